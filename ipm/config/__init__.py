@@ -1,0 +1,21 @@
+"""The config: its schema, its priors, and how it is read from YAML."""
+
+from ipm.config.priors import Prior, Priors, normal, parameter, uniform
+from ipm.config.schema import Config, DataSection, ModelSection, ProjectionSettings, Sampler, Scenario, Year
+from ipm.config.section import Section
+
+__all__ = [
+    "Config",
+    "DataSection",
+    "ModelSection",
+    "Prior",
+    "Priors",
+    "ProjectionSettings",
+    "Sampler",
+    "Scenario",
+    "Section",
+    "Year",
+    "normal",
+    "parameter",
+    "uniform",
+]

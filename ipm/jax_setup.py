@@ -1,0 +1,39 @@
+"""Start JAX: 64-bit floats, the device, and the persistent compilation cache."""
+
+import os
+from pathlib import Path
+
+from ipm.errors import InputError
+
+# XLA dispatches each operation of a loop separately unless the loop is "small". Raising that limit compiles a
+# model's whole yearly loop as one function, which is several times quicker for arrays of our size.
+_XLA_FLAGS = ("--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=1000000",)
+
+
+def cache_dir() -> Path:
+    from platformdirs import user_cache_path
+
+    return Path(os.environ.get("IPM_CACHE_DIR") or user_cache_path("ipm"))
+
+
+def start_jax(device: str = "auto") -> str:
+    """Make `device` (auto, cpu or gpu) the default, and return which kind it is. Call before any JAX work."""
+    flags = os.environ.get("XLA_FLAGS", "")
+    added = [flag for flag in _XLA_FLAGS if flag.split("=")[0] not in flags]
+    os.environ["XLA_FLAGS"] = " ".join([flags, *added]).strip()
+    import jax
+
+    jax.config.update("jax_enable_x64", True)
+    if jax.config.jax_compilation_cache_dir is None:
+        jax.config.update("jax_compilation_cache_dir", str(cache_dir() / "compiled"))
+        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
+    try:
+        chosen = jax.devices(None if device == "auto" else device)[0]
+    except RuntimeError:
+        raise InputError(
+            f"JAX finds no {device.upper()} on this machine",
+            f"--device {device}",
+            "Use --device cpu, or install the cuda extra on a machine with an NVIDIA GPU.",
+        ) from None
+    jax.config.update("jax_default_device", chosen)
+    return "cpu" if chosen.platform == "cpu" else "gpu"

@@ -1,0 +1,89 @@
+"""Figures as plain data. Models say what to show; `ipm.report` draws it, all in one style.
+
+`colour` indexes a colour-blind-safe palette. Left out, bands and lines take the next colour and points are black.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Band:
+    """A line with an interval around it."""
+
+    x: Any
+    middle: Any
+    lower: Any
+    upper: Any
+    label: str = ""
+    colour: int | None = None
+
+    @classmethod
+    def of(cls, x: Any, draws: Any, label: str = "", colour: int | None = None) -> "Band":
+        """The median and 95% interval of draws shaped (..., len(x))."""
+        lower, middle, upper = np.quantile(np.reshape(draws, (-1, len(x))), [0.025, 0.5, 0.975], axis=0)
+        return cls(np.asarray(x), middle, lower, upper, label, colour)
+
+
+@dataclass(frozen=True)
+class Line:
+    x: Any
+    y: Any
+    label: str = ""
+    colour: int | None = None
+    dashed: bool = False
+
+
+@dataclass(frozen=True)
+class Points:
+    """Points, with error bars if given. `x` may be text."""
+
+    x: Any
+    y: Any
+    lower: Any = None
+    upper: Any = None
+    label: str = ""
+    colour: int | None = None
+
+
+@dataclass(frozen=True)
+class Bars:
+    x: Any
+    y: Any
+    label: str = ""
+    colour: int | None = None
+
+
+@dataclass(frozen=True)
+class Histogram:
+    values: Any
+    label: str = ""
+    colour: int | None = None
+
+
+Layer = Band | Line | Points | Bars | Histogram
+
+
+@dataclass(frozen=True)
+class Panel:
+    """One pair of axes. Labels carry their units. `levels` are horizontal reference lines."""
+
+    layers: Sequence[Layer]
+    x_label: str
+    y_label: str
+    title: str = ""
+    levels: Mapping[str, float] = field(default_factory=dict)
+    from_zero: bool = False
+
+
+@dataclass(frozen=True)
+class Chart:
+    """One figure, saved as figures/<name>.png. The caption is also its alt text."""
+
+    name: str
+    caption: str
+    panels: Sequence[Panel]
+    section: Literal["results", "fit", "priors", "diagnostics"] = "results"

@@ -1,0 +1,60 @@
+"""What a model hands to a sampler, and what the sampler hands back."""
+
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+
+class Problem:
+    """Something that a sampler can draw from."""
+
+
+@dataclass(frozen=True)
+class DensityProblem(Problem):
+    """A differentiable posterior, for NUTS. It is compiled once per (model, generate, spec, shapes).
+
+    model(spec, arrays): a NumPyro model, defined at module level. Its latent and deterministic sites are
+        returned as draws. Give each data source its own observed site or `numpyro.factor`, with one term per
+        data point: a start that is not finite is then reported by source and position.
+    spec: all that is static, such as the `model` and `priors` sections.
+    arrays: a pytree of all the data.
+    generate(spec, arrays, sites, key): further quantities of one draw, as a dict of arrays. It is mapped over
+        draws. NumPy in `Model.assemble` does the same job with no compilation, which is often quicker.
+    start: values of latent sites to start near. The others start at the middle of their range.
+    labels: what the terms of a site are, in order, to name a bad one ("the survey of 1998").
+    """
+
+    model: Callable[[Any, Any], None]
+    spec: Hashable
+    arrays: Any
+    generate: Callable[[Any, Any, dict[str, Any], Any], dict[str, Any]] | None = None
+    start: Mapping[str, Any] = field(default_factory=dict)
+    labels: Mapping[str, list[str]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Check:
+    """One line of the convergence verdict."""
+
+    name: str
+    passed: bool
+    finding: str
+    advice: str = ""
+
+
+@dataclass(frozen=True)
+class Draws:
+    """Equally weighted draws. Arrays in `values` and `stats` are (chain, draw, ...).
+
+    checks: the sampler's own part of the verdict.
+    markov: whether R-hat and ESS apply; the workflow then adds them to the verdict.
+    info: anything else the sampler found, such as the marginal likelihood.
+    """
+
+    values: dict[str, np.ndarray]
+    stats: dict[str, np.ndarray] = field(default_factory=dict)
+    checks: tuple[Check, ...] = ()
+    markov: bool = True
+    info: dict[str, Any] = field(default_factory=dict)

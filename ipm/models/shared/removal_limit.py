@@ -1,0 +1,20 @@
+"""Potential biological removal (Wade 1998)."""
+
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from ipm.config import Section
+
+
+class RemovalLimit(Section):
+    """The constants of PBR = N_min × max_growth / 2 × recovery_factor."""
+
+    max_growth: float = Field(0.04, gt=0, le=1, description="R_max, the highest yearly rate of increase.")
+    recovery_factor: float = Field(0.1, gt=0, le=1, description="F_r; 0.1 for an endangered stock.")
+
+    def limits(self, abundance: Any) -> dict[str, float]:
+        """N_min, the 20th percentile of the draws of abundance, and PBR."""
+        n_min = float(np.quantile(abundance, 0.2))
+        return {"N_min": n_min, "PBR": n_min * self.max_growth / 2 * self.recovery_factor}
