@@ -1,0 +1,52 @@
+"""The keys that settle what a data file leaves ambiguous."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+from pydantic import Field
+
+from ipm.config.section import Section
+
+
+class ReadOptions(Section):
+    """How to read one file. Whatever is left out is worked out from the file, or asked for."""
+
+    encoding: str | None = Field(None, description="The text encoding, such as cp1252 or mac_roman.")
+    delimiter: Literal["comma", "semicolon", "tab", "space"] | None = Field(
+        None, description="What separates the cells of a row."
+    )
+    decimal: Literal["point", "comma"] | None = Field(
+        None, description="The decimal mark. The other mark then separates thousands."
+    )
+    sheet: str | None = Field(None, description="The name of the sheet to read from a workbook.")
+    columns: dict[str, str] = Field(
+        {}, description="Columns that the file names otherwise, as in {estimate: N_hat}."
+    )
+    cv: Literal["fraction", "percent"] | None = Field(
+        None, description="Whether a CV of 43% is written 0.43 or 43."
+    )
+    date_order: Literal["day_first", "month_first"] | None = Field(
+        None, description="Whether 01/02/2024 is in February or in January."
+    )
+    header: bool | None = Field(None, description="Histories: whether the first row names the columns.")
+    id_column: bool | None = Field(None, description="Histories: whether the first column names the animals.")
+    occasions: int | None = Field(
+        None, ge=1, le=500, description="Histories: their length, where a spreadsheet dropped leading zeros."
+    )
+    groups: int | None = Field(
+        None, ge=1, le=1000, description="MARK files: how many frequencies come before any covariates."
+    )
+
+
+@dataclass(frozen=True)
+class Source:
+    """A data file, the key under `data` that names it, and how to read it."""
+
+    path: Path
+    key: str
+    options: ReadOptions = field(default_factory=ReadOptions)
+
+    def setting(self, option: str) -> str:
+        """The full config key of one of the options."""
+        return f"data.read.{self.key}.{option}"
