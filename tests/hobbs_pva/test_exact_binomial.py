@@ -1,0 +1,39 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+from ipm.models.shared.binomial import binomial
+
+SIZE = 2000
+
+
+@pytest.mark.parametrize("largest", [3, 40, 400, 5000, 1_000_000])
+def test_equals_scipy_quantiles(largest):
+    rng = np.random.default_rng(largest)
+    n = rng.integers(0, largest + 1, SIZE).astype(float)
+    p, uniform = rng.beta(0.4, 0.4, SIZE), rng.random(SIZE)
+    np.testing.assert_array_equal(binomial(uniform, n, p), stats.binom.ppf(uniform, n, p))
+
+
+@pytest.mark.parametrize(("n", "p"), [(7, 0.3), (200, 0.96), (400, 0.25), (100_000, 0.5), (100_000, 1e-4)])
+def test_steps_lie_at_the_distribution_function(n, p):
+    k = stats.binom.ppf(np.linspace(1e-6, 0.999, SIZE), n, p)
+    step = stats.binom.cdf(k, n, p)
+    np.testing.assert_array_equal(binomial(step - 1e-11, n, p), k)
+    np.testing.assert_array_equal(binomial(step + 1e-11, n, p), np.minimum(k + 1, n))
+
+
+def test_certain_outcomes_hold_at_the_ends_of_the_uniform():
+    uniform = np.array([0.0, 0.5, 1.0])[:, None]
+    n, p = np.array([0.0, 9, 9, 1e5, 9, 9]), np.array([0.4, 0, 1, 1, -0.1, 1.1])
+    np.testing.assert_array_equal(binomial(uniform, n, p), np.tile([0, 0, 9, 1e5, 0, 9], (3, 1)))
+
+
+@given(st.integers(0, 100_000), st.floats(0, 1))
+def test_whole_in_range_and_monotone(n, p):
+    draws = np.asarray(binomial(np.linspace(0, 1, 101), float(n), p))
+    assert (draws == np.round(draws)).all()
+    assert 0 <= draws[0] <= draws[-1] <= n
+    assert (np.diff(draws) >= 0).all()
