@@ -34,6 +34,9 @@ class ReadOptions(Section):
     occasions: int | None = Field(
         None, ge=1, le=500, description="Histories: their length, where a spreadsheet dropped leading zeros."
     )
+    empty_years: Literal["no_survey", "none_seen"] = Field(
+        "no_survey", description="Histories: what it means when no animal at all was seen in a year."
+    )
     groups: int | None = Field(
         None, ge=1, le=1000, description="MARK files: how many frequencies come before any covariates."
     )

@@ -1,0 +1,75 @@
+"""Rows of text cells: what delimited text and workbooks both come down to."""
+
+import re
+import unicodedata
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from ipm.config.reading import Source
+from ipm.data.wording import at_row
+from ipm.errors import InputError
+
+MISSING = frozenset({"", ".", "na", "n/a", "#n/a", "<na>", "nan", "null"})
+HEADER_WITHIN = 100
+"""The header is looked for in this many rows from the top."""
+
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|[A-Z/0]+!)")
+
+
+class Stored(str):
+    """The text of a cell that a workbook stores as a number. Its decimal mark is a point."""
+
+    __slots__ = ()
+
+
+class Row(NamedTuple):
+    number: int
+    """As an editor or a spreadsheet counts: from 1, empty rows included."""
+    cells: list[str]
+    quoted: bool = False
+    """Whether the first cell was in quotes, as R writes row names."""
+
+    @property
+    def commented(self) -> bool:
+        return self.cells[0].startswith(("#", "//")) and not _SPREADSHEET_ERROR.fullmatch(self.cells[0])
+
+    @property
+    def width(self) -> int:
+        """The number of cells up to the last one that holds something."""
+        width = len(self.cells)
+        while width and not self.cells[width - 1]:
+            width -= 1
+        return width
+
+
+@dataclass
+class Grid:
+    """The rows of a file that are not empty, and the notes taken while reading it."""
+
+    source: Source
+    rows: list[Row]
+    delimiter: str | None
+    """Its name; None for a workbook."""
+    notes: list[str] = field(default_factory=list)
+
+    def error(self, row: Row, problem: str, mend: str) -> InputError:
+        return InputError(problem, at_row(self.source.path, row.number), mend)
+
+
+IsHeader = Callable[[list[str]], bool]
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in MISSING
+
+
+def plain_name(header: str) -> str:
+    """A column's name in lower case, with underscores between its words: 'Age 8+' is age_8_plus."""
+    text = unicodedata.normalize("NFKC", header).casefold().replace("+", " plus ")
+    return "_".join(re.findall(r"[^\W_]+", text))
+
+
+def name_key(header: str) -> str:
+    """What is left of a name without case, spaces and punctuation. Numbers stay apart."""
+    return re.sub(r"(?<!\d)_|_(?!\d)", "", plain_name(header))

@@ -1,0 +1,98 @@
+"""From a file to its rows, and from these to the rows that hold data."""
+
+import re
+
+from ipm.config.reading import Source
+from ipm.data.cells import Grid, IsHeader, Row
+from ipm.data.decoding import decode, read_bytes
+from ipm.data.delimited import split_text
+from ipm.data.wording import counted, quoted, rows_named
+from ipm.data.workbook import is_workbook, read_workbook
+from ipm.errors import InputError
+
+_FOOTER = re.compile(r"((grand )?totals?|sum|mean|average):?$|(source|note)s? ?:|\*+ ", re.IGNORECASE)
+
+
+def read_grid(source: Source, is_header: IsHeader) -> Grid:
+    """The rows of a text file or a workbook. `is_header` helps to choose the delimiter or the sheet."""
+    content = read_bytes(source)
+    if is_workbook(content):
+        grid = read_workbook(content, source, is_header)
+    else:
+        notes: list[str] = []
+        grid = split_text(decode(content, source, notes), source, is_header)
+        grid.notes += notes
+        if grid.delimiter != "comma" and grid.rows and len(grid.rows[-1].cells) > 1:
+            grid.notes.append(f"Cells are separated by {grid.delimiter}s.")
+    if not grid.rows:
+        raise InputError("the file is empty", source.path, f"Save it again, or correct data.{source.key}.")
+    return grid
+
+
+def skip_titles(grid: Grid, titles: list[Row], width: int) -> None:
+    """Note the rows above the header, unless they look like data."""
+    for row in titles:
+        figures = sum(bool(re.fullmatch(r"[-+]?\d[\d.,]*", cell)) for cell in row.cells)
+        if not row.commented and row.width >= width and figures >= max(1, width - 1, 2 * (width == 2)):
+            raise grid.error(row, "this looks like data, but is above the header", "Move the header up.")
+    if titles:
+        grid.notes.append(f"Skipped above the data: {rows_named(row.number for row in titles)}.")
+
+
+def data_rows(grid: Grid, rows: list[Row], width: int, *, named: bool) -> list[Row]:
+    """The rows that are neither comments nor a footer. `named`: the first column holds names."""
+    comments = [row for row in rows if row.commented]
+    if named:
+        # Catalogue numbers are often written #1234.
+        doubtful = [row for row in comments if re.match(r"#\w", row.cells[0]) and _fills(grid, row, width)]
+        if doubtful and len(comments) < len(rows):
+            raise grid.error(
+                doubtful[0],
+                f"{quoted(doubtful[0].cells[0])} could be a name or the start of a comment",
+                "Remove the # from a name, or put a space after the # of a comment.",
+            )
+        names = {row.number for row in doubtful}
+        comments = [row for row in comments if row.number not in names]
+    skipped = {row.number for row in comments}
+    rows = [row for row in rows if row.number not in skipped]
+    if comments:
+        grid.notes.append(f"Skipped as comments: {rows_named(sorted(skipped))}.")
+    while rows and _FOOTER.match(label := next(filter(None, rows[-1].cells))):
+        grid.notes.append(f"Skipped below the data: row {rows.pop().number} ({quoted(label)}).")
+    if not rows:
+        raise InputError("there are no rows of data", grid.source.path, "Add them below the header.")
+    return rows
+
+
+def _fills(grid: Grid, row: Row, width: int) -> bool:
+    return len(row.cells) >= width if grid.delimiter else row.width > 1
+
+
+def has_row_names(grid: Grid, header: list[str], rows: list[Row]) -> bool:
+    """Whether the rows start with a name that has no header, as R's write.table leaves them."""
+    if not all(len(row.cells) == len(header) + 1 for row in rows) or not any(row.cells[-1] for row in rows):
+        return False
+    numbered = all(row.cells[0] == str(i) for i, row in enumerate(rows, start=1))
+    # Decimal commas between commas also make rows too long, so there a count from 1 is not enough.
+    return all(row.quoted for row in rows) or (numbered and grid.delimiter != "comma")
+
+
+def squared(grid: Grid, rows: list[Row], width: int, needed: int | None = None) -> list[Row]:
+    """The rows, all `width` wide. Text may leave out the cells after the first `needed`."""
+    if grid.delimiter is None:
+        needed = 0
+    elif needed is None or grid.delimiter == "space":
+        needed = width
+    for row in rows:
+        if row.width > width or len(row.cells) < needed:
+            found = row.width if row.width > width else len(row.cells)
+            mend = "Give every row one cell for each column, with NA where there is no value."
+            if found > width and grid.delimiter in ("comma", "space"):
+                mend = f"Look for a {grid.delimiter} inside a number or a name, and put that cell in quotes."
+            elif found == 1:
+                mend += " If the row is a remark, start it with #."
+            raise grid.error(row, f"the row has {counted(found, 'cell')} where {width} are expected", mend)
+    return [
+        row if len(row.cells) == width else row._replace(cells=(row.cells + [""] * width)[:width])
+        for row in rows
+    ]

@@ -1,0 +1,172 @@
+"""From a column's cells to checked values of its kind."""
+
+import re
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from ipm.data.cells import Grid, Row, Stored, is_missing
+from ipm.data.columns import PERCENT, Column
+from ipm.data.dates import day_comes_first, parse_date
+from ipm.data.limits import LAST_YEAR
+from ipm.data.numbers import Decimal, parse_number
+from ipm.data.wording import quoted
+from ipm.data.writing import unguarded
+
+NUMERIC = ("year", "count", "number", "proportion", "cv")
+WHOLE = ("year", "count")
+FLAGS = dict.fromkeys(("1", "1.0", "1,0", "true", "t", "yes", "y"), True) | dict.fromkeys(
+    ("0", "0.0", "0,0", "false", "f", "no", "n"), False
+)
+_LARGEST_COUNT = 1e15
+_LARGEST_PLAIN_CV = 2.0
+_RANGES = {"year": (0, LAST_YEAR), "count": (0, _LARGEST_COUNT), "proportion": (0, 1), "cv": (0, None)}
+
+Cells = list[tuple[Row, str]]
+
+
+class _BadCellError(Exception):
+    """Arguments: what is wrong with the cell, and the mend."""
+
+
+def read_column(grid: Grid, column: Column, title: str, cells: Cells, decimal: Decimal) -> pd.Series:
+    """The values of a column whose header is `title`."""
+    parse = _parser(grid, column, title, cells, decimal)
+    values: list[Any] = []
+    first_row: dict[Any, int] = {}
+    for row, cell in cells:
+        if is_blank(column, cell):
+            if not column.missing:
+                problem = f"{column.name} is {quoted(cell) if cell else 'empty'}, but a value is needed"
+                raise grid.error(row, problem, "Fill it in, or remove the row.")
+            values.append(None)
+            continue
+        try:
+            value = parse(cell)
+        except _BadCellError as error:
+            fault, mend = error.args
+            if column.kind in NUMERIC and not re.search(r"\d", "".join(row.cells)):
+                mend = "If the row holds units or remarks, remove it or start it with #."
+            raise grid.error(row, f"{column.name} {quoted(cell)} {fault}", mend) from None
+        if column.unique and first_row.setdefault(value, row.number) != row.number:
+            problem = f"{column.name} {quoted(cell)} is repeated: it is also in row {first_row[value]}"
+            raise grid.error(row, problem, f"Keep one row for each {column.name}.")
+        values.append(value)
+    return pd.Series(values, dtype=_dtype(column))
+
+
+def is_blank(column: Column, cell: str) -> bool:
+    if column.kind == "text":
+        return cell in ("", "NA", "#N/A")  # an animal may well be called Nan
+    return is_missing(cell) and cell.casefold() not in map(str.casefold, column.choices)
+
+
+def _dtype(column: Column) -> str:
+    if column.kind in NUMERIC:
+        return "int64" if column.kind in WHOLE and not column.missing else "float64"
+    if column.kind == "flag":
+        return "boolean" if column.missing else "bool"
+    return "datetime64[s]" if column.kind == "date" else "object"
+
+
+def _parser(grid: Grid, column: Column, title: str, cells: Cells, decimal: Decimal) -> Callable[[str], Any]:
+    if column.kind in NUMERIC:
+        return partial(_number, column, decimal, _in_percent(grid, column, title, cells, decimal))
+    if column.kind == "date":
+        return partial(_date, day_comes_first(grid, cells))
+    if column.kind == "flag":
+        return partial(_word, FLAGS, "Write 1 or 0, yes or no, or true or false.")
+    if column.kind == "choice":
+        choices = column.choices
+        words = choices if isinstance(choices, Mapping) else {word: word for word in choices}
+        mend = f"Use one of: {', '.join(words)}."
+        return partial(_word, {spelling.casefold(): word for spelling, word in words.items()}, mend)
+    _note_damaged_names(grid, column, cells)
+    return _text
+
+
+def _text(cell: str) -> str:
+    if re.fullmatch(r"#(NAME\?|[A-Z/0]+!)", cell):
+        raise _BadCellError("is a spreadsheet's error", "Correct the formula.")
+    return unguarded(str(cell))
+
+
+def _note_damaged_names(grid: Grid, column: Column, cells: Cells) -> None:
+    for row, cell in cells:
+        if isinstance(cell, Stored) or re.fullmatch(r"\d\.\d+E\+\d+", cell):
+            grid.notes.append(
+                f"A spreadsheet has stored {column.name} {quoted(cell)} (row {row.number}) as a number. "
+                "Names such as 0506 or 1E05 may have been changed: format the column as text."
+            )
+            return
+
+
+def _word(words: Mapping[str, Any], mend: str, cell: str) -> Any:
+    if cell.casefold() not in words:
+        raise _BadCellError("is not understood", mend)
+    return words[cell.casefold()]
+
+
+def _date(day_first: bool, cell: str) -> Any:
+    date = parse_date(cell, day_first)
+    if date is None or not 1000 <= date.year <= LAST_YEAR:
+        raise _BadCellError("is not a date", "Write it with a four-digit year, such as 2024-03-31.")
+    return date
+
+
+def _in_percent(grid: Grid, column: Column, title: str, cells: Cells, decimal: Decimal) -> bool:
+    """Whether numbers without a percent sign are percentages all the same."""
+    if column.kind not in ("cv", "proportion"):
+        return False
+    if column.kind == "cv" and grid.source.options.cv:
+        return grid.source.options.cv == "percent"
+    bare = [
+        (value, row, cell)
+        for row, cell in cells
+        if not cell.endswith("%") and (value := parse_number(cell, decimal)) is not None and value > 0
+    ]
+    if not bare:
+        return False
+    largest, row, cell = max(bare, key=lambda entry: entry[0])
+    if PERCENT.search(title) and not PERCENT.search(column.name):
+        if column.kind == "proportion" or largest > 1:
+            grid.notes.append(f"Read {quoted(title)} as percentages.")
+            return True
+    elif column.kind == "proportion" or (largest <= _LARGEST_PLAIN_CV and min(v for v, _, _ in bare) <= 1):
+        return False
+    raise grid.error(
+        row,
+        f"{column.name} {quoted(cell)} is ambiguous: it could be a percentage or a fraction",
+        f"Set {grid.source.setting('cv')} to percent (43 means 43%) or fraction (0.43 means 43%).",
+    )
+
+
+def _number(column: Column, decimal: Decimal, percent: bool, cell: str) -> float:
+    value = parse_number(cell, decimal)
+    has_sign = cell.endswith(("%", "％"))
+    if value is None or (has_sign and column.kind not in ("cv", "proportion")):
+        if column.kind == "year":
+            raise _BadCellError("is not a year", "Write one year, such as 1994.")
+        raise _BadCellError("is not a number", f"Write the number alone, with a decimal {decimal} if any.")
+    if percent or has_sign:
+        value = float(f"{value / 100:.15g}")
+    if column.kind in WHOLE:
+        if abs(value - round(value)) > 1e-9:  # more than the rounding error of a formula
+            raise _BadCellError("is not a whole number", "Correct it.")
+        value = round(value)
+    _check_range(column, value)
+    return value
+
+
+def _check_range(column: Column, value: float) -> None:
+    if column.positive and value <= 0:
+        raise _BadCellError("is negative" if value else "is zero", "It must be above 0.")
+    for low, high in ((column.minimum, column.maximum), _RANGES.get(column.kind, (None, None))):
+        if low is not None and value < low:
+            fault = "is negative" if low == 0 else "is too small"
+            raise _BadCellError(fault, f"It must be {low:g} or more.")
+        if high is not None and value > high:
+            hint = " Write 43% as 0.43, or with its percent sign." if column.kind == "proportion" else ""
+            raise _BadCellError("is too large", f"It must be {high:g} or less.{hint}")

@@ -1,0 +1,28 @@
+"""Pieces of the sentences that the readers write."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+
+def at_row(path: Path, row: int) -> str:
+    return f"{path}, row {row}"
+
+
+def quoted(cell: str) -> str:
+    """A cell as a message shows it: short, and with control characters spelt out."""
+    return repr(cell if len(cell) <= 60 else f"{cell[:57]}...")
+
+
+def listed(items: Iterable[object], most: int = 8) -> str:
+    words = [str(item) for item in items]
+    rest = f" and {len(words) - most} more" if len(words) > most else ""
+    return ", ".join(words[:most]) + rest
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def rows_named(numbers: Iterable[int]) -> str:
+    rows = list(numbers)
+    return f"row{'' if len(rows) == 1 else 's'} {listed(rows)}"

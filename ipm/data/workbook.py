@@ -1,0 +1,119 @@
+"""Rows of text from an .xlsx workbook."""
+
+import datetime
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from typing import Any
+
+from ipm.config.reading import Source
+from ipm.data.cells import HEADER_WITHIN, Grid, IsHeader, Row, Stored
+from ipm.data.decoding import SAVE_AS
+from ipm.data.limits import MAX_CELLS, MAX_COLUMNS, MAX_UNPACKED_BYTES, check_limit
+from ipm.data.wording import at_row, listed, quoted
+from ipm.errors import InputError, suggest
+
+_ROWS_IN_A_SHEET = 2**20
+
+
+def is_workbook(content: bytes) -> bool:
+    return content.startswith(b"PK\x03\x04")
+
+
+def read_workbook(content: bytes, source: Source, is_header: IsHeader) -> Grid:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # openpyxl warns of styles and extensions that it leaves out
+            return _read(content, source, is_header)
+    except InputError:
+        raise
+    except Exception as error:  # a damaged archive fails in openpyxl with errors of every type
+        raise InputError("the file is damaged, or is not an .xlsx workbook", source.path, SAVE_AS) from error
+
+
+def _read(content: bytes, source: Source, is_header: IsHeader) -> Grid:
+    from openpyxl import load_workbook
+
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        unpacked = sum(member.file_size for member in archive.infolist())
+        check_limit(unpacked, MAX_UNPACKED_BYTES, "bytes when unpacked", source.path)
+    book = load_workbook(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
+    name = _choose_sheet(book.worksheets, source, is_header)
+    rows = list(_rows(book[name], source))
+    formulas = load_workbook(io.BytesIO(content), read_only=True, keep_links=False)
+    _refuse_uncalculated(formulas[name], book[name], source)
+    return Grid(source, rows, None, [f"Read sheet {quoted(name)}."])
+
+
+def _choose_sheet(sheets: list[Any], source: Source, is_header: IsHeader) -> str:
+    names = [sheet.title for sheet in sheets]
+    if (wanted := source.options.sheet) is not None:
+        for name in names:
+            if name.strip().casefold() == wanted.strip().casefold():
+                return name
+        problem = f"there is no sheet {quoted(wanted)} ({source.setting('sheet')})"
+        raise InputError(problem, source.path, suggest(wanted, names))
+    tops = {
+        sheet.title: [row.cells for _, row in zip(range(HEADER_WITHIN), _rows(sheet, source), strict=False)]
+        for sheet in sheets
+    }
+    filled = [name for name in names if tops[name]] or names[:1]
+    named = [name for name in filled if name.strip().casefold() == source.key]
+    headed = [name for name in filled if any(map(is_header, tops[name]))]
+    for candidates in (filled, named, headed):
+        if len(candidates) == 1:
+            return candidates[0]
+    problem = f"the data could be on any of the sheets {listed(map(quoted, headed or filled))}"
+    raise InputError(problem, source.path, f"Name one in {source.setting('sheet')}.")
+
+
+def _cells(sheet: Any, source: Source) -> Iterator[tuple[int, tuple[Any, ...]]]:
+    sheet.reset_dimensions()  # some programs record a wrong size, which would cut the table short
+    total = 0
+    for number, cells in enumerate(sheet.iter_rows(), start=1):
+        total += len(cells)
+        check_limit(total, MAX_CELLS, "cells", source.path)
+        check_limit(number, _ROWS_IN_A_SHEET, "rows", source.path)
+        yield number, cells
+
+
+def _rows(sheet: Any, source: Source) -> Iterator[Row]:
+    for number, cells in _cells(sheet, source):
+        row = Row(number, [_text(cell) for cell in cells])
+        if width := row.width:
+            check_limit(width, MAX_COLUMNS, "columns", at_row(source.path, number))
+            yield Row(number, row.cells[:width])
+
+
+def _refuse_uncalculated(formulas: Any, values: Any, source: Source) -> None:
+    """A script can write formulas without their results, and these would read as empty cells."""
+    places = {
+        (n, i) for n, cells in _cells(formulas, source) for i, c in enumerate(cells) if c.data_type == "f"
+    }
+    for number, cells in _cells(values, source) if places else ():
+        for i, cell in enumerate(cells):
+            if (number, i) in places and cell.value is None and cell.data_type != "str":
+                raise InputError(
+                    f"the formula in column {i + 1} has no saved result",
+                    at_row(source.path, number),
+                    "Open the workbook in a spreadsheet program and save it.",
+                )
+
+
+def _text(cell: Any) -> str:
+    value = cell.value
+    if value is None:
+        return ""
+    if isinstance(value, datetime.datetime):
+        return value.date().isoformat()
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return str(value).strip()
+    shown_as = re.sub(r'"[^"]*"|\\.', "", cell.number_format or "")
+    if "%" in shown_as:
+        return Stored(f"{100 * value:.15g}%")
+    if abs(value) < 1e15 and value == int(value):
+        # A format such as 0000 is how a spreadsheet shows leading zeros.
+        return Stored(str(int(value)).zfill(len(shown_as) if set(shown_as) == {"0"} else 0))
+    return Stored(repr(float(value)))
