@@ -57,7 +57,7 @@ def _count_rare(uniform: Any, n: Any, p: Any) -> Any:
 
 def _log_probability(k: Any, n: Any, p: Any) -> Any:
     """log P(X = k), where k is 0 or else both k and n - k are at least `_STIRLING_FROM`."""
-    at_zero = n * jnp.log1p(-p)
+    at_zero = n * _log_complement(p)
 
     def with_stirling() -> Any:
         gap, rest = n * p - k, n - k
@@ -66,6 +66,15 @@ def _log_probability(k: Any, n: Any, p: Any) -> Any:
         return jnp.where(k > 0, deviance + series + jnp.log(n / (2 * jnp.pi * k * rest)) / 2, at_zero)
 
     return jax.lax.cond(jnp.any(k > 0), with_stirling, lambda: at_zero)
+
+
+def _log_complement(p: Any) -> Any:
+    """log(1 - p) to full precision for p <= 1/2, by a series that XLA vectorises, as it does not `log1p`."""
+    w = p / (2 - p)
+    series = 0.0
+    for odd in range(33, 0, -2):
+        series = series * (w * w) + 1 / odd
+    return -2 * w * series
 
 
 def _stirling_error(x: Any) -> Any:
