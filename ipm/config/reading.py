@@ -34,6 +34,10 @@ class ReadOptions(Section):
     occasions: int | None = Field(
         None, ge=1, le=500, description="Histories: their length, where a spreadsheet dropped leading zeros."
     )
+    empty_cells: Literal["not_seen", "missed"] | None = Field(
+        None,
+        description="Histories: whether an empty or NA cell is a 0, or a year the animal was not sought.",
+    )
     empty_years: Literal["no_survey", "none_seen"] = Field(
         "no_survey", description="Histories: what it means when no animal at all was seen in a year."
     )

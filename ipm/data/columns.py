@@ -89,7 +89,7 @@ class Names:
 
         return max(range(min(len(grid.rows), HEADER_WITHIN)), key=merit)
 
-    def locate(self, grid: Grid, header: Row) -> dict[str, int]:
+    def locate(self, grid: Grid, header: Row, *, hints: bool = True) -> dict[str, int]:
         """The position of each column that is there. A required or renamed one must be."""
         found = self.matches(header.cells)
         for name, places in found.items():
@@ -107,7 +107,7 @@ class Names:
                     f"there is no column {quoted(wanted)} among {listed(map(quoted, header.cells))}",
                     self._mend(column.name, spare, bool(found)),
                 )
-            if column.name not in found and (near := _nearest(column.name, spare, 0.8)):
+            if hints and column.name not in found and (near := _nearest(column.name, spare, 0.8)):
                 grid.notes.append(f"There is no column '{column.name}'. {self._rename(column.name, near)}")
         return positions
 
