@@ -1,0 +1,26 @@
+# North Atlantic right whales, in the form that NOAA fits each year.
+# Get the two files first:  ipm fetch narw
+name: narw
+description: North Atlantic right whales, from NOAA's sightings file and calf counts.
+
+model:
+  kind: jolly_seber
+  entry: births # or free, to estimate entries from the sightings alone
+
+data:
+  noaa_rdata: ../data/narw/NARW_JS_inputs_2024.Rdata
+  births: ../data/narw/Calves_Observed_1990-present.csv
+
+projection:
+  scenarios:
+    baseline:
+      description: Births and survival as in the ten years before the last.
+    fewer_deaths:
+      description: Mortality a quarter lower.
+      mortality: 0.75
+    more_calves:
+      description: Calving half as high again.
+      calving: 1.5
+    before_2010:
+      description: Births and survival as in 1991 to 2009.
+      resample_years: [1991, 2009]

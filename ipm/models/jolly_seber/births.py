@@ -1,0 +1,59 @@
+"""The counted births, and whether the catalogue's known entries fit into them."""
+
+import numpy as np
+
+from ipm.config.reading import Source
+from ipm.data import Column, read_table
+from ipm.data.wording import counted, listed
+from ipm.errors import InputError
+from ipm.models.jolly_seber.catalogue import Catalogue
+
+_COLUMNS = (
+    Column("year", "year", unique=True),
+    Column("births", "count", missing=True, aliases=("Tot.Calves", "total calves", "calves")),
+    Column("losses", "count", required=False, missing=True, aliases=("Known.Losses",)),
+)
+
+
+def read_births(source: Source, catalogue: Catalogue) -> tuple[np.ndarray, list[str], list[str]]:
+    """Births less known losses for the catalogue's years (0 in the first), with notes and warnings."""
+    table = read_table(source, _COLUMNS)
+    frame, years = table.frame, catalogue.years
+    row_of = {year: i for i, year in enumerate(frame["year"].tolist())}
+    counts = frame["births"].to_numpy()
+    has_losses = "losses" in frame and bool(frame["losses"].notna().any())
+    losses = frame["losses"].to_numpy() if has_losses else np.zeros(len(frame))
+    if absent := [year for year in years[1:].tolist() if year not in row_of]:
+        mend = (
+            f"Give every year from {years[1]} to {years[-1]}, with 0 for no births, or use model.entry: free."
+        )
+        if years[0] == 1:
+            mend = "The histories carry no years: set data.first_year."
+        raise InputError(f"there is no row for {listed(absent)}", source.path, mend)
+
+    known, recruits, warnings = catalogue.known_entries(), np.zeros(len(years)), []
+    for t, year in enumerate(years.tolist()[1:], start=1):
+        i = row_of[year]
+        for name, value in (("births", counts[i]), ("losses", losses[i])):
+            if np.isnan(value):
+                raise table.error(i, f"the {name} of {year} are missing", "Fill them in, with 0 for none.")
+        if losses[i] > counts[i]:
+            problem = f"{year} has more losses ({losses[i]:.0f}) than births ({counts[i]:.0f})"
+            raise table.error(i, problem, "Count the lost calves among the births too.")
+        recruits[t] = counts[i] - losses[i]
+        if known[t] > recruits[t]:
+            names = catalogue.ids[(catalogue.earliest_entry == t) & (catalogue.first_alive == t)]
+            problem = (
+                f"{year} has {counted(int(recruits[t]), 'birth')} after known losses, but the animals known "
+                f"to have been born then number {known[t]}: {listed(names)}"
+            )
+            if known[t] > counts[i] or not recruits[t]:
+                raise table.error(
+                    i, problem, "Correct the count or the birth years, or use model.entry: free."
+                )
+            warnings.append(f"{problem}. Check whether calves counted as lost are in the histories.")
+    notes = [
+        *table.notes,
+        f"Used {years[1]} to {years[-1]}: {recruits.sum():,.0f} births after known losses.",
+    ]
+    return recruits, [f"{source.path.name}: {note}" for note in notes], warnings

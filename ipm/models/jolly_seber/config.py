@@ -1,0 +1,216 @@
+"""The config of the Jolly–Seber model. Its defaults are the form that NOAA fits to right whales."""
+
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from ipm.config import (
+    Config,
+    ModelSection,
+    Prior,
+    Priors,
+    ProjectionSettings,
+    Scenario,
+    Section,
+    Year,
+    parameter,
+    uniform,
+)
+from ipm.data import HistoryData
+from ipm.models.shared.removal_limit import RemovalLimit
+
+MAX_GRID_NODES = 1025
+MAX_AUGMENTATION = 200_000
+DEFAULT_REGIME_YEAR = 2010
+
+YearEffect = Literal["random", "fixed", "none"]
+
+
+class _Effects(Section):
+    """Effects on one rate. The word `constant` in place of the section switches them all off."""
+
+    female: bool = Field(True, description="Females differ from males; in survival, only adult females.")
+    year: YearEffect = Field("random", description="Year effects: random, fixed or none.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _expand_constant(cls, given: Any) -> Any:
+        if given == "constant":
+            return {name: False for name, field in cls.model_fields.items() if field.default is True} | {
+                "year": "none"
+            }
+        if isinstance(given, str):
+            raise ValueError(f"'{given}' is not a set of effects. Write constant, or as in {{year: fixed}}.")
+        return given
+
+    @field_validator("year", mode="before")
+    @classmethod
+    def _false_is_none(cls, given: Any) -> Any:
+        return "none" if given is False else given
+
+
+class SurvivalEffects(_Effects):
+    """What logit survival depends on. `survival: constant` switches every effect off."""
+
+    age: bool = Field(True, description="Survival changes linearly with age, up to adult_age.")
+    regime: bool | Year = Field(
+        True,
+        description="A lasting shift from the interval that starts in this year. "
+        f"true: as NOAA's file has it, or else {DEFAULT_REGIME_YEAR}.",
+    )
+    adult_age: int = Field(5, ge=1, le=30, description="The first adult age. Unknown age counts as adult.")
+
+    @model_validator(mode="after")
+    def _regime_is_identifiable(self) -> Self:
+        if self.year == "fixed" and self.regime is not False:
+            raise ValueError("fixed year effects leave nothing for a regime to explain. Add regime: false.")
+        return self
+
+
+class DetectionEffects(_Effects):
+    """What logit detection depends on. `detection: constant` switches every effect off."""
+
+    individual: bool = Field(True, description="Each animal has its own normal effect.")
+    grid_nodes: int = Field(
+        33,
+        ge=5,
+        le=MAX_GRID_NODES,
+        description="Points on which the individual effect is integrated. Raised by the fit if too few.",
+    )
+
+
+class JollySeberSection(ModelSection):
+    """The form of the model."""
+
+    kind: Literal["jolly_seber"] = Field(description="The model.")
+    entry: Literal["births", "free"] = Field(
+        "births", description="Entries follow the counted births, or have a free probability each year."
+    )
+    calf_mortality: Literal["constant", "year"] = Field(
+        "constant", description="With entry: births, whether calf mortality has a random year effect."
+    )
+    calves_identified: bool = Field(
+        False, description="Whether the calves of the last year can already be in the histories."
+    )
+    survival: SurvivalEffects = SurvivalEffects()
+    detection: DetectionEffects = DetectionEffects()
+    random_years: Literal["noaa", "symmetric", "independent"] = Field(
+        "noaa",
+        description="Random year effects. noaa: the last is minus the sum of the others. "
+        "symmetric: they sum to zero and are shrunk alike. independent: no constraint.",
+    )
+    augmentation: int | None = Field(
+        None,
+        ge=1,
+        le=MAX_AUGMENTATION,
+        description="Empty histories added for animals never seen. Left out: those in NOAA's file, "
+        "or else at least 300.",
+    )
+    pbr: RemovalLimit = RemovalLimit()
+
+    @model_validator(mode="after")
+    def _calf_mortality_needs_births(self) -> Self:
+        if self.entry == "free" and self.calf_mortality == "year":
+            raise ValueError(
+                "entry: free has no calf mortality. Remove calf_mortality, or use entry: births."
+            )
+        return self
+
+
+class JollySeberData(HistoryData):
+    """Either NOAA's file, or histories with an optional table of individuals."""
+
+    noaa_rdata: Path | None = Field(None, description="NOAA's NARW_JS_inputs file, as published.")
+    individuals: Path | None = Field(None, description="What is known of each animal: sex, birth, death.")
+    births: Path | None = Field(None, description="Calves counted: year, births, and optionally losses.")
+
+
+_COEFFICIENT = uniform(-5, 5)
+_LOGISTIC = Prior(dist="logistic", location=0, scale=1)
+
+
+def _sd(description: str, default: Prior | None = None) -> Any:
+    return parameter(default or uniform(0, 10), description, within=(0, None))
+
+
+class JollySeberPriors(Priors):
+    """Survival and detection are on the logit scale."""
+
+    survival_intercept: Prior = parameter(_LOGISTIC, "b0: survival at age 0, or of all without ages.")
+    survival_age: Prior = parameter(_COEFFICIENT, "b_age: the change per year of age.")
+    survival_female: Prior = parameter(_COEFFICIENT, "b_female: adult females against the rest.")
+    survival_regime: Prior = parameter(_COEFFICIENT, "b_regime: the shift in the later regime.")
+    survival_year_sd: Prior = _sd("The SD of random year effects on survival.")
+    survival_year: Prior = parameter(uniform(-10, 10), "Fixed year effects, against the first interval.")
+    detection_intercept: Prior = parameter(_LOGISTIC, "a0: detection of the median male.")
+    detection_female: Prior = parameter(_COEFFICIENT, "a_female: females against males.")
+    detection_individual_sd: Prior = _sd("The SD of individual effects on detection.")
+    detection_year_sd: Prior = _sd("The SD of random year effects on detection.")
+    detection_year: Prior = parameter(uniform(-10, 10), "Fixed year effects, against the first year.")
+    proportion_female: Prior = parameter(
+        Prior(dist="beta", a=5, b=5), "The chance that an entering animal is female.", within=(0, 1)
+    )
+    calf_survival: Prior = parameter(
+        uniform(0, 1), "1 − κ: the share of counted calves that enter.", within=(0, 1)
+    )
+    calf_survival_year_sd: Prior = _sd(
+        "The SD of year effects on logit calf survival.", Prior(dist="half_normal", sd=1)
+    )
+    entry: Prior = parameter(
+        uniform(0, 1), "γ: entry in the first year; with entry: free, in each year.", within=(0, 1)
+    )
+
+
+class Future(Scenario):
+    """One future."""
+
+    mortality: float = Field(1, ge=0, le=100, description="Multiplies each yearly chance of dying.")
+    calving: float = Field(1, ge=0, le=10, description="Multiplies the calving rate.")
+    resample_years: tuple[Year, Year] | None = Field(
+        None, description="This scenario's own first and last year to resample."
+    )
+
+
+class JollySeberProjection(ProjectionSettings):
+    """What `ipm project` computes."""
+
+    resample_years: tuple[Year, Year] | None = Field(
+        None,
+        description="The first and last year whose births and survival are resampled. "
+        "Left out, the ten years before the last.",
+    )
+    scenarios: dict[str, Future] = Field(
+        {"baseline": Future(description="Births and survival as in the resampled years.")},
+        min_length=1,
+        description="Futures by name.",
+    )
+
+
+class SimulationDesign(Section):
+    """The population that `ipm simulate` draws. The defaults are one of Linden's (2025) designs."""
+
+    first_year: Year = Field(2001, description="The first year.")
+    years: int = Field(20, ge=3, le=500, description="Years of sightings.")
+    initial: int = Field(250, ge=1, le=50_000, description="Animals alive in the first year, all adult.")
+    births: float = Field(15, ge=0, le=5000, description="The Poisson mean of each year's births.")
+    calf_mortality: float = Field(0.1, ge=0, le=1, description="κ: calves that die before they enter.")
+    survival: float = Field(0.95, gt=0, lt=1, description="Survival of an adult male in the median year.")
+    detection: float = Field(0.8, gt=0, lt=1, description="Detection of the median male in the median year.")
+    known_age: float = Field(0.6, ge=0, le=1, description="The share of animals whose entry year is known.")
+    known_sex: float = Field(0, ge=0, le=1, description="The share of animals whose sex is known.")
+    known_deaths: float = Field(0, ge=0, le=1, description="The share of deaths that are found.")
+    survival_female: float = Field(0, ge=-10, le=10, description="The logit effect of being an adult female.")
+    survival_year_sd: float = Field(0, ge=0, le=10, description="The SD of logit survival among years.")
+    detection_year_sd: float = Field(0, ge=0, le=10, description="The SD of logit detection among years.")
+    detection_individual_sd: float = Field(0, ge=0, le=10, description="The same among animals.")
+
+
+class JollySeberConfig(Config):
+    """A Jolly–Seber model of sighting histories, with or without counted births."""
+
+    model: JollySeberSection
+    data: JollySeberData = JollySeberData()
+    priors: JollySeberPriors = JollySeberPriors()
+    projection: JollySeberProjection = JollySeberProjection()
+    simulate: SimulationDesign = SimulationDesign()

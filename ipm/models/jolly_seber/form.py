@@ -1,0 +1,105 @@
+"""The form of the model for one data set: the config's effects, less those that the data cannot inform."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ipm.models.jolly_seber.catalogue import UNKNOWN_SEX, Catalogue
+from ipm.models.jolly_seber.config import JollySeberSection, YearEffect
+
+_USUAL_AUGMENTATION = 300
+_SPARE_HISTORIES = 200
+
+
+@dataclass(frozen=True)
+class Form:
+    """Which terms the model has. It is static: each form is compiled once."""
+
+    births: bool
+    calf_year: bool
+    calves_hidden: bool  # animals that enter in the last year cannot be seen
+    sex_known: bool
+    survival_age: bool
+    survival_female: bool
+    survival_regime: bool
+    survival_year: YearEffect
+    detection_female: bool
+    detection_year: YearEffect
+    random_years: str
+    ages: int  # classes of age that differ in survival; the last is adult
+    nodes: int  # points of the grid of individual effects; 1 if there are none
+
+    @property
+    def sexes(self) -> int:
+        """Classes of sex that differ in survival or detection."""
+        return 2 if self.survival_female or self.detection_female else 1
+
+    def parameters(self) -> list[str]:
+        """The priors that this form uses."""
+        used = {
+            "survival_intercept": True,
+            "survival_age": self.survival_age,
+            "survival_female": self.survival_female,
+            "survival_regime": self.survival_regime,
+            "survival_year_sd": self.survival_year == "random",
+            "survival_year": self.survival_year == "fixed",
+            "detection_intercept": True,
+            "detection_female": self.detection_female,
+            "detection_individual_sd": self.nodes > 1,
+            "detection_year_sd": self.detection_year == "random",
+            "detection_year": self.detection_year == "fixed",
+            "proportion_female": self.sex_known,
+            "calf_survival": self.births,
+            "calf_survival_year_sd": self.calf_year,
+            "entry": True,
+        }
+        return [name for name, wanted in used.items() if wanted]
+
+
+@dataclass(frozen=True)
+class Records:
+    """The validated data. After `as_of`, `whole` is the catalogue that sets the form and the array shapes."""
+
+    catalogue: Catalogue
+    whole: Catalogue
+    regime: np.ndarray  # by year of `whole`: 1 if the interval that it starts is in the later regime
+    births: np.ndarray | None  # by year of `catalogue`: calves less known losses; 0 in the first year
+    empty_histories: int = 0  # in NOAA's file
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def as_of(self, year: int, model: JollySeberSection) -> "Records":
+        catalogue = self.catalogue.as_of(year, calves_identified=model.calves_identified)
+        births = None if self.births is None else self.births[: catalogue.length]
+        return replace(self, catalogue=catalogue, births=births)
+
+    def augmentation(self, model: JollySeberSection) -> int:
+        """The number of empty histories, n0."""
+        return model.augmentation or self.empty_histories or self.ample_augmentation()
+
+    def ample_augmentation(self) -> int:
+        animals = len(self.catalogue)
+        entries = 0 if self.births is None else int(self.births.sum() + self.catalogue.known_alive()[0])
+        return max(_USUAL_AUGMENTATION, animals // 3, entries - animals + _SPARE_HISTORIES)
+
+    def form(self, model: JollySeberSection) -> Form:
+        survival, detection, animals = model.survival, model.detection, self.whole
+        sex_known = bool((animals.sex != UNKNOWN_SEX).any())
+        young_known = bool((animals.age[:, :-1] < survival.adult_age).any())
+        by_age, by_sex = survival.age and young_known, survival.female and sex_known
+        births = model.entry == "births"
+        return Form(
+            births=births,
+            calf_year=model.calf_mortality == "year",
+            calves_hidden=births and not model.calves_identified,
+            sex_known=sex_known,
+            survival_age=by_age,
+            survival_female=by_sex,
+            survival_regime=survival.regime is not False and bool(np.ptp(self.regime[:-1])),
+            survival_year=survival.year,
+            detection_female=detection.female and sex_known,
+            detection_year=detection.year,
+            random_years=model.random_years,
+            ages=survival.adult_age + 1 if by_age or by_sex else 1,
+            nodes=detection.grid_nodes if detection.individual else 1,
+        )

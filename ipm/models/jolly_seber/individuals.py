@@ -1,0 +1,194 @@
+"""The catalogue from sighting histories and an optional table of individuals."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from ipm.config.reading import Source
+from ipm.data import ID_ALIASES, Column, Histories, Table, read_table
+from ipm.data.wording import counted, listed
+from ipm.errors import InputError
+from ipm.models.jolly_seber.catalogue import (
+    FEMALE,
+    MALE,
+    NEVER,
+    UNKNOWN_SEX,
+    Catalogue,
+    first_true,
+    last_true,
+)
+
+_SEX_WORDS = {
+    **dict.fromkeys(("F", "female"), "female"),
+    **dict.fromkeys(("M", "male"), "male"),
+    **dict.fromkeys(("U", "X", "unknown", "?"), "unknown"),
+}
+_YEARS = {
+    "birth": ("birth_year", "born", "year_born", "year_of_birth"),
+    "death": ("death_year", "died", "year_died", "year_of_death"),
+    "dead_by": (),
+    "first_alive": ("FirstSurveyYear",),
+    "last_alive": ("LastSurveyYear",),
+    "first_calving": ("first_calving_year",),
+    "sexed": ("sex_year",),
+}
+_COLUMNS = (
+    Column("id", "text", required=False, unique=True, aliases=(*ID_ALIASES, "EGNo")),
+    Column(
+        "sex", "choice", required=False, missing=True, aliases=("gender", "GenderCode"), choices=_SEX_WORDS
+    ),
+    Column("dead", "flag", required=False, missing=True, aliases=("known_dead",)),
+    *(
+        Column(name, "year", required=False, missing=True, minimum=1, aliases=also)
+        for name, also in _YEARS.items()
+    ),
+)
+
+Refuse = Callable[[int, str], InputError]
+
+
+def build_catalogue(histories: Histories, source: Source | None) -> tuple[Catalogue, list[str], list[str]]:
+    """The catalogue, with notes and warnings."""
+    notes: list[str] = []
+    warnings: list[str] = []
+    facts, rows, table = pd.DataFrame(index=range(len(histories.ids))), np.zeros(0, int), None
+    ids = np.array(histories.ids, dtype=str)
+    if source is not None:
+        table = read_table(source, _COLUMNS)
+        if set(table.frame) <= {"id"}:
+            mend = f"Name its columns: {listed((column.name for column in _COLUMNS), 12)}."
+            raise InputError("the table says nothing about the animals", source.path, mend)
+        rows = _match(histories, table, notes, warnings)
+        facts = table.frame.reindex(rows).reset_index(drop=True)
+        if not histories.named and "id" in facts:
+            ids = facts["id"].fillna(pd.Series(ids)).to_numpy(str)
+        notes = [f"{source.path.name}: {note}" for note in (*table.notes, *notes)]
+        if not histories.labelled and facts.filter(items=list(_YEARS)).gt(len(histories.years) + 100).any(
+            axis=None
+        ):
+            raise InputError(
+                "this table has years, but the histories do not", source.path, "Set data.first_year."
+            )
+
+    def refuse(animal: int, problem: str) -> InputError:
+        assert table is not None  # histories alone cannot contradict themselves
+        return table.error(rows[animal], f"animal {ids[animal]} {problem}", "Correct the one that is wrong.")
+
+    catalogue, present = _combine(histories, ids, facts, refuse)
+    if not present.all():
+        notes.append(
+            f"Left out {counted(int((~present).sum()), 'animal')} neither seen nor known alive in these years: "
+            f"{listed(ids[~present])}. Animals never seen are added by model.augmentation."
+        )
+    return catalogue.select(present), notes, warnings
+
+
+def _match(histories: Histories, table: Table, notes: list[str], warnings: list[str]) -> np.ndarray:
+    """For each history, its row of the table, or -1."""
+    names = table.frame["id"].tolist() if "id" in table.frame else []
+    if not names or not (histories.named or set(names) <= set(histories.ids)):
+        if len(table.frame) != len(histories.ids):
+            problem = (
+                f"without IDs in both files, rows are matched in order, but there are {len(table.frame):,} "
+                f"here and {len(histories.ids):,} histories"
+            )
+            raise InputError(problem, table.path, "Give both files a column id.")
+        notes.append("Matched to the histories by the order of rows, since one of the files has no IDs.")
+        return np.arange(len(table.frame))
+    row_of = {name: i for i, name in enumerate(names)}
+    rows = np.array([row_of.pop(name, -1) for name in histories.ids])
+    undescribed = [name for name, row in zip(histories.ids, rows, strict=True) if row < 0]
+    by_loose_name = {_loosely(name): name for name in undescribed}
+    for name, row in row_of.items():
+        if like := by_loose_name.get(_loosely(name)):
+            raise table.error(
+                row, f"animal {name} has no history, but {like} has", "Write the ID alike in both."
+            )
+    if (rows < 0).all():
+        problem = f"none of the IDs ({listed(names, 3)}) is in the histories ({listed(histories.ids, 3)})"
+        raise InputError(problem, table.path, "Use the same IDs in both files.")
+    if row_of:
+        warnings.append(
+            f"Left out {counted(len(row_of), 'animal')} of {table.path.name} with no history: {listed(row_of)}. "
+            "To count one that was never seen, give it a history of zeros."
+        )
+    if undescribed:
+        notes.append(f"No row, and so unknown sex and age, for: {listed(undescribed)}.")
+    return rows
+
+
+def _loosely(name: str) -> str:
+    return name.casefold().removesuffix(".0").lstrip("0")
+
+
+def _combine(
+    histories: Histories, ids: np.ndarray, facts: pd.DataFrame, refuse: Refuse
+) -> tuple[Catalogue, np.ndarray]:
+    """The catalogue, and which of its animals are known to have lived during the study."""
+    first_year, last = int(histories.years[0]), len(histories.years) - 1
+    facts = facts.reindex(columns=[column.name for column in _COLUMNS])
+    years = {name: facts[name].to_numpy(float) for name in _YEARS}
+    birth, death = years["birth"], years["death"]
+    sighted = np.where(histories.seen.any(axis=1), first_year, np.nan)
+    first_seen, last_seen = sighted + first_true(histories.seen), sighted + last_true(histories.seen)
+    removal = np.where(histories.lost, last_seen, np.nan)
+    lived = {
+        "was first seen in": first_seen,
+        "was seen in": last_seen,
+        "was born in": birth,
+        "was first known alive in": years["first_alive"],
+        "was last known alive in": years["last_alive"],
+        "first calved in": years["first_calving"],
+        "died in": death,
+    }
+    limits = [("before its birth in", birth, -1), ("after its death in", death, 1)]
+    limits += [("but was dead by", years["dead_by"], 1), ("after it was lost on capture in", removal, 1)]
+    for words, limit, sign in limits:
+        for event, year in lived.items():
+            if (wrong := np.flatnonzero(sign * (year - limit) > 0)).size:
+                raise refuse(wrong[0], f"{event} {year[wrong[0]]:.0f}, {words} {limit[wrong[0]]:.0f}")
+    sex = facts["sex"].map({"female": FEMALE, "male": MALE}).fillna(UNKNOWN_SEX).to_numpy(int)
+    calved, dead = np.isfinite(years["first_calving"]), facts["dead"].astype("boolean")
+    has_death_year = np.isfinite(np.fmin(death, years["dead_by"]))
+    for impossible, problem, year in (
+        (calved & (sex == MALE), "is male, but calved in", years["first_calving"]),
+        (
+            has_death_year & ~dead.fillna(True),
+            "is marked as not dead, but died by",
+            np.fmin(death, years["dead_by"]),
+        ),
+        (
+            years["first_alive"] > years["last_alive"],
+            "has last_alive before its first_alive of",
+            years["first_alive"],
+        ),
+    ):
+        if (wrong := np.flatnonzero(impossible)).size:
+            raise refuse(wrong[0], f"{problem} {year[wrong[0]]:.0f}")
+
+    first_alive, last_alive = (pick.reduce(list(lived.values())) - first_year for pick in (np.fmin, np.fmax))
+    latest = np.fmin.reduce([death, years["dead_by"], removal]) - first_year
+    latest = np.where(dead.fillna(False) & np.isnan(latest), np.maximum(last_alive, last - 1), latest)
+    by_calving_alone = calved & (sex == UNKNOWN_SEX)
+
+    def index(values: np.ndarray, unknown: int, most: int = NEVER) -> np.ndarray:
+        return np.nan_to_num(values, nan=unknown).clip(0, most).astype(int)
+
+    age = histories.years - birth[:, None]
+    catalogue = Catalogue(
+        first_year=first_year,
+        ids=ids,
+        seen=histories.seen,
+        missed=histories.missed,
+        age=np.where(age >= 0, age, NEVER).astype(np.int16),
+        sex=np.where(calved, FEMALE, sex),
+        earliest_entry=index(birth - first_year, 0),
+        first_alive=index(first_alive, 0),
+        last_alive=index(last_alive, 0, last),
+        latest_alive=index(latest, NEVER),
+        removed=histories.lost,
+        first_calving=index(years["first_calving"] - first_year, NEVER),
+        sexed=index(np.where(by_calving_alone, years["first_calving"], years["sexed"]) - first_year, 0),
+    )
+    return catalogue, (first_alive <= last) & (last_alive >= 0)

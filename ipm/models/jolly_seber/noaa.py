@@ -1,0 +1,186 @@
+"""NOAA's input file for the right whale model, as it is published."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ipm.config.reading import Source
+from ipm.data.limits import LAST_YEAR, check_histories_size
+from ipm.data.wording import counted, listed
+from ipm.errors import InputError
+from ipm.models.jolly_seber.catalogue import (
+    FEMALE,
+    MALE,
+    NEVER,
+    UNKNOWN_SEX,
+    Catalogue,
+    first_true,
+    last_true,
+)
+from ipm.models.jolly_seber.r_objects import read_r_objects
+
+ADULT_AGE = 5  # the file's ages stop here
+_SEEN, _NOT_SEEN = 1, 2
+_NOT_ENTERED, _ALIVE, _DEAD = 1, 2, 3
+_AS_PUBLISHED = "Use NOAA's NARW_JS_inputs file, or give tables as data.histories and data.individuals."
+
+
+class NoaaFile(NamedTuple):
+    catalogue: Catalogue
+    regime: np.ndarray | None
+    empty_histories: int
+    notes: list[str]
+
+
+def read_noaa(source: Source, first_year: int | None) -> NoaaFile:
+    """The matrices decide every state and age, as in NOAA's fit. `whale.tbl` names the whales, and checks them."""
+    path = source.path
+    objects = read_r_objects(source, ("whale.data", "whale.constants", "whale.tbl", "Year.Max"))
+    data, constants = objects.get("whale.data"), objects.get("whale.constants")
+    if not isinstance(data, Mapping) or "y" not in data or np.ndim(data["y"]) != 2:
+        raise InputError("there is no list whale.data with a matrix y", path, _AS_PUBLISHED)
+    constants = constants if isinstance(constants, Mapping) else {}
+    size, columns = np.shape(data["y"])
+    check_histories_size(size, columns - 1, path)
+    first_year = _first_year(data["y"], objects.get("Year.Max"), first_year, path)
+    for name, expected in (("M", size), ("n.occasions", columns)):
+        if name in constants and np.ravel(constants[name]).tolist() != [expected]:
+            problem = f"whale.constants${name} does not match whale.data$y, which is {size} by {columns}"
+            raise InputError(problem, path, f"Set it to {expected}.")
+
+    def read(name: str, shape: tuple[int, ...], codes: Any) -> np.ndarray:
+        return _coded(data.get(name), f"whale.data${name}", shape, codes, path)
+
+    codes = {"y": (_SEEN, _NOT_SEEN), "z": (_NOT_ENTERED, _ALIVE, _DEAD), "Age": range(ADULT_AGE + 1)}
+    y, z, age, adult = (
+        read(name, (size, columns), codes.get(name, (0, 1)))[:, 1:] for name in ("y", "z", "Age", "Adult")
+    )
+    sex = read("Sex", (size,), (MALE, FEMALE))
+    proven = read("Proven", (size, columns - 1), (0, 1)) if "Proven" in data else np.zeros_like(y)
+
+    alive = (y == _SEEN) | (z == _ALIVE)
+    known = alive.any(axis=1)
+    if (odd := ~known & (np.isfinite(z).any(axis=1) | np.isfinite(sex))).any():
+        problem = f"row {odd.argmax() + 1} of whale.data has a known state or sex, but is never known alive"
+        raise InputError(problem, path, "Set z to 2 in a year that it lived, or clear its z and Sex.")
+    table, notes = _whale_table(objects.get("whale.tbl"), sex[known])
+    names = [f"row {i + 1}" for i in np.flatnonzero(known)] if table is None else table["EGNo"].map(_name)
+    dead_from = first_true(z == _DEAD)
+    catalogue = Catalogue(
+        first_year=first_year,
+        ids=np.array(names, dtype=str),
+        seen=(y == _SEEN)[known],
+        missed=np.isnan(y)[known],
+        age=np.where(age < ADULT_AGE, age, NEVER).astype(np.int16)[known],
+        sex=np.nan_to_num(sex, nan=UNKNOWN_SEX).astype(int)[known],
+        earliest_entry=last_true(z == _NOT_ENTERED)[known] + 1,
+        first_alive=first_true(alive)[known],
+        last_alive=last_true(alive)[known],
+        latest_alive=np.where(dead_from < NEVER, dead_from - 1, NEVER)[known],
+        removed=np.zeros(known.sum(), bool),
+        first_calving=first_true(proven == 1)[known],
+        sexed=np.zeros(known.sum(), int),
+    )
+    _check_adults(catalogue, adult[known], path)
+    if table is not None:
+        notes += _compare_with_table(catalogue, table, path)
+    regime = None
+    if "Regime" in constants:
+        coded = _coded(constants["Regime"], "whale.constants$Regime", (columns - 1,), (0, 1), path)
+        if np.isnan(coded).any():
+            raise InputError("whale.constants$Regime has a missing value", path, "Make each 0 or 1.")
+        regime = np.append(coded[1:], coded[-1:])
+    return NoaaFile(catalogue, regime, int((~known).sum()), notes)
+
+
+def _name(number: Any) -> str:
+    return f"{number:.0f}" if isinstance(number, float) else str(number)
+
+
+def _coded(values: Any, name: str, shape: tuple[int, ...], codes: Any, path: Path) -> np.ndarray:
+    """An R vector or matrix of codes, as floats with NaN for NA."""
+    if values is None:
+        raise InputError(f"{name} is missing", path, _AS_PUBLISHED)
+    try:
+        array = np.ma.filled(np.ma.asarray(getattr(values, "values", values)).astype(float), np.nan)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} does not hold numbers", path, _AS_PUBLISHED) from None
+    if array.shape != shape:
+        found, wanted = (" by ".join(map(str, sizes)) for sizes in (array.shape, shape))
+        raise InputError(f"{name} has size {found}, but {wanted} is needed", path, _AS_PUBLISHED)
+    if len(bad := np.argwhere(~np.isnan(array) & ~np.isin(array, list(codes)))):
+        problem = f"{name}[{', '.join(map(str, bad[0] + 1))}] is {array[tuple(bad[0])]:g}"
+        raise InputError(problem, path, f"Use {listed(codes)} or NA.")
+    return array
+
+
+def _first_year(y: Any, last_year: Any, given: int | None, path: Path) -> int:
+    """From the column names, the last year, or the config; all that are there must agree."""
+    length, found = np.shape(y)[1] - 1, {}
+    labels = [str(label) for label in y[y.dims[1]].values[1:]] if hasattr(y, "dims") else []
+    if labels and all(label.isdecimal() and len(label) == 4 for label in labels):
+        if [int(label) for label in labels] != list(range(int(labels[0]), int(labels[0]) + length)):
+            raise InputError("the columns of whale.data$y are not consecutive years", path, _AS_PUBLISHED)
+        found["the columns of whale.data$y"] = int(labels[0])
+    last = pd.to_numeric(pd.Series(np.ravel(last_year), dtype=object), errors="coerce")
+    if len(last) == 1 and length <= last[0] <= LAST_YEAR:
+        found["Year.Max"] = int(last[0]) - length + 1
+    if given is not None:
+        found["data.first_year"] = given
+    if not found:
+        raise InputError("the file does not say which years it covers", path, "Set data.first_year.")
+    if len(set(found.values())) > 1:
+        claims = " but ".join(f"{year} by {origin}" for origin, year in found.items())
+        raise InputError(f"the first year is {claims}", path, "Make them agree.")
+    return next(iter(found.values()))
+
+
+def _whale_table(table: Any, sex: np.ndarray) -> tuple[pd.DataFrame | None, list[str]]:
+    """The table, if its rows are the whales of the matrices."""
+    if not isinstance(table, pd.DataFrame) or "EGNo" not in table:
+        return None, ["The file has no table of whales, so they are named by their rows."]
+    matches = len(table) == len(sex)
+    if matches and "GenderCode" in table:
+        listed_sex = table["GenderCode"].astype(object).map({"F": FEMALE, "M": MALE}).to_numpy(float)
+        matches = not (np.abs(listed_sex - sex) == 1).any()
+    if not matches:
+        return None, ["whale.tbl does not match whale.data row by row, so whales are named by their rows."]
+    return table, []
+
+
+def _check_adults(catalogue: Catalogue, adult: np.ndarray, path: Path) -> None:
+    wrong = catalogue.may_be_alive() & (adult != (catalogue.age >= ADULT_AGE))
+    if len(cells := np.argwhere(wrong[:, :-1])):
+        animal, year = cells[0]
+        problem = f"Age and Adult disagree for animal {catalogue.ids[animal]} in {catalogue.years[year]}"
+        raise InputError(problem, path, f"Make Adult 1 where Age is {ADULT_AGE}, and 0 elsewhere.")
+
+
+def _compare_with_table(catalogue: Catalogue, table: pd.DataFrame, path: Path) -> list[str]:
+    def years(column: str) -> np.ndarray:
+        values = pd.to_numeric(table.get(column, pd.Series(np.nan, table.index)), errors="coerce")
+        numbers = values.to_numpy(float, na_value=np.nan)
+        return np.where(numbers > 0, numbers, np.nan)[:, None]
+
+    birth, death = years("BirthYear"), years("DeathYear")
+    for wrong, when in (
+        (catalogue.years < birth, "before its birth"),
+        (catalogue.years > death, "after its death"),
+    ):
+        if len(cells := np.argwhere(wrong & catalogue.seen)):
+            animal, year = cells[0]
+            problem = (
+                f"animal {catalogue.ids[animal]} was seen in {catalogue.years[year]}, {when} in whale.tbl"
+            )
+            raise InputError(problem, path, "Correct the sighting or the table.")
+    by_birth = np.minimum(catalogue.years - birth, ADULT_AGE)
+    differs = catalogue.may_be_alive() & (np.abs(by_birth - np.minimum(catalogue.age, ADULT_AGE)) > 0)
+    if not (names := catalogue.ids[differs.any(axis=1)]).size:
+        return []
+    return [
+        f"For {counted(len(names), 'whale')} ({listed(names, 3)}), whale.data$Age disagrees with the birth year "
+        "in whale.tbl. Age is used as it stands, as in NOAA's fit."
+    ]

@@ -1,0 +1,182 @@
+"""Headlines, tables, figures and methods, made from the labelled fit."""
+
+import numpy as np
+import pandas as pd
+
+from ipm.models.charts import Band, Chart, Layer, Line, Panel, Points
+from ipm.models.jolly_seber.assembly import heterogeneity_p_value
+from ipm.models.jolly_seber.config import JollySeberConfig
+from ipm.models.results import Fit, Headline
+from ipm.models.shared.summaries import in_words, quantity_table, summarise, summary_table
+
+_TREND_YEARS = 10
+_YEARLY = ("N", "females", "males", "proven_females", "entries", "deaths")
+
+
+def _growth(fit: Fit, years: int = 1) -> np.ndarray:
+    """The mean yearly rate of change over `years`, as a fraction, for each year that it can end in."""
+    abundance = fit.flat("N")
+    return (abundance[:, years:] / np.maximum(abundance[:, :-years], 1)) ** (1 / years) - 1
+
+
+def headlines(config: JollySeberConfig, fit: Fit) -> list[Headline]:
+    years, last = fit.posterior["year"].values, fit.flat("N")[:, -1]
+    span = min(_TREND_YEARS, len(years) - 1)
+    trend, limits = _growth(fit, span)[:, -1], config.model.pbr.limits(last)
+    lines = [Headline(f"Abundance in {years[-1]}", in_words(last, unit="animals"))]
+    for name, label in (("females", "Females"), ("proven_females", "Females known to have calved")):
+        if name in fit.posterior:
+            lines.append(Headline(f"{label}, {years[-1]}", in_words(fit.flat(name)[:, -1])))
+    return [
+        *lines,
+        Headline(
+            f"Yearly change, {years[-1 - span]} to {years[-1]}",
+            f"{in_words(trend, '+.1%')}; the probability of a decline is {np.mean(trend < 0):.2f}",
+        ),
+        Headline(f"Known alive in {years[-1]}", f"{fit.groups['constant_data']['known_alive'].values[-1]:,}"),
+        Headline("Minimum population estimate (N_min)", f"{limits['N_min']:,.0f}"),
+        Headline("Potential biological removal (PBR)", f"{limits['PBR']:.2f} animals a year"),
+    ]
+
+
+def tables(config: JollySeberConfig, fit: Fit) -> dict[str, pd.DataFrame]:
+    posterior, constants = fit.posterior, fit.groups["constant_data"]
+    years, dispersion = posterior["year"].values, constants["dispersion"].values
+    yearly = {name: (years, fit.flat(name)) for name in _YEARLY if name in posterior}
+    yearly["growth"] = (years[1:], _growth(fit))
+    if "calf_survival_year_sd" in posterior:
+        yearly["calf_mortality"] = (years[1:], fit.flat("calf_mortality"))
+    rows = [
+        pd.DataFrame({"quantity": name, "year": x} | summarise(draws)) for name, (x, draws) in yearly.items()
+    ]
+    return {
+        "yearly": pd.concat(rows, ignore_index=True),
+        "survival": summary_table(posterior["survival"]).rename(columns={"interval": "year"}),
+        "detection": summary_table(posterior["detection"]),
+        "reference_points": quantity_table(config.model.pbr.limits(fit.flat("N")[:, -1])),
+        "known_alive": pd.DataFrame(
+            {
+                "year": years,
+                "seen": pd.array(fit.groups["observed_data"]["seen"].values, dtype="Int64"),
+                "known_alive": constants["known_alive"].values,
+            }
+        ),
+        "alive": pd.DataFrame(
+            {
+                "id": constants["animal"].values,
+                "last_known_alive": constants["last_known_alive"].values,
+                "p_alive": constants["p_alive"].values,
+            }
+        ),
+        "heterogeneity": pd.DataFrame(
+            {
+                "observed": [dispersion[:, 0].mean()],
+                "replicated": [dispersion[:, 1].mean()],
+                "p_value": [heterogeneity_p_value(dispersion)],
+                "draws": [len(dispersion)],
+            }
+        ),
+    }
+
+
+def charts(fit: Fit) -> list[Chart]:
+    posterior, constants = fit.posterior, fit.groups["constant_data"]
+    years, sexes = posterior["year"].values, posterior["sex"].values
+    observed, dispersion = fit.groups["observed_data"]["seen"].values, constants["dispersion"].values
+    surveyed = np.isfinite(observed)
+
+    def band(name: str, label: str, first: int = 0) -> Band:
+        return Band.of(years[first:], fit.flat(name)[:, first:], label)
+
+    known_alive = Points(years, constants["known_alive"].values, label="Known alive")
+    abundance = [Panel([band("N", "Estimate"), known_alive], "Year", "Abundance (animals)")]
+    groups = {"males": "Males", "females": "Females", "proven_females": "Females known to have calved"}
+    if bands := [band(name, label) for name, label in groups.items() if name in posterior]:
+        abundance.append(Panel(bands, "Year", "Animals", from_zero=True))
+    turnover: list[Layer] = [band("entries", "Entries", 1), band("deaths", "Deaths", 1)]
+    if "births" in constants:
+        turnover.append(Points(years[1:], constants["births"].values[1:], label="Births less known losses"))
+    survival, detection = fit.flat("survival"), fit.flat("detection")
+    by_class = [Band.of(years[:-1], survival[:, s, -1], f"Adults, {sex}") for s, sex in enumerate(sexes)]
+    if "survival_age" in posterior:
+        by_class.append(Band.of(years[:-1], survival[:, 0, 0], "Age 0"))
+    by_sex = [
+        Band.of(years[surveyed], detection[:, s, surveyed], sex.capitalize()) for s, sex in enumerate(sexes)
+    ]
+    replicated = fit.groups["posterior_predictive"]["seen"].values[..., surveyed]
+    seen: list[Layer] = [
+        Band.of(years[surveyed], replicated, "Predicted"),
+        Points(years[surveyed], observed[surveyed], label="Observed"),
+    ]
+    limits = [dispersion.min(), dispersion.max()]
+    spread: list[Layer] = [
+        Points(*dispersion.T, colour=0),
+        Line(limits, limits, "Equal", colour=1, dashed=True),
+    ]
+    return [
+        Chart(
+            "abundance", "Abundance by year (median and 95% interval), and the number known alive.", abundance
+        ),
+        Chart(
+            "turnover",
+            "Animals that entered, and that had died since the year before (median and 95% interval).",
+            [Panel(turnover, "Year", "Animals a year", from_zero=True)],
+        ),
+        Chart(
+            "rates",
+            "Survival to the next year, and the mean chance of being seen (median and 95% interval).",
+            [
+                Panel(by_class, "Year", "Survival (probability)"),
+                Panel(by_sex, "Year", "Detection (probability)"),
+            ],
+        ),
+        Chart(
+            "sightings",
+            "Animals seen each year, against the model's prediction (median and 95% interval).",
+            [Panel(seen, "Year", "Animals seen")],
+            "fit",
+        ),
+        Chart(
+            "heterogeneity",
+            "How much animals differ in their numbers of sightings, in the data and in replicates, a point per "
+            "draw. Points below the line mean more heterogeneity than the model allows; the share above it is "
+            f"{heterogeneity_p_value(dispersion):.2f}.",
+            [Panel(spread, "Observed dispersion (1 = none)", "Replicated dispersion")],
+            "fit",
+        ),
+    ]
+
+
+def methods(config: JollySeberConfig) -> list[str]:
+    model = config.model
+    survival, detection = model.survival, model.detection
+
+    def effects(named: dict[str, bool], year: str) -> str:
+        terms = [name for name, used in named.items() if used] + [f"{year} year effects"] * (year != "none")
+        return f"depends on {', '.join(terms)}" if terms else "is constant"
+
+    on_survival = {
+        "age": survival.age,
+        "being an adult female": survival.female,
+        "a regime": bool(survival.regime),
+    }
+    on_detection = {"sex": detection.female, "a normal individual effect": detection.individual}
+    entry = "Each year has a free probability of entry."
+    if model.entry == "births":
+        entry = (
+            "After the first year, the expected entries are the counted births, less known losses, times calf "
+            f"survival{' with a random year effect' * (model.calf_mortality == 'year')} (Linden 2025)."
+            + " Calves of the last year cannot yet be identified."
+            * (not model.calves_identified)
+        )
+    return [
+        "Abundance comes from a state-space Jolly–Seber model with data augmentation (Pace et al. 2017). Each "
+        f"animal is not yet entered, alive or dead, and known births, deaths and years alive fix its state. {entry}",
+        f"Logit survival {effects(on_survival, survival.year)}. Logit detection "
+        f"{effects(on_detection, detection.year)}. An effect that the data cannot inform is left out, and is then "
+        f"absent from the table of parameters. Animals of unknown age count as {survival.adult_age} or older.",
+        "Entry, death, unknown sex and individual effects are summed out of the likelihood. For each posterior "
+        "draw they are then drawn given each animal's history, and the living animals are counted. N_min is the "
+        f"20th percentile of the last year's abundance, and PBR is N_min × {model.pbr.max_growth:g} / 2 × "
+        f"{model.pbr.recovery_factor:g} (Wade 1998).",
+    ]

@@ -1,0 +1,127 @@
+"""Draw each animal's sex, individual effect, entry and death, given its history and the parameters."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ipm.models.jolly_seber.catalogue import UNKNOWN_SEX, Catalogue
+from ipm.models.jolly_seber.likelihood import TINY, Rates, Tables, log_lives
+from ipm.models.jolly_seber.lives import OPEN, Lives
+
+
+class States(NamedTuple):
+    """Arrays over (draw, animal): the catalogue, and then the empty histories.
+
+    An animal is alive from `entry` to `final`. For one that never enters, `entry` is `final` + 1.
+    """
+
+    sex: np.ndarray
+    entry: np.ndarray
+    final: np.ndarray
+
+
+class Weighed(NamedTuple):
+    """The lives of every record, weighed under each draw."""
+
+    by_node: np.ndarray  # (draw, life, node), up to a factor for each life
+    share: np.ndarray  # (draw, life), of its record
+    log_probability: np.ndarray  # (draw, record), without the year terms of its sightings
+
+
+def weigh(lives: Lives, rates: Rates, tables: Tables) -> Weighed:
+    by_node, by_life = log_lives(np, lives, rates, tables)
+    peak = by_node.max(axis=-1)
+    by_node -= peak[..., None]
+    np.exp(by_node, out=by_node)
+    level = np.log(by_node.sum(axis=-1)) + peak + by_life
+    firsts = np.flatnonzero(np.diff(lives.record, prepend=-1))
+    top = np.maximum.reduceat(level, firsts, axis=-1)
+    weight = np.exp(level - top[:, lives.record])
+    total = np.add.reduceat(weight, firsts, axis=-1)
+    return Weighed(by_node, weight / total[:, lives.record], np.log(total) + top)
+
+
+def draw_states(
+    rng: np.random.Generator,
+    catalogue: Catalogue,
+    lives: Lives,
+    records: np.ndarray,
+    augmentation: int,
+    rates: Rates,
+    tables: Tables,
+    weighed: Weighed,
+    proportion_female: np.ndarray | None,
+) -> States:
+    """One exact draw of all states for each draw of the parameters."""
+    draws, sexes, width, nodes = tables.after.shape
+    last, known = catalogue.length - 1, len(catalogue)
+    life = _pick_lives(rng, lives, records, weighed.share)
+    sex, entry, final = (
+        np.pad(part[life], ((0, 0), (0, augmentation)))
+        for part in (lives.sex, lives.start % width, lives.end % width)
+    )
+    open_start = (lives.start // width % 2 == OPEN) & (lives.start % width > 0)
+    open_end = (lives.end // width % 3 == OPEN) & (lives.end % width < last)
+    earlier, later = (np.pad(flags[life], ((0, 0), (0, augmentation))) for flags in (open_start, open_end))
+    node = np.zeros_like(sex)
+    if nodes > 1:
+        draw, animal = np.nonzero(earlier | later)
+        cumulative = weighed.by_node[draw, life[draw, animal]].cumsum(axis=-1)
+        node[draw, animal] = (cumulative < rng.random((len(draw), 1)) * cumulative[:, -1:]).sum(axis=-1)
+
+    entry[:, known:], final[:, known:] = last + 1, last
+    entered = rng.random((draws, augmentation)) * tables.empty[:, None] > rates.outside[:, None]
+    draw, animal = np.nonzero(entered)
+    never_seen = tables.never_seen[:, :, : last + 1]
+    at = (draw, known + animal)
+    sex[at], entry[at], node[at] = np.unravel_index(_pick(rng, never_seen, draw), never_seen.shape[1:])
+    final[at], later[at] = entry[at], entry[at] < last
+
+    enters_here = (rates.entry[:, None, :, None] + TINY) / tables.before
+    _walk(rng, entry, earlier, enters_here, sex, node, step=-1, limit=0)
+    _walk(rng, final, later, tables.dies / (tables.after + TINY), sex, node, step=1, limit=last)
+    if sexes == 1 and proportion_female is not None:
+        recorded = np.pad(catalogue.sex, (0, augmentation), constant_values=UNKNOWN_SEX)
+        sex = np.where(recorded == UNKNOWN_SEX, rng.random(sex.shape) < proportion_female[:, None], recorded)
+    return States(sex, entry, final)
+
+
+def _pick_lives(rng: np.random.Generator, lives: Lives, records: np.ndarray, share: np.ndarray) -> np.ndarray:
+    """(draw, animal). The shares of each record sum to 1, so one running sum serves all records and draws."""
+    first, end = (np.searchsorted(lives.record, records, side) for side in ("left", "right"))
+    life = np.tile(first, (len(share), 1))
+    if (unsure := np.flatnonzero(end - first > 1)).size:
+        draw = np.arange(len(share))[:, None]
+        target = draw * (lives.record[-1] + 1) + records[unsure] + rng.random((len(share), len(unsure)))
+        found = np.searchsorted(share.cumsum(), target) - draw * share.shape[1]
+        life[:, unsure] = found.clip(first[unsure], end[unsure] - 1)
+    return life
+
+
+def _pick(rng: np.random.Generator, weights: np.ndarray, draw: np.ndarray) -> np.ndarray:
+    """For each element of `draw`, a flat index into that draw's weights."""
+    weights = weights.reshape(len(weights), -1) + TINY
+    cumulative = (weights / weights.sum(axis=1, keepdims=True)).cumsum()
+    found = np.searchsorted(cumulative, draw + rng.random(len(draw))) - draw * weights.shape[1]
+    return found.clip(0, weights.shape[1] - 1)
+
+
+def _walk(
+    rng: np.random.Generator,
+    year: np.ndarray,
+    moving: np.ndarray,
+    stops: np.ndarray,
+    sex: np.ndarray,
+    node: np.ndarray,
+    step: int,
+    limit: int,
+) -> None:
+    """Move open ends outwards, in place, until each stops with the chance `stops[draw, sex, year, node]`."""
+    index = np.flatnonzero(moving)
+    years, nodes = year.reshape(-1), stops.shape[-1]
+    cell = (index // year.shape[1], sex.ravel()[index], years[index], node.ravel()[index])
+    place, stops = np.ravel_multi_index(cell, stops.shape), stops.ravel()
+    while index.size:
+        goes_on = (rng.random(index.size) >= stops[place]) & (years[index] != limit)
+        index, place = index[goes_on], place[goes_on] + step * nodes
+        years[index] += step
