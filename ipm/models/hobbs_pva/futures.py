@@ -1,0 +1,107 @@
+"""Projection of each fitted scenario, and of the user's further futures, in whole animals."""
+
+import numpy as np
+
+from ipm.errors import InputError, suggest
+from ipm.models.hobbs_pva.config import AVERAGE, Future, HobbsConfig
+from ipm.models.hobbs_pva.evidence import scenario_of_each, weights
+from ipm.models.hobbs_pva.exact import simulate_future
+from ipm.models.hobbs_pva.figures import projection_charts
+from ipm.models.hobbs_pva.schedule import Drivers, drivers
+from ipm.models.results import Fit, Projection, dataset
+from ipm.models.shared.paths import draw_indices
+
+_BATCH = 2048
+
+
+def project(config: HobbsConfig, fit: Fit, seed: int) -> Projection:
+    settings, by_name = config.projection, weights(fit)
+    fitted = [str(name) for name in fit.posterior["scenario"].values]
+    futures = {name: Future(under=name) for name in fitted}
+    for name in settings.scenarios.keys() & {*config.model.chosen, AVERAGE}:
+        problem = "is the name of a fitted scenario, or of their average"
+        mend = "Those are always projected, with projection.removals. Give this future another name."
+        raise InputError(problem, f"projection.scenarios.{name}", mend)
+    futures |= settings.scenarios
+    shares = {name: _shares(name, future, fitted, by_name) for name, future in futures.items()}
+    years = fit.posterior["year"].values[-1] + np.arange(settings.years + 1)
+    abundance = [
+        _simulate(config, fit, scenario_of_each(shares[name], settings.paths), future, years, seed)
+        for name, future in futures.items()
+    ]
+    trajectories = dataset(
+        {"N": np.stack(abundance)},
+        {"N": ("scenario", "path", "year")},
+        {"scenario": list(futures), "year": years},
+        sampled=False,
+    )
+    averaging = {name: by_name[name] for name in fitted} if by_name and len(fitted) > 1 else None
+    return Projection(
+        trajectories,
+        weights=averaging,
+        charts=projection_charts(trajectories["N"], averaging, settings.horizons[0]),
+        warnings=[
+            f"Scenario {name} is not projected: the data rule it out."
+            for name in by_name
+            if name not in fitted
+        ],
+    )
+
+
+def _shares(name: str, future: Future, fitted: list[str], by_name: dict[str, float]) -> np.ndarray:
+    """The share of a future's paths that each fitted scenario supplies."""
+    where = f"projection.scenarios.{name}.under"
+    if future.under is not None:
+        if future.under not in fitted:
+            raise InputError(
+                f"the run has no posterior for '{future.under}'", where, suggest(future.under, fitted)
+            )
+        return np.array([float(scenario == future.under) for scenario in fitted])
+    if not by_name and len(fitted) > 1:
+        raise InputError(
+            "is needed, as a NUTS run has no weights", where, f"Use one of: {', '.join(fitted)}."
+        )
+    return np.array([by_name.get(scenario, 1.0) for scenario in fitted])
+
+
+def _simulate(
+    config: HobbsConfig, fit: Fit, scenario: np.ndarray, future: Future, years: np.ndarray, seed: int
+) -> np.ndarray:
+    """Abundance as (path, year), each path under the scenario of that index. The seed fixes the random numbers."""
+    posterior, constants, model = fit.posterior, fit.groups["constant_data"], config.model
+    draw = draw_indices(len(fit.flat("K")), len(scenario))
+    recorded = constants["kills"].values[years[0] - model.first_year :]
+    removals = config.projection.removals if future.removals is None else future.removals
+    kills = np.concatenate([recorded, np.full((len(years), 2), removals)])
+    acting = [
+        drivers(model.definitions[str(name)], model.first_year, years[:-1], kills)
+        for name in posterior["scenario"].values
+    ]
+    predation = np.stack([each.predation for each in acting], axis=1)
+    fallen = np.stack([each.capacity_fallen for each in acting], axis=1)
+    group_sizes = constants["group_sizes"].values if "group_sizes" in constants else np.zeros(0)
+    names = [str(name) for name, variable in posterior.items() if variable.ndim == 3]
+    rng, size = np.random.default_rng(seed), min(_BATCH, len(scenario))
+
+    batches = []
+    for first in range(0, len(scenario), size):
+        paths = np.minimum(first + np.arange(size), len(scenario) - 1)
+        at = draw[paths], scenario[paths]
+        whales = _whole(fit.flat("whales")[at], rng)
+        later = simulate_future(
+            model.biology,
+            group_sizes,
+            {name: fit.flat(name)[at] for name in names},
+            np.moveaxis(whales, 0, -1),
+            fit.flat("environment")[(*at, -1)],
+            Drivers(acting[0].kills, predation[:, at[1]], fallen[:, at[1]]),
+            rng.spawn(1)[0].integers(2**64, size=len(years) - 1, dtype=np.uint64),
+        )
+        batches.append(np.column_stack([whales.sum(axis=(1, 2)), np.asarray(later).T]).astype(np.int32))
+    return np.concatenate(batches)[: len(scenario)]
+
+
+def _whole(whales: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Round the fractional whales of a NUTS draw at random, keeping each class's mean and the total within 1."""
+    running = np.floor(np.cumsum(whales.reshape(len(whales), -1), axis=1) + rng.random((len(whales), 1)))
+    return np.diff(running, axis=1, prepend=0).reshape(whales.shape)

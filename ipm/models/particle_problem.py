@@ -1,0 +1,39 @@
+"""What a model hands to the particle sampler."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ipm.models.problems import Problem
+
+
+@dataclass(frozen=True)
+class ParticleProblem(Problem):
+    """A state-space model that can be simulated. It is compiled once per (start, advance, spec, shapes).
+
+    Every array holds its particles along the last axis. A `seed` is a 64-bit integer for
+    `shared.uniforms.uniforms`, fresh at each call.
+
+    prior(scores): NumPy. Maps standard normal scores (dimension, particle) to the parameters, by name, and to
+        whether each set is allowed. The prior is renormalised over the sets that are.
+    start(spec, arrays, parameters, seed): JAX. The state before the first step, a dict of arrays.
+    advance(spec, arrays, parameters, state, step, seed): JAX. The next state, and the log-likelihood of this
+        step's observations. `step` is one row of `steps`.
+    spec: all that is static. `arrays` and `steps` are pytrees of data; those of `steps` have a row per step.
+    observed: for each step, whether it has an observation. It guides the sampler and changes no result.
+    traced: the parts of the state whose whole path is wanted. Of the others, the last value is returned.
+    monitored: the parameters and parts of the state whose precision decides the verdict.
+    """
+
+    prior: Callable[[np.ndarray], tuple[dict[str, np.ndarray], np.ndarray]]
+    dimension: int
+    start: Callable[[Any, Any, dict[str, Any], Any], dict[str, Any]]
+    advance: Callable[[Any, Any, dict[str, Any], dict[str, Any], Any, Any], tuple[dict[str, Any], Any]]
+    spec: Hashable
+    arrays: Any
+    steps: Any
+    observed: np.ndarray
+    traced: tuple[str, ...]
+    monitored: tuple[str, ...]
