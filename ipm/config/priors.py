@@ -3,7 +3,7 @@
 import math
 from typing import Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, model_serializer, model_validator
 from pydantic.fields import FieldInfo
 
 from ipm.config.section import Section
@@ -71,7 +71,7 @@ class Prior(Section):
     def _check_arguments(self) -> Self:
         needed = ARGUMENTS[self.dist]
         optional = {"fixed": (), "beta": ("min", "max", "lower", "upper")}.get(self.dist, ("lower", "upper"))
-        given = self.model_dump(exclude_none=True).keys() - {"dist"}
+        given = self.model_dump().keys() - {"dist"}
         form = f"Write {{dist: {self.dist}, {', '.join(f'{name}: ...' for name in needed)}}}."
         if missing := [name for name in needed if name not in given]:
             raise ValueError(f"a {self.dist} prior needs {' and '.join(missing)}. {form}")
@@ -81,6 +81,10 @@ class Prior(Section):
         if not self.is_fixed and low >= high:
             raise ValueError(f"no value lies between its bounds, {low:g} and {high:g}. Widen them.")
         return self
+
+    @model_serializer(mode="wrap")
+    def _without_unused(self, serialise: Any) -> dict[str, Any]:
+        return {name: value for name, value in serialise(self).items() if value is not None}
 
     @property
     def is_fixed(self) -> bool:
@@ -161,7 +165,7 @@ class Priors(Section):
             if name in cls.model_fields and isinstance(prior, dict) and not {"dist", "fixed"} & prior.keys():
                 default = cls.model_fields[name].default
                 if isinstance(default, Prior):
-                    amended[name] = default.model_dump(exclude_none=True) | prior
+                    amended[name] = default.model_dump() | prior
         return amended
 
     @model_validator(mode="after")
@@ -191,5 +195,7 @@ def _confined(name: str, prior: Prior, field: FieldInfo) -> Prior:
     if high > ceiling and not isinstance(prior.upper, str):
         changes["upper"] = ceiling
     if changes and (prior.dist in ("fixed", "uniform") or low >= ceiling or high <= floor):
-        raise ValueError(f"{name} must lie between {floor:g} and {ceiling:g}, but is {prior}. Move it inside.")
+        raise ValueError(
+            f"{name} must lie between {floor:g} and {ceiling:g}, but is {prior}. Move it inside."
+        )
     return prior.model_copy(update=changes)

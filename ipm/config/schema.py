@@ -19,7 +19,7 @@ _RESERVED_ON_WINDOWS = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IG
 
 
 def _folder_name(name: str) -> str:
-    if not re.fullmatch(r"\w([\w .+=-]{0,98}[\w+=-])?", name) or _RESERVED_ON_WINDOWS.fullmatch(name):
+    if not re.fullmatch(r"[^\W_]([\w .+=-]{0,98}[^\W_])?", name) or _RESERVED_ON_WINDOWS.fullmatch(name):
         raise ValueError(
             f"{name!r} cannot name a folder. Use up to 100 letters, digits, spaces and . _ + = -, "
             "starting and ending with a letter or digit."
@@ -69,7 +69,8 @@ class Sampler(Section):
     target_accept: float = Field(0.85, gt=0, lt=1, description="NUTS: raise it against divergences.")
     max_tree_depth: int = Field(10, ge=1, le=15, description="NUTS: at most 2^depth steps per draw.")
     chain_method: Literal["auto", "parallel", "vectorized"] = Field(
-        "auto", description="NUTS: a thread per chain (auto on a CPU), or one program for all (auto on a GPU)."
+        "auto",
+        description="NUTS: a thread per chain (auto on a CPU), or one program for all (auto on a GPU).",
     )
     particles: int = Field(100_000, ge=100, le=20_000_000, description="Particles per replicate.")
 

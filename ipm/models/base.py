@@ -11,6 +11,7 @@ from ipm.errors import InputError
 if TYPE_CHECKING:
     import numpy as np
     import pandas as pd
+    import xarray as xr
 
     from ipm.models.charts import Chart
     from ipm.models.problems import Draws, Problem
@@ -62,8 +63,11 @@ class Model(ABC, Generic[C, D]):
     def assemble(self, config: C, data: D, draws: dict[str, Draws], rng: np.random.Generator) -> Fit:
         """Label the draws, and add derived quantities, predictions and pointwise log-likelihoods."""
 
-    def priors(self, config: C, fit: Fit) -> dict[str, Prior]:
-        """The priors in use. Each has a posterior variable of its name, as has any quantity a bound names."""
+    def priors(self, config: C, fit: Fit, scenario: str | None = None) -> dict[str, Prior]:
+        """The priors in use. Each has a posterior variable of its name, as has any quantity a bound names.
+
+        A model whose scenarios differ in their priors answers for the `scenario` asked.
+        """
         return {name: prior for name, prior in config.priors.by_name().items() if name in fit.posterior}
 
     def prior_bounds(self, config: C, name: str, drawn: dict[str, np.ndarray]) -> np.ndarray:
@@ -89,6 +93,10 @@ class Model(ABC, Generic[C, D]):
     @abstractmethod
     def methods(self, config: C) -> list[str]:
         """Paragraphs for the report's methods section."""
+
+    def tracked(self, config: C, fit: Fit) -> xr.DataArray:
+        """The series over `year` that a retrospective follows."""
+        return fit.posterior["N"]
 
     def forecasts(self, config: C, full: Fit, peel: Fit, year: int) -> list[Forecast]:
         """How a fit to data truncated at `year` predicts each source's next observation."""

@@ -86,4 +86,4 @@ class Chart:
     name: str
     caption: str
     panels: Sequence[Panel]
-    section: Literal["results", "fit", "priors", "diagnostics"] = "results"
+    section: Literal["results", "fit", "priors", "diagnostics", "retro"] = "results"

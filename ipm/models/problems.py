@@ -23,6 +23,9 @@ class DensityProblem(Problem):
     generate(spec, arrays, sites, key): further quantities of one draw, as a dict of arrays. It is mapped over
         draws. NumPy in `Model.assemble` does the same job with no compilation, which is often quicker.
     start: values of latent sites to start near. The others start at the middle of their range.
+    spread: chains start up to this far from there, on the unconstrained scale; `spreads` by site.
+    discard: sites that are not wanted as draws, such as noise.
+    metric_rank: how many correlated directions the metric may learn. Each costs time at every step.
     labels: what the terms of a site are, in order, to name a bad one ("the survey of 1998").
     """
 
@@ -31,6 +34,10 @@ class DensityProblem(Problem):
     arrays: Any
     generate: Callable[[Any, Any, dict[str, Any], Any], dict[str, Any]] | None = None
     start: Mapping[str, Any] = field(default_factory=dict)
+    spread: float = 1.0
+    spreads: Mapping[str, float] = field(default_factory=dict)
+    discard: tuple[str, ...] = ()
+    metric_rank: int = 128
     labels: Mapping[str, list[str]] = field(default_factory=dict)
 
 

@@ -1,0 +1,115 @@
+"""Commands that fit or project."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+import ipm
+
+from .options import RUNS, ConfigFile, Device, DeviceKind, Json, LatestRun, Resume, RunName, RunsDir, Set
+from .results import print_labels, print_run
+from .terminal import NOT_CONVERGED, Terminal, terminal
+
+
+def _finish(screen: Terminal, run: Any, **more: Any) -> None:
+    screen.say(f"\nSaved {run.path}\nOpen {run.path / 'report.html'}")
+    screen.result(run.summary() | more, 0 if run.converged else NOT_CONVERGED)
+
+
+def fit(
+    config: ConfigFile,
+    overrides: Set = None,
+    runs_dir: RunsDir = RUNS,
+    device: Device = DeviceKind.auto,
+    resume: Resume = False,
+    as_json: Json = False,
+) -> None:
+    """Fit a config, and write a new run."""
+    with terminal(as_json) as screen:
+        run = ipm.fit(
+            config,
+            overrides=overrides or (),
+            runs_dir=runs_dir,
+            device=device.value,
+            resume=resume,
+            progress=screen.progress,
+        )
+        print_run(screen, run)
+        _finish(screen, run)
+
+
+def project(
+    run: LatestRun = None,
+    scenarios: Annotated[
+        Path | None, Option(metavar="FILE", help="Scenarios in place of the run's own.")
+    ] = None,
+    overrides: Set = None,
+    runs_dir: RunsDir = RUNS,
+    device: Device = DeviceKind.auto,
+    as_json: Json = False,
+) -> None:
+    """Project a run under future scenarios."""
+    with terminal(as_json) as screen:
+        from ipm.report.risk_words import risk_grid
+
+        done = ipm.project(
+            run,
+            scenarios=scenarios,
+            overrides=overrides or (),
+            runs_dir=runs_dir,
+            device=device.value,
+            progress=screen.progress,
+        )
+        manifest = done.run.manifest
+        screen.say(f"Projection of {done.run.label}, ± Monte Carlo error", "bold")
+        screen.frame(risk_grid(done.risk))
+        print_labels(screen, manifest.simulated, manifest.assumed)
+        for warning in done.warnings + ([] if done.run.converged else [manifest.convergence.summary]):
+            screen.warn(warning)
+        screen.say(f"\nSaved {done.path}\nOpen {done.path / 'report.html'}")
+        about = {"path": done.path, "run": done.run.path, "converged": done.run.converged}
+        screen.result(about | {"risk": done.risk.to_dict("records"), "warnings": done.warnings})
+
+
+def rerun(
+    run: RunName, runs_dir: RunsDir = RUNS, device: Device = DeviceKind.auto, as_json: Json = False
+) -> None:
+    """Repeat a run from the inputs stored in it, and say whether the results agree."""
+    with terminal(as_json) as screen:
+        again = ipm.rerun(run, runs_dir=runs_dir, device=device.value, progress=screen.progress)
+        print_run(screen, again.run)
+        screen.say(f"\n{again.finding}", "bold green" if again.agrees else "bold red")
+        for package, (before, after) in again.versions.items():
+            screen.say(f"{package} was {before}, and is now {after}.")
+        if not again.versions:
+            screen.say("The package versions are the same.")
+        _finish(
+            screen, again.run, identical=again.identical, agrees=again.agrees, versions_changed=again.versions
+        )
+
+
+def retro(
+    config: ConfigFile,
+    peels: Annotated[int, Option(min=1, max=100, help="How many years to drop, one by one.")] = 5,
+    overrides: Set = None,
+    runs_dir: RunsDir = RUNS,
+    device: Device = DeviceKind.auto,
+    resume: Resume = False,
+    as_json: Json = False,
+) -> None:
+    """Fit a config, then refit it without its last years."""
+    with terminal(as_json) as screen:
+        done = ipm.retro(
+            config,
+            peels=peels,
+            overrides=overrides or (),
+            runs_dir=runs_dir,
+            device=device.value,
+            resume=resume,
+            progress=screen.progress,
+        )
+        print_run(screen, done.run)
+        screen.say()
+        screen.frame(done.run.table("retro"))
+        _finish(screen, done.run, mohn_rho=done.mohn_rho, mohn_rho_by_scenario=done.by_scenario)

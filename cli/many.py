@@ -1,0 +1,71 @@
+"""Commands that run many fits."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import ipm
+
+from .options import RUNS, ConfigFile, Device, DeviceKind, Json, RunsDir, Scheduler, Set, Workers
+from .terminal import terminal
+
+
+def batch(
+    configs: Annotated[list[Path], Argument(metavar="CONFIG...", help="The YAML configs.")],
+    grid: Annotated[
+        list[str] | None,
+        Option(metavar="KEY=A,B,...", help="Fit each of these values. Repeat it for every combination."),
+    ] = None,
+    overrides: Set = None,
+    runs_dir: RunsDir = RUNS,
+    device: Device = DeviceKind.auto,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    as_json: Json = False,
+) -> None:
+    """Run many fits, skipping those that are finished."""
+    with terminal(as_json) as screen:
+        done = ipm.batch(
+            *configs,
+            grid=grid or (),
+            overrides=overrides or (),
+            runs_dir=runs_dir,
+            device=device.value,
+            workers=workers,
+            scheduler=scheduler,
+            progress=screen.progress,
+        )
+        screen.frame(done.summary.drop(columns="message"))
+        for message in filter(None, done.summary["message"]):
+            screen.warn(message)
+        screen.say(f"\nSaved {done.path}")
+        screen.result({"path": done.path, "fits": done.summary.to_dict("records")}, done.exit_code)
+
+
+def study(
+    config: ConfigFile,
+    overrides: Set = None,
+    runs_dir: RunsDir = RUNS,
+    device: Device = DeviceKind.auto,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    as_json: Json = False,
+) -> None:
+    """Simulate, fit and score: bias, RMSE and coverage."""
+    with terminal(as_json) as screen:
+        done = ipm.study(
+            config,
+            overrides=overrides or (),
+            runs_dir=runs_dir,
+            device=device.value,
+            workers=workers,
+            scheduler=scheduler,
+            progress=screen.progress,
+        )
+        screen.frame(done.overview)
+        for warning in done.warnings:
+            screen.warn(warning)
+        screen.say(f"\nSaved {done.path}\nOpen {done.path / 'report.html'}")
+        content = {"path": done.path, "scores": done.overview.to_dict("records"), "warnings": done.warnings}
+        screen.result(content, done.exit_code)

@@ -1,0 +1,132 @@
+"""Output, progress and exit codes, the same for every command. Users' text is never read as markup."""
+
+import contextlib
+import errno
+import re
+import sys
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import typer
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+from rich.table import Table
+from rich.text import Text
+
+from ipm.errors import InputError
+
+BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 2, 3, 130
+
+_CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
+_SECONDS_BETWEEN_LINES = 5
+_USERS_TO_MEND = {
+    errno.ENOSPC: "Free some space, or choose another --runs-dir; then add --resume.",
+    errno.EDQUOT: "Free some space, or choose another --runs-dir; then add --resume.",
+    errno.EFBIG: "Raise the limit on file size, or choose another --runs-dir.",
+    errno.EACCES: "Check its permissions, or choose another folder.",
+    errno.EPERM: "Check its permissions, or choose another folder.",
+    errno.EROFS: "Choose a folder that can be written to.",
+    errno.ENOTDIR: "A file stands where a folder is needed. Choose another folder.",
+    errno.EEXIST: "A file stands where a folder is needed. Choose another folder.",
+    errno.ENAMETOOLONG: "Choose a shorter name.",
+}
+
+
+def _text(value: object, style: str = "") -> Text:
+    return Text(_CONTROL.sub("?", str(value)), style)
+
+
+class Terminal:
+    """Results go to standard output; progress, warnings and errors to standard error."""
+
+    def __init__(self, as_json: bool) -> None:
+        self.as_json = as_json
+        self.out = Console(quiet=as_json, width=None if sys.stdout.isatty() else 200)
+        self.err = Console(stderr=True)
+        self._bar: Progress | None = None
+        self._stage, self._started, self._last_line = "", time.monotonic(), 0.0
+
+    def say(self, message: object = "", style: str = "") -> None:
+        self.stop_progress()
+        self.out.print(_text(message, style), soft_wrap=True)
+
+    def warn(self, message: object, prefix: str = "Warning: ", style: str = "yellow") -> None:
+        self.err.print(_text(f"{prefix}{message}", style), soft_wrap=True)
+
+    def table(
+        self, columns: Sequence[object], rows: Iterable[Sequence[object]], *, header: bool = True
+    ) -> None:
+        self.stop_progress()
+        table = Table(box=None, show_header=header, pad_edge=False)
+        for column in columns:
+            table.add_column(_text(column), overflow="fold")
+        for row in rows:
+            table.add_row(*map(_text, row))
+        self.out.print(table)
+
+    def frame(self, frame: Any) -> None:
+        from ipm.report.page import cell
+
+        columns = [str(name) for name in frame.columns]
+        self.table(columns, (list(map(cell, row, columns)) for row in frame.itertuples(index=False)))
+
+    def result(self, content: dict[str, Any], code: int = 0) -> None:
+        """End the command."""
+        self.stop_progress()
+        if self.as_json:
+            from ipm.runs.files import to_json
+
+            print(to_json(content), file=self.out.file)
+        raise typer.Exit(code)
+
+    def progress(self, stage: str, done: int, total: int) -> None:
+        """A bar on a terminal; in a log, a plain line at each new stage and every few seconds."""
+        is_new, self._stage = stage != self._stage, stage
+        if not self.err.is_terminal:
+            elapsed = time.monotonic() - self._started
+            if is_new or elapsed - self._last_line > _SECONDS_BETWEEN_LINES:
+                self._last_line = elapsed
+                self.warn(f"[{elapsed:5.1f} s] {stage}" + (f" {done}/{total}" if total > 2 else ""), "", "")
+            return
+        if self._bar is None:
+            columns = (BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
+            label = TextColumn("{task.description}", markup=False)
+            self._bar = Progress(label, *columns, console=self.err, transient=True)
+            self._bar.add_task(stage)
+            self._bar.start()
+        # Rich stops the clock of a task that reaches its total, and later stages reuse the task.
+        self._bar.update(
+            self._bar.task_ids[0], description=_text(stage).plain, completed=done, total=total + 1e-9
+        )
+
+    def stop_progress(self) -> None:
+        if self._bar is not None:
+            self._bar.stop()
+            self._bar = None
+
+    def fail(self, error: object, code: int) -> None:
+        self.stop_progress()
+        self.warn(error, "Error: ", "red")
+        self.result({"error": str(error)}, code)
+
+
+@contextlib.contextmanager
+def terminal(as_json: bool) -> Iterator[Terminal]:
+    """Turns what the user can mend into a message and exit code 2. Our own bugs keep their traceback."""
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="replace")
+    screen = Terminal(as_json)
+    try:
+        yield screen
+    except InputError as error:
+        screen.fail(error, BAD_INPUT)
+    except KeyboardInterrupt:
+        screen.fail("interrupted. Earlier runs are whole; a fit carries on with --resume.", INTERRUPTED)
+    except OSError as error:
+        if error.errno not in _USERS_TO_MEND:
+            raise
+        problem = InputError(str(error.strerror), error.filename or "", _USERS_TO_MEND[error.errno])
+        screen.fail(problem, BAD_INPUT)
+    finally:
+        screen.stop_progress()

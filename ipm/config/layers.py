@@ -1,0 +1,133 @@
+"""Settings laid over one another: `extends`, then the file, then `--set`. Each remembers where it was written."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ipm.config.yaml_file import Key, parse_yaml, read_yaml
+from ipm.errors import InputError
+
+MAX_EXTENDS = 20
+
+Overrides = Iterable[str] | Mapping[str, Any]
+"""Either "dotted.key=value" texts, or a mapping from dotted keys to values."""
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a value was written, and the folders that a relative path in it may start from."""
+
+    place: str
+    folders: tuple[Path, ...]
+
+
+@dataclass
+class Settings:
+    """Unvalidated settings."""
+
+    base: Origin
+    values: dict[str, Any] = field(default_factory=dict)
+    origins: dict[Key, Origin] = field(default_factory=dict)
+
+    def origin(self, key: Key) -> Origin:
+        """That of the key, or of the nearest section around it."""
+        enclosing = (key[:length] for length in range(len(key), 0, -1))
+        return next((self.origins[part] for part in enclosing if part in self.origins), self.base)
+
+    def where(self, key: Key) -> str:
+        return f"{self.origin(key).place}: {'.'.join(key)}" if key else self.base.place
+
+    def add_file(self, path: Path, seen: tuple[Path, ...] = ()) -> None:
+        values, lines = read_yaml(path)
+        parent = values.pop("extends", None)
+        if parent is not None:
+            where = f"{path}, line {lines.get(('extends',), 1)}: extends"
+            if not isinstance(parent, str):
+                raise InputError("must be one file name", where, "Write 'extends: base.yaml'.")
+            seen = (*seen, path.resolve())
+            parent_path = locate(parent, (path.parent,), where)
+            if parent_path in seen or len(seen) > MAX_EXTENDS:
+                chain = " -> ".join(step.name for step in (*seen, parent_path))
+                raise InputError(
+                    f"goes round in a circle, or too far: {chain}", where, "Remove one 'extends'."
+                )
+            if not parent_path.is_file():
+                raise InputError(
+                    f"there is no file {parent_path}", where, "Give a path relative to this file."
+                )
+            self.add_file(parent_path, seen)
+        self.add(values, str(path), (path.parent,), lines)
+
+    def add(
+        self,
+        values: dict[str, Any],
+        place: str,
+        folders: tuple[Path, ...],
+        lines: Mapping[Key, int] | None = None,
+    ) -> None:
+        self.values = _merged(self.values, values)
+        for key in _keys(values):
+            line = (lines or {}).get(key)
+            self.origins[key] = Origin(f"{place}, line {line}" if line else place, folders)
+
+    def override(self, overrides: Overrides, place: str = "--set") -> None:
+        for dotted, value in parse_overrides(overrides).items():
+            for part in reversed(dotted.split(".")):
+                value = {part: value}
+            self.add(value, place, (*self.base.folders, Path.cwd()))
+
+
+def read_settings(path: Path) -> Settings:
+    settings = Settings(Origin(str(path), (path.parent,)))
+    settings.add_file(path)
+    return settings
+
+
+def parse_overrides(overrides: Overrides) -> dict[str, Any]:
+    if isinstance(overrides, Mapping):
+        return dict(overrides)
+    parsed = {}
+    for text in [overrides] if isinstance(overrides, str) else overrides:
+        key, equals, value = text.partition("=")
+        if not equals or not all(key.strip().split(".")):
+            raise InputError("is not a setting", f"--set {text}", "Write --set dotted.key=value.")
+        parsed.pop(key.strip(), None)
+        parsed[key.strip()] = parse_yaml(value, f"--set {key}")[0]
+    return parsed
+
+
+def locate(written: str, folders: tuple[Path, ...], where: str) -> Path:
+    """The absolute path of a file named in a config. Backslashes separate folders on every system."""
+    if not written.isprintable():
+        mend = "Write a Windows path with / or in single quotes."
+        raise InputError(f"the path {written!r} holds a control character", where, mend)
+    try:
+        path = Path(written.replace("\\", "/")).expanduser()
+        candidates = list(dict.fromkeys((folder / path).resolve() for folder in folders))
+        found = [candidate for candidate in candidates if candidate.exists()]
+    except (OSError, RuntimeError) as error:
+        raise InputError(f"the path cannot be followed ({error})", where, "Check its spelling.") from None
+    if len(found) > 1:
+        raise InputError(f"could mean {found[0]} or {found[1]}", where, "Give the whole path.")
+    return (found or candidates)[0]
+
+
+def _merged(old: Any, new: Any) -> Any:
+    """Mappings merge key by key, except that a prior which names its family replaces the old one whole."""
+    if not (isinstance(old, dict) and isinstance(new, dict)):
+        return new
+    if (
+        "fixed" in new
+        or "fixed" in old
+        or ("dist" in new and (len(new) > 1 or new["dist"] != old.get("dist")))
+    ):
+        return new
+    return old | {key: _merged(old.get(key), value) for key, value in new.items()}
+
+
+def _keys(values: Any, at: Key = ()) -> Iterator[Key]:
+    if isinstance(values, dict):
+        for key, value in values.items():
+            yield (*at, key)
+            yield from _keys(value, (*at, key))

@@ -1,0 +1,47 @@
+"""All use of ArviZ, in calls that behave alike under 0.x and 1.x."""
+
+import functools
+import warnings
+from typing import Any
+
+import numpy as np
+
+
+@functools.cache
+def _arviz() -> Any:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        import arviz
+
+    return arviz
+
+
+def mixing(draws: np.ndarray) -> tuple[float, float, float]:
+    """Bulk ESS, tail ESS and rank-normalised split R-hat of (chain, draw) values; NaN if they never vary."""
+    if not np.isfinite(draws).all() or (draws == draws.flat[0]).all():
+        return np.nan, np.nan, np.nan
+    arviz, draws = _arviz(), draws.astype(float)
+    chains = draws if len(draws) > 1 else draws[:, : draws.shape[1] // 2 * 2].reshape(2, -1)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return (
+            float(arviz.ess(draws, method="bulk")),
+            float(arviz.ess(draws, method="tail", prob=(0.05, 0.95))),
+            float(arviz.rhat(chains)),
+        )
+
+
+def bulk_ess(draws: np.ndarray) -> float:
+    return float(_arviz().ess(draws.astype(float), method="bulk"))
+
+
+def smooth_weights(log_weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Pareto-smoothed, normalised log weights of a (point, sample) array, and the Pareto k of each point."""
+    arviz = _arviz()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        if arviz.__version__.startswith("0."):
+            return arviz.psislw(log_weights.copy())
+        from arviz_stats.base import array_stats
+
+        return array_stats.psislw(-log_weights, axis=-1)

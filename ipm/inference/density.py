@@ -1,0 +1,95 @@
+"""A NumPyro model as a function of one flat, unconstrained vector."""
+
+import math
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from numpyro import handlers
+from numpyro.distributions import biject_to
+from numpyro.infer.util import potential_energy
+
+from ipm.errors import InputError
+from ipm.models.problems import DensityProblem
+
+
+def _is_latent(site: dict[str, Any]) -> bool:
+    return site["type"] == "sample" and not site["is_observed"]
+
+
+class Density:
+    """Holds the model and the shapes of its latent sites. Data are passed to each call."""
+
+    def __init__(self, problem: DensityProblem) -> None:
+        self.model, self.spec, self.generate = problem.model, problem.spec, problem.generate
+        self.discard = problem.discard
+        self.shapes: dict[str, tuple[int, ...]] = {}
+        jax.eval_shape(self.start, problem.arrays, dict(problem.start))
+        self.dimension = sum(math.prod(shape) for shape in self.shapes.values())
+
+    def _trace(self, arrays: Any, value_of: Any) -> dict[str, Any]:
+        model = handlers.substitute(
+            self.model, substitute_fn=lambda s: value_of(s) if _is_latent(s) else None
+        )
+        return handlers.trace(model).get_trace(self.spec, arrays)
+
+    def start(self, arrays: Any, values: dict[str, Any]) -> Any:
+        """The flat vector with the given sites at their values, and the others at zero."""
+        parts = {}
+
+        def value_of(site: dict[str, Any]) -> Any:
+            name, transform = site["name"], biject_to(site["fn"].support)
+            shape = tuple(site["kwargs"].get("sample_shape") or ()) + site["fn"].shape()
+            parts[name] = jnp.zeros(transform.inverse_shape(shape))
+            if name in values:
+                wanted = transform.inv(jnp.broadcast_to(values[name], shape))
+                # A start outside the range of a prior that the user has replaced is dropped.
+                inside = jnp.all(site["fn"].support(jnp.broadcast_to(values[name], shape)))
+                parts[name] = jnp.where(inside & jnp.isfinite(wanted), wanted, 0.0)
+            self.shapes[name] = parts[name].shape
+            return transform(parts[name])
+
+        self._trace(arrays, value_of)
+        return jnp.concatenate([jnp.zeros(0), *(part.ravel() for part in parts.values())])
+
+    def split(self, position: Any) -> dict[str, Any]:
+        ends = np.cumsum([math.prod(shape) for shape in self.shapes.values()])
+        parts = jnp.split(position, ends[:-1])
+        return {
+            name: part.reshape(shape) for (name, shape), part in zip(self.shapes.items(), parts, strict=True)
+        }
+
+    def potential(self, arrays: Any, position: Any) -> Any:
+        return potential_energy(self.model, (self.spec, arrays), {}, self.split(position))
+
+    def _trace_at(self, arrays: Any, position: Any) -> dict[str, Any]:
+        parts = self.split(position)
+        return self._trace(arrays, lambda site: biject_to(site["fn"].support)(parts[site["name"]]))
+
+    def values(self, arrays: Any, position: Any, key: Any) -> dict[str, Any]:
+        """The latent, deterministic and generated quantities of one draw."""
+        sites = {
+            name: jnp.asarray(site["value"])
+            for name, site in self._trace_at(arrays, position).items()
+            if _is_latent(site) or site["type"] == "deterministic"
+        }
+        sites |= self.generate(self.spec, arrays, sites, key) if self.generate else {}
+        return {name: value for name, value in sites.items() if name not in self.discard}
+
+    def blame(self, problem: DensityProblem, position: np.ndarray) -> InputError:
+        """Name the parameter or data point at which the density, or else its gradient, is not finite."""
+        mend = "Check that the priors and fixed values allow the data, and that no bound excludes another."
+        arrays = jax.device_put(problem.arrays)
+        for name, site in self._trace_at(arrays, jnp.asarray(position)).items():
+            if site["type"] != "sample":
+                continue
+            bad = np.flatnonzero(~np.isfinite(site["fn"].log_prob(site["value"])))
+            if bad.size:
+                labels = problem.labels.get(name, [])
+                what = f"the prior of {name}" if _is_latent(site) else f"{name}, point {bad[0] + 1}"
+                what = labels[bad[0]] if bad[0] < len(labels) else what
+                return InputError(f"the sampler cannot start: {what} has no finite density", mend=mend)
+        gradient = self.split(jax.jit(jax.grad(self.potential, argnums=1))(arrays, position))
+        names = ", ".join(name for name, part in gradient.items() if not np.isfinite(part).all())
+        return InputError(f"the sampler cannot start: the density has no finite slope in {names}", mend=mend)

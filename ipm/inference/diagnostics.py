@@ -1,0 +1,66 @@
+"""The convergence verdict: each check in words, with what to try."""
+
+import numpy as np
+import pandas as pd
+
+from ipm.config import Sampler
+from ipm.models.problems import Check
+
+MAX_R_HAT = 1.01
+MIN_ESS = 400
+MIN_BFMI = 0.3
+MAX_SHARE_AT_DEPTH = 0.01
+
+
+def nuts_checks(stats: dict[str, np.ndarray], sampler: Sampler) -> tuple[Check, ...]:
+    """Divergences, tree depth and E-BFMI."""
+    total = stats["diverging"].size
+    divergent = int(stats["diverging"].sum())
+    at_limit = int((stats["n_steps"] >= 2**sampler.max_tree_depth - 1).sum())
+    energy = stats["energy"]
+    with np.errstate(all="ignore"):
+        bfmi = float(np.min(np.mean(np.diff(energy, axis=1) ** 2, axis=1) / np.var(energy, axis=1)))
+    return (
+        Check(
+            "Divergences",
+            divergent == 0,
+            f"{divergent:,} of {total:,} draws diverged.",
+            f"The draws may be biased. Try --set sampler.target_accept={1 - (1 - sampler.target_accept) / 4:.4g}.",
+        ),
+        Check(
+            "Tree depth",
+            at_limit <= MAX_SHARE_AT_DEPTH * total,
+            f"{at_limit:,} of {total:,} draws reached the limit of {sampler.max_tree_depth}.",
+            f"Try --set sampler.warmup={2 * sampler.warmup}, or raise sampler.max_tree_depth.",
+        ),
+        Check(
+            "E-BFMI",
+            bfmi >= MIN_BFMI,
+            f"The lowest of any chain is {bfmi:.2f} (at least {MIN_BFMI} wanted).",
+            "The chains explore the tails poorly. Try a longer warm-up, or firmer priors on the SDs.",
+        ),
+    )
+
+
+def mixing_checks(table: pd.DataFrame, sampler: Sampler) -> list[Check]:
+    """R-hat and ESS, from a table of `parameter`, `ess_bulk`, `ess_tail` and `r_hat`. Constants are NaN in it."""
+    table = table.dropna(subset="ess_bulk").set_index("parameter")
+    if table.empty:
+        return [Check("Mixing", False, "No quantity varies between draws.", "Check for fixed priors.")]
+    r_hat = table["r_hat"].fillna(np.inf)
+    longer = f"--set sampler.warmup={2 * sampler.warmup} --set sampler.draws={2 * sampler.draws}"
+    checks = [
+        Check(
+            "R-hat",
+            bool(r_hat.max() <= MAX_R_HAT),
+            f"The highest is {r_hat.max():.4f}, for {r_hat.idxmax()} (at most {MAX_R_HAT} wanted).",
+            f"The chains disagree. Try {longer}.",
+        )
+    ]
+    for name, column in (("Bulk ESS", "ess_bulk"), ("Tail ESS", "ess_tail")):
+        ess = table[column].fillna(0)
+        needed = sampler.draws * int(np.ceil(1.5 * MIN_ESS / max(ess.min(), 30)))
+        finding = f"The lowest is {int(ess.min()):,}, for {ess.idxmin()} (at least {MIN_ESS} wanted)."
+        advice = f"Too few independent draws. Try --set sampler.draws={needed}."
+        checks.append(Check(name, bool(ess.min() >= MIN_ESS), finding, advice))
+    return checks

@@ -1,0 +1,155 @@
+"""The compiled part of NUTS: a short run of NumPyro's transitions, and the quantities of its draws.
+
+Data, metric, random numbers and the number of iterations are all arguments, so one compilation serves warm-up
+and sampling, every chain, every seed, and every data set of the same shape.
+"""
+
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from numpyro.infer.hmc_util import (
+    IntegratorState,
+    build_tree,
+    dual_averaging,
+    euclidean_kinetic_energy,
+    velocity_verlet,
+)
+
+from ipm.errors import InputError
+from ipm.inference.density import Density
+from ipm.inference.metric import Metric, diagonal_metric
+from ipm.models.problems import DensityProblem
+
+SEGMENT = 100
+"""The most iterations in one call."""
+
+STATS = ("lp", "energy", "diverging", "n_steps", "tree_depth", "acceptance_rate", "step_size")
+
+_MOST_KEPT = 16
+_kernels: dict[Any, "Kernel"] = {}
+
+
+class Chain(NamedTuple):
+    position: Any
+    potential: Any
+    gradient: Any
+    step_size: Any
+
+
+class Plan(NamedTuple):
+    """What every chain does in one call. A target acceptance of zero holds the step size."""
+
+    metric: Metric
+    iterations: Any
+    target_accept: Any
+    tree_depth: Any
+
+
+class Trace(NamedTuple):
+    """SEGMENT rows each, of which the first `iterations` are filled."""
+
+    positions: Any
+    gradients: Any
+    stats: Any
+
+
+def _advance(
+    density: Density, max_depth: int, arrays: Any, plan: Plan, chain: Chain, momenta: Any, keys: Any
+) -> tuple[Chain, Trace]:
+    metric, adapting = plan.metric, plan.target_accept > 0
+
+    def potential(round_position: Any) -> Any:
+        return density.potential(arrays, chain.position + metric.position(round_position))
+
+    _, leapfrog = velocity_verlet(potential, euclidean_kinetic_energy)
+    start_averaging, average = dual_averaging(gamma=0.1)
+    unit_mass = jnp.ones(density.dimension)
+
+    def iterate(i: Any, carry: Any) -> Any:
+        state, step_size, averages, trace = carry
+        tree = build_tree(
+            leapfrog,
+            euclidean_kinetic_energy,
+            state._replace(r=momenta[i]),
+            unit_mass,
+            step_size,
+            keys[i],
+            max_tree_depth=(plan.tree_depth, max_depth),
+        )
+        state = IntegratorState(tree.z_proposal, state.r, tree.z_proposal_pe, tree.z_proposal_grad)
+        accepted = tree.sum_accept_probs / tree.num_proposals
+        stats = [
+            -state.potential_energy,
+            tree.z_proposal_energy,
+            tree.diverging,
+            tree.num_proposals,
+            tree.depth,
+            accepted,
+            step_size,
+        ]
+        row = Trace(
+            chain.position + metric.position(state.z), metric.gradient(state.z_grad), jnp.array(stats, float)
+        )
+        trace = jax.tree.map(lambda rows, new: rows.at[i].set(new), trace, row)
+        averages = average(plan.target_accept - accepted, averages)
+        return state, jnp.where(adapting, jnp.exp(averages[0]), step_size), averages, trace
+
+    origin, rows = jnp.zeros(density.dimension), jnp.zeros((SEGMENT, density.dimension))
+    carry = (
+        IntegratorState(origin, origin, chain.potential, metric.round_gradient(chain.gradient)),
+        chain.step_size,
+        start_averaging(jnp.log(chain.step_size)),
+        Trace(rows, rows, jnp.zeros((SEGMENT, len(STATS)))),
+    )
+    state, _, averages, trace = jax.lax.fori_loop(0, plan.iterations, iterate, carry)
+    last = plan.iterations - 1
+    step_size = jnp.where(adapting, jnp.exp(averages[1]), chain.step_size)
+    return Chain(trace.positions[last], state.potential_energy, trace.gradients[last], step_size), trace
+
+
+class Kernel:
+    """The compiled functions of one model, for one chain at a time or (vectorised) for all at once."""
+
+    def __init__(self, problem: DensityProblem, max_depth: int, vectorised_chains: int | None) -> None:
+        self.density = density = Density(problem)
+        if density.dimension == 0:
+            raise InputError("every parameter is fixed", "priors", "Give at least one a distribution.")
+        self.rank = min(problem.metric_rank, density.dimension)
+        self.start = jax.jit(density.start)
+        self.vectorised = vectorised_chains is not None
+        advance = partial(_advance, density, max_depth)
+        if self.vectorised:
+            advance = jax.vmap(advance, in_axes=(None, None, 0, 0, 0))  # type: ignore[assignment]
+
+        lead = () if vectorised_chains is None else (vectorised_chains,)
+        point, number = np.zeros((*lead, density.dimension)), np.zeros(lead)
+        rows, keys = np.zeros((SEGMENT, density.dimension)), np.zeros((SEGMENT, 2), np.uint32)
+        plan = Plan(diagonal_metric(np.ones(density.dimension), self.rank), 1, 0.0, 1)
+        randomness = [np.broadcast_to(array, lead + array.shape) for array in (rows, keys)]
+        lowered = jax.jit(advance).lower(
+            problem.arrays, plan, Chain(point, number, point, number), *randomness
+        )
+        with ThreadPoolExecutor(1) as background:
+            compiling = background.submit(lowered.compile)
+            values = jax.jit(jax.vmap(density.values, in_axes=(None, 0, 0)))
+            self.values = values.lower(problem.arrays, rows, keys).compile()
+            self.advance = compiling.result()
+
+
+def kernel_for(problem: DensityProblem, max_depth: int, vectorised_chains: int | None) -> Kernel:
+    """The kernel of this problem, compiled unless one of the same structure was."""
+    leaves, structure = jax.tree.flatten(problem.arrays)
+    key = (
+        (problem.model, problem.generate, problem.spec, problem.metric_rank, problem.discard),
+        (structure, *(jax.typeof(leaf) for leaf in leaves)),
+        (max_depth, vectorised_chains, jax.config.jax_default_device),
+    )
+    if key not in _kernels:
+        if len(_kernels) >= _MOST_KEPT:
+            del _kernels[next(iter(_kernels))]
+        _kernels[key] = Kernel(problem, max_depth, vectorised_chains)
+    return _kernels[key]

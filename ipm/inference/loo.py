@@ -1,0 +1,29 @@
+"""Leave-one-out cross-validation by Pareto-smoothed importance sampling (Vehtari et al. 2017)."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.special import logsumexp
+
+from ipm.inference.arviz_compat import smooth_weights
+
+UNRELIABLE_K = 0.7
+
+
+def pointwise_loo(log_likelihood: xr.Dataset) -> pd.DataFrame:
+    """`source`, `point`, `elpd` and `pareto_k` of every observed point."""
+    tables = []
+    for source, variable in log_likelihood.items():
+        values = variable.transpose(..., "chain", "draw").values
+        values = values.reshape(-1, values.shape[-2] * values.shape[-1]).astype(float)
+        points = np.flatnonzero(np.isfinite(values).all(axis=1))
+        values = values[points]
+        elpd, pareto_k = values[:, 0].copy(), np.zeros(len(values))
+        varies = np.ptp(values, axis=1) > 1e-12
+        if varies.any():
+            weights, pareto_k[varies] = smooth_weights(-values[varies])
+            elpd[varies] = logsumexp(weights + values[varies], axis=1)
+        tables.append(
+            pd.DataFrame({"source": str(source), "point": points, "elpd": elpd, "pareto_k": pareto_k})
+        )
+    return pd.concat(tables, ignore_index=True)

@@ -1,0 +1,1 @@
+"""Scenarios, and the risk measures of simulated futures."""

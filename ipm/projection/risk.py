@@ -1,0 +1,77 @@
+"""Risk measures by scenario and horizon, each with its Monte Carlo error."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ipm.config import ProjectionSettings
+from ipm.inference.monte_carlo import batch_error, mean_error
+from ipm.models.results import Measure, Projection
+
+AVERAGE = "average"
+"""The scenario that stands for the weighted average of the others."""
+
+COLUMNS = ["scenario", "measure", "years", "value", "mc_se"]
+
+
+def _paths(projection: Projection, variable: str) -> np.ndarray:
+    return projection.trajectories[variable].transpose("scenario", "path", "year").values
+
+
+def recovery_target(projection: Projection, settings: ProjectionSettings) -> Any:
+    return projection.recovery_target if settings.recovery_target is None else settings.recovery_target
+
+
+def path_measures(projection: Projection, settings: ProjectionSettings) -> Iterator[Measure]:
+    """What each path contributes to each measure."""
+    abundance, watched = _paths(projection, "N"), _paths(projection, projection.quasi_variable)
+    start, target = abundance[..., 0].astype(float), recovery_target(projection, settings)
+    for years in settings.horizons:
+        final, so_far = abundance[..., years].astype(float), abundance[..., : years + 1]
+        values = {"abundance_mean": final, "p_extinct": so_far.min(axis=-1) < projection.extinct_below}
+        if settings.quasi_extinction is not None:
+            values["p_quasi_extinct"] = watched[..., : years + 1].min(axis=-1) <= settings.quasi_extinction
+        values["p_decline"] = (final < start) | values["p_extinct"]
+        if target is not None:
+            values["p_recovered"] = final > target
+            values["p_recovered_by"] = so_far.max(axis=-1) > target
+        ratio = np.divide(final, start, out=np.zeros_like(final), where=~values["p_extinct"] & (start > 0))
+        values["growth_mean"] = ratio ** (1 / years) - 1
+        yield from (Measure(name, years, per_path) for name, per_path in values.items())
+    yield from projection.measures
+
+
+def risk_tables(projection: Projection, settings: ProjectionSettings) -> dict[str, pd.DataFrame]:
+    """`risk`, and `differences`: each scenario less the first, path by path."""
+    names = [str(name) for name in projection.trajectories["scenario"].values]
+    mixtures = dict(zip(names, np.eye(len(names)), strict=True))
+    if projection.weights and len(names) > 1:
+        weights = np.array([projection.weights.get(name, 0.0) for name in names])
+        mixtures[AVERAGE] = weights / weights.sum()
+    measures = {(measure.name, measure.years): measure for measure in path_measures(projection, settings)}
+    risk, differences = [], []
+    for scenario, shares in mixtures.items():
+        for (name, years), measure in measures.items():
+            values = np.asarray(measure.values, dtype=float)
+            mixed = shares[shares > 0] @ values[shares > 0]
+            risk.append((scenario, name, years, mixed.mean(), mean_error(mixed)))
+            if name in ("abundance_mean", "growth_mean"):
+                median = _mixture_median(values[shares > 0], shares[shares > 0])
+                risk.append((scenario, name.replace("mean", "median"), years, *median))
+            if scenario in names[1:]:
+                change = mixed - values[0]
+                differences.append((scenario, name, years, change.mean(), mean_error(change)))
+    tables = {"risk": pd.DataFrame(risk, columns=COLUMNS)}
+    if differences:
+        tables["differences"] = pd.DataFrame(differences, columns=COLUMNS).assign(against=names[0])
+    return tables
+
+
+def _mixture_median(values: np.ndarray, shares: np.ndarray) -> tuple[float, float]:
+    def median(part: np.ndarray) -> float:
+        weights = np.broadcast_to(shares[:, None], part.shape).ravel()
+        return float(np.quantile(part.ravel(), 0.5, weights=weights, method="inverted_cdf"))
+
+    return median(values), float(batch_error(values, median))

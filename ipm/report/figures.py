@@ -1,0 +1,38 @@
+"""The figures/ folder: PNG files, and an index of their captions."""
+
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+from ipm.models.charts import Chart
+from ipm.runs.files import replace_file, write_json
+
+
+@dataclass(frozen=True)
+class Picture:
+    caption: str
+    section: str
+    png: bytes
+
+
+def write_figures(charts: Iterable[Chart], folder: Path) -> None:
+    from ipm.report.drawing import draw
+
+    index = {}
+    for chart in charts:
+        replace_file(folder / "figures" / f"{chart.name}.png", draw(chart))
+        index[chart.name] = {"caption": chart.caption, "section": chart.section}
+    write_json(index, folder / "figures" / "index.json")
+
+
+def read_figures(folder: Path) -> list[Picture]:
+    """Those that are there: a page is still worth having without them."""
+    try:
+        index = json.loads((folder / "figures" / "index.json").read_bytes())
+        files = {path.stem: path for path in (folder / "figures").glob("*.png")}
+        return [
+            Picture(**entry, png=files[name].read_bytes()) for name, entry in index.items() if name in files
+        ]
+    except (OSError, ValueError, TypeError, AttributeError):
+        return []

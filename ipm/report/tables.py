@@ -1,0 +1,102 @@
+"""The tables that every fit gets, whatever its model."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ipm.config import Config
+from ipm.inference.arviz_compat import mixing
+from ipm.inference.sensitivity import prior_sensitivity
+from ipm.models.configs import model_of
+from ipm.models.results import Fit
+from ipm.models.shared.summaries import SUMMARY_COLUMNS, summarise, summary_table
+
+MIXING_COLUMNS = ["ess_bulk", "ess_tail", "r_hat"]
+
+
+def by_scenario(group: xr.Dataset) -> Iterator[tuple[dict[str, str], xr.Dataset]]:
+    """Each scenario's part, with the column that labels it. Without scenarios, the whole and no column."""
+    if "scenario" not in group.dims:
+        yield {}, group
+        return
+    for name in group["scenario"].values:
+        yield {"scenario": str(name)}, group.sel(scenario=name, drop=True)
+
+
+def elements(variable: xr.DataArray) -> Iterator[tuple[str, np.ndarray]]:
+    """Each element of a variable, named as in `N[2014]`, with its values over any chains and draws."""
+    dims = [dim for dim in variable.dims if dim not in ("chain", "draw")]
+    values = variable.transpose(*dims, ...).values
+    labels = [variable[dim].values for dim in dims]
+    for index in np.ndindex(values.shape[: len(dims)]):
+        place = ", ".join(str(names[i]) for names, i in zip(labels, index, strict=True))
+        if np.isfinite(values[index]).any():
+            yield f"{variable.name}[{place}]" if dims else str(variable.name), values[index]
+
+
+def parameter_table(posterior: xr.Dataset, names: Iterable[str]) -> pd.DataFrame:
+    """Summary and mixing of every element of the named variables."""
+    rows, names = [], list(names)
+    for column, part in by_scenario(posterior):
+        for name in names:
+            for label, draws in elements(part[name]):
+                diagnostics = dict(zip(MIXING_COLUMNS, mixing(draws), strict=True))
+                rows.append(column | {"parameter": label} | summarise(draws.ravel()) | diagnostics)
+    leading = ["scenario"] if "scenario" in posterior.dims else []
+    return pd.DataFrame(rows, columns=[*leading, "parameter", *SUMMARY_COLUMNS, *MIXING_COLUMNS])
+
+
+def abundance_table(posterior: xr.Dataset) -> pd.DataFrame:
+    return summary_table(posterior["N"].transpose("chain", "draw", ..., "year")).dropna(ignore_index=True)
+
+
+def predicted_sources(fit: Fit) -> Iterator[tuple[dict[str, str], xr.DataArray, xr.DataArray]]:
+    """The observations and predictions of each source, on the same coordinates."""
+    observed = fit.groups.get("observed_data", {})
+    for column, part in by_scenario(fit.groups.get("posterior_predictive", xr.Dataset())):
+        for source, predicted in part.items():
+            if source in observed:
+                data, predicted = xr.align(observed[source], predicted)
+                yield column | {"source": str(source)}, data, predicted.transpose("chain", "draw", *data.dims)
+
+
+def predictive_checks(fit: Fit) -> pd.DataFrame:
+    """Per source: the share of points inside their 95% predictive intervals, and the share of replicate data
+    sets whose squared standardised residuals sum to more than the observed ones."""
+    rows = []
+    for columns, data, predicted in predicted_sources(fit):
+        replicates = predicted.values.reshape(-1, data.size).astype(float) if data.size else np.empty((1, 0))
+        observed = data.values.ravel().astype(float)
+        used = np.isfinite(observed) & np.isfinite(replicates).all(axis=0)
+        used[used] = (replicates[:, used] != observed[used]).any(axis=0)
+        if not used.any():
+            continue
+        observed, replicates = observed[used], replicates[:, used]
+        summary = summarise(replicates)
+        scale = np.maximum(summary["sd"], 1e-9)
+        replicated, actual = (
+            (((y - summary["mean"]) / scale) ** 2).sum(axis=-1) for y in (replicates, observed)
+        )
+        inside = (summary["lower"] <= observed) & (observed <= summary["upper"])
+        rows.append(
+            columns
+            | {"points": used.sum(), "inside_95": inside.mean(), "p_value": (replicated >= actual).mean()}
+        )
+    return pd.DataFrame(rows)
+
+
+def sensitivity_table(config: Config, fit: Fit) -> pd.DataFrame:
+    """Prior sensitivity of the single-valued parameters and of final abundance."""
+    model, tables = model_of(config), []
+    for column, part in by_scenario(fit.posterior):
+        single = Fit({"posterior": part})
+        draws = {str(name): single.flat(str(name)) for name in part}
+        names = [name for name in model.parameters(config, fit) if draws[name].ndim == 1]
+        quantities = {name: draws[name] for name in names if np.isfinite(draws[name]).all()}
+        if "N" in draws:
+            quantities[f"N[{part['year'].values[-1]}]"] = draws["N"][:, -1]
+        table = prior_sensitivity(model.priors(config, fit, column.get("scenario")), draws, quantities)
+        tables.append(table.assign(**column)[[*column, *table.columns]])
+    return pd.concat(tables, ignore_index=True)

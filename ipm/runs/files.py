@@ -1,0 +1,92 @@
+"""The file formats of a run folder: JSON and NetCDF, hashed, and written whole or not at all."""
+
+from __future__ import annotations
+
+import hashlib
+import io
+import json
+import math
+import os
+import uuid
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+
+def sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def replace_file(path: Path, content: bytes) -> None:
+    """A reader sees the old content or the new, never a part."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    temporary = path.with_name(f".{uuid.uuid4().hex}")
+    try:
+        with temporary.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        temporary.replace(path)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def to_json(value: Any) -> str:
+    """Strict JSON: paths become text, NumPy values plain ones, and NaN null."""
+
+    def plain(item: Any) -> Any:
+        if hasattr(item, "tolist"):
+            item = item.tolist()
+        if isinstance(item, Mapping):
+            return {str(key): plain(inner) for key, inner in item.items()}
+        if isinstance(item, list | tuple):
+            return [plain(inner) for inner in item]
+        if isinstance(item, float) and not math.isfinite(item):
+            return None
+        return str(item) if isinstance(item, Path) else item
+
+    return json.dumps(plain(value), indent=2, allow_nan=False)
+
+
+def write_json(value: Any, path: Path) -> None:
+    replace_file(path, (to_json(value) + "\n").encode())
+
+
+def write_tables(tables: Mapping[str, pd.DataFrame], folder: Path) -> None:
+    from ipm.data.writing import write_csv
+
+    (folder / "tables").mkdir(exist_ok=True)
+    for name, table in tables.items():
+        write_csv(table, folder / "tables" / f"{name}.csv")
+
+
+def read_table(path: Path) -> pd.DataFrame:
+    """A table that `write_tables` wrote. Labels stay text, even "NA" or "007"."""
+    import pandas as pd
+
+    from ipm.data.writing import unguarded
+
+    labels = ("scenario", "parameter", "quantity", "prior", "source", "design", "fit")
+    table, text = pd.read_csv(path), pd.read_csv(path, dtype=str, na_filter=False)
+    return table.assign(**{column: text[column].map(unguarded) for column in labels if column in text})
+
+
+def write_netcdf(groups: Mapping[str, xr.Dataset], path: Path) -> None:
+    """Groups by name; "/" is the root. The file is made in memory, as HDF5 does not survive a full disk."""
+    import xarray as xr
+
+    buffer = io.BytesIO()
+    xr.DataTree.from_dict(dict(groups)).to_netcdf(buffer, engine="h5netcdf")
+    path.write_bytes(buffer.getbuffer())
+
+
+def read_netcdf(path: Path) -> dict[str, xr.Dataset]:
+    import xarray as xr
+
+    with xr.open_datatree(path, engine="h5netcdf", decode_times=False, decode_timedelta=False) as tree:
+        return {name: node.to_dataset().load() for name, node in tree.children.items()}

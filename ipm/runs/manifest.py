@@ -1,0 +1,104 @@
+"""manifest.json: what a run is, and where it came from."""
+
+import hashlib
+import json
+import platform
+from datetime import UTC, datetime
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+
+from ipm import __version__
+from ipm.config import Config
+from ipm.errors import InputError
+from ipm.models.problems import Check
+from ipm.models.results import Headline
+from ipm.runs.files import sha256
+
+FORMAT_VERSION = 1
+
+_PACKAGES = ("numpyro", "jax", "jaxlib", "arviz", "numpy", "scipy", "pandas", "xarray", "pydantic")
+
+
+class Verdict(BaseModel):
+    passed: bool
+    checks: list[Check]
+
+    @classmethod
+    def of(cls, checks: list[Check]) -> "Verdict":
+        return cls(passed=all(check.passed for check in checks), checks=checks)
+
+    @property
+    def summary(self) -> str:
+        if self.passed:
+            return "The fit passed every convergence check."
+        failed = ", ".join(check.name for check in self.checks if not check.passed)
+        return f"The fit FAILED its convergence checks ({failed}). Do not rely on these numbers."
+
+
+class InputFile(BaseModel):
+    file: str
+    sha256: str
+
+
+class Manifest(BaseModel):
+    format_version: int = FORMAT_VERSION
+    status: str = "complete"
+    name: str
+    kind: str
+    created: str
+    command: str
+    seed: int
+    device: str
+    versions: dict[str, str]
+    inputs: dict[str, InputFile]
+    fingerprint: str
+    timings: dict[str, float]
+    convergence: Verdict
+    simulated: dict[str, str]
+    assumed: dict[str, str]
+    warnings: list[str]
+    data: list[str]
+    headlines: list[Headline]
+    hashes: dict[str, str]
+
+
+def read_manifest(folder: Path) -> Manifest:
+    path = folder / "manifest.json"
+    mend = "Restore the folder from a copy, or fit its config.yaml again."
+    try:
+        content = json.loads(path.read_bytes())
+        written = content["format_version"]
+        if written > FORMAT_VERSION:
+            problem = f"has run format {written}, and this ipm reads up to format {FORMAT_VERSION}"
+            raise InputError(problem, folder, "Upgrade ipm to the newer version that wrote it.")
+        manifest = Manifest.model_validate(content)
+    except FileNotFoundError:
+        raise InputError("is not a finished run: it has no manifest.json", folder, mend) from None
+    except (OSError, ValueError, KeyError, TypeError, RecursionError, ValidationError):
+        raise InputError("is damaged and cannot be read", path, mend) from None
+    if manifest.status != "complete":
+        raise InputError(f"is not a finished run: its status is {manifest.status!r}", folder, mend)
+    return manifest
+
+
+def now() -> str:
+    return datetime.now(UTC).isoformat(timespec="milliseconds")
+
+
+def package_versions() -> dict[str, str]:
+    installed = {name: metadata.version(name) for name in _PACKAGES}
+    return {"ipm": __version__, "python": platform.python_version(), **installed}
+
+
+def input_hashes(config: Config) -> dict[str, str]:
+    return {key: sha256(path) for key, path in config.data.files().items()}
+
+
+def fingerprint(config: Config, hashes: dict[str, str]) -> str:
+    """The same for two fits of the same settings and data, wherever their files lie."""
+    settings: dict[str, Any] = config.model_dump(mode="json", exclude={"projection", "simulate", "study"})
+    settings["data"] |= hashes
+    return hashlib.sha256(json.dumps([__version__, settings]).encode()).hexdigest()[:16]

@@ -1,0 +1,91 @@
+"""Build a folder out of sight, then give it the next version number in one atomic rename."""
+
+import contextlib
+import glob
+import os
+import re
+import shutil
+import uuid
+from collections.abc import Generator
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from ipm.errors import InputError
+
+PREFIX = ".unfinished-"
+
+
+def versions(parent: Path) -> list[Path]:
+    """The version folders in `parent`, oldest first."""
+    found = [path for path in parent.glob("v*") if re.fullmatch(r"v[0-9]{3,}", path.name)]
+    return sorted(found, key=lambda path: int(path.name[1:]))
+
+
+class Staging:
+    """A hidden work folder, locked for as long as its process lives.
+
+    `folder` becomes the version. `checkpoints` outlives a crash, for a later staging of the same `label`.
+    """
+
+    def __init__(self, home: Path, label: str = "", *, resume: bool = False) -> None:
+        self.home, self.label = home, label
+        with contextlib.closing(self._abandoned()) as abandoned:
+            earlier = next(abandoned, None) if resume else None
+        self.resumed = earlier is not None
+        if earlier:
+            self.root, self._lock = earlier
+        else:
+            self.root = home / f"{PREFIX}{label}-{uuid.uuid4().hex[:12]}"
+            self.root.mkdir(parents=True)
+            self._lock = FileLock(self.root / "lock")
+            self._lock.acquire()
+        self.folder, self.checkpoints = self.root / "folder", self.root / "checkpoints"
+        shutil.rmtree(self.folder, ignore_errors=True)
+        self.folder.mkdir()
+
+    def _abandoned(self) -> Generator[tuple[Path, FileLock], None, None]:
+        """Work folders of this label whose process has died, fullest first, each with its lock taken."""
+        found = self.home.glob(f"{PREFIX}{glob.escape(self.label)}-*/checkpoints") if self.label else ()
+        for checkpoints in sorted(found, key=lambda path: -sum(len(files) for *_, files in os.walk(path))):
+            lock = FileLock(checkpoints.parent / "lock")
+            with contextlib.suppress(Timeout, FileNotFoundError):
+                lock.acquire(blocking=False)
+                yield checkpoints.parent, lock
+
+    def __enter__(self) -> "Staging":
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        worth_keeping = kind is not None and not issubclass(kind, InputError) and self.checkpoints.exists()
+        shutil.rmtree(self.folder, ignore_errors=True)
+        if not worth_keeping:
+            _discard(self.root, self._lock)
+        self._lock.release()
+        if kind is None:
+            for root, lock in self._abandoned():
+                _discard(root, lock)
+
+    def publish(self, parent: Path) -> Path:
+        """Renaming onto a folder that has content fails, so two writers can never take one number."""
+        for path in self.folder.rglob("*"):
+            if path.is_file():
+                with path.open("r+b") as file:
+                    os.fsync(file.fileno())
+        parent.mkdir(parents=True, exist_ok=True)
+        while True:
+            taken = versions(parent)
+            target = parent / f"v{int(taken[-1].name[1:]) + 1 if taken else 1:03d}"
+            try:
+                self.folder.rename(target)
+            except OSError:
+                if not target.exists():
+                    raise
+            else:
+                return target
+
+
+def _discard(root: Path, lock: FileLock) -> None:
+    shutil.rmtree(root / "checkpoints", ignore_errors=True)
+    lock.release()
+    shutil.rmtree(root, ignore_errors=True)

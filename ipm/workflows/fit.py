@@ -1,0 +1,169 @@
+"""`ipm fit`: from a config to a published run folder."""
+
+import hashlib
+import shlex
+import shutil
+import sys
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ipm.config import Config
+from ipm.config.layers import Overrides
+from ipm.config.yaml_file import write_yaml
+from ipm.errors import InputError
+from ipm.inference.checkpoints import Checkpoints
+from ipm.inference.progress import Progress, silent
+from ipm.jax_setup import start_jax
+from ipm.models.charts import Chart
+from ipm.models.configs import model_of
+from ipm.models.problems import Check
+from ipm.models.results import Fit, Headline
+from ipm.report.charts import fit_charts
+from ipm.report.figures import write_figures
+from ipm.report.run_page import write_run_page
+from ipm.report.tables import abundance_table, predictive_checks, sensitivity_table
+from ipm.runs.files import sha256, write_json, write_netcdf, write_tables
+from ipm.runs.manifest import InputFile, Manifest, Verdict, fingerprint, input_hashes, now, package_versions
+from ipm.runs.run import Run
+from ipm.runs.staging import Staging
+from ipm.workflows.fitting import Outcome, complete_groups, run_fit
+from ipm.workflows.loading import labelled_inputs, load_inputs
+
+
+@dataclass(frozen=True)
+class Extras:
+    """What a further analysis of a fit adds to its run."""
+
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    charts: Sequence[Chart] = ()
+    headlines: Sequence[Headline] = ()
+    checks: Sequence[Check] = ()
+
+
+def fit(
+    config: str | Path,
+    *,
+    overrides: Overrides = (),
+    runs_dir: str | Path = "runs",
+    device: str = "auto",
+    resume: bool = False,
+    progress: Progress = silent,
+) -> Run:
+    """Fit a config and write a new run. A fit that fails its checks is saved too: look at `converged`."""
+    settings, data = load_inputs(config, overrides)
+    return write_run(settings, data, Path(runs_dir), device, progress, resume=resume)
+
+
+def write_run(
+    config: Config,
+    data: Any,
+    runs_dir: Path,
+    device: str,
+    progress: Progress,
+    *,
+    resume: bool = False,
+    command: str | None = None,
+    analyse: Callable[[Outcome, Checkpoints], Extras] | None = None,
+) -> Run:
+    started = time.perf_counter()
+    hashes, versions = input_hashes(config), package_versions()
+    device, identity = start_jax(device), fingerprint(config, hashes)
+    # Saved sampling is of use only to the same fit, on the same software and kind of device.
+    label = hashlib.sha256(repr((identity, versions, device)).encode()).hexdigest()[:12]
+    with Staging(runs_dir, f"{config.name[:40]}-{label}", resume=resume) as staging:
+        if resume:
+            progress("Resuming" if staging.resumed else "Nothing saved to resume, so starting afresh", 1, 1)
+        folder, checkpoints = staging.folder, Checkpoints(staging.checkpoints)
+        inputs = _copy_inputs(config, hashes, folder)
+        outcome = run_fit(config, data, progress, checkpoints.within("fit"))
+        timings = {"sampling": time.perf_counter() - started}
+        extras = analyse(outcome, checkpoints) if analyse else Extras()
+
+        progress("Writing", 0, 2)
+        config, model = outcome.config, model_of(config)
+        whole = Fit(complete_groups(outcome))
+        _write_config(config, inputs, folder)
+        write_netcdf(whole.groups, folder / "posterior.nc")
+        write_tables(_tables(config, whole, outcome.parameters) | extras.tables, folder)
+        written = sorted(path for path in folder.rglob("*") if path.is_file())
+        manifest = Manifest(
+            name=config.name,
+            kind=config.model.kind,
+            created=now(),
+            command=command or shlex.join([Path(sys.argv[0]).name, *sys.argv[1:]]),
+            seed=config.sampler.seed,
+            device=device,
+            versions=versions,
+            inputs=inputs,
+            fingerprint=identity,
+            timings=timings,
+            convergence=Verdict.of([*outcome.verdict.checks, *extras.checks]),
+            warnings=outcome.fit.warnings,
+            data=model.describe(config, data),
+            headlines=[*model.headlines(config, whole), *extras.headlines],
+            hashes={path.relative_to(folder).as_posix(): sha256(path) for path in written},
+            **labelled_inputs(config, data),  # type: ignore[arg-type]
+        )
+        progress("Writing", 1, 2)
+        _write_report(manifest, folder, lambda: [*fit_charts(config, whole), *extras.charts], started)
+        progress("Writing", 2, 2)
+        return Run(staging.publish(runs_dir / config.name))
+
+
+def _copy_inputs(config: Config, hashes: dict[str, str], folder: Path) -> dict[str, InputFile]:
+    (folder / "inputs").mkdir()
+    files, inputs = config.data.files(), {}
+    names = [path.name.lower() for path in files.values()]
+    for key, path in files.items():
+        name = path.name if names.count(path.name.lower()) == 1 else f"{key}-{path.name}"
+        if sha256(Path(shutil.copyfile(path, folder / "inputs" / name))) != hashes[key]:
+            raise InputError("changed while it was being read", path, "Finish saving it, and fit again.")
+        inputs[key] = InputFile(file=f"inputs/{name}", sha256=hashes[key])
+    return inputs
+
+
+def _write_config(config: Config, inputs: dict[str, InputFile], folder: Path) -> None:
+    values = config.model_dump(mode="json")
+    values["data"] |= {key: item.file for key, item in inputs.items()}
+    write_yaml(values, folder / "config.yaml", "The whole config of this run, with every default filled in.")
+
+
+def _tables(config: Config, whole: Fit, parameters: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    model, fields = model_of(config), type(config.priors).model_fields
+    priors = [
+        (name, fields[name].description if name in fields else "", str(prior))
+        for name, prior in model.priors(config, whole).items()
+    ]
+    tables = {
+        "parameters": parameters,
+        "abundance": abundance_table(whole.posterior) if "N" in whole.posterior else pd.DataFrame(),
+        "priors": pd.DataFrame(priors, columns=["parameter", "meaning", "prior"]),
+        "predictive_checks": predictive_checks(whole),
+        "prior_sensitivity": sensitivity_table(config, whole),
+    }
+    return {name: table for name, table in (tables | model.tables(config, whole)).items() if not table.empty}
+
+
+def _write_report(
+    manifest: Manifest, folder: Path, charts: Callable[[], list[Chart]], started: float
+) -> None:
+    """Write the figures, the manifest and the page. No fault in a picture may cost the user her posterior."""
+
+    def attempt(what: str, step: Callable[[], None]) -> None:
+        try:
+            step()
+        except Exception as error:
+            manifest.warnings.append(
+                f"The {what} could not be made ({type(error).__name__}: {error}). "
+                "The posterior and tables are whole; 'ipm report' tries again."
+            )
+        manifest.timings["total"] = time.perf_counter() - started
+        write_json(manifest.model_dump(), folder / "manifest.json")
+
+    attempt("figures", lambda: write_figures(charts(), folder))
+    attempt("report", lambda: write_run_page(Run(folder), folder / "report.html", None))

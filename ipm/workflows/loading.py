@@ -1,0 +1,69 @@
+"""Read a config and its data, and say what was understood."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ipm.config import Config
+from ipm.config.layers import Overrides, Settings, read_settings
+from ipm.errors import InputError
+from ipm.models.configs import config_from, model_of
+from ipm.models.configs import load_config as load
+
+__all__ = ["Checked", "check", "labelled_inputs", "load", "load_data", "load_inputs", "settings_of"]
+
+
+@dataclass(frozen=True)
+class Checked:
+    """What `ipm check` found."""
+
+    name: str
+    kind: str
+    files: dict[str, Path]
+    data: list[str]
+    simulated: dict[str, str]
+    assumed: dict[str, str]
+
+
+def check(config: str | Path, *, overrides: Overrides = ()) -> Checked:
+    """Validate a config and its data. Raises `InputError` at the first fault."""
+    settings, data = load_inputs(config, overrides)
+    described = model_of(settings).describe(settings, data)
+    labels = labelled_inputs(settings, data)
+    return Checked(settings.name, settings.model.kind, settings.data.files(), described, **labels)
+
+
+def settings_of(path: str | Path, overrides: Overrides) -> Settings:
+    settings = read_settings(Path(path))
+    settings.override(overrides)
+    return settings
+
+
+def load_inputs(path: str | Path, overrides: Overrides) -> tuple[Config, Any]:
+    settings = settings_of(path, overrides)
+    config = config_from(settings)
+    return config, load_data(config, settings)
+
+
+def load_data(config: Config, settings: Settings) -> Any:
+    """Errors that name only a config key gain the file and line where it was written."""
+    from ipm.data.decoding import missing_file_mend
+
+    for key, path in config.data.files().items():
+        if not path.is_file():
+            mend = missing_file_mend(path, key)
+            raise InputError(f"there is no file {path}", settings.where(("data", key)), mend)
+    try:
+        return model_of(config).load(config)
+    except InputError as error:
+        parts = error.where.split(".")
+        if not error.where or (parts[0] in type(config).model_fields and " " not in error.where):
+            raise InputError(error.problem, settings.where(tuple(filter(None, parts))), error.mend) from None
+        raise
+
+
+def labelled_inputs(config: Config, data: Any) -> dict[str, dict[str, str]]:
+    return {
+        "simulated": config.simulated,
+        "assumed": model_of(config).assumptions(config, data) | config.assumed,
+    }

@@ -1,0 +1,137 @@
+"""`ipm project`: simulate the futures of a run, and save them inside it."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ipm.config import Config, ProjectionSettings
+from ipm.config.layers import Overrides
+from ipm.config.yaml_file import write_yaml
+from ipm.errors import InputError
+from ipm.inference.progress import Progress, silent
+from ipm.jax_setup import start_jax
+from ipm.models.configs import load_config, model_of
+from ipm.models.results import Projection
+from ipm.models.shared.summaries import summary_table
+from ipm.projection.risk import AVERAGE, recovery_target, risk_tables
+from ipm.projection.scenarios import projection_config
+from ipm.report.charts import projection_charts
+from ipm.report.figures import write_figures
+from ipm.report.run_page import write_run_page
+from ipm.runs.files import replace_file, write_json, write_netcdf, write_tables
+from ipm.runs.finding import open_run
+from ipm.runs.manifest import FORMAT_VERSION, fingerprint, input_hashes, now, package_versions
+from ipm.runs.run import Run
+from ipm.runs.staging import Staging
+
+MAX_PATH_YEARS = 200_000_000
+
+
+@dataclass(frozen=True)
+class Projected:
+    """A saved projection. `risk` is its tables/risk.csv."""
+
+    path: Path
+    run: Run
+    risk: pd.DataFrame
+    warnings: list[str]
+
+
+def project(
+    run: Run | str | Path | None = None,
+    *,
+    scenarios: str | Path | None = None,
+    overrides: Overrides = (),
+    runs_dir: str | Path = "runs",
+    device: str = "auto",
+    progress: Progress = silent,
+) -> Projected:
+    """Project a run under its own scenarios, or those of a file."""
+    opened = open_run(run, runs_dir)
+    opened.verify()
+    config = projection_config(opened, Path(scenarios) if scenarios else None, overrides)
+    settings = config.projection
+    _refuse_too_large(settings, opened)
+    seed = config.sampler.seed if settings.seed is None else settings.seed
+    device = start_jax(device)
+    progress("Projecting", 0, 2)
+    projection = model_of(config).project(config, opened.fit, seed)
+    progress("Projecting", 1, 2)
+    warnings = [*_stale(run, opened, scenarios), *projection.warnings]
+    abundance = projection.trajectories["N"].rename(path="draw").expand_dims("chain")
+    tables = risk_tables(projection, settings) | {"abundance": summary_table(abundance)} | projection.tables
+    with Staging(opened.path) as staging:
+        folder = staging.folder
+        write_yaml(settings.model_dump(mode="json") | {"seed": seed}, folder / "scenarios.yaml")
+        write_netcdf({"/": projection.trajectories}, folder / "trajectories.nc")
+        write_tables(tables, folder)
+        try:
+            write_figures(projection_charts(projection, settings), folder)
+        except Exception as error:
+            warnings.append(f"The figures could not be made ({type(error).__name__}: {error}).")
+        about = {
+            "format_version": FORMAT_VERSION,
+            "created": now(),
+            "seed": seed,
+            "device": device,
+            "versions": package_versions(),
+            "definitions": _definitions(projection, settings),
+            "scenarios": {name: s.description or "No description." for name, s in settings.scenarios.items()},
+            "model_tables": list(projection.tables),
+            "warnings": warnings,
+        }
+        write_json(about, folder / "manifest.json")
+        write_run_page(opened, folder / "report.html", folder)
+        path = staging.publish(opened.path / "projections")
+    replace_file(opened.path / "report.html", (path / "report.html").read_bytes())
+    progress("Projecting", 2, 2)
+    return Projected(path, opened, tables["risk"], warnings)
+
+
+def _refuse_too_large(settings: ProjectionSettings, run: Run) -> None:
+    scenarios = max(1, len(settings.scenarios)) * run.posterior.sizes.get("scenario", 1)
+    size = scenarios * settings.paths * settings.years
+    if size > MAX_PATH_YEARS:
+        problem = f"scenarios × paths × years is {size:,}, and the limit is {MAX_PATH_YEARS:,}"
+        raise InputError(
+            problem, "projection.paths", "Use fewer paths, or project fewer scenarios at a time."
+        )
+
+
+def _stale(asked: Run | str | Path | None, run: Run, scenarios: str | Path | None) -> list[str]:
+    """A user who names a config may expect edits to count that the run has never seen."""
+    if isinstance(asked, Run) or asked is None or not Path(asked).is_file():
+        return []
+    try:
+        current: Config = load_config(asked)
+        changed = fingerprint(current, input_hashes(current)) != run.manifest.fingerprint
+    except (InputError, OSError):
+        return [f"{asked} or its data cannot be read now. The run's own copies were used."]
+    notes = [f"{run.label} was fitted with settings or data that differ from those in {asked} now."] * changed
+    if scenarios is None and current.projection != run.config.projection:
+        notes.append(
+            f"The run's own scenarios were used. For those now in the config, add --scenarios {asked}."
+        )
+    return notes
+
+
+def _definitions(projection: Projection, settings: ProjectionSettings) -> str:
+    years, watched = projection.trajectories["year"].values, projection.quasi_variable
+    text = [
+        f"{projection.trajectories.sizes['path']:,} futures per scenario run from {years[0]} to {years[-1]}, each "
+        "from a draw of the joint posterior. Scenarios share their random numbers.",
+        f"Extinct means fewer than {projection.extinct_below:g} animals by then.",
+    ]
+    if settings.quasi_extinction is not None:
+        unit = "animals" if watched == "N" else watched.replace("_", " ")
+        text.append(
+            f"Quasi-extinct means {settings.quasi_extinction:g} {unit} or fewer at some time by then."
+        )
+    if (target := recovery_target(projection, settings)) is not None:
+        each = ", as a median: each future has its own" if np.ndim(target) else ""
+        text.append(f"The recovery target is {np.median(target):,.0f} animals{each}.")
+    if projection.weights:
+        text.append(f"'{AVERAGE}' weights the scenarios by their evidence.")
+    return " ".join(text)
