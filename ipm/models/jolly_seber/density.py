@@ -30,6 +30,9 @@ def model(spec: Spec, arrays: Arrays) -> None:
     derived = _year_effects(spec, arrays, values) | _entries(spec, arrays, values)
     values |= {name: numpyro.deterministic(name, value) for name, value in derived.items()}
     rates = rates_of(jnp, form, arrays.calendar, values)
+    rates = rates._replace(
+        survival=_held(rates.survival), detection=_held(rates.detection), offset=_held(rates.offset)
+    )
     tables = tables_of(jnp, arrays.calendar, rates, _recur)
     numpyro.factor("sightings", arrays.seen * rates.detection)
     if isinstance(arrays.histories, Counts):
@@ -106,6 +109,14 @@ def _first_entry(priors: JollySeberPriors, room: Any) -> Any:
     return numpyro.deterministic("entry", first)
 
 
+def _held(table: Any) -> Any:
+    """The same array, computed once. XLA would otherwise compute each cell anew wherever it is looked up.
+
+    It does not fuse across a scatter, so zero is added by one; on a CPU it ignores `optimization_barrier`.
+    """
+    return table.ravel().at[np.zeros(2, int)].add(0.0).reshape(table.shape)
+
+
 def _recur(gain: Any, carry: Any) -> Any:
     def step(x: Any, year: tuple[Any, Any]) -> tuple[Any, Any]:
         x = year[0] + year[1] * x
@@ -121,6 +132,7 @@ def _from_counts(counts: Counts, rates: Rates, tables: Tables) -> Any:
 
 
 def _from_mixture(mixture: Mixture, rates: Rates, tables: Tables) -> Any:
+    tables = tables._replace(start=_held(tables.start), end=_held(tables.end), young=_held(tables.young))
     by_node, by_life = log_lives(jnp, mixture.lives, rates, tables)
     record, records = mixture.lives.record, len(mixture.animals)
     peak = jax.lax.stop_gradient(by_node.max(axis=1))

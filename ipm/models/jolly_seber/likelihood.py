@@ -159,15 +159,16 @@ def log_lives(xp: Any, lives: Lives, rates: Rates, tables: Tables) -> tuple[Any,
     """
 
     def rows(table: Any, index: Any) -> Any:
-        return xp.take(table, index, axis=-2, mode="clip")
+        if xp is np:
+            return table.take(index, axis=-2)
+        return table.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)  # twice as quick
 
-    by_node = (
-        rows(tables.start, lives.start)
-        + rows(tables.end, lives.end)
-        + lives.sightings[:, None]
-        * xp.where(lives.sex[:, None], rates.offset[..., -1:, :], rates.offset[..., :1, :])
-    )
+    *batch, _, width, nodes = tables.after.shape
+    sightings = (np.arange(width + 1)[:, None] * rates.offset[..., None, :]).reshape(*batch, -1, nodes)
+    by_node = rows(tables.start, lives.start)
+    by_node += rows(tables.end, lives.end)
+    by_node += rows(sightings, lives.sex * (width + 1) + lives.sightings)
     if lives.missed is not None:
         gaps = lives.missed @ tables.log_unseen
-        by_node = by_node - xp.where(lives.sex[:, None], gaps[..., -1, :, :], gaps[..., 0, :, :])
+        by_node -= xp.where(lives.sex[:, None], gaps[..., -1, :, :], gaps[..., 0, :, :])
     return by_node, xp.take(tables.young, lives.young, axis=-1, mode="clip").sum(axis=-1)

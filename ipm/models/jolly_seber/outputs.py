@@ -31,7 +31,7 @@ def headlines(config: JollySeberConfig, fit: Fit) -> list[Headline]:
         *lines,
         Headline(
             f"Yearly change, {years[-1 - span]} to {years[-1]}",
-            f"{in_words(trend, '+.1%')}; the probability of a decline is {np.mean(trend < 0):.2f}",
+            f"{in_words(trend, '.1%')}; the probability of a decline is {np.mean(trend < 0):.2f}",
         ),
         Headline(f"Known alive in {years[-1]}", f"{fit.groups['constant_data']['known_alive'].values[-1]:,}"),
         Headline("Minimum population estimate (N_min)", f"{limits['N_min']:,.0f}"),

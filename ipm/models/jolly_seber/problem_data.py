@@ -144,6 +144,6 @@ def _padded(lives: Lives, animals: np.ndarray, shaped_by: Lives, form: Form, wid
 
 def _bucket(count: int) -> int:
     """A round size with some room to spare, so that like data sets mostly share one compilation."""
-    wanted = count + count // 10
-    step = max(64, 2 ** (wanted.bit_length() - 3))
+    wanted = count + count // 20
+    step = max(64, 2 ** (wanted.bit_length() - 4))
     return (wanted // step + 1) * step
