@@ -84,16 +84,16 @@ def read_settings(path: Path) -> Settings:
     return settings
 
 
-def parse_overrides(overrides: Overrides) -> dict[str, Any]:
+def parse_overrides(overrides: Overrides, flag: str = "--set") -> dict[str, Any]:
     if isinstance(overrides, Mapping):
         return dict(overrides)
     parsed = {}
     for text in [overrides] if isinstance(overrides, str) else overrides:
         key, equals, value = text.partition("=")
         if not equals or not all(key.strip().split(".")):
-            raise InputError("is not a setting", f"--set {text}", "Write --set dotted.key=value.")
+            raise InputError("is not a setting", f"{flag} {text}", f"Write {flag} dotted.key=value.")
         parsed.pop(key.strip(), None)
-        parsed[key.strip()] = parse_yaml(value, f"--set {key}")[0]
+        parsed[key.strip()] = parse_yaml(value, f"{flag} {key}")[0]
     return parsed
 
 

@@ -1,7 +1,6 @@
 """NUTS for several chains: the start, a warm-up that pools the chains, and sampling."""
 
 import math
-import os
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
@@ -12,6 +11,7 @@ from threadpoolctl import ThreadpoolController
 
 from ipm.config import Sampler
 from ipm.inference.checkpoints import Arrays, Checkpoints
+from ipm.inference.cores import available_cores
 from ipm.inference.diagnostics import nuts_checks
 from ipm.inference.kernel import SEGMENT, STATS, Chain, Kernel, Plan, Trace, kernel_for
 from ipm.inference.metric import Metric, diagonal_metric, learn_metric
@@ -56,12 +56,6 @@ def sample_nuts(
     with threads, _THREADS.limit(limits=1, user_api="blas"):
         run = _Run(problem, sampler, kernel, threads, progress, checkpoints or Checkpoints())
         return run.sample(run.warm_up(tuning))
-
-
-def available_cores() -> int:
-    if limit := os.environ.get("IPM_THREADS"):
-        return max(1, int(limit))
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class _Run:

@@ -39,6 +39,12 @@ class Model(ABC, Generic[C, D]):
     def describe(self, config: C, data: D) -> list[str]:
         """What was read and how it was understood, a sentence each."""
 
+    def rows(self, config: C, key: str) -> list[str]:
+        """The rows of one data file as text, for listing what changed between two runs."""
+        from ipm.data.listing import rows_as_text
+
+        return rows_as_text(config.data.source(key))
+
     def assumptions(self, config: C, data: D) -> dict[str, str]:
         """Stand-ins for data that the model supplied itself, beyond those the config labels."""
         return {}

@@ -3,6 +3,8 @@
 import hashlib
 import json
 import platform
+import shlex
+import sys
 from datetime import UTC, datetime
 from importlib import metadata
 from pathlib import Path
@@ -82,6 +84,10 @@ def read_manifest(folder: Path) -> Manifest:
     if manifest.status != "complete":
         raise InputError(f"is not a finished run: its status is {manifest.status!r}", folder, mend)
     return manifest
+
+
+def command_line() -> str:
+    return shlex.join([Path(sys.argv[0]).name, *sys.argv[1:]])
 
 
 def now() -> str:

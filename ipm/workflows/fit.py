@@ -1,9 +1,7 @@
 """`ipm fit`: from a config to a published run folder."""
 
 import hashlib
-import shlex
 import shutil
-import sys
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -28,7 +26,16 @@ from ipm.report.figures import write_figures
 from ipm.report.run_page import write_run_page
 from ipm.report.tables import abundance_table, predictive_checks, sensitivity_table
 from ipm.runs.files import sha256, write_json, write_netcdf, write_tables
-from ipm.runs.manifest import InputFile, Manifest, Verdict, fingerprint, input_hashes, now, package_versions
+from ipm.runs.manifest import (
+    InputFile,
+    Manifest,
+    Verdict,
+    command_line,
+    fingerprint,
+    input_hashes,
+    now,
+    package_versions,
+)
 from ipm.runs.run import Run
 from ipm.runs.staging import Staging
 from ipm.workflows.fitting import Outcome, complete_groups, run_fit
@@ -95,7 +102,7 @@ def write_run(
             name=config.name,
             kind=config.model.kind,
             created=now(),
-            command=command or shlex.join([Path(sys.argv[0]).name, *sys.argv[1:]]),
+            command=command or command_line(),
             seed=config.sampler.seed,
             device=device,
             versions=versions,

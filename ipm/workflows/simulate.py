@@ -68,7 +68,10 @@ def write_simulation(simulation: Simulation, design: Settings, folder: Path, lab
     fitting.values["assumed"] = {
         key: why for key, why in assumed.items() if key.removeprefix("data.").split(".")[0] not in replaced
     }
-    labelled = [*files, *(key for key, value in simulation.data.items() if isinstance(value, dict))]
+    labelled = [
+        *files,
+        *(key for key, value in simulation.data.items() if isinstance(value, dict) and key != "read"),
+    ]
     fitting.base = Origin(design.base.place, (folder,))
     section = {"data": files | simulation.data, "simulated": dict.fromkeys(labelled, label)}
     fitting.add(section, "the simulated config", (folder,))

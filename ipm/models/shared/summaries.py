@@ -42,5 +42,6 @@ def quantity_table(quantities: Mapping[str, Any]) -> pd.DataFrame:
 def in_words(draws: Any, spec: str = ",.0f", unit: str = "") -> str:
     """The median and 95% interval, as in "367 whales (95% interval 330 to 410)"."""
     summary = summarise(np.ravel(draws))
-    median, lower, upper = (format(summary[name], "z" + spec) for name in ("median", "lower", "upper"))
+    spec = "+z" + spec[1:] if spec.startswith("+") else "z" + spec  # z: no minus sign on a rounded zero
+    median, lower, upper = (format(summary[name], spec) for name in ("median", "lower", "upper"))
     return f"{median} {unit}".strip() + f" (95% interval {lower} to {upper})"

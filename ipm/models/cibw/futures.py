@@ -1,0 +1,76 @@
+"""Whole-animal projections of the Cook Inlet IPM."""
+
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from ipm.models.cibw import population
+from ipm.models.cibw.config import CibwConfig, CibwScenario, CibwStructure
+from ipm.models.cibw.population import Rates
+from ipm.models.results import Fit, Projection, dataset
+from ipm.models.shared.binomial import binomial
+from ipm.models.shared.paths import draw_indices
+
+
+class Pressure(NamedTuple):
+    removals: Any  # (year, path), as an expected number
+    catastrophe_probability: Any
+    catastrophe_mortality: Any
+
+
+def project(config: CibwConfig, fit: Fit, seed: int) -> Projection:
+    settings, rng = config.projection, np.random.default_rng([seed, 3])
+    chosen = draw_indices(len(fit.flat("K")), settings.paths)
+    fitted = Rates.named(
+        {name: fit.flat(name)[chosen] for name in ("S0", "S1", "S2", "f_max", "f0", "K", "P")}
+    )
+    classes = fit.flat("N_by_age")[chosen, -1].T.astype(float)
+    # Rounding the running total keeps each class's mean, and the total to within one animal.
+    state = np.diff(np.floor(np.cumsum(classes, axis=0) + rng.random(settings.paths)), axis=0, prepend=0)
+    keys = rng.integers(2**32, size=(settings.years, 2), dtype=np.uint32)
+
+    paths = []
+    for scenario in settings.scenarios.values():
+        removals = np.full((settings.years, settings.paths), float(scenario.removals))
+        removals[0] = np.maximum(removals[0], fit.flat("hunt")[chosen, -1])
+        event = scenario.catastrophe
+        pressure = Pressure(removals, *((event.probability, event.mortality) if event else (0.0, 0.0)))
+        totals = _run(config.model, state, changed_rates(fitted, scenario), pressure, keys)
+        paths.append(np.vstack([state.sum(axis=0), totals]).T.astype(np.int32))
+    years = fit.posterior["year"].values[-1] + np.arange(settings.years + 1)
+    coords = {"scenario": list(settings.scenarios), "year": years}
+    return Projection(dataset({"N": paths}, {"N": ["scenario", "path", "year"]}, coords, sampled=False))
+
+
+def changed_rates(rates: Rates, scenario: CibwScenario) -> Rates:
+    """Fecundity at K keeps its fitted value: it does not rise to make up for lower survival."""
+    survivals = (
+        np.clip(1 - (1 - s) * scenario.mortality_scale + scenario.survival_change, 0, 1) for s in rates[:3]
+    )
+    fecundities = (f * scenario.fecundity_scale for f in rates[3:5])
+    return Rates._make((*survivals, *fecundities, rates.capacity * scenario.K_scale, rates.shape))
+
+
+@partial(jax.jit, static_argnums=0)
+def _run(structure: CibwStructure, first: Any, rates: Rates, pressure: Pressure, keys: Any) -> Any:
+    """(year, path) totals. A year uses the same uniforms for the same events in every scenario."""
+    survival = population.survival_by_age(structure, rates, jnp)
+
+    def advance(state: Any, year: tuple[Any, Any]) -> tuple[Any, Any]:
+        key, removals = year
+        uniforms = jax.random.uniform(key, (len(state) + 3, state.shape[1]))
+        draws, rounding, luck = uniforms[:-2], uniforms[-2], uniforms[-1]
+        # A catastrophe lowers every survival rate. Newborns feel it through their mothers' survival.
+        spared = jnp.where(luck < pressure.catastrophe_probability, 1 - pressure.catastrophe_mortality, 1)
+        killed = jnp.floor(removals + rounding)
+        state = population.step(
+            state, rates, survival * spared, killed, lambda at, n, p: binomial(draws[at], n, p)
+        )
+        # One animal cannot breed.
+        state = jnp.where(state.sum(axis=0) < 2, 0, state)
+        return state, state.sum(axis=0)
+
+    return jax.lax.scan(advance, first, (keys, pressure.removals))[1]

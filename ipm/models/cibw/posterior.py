@@ -1,0 +1,124 @@
+"""From the sampler's draws to the labelled posterior, its predictions and its log-likelihoods."""
+
+from typing import Any
+
+import numpy as np
+
+from ipm.models.cibw import likelihood, population
+from ipm.models.cibw.config import CibwConfig, CibwStructure
+from ipm.models.cibw.observations import Observations
+from ipm.models.results import Fit, dataset
+
+DIMS = {
+    "N": ["year"],
+    "N_by_age": ["year", "age"],
+    "fecundity": ["year"],
+    "hunt": ["year"],
+    "p_obs": ["survey_year"],
+    "p_doc": ["documented_year"],
+    "p_cap": ["resighting_year"],
+    "surveys": ["survey_year"],
+    "reported_hunt": ["hunt_year"],
+    "resightings": ["resighting_year"],
+}
+_UNITS = {"survival_estimate": "Survival per year"}
+_SMALL_CLASS, _FEW_ADULTS = 3, 30
+
+
+def derived(structure: CibwStructure, values: dict[str, Any], states: np.ndarray) -> dict[str, np.ndarray]:
+    """Quantities of (..., year, age) states."""
+    abundance, span = states.sum(axis=-1), structure.trend_years
+    rates = population.Rates(*(np.asarray(rate)[..., None] for rate in population.Rates.named(values)))
+    start, end = abundance[..., -1 - span], abundance[..., -1]
+    ratio = np.divide(end, start, out=np.zeros_like(end), where=(start >= 1) & (end >= 1))
+    return {
+        "N": abundance,
+        "fecundity": population.fecundity(np.moveaxis(states, -1, 0), rates),
+        "hunt": np.minimum(values["hunt"], states[..., -1]),
+        "total_hunt": np.minimum(values["hunt"], states[..., -1]).sum(axis=-1),
+        "trend": ratio ** (1 / span) - 1,
+        "depletion": states[..., -1, 1:].sum(axis=-1) / values["K"],
+    }
+
+
+def assemble(
+    config: CibwConfig, data: Observations, draws: dict[str, np.ndarray], rng: np.random.Generator
+) -> Fit:
+    from scipy import stats
+
+    arrays, states = likelihood.as_arrays(config, data), draws["states"]
+    values = {name: draws[name] for name in (*config.priors.by_name(), "f0") if name in draws}
+    values |= derived(config.model, draws, states) | {"N_by_age": states.astype(np.float32)}
+    hunt, surveys, dims = arrays.hunt, arrays.surveys, dict(DIMS)
+    reports = np.isin(data.years[hunt.curve_at], data.hunt["year"])
+    coords = {
+        "year": data.years,
+        "survey_year": data.years[surveys.at],
+        "documented_year": data.hunt["year"][~data.hunt["complete"]],
+        "hunt_year": data.years[hunt.curve_at][reports],
+    }
+    observed, predicted, pointwise = {}, {}, {}
+
+    def add(source: str, value: Any, used: Any, replicates: Any, log_density: Any) -> None:
+        observed[source], predicted[source] = np.where(used, value, np.nan), replicates
+        pointwise[source] = np.where(used, log_density, np.nan)
+
+    if len(surveys.at):
+        mean, variance = likelihood.survey_moments(values["N"], values["p_obs"], surveys)
+        density = likelihood.normal_log_density(surveys.estimate, mean, variance)
+        add("surveys", surveys.estimate, surveys.used, rng.normal(mean, np.sqrt(variance)), density)
+    if reports.any():
+        rate = likelihood.hunt_rate(values["hunt_intercept"], values["hunt_slope"], len(reports))
+        share = likelihood.documented_share(values["p_doc"], hunt) if "p_doc" in values else 1
+        mean, counts = np.minimum(rate * share, 1e15)[..., reports], hunt.reported[reports]
+        add(
+            "reported_hunt", counts, hunt.used[reports], rng.poisson(mean), stats.poisson.logpmf(counts, mean)
+        )
+    if estimate := config.data.survival_estimate:
+        density = stats.norm.logpdf(estimate.mean, values["S2"], estimate.se)
+        add("survival_estimate", estimate.mean, True, rng.normal(values["S2"], estimate.se), density)
+    if data.recaptures:
+        survival = np.broadcast_to(values["S2"][..., None], values["p_cap"].shape)
+        observed["resightings"] = data.recaptures.resightings()
+        predicted["resightings"] = data.recaptures.replicate(survival, values["p_cap"], rng)
+        pointwise["histories"], point, labels = data.recaptures.pointwise(survival, values["p_cap"])
+        coords |= {"resighting_year": data.recaptures.histories.years[1:], point: labels}
+        dims["histories"] = [point]
+
+    table = {
+        f"survey_{column}": data.surveys[column].to_numpy(float) for column in ("estimate", "se", "excluded")
+    }
+    table["reported"] = data.hunt["reported"].to_numpy(float)
+    table_dims = {name: ["listed_year" if name != "reported" else "report_year"] for name in table}
+    coords |= {"listed_year": data.surveys["year"], "report_year": data.hunt["year"]}
+    groups = {
+        "posterior": dataset(values, dims, coords),
+        "log_likelihood": dataset(pointwise, dims, coords),
+        "posterior_predictive": dataset(predicted, dims, coords),
+        "observed_data": dataset(observed, dims, coords, sampled=False),
+        "constant_data": dataset(
+            {k: v for k, v in table.items() if v.size}, table_dims, coords, sampled=False
+        ),
+    }
+    for source, variable in groups["observed_data"].items():
+        variable.attrs["units"] = _UNITS.get(str(source), "Animals")
+    return Fit(groups, _warnings(data, draws))
+
+
+def _warnings(data: Observations, draws: dict[str, np.ndarray]) -> list[str]:
+    states, warnings = draws["states"][:, ::10], []
+    typical = np.median(states, axis=(0, 1))
+    small = (typical.min(axis=1) < _SMALL_CLASS) | (typical[:, -1] < _FEW_ADULTS)
+    if small.any():
+        warnings.append(
+            f"In {small.sum()} years, first in {data.years[small][0]}, an age class typically holds fewer than "
+            f"{_SMALL_CLASS} animals, or there are fewer than {_FEW_ADULTS} adults. The normal form of the binomial "
+            "is doubtful at such sizes; test this design with 'ipm study'."
+        )
+    emptied = (draws["hunt"] > draws["states"][..., -1]).any(axis=-1).mean()
+    if emptied > 0.01:
+        warnings.append(
+            f"In {emptied:.0%} of draws the hunt takes every adult in some year. The data do not rule out "
+            "extinction by hunting: add surveys, or narrow the priors of the hunt."
+        )
+    return warnings

@@ -1,0 +1,105 @@
+"""The Cook Inlet IPM's results, as headlines, tables, charts and methods."""
+
+import numpy as np
+import pandas as pd
+
+from ipm.models.charts import Band, Chart, Layer, Panel, Points
+from ipm.models.cibw.config import CibwConfig
+from ipm.models.results import Fit, Headline
+from ipm.models.shared.summaries import in_words, quantity_table, summary_table
+
+
+def headlines(config: CibwConfig, fit: Fit) -> list[Headline]:
+    last, span = fit.posterior["year"].values[-1], config.model.trend_years
+    abundance, trend = fit.flat("N")[:, -1], fit.flat("trend")
+    limits = config.model.pbr.limits(abundance)
+    return [
+        Headline(f"Abundance in {last}", in_words(abundance, unit="animals")),
+        Headline(f"Trend, {last - span} to {last}", in_words(trend, "+.1%", "a year")),
+        Headline("Chance that it declined", f"{(trend < 0).mean():.0%}"),
+        Headline("Carrying capacity, K", in_words(fit.flat("K"), unit="animals aged 1 and over")),
+        Headline("Depletion", in_words(fit.flat("depletion"), ".0%", "of K")),
+        Headline("Total hunt", in_words(fit.flat("total_hunt"), unit="animals")),
+        Headline("N_min and PBR", f"{limits['N_min']:,.0f} animals, and {limits['PBR']:.2f} removals a year"),
+    ]
+
+
+def tables(config: CibwConfig, fit: Fit) -> dict[str, pd.DataFrame]:
+    quantities = {name: fit.flat(name) for name in ("K", "depletion", "trend", "total_hunt")}
+    single = {"p_decline": (quantities["trend"] < 0).mean()} | config.model.pbr.limits(fit.flat("N")[:, -1])
+    return {
+        "reference_points": quantity_table(quantities | single),
+        "abundance_by_age": summary_table(fit.posterior["N_by_age"]),
+        "fecundity": summary_table(fit.posterior["fecundity"]),
+        "hunt": summary_table(fit.posterior["hunt"]),
+    }
+
+
+def charts(config: CibwConfig, fit: Fit) -> list[Chart]:
+    years, inputs = fit.posterior["year"].values, fit.groups["constant_data"]
+
+    def band(name: str, label: str, shown: np.ndarray) -> Band:
+        return Band.of(years[shown], fit.flat(name)[:, shown], label)
+
+    everything = np.ones(len(years), bool)
+    abundance = [Panel([band("N", "Abundance", everything)], "Year", "Animals", "All years", from_zero=True)]
+    if "survey_estimate" in inputs:
+        layers: list[Layer] = [band("N", "Abundance", years >= inputs["listed_year"].values[0] - 1)]
+        for excluded, label, colour in ((0, "Survey ± 1.96 SE", None), (1, "Survey, excluded", 1)):
+            rows = inputs.isel(listed_year=inputs["survey_excluded"].values == excluded)
+            estimate, reach = rows["survey_estimate"].values, 1.96 * rows["survey_se"].values
+            if len(estimate):
+                layers.append(
+                    Points(
+                        rows["listed_year"].values,
+                        estimate,
+                        estimate - reach,
+                        estimate + reach,
+                        label,
+                        colour,
+                    )
+                )
+        abundance.append(Panel(layers, "Year", "Animals", "Survey years", from_zero=True))
+    figures = [
+        Chart(
+            "abundance",
+            "Abundance: the median and 95% interval. Surveys miss some animals, so they tend to lie below it.",
+            abundance,
+        ),
+        Chart(
+            "fecundity",
+            "Fecundity, which rises as the population falls: the median and 95% interval.",
+            [Panel([band("fecundity", "", everything)], "Year", "Births per adult per year")],
+        ),
+    ]
+    hunted = years[fit.flat("hunt").any(axis=0)]
+    if hunted.size:
+        layers = [band("hunt", "True hunt", (years >= hunted[0] - 1) & (years <= hunted[-1] + 1))]
+        if "reported" in inputs:
+            layers.append(Points(inputs["report_year"].values, inputs["reported"].values, label="Reported"))
+        caption = "The true hunt (median and 95% interval), and the part of it that was reported."
+        figures.append(
+            Chart("hunt", caption, [Panel(layers, "Year", "Animals killed per year", from_zero=True)])
+        )
+    return figures
+
+
+def methods(config: CibwConfig) -> list[str]:
+    structure = config.model
+    equilibrium = {
+        "printed": "Fecundity at K follows the paper's equation 2, which does not quite balance the model: left "
+        "alone, the population settles below K.",
+        "exact": "Fecundity at K is the value that balances births and deaths, not the paper's equation 2.",
+    }
+    return [
+        f"The model is that of Jacobson et al. (2020). The population starts in {structure.first_year} and has "
+        f"yearly age classes up to adults, aged {structure.adult_age} and over. Each year the hunt removes adults, "
+        "animals survive, and the surviving adults give birth at a rate that falls with density. A newborn survives "
+        f"only if its mother does. {equilibrium[structure.equilibrium]}",
+        "A survey counts a share of the animals, with error. Capture histories, or an estimate in their place, "
+        "inform juvenile and adult survival. The true hunt is Poisson about an exponential curve, and a share of it "
+        "is reported. In the fit, each binomial draw is replaced by a normal of the same mean and variance; "
+        "projections use whole animals.",
+        f"N_min is the 20th percentile of final abundance. PBR is N_min × {structure.pbr.max_growth:g} / 2 × "
+        f"{structure.pbr.recovery_factor:g}.",
+    ]

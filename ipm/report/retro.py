@@ -1,0 +1,37 @@
+"""The retrospective plot."""
+
+import pandas as pd
+
+from ipm.models.charts import Band, Chart, Layer, Line, Panel, Points
+
+_YEARS_BEFORE = 15
+
+
+def retro_charts(series: pd.DataFrame) -> list[Chart]:
+    """From tables/retro_series.csv."""
+    peels = int(series["peel"].max())
+    series = series[series["year"] > series["year"].max() - peels - _YEARS_BEFORE]
+    name = series["quantity"].iloc[0]
+    unit = "Animals" if name == "N" else name.capitalize()
+    panels = []
+    for scenario, rows in series.groupby("scenario", sort=False) if "scenario" in series else [("", series)]:
+        full = rows[rows["peel"] == 0]
+        layers: list[Layer] = [
+            Band(*(full[c].to_numpy() for c in ("year", "median", "lower", "upper")), "All data", 6)
+        ]
+        for peel in range(1, peels + 1):
+            years, medians = (
+                rows.loc[rows["peel"] == peel, column].to_numpy() for column in ("year", "median")
+            )
+            if len(years):
+                colour = (peel - 1) + (peel - 1) // 6
+                layers += [
+                    Line(years, medians, f"To {years[-1]}", colour),
+                    Points(years[-1:], medians[-1:], colour=colour),
+                ]
+        panels.append(Panel(layers, "Year", unit, str(scenario)))
+    caption = (
+        "Medians from fits that end in earlier years, against the full fit and its 95% interval. Ends that all fall "
+        "on one side show a retrospective bias."
+    )
+    return [Chart("retro", caption, panels, "retro")]

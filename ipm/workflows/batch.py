@@ -1,0 +1,158 @@
+"""`ipm batch`: many fits, each done once."""
+
+import hashlib
+import itertools
+import math
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ipm.config import Config
+from ipm.config.layers import Overrides, Settings, parse_overrides
+from ipm.errors import InputError
+from ipm.inference.progress import Progress, silent
+from ipm.models.configs import config_from
+from ipm.runs.files import write_tables
+from ipm.runs.manifest import command_line, fingerprint, input_hashes
+from ipm.runs.run import Run
+from ipm.runs.staging import Staging, versions
+from ipm.workflows.loading import load_data, settings_of
+from ipm.workflows.pool import Failure, exit_code, guarded, run_tasks
+
+MAX_FITS = 10_000
+
+
+@dataclass(frozen=True)
+class Batch:
+    """`summary` is tables/summary.csv, with a row per fit."""
+
+    path: Path
+    summary: pd.DataFrame
+    exit_code: int
+
+
+@dataclass(frozen=True)
+class _Task:
+    config: Config
+    settings: Settings
+    runs_dir: Path
+    device: str
+    command: str
+
+
+def batch(
+    *configs: str | Path,
+    grid: Iterable[str] | Mapping[str, Iterable[Any]] = (),
+    overrides: Overrides = (),
+    runs_dir: str | Path = "runs",
+    device: str = "auto",
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress = silent,
+) -> Batch:
+    """Fit each config at each point of the grid, unless a run of the same settings and data exists."""
+    runs_dir, common, points = (
+        Path(runs_dir).absolute(),
+        parse_overrides(overrides),
+        _points(grid, len(configs)),
+    )
+    wanted = list(itertools.product(configs, points))
+    prepared = [guarded(_prepare, path, common, point, runs_dir, device) for path, point in wanted]
+    results = [task if isinstance(task, Failure) else _finished(task) for task in prepared]
+    skipped = [isinstance(result, Path) for result in results]
+    pending = [i for i, result in enumerate(results) if result is None]
+    progress("Fitting", 0, len(pending))
+    for done, (i, result) in enumerate(
+        run_tasks(_fit, [prepared[i] for i in pending], device, workers, scheduler)
+    ):
+        results[pending[i]] = result
+        progress("Fitting", done + 1, len(pending))
+
+    rows = []
+    for (path, point), result, was_there in zip(wanted, results, skipped, strict=True):
+        row = {"config": str(path), "settings": " ".join(f"{key}={value}" for key, value in point.items())}
+        rows.append(row | _outcome(result) | {"skipped": was_there})
+    summary = pd.DataFrame(
+        rows, columns=["config", "settings", "status", "skipped", "result", "run", "message"]
+    )
+    code = exit_code([r for r in results if isinstance(r, Failure)], (summary["status"] == "converged").all())
+    with Staging(runs_dir) as staging:
+        write_tables({"summary": summary}, staging.folder)
+        return Batch(staging.publish(runs_dir / "_batches"), summary, code)
+
+
+def _points(grid: Iterable[str] | Mapping[str, Iterable[Any]], configs: int) -> list[dict[str, Any]]:
+    if isinstance(grid, Mapping):
+        axes = {key: list(values) for key, values in grid.items()}
+    else:
+        axes = parse_overrides([re.sub("=(.*)", r"=[\1]", text, count=1) for text in grid], "--grid")
+    count = configs * math.prod(map(len, axes.values()))
+    if not 0 < count <= MAX_FITS:
+        raise InputError(
+            f"asks for {count:,} fits", "batch", f"Give configs and grid values for 1 to {MAX_FITS:,}."
+        )
+    return [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
+
+
+def _prepare(
+    path: str | Path, common: dict[str, Any], point: dict[str, Any], runs_dir: Path, device: str
+) -> _Task:
+    """A point of the grid gets a name of its own, so that it never passes for the config's latest run."""
+    settings = settings_of(Path(path).absolute(), common)
+    settings.override(point, "--grid")
+    if point and "name" not in point:
+        label = "+".join(f"{key.rsplit('.', 1)[-1]}={value}" for key, value in point.items())
+        name = f"{config_from(settings).name}+{label}"
+        if not re.fullmatch(r"[\w .+=-]{1,99}[^\W_]", name):
+            name = re.sub(r"[^\w.+=-]+", "_", name)[:90] + "-" + hashlib.sha256(name.encode()).hexdigest()[:8]
+        settings.override({"name": name}, "--grid")
+    config = config_from(settings)
+    load_data(config, settings)
+    return _Task(config, settings, runs_dir, device, command_line())
+
+
+def _finished(task: _Task) -> Path | None:
+    identity = fingerprint(task.config, input_hashes(task.config))
+    for folder in reversed(versions(task.runs_dir / task.config.name)):
+        try:
+            run = Run(folder)
+            if run.manifest.fingerprint == identity:
+                run.verify()
+                return folder
+        except InputError:
+            continue
+    return None
+
+
+def _fit(task: _Task) -> Path:
+    """A worker may have died after saving the run, or part of its sampling."""
+    from ipm.workflows.fit import write_run
+
+    if folder := _finished(task):
+        return folder
+    data = load_data(task.config, task.settings)
+    return write_run(
+        task.config, data, task.runs_dir, task.device, silent, resume=True, command=task.command
+    ).path
+
+
+def _outcome(result: Any) -> dict[str, str]:
+    run = result if isinstance(result, Failure) else guarded(Run, result)
+    if isinstance(run, Failure):
+        return {
+            "status": "bad input" if run.is_bad_input else "error",
+            "result": "",
+            "run": "",
+            "message": run.message,
+        }
+    first = run.manifest.headlines[0]
+    return {
+        "status": "converged" if run.converged else "not converged",
+        "result": f"{first.label}: {first.text}",
+        "run": str(run.path),
+        "message": "" if run.converged else f"{run.label}: {run.manifest.convergence.summary}",
+    }

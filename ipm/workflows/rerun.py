@@ -1,0 +1,50 @@
+"""`ipm rerun`: repeat a run from the inputs inside it."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from ipm.inference.progress import Progress, silent
+from ipm.runs.finding import open_run
+from ipm.runs.run import Run
+from ipm.workflows.differences import changed_versions, shifts
+from ipm.workflows.fit import fit
+
+
+@dataclass(frozen=True)
+class Repeat:
+    """The new run; whether its draws are identical to the old one's, or agree within Monte Carlo error; and the
+    packages whose versions differ, each with the old and the new."""
+
+    run: Run
+    identical: bool
+    agrees: bool
+    finding: str
+    versions: dict[str, tuple[str, str]]
+
+    @property
+    def path(self) -> Path:
+        return self.run.path
+
+
+def rerun(
+    run: Run | str | Path, *, runs_dir: str | Path = "runs", device: str = "auto", progress: Progress = silent
+) -> Repeat:
+    """Fit a run's own config and inputs again, as a new run, and compare the two."""
+    old = open_run(run, runs_dir)
+    old.verify()
+    new = fit(old.checked("config.yaml"), runs_dir=runs_dir, device=device, progress=progress)
+    versions = changed_versions(old, new)
+    if old.posterior.equals(new.posterior):
+        return Repeat(
+            new, True, True, f"The results agree: every draw is identical to {old.label}.", versions
+        )
+    table = shifts(old, new)
+    moved = table["quantity"][table["beyond_error"]].tolist()
+    if moved:
+        finding = (
+            f"The results DIFFER from {old.label} by more than Monte Carlo error in {len(moved)} quantities: "
+        )
+        finding += ", ".join(moved[:6]) + (", ..." if len(moved) > 6 else ".")
+    else:
+        finding = f"The results agree with {old.label} within Monte Carlo error, though the draws differ."
+    return Repeat(new, False, not moved, finding, versions)

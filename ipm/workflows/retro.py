@@ -1,0 +1,128 @@
+"""`ipm retro`: refit without the last years, to see how estimates are revised as data arrive."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ipm.config.layers import Overrides
+from ipm.errors import InputError
+from ipm.inference.checkpoints import Checkpoints
+from ipm.inference.progress import Progress, silent
+from ipm.models.configs import model_of
+from ipm.models.problems import Check
+from ipm.models.results import Forecast, Headline
+from ipm.models.shared.summaries import summarise, summary_table
+from ipm.report.retro import retro_charts
+from ipm.runs.run import Run
+from ipm.workflows.fit import Extras, write_run
+from ipm.workflows.fitting import Outcome, run_fit
+from ipm.workflows.loading import load_inputs
+
+
+@dataclass(frozen=True)
+class Retrospective:
+    """`run` is the full fit, with tables/retro.csv. With scenarios, `mohn_rho` is the mean of theirs."""
+
+    run: Run
+    mohn_rho: float
+    by_scenario: dict[str, float]
+
+    @property
+    def path(self) -> Path:
+        return self.run.path
+
+
+def retro(
+    config: str | Path,
+    *,
+    peels: int = 5,
+    overrides: Overrides = (),
+    runs_dir: str | Path = "runs",
+    device: str = "auto",
+    resume: bool = False,
+    progress: Progress = silent,
+) -> Retrospective:
+    """Fit a config, then again without its last 1, 2, ... `peels` years. All is saved as one run."""
+    if peels < 1:
+        raise InputError(f"cannot be {peels}", "--peels", "Use 1 or more.")
+    settings, data = load_inputs(config, overrides)
+    model = model_of(settings)
+    last = model.last_year(settings, data)
+    earlier = {peel: model.truncate(settings, data, last - peel) for peel in range(1, peels + 1)}
+
+    def analyse(full: Outcome, checkpoints: Checkpoints) -> Extras:
+        return _peel_all(full, earlier, last, progress, checkpoints)
+
+    run = write_run(settings, data, Path(runs_dir), device, progress, resume=resume, analyse=analyse)
+    table = run.table("retro")
+    by_scenario = (
+        table.groupby("scenario", sort=False)["relative_difference"].mean() if "scenario" in table else {}
+    )
+    return Retrospective(run, float(table["relative_difference"].mean()), dict(by_scenario))
+
+
+def _peel_all(
+    full: Outcome, earlier: dict[int, Any], last: int, progress: Progress, checkpoints: Checkpoints
+) -> Extras:
+    config, model = full.config, model_of(full.config)
+
+    def followed(outcome: Outcome, peel: int) -> pd.DataFrame:
+        variable = model.tracked(config, outcome.fit)
+        table = summary_table(variable.sel(year=slice(None, last - peel))).dropna()
+        return table.assign(peel=peel, quantity=variable.name, converged=outcome.verdict.passed)
+
+    series, forecasts, checks = [followed(full, 0)], [], []
+    for peel, data in earlier.items():
+
+        def report(stage: str, done: int, total: int, peel: int = peel) -> None:
+            progress(f"Peel {peel}: {stage}", done, total)
+
+        outcome = run_fit(config, data, report, checkpoints.within(f"peel{peel}"), warm=full)
+        series.append(followed(outcome, peel))
+        forecasts += [
+            {"peel": peel} | _scored(f) for f in model.forecasts(config, full.fit, outcome.fit, last - peel)
+        ]
+        failed = [check for check in outcome.verdict.checks if not check.passed]
+        finding = " ".join(f"{check.name}: {check.finding}" for check in failed) or "It passed every check."
+        checks.append(Check(f"Peel {peel}", not failed, finding, failed[0].advice if failed else ""))
+
+    joined = pd.concat(series, ignore_index=True)
+    table = terminal_differences(joined, last)
+    rho, name = table["relative_difference"].mean(), joined["quantity"].iloc[0]
+    headline = Headline(
+        f"Mohn's rho, {len(earlier)} peels",
+        f"{rho:+z.4f}: on average, the last year's {'abundance' if name == 'N' else name} was first put "
+        f"{abs(rho):.1%} {'above' if rho > 0 else 'below'} its present estimate",
+    )
+    tables = {
+        "retro": table,
+        "retro_series": joined.drop(columns="converged"),
+        "forecasts": pd.DataFrame(forecasts),
+    }
+    return Extras({name: t for name, t in tables.items() if len(t)}, retro_charts(joined), [headline], checks)
+
+
+def terminal_differences(series: pd.DataFrame, last: int) -> pd.DataFrame:
+    """Each peel's median for its own last year, relative to the full fit's. Mohn's rho is their mean."""
+    keys = [column for column in ("scenario", "year") if column in series]
+    ends = series[(series["peel"] > 0) & (series["year"] == last - series["peel"])]
+    full = series.loc[series["peel"] == 0, [*keys, "median"]].rename(columns={"median": "full_median"})
+    table = ends.merge(full, on=keys)
+    table["relative_difference"] = table["median"] / table["full_median"] - 1
+    return table[
+        ["peel", *keys, "median", "lower", "upper", "full_median", "relative_difference", "converged"]
+    ]
+
+
+def _scored(forecast: Forecast) -> dict[str, Any]:
+    summary, observed = summarise(forecast.draws), forecast.observed
+    return {
+        "source": forecast.source,
+        "observed": observed,
+        **{name: summary[name] for name in ("median", "lower", "upper")},
+        "quantile": (np.mean(forecast.draws < observed) + np.mean(forecast.draws <= observed)) / 2,
+        "inside_95": bool(summary["lower"] <= observed <= summary["upper"]),
+    }

@@ -1,0 +1,158 @@
+"""`ipm study`: simulate many data sets, fit them, and score the estimates against the truth."""
+
+import copy
+import tempfile
+import time
+import zlib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ipm.config.layers import Overrides, Settings
+from ipm.config.yaml_file import write_yaml
+from ipm.errors import InputError
+from ipm.inference.progress import Progress, silent
+from ipm.jax_setup import start_jax
+from ipm.models.configs import config_from, model_of
+from ipm.models.results import Simulation
+from ipm.models.shared.summaries import summarise
+from ipm.report.study import overview, scores, write_study_page
+from ipm.report.tables import by_scenario, elements
+from ipm.runs.files import write_json, write_tables
+from ipm.runs.manifest import FORMAT_VERSION, command_line, now, package_versions
+from ipm.runs.staging import Staging
+from ipm.workflows.fitting import Outcome, run_fit
+from ipm.workflows.loading import load_data, settings_of
+from ipm.workflows.pool import Failure, exit_code, run_tasks
+from ipm.workflows.simulate import truth_table, write_simulation
+
+MAX_UNCONVERGED_SHARE = 0.1
+
+_DEFAULT: dict[str, dict[str, Any]] = {"default": {}}
+
+
+@dataclass(frozen=True)
+class StudyResult:
+    """`scores` is tables/scores.csv, by quantity; `overview` pools each variable's elements."""
+
+    path: Path
+    scores: pd.DataFrame
+    overview: pd.DataFrame
+    estimates: pd.DataFrame
+    warnings: list[str]
+    exit_code: int
+
+
+@dataclass(frozen=True)
+class _Task:
+    design: str
+    dataset: int
+    settings: Settings
+    fits: dict[str, dict[str, Any]]
+    device: str
+
+
+def study(
+    config: str | Path,
+    *,
+    overrides: Overrides = (),
+    runs_dir: str | Path = "runs",
+    device: str = "auto",
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress = silent,
+) -> StudyResult:
+    """Run the config's `study` section. Each worker compiles a model once, and reuses it for every data set."""
+    started, settings = time.perf_counter(), settings_of(Path(config).absolute(), overrides)
+    plan = config_from(settings)
+    fits, tasks = plan.study.fits or _DEFAULT, []
+    for design, changes in (plan.study.designs or _DEFAULT).items():
+        designed = _changed(settings, changes, f"study.designs.{design}")
+        for name, more in fits.items():
+            config_from(_changed(designed, more, f"study.fits.{name}"))
+        tasks += [
+            _Task(design, dataset, designed, fits, device) for dataset in range(1, plan.study.datasets + 1)
+        ]
+
+    results: dict[int, Any] = {}
+    progress("Data sets", 0, len(tasks))
+    for i, result in run_tasks(_simulate_and_fit, tasks, device, workers, scheduler):
+        results[i] = result
+        progress("Data sets", len(results), len(tasks))
+    failures = {i: result for i, result in sorted(results.items()) if isinstance(result, Failure)}
+    if len(failures) == len(tasks):
+        raise (InputError if failures[0].is_bad_input else RuntimeError)(failures[0].message)
+
+    estimates = pd.concat([results[i] for i in range(len(tasks)) if i not in failures], ignore_index=True)
+    converged = estimates.drop_duplicates(["design", "fit", "dataset"])["converged"]
+    warnings = [
+        f"Data set {tasks[i].dataset} of design {tasks[i].design} is left out of the scores: {failure.message}"
+        for i, failure in failures.items()
+    ]
+    if not converged.all():
+        warnings.append(
+            f"{(~converged).sum()} of {len(converged)} fits failed a convergence check. They are scored too."
+        )
+    tables = {"scores": scores(estimates), "overview": overview(estimates), "estimates": estimates}
+    about = {
+        "format_version": FORMAT_VERSION,
+        "created": now(),
+        "command": command_line(),
+        "seed": plan.sampler.seed,
+        "versions": package_versions(),
+        "simulated": {"data": "Every data set of a study is simulated."},
+        "fits": len(converged),
+        "timings": {"total": time.perf_counter() - started},
+        "warnings": warnings,
+    }
+    with Staging(Path(runs_dir)) as staging:
+        write_yaml(plan.model_dump(mode="json"), staging.folder / "config.yaml")
+        write_json(about, staging.folder / "manifest.json")
+        write_tables(tables, staging.folder)
+        write_study_page(plan, tables, warnings, staging.folder)
+        path = staging.publish(Path(runs_dir).absolute() / "_studies" / plan.name)
+    code = exit_code(list(failures.values()), (~converged).mean() <= MAX_UNCONVERGED_SHARE)
+    return StudyResult(path, tables["scores"], tables["overview"], estimates, warnings, code)
+
+
+def _changed(settings: Settings, changes: dict[str, Any], key: str) -> Settings:
+    changed = copy.deepcopy(settings)
+    changed.override(changes, settings.where(tuple(key.split(".", 2))))
+    return changed
+
+
+def _simulate_and_fit(task: _Task) -> pd.DataFrame:
+    """Seeds follow the design's name and the data set's number, never the worker or the order of work."""
+    start_jax(task.device)
+    design = config_from(task.settings)
+    rng = np.random.default_rng([design.sampler.seed, zlib.crc32(task.design.encode()), task.dataset])
+    seed = int(rng.integers(2**32))
+    simulation = model_of(design).simulate(design, rng)
+    tables = []
+    with tempfile.TemporaryDirectory() as folder:
+        written = write_simulation(simulation, task.settings, Path(folder), "By 'ipm study'.")
+        for name, changes in task.fits.items():
+            settings = _changed(written, changes | {"sampler.seed": seed}, f"study.fits.{name}")
+            config = config_from(settings)
+            table = _estimates(run_fit(config, load_data(config, settings)), simulation)
+            labels = {"design": task.design, "fit": name, "dataset": task.dataset}
+            tables.append(table.assign(**labels)[[*labels, *table.columns]])
+    return pd.concat(tables)
+
+
+def _estimates(outcome: Outcome, simulation: Simulation) -> pd.DataFrame:
+    """Every quantity that has a truth and is not held fixed."""
+    truth, rows = dict(truth_table(simulation).itertuples(index=False)), []
+    for column, posterior in by_scenario(outcome.fit.posterior):
+        for name in (name for name in simulation.truth if name in posterior):
+            known = {label: draws.ravel() for label, draws in elements(posterior[name]) if label in truth}
+            if known:
+                summary = pd.DataFrame(summarise(np.transpose(list(known.values()))))
+                labels = pd.DataFrame(
+                    column | {"quantity": list(known), "truth": [truth[label] for label in known]}
+                )
+                rows.append(labels.join(summary)[summary["sd"] > 0])
+    return pd.concat(rows).assign(converged=outcome.verdict.passed)
