@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import NamedTuple
 
 from ipm.config.reading import Source
@@ -13,6 +14,7 @@ from ipm.errors import InputError
 MISSING = frozenset({"", ".", "na", "n/a", "#n/a", "<na>", "nan", "null"})
 HEADER_WITHIN = 100
 """The header is looked for in this many rows from the top."""
+LONGEST_NAME = 200
 
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|[A-Z/0]+!)")
 
@@ -66,10 +68,11 @@ def is_missing(cell: str) -> bool:
 
 def plain_name(header: str) -> str:
     """A column's name in lower case, with underscores between its words: 'Age 8+' is age_8_plus."""
-    text = unicodedata.normalize("NFKC", header).casefold().replace("+", " plus ")
+    text = unicodedata.normalize("NFKC", header[:LONGEST_NAME]).casefold().replace("+", " plus ")
     return "_".join(re.findall(r"[^\W_]+", text))
 
 
+@lru_cache(maxsize=4096)
 def name_key(header: str) -> str:
     """What is left of a name without case, spaces and punctuation. Numbers stay apart."""
     return re.sub(r"(?<!\d)_|_(?!\d)", "", plain_name(header))

@@ -21,7 +21,8 @@ class Column:
 
     Years and counts come as integers, flags as booleans. With `missing`, cells may be empty or NA: years
     and counts then come as floats with NaN, flags as pandas' nullable booleans, and text with None.
-    `minimum` and `maximum` are inclusive. `choices` lists the words allowed, or maps each spelling to
+    `minimum` and `maximum` are inclusive, and replace the bounds of the kind.
+    `choices` lists the words allowed, or maps each spelling to
     the word it stands for; case does not matter.
     """
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from ipm.data.cells import Grid, Row
 from ipm.data.wording import quoted
 
-_MONTHS = ("january february march april may june july august september october november december").split()
+_MONTHS = "january february march april may june july august september october november december"
 _TIME = re.compile(r"(T|,? )\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([AP]M)? ?(Z|UTC|GMT|[-+]\d\d:?(\d\d)?)?$", re.I)
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)|(\d{4})(\d\d)(\d\d)")
 _YEAR_LAST = re.compile(r"(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{4})")
@@ -37,7 +37,7 @@ def _with_month_name(text: str) -> tuple[int, int, int] | None:
     figures = sorted(re.findall(r"\d+", text), key=len)
     if len(words) != 1 or len(words[0]) < 3 or [len(part) for part in figures] not in ([1, 4], [2, 4]):
         return None
-    months = [number for number, name in enumerate(_MONTHS, start=1) if name.startswith(words[0])]
+    months = [number for number, name in enumerate(_MONTHS.split(), start=1) if name.startswith(words[0])]
     return (int(figures[1]), months[0], int(figures[0])) if months else None
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from ipm.config.reading import Source
 from ipm.data.fetch import dataset_of
 from ipm.data.limits import MAX_FILE_BYTES, check_limit
+from ipm.data.wording import at_row
 from ipm.errors import InputError
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
@@ -59,7 +60,7 @@ def decode(content: bytes, source: Source, notes: list[str]) -> str:
             raise InputError(f"the file is {name}, not a table", source.path, SAVE_AS)
     setting = source.setting("encoding")
     marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
-    encoding = marked or source.options.encoding or _unmarked_encoding(content)
+    encoding = marked or source.options.encoding or _unmarked_encoding(content, source)
     try:
         text = content.decode(encoding)
     except UnicodeError as error:
@@ -72,12 +73,13 @@ def decode(content: bytes, source: Source, notes: list[str]) -> str:
         doubt = "" if marked or source.options.encoding else f" If names look wrong, set {setting}."
         notes.append(f"Read as {encoding} text.{doubt}")
     text = text.rstrip("\x1a")  # the end-of-file mark of DOS
-    if _CONTROL.search(text):
-        raise InputError("the file is not text, or is damaged", source.path, SAVE_AS)
+    if control := _CONTROL.search(text):
+        problem = f"the file is not text, or is damaged: it has the control character {control[0]!r}"
+        raise InputError(problem, at_row(source.path, text.count("\n", 0, control.start()) + 1), SAVE_AS)
     return re.sub("\r\r?\n|\r", "\n", _INVISIBLE.sub("", text))
 
 
-def _unmarked_encoding(content: bytes) -> str:
+def _unmarked_encoding(content: bytes, source: Source) -> str:
     # Digits and separators have a zero byte each in UTF-16.
     if content[1::2].count(0) > len(content) / 4:
         return "UTF-16-LE"
@@ -85,6 +87,13 @@ def _unmarked_encoding(content: bytes) -> str:
         return "UTF-16-BE"
     try:
         content.decode("utf-8")
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
+        # In a file pasted together from two encodings, one name would be read as two.
+        if not content.decode("utf-8", "ignore").isascii() and b"\0" not in content:
+            raise InputError(
+                "this row is not UTF-8 text, though other parts of the file seem to be",
+                at_row(source.path, len(content[: error.end].splitlines())),
+                f"Type its accented letters again, or set {source.setting('encoding')}.",
+            ) from error
         return "Windows-1252"
     return "UTF-8"

@@ -8,7 +8,7 @@ from itertools import chain, islice
 
 from ipm.config.reading import Source
 from ipm.data.cells import HEADER_WITHIN, Grid, IsHeader, Row
-from ipm.data.limits import MAX_COLUMNS, MAX_ROWS, check_limit
+from ipm.data.limits import MAX_COLUMNS, MAX_ROW_LENGTH, MAX_ROWS, check_limit
 from ipm.data.wording import at_row
 from ipm.errors import InputError
 
@@ -19,6 +19,7 @@ _END = "\0"
 
 def split_text(text: str, source: Source, is_header: IsHeader) -> Grid:
     check_limit(text.count("\n"), MAX_ROWS, "rows", source.path)
+    check_limit(max(map(len, text.split("\n"))), MAX_ROW_LENGTH, "characters in a row", source.path)
     lines = ["" if line.startswith("```") else line for line in text.split("\n")]
     delimiter: str | None = source.options.delimiter
     if declared := re.fullmatch(r'"?sep=(.)"?[,;\s]*', lines[0], re.IGNORECASE):
@@ -28,7 +29,7 @@ def split_text(text: str, source: Source, is_header: IsHeader) -> Grid:
     return Grid(source, list(_rows(lines, delimiter, source)), delimiter)
 
 
-def _fit(lines: list[str], delimiter: str, source: Source, is_header: IsHeader) -> tuple[int, int]:
+def _fit(lines: list[str], delimiter: str, source: Source, is_header: IsHeader) -> tuple[int, ...]:
     """How well a delimiter suits: whether it shows a header, and how many rows it makes equally wide."""
     rows: list[Row] = []
     try:
@@ -38,17 +39,16 @@ def _fit(lines: list[str], delimiter: str, source: Source, is_header: IsHeader) 
         pass  # Judge by the rows so far. If this is the delimiter, reading by it raises the error again.
     if delimiter == "space":
         rows = [row for row in rows if not any(cell.endswith((",", ";")) for cell in row.cells[:-1])]
-    header = next((i for i, row in enumerate(rows[:HEADER_WITHIN]) if is_header(row.cells)), None)
+    headers = [i for i, row in enumerate(rows[:HEADER_WITHIN]) if is_header(row.cells)]
+    start = min(headers, key=lambda i: rows[i].commented, default=0)
     # Rows of words alone, such as titles, say little about the delimiter.
     widths = Counter(
         len(row.cells)
-        for row in rows[header:]
-        if is_header(row.cells) or (not row.cells[0].startswith("# ") and _has_figures(row))
+        for i, row in enumerate(rows[start:], start)
+        if i in headers or (not row.cells[0].startswith("# ") and _has_figures(row))
     )
     width, alike = max(widths.items(), key=lambda item: (item[1], item[0]), default=(1, 0))
-    if width == 1:
-        return int(header is not None), 0
-    return int(header is not None), alike
+    return bool(headers), bool(headers) and not rows[start].commented, alike if width > 1 else 0
 
 
 def _has_figures(row: Row) -> bool:
@@ -71,6 +71,8 @@ def _rows(lines: list[str], delimiter: str, source: Source) -> Iterator[Row]:
         if len(cells) > MAX_COLUMNS:
             check_limit(line.count(mark) + 1, MAX_COLUMNS, "columns", at_row(source.path, number))
         cells = [cell.strip() for cell in cells]
+        if delimiter == "space" and cells[0] == "#":
+            cells[:2] = [" ".join(cells[:2])]  # the mark of a commented header is not a column
         if any(cells):
             yield Row(number, cells, line.startswith('"'))
         number += spanned - 1

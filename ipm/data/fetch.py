@@ -111,7 +111,7 @@ def _download(name: str, file: str, url: str, destination: Path) -> Path:
             pooch.retrieve(f"{url}/{file}", f"sha256:{files[file]}", file, cache, downloader=downloader)
         )
     except requests.HTTPError as error:
-        problem = f"the server answered {error.response.status_code} when asked for {file}"
+        problem = f"the server did not send {file} ({error})"
         raise InputError(problem, mend=mend) from error
     except requests.RequestException as error:
         raise InputError(f"{file} could not be downloaded; the network may be down", mend=mend) from error

@@ -118,6 +118,7 @@ def _years(
 ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """The column of each character of a history, and the year of each column."""
     source = records.grid.source
+    check_histories_size(len(records.rows), len(records.histories[0]), source.path)
     labels = np.array(records.years or range(1, len(records.histories[0]) + 1), dtype=np.int64)
     start, span = int(labels.min()), int(np.ptp(labels)) + 1
     if records.labelled and first_year not in (None, start):
@@ -153,7 +154,7 @@ def _ids(records: Records, record: NDArray[np.int64]) -> list[str]:
 def _surveyed(
     grid: Grid, years: NDArray[np.int64], seen: NDArray[np.bool_], missed: NDArray[np.bool_]
 ) -> NDArray[np.bool_]:
-    skipped = missed.all(axis=0)
+    skipped = np.asarray(missed.all(axis=0))
     empty = ~seen.any(axis=0) & ~skipped
     if skipped.any():
         grid.notes.append(f"No survey in {listed(years[skipped])}.")

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ipm.data.cells import Grid, Row, name_key, plain_name
 from ipm.data.columns import Column
-from ipm.data.histories import Records
+from ipm.data.histories import SEEN, Records
 from ipm.data.limits import MAX_ANIMALS
 from ipm.data.table import read_columns
 from ipm.data.wording import quoted
@@ -25,7 +25,7 @@ CH = Column(
 )
 FREQ = Column(
     "freq",
-    "number",
+    "count",
     required=False,
     minimum=-MAX_ANIMALS,
     maximum=MAX_ANIMALS,
@@ -36,6 +36,7 @@ YEAR = Column("year", "year", required=False, aliases=("sighting_year", "survey_
 DATE = Column("date", "date", required=False, aliases=("sighting_date", "survey_date", "datetime"))
 SIGHTED = Column("seen", "flag", required=False, aliases=("detected", "sighted", "observed", "captured"))
 COLUMNS = (ID, CH, FREQ, GROUP, YEAR, DATE, SIGHTED)
+LAYOUTS = "Give a column of 0 and 1 for each year, a column ch, or the columns id and year (or date)."
 TRAITS = frozenset({"sex", "male", "female", "age", "adult", "calf", "dead", "weight", "length", "mass"})
 """Names of columns that are neither occasions nor frequencies, whatever they hold."""
 
@@ -46,8 +47,10 @@ def with_animal_columns(
     """The records, with the IDs, frequencies, groups and covariates in the columns that are not occasions."""
     grid, rows = records.grid, records.rows
     positions = {c.name: positions[c.name] for c in (ID, FREQ, GROUP) if c.name in positions}
+    if "freq" in positions and _counts_sightings(records, header, positions):
+        del positions["freq"]
     spare = [i for i in range(len(header.cells)) if i not in occasions and i not in positions.values()]
-    if spare[:1] == [0] and _are_row_numbers(header, rows) and not grid.source.options.id_column:
+    if spare[:1] == [0] and are_row_numbers(header, rows) and not grid.source.options.id_column:
         grid.notes.append("Ignored the first column, which numbers the rows.")
         spare.pop(0)
     if (
@@ -58,12 +61,8 @@ def with_animal_columns(
     ):
         positions["id"] = spare.pop(0)
     frame = read_columns(grid, header, rows, (ID, FREQ, GROUP), positions)
-    if "freq" in frame:
-        for row, frequency in zip(rows, frame["freq"], strict=True):
-            if not frequency.is_integer():
-                raise grid.error(row, f"the frequency {frequency:g} is not a whole number", "Correct it.")
-    elif "id" not in frame and len(set(records.histories)) == len(rows):
-        _refuse_unnamed_frequencies(grid, header, rows, spare)
+    if "freq" not in frame and "id" not in frame and len(set(records.histories)) == len(rows):
+        _refuse_unnamed_frequencies(records, header, spare)
     covariates = {
         plain_name(header.cells[i]) or f"column_{i + 1}": [str(row.cells[i]) for row in rows]
         for i in spare
@@ -72,13 +71,26 @@ def with_animal_columns(
     return replace(
         records,
         ids=frame["id"].tolist() if "id" in frame else None,
-        frequencies=[int(frequency) for frequency in frame["freq"]] if "freq" in frame else None,
+        frequencies=frame["freq"].tolist() if "freq" in frame else None,
         groups=[group or "NA" for group in frame["group"]] if "group" in frame else None,
         covariates=pd.DataFrame(covariates, dtype=object),
     )
 
 
-def _are_row_numbers(header: Row, rows: list[Row]) -> bool:
+def _is_row_total(records: Records, position: int) -> bool:
+    totals = [str(history.count(SEEN)) for history in records.histories]
+    return totals == [row.cells[position] for row in records.rows] and len(set(totals)) > 1
+
+
+def _counts_sightings(records: Records, header: Row, positions: Mapping[str, int]) -> bool:
+    """Whether a column called count or n describes one animal, and so is not a frequency."""
+    title = name_key(header.cells[positions["freq"]])
+    if title.startswith("freq") or "freq" in records.grid.source.options.columns:
+        return False
+    return "id" in positions or _is_row_total(records, positions["freq"])
+
+
+def are_row_numbers(header: Row, rows: list[Row]) -> bool:
     names = [row.cells[0] for row in rows]
     counts = ([str(i) for i in range(start, start + len(rows))] for start in (0, 1))
     return header.cells[0] in ("", "X", "Unnamed: 0") and names in counts
@@ -93,11 +105,14 @@ def _holds_ids(grid: Grid, header: Row, rows: list[Row], position: int) -> bool:
     return len({row.cells[position] for row in rows}) > 0.7 * len(rows)
 
 
-def _refuse_unnamed_frequencies(grid: Grid, header: Row, rows: list[Row], spare: list[int]) -> None:
+def _refuse_unnamed_frequencies(records: Records, header: Row, spare: list[int]) -> None:
     """Where no history occurs twice, a column of whole numbers probably says how often each does."""
+    grid = records.grid
     for i in spare:
-        cells = {row.cells[i].lstrip("-") for row in rows}
-        if name_key(header.cells[i]) not in TRAITS and all(map(str.isdigit, cells)) and cells - {"0", "1"}:
+        cells = {row.cells[i].lstrip("-") for row in records.rows}
+        if name_key(header.cells[i]) in TRAITS or _is_row_total(records, i):
+            continue
+        if all(map(str.isdigit, cells)) and cells - {"0", "1"}:
             raise grid.error(
                 header,
                 f"the column {quoted(header.cells[i])} could hold frequencies",

@@ -16,15 +16,13 @@ from ipm.data.dates import parse_date
 from ipm.data.decoding import decode, read_bytes
 from ipm.data.grid import data_rows, has_row_names, read_grid, skip_titles, squared
 from ipm.data.histories import Histories, Records, assemble
-from ipm.data.history_columns import COLUMNS
+from ipm.data.history_columns import COLUMNS, LAYOUTS
 from ipm.data.history_long import month_and_day, read_long
 from ipm.data.history_strings import read_strings, resembles_history
 from ipm.data.history_wide import is_occasion, numbered_columns, read_wide, sighting_code, year_columns
 from ipm.data.mark import is_mark, read_mark
 from ipm.data.workbook import is_workbook
 from ipm.errors import InputError
-
-_LAYOUTS = "Give a column of 0 and 1 for each year, a column ch, or the columns id and year (or date)."
 
 
 class HistoryData(DataSection):
@@ -101,16 +99,20 @@ def _read_table(source: Source, first_year: int | None, year_start: str | None) 
 
 def _layout(names: Names, cells: list[str], below: list[str]) -> str | None:
     """The layout that a row announces, if it is a header."""
+    if len(cells) > 3 and set(cells[1:]) <= {"0", "1"}:
+        return None  # most rows, told quickly
     found = names.matches(cells)
     if "ch" in found:
         return "ch"
     if (year_columns(cells) or numbered_columns(cells)) and sum(map(is_occasion, below)) > 1:
         return "wide"
-    return "long" if "id" in found and ("year" in found or "date" in found) else None
+    if "id" in found and ("year" in found or "date" in found):
+        return "long"
+    return "wide" if len(year_columns(cells)) > 2 else None
 
 
 def _starts_table(names: Names, cells: list[str]) -> bool:
-    return _layout(names, cells, ["0", "0"]) is not None or _is_animal(cells)
+    return _is_animal(cells) or _layout(names, cells, ["0", "0"]) is not None
 
 
 def _is_animal(cells: list[str]) -> bool:
@@ -137,23 +139,38 @@ def _find_header(grid: Grid, names: Names) -> int | None:
     if grid.source.options.header is False:
         return None
     top = grid.rows[:HEADER_WITHIN]
-    announcing = []
-    for index, row in enumerate(top):
-        below = next(
-            (other for other in grid.rows[index + 1 : index + HEADER_WITHIN] if not _is_remark(other)), row
-        )
-        fits = grid.delimiter is None or 0 <= len(below.cells) - row.width <= 1
-        padded = below.cells + [""] * (grid.delimiter is None) * (row.width - len(below.cells))
-        if (fits or not row.commented) and _layout(names, row.cells, padded):
-            announcing.append((not row.commented, fits and _is_animal(below.cells), row.width, -index))
-    if announcing:
-        return -max(announcing)[-1]
     plain = [index for index, row in enumerate(top) if not _is_remark(row)]
+    merits = {}
+    for index, row in enumerate(top):
+        below = top[next((other for other in plain if other > index), index)]
+        if merit := _merit_as_header(grid, names, row, below):
+            merits[index] = merit
+    if merits:
+        return max(merits, key=merits.__getitem__)
     first = next((index for index in plain if _is_animal(top[index].cells)), None)
-    above = [i for i in plain if first is not None and i < first and top[i].width >= top[first].width - 1]
-    if above and sum(map(bool, top[above[-1]].cells)) > 1 and not top[above[-1]].commented:
-        return above[-1]
+    if first is not None and first != plain[0]:
+        above = plain[plain.index(first) - 1]
+        if _names_columns(top[above], top[first]) and sum(map(is_occasion, top[first].cells)) > 1:
+            return above
     return first if grid.source.options.header else None
+
+
+def _merit_as_header(grid: Grid, names: Names, row: Row, below: Row) -> tuple[int, ...] | None:
+    """A title can hold the words of a header, so the row that best suits the one below it wins."""
+    cells = below.cells + [""] * (0 if grid.delimiter else row.width - len(below.cells))
+    layout = _layout(names, row.cells, cells)
+    fits = 0 <= len(cells) - row.width <= 1 and _is_animal(cells)
+    if row.commented and layout != "wide":
+        fits = fits and len(cells) == row.width and sum(map(is_occasion, cells)) < 2
+    if layout is None or (row.commented and not fits):
+        return None
+    return not row.commented, fits, row.width
+
+
+def _names_columns(row: Row, animal: Row) -> bool:
+    """Whether a row of unknown words is as wide as the animal's below it, and so is no title."""
+    words = sum(any(map(str.isalpha, cell)) for cell in row.cells)
+    return words > 1 and animal.width <= row.width <= len(animal.cells)
 
 
 def _below_header(grid: Grid, index: int) -> tuple[Row, list[Row]]:
@@ -172,11 +189,10 @@ def _without_header(grid: Grid) -> tuple[Row, list[Row]]:
         (i for i, row in enumerate(grid.rows) if not _is_remark(row) and _is_animal(row.cells)), None
     )
     if start is None:
-        raise InputError("no capture histories were found", grid.source.path, _LAYOUTS)
+        raise InputError("no capture histories were found", grid.source.path, LAYOUTS)
     first = grid.rows[start]
-    # A row as wide as the animals' rows is one of them, however odd its values.
-    while start and (above := grid.rows[start - 1]).width == first.width > 1 and not above.commented:
-        start, first = start - 1, above
+    while start and _same_shape(grid.rows[start - 1], first):
+        start -= 1
     skip_titles(grid, grid.rows[:start], first.width + 1)
     rows = data_rows(grid, grid.rows[start:], first.width, named=True)
     width = max(row.width for row in rows)
@@ -184,8 +200,24 @@ def _without_header(grid: Grid) -> tuple[Row, list[Row]]:
         width = min(width, Counter(len(row.cells) for row in rows).most_common(1)[0][0])
     rows = squared(grid, rows, width)
     margin = next(i for i in range(width) if any(row.cells[i] for row in rows))
+    if margin or len(first.cells) > width:
+        grid.notes.append(
+            "Ignored empty columns at the edge. If one is a year with no survey, fill it with NA."
+        )
     rows = [row._replace(cells=row.cells[margin:]) for row in rows]
-    return Row(rows[0].number, _made_up_header(grid, rows)), rows
+    header = _made_up_header(grid, rows)
+    titled = start > 0 and _names_columns(grid.rows[start - 1], first) and not grid.rows[start - 1].commented
+    if titled and ("freq" in header or not any(header)) and grid.source.options.header is not False:
+        mend = f"{LAYOUTS} Other names can be given in {grid.source.setting('columns')}."
+        raise grid.error(grid.rows[start - 1], "the names of the columns are not understood", mend)
+    return Row(rows[0].number, header), rows
+
+
+def _same_shape(row: Row, animal: Row) -> bool:
+    """A row shaped like an animal's is an animal, however odd its values."""
+    if row.commented or row.width != animal.width or not re.search(r"\d", "".join(row.cells)):
+        return False
+    return row.width > 1 or len(row.cells[0]) == len(animal.cells[0])
 
 
 def _made_up_header(grid: Grid, rows: list[Row]) -> list[str]:
@@ -210,5 +242,5 @@ def _made_up_header(grid: Grid, rows: list[Row]) -> list[str]:
             f"For IDs, set {grid.source.setting('id_column')} to true. For histories, add a header with ch.",
         )
     if any(header):
-        grid.notes.append(f"The file has no header. Took its columns as {', '.join(header)}.")
+        grid.notes.append(f"Found no header that is known, and took the columns as {', '.join(header)}.")
     return header

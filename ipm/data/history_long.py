@@ -40,7 +40,7 @@ def read_long(
     year_start: str | None,
 ) -> Records:
     when = DATE if "date" in positions and (year_start or "year" not in positions) else YEAR
-    columns = [replace(ID, unique=False), when, SIGHTED, replace(FREQ, kind="count", minimum=0)]
+    columns = [replace(ID, unique=False), when, SIGHTED, replace(FREQ, minimum=0)]
     columns = [replace(column, required=True) for column in columns if column.name in positions]
     frame = read_columns(grid, header, rows, columns, positions)
     used = {positions[column.name] for column in columns}

@@ -77,7 +77,7 @@ def _with_leading_zeros(grid: Grid, rows: list[Row], cells: list[str]) -> list[s
             rows[short[0]],
             f"the history {quoted(histories[short[0]])} is shorter than others, and none starts with 0: "
             "a spreadsheet seems to have turned them into numbers and dropped the leading zeros",
-            f"If so, set {grid.source.setting('occasions')} to the number of years (the longest has {longest}).",
+            f"If so, set {grid.source.setting('occasions')} to the number of years ({longest} or more).",
         )
     length = length or longest
     grid.notes.append(f"Restored the leading zeros of {counted(len(short), 'row')}, to {length} occasions.")

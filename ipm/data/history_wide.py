@@ -3,19 +3,21 @@
 import re
 from collections import defaultdict
 from collections.abc import Mapping
+from functools import lru_cache
 
-from ipm.data.cells import Grid, Row, is_missing, name_key
+from ipm.data.cells import LONGEST_NAME, Grid, Row, is_missing, name_key
 from ipm.data.histories import MISSED, NOT_SEEN, SEEN, Records
-from ipm.data.history_columns import ID_ALIASES, TRAITS, with_animal_columns
+from ipm.data.history_columns import ID_ALIASES, LAYOUTS, TRAITS, are_row_numbers, with_animal_columns
 from ipm.data.limits import check_histories_size
 from ipm.data.wording import listed, quoted
 
-_MARK = re.compile(r"(?:(1)|0)(?:[.,]0+(?:e\+?0+)?)?|(true)|false", re.IGNORECASE)
+_MARK = re.compile(r"(?:(1)|0)(?:[.,]0+)?(?:e\+0+)?|(true)|false", re.IGNORECASE)
 _YEAR = re.compile(r"(\D*)(1[7-9]\d\d|2\d\d\d)(?:[.,]0+|[-/–](?:\d\d)?\d\d)?", re.ASCII)
 _NUMBERED = re.compile(r"(\D*)(\d{1,3})\]?", re.ASCII)
 _YEAR_PREFIXES = ("x", "y", "yr", "year")
 
 
+@lru_cache(maxsize=256)
 def sighting_code(cell: str) -> str | None:
     """SEEN or NOT_SEEN, or None for anything else."""
     match = _MARK.fullmatch(cell)
@@ -30,7 +32,7 @@ def _largest_family(cells: list[str], pattern: re.Pattern[str]) -> tuple[str, di
     """The commonest prefix among names such as X1994 or t3, and their numbers by position."""
     families: dict[str, dict[int, int]] = defaultdict(dict)
     for position, cell in enumerate(cells):
-        if match := pattern.fullmatch(cell):
+        if match := pattern.fullmatch(cell[:LONGEST_NAME]):
             prefix = name_key(match[1])
             families["" if pattern is _YEAR and prefix in _YEAR_PREFIXES else prefix][position] = int(
                 match[2]
@@ -66,12 +68,10 @@ def read_wide(grid: Grid, header: Row, rows: list[Row], positions: Mapping[str, 
     columns = [i for i in numbers or _unnumbered(header, rows) if i not in positions.values()]
     if not years and "id" not in positions and columns[:1] == [0] and _first_holds_ids(grid, rows):
         columns.pop(0)
-        if any(row.cells[0] != str(i) for i, row in enumerate(rows, start=1)) or header.cells[0]:
-            positions = {**positions, "id": 0}
-            grid.notes.append("Took the first column as the animals' IDs.")
+        positions = {**positions, "id": 0}
+        grid.notes.append("Took the first column as the animals' IDs.")
     if len(columns) < 2:
-        mend = "Give a column of 0 and 1 for each year, a column ch, or the columns id and year (or date)."
-        raise grid.error(header, "no capture histories were found", mend)
+        raise grid.error(header, "no capture histories were found", LAYOUTS)
     check_histories_size(len(rows), len(columns), grid.source.path)
     if numbers:
         _check_labels(grid, header, rows, {i: numbers[i] for i in columns}, positions)
@@ -117,9 +117,10 @@ def _check_labels(
     for i, title in enumerate(header.cells):
         if i in numbers or i in positions.values() or name_key(title) in TRAITS:
             continue
-        suspect = (
-            min(numbers) < i < max(numbers) or len(re.findall(r"\d", title)) > 1 or (not title and i > 0)
-        )
+        if i == 0 and are_row_numbers(header, rows):
+            continue
+        is_word = title[:1].isalpha() and not is_missing(title) and len(re.findall(r"\d", title)) < 2
+        suspect = min(numbers) < i < max(numbers) or not is_word
         cells = [row.cells[i] for row in rows]
         if suspect and all(map(is_occasion, cells)) and any(cells):
             problem = (

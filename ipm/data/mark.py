@@ -87,14 +87,11 @@ def _split(text: str, grid: Grid) -> dict[int, list[str]]:
             check_limit(total, MAX_CELLS, "numbers", grid.source.path)
         elif token not in ("\n", ";") and not token.lstrip().startswith(("#", "```")):
             start = start if fields else number
+            next_history = number > start and len(token) == len(fields[0]) and set(token) <= set("01.")
+            if next_history or len(fields) > MAX_COLUMNS:
+                raise grid.error(Row(start, fields), "the record has no end", "End it with a semicolon.")
             fields.append(token)
-            mend = "End each record with a semicolon."
-            check_limit(len(fields), MAX_COLUMNS, "fields in a record", at_row(grid.source.path, start), mend)
         number += token.count("\n")
-    for row in grid.rows:
-        length = len(row.cells[0])
-        if length > 3 and any(len(cell) == length and set(cell) <= {"0", "1"} for cell in row.cells[2:3]):
-            raise grid.error(row, "the record does not end with a semicolon", "End each record with one.")
     return comments
 
 

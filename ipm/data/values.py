@@ -1,6 +1,7 @@
 """From a column's cells to checked values of its kind."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
@@ -22,7 +23,12 @@ FLAGS = dict.fromkeys(("1", "1.0", "1,0", "true", "t", "yes", "y"), True) | dict
 )
 _LARGEST_COUNT = 1e15
 _LARGEST_PLAIN_CV = 2.0
-_RANGES = {"year": (0, LAST_YEAR), "count": (0, _LARGEST_COUNT), "proportion": (0, 1), "cv": (0, None)}
+_RANGES: dict[str, tuple[float | None, float | None]] = {
+    "year": (0, LAST_YEAR),
+    "count": (0, _LARGEST_COUNT),
+    "proportion": (0, 1),
+    "cv": (0, None),
+}
 
 Cells = list[tuple[Row, str]]
 
@@ -40,21 +46,25 @@ def read_column(grid: Grid, column: Column, title: str, cells: Cells, decimal: D
         if is_blank(column, cell):
             if not column.missing:
                 problem = f"{column.name} is {quoted(cell) if cell else 'empty'}, but a value is needed"
-                raise grid.error(row, problem, "Fill it in, or remove the row.")
+                raise grid.error(row, problem, _mend(row, column, "Fill it in, or remove the row."))
             values.append(None)
             continue
         try:
             value = parse(cell)
         except _BadCellError as error:
             fault, mend = error.args
-            if column.kind in NUMERIC and not re.search(r"\d", "".join(row.cells)):
-                mend = "If the row holds units or remarks, remove it or start it with #."
-            raise grid.error(row, f"{column.name} {quoted(cell)} {fault}", mend) from None
+            raise grid.error(row, f"{column.name} {quoted(cell)} {fault}", _mend(row, column, mend)) from None
         if column.unique and first_row.setdefault(value, row.number) != row.number:
             problem = f"{column.name} {quoted(cell)} is repeated: it is also in row {first_row[value]}"
             raise grid.error(row, problem, f"Keep one row for each {column.name}.")
         values.append(value)
     return pd.Series(values, dtype=_dtype(column))
+
+
+def _mend(row: Row, column: Column, usual: str) -> str:
+    if column.kind in NUMERIC and not re.search(r"\d", "".join(row.cells)):
+        return "If the row holds units or remarks, remove it or start it with #."
+    return usual
 
 
 def is_blank(column: Column, cell: str) -> bool:
@@ -90,7 +100,7 @@ def _parser(grid: Grid, column: Column, title: str, cells: Cells, decimal: Decim
 def _text(cell: str) -> str:
     if re.fullmatch(r"#(NAME\?|[A-Z/0]+!)", cell):
         raise _BadCellError("is a spreadsheet's error", "Correct the formula.")
-    return unguarded(str(cell))
+    return unicodedata.normalize("NFC", unguarded(str(cell)))  # an accent can be stored in two ways
 
 
 def _note_damaged_names(grid: Grid, column: Column, cells: Cells) -> None:
@@ -163,10 +173,11 @@ def _number(column: Column, decimal: Decimal, percent: bool, cell: str) -> float
 def _check_range(column: Column, value: float) -> None:
     if column.positive and value <= 0:
         raise _BadCellError("is negative" if value else "is zero", "It must be above 0.")
-    for low, high in ((column.minimum, column.maximum), _RANGES.get(column.kind, (None, None))):
-        if low is not None and value < low:
-            fault = "is negative" if low == 0 else "is too small"
-            raise _BadCellError(fault, f"It must be {low:g} or more.")
-        if high is not None and value > high:
-            hint = " Write 43% as 0.43, or with its percent sign." if column.kind == "proportion" else ""
-            raise _BadCellError("is too large", f"It must be {high:g} or less.{hint}")
+    low, high = _RANGES.get(column.kind, (None, None))
+    low = low if column.minimum is None else column.minimum
+    high = high if column.maximum is None else column.maximum
+    if low is not None and value < low:
+        raise _BadCellError("is negative" if low == 0 else "is too small", f"It must be {low:g} or more.")
+    if high is not None and value > high:
+        hint = " Write 43% as 0.43, or with its percent sign." if column.kind == "proportion" else ""
+        raise _BadCellError("is too large", f"It must be {high:g} or less.{hint}")

@@ -39,11 +39,15 @@ def _read(content: bytes, source: Source, is_header: IsHeader) -> Grid:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         unpacked = sum(member.file_size for member in archive.infolist())
         check_limit(unpacked, MAX_UNPACKED_BYTES, "bytes when unpacked", source.path)
+        has_formulas = any(re.search(rb"[<:]f[ />]", archive.read(member)) for member in archive.infolist())
     book = load_workbook(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
     name = _choose_sheet(book.worksheets, source, is_header)
     rows = list(_rows(book[name], source))
-    formulas = load_workbook(io.BytesIO(content), read_only=True, keep_links=False)
-    _refuse_uncalculated(formulas[name], book[name], source)
+    if has_formulas:
+        formulas = load_workbook(io.BytesIO(content), read_only=True, keep_links=False)
+        _refuse_uncalculated(formulas[name], book[name], source)
+    margin = min((next(i for i, cell in enumerate(row.cells) if cell) for row in rows), default=0)
+    rows = [row._replace(cells=row.cells[margin:]) for row in rows]
     return Grid(source, rows, None, [f"Read sheet {quoted(name)}."])
 
 
