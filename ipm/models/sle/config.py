@@ -1,0 +1,162 @@
+"""The config of the `sle` model. Defaults are those of Tinker et al."""
+
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from ipm.config import Config, DataSection, ModelSection, ProjectionSettings, Sampler, Scenario, Section, Year
+from ipm.config.schema import MAX_DRAWS, MAX_HORIZON, MAX_PATHS
+from ipm.models.shared.removal_limit import RemovalLimit
+from ipm.models.sle.ages import Ages
+from ipm.models.sle.design import Design
+from ipm.models.sle.priors import SlePriors
+
+MAX_YEARS = 2000
+ASSUMED_GREY_CURVE = (4.8, -0.4, 0.0)
+"""Half of the animals are grey at 12 years, 88% at 7 and 12% at 17."""
+
+Fraction = Annotated[float, Field(gt=0, le=1)]
+
+
+class MaxGrowth(Section):
+    """What is believed of growth at low density (equation 23)."""
+
+    rate: float = Field(1.04, gt=1, le=1.5, description="The yearly multiplier λ_max.")
+    se: float = Field(0.0025, gt=0, description="Its standard error.")
+    abundance: float = Field(100, ge=0, description="The abundance that counts as low.")
+
+
+class MortalityRatio(Section):
+    """What is believed of the rise in mortality: its density-independent over its density-dependent part."""
+
+    ratio: float = Field(1.5, gt=0, description="The ratio R_DiD of equation 24.")
+    rate: float = Field(8.57, gt=0, description="The rate of its gamma distribution.")
+
+
+class ReferenceLevels(Section):
+    """Current carrying capacity, and the levels that are fractions of it."""
+
+    climate_from: Year = Field(2000, description="Current K takes covariates at their mean since this year.")
+    mnpl: Fraction = Field(0.6, description="Maximum net productivity level.")
+    prl: Fraction = Field(0.48, description="Precautionary reference level.")
+    lrl: Fraction = Field(0.24, description="Limit reference level.")
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if not self.lrl <= self.prl <= self.mnpl:
+            raise ValueError("the levels are out of order. Make lrl at most prl, and prl at most mnpl.")
+        return self
+
+    def fractions(self) -> dict[str, float]:
+        return {"MNPL": self.mnpl, "PRL": self.prl, "LRL": self.lrl}
+
+
+class SleModel(ModelSection):
+    """A stage-structured population with competing hazards."""
+
+    kind: Literal["sle"] = Field(description="The model.")
+    first_year: Year = Field(1865, description="The last year before any harvest, at carrying capacity.")
+    change_year: Year = Field(
+        1979, description="The first year without harvest, and with year effects and covariates (t_c)."
+    )
+    last_year: Year | None = Field(None, description="Left out, the last year with an observation.")
+    change_lateness: float = Field(
+        0.5, ge=0, le=1, description="How late before change_year mortality rose (ξ): 0 early, 1 late."
+    )
+    ages: Ages = Field(Ages(), description="The age classes.")
+    covariates: tuple[str, ...] | None = Field(
+        None, description="The columns of data.covariates to use. Left out, all of them."
+    )
+    released_calves: float = Field(
+        0, ge=0, le=1, description="The share of deaths from dystocia that also leave a dead calf to be found."
+    )
+    grey_curve: tuple[float, float, float] | None = Field(
+        None,
+        description="The logit of being grey: intercept, age and age². Left out, half are assumed grey at 12.",
+    )
+    max_growth: MaxGrowth = Field(MaxGrowth(), description="Growth at low density.")
+    mortality_ratio: MortalityRatio | None = Field(
+        MortalityRatio(), description="Ties alpha to theta. null leaves them to their priors."
+    )
+    reference: ReferenceLevels = Field(ReferenceLevels(), description="The reference points.")
+    pbr: RemovalLimit = Field(RemovalLimit(), description="Potential biological removal.")
+
+    @model_validator(mode="after")
+    def _years_in_order(self) -> Self:
+        if self.change_year < self.first_year + 2:
+            raise ValueError("change_year must be at least two years after first_year. Move one of them.")
+        if self.last_year is not None and self.last_year < self.change_year:
+            raise ValueError("last_year is before change_year. Move one of them.")
+        return self
+
+
+class SleData(DataSection):
+    """Every source is optional, and a year that a file leaves out is unobserved."""
+
+    photo_surveys: Path | None = Field(None, description="Columns: year, estimate, and se or cv.")
+    visual_surveys: Path | None = Field(None, description="Columns: year, estimate, and se or cv.")
+    calf_counts: Path | None = Field(None, description="Columns: year, young (aged 0 or 1), total.")
+    carcasses: Path | None = Field(None, description="Columns: year, sex, age; optionally age_to and count.")
+    necropsies: Path | None = Field(None, description="Adult females. Columns: year, dystocia, total.")
+    grey_proportions: Path | None = Field(None, description="Columns: year, proportion_grey.")
+    hunted_grey: Path | None = Field(None, description="Without calves. Columns: year, grey, total.")
+    harvest: Path | None = Field(None, description="Columns: year, removals (with those struck and lost).")
+    covariates: Path | None = Field(None, description="Columns: year, and one per covariate in its own units.")
+    covariate_gaps: Literal["refuse", "mean", "interpolate"] = Field(
+        "refuse", description="How to fill a covariate's missing years. Interpolation carries the ends level."
+    )
+
+
+class SleScenario(Scenario):
+    """A future in which hazards are scaled, or covariates drift."""
+
+    baseline_hazard: float = Field(1, ge=0, le=1000, description="Multiplies the baseline hazard.")
+    dystocia_hazard: float = Field(1, ge=0, le=1000, description="Multiplies the hazard of dystocia.")
+    trends: dict[str, float] = Field({}, description="The rise of each covariate, in its own units.")
+    trend_years: int = Field(100, ge=1, description="The rise is linear over these years, and then holds.")
+
+
+class BorrowedEffect(Section):
+    """The effect of a covariate that was not fitted, from another study."""
+
+    mean: float = Field(description="The mean of its coefficient, a calf log hazard ratio.")
+    sd: float = Field(ge=0, description="The SD of its coefficient.")
+    per: float = Field(gt=0, description="The change in the covariate that the coefficient is for.")
+
+
+class SleProjection(ProjectionSettings):
+    """Quasi-extinction counts adult females. The recovery target is the PRL unless one is set."""
+
+    paths: int = Field(10_000, ge=2, le=MAX_PATHS, description="Simulated futures per scenario.")
+    conditions_from: Year = Field(2010, description="Future years are drawn from the fitted ones since this.")
+    generation: int = Field(28, ge=1, le=MAX_HORIZON, description="Years over which mean growth is taken.")
+    growth_threshold: float = Field(0.01, gt=0, description="Growth above this, or below minus it, is counted.")
+    whole_animals: bool = Field(False, description="Add the chance of individual births and deaths; slower.")
+    borrowed_effects: dict[str, BorrowedEffect] = Field(
+        {}, description="By covariate: what a trend does where the fit has no coefficient for it."
+    )
+    scenarios: dict[str, SleScenario] = Field(
+        {"base": SleScenario(description="Recent conditions continue.")},
+        min_length=1,
+        description="Futures by name. The others are compared with the first.",
+    )
+
+
+class SleSampler(Sampler):
+    """How the posterior is sampled."""
+
+    method: Literal["nuts"] = Field("nuts", description="The sampler.")
+    warmup: int = Field(500, ge=10, le=MAX_DRAWS, description="Iterations of tuning per chain.")
+    target_accept: float = Field(0.95, gt=0, lt=1, description="Raise it against divergences.")
+
+
+class SleConfig(Config):
+    """The hazard model of Tinker et al."""
+
+    model: SleModel
+    data: SleData = SleData()
+    priors: SlePriors = SlePriors()
+    sampler: SleSampler = SleSampler()
+    projection: SleProjection = SleProjection()
+    simulate: Design = Design()

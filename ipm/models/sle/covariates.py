@@ -1,0 +1,75 @@
+"""Environmental covariates: read, filled and standardised."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ipm.data import Column, Table, plain_name, read_table
+from ipm.errors import InputError, suggest
+from ipm.models.sle.config import SleConfig
+
+
+@dataclass(frozen=True, eq=False)
+class Covariates:
+    """`values` is (year, covariate), with mean 0 and SD 1. `centre` and `scale` are in the file's units."""
+
+    names: tuple[str, ...]
+    values: np.ndarray
+    centre: np.ndarray
+    scale: np.ndarray
+
+
+def standardise(recorded: pd.DataFrame, years: np.ndarray, last_known: int, gaps: str) -> Covariates:
+    """Nothing after `last_known` is looked at, and those years are put at the mean."""
+    known = recorded.loc[:last_known]
+    within = known.reindex(years)
+    centre, scale = within.mean(), within.std()
+    if gaps == "interpolate" and len(known.columns):
+        filled = known.reindex(known.index.union(years[years <= last_known]))
+        within = filled.interpolate("index", limit_direction="both").reindex(years)
+    values = ((within - centre) / scale.where(scale > 0)).fillna(0).to_numpy(float)
+    return Covariates(tuple(recorded.columns), values, centre.to_numpy(float), scale.to_numpy(float))
+
+
+def read_covariates(config: SleConfig, years: np.ndarray) -> tuple[pd.DataFrame, list[str]]:
+    """The chosen covariates by year, with NaN for gaps, and notes on how they were read."""
+    wanted = config.model.covariates
+    if config.data.covariates is None:
+        if wanted:
+            raise InputError("names covariates, but there is no file", "model.covariates", "Set data.covariates.")
+        return pd.DataFrame(index=years), []
+    pattern = Column("", "number", missing=True)
+    table = read_table(config.data.source("covariates"), [Column("year", "year", unique=True)], others=pattern)
+    if not table.others:
+        raise InputError("has no column besides year", table.path, "Add one column per covariate.")
+    names = list(table.others if wanted is None else dict.fromkeys(map(plain_name, wanted)))
+    for name in names:
+        if name not in table.others:
+            raise InputError(f"{table.path} has no column {name!r}", "model.covariates", suggest(name, table.others))
+    recorded = table.frame.set_index("year")[names].sort_index()
+    notes = list(table.notes)
+    if unused := [name for name in table.others if name not in names]:
+        notes.append(f"Not among model.covariates, so unused: {', '.join(unused)}.")
+    for name in names:
+        series = recorded[name].reindex(years)
+        missing = years[series.isna().to_numpy()]
+        if len(missing) and config.data.covariate_gaps == "refuse":
+            raise _gap_error(table, name, int(missing[0]), years)
+        if series.nunique() < 2:
+            problem = f"{name} does not vary from {years[0]} to {years[-1]}"
+            raise InputError(problem, table.path, "Leave it out of model.covariates.")
+        notes.append(f"{name} has mean {series.mean():.4g} and SD {series.std():.4g} from {years[0]} to {years[-1]}.")
+        if len(missing):
+            notes.append(f"Filled {name} by '{config.data.covariate_gaps}' in {', '.join(map(str, missing))}.")
+    return recorded, notes
+
+
+def _gap_error(table: Table, name: str, year: int, years: np.ndarray) -> InputError:
+    nearest = int((table.frame["year"] - year).abs().argmin())
+    has_row = table.frame["year"][nearest] == year
+    return table.error(
+        nearest,
+        f"{name} is missing for {year}" + ("" if has_row else ", which has no row (this is the nearest)"),
+        f"It is needed from {years[0]} to {years[-1]}. Fill it in, or set data.covariate_gaps to mean or interpolate.",
+    )
