@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=schema.json
 # North Atlantic right whales, in the form that NOAA fits each year.
 # Get the two files first:  ipm fetch narw
 name: narw

@@ -16,7 +16,7 @@ from ipm.models.problems import Check, Draws
 from ipm.models.results import Fit, dataset
 
 GRID_TOLERANCE = 0.1  # in log-likelihood, from one posterior draw to another
-_CELLS_AT_ONCE = 400_000
+_CELLS_AT_ONCE = 1_500_000
 _TESTED_DRAWS = (100, 400)
 _NEAR_LIMIT = 0.1  # of the empty histories left over
 

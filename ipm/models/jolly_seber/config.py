@@ -11,12 +11,14 @@ from ipm.config import (
     Prior,
     Priors,
     ProjectionSettings,
+    Sampler,
     Scenario,
     Section,
     Year,
     parameter,
     uniform,
 )
+from ipm.config.schema import MAX_DRAWS
 from ipm.data import HistoryData
 from ipm.models.shared.removal_limit import RemovalLimit
 
@@ -162,6 +164,13 @@ class JollySeberPriors(Priors):
     )
 
 
+class JollySeberSampler(Sampler):
+    """How the posterior is sampled. It is close to normal, so long steps are safe."""
+
+    warmup: int = Field(300, ge=10, le=MAX_DRAWS, description="NUTS: iterations of tuning per chain.")
+    target_accept: float = Field(0.8, gt=0, lt=1, description="NUTS: raise it against divergences.")
+
+
 class Future(Scenario):
     """One future."""
 
@@ -212,5 +221,6 @@ class JollySeberConfig(Config):
     model: JollySeberSection
     data: JollySeberData = JollySeberData()
     priors: JollySeberPriors = JollySeberPriors()
+    sampler: JollySeberSampler = JollySeberSampler()
     projection: JollySeberProjection = JollySeberProjection()
     simulate: SimulationDesign = SimulationDesign()

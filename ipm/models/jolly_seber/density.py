@@ -8,10 +8,11 @@ import numpy as np
 import numpyro
 import numpyro.distributions as dist
 
+from ipm.config import Prior
 from ipm.models.jolly_seber.config import JollySeberPriors
 from ipm.models.jolly_seber.form import Form
 from ipm.models.jolly_seber.likelihood import TINY, Rates, Tables, log_lives, rates_of, tables_of
-from ipm.models.jolly_seber.problem_data import Arrays, Counts, Mixture
+from ipm.models.jolly_seber.problem_data import Arrays, Counts, Mixture, entry_unit
 from ipm.models.jolly_seber.year_effects import YearBasis
 from ipm.models.shared.sites import PriorDensity, sample_prior
 
@@ -81,7 +82,7 @@ def _entries(spec: Spec, arrays: Arrays, values: dict[str, Any]) -> dict[str, An
     width = len(arrays.seen)
     if not form.births:
         within = jnp.concatenate([jnp.ones(1), arrays.calendar.continues[:-1]])
-        gamma = sample_prior("entry", priors.entry, (width,)) * within
+        gamma = _entry_probability(priors.entry, within, 1.0, arrays.size)
         log_stays_out = jnp.log(1 - gamma + TINY)
         waiting = jnp.exp(np.tril(np.ones((width, width)), -1) @ log_stays_out)
         return {"entry_share": waiting * gamma, "outside": jnp.exp(log_stays_out.sum())}
@@ -92,21 +93,29 @@ def _entries(spec: Spec, arrays: Arrays, values: dict[str, Any]) -> dict[str, An
         survival = derived["calf_survival_by_year"] = odds / (odds + 1 - survival)
     later = arrays.births * survival / arrays.size
     room = 1 - later.sum()
-    first = _first_entry(priors, room)
+    first = _entry_probability(priors.entry, 1.0, room, arrays.size)
     return derived | {"entry_share": later.at[0].set(first), "outside": room - first}
 
 
-def _first_entry(priors: JollySeberPriors, room: Any) -> Any:
-    """γ1 under its prior, where the shares of all years sum to at most 1. NUTS never meets that limit."""
-    if priors.entry.is_fixed:
-        first = sample_prior("entry", priors.entry)
-        numpyro.factor("room", jnp.where(first <= room, 0.0, -jnp.inf))
-        return first
-    low, high = priors.entry.limits
-    span = jnp.minimum(high, room) - low
-    first = low + span * numpyro.sample("entry_coordinate", dist.Uniform(0, 1, validate_args=False))
-    numpyro.factor("room", PriorDensity(priors.entry, {}).log_prob(first) + jnp.log(span))
-    return numpyro.deterministic("entry", first)
+def _entry_probability(prior: Prior, used: Any, room: Any, size: Any) -> Any:
+    """γ under its prior and below `room`, in the years that are `used`. NUTS never meets that limit.
+
+    The coordinate is close to the cube root of γ, whose posterior is near normal even in a year with no entry.
+    """
+    if prior.is_fixed:
+        gamma = sample_prior("entry", prior, jnp.shape(used))
+        numpyro.factor("room", jnp.where(gamma <= room, 0.0, -jnp.inf))
+        return gamma * used
+    anywhere = dist.ImproperUniform(dist.constraints.real, jnp.shape(used), (), validate_args=False)
+    x = numpyro.sample("entry_coordinates", anywhere)
+    low, high = prior.limits
+    span, unit = jnp.minimum(high, room) - low, entry_unit(size)
+    root = unit * jnp.logaddexp(0, x)
+    gamma = low - span * jnp.expm1(-(root**3))
+    log_slope = jnp.log(3 * span * unit * root**2) - root**3 - jnp.logaddexp(0, -x)
+    log_density = PriorDensity(prior, {}).log_prob(jnp.where(used, gamma, low + span / 2)) + log_slope
+    numpyro.factor("room", jnp.where(used, log_density, -((x / 2) ** 2) / 2))
+    return numpyro.deterministic("entry", gamma) * used
 
 
 def _held(table: Any) -> Any:

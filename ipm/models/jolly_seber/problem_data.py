@@ -89,9 +89,16 @@ def starting_values(data: Records, model: JollySeberSection) -> dict[str, Any]:
         "calf_survival": 0.8,
         "calf_survival_year_sd": 0.5,
     }
-    if model.entry == "free":
-        start["entry"] = (entries + 1) / (size + 2 - entries.cumsum() + entries)
-    return start
+    if data.births is None:
+        share = (entries + 1) / (size + 2 - entries.cumsum() + entries)
+    else:
+        share = min((entries[0] + 1) / (size - 0.8 * data.births.sum()), 0.95)
+    return start | {"entry_coordinates": np.cbrt(-np.log1p(-share)) / entry_unit(size)}
+
+
+def entry_unit(size: Any) -> Any:
+    """The unit in which the cube root of γ is sampled. It stands for a small fraction of one animal."""
+    return 0.25 * size ** (-1 / 3)
 
 
 def rough_rates(catalogue: Catalogue) -> tuple[float, float]:

@@ -1,0 +1,33 @@
+# yaml-language-server: $schema=schema.json
+# The simulation study of Linden (2025), Table 1: 6 designs x 100 data sets x 2 models.
+#   ipm study configs/linden_study.yaml
+name: linden_study
+description: Jolly–Seber with free entries against known births, on simulated data.
+
+model:
+  kind: jolly_seber
+  survival: constant
+  detection: constant
+  augmentation: 200
+
+simulate:
+  years: 20
+  initial: 250
+  births: 15
+  survival: 0.95
+  detection: 0.8
+
+sampler: {chains: 2, warmup: 150, draws: 750}
+
+study:
+  datasets: 100
+  designs:
+    known_0_kappa_0.1: {simulate.known_age: 0, simulate.calf_mortality: 0.1}
+    known_0_kappa_0.3: {simulate.known_age: 0, simulate.calf_mortality: 0.3}
+    known_0_kappa_0.5: {simulate.known_age: 0, simulate.calf_mortality: 0.5}
+    known_60_kappa_0.1: {simulate.known_age: 0.6, simulate.calf_mortality: 0.1}
+    known_60_kappa_0.3: {simulate.known_age: 0.6, simulate.calf_mortality: 0.3}
+    known_60_kappa_0.5: {simulate.known_age: 0.6, simulate.calf_mortality: 0.5}
+  fits:
+    standard: {model.entry: free}
+    births: {model.entry: births}

@@ -1,0 +1,106 @@
+"""The model as the papers write it: transition and observation matrices, summed over every path of states."""
+
+from collections import defaultdict
+from itertools import product
+
+import numpy as np
+from scipy.special import expit
+
+from ipm.models.jolly_seber.catalogue import NEVER, UNKNOWN_SEX, Catalogue
+from ipm.models.jolly_seber.likelihood import grid
+
+NOT_ENTERED, ALIVE, DEAD = 0, 1, 2
+
+
+def random_catalogue(rng, length, animals, *, plain=False):
+    """Records of every kind. `plain` ones have known sex, and no gaps, young animals or uncertain deaths."""
+    rows, year = [], np.arange(length)
+    for _ in range(animals):
+        first, last = np.sort(rng.integers(length, size=2))
+        seen = (year >= first) & (year <= last) & (rng.random(length) < 0.7)
+        earliest = rng.choice([0, first] if plain else [0, 0, first, rng.integers(first + 1)])
+        seen[-1] &= earliest < length - 1
+        seen[-1] |= plain and first == length - 1 and earliest == 0
+        latest = rng.choice([NEVER, last] if plain else [NEVER, NEVER, last, rng.integers(last, length)])
+        born = earliest - rng.integers(2) * (earliest == 0)
+        aged = not plain and rng.random() < 0.6
+        rows.append(
+            {
+                "seen": seen,
+                "missed": ~seen & (rng.random(length) < 0.15) & (not plain),
+                "age": np.where(aged & (year >= born), year - born, NEVER),
+                "sex": rng.integers(0 if plain else -1, 2),
+                "earliest_entry": earliest,
+                "first_alive": first,
+                "last_alive": last,
+                "latest_alive": latest,
+                "removed": bool(latest == last and seen[last] and rng.random() < 0.4),
+                "first_calving": NEVER,
+                "sexed": 0,
+            }
+        )
+    columns = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+    return Catalogue(first_year=2000, ids=np.arange(animals).astype(str), **columns)
+
+
+def enumerate_animal(model, data, values, animal):
+    """The joint probability of the record and each (sex, entry, last year alive). None is an empty history."""
+    catalogue = data.catalogue
+    length, adult = catalogue.length, model.survival.adult_age
+    size = len(catalogue) + data.augmentation(model)
+
+    def value(name, year=None):
+        return 0.0 if name not in values else values[name] if year is None else values[name][year]
+
+    gamma = np.array(values["entry"], ndmin=1).tolist()
+    for t in range(len(gamma), length):
+        calves = (
+            values["calf_survival_by_year"][t] if model.calf_mortality == "year" else value("calf_survival")
+        )
+        gamma.append(data.births[t] * calves / (size * np.prod(1 - np.array(gamma))))
+
+    known = animal is not None
+    seen = catalogue.seen[animal] if known else np.zeros(length, bool)
+    sought = ~catalogue.missed[animal] if known else ~catalogue.missed.all(axis=0)
+    ages = np.minimum(catalogue.age[animal], adult) if known else np.full(length, adult)
+    nodes, log_weights = grid(model.detection.grid_nodes if model.detection.individual else 1)
+    joint = defaultdict(float)
+    for path, sex in product(product((NOT_ENTERED, ALIVE, DEAD), repeat=length), (0, 1)):
+        if list(path) != sorted(path) or (known and not _allowed(catalogue, animal, path, sex)):
+            continue
+        chance = np.exp(log_weights) * (
+            values["proportion_female"] if sex else 1 - values["proportion_female"]
+        )
+        for t, (was, now) in enumerate(zip((NOT_ENTERED, *path), path, strict=False)):
+            phi = expit(
+                value("survival_intercept")
+                + value("survival_age") * ages[t - 1]
+                + value("survival_female") * sex * (ages[t - 1] == adult)
+                + value("survival_regime") * data.regime[t - 1]
+                + value("survival_year_effect", t - 1)
+            )
+            if known and catalogue.removed[animal] and t > catalogue.latest_alive[animal]:
+                phi = 0
+            chance = chance * [[1 - gamma[t], gamma[t], 0], [0, phi, 1 - phi], [0, 0, 1]][was][now]
+            p = expit(
+                value("detection_intercept")
+                + value("detection_female") * sex
+                + value("detection_year_effect", t)
+                + value("detection_individual_sd") * nodes
+            )
+            new_calf = t == length - 1 and was == NOT_ENTERED
+            hidden = new_calf and model.entry == "births" and not model.calves_identified
+            p = p * (now == ALIVE and sought[t] and not hidden)
+            chance = chance * (p if seen[t] else 1 - p)
+        entry = path.count(NOT_ENTERED)
+        joint[sex, entry, entry + path.count(ALIVE) - 1] += chance.sum()
+    return {state: chance for state, chance in joint.items() if chance > 0}
+
+
+def _allowed(catalogue, animal, path, sex):
+    return catalogue.sex[animal] in (sex, UNKNOWN_SEX) and all(
+        (t >= catalogue.earliest_entry[animal] or state == NOT_ENTERED)
+        and (t <= catalogue.latest_alive[animal] or state == DEAD)
+        and (not catalogue.first_alive[animal] <= t <= catalogue.last_alive[animal] or state == ALIVE)
+        for t, state in enumerate(path)
+    )

@@ -1,0 +1,151 @@
+"""A fit to simulated data, and all that is made from it."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from ipm.errors import InputError
+from ipm.models.configs import load_config
+from ipm.models.jolly_seber import MODEL
+from ipm.models.problems import Draws
+from ipm.workflows.fitting import run_fit
+from ipm.workflows.simulate import simulate
+
+DESIGN = {
+    "simulate.known_sex": 0.8,
+    "simulate.known_deaths": 0.3,
+    "simulate.calf_mortality": 0.3,
+    "sampler.draws": 400,
+}
+
+
+@pytest.fixture(scope="module")
+def folder(root, tmp_path_factory):
+    return simulate(root / "configs" / "linden_study.yaml", tmp_path_factory.mktemp("js"), overrides=DESIGN)
+
+
+def fitted(folder, settings=None, year=None):
+    config = load_config(folder / "config.yaml", settings or {})
+    data = MODEL.load(config)
+    return run_fit(config, MODEL.truncate(config, data, year) if year else data)
+
+
+@pytest.fixture(scope="module")
+def outcome(folder):
+    return fitted(folder)
+
+
+def test_the_truth_is_recovered(folder, outcome):
+    truth = pd.read_csv(folder / "truth.csv", index_col="quantity")["truth"]
+    for name in ("survival_intercept", "detection_intercept", "calf_mortality", "N", "females", "entries"):
+        draws, true = outcome.fit.flat(name), truth.filter(regex=rf"^{name}(\[|$)").to_numpy()
+        assert (np.abs(draws.mean(axis=0) - true) < 3.5 * draws.std(axis=0)).all(), name
+    assert not outcome.fit.warnings
+
+
+def test_the_counts_add_up_in_every_draw(outcome):
+    fit = outcome.fit
+    abundance, constants = fit.flat("N"), fit.groups["constant_data"]
+    assert abundance.dtype.kind == "i"
+    assert (abundance >= constants["known_alive"].values).all()
+    np.testing.assert_array_equal(abundance, fit.flat("females") + fit.flat("males"))
+    np.testing.assert_array_equal(np.diff(abundance), (fit.flat("entries") - fit.flat("deaths"))[:, 1:])
+    np.testing.assert_array_equal(abundance[:, -1], fit.flat("N_last_year").sum(axis=(1, 2)))
+    assert (constants["p_alive"][constants["last_known_alive"] == 2020] == 1).all()
+
+
+def test_predicted_sightings_leave_out_the_last_calves(outcome):
+    fit = outcome.fit
+    visible = fit.flat("N").astype(float)
+    visible[:, -1] -= fit.flat("entries")[:, -1]
+    expected = (visible * fit.flat("detection")[:, 0]).mean(axis=0)
+    np.testing.assert_allclose(
+        fit.groups["posterior_predictive"]["seen"].mean(("chain", "draw")), expected, atol=1
+    )
+
+
+def test_reference_points_and_growth_come_from_the_draws(outcome):
+    tables, abundance = MODEL.tables(outcome.config, outcome.fit), outcome.fit.flat("N")
+    limits = tables["reference_points"].set_index("quantity")["median"]
+    assert limits["N_min"] == np.quantile(abundance[:, -1], 0.2)
+    assert limits["PBR"] == pytest.approx(limits["N_min"] * 0.002)
+    growth = tables["yearly"].query("quantity == 'growth' and year == 2020")["mean"].item()
+    assert growth == pytest.approx(np.mean(abundance[:, -1] / abundance[:, -2]) - 1)
+    assert MODEL.headlines(outcome.config, outcome.fit)[0].label == "Abundance in 2020"
+    assert MODEL.charts(outcome.config, outcome.fit)[0].name == "abundance"
+
+
+def test_too_small_an_augmentation_is_reported_with_its_mend(folder):
+    (warning,) = fitted(folder, {"model.augmentation": 10}).fit.warnings
+    assert "augmentation is too small" in warning
+    assert "model.augmentation=3" in warning
+
+
+def test_heterogeneity_that_the_model_lacks_is_reported(root, tmp_path):
+    design = DESIGN | {"simulate.detection_individual_sd": 1}
+    fit = fitted(simulate(root / "configs" / "linden_study.yaml", tmp_path, overrides=design)).fit
+    assert any("model.detection.individual=true" in warning for warning in fit.warnings)
+
+
+def test_a_start_that_is_not_finite_names_its_cause(folder):
+    with pytest.raises(InputError, match=r"priors\.entry.*augmentation"):
+        fitted(folder, {"priors.entry": 0.99, "priors.calf_survival": 1})
+
+
+def test_a_coarse_grid_is_refined(folder, outcome):
+    values = outcome.draws[""].values
+    draws = {"": Draws(values | {"detection_individual_sd": values["calf_survival"] * 3})}
+    config = load_config(
+        folder / "config.yaml", {"model.detection.individual": True, "model.detection.grid_nodes": 9}
+    )
+    data = MODEL.load(config)
+    finer = MODEL.refine(config, data, draws)
+    assert finer.model.detection.grid_nodes > 9
+    assert MODEL.refine(finer, data, draws) is None
+
+
+def test_a_peel_forecasts_the_next_count(folder, outcome):
+    peel = fitted(folder, year=2017)
+    assert peel.fit.posterior["year"].values[-1] == 2017
+    (forecast,) = MODEL.forecasts(outcome.config, outcome.fit, peel.fit, 2017)
+    assert forecast.observed == pd.read_csv(folder / "histories.csv")["2018"].sum()
+    assert abs(forecast.draws.mean() - forecast.observed) < 3 * forecast.draws.std() < 40
+
+
+def test_projections_follow_their_closed_form(folder, outcome):
+    scenarios = {
+        "one_year": {"resample_years": [2010, 2010], "mortality": 2, "calving": 0.5},
+        "frozen": {"mortality": 0, "calving": 0},
+        "base": {},
+        "same": {},
+    }
+    config = load_config(folder / "config.yaml", {"projection": {"horizons": [5], "scenarios": scenarios}})
+    fit = outcome.fit
+    paths = MODEL.project(config, fit, seed=1).trajectories["N"]
+    assert paths["year"].values.tolist() == list(range(2020, 2026))
+    assert (paths.sel(scenario="frozen") == paths.sel(scenario="base", year=2020)).all()
+    assert (paths.sel(scenario="base") == paths.sel(scenario="same")).all()
+
+    survival = 1 - 2 * (1 - fit.flat("survival")[:, 0, 0, 9])
+    births = fit.groups["constant_data"]["births"].sel(year=2010).item()
+    calving = 0.5 * births * fit.flat("calf_survival") / fit.flat("females")[:, 8]
+    females, everyone = fit.flat("females")[:, -1], fit.flat("N")[:, -1]
+    for _ in range(5):
+        calves = females * calving
+        females, everyone = (
+            females * survival + calves * fit.flat("proportion_female"),
+            everyone * survival + calves,
+        )
+    assert paths.sel(scenario="one_year", year=2025).mean().item() == pytest.approx(everyone.mean(), abs=0.6)
+
+    with pytest.raises(InputError, match="2002 to 2019"):
+        MODEL.project(
+            load_config(folder / "config.yaml", {"projection.resample_years": [2015, 2020]}), fit, 1
+        )
+
+
+def test_the_shipped_data_are_what_their_config_simulates(root, tmp_path):
+    simulate(root / "configs" / "js_simulated.yaml", tmp_path)
+    for name in ("histories", "individuals", "births", "truth"):
+        shipped = pd.read_csv(root / "data" / "js_simulated" / f"{name}.csv")
+        pd.testing.assert_frame_equal(pd.read_csv(tmp_path / f"{name}.csv"), shipped)
