@@ -1,13 +1,38 @@
 """Start JAX: 64-bit floats, the device, and the persistent compilation cache."""
 
+import contextlib
+import functools
 import os
 from pathlib import Path
+from typing import Any
 
 from ipm.errors import InputError
 
 # XLA dispatches each operation of a loop separately unless the loop is "small". Raising that limit compiles a
 # model's whole yearly loop as one function, which is several times quicker for arrays of our size.
 _XLA_FLAGS = ("--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=1000000",)
+
+
+# For programs of many small operations, XLA's older code generator compiles and runs faster than the newer one,
+# and calls into the YNNPACK library cost more than they save. These are hints: any that XLA rejects is dropped.
+_SMALL_PROGRAM_OPTIONS = {"xla_cpu_use_fusion_emitters": False, "xla_cpu_experimental_ynn_fusion_type": ""}
+
+
+@functools.cache
+def _accepted_options() -> dict[str, Any]:
+    import jax
+
+    accepted = {}
+    for name, value in _SMALL_PROGRAM_OPTIONS.items():
+        with contextlib.suppress(jax.errors.JaxRuntimeError):
+            jax.jit(lambda x: x).lower(0.0).compile({name: value})
+            accepted[name] = value
+    return accepted
+
+
+def compile_small(lowered: Any) -> Any:
+    """Compile a lowered function that works on small arrays."""
+    return lowered.compile(_accepted_options())
 
 
 def cache_dir() -> Path:

@@ -1,6 +1,9 @@
 """The base of every config section."""
 
-from pydantic import BaseModel, ConfigDict
+import copy
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, Field
 
 
 class Section(BaseModel):
@@ -13,3 +16,11 @@ class Section(BaseModel):
         coerce_numbers_to_str=True,
         defer_build=True,
     )
+
+
+def with_default(section: type[Section], name: str, default: Any) -> Any:
+    """A field of a parent section, with its limits and description but another default."""
+    parent = section.model_fields[name]
+    field = Field(default, description=parent.description)
+    field.metadata = copy.copy(parent.metadata)
+    return field

@@ -22,6 +22,7 @@ from numpyro.infer.hmc_util import (
 from ipm.errors import InputError
 from ipm.inference.density import Density
 from ipm.inference.metric import Metric, diagonal_metric
+from ipm.jax_setup import compile_small
 from ipm.models.problems import DensityProblem
 
 SEGMENT = 100
@@ -134,9 +135,9 @@ class Kernel:
             problem.arrays, plan, Chain(point, number, point, number), *randomness
         )
         with ThreadPoolExecutor(1) as background:
-            compiling = background.submit(lowered.compile)
+            compiling = background.submit(compile_small, lowered)
             values = jax.jit(jax.vmap(density.values, in_axes=(None, 0, 0)))
-            self.values = values.lower(problem.arrays, rows, keys).compile()
+            self.values = compile_small(values.lower(problem.arrays, rows, keys))
             self.advance = compiling.result()
 
 

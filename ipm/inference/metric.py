@@ -23,6 +23,10 @@ class Metric(NamedTuple):
     def _stretched(self, vector: Any, factor: Any) -> Any:
         return vector + ((factor - 1) * (self.directions @ vector)) @ self.directions
 
+    def paced(self, pace: float) -> "Metric":
+        """The same along the learnt directions, and `pace` times as fast across them."""
+        return Metric(self.scale * pace, self.directions, self.stretch / pace)
+
     def position(self, round_position: Any) -> Any:
         return self.scale * self._stretched(round_position, self.stretch)
 

@@ -146,6 +146,8 @@ class _Run:
             if end < ends[-1]:
                 positions, gradients = (_joined(window, name) for name in ("positions", "gradients"))
                 metric = learn_metric(positions, gradients, metric, correlated=not early)
+                if end == ends[-2] and metric.directions.any():
+                    metric = metric.paced(self.problem.bulk_pace)
         return Tuning(chains._replace(step_size=np.full(sampler.chains, np.median(chains.step_size))), metric)
 
     def sample(self, tuning: Tuning) -> Draws:

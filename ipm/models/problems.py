@@ -26,6 +26,8 @@ class DensityProblem(Problem):
     spread: chains start up to this far from there, on the unconstrained scale; `spreads` by site.
     discard: sites that are not wanted as draws, such as noise.
     metric_rank: how many correlated directions the metric may learn. Each costs time at every step.
+    bulk_pace: slows every other direction. NUTS turns back when most dimensions do, so a thousand plain noise
+        terms cut short the travel along a few long, curved ones; at half the pace, trajectories are twice as long.
     labels: what the terms of a site are, in order, to name a bad one ("the survey of 1998").
     """
 
@@ -38,6 +40,7 @@ class DensityProblem(Problem):
     spreads: Mapping[str, float] = field(default_factory=dict)
     discard: tuple[str, ...] = ()
     metric_rank: int = 128
+    bulk_pace: float = 1.0
     labels: Mapping[str, list[str]] = field(default_factory=dict)
 
 

@@ -12,6 +12,7 @@ from ipm.models.cibw.likelihood import as_arrays
 from ipm.models.cibw.observations import Observations, read_observations
 from ipm.models.cibw.population import equilibrium_fecundity
 from ipm.models.cibw.start import starting_values
+from ipm.models.cibw.steering import steering
 from ipm.models.problems import DensityProblem, Draws, Problem
 from ipm.models.results import Fit, Headline, Projection, Simulation
 
@@ -56,15 +57,17 @@ class Cibw(Model[CibwConfig, Observations]):
             "reported_hunt": [f"the hunt reported in {year}" for year in data.years[arrays.hunt.curve_at]],
             "histories": data.recaptures.labels() if data.recaptures else [],
         }
+        start = starting_values(config, arrays)
         problem = DensityProblem(
             model,
             (config.model, config.priors),
-            arrays,
-            start=starting_values(config, arrays),
+            (arrays, steering(config.model, start, arrays.surveys)),
+            start=start,
             spread=0.3,
             spreads={"hunt_slope": 0.002, "hunt_intercept": 0.1, "S2": 0.1},
-            metric_rank=24,
-            discard=("noise", "hunt_noise"),
+            metric_rank=16,
+            bulk_pace=0.5,
+            discard=("residual", "hunt_noise"),
             labels=labels,
         )
         return {"": problem}

@@ -20,6 +20,7 @@ from ipm.config import (
     parameter,
     uniform,
 )
+from ipm.config.section import with_default
 from ipm.data import HistoryData
 from ipm.models.shared.removal_limit import RemovalLimit
 
@@ -157,6 +158,8 @@ class CibwDesign(Section):
 
 class CibwSampler(Sampler):
     method: Literal["nuts"] = Field("nuts", description="The sampler.")
+    warmup: int = with_default(Sampler, "warmup", 400)
+    target_accept: float = with_default(Sampler, "target_accept", 0.96)
 
 
 class CibwConfig(Config):

@@ -10,13 +10,14 @@ import numpyro.distributions as dist
 from ipm.models.cibw import likelihood, population
 from ipm.models.cibw.config import CibwPriors, CibwStructure
 from ipm.models.cibw.likelihood import Arrays, Hunt
+from ipm.models.cibw.steering import Steering
 from ipm.models.shared.normal_form import normal_binomial
 from ipm.models.shared.recapture import log_likelihood
 from ipm.models.shared.sites import sample_prior
 
 
-def model(spec: tuple[CibwStructure, CibwPriors], arrays: Arrays) -> None:
-    structure, priors = spec
+def model(spec: tuple[CibwStructure, CibwPriors], inputs: tuple[Arrays, Steering]) -> None:
+    (structure, priors), (arrays, steering) = spec, inputs
     known: dict[str, Any] = {}
     for name in ("S2", "S1", "S0"):
         known[name] = sample_prior(name, getattr(priors, name), known=known)
@@ -25,12 +26,11 @@ def model(spec: tuple[CibwStructure, CibwPriors], arrays: Arrays) -> None:
         known[name] = sample_prior(name, getattr(priors, name), known=known)
 
     hunt = numpyro.deterministic("hunt", _true_hunt(priors, arrays.hunt))
-    noise = numpyro.sample(
-        "noise", dist.Normal().expand((len(hunt) - 1, structure.adult_age + 2)).to_event(2)
-    )
-    states = numpyro.deterministic(
-        "states", trajectory(structure, population.Rates.named(known), hunt, noise)
-    )
+    rates = population.Rates.named(known)
+    shift = steering.shift(trajectory(structure, rates, steering.hunted_share(hunt), None).sum(axis=1))
+    noise = shift + numpyro.sample("residual", dist.ImproperUniform(dist.constraints.real, (), shift.shape))
+    numpyro.factor("demographic_noise", -(noise**2).sum() / 2)
+    states = numpyro.deterministic("states", trajectory(structure, rates, hunt, noise))
 
     surveys = arrays.surveys
     if len(surveys.at):
@@ -50,14 +50,17 @@ def model(spec: tuple[CibwStructure, CibwPriors], arrays: Arrays) -> None:
 
 
 def trajectory(structure: CibwStructure, rates: population.Rates, hunt: Any, noise: Any) -> Any:
-    """(year, age) states."""
+    """(year, age) states. With no noise: the mean dynamics, and `hunt` is a share of the adults."""
     survival = population.survival_by_age(structure, rates, jnp)
 
     def advance(state: Any, year: tuple[Any, Any]) -> tuple[Any, Any]:
-        killed, shocks = year
-        state = population.step(
-            state, rates, survival, killed, lambda at, n, p: normal_binomial(shocks[at], n, p)
-        )
+        taken, shocks = year
+        killed = taken * state[-1] if shocks is None else taken
+
+        def binomial(slots: slice, n: Any, p: Any) -> Any:
+            return n * p if shocks is None else normal_binomial(shocks[slots], n, p)
+
+        state = population.step(state, rates, survival, killed, binomial)
         return state, state
 
     first = population.initial_state(rates, survival)

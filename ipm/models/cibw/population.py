@@ -7,6 +7,8 @@ with the rates.
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ipm.models.cibw.config import CibwStructure
 
 Binomial = Callable[[slice, Any, Any], Any]
@@ -76,9 +78,15 @@ def step(state: Any, rates: Rates, survival: Any, hunt: Any, binomial: Binomial)
     return xp.concatenate([youngest, survivors[:-2], (survivors[-2] + mothers)[None]])
 
 
+def mean_dynamics(structure: CibwStructure, rates: Rates, hunts: Any) -> Any:
+    """(year, age, ...) states in NumPy, with no demographic noise."""
+    survival = survival_by_age(structure, rates, np)
+    return run_forward(initial_state(rates, survival), rates, survival, hunts, lambda _, n, p: n * p)
+
+
 def run_forward(state: Any, rates: Rates, survival: Any, hunts: Any, binomial: Binomial) -> Any:
     """(year, age, ...) states in NumPy. The hunt of a year falls after its count."""
     states = [state]
     for hunt in hunts[:-1]:
         states.append(step(states[-1], rates, survival, hunt, binomial))
-    return state.__array_namespace__().stack(states)
+    return np.stack(states)

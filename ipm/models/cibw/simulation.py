@@ -11,7 +11,7 @@ from ipm.models.cibw.config import CibwConfig
 from ipm.models.cibw.posterior import DIMS, derived
 from ipm.models.results import Simulation, dataset
 from ipm.models.shared.prior_draws import draw_prior
-from ipm.models.shared.recapture import histories_table, simulate_histories
+from ipm.models.shared.recapture import SURVEYED_EVERY_YEAR, histories_table, simulate_histories
 
 _LARGEST_HUNT = 1e9
 
@@ -73,7 +73,7 @@ def simulate(config: CibwConfig, rng: np.random.Generator) -> Simulation:
         marked = rng.multinomial(design.photo_animals, finding / finding.sum())
         seen = simulate_histories(marked, np.full(len(photo_years) - 1, design.S2), truth["p_cap"], rng)
         tables["histories"] = histories_table(seen, photo_years)
-        data = {"read": {"histories": {"empty_years": "none_seen"}}}
+        data = SURVEYED_EVERY_YEAR
     coords = {
         "year": years,
         "survey_year": survey_years,

@@ -1,60 +1,72 @@
 """Where the chains start.
 
 Most of the prior empties the inlet before the first survey, and there the density is flat. So the chains start
-near the best of many prior draws, judged by their mean dynamics.
+near the rates whose mean dynamics fit best, found by the cross-entropy method: draw, keep the best, draw again.
 """
+
+from typing import Any
 
 import numpy as np
 
 from ipm.models.cibw import likelihood, population
 from ipm.models.cibw.config import CibwConfig
 from ipm.models.cibw.likelihood import Arrays
-from ipm.models.shared.prior_draws import draw_prior, quantile
+from ipm.models.shared.prior_draws import quantile
 from ipm.models.shared.recapture import log_likelihood
 
-_CANDIDATES = 3000
 _SEARCHED = ("S2", "S1", "S0", "f_max", "K", "P", "hunt_intercept", "hunt_slope")
+_ROUNDS, _CANDIDATES, _KEPT = 7, 600, 60
+_SLACK = 0.2  # relative misfit of a survey that demographic noise can absorb
 
 
-def starting_values(config: CibwConfig, arrays: Arrays) -> dict[str, np.ndarray]:
-    rng, priors, hunt, surveys = np.random.default_rng(0), config.priors, arrays.hunt, arrays.surveys
-    drawn: dict[str, np.ndarray] = {}
-    with np.errstate(all="ignore"):
-        for name in _SEARCHED:
-            if name == "f_max":
-                drawn["f0"] = population.equilibrium_fecundity(config.model, drawn)
-            drawn[name] = draw_prior(getattr(priors, name), rng, _CANDIDATES, drawn)
-        share = {name: quantile(getattr(priors, name), 0.5) for name in ("p_doc", "p_obs", "p_cap")}
+def starting_values(config: CibwConfig, arrays: Arrays) -> dict[str, Any]:
+    """Values of the parameters, and the `hunt` that goes with them."""
+    from scipy.special import ndtr
 
-        rate = likelihood.hunt_rate(drawn["hunt_intercept"], drawn["hunt_slope"], len(hunt.curve_at))
-        documented = likelihood.documented_share(np.full(len(hunt.partial), share["p_doc"]), hunt) * hunt.used
-        killed = np.tile(hunt.counted, (_CANDIDATES, 1))
-        killed[:, hunt.curve_at] += rate * (1 - documented)
-        # Tempered, since demographic noise and the yearly shares will absorb much of any misfit.
-        score = (
-            np.where(hunt.used, hunt.reported * np.log(rate * documented) - rate * documented, 0).sum(axis=1)
-            / 4
+    rng = np.random.default_rng(0)
+    shares = {name: quantile(getattr(config.priors, name), 0.5) for name in ("p_doc", "p_obs", "p_cap")}
+    # Candidates are normal scores of the priors, so that every one lies within their bounds.
+    candidates = rng.standard_normal((4 * _CANDIDATES, len(_SEARCHED)))
+    for _ in range(_ROUNDS):
+        with np.errstate(all="ignore"):
+            values: dict[str, Any] = {}
+            for name, scores in zip(_SEARCHED, candidates.T, strict=True):
+                if name == "f_max":
+                    values["f0"] = population.equilibrium_fecundity(config.model, values)
+                values[name] = quantile(getattr(config.priors, name), ndtr(scores), values)
+            fit, values["hunt"] = _rough_fit(config, arrays, values | shares)
+        order = np.argsort((candidates**2).sum(axis=1) / 2 - fit)
+        kept = candidates[order[:_KEPT]]
+        candidates = rng.multivariate_normal(
+            kept.mean(axis=0), 1.5 * np.cov(kept.T), _CANDIDATES, method="cholesky"
         )
+        candidates[0] = kept[0]
+    return {name: drawn[order[0]] for name, drawn in values.items()} | {"p_obs": shares["p_obs"]}
 
-        rates = population.Rates.named(drawn)
-        survival = population.survival_by_age(config.model, rates, np)
-        first = population.initial_state(rates, survival)
-        abundance = (
-            population.run_forward(first, rates, survival, killed.T, lambda _, n, p: n * p).sum(axis=1).T
-        )
-        expected, _ = likelihood.survey_moments(abundance, share["p_obs"], surveys)
-        misfit = np.log((expected + 1) / (surveys.estimate + 1)) ** 2 / (
-            0.04 + (surveys.se / (surveys.estimate + 1)) ** 2
-        )
-        score -= (misfit * surveys.used).sum(axis=1) / 2 + 100 * (abundance[:, -1] < 1)
 
-        if arrays.survival_estimate is not None:
-            mean, se = arrays.survival_estimate
-            score -= ((drawn["S2"] - mean) / se) ** 2 / 2
-        if arrays.m_array is not None:
-            grid = np.quantile(drawn["S2"], np.linspace(0, 1, 21))
-            survivals = np.repeat(grid[:, None], arrays.m_array.looked.shape[1], axis=1)
-            curve = log_likelihood(survivals, np.full_like(survivals, share["p_cap"]), arrays.m_array)
-            score += np.interp(drawn["S2"], grid, curve) / 4
-    best = np.argmax(np.where(np.isfinite(score), score, -np.inf))
-    return {name: drawn[name][best] for name in _SEARCHED} | {"p_obs": share["p_obs"]}
+def _rough_fit(config: CibwConfig, arrays: Arrays, values: dict[str, Any]) -> tuple[np.ndarray, np.ndarray]:
+    """A rough log-likelihood of each candidate, and its (candidate, year) hunt."""
+    hunt, surveys = arrays.hunt, arrays.surveys
+    rate = likelihood.hunt_rate(values["hunt_intercept"], values["hunt_slope"], len(hunt.curve_at))
+    documented = likelihood.documented_share(np.full(len(hunt.partial), values["p_doc"]), hunt) * hunt.used
+    killed = np.tile(hunt.counted, (len(rate), 1))
+    killed[:, hunt.curve_at] += rate * (1 - documented)
+    fit = (
+        np.where(hunt.used, hunt.reported * np.log(rate * documented) - rate * documented, 0).sum(axis=1) / 4
+    )
+
+    abundance = population.mean_dynamics(config.model, population.Rates.named(values), killed.T).sum(axis=1).T
+    expected, _ = likelihood.survey_moments(abundance, values["p_obs"], surveys)
+    variance = _SLACK**2 + (surveys.se / (surveys.estimate + 1)) ** 2
+    misfit = np.log((expected + 1) / (surveys.estimate + 1)) ** 2 / variance
+    fit -= (misfit * surveys.used).sum(axis=1) / 2 + 100 * (abundance[:, -1] < 1)
+
+    if arrays.survival_estimate is not None:
+        mean, se = arrays.survival_estimate
+        fit -= ((values["S2"] - mean) / se) ** 2 / 2
+    if arrays.m_array is not None:
+        grid = np.quantile(values["S2"], np.linspace(0, 1, 21))
+        survival = np.repeat(grid[:, None], arrays.m_array.looked.shape[1], axis=1)
+        curve = log_likelihood(survival, np.full_like(survival, values["p_cap"]), arrays.m_array)
+        fit += np.interp(values["S2"], grid, curve.sum(axis=-1)) / 4
+    return fit, killed

@@ -13,7 +13,7 @@ from ipm.models.charts import Chart, Panel, Points
 from ipm.models.cjs.config import CjsConfig
 from ipm.models.problems import DensityProblem, Draws, Problem
 from ipm.models.results import Fit, Headline, Simulation, dataset
-from ipm.models.shared.recapture import Recaptures, histories_table, simulate_histories
+from ipm.models.shared.recapture import SURVEYED_EVERY_YEAR, Recaptures, histories_table, simulate_histories
 from ipm.models.shared.summaries import in_words, summarise
 
 if TYPE_CHECKING:
@@ -133,7 +133,9 @@ class Cjs(Model[CjsConfig, Recaptures]):
         seen = simulate_histories(np.full(design.years, design.marked), *rates.values(), rng=rng)
         truth = {name: rate if dims[name] else rate[0] for name, rate in rates.items()}
         return Simulation(
-            {"histories": histories_table(seen, years)}, dataset(truth, dims, _coords(years), sampled=False)
+            {"histories": histories_table(seen, years)},
+            dataset(truth, dims, _coords(years), sampled=False),
+            SURVEYED_EVERY_YEAR,
         )
 
 

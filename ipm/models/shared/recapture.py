@@ -12,6 +12,9 @@ import numpy as np
 from ipm.data import Histories
 from ipm.errors import InputError
 
+SURVEYED_EVERY_YEAR = {"read": {"histories": {"empty_years": "none_seen"}}}
+"""The `data` settings of simulated histories."""
+
 _IMPOSSIBLE = -500.0  # log probabilities below this come from a rate of exactly 0 or 1
 _MOST_CELLS = 2_000_000
 _MOST_POINTWISE = 50_000_000
