@@ -44,7 +44,7 @@ def random_catalogue(rng, length, animals, *, plain=False):
 
 
 def enumerate_animal(model, data, values, animal):
-    """The joint probability of the record and each (sex, entry, last year alive). None is an empty history."""
+    """The joint probability of the record and each (sex, entry, last year alive). None is never seen."""
     catalogue = data.catalogue
     length, adult = catalogue.length, model.survival.adult_age
     size = len(catalogue) + data.augmentation(model)

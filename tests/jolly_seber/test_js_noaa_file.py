@@ -14,7 +14,7 @@ NA = np.nan
 
 
 def objects():
-    """2001 to 2005, after the dummy column: an old female, a calf of 2003, a dead whale, and two empty rows."""
+    """2001 to 2005, after the dummy column: an old female, a calf of 2003, a dead whale, two empty rows."""
     age = np.full((5, 6), 5.0)
     age[1, 3:] = [0, 1, 2]
     return {

@@ -72,7 +72,7 @@ def test_bad_births_are_refused(load_files, births, message):
 def test_more_known_calves_than_births_are_refused_and_more_than_survivors_warned_of(load_files):
     histories = "id,2001,2002,2003,2004,2005\na,1,1,1,1,1\n" + "".join(f"c{i},0,0,1,1,0\n" for i in range(4))
     born = [f"c{i},2003\n" for i in range(4)]
-    with pytest.raises(InputError, match="2003 has 2 births.*number 4: c0"):
+    with pytest.raises(InputError, match=r"2003 has 2 births.*number 4: c0"):
         load_files(histories=histories, individuals="id,birth\n" + "".join(born))
     _, data = load_files(histories=histories, individuals="id,birth\n" + "".join(born[:3]))
     assert "counted as lost" in data.warnings[0]
@@ -80,7 +80,7 @@ def test_more_known_calves_than_births_are_refused_and_more_than_survivors_warne
 
 def test_a_calf_seen_in_the_last_year_needs_the_setting(load_files):
     files = {"histories": "id,2001,2002,2003\na,1,1,1\nb,0,0,1\n", "individuals": "id,birth\nb,2003\n"}
-    with pytest.raises(InputError, match="animal b was born and seen in 2003.*calves_identified"):
+    with pytest.raises(InputError, match=r"animal b was born and seen in 2003.*calves_identified"):
         load_files(**files)
     assert len(load_files({"model.calves_identified": True}, **files)[1].catalogue) == 2
 

@@ -10,7 +10,8 @@ from ipm.models.jolly_seber import MODEL
 
 COLUMNS = "id,sex,birth,death,last_alive,first_calving,sexed,dead\n"
 THEN = {
-    "histories": "id,2001,2002,2003,2004\nback,1,1,0,0\ndies,1,0,1,0\nmum,0,1,1,1\nfound,1,0,0,0\nkid,0,1,1,0\n",
+    "histories": "id,2001,2002,2003,2004\nback,1,1,0,0\ndies,1,0,1,0\nmum,0,1,1,1\nfound,1,0,0,0\n"
+    "kid,0,1,1,0\n",
     "individuals": COLUMNS
     + "back,M,,,,,,\ndies,F,,,,,,\nmum,,,,,,,\nfound,F,,2003,,2002,,\nkid,,2002,,,,,\n",
     "births": "year,births\n2002,2\n2003,1\n2004,3\n",

@@ -44,7 +44,7 @@ class Catalogue:
 
     @property
     def surveyed(self) -> np.ndarray:
-        return ~self.missed.all(axis=0)
+        return np.asarray(~self.missed.all(axis=0))
 
     def known_entries(self) -> np.ndarray:
         """Animals by the year that they are known to have entered."""
@@ -59,6 +59,22 @@ class Catalogue:
         """(animal, year): whether the records allow it."""
         year = np.arange(self.length)
         return (self.earliest_entry[:, None] <= year) & (year <= self.latest_alive[:, None])
+
+    def as_text(self) -> list[str]:
+        """A line for each animal, which a new year changes only if it brings news of that animal."""
+        lines, years, start = [], self.years, self.first_year
+        for i, name in enumerate(self.ids):
+            young = np.flatnonzero(self.age[i] < NEVER)
+            facts = {
+                "sex": None if self.sex[i] == UNKNOWN_SEX else SEXES[self.sex[i]],
+                "born": years[young[0]] - self.age[i, young[0]] if young.size else None,
+                "alive": f"{start + self.first_alive[i]} to {start + self.last_alive[i]}",
+                "dead after": start + self.latest_alive[i] if self.latest_alive[i] < NEVER else None,
+                "calved by": start + self.first_calving[i] if self.first_calving[i] < NEVER else None,
+                "seen": " ".join(map(str, years[self.seen[i]])),
+            }
+            lines.append(f"{name}: " + "; ".join(f"{fact} {value}" for fact, value in facts.items() if value))
+        return lines
 
     def select(self, animals: np.ndarray) -> "Catalogue":
         arrays = {f.name: getattr(self, f.name)[animals] for f in fields(self) if f.name != "first_year"}

@@ -51,9 +51,13 @@ def _tally(values: np.ndarray, size: int) -> np.ndarray:
     )
 
 
+def probability(logit: np.ndarray) -> np.ndarray:
+    return 1 / (1 + np.exp(-logit))
+
+
 def detection_by_node(rates: Rates) -> np.ndarray:
     """(draw, sex, node, year)."""
-    return (1 + np.tanh((rates.offset[..., None] + rates.detection[:, None, None, :]) / 2)) / 2
+    return probability(rates.offset[..., None] + rates.detection[:, None, None, :])
 
 
 def node_weights(rates: Rates) -> np.ndarray:

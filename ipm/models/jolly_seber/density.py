@@ -50,7 +50,7 @@ def _year_effects(spec: Spec, arrays: Arrays, values: dict[str, Any]) -> dict[st
     form, priors = spec
     width, effects = len(arrays.seen), {}
     if form.survival_year == "random":
-        # As in NOAA's model, the first effect belongs to the interval before the study, and touches no animal.
+        # As in NOAA's model, the first effect is that of the interval before the study. It touches nobody.
         shifted = _random_effects("survival", values["survival_year_sd"], arrays.survival_years)
         effects["survival_year_effect"] = jnp.roll(shifted, -1)
     elif form.survival_year == "fixed":
@@ -100,7 +100,7 @@ def _entries(spec: Spec, arrays: Arrays, values: dict[str, Any]) -> dict[str, An
 def _entry_probability(prior: Prior, used: Any, room: Any, size: Any) -> Any:
     """γ under its prior and below `room`, in the years that are `used`. NUTS never meets that limit.
 
-    The coordinate is close to the cube root of γ, whose posterior is near normal even in a year with no entry.
+    The coordinate is close to the cube root of γ, which is near normal even in a year with no entry.
     """
     if prior.is_fixed:
         gamma = sample_prior("entry", prior, jnp.shape(used))

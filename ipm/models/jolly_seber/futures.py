@@ -98,7 +98,7 @@ def project(config: JollySeberConfig, fit: Fit, seed: int) -> Projection:
     warnings = []
     if config.model.entry == "free" and not config.model.calves_identified:
         warnings.append(
-            "With entry: free, the projection starts without any calves of the last year that were not yet identified."
+            "With entry: free, the projection starts without the last year's unidentified calves."
         )
     dims = dict.fromkeys(values, ("scenario", "path", "year"))
     return Projection(dataset(values, dims, coords, sampled=False), warnings=warnings)

@@ -78,7 +78,7 @@ def build_catalogue(histories: Histories, source: Source | None) -> tuple[Catalo
     catalogue, present = _combine(histories, ids, facts, refuse)
     if not present.all():
         notes.append(
-            f"Left out {counted(int((~present).sum()), 'animal')} neither seen nor known alive in these years: "
+            f"Left out {counted(int((~present).sum()), 'animal')} neither seen nor known alive in the study: "
             f"{listed(ids[~present])}. Animals never seen are added by model.augmentation."
         )
     return catalogue.select(present), notes, warnings
@@ -110,8 +110,8 @@ def _match(histories: Histories, table: Table, notes: list[str], warnings: list[
         raise InputError(problem, table.path, "Use the same IDs in both files.")
     if row_of:
         warnings.append(
-            f"Left out {counted(len(row_of), 'animal')} of {table.path.name} with no history: {listed(row_of)}. "
-            "To count one that was never seen, give it a history of zeros."
+            f"Left out {counted(len(row_of), 'animal')} of {table.path.name} with no history: "
+            f"{listed(row_of)}. To count one that was never seen, give it a history of zeros."
         )
     if undescribed:
         notes.append(f"No row, and so unknown sex and age, for: {listed(undescribed)}.")

@@ -40,7 +40,7 @@ class Rates(NamedTuple):
 
 
 def grid(nodes: int) -> tuple[np.ndarray, np.ndarray]:
-    """Even nodes and their log weights for a standard normal. 33 span ±4.5; more are closer and reach further."""
+    """Even nodes and log weights for a standard normal. 33 span ±4.5; more lie closer and reach further."""
     points = np.linspace(-1, 1, nodes) * 4.5 * (nodes / 33) ** 0.25 if nodes > 1 else np.zeros(1)
     return points, -(points**2) / 2 - np.log(np.exp(-(points**2) / 2).sum())
 
@@ -112,12 +112,12 @@ def tables_of(xp: Any, calendar: Calendar, rates: Rates, recur: Recur = recur_in
     """
     width, batch = len(calendar.regime), xp.shape(rates.outside)
     earlier = np.tril(np.ones((width, width)), -1)
-    logit = rates.detection[..., None, :, None] + rates.offset[..., :, None, :]
-    log_unseen = -xp.logaddexp(0, logit) * calendar.surveyed[:, None]
-    log_lives = -xp.logaddexp(0, -rates.survival) * calendar.continues
-    log_dies = log_lives - rates.survival * calendar.continues
-    adult_lives, adult_dies = log_lives[..., -1, :, None], log_dies[..., -1, :, None]
-    unseen, lives = xp.exp(log_unseen), xp.exp(adult_lives)
+    odds = xp.exp(rates.detection)[..., None, :, None] * xp.exp(rates.offset)[..., :, None, :]
+    unseen = 1 / (1 + odds * calendar.surveyed[:, None])
+    survives = 1 / (1 + xp.exp(-rates.survival) * calendar.continues)
+    log_unseen, log_survives = xp.log(unseen), xp.log(survives)
+    log_dies = log_survives - rates.survival * calendar.continues
+    lives, adult_lives, adult_dies = (x[..., -1, :, None] for x in (survives, log_survives, log_dies))
     dies = xp.where(calendar.continues[:, None], xp.exp(adult_dies), 1.0)
     entry = rates.entry[..., None, :, None] + TINY
 
@@ -134,7 +134,7 @@ def tables_of(xp: Any, calendar: Calendar, rates: Rates, recur: Recur = recur_in
     start = [xp.log(entry) - hidden * log_unseen, xp.log(before)]
     end = [xp.broadcast_to(adult_dies, after.shape), xp.log(after + TINY), 0.0]
     never_seen = xp.exp(log_share) * entry * xp.where(hidden, 1.0, unseen) * after
-    fates = xp.stack([log_lives, log_dies], axis=-3)
+    fates = xp.stack([log_survives, log_dies], axis=-3)
 
     def by_kind(kinds: list[Any], shared: Any) -> Any:
         return xp.stack([kind + shared for kind in kinds], axis=-3).reshape(*batch, -1, after.shape[-1])

@@ -1,7 +1,7 @@
 """Each record as a short list of the lives that could have left it.
 
 A life is a sex and a stretch of years alive. Each end of the stretch is closed (the animal entered, or died,
-just there) or open (it was alive there, and an unseen adult for any time beyond). What lies beyond an open end
+just there) or open (it was alive there, and an unseen adult for any time beyond). What lies past an open end
 is the same for all animals, and is tabled once. So most records need one life, an animal of unknown sex needs
 two, and one last seen young needs one more for each year until it would be adult.
 """

@@ -162,12 +162,14 @@ def describe(config: JollySeberConfig, data: Records) -> list[str]:
     catalogue, model, form = data.catalogue, config.model, data.form(config.model)
     years, sex = catalogue.years, Counter(catalogue.sex.tolist())
     dead = catalogue.latest_alive < NEVER
+    undated = dead & (catalogue.latest_alive > catalogue.last_alive)
     lines = [
         f"{counted(len(catalogue), 'animal')} from {years[0]} to {years[-1]}, with "
-        f"{counted(int(catalogue.seen.sum()), 'sighting')}; {catalogue.seen[:, -1].sum():,} seen in {years[-1]}.",
+        f"{counted(int(catalogue.seen.sum()), 'sighting')}; "
+        f"{catalogue.seen[:, -1].sum():,} seen in {years[-1]}.",
         f"{sex[FEMALE]:,} females, {sex[MALE]:,} males and {sex[UNKNOWN_SEX]:,} of unknown sex; "
-        f"{catalogue.known_entries()[1:].sum():,} known to be born after {years[0]}; {dead.sum():,} known dead, "
-        f"{(dead & (catalogue.latest_alive > catalogue.last_alive)).sum():,} of them in an unknown year.",
+        f"{catalogue.known_entries()[1:].sum():,} known to be born after {years[0]}; "
+        f"{dead.sum():,} known dead, {undated.sum():,} of them in an unknown year.",
         f"{data.augmentation(model):,} empty histories stand for animals that were never seen.",
         *data.notes,
         *data.warnings,

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ipm.models.base import Model
-from ipm.models.jolly_seber import assembly, futures, loading, outputs, simulation
+from ipm.models.jolly_seber import assembly, checks, futures, loading, noaa, outputs, simulation
 from ipm.models.jolly_seber.config import MAX_GRID_NODES, JollySeberConfig
 from ipm.models.jolly_seber.form import Records
 from ipm.models.jolly_seber.problem_data import arrays_of, starting_values
@@ -35,6 +35,11 @@ class JollySeber(Model[JollySeberConfig, Records]):
 
     def describe(self, config: JollySeberConfig, data: Records) -> list[str]:
         return loading.describe(config, data)
+
+    def rows(self, config: JollySeberConfig, key: str) -> list[str]:
+        if key != "noaa_rdata":
+            return super().rows(config, key)
+        return noaa.read_noaa(config.data.source(key), config.data.first_year).catalogue.as_text()
 
     def last_year(self, config: JollySeberConfig, data: Records) -> int:
         return int(data.catalogue.years[-1])
@@ -64,7 +69,7 @@ class JollySeber(Model[JollySeberConfig, Records]):
             return None
         while (
             nodes < MAX_GRID_NODES
-            and assembly.grid_error(config, data, draws[""], nodes) > assembly.GRID_TOLERANCE
+            and checks.grid_error(config, data, draws[""], nodes) > checks.GRID_TOLERANCE
         ):
             nodes = min(2 * nodes - 1, MAX_GRID_NODES)
         if nodes == model.detection.grid_nodes:

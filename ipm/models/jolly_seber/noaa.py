@@ -36,7 +36,7 @@ class NoaaFile(NamedTuple):
 
 
 def read_noaa(source: Source, first_year: int | None) -> NoaaFile:
-    """The matrices decide every state and age, as in NOAA's fit. `whale.tbl` names the whales, and checks them."""
+    """The matrices decide every state and age, as in NOAA's fit. `whale.tbl` names and checks the whales."""
     path = source.path
     objects = read_r_objects(source, ("whale.data", "whale.constants", "whale.tbl", "Year.Max"))
     data, constants = objects.get("whale.data"), objects.get("whale.constants")
@@ -181,6 +181,6 @@ def _compare_with_table(catalogue: Catalogue, table: pd.DataFrame, path: Path) -
     if not (names := catalogue.ids[differs.any(axis=1)]).size:
         return []
     return [
-        f"For {counted(len(names), 'whale')} ({listed(names, 3)}), whale.data$Age disagrees with the birth year "
-        "in whale.tbl. Age is used as it stands, as in NOAA's fit."
+        f"For {counted(len(names), 'whale')} ({listed(names, 3)}), whale.data$Age disagrees with the "
+        "birth year in whale.tbl. Age is used as it stands, as in NOAA's fit."
     ]

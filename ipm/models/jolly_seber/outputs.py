@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ipm.models.charts import Band, Chart, Layer, Line, Panel, Points
-from ipm.models.jolly_seber.assembly import heterogeneity_p_value
+from ipm.models.jolly_seber.checks import heterogeneity_p_value
 from ipm.models.jolly_seber.config import JollySeberConfig
 from ipm.models.results import Fit, Headline
 from ipm.models.shared.summaries import in_words, quantity_table, summarise, summary_table
@@ -103,14 +103,9 @@ def charts(fit: Fit) -> list[Chart]:
     by_sex = [
         Band.of(years[surveyed], detection[:, s, surveyed], sex.capitalize()) for s, sex in enumerate(sexes)
     ]
-    replicated = fit.groups["posterior_predictive"]["seen"].values[..., surveyed]
-    seen: list[Layer] = [
-        Band.of(years[surveyed], replicated, "Predicted"),
-        Points(years[surveyed], observed[surveyed], label="Observed"),
-    ]
     limits = [dispersion.min(), dispersion.max()]
     spread: list[Layer] = [
-        Points(*dispersion.T, colour=0),
+        Points(dispersion[:, 0], dispersion[:, 1], colour=0),
         Line(limits, limits, "Equal", colour=1, dashed=True),
     ]
     return [
@@ -131,16 +126,10 @@ def charts(fit: Fit) -> list[Chart]:
             ],
         ),
         Chart(
-            "sightings",
-            "Animals seen each year, against the model's prediction (median and 95% interval).",
-            [Panel(seen, "Year", "Animals seen")],
-            "fit",
-        ),
-        Chart(
             "heterogeneity",
-            "How much animals differ in their numbers of sightings, in the data and in replicates, a point per "
-            "draw. Points below the line mean more heterogeneity than the model allows; the share above it is "
-            f"{heterogeneity_p_value(dispersion):.2f}.",
+            "How much animals differ in their numbers of sightings, in the data and in replicates, a point "
+            "per draw. Points below the line mean more heterogeneity than the model allows; the share above "
+            f"it is {heterogeneity_p_value(dispersion):.2f}.",
             [Panel(spread, "Observed dispersion (1 = none)", "Replicated dispersion")],
             "fit",
         ),
@@ -164,19 +153,21 @@ def methods(config: JollySeberConfig) -> list[str]:
     entry = "Each year has a free probability of entry."
     if model.entry == "births":
         entry = (
-            "After the first year, the expected entries are the counted births, less known losses, times calf "
-            f"survival{' with a random year effect' * (model.calf_mortality == 'year')} (Linden 2025)."
+            "After the first year, the expected entries are the counted births, less known losses, times "
+            f"calf survival{' with a random year effect' * (model.calf_mortality == 'year')} (Linden 2025)."
             + " Calves of the last year cannot yet be identified."
             * (not model.calves_identified)
         )
     return [
-        "Abundance comes from a state-space Jolly–Seber model with data augmentation (Pace et al. 2017). Each "
-        f"animal is not yet entered, alive or dead, and known births, deaths and years alive fix its state. {entry}",
+        "Abundance comes from a state-space Jolly–Seber model with data augmentation (Pace et al. 2017). "
+        "Each animal is not yet entered, alive or dead, and known births, deaths and years alive fix its "
+        f"state. {entry}",
         f"Logit survival {effects(on_survival, survival.year)}. Logit detection "
-        f"{effects(on_detection, detection.year)}. An effect that the data cannot inform is left out, and is then "
-        f"absent from the table of parameters. Animals of unknown age count as {survival.adult_age} or older.",
-        "Entry, death, unknown sex and individual effects are summed out of the likelihood. For each posterior "
-        "draw they are then drawn given each animal's history, and the living animals are counted. N_min is the "
-        f"20th percentile of the last year's abundance, and PBR is N_min × {model.pbr.max_growth:g} / 2 × "
-        f"{model.pbr.recovery_factor:g} (Wade 1998).",
+        f"{effects(on_detection, detection.year)}. An effect that the data cannot inform is left out, and is "
+        "then absent from the table of parameters. "
+        f"Animals of unknown age count as {survival.adult_age} or older.",
+        "Entry, death, unknown sex and individual effects are summed out of the likelihood. For each "
+        "posterior draw they are then drawn given each animal's history, and the living animals are counted. "
+        "N_min is the 20th percentile of the last year's abundance, and PBR is "
+        f"N_min × {model.pbr.max_growth:g} / 2 × {model.pbr.recovery_factor:g} (Wade 1998).",
     ]

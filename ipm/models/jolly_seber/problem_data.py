@@ -13,7 +13,7 @@ from ipm.models.jolly_seber.year_effects import YearBasis, random_basis
 
 
 class Counts(NamedTuple):
-    """Sufficient statistics, where each animal has one life and no individual effect: uses of each table cell."""
+    """Sufficient statistics, if each animal has one life and no individual effect: uses of each cell."""
 
     start: Any
     end: Any
@@ -138,11 +138,11 @@ def _padded(lives: Lives, animals: np.ndarray, shaped_by: Lives, form: Form, wid
     if missed is None and shaped_by.missed is not None:
         missed = np.zeros((len(lives.record), width))
     padded = Lives(
-        np.pad(lives.record, spare, constant_values=size - 1),
-        *(
-            np.pad(column, spare, mode="edge")
-            for column in (lives.sex, lives.sightings, lives.start, lives.end)
-        ),
+        record=np.pad(lives.record, spare, constant_values=size - 1),
+        sex=np.pad(lives.sex, spare, mode="edge"),
+        sightings=np.pad(lives.sightings, spare, mode="edge"),
+        start=np.pad(lives.start, spare, mode="edge"),
+        end=np.pad(lives.end, spare, mode="edge"),
         young=np.pad(lives.young, (spare, columns), constant_values=no_young(form, width)),
         missed=None if missed is None else np.pad(missed, (spare, (0, 0))),
     )

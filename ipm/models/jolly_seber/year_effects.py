@@ -16,7 +16,7 @@ class YearBasis(NamedTuple):
 def random_basis(constraint: str, years: int, width: int, information: float) -> YearBasis:
     """For effects in the first `years` of `width` years.
 
-    Helmert's contrasts are orthonormal and sum to zero. The last one sets the last year against all others, so
+    Helmert's contrasts are orthonormal and sum to zero. The last sets the last year against all others, so
     NOAA's prior (normal effects, and a last one that is minus their sum) only makes it √years times as wide.
     """
     if constraint == "independent":

@@ -1,0 +1,75 @@
+"""After the fit: was the grid fine enough, the augmentation large enough, and heterogeneity allowed for?"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ipm.models.jolly_seber.config import MAX_GRID_NODES, JollySeberConfig
+from ipm.models.jolly_seber.drawing import flattened
+from ipm.models.jolly_seber.form import Form, Records
+from ipm.models.jolly_seber.likelihood import calendar_of, rates_of, tables_of
+from ipm.models.jolly_seber.lives import possible_lives
+from ipm.models.jolly_seber.states import weigh
+from ipm.models.problems import Check, Draws
+
+GRID_TOLERANCE = 0.1  # in log-likelihood, from one posterior draw to another
+_NEAR_LIMIT = 0.1  # of the empty histories left over
+
+
+def grid_error(config: JollySeberConfig, data: Records, draws: Draws, nodes: int) -> float:
+    """How much the grid's error in the log-likelihood varies over the posterior, against twice the nodes.
+
+    An error that is the same for all draws would not change the posterior.
+    """
+    form, values = data.form(config.model), flattened(draws)
+    by_sd = np.argsort(values["detection_individual_sd"])
+    chosen = by_sd[(np.linspace(0.005, 0.995, 9) * len(by_sd)).astype(int)]
+    calendar = calendar_of(data.catalogue.surveyed, data.regime, form)
+    lives, records = possible_lives(data.catalogue, form, data.whole.length)
+
+    def log_likelihood(draw: int, points: int) -> float:
+        part = {name: value[draw : draw + 1] for name, value in values.items()}
+        rates = rates_of(np, replace(form, nodes=points), calendar, part)
+        tables = tables_of(np, calendar, rates)
+        never_seen = data.augmentation(config.model) * np.log(tables.empty[0])
+        return weigh(lives, rates, tables).log_probability[0, records].sum() + never_seen
+
+    return float(np.ptp([log_likelihood(i, nodes) - log_likelihood(i, 2 * nodes - 1) for i in chosen]))
+
+
+def grid_check(config: JollySeberConfig, data: Records, draws: Draws) -> Check:
+    nodes = config.model.detection.grid_nodes
+    error = grid_error(config, data, draws, nodes)
+    return Check(
+        "Grid of individual effects",
+        error <= GRID_TOLERANCE,
+        f"With {nodes} nodes, the error in the log-likelihood varies by {error:.2g} between draws "
+        f"(at most {GRID_TOLERANCE} wanted).",
+        f"Try --set model.detection.grid_nodes={min(2 * nodes - 1, MAX_GRID_NODES)}, "
+        "or a lower upper bound on priors.detection_individual_sd.",
+    )
+
+
+def augmentation_warning(config: JollySeberConfig, data: Records, never_seen: np.ndarray) -> list[str]:
+    empty, used = data.augmentation(config.model), int(np.quantile(never_seen, 0.99, method="higher"))
+    if empty - used > max(_NEAR_LIMIT * empty, 3):
+        return []
+    return [
+        f"The augmentation is too small: up to {used:,} of the {empty:,} empty histories were drawn as real "
+        "animals, so it caps abundance, which may be too low. "
+        f"Refit with --set model.augmentation={max(3 * empty, data.ample_augmentation())}."
+    ]
+
+
+def heterogeneity_p_value(dispersion: np.ndarray) -> float:
+    return float(np.mean(dispersion[:, 1] >= dispersion[:, 0]))
+
+
+def heterogeneity_warning(form: Form, dispersion: np.ndarray) -> list[str]:
+    if (p_value := heterogeneity_p_value(dispersion)) >= 0.025:
+        return []
+    advice = "" if form.nodes > 1 else " Refit with --set model.detection.individual=true."
+    return [
+        "Animals differ in how often they are resighted by more than the model allows (posterior predictive "
+        f"p = {p_value:.3f}). That tends to make abundance too low.{advice}"
+    ]
