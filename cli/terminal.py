@@ -63,7 +63,10 @@ class Terminal:
             table.add_column(_text(column), overflow="fold")
         for row in rows:
             table.add_row(*map(_text, row))
-        self.out.print(table)
+        with self.out.capture() as captured:
+            self.out.print(table)
+        if not self.as_json:
+            print("\n".join(line.rstrip() for line in captured.get().splitlines()), file=self.out.file)
 
     def frame(self, frame: Any) -> None:
         from ipm.report.page import cell

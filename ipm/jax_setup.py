@@ -9,8 +9,8 @@ from typing import Any
 from ipm.errors import InputError
 
 # XLA dispatches each operation of a loop separately unless the loop is "small". Raising that limit compiles a
-# model's whole yearly loop as one function, which is several times quicker for arrays of our size.
-_XLA_FLAGS = ("--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=1000000",)
+# whole NUTS trajectory as one function, which is several times quicker for arrays of our size.
+_XLA_FLAGS = ("--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=20000000",)
 
 
 # For programs of many small operations, XLA's older code generator compiles and runs faster than the newer one,

@@ -8,7 +8,8 @@ import numpy as np
 
 
 @functools.cache
-def _arviz() -> Any:
+def load_arviz() -> Any:
+    """Importing it takes seconds, so it is put off until needed, or until there is time to spare."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         import arviz
@@ -20,7 +21,7 @@ def mixing(draws: np.ndarray) -> tuple[float, float, float]:
     """Bulk ESS, tail ESS and rank-normalised split R-hat of (chain, draw) values; NaN if they never vary."""
     if not np.isfinite(draws).all() or (draws == draws.flat[0]).all():
         return np.nan, np.nan, np.nan
-    arviz, draws = _arviz(), draws.astype(float)
+    arviz, draws = load_arviz(), draws.astype(float)
     chains = draws if len(draws) > 1 else draws[:, : draws.shape[1] // 2 * 2].reshape(2, -1)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -32,12 +33,12 @@ def mixing(draws: np.ndarray) -> tuple[float, float, float]:
 
 
 def bulk_ess(draws: np.ndarray) -> float:
-    return float(_arviz().ess(draws.astype(float), method="bulk"))
+    return float(load_arviz().ess(draws.astype(float), method="bulk"))
 
 
 def smooth_weights(log_weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Pareto-smoothed, normalised log weights of a (point, sample) array, and the Pareto k of each point."""
-    arviz = _arviz()
+    arviz = load_arviz()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         if arviz.__version__.startswith("0."):

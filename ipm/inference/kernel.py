@@ -20,6 +20,7 @@ from numpyro.infer.hmc_util import (
 )
 
 from ipm.errors import InputError
+from ipm.inference.arviz_compat import load_arviz
 from ipm.inference.density import Density
 from ipm.inference.metric import Metric, diagonal_metric
 from ipm.jax_setup import compile_small
@@ -138,6 +139,7 @@ class Kernel:
             compiling = background.submit(compile_small, lowered)
             values = jax.jit(jax.vmap(density.values, in_axes=(None, 0, 0)))
             self.values = compile_small(values.lower(problem.arrays, rows, keys))
+            load_arviz()  # while XLA compiles
             self.advance = compiling.result()
 
 

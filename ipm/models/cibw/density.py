@@ -1,19 +1,23 @@
 """The posterior of the Cook Inlet IPM, with each binomial draw in its normal form."""
 
+import math
 from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 import numpyro
 import numpyro.distributions as dist
 
+from ipm.config import Prior
 from ipm.models.cibw import likelihood, population
 from ipm.models.cibw.config import CibwPriors, CibwStructure
 from ipm.models.cibw.likelihood import Arrays, Hunt
 from ipm.models.cibw.steering import Steering
 from ipm.models.shared.normal_form import normal_binomial
+from ipm.models.shared.prior_draws import quantile
 from ipm.models.shared.recapture import log_likelihood
-from ipm.models.shared.sites import sample_prior
+from ipm.models.shared.sites import PriorDensity, sample_prior
 
 
 def model(spec: tuple[CibwStructure, CibwPriors], inputs: tuple[Arrays, Steering]) -> None:
@@ -22,13 +26,16 @@ def model(spec: tuple[CibwStructure, CibwPriors], inputs: tuple[Arrays, Steering
     for name in ("S2", "S1", "S0"):
         known[name] = sample_prior(name, getattr(priors, name), known=known)
     known["f0"] = numpyro.deterministic("f0", population.equilibrium_fecundity(structure, known))
-    for name in ("f_max", "K", "P"):
+    for name in ("f_max", "P"):
         known[name] = sample_prior(name, getattr(priors, name), known=known)
 
     hunt = numpyro.deterministic("hunt", _true_hunt(priors, arrays.hunt))
-    rates = population.Rates.named(known)
-    shift = steering.shift(trajectory(structure, rates, steering.hunted_share(hunt), None).sum(axis=1))
-    noise = shift + numpyro.sample("residual", dist.ImproperUniform(dist.constraints.real, (), shift.shape))
+    rates = population.Rates.named(known | {"K": 1.0})
+    per_animal = steering.level_per_animal(trajectory(structure, rates, steering.hunted_share, None))
+    needed = steering.target - (steering.kill_effect * hunt).sum()
+    rates = rates._replace(capacity=_capacity(priors.K, per_animal, needed, steering.variance))
+    shift = (needed - rates.capacity * per_animal) * steering.response
+    noise = shift + _residual("noise_residual", shift.shape)
     numpyro.factor("demographic_noise", -(noise**2).sum() / 2)
     states = numpyro.deterministic("states", trajectory(structure, rates, hunt, noise))
 
@@ -47,6 +54,37 @@ def model(spec: tuple[CibwStructure, CibwPriors], inputs: tuple[Arrays, Steering
     if arrays.survival_estimate is not None:
         mean, se = arrays.survival_estimate
         numpyro.factor("survival_estimate", likelihood.normal_log_density(mean, known["S2"], se**2))
+
+
+def _residual(name: str, shape: tuple[int, ...] = ()) -> Any:
+    return numpyro.sample(name, dist.ImproperUniform(dist.constraints.real, (), shape))
+
+
+def _capacity(prior: Prior, per_animal: Any, needed: Any, variance: Any) -> Any:
+    """K under its prior, sampled about a normal approximation to its posterior given the other rates."""
+    if prior.is_fixed:
+        return sample_prior("K", prior)
+    quartiles = quantile(prior, np.array([0.25, 0.5, 0.75]))
+    prior_precision = 1 / (quartiles[2] - quartiles[0]) ** 2
+    precision = per_animal**2 / variance + prior_precision
+    mean = (per_animal * needed / variance + quartiles[1] * prior_precision) / precision
+
+    def room(distance: Any) -> Any:
+        """Roughly how many SDs a truncated normal's mean lies from a bound that is `distance` from its centre."""
+        sds = distance * jnp.sqrt(precision)
+        return (sds + jnp.sqrt(sds**2 + 4)) / 2
+
+    low, high = prior.limits
+    below = room(mean - low)
+    above = room(high - mean) if math.isfinite(high) else None
+    centre = jnp.log(below / (jnp.sqrt(precision) if above is None else above))
+    scale = sum(1 / jnp.sqrt(0.7 + side**2) for side in (below, above) if side is not None)
+    density = PriorDensity(prior, {})
+    transform, free = dist.biject_to(density.support), centre + scale * _residual("K_residual")
+    capacity = numpyro.deterministic("K", transform(free))
+    jacobian = transform.log_abs_det_jacobian(free, capacity) + jnp.log(scale)
+    numpyro.factor("K_prior", density.log_prob(capacity) + jacobian)
+    return capacity
 
 
 def trajectory(structure: CibwStructure, rates: population.Rates, hunt: Any, noise: Any) -> Any:

@@ -1,9 +1,9 @@
-"""A change of variables that straightens the posterior, and leaves it exactly as it is.
+"""Two changes of variables that straighten the posterior, and leave it exactly as it is.
 
 The surveys fix recent abundance to a few percent, yet a century of growth makes it a steep, curved function of
-the rates. A step in the rates must therefore be met by a matching change in a thousand noise terms. So the
-sampler moves a residual, and the noise is that residual plus the change which, to first order, steers the mean
-trajectory of these rates to the surveys. The shift does not depend on the residual, so its Jacobian is 1.
+the rates. A step in the rates must therefore be met by matching changes in K and in a thousand noise terms. So the
+sampler moves residuals. K is its residual about the value that would bring the mean trajectory of these rates to
+the surveys. The noise is its residual plus the change that, to first order, closes the gap that is left.
 
 Nothing here can change the answer, only how quickly it is found.
 """
@@ -18,53 +18,65 @@ from ipm.models.cibw.likelihood import Surveys
 
 
 class Steering(NamedTuple):
-    weights: Any  # (year,): turns a trajectory into the one level that the surveys fix best
-    target: Any  # that level, as the surveys have it
-    response: Any  # (year - 1, slot): the noise that raises the level by one
-    spared: Any  # (year,): adults left by the hunt on the reference trajectory
+    """All that is steered is one "level": the weighted sum of yearly abundance that the surveys fix best."""
 
-    def hunted_share(self, hunt: Any) -> Any:
-        """The mean trajectory loses a share of its adults, not a number, so that it never meets zero."""
-        return hunt / (hunt + self.spared)
+    weights: Any  # (year,)
+    target: Any  # the level that the surveys give
+    variance: Any  # of that about the mean trajectory's, from survey error and demographic noise
+    response: Any  # (year - 1, slot): the noise that closes a gap of one in the level
+    hunted_share: Any  # (year,): of the adults, on the reference trajectory
+    kill_effect: Any  # (year,): the change in the level when one more adult is killed
 
-    def shift(self, abundance: Any) -> Any:
-        return (self.target - (self.weights * abundance).sum()) * self.response
+    def level_per_animal(self, states: Any) -> Any:
+        """The level, per unit of K and before any hunt, from a mean trajectory with K = 1.
+
+        That trajectory loses `hunted_share` of its adults each year, and their effect is taken out again here.
+        Unlike a hunt of so many animals, a share keeps it proportional to K, and away from the kink at zero.
+        """
+        return (
+            self.weights * states.sum(axis=1) - self.kill_effect * self.hunted_share * states[:, -1]
+        ).sum()
 
 
 def steering(structure: CibwStructure, reference: dict[str, Any], surveys: Surveys) -> Steering:
     """The leading term of the Kalman gain of the noise, about the mean trajectory of the reference values."""
-    hunt, slots = reference["hunt"], structure.adult_age + 2
-    adults = population.mean_dynamics(structure, population.Rates.named(reference), hunt)[:, -1]
-    idle = Steering(np.zeros(len(hunt)), 0.0, np.zeros((len(hunt) - 1, slots)), np.maximum(adults - hunt, 1))
-    at = surveys.at[surveys.used]
-    if not len(at):
+    hunt, slots, at = reference["hunt"], structure.adult_age + 2, surveys.at[surveys.used]
+    weights, hunted_share, kill_effect = np.zeros((3, len(hunt)))
+    idle = Steering(weights, 0.0, 1.0, np.zeros((len(hunt) - 1, slots)), hunted_share, kill_effect)
+    totals, adults = _nudged_trajectories(structure, reference)
+    if not len(at) or not (adults > hunt).all():
         return idle
-    totals = _nudged_totals(structure, reference, idle.hunted_share(hunt))
     estimate, error = (values[surveys.used] / reference["p_obs"] for values in (surveys.estimate, surveys.se))
-    effects = (totals[at, :-1] - totals[at, -1:]) / error[:, None]
-    if not np.isfinite(effects).all():
-        return idle
-    left, sizes, right = np.linalg.svd(effects, full_matrices=False)
-    idle.weights[at] = left[:, 0] / error
-    response = sizes[0] / (1 + sizes[0] ** 2) * right[0].reshape(-1, slots)
-    return idle._replace(target=float(idle.weights[at] @ estimate), response=response)
+    effects = (totals[at, :-1] - totals[at, -1:]).reshape(len(at), -1, slots + 1)
+    noise_effects = effects[..., :-1].reshape(len(at), -1) / error[:, None]
+    left, sizes, right = np.linalg.svd(noise_effects, full_matrices=False)
+    weights[at] = left[:, 0] / error
+    kill_effect[:-1] = weights[at] @ effects[..., -1]
+    variance = float(1 + sizes[0] ** 2)
+    response = sizes[0] / variance * right[0].reshape(-1, slots)
+    return Steering(weights, float(weights[at] @ estimate), variance, response, hunt / adults, kill_effect)
 
 
-def _nudged_totals(
-    structure: CibwStructure, reference: dict[str, Any], hunted_share: np.ndarray
-) -> np.ndarray:
-    """(year, path) abundance, where path i has noise term i at one and the last path has none."""
-    slots = structure.adult_age + 2
-    paths = (len(hunted_share) - 1) * slots + 1
+def _nudged_trajectories(
+    structure: CibwStructure, reference: dict[str, Any]
+) -> tuple[np.ndarray, np.ndarray]:
+    """(year, path) abundance, and the adults of the last path, which is the mean trajectory.
+
+    Each year has a path for each noise term, raised to one, and then a path with one more adult killed.
+    """
+    hunt, per_year = reference["hunt"], structure.adult_age + 3
+    paths = (len(hunt) - 1) * per_year + 1
     rates = population.Rates._make(np.full(paths, rate) for rate in population.Rates.named(reference))
     survival = population.survival_by_age(structure, rates, np)
     state = population.initial_state(rates, survival)
-    totals = [state.sum(axis=0)]
-    for year, share in enumerate(hunted_share[:-1]):
+    totals, adults = [state.sum(axis=0)], [state[-1, -1]]
+    for year, killed in enumerate(hunt[:-1]):
+        nudges = np.eye(per_year, paths, year * per_year)
 
-        def nudged(at: slice, n: Any, p: Any, first: int = year * slots) -> Any:
-            return np.maximum(n * p + np.eye(slots, paths, first)[at] * np.sqrt(n * p * (1 - p)), 0)
+        def nudged(at: slice, n: Any, p: Any, noise: np.ndarray = nudges[:-1]) -> Any:
+            return np.maximum(n * p + noise[at] * np.sqrt(np.maximum(n * p * (1 - p), 0)), 0)
 
-        state = population.step(state, rates, survival, share * state[-1], nudged)
+        state = population.step(state, rates, survival, killed + nudges[-1], nudged)
         totals.append(state.sum(axis=0))
-    return np.array(totals)
+        adults.append(state[-1, -1])
+    return np.array(totals), np.array(adults)
