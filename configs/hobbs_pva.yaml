@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=schema.json
 name: hobbs_pva
 description: Viability of Cook Inlet belugas under the fifteen scenarios of Hobbs, Wade and Shelden (2015)
 

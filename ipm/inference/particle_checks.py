@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 import numpy as np
+from scipy.stats import rankdata
 
 from ipm.config import Sampler
 from ipm.inference.diagnostics import MIN_ESS
@@ -40,8 +41,9 @@ def effective_size(values: np.ndarray, filters: np.ndarray) -> np.ndarray:
 def particle_checks(
     monitored: Mapping[str, np.ndarray], filters: np.ndarray, distinct: int, mc_se: float, sampler: Sampler
 ) -> tuple[Check, ...]:
-    """Distinct survivors, and agreement of the replicates on the evidence and on the posterior means."""
-    sizes = {name: min(effective_size(v, filters).min(), len(filters)) for name, v in monitored.items()}
+    """Distinct survivors, and agreement of the replicates on the evidence and on mean ranks."""
+    ranks = {name: rankdata(values, axis=0) for name, values in monitored.items()}  # as tails may be heavy
+    sizes = {name: min(effective_size(v, filters).min(), len(filters)) for name, v in ranks.items()}
     worst = min(sizes, key=lambda name: sizes[name])
     more = f"Try --set sampler.particles={4 * sampler.particles}"
     if len(filters) < 4 * MIN_ESS:
@@ -50,7 +52,8 @@ def particle_checks(
         Check(
             "Distinct survivors",
             distinct >= MIN_DISTINCT,
-            f"{distinct:,} of {len(filters):,} draws have a founder of their own (at least {MIN_DISTINCT} wanted).",
+            f"{distinct:,} of {len(filters):,} draws have a founder of their own "
+            f"(at least {MIN_DISTINCT} wanted).",
             f"Few particles fit the data. {more}.",
         ),
         Check(
@@ -62,7 +65,8 @@ def particle_checks(
         Check(
             "Replicates agree on the posterior",
             bool(sizes[worst] >= MIN_ESS),
-            f"The lowest effective sample size is {sizes[worst]:,.0f}, for {worst} (at least {MIN_ESS} wanted).",
+            f"The lowest effective sample size is {sizes[worst]:,.0f}, for {worst} "
+            f"(at least {MIN_ESS} wanted).",
             f"{more}.",
         ),
     )

@@ -1,68 +1,85 @@
 """One run of a particle filter, compiled by JAX, and the ancestry of its particles."""
 
 from collections.abc import Callable, Hashable
-from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
+from ipm.inference.particle_proposal import LookAhead
+from ipm.models.shared.compiling import jit_small
+
 _RESAMPLE_BELOW = 0.5  # effective share of the particles
+
+
+class Program(NamedTuple):
+    """The static part of a `ParticleProblem`."""
+
+    start: Callable[..., Any]
+    advance: Callable[..., Any]
+    spec: Hashable
+    traced: tuple[str, ...]
+
+
+class Guidance(NamedTuple):
+    """What the sampler adds to each step."""
+
+    instalment: Any
+    look_ahead: LookAhead
+    seed: Any
+    offset: Any  # a uniform, for resampling
 
 
 class Filtered(NamedTuple):
     log_evidence: Any
-    weights: Any  # (particle,), with mean 1
     state: dict[str, Any]
+    weights: Any  # (step, particle), with mean 1
     parents: Any  # (step, particle): each particle's position before the step
-    traces: dict[str, Any]  # (step, particle)
+    traces: Any  # (step, traced, particle)
 
 
-@partial(jax.jit, static_argnums=(0, 1, 2, 3))
+@jit_small
 def run_filter(
-    start: Callable[..., Any],
-    advance: Callable[..., Any],
-    spec: Hashable,
-    traced: tuple[str, ...],
+    program: Program,
     arrays: Any,
     steps: Any,
     parameters: dict[str, Any],
     log_ratio: Any,
-    instalments: Any,
-    seeds: Any,
-    offsets: Any,
+    seed: Any,
+    guidance: Guidance,
 ) -> Filtered:
     """Simulate, weight and resample. The estimate of the evidence is unbiased.
 
     `log_ratio`, of the prior to the proposal that the parameters came from, enters the weights in
-    `instalments` that sum to 1. Paid at once, it would undo the proposal before the data had their say.
-    `seeds` has one entry for the start and one a step; `offsets` has a uniform a step, for resampling.
+    instalments that sum to 1. Paid at once, it would undo the proposal before the data had their say.
+    The last step must not look ahead.
     """
     count = log_ratio.size
     everyone = jnp.arange(count, dtype=jnp.int32)
 
-    def one_step(carry: Any, row: Any) -> Any:
-        particles, weights, log_evidence = carry
-        step, instalment, seed, offset = row
+    def one_step(carry: Any, row: tuple[Any, Guidance]) -> Any:
+        (particles, weights, log_evidence), (step, guide) = carry, row
 
         def resample() -> Any:
-            parents = _systematic(weights, offset)
+            parents = _systematic(weights, guide.offset)
             return jax.tree.map(lambda x: x[..., parents], particles), jnp.ones(count), parents
 
         uneven = jnp.mean(weights**2) > 1 / _RESAMPLE_BELOW
-        (parameters, log_ratio, state), weights, parents = jax.lax.cond(
+        (parameters, log_ratio, promised, state), weights, parents = jax.lax.cond(
             uneven, resample, lambda: (particles, weights, everyone)
         )
-        state, log_likelihood = advance(spec, arrays, parameters, state, step, seed)
-        weights, gain = _reweight(weights, log_likelihood + instalment * log_ratio)
-        carry = (parameters, log_ratio, state), weights, log_evidence + gain
-        return carry, (parents, {name: state[name] for name in traced})
+        state, log_likelihood = program.advance(program.spec, arrays, parameters, state, step, guide.seed)
+        trace = jnp.stack([state[name] for name in program.traced])
+        promise = guide.look_ahead.log_promise(trace, jnp)
+        weights, gain = _reweight(weights, log_likelihood + guide.instalment * log_ratio + promise - promised)
+        carry = (parameters, log_ratio, promise, state), weights, log_evidence + gain
+        return carry, (weights, parents, trace)
 
-    first = (parameters, log_ratio, start(spec, arrays, parameters, seeds[0])), jnp.ones(count), 0.0
-    last, (parents, traces) = jax.lax.scan(one_step, first, (steps, instalments, seeds[1:], offsets))
-    (_, _, state), weights, log_evidence = last
-    return Filtered(log_evidence, weights, state, parents, traces)
+    particles = parameters, log_ratio, jnp.zeros(count), program.start(program.spec, arrays, parameters, seed)
+    last, history = jax.lax.scan(one_step, (particles, jnp.ones(count), 0.0), (steps, guidance))
+    (*_, state), _, log_evidence = last
+    return Filtered(log_evidence, state, *history)
 
 
 def _reweight(weights: Any, log_factor: Any) -> tuple[Any, Any]:
@@ -87,13 +104,16 @@ def resample(weights: np.ndarray, count: int, rng: np.random.Generator) -> np.nd
     return np.searchsorted(running / running[-1], (np.arange(count) + 1 - rng.random()) / count)
 
 
-def lineages(filtered: Filtered, chosen: np.ndarray) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-    """The founder of each chosen particle, and its last state and traced paths with particles first."""
-    positions = np.empty((len(chosen), len(filtered.parents)), int)
-    founders = chosen
-    for step in reversed(range(len(filtered.parents))):
-        positions[:, step] = founders
-        founders = filtered.parents[step, founders]
-    values = {name: np.moveaxis(x[..., chosen], -1, 0) for name, x in filtered.state.items()}
-    steps = np.arange(len(filtered.parents))
-    return founders, values | {name: trace[steps, positions] for name, trace in filtered.traces.items()}
+def lineages(filtered: Filtered, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The founder of each chosen particle, and its traced paths as (particle, step, traced)."""
+    ancestors, paths = chosen, []
+    for parents, trace in zip(filtered.parents[::-1], filtered.traces[::-1], strict=True):
+        paths.append(trace[:, ancestors].T)
+        ancestors = parents[ancestors]
+    return ancestors, np.stack(paths[::-1], axis=1)
+
+
+def filtered_draws(filtered: Filtered, count: int, rng: np.random.Generator) -> np.ndarray:
+    """Draws of each step's traced values as they were weighted then, as (draw, step, traced)."""
+    by_step = zip(filtered.traces, filtered.weights, strict=True)
+    return np.stack([trace[:, resample(weights, count, rng)].T for trace, weights in by_step], axis=1)

@@ -1,8 +1,8 @@
 """Posterior draws and the marginal likelihood of a model that can only be simulated.
 
-Pilot runs learn where the parameters lie. Many small, independent particle filters then draw theirs from
-there, with importance weights. Each filter estimates the evidence without bias; the filters are pooled in
-proportion to those estimates, and their spread gives the Monte Carlo errors.
+Pilot runs learn where the parameters and states lie. Many small, independent particle filters are then
+steered there, with importance weights. Each filter estimates the evidence without bias; the filters are
+pooled in proportion to those estimates, and their spread gives the Monte Carlo errors.
 """
 
 from concurrent.futures import ThreadPoolExecutor
@@ -16,17 +16,17 @@ from threadpoolctl import threadpool_limits
 
 from ipm.config import Sampler
 from ipm.inference.checkpoints import Arrays, Checkpoints
-from ipm.inference.nuts import available_cores
+from ipm.inference.cores import available_cores
 from ipm.inference.particle_checks import effective_size, particle_checks, pooled_evidence
-from ipm.inference.particle_filter import lineages, resample, run_filter
-from ipm.inference.particle_proposal import Proposal
+from ipm.inference.particle_filter import Guidance, Program, filtered_draws, lineages, resample, run_filter
+from ipm.inference.particle_proposal import LookAhead, Proposal
 from ipm.inference.progress import Progress, silent
 from ipm.models.particle_problem import ParticleProblem
 from ipm.models.problems import Draws
 
-_FILTER_SIZE = 2048  # small enough to stay in a CPU's cache
+_FILTER_SIZE = 1024  # small enough to stay in a CPU's cache
 _FEWEST_FILTERS, _MOST_FILTERS = 8, 512
-_PILOT_ROUNDS, _PILOT_SHARE, _PILOT_DRAWS = 3, 0.08, 2000
+_PILOT_ROUNDS, _PILOT_SHARE, _PILOT_DRAWS = 3, 0.1, 2000
 _PRIOR_DRAWS = 2**16
 
 
@@ -35,6 +35,12 @@ class _Replicate(NamedTuple):
 
     log_evidence: float
     values: Arrays
+    filtered: np.ndarray | None = None
+
+
+class _Lessons(NamedTuple):
+    proposal: Proposal
+    look_ahead: LookAhead
 
 
 def sample_particles(
@@ -76,63 +82,86 @@ class _Run:
         if allowed == 0:
             raise ValueError("the prior allows no set of parameters")
         draws = self.sampler.chains * self.sampler.draws
-        replicates = self.replicates("Filtering", 1, self.learn_proposal(), self.filters, draws)
+        replicates = self.replicates(0, self.learn(), self.filters, draws)
         estimates = np.array([replicate.log_evidence for replicate in replicates])
         return {"allowed": allowed, "estimates": estimates} | _pool(replicates, draws, self.rng(2))
 
-    def learn_proposal(self) -> Proposal:
-        proposal, pilots = Proposal.prior(self.problem.dimension), []
-        count = max(round(_PILOT_SHARE * self.filters), 3)
-        for number in range(_PILOT_ROUNDS if self.problem.dimension else 0):
-            pilots += self.replicates(f"Pilot {number + 1}", 3 + 2 * number, proposal, count, _PILOT_DRAWS)
-            if pooled := _pool(pilots[-2 * count :], _PILOT_DRAWS, self.rng(4 + 2 * number)):
-                effective = np.median(effective_size(pooled["scores"], pooled["filter"]))
-                proposal = Proposal.fitted(pooled["scores"], min(effective, _PILOT_DRAWS))
-        return proposal
+    def learn(self) -> _Lessons:
+        """Each round of pilots improves the proposal. The last also shows what is worth looking ahead to."""
+        problem, steps = self.problem, len(self.problem.observed)
+        blind = LookAhead.none(len(problem.traced))
+        lessons = _Lessons(Proposal.standard(problem.dimension), _by_step([blind] * steps))
+        count, pilots = max(round(_PILOT_SHARE * self.filters), 3), []
+        for number in range(_PILOT_ROUNDS):
+            pilots += self.replicates(number + 1, lessons, count, _PILOT_DRAWS)
+            pooled = _pool(pilots[-2 * count :], _PILOT_DRAWS, self.rng(3, number))
+            if pooled and problem.dimension:
+                proposal = Proposal.fitted(pooled["scores"], _worth(pooled["scores"], pooled["filter"]))
+                lessons = lessons._replace(proposal=proposal)
+        latest = [pilot.filtered for pilot in pilots[-count:] if pilot.filtered is not None]
+        if not latest:
+            return lessons
+        filtered, paths = np.concatenate(latest), pooled["paths"]
+        worth = _worth(paths, pooled["filter"])
+        ahead = [LookAhead.fitted(filtered[:, step], paths[:, step], worth) for step in range(steps - 1)]
+        return lessons._replace(look_ahead=_by_step([*ahead, blind]))
 
-    def replicates(
-        self, stage: str, key: int, proposal: Proposal, count: int, draws: int
-    ) -> list[_Replicate]:
-        """Run `count` filters. Each keeps several times its share of the draws, in case it earns more."""
-        one = partial(self.filter, proposal, -(-4 * draws // count))
+    def replicates(self, pilot: int, lessons: _Lessons, count: int, draws: int) -> list[_Replicate]:
+        """Run `count` filters, in a round of pilots or (0) in earnest.
+
+        Each keeps several times its share of the draws, in case it earns more.
+        """
+        one = partial(self.filter, lessons, -(-4 * draws // count), pilot == _PILOT_ROUNDS)
         done = []
-        for replicate in self.threads.map(one, [self.rng(key, i) for i in range(count)]):
+        for replicate in self.threads.map(one, [self.rng(1, pilot, i) for i in range(count)]):
             done.append(replicate)
-            self.progress(stage, len(done), count)
+            self.progress(f"Pilot {pilot}" if pilot else "Filtering", len(done), count)
         return done
 
-    def filter(self, proposal: Proposal, draws: int, rng: np.random.Generator) -> _Replicate:
+    def filter(
+        self, lessons: _Lessons, draws: int, keep_filtered: bool, rng: np.random.Generator
+    ) -> _Replicate:
         problem, steps = self.problem, len(self.problem.observed)
-        scores, log_ratio = proposal.draw(self.size, rng)
+        scores = lessons.proposal.draw(self.size, rng)
         parameters, allowed = problem.prior(scores)
         if not allowed.any():
             return _Replicate(-np.inf, {})
         seats = resample(allowed, self.size, rng)
         observed = problem.observed if problem.observed.any() else np.ones(steps)
+        seeds = rng.integers(2**64, size=steps + 1, dtype=np.uint64)
         filtered = run_filter(
-            problem.start,
-            problem.advance,
-            problem.spec,
-            problem.traced,
+            Program(problem.start, problem.advance, problem.spec, problem.traced),
             problem.arrays,
             problem.steps,
             {name: x[..., seats] for name, x in parameters.items()},
-            log_ratio[seats],
-            observed / observed.sum(),
-            rng.integers(2**64, size=steps + 1, dtype=np.uint64),
-            rng.random(steps),
+            -lessons.proposal.log_over_standard(scores)[seats],
+            seeds[0],
+            Guidance(observed / observed.sum(), lessons.look_ahead, seeds[1:], rng.random(steps)),
         )
         filtered = jax.device_get(filtered)
         if np.isnan(filtered.log_evidence):
             raise FloatingPointError("the model gave a particle a log-likelihood that is not a number")
-        founders, values = lineages(filtered, resample(filtered.weights, draws, rng))
+        if filtered.log_evidence == -np.inf:
+            return _Replicate(-np.inf, {})
+        chosen = resample(filtered.weights[-1], draws, rng)
+        founders, paths = lineages(filtered, chosen)
         founders = seats[founders]
-        values |= {name: np.moveaxis(x[..., founders], -1, 0) for name, x in parameters.items()}
+        values = {name: x[..., founders] for name, x in parameters.items()}
+        values |= {name: x[..., chosen] for name, x in filtered.state.items() if name not in problem.traced}
         return _Replicate(
             float(filtered.log_evidence + np.log(allowed.mean())),
-            {"founder": founders, "scores": scores.T[founders]}
-            | {f"value.{k}": v for k, v in values.items()},
+            {"founder": founders, "scores": scores.T[founders], "paths": paths}
+            | {f"value.{name}": np.moveaxis(x, -1, 0) for name, x in values.items()},
+            filtered_draws(filtered, draws, rng) if keep_filtered else None,
         )
+
+
+def _by_step(rows: list[LookAhead]) -> LookAhead:
+    return jax.tree.map(lambda *leaves: np.stack(leaves), *rows)
+
+
+def _worth(values: np.ndarray, filters: np.ndarray) -> float:
+    return min(float(np.median(effective_size(values, filters))), len(filters))
 
 
 def _pool(replicates: list[_Replicate], draws: int, rng: np.random.Generator) -> Arrays:
@@ -157,6 +186,7 @@ def _as_draws(found: Arrays, problem: ParticleProblem, sampler: Sampler) -> Draw
     log_evidence -= np.log(allowed)
     mc_se = float(np.sqrt(mc_se**2 + (1 - allowed) / (allowed * _PRIOR_DRAWS)))
     values = {name.removeprefix("value."): x for name, x in found.items() if name.startswith("value.")}
+    values |= {name: found["paths"][..., i] for i, name in enumerate(problem.traced)}
     stats = {name: found[name] for name in ("filter", "founder")}
     distinct = len(np.unique(np.column_stack(list(stats.values())), axis=0))
     monitored = {name: values[name] for name in problem.monitored}

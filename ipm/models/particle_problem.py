@@ -23,7 +23,8 @@ class ParticleProblem(Problem):
         step's observations. `step` is one row of `steps`.
     spec: all that is static. `arrays` and `steps` are pytrees of data; those of `steps` have a row per step.
     observed: for each step, whether it has an observation. It guides the sampler and changes no result.
-    traced: the parts of the state whose whole path is wanted. Of the others, the last value is returned.
+    traced: the parts of the state, one number per particle each, whose whole path is returned; of the others,
+        the last value is. The sampler judges from them how well a particle will fit the later data.
     monitored: the parameters and parts of the state whose precision decides the verdict.
     """
 

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from ipm.models.shared.binomial import binomial
+from ipm.models.shared.uniforms import uniforms
 
 SIZE = 2000
 
@@ -37,3 +38,19 @@ def test_whole_in_range_and_monotone(n, p):
     assert (draws == np.round(draws)).all()
     assert 0 <= draws[0] <= draws[-1] <= n
     assert (np.diff(draws) >= 0).all()
+
+
+def test_uniforms_are_the_splitmix64_sequence():
+    state, expected = 1234567, []
+    for _ in range(6):
+        state = z = (state + 0x9E3779B97F4A7C15) % 2**64
+        z = (z ^ z >> 30) * 0xBF58476D1CE4E5B9 % 2**64
+        z = (z ^ z >> 27) * 0x94D049BB133111EB % 2**64
+        expected.append((z ^ z >> 31) / 2**64)
+    np.testing.assert_allclose(np.ravel(uniforms(np.uint64(1234567), (2, 3))), expected, atol=1e-15, rtol=0)
+
+
+def test_uniforms_are_even_and_their_rows_independent():
+    drawn = np.asarray(uniforms(np.uint64(2**64 - 5), (30, 4096)))
+    assert stats.kstest(drawn.ravel(), "uniform").pvalue > 0.001
+    assert np.abs(np.corrcoef(drawn) - np.eye(30)).max() < 4.5 / np.sqrt(4096)

@@ -34,8 +34,8 @@ def assemble(
     possible = [name for name, part in draws.items() if part.values]
     if not possible:
         raise InputError(
-            f"the data rule out every scenario ({', '.join(draws)}): no simulated population lasted until the last "
-            "survey and yielded the hunt sample",
+            f"the data rule out every scenario ({', '.join(draws)}): no simulated population lasted "
+            "until the last survey and yielded the hunt sample",
             "model.scenarios",
             "Check the kills against the priors of K and N_initial, or add a milder scenario.",
         )
@@ -46,8 +46,8 @@ def assemble(
     prior = by_scenario([{k: v[None] for k, v in part.items()} for part in priors], list(priors[0]), coords)
     groups = {"posterior": posterior, "prior": prior, "constant_data": _constant_data(data, draws)}
     warnings = [
-        f"The data rule out scenario {name}: none of its simulated populations lasted until the last survey and "
-        "yielded the hunt sample. It has no posterior and no weight."
+        f"The data rule out scenario {name}: none of its simulated populations lasted until the last "
+        "survey and yielded the hunt sample. It has no posterior and no weight."
         for name in draws
         if name not in possible
     ]

@@ -21,6 +21,7 @@ from ipm.config import (
     uniform,
 )
 from ipm.config.schema import Horizon
+from ipm.config.section import with_default
 from ipm.config.yaml_file import read_yaml
 from ipm.errors import suggest
 
@@ -190,7 +191,7 @@ class HobbsPriors(Priors):
 
     lambda_0: Prior = parameter(
         uniform(0.94, 1.031),
-        "λ_0: yearly growth at small size, with per capita or event losses. Without them it is lambda_healthy.",
+        "λ_0: yearly growth at small size, with per capita or event losses; otherwise lambda_healthy.",
         within=(0.5, 1.5),
     )
     lambda_healthy: Prior = parameter(
@@ -238,7 +239,8 @@ class HobbsSampler(Sampler):
     method: Literal["nuts", "particles"] = Field(
         "particles", description="particles is exact; nuts fits only scenarios without events."
     )
-    particles: int = Field(30_000, ge=100, le=5_000_000, description="Particles per chain and scenario.")
+    target_accept: float = with_default(Sampler, "target_accept", 0.95)
+    particles: int = Field(20_000, ge=100, le=5_000_000, description="Particles per chain and scenario.")
 
 
 class Future(Scenario):
@@ -259,7 +261,7 @@ class HobbsProjection(ProjectionSettings):
     recovery_target: float | None = Field(780, gt=0, description="Recovered above this size.")
     removals: Whales = Field(
         0,
-        description="Whales killed each year after the hunt table ends. A fraction is the chance of one more.",
+        description="The yearly kill once the hunt table ends. A fraction is the chance of one more.",
     )
     scenarios: dict[str, Future] = Field({}, description="Further futures by name.")
 
@@ -292,7 +294,8 @@ class HobbsConfig(Config):
         if sampler.method == "nuts" and eventful:
             others = ", ".join(name for name in chosen if name not in eventful)
             raise ValueError(
-                f"NUTS cannot fit {', '.join(eventful)}: catastrophes and group mortality are discrete events. "
-                "Use sampler.method: particles" + (f", or model.scenarios: [{others}]." if others else ".")
+                f"NUTS cannot fit {', '.join(eventful)}: catastrophes and group mortality are discrete "
+                "events. Use sampler.method: particles"
+                + (f", or model.scenarios: [{others}]." if others else ".")
             )
         return sampler

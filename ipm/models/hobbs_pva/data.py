@@ -9,6 +9,7 @@ from ipm.errors import InputError
 from ipm.models.hobbs_pva.config import MAX_WHALES, HobbsConfig, HuntSample
 
 MAX_YEARS = 500
+MAX_DRAWN_YEARS = 50_000_000
 
 _SURVEYS = (
     Column("year", "year", unique=True),
@@ -62,6 +63,10 @@ def load_observations(config: HobbsConfig) -> Observations:
     table = read_table(config.data.source("surveys"), _SURVEYS)
     surveys = _surveys(table, config.model.first_year)
     years = span(config.model.first_year, max(surveys))
+    size = len(config.model.chosen) * config.sampler.chains * config.sampler.draws * len(years)
+    if size > MAX_DRAWN_YEARS:
+        problem = f"scenarios × chains × draws × years is {size:,}, and the limit is {MAX_DRAWN_YEARS:,}"
+        raise InputError(problem, "sampler.draws", "Keep fewer draws, or fit fewer scenarios at a time.")
     estimate, se = np.array([surveys.get(year, (np.nan, np.nan)) for year in years]).T
     kills, hunt_notes = load_kills(config, years)
     sizes, group_notes = load_group_sizes(config)

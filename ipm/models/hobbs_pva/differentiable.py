@@ -10,13 +10,12 @@ from jax.scipy.special import gammaln, ndtr
 
 from ipm.config import Prior
 from ipm.models.hobbs_pva import dynamics, likelihood
-from ipm.models.hobbs_pva.config import Biology
 from ipm.models.hobbs_pva.parameters import Setting, draw_parameters, survival_rate
 from ipm.models.hobbs_pva.schedule import Constants, Step
 from ipm.models.shared.normal_form import normal_binomial
 from ipm.models.shared.sites import PriorDensity, sample_prior
 
-NOISE_SUFFIX = "_noise"
+NOISE = ("hunt_noise", "environment_noise", "ages_noise", "fates_noise")
 
 
 class NormalSpec(NamedTuple):
@@ -35,11 +34,11 @@ def model(spec: NormalSpec, arrays: Arrays) -> None:
     p = _parameters(spec.setting, arrays.last_predation)
     years, rows = len(steps.surveyed), dynamics.noise_rows(biology)
 
-    hunt = _noise("hunt", 3, years)
+    hunt = _noise("hunt_noise", 3, years)
     least, most = steps.kills[:, 0], steps.kills[:, 1]
     killed = (least + most) / 2 + (ndtr(hunt[0]) - 0.5) * jnp.sqrt((most - least + 1) ** 2 - 1)
     kill = dynamics.split_kill(normal_binomial, hunt[1:], killed, p)
-    weather = _noise("environment", years)
+    weather = _noise("environment_noise", years)
 
     def one_year(state: tuple[Any, Any], row: Any) -> tuple[tuple[Any, Any], Any]:
         (whales, environment), (year, kill, fates, normal) = state, row
@@ -48,11 +47,11 @@ def model(spec: NormalSpec, arrays: Arrays) -> None:
         state = whales, dynamics.next_environment(environment, normal, p)
         return state, state
 
-    whales = dynamics.first_year(normal_binomial, _noise("ages", rows - 3), p["N_initial"], p, biology)
+    whales = dynamics.first_year(normal_binomial, _noise("ages_noise", rows - 3), p["N_initial"], p, biology)
     first = whales, p["environment_sd"] * weather[0]
     drivers = jax.tree.map(lambda x: x[1:], steps.before)
     _, later = jax.lax.scan(
-        one_year, first, (drivers, kill.T[:-1], _noise("fates", years - 1, rows), weather[1:])
+        one_year, first, (drivers, kill.T[:-1], _noise("fates_noise", years - 1, rows), weather[1:])
     )
     whales, environment = (jnp.concatenate([a[None], b]) for a, b in zip(first, later, strict=True))
 
@@ -71,14 +70,35 @@ def model(spec: NormalSpec, arrays: Arrays) -> None:
 
 
 def _noise(name: str, *shape: int) -> Any:
-    return numpyro.sample(name + NOISE_SUFFIX, dist.Normal().expand(shape).to_event(len(shape)))
+    return numpyro.sample(name, dist.Normal().expand(shape).to_event(len(shape)))
 
 
 def _parameters(setting: Setting, predation: Any) -> dict[str, Any]:
+    """The same prior as the particles have, in coordinates that suit NUTS.
+
+    s0 moves only where b0 is allowed, so that no wall is met. N_initial moves freely and K above it: the data
+    fix N_initial, which as a share of K would lie on a curved ridge.
+    """
+    capacity, initial = setting.priors.K, setting.priors.N_initial
+    nested = initial.upper == "K" and not isinstance(initial.lower, str) and not capacity.is_fixed
+    size = (
+        _flat("N_initial", initial.limits[0], min(initial.limits[1], capacity.limits[1])) if nested else None
+    )
+
     def draw(name: str, prior: Prior, known: dict[str, Any]) -> Any:
+        low, high = prior.limits
         if name == "s0" and not prior.is_fixed:
-            return _survival_within_birth_rates(prior, known["lambda_healthy"], setting.biology)
-        return sample_prior(name, prior, known=known)
+            rates, maturity = jnp.array(setting.biology.birth_rate_range), setting.biology.age_at_maturity
+            highest, lowest = survival_rate(known["lambda_healthy"], rates, maturity)
+            value = _flat(name, jnp.maximum(lowest, low), jnp.minimum(highest, high))
+        elif name == "K" and nested:
+            value = _flat(name, jnp.maximum(size, low), high)
+        elif name == "N_initial" and nested:
+            value = size
+        else:
+            return sample_prior(name, prior, known=known)
+        numpyro.factor(f"the prior of {name}", PriorDensity(prior, known).log_prob(value))
+        return value
 
     p, allowed = draw_parameters(draw, setting, predation, jnp)
     numpyro.factor("biologically possible rates", jnp.where(allowed, 0, -jnp.inf))
@@ -87,11 +107,6 @@ def _parameters(setting: Setting, predation: Any) -> dict[str, Any]:
     return p
 
 
-def _survival_within_birth_rates(prior: Prior, growth: Any, biology: Biology) -> Any:
-    """s0 with its prior's own density, over the range that keeps b0 allowed, so that NUTS meets no wall."""
-    highest, lowest = survival_rate(growth, jnp.array(biology.birth_rate_range), biology.age_at_maturity)
-    lowest, highest = jnp.maximum(lowest, prior.limits[0]), jnp.minimum(highest, prior.limits[1])
-    survival = numpyro.sample("s0", dist.ImproperUniform(dist.constraints.interval(lowest, highest), (), ()))
-    density = PriorDensity(prior, {}).log_prob(survival)
-    numpyro.factor("the prior of s0", jnp.where(lowest < highest, density, -jnp.inf))
-    return survival
+def _flat(name: str, low: Any, high: Any) -> Any:
+    numpyro.factor(f"room for {name}", jnp.where(low < high, 0, -jnp.inf))
+    return numpyro.sample(name, dist.ImproperUniform(dist.constraints.interval(low, high), (), ()))

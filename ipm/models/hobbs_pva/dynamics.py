@@ -31,14 +31,18 @@ def noise_rows(biology: Biology) -> int:
 
 
 def abundance(whales: Any) -> Any:
-    by_age = whales[0] + whales[1]
-    return sum(by_age[age] for age in range(len(by_age))) if by_age.ndim > 1 else by_age.sum()
+    return whales.sum() if whales.ndim == 2 else sum(_over_ages(whales))
+
+
+def _over_ages(whales: Any) -> Any:
+    """With many particles, XLA adds rows several times faster than it reduces an axis."""
+    return whales.sum(axis=1) if whales.ndim == 2 else sum(whales[:, age] for age in range(whales.shape[1]))
 
 
 def first_year(binomial: Binomial, noise: Any, total: Any, p: dict[str, Any], biology: Biology) -> Any:
     """A multinomial draw from the stable ages of a population that neither grows nor shrinks.
 
-    `noise` has a row for each class but the last. Calves survive at s², as they need their mothers to survive too.
+    `noise` has a row for each class but the last. Calves survive at s², as their mothers must survive too.
     """
     maturity = biology.age_at_maturity
     survival = jnp.clip(p["s0"] - (p["s0"] - p["s_K"]) * (total / p["K"]) ** p["z"], 0, 1)
@@ -54,7 +58,7 @@ def first_year(binomial: Binomial, noise: Any, total: Any, p: dict[str, Any], bi
     (last, _), counts = jax.lax.scan(
         fill, (total, jnp.ones_like(survival)), (noise[: len(shares) - 1], shares[:-1])
     )
-    return jnp.concatenate([counts, last[None]]).reshape(maturity + 1, 2, *total.shape).swapaxes(0, 1)
+    return jnp.concatenate([counts, last[None]]).reshape(maturity + 1, 2, *last.shape).swapaxes(0, 1)
 
 
 def next_environment(environment: Any, normal: Any, p: dict[str, Any]) -> Any:
@@ -111,5 +115,5 @@ def next_year(
     paired = (adults[0] >= 1) & (adults[1] >= 1)
     calves = binomial(noise[:, maturity + 1], survivors[0], jnp.where(paired, births / 2, 0))
     whales = jnp.concatenate([calves[:, None], young[:, :-1], survivors[:, None]], axis=1)
-    by_sex = whales.sum(axis=1)
+    by_sex = _over_ages(whales)
     return jnp.where((by_sex[0] >= 1) & (by_sex[1] >= 1), whales, 0)

@@ -20,7 +20,7 @@ def weights(fit: Fit) -> dict[str, float]:
 
 
 def evidence_table(config: HobbsConfig, fit: Fit) -> pd.DataFrame:
-    """`two_ln_bf` is against the first scenario of `model.compare_with` that has a posterior, or else the first."""
+    """`two_ln_bf` is against the first of `model.compare_with` that has a posterior, or else the first."""
     constants = fit.groups["constant_data"]
     names = [str(name) for name in constants["candidate"].values]
     log_evidence, mc_se = constants["log_evidence"].values, constants["mc_se"].values

@@ -1,6 +1,5 @@
 """The model in whole animals, for many particles at once: fitting, simulation and projection."""
 
-from functools import partial
 from typing import Any
 
 import jax
@@ -11,11 +10,12 @@ from ipm.models.hobbs_pva import dynamics, likelihood
 from ipm.models.hobbs_pva.config import Biology
 from ipm.models.hobbs_pva.schedule import Constants, Drivers, Spec, Step
 from ipm.models.shared.binomial import binomial
+from ipm.models.shared.compiling import jit_small
 from ipm.models.shared.uniforms import uniforms
 
 State = dict[str, Any]
 
-TRACED = ("N", "adult_females", "environment")
+TRACED = ("N", "adult_females", "environment", "mean_environment")
 _KILL, _EVENTS, _GROUP, _ENVIRONMENT, _FATES = slice(0, 3), slice(3, 5), 5, 6, 7  # rows of a year's uniforms
 
 
@@ -94,7 +94,7 @@ def advance(
     return state | {"kill": kill, "sampled_kill": sampled, "mean_environment": mean}, log_likelihood
 
 
-@partial(jax.jit, static_argnums=0)
+@jit_small
 def simulate_past(
     spec: Spec, constants: Constants, p: dict[str, Any], steps: Step, seeds: Any
 ) -> tuple[State, Any]:
@@ -108,7 +108,7 @@ def simulate_past(
     return last | paths, terms.sum(axis=0)
 
 
-@partial(jax.jit, static_argnums=0)
+@jit_small
 def simulate_future(
     biology: Biology,
     group_sizes: Any,

@@ -35,8 +35,8 @@ def fit_charts(config: HobbsConfig, fit: Fit) -> list[Chart]:
         Chart("trajectories", "Abundance under each scenario and the surveys, with 95% intervals.", panels),
         Chart(
             "intrinsic_growth",
-            "Growth at small size (λ0 − 1) under each scenario: the median and 95% interval. Where only predation "
-            "or a falling K acts, this is the healthy rate.",
+            "Growth at small size (λ0 − 1) under each scenario: the median and 95% interval. Where only "
+            "predation or a falling K acts, this is the healthy rate.",
             [Panel([intrinsic], "Scenario", "Growth (% a year)", levels={"No change": 0})],
         ),
     ]
@@ -50,8 +50,8 @@ def _evidence_chart(config: HobbsConfig, fit: Fit) -> Chart:
     label = f"2 ln Bayes factor against {table['against'].iloc[0]}"
     return Chart(
         "evidence",
-        "Support for each scenario, with twice its Monte Carlo error, and the weight that follows. A difference "
-        "of 2 is positive evidence, and one of 6 is strong.",
+        "Support for each scenario, with twice its Monte Carlo error, and the weight that follows. A "
+        "difference of 2 is positive evidence, and one of 6 is strong.",
         [
             Panel([Points(names, value, value - reach, value + reach)], "Scenario", label),
             Panel(
@@ -87,8 +87,8 @@ def projection_charts(abundance: xr.DataArray, by_name: dict[str, float] | None,
         ),
         Chart(
             "growth",
-            f"Yearly growth from {years[0]} to {years[horizon]} under each scenario: the median and 80% interval. "
-            "An extinct population counts as −100%.",
+            f"Yearly growth from {years[0]} to {years[horizon]} under each scenario: the median and 80% "
+            "interval. An extinct population counts as −100%.",
             [
                 Panel(
                     [_intervals(names, growth, 0.1)], "Scenario", "Growth (% a year)", levels={"No change": 0}

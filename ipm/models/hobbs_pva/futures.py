@@ -67,7 +67,7 @@ def _shares(name: str, future: Future, fitted: list[str], by_name: dict[str, flo
 def _simulate(
     config: HobbsConfig, fit: Fit, scenario: np.ndarray, future: Future, years: np.ndarray, seed: int
 ) -> np.ndarray:
-    """Abundance as (path, year), each path under the scenario of that index. The seed fixes the random numbers."""
+    """Abundance as (path, year), each path under the scenario of that index."""
     posterior, constants, model = fit.posterior, fit.groups["constant_data"], config.model
     draw = draw_indices(len(fit.flat("K")), len(scenario))
     recorded = constants["kills"].values[years[0] - model.first_year :]
@@ -102,6 +102,6 @@ def _simulate(
 
 
 def _whole(whales: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Round the fractional whales of a NUTS draw at random, keeping each class's mean and the total within 1."""
+    """Round a NUTS draw's fractional whales at random, keeping each class's mean and the total within 1."""
     running = np.floor(np.cumsum(whales.reshape(len(whales), -1), axis=1) + rng.random((len(whales), 1)))
     return np.diff(running, axis=1, prepend=0).reshape(whales.shape)

@@ -1,5 +1,7 @@
 """One problem per scenario, for the sampler that the config names."""
 
+import numpy as np
+
 from ipm.models.hobbs_pva import exact
 from ipm.models.hobbs_pva.config import HobbsConfig
 from ipm.models.hobbs_pva.data import Observations
@@ -33,9 +35,13 @@ def density_problem(config: HobbsConfig, data: Observations, scenario: str) -> D
     prior = ScoredPrior.of(config, scenario, data.last_year)
     prior.require_room(scenario)
     steps, constants = schedule(config, data, config.model.definitions[scenario])
+    typical = prior.sample(1001, np.random.default_rng(0))
     return DensityProblem(
         differentiable.model,
         differentiable.NormalSpec(prior.setting, config.model.survey_df),
         differentiable.Arrays(steps, constants, prior.predation),
+        start={name: np.median(typical[name]) for name in prior.free},
+        bulk_pace=0.5,
+        discard=differentiable.NOISE,
         labels={"surveys": [f"the survey of {year}" for year in data.years]},
     )

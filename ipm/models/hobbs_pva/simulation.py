@@ -84,7 +84,7 @@ def _with_truth(config: HobbsConfig, scenario: str) -> HobbsConfig:
 def _true_population(
     config: HobbsConfig, design: Observations, scenario: str, rng: np.random.Generator
 ) -> dict[str, np.ndarray]:
-    """One history that lasts to the end, chosen with the weight that the fit gives to its mean environment."""
+    """One history that lasts to the end, chosen with the weight that a fit gives its mean environment."""
     prior = ScoredPrior.of(config, scenario, design.last_year)
     prior.require_room(scenario)
     parameters = prior.sample(_CANDIDATES, rng)

@@ -10,8 +10,8 @@ from ipm.models.shared.summaries import in_words
 
 CITATIONS = (
     "Hobbs, R. C., P. R. Wade and K. E. W. Shelden (2015). Viability of a small, geographically-isolated "
-    "population of beluga whales, Delphinapterus leucas: effects of hunting, predation, and mortality events in "
-    "Cook Inlet, Alaska. Marine Fisheries Review 77(2). doi:10.7755/MFR.77.2.4",
+    "population of beluga whales, Delphinapterus leucas: effects of hunting, predation, and mortality "
+    "events in Cook Inlet, Alaska. Marine Fisheries Review 77(2). doi:10.7755/MFR.77.2.4",
 )
 _TREND_YEARS = 10
 _BEST_SHOWN = 5
@@ -36,13 +36,13 @@ def describe(config: HobbsConfig, data: Observations) -> list[str]:
     sample = data.hunt_sample
     return [
         *data.notes,
-        f"{len(years)} surveys from {years[0]} to {years[-1]}. The last estimate is {data.estimate[-1]:g}, with an "
-        f"SE of {data.se[-1]:.3g}. The population starts in {data.years[0]}.",
+        f"{len(years)} surveys from {years[0]} to {years[-1]}. The last is {data.estimate[-1]:g}, "
+        f"with an SE of {data.se[-1]:.3g}. The population starts in {data.years[0]}.",
         f"{total} whales were killed from {data.years[0]} to {data.years[0] + len(data.kills) - 1}."
         if config.data.hunt
         else "There is no data.hunt, so no whale is taken to have been killed.",
-        f"The hunt sample of {sample.first_year} to {sample.last_year} has {sample.immature} immature whales, "
-        f"{sample.females} adult females and {sample.males} adult males."
+        f"The hunt sample of {sample.first_year} to {sample.last_year} has {sample.immature} immature "
+        f"whales, {sample.females} adult females and {sample.males} adult males."
         if sample
         else "There is no data.hunt_sample.",
         *(
@@ -59,8 +59,9 @@ def assumptions(config: HobbsConfig) -> dict[str, str]:
     if config.data.group_sizes is not None or not leaning:
         return {}
     return {
-        "group_sizes": f"No group sizes were given, so they are taken to be exponential with mean "
-        f"{config.model.biology.mean_group_size:g}. The risk under {', '.join(leaning)} leans heavily on this."
+        "group_sizes": "No group sizes were given, so they are taken to be exponential with mean "
+        f"{config.model.biology.mean_group_size:g}. "
+        f"The risk under {', '.join(leaning)} leans heavily on this."
     }
 
 
@@ -76,7 +77,7 @@ def headlines(config: HobbsConfig, fit: Fit) -> list[Headline]:
         trend = 100 * ((abundance[:, -1] / np.maximum(abundance[:, -1 - span], 1)) ** (1 / span) - 1)
         lines += [
             Headline(f"Abundance in {years[-1]}, {label}", in_words(abundance[:, -1], unit="whales")),
-            Headline(f"Trend since {years[-1 - span]}, {label}", in_words(trend, "+.1f", "% a year")),
+            Headline(f"Trend since {years[-1 - span]}, {label}", in_words(trend, ".1f", "% a year")),
         ]
     if len(by_name) > 1:
         best = sorted(names, key=lambda name: -by_name[name])[:_BEST_SHOWN]
@@ -96,17 +97,18 @@ def methods(config: HobbsConfig) -> list[str]:
         inference = "For NUTS, each binomial was replaced by a normal with its mean and variance."
     else:
         inference = (
-            f"Each scenario was fitted in whole animals with {sampler.chains * sampler.particles:,} particles, in "
-            "independent particle filters that drew their parameters by adaptive importance sampling. The filters "
-            "estimate the marginal likelihood, and their spread gives its Monte Carlo error. Scenarios had equal "
-            "prior probability."
+            f"Each scenario was fitted in whole animals with {sampler.chains * sampler.particles:,} "
+            "particles, in independent particle filters steered by pilot runs. The filters estimate the "
+            "marginal likelihood, and their spread gives its Monte Carlo error. Scenarios had equal prior "
+            "probability."
         )
     return [
-        f"The model follows Hobbs et al. (2015). Whales are counted by sex and age from {model.first_year}, and "
-        f"mature at {model.biology.age_at_maturity}. Births and deaths are binomial, with rates that fall as the "
-        "population nears K and share an autocorrelated environmental effect. The kill falls on adults of each sex "
-        f"and on immature whales from age {model.biology.youngest_hunted}. Survey errors are Student t with "
-        f"{model.survey_df:g} degrees of freedom. A population with only one sex left is extinct.",
+        f"The model follows Hobbs et al. (2015). Whales are counted by sex and age from {model.first_year}, "
+        f"and mature at {model.biology.age_at_maturity}. Births and deaths are binomial, with rates that "
+        "fall as the population nears K and share an autocorrelated environmental effect. The kill falls on "
+        f"adults of each sex and on immature whales from age {model.biology.youngest_hunted}. Survey errors "
+        f"are Student t with {model.survey_df:g} degrees of freedom. A population with only one sex left is "
+        "extinct.",
         f"The scenarios were these. {scenarios}.",
         inference,
     ]

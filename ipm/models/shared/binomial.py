@@ -28,8 +28,8 @@ def binomial(uniform: Any, n: Any, p: Any) -> Any:
 def _count_rare(uniform: Any, n: Any, p: Any) -> Any:
     """Sum the probabilities upwards from the lower tail until they reach the uniform, for p <= 1/2.
 
-    One number per element is carried, so that a pass is a single kernel. While positive, it is the probability
-    still to be covered, in units of the next term. Once the search has ended, it is minus the answer.
+    One number per element is carried, so that a pass is a single kernel. While positive, it is the
+    probability still to be covered, in units of the next term. Once found, it is minus the answer.
     """
     odds = p / (1 - p)
     reach = _TAIL_SDS * jnp.sqrt(n * p * (1 - p))

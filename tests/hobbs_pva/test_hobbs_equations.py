@@ -1,0 +1,154 @@
+"""The priors, the yearly step and the likelihood, each against something worked out another way."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpyro.infer.util import log_density
+from scipy import special, stats
+
+from benchmarks import hobbs_pva_numpy
+from ipm.models.hobbs_pva import MODEL, dynamics, likelihood
+from ipm.models.hobbs_pva.config import Biology
+from ipm.models.hobbs_pva.parameters import birth_rate, density_shape, survival_rate
+from ipm.models.hobbs_pva.prior_scores import ScoredPrior
+
+BIOLOGY = Biology()
+RATES = {"s0": 0.97, "s_K": 0.95, "b0": 0.18, "b_K": 0.12, "z": 2.0, "K": 1000.0, "K_reduced": 500.0}
+RATES |= {"per_capita_survival": 1.0, "per_capita_births": 1.0, "predation_deaths": 3.0}
+QUIET = dynamics.Conditions(0.0, 0.0, 0.0, np.zeros(3))
+
+
+def expected(noise, n, p):
+    return n * p + 0 * noise
+
+
+@jax.jit
+def step(whales, conditions=QUIET, **changes):
+    noise = np.zeros(dynamics.noise_rows(BIOLOGY))
+    return dynamics.next_year(expected, noise, whales, conditions, RATES | changes, BIOLOGY)
+
+
+def draws(config, scenario, count=20_000):
+    return ScoredPrior.of(config, scenario, 2014).sample(count, np.random.default_rng(1))
+
+
+@given(st.floats(0.5, 1.5), st.floats(0.001, 1), st.integers(2, 40))
+def test_survival_inverts_the_birth_rate(growth, births, maturity):
+    assert birth_rate(growth, survival_rate(growth, births, maturity), maturity) == pytest.approx(births)
+
+
+@given(st.floats(0.4, 0.95))
+def test_net_growth_peaks_at_mnpl(mnpl):
+    size = np.linspace(0, 1, 10_001)
+    assert size[np.argmax(size * (1 - size ** density_shape(mnpl, np)))] == pytest.approx(mnpl, abs=1e-4)
+
+
+def test_the_step_grows_at_the_rate_of_equation_12():
+    whales, rates = np.full((2, 10), 10.0), {"b0": birth_rate(1.025, 0.97, 9), "K": 1e12}
+    for _ in range(150):
+        before, whales = whales, step(whales, **rates)
+    assert whales.sum() / before.sum() == pytest.approx(1.025, abs=1e-7)
+
+
+def test_the_first_ages_are_stationary_at_carrying_capacity():
+    rates = RATES | {"b_K": birth_rate(1.0, 0.95, 9)}
+    whales = dynamics.first_year(expected, np.zeros(19), jnp.array(1000.0), rates, BIOLOGY)
+    assert whales.sum() == pytest.approx(1000)
+    np.testing.assert_allclose(step(whales, **rates), whales)
+
+
+def test_one_year_by_hand():
+    whales = np.full((2, 10), 10.0)
+    whales[:, 9] = 100, 120
+    year = dynamics.Conditions(0.01, 0.4, 2.0, np.array([5.0, 10, 30]), 0.9)
+    after = step(whales, year, per_capita_survival=0.99, per_capita_births=0.8)
+    survival = (0.97 - 0.02 * 0.25 + 0.01) * 0.99 * (1 - 6 / 400) * 0.9  # 400 whales, and K is 800
+    adults = survival * np.array([90 + 9.5, 90 + 9.5])
+    calves = adults[0] * (0.18 - 0.06 * 0.25 + 0.18 * 0.33) * 0.8 / 2
+    by_age = [calves, 9 * survival**2, *[10 * survival] * 3, *[9.5 * survival] * 4]
+    np.testing.assert_allclose(after, np.column_stack([[by_age, by_age], adults]))
+
+
+def test_births_need_an_adult_male_and_one_sex_alone_is_extinct():
+    whales = np.full((2, 10), 10.0)
+    whales[1, 9] = 0
+    assert step(whales)[:, 0].sum() == 0 < step(whales).sum()
+    whales[1] = 0
+    assert step(whales).sum() == 0
+
+
+def test_a_group_cannot_exceed_the_population():
+    p = {"catastrophe_probability": 0.1, "catastrophe_mortality": 0.3}
+    p |= {"group_probability": 0.2, "group_mortality": 0.5}
+    uniform = np.array([[0.05, 0.5, 0.5, 0.5], [0.5, 0.1, 0.1, 0.5]])
+    survival = dynamics.event_survival(uniform, 80.0, np.array([400, 400, 20, 400]), p)
+    np.testing.assert_allclose(survival, [0.7, 0.9, 0.5, 1])
+
+
+def test_likelihood_equals_scipy():
+    assert likelihood.log_survey(300.0, 340, 27.2, 10, np) == pytest.approx(
+        stats.t.logpdf(300, 10, 340, 27.2)
+    )
+    assert likelihood.log_survey(0.0, 340, 27.2, 10, np) == -np.inf
+    assert likelihood.log_mean_environment(0.003, 0.002, np) == pytest.approx(stats.t.logpdf(1.5, 20))
+    killed, sample = np.array([[80, 6], [100, 150], [170, 190]]), np.array([7, 10, 16])
+    found = likelihood.log_hunt_sample(killed, sample[:, None], special.gammaln, np)
+    np.testing.assert_allclose(
+        found, [stats.multivariate_hypergeom.logpmf(sample, killed[:, 0], 33), -np.inf]
+    )
+
+
+@pytest.mark.parametrize("scenario", "ABGHKLNOP")
+def test_the_prior_equals_an_independent_one(configured, scenario):
+    everything = {"per_capita": True, "catastrophes": True, "group_mortality": True}
+    config = configured({"model.definitions.P": everything})
+    mechanisms = config.model.definitions[scenario]
+    ours, theirs = (
+        draws(config, scenario),
+        hobbs_pva_numpy.draw_prior(mechanisms, 20_000, np.random.default_rng(2)),
+    )
+    pairs = {"lambda_0": "growth", "s0": "s0", "b0": "b0", "b_K": "bk", "z": "z", "K_reduced": "k_late"}
+    pairs |= {
+        "predation_deaths": "eaten",
+        "per_capita_survival": "sc",
+        "hunt_immature": "pj",
+        "hunt_male": "pm",
+    }
+    pairs |= {"catastrophe_probability": "pe", "group_probability": "pg"}
+    for name, other in pairs.items():
+        assert stats.ks_2samp(ours[name], theirs[other], method="asymp").statistic < 0.022, name
+
+
+def test_events_and_predation_bring_growth_down_to_lambda_0(configured):
+    p = draws(configured(), "J", 500)
+    events = 1 - 0.2 * p["group_mortality"] * p["group_probability"]
+    survival = (p["s0"] * events * (1 - p["predation_deaths"] / 350))[events < 1]
+    np.testing.assert_allclose(birth_rate(p["lambda_0"][events < 1], survival, 9), p["b0"][events < 1])
+
+
+def test_any_prior_can_be_replaced_or_fixed(configured):
+    changes = {"priors.K": {"dist": "lognormal", "meanlog": 7.5, "sdlog": 0.1}, "priors.mnpl": 0.6}
+    p = draws(configured(changes), "B")
+    assert stats.kstest(np.log(p["K"]), stats.norm(7.5, 0.1).cdf).statistic < 0.015
+    np.testing.assert_allclose(p["z"], 2.39, atol=0.005)
+
+
+def test_the_normal_form_has_the_same_prior(configured):
+    """Its coordinates differ, so compare densities, with the likelihood switched off."""
+    config = configured({"model.scenarios": ["B"], "sampler.method": "nuts", "data.hunt_sample": None})
+    problem = MODEL.problems(config, MODEL.load(config))["B"]
+    never = np.zeros(36, bool)
+    arrays = problem.arrays._replace(steps=problem.arrays.steps._replace(surveyed=never, ends_mean=never))
+    shapes = {"hunt_noise": (3, 36), "environment_noise": 36, "ages_noise": 19, "fates_noise": (35, 22)}
+    at = {name: np.zeros(shape) for name, shape in shapes.items()} | problem.start
+
+    @jax.jit
+    def density(**values):
+        return log_density(problem.model, (problem.spec, arrays), {}, at | values)[0]
+
+    moved = density(K=2000.0, N_initial=1500.0, lambda_0=1.024, lambda_healthy=1.025, s0=0.974)
+    base = density(K=1100.0, N_initial=900.0, lambda_0=0.99, lambda_healthy=1.021, s0=0.968)
+    assert moved - base == pytest.approx(np.log(300 / 1200 * 0.011 / 0.007))

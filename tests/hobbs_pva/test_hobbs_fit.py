@@ -1,0 +1,115 @@
+"""Small fits, projections and simulations, through the model protocol."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from ipm.errors import InputError
+from ipm.inference.particle_filter import run_filter
+from ipm.models.hobbs_pva import MODEL
+from ipm.models.hobbs_pva.evidence import scenario_of_each
+from ipm.workflows.fitting import run_fit
+
+SMALL = {
+    "model.scenarios": ["B", "A", "H", "doomed"],
+    "model.definitions.doomed": {"predation": 1000},
+    "sampler.particles": 3072,
+    "sampler.draws": 200,
+    "projection.paths": 400,
+    "projection.horizons": [20, 100],
+}
+
+
+@pytest.fixture(scope="module")
+def outcome(configured):
+    config = configured(SMALL)
+    return run_fit(config, MODEL.load(config))
+
+
+def test_bayes_factors_are_near_those_of_exact_simulation(outcome):
+    table = MODEL.tables(outcome.config, outcome.fit)["evidence"].set_index("scenario")
+    np.testing.assert_allclose(table["two_ln_bf"][["A", "B", "H"]], [0, 6.4, 4.5], atol=0.8)
+    assert table["two_ln_bf_vs_B"]["A"] == -table["two_ln_bf"]["B"]
+    assert table["weight"]["B"] / table["weight"]["A"] == pytest.approx(np.exp(table["two_ln_bf"]["B"] / 2))
+    assert table["weight"].sum() == pytest.approx(1)
+
+
+def test_a_scenario_that_is_ruled_out_is_named_and_never_nan(outcome):
+    table = MODEL.tables(outcome.config, outcome.fit)["evidence"].set_index("scenario")
+    assert table.loc["doomed", ["status", "weight", "log_evidence"]].tolist() == ["ruled out", 0, -np.inf]
+    assert not table.isna().any(axis=None)
+    assert "doomed" in outcome.fit.warnings[0]
+    assert MODEL.headlines(outcome.config, outcome.fit)[-1].text == "doomed"
+    assert all(np.isfinite(variable).all() for variable in outcome.fit.posterior.values())
+    assert [chart.name for chart in MODEL.charts(outcome.config, outcome.fit)][-1] == "evidence"
+
+
+def test_all_ruled_out_is_an_error(outcome):
+    with pytest.raises(InputError, match="rule out every scenario"):
+        MODEL.assemble(outcome.config, MODEL.load(outcome.config), {"doomed": outcome.draws["doomed"]}, None)
+
+
+def test_draws_are_whole_animals_with_their_likelihood(outcome):
+    posterior = outcome.fit.posterior
+    last = posterior["N"].sel(year=2014)
+    np.testing.assert_array_equal(posterior["whales"].sum(["sex", "age"]), last)
+    np.testing.assert_array_equal(posterior["N"].sel(year=1979), posterior["N_initial"].round())
+    pointwise = outcome.fit.groups["log_likelihood"]["surveys"].sel(survey_year=2014)
+    np.testing.assert_allclose(pointwise, stats.t.logpdf(last, 10, 340, 27.2))
+
+
+def test_a_peel_reuses_the_compilation_and_forecasts_the_next_survey(configured, outcome):
+    config, compiled = configured(SMALL | {"model.scenarios": ["O"]}), len(run_filter.compiled)
+    peel = run_fit(config, MODEL.truncate(config, MODEL.load(config), 2012))
+    assert len(run_filter.compiled) == compiled
+    assert 2014 not in peel.fit.groups["log_likelihood"]["survey_year"]
+    (forecast,) = MODEL.forecasts(config, outcome.fit, peel.fit, 2012)
+    assert forecast.observed == 340
+    assert np.quantile(forecast.draws, 0.05) < 340 < np.quantile(forecast.draws, 0.95)
+
+
+def test_projections_continue_the_fit_and_share_their_random_numbers(configured, outcome):
+    futures = {"same": {"under": "B"}, "hunted": {"under": "B", "removals": 5}, "mixed": {}}
+    projection = MODEL.project(configured(SMALL | {"projection.scenarios": futures}), outcome.fit, 1)
+    paths = projection.trajectories["N"]
+    n = {str(name): paths.sel(scenario=name).values for name in paths["scenario"].values}
+    np.testing.assert_array_equal(n["B"][:, 0], outcome.fit.flat("N")[::2, 0, -1])
+    np.testing.assert_array_equal(n["same"], n["B"])
+    np.testing.assert_array_equal(n["hunted"][:, 1], n["B"][:, 1])  # the kill of 2014 is on record
+    assert (n["B"][:, 2] - n["hunted"][:, 2]).mean() == pytest.approx(5.2, abs=0.7)
+    under_h = (n["mixed"] == n["H"]).all(axis=1).mean()
+    assert under_h == pytest.approx(projection.weights["H"], abs=0.01)
+    assert (n["H"][:, -1] == 0).mean() == pytest.approx(0.60, abs=0.12)
+    assert (n["A"][:, -1] > 780).mean() == pytest.approx(0.85, abs=0.12)
+    assert "doomed" in projection.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("futures", "message"), [({"A": {}}, "name of a fitted"), ({"x": {"under": "doomed"}}, "no posterior")]
+)
+def test_bad_futures_are_refused(configured, outcome, futures, message):
+    with pytest.raises(InputError, match=message):
+        MODEL.project(configured(SMALL | {"projection.scenarios": futures}), outcome.fit, 1)
+
+
+def test_mixing_scenarios_keeps_their_shares_in_every_stretch():
+    chosen = scenario_of_each(np.array([0.7, 0, 0.3]), 4000).reshape(40, 100)
+    assert not (chosen == 1).any()
+    np.testing.assert_allclose((chosen == 0).mean(axis=1), 0.7, atol=0.025)
+
+
+def test_a_fit_recovers_simulated_truth(configured, tmp_path):
+    design = SMALL | {
+        "model.scenarios": ["B"],
+        "simulate.truth": {"lambda_0": 1.005, "K": 1500, "N_initial": 1100},
+    }
+    simulation = MODEL.simulate(configured(design), np.random.default_rng(3))
+    for key, table in simulation.tables.items():
+        table.to_csv(tmp_path / f"{key}.csv", index=False)
+    files = {f"data.{key}": str(tmp_path / f"{key}.csv") for key in simulation.tables}
+    config = configured(design | files | {"data.hunt_sample": simulation.data["hunt_sample"]})
+    fit = run_fit(config, MODEL.load(config)).fit
+    for name in ("lambda_0", "N"):
+        draws, truth = fit.flat(name), simulation.truth[name].values
+        assert (np.abs(draws.mean(axis=0) - truth) < 3 * draws.std(axis=0)).all()
+    assert fit.flat("lambda_0").std() < 0.01
