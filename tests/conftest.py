@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import pytest
@@ -7,6 +8,7 @@ from ipm.jax_setup import start_jax
 
 ROOT = Path(__file__).parent.parent
 
+os.environ.setdefault("IPM_CACHE_DIR", str(ROOT / ".pytest_cache" / "ipm"))
 start_jax("cpu")
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
@@ -25,3 +27,15 @@ def shared_data():
     if not folder.is_dir():
         pytest.skip("needs other people's data in ../shared/data, which is not part of the project")
     return folder
+
+
+@pytest.fixture(scope="session")
+def command():
+    """Run an ipm command in this process. Returns the result, with exit_code, stdout and stderr."""
+    from ipm.cli.app import app
+    from typer.testing import CliRunner
+
+    def run(*arguments):
+        return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+
+    return run

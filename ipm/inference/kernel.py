@@ -31,6 +31,9 @@ SEGMENT = 100
 
 STATS = ("lp", "energy", "diverging", "n_steps", "tree_depth", "acceptance_rate", "step_size")
 
+# On a round posterior, a step size at which 2^k steps make whole orbits hides the U-turn from NUTS, and trees grow
+# tenfold. Varying the step from draw to draw breaks that resonance.
+_JITTER = 0.12
 _MOST_KEPT = 16
 _kernels: dict[Any, "Kernel"] = {}
 
@@ -78,8 +81,8 @@ def _advance(
             euclidean_kinetic_energy,
             state._replace(r=momenta[i]),
             unit_mass,
-            step_size,
-            keys[i],
+            step_size * (1 + _JITTER * (keys[i, 2].astype(float) / 2**31 - 1)),
+            keys[i, :2],
             max_tree_depth=(plan.tree_depth, max_depth),
         )
         state = IntegratorState(tree.z_proposal, state.r, tree.z_proposal_pe, tree.z_proposal_grad)
@@ -129,7 +132,7 @@ class Kernel:
 
         lead = () if vectorised_chains is None else (vectorised_chains,)
         point, number = np.zeros((*lead, density.dimension)), np.zeros(lead)
-        rows, keys = np.zeros((SEGMENT, density.dimension)), np.zeros((SEGMENT, 2), np.uint32)
+        rows, keys = np.zeros((SEGMENT, density.dimension)), np.zeros((SEGMENT, 3), np.uint32)
         plan = Plan(diagonal_metric(np.ones(density.dimension), self.rank), 1, 0.0, 1)
         randomness = [np.broadcast_to(array, lead + array.shape) for array in (rows, keys)]
         lowered = jax.jit(advance).lower(
@@ -138,7 +141,7 @@ class Kernel:
         with ThreadPoolExecutor(1) as background:
             compiling = background.submit(compile_small, lowered)
             values = jax.jit(jax.vmap(density.values, in_axes=(None, 0, 0)))
-            self.values = compile_small(values.lower(problem.arrays, rows, keys))
+            self.values = compile_small(values.lower(problem.arrays, rows, keys[:, :2]))
             load_arviz()  # while XLA compiles
             self.advance = compiling.result()
 

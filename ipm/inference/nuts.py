@@ -177,7 +177,7 @@ class _Run:
         padded, keys = np.pad(positions, ((0, 0), (0, SEGMENT - length), (0, 0)), "edge"), _keys(rng, count)
 
         def one_chain(i: int) -> Any:
-            return jax.device_get(self.kernel.values(self.arrays, padded[i], keys[i]))
+            return jax.device_get(self.kernel.values(self.arrays, padded[i], keys[i, :, :2]))
 
         return {
             name: v[:, :length] for name, v in _stacked(self.threads.map(one_chain, range(count))).items()
@@ -185,7 +185,8 @@ class _Run:
 
 
 def _keys(rng: np.random.Generator, chains: int) -> np.ndarray:
-    return rng.integers(2**32, size=(chains, SEGMENT, 2), dtype=np.uint32)
+    """For each iteration, the two words of a JAX key, and one that varies the step size."""
+    return rng.integers(2**32, size=(chains, SEGMENT, 3), dtype=np.uint32)
 
 
 def _stacked(per_chain: Any) -> Any:

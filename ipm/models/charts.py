@@ -87,3 +87,4 @@ class Chart:
     caption: str
     panels: Sequence[Panel]
     section: Literal["results", "fit", "priors", "diagnostics", "retro"] = "results"
+    shared_y: bool = False

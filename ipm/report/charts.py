@@ -11,7 +11,8 @@ from ipm.models.configs import model_of
 from ipm.models.results import Fit, Projection
 from ipm.models.shared.summaries import summarise
 from ipm.projection.risk import recovery_target
-from ipm.report.tables import by_scenario, elements, predicted_sources
+from ipm.report.predictive import predictions
+from ipm.report.tables import by_scenario, elements
 
 _MOST_PANELS = 24
 _MOST_TRACES = 12
@@ -27,7 +28,7 @@ def fit_charts(config: Config, fit: Fit) -> list[Chart]:
             "predictive_checks",
             "Each observation (black) against the median and 95% interval of replicates from the fitted model "
             f"(blue). About one in twenty should fall outside.{which}",
-            list(_predictive_panels(fit, column))[:_MOST_PANELS],
+            list(_predictive_panels(fit))[:_MOST_PANELS],
             "fit",
         ),
         Chart(
@@ -46,24 +47,23 @@ def fit_charts(config: Config, fit: Fit) -> list[Chart]:
     return [chart for chart in (*model.charts(config, fit), *common) if chart.panels]
 
 
-def _predictive_panels(fit: Fit, scenario: dict[str, str]) -> Iterator[Panel]:
-    for columns, data, predicted in predicted_sources(fit):
-        observed = data.values.ravel().astype(float)
-        used = np.isfinite(observed)
-        if not scenario.items() <= columns.items() or not used.any():
-            continue
-        summary = summarise(predicted.values.reshape(-1, data.size)[:, used])
-        title, unit = columns["source"].replace("_", " "), data.attrs.get("units", "Value")
+def _predictive_panels(fit: Fit) -> Iterator[Panel]:
+    first = None
+    for source in predictions(fit):
+        first = source.scenario if first is None else first
+        if source.scenario != first:
+            return
+        summary, data = summarise(source.replicates), source.variable
         if data.ndim == 1:
-            x, x_label = data[data.dims[0]].values[used], str(data.dims[0]).split("_")[-1].capitalize()
+            x, x_label = data[data.dims[0]].values[source.used], str(data.dims[0]).split("_")[-1].capitalize()
         else:
             rank = np.argsort(np.argsort(summary["median"]))
             x, x_label = (rank + 1, "Cells, in order of prediction") if data.ndim else (np.array([""]), "")
         layers = [
             Points(x, summary["median"], summary["lower"], summary["upper"], "Predicted", colour=0),
-            Points(x, observed[used], label="Observed"),
+            Points(x, source.observed, label="Observed"),
         ]
-        yield Panel(layers, x_label, unit, title)
+        yield Panel(layers, x_label, data.attrs.get("units", "Value"), str(data.name).replace("_", " "))
 
 
 def _prior_panels(fit: Fit, posterior: xr.Dataset) -> Iterator[Panel]:
@@ -108,4 +108,4 @@ def projection_charts(projection: Projection, settings: ProjectionSettings) -> l
         ]
         fans.append(Panel(layers, "Year", "Animals", str(name), levels, from_zero=True))
     caption = "Projected abundance under each scenario: the median, with 50% and 95% intervals."
-    return [Chart("fan", caption, fans[: 2 * _MOST_PANELS]), *projection.charts]
+    return [Chart("fan", caption, fans[: 2 * _MOST_PANELS], shared_y=True), *projection.charts]

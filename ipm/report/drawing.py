@@ -46,10 +46,14 @@ def draw(chart: Chart) -> bytes:
         for i, panel in enumerate(chart.panels):
             axes = figure.add_subplot(rows, columns, i + 1)
             own = _draw_panel(axes, panel, columns)
-            if columns <= 2 and 1 < count <= 4 and own:
+            if count in (2, 4) and own and not chart.shared_y:
                 axes.legend(own.values(), own.keys())
             else:
                 entries = entries | {label: handle for label, handle in own.items() if label not in entries}
+        if chart.shared_y:
+            limits = [axes.get_ylim() for axes in figure.axes]
+            for axes in figure.axes:
+                axes.set_ylim(float(np.min(limits)), float(np.max(limits)))
         if entries:
             across = max(1, min(6, 100 // (max(map(len, entries)) + 8)))
             figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=across)

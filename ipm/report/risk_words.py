@@ -9,7 +9,6 @@ HEADINGS = {
     "p_decline": "Lower than now",
     "p_recovered": "Above target",
     "p_recovered_by": "Target reached",
-    "growth_mean": "Mean growth a year",
     "growth_median": "Median growth a year",
 }
 

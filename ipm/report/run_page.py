@@ -39,8 +39,11 @@ def write_run_page(run: Run, path: Path, projection: Path | None) -> None:
         return [picture for picture in pictures if picture.section == section]
 
     answer = [(headline.label, headline.text) for headline in manifest.headlines]
+    verdict, *caveats = notices(manifest)
+    opening: list[Block] = [Facts(answer), verdict] if run.converged else [verdict, Facts(answer)]
+    summary = [*filter(None, [run.config.description]), *opening, *caveats, *([Facts(risk)] if risk else [])]
     sections: dict[str, list[Block]] = {
-        "Summary": [*filter(None, [run.config.description]), Facts(answer + risk), *notices(manifest)],
+        "Summary": summary,
         "Results": [*shown("results"), *_results(tables)],
         "Fits to data": [*manifest.data, *shown("fit"), *_predictive(tables)],
         "Priors against posteriors": [*shown("priors"), *_priors(tables)],
@@ -98,7 +101,8 @@ def _predictive(tables: dict[str, pd.DataFrame]) -> list[Block]:
     caption = (
         "Posterior predictive checks. inside_95 is the share of points within their 95% predictive intervals. "
         "p_value is the share of replicate data sets that fit worse than the real one: below 0.05 (marked), "
-        "the data are more scattered than the model expects."
+        "the data are more scattered than the model expects. With leave_one_out, each point is predicted as if "
+        "it had not been fitted; without, the check is lenient."
     )
     return [Grid(caption, table, table["p_value"] < 0.05)]
 
@@ -144,7 +148,7 @@ def _scenarios(folder: Path) -> tuple[list[tuple[str, str]], list[Block]]:
         blocks += [Notice("warning", "Warnings", about["warnings"])] if about["warnings"] else []
         blocks += [*read_figures(folder), Grid("Risk by horizon, ± its Monte Carlo error.", risk_grid(risk))]
         own = {name: read_table(folder / "tables" / f"{name}.csv") for name in about["model_tables"]}
-        others = risk[~risk["measure"].isin([*HEADINGS, "abundance_median"])]
+        others = risk[~risk["measure"].isin([*HEADINGS, "abundance_median", "growth_mean"])]
         own = own or ({"further_measures": others} if len(others) else {})
         return risk_sentences(risk), blocks + [Grid(f"{_title(name)}.", table) for name, table in own.items()]
     except (OSError, ValueError, KeyError, TypeError, AttributeError):

@@ -52,41 +52,6 @@ def abundance_table(posterior: xr.Dataset) -> pd.DataFrame:
     return summary_table(posterior["N"].transpose("chain", "draw", ..., "year")).dropna(ignore_index=True)
 
 
-def predicted_sources(fit: Fit) -> Iterator[tuple[dict[str, str], xr.DataArray, xr.DataArray]]:
-    """The observations and predictions of each source, on the same coordinates."""
-    observed = fit.groups.get("observed_data", {})
-    for column, part in by_scenario(fit.groups.get("posterior_predictive", xr.Dataset())):
-        for source, predicted in part.items():
-            if source in observed:
-                data, predicted = xr.align(observed[source], predicted)
-                yield column | {"source": str(source)}, data, predicted.transpose("chain", "draw", *data.dims)
-
-
-def predictive_checks(fit: Fit) -> pd.DataFrame:
-    """Per source: the share of points inside their 95% predictive intervals, and the share of replicate data
-    sets whose squared standardised residuals sum to more than the observed ones."""
-    rows = []
-    for columns, data, predicted in predicted_sources(fit):
-        replicates = predicted.values.reshape(-1, data.size).astype(float) if data.size else np.empty((1, 0))
-        observed = data.values.ravel().astype(float)
-        used = np.isfinite(observed) & np.isfinite(replicates).all(axis=0)
-        used[used] = (replicates[:, used] != observed[used]).any(axis=0)
-        if not used.any():
-            continue
-        observed, replicates = observed[used], replicates[:, used]
-        summary = summarise(replicates)
-        scale = np.maximum(summary["sd"], 1e-9)
-        replicated, actual = (
-            (((y - summary["mean"]) / scale) ** 2).sum(axis=-1) for y in (replicates, observed)
-        )
-        inside = (summary["lower"] <= observed) & (observed <= summary["upper"])
-        rows.append(
-            columns
-            | {"points": used.sum(), "inside_95": inside.mean(), "p_value": (replicated >= actual).mean()}
-        )
-    return pd.DataFrame(rows)
-
-
 def sensitivity_table(config: Config, fit: Fit) -> pd.DataFrame:
     """Prior sensitivity of the single-valued parameters and of final abundance."""
     model, tables = model_of(config), []

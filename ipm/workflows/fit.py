@@ -23,8 +23,9 @@ from ipm.models.problems import Check
 from ipm.models.results import Fit, Headline
 from ipm.report.charts import fit_charts
 from ipm.report.figures import write_figures
+from ipm.report.predictive import predictive_checks
 from ipm.report.run_page import write_run_page
-from ipm.report.tables import abundance_table, predictive_checks, sensitivity_table
+from ipm.report.tables import abundance_table, sensitivity_table
 from ipm.runs.files import sha256, write_json, write_netcdf, write_tables
 from ipm.runs.manifest import (
     InputFile,

@@ -74,7 +74,7 @@ def _sample(
         else:
             from ipm.inference.particles import sample_particles
 
-            draws[name] = sample_particles(problem, config.sampler, report)
+            draws[name] = sample_particles(problem, config.sampler, report, checkpoints.within(str(i)))
     return draws
 
 

@@ -13,6 +13,7 @@ from ipm.models.cibw.population import Rates
 from ipm.models.results import Fit, Projection, dataset
 from ipm.models.shared.binomial import binomial
 from ipm.models.shared.paths import draw_indices
+from ipm.models.shared.uniforms import uniforms
 
 
 class Pressure(NamedTuple):
@@ -30,7 +31,7 @@ def project(config: CibwConfig, fit: Fit, seed: int) -> Projection:
     classes = fit.flat("N_by_age")[chosen, -1].T.astype(float)
     # Rounding the running total keeps each class's mean, and the total to within one animal.
     state = np.diff(np.floor(np.cumsum(classes, axis=0) + rng.random(settings.paths)), axis=0, prepend=0)
-    keys = rng.integers(2**32, size=(settings.years, 2), dtype=np.uint32)
+    seeds = rng.integers(2**64, size=settings.years, dtype=np.uint64)
 
     paths = []
     for scenario in settings.scenarios.values():
@@ -38,7 +39,7 @@ def project(config: CibwConfig, fit: Fit, seed: int) -> Projection:
         removals[0] = np.maximum(removals[0], fit.flat("hunt")[chosen, -1])
         event = scenario.catastrophe
         pressure = Pressure(removals, *((event.probability, event.mortality) if event else (0.0, 0.0)))
-        totals = _run(config.model, state, changed_rates(fitted, scenario), pressure, keys)
+        totals = _run(config.model, state, changed_rates(fitted, scenario), pressure, seeds)
         paths.append(np.vstack([state.sum(axis=0), totals]).T.astype(np.int32))
     years = fit.posterior["year"].values[-1] + np.arange(settings.years + 1)
     coords = {"scenario": list(settings.scenarios), "year": years}
@@ -55,22 +56,26 @@ def changed_rates(rates: Rates, scenario: CibwScenario) -> Rates:
 
 
 @partial(jax.jit, static_argnums=0)
-def _run(structure: CibwStructure, first: Any, rates: Rates, pressure: Pressure, keys: Any) -> Any:
+def _run(structure: CibwStructure, first: Any, rates: Rates, pressure: Pressure, seeds: Any) -> Any:
     """(year, path) totals. A year uses the same uniforms for the same events in every scenario."""
     survival = population.survival_by_age(structure, rates, jnp)
 
     def advance(state: Any, year: tuple[Any, Any]) -> tuple[Any, Any]:
-        key, removals = year
-        uniforms = jax.random.uniform(key, (len(state) + 3, state.shape[1]))
-        draws, rounding, luck = uniforms[:-2], uniforms[-2], uniforms[-1]
+        seed, removals = year
+        numbers = uniforms(seed, (len(state) + 3, state.shape[1]))
+        draws, rounding, luck = numbers[:-2], numbers[-2], numbers[-1]
         # A catastrophe lowers every survival rate. Newborns feel it through their mothers' survival.
         spared = jnp.where(luck < pressure.catastrophe_probability, 1 - pressure.catastrophe_mortality, 1)
         killed = jnp.floor(removals + rounding)
-        state = population.step(
-            state, rates, survival * spared, killed, lambda at, n, p: binomial(draws[at], n, p)
-        )
+
+        def draw(slots: slice, n: Any, p: Any) -> Any:
+            # A call costs as much as its largest class, so the adults, who come last, go apart.
+            parts = (slice(None, -1), slice(-1, None))
+            return jnp.concatenate([binomial(draws[slots][part], n[part], p[part]) for part in parts])
+
+        state = population.step(state, rates, survival * spared, killed, draw)
         # One animal cannot breed.
         state = jnp.where(state.sum(axis=0) < 2, 0, state)
         return state, state.sum(axis=0)
 
-    return jax.lax.scan(advance, first, (keys, pressure.removals))[1]
+    return jax.lax.scan(advance, first, (seeds, pressure.removals))[1]

@@ -1,0 +1,38 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+INSTALLED := $(VENV)/installed
+BENCHMARKS ?= cibw jolly_seber hobbs_pva sle shipped
+
+.PHONY: run test lint validate bench check-install docs install
+
+run: $(INSTALLED)
+	$(BIN)/ipm fit configs/cibw.yaml
+
+test: $(INSTALLED)
+	$(BIN)/pytest -n 2 --dist loadfile
+
+lint: $(INSTALLED)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+validate: $(INSTALLED)
+	$(BIN)/pytest -s -v tests/validation
+
+bench: $(INSTALLED)
+	set -e; for name in $(BENCHMARKS); do echo "== $$name"; $(BIN)/python -m benchmarks.$$name; done
+
+check-install:
+	bash tests/check_install.sh
+
+docs: $(INSTALLED)
+	$(BIN)/python -m docs.generate
+
+install: $(INSTALLED)
+
+$(INSTALLED): pyproject.toml constraints.txt
+	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev,dask]'
+	touch $@
