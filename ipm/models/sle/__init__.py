@@ -51,7 +51,9 @@ class Sle(Model[SleConfig, Observations]):
 
         return {"": problem(config, data)}
 
-    def assemble(self, config: SleConfig, data: Observations, draws: dict[str, Draws], rng: np.random.Generator) -> Fit:
+    def assemble(
+        self, config: SleConfig, data: Observations, draws: dict[str, Draws], rng: np.random.Generator
+    ) -> Fit:
         from ipm.models.sle.assembly import assemble
 
         return assemble(config, data, draws[""], rng)

@@ -53,7 +53,10 @@ class Ages(Section):
                 raise ValueError(f"{name} has {len(values)} entries. Give {len(self.starts)}, one per class.")
         if self.typical and np.diff(self.typical).min() <= 0:
             raise ValueError("typical must rise from each class to the next.")
-        if self.typical and self.calf_age not in (self.typical[0], type(self).model_fields["calf_age"].default):
+        if self.typical and self.calf_age not in (
+            self.typical[0],
+            type(self).model_fields["calf_age"].default,
+        ):
             raise ValueError("typical and calf_age give two ages for the first class. Remove one.")
         if any(self.fertility[: self.juveniles]) or not any(self.fertility):
             raise ValueError("fertility must be 0 for every juvenile class, and above 0 for some adult one.")
@@ -95,7 +98,8 @@ class Ages(Section):
     def grey_shares(self, logit_coefficients: Any) -> np.ndarray:
         """The share of each class that is grey, from a polynomial in age on the logit scale. Calves count 0."""
         shares = [
-            np.mean(1 + np.tanh(np.polyval(logit_coefficients[::-1], np.arange(start, start + width)) / 2)) / 2
+            np.mean(1 + np.tanh(np.polyval(logit_coefficients[::-1], np.arange(start, start + width)) / 2))
+            / 2
             for start, width in zip(self.starts, self.widths, strict=True)
         ]
         return np.array([0.0, *shares[1:]])

@@ -24,7 +24,9 @@ def assemble(config: SleConfig, data: Observations, draws: Draws, rng: np.random
         effort[f"{source}_effort"] = series.effort
         replicates = replicate(source, values.pop(f"expected {source}"), series.effort, values.get("nu"), rng)
         whole = replicates.dtype.kind == "i"
-        predicted[source] = replicates.astype(np.min_scalar_type(-2 * replicates.max() - 1)) if whole else replicates
+        predicted[source] = (
+            replicates.astype(np.min_scalar_type(-2 * replicates.max() - 1)) if whole else replicates
+        )
         informative = series.used & (series.effort > 0)
         pointwise[source] = np.where(informative, values.pop(f"log_likelihood {source}"), np.nan)
 
@@ -44,7 +46,9 @@ def assemble(config: SleConfig, data: Observations, draws: Draws, rng: np.random
     if rests := assumed_quantities(config, fit):
         fit.warnings.append(rests.sentence)
     if (without := np.mean(values["K_current"] == 0)) > 0:
-        fit.warnings.append(f"In {without:.1%} of draws the population declines at any size, so current K is 0.")
+        fit.warnings.append(
+            f"In {without:.1%} of draws the population declines at any size, so current K is 0."
+        )
     unsolved = int((~np.isfinite(values["K_current"])).sum())
     if unsolved:
         finding = f"It could not be solved for in {unsolved:,} draws."

@@ -21,13 +21,17 @@ def assumptions(config: SleConfig, data: Observations) -> dict[str, str]:
     """Stand-ins that the model supplied, by config key."""
     assumed = {}
     if config.model.grey_curve is None and {"grey_proportions", "hunted_grey"} & data.sources.keys():
-        assumed["model.grey_curve"] = "No curve of colour by age was given: half are taken as grey at 12 years."
+        assumed["model.grey_curve"] = (
+            "No curve of colour by age was given: half are taken as grey at 12 years."
+        )
     for name in _held(config):
         assumed[f"priors.{name}"] = f"Held at {getattr(config.priors, name).value:g}, not estimated."
     gaps = data.environment.reindex(data.recent_years).isna().sum()
     if gaps.any():
         filled = ", ".join(f"{count} of {name}" for name, count in gaps.items() if count)
-        assumed["data.covariate_gaps"] = f"Missing years were filled by '{config.data.covariate_gaps}': {filled}."
+        assumed["data.covariate_gaps"] = (
+            f"Missing years were filled by '{config.data.covariate_gaps}': {filled}."
+        )
     return assumed
 
 
@@ -87,5 +91,7 @@ def assumed_quantities(config: SleConfig, fit: Fit) -> Resting | None:
         reasons.append(f"{unrecorded} of {years} years of harvest have no record")
     if not reasons:
         return None
-    monitored = np.concatenate([[fit.posterior["year"].values[-1]], *(v[v.dims[0]].values for v in observed.values())])
+    monitored = np.concatenate(
+        [[fit.posterior["year"].values[-1]], *(v[v.dims[0]].values for v in observed.values())]
+    )
     return Resting(", and ".join(reasons), int(monitored[monitored >= config.model.change_year].min()))

@@ -6,7 +6,8 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from ipm.config import Config, DataSection, ModelSection, ProjectionSettings, Sampler, Scenario, Section, Year
-from ipm.config.schema import MAX_DRAWS, MAX_HORIZON, MAX_PATHS
+from ipm.config.schema import MAX_HORIZON
+from ipm.config.section import with_default
 from ipm.models.shared.removal_limit import RemovalLimit
 from ipm.models.sle.ages import Ages
 from ipm.models.sle.design import Design
@@ -69,7 +70,10 @@ class SleModel(ModelSection):
         None, description="The columns of data.covariates to use. Left out, all of them."
     )
     released_calves: float = Field(
-        0, ge=0, le=1, description="The share of deaths from dystocia that also leave a dead calf to be found."
+        0,
+        ge=0,
+        le=1,
+        description="The share of deaths from dystocia that also leave a dead calf to be found.",
     )
     grey_curve: tuple[float, float, float] | None = Field(
         None,
@@ -102,7 +106,9 @@ class SleData(DataSection):
     grey_proportions: Path | None = Field(None, description="Columns: year, proportion_grey.")
     hunted_grey: Path | None = Field(None, description="Without calves. Columns: year, grey, total.")
     harvest: Path | None = Field(None, description="Columns: year, removals (with those struck and lost).")
-    covariates: Path | None = Field(None, description="Columns: year, and one per covariate in its own units.")
+    covariates: Path | None = Field(
+        None, description="Columns: year, and one per covariate in its own units."
+    )
     covariate_gaps: Literal["refuse", "mean", "interpolate"] = Field(
         "refuse", description="How to fill a covariate's missing years. Interpolation carries the ends level."
     )
@@ -128,10 +134,12 @@ class BorrowedEffect(Section):
 class SleProjection(ProjectionSettings):
     """Quasi-extinction counts adult females. The recovery target is the PRL unless one is set."""
 
-    paths: int = Field(10_000, ge=2, le=MAX_PATHS, description="Simulated futures per scenario.")
+    paths: int = with_default(ProjectionSettings, "paths", 10_000)
     conditions_from: Year = Field(2010, description="Future years are drawn from the fitted ones since this.")
     generation: int = Field(28, ge=1, le=MAX_HORIZON, description="Years over which mean growth is taken.")
-    growth_threshold: float = Field(0.01, gt=0, description="Growth above this, or below minus it, is counted.")
+    growth_threshold: float = Field(
+        0.01, gt=0, description="Growth above this, or below minus it, is counted."
+    )
     whole_animals: bool = Field(False, description="Add the chance of individual births and deaths; slower.")
     borrowed_effects: dict[str, BorrowedEffect] = Field(
         {}, description="By covariate: what a trend does where the fit has no coefficient for it."
@@ -147,8 +155,9 @@ class SleSampler(Sampler):
     """How the posterior is sampled."""
 
     method: Literal["nuts"] = Field("nuts", description="The sampler.")
-    warmup: int = Field(500, ge=10, le=MAX_DRAWS, description="Iterations of tuning per chain.")
-    target_accept: float = Field(0.95, gt=0, lt=1, description="Raise it against divergences.")
+    warmup: int = with_default(Sampler, "warmup", 400)
+    draws: int = with_default(Sampler, "draws", 1500)
+    target_accept: float = with_default(Sampler, "target_accept", 0.95)
 
 
 class SleConfig(Config):

@@ -17,11 +17,15 @@ from ipm.models.shared.sites import PriorDensity, sample_prior
 
 
 class Coordinate(NamedTuple):
-    """`ease` is the distance from a bound over which the line bends; None takes logs or logits instead."""
+    """ease: the distance from a bound over which the line bends; None takes logs or logits instead.
+    reciprocal: for a positive parameter whose large values all fit alike. One over it is eased, as sinh(x),
+        which draws in a Cauchy tail and leaves small values on a log scale.
+    """
 
     unit: Any
     shift: Any = 0.0
     ease: float | None = None
+    reciprocal: bool = False
 
 
 def sample_along(name: str, prior: Prior, coordinate: Coordinate) -> Any:
@@ -69,7 +73,11 @@ class _Eased(transforms.Transform):
         return y + self.ease * (below - above)
 
     def log_abs_det_jacobian(self, x: Any, y: Any, intermediates: Any = None) -> Any:
-        gaps = [gap for gap, bound in ((x - self.low, self.low), (self.high - x, self.high)) if math.isfinite(bound)]
+        gaps = [
+            gap
+            for gap, bound in ((x - self.low, self.low), (self.high - x, self.high))
+            if math.isfinite(bound)
+        ]
         width = math.log(-math.expm1((self.low - self.high) / self.ease))
         return sum((jax.nn.log_sigmoid(gap / self.ease) for gap in gaps), jnp.full_like(x, width))
 
@@ -77,13 +85,31 @@ class _Eased(transforms.Transform):
         return (), ((), {"low": self.low, "high": self.high, "ease": self.ease})
 
 
+class _Sinh(transforms.ParameterFreeTransform):
+    def __call__(self, x: Any) -> Any:
+        return jnp.sinh(x)
+
+    def _inverse(self, y: Any) -> Any:
+        return jnp.arcsinh(y)
+
+    def log_abs_det_jacobian(self, x: Any, y: Any, intermediates: Any = None) -> Any:
+        return jnp.log1p(y**2) / 2
+
+
 @biject_to.register(_Along)
 def _transform_along(support: _Along) -> transforms.Transform:
-    low, high, (unit, shift, ease) = support.low, support.high, support.coordinate
-    if ease is not None:
+    low, high, (unit, shift, ease, reciprocal) = support.low, support.high, support.coordinate
+    into_range: transforms.Transform
+    if ease is not None and reciprocal:
+        low, high = 1 / high, 1 / low if low else math.inf
+        eased = _Eased(low, high, min(ease, (high - low) / 4))
+        into_range = transforms.ComposeTransform([_Sinh(), eased, transforms.PowerTransform(-1.0)])
+    elif ease is not None:
         into_range = _Eased(low, high, min(ease, (high - low) / 4))
     elif math.isinf(low):
         into_range = biject_to(constraints.real if math.isinf(high) else constraints.less_than(high))
     else:
-        into_range = biject_to(constraints.greater_than(low) if math.isinf(high) else constraints.interval(low, high))
+        into_range = biject_to(
+            constraints.greater_than(low) if math.isinf(high) else constraints.interval(low, high)
+        )
     return transforms.ComposeTransform([transforms.AffineTransform(shift, unit), into_range])

@@ -37,16 +37,22 @@ def read_covariates(config: SleConfig, years: np.ndarray) -> tuple[pd.DataFrame,
     wanted = config.model.covariates
     if config.data.covariates is None:
         if wanted:
-            raise InputError("names covariates, but there is no file", "model.covariates", "Set data.covariates.")
+            raise InputError(
+                "names covariates, but there is no file", "model.covariates", "Set data.covariates."
+            )
         return pd.DataFrame(index=years), []
     pattern = Column("", "number", missing=True)
-    table = read_table(config.data.source("covariates"), [Column("year", "year", unique=True)], others=pattern)
+    table = read_table(
+        config.data.source("covariates"), [Column("year", "year", unique=True)], others=pattern
+    )
     if not table.others:
         raise InputError("has no column besides year", table.path, "Add one column per covariate.")
     names = list(table.others if wanted is None else dict.fromkeys(map(plain_name, wanted)))
     for name in names:
         if name not in table.others:
-            raise InputError(f"{table.path} has no column {name!r}", "model.covariates", suggest(name, table.others))
+            raise InputError(
+                f"{table.path} has no column {name!r}", "model.covariates", suggest(name, table.others)
+            )
     recorded = table.frame.set_index("year")[names].sort_index()
     notes = list(table.notes)
     if unused := [name for name in table.others if name not in names]:
@@ -59,9 +65,13 @@ def read_covariates(config: SleConfig, years: np.ndarray) -> tuple[pd.DataFrame,
         if series.nunique() < 2:
             problem = f"{name} does not vary from {years[0]} to {years[-1]}"
             raise InputError(problem, table.path, "Leave it out of model.covariates.")
-        notes.append(f"{name} has mean {series.mean():.4g} and SD {series.std():.4g} from {years[0]} to {years[-1]}.")
+        notes.append(
+            f"{name} has mean {series.mean():.4g} and SD {series.std():.4g} from {years[0]} to {years[-1]}."
+        )
         if len(missing):
-            notes.append(f"Filled {name} by '{config.data.covariate_gaps}' in {', '.join(map(str, missing))}.")
+            notes.append(
+                f"Filled {name} by '{config.data.covariate_gaps}' in {', '.join(map(str, missing))}."
+            )
     return recorded, notes
 
 

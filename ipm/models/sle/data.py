@@ -39,17 +39,25 @@ def load(config: SleConfig) -> Observations:
         if getattr(config.data, key) is not None:
             sources[key], read = read_source(config.data.source(key), model)
             first, last = sources[key].years[[0, -1]]
-            span = f"in {first}" if first == last else f"in {len(sources[key].years)} years from {first} to {last}"
+            span = (
+                f"in {first}"
+                if first == last
+                else f"in {len(sources[key].years)} years from {first} to {last}"
+            )
             notes.append(f"{key}: observed {span}. {' '.join(read)}")
     if not sources:
         raise InputError("names no observations", "data", f"Name at least one of: {', '.join(UNITS)}.")
     last = model.last_year or max(model.change_year, *(int(series.years[-1]) for series in sources.values()))
     if last - model.first_year > MAX_YEARS:
-        raise InputError(f"the model would run over {MAX_YEARS:,} years", "model.first_year", "Start it later.")
+        raise InputError(
+            f"the model would run over {MAX_YEARS:,} years", "model.first_year", "Start it later."
+        )
     recent = np.arange(model.change_year, last + 1)
     environment, read = read_covariates(config, recent)
     if read:
         notes.append(f"covariates: {' '.join(read)}")
     if len(environment.columns) and model.reference.climate_from > last:
-        raise InputError(f"is after the last year, {last}", "model.reference.climate_from", "Move it earlier.")
+        raise InputError(
+            f"is after the last year, {last}", "model.reference.climate_from", "Move it earlier."
+        )
     return Observations(np.arange(model.first_year, last + 1), recent, last, sources, environment, notes)

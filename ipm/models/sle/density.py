@@ -5,7 +5,7 @@ The changes of variable, each with its Jacobian:
 - Equation 22 is solved for φ·N_0, as the limit of its vanishing standard error.
 - The age curve moves as hazard ratios to mid-life, and γ0 as the hazard that equation 23 feels.
 - N_0 moves as the abundance just before the first recorded catch.
-- A recorded harvest moves as the number killed. Other year effects are standard normals.
+- A recorded harvest moves as the number killed. Earlier ones move as a total and a pattern.
 - α moves as its ratio to e^θ − 1, which is what equation 24 constrains.
 """
 
@@ -39,7 +39,7 @@ _PLAIN = {
     "gamma_H": Coordinate(0.1),
     "eta": Coordinate(0.1),
     "rho": Coordinate(0.2),
-    "delta": Coordinate(0.15, ease=0.1),
+    "delta": Coordinate(0.3, ease=0.2, reciprocal=True),
     "omega": Coordinate(0.2, ease=0.15),
     "sigma_D": Coordinate(0.2, ease=0.2),
     "sigma_A": Coordinate(0.2, ease=0.2),
@@ -50,7 +50,9 @@ _PLAIN = {
     "psi_2": Coordinate(0.5),
     "nu": Coordinate(0.3),
 }
+# These two only shape coordinates: a poor value costs time, not accuracy.
 _USUAL_CALF_LOG_RATIO = 3.7
+_RECOVERY_RATE = 0.015
 
 
 class Spec(NamedTuple):
@@ -72,6 +74,10 @@ class Arrays(NamedTuple):
     catches: Any
     sources: dict[str, Observed]
 
+    @property
+    def rows(self) -> dict[str, Any]:
+        return {source: data.rows for source, data in self.sources.items()}
+
 
 def ratio_applies(model: SleModel, priors: SlePriors) -> bool:
     """Equation 24 is a prior on θ and α. With both held, it would only masquerade as data on abundance."""
@@ -86,17 +92,26 @@ def posterior(spec: Spec, arrays: Arrays) -> None:
     crowding = balancing_crowding(model.ages, life)
     start, steepness = balanced_herd(model.ages, life, crowding)
     history = _history(spec, arrays, p, life, start, crowding, steepness)
+    for name, rows in history._asdict().items():
+        numpyro.deterministic(name, jnp.stack(rows))
 
     low = Conditions(p["phi"] * model.max_growth.abundance / 1000)
     fastest = numpyro.deterministic("lambda_max", growth_rate(model.ages, life, low, model.max_growth.rate))
-    numpyro.factor("model.max_growth", dist.Normal(fastest, model.max_growth.se, validate_args=False).log_prob(model.max_growth.rate))
+    numpyro.factor(
+        "model.max_growth",
+        dist.Normal(fastest, model.max_growth.se, validate_args=False).log_prob(model.max_growth.rate),
+    )
     if model.mortality_ratio and ratio_applies(model, priors):
         at_change = history.herds.total[model.change_year - model.first_year]
         rate, ratio = model.mortality_ratio.rate, model.mortality_ratio.ratio
         shape = rate * p["alpha"] / (jnp.expm1(p["theta"]) * crowding * at_change)
-        numpyro.factor("model.mortality_ratio", shape * math.log(rate * ratio) - gammaln(shape) - rate * ratio - math.log(ratio))
+        numpyro.factor(
+            "model.mortality_ratio",
+            shape * math.log(rate * ratio) - gammaln(shape) - rate * ratio - math.log(ratio),
+        )
+    means = expected(model, p, life, history, arrays.rows)
     for source, data in arrays.sources.items():
-        terms = log_likelihood(source, expected(source, model, p, life, history, data.rows), data, p.get("nu"))
+        terms = log_likelihood(source, means[source], data, p.get("nu"))
         numpyro.factor(source, jnp.where(data.used, terms, 0.0))
 
 
@@ -110,7 +125,9 @@ def _parameters(spec: Spec, arrays: Arrays) -> dict[str, Any]:
     }
     p |= _age_curve(spec.model.ages, priors, p)
     follows_theta = ratio_applies(spec.model, priors) and priors.alpha.limits == (0, math.inf)
-    p["alpha"] = sample_along("alpha", priors.alpha, Coordinate(0.3, jnp.log(jnp.expm1(p["theta"])) if follows_theta else 0.0))
+    p["alpha"] = sample_along(
+        "alpha", priors.alpha, Coordinate(0.3, jnp.log(jnp.expm1(p["theta"])) if follows_theta else 0.0)
+    )
     if covariates:
         p["beta"] = sample_prior("beta", priors.beta, (covariates,))
     scores = numpyro.sample("year_scores", dist.Normal(), sample_shape=(3, years))
@@ -150,6 +167,7 @@ def _history(
     scores = numpyro.sample("harvest_scores", dist.ImproperUniform(dist.constraints.real, (), catches.shape))
     usual, recorded = LEAST_LOG_HAZARD + p["gamma_H"], catches > 0
     unit = jnp.where(recorded, 1 / jnp.sqrt(catches + 0.5), p["sigma_H"])
+    scores = jnp.concatenate([_steered(scores[:split], p["sigma_H"]), scores[split:]])
     harvest = jnp.exp(unit * scores + jnp.where(recorded, 0.0, usual))
     years = pressures(p, arrays.change, arrays.covariates, crowding, harvest)
 
@@ -164,8 +182,21 @@ def _history(
     history = jax.tree.map(lambda *parts: jnp.concatenate(parts), before, late)
 
     effects = numpyro.deterministic("epsilon_H", jnp.log(history.conditions.harvest[: len(catches)]) - usual)
-    numpyro.factor("harvest effects", dist.Normal(0, p["sigma_H"], validate_args=False).log_prob(effects) + jnp.log(unit))
+    numpyro.factor(
+        "harvest effects", dist.Normal(0, p["sigma_H"], validate_args=False).log_prob(effects) + jnp.log(unit)
+    )
     return history
+
+
+def _steered(scores: Any, sd: Any) -> Any:
+    """Shift all the scores alike, so that their mean alone sets the total harvest. The Jacobian is 1.
+
+    The data fix how many animals were left, and one heavy year would otherwise make that a sharply curved ridge.
+    """
+    if not len(scores):
+        return scores
+    weights = np.exp(_RECOVERY_RATE * np.arange(len(scores)))
+    return scores + scores.mean() - jnp.log(jnp.exp(sd * scores) @ (weights / weights.sum())) / sd + sd / 2
 
 
 def _scale(priors: SlePriors, crowding: Any, steepness: Any, depletion: Any) -> dict[str, Any]:
@@ -177,7 +208,9 @@ def _scale(priors: SlePriors, crowding: Any, steepness: Any, depletion: Any) -> 
         free, solved, along = "phi", "N_initial", Coordinate(0.1)
     value = sample_along(free, getattr(priors, free), along)
     other = numpyro.deterministic(solved, 1000 * crowding / value)
-    numpyro.factor(f"priors.{solved}", _log_prior(getattr(priors, solved), other) - jnp.log(steepness * value / 1000))
+    numpyro.factor(
+        f"priors.{solved}", _log_prior(getattr(priors, solved), other) - jnp.log(steepness * value / 1000)
+    )
     return {free: value, solved: other}
 
 

@@ -48,8 +48,9 @@ class Design(Section):
     truth: Truth = Field(Truth(), description="The true parameters.")
     last_year: Year = Field(2022, description="The last year, unless model.last_year is set.")
     abundance_at_change: tuple[float, float] | None = Field(
-        (1500, 2000), description="Harvests are redrawn until change_year has an abundance in this range."
+        (1500, 2000), description="Year effects are redrawn until change_year has an abundance in this range."
     )
+    final_abundance: tuple[float, float] | None = Field(None, description="The same, for the last year.")
     photo_years: tuple[Year, ...] = Field(
         (1990, 1993, 1996, 1999, 2002, 2005, 2009, 2019), description="Years of photographic surveys."
     )

@@ -97,11 +97,20 @@ class Rates(NamedTuple):
         return jnp.exp(-NEWBORN_YEARS * (self.female + self.harvest)[..., :1])
 
 
+class Deaths(NamedTuple):
+    """By age class: from the baseline hazard for each sex, from dystocia, and from harvest."""
+
+    female: Any
+    male: Any
+    dystocia: Any
+    harvest: Any
+
+
 def age_curves(ages: Ages, delta: Any, omega: Any) -> tuple[Any, Any]:
     """The weights of the early and the late hazard in each class: Δ and Ω, equations 2 and 3."""
-    log_age = np.log(ages.typical_ages / ages.typical_ages[-1])
-    early = jnp.expm1(-delta * log_age) / jnp.expm1(-delta * log_age[0])
-    return early, jnp.exp((omega + 1) * log_age)
+    log_age = np.log(ages.typical_ages / ages.typical_ages[0])
+    early = 1 - jnp.expm1(-delta * log_age) / jnp.expm1(-delta * log_age[-1])
+    return early, jnp.exp((omega + 1) * (log_age - log_age[-1]))
 
 
 def biology(ages: Ages, p: dict[str, Any]) -> Biology:
@@ -177,8 +186,19 @@ def step(ages: Ages, herd: Herd, rates: Rates, growth: Any, draw: Draw = jnp.mul
 
 
 def exposure(herd: Herd, rates: Rates) -> Herd:
-    """Animal-years lived during the year. Times a cause's hazard, it gives the deaths from that cause."""
-    return Herd(*(n * -jnp.expm1(-hazard) / hazard for n, hazard in zip(herd, rates.hazards, strict=True)))
+    """Animal-years lived during the year."""
+    return Herd(*(n * ((1 - s) / h) for n, s, h in zip(herd, rates.survival, rates.hazards, strict=True)))
+
+
+def deaths(herd: Herd, rates: Rates) -> Deaths:
+    """The dead, shared among the causes in proportion to their hazards."""
+    lived = exposure(herd, rates)
+    return Deaths(
+        lived.females * rates.female,
+        lived.male * rates.male,
+        lived.pregnant * rates.dystocia,
+        lived.by_age * rates.harvest,
+    )
 
 
 def lost_newborns(herd: Herd, rates: Rates) -> Any:

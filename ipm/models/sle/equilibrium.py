@@ -28,9 +28,9 @@ def stable_herd(ages: Ages, rates: Rates, growth: Any) -> tuple[Herd, Any]:
     def fill_class(entering: Herd, rates_of_class: Any) -> tuple[Herd, Herd]:
         stay, move, conceive = rates_of_class
         returning = stay.pregnant * (1 - born + born * stay.with_calf)
-        available = (entering.available + returning * entering.pregnant + stay.with_calf * entering.with_calf) / (
-            1 - stay.available * (1 - conceive + conceive * returning)
-        )
+        available = (
+            entering.available + returning * entering.pregnant + stay.with_calf * entering.with_calf
+        ) / (1 - stay.available * (1 - conceive + conceive * returning))
         pregnant = entering.pregnant + stay.available * conceive * available
         with_calf = entering.with_calf + stay.pregnant * born * pregnant
         here = Herd(available, pregnant, with_calf, entering.male / (1 - stay.male))
@@ -39,7 +39,8 @@ def stable_herd(ages: Ages, rates: Rates, growth: Any) -> tuple[Herd, Any]:
         return Herd(left.females - conceived - mothers, conceived, mothers, left.male), here
 
     by_class = jax.tree.map(
-        lambda x: jnp.moveaxis(jnp.broadcast_to(x, kept.available.shape), -1, 0), (stays, moves, rates.pregnancy)
+        lambda x: jnp.moveaxis(jnp.broadcast_to(x, kept.available.shape), -1, 0),
+        (stays, moves, rates.pregnancy),
     )
     half = jnp.full(kept.available.shape[:-1], 0.5)
     _, classes = jax.lax.scan(fill_class, Herd(half, 0 * half, 0 * half, half), by_class)
@@ -64,7 +65,9 @@ def find_root(function: Callable[[Any], Any], guess: float, scale: float) -> Any
         change = jax.lax.stop_gradient(jnp.clip(correction(state[0]), -scale, scale))
         return state[0] - change, jnp.abs(change) > scale / 10, state[2] + 1
 
-    near, far, _ = jax.lax.while_loop(lambda state: state[1] & (state[2] < _MOST_STEPS), improve, (guess, True, 0))
+    near, far, _ = jax.lax.while_loop(
+        lambda state: state[1] & (state[2] < _MOST_STEPS), improve, (guess, True, 0)
+    )
     return jnp.where(far, jnp.nan, near - correction(near))
 
 
@@ -86,6 +89,8 @@ def balancing_crowding(ages: Ages, life: Biology, climate: Any = 0.0) -> Any:
 def balanced_herd(ages: Ages, life: Biology, crowding: Any) -> tuple[Herd, Any]:
     """At the balancing crowding: the stable shares of the stages, and how fast λ falls as crowding rises."""
     more_crowded, faster = _NUDGE * np.array([[0, 1, -1, 0, 0], [0, 0, 0, 1, -1]])[..., None]
-    herds, surplus = stable_herd(ages, vital_rates(ages, life, Conditions(crowding + more_crowded)), 1 + faster)
+    herds, surplus = stable_herd(
+        ages, vital_rates(ages, life, Conditions(crowding + more_crowded)), 1 + faster
+    )
     herd = Herd(*(row[0] for row in herds))
     return herd.times(1 / herd.total), (surplus[1] - surplus[2]) / (surplus[3] - surplus[4])

@@ -25,7 +25,9 @@ def charts(config: SleConfig, fit: Fit) -> list[Chart]:
             + (rests.sentence if rests else ""),
             list(_trajectory(config, fit)),
         ),
-        Chart("vital_rates", f"Survival to each year's survey, and pregnancy. {_BANDS}", list(_vital_rates(fit))),
+        Chart(
+            "vital_rates", f"Survival to each year's survey, and pregnancy. {_BANDS}", list(_vital_rates(fit))
+        ),
         Chart(
             "hazards",
             f"Survival by age without year effects, the hazard of each natural cause, and the herd's make-up. {_BANDS}",
@@ -56,7 +58,10 @@ def _trajectory(config: SleConfig, fit: Fit) -> Iterator[Panel]:
     years, abundance, change = fit.posterior["year"].values, fit.flat("N"), config.model.change_year
     whole = [Band.of(years, abundance, "Model", 0), *_surveys(fit, years[0])]
     yield Panel(whole, "Year", "Animals", "All years", from_zero=True)
-    recent = [Band.of(years[years >= change], abundance[:, years >= change], "Model", 0), *_surveys(fit, change)]
+    recent = [
+        Band.of(years[years >= change], abundance[:, years >= change], "Model", 0),
+        *_surveys(fit, change),
+    ]
     limit = {"LRL": reference_levels(config, fit)["LRL"]}
     yield Panel(recent, "Year", "Animals", f"Since {change}", limit, from_zero=True)
     deaths, observed = fit.posterior["deaths"].isel(year=slice(1, None)), fit.groups["observed_data"]
@@ -65,7 +70,9 @@ def _trajectory(config: SleConfig, fit: Fit) -> Iterator[Panel]:
     if "harvest" in observed:
         catch.append(Points(observed["harvest_year"].values, observed["harvest"].values, label="Recorded"))
     yield Panel(catch, "Year", "Animals killed", "Harvest", from_zero=True)
-    natural = [Band.of(years[1:], deaths.sel(cause=c).values, c.capitalize()) for c in ("baseline", "dystocia")]
+    natural = [
+        Band.of(years[1:], deaths.sel(cause=c).values, c.capitalize()) for c in ("baseline", "dystocia")
+    ]
     yield Panel(natural, "Year", "Deaths, without newborns", "Other deaths", from_zero=True)
 
 
@@ -75,13 +82,18 @@ def _vital_rates(fit: Fit) -> Iterator[Panel]:
     for group in posterior["group"].values:
         band = Band.of(years, posterior["survival"].sel(group=group).values)
         yield Panel([band], "Year", "Survival per year", group.capitalize())
-    yield Panel([Band.of(years, fit.flat("pregnancy_rate"))], "Year", "Share of available females", "Conceptions")
+    yield Panel(
+        [Band.of(years, fit.flat("pregnancy_rate"))], "Year", "Share of available females", "Conceptions"
+    )
 
 
 def _hazards(config: SleConfig, fit: Fit) -> Iterator[Panel]:
     posterior, years, ages = fit.posterior, fit.posterior["recent_year"].values, config.model.ages
     females = posterior["survival_by_stage"].isel(stage=slice(len(ages.starts)))
-    by_age = [Band.of(ages.typical_ages, females.sel(density=d).values, f"Density: {d}") for d in females["density"].values]
+    by_age = [
+        Band.of(ages.typical_ages, females.sel(density=d).values, f"Density: {d}")
+        for d in females["density"].values
+    ]
     yield Panel(by_age, "Age (years)", "Survival per year", "Females that are not pregnant, historically")
     causes = {"baseline": "Baseline, per animal", "dystocia": "Dystocia, per pregnant female"}
     hazards = [Band.of(years, posterior["hazard"].sel(cause=c).values, label) for c, label in causes.items()]
@@ -89,7 +101,10 @@ def _hazards(config: SleConfig, fit: Fit) -> Iterator[Panel]:
     structure = posterior["structure"]
     young = structure.isel(group=slice(3)) / structure.sum("group")
     females = structure.isel(group=slice(3, 6)) / structure.isel(group=slice(3, 6)).sum("group")
-    for shares, whole, title in ((young, "all animals", "The young"), (females, "adult females", "Breeding status")):
+    for shares, whole, title in (
+        (young, "all animals", "The young"),
+        (females, "adult females", "Breeding status"),
+    ):
         bands = [Band.of(years, shares.sel(group=g).values, g.capitalize()) for g in shares["group"].values]
         yield Panel(bands, "Year", f"Share of {whole}", title, from_zero=True)
 
@@ -101,7 +116,9 @@ def _carcasses(fit: Fit) -> Iterator[Panel]:
     years, classes = found["carcasses_year"].values, found["age_class"].values.astype(str)
     for period in np.array_split(years, min(_PERIODS, len(years))):
         for sex in found["sex"].values:
-            counts, replicates = (v.sel(carcasses_year=period, sex=sex).sum("carcasses_year") for v in (found, predicted))
+            counts, replicates = (
+                v.sel(carcasses_year=period, sex=sex).sum("carcasses_year") for v in (found, predicted)
+            )
             summary = summarise(replicates.values.reshape(-1, len(classes)))
             layers: list[Layer] = [
                 Bars(classes, counts.values, "Found", 5),

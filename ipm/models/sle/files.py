@@ -67,7 +67,12 @@ def _survey(source: Source, model: SleModel) -> tuple[Series, Table]:
     _refuse(table, se.isna(), "the estimate of {year} has no se and no cv", "Give one of them.")
     disagree = (se - from_cv).abs() > 0.05 * se + 0.005 * frame["estimate"]
     _refuse(table, disagree, "se {se:g} and cv {cv:g} disagree", "Correct one, or remove its column.")
-    _refuse(table, se < 1e-3 * frame["estimate"], "the error is under 0.1% of the estimate", "If it is a CV, head it cv.")
+    _refuse(
+        table,
+        se < 1e-3 * frame["estimate"],
+        "the error is under 0.1% of the estimate",
+        "If it is a CV, head it cv.",
+    )
     return Series.of(frame["year"], frame["estimate"], se), table
 
 
@@ -93,7 +98,9 @@ def _grey_proportions(source: Source, model: SleModel) -> tuple[Series, Table]:
 
 
 def _harvest(source: Source, model: SleModel) -> tuple[Series, Table]:
-    table, frame = _yearly(source, model, [Column("removals", "count", missing=True, aliases=("harvest", "catch"))])
+    table, frame = _yearly(
+        source, model, [Column("removals", "count", missing=True, aliases=("harvest", "catch"))]
+    )
     late = frame["year"] >= model.change_year
     _refuse(
         table,
@@ -117,8 +124,18 @@ def _carcasses(source: Source, model: SleModel) -> tuple[Series, Table]:
     ages = model.ages
     upper = frame["age_to"].fillna(frame["age"]) if "age_to" in frame else frame["age"]
     mend = "Correct it, or raise model.ages.oldest."
-    _refuse(table, frame["age"] > ages.oldest, f"age {{age:g}} is past the last class, which ends at {ages.oldest}", mend)
-    _refuse(table, upper > ages.oldest, f"age_to {{age_to:g}} is past the last class, which ends at {ages.oldest}", mend)
+    _refuse(
+        table,
+        frame["age"] > ages.oldest,
+        f"age {{age:g}} is past the last class, which ends at {ages.oldest}",
+        mend,
+    )
+    _refuse(
+        table,
+        upper > ages.oldest,
+        f"age_to {{age_to:g}} is past the last class, which ends at {ages.oldest}",
+        mend,
+    )
     _refuse(table, upper < frame["age"], "age_to {age_to:g} is below age {age:g}", "Correct one of them.")
     first, last = (np.searchsorted(ages.starts, age, side="right") - 1 for age in (frame["age"], upper))
     _refuse(
@@ -129,7 +146,9 @@ def _carcasses(source: Source, model: SleModel) -> tuple[Series, Table]:
     )
     if "count" in frame:
         repeated = frame.duplicated(["year", "sex", "age"])
-        _refuse(table, repeated, "{year}, {sex}, age {age:g} is counted twice", "Put its whole count in one row.")
+        _refuse(
+            table, repeated, "{year}, {sex}, age {age:g} is counted twice", "Put its whole count in one row."
+        )
     else:
         table.notes.append("There is no column count, so each row is one carcass.")
     years, row = np.unique(frame["year"], return_inverse=True)

@@ -51,11 +51,16 @@ def outset(config: SleConfig, fit: Fit, length: int, rng: np.random.Generator) -
     p = {name: fit.flat(name)[draws] for name in (*_BIOLOGY, "phi", "theta", "alpha")}
     young, baseline, dystocia = (fit.flat(f"epsilon_{kind}")[draws, repeated] for kind in "DAZ")
     climate = np.zeros_like(young)
-    effects = {name: rng.normal(e.mean, e.sd, draws.shape) / e.per for name, e in sorted(settings.borrowed_effects.items())}
+    effects = {
+        name: rng.normal(e.mean, e.sd, draws.shape) / e.per
+        for name, e in sorted(settings.borrowed_effects.items())
+    }
     if names := fitted_covariates(fit):
         constants, beta = fit.groups["constant_data"], fit.flat("beta")
         climate = (beta @ constants["covariates"].values.T)[draws, repeated]
-        effects |= {name: beta[draws, j] / constants["covariate_scale"].values[j] for j, name in enumerate(names)}
+        effects |= {
+            name: beta[draws, j] / constants["covariate_scale"].values[j] for j, name in enumerate(names)
+        }
     crowding = np.broadcast_to(np.exp(p["theta"]) * p["phi"] / 1000, young.shape)
     years = Conditions(crowding, climate, young, baseline + p["alpha"], dystocia + p["alpha"], 0 * climate)
     return Outset(p, fit.flat("final_stages")[draws[:, 0]], fit.flat("N")[draws[:, 0], -2], years, effects)
@@ -67,10 +72,14 @@ def _conditions(start: Outset, scenario: SleScenario) -> Conditions:
     drift = sum(start.effects[name] * rise * progress for name, rise in scenario.trends.items())
     with np.errstate(divide="ignore"):
         baseline, dystocia = np.log([scenario.baseline_hazard, scenario.dystocia_hazard])
-    return years._replace(climate=years.climate + drift, baseline=years.baseline + baseline, dystocia=years.dystocia + dystocia)
+    return years._replace(
+        climate=years.climate + drift, baseline=years.baseline + baseline, dystocia=years.dystocia + dystocia
+    )
 
 
-def futures(config: SleConfig, start: Outset, rng: np.random.Generator) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+def futures(
+    config: SleConfig, start: Outset, rng: np.random.Generator
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """For each scenario: all animals, and adult females, by (path, year) from the last fitted year."""
     settings, paths = config.projection, len(start.stages)
     chunks = [np.minimum(np.arange(first, first + _CHUNK), paths - 1) for first in range(0, paths, _CHUNK)]
@@ -78,7 +87,9 @@ def futures(config: SleConfig, start: Outset, rng: np.random.Generator) -> Itera
 
     def project_chunk(years: Conditions, i: int) -> Any:
         part = jax.tree.map(lambda x: x[chunks[i]], (start.parameters, start.stages, start.earlier, years))
-        return jax.device_get(_project(config.model.ages, *part, seeds[i] if settings.whole_animals else None))
+        return jax.device_get(
+            _project(config.model.ages, *part, seeds[i] if settings.whole_animals else None)
+        )
 
     with ThreadPoolExecutor(4) as threads:
         for scenario in settings.scenarios.values():

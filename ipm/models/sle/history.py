@@ -23,10 +23,10 @@ class History(NamedTuple):
     def herd_in(self, rows: Any) -> Herd:
         return Herd(*(status[rows] for status in self.herds))
 
-    def leading_to(self, ages: Ages, life: Biology, rows: Any) -> tuple[Herd, Rates]:
-        """The herds a year before these rows, and the rates that then acted on them."""
-        conditions = Conditions(*(series[rows - 1, None] for series in self.conditions))
-        return self.herd_in(rows - 1), vital_rates(ages, life, conditions)
+    def steps(self, ages: Ages, life: Biology) -> tuple[Herd, Rates]:
+        """Every herd but the last, and the rates that acted on it."""
+        conditions = Conditions(*(series[:, None] for series in self.conditions))
+        return self.herd_in(slice(-1)), vital_rates(ages, life, conditions)
 
 
 def regime(years: np.ndarray, change_year: int, lateness: float) -> np.ndarray:
@@ -60,7 +60,9 @@ def hazard_to_take(catch: Any, abundance: Any) -> Any:
     return share * (1 + share * (1 / 2 + share / 3))
 
 
-def run(ages: Ages, life: Biology, start: Herd, growth: Any, years: Conditions, catches: Any = None) -> History:
+def run(
+    ages: Ages, life: Biology, start: Herd, growth: Any, years: Conditions, catches: Any = None
+) -> History:
     """Step through the years of `pressures`.
 
     In a year where `catches` is above 0, the harvest of `years` multiplies the hazard that takes that catch.

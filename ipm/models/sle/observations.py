@@ -7,7 +7,7 @@ import numpy as np
 from jax.scipy.special import gammaln
 
 from ipm.models.sle.config import ASSUMED_GREY_CURVE, SleModel
-from ipm.models.sle.dynamics import Biology, exposure, lost_newborns
+from ipm.models.sle.dynamics import Biology, deaths, lost_newborns
 from ipm.models.sle.history import History
 from ipm.models.sle.sources import SURVEYS, TALLIES, Series
 
@@ -39,36 +39,34 @@ class Observed(NamedTuple):
         return cls(series.years - first_year, y, total, series.used, constant)
 
 
-def expected(source: str, model: SleModel, p: dict[str, Any], life: Biology, history: History, rows: Any) -> Any:
-    """For these rows: abundance, the catch, a proportion, or the shares of carcasses by sex and age class."""
-    if source in ("harvest", "necropsies", "carcasses"):
-        return _expected_deaths(source, model, p, life, history, rows)
-    by_age = history.herds.by_age[rows]
-    total = by_age.sum(axis=-1)
-    if source in SURVEYS:
-        return total * p["N_initial"]
-    if source == "calf_counts":
-        return (by_age[:, 0] + by_age[:, 1]) / total
-    grey = (by_age * model.ages.grey_shares(model.grey_curve or ASSUMED_GREY_CURVE)).sum(axis=-1)
-    return p["psi_2"] * grey / total if source == "grey_proportions" else grey / (total - by_age[:, 0])
+def expected(
+    model: SleModel, p: dict[str, Any], life: Biology, history: History, rows: dict[str, Any]
+) -> dict[str, Any]:
+    """For each source's rows: abundance, the catch, a proportion, or shares of carcasses by sex and age class."""
+    ages, alive = model.ages, history.herds.by_age[1:]
+    herd, rates = history.steps(ages, life)
+    dead, total = deaths(herd, rates), alive.sum(axis=-1)
+    grey = (alive * ages.grey_shares(model.grey_curve or ASSUMED_GREY_CURVE)).sum(axis=-1)
+    dystocia = dead.dystocia.sum(axis=-1)
 
+    def carcasses(at: Any) -> Any:
+        newborns = (lost_newborns(herd, rates) + model.released_calves * dystocia)[at, None, None]
+        is_calf = np.eye(len(ages.starts))[0]
+        by_sex = (
+            jnp.stack([(dead.female + dead.dystocia)[at], dead.male[at]], axis=1) + newborns / 2 * is_calf
+        )
+        found = by_sex * jnp.where(is_calf, p["psi_1"], 1.0)
+        return found / found.sum(axis=(1, 2), keepdims=True)
 
-def _expected_deaths(
-    source: str, model: SleModel, p: dict[str, Any], life: Biology, history: History, rows: Any
-) -> Any:
-    herd, rates = history.leading_to(model.ages, life, rows)
-    lived = exposure(herd, rates)
-    if source == "harvest":
-        return (lived.by_age * rates.harvest).sum(axis=-1) * p["N_initial"]
-    dystocia = lived.pregnant * rates.dystocia
-    females = lived.females * rates.female + dystocia
-    if source == "necropsies":
-        return dystocia.sum(axis=-1) / (females * model.ages.is_adult).sum(axis=-1)
-    newborns = lost_newborns(herd, rates) + model.released_calves * dystocia.sum(axis=-1)
-    is_calf = np.eye(len(model.ages.starts))[0]
-    dead = jnp.stack([females, lived.male * rates.male], axis=1) + newborns[:, None, None] / 2 * is_calf
-    found = dead * jnp.where(is_calf, p["psi_1"], 1.0)
-    return found / found.sum(axis=(1, 2), keepdims=True)
+    sources = dict.fromkeys(SURVEYS, lambda at: total[at] * p["N_initial"]) | {
+        "calf_counts": lambda at: ((alive[:, 0] + alive[:, 1]) / total)[at],
+        "carcasses": carcasses,
+        "necropsies": lambda at: (dystocia / (dystocia + (dead.female * ages.is_adult).sum(axis=-1)))[at],
+        "grey_proportions": lambda at: p["psi_2"] * (grey / total)[at],
+        "hunted_grey": lambda at: (grey / (total - alive[:, 0]))[at],
+        "harvest": lambda at: dead.harvest.sum(axis=-1)[at] * p["N_initial"],
+    }
+    return {source: sources[source](at - 1) for source, at in rows.items()}
 
 
 def log_likelihood(source: str, mean: Any, data: Observed, precision: Any = None) -> Any:
@@ -89,7 +87,9 @@ def log_likelihood(source: str, mean: Any, data: Observed, precision: Any = None
     return varying + data.constant
 
 
-def replicate(source: str, mean: np.ndarray, effort: np.ndarray, precision: Any, rng: np.random.Generator) -> Any:
+def replicate(
+    source: str, mean: np.ndarray, effort: np.ndarray, precision: Any, rng: np.random.Generator
+) -> Any:
     """Random observations. `mean` may have leading axes, which `precision` then shares."""
     if source in SURVEYS:
         variance = np.log1p((effort / mean) ** 2)

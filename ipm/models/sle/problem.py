@@ -14,11 +14,11 @@ from ipm.models.sle.data import Observations
 from ipm.models.sle.density import Arrays, Spec, posterior
 from ipm.models.sle.derived import carrying_capacity, demography, usual_climate
 from ipm.models.sle.design import Truth
-from ipm.models.sle.dynamics import LEAST_LOG_HAZARD, biology
+from ipm.models.sle.dynamics import LEAST_LOG_HAZARD, Conditions, Herd, biology
 from ipm.models.sle.equilibrium import balanced_herd
-from ipm.models.sle.history import pressures, regime, run
+from ipm.models.sle.history import History, pressures, regime, run
 from ipm.models.sle.observations import Observed, expected, log_likelihood
-from ipm.models.sle.plug_in import balance, unfold
+from ipm.models.sle.plug_in import balance
 from ipm.models.sle.sources import SURVEYS
 
 _CALM = {"sigma_A": 0.4, "sigma_D": 0.4, "sigma_Z": 0.3, "theta": 0.7, "alpha": 0.18, "beta": 0.0}
@@ -51,7 +51,7 @@ def problem(config: SleConfig, data: Observations) -> DensityProblem:
         spread=0.5,
         spreads={"beta": 0.1, "N_initial": 0.2},
         metric_rank=48,
-        discard=("year_scores", "harvest_scores"),
+        discard=("year_scores", "harvest_scores", *History._fields),
         labels=labels,
     )
 
@@ -59,12 +59,12 @@ def problem(config: SleConfig, data: Observations) -> DensityProblem:
 def generate(spec: Spec, arrays: Arrays, p: dict[str, Any], key: Any) -> dict[str, Any]:
     """The derived quantities of one draw, and each source's expected values and pointwise log-likelihood."""
     model = spec.model
-    life, history = unfold(model.ages, p, arrays.change, arrays.covariates)
+    life, history = biology(model.ages, p), History(Herd(*p["herds"]), Conditions(*p["conditions"]))
     values = demography(model, p, life, history)
     values["K_current"] = carrying_capacity(model.ages, p, life, arrays.climate)
-    for source, data in arrays.sources.items():
-        mean = values[f"expected {source}"] = expected(source, model, p, life, history, data.rows)
-        values[f"log_likelihood {source}"] = log_likelihood(source, mean, data, p.get("nu"))
+    for source, mean in expected(model, p, life, history, arrays.rows).items():
+        values[f"expected {source}"] = mean
+        values[f"log_likelihood {source}"] = log_likelihood(source, mean, arrays.sources[source], p.get("nu"))
     return values
 
 
@@ -89,7 +89,12 @@ def _start(spec: Spec, arrays: Arrays) -> dict[str, Any]:
     scores = np.where(arrays.catches > 0, 0.0, (1 - _TRIED[:, None]) / 2)
     misfits = _misfits(spec, arrays, p, crowding, sizes, scores)
     best = int(np.argmin(np.nan_to_num(misfits, nan=np.inf) + _TRIED**2 / 100))
-    return p | {"N_initial": sizes[best], "phi": 1000 * crowding / sizes[best], "harvest_scores": scores[best]}
+    steering = p["sigma_H"] / 2 * (np.arange(len(arrays.catches)) < spec.unrecorded)
+    return p | {
+        "N_initial": sizes[best],
+        "phi": 1000 * crowding / sizes[best],
+        "harvest_scores": scores[best] - steering,
+    }
 
 
 @partial(jax.jit, static_argnums=0)

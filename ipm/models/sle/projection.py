@@ -23,7 +23,10 @@ def project(config: SleConfig, fit: Fit, seed: int) -> Projection:
 
     kept = settings.years + 1
     values = {"N": animals[..., :kept], "adult_females": females[..., :kept]}
-    coords = {"scenario": list(settings.scenarios), "year": fit.posterior["year"].values[-1] + np.arange(kept)}
+    coords = {
+        "scenario": list(settings.scenarios),
+        "year": fit.posterior["year"].values[-1] + np.arange(kept),
+    }
     trended = {name for scenario in settings.scenarios.values() for name in scenario.trends}
     warnings = [
         f"The effect of {name} is borrowed, not fitted: normal, with mean {effect.mean:g} and SD {effect.sd:g} "
@@ -45,7 +48,9 @@ def project(config: SleConfig, fit: Fit, seed: int) -> Projection:
     )
 
 
-def _measures(settings: SleProjection, animals: np.ndarray, females: np.ndarray, levels: dict[str, float]) -> list[Measure]:
+def _measures(
+    settings: SleProjection, animals: np.ndarray, females: np.ndarray, levels: dict[str, float]
+) -> list[Measure]:
     measures = []
     for years in settings.horizons:
         values = {"minimum_mean": animals[..., 1 : years + 1].min(axis=-1)}
@@ -60,7 +65,9 @@ def _measures(settings: SleProjection, animals: np.ndarray, females: np.ndarray,
     return measures + [Measure(name, settings.generation, per_path) for name, per_path in values.items()]
 
 
-def _scenario_table(settings: SleProjection, fit: Fit, final: np.ndarray, measures: list[Measure]) -> pd.DataFrame:
+def _scenario_table(
+    settings: SleProjection, fit: Fit, final: np.ndarray, measures: list[Measure]
+) -> pd.DataFrame:
     """Table 5, at the last horizon. Its first rows give carrying capacity."""
     summary = summarise(final.T)
     means = {measure.name: measure.values.mean(axis=1, dtype=float) for measure in measures}

@@ -59,12 +59,17 @@ def headlines(config: SleConfig, fit: Fit) -> list[Headline]:
         Headline(f"Trend, {years[-1 - span]} to {years[-1]}", in_words(trend, "+.1%", "a year")),
         Headline(f"Carrying capacity in {years[0]}", in_words(abundance[:, 0], unit="animals") + mark),
         Headline("Current carrying capacity", in_words(fit.flat("K_current"), unit="animals") + mark),
-        Headline("Reference levels", ", ".join(f"{name} {level:,.0f}" for name, level in levels.items()) + mark),
+        Headline(
+            "Reference levels", ", ".join(f"{name} {level:,.0f}" for name, level in levels.items()) + mark
+        ),
         Headline(
             f"Chance of being above them in {years[-1]}",
             ", ".join(f"{name} {np.mean(final > level):.0%}" for name, level in levels.items()) + mark,
         ),
-        Headline("Potential biological removal", f"{limits['PBR']:.1f} a year, from N_min {limits['N_min']:,.0f}{mark}"),
+        Headline(
+            "Potential biological removal",
+            f"{limits['PBR']:.1f} a year, from N_min {limits['N_min']:,.0f}{mark}",
+        ),
     ]
 
 

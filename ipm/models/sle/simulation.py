@@ -40,8 +40,7 @@ def simulate(config: SleConfig, rng: np.random.Generator) -> Simulation:
     if not p["phi"] > 0:
         raise InputError("this population cannot grow at any size", "simulate.truth", "Lower its hazards.")
     p["beta"] = np.full(len(covariates.names), p["beta"])
-    p |= {f"epsilon_{kind}": rng.normal(0, p[f"sigma_{kind}"], len(recent)) for kind in "DAZ"}
-    p["epsilon_H"] = _harvest_effects(config, p, change, covariates.values, rng)
+    p |= _year_effects(config, p, change, covariates.values, rng)
 
     rows = {source: when - model.first_year for source, when in schedule.items()}
     climate = usual_climate(covariates.values, recent, model.reference.climate_from, last)
@@ -49,7 +48,9 @@ def simulate(config: SleConfig, rng: np.random.Generator) -> Simulation:
     tables = {}
     for source, when in schedule.items():
         effort = _effort(source, design, means[source], rng)
-        tables[source] = _table(source, model.ages, when, replicate(source, means[source], effort, p["nu"], rng), effort)
+        tables[source] = _table(
+            source, model.ages, when, replicate(source, means[source], effort, p["nu"], rng), effort
+        )
     if covariates.names:
         tables["covariates"] = environment.reset_index(names="year")
     truth = {name: value for name, value in (p | derived).items() if np.size(value)}
@@ -86,34 +87,45 @@ def _environment(design: Design, years: np.ndarray, rng: np.random.Generator) ->
     return pd.DataFrame({covariate.name: rng.normal(trend, covariate.sd).round(4)}, index=years)
 
 
-def _harvest_effects(config: SleConfig, p: dict[str, Any], change: Any, covariates: Any, rng: np.random.Generator) -> Any:
-    model, (low, high) = config.model, config.simulate.abundance_at_change or (0, np.inf)
-    harvests = model.change_year - model.first_year - 1
+def _year_effects(
+    config: SleConfig, p: dict[str, Any], change: Any, covariates: Any, rng: np.random.Generator
+) -> dict[str, Any]:
+    """The first set drawn that leaves as many animals as the design asks for."""
+    model, design, harvests = config.model, config.simulate, len(change) - len(covariates)
+    lengths = dict.fromkeys("DAZ", len(covariates)) | {"H": harvests}
+    low, high = np.transpose(
+        [limits or (0, np.inf) for limits in (design.abundance_at_change, design.final_abundance)]
+    )
     for _ in range(_MOST_BATCHES):
-        effects = rng.normal(0, p["sigma_H"], (_BATCH, harvests))
-        left = np.asarray(_abundances(model.ages, p, effects, change, covariates))[:, harvests + 1]
-        if (wanted := (low <= left) & (left <= high)).any():
-            return effects[np.argmax(wanted)]
+        effects = {
+            f"epsilon_{kind}": rng.normal(0, p[f"sigma_{kind}"], (_BATCH, n)) for kind, n in lengths.items()
+        }
+        left = np.asarray(_abundances(model.ages, p, effects, change, covariates))[:, [harvests + 1, -1]]
+        if (wanted := ((low <= left) & (left <= high)).all(axis=1)).any():
+            return {name: drawn[np.argmax(wanted)] for name, drawn in effects.items()}
     raise InputError(
-        f"none of {_BATCH * _MOST_BATCHES:,} simulated harvests left so many animals",
-        "simulate.abundance_at_change",
-        f"Set it to null, or move it towards {np.median(left):,.0f}.",
+        f"none of {_BATCH * _MOST_BATCHES:,} simulated histories met abundance_at_change and final_abundance",
+        "simulate",
+        "Set them to null, or move them towards {:,.0f} and {:,.0f}.".format(*np.median(left, axis=0)),
     )
 
 
 @partial(jax.jit, static_argnums=0)
 def _abundances(ages: Ages, p: dict[str, Any], effects: Any, change: Any, covariates: Any) -> Any:
-    def abundance(harvest_effects: Any) -> Any:
-        return unfold(ages, p | {"epsilon_H": harvest_effects}, change, covariates)[1].herds.total
-
-    return p["N_initial"] * jax.vmap(abundance)(effects)
+    totals = jax.vmap(lambda drawn: unfold(ages, p | drawn, change, covariates)[1].herds.total)(effects)
+    return p["N_initial"] * totals
 
 
 @partial(jax.jit, static_argnums=0)
-def _outcome(model: SleModel, p: dict[str, Any], change: Any, covariates: Any, climate: Any, rows: Any) -> Any:
+def _outcome(
+    model: SleModel, p: dict[str, Any], change: Any, covariates: Any, climate: Any, rows: Any
+) -> Any:
     life, history = unfold(model.ages, p, change, covariates)
-    derived = {"N": p["N_initial"] * history.herds.total, "K_current": carrying_capacity(model.ages, p, life, climate)}
-    return derived, {source: expected(source, model, p, life, history, at) for source, at in rows.items()}
+    derived = {
+        "N": p["N_initial"] * history.herds.total,
+        "K_current": carrying_capacity(model.ages, p, life, climate),
+    }
+    return derived, expected(model, p, life, history, rows)
 
 
 def _effort(source: str, design: Design, mean: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -121,10 +133,14 @@ def _effort(source: str, design: Design, mean: np.ndarray, rng: np.random.Genera
         return mean * (design.photo_cv if source == "photo_surveys" else design.visual_cv)
     if source in ("carcasses", "necropsies"):
         return rng.poisson(getattr(design, source), len(mean))
-    return np.full(len(mean), {"calf_counts": design.photographed, "hunted_grey": design.hunted}.get(source, 1))
+    return np.full(
+        len(mean), {"calf_counts": design.photographed, "hunted_grey": design.hunted}.get(source, 1)
+    )
 
 
-def _table(source: str, ages: Ages, years: np.ndarray, values: np.ndarray, effort: np.ndarray) -> pd.DataFrame:
+def _table(
+    source: str, ages: Ages, years: np.ndarray, values: np.ndarray, effort: np.ndarray
+) -> pd.DataFrame:
     if source == "carcasses":
         # A year without carcasses keeps a row of zero, so that every simulated data set has the same shape.
         listed = values > 0
@@ -137,5 +153,9 @@ def _table(source: str, ages: Ages, years: np.ndarray, values: np.ndarray, effor
     elif source in TALLIES:
         columns = {TALLIES[source]: values, "total": effort}
     else:
-        columns = {"removals": values} if source == "harvest" else {"proportion_grey": values.clip(1e-5, 1 - 1e-5).round(5)}
+        columns = (
+            {"removals": values}
+            if source == "harvest"
+            else {"proportion_grey": values.clip(1e-5, 1 - 1e-5).round(5)}
+        )
     return pd.DataFrame({"year": years} | columns)
