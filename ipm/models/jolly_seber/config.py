@@ -18,7 +18,7 @@ from ipm.config import (
     parameter,
     uniform,
 )
-from ipm.config.schema import MAX_DRAWS
+from ipm.config.section import with_default
 from ipm.data import HistoryData
 from ipm.models.shared.removal_limit import RemovalLimit
 
@@ -167,8 +167,8 @@ class JollySeberPriors(Priors):
 class JollySeberSampler(Sampler):
     """How the posterior is sampled. It is close to normal, so long steps are safe."""
 
-    warmup: int = Field(300, ge=10, le=MAX_DRAWS, description="NUTS: iterations of tuning per chain.")
-    target_accept: float = Field(0.8, gt=0, lt=1, description="NUTS: raise it against divergences.")
+    warmup: int = with_default(Sampler, "warmup", 300)
+    target_accept: float = with_default(Sampler, "target_accept", 0.8)
 
 
 class Future(Scenario):

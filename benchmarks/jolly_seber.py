@@ -1,0 +1,121 @@
+"""The right whale fit beside the latent-state model in JAGS, and at ten times the animals.
+
+JAGS is too slow to converge on the whole file here. Its seconds per iteration are measured on the whole file,
+and its effective draws per iteration on a cut-down one.
+"""
+
+import shutil
+import subprocess
+import sys
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.measure import CONFIGS, measure
+from ipm.inference.arviz_compat import bulk_ess
+from ipm.models.configs import load_config
+from ipm.models.jolly_seber import MODEL
+from ipm.models.jolly_seber.catalogue import UNKNOWN_SEX
+from ipm.models.jolly_seber.form import Records
+from ipm.workflows.simulate import simulate
+
+HERE = Path(__file__).parent
+CORES = 2
+CUT_EVERY = 8
+TEN_TIMES = {"years": 35, "first_year": 1990, "initial": 3000, "births": 150, "detection_individual_sd": 1.4}
+
+
+def cut_down(data: Records) -> Records:
+    """Every eighth animal over all the years, with an eighth of the births and of the empty histories."""
+    animals = data.catalogue.select(np.arange(0, len(data.catalogue), CUT_EVERY))
+    return Records(animals, animals, data.regime, data.births / CUT_EVERY, data.empty_histories // CUT_EVERY)
+
+
+def run_jags(config: Any, data: Records, warmup: int, draws: int) -> tuple[pd.DataFrame, float]:
+    """The draws of one chain, and the CPU seconds per iteration after warm-up."""
+    animals, empty = data.catalogue, data.augmentation(config.model)
+    year, adult = np.arange(animals.length), config.model.survival.adult_age
+    before, after = year < animals.first_alive[:, None], year > animals.last_alive[:, None]
+    path = np.where(before, 1.0, np.where(after, 3.0, 2.0))
+    known = (path == 2) | ~animals.may_be_alive()
+    # Animals of unknown age start as if there from the first year, since later years may have no births.
+    start = np.where(before & animals.may_be_alive(), 2, path)
+
+    def augmented(values: np.ndarray, filler: float) -> np.ndarray:
+        return np.concatenate([values, np.full((empty, *values.shape[1:]), filler)])
+
+    tables = {
+        "seen": augmented(animals.seen, 0),
+        "state": augmented(np.where(known, path, np.nan), np.nan),
+        "start": augmented(np.where(known, np.nan, start), 1),
+        "age": augmented(np.minimum(animals.age, adult), adult),
+        "female": augmented(np.where(animals.sex == UNKNOWN_SEX, np.nan, animals.sex), np.nan),
+        "births": data.births,
+        "regime": data.regime,
+        "adult_age": [adult],
+        "largest_sd": [config.priors.detection_individual_sd.upper],
+    }
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        for table, values in tables.items():
+            pd.DataFrame(values).to_csv(folder / f"{table}.csv", header=False, index=False, na_rep="NA")
+        arguments = [HERE / "jolly_seber.R", HERE / "jolly_seber.jags", folder, str(warmup), str(draws)]
+        subprocess.run(["Rscript", *arguments], check=True, stdout=subprocess.DEVNULL)
+        return pd.read_csv(folder / "draws.csv"), float((folder / "seconds.txt").read_text()) / draws
+
+
+def _beside_jags(run: Path, seconds: float) -> None:
+    import xarray as xr
+
+    config = load_config(CONFIGS / "narw.yaml")
+    data = MODEL.load(config)
+    with ThreadPoolExecutor(CORES) as cores:
+        whole = cores.submit(run_jags, config, data, 2, 6)
+        draws, _ = cores.submit(run_jags, config, cut_down(data), 100, 600).result()
+    per_iteration = whole.result()[1]
+    posterior = xr.open_dataset(run / "posterior.nc", group="posterior").isel(year=-1)
+    table = pd.DataFrame(
+        {
+            "ipm": {name: bulk_ess(posterior[name].values) / seconds for name in draws},
+            "jags": {name: bulk_ess(draws[name].to_numpy()[None]) for name in draws},
+        }
+    )
+    table["jags"] *= CORES / (len(draws) * per_iteration)
+    table.loc["slowest"] = table.min()
+    print(
+        f"JAGS takes {per_iteration:.2f} s an iteration on the whole file. Its ESS per iteration is from "
+        f"{len(draws)} draws on a cut-down file (every {CUT_EVERY}th whale).\n"
+        f"ESS per second on {CORES} cores; ipm's time includes compilation, warm-up and the report, "
+        "and JAGS's does not:"
+    )
+    print(
+        table.assign(ratio=table["ipm"] / table["jags"]).to_string(float_format="{:.4g}".format), flush=True
+    )
+
+
+def main() -> None:
+    if not (HERE.parent / "data" / "narw").is_dir():
+        sys.exit("This benchmark needs NOAA's files: run `ipm fetch narw`.")
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        usual = measure("fit", CONFIGS / "narw.yaml", folder=folder)
+        print(f"Right whales: {usual}", flush=True)
+        design = {f"simulate.{key}": value for key, value in TEN_TIMES.items()} | {
+            "model.survival.regime": True
+        }
+        simulated = simulate(CONFIGS / "js_simulated.yaml", folder / "large", overrides=design)
+        large = measure("fit", simulated / "config.yaml", folder=folder)
+        print(f"{len(pd.read_csv(simulated / 'histories.csv')):,} simulated animals, 35 years: {large}")
+        print(f"That is {large.seconds / usual.seconds:.1f} times as long.", flush=True)
+        if shutil.which("Rscript") and shutil.which("jags"):
+            _beside_jags(usual.path, usual.seconds)
+        else:
+            print("No comparison with JAGS: it needs jags, R and rjags.")
+
+
+if __name__ == "__main__":
+    main()
