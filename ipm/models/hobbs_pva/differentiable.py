@@ -81,7 +81,7 @@ def _parameters(setting: Setting, predation: Any) -> dict[str, Any]:
     """
     capacity, initial = setting.priors.K, setting.priors.N_initial
     nested = initial.upper == "K" and not isinstance(initial.lower, str) and not capacity.is_fixed
-    size = (
+    size: Any = (
         _flat("N_initial", initial.limits[0], min(initial.limits[1], capacity.limits[1])) if nested else None
     )
 

@@ -4,12 +4,10 @@ import numpy as np
 import xarray as xr
 from scipy import stats
 
-from ipm.models.charts import Band, Bars, Chart, Layer, Line, Panel, Points
+from ipm.models.charts import Band, Bars, Chart, Line, Panel, Points
 from ipm.models.hobbs_pva.config import HobbsConfig
 from ipm.models.hobbs_pva.evidence import evidence_table, weights
 from ipm.models.results import Fit
-
-_LINES_PER_PANEL = 5
 
 
 def fit_charts(config: HobbsConfig, fit: Fit) -> list[Chart]:
@@ -32,7 +30,12 @@ def fit_charts(config: HobbsConfig, fit: Fit) -> list[Chart]:
     ]
     intrinsic = _intervals(names, 100 * (fit.flat("lambda_0").T - 1))
     charts = [
-        Chart("trajectories", "Abundance under each scenario and the surveys, with 95% intervals.", panels),
+        Chart(
+            "trajectories",
+            "Abundance under each scenario and the surveys, with 95% intervals.",
+            panels,
+            shared_y=True,
+        ),
         Chart(
             "intrinsic_growth",
             "Growth at small size (λ0 − 1) under each scenario: the median and 95% interval. Where only "
@@ -69,21 +72,19 @@ def projection_charts(abundance: xr.DataArray, by_name: dict[str, float] | None,
         abundance.values,
     )
     risk = dict(zip(names, 100 * (paths == 0).mean(axis=1), strict=True))
-    panels = []
-    for first in range(0, len(names), _LINES_PER_PANEL):
-        lines: list[Layer] = [
-            Line(years, risk[name], name) for name in names[first : first + _LINES_PER_PANEL]
-        ]
-        if by_name:
-            average = sum(weight * risk[name] for name, weight in by_name.items())
-            lines.append(Line(years, average, "Average", dashed=True))
-        panels.append(Panel(lines, "Year", "Chance of extinction (%)", from_zero=True))
+    if by_name:
+        risk["Weighted by evidence"] = sum(weight * risk[name] for name, weight in by_name.items())
+    panels = [
+        Panel([Line(years, chance)], "Year", "Extinct (%)", name, from_zero=True)
+        for name, chance in risk.items()
+    ]
     growth = 100 * ((paths[..., horizon] / np.maximum(paths[..., 0], 1)) ** (1 / horizon) - 1)
     return [
         Chart(
             "extinction",
-            "The chance of extinction by each year, under each scenario. The scales differ.",
+            "The chance of extinction by each year, under each scenario.",
             panels,
+            shared_y=True,
         ),
         Chart(
             "growth",

@@ -21,7 +21,7 @@ class jit_small:
 
     def __call__(self, static: Hashable, *arguments: Any) -> Any:
         leaves, structure = jax.tree.flatten(arguments)
-        key = static, structure, tuple(map(jax.typeof, leaves)), jax.config.jax_default_device
+        key = static, structure, tuple(map(jax.typeof, leaves)), jax.config.values["jax_default_device"]
         with self._lock:
             if key not in self.compiled:
                 self.compiled[key] = compile_small(self._function.lower(static, *arguments))
