@@ -12,6 +12,7 @@ from ipm.config.section import Section
 from ipm.errors import suggest
 
 MAX_DRAWS = 100_000
+MAX_DRAWS_IN_ALL = 400_000
 MAX_PATHS = 1_000_000
 MAX_HORIZON = 1_000
 
@@ -73,6 +74,12 @@ class Sampler(Section):
         description="NUTS: a thread per chain (auto on a CPU), or one program for all (auto on a GPU).",
     )
     particles: int = Field(100_000, ge=100, le=20_000_000, description="Particles per replicate.")
+
+    @model_validator(mode="after")
+    def _within_limit(self) -> Self:
+        if self.chains * self.draws > MAX_DRAWS_IN_ALL:
+            raise ValueError(f"chains × draws is past the limit of {MAX_DRAWS_IN_ALL:,}. Lower one of them.")
+        return self
 
 
 class Scenario(Section):

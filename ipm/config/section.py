@@ -3,7 +3,7 @@
 import copy
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 
 
 class Section(BaseModel):
@@ -16,6 +16,14 @@ class Section(BaseModel):
         coerce_numbers_to_str=True,
         defer_build=True,
     )
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _true_is_not_a_number(cls, given: Any, info: ValidationInfo) -> Any:
+        field = cls.model_fields[str(info.field_name)]
+        if isinstance(given, bool) and field.annotation in (int, float, int | None, float | None):
+            raise ValueError(f"cannot be {str(given).lower()}. It takes a number.")
+        return given
 
 
 def with_default(section: type[Section], name: str, default: Any) -> Any:

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import contextlib
 import hashlib
 import io
 import json
 import math
 import os
+import sys
 import uuid
 from collections.abc import Mapping
 from pathlib import Path
@@ -81,7 +83,10 @@ def write_netcdf(groups: Mapping[str, xr.Dataset], path: Path) -> None:
     import xarray as xr
 
     buffer = io.BytesIO()
-    xr.DataTree.from_dict(dict(groups)).to_netcdf(buffer, engine="h5netcdf")
+    # On a Dask worker, xarray would ask the cluster for a lock on the buffer, and fail.
+    dask = sys.modules.get("dask")
+    with dask.config.set(scheduler="synchronous") if dask else contextlib.nullcontext():
+        xr.DataTree.from_dict(dict(groups)).to_netcdf(buffer, engine="h5netcdf")
     path.write_bytes(buffer.getbuffer())
 
 

@@ -35,7 +35,7 @@ def model(spec: tuple[CibwStructure, CibwPriors], inputs: tuple[Arrays, Steering
     needed = steering.target - (steering.kill_effect * hunt).sum()
     rates = rates._replace(capacity=_capacity(priors.K, per_animal, needed, steering.variance))
     shift = (needed - rates.capacity * per_animal) * steering.response
-    noise = shift + _residual("noise_residual", shift.shape)
+    noise = numpyro.deterministic("noise", shift + _residual("noise_residual", shift.shape))
     numpyro.factor("demographic_noise", -(noise**2).sum() / 2)
     states = numpyro.deterministic("states", trajectory(structure, rates, hunt, noise))
 

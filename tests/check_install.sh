@@ -1,0 +1,45 @@
+#!/usr/bin/env bash
+# Install the last commit outside the checkout, from a wheel and from a git URL, under two Pythons. Fit with each,
+# then open each one's run under the other and in R. PYTHON_OLD and PYTHON_NEW name the interpreters.
+set -euo pipefail
+repository=$(cd "$(dirname "$0")/.." && pwd)
+old=${PYTHON_OLD:-python3.11}
+new=${PYTHON_NEW:-python3.13}
+for needed in "$old" "$new" Rscript; do
+    "$needed" --version >/dev/null 2>&1 || { echo "Needs $needed. PYTHON_OLD and PYTHON_NEW name other Pythons." >&2; exit 2; }
+done
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+cd "$work"
+export IPM_CACHE_DIR=$work/cache
+
+"$old" -m venv old
+"$new" -m venv new
+git clone --quiet "$repository" source
+old/bin/pip wheel --quiet --no-deps --wheel-dir dist ./source
+rm -rf source
+
+fit_with() {  # environment, what to install
+    "$1/bin/pip" uninstall --quiet --yes ipm 2>/dev/null
+    "$1/bin/pip" install --quiet "$2"
+    "$1/bin/ipm" init cibw "$1-work"
+    "$1/bin/ipm" fit "$1-work/cibw.yaml" --runs-dir "$1-work/runs"
+}
+for environment in old new; do
+    fit_with $environment dist/ipm-*.whl
+    fit_with $environment "git+file://$repository"
+done
+
+open_with() {  # environment, run
+    "$1/bin/ipm" show "$2" >/dev/null
+    "$1/bin/ipm" project "$2" --set projection.paths=200 >/dev/null
+    "$1/bin/ipm" report "$2"
+    "$1/bin/python" -W ignore -c 'import sys, arviz; assert arviz.from_netcdf(sys.argv[1])["posterior"]["N"].shape == (4, 1000, 115)' "$2/posterior.nc"
+    Rscript -e 'run <- commandArgs(TRUE)
+        N <- ncdf4::ncvar_get(ncdf4::nc_open(file.path(run, "posterior.nc")), "posterior/N")
+        stopifnot(all.equal(apply(N, 1, mean), read.csv(file.path(run, "tables/abundance.csv"))$mean))' "$2"
+}
+open_with old new-work/runs/cibw/v001
+open_with new old-work/runs/cibw/v001
+new/bin/ipm compare old-work/runs/cibw/v001 new-work/runs/cibw/v001
+echo "Both installs work under both Pythons, and each one's run opens under the other and in R."
