@@ -15,7 +15,10 @@ _XLA_FLAGS = ("--xla_backend_extra_options=xla_cpu_small_while_loop_byte_thresho
 
 # For programs of many small operations, XLA's older code generator compiles and runs faster than the newer one,
 # and calls into the YNNPACK library cost more than they save. These are hints: any that XLA rejects is dropped.
-_SMALL_PROGRAM_OPTIONS = {"xla_cpu_use_fusion_emitters": False, "xla_cpu_experimental_ynn_fusion_type": ""}
+_SMALL_PROGRAM_OPTIONS: dict[str, Any] = {
+    "xla_cpu_use_fusion_emitters": False,
+    "xla_cpu_experimental_ynn_fusion_type": "",
+}
 
 
 @functools.cache
@@ -28,6 +31,12 @@ def _accepted_options() -> dict[str, Any]:
             jax.jit(lambda x: x).lower(0.0).compile({name: value})
             accepted[name] = value
     return accepted
+
+
+def default_device() -> Any:
+    import jax
+
+    return jax.config.values["jax_default_device"] or jax.devices()[0]
 
 
 def compile_small(lowered: Any) -> Any:
@@ -49,7 +58,7 @@ def start_jax(device: str = "auto") -> str:
     import jax
 
     jax.config.update("jax_enable_x64", True)
-    if jax.config.jax_compilation_cache_dir is None:
+    if jax.config.values["jax_compilation_cache_dir"] is None:
         jax.config.update("jax_compilation_cache_dir", str(cache_dir() / "compiled"))
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
     try:

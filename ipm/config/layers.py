@@ -87,7 +87,7 @@ def read_settings(path: Path) -> Settings:
 def parse_overrides(overrides: Overrides, flag: str = "--set") -> dict[str, Any]:
     if isinstance(overrides, Mapping):
         return dict(overrides)
-    parsed = {}
+    parsed: dict[str, Any] = {}
     for text in [overrides] if isinstance(overrides, str) else overrides:
         key, equals, value = text.partition("=")
         if not equals or not all(key.strip().split(".")):

@@ -23,7 +23,7 @@ def validate(settings: Settings, config_class: type[C]) -> C:
     try:
         config = config_class.model_validate(values)
     except ValidationError as error:
-        explained = {}
+        explained: dict[str, InputError] = {}
         for fault in error.errors():
             problem = _explain(fault, settings, config_class)
             explained.setdefault(problem.where, problem)

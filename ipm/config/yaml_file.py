@@ -77,7 +77,7 @@ def _check_events(text: str, name: str) -> None:
     depth = 0
     for event in yaml.parse(text, Loader=yaml.BaseLoader):
         depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
-        where = f"{name}, line {event.start_mark.line + 1}"
+        where = f"{name}, line {getattr(event.start_mark, 'line', 0) + 1}"
         if depth > MAX_DEPTH:
             raise InputError(f"is nested more than {MAX_DEPTH} deep", where, "Check the brackets.")
         if getattr(event, "tag", None):

@@ -23,7 +23,7 @@ from ipm.errors import InputError
 from ipm.inference.arviz_compat import load_arviz
 from ipm.inference.density import Density
 from ipm.inference.metric import Metric, diagonal_metric
-from ipm.jax_setup import compile_small
+from ipm.jax_setup import compile_small, default_device
 from ipm.models.problems import DensityProblem
 
 SEGMENT = 100
@@ -128,7 +128,7 @@ class Kernel:
         self.vectorised = vectorised_chains is not None
         advance = partial(_advance, density, max_depth)
         if self.vectorised:
-            advance = jax.vmap(advance, in_axes=(None, None, 0, 0, 0))  # type: ignore[assignment]
+            advance = jax.vmap(advance, in_axes=(None, None, 0, 0, 0))
 
         lead = () if vectorised_chains is None else (vectorised_chains,)
         point, number = np.zeros((*lead, density.dimension)), np.zeros(lead)
@@ -152,7 +152,7 @@ def kernel_for(problem: DensityProblem, max_depth: int, vectorised_chains: int |
     key = (
         (problem.model, problem.generate, problem.spec, problem.metric_rank, problem.discard),
         (structure, *(jax.typeof(leaf) for leaf in leaves)),
-        (max_depth, vectorised_chains, jax.config.jax_default_device),
+        (max_depth, vectorised_chains, default_device()),
     )
     if key not in _kernels:
         if len(_kernels) >= _MOST_KEPT:

@@ -16,6 +16,7 @@ from ipm.inference.diagnostics import nuts_checks
 from ipm.inference.kernel import SEGMENT, STATS, Chain, Kernel, Plan, Trace, kernel_for
 from ipm.inference.metric import Metric, diagonal_metric, learn_metric
 from ipm.inference.progress import Progress, silent
+from ipm.jax_setup import default_device
 from ipm.models.problems import DensityProblem, Draws
 
 # The metric is learnt again at these fractions of warm-up; the rest tunes only the step size.
@@ -44,7 +45,7 @@ def sample_nuts(
 ) -> Draws:
     """Draw from the posterior. `warm`, the draws of a like problem, shortens the warm-up."""
     progress("Compiling", 0, 1)
-    on_cpu = (jax.config.jax_default_device or jax.devices()[0]).platform == "cpu"
+    on_cpu = default_device().platform == "cpu"
     vectorised = sampler.chain_method == "vectorized" or (sampler.chain_method == "auto" and not on_cpu)
     kernel = kernel_for(problem, sampler.max_tree_depth, sampler.chains if vectorised else None)
     progress("Compiling", 1, 1)

@@ -21,7 +21,7 @@ def config_from(settings: Settings) -> Config:
     kind = section.get("kind") if isinstance(section, dict) else None
     if kind is None:
         mend = f"Write 'model: {{kind: ...}}' with one of: {', '.join(KINDS)}."
-        written = [key for key in (section if isinstance(section, dict) else settings.values)]
+        written = section if isinstance(section, dict) else settings.values
         wanted = "kind" if isinstance(section, dict) else "model"
         for key in written:
             if key != wanted and suggest(key, [wanted]).startswith("Did"):

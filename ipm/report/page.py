@@ -49,6 +49,7 @@ def cell(value: Any, column: str = "") -> str:
         return "yes" if value else "no"
     if value is None or not isinstance(value, float | np.floating):
         return "" if value is None else str(value)
+    value = float(value)
     if not math.isfinite(value):
         return "" if math.isnan(value) else str(value)
     if column == "r_hat":

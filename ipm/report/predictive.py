@@ -30,7 +30,7 @@ class Predictions:
 def predictions(fit: Fit) -> Iterator[Predictions]:
     """A fit leans towards each point it has seen, which flatters it. So where a source has a log-likelihood for
     each point, the replicates of a point are resampled by the weights that leave it out."""
-    observed, rng = fit.groups.get("observed_data", {}), np.random.default_rng(0)
+    observed, rng = fit.groups["observed_data"], np.random.default_rng(0)
     for scenario, part in by_scenario(fit.groups.get("posterior_predictive", xr.Dataset())):
         for source in (source for source in part if source in observed):
             data, predicted = xr.align(observed[source], part[source])

@@ -17,7 +17,7 @@ def retro_charts(series: pd.DataFrame) -> list[Chart]:
     for scenario, rows in series.groupby("scenario", sort=False) if "scenario" in series else [("", series)]:
         full = rows[rows["peel"] == 0]
         layers: list[Layer] = [
-            Band(*(full[c].to_numpy() for c in ("year", "median", "lower", "upper")), "All data", 6)
+            Band(full["year"], full["median"], full["lower"], full["upper"], "All data", 6)
         ]
         for peel in range(1, peels + 1):
             years, medians = (

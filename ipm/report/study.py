@@ -73,6 +73,9 @@ def write_study_page(
         "Posterior means against the truth. Coverage is the share of 95% intervals that hold the truth. "
         "[all] pools the elements of a variable; tables/scores.csv has each."
     )
-    sections = {"Summary": summary, "Scores": [*read_figures(folder), Grid(caption, tables["overview"])]}
+    sections: dict[str, list[Block]] = {
+        "Summary": summary,
+        "Scores": [*read_figures(folder), Grid(caption, tables["overview"])],
+    }
     subtitle = f"Simulation study: {config.study.datasets} data sets per design, seed {config.sampler.seed}."
     write_page(folder / "report.html", config.name, subtitle, sections)

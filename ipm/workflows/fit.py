@@ -115,7 +115,7 @@ def write_run(
             data=model.describe(config, data),
             headlines=[*model.headlines(config, whole), *extras.headlines],
             hashes={path.relative_to(folder).as_posix(): sha256(path) for path in written},
-            **labelled_inputs(config, data),  # type: ignore[arg-type]
+            **labelled_inputs(config, data),
         )
         progress("Writing", 1, 2)
         _write_report(manifest, folder, lambda: [*fit_charts(config, whole), *extras.charts], started)

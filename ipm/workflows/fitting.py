@@ -12,6 +12,7 @@ from ipm.inference.checkpoints import Checkpoints
 from ipm.inference.diagnostics import mixing_checks
 from ipm.inference.progress import Progress, silent
 from ipm.models.configs import model_of
+from ipm.models.particle_problem import ParticleProblem
 from ipm.models.problems import Check, DensityProblem, Draws
 from ipm.models.results import Fit, dataset
 from ipm.models.shared.prior_draws import draw_prior
@@ -72,6 +73,7 @@ def _sample(
                 problem, config.sampler, report, checkpoints.within(str(i)), warm.get(name)
             )
         else:
+            assert isinstance(problem, ParticleProblem)
             from ipm.inference.particles import sample_particles
 
             draws[name] = sample_particles(problem, config.sampler, report, checkpoints.within(str(i)))

@@ -45,7 +45,7 @@ def test_errors_name_the_file_the_key_and_the_mend(load, text, message):
 
 
 def test_a_misspelt_kind_is_suggested(load):
-    with pytest.raises(InputError, match="--set: model.kind.*Did you mean 'jolly_seber'"):
+    with pytest.raises(InputError, match=r"--set: model.kind.*Did you mean 'jolly_seber'"):
         load("", "model.kind=jollyseber")
 
 

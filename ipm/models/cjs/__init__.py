@@ -130,7 +130,9 @@ class Cjs(Model[CjsConfig, Recaptures]):
         design, dims = config.simulate, _dims(config)
         years = design.first_year + np.arange(design.years)
         rates = {name: np.full(design.years - 1, getattr(design, name)) for name in _RATES}
-        seen = simulate_histories(np.full(design.years, design.marked), *rates.values(), rng=rng)
+        seen = simulate_histories(
+            np.full(design.years, design.marked), rates["survival"], rates["detection"], rng
+        )
         truth = {name: rate if dims[name] else rate[0] for name, rate in rates.items()}
         return Simulation(
             {"histories": histories_table(seen, years)},

@@ -15,5 +15,5 @@ def model(spec: tuple[CjsStructure, CjsPriors], m_array: MArray) -> None:
     detection = sample_prior(
         "detection", priors.detection, intervals if structure.detection == "year" else ()
     )
-    rates = (jnp.broadcast_to(rate, intervals) for rate in (survival, detection))
-    numpyro.factor("histories", log_likelihood(*rates, m_array=m_array))
+    survival, detection = (jnp.broadcast_to(rate, intervals) for rate in (survival, detection))
+    numpyro.factor("histories", log_likelihood(survival, detection, m_array))

@@ -8,7 +8,7 @@ from ipm.models.results import Fit, Forecast
 def next_observations(full: Fit, peel: Fit, year: int) -> list[Forecast]:
     """For each source with one value a year, its first observation after `year`."""
     forecasts = []
-    predictions = peel.groups.get("posterior_predictive", {})
+    predictions = peel.groups["posterior_predictive"]
     for source, observed in full.groups["observed_data"].items():
         if source not in predictions or observed.ndim != 1 or not str(observed.dims[0]).endswith("year"):
             continue

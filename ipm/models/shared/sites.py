@@ -22,7 +22,7 @@ def sample_prior(
 
     `known` holds the quantities that the prior's bounds may name.
     """
-    if prior.is_fixed:
+    if prior.value is not None:
         return numpyro.deterministic(name, jnp.full(shape, prior.value))
     return numpyro.sample(name, PriorDensity(prior, known or {}), sample_shape=shape)
 
