@@ -79,7 +79,7 @@ def test_the_published_config_converges(root, tmp_path):
 
 @pytest.fixture(scope="module")
 def real_data(root, shared_data, tmp_path_factory):
-    """Settings that add the older surveys, the catches of 1912 to 1959 and temperature to the shipped config."""
+    """Settings that add the older surveys, the catches of 1912 to 1959 and temperature."""
     source, shipped, folder = (
         shared_data / "st-lawrence",
         root / "data" / "sle",

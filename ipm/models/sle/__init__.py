@@ -22,9 +22,9 @@ class Sle(Model[SleConfig, Observations]):
     title = "Stage-structured integrated population model with competing hazards"
     config_class = SleConfig
     citations = (
-        "Tinker, M. T., A. Mosnier, A. P. St-Pierre, J.-F. Gosselin, S. Lair, R. Michaud and V. Lesage. 2024. An "
-        "integrated population model for St. Lawrence Estuary belugas (Delphinapterus leucas). Fisheries and "
-        "Oceans Canada, Research Document 2023/047.",
+        "Tinker, M. T., A. Mosnier, A. P. St-Pierre, J.-F. Gosselin, S. Lair, R. Michaud and V. Lesage. "
+        "2024. An integrated population model for St. Lawrence Estuary belugas (Delphinapterus leucas). "
+        "Fisheries and Oceans Canada, Research Document 2023/047.",
     )
 
     def load(self, config: SleConfig) -> Observations:

@@ -96,7 +96,7 @@ class Ages(Section):
         return [f"juvenile {age}" for age in young] + [f"{s} {age}" for s in STATUSES for age in adults]
 
     def grey_shares(self, logit_coefficients: Any) -> np.ndarray:
-        """The share of each class that is grey, from a polynomial in age on the logit scale. Calves count 0."""
+        """The share of each class that is grey, from a logit that is a polynomial in age. Calves count 0."""
         shares = [
             np.mean(1 + np.tanh(np.polyval(logit_coefficients[::-1], np.arange(start, start + width)) / 2))
             / 2

@@ -10,6 +10,7 @@ from ipm.models.sle.config import SleConfig
 from ipm.models.sle.data import Observations
 from ipm.models.sle.sources import SURVEYS
 
+TREND_YEARS = 10
 _INFORMED_BY = {
     "carcasses": ("gamma_1", "gamma_2", "gamma_3", "delta", "omega"),
     "necropsies": ("gamma_Z", "sigma_Z"),
@@ -42,8 +43,14 @@ def _held(config: SleConfig) -> list[str]:
 def cautions(config: SleConfig, data: Observations) -> list[str]:
     """What is known before sampling to weaken the fit, or to stop a projection."""
     found = []
-    if not data.sources.keys() & set(SURVEYS):
+    surveyed = [year for name in SURVEYS if name in data.sources for year in data.sources[name].years]
+    if not surveyed:
         found.append("There is no survey of abundance, so N rests on the priors.")
+    elif np.ptp(surveyed) < TREND_YEARS:
+        found.append(
+            f"The surveys span less than {TREND_YEARS} years, so the trend, abundance before {min(surveyed)} "
+            "and the projections rest largely on the priors and on the ages of animals."
+        )
     for source, names in _INFORMED_BY.items():
         vague = [name for name in names if getattr(config.priors, name).dist.endswith("cauchy")]
         if vague and source not in data.sources:
@@ -56,6 +63,13 @@ def cautions(config: SleConfig, data: Observations) -> list[str]:
     except InputError as error:
         found.append(f"The scenarios cannot be projected as they stand. {error}")
     return found
+
+
+def survey_span(fit: Fit) -> int:
+    """Years from the first survey to the last."""
+    observed = fit.groups["observed_data"]
+    years = [year for name in SURVEYS if name in observed for year in observed[f"{name}_year"].values]
+    return int(np.ptp(years)) if years else 0
 
 
 def check_trends(config: SleConfig, fitted: list[str]) -> None:

@@ -77,7 +77,7 @@ class SleModel(ModelSection):
     )
     grey_curve: tuple[float, float, float] | None = Field(
         None,
-        description="The logit of being grey: intercept, age and age². Left out, half are assumed grey at 12.",
+        description="The logit of being grey: intercept, age and age². Left out, half are grey at 12.",
     )
     max_growth: MaxGrowth = Field(MaxGrowth(), description="Growth at low density.")
     mortality_ratio: MortalityRatio | None = Field(

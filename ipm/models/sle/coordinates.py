@@ -1,7 +1,7 @@
 """Sample a parameter through a coordinate of our choosing, leaving its prior exactly as it is.
 
-The sampler moves x, and the parameter is `shift + unit·x`, eased into the prior's range. A shift may depend on
-parameters drawn earlier, which is how curved ridges of the posterior are made straight.
+The sampler moves x, and the parameter is `shift + unit·x`, eased into the prior's range. A shift may depend
+on parameters drawn earlier, which is how curved ridges of the posterior are made straight.
 """
 
 import math

@@ -81,5 +81,6 @@ def _gap_error(table: Table, name: str, year: int, years: np.ndarray) -> InputEr
     return table.error(
         nearest,
         f"{name} is missing for {year}" + ("" if has_row else ", which has no row (this is the nearest)"),
-        f"It is needed from {years[0]} to {years[-1]}. Fill it in, or set data.covariate_gaps to mean or interpolate.",
+        f"It is needed from {years[0]} to {years[-1]}. "
+        "Fill it in, or set data.covariate_gaps to mean or interpolate.",
     )

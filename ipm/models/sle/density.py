@@ -56,7 +56,7 @@ _RECOVERY_RATE = 0.015
 
 
 class Spec(NamedTuple):
-    """`unrecorded` is how many years pass before the first recorded catch, or else before the harvest ends."""
+    """`unrecorded` counts the years of harvest before the first recorded catch."""
 
     model: SleModel
     priors: SlePriors
@@ -151,7 +151,7 @@ def _age_curve(ages: Ages, priors: SlePriors, p: dict[str, Any]) -> dict[str, An
 
 
 def _growth_weights(ages: Ages) -> np.ndarray:
-    """Roughly how much a hazard in each class slows growth: the years in it, times the breeding still ahead."""
+    """Roughly how much each class's hazard slows growth: its years, times the breeding still ahead."""
     years = np.repeat(np.arange(len(ages.starts)), ages.widths)
     births = np.array(ages.fertility)[years] * np.exp(-0.065 * np.arange(len(years)))
     weights = np.bincount(years, np.cumsum(births[::-1])[::-1])
@@ -191,7 +191,7 @@ def _history(
 def _steered(scores: Any, sd: Any) -> Any:
     """Shift all the scores alike, so that their mean alone sets the total harvest. The Jacobian is 1.
 
-    The data fix how many animals were left, and one heavy year would otherwise make that a sharply curved ridge.
+    The data fix how many animals were left, and one heavy year would otherwise bend that ridge sharply.
     """
     if not len(scores):
         return scores

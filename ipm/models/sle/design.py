@@ -8,7 +8,7 @@ Period = tuple[Year, Year]
 
 
 class Truth(Section):
-    """True values, under the names of the priors; by default the means of Table 3. `phi` follows from them."""
+    """True values, named as the priors are; by default the means of Table 3. `phi` follows from them."""
 
     gamma_0: float | None = Field(None, description="Left out, whatever gives model.max_growth.rate.")
     gamma_1: float = Field(6.0743, description="Early log hazard ratio.")

@@ -150,7 +150,7 @@ def _oldest_share(ages: Ages, ratio: Any) -> Any:
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
 def graduation(ages: Ages, ratio: Any) -> Any:
-    """G, equation 8 without its 0/0: the share of a class in its last year. `ratio` is survival over growth."""
+    """G, equation 8 without its 0/0: the share of a class in its last year. `ratio` is S over λ."""
     return _oldest_share(ages, ratio)
 
 

@@ -30,7 +30,7 @@ def charts(config: SleConfig, fit: Fit) -> list[Chart]:
         ),
         Chart(
             "hazards",
-            f"Survival by age without year effects, the hazard of each natural cause, and the herd's make-up. {_BANDS}",
+            f"Survival by age without year effects, natural hazards by cause, and stage structure. {_BANDS}",
             list(_hazards(config, fit)),
         ),
         Chart(

@@ -26,7 +26,8 @@ _BIOLOGY = ("gamma_0", "gamma_1", "gamma_2", "gamma_3", "gamma_Z", "delta", "ome
 class Outset(NamedTuple):
     """What all scenarios share, with paths on the first axis.
 
-    years: (path, year) conditions, with `crowding` per animal. effects: log hazard ratio per unit of each covariate.
+    years: (path, year) conditions, with `crowding` per animal.
+    effects: log hazard ratio per unit of each covariate.
     """
 
     parameters: dict[str, Any]

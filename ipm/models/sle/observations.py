@@ -15,7 +15,7 @@ _TINY = 1e-300
 
 
 class Observed(NamedTuple):
-    """A `Series` for JAX. `rows` count from the first year; `constant` is the fixed part of the likelihood."""
+    """A `Series` for JAX. `rows` count from the first year; `constant` is the likelihood's fixed part."""
 
     rows: Any
     values: Any
@@ -42,7 +42,7 @@ class Observed(NamedTuple):
 def expected(
     model: SleModel, p: dict[str, Any], life: Biology, history: History, rows: dict[str, Any]
 ) -> dict[str, Any]:
-    """For each source's rows: abundance, the catch, a proportion, or shares of carcasses by sex and age class."""
+    """For each source's rows: abundance, the catch, a proportion, or carcass shares by sex and age."""
     ages, alive = model.ages, history.herds.by_age[1:]
     herd, rates = history.steps(ages, life)
     dead, total = deaths(herd, rates), alive.sum(axis=-1)

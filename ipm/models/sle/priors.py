@@ -53,7 +53,7 @@ class SlePriors(Priors):
     def _can_be_held(self) -> Self:
         if self.phi.is_fixed and self.N_initial.is_fixed:
             raise ValueError(
-                "phi and N_initial cannot both be fixed, since the start at equilibrium ties one to the other. "
+                "phi and N_initial cannot both be fixed, since the start at equilibrium ties them. "
                 "Give one of them a distribution."
             )
         for name in ("delta", "phi", "sigma_H", "psi_1", "psi_2", "nu", "N_initial"):

@@ -23,6 +23,20 @@ from ipm.models.sle.sources import SURVEYS
 
 _CALM = {"sigma_A": 0.4, "sigma_D": 0.4, "sigma_Z": 0.3, "theta": 0.7, "alpha": 0.18, "beta": 0.0}
 _TRIED = np.linspace(-4, 4, 321)
+_MARGIN = 1.5
+# Chains may start far apart in these. A small change in the others can wipe the population out.
+_HARMLESS = (
+    "year_scores",
+    "sigma_D",
+    "sigma_A",
+    "sigma_Z",
+    "delta",
+    "omega",
+    "theta",
+    "psi_1",
+    "psi_2",
+    "nu",
+)
 
 
 def arrays_of(config: SleConfig, data: Observations) -> Arrays:
@@ -48,8 +62,8 @@ def problem(config: SleConfig, data: Observations) -> DensityProblem:
         arrays,
         generate,
         start=_start(spec, arrays),
-        spread=0.5,
-        spreads={"beta": 0.1, "N_initial": 0.2},
+        spread=0.1,
+        spreads=dict.fromkeys(_HARMLESS, 1.0) | {"N_initial": 0.05},
         metric_rank=48,
         discard=("year_scores", "harvest_scores", *History._fields),
         labels=labels,
@@ -69,7 +83,7 @@ def generate(spec: Spec, arrays: Arrays, p: dict[str, Any], key: Any) -> dict[st
 
 
 def _start(spec: Spec, arrays: Arrays) -> dict[str, Any]:
-    """Usual values where the priors allow them, and a history that arrives near the surveys.
+    """Usual values where the priors allow them, and a history that arrives a little above the surveys.
 
     Too few animals at the start are wiped out by the recorded catches, and from there no gradient leads back.
     """
@@ -112,7 +126,7 @@ def _misfits(spec: Spec, arrays: Arrays, p: dict[str, Any], crowding: Any, sizes
         abundance = size * run(ages, life, start, 1.0, years, shares).herds.total
         total = (jnp.log(jnp.maximum(catches / abundance[: len(catches)], 1)) ** 2).sum()
         for survey in (arrays.sources[name] for name in SURVEYS if name in arrays.sources):
-            total += (survey.used * jnp.log(survey.values / abundance[survey.rows]) ** 2).sum()
+            total += (survey.used * jnp.log(_MARGIN * survey.values / abundance[survey.rows]) ** 2).sum()
         return total
 
     return jax.vmap(misfit)(sizes, scores)

@@ -29,8 +29,8 @@ def project(config: SleConfig, fit: Fit, seed: int) -> Projection:
     }
     trended = {name for scenario in settings.scenarios.values() for name in scenario.trends}
     warnings = [
-        f"The effect of {name} is borrowed, not fitted: normal, with mean {effect.mean:g} and SD {effect.sd:g} "
-        f"per {effect.per:g} units."
+        f"The effect of {name} is borrowed, not fitted: normal, with mean {effect.mean:g} and "
+        f"SD {effect.sd:g} per {effect.per:g} units."
         for name, effect in settings.borrowed_effects.items()
         if name in trended and name not in fitted
     ]

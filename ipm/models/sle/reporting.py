@@ -7,10 +7,8 @@ import pandas as pd
 
 from ipm.models.results import Fit, Headline
 from ipm.models.shared.summaries import in_words, quantity_table, summary_table
-from ipm.models.sle.caveats import assumed_quantities
+from ipm.models.sle.caveats import TREND_YEARS, assumed_quantities, survey_span
 from ipm.models.sle.config import SleConfig
-
-_TREND_YEARS = 10
 
 
 def reference_levels(config: SleConfig, fit: Fit) -> dict[str, float]:
@@ -50,13 +48,14 @@ def tables(config: SleConfig, fit: Fit) -> dict[str, pd.DataFrame]:
 
 def headlines(config: SleConfig, fit: Fit) -> list[Headline]:
     abundance, years = fit.flat("N"), fit.posterior["year"].values
-    final, span = abundance[:, -1], min(_TREND_YEARS, len(years) - 1)
+    final, span = abundance[:, -1], min(TREND_YEARS, len(years) - 1)
     mark = "; rests on assumptions" if assumed_quantities(config, fit) else ""
+    unwatched = "; few surveys, so it rests on assumptions" * (survey_span(fit) < TREND_YEARS)
     levels, limits = reference_levels(config, fit), config.model.pbr.limits(final)
     trend = (final / abundance[:, -1 - span]) ** (1 / span) - 1
     return [
         Headline(f"Abundance in {years[-1]}", in_words(final, unit="animals")),
-        Headline(f"Trend, {years[-1 - span]} to {years[-1]}", in_words(trend, "+.1%", "a year")),
+        Headline(f"Trend, {years[-1 - span]} to {years[-1]}", in_words(trend, "+.1%", "a year") + unwatched),
         Headline(f"Carrying capacity in {years[0]}", in_words(abundance[:, 0], unit="animals") + mark),
         Headline("Current carrying capacity", in_words(fit.flat("K_current"), unit="animals") + mark),
         Headline(
@@ -77,15 +76,17 @@ def methods(config: SleConfig) -> list[str]:
     model = config.model
     fractions = ", ".join(f"{name} {fraction:.0%}" for name, fraction in model.reference.fractions().items())
     return [
-        f"The population has {len(model.ages.stage_labels)} stages of age, sex and breeding status, and is followed "
-        f"from {model.first_year}, when it is taken to be at carrying capacity. Animals face competing hazards: a "
-        "baseline that is high in early and late life, dystocia for pregnant females, and harvest until "
-        f"{model.change_year - 1}. Crowding raises the hazards of the young and of dystocia, and lowers pregnancy. "
-        f"Hazards rise towards a new level by {model.change_year}, and from then on vary with year effects and any "
-        f"covariates. Growth at low density is taken to be {model.max_growth.rate:g} (SE {model.max_growth.se:g}).",
-        "Surveys are lognormal, catches Poisson, the ages and sexes of carcasses multinomial given each year's "
-        "total, the proportion grey beta, and the other counts binomial. A year without data is unobserved.",
-        "Current carrying capacity is the abundance at which growth stops, with today's density dependence, without "
-        f"the rise in other hazards or any year effect, and with covariates at their mean since "
+        f"The population has {len(model.ages.stage_labels)} stages of age, sex and breeding status, and is "
+        f"followed from {model.first_year}, when it is taken to be at carrying capacity. Animals face "
+        "competing hazards: a baseline that is high in early and late life, dystocia for pregnant females, "
+        f"and harvest until {model.change_year - 1}. Crowding raises the hazards of the young and of "
+        f"dystocia, and lowers pregnancy. Hazards rise towards a new level by {model.change_year}, and from "
+        "then on vary with year effects and any covariates. Growth at low density is taken to be "
+        f"{model.max_growth.rate:g} (SE {model.max_growth.se:g}).",
+        "Surveys are lognormal, catches Poisson, the ages and sexes of carcasses multinomial given each "
+        "year's total, the proportion grey beta, and the other counts binomial. A year without data is "
+        "unobserved.",
+        "Current carrying capacity is the abundance at which growth stops, with today's density dependence, "
+        "without the rise in other hazards or any year effect, and with covariates at their mean since "
         f"{model.reference.climate_from}. The reference levels are shares of its median: {fractions}.",
     ]

@@ -1,0 +1,261 @@
+"""The whole posterior against the paper's dense form, and all that is made from draws of it."""
+
+from functools import partial
+
+import jax
+import numpy as np
+import pytest
+from numpyro.infer.util import log_density
+
+from benchmarks import sle_dense
+from ipm.errors import InputError
+from ipm.inference.density import Density
+from ipm.jax_setup import compile_small
+from ipm.models.configs import load_config
+from ipm.models.problems import Draws
+from ipm.models.results import Fit
+from ipm.models.sle import MODEL
+from ipm.models.sle.observations import replicate
+from ipm.models.sle.sources import UNITS
+
+
+@pytest.fixture(scope="module")
+def configure(root, tmp_path_factory):
+    """The simulated data, with the catches before 1880 and that of 1950 unrecorded."""
+    harvest = tmp_path_factory.mktemp("sle") / "harvest.csv"
+    header, *rows = (root / "data" / "sle_simulated" / "harvest.csv").read_text().splitlines()
+    harvest.write_text("\n".join([header, *(row for row in rows[14:] if not row.startswith("1950"))]))
+    settings = {"data.harvest": str(harvest), "model.released_calves": 0.3, "projection.paths": 250}
+    return lambda extra={}: load_config(root / "configs" / "sle_simulated.yaml", settings | extra)
+
+
+class Posterior:
+    def __init__(self, config):
+        self.config, self.data = config, MODEL.load(config)
+        self.problem = problem = MODEL.problems(config, self.data)[""]
+        self.density = density = Density(problem)
+        arguments = (problem.arrays, dict(problem.start))
+        self.start = np.asarray(compile_small(jax.jit(density.start).lower(*arguments))(*arguments))
+
+        def evaluate(arrays, position):
+            return density.potential(arrays, position), density.values(arrays, position, None)
+
+        self.compiled = compile_small(jax.jit(evaluate).lower(problem.arrays, self.start))
+
+    def at(self, position, arrays=None):
+        return jax.device_get(self.compiled(arrays or self.problem.arrays, position))
+
+    def near(self, seed):
+        """A place where a chain might start."""
+        problem, shapes = self.problem, self.density.shapes
+        reach = [
+            np.full(shape, problem.spreads.get(name, problem.spread)).ravel()
+            for name, shape in shapes.items()
+        ]
+        return self.start + np.concatenate(reach) * np.random.default_rng(seed).uniform(
+            -1, 1, self.start.shape
+        )
+
+    def fit(self, data):
+        draws = [self.at(self.near(seed))[1] for seed in range(10)]
+        values = {name: np.array([[draw[name] for draw in draws]]) for name in draws[0]}
+        return MODEL.assemble(self.config, data, {"": Draws(values)}, np.random.default_rng(1))
+
+
+@pytest.fixture(scope="module")
+def posterior(configure):
+    return Posterior(configure())
+
+
+@pytest.fixture(scope="module")
+def fit(posterior):
+    return posterior.fit(posterior.data)
+
+
+def as_the_paper_has_them(values, config):
+    named = {name: values[name] for name in (*config.priors.by_name(), "epsilon_H")}
+    return named | {"year_scores": np.array([values[f"epsilon_{k}"] / values[f"sigma_{k}"] for k in "DAZ"])}
+
+
+@pytest.fixture(scope="module")
+def dense(posterior):
+    """The log density of every site of the dense model, with products enough for exact equilibria."""
+
+    def evaluate(sites):
+        model = partial(sle_dense.model, posterior.config, posterior.data, 1500)
+        trace = log_density(model, (), {}, sites)[1]
+        return {
+            k: s["fn"].log_prob(s["value"]) if s["type"] == "sample" else s["value"] for k, s in trace.items()
+        }
+
+    example = as_the_paper_has_them(posterior.at(posterior.start)[1], posterior.config)
+    compiled = compile_small(jax.jit(evaluate).lower(example))
+    return lambda sites: jax.device_get(compiled(sites))
+
+
+def test_abundance_and_every_likelihood_equal_the_dense_model(posterior, dense):
+    _, values = posterior.at(posterior.near(1))
+    reference = dense(as_the_paper_has_them(values, posterior.config))
+    assert reference["lambda_initial"] == pytest.approx(1, abs=1e-8)
+    np.testing.assert_allclose(values["N"][1:], reference["N"], rtol=1e-6)
+    for source in UNITS:
+        np.testing.assert_allclose(
+            values[f"log_likelihood {source}"], reference[source], atol=1e-4, err_msg=source
+        )
+
+
+@pytest.mark.parametrize("seed", [2, 3])
+def test_the_density_is_the_papers_times_a_numerical_jacobian(posterior, dense, seed):
+    def sites_at(position):
+        return as_the_paper_has_them(posterior.at(position)[1], posterior.config)
+
+    def free(position):
+        return np.concatenate(
+            [np.ravel(value) for name, value in sites_at(position).items() if name != "phi"]
+        )
+
+    position = posterior.near(seed)
+    jacobian = [
+        (free(position + nudge) - free(position - nudge)) / 2e-5 for nudge in 1e-5 * np.eye(len(position))
+    ]
+    sites = sites_at(position)
+    terms = dense(sites)
+    above, below = (dense(sites | {"phi": sites["phi"] + nudge})["lambda_initial"] for nudge in (1e-5, -1e-5))
+    paper = sum(
+        np.sum(term) for name, term in terms.items() if name not in ("equation 22", "lambda_initial", "N")
+    )
+    wanted = paper - np.log((below - above) / 2e-5) + np.linalg.slogdet(jacobian)[1]
+    assert -posterior.at(position)[0] == pytest.approx(wanted, abs=1e-3)
+
+
+def test_no_chain_starts_with_the_population_wiped_out(posterior):
+    assert min(posterior.at(posterior.near(seed))[1]["N"].min() for seed in range(200)) > 100
+
+
+def test_truncation_keeps_shapes_and_lets_nothing_leak_back(posterior):
+    config, data = posterior.config, posterior.data
+    altered = MODEL.load(config)
+    altered.environment.loc[2016:] += 5
+    for series in altered.sources.values():
+        series.values[series.years > 2015] *= 0.5
+    plain, changed = (MODEL.problems(config, MODEL.truncate(config, d, 2015))[""] for d in (data, altered))
+    assert plain.spec == posterior.problem.spec
+    assert posterior.at(posterior.start, plain.arrays)[0] == posterior.at(posterior.start, changed.arrays)[0]
+    assert posterior.at(posterior.start, plain.arrays)[0] != posterior.at(posterior.start)[0]
+
+    peel = posterior.fit(MODEL.truncate(config, data, 2015))
+    assert peel.groups["log_likelihood"]["carcasses"].sel(carcasses_year=slice(2016, None)).isnull().all()
+    assert peel.groups["observed_data"]["visual_surveys"].sel(visual_surveys_year=2016).isnull()
+    sources = [forecast.source for forecast in MODEL.forecasts(config, posterior.fit(data), peel, 2015)]
+    assert {"visual_surveys 2016", "photo_surveys 2019", "grey_proportions 2016"} <= set(sources)
+
+
+def test_derived_quantities_add_up(fit):
+    draws = fit.posterior
+    np.testing.assert_allclose(draws["final_stages"].sum("stage"), draws["N"].isel(year=-1))
+    np.testing.assert_allclose(
+        draws["structure"].sum("group"), draws["N"].sel(year=slice(1979, None)), rtol=1e-5
+    )
+    change = np.diff(draws["N"].sel(year=slice(1978, None)))
+    births, dead = draws["structure"].sel(group="calves").values, draws["deaths"].sel(year=slice(1979, None))
+    np.testing.assert_allclose(change, births - dead.sum("cause").values, atol=1e-2)
+    replicated, found = (fit.groups[g]["carcasses"] for g in ("posterior_predictive", "observed_data"))
+    assert (replicated.sum(("sex", "age_class")) == found.sum(("sex", "age_class"))).all()
+
+
+def test_reference_points_and_figures(posterior, fit):
+    table = MODEL.tables(posterior.config, fit)["reference_points"].set_index("quantity")
+    levels = table.loc[["MNPL", "PRL", "LRL"], "median"] / np.median(fit.flat("K_current"))
+    np.testing.assert_allclose(levels, [0.6, 0.48, 0.24])
+    assert table.loc["PBR", "median"] == pytest.approx(0.002 * np.quantile(fit.flat("N")[:, -1], 0.2))
+    assert table["rests_on_assumptions"].all()
+    assert "15 of 113 years of harvest" in " ".join(fit.warnings)
+    assert "rests on assumptions" in MODEL.headlines(posterior.config, fit)[3].text
+    assert all(chart.panels for chart in MODEL.charts(posterior.config, fit))
+
+
+@pytest.mark.parametrize(
+    ("source", "mean", "effort", "sd"),
+    [
+        ("photo_surveys", 1500, 600, 600),
+        ("necropsies", 0.2, 25, 2),
+        ("harvest", 49, 1, 7),
+        ("grey_proportions", 0.2, 1, 0.05),
+    ],
+)
+def test_replicates_have_the_stated_mean_and_spread(source, mean, effort, sd):
+    draws = replicate(source, np.full(40_000, mean), np.array([effort]), 63.0, np.random.default_rng(1))
+    assert draws.mean() == pytest.approx(mean * effort if source == "necropsies" else mean, abs=sd / 50)
+    assert draws.std() == pytest.approx(sd, rel=0.03)
+
+
+def test_simulation_remakes_the_shipped_data(root):
+    config = load_config(root / "configs" / "sle_simulated.yaml")
+    simulation = MODEL.simulate(config, np.random.default_rng(config.sampler.seed))
+    shipped = MODEL.load(config).sources
+    assert set(simulation.tables) == {*UNITS, "covariates"}
+    np.testing.assert_allclose(simulation.tables["harvest"]["removals"], shipped["harvest"].values)
+    np.testing.assert_allclose(
+        simulation.tables["photo_surveys"]["estimate"], shipped["photo_surveys"].values
+    )
+    assert 1528 <= simulation.truth["N"].values[-1] <= 2180
+
+
+def test_a_projection_continues_the_dense_model(configure, fit):
+    scenario = {
+        "baseline_hazard": 0.8,
+        "dystocia_hazard": 1.5,
+        "trends": {"temperature": 1.0},
+        "trend_years": 4,
+    }
+    config = configure({"projection.conditions_from": 2022, "projection.scenarios.base": scenario})
+    projected = MODEL.project(config, fit, 1).trajectories.sel(scenario="base", path=0)
+    p = {name: fit.flat(name)[0] for name in fit.posterior}
+    constants, advance = fit.groups["constant_data"], jax.jit(sle_dense.year_of)
+    n, growth = p["final_stages"], p["N"][-1] / p["N"][-2]
+    for ahead in range(1, 8):
+        warmth = (
+            constants["covariates"].values[-1, 0] + min(ahead / 4, 1) / constants["covariate_scale"].item()
+        )
+        year = {"chi": 1.0, "harvest": 0.0, "climate": p["beta"][0] * warmth, "D": p["epsilon_D"][-1]}
+        year |= {"A": p["epsilon_A"][-1] + np.log(0.8), "Z": p["epsilon_Z"][-1] + np.log(1.5)}
+        later = np.asarray(advance(p, n.sum(), growth, year)["matrix"]) @ n
+        n, growth = later, later.sum() / n.sum()
+        assert projected["N"].values[ahead] == pytest.approx(n.sum(), rel=1e-5)
+        assert projected["adult_females"].values[ahead] == pytest.approx(n[5:29].sum(), rel=1e-5)
+
+
+def test_table_5_summarises_the_paths(posterior, fit):
+    projection = MODEL.project(posterior.config, fit, 1)
+    table, paths = projection.tables["scenarios"].set_index("scenario"), projection.trajectories["N"]
+    base, up = paths.sel(scenario="base").values, paths.sel(scenario="baseline_hazard_up").values
+    rate = np.log(up[:, 28] / up[:, 0]) / 28
+    wanted = {
+        "N_mean": up[:, -1].mean(),
+        "minimum_mean": up[:, 1:].min(axis=1).mean(),
+        "change_percent": 100 * (up[:, -1].mean() / base[:, -1].mean() - 1),
+        "p_above_PRL": np.mean(up[:, -1] > 0.48 * np.median(fit.flat("K_current"))),
+        "r_mean": rate.mean(),
+        "p_r_above": np.mean(rate > 0.01),
+        "p_r_below": np.mean(rate < -0.01),
+    }
+    assert table.loc["baseline_hazard_up", list(wanted)].to_dict() == pytest.approx(wanted, rel=1e-4)
+    assert (up[:, -1] < base[:, -1]).all()
+
+
+def test_a_trend_needs_a_fitted_or_a_borrowed_effect(configure, fit):
+    unfitted = Fit(fit.groups | {"posterior": fit.posterior.drop_vars("beta")})
+    with pytest.raises(InputError, match="no coefficient for 'temperature'"):
+        MODEL.project(configure(), unfitted, 1)
+    borrowed = {"projection.borrowed_effects.temperature": {"mean": 0.342, "sd": 0, "per": 0.61}}
+    projection = MODEL.project(configure(borrowed), unfitted, 1)
+    final = projection.trajectories["N"].isel(year=-1)
+    assert (final.sel(scenario="warmer_one_degree") < final.sel(scenario="base")).all()
+    assert "borrowed" in projection.warnings[0]
+
+
+def test_a_population_that_dies_out_stays_at_zero(configure, fit):
+    doom = {"baseline_hazard": 1000, "trends": {"temperature": 0.0}}
+    projection = MODEL.project(configure({"projection.scenarios.base": doom}), fit, 1)
+    assert np.isfinite(projection.trajectories["N"]).all()
+    assert projection.tables["scenarios"].set_index("scenario").loc["base", "p_below_QE"] == 1

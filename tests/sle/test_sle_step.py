@@ -1,0 +1,133 @@
+"""The yearly step and its equilibria, against published values and the dense matrix of Table 1."""
+
+from functools import partial
+
+import jax
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+
+from benchmarks import sle_dense
+from ipm.models.sle.ages import Ages
+from ipm.models.sle.derived import carrying_capacity
+from ipm.models.sle.design import Truth
+from ipm.models.sle.dynamics import (
+    Conditions,
+    biology,
+    deaths,
+    from_stages,
+    graduation,
+    lost_newborns,
+    step,
+    to_stages,
+    vital_rates,
+)
+from ipm.models.sle.equilibrium import balancing_crowding, growth_rate
+from ipm.models.sle.history import regime
+
+AGES = Ages()
+TABLE_3 = Truth().model_dump() | {"gamma_0": 3.227, "phi": 0.0686, "N_initial": 13287.0}
+
+stage_vectors = arrays(float, 37, elements=st.floats(0.01, 500))
+effects = st.floats(-2, 2)
+years = st.fixed_dictionaries(
+    dict.fromkeys(("climate", "D", "A", "Z"), effects) | {"chi": st.floats(0, 1), "harvest": st.floats(0, 1)}
+)
+growths = st.floats(1.001, 1.2)
+
+
+def rates_in(year, total):
+    p, rise = TABLE_3, year["chi"] * TABLE_3["alpha"]
+    crowding = jax.numpy.exp(year["chi"] * p["theta"]) * p["phi"] * total / 1000
+    conditions = Conditions(
+        crowding, year["climate"], year["D"], rise + year["A"], rise + year["Z"], year["harvest"]
+    )
+    return vital_rates(AGES, biology(AGES, p), conditions)
+
+
+@jax.jit
+def one_year(stages, growth, year):
+    herd, rates = from_stages(AGES, stages), rates_in(year, stages.sum())
+    dense = sle_dense.year_of(TABLE_3, stages.sum(), growth, year)["matrix"] @ stages
+    later = to_stages(AGES, step(AGES, herd, rates, growth))
+    return later, dense, deaths(herd, rates), lost_newborns(herd, rates)
+
+
+@partial(jax.jit, static_argnums=0)
+def at_density(ages, total):
+    life, year = biology(ages, TABLE_3), Conditions(TABLE_3["phi"] * total / 1000)
+    return growth_rate(ages, life, year), vital_rates(ages, life, year).survival.available[0]
+
+
+@partial(jax.jit, static_argnums=0)
+def capacity(ages, theta, climate):
+    return carrying_capacity(ages, TABLE_3 | {"theta": theta}, biology(ages, TABLE_3), np.ones(1) * climate)
+
+
+@pytest.mark.parametrize(
+    ("calf_age", "growth", "survival", "historical"),
+    [(0.5, (1.0330, 0.9901), (0.601, 0.284), 10_820), (0.1, (1.0407, 1.0005), (0.605, 0.290), 13_383)],
+)
+def test_values_at_the_means_of_table_3(calf_age, growth, survival, historical):
+    ages = Ages(calf_age=calf_age)
+    found = np.array([at_density(ages, total) for total in (100.0, 13_270.0)])
+    assert found[:, 0] == pytest.approx(growth, abs=5e-5)
+    assert found[:, 1] == pytest.approx(survival, abs=5e-4)
+    assert capacity(ages, 0.0, 0.0) == pytest.approx(historical, abs=0.5)
+
+
+def test_current_capacity_falls_with_theta_and_warmth_and_stops_at_zero():
+    found = [float(capacity(AGES, TABLE_3["theta"], climate)) for climate in (0.0, 1.0, 5.0)]
+    assert found[0] == pytest.approx(8559, abs=0.5)
+    assert 0 < found[1] < found[0]
+    assert found[2] == 0
+
+
+@given(stage_vectors, growths, years)
+def test_the_step_equals_the_dense_matrix(stages, growth, year):
+    later, dense, _, _ = one_year(stages, growth, year)
+    np.testing.assert_allclose(later, dense, rtol=1e-9, atol=1e-10)
+
+
+@given(stage_vectors, growths, years)
+def test_every_animal_survives_or_dies_and_every_birth_is_a_calf_or_lost(stages, growth, year):
+    later, _, dead, lost = jax.device_get(one_year(stages, growth, year))
+    assert later[1:].sum() + np.sum(dead) == pytest.approx(stages.sum(), rel=1e-10)
+    assert later[0] == pytest.approx(later[sle_dense.WITH_CALF].sum(), abs=1e-10)
+    assert 0 <= later[0] + lost <= stages[sle_dense.PREGNANT].sum() - dead.dystocia.sum() + 1e-9
+
+
+def test_whole_animals_average_to_the_expected_step():
+    rng, stages = np.random.default_rng(1), np.full(37, 20.0)
+    year = sle_dense.QUIET | {"chi": 1.0, "harvest": 0.1}
+    herd = from_stages(AGES, np.tile(stages, (4000, 1)))
+
+    def by_chance(animals, chance):
+        return rng.binomial(np.asarray(animals, int), np.asarray(chance))
+
+    later = np.asarray(to_stages(AGES, step(AGES, herd, rates_in(year, stages.sum()), 1.02, by_chance)))
+    assert (later == later.round()).all()
+    errors = (later.mean(axis=0) - one_year(stages, 1.02, year)[0]) / (
+        later.std(axis=0) / np.sqrt(len(later))
+    )
+    assert np.abs(errors).max() < 4
+
+
+def test_graduation_is_one_over_the_width_where_equation_8_is_zero_over_zero():
+    np.testing.assert_allclose(graduation(AGES, np.ones(13)), [*(1 / AGES.widths[:-1]), 0])
+
+
+def test_the_implicit_gradient_matches_differences():
+    def crowding(level):
+        return balancing_crowding(AGES, biology(AGES, TABLE_3 | {"gamma_0": level}))
+
+    solve = jax.jit(lambda level: jax.jvp(crowding, (level,), (1.0,)))
+    below, at, above = np.array([solve(level) for level in (2.999, 3.0, 3.001)])
+    assert at[1] == pytest.approx((above[0] - below[0]) / 0.002, rel=1e-3)
+
+
+def test_the_regime_follows_equation_10():
+    found = regime(np.array([1865, 1963, 1979, 2000]), 1979, 0.5)
+    assert found == pytest.approx([0, 0.5, 1, 1], abs=1e-4)
