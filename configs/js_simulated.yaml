@@ -30,7 +30,6 @@ simulate:
   detection_year_sd: 0.7
   detection_individual_sd: 1
   known_sex: 0.9
-  known_deaths: 0.2
 
 projection:
   scenarios:

@@ -16,8 +16,11 @@ simulate:
   births: 15
   survival: 0.95
   detection: 0.8
+  # Inferred from the table, not stated in the paper, whose text hides only the last year's calves.
+  # See docs/models/jolly_seber.md. For the design as it is worded, set this to true.
+  identify_newcomers: false
 
-sampler: {chains: 2, warmup: 150, draws: 750}
+sampler: {chains: 2, warmup: 150, draws: 1200, target_accept: 0.8}
 
 study:
   datasets: 100

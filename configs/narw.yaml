@@ -12,6 +12,9 @@ data:
   noaa_rdata: ../data/narw/NARW_JS_inputs_2024.Rdata
   births: ../data/narw/Calves_Observed_1990-present.csv
 
+sampler:
+  target_accept: 0.8 # this posterior is close to normal, so long steps are safe
+
 projection:
   scenarios:
     baseline:

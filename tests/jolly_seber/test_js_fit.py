@@ -7,11 +7,13 @@ import pytest
 from ipm.errors import InputError
 from ipm.models.configs import load_config
 from ipm.models.jolly_seber import MODEL
+from ipm.models.jolly_seber.checks import found_deaths_warning
 from ipm.models.problems import Draws
 from ipm.workflows.fitting import run_fit
 from ipm.workflows.simulate import simulate
 
 DESIGN = {
+    "simulate.identify_newcomers": True,
     "simulate.known_sex": 0.8,
     "simulate.known_deaths": 0.3,
     "simulate.calf_mortality": 0.3,
@@ -87,6 +89,13 @@ def test_heterogeneity_that_the_model_lacks_is_reported(root, tmp_path):
     assert any("model.detection.individual=true" in warning for warning in fit.warnings)
 
 
+def test_found_deaths_are_warned_of_only_if_the_last_survival_is_loose(folder, outcome):
+    data, survival = MODEL.load(load_config(folder / "config.yaml")), outcome.fit.flat("survival").copy()
+    assert not found_deaths_warning(data, survival)
+    survival[..., -1] **= 5
+    assert "2020 may be too low" in found_deaths_warning(data, survival)[0]
+
+
 def test_a_start_that_is_not_finite_names_its_cause(folder):
     with pytest.raises(InputError, match=r"priors\.entry.*augmentation"):
         fitted(folder, {"priors.entry": 0.99, "priors.calf_survival": 1})
@@ -142,6 +151,14 @@ def test_projections_follow_their_closed_form(folder, outcome):
         MODEL.project(
             load_config(folder / "config.yaml", {"projection.resample_years": [2015, 2020]}), fit, 1
         )
+
+
+def test_newcomers_of_the_last_year_can_be_left_unidentified(root, folder, tmp_path):
+    design = DESIGN | {"simulate.identify_newcomers": False}
+    simulate(root / "configs" / "linden_study.yaml", tmp_path, overrides=design)
+    every, fewer = (MODEL.load(load_config(path / "config.yaml")).catalogue for path in (folder, tmp_path))
+    assert len(fewer) < len(every)
+    assert fewer.ids.tolist() == every.ids[every.first_alive < every.length - 1].tolist()
 
 
 def test_the_shipped_data_are_what_their_config_simulates(root, tmp_path):

@@ -19,11 +19,14 @@ SETTINGS = {
     "simulate.survival": 0.88,
     "simulate.survival_year_sd": 0.8,
     "simulate.calf_mortality": 0.3,
+    "simulate.known_deaths": 0.2,
     "model.survival.regime": 2009,
+    "model.random_years": "noaa",
     "model.augmentation": 70,
     # A large SD needs many unseen animals at once. JAGS changes one state at a time, and seldom gets there.
     "priors.detection_individual_sd.upper": 1.2,
     "sampler.chains": 2,
+    "sampler.target_accept": 0.8,
 }
 
 

@@ -46,6 +46,7 @@ def default_fit(whales):
 def test_the_default_fit_gives_the_published_numbers(default_fit):
     print(*(f"{check.name}: {check.finding}" for check in default_fit.verdict.checks), sep="\n")
     assert default_fit.verdict.passed
+    assert not default_fit.fit.warnings
     for year, published in PUBLISHED.items():
         draws = default_fit.fit.posterior["N"].sel(year=year).values
         found = np.quantile(draws, [0.5, 0.025, 0.975])

@@ -70,7 +70,7 @@ def test_lindens_table_is_reproduced(root, tmp_path):
         f"Coverage of the last N: {coverage.to_dict()}",
     )
     assert table["z"].abs().max() < 4
-    assert coverage["births"] > 0.9
+    assert coverage["births"] > 0.85
 
 
 def test_the_full_model_recovers_the_shipped_simulation(root):

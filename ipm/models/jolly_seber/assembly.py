@@ -68,6 +68,7 @@ def assemble(config: JollySeberConfig, data: Records, draws: Draws, rng: np.rand
     warnings = [
         *data.warnings,
         *checks.augmentation_warning(config, data, drawn["never_seen"]),
+        *checks.found_deaths_warning(data, drawn["survival"]),
         *checks.heterogeneity_warning(form, dispersion),
     ]
     return Fit(groups, warnings, [checks.grid_check(config, data, draws)] if form.nodes > 1 else [])

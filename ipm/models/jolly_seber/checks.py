@@ -1,4 +1,4 @@
-"""After the fit: was the grid fine enough, the augmentation large enough, and heterogeneity allowed for?"""
+"""Checks after the fit: the grid, the augmentation, the weight of found deaths, and heterogeneity."""
 
 from dataclasses import replace
 
@@ -58,6 +58,21 @@ def augmentation_warning(config: JollySeberConfig, data: Records, never_seen: np
         f"The augmentation is too small: up to {used:,} of the {empty:,} empty histories were drawn as real "
         "animals, so it caps abundance, which may be too low. "
         f"Refit with --set model.augmentation={max(3 * empty, data.ample_augmentation())}."
+    ]
+
+
+def found_deaths_warning(data: Records, survival: np.ndarray) -> list[str]:
+    """Where sightings cannot tell the last survival from the last detection, a few carcasses decide it."""
+    catalogue = data.catalogue
+    found = int(((catalogue.latest_alive == catalogue.length - 2) & ~catalogue.removed).sum())
+    spread = survival[:, 0, -1].std(axis=0)
+    if not found or spread[-1] <= 2 * np.median(spread[:-1]):
+        return []
+    return [
+        f"Abundance in {catalogue.years[-1]} may be too low. The sightings say little about survival into that "
+        f"year, so the deaths known since the year before ({found}) pull it down: the model does not allow for "
+        "the chance of finding a carcass. Compare with a fit without those deaths, and with "
+        "model.random_years: symmetric."
     ]
 
 

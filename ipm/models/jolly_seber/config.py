@@ -165,10 +165,10 @@ class JollySeberPriors(Priors):
 
 
 class JollySeberSampler(Sampler):
-    """How the posterior is sampled. It is close to normal, so long steps are safe."""
+    """How the posterior is sampled. Short steps suit data that say little about the last year."""
 
     warmup: int = with_default(Sampler, "warmup", 300)
-    target_accept: float = with_default(Sampler, "target_accept", 0.8)
+    target_accept: float = with_default(Sampler, "target_accept", 0.9)
 
 
 class Future(Scenario):
@@ -207,6 +207,10 @@ class SimulationDesign(Section):
     survival: float = Field(0.95, gt=0, lt=1, description="Survival of an adult male in the median year.")
     detection: float = Field(0.8, gt=0, lt=1, description="Detection of the median male in the median year.")
     known_age: float = Field(0.6, ge=0, le=1, description="The share of animals whose entry year is known.")
+    identify_newcomers: bool = Field(
+        True,
+        description="Whether an animal of unknown age that is first seen in the last year is identified.",
+    )
     known_sex: float = Field(0, ge=0, le=1, description="The share of animals whose sex is known.")
     known_deaths: float = Field(0, ge=0, le=1, description="The share of deaths that are found.")
     survival_female: float = Field(0, ge=-10, le=10, description="The logit effect of being an adult female.")

@@ -36,15 +36,15 @@ def simulate(config: JollySeberConfig, rng: np.random.Generator) -> Simulation:
     seen = alive & (rng.random(alive.shape) < detection)
     if not model.calves_identified:
         seen[entry == year[-1]] = False
-    known = seen.any(axis=1)
-    if not known.any():
-        raise InputError("no simulated animal was ever seen", "simulate", "Raise initial or detection.")
-
     aged, sexed, found = rng.random((3, size)) < [
         [design.known_age],
         [design.known_sex],
         [design.known_deaths],
     ]
+    known = seen[:, :-1].any(axis=1) | (seen[:, -1] & (aged | design.identify_newcomers))
+    if not known.any():
+        raise InputError("no simulated animal was ever seen", "simulate", "Raise initial or detection.")
+
     ids = pd.Series([f"A{number:04d}" for number in range(1, size + 1)], name="id")
     individuals = pd.DataFrame(
         {
@@ -82,5 +82,5 @@ def simulate(config: JollySeberConfig, rng: np.random.Generator) -> Simulation:
     if model.calf_mortality == "constant":
         constants["calf_mortality"] = design.calf_mortality
     truth = dataset(yearly | constants, dict.fromkeys(yearly, ("year",)), {"year": years}, sampled=False)
-    reading = {} if seen.any(axis=0).all() else {"read": {"histories": {"empty_years": "none_seen"}}}
+    reading = {} if seen[known].any(axis=0).all() else {"read": {"histories": {"empty_years": "none_seen"}}}
     return Simulation(tables, truth, reading)
