@@ -1,19 +1,28 @@
-"""The particle sampler against plain vectorised NumPy, at equal Monte Carlo error in the log evidence."""
+"""The whole analysis, and the particle sampler against plain NumPy at equal Monte Carlo error."""
 
+import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks import hobbs_pva_numpy
+from benchmarks.measure import CONFIGS, measure
 from ipm.jax_setup import start_jax
 
-CONFIG = Path(__file__).parent.parent / "configs" / "hobbs_pva.yaml"
+CONFIG = CONFIGS / "hobbs_pva.yaml"
 SCENARIOS = ("A", "B", "H")
 REPLICATES, PARTICLES = 24, 10_000
 
 
-def main() -> None:
+def whole_analysis() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        fit = measure("fit", CONFIG, folder=Path(folder))
+        print(f"Fit of fifteen scenarios, compiling included: {fit}")
+        print(f"Projection for 150 years: {measure('project', fit.path, folder=Path(folder))}")
+
+
+def against_numpy() -> None:
     start_jax("cpu")
     from ipm.inference.particle_checks import pooled_evidence
     from ipm.inference.particles import sample_particles
@@ -44,4 +53,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    whole_analysis()
+    against_numpy()
