@@ -1,6 +1,7 @@
 """The sections that every config has. Each model subclasses the ones it extends."""
 
 import re
+import unicodedata
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -20,6 +21,7 @@ _RESERVED_ON_WINDOWS = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IG
 
 
 def _folder_name(name: str) -> str:
+    name = unicodedata.normalize("NFC", name)
     if not re.fullmatch(r"[^\W_]([\w .+=-]{0,98}[^\W_])?", name) or _RESERVED_ON_WINDOWS.fullmatch(name):
         raise ValueError(
             f"{name!r} cannot name a folder. Use up to 100 letters, digits, spaces and . _ + = -, "
@@ -62,8 +64,8 @@ class DataSection(Section):
 class Sampler(Section):
     """How the posterior is sampled."""
 
-    method: Literal["nuts", "particles"] = Field("nuts", description="The sampler.")
-    chains: int = Field(4, ge=1, le=256, description="Chains, or independent replicates of particles.")
+    method: Literal["nuts"] = Field("nuts", description="The sampler.")
+    chains: int = Field(4, ge=1, le=256, description="Chains.")
     warmup: int = Field(500, ge=10, le=MAX_DRAWS, description="NUTS: iterations of tuning per chain.")
     draws: int = Field(1000, ge=4, le=MAX_DRAWS, description="Draws kept per chain.")
     seed: Seed = Field(1, description="The same seed gives the same draws.")
@@ -73,13 +75,21 @@ class Sampler(Section):
         "auto",
         description="NUTS: a thread per chain (auto on a CPU), or one program for all (auto on a GPU).",
     )
-    particles: int = Field(100_000, ge=100, le=20_000_000, description="Particles per replicate.")
 
     @model_validator(mode="after")
     def _within_limit(self) -> Self:
         if self.chains * self.draws > MAX_DRAWS_IN_ALL:
             raise ValueError(f"chains × draws is past the limit of {MAX_DRAWS_IN_ALL:,}. Lower one of them.")
         return self
+
+
+class ParticleSampler(Sampler):
+    """The same, for a model that can also be fitted with particles."""
+
+    method: Literal["nuts", "particles"] = Field(  # type: ignore[assignment]
+        "particles", description="particles is exact; nuts fits only scenarios without events."
+    )
+    particles: int = Field(20_000, ge=100, le=5_000_000, description="Particles per chain and scenario.")
 
 
 class Scenario(Section):

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.stats import rankdata
 
-from ipm.config import Sampler
+from ipm.config import ParticleSampler
 from ipm.inference.diagnostics import MIN_ESS
 from ipm.models.problems import Check
 
@@ -39,7 +39,11 @@ def effective_size(values: np.ndarray, filters: np.ndarray) -> np.ndarray:
 
 
 def particle_checks(
-    monitored: Mapping[str, np.ndarray], filters: np.ndarray, distinct: int, mc_se: float, sampler: Sampler
+    monitored: Mapping[str, np.ndarray],
+    filters: np.ndarray,
+    distinct: int,
+    mc_se: float,
+    sampler: ParticleSampler,
 ) -> tuple[Check, ...]:
     """Distinct survivors, and agreement of the replicates on the evidence and on mean ranks."""
     ranks = {name: rankdata(values, axis=0) for name, values in monitored.items()}  # as tails may be heavy

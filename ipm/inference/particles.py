@@ -14,7 +14,7 @@ import jax
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from ipm.config import Sampler
+from ipm.config import ParticleSampler
 from ipm.inference.checkpoints import Arrays, Checkpoints
 from ipm.inference.cores import available_cores
 from ipm.inference.particle_checks import effective_size, particle_checks, pooled_evidence
@@ -45,7 +45,7 @@ class _Lessons(NamedTuple):
 
 def sample_particles(
     problem: ParticleProblem,
-    sampler: Sampler,
+    sampler: ParticleSampler,
     progress: Progress = silent,
     checkpoints: Checkpoints | None = None,
 ) -> Draws:
@@ -67,7 +67,7 @@ def sample_particles(
 @dataclass
 class _Run:
     problem: ParticleProblem
-    sampler: Sampler
+    sampler: ParticleSampler
     size: int
     filters: int
     threads: ThreadPoolExecutor
@@ -177,7 +177,7 @@ def _pool(replicates: list[_Replicate], draws: int, rng: np.random.Generator) ->
     return pooled | {"filter": numbers[chosen // each]}
 
 
-def _as_draws(found: Arrays, problem: ParticleProblem, sampler: Sampler) -> Draws:
+def _as_draws(found: Arrays, problem: ParticleProblem, sampler: ParticleSampler) -> Draws:
     allowed = float(found["allowed"])
     if "filter" not in found:
         info = {"log_evidence": -np.inf, "mc_se": 0.0, "distinct": 0, "allowed": allowed}

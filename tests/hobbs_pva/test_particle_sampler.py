@@ -11,7 +11,7 @@ from jax.scipy.special import ndtri
 from jax.scipy.stats import norm
 from scipy import stats
 
-from ipm.config import Sampler
+from ipm.config import ParticleSampler
 from ipm.inference.checkpoints import Checkpoints
 from ipm.inference.particle_checks import effective_size
 from ipm.inference.particle_filter import resample
@@ -22,7 +22,7 @@ from ipm.models.shared.uniforms import uniforms
 Y = np.array([0.0, 0.0, 0.0, 3.1, 2.6, 4.4, 0.0, 6.0, 5.1, 7.3])
 OBSERVED = Y != 0
 STEP_SD, ERROR_SD = 0.5, 0.6
-SAMPLER = Sampler(method="particles", particles=10_000)
+SAMPLER = ParticleSampler(method="particles", particles=10_000)
 
 
 def start(spec, arrays, p, seed):
@@ -79,7 +79,8 @@ def test_renormalises_a_prior_that_drops_draws():
 def test_the_stated_error_is_the_real_one():
     exact = closed_form()[0]
     found = [
-        sample_particles(walk(), Sampler(particles=4096, draws=100, seed=seed)).info for seed in range(30)
+        sample_particles(walk(), ParticleSampler(particles=4096, draws=100, seed=seed)).info
+        for seed in range(30)
     ]
     z = np.array([(info["log_evidence"] - exact) / info["mc_se"] for info in found])
     assert abs(z.mean()) < 0.6
@@ -105,7 +106,7 @@ def test_every_check_fails_when_the_data_are_far_from_the_model():
 def test_draws_follow_the_seed_and_not_the_threads(monkeypatch):
     def drift(threads, seed):
         monkeypatch.setenv("IPM_THREADS", str(threads))
-        return sample_particles(walk(), Sampler(particles=2048, seed=seed)).values["drift"]
+        return sample_particles(walk(), ParticleSampler(particles=2048, seed=seed)).values["drift"]
 
     np.testing.assert_array_equal(drift(1, 5), drift(3, 5))
     assert not np.array_equal(drift(1, 5), drift(1, 6))

@@ -10,10 +10,10 @@ from ipm.config import (
     Config,
     DataSection,
     ModelSection,
+    ParticleSampler,
     Prior,
     Priors,
     ProjectionSettings,
-    Sampler,
     Scenario,
     Section,
     Year,
@@ -233,14 +233,10 @@ class HobbsPriors(Priors):
     )
 
 
-class HobbsSampler(Sampler):
+class HobbsSampler(ParticleSampler):
     """How the posterior is sampled."""
 
-    method: Literal["nuts", "particles"] = Field(
-        "particles", description="particles is exact; nuts fits only scenarios without events."
-    )
-    target_accept: float = with_default(Sampler, "target_accept", 0.95)
-    particles: int = Field(20_000, ge=100, le=5_000_000, description="Particles per chain and scenario.")
+    target_accept: float = with_default(ParticleSampler, "target_accept", 0.95)
 
 
 class Future(Scenario):
