@@ -164,7 +164,7 @@ def _common_methods(run: Run) -> list[str]:
             f"{sampler.draws:,} draws, after {sampler.warmup:,} iterations of warm-up."
         )
     else:
-        how = f"The posterior was sampled with {sampler.chains} independent replicates of a particle sampler."
+        how = "The posterior was sampled by independent particle filters, whose spread gives the Monte Carlo errors."
     return [
         f"{how} R-hat and effective sample sizes (ESS) are the rank-normalised ones of Vehtari et al. (2021, "
         "Bayesian Analysis 16: 667–718). Power scaling follows Kallioinen et al. (2024, Statistics and "

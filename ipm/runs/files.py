@@ -83,11 +83,22 @@ def write_netcdf(groups: Mapping[str, xr.Dataset], path: Path) -> None:
     import xarray as xr
 
     buffer = io.BytesIO()
+    encoding = {
+        f"/{group.strip('/')}": {
+            name: {"zlib": True, "complevel": 1} for name, v in content.items() if _is_counts(v.values)
+        }
+        for group, content in groups.items()
+    }
     # On a Dask worker, xarray would ask the cluster for a lock on the buffer, and fail.
     dask = sys.modules.get("dask")
     with dask.config.set(scheduler="synchronous") if dask else contextlib.nullcontext():
-        xr.DataTree.from_dict(dict(groups)).to_netcdf(buffer, engine="h5netcdf")
+        xr.DataTree.from_dict(dict(groups)).to_netcdf(buffer, engine="h5netcdf", encoding=encoding)
     path.write_bytes(buffer.getbuffer())
+
+
+def _is_counts(values: Any) -> bool:
+    """Whole numbers shrink severalfold, and quickly. Other draws are not worth compressing."""
+    return values.size > 10_000 and values.dtype.kind in "iuf" and bool((values.flat[::997] % 1 == 0).all())
 
 
 def read_netcdf(path: Path) -> dict[str, xr.Dataset]:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ipm.config import Config
+from ipm.config import Config, ParticleSampler
 from ipm.inference.checkpoints import Checkpoints
 from ipm.inference.diagnostics import mixing_checks
 from ipm.inference.progress import Progress, silent
@@ -73,7 +73,7 @@ def _sample(
                 problem, config.sampler, report, checkpoints.within(str(i)), warm.get(name)
             )
         else:
-            assert isinstance(problem, ParticleProblem)
+            assert isinstance(problem, ParticleProblem) and isinstance(config.sampler, ParticleSampler)
             from ipm.inference.particles import sample_particles
 
             draws[name] = sample_particles(problem, config.sampler, report, checkpoints.within(str(i)))

@@ -66,6 +66,7 @@ class Cibw(Model[CibwConfig, Observations]):
             spread=0.3,
             spreads={"hunt_slope": 0.002, "hunt_intercept": 0.1, "S2": 0.1},
             metric_rank=16,
+            bulk_pace=0.55,
             discard=("K_residual", "noise_residual", "noise", "hunt_noise"),
             labels=labels,
         )

@@ -157,7 +157,6 @@ class CibwDesign(Section):
 
 
 class CibwSampler(Sampler):
-    method: Literal["nuts"] = Field("nuts", description="The sampler.")
     warmup: int = with_default(Sampler, "warmup", 400)
     target_accept: float = with_default(Sampler, "target_accept", 0.96)
 
