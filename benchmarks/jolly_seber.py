@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.measure import CONFIGS, measure
+from ipm.data.fetch import fetch
 from ipm.inference.arviz_compat import bulk_ess
 from ipm.models.configs import load_config
 from ipm.models.jolly_seber import MODEL
@@ -98,8 +99,11 @@ def _beside_jags(run: Path, seconds: float) -> None:
 
 
 def main() -> None:
-    if not (HERE.parent / "data" / "narw").is_dir():
-        sys.exit("This benchmark needs NOAA's files: run `ipm fetch narw`.")
+    files, copies = HERE.parent / "data" / "narw", HERE.parent.parent / "shared" / "data" / "narw"
+    if not files.is_dir():
+        if not copies.is_dir():
+            sys.exit("This benchmark needs NOAA's files: run `ipm fetch narw`.")
+        fetch("narw", files, from_dir=copies)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         usual = measure("fit", CONFIGS / "narw.yaml", folder=folder)

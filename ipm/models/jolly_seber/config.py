@@ -46,6 +46,12 @@ class _Effects(Section):
             raise ValueError(f"'{given}' is not a set of effects. Write constant, or as in {{year: fixed}}.")
         return given
 
+    @classmethod
+    def __get_pydantic_json_schema__(cls, schema: Any, handler: Any) -> Any:
+        section = handler.resolve_ref_schema(generated := handler(schema))
+        section |= {"type": ["object", "string"], "pattern": "^constant$"}
+        return generated
+
     @field_validator("year", mode="before")
     @classmethod
     def _false_is_none(cls, given: Any) -> Any:
