@@ -22,7 +22,7 @@ from ipm.models.cibw.likelihood import as_arrays
 
 HERE = Path(__file__).parent
 CHAINS = 2
-JAGS_SECONDS = os.environ.get("JAGS_SECONDS", "240")
+JAGS_SECONDS = os.environ.get("JAGS_SECONDS", "120")
 WATCHED = ["S0", "S1", "S2", "f_max", "K", "N"]
 
 

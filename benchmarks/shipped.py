@@ -23,7 +23,7 @@ def main(folder: Path) -> None:
 
     many = ipm.simulate(simulated, folder / "many", overrides={"simulate.photo_animals": 3860})
     report("cibw_simulated, ten times the animals", "fit", many / "config.yaml")
-    report("cibw, ten times the draws", "fit", cibw, "--set", "sampler.draws=10000")
+    report("cibw, ten times the draws", "fit", cibw, "--set", "sampler.draws=7500")
     report("cibw, ten times the years", "fit", cibw, "--set", "model.first_year=865")
 
 

@@ -35,7 +35,7 @@ def print_run(screen: Terminal, run: Any) -> None:
             screen.warn(f"  {check.name}: {check.finding} {check.advice}", "", "red")
         elif len(verdict.checks) <= 12:
             screen.say(f"  {check.name}: {check.finding}")
-    for warning in manifest.warnings:
+    for warning in manifest.warnings + run.cautions:
         screen.warn(warning)
 
 
@@ -81,7 +81,10 @@ def show(run: LatestRun = None, runs_dir: RunsDir = RUNS, as_json: Json = False)
 def report(run: LatestRun = None, runs_dir: RunsDir = RUNS, as_json: Json = False) -> None:
     """Rebuild a run's figures and report.html."""
     with terminal(as_json) as screen:
-        page = ipm.rebuild_report(run, runs_dir=runs_dir)
+        opened = ipm.open_run(run, runs_dir)
+        page = ipm.rebuild_report(opened)
+        for warning in opened.cautions:
+            screen.warn(warning)
         screen.say(f"Wrote {page}")
         screen.result({"path": page.parent, "report": page})
 

@@ -34,7 +34,7 @@ open_with() {  # environment, run
     "$1/bin/ipm" show "$2" >/dev/null
     "$1/bin/ipm" project "$2" --set projection.paths=200 >/dev/null
     "$1/bin/ipm" report "$2"
-    "$1/bin/python" -W ignore -c 'import sys, arviz; assert arviz.from_netcdf(sys.argv[1])["posterior"]["N"].shape == (4, 1000, 115)' "$2/posterior.nc"
+    "$1/bin/python" -W ignore -c 'import sys, arviz; assert arviz.from_netcdf(sys.argv[1])["posterior"]["N"].shape == (4, 750, 115)' "$2/posterior.nc"
     Rscript -e 'run <- commandArgs(TRUE)
         N <- ncdf4::ncvar_get(ncdf4::nc_open(file.path(run, "posterior.nc")), "posterior/N")
         stopifnot(all.equal(apply(N, 1, mean), read.csv(file.path(run, "tables/abundance.csv"))$mean))' "$2"

@@ -10,6 +10,15 @@ from ipm.errors import InputError
 
 MAX_EXTENDS = 20
 
+# In these, null removes an inherited entry.
+_BY_NAME = (
+    ("simulated",),
+    ("assumed",),
+    ("projection", "scenarios"),
+    ("study", "designs"),
+    ("study", "fits"),
+)
+
 Overrides = Iterable[str] | Mapping[str, Any]
 """Either "dotted.key=value" texts, or a mapping from dotted keys to values."""
 
@@ -113,17 +122,17 @@ def locate(written: str, folders: tuple[Path, ...], where: str) -> Path:
     return (found or candidates)[0]
 
 
-def _merged(old: Any, new: Any) -> Any:
+def _merged(old: Any, new: Any, at: Key = ()) -> Any:
     """Mappings merge key by key, except that a prior which names its family replaces the old one whole."""
     if not (isinstance(old, dict) and isinstance(new, dict)):
         return new
-    if (
-        "fixed" in new
-        or "fixed" in old
-        or ("dist" in new and (len(new) > 1 or new["dist"] != old.get("dist")))
-    ):
+    names_family = "dist" in new and (len(new) > 1 or new["dist"] != old.get("dist"))
+    if at[-2:-1] == ("priors",) and (names_family or "fixed" in new or "fixed" in old):
         return new
-    return old | {key: _merged(old.get(key), value) for key, value in new.items()}
+    merged = old | {key: _merged(old.get(key), value, (*at, key)) for key, value in new.items()}
+    if at in _BY_NAME:
+        return {key: value for key, value in merged.items() if value is not None or key not in old}
+    return merged
 
 
 def _keys(values: Any, at: Key = ()) -> Iterator[Key]:

@@ -19,7 +19,9 @@ def load_arviz() -> Any:
 
 def mixing(draws: np.ndarray) -> tuple[float, float, float]:
     """Bulk ESS, tail ESS and rank-normalised split R-hat of (chain, draw) values; NaN if they never vary."""
-    if not np.isfinite(draws).all() or (draws == draws.flat[0]).all():
+    if not np.isfinite(draws).all():
+        return 0.0, 0.0, np.inf
+    if (draws == draws.flat[0]).all():
         return np.nan, np.nan, np.nan
     arviz, draws = load_arviz(), draws.astype(float)
     chains = draws if len(draws) > 1 else draws[:, : draws.shape[1] // 2 * 2].reshape(2, -1)

@@ -4,8 +4,12 @@ from pathlib import Path
 
 from ipm.config.layers import read_settings
 from ipm.errors import InputError, suggest
+from ipm.models.configs import load_config
+from ipm.runs.manifest import fingerprint, input_hashes
 from ipm.runs.run import Run
 from ipm.runs.staging import PREFIX, versions
+
+_NO_RUNS = "Make one with 'ipm fit', or give --runs-dir."
 
 
 def run_folders(runs_dir: Path) -> list[Path]:
@@ -35,27 +39,44 @@ def open_run(run: Run | str | Path | None = None, runs_dir: str | Path = "runs")
         return run
     runs_dir = Path(runs_dir)
     if run is None:
-        return _latest(runs_dir)
+        parents = dict.fromkeys(folder.parent for folder in run_folders(runs_dir))
+        if not parents:
+            raise InputError("holds no runs", runs_dir, _NO_RUNS)
+        return max(map(_latest, parents), key=lambda one: (not one.manifest.rerun_of, one.manifest.created))
     given = Path(run)
-    if given.is_file() and given.suffix.lower() in (".yaml", ".yml"):
-        candidates = [runs_dir / str(read_settings(given).values.get("name"))]
-    else:
-        candidates = [given, runs_dir / given]
+    is_config = given.is_file() and given.suffix.lower() in (".yaml", ".yml")
+    candidates = (
+        [runs_dir / str(read_settings(given).values.get("name"))] if is_config else [given, runs_dir / given]
+    )
     for candidate in candidates:
-        if (candidate / "manifest.json").exists() or (candidate / "posterior.nc").exists():
+        holds_a_run = (candidate / "manifest.json").exists() or (candidate / "posterior.nc").exists()
+        if holds_a_run or candidate in versions(candidate.parent):
             return Run(candidate)
-        if found := versions(candidate):
-            return Run(found[-1])
-        if candidate.is_dir() and candidate in versions(candidate.parent):
-            return Run(candidate)
+        if versions(candidate):
+            latest = _latest(candidate)
+            latest.cautions = _unseen_edits(given, latest) if is_config else []
+            return latest
     names = sorted({folder.parent.name for folder in run_folders(runs_dir)})
-    mend = suggest(candidates[-1].name, names) if names else "Make one with 'ipm fit', or give --runs-dir."
+    mend = suggest(candidates[-1].name, names) if names else _NO_RUNS
     raise InputError(f"is no run folder, and has no run in {runs_dir}", run, mend)
 
 
-def _latest(runs_dir: Path) -> Run:
-    """A damaged newest run is an error: falling back on an older one would answer another question."""
-    newest = {folder.parent: folder for folder in run_folders(runs_dir)}
-    if not newest:
-        raise InputError("holds no runs", runs_dir, "Make one with 'ipm fit', or give --runs-dir.")
-    return max(map(Run, newest.values()), key=lambda run: run.manifest.created)
+def _latest(parent: Path) -> Run:
+    """A rerun may repeat any year's fit, so it counts only if there is nothing else. A damaged newest run is an
+    error: falling back on an older one would answer another question."""
+    newest_first = versions(parent)[::-1]
+    return next((run for run in map(Run, newest_first) if not run.manifest.rerun_of), Run(newest_first[0]))
+
+
+def _unseen_edits(path: Path, run: Run) -> list[str]:
+    """A user who names a config may expect edits to count that its run has never seen."""
+    try:
+        config = load_config(path)
+        same = fingerprint(config, input_hashes(config)) == run.manifest.fingerprint
+    except (InputError, OSError):
+        return [f"{path} or its data cannot be read now. The copies in {run.label} were used."]
+    return (
+        []
+        if same
+        else [f"{run.label} was fitted with settings or data that differ from those in {path} now."]
+    )

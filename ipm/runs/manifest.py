@@ -65,6 +65,7 @@ class Manifest(BaseModel):
     data: list[str]
     headlines: list[Headline]
     hashes: dict[str, str]
+    rerun_of: str | None = None
 
 
 def read_manifest(folder: Path) -> Manifest:

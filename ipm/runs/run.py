@@ -26,6 +26,7 @@ class Run:
     def __init__(self, path: str | Path) -> None:
         self.path = Path(path).absolute()
         self.manifest = read_manifest(self.path)
+        self.cautions: list[str] = []  # about how it was found
 
     def __repr__(self) -> str:
         return f"Run({str(self.path)!r})"

@@ -51,6 +51,7 @@ class Extras:
     charts: Sequence[Chart] = ()
     headlines: Sequence[Headline] = ()
     checks: Sequence[Check] = ()
+    warnings: Sequence[str] = ()
 
 
 def fit(
@@ -76,6 +77,7 @@ def write_run(
     *,
     resume: bool = False,
     command: str | None = None,
+    rerun_of: str | None = None,
     analyse: Callable[[Outcome, Checkpoints], Extras] | None = None,
 ) -> Run:
     started = time.perf_counter()
@@ -109,9 +111,10 @@ def write_run(
             versions=versions,
             inputs=inputs,
             fingerprint=identity,
+            rerun_of=rerun_of,
             timings=timings,
             convergence=Verdict.of([*outcome.verdict.checks, *extras.checks]),
-            warnings=outcome.fit.warnings,
+            warnings=[*outcome.fit.warnings, *extras.warnings],
             data=model.describe(config, data),
             headlines=[*model.headlines(config, whole), *extras.headlines],
             hashes={path.relative_to(folder).as_posix(): sha256(path) for path in written},

@@ -63,7 +63,10 @@ def load_data(config: Config, settings: Settings) -> Any:
 
 
 def labelled_inputs(config: Config, data: Any) -> dict[str, dict[str, str]]:
-    return {
-        "simulated": config.simulated,
-        "assumed": model_of(config).assumptions(config, data) | config.assumed,
-    }
+    """The label of a data source that has been left out lapses with it."""
+    absent = {key for key, value in config.data if value is None}
+    simulated, assumed = (
+        {key: why for key, why in labels.items() if key.removeprefix("data.") not in absent}
+        for labels in (config.simulated, config.assumed)
+    )
+    return {"simulated": simulated, "assumed": model_of(config).assumptions(config, data) | assumed}

@@ -1,12 +1,13 @@
 """`ipm project`: simulate the futures of a run, and save them inside it."""
 
+import contextlib
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from ipm.config import Config, ProjectionSettings
+from ipm.config import ProjectionSettings
 from ipm.config.layers import Overrides
 from ipm.config.yaml_file import write_yaml
 from ipm.errors import InputError
@@ -22,7 +23,7 @@ from ipm.report.figures import write_figures
 from ipm.report.run_page import write_run_page
 from ipm.runs.files import replace_file, write_json, write_netcdf, write_tables
 from ipm.runs.finding import open_run
-from ipm.runs.manifest import FORMAT_VERSION, fingerprint, input_hashes, now, package_versions
+from ipm.runs.manifest import FORMAT_VERSION, now, package_versions
 from ipm.runs.run import Run
 from ipm.runs.staging import Staging
 
@@ -59,7 +60,11 @@ def project(
     progress("Projecting", 0, 2)
     projection = model_of(config).project(config, opened.fit, seed)
     progress("Projecting", 1, 2)
-    warnings = [*_stale(run, opened, scenarios), *projection.warnings]
+    warnings = [
+        *opened.cautions,
+        *([] if scenarios else _unused_scenarios(run, opened)),
+        *projection.warnings,
+    ]
     abundance = projection.trajectories["N"].rename(path="draw").expand_dims("chain")
     tables = risk_tables(projection, settings) | {"abundance": summary_table(abundance)} | projection.tables
     with Staging(opened.path) as staging:
@@ -100,21 +105,14 @@ def _refuse_too_large(settings: ProjectionSettings, run: Run) -> None:
         )
 
 
-def _stale(asked: Run | str | Path | None, run: Run, scenarios: str | Path | None) -> list[str]:
-    """A user who names a config may expect edits to count that the run has never seen."""
-    if isinstance(asked, Run) or asked is None or not Path(asked).is_file():
-        return []
-    try:
-        current: Config = load_config(asked)
-        changed = fingerprint(current, input_hashes(current)) != run.manifest.fingerprint
-    except (InputError, OSError):
-        return [f"{asked} or its data cannot be read now. The run's own copies were used."]
-    notes = [f"{run.label} was fitted with settings or data that differ from those in {asked} now."] * changed
-    if scenarios is None and current.projection != run.config.projection:
-        notes.append(
-            f"The run's own scenarios were used. For those now in the config, add --scenarios {asked}."
-        )
-    return notes
+def _unused_scenarios(asked: Run | str | Path | None, run: Run) -> list[str]:
+    """A user who names a config may expect the scenarios that it has now."""
+    with contextlib.suppress(InputError):
+        if isinstance(asked, str | Path) and load_config(asked).projection != run.config.projection:
+            return [
+                f"The run's own scenarios were used. For those now in the config, add --scenarios {asked}."
+            ]
+    return []
 
 
 def _definitions(projection: Projection, settings: ProjectionSettings) -> str:

@@ -7,7 +7,8 @@ from ipm.inference.progress import Progress, silent
 from ipm.runs.finding import open_run
 from ipm.runs.run import Run
 from ipm.workflows.differences import changed_versions, shifts
-from ipm.workflows.fit import fit
+from ipm.workflows.fit import write_run
+from ipm.workflows.loading import load_inputs
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,11 @@ def rerun(
     """Fit a run's own config and inputs again, as a new run, and compare the two."""
     old = open_run(run, runs_dir)
     old.verify()
-    new = fit(old.checked("config.yaml"), runs_dir=runs_dir, device=device, progress=progress)
+    config, data = load_inputs(old.checked("config.yaml"), ())
+    new = write_run(config, data, Path(runs_dir), device, progress, rerun_of=old.label)
+    new.cautions = old.cautions + ["Only the full fit was repeated, not its peels."] * (
+        "retro" in old.table_names()
+    )
     versions = changed_versions(old, new)
     if old.posterior.equals(new.posterior):
         return Repeat(

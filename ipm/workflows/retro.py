@@ -74,7 +74,7 @@ def _peel_all(
         table = summary_table(variable.sel(year=slice(None, last - peel))).dropna()
         return table.assign(peel=peel, quantity=variable.name, converged=outcome.verdict.passed)
 
-    series, forecasts, checks = [followed(full, 0)], [], []
+    series, forecasts, checks, warnings = [followed(full, 0)], [], [], []
     for peel, data in earlier.items():
 
         def report(stage: str, done: int, total: int, peel: int = peel) -> None:
@@ -82,6 +82,8 @@ def _peel_all(
 
         outcome = run_fit(config, data, report, checkpoints.within(f"peel{peel}"), warm=full)
         series.append(followed(outcome, peel))
+        if outcome.fit.groups["observed_data"].equals(full.fit.groups["observed_data"]):
+            warnings.append(f"Peel {peel} removes no observation, so it only draws Mohn's rho towards zero.")
         forecasts += [
             {"peel": peel} | _scored(f) for f in model.forecasts(config, full.fit, outcome.fit, last - peel)
         ]
@@ -102,7 +104,9 @@ def _peel_all(
         "retro_series": joined.drop(columns="converged"),
         "forecasts": pd.DataFrame(forecasts),
     }
-    return Extras({name: t for name, t in tables.items() if len(t)}, retro_charts(joined), [headline], checks)
+    return Extras(
+        {name: t for name, t in tables.items() if len(t)}, retro_charts(joined), [headline], checks, warnings
+    )
 
 
 def terminal_differences(series: pd.DataFrame, last: int) -> pd.DataFrame:

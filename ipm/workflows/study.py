@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ipm.config.layers import Overrides, Settings
-from ipm.config.yaml_file import write_yaml
+from ipm.config.yaml_file import Key, write_yaml
 from ipm.errors import InputError
 from ipm.inference.progress import Progress, silent
 from ipm.jax_setup import start_jax
@@ -70,8 +70,10 @@ def study(
     plan = config_from(settings)
     fits, tasks = plan.study.fits or _DEFAULT, []
     for design, changes in (plan.study.designs or _DEFAULT).items():
+        _refuse_idle_keys(settings, ("study", "designs", design), changes, ("data",))
         designed = _changed(settings, changes, f"study.designs.{design}")
         for name, more in fits.items():
+            _refuse_idle_keys(settings, ("study", "fits", name), more, ("simulate", "sampler.seed"))
             config_from(_changed(designed, more, f"study.fits.{name}"))
         tasks += [
             _Task(design, dataset, designed, fits, device) for dataset in range(1, plan.study.datasets + 1)
@@ -116,6 +118,13 @@ def study(
         path = staging.publish(Path(runs_dir).absolute() / "_studies" / plan.name)
     code = exit_code(list(failures.values()), (~converged).mean() <= MAX_UNCONVERGED_SHARE)
     return StudyResult(path, tables["scores"], tables["overview"], estimates, warnings, code)
+
+
+def _refuse_idle_keys(settings: Settings, at: Key, changes: dict[str, Any], idle: tuple[str, ...]) -> None:
+    for key in changes:
+        if any(f"{key}.".startswith(f"{prefix}.") for prefix in idle):
+            mend = "Put simulate keys under designs, data keys under fits, and the seed under sampler."
+            raise InputError("would have no effect here", settings.where((*at, key)), mend)
 
 
 def _changed(settings: Settings, changes: dict[str, Any], key: str) -> Settings:

@@ -52,6 +52,19 @@ def test_a_hunt_with_no_data_is_labelled_as_assumed(folder):
     assert "hunt" in ipm.check(folder / "c.yaml", overrides={"data.hunt": None}).assumed
 
 
+def test_labels_follow_the_sources_in_use(root):
+    without = {"data.survival_estimate": None, "data.surveys": None, "data.exclude_surveys": []}
+    assert set(ipm.check(root / "configs" / "cibw.yaml", overrides=without).assumed) == {
+        "abundance",
+        "survival",
+    }
+
+
+def test_a_simulated_truth_outside_its_prior_is_refused(folder):
+    with pytest.raises(ipm.InputError, match="K: is 1664, outside its prior"):
+        ipm.simulate(folder / "c.yaml", folder / "out", overrides=["priors.K.upper=900"])
+
+
 def test_the_shipped_simulation_is_what_its_config_makes(root, tmp_path):
     made = ipm.simulate(
         root / "configs" / "cibw_simulated.yaml", tmp_path / "new", overrides=["sampler.seed=2020"]

@@ -124,3 +124,16 @@ def test_no_setting_gives_a_traceback(tmp_path_factory, kind, data):
     )
     with contextlib.suppress(InputError):
         assert load_config(path, overrides).name
+
+
+def test_null_removes_one_inherited_scenario_or_label(root):
+    changes = [
+        "projection.scenarios.catastrophes=~",
+        "projection.scenarios.fixed.removals=1",
+        "assumed.survival_estimate=~",
+    ]
+    config = load_config(root / "configs" / "cibw.yaml", changes)
+    assert {"baseline", "fixed"} <= set(
+        config.projection.scenarios
+    ) and "catastrophes" not in config.projection.scenarios
+    assert not config.assumed

@@ -33,6 +33,7 @@ def test_mixing_checks_fail_for_the_right_reasons(rng):
     assert "R-hat" in verdict(noise + np.array([[0], [0], [0], [0.6]]))
     assert "R-hat" in verdict(noise * np.array([[1], [1], [1], [3]]))
     assert {"Bulk ESS", "Tail ESS"} <= verdict(signal.lfilter([1], [1, -0.97], noise))
+    assert "R-hat" in verdict(np.where(noise == noise.max(), np.nan, noise))
     assert verdict(np.zeros((4, 100))) == {"Mixing"}
 
 

@@ -70,6 +70,11 @@ def test_a_study_tells_a_sound_fit_from_a_biased_one(alone):
     assert "simulated" in (alone.path / "report.html").read_text()
 
 
+def test_a_setting_that_a_study_would_ignore_is_refused(config):
+    with pytest.raises(ipm.InputError, match="no effect here"):
+        ipm.study(config, overrides={"study.fits": {"other": {"simulate.survival": 0.5}}})
+
+
 def test_local_workers_give_the_same_study(alone, config):
     pd.testing.assert_frame_equal(ipm.study(config, overrides=STUDY, workers=2).estimates, alone.estimates)
 

@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 import ipm
+from ipm.workflows.loading import load_inputs
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 
@@ -28,9 +29,23 @@ def test_a_moved_run_is_repeated_from_its_own_inputs(command, config, tmp_path):
 def test_a_rerun_that_gives_other_results_says_so(config, monkeypatch):
     run = ipm.fit(config)
     for change, agrees in (({"sampler.seed": 2}, True), ({"priors.survival.upper": 0.88}, False)):
-        monkeypatch.setattr("ipm.workflows.rerun.fit", lambda path, c=change, **_: ipm.fit(path, overrides=c))
+        monkeypatch.setattr("ipm.workflows.rerun.load_inputs", lambda path, _, c=change: load_inputs(path, c))
         again = ipm.rerun(run)
         assert (again.identical, again.agrees) == (False, agrees)
+
+
+def test_repeating_an_old_run_does_not_make_it_the_latest(config):
+    old, current = ipm.fit(config), ipm.fit(config, overrides=["sampler.seed=2"])
+    assert ipm.rerun(old).path.name == "v003"
+    assert ipm.open_run().path == ipm.open_run("birds_simulated").path == current.path
+
+
+def test_a_config_that_its_latest_run_has_not_seen_draws_a_warning(command, config):
+    ipm.fit(config)
+    Path("variant.yaml").write_text("extends: config.yaml\nmodel: {survival: year}")
+    assert not command("show", config).stderr
+    assert "differ from those in variant.yaml" in command("show", "variant.yaml").stderr
+    assert "same folder" in command("compare", config, "variant.yaml").stderr
 
 
 def test_each_peel_matches_a_fit_to_the_file_as_it_stood(command, config):
@@ -84,4 +99,5 @@ def test_the_annual_assessment_runs_as_written(command, root, tmp_path, monkeypa
     assert ipm.open_run("cibw/v001").table("abundance")["year"].max() == 2014
     assert ipm.open_run("cibw/v002").table("abundance")["year"].max() == 2016
     assert "2016" in Path("runs/_comparisons/v001/tables/changes.csv").read_text()
-    assert "Scenarios" in Path("runs/cibw/v002/report.html").read_text()
+    page = Path("runs/cibw/v003/report.html").read_text()
+    assert "Risk in 100 years: baseline" in page and "Retrospective" in page

@@ -44,7 +44,7 @@ def check_against(reference, config, overrides):
     assert all(abs(gap[0]) < 0.25 and np.abs(gap).max() < 0.5 for gap in gaps.values())
 
 
-@pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.parametrize("seed", [1, 2, 3, 4])
 def test_the_shipped_fit_matches_the_exact_model(root, seed):
     check_against(SHIPPED, root / "configs" / "cibw.yaml", {"sampler.seed": seed})
 

@@ -33,11 +33,16 @@ class Cibw(Model[CibwConfig, Observations]):
         return data.notes
 
     def assumptions(self, config: CibwConfig, data: Observations) -> dict[str, str]:
+        assumed = {}
         if config.model.hunt_curve and not as_arrays(config, data).hunt.used.any():
-            return {
-                "hunt": "With no reports, it follows its priors. For no hunt, set model.hunt_curve to null."
-            }
-        return {}
+            assumed["hunt"] = (
+                "With no reports, it follows its priors. For no hunt, set model.hunt_curve to null."
+            )
+        if data.surveys.empty:
+            assumed["abundance"] = "With no surveys, it rests on the priors, and so do N_min and PBR."
+        if not (data.recaptures or config.data.survival_estimate or config.priors.S2.is_fixed):
+            assumed["survival"] = "With no histories and no estimate, it rests mostly on its prior."
+        return assumed
 
     def last_year(self, config: CibwConfig, data: Observations) -> int:
         return data.last_year
@@ -66,7 +71,7 @@ class Cibw(Model[CibwConfig, Observations]):
             spread=0.3,
             spreads={"hunt_slope": 0.002, "hunt_intercept": 0.1, "S2": 0.1},
             metric_rank=16,
-            bulk_pace=0.55,
+            bulk_pace=0.6,
             discard=("K_residual", "noise_residual", "noise", "hunt_noise"),
             labels=labels,
         )

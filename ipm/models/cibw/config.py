@@ -158,7 +158,8 @@ class CibwDesign(Section):
 
 class CibwSampler(Sampler):
     warmup: int = with_default(Sampler, "warmup", 400)
-    target_accept: float = with_default(Sampler, "target_accept", 0.96)
+    draws: int = with_default(Sampler, "draws", 750)
+    target_accept: float = with_default(Sampler, "target_accept", 0.98)
 
 
 class CibwConfig(Config):

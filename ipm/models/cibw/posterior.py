@@ -113,7 +113,12 @@ def _warnings(data: Observations, draws: dict[str, np.ndarray]) -> list[str]:
         warnings.append(
             f"In {small.sum()} years, first in {data.years[small][0]}, an age class typically holds fewer than "
             f"{_SMALL_CLASS} animals, or there are fewer than {_FEW_ADULTS} adults. The normal form of the binomial "
-            "is doubtful at such sizes; test this design with 'ipm study'."
+            "is doubtful at such sizes; to test it, describe this stock under 'simulate' and run 'ipm study'."
+        )
+    if reversed_share := (draws["f_max"] < draws["f0"]).mean():
+        warnings.append(
+            f"In {reversed_share:.1%} of draws f_max is below f0, so births rise with crowding. The default prior "
+            "rules that out; give priors.f_max a distribution with 'lower: f0'."
         )
     emptied = (draws["hunt"] > draws["states"][..., -1]).any(axis=-1).mean()
     if emptied > 0.01:

@@ -35,6 +35,11 @@ def simulate(config: CibwConfig, rng: np.random.Generator) -> Simulation:
     truth: dict[str, Any] = {
         name: np.float64(getattr(design, name)) for name in ("S0", "S1", "S2", "f_max", "K", "P")
     }
+    for name, value in truth.items():
+        prior = getattr(priors, name)
+        if not prior.is_fixed and not prior.limits[0] <= value <= prior.limits[1]:
+            mend = "Set a value for this stock. To study a wrong prior, put that prior under study.fits."
+            raise InputError(f"is {value:g}, outside its prior, {prior}", f"simulate.{name}", mend)
     truth["f0"] = population.equilibrium_fecundity(structure, truth)
     truth["hunt"] = np.zeros(len(years))
     in_curve = np.zeros(len(years), bool)

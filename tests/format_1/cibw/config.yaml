@@ -102,7 +102,6 @@ sampler:
   target_accept: 0.96
   max_tree_depth: 6
   chain_method: auto
-  particles: 100000
 projection:
   horizons:
   - 10
