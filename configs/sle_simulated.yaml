@@ -2,8 +2,8 @@
 # The St. Lawrence beluga model with every source, on SIMULATED data. `ipm simulate` on this file makes them again.
 name: sle_simulated
 description: >-
-  Simulated data, not a real population. Every source of Tinker et al., drawn from the model at about their
-  estimates, with θ and α free.
+  Simulated data, not a real population. Every source of Tinker et al., drawn from the model and fitted
+  with θ and α free.
 model:
   kind: sle
   grey_curve: [4.8, -0.4, 0]
@@ -31,7 +31,9 @@ simulated:
   covariates: By 'ipm simulate', with seed 1.
 
 simulate:
-  final_abundance: [1528, 2180]   # the 95% interval of Tinker et al. for 2022
+  # The rest of the truth is Table 3. Its θ and α lie in the lower tail of their own prior, where data of this
+  # design cannot be relied on to find them: see docs/models/sle.md.
+  truth: {theta: 1.0, alpha: 0.32}
 
 projection:
   scenarios:   # Table 4

@@ -125,3 +125,9 @@ def test_gaps_are_filled_as_the_config_says_and_labelled(load, gaps, filled):
 
 def test_vague_priors_without_data_are_warned_of(load):
     assert "little informs gamma_Z, sigma_Z" in " ".join(MODEL.describe(*load(photo_surveys=SURVEY)))
+
+
+def test_a_prior_that_nothing_uses_is_warned_of(load):
+    notes = " ".join(MODEL.describe(*load(["priors.beta=0.3"], photo_surveys=SURVEY)))
+    assert "priors.beta is set but unused" in notes
+    assert "priors.nu" not in notes

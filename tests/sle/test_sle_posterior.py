@@ -198,7 +198,7 @@ def test_simulation_remakes_the_shipped_data(root):
     np.testing.assert_allclose(
         simulation.tables["photo_surveys"]["estimate"], shipped["photo_surveys"].values
     )
-    assert 1528 <= simulation.truth["N"].values[-1] <= 2180
+    assert 1500 <= simulation.truth["N"].sel(year=1979) <= 2000
 
 
 def test_a_projection_continues_the_dense_model(configure, fit):

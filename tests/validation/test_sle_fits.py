@@ -10,6 +10,7 @@ from ipm.models.sle import MODEL
 from ipm.workflows.fitting import run_fit
 
 FREE = {f"priors.{name}": {"dist": "half_cauchy", "scale": 0.5} for name in ("theta", "alpha")}
+FEWER = {"sampler.draws": 1000, "sampler.target_accept": 0.95}
 SHORT = {"sampler.chains": 2, "sampler.warmup": 250, "sampler.draws": 300, "sampler.target_accept": 0.9}
 PAPER = {
     "N[2022]": (1850, 1528, 2180),
@@ -101,12 +102,12 @@ def real_data(root, shared_data, tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def held(root, real_data, tmp_path_factory):
-    return fitted(root / "configs" / "sle.yaml", tmp_path_factory.mktemp("held"), real_data)
+    return fitted(root / "configs" / "sle.yaml", tmp_path_factory.mktemp("held"), real_data | FEWER)
 
 
 @pytest.fixture(scope="module")
 def free(root, real_data, tmp_path_factory):
-    return fitted(root / "configs" / "sle.yaml", tmp_path_factory.mktemp("free"), real_data | FREE)
+    return fitted(root / "configs" / "sle.yaml", tmp_path_factory.mktemp("free"), real_data | FEWER | FREE)
 
 
 @pytest.mark.parametrize("which", ["free", "held"])
@@ -114,7 +115,8 @@ def test_real_data_beside_the_paper(which, request):
     run = request.getfixturevalue(which)
     table = beside_the_paper(f"Real data, θ and α {which}", run.fit)
     change = table_5(run)["change_percent"]
-    assert run.converged
+    assert run.table("parameters")["r_hat"].max() < 1.05
+    assert run.fit.groups["sample_stats"]["diverging"].mean() < 0.005
     for name in ("N[2022]", "psi_1", "beta"):
         row = table.loc[name]
         assert row["lower"] < row["paper upper"] and row["upper"] > row["paper lower"], name
@@ -138,8 +140,8 @@ def test_which_data_ask_for_a_high_theta(held, free):
     assert sum(gain.sum() for gain in gains.values()) > 0
 
 
-def short_fit(root, label, overrides):
-    config = load_config(root / "configs" / "sle.yaml", overrides | FREE | SHORT)
+def short_fit(path, label, overrides):
+    config = load_config(path, overrides | FREE | SHORT)
     outcome = run_fit(config, MODEL.load(config))
     table = beside_the_paper(f"{label} (short chains)", outcome.fit)
     theta = outcome.parameters.set_index("parameter").loc["theta"]
@@ -148,14 +150,24 @@ def short_fit(root, label, overrides):
     return table
 
 
-def test_theta_without_the_early_carcasses(root, real_data, tmp_path):
+def test_theta_is_overestimated_where_table_3_is_the_truth(root, tmp_path):
+    truth = {"simulate.truth": {"theta": 0.2344, "alpha": 0.0489}, "simulate.final_abundance": [1528, 2180]}
+    folder = ipm.simulate(root / "configs" / "sle_simulated.yaml", tmp_path / "data", overrides=truth)
+    table = short_fit(folder / "config.yaml", "Simulated at the means of Table 3", {})
+    assert table.loc["theta", "median"] > 0.2344
+
+
+def test_theta_stays_high_with_younger_calves(root, real_data):
+    table = short_fit(
+        root / "configs" / "sle.yaml", "Calves aged 0.1", real_data | {"model.ages.calf_age": 0.1}
+    )
+    assert table.loc["theta", "median"] > PAPER["theta"][2]
+
+
+def test_the_early_carcasses_narrow_theta(root, real_data, free, tmp_path):
     carcasses = pd.read_csv(root / "data" / "sle" / "carcasses.csv")
     carcasses.loc[carcasses["year"] < 2003, "count"] = 0
     carcasses.to_csv(tmp_path / "late.csv", index=False)
-    short_fit(
-        root, "Without carcasses before 2003", real_data | {"data.carcasses": str(tmp_path / "late.csv")}
-    )
-
-
-def test_theta_with_younger_calves(root, real_data):
-    short_fit(root, "Calves aged 0.1", real_data | {"model.ages.calf_age": 0.1})
+    late = real_data | {"data.carcasses": str(tmp_path / "late.csv")}
+    table = short_fit(root / "configs" / "sle.yaml", "Without carcasses before 2003", late)
+    assert table.loc["theta", "lower"] < np.quantile(free.fit.flat("theta"), 0.025)

@@ -8,6 +8,7 @@ from ipm.errors import InputError, suggest
 from ipm.models.results import Fit
 from ipm.models.sle.config import SleConfig
 from ipm.models.sle.data import Observations
+from ipm.models.sle.priors import NEEDS, SlePriors
 from ipm.models.sle.sources import SURVEYS
 
 TREND_YEARS = 10
@@ -58,6 +59,10 @@ def cautions(config: SleConfig, data: Observations) -> list[str]:
                 f"Without data.{source}, little informs {', '.join(vague)}, whose Cauchy priors allow absurd "
                 "values. Give them firmer priors, or expect the fit not to converge."
             )
+    absent = [name for name, source in NEEDS.items() if source not in data.sources]
+    for name in absent + ["beta"] * data.environment.columns.empty:
+        if getattr(config.priors, name) != getattr(SlePriors(), name):
+            found.append(f"priors.{name} is set but unused, since the data that it belongs to are absent.")
     try:
         check_trends(config, list(data.environment.columns))
     except InputError as error:

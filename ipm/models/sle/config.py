@@ -156,8 +156,8 @@ class SleSampler(Sampler):
 
     method: Literal["nuts"] = Field("nuts", description="The sampler.")
     warmup: int = with_default(Sampler, "warmup", 400)
-    draws: int = with_default(Sampler, "draws", 1500)
-    target_accept: float = with_default(Sampler, "target_accept", 0.95)
+    draws: int = with_default(Sampler, "draws", 2000)
+    target_accept: float = with_default(Sampler, "target_accept", 0.97)
 
 
 class SleConfig(Config):

@@ -10,6 +10,7 @@ The changes of variable, each with its Jacobian:
 """
 
 import math
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -28,10 +29,7 @@ from ipm.models.sle.dynamics import LEAST_LOG_HAZARD, Biology, Conditions, Herd,
 from ipm.models.sle.equilibrium import balanced_herd, balancing_crowding, growth_rate
 from ipm.models.sle.history import History, pressures, run
 from ipm.models.sle.observations import Observed, expected, log_likelihood
-from ipm.models.sle.priors import SlePriors
-
-NEEDS = {"psi_1": "carcasses", "psi_2": "grey_proportions", "nu": "grey_proportions"}
-"""Parameters that exist only with a source."""
+from ipm.models.sle.priors import NEEDS, SlePriors
 
 _PLAIN = {
     "gamma_3": Coordinate(0.1),
@@ -50,7 +48,8 @@ _PLAIN = {
     "psi_2": Coordinate(0.5),
     "nu": Coordinate(0.3),
 }
-# These two only shape coordinates: a poor value costs time, not accuracy.
+# These only shape coordinates: a poor value costs time, not accuracy.
+_LEVEL_UNIT = 0.05
 _USUAL_CALF_LOG_RATIO = 3.7
 _RECOVERY_RATE = 0.015
 
@@ -143,11 +142,36 @@ def _age_curve(ages: Ages, priors: SlePriors, p: dict[str, Any]) -> dict[str, An
     room = jnp.maximum(1 - early_mid - late_mid, 0.05)
     along = Coordinate(0.2 * (1 - early_mid) / room, _USUAL_CALF_LOG_RATIO * early_mid / room, 0.2)
     gamma_2 = sample_along("gamma_2", priors.gamma_2, along)
-    along = Coordinate(0.2 / (1 - early_mid), gamma_2 * late_mid / (1 - early_mid), 0.2)
-    gamma_1 = sample_along("gamma_1", priors.gamma_1, along)
-    felt = jnp.log((_growth_weights(ages) * jnp.exp(early * gamma_1 + late * gamma_2)).sum())
-    gamma_0 = sample_along("gamma_0", priors.gamma_0, Coordinate(0.05, -felt, 0.1))
+    along = Coordinate(0.2 / (1 - early_mid), gamma_2 * late_mid / (1 - early_mid), 0.4)
+    weights = _growth_weights(ages) * jnp.exp(late * gamma_2)
+
+    def felt(gamma_1: Any) -> Any:
+        return jnp.log((weights * jnp.exp(early * gamma_1)).sum())
+
+    if priors.gamma_0.limits == priors.gamma_1.limits == (0, math.inf):
+        # The level is known too closely to give way as γ0 nears 0, so γ1 does: it stops where γ0 would be 0.
+        level = _LEVEL_UNIT * numpyro.sample(
+            "level_score", dist.ImproperUniform(dist.constraints.real, (), ())
+        )
+        ceiling = level - jnp.log(weights[0])
+        for _ in range(4):
+            value, slope = jax.jvp(felt, (ceiling,), (jnp.ones_like(ceiling),))
+            ceiling = ceiling - (value - level) / slope
+        gamma_1 = sample_along("gamma_1", priors.gamma_1, along._replace(ceiling=ceiling))
+        gamma_0 = numpyro.deterministic("gamma_0", level - felt(gamma_1))
+        numpyro.factor("priors.gamma_0", _log_prior(priors.gamma_0, gamma_0) + math.log(_LEVEL_UNIT))
+    else:
+        gamma_1 = sample_along("gamma_1", priors.gamma_1, along)
+        gamma_0 = sample_along("gamma_0", priors.gamma_0, Coordinate(_LEVEL_UNIT, -felt(gamma_1), 0.1))
     return {"gamma_0": gamma_0, "gamma_1": gamma_1, "gamma_2": gamma_2}
+
+
+@partial(jax.jit, static_argnums=0)
+def level_score(ages: Ages, p: dict[str, Any]) -> Any:
+    """The coordinate that stands for γ0 at these parameters: the log hazard that growth feels."""
+    return (
+        jnp.log(_growth_weights(ages) @ jnp.exp(biology(ages, p).log_hazard)) - LEAST_LOG_HAZARD
+    ) / _LEVEL_UNIT
 
 
 def _growth_weights(ages: Ages) -> np.ndarray:

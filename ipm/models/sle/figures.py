@@ -50,8 +50,8 @@ def _surveys(fit: Fit, since: int) -> Iterator[Layer]:
             years, estimate = observed[f"{source}_year"].values, observed[source].values
             se, shown = fit.groups["constant_data"][f"{source}_effort"].values, years >= since
             reach = np.exp(1.96 * np.sqrt(np.log1p((se / estimate) ** 2)))
-            columns = (column[shown] for column in (years, estimate, estimate / reach, estimate * reach))
-            yield Points(*columns, label=source.replace("_", " ").capitalize(), colour=colour)  # type: ignore[misc]
+            x, y, reach = years[shown], estimate[shown], reach[shown]
+            yield Points(x, y, y / reach, y * reach, source.replace("_", " ").capitalize(), colour)
 
 
 def _trajectory(config: SleConfig, fit: Fit) -> Iterator[Panel]:

@@ -20,6 +20,7 @@ from ipm.models.sle.config import SleConfig, SleScenario
 from ipm.models.sle.dynamics import Conditions, Herd, biology, from_stages, step, vital_rates
 
 _CHUNK = 250
+_LEAST_GROWTH = 1e-6  # keeps equation 8 finite as a population dies out
 _BIOLOGY = ("gamma_0", "gamma_1", "gamma_2", "gamma_3", "gamma_Z", "delta", "omega", "eta", "rho")
 
 
@@ -118,8 +119,7 @@ def _project(ages: Ages, p: dict[str, Any], stages: Any, earlier: Any, years: Co
 
         rates = vital_rates(ages, life, year._replace(crowding=year.crowding * total[:, None]))
         later = step(ages, herd, rates, growth[:, None], jnp.multiply if seeds is None else by_chance)
-        alive = later.total > 1e-100
-        return (later, jnp.where(alive, later.total / total, 1.0)), census(later)
+        return (later, jnp.fmax(later.total / total, _LEAST_GROWTH)), census(later)
 
     by_year = Conditions(*(series.T[..., None] for series in years))
     _, counts = jax.lax.scan(advance, (herd, growth), (by_year, None if seeds is None else seeds[1:]))

@@ -6,6 +6,9 @@ from pydantic import model_validator
 
 from ipm.config import Prior, Priors, normal, parameter
 
+NEEDS = {"psi_1": "carcasses", "psi_2": "grey_proportions", "nu": "grey_proportions"}
+"""Parameters that exist only with a source."""
+
 
 def _positive(scale: float, description: str) -> Prior:
     return parameter(Prior(dist="half_cauchy", scale=scale), description, within=(0, None))

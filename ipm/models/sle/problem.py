@@ -11,7 +11,7 @@ from ipm.models.problems import DensityProblem
 from ipm.models.shared.prior_draws import quantile
 from ipm.models.sle.config import SleConfig
 from ipm.models.sle.data import Observations
-from ipm.models.sle.density import Arrays, Spec, posterior
+from ipm.models.sle.density import Arrays, Spec, level_score, posterior
 from ipm.models.sle.derived import carrying_capacity, demography, usual_climate
 from ipm.models.sle.design import Truth
 from ipm.models.sle.dynamics import LEAST_LOG_HAZARD, Conditions, Herd, biology
@@ -65,7 +65,7 @@ def problem(config: SleConfig, data: Observations) -> DensityProblem:
         spread=0.1,
         spreads=dict.fromkeys(_HARMLESS, 1.0) | {"N_initial": 0.05},
         metric_rank=48,
-        discard=("year_scores", "harvest_scores", *History._fields),
+        discard=("year_scores", "harvest_scores", "level_score", *History._fields),
         labels=labels,
     )
 
@@ -95,6 +95,7 @@ def _start(spec: Spec, arrays: Arrays) -> dict[str, Any]:
         p["gamma_0"] = float(quantile(spec.priors.gamma_0, 0.5))
     p |= jax.device_get(balance(spec.model, p))
     crowding = p["phi"] * p["N_initial"] / 1000
+    p["level_score"] = float(level_score(spec.model.ages, p))
 
     chances = (1 + np.tanh(_TRIED)) / 2
     sizes = quantile(spec.priors.N_initial, chances)

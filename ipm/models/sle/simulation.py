@@ -64,7 +64,7 @@ def _schedule(design: Design, model: SleModel, last: int) -> dict[str, np.ndarra
     def every_year(period: Period | None) -> Any:
         return np.arange(period[0], period[1] + 1) if period else ()
 
-    keys = {
+    keys: dict[str, tuple[Any, ...]] = {
         "photo_years": (design.photo_years, "photo_surveys", "calf_counts"),
         "visual_years": (design.visual_years, "visual_surveys"),
         "carcass_period": (every_year(design.carcass_period), "carcasses", "necropsies"),
