@@ -28,13 +28,11 @@ assumed:
   priors.sigma_H: The posterior of Tinker et al. stands in for the catches before 1960.
   priors.gamma_Z: The posterior of Tinker et al. stands in for the necropsies.
   priors.sigma_Z: The posterior of Tinker et al. stands in for the necropsies.
-  priors.theta: Held at the posterior mean of Tinker et al.
-  priors.alpha: Held at the posterior mean of Tinker et al.
   projection.borrowed_effects: Without temperature data, its effect is the posterior of Tinker et al.
 
 projection:
   borrowed_effects:
-    temperature: {mean: 0.342, sd: 0.163, per: 0.61}   # per 0.61 °C, the SD of the Gulf's temperature
+    temperature: {mean: 0.342, sd: 0.163, per: 0.61}   # per 0.61 °C, taken as one SD of the paper's series
   scenarios:   # Table 4
     base:
       description: The conditions of 2010 onwards continue.

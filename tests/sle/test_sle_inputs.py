@@ -63,7 +63,7 @@ def test_checking_needs_no_heavy_library(root):
         ("calf_counts", "year,young,total\n1990,1,3\n1991,4,", "total is empty"),
         ("harvest", "year,removals\n1978,5\n1979,5", "harvest ends in 1978"),
         ("harvest", "year,removals\n1900,5\n1865,5", "not after model.first_year"),
-        ("visual_surveys", "year,estimate,se\n1990,900,90\n1991,900,", "no se and no cv"),
+        ("visual_surveys", "year,estimate,se\n1990,900,90\n1991,900,", "no cv or se"),
         ("visual_surveys", "year,estimate,se\n1990,900,90\n1991,900,0.2", "If it is a CV"),
         ("visual_surveys", "year,estimate,se,cv\n1990,900,90,0.1\n1991,900,90,0.3", "disagree"),
         ("covariates", "year,ice\n1979,1\n1980,\n1981,5\n1982,2\n1983,4", "ice is missing for 1980"),

@@ -10,7 +10,7 @@ from ipm.models.sle import MODEL
 from ipm.workflows.fitting import run_fit
 
 FREE = {f"priors.{name}": {"dist": "half_cauchy", "scale": 0.5} for name in ("theta", "alpha")}
-FEWER = {"sampler.draws": 1000, "sampler.target_accept": 0.95}
+FEWER = {"sampler.draws": 1000}
 SHORT = {"sampler.chains": 2, "sampler.warmup": 250, "sampler.draws": 300, "sampler.target_accept": 0.9}
 PAPER = {
     "N[2022]": (1850, 1528, 2180),
@@ -66,6 +66,8 @@ def test_the_simulated_config_converges_and_recovers_its_truth(root, tmp_path):
     )
     assert run.converged
     assert table.loc[["theta", "alpha"], "inside"].all()
+    # The prior alone would also cover that truth: its 95% interval for θ is 0.14 to 2.8.
+    assert table.loc["theta", "upper"] - table.loc["theta", "lower"] < (2.8 - 0.14) / 2
     assert (~table["inside"]).sum() <= 3
     assert covered > 0.8
 

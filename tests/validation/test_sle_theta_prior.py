@@ -22,3 +22,14 @@ def test_equation_24_pushes_theta_up():
     weights = stats.gamma.pdf(1.5, 8.57 * alphas / (np.expm1(thetas) * CROWDING), scale=1 / 8.57)
     assert np.quantile(thetas, 0.5, weights=weights, method="inverted_cdf") == pytest.approx(median, abs=0.02)
     assert median > alone.median()
+
+
+def test_tighter_priors_alone_give_the_quantiles_of_table_3():
+    thetas, alphas = stats.halfcauchy(scale=0.07).rvs((2, 2_000_000), random_state=1).clip(max=100)
+    weights = stats.gamma.pdf(1.5, 8.57 * alphas / (np.expm1(thetas) * CROWDING), scale=1 / 8.57)
+    for name, draws, paper in (("θ", thetas, (0.020, 0.157, 0.848)), ("α", alphas, (0.0032, 0.028, 0.217))):
+        found = np.quantile(draws, [0.025, 0.5, 0.975], weights=weights, method="inverted_cdf")
+        print(
+            f"\n{name} from half-Cauchy(0.07) priors and equation 24: {found.round(4)}; Table 3 has {paper}"
+        )
+        np.testing.assert_allclose(found, paper, rtol=0.25)

@@ -9,6 +9,7 @@ from ipm.data import Column, read_table
 from ipm.errors import InputError
 from ipm.models.cibw.config import CibwConfig
 from ipm.models.shared.recapture import Recaptures
+from ipm.models.shared.surveys import ERROR_COLUMNS, estimates_with_errors
 
 MAX_YEARS = 1500
 
@@ -69,30 +70,11 @@ def _surveys(config: CibwConfig, notes: list[str]) -> pd.DataFrame:
     columns = [
         Column("year", "year", unique=True, minimum=config.model.first_year),
         Column("estimate", "number", minimum=0, missing=True, aliases=("abundance",)),
-        Column("cv", "cv", required=False, missing=True, positive=True),
-        Column("se", "number", required=False, missing=True, positive=True),
+        *ERROR_COLUMNS,
     ]
     table = read_table(config.data.source("surveys"), columns)
-    if not {"cv", "se"} & set(table.frame):
-        raise InputError(
-            "has no column cv or se", config.data.surveys, "Add the uncertainty of each estimate."
-        )
-    frame = table.frame.reindex(columns=["year", "estimate", "cv", "se"])
-    for i, (_, estimate, cv, se) in enumerate(frame.itertuples(index=False)):
-        if np.isnan(estimate):
-            if not (np.isnan(cv) and np.isnan(se)):
-                raise table.error(i, "there is a cv or se but no estimate", "Add it, or empty both cells.")
-        elif np.isnan(se) and not cv * estimate > 0:
-            raise table.error(
-                i, "the estimate has no uncertainty", "Give a cv or, for an estimate of 0, an se."
-            )
-        elif abs(cv * estimate - se) > 0.05 * se + 0.005 * estimate:
-            raise table.error(
-                i, f"cv × estimate is {cv * estimate:g}, but se is {se:g}", "Keep one of the two."
-            )
-    frame = frame.assign(se=frame["se"].fillna(frame["cv"] * frame["estimate"])).drop(columns="cv")
-    blank = frame["year"][frame["estimate"].isna()]
-    frame = frame.dropna().sort_values("year", ignore_index=True)
+    blank = table.frame["year"][table.frame["estimate"].isna()]
+    frame = estimates_with_errors(table).sort_values("year", ignore_index=True)
     for year in set(config.data.exclude_surveys) - set(frame["year"]):
         raise InputError(
             f"there is no survey in {year}", "data.exclude_surveys", "List only years that have one."

@@ -7,6 +7,7 @@ import numpy as np
 from ipm.data import Column, Table, read_table
 from ipm.errors import InputError
 from ipm.models.hobbs_pva.config import MAX_WHALES, HobbsConfig, HuntSample
+from ipm.models.shared.surveys import ERROR_COLUMNS, estimates_with_errors
 
 MAX_YEARS = 500
 MAX_DRAWN_YEARS = 50_000_000
@@ -14,8 +15,7 @@ MAX_DRAWN_YEARS = 50_000_000
 _SURVEYS = (
     Column("year", "year", unique=True),
     Column("estimate", "number", missing=True, positive=True, maximum=MAX_WHALES, aliases=("abundance", "N")),
-    Column("cv", "cv", required=False, missing=True, positive=True),
-    Column("se", "number", required=False, missing=True, positive=True),
+    *ERROR_COLUMNS,
 )
 _HUNT = (
     Column("year", "year", unique=True),
@@ -85,23 +85,11 @@ def span(first: int, last: int) -> np.ndarray:
 def _surveys(table: Table, first_year: int) -> dict[int, tuple[float, float]]:
     """The estimate and its SE, by year."""
     surveys = {}
-    rows = table.frame.reindex(columns=["year", "estimate", "cv", "se"]).to_numpy(float)
-    for i, (year, estimate, cv, se) in enumerate(rows):
-        if np.isnan(estimate):
-            if not (np.isnan(cv) and np.isnan(se)):
-                raise table.error(
-                    i, "there is an error but no estimate", "Add the estimate, or remove the row."
-                )
-            continue
-        if np.isnan(cv) and np.isnan(se):
-            raise table.error(i, "the estimate has no cv or se", "Give one, in a column of that name.")
-        if abs(se / estimate - cv) > 0.005 + 0.05 * cv:
-            problem = f"a cv of {cv:g} means an se of {cv * estimate:.3g}, not {se:g}"
-            raise table.error(i, problem, "Correct one, or keep only one of the columns.")
+    for i, year, estimate, se in estimates_with_errors(table).itertuples():
         if year < first_year:
             problem = f"{year:.0f} is before the model starts, in {first_year}"
             raise table.error(i, problem, "Remove the row, or lower model.first_year.")
-        surveys[int(year)] = (estimate, se if np.isnan(cv) else cv * estimate)
+        surveys[int(year)] = (estimate, se)
     if not surveys:
         raise InputError("holds no estimate", table.path, "Add a row for each survey.")
     return surveys

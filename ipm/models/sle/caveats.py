@@ -52,6 +52,9 @@ def cautions(config: SleConfig, data: Observations) -> list[str]:
             f"The surveys span less than {TREND_YEARS} years, so the trend, abundance before {min(surveyed)} "
             "and the projections rest largely on the priors and on the ages of animals."
         )
+    observed = np.unique(np.concatenate([series.years for series in data.sources.values()]))
+    if len(observed) > 1 and observed[-1] - observed[-2] > TREND_YEARS:
+        found.append(f"The last observation is in {observed[-1]}, long after any other. Check that year.")
     for source, names in _INFORMED_BY.items():
         vague = [name for name in names if getattr(config.priors, name).dist.endswith("cauchy")]
         if vague and source not in data.sources:

@@ -154,10 +154,9 @@ class SleProjection(ProjectionSettings):
 class SleSampler(Sampler):
     """How the posterior is sampled."""
 
-    method: Literal["nuts"] = Field("nuts", description="The sampler.")
     warmup: int = with_default(Sampler, "warmup", 400)
     draws: int = with_default(Sampler, "draws", 2000)
-    target_accept: float = with_default(Sampler, "target_accept", 0.97)
+    target_accept: float = with_default(Sampler, "target_accept", 0.993)
 
 
 class SleConfig(Config):

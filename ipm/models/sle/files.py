@@ -8,6 +8,7 @@ import pandas as pd
 from ipm.config.reading import Source
 from ipm.data import Column, Table, read_table
 from ipm.errors import InputError
+from ipm.models.shared.surveys import ERROR_COLUMNS, estimates_with_errors
 from ipm.models.sle.ages import SEXES
 from ipm.models.sle.config import MAX_YEARS, SleModel
 from ipm.models.sle.sources import SURVEYS, TALLIES, Series
@@ -55,25 +56,11 @@ def _yearly(
 
 
 def _survey(source: Source, model: SleModel) -> tuple[Series, Table]:
-    columns = [
-        Column("estimate", "number", missing=True, positive=True),
-        Column("se", "number", required=False, missing=True, positive=True),
-        Column("cv", "cv", required=False, missing=True, positive=True),
-    ]
-    table, frame = _yearly(source, model, columns)
-    frame = frame.reindex(columns=["year", "estimate", "se", "cv"])
-    from_cv = frame["cv"] * frame["estimate"]
-    se = frame["se"].fillna(from_cv)
-    _refuse(table, se.isna(), "the estimate of {year} has no se and no cv", "Give one of them.")
-    disagree = (se - from_cv).abs() > 0.05 * se + 0.005 * frame["estimate"]
-    _refuse(table, disagree, "se {se:g} and cv {cv:g} disagree", "Correct one, or remove its column.")
-    _refuse(
-        table,
-        se < 1e-3 * frame["estimate"],
-        "the error is under 0.1% of the estimate",
-        "If it is a CV, head it cv.",
+    table, _ = _yearly(
+        source, model, [Column("estimate", "number", missing=True, positive=True), *ERROR_COLUMNS]
     )
-    return Series.of(frame["year"], frame["estimate"], se), table
+    frame = estimates_with_errors(table)
+    return Series.of(frame["year"], frame["estimate"], frame["se"]), table
 
 
 def _tally(source: Source, model: SleModel) -> tuple[Series, Table]:
@@ -118,7 +105,7 @@ def _carcasses(source: Source, model: SleModel) -> tuple[Series, Table]:
         Column("age", "number", minimum=0, aliases=("glg", "age_from")),
         Column("sex", "choice", choices=_SEX),
         Column("age_to", "number", required=False, missing=True, minimum=0),
-        Column("count", "count", required=False, aliases=("carcasses", "n", "number")),
+        Column("count", "count", required=False, aliases=("carcasses",)),
     ]
     table, frame = _yearly(source, model, columns, unique=False)
     ages = model.ages
@@ -154,6 +141,7 @@ def _carcasses(source: Source, model: SleModel) -> tuple[Series, Table]:
     years, row = np.unique(frame["year"], return_inverse=True)
     counts = np.zeros((len(years), len(SEXES), len(ages.starts)))
     np.add.at(counts, (row, frame["sex"].map(SEXES.index).to_numpy(int), first), frame.get("count", 1))
+    table.notes.append(f"There are {counts.sum():,.0f} carcasses in all.")
     return Series.of(years, counts, counts.sum(axis=(1, 2))), table
 
 

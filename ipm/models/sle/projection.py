@@ -5,7 +5,7 @@ import pandas as pd
 
 from ipm.models.results import Fit, Measure, Projection, dataset
 from ipm.models.shared.summaries import summarise
-from ipm.models.sle.caveats import assumed_quantities, check_trends
+from ipm.models.sle.caveats import TREND_YEARS, assumed_quantities, check_trends, survey_span
 from ipm.models.sle.config import SleConfig, SleProjection
 from ipm.models.sle.futures import fitted_covariates, futures, outset
 from ipm.models.sle.reporting import reference_levels
@@ -34,6 +34,11 @@ def project(config: SleConfig, fit: Fit, seed: int) -> Projection:
         for name, effect in settings.borrowed_effects.items()
         if name in trended and name not in fitted
     ]
+    if survey_span(fit) < TREND_YEARS:
+        warnings.append(
+            f"The surveys span less than {TREND_YEARS} years, so these projections rest largely on the priors and "
+            "on the ages of animals. Do not quote them."
+        )
     if rests := assumed_quantities(config, fit):
         warnings.append(rests.sentence)
     return Projection(
