@@ -1,14 +1,13 @@
 """The right whale fit beside the latent-state model in JAGS, and at ten times the animals.
 
-JAGS is too slow to converge on the whole file here. Its seconds per iteration are measured on the whole file,
-and its effective draws per iteration on a cut-down one.
+JAGS is too slow to converge on the whole file here. So it runs on a cut-down one, and its seconds per
+iteration are scaled up by the number of animals.
 """
 
 import shutil
 import subprocess
 import sys
 import tempfile
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -69,15 +68,10 @@ def run_jags(config: Any, data: Records, warmup: int, draws: int) -> tuple[pd.Da
         return pd.read_csv(folder / "draws.csv"), float((folder / "seconds.txt").read_text()) / draws
 
 
-def _beside_jags(run: Path, seconds: float) -> None:
+def _beside_jags(run: Path, seconds: float, draws: pd.DataFrame, cut_per_iteration: float) -> None:
     import xarray as xr
 
-    config = load_config(CONFIGS / "narw.yaml")
-    data = MODEL.load(config)
-    with ThreadPoolExecutor(CORES) as cores:
-        whole = cores.submit(run_jags, config, data, 2, 6)
-        draws, _ = cores.submit(run_jags, config, cut_down(data), 100, 600).result()
-    per_iteration = whole.result()[1]
+    per_iteration = cut_per_iteration * CUT_EVERY
     posterior = xr.open_dataset(run / "posterior.nc", group="posterior").isel(year=-1)
     table = pd.DataFrame(
         {
@@ -88,8 +82,8 @@ def _beside_jags(run: Path, seconds: float) -> None:
     table["jags"] *= CORES / (len(draws) * per_iteration)
     table.loc["slowest"] = table.min()
     print(
-        f"JAGS takes {per_iteration:.2f} s an iteration on the whole file. Its ESS per iteration is from "
-        f"{len(draws)} draws on a cut-down file (every {CUT_EVERY}th whale).\n"
+        f"JAGS made {len(draws)} draws on every {CUT_EVERY}th whale, at {cut_per_iteration:.2f} s each. That is "
+        f"taken to mean {per_iteration:.2f} s on the whole file, with the same ESS per iteration.\n"
         f"ESS per second on {CORES} cores; ipm's time includes compilation, warm-up and the report, "
         "and JAGS's does not:"
     )
@@ -116,7 +110,8 @@ def main() -> None:
         print(f"{len(pd.read_csv(simulated / 'histories.csv')):,} simulated animals, 35 years: {large}")
         print(f"That is {large.seconds / usual.seconds:.1f} times as long.", flush=True)
         if shutil.which("Rscript") and shutil.which("jags"):
-            _beside_jags(usual.path, usual.seconds)
+            config = load_config(CONFIGS / "narw.yaml")
+            _beside_jags(usual.path, usual.seconds, *run_jags(config, cut_down(MODEL.load(config)), 100, 600))
         else:
             print("No comparison with JAGS: it needs jags, R and rjags.")
 

@@ -99,7 +99,7 @@ sampler:
   warmup: 40
   draws: 10
   seed: 1
-  target_accept: 0.96
+  target_accept: 0.98
   max_tree_depth: 6
   chain_method: auto
 projection:
