@@ -92,7 +92,9 @@ def _syntax_error(error: Exception, text: str, name: str) -> InputError:
     if "\t" in line:
         mend = "Replace the tab with spaces."
     elif "\N{NO-BREAK SPACE}" in text:
-        mend = "The file has no-break spaces, as text copied from a page does. Type plain spaces in their place."
+        mend = (
+            "The file has no-break spaces, as text copied from a page does. Type plain spaces in their place."
+        )
     elif "\\" in line:
         mend = "Write a Windows path with / or in single quotes."
     else:

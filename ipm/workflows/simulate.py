@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from ipm.config.layers import Origin, Overrides, Settings
 from ipm.config.yaml_file import write_yaml
@@ -46,7 +47,7 @@ def simulate(
         write_yaml(
             values, staging.folder / "config.yaml", "Fits SIMULATED data, whose truth is in truth.csv."
         )
-        write_csv(truth_table(simulation), staging.folder / "truth.csv")
+        write_csv(truth_table(simulation.truth), staging.folder / "truth.csv")
         if target is None:
             return staging.publish(Path(runs_dir).absolute() / "_simulations" / design.name)
         for path in sorted(staging.folder.iterdir(), key=lambda path: path.name == "config.yaml"):
@@ -79,8 +80,6 @@ def write_simulation(simulation: Simulation, design: Settings, folder: Path, lab
     return fitting
 
 
-def truth_table(simulation: Simulation) -> pd.DataFrame:
-    rows = [
-        (label, float(value)) for variable in simulation.truth.values() for label, value in elements(variable)
-    ]
+def truth_table(truth: xr.Dataset) -> pd.DataFrame:
+    rows = [(label, float(value)) for variable in truth.values() for label, value in elements(variable)]
     return pd.DataFrame(rows, columns=["quantity", "truth"])

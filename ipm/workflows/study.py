@@ -153,8 +153,9 @@ def _simulate_and_fit(task: _Task) -> pd.DataFrame:
 
 
 def _estimates(outcome: Outcome, simulation: Simulation) -> pd.DataFrame:
-    """Every quantity that has a truth and is not held fixed."""
-    truth, rows = dict(truth_table(simulation).itertuples(index=False)), []
+    """Every quantity that has a truth and is not held fixed. Each fitted scenario is scored against the true one."""
+    true = next(by_scenario(simulation.truth))[1]
+    truth, rows = dict(truth_table(true).itertuples(index=False)), []
     for column, posterior in by_scenario(outcome.fit.posterior):
         for name in (name for name in simulation.truth if name in posterior):
             known = {label: draws.ravel() for label, draws in elements(posterior[name]) if label in truth}
