@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from ipm.config.section import SHORTHAND
 from ipm.config.yaml_file import Key, parse_yaml, read_yaml
 from ipm.errors import InputError
 
@@ -124,6 +125,8 @@ def locate(written: str, folders: tuple[Path, ...], where: str) -> Path:
 
 def _merged(old: Any, new: Any, at: Key = ()) -> Any:
     """Mappings merge key by key, except that a prior which names its family replaces the old one whole."""
+    if isinstance(old, str) and isinstance(new, dict) and at[:1] == ("model",):
+        return {SHORTHAND: old} | new
     if not (isinstance(old, dict) and isinstance(new, dict)):
         return new
     names_family = "dist" in new and (len(new) > 1 or new["dist"] != old.get("dist"))

@@ -5,6 +5,9 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 
+SHORTHAND = "<<"
+"""When keys are laid over a word that stands for a whole section, the word is kept under this key."""
+
 
 class Section(BaseModel):
     """Immutable, and strict about keys. Hashable as long as it holds tuples, not lists or dicts."""

@@ -46,7 +46,7 @@ def case(form, seed, *, plain=False, cut=0, length=5, animals=40):
         whole = replace(whole, seen=whole.seen & ~unsurveyed, missed=whole.missed | unsurveyed)
     births = np.array([0, 4, 3, 5, 2, 3, 1.0])[: whole.length] if config.model.entry == "births" else None
     data = Records(whole, whole, (np.arange(whole.length) >= 2) * 1.0, births)
-    return config, MODEL.truncate(config, data, 1999 + length)
+    return config, data.as_of(1999 + length, config.model) if cut else data
 
 
 def random_values(config, data, rng):

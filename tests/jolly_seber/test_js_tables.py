@@ -149,3 +149,14 @@ def test_checking_tables_imports_no_heavy_library(root):
         [sys.executable, "-c", code], cwd=root, capture_output=True, text=True, check=True
     )
     assert not result.stdout.strip()
+
+
+def test_a_last_year_without_a_survey_is_refused(load_files):
+    with pytest.raises(InputError, match="the last year, 2004, has no survey"):
+        load_files(FREE, histories="id,2001,2002,2003,2004\na,1,1,0,0\nb,0,1,1,0\n")
+
+
+def test_one_effect_laid_over_constant_leaves_the_others_off(load_files):
+    config, _ = load_files({"model.detection": "constant", "model.detection.individual": True})
+    detection = config.model.detection
+    assert (detection.individual, detection.female, detection.year) == (True, False, "none")

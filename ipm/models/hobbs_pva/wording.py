@@ -51,7 +51,19 @@ def describe(config: HobbsConfig, data: Observations) -> list[str]:
             else []
         ),
         *(f"Scenario {name}: {mechanisms_in_words(m)}." for name, m in config.model.chosen.items()),
+        *_idle_growth_prior(config),
     ]
+
+
+def _idle_growth_prior(config: HobbsConfig) -> list[str]:
+    healthy = [
+        name
+        for name, m in config.model.chosen.items()
+        if not (m.per_capita or m.catastrophes or m.group_mortality)
+    ]
+    if not healthy or config.priors.lambda_0 == type(config.priors)().lambda_0:
+        return []
+    return [f"priors.lambda_0 is not used in {', '.join(healthy)}, where growth is priors.lambda_healthy."]
 
 
 def assumptions(config: HobbsConfig) -> dict[str, str]:

@@ -86,13 +86,14 @@ class Catalogue:
         seen = self.seen[:, : last + 1]
         sighted, found_dead = seen.any(axis=1), self.latest_alive <= last
         last_seen = np.where(sighted, last_true(seen), self.first_alive)
+        calved = np.where(self.first_calving <= last, self.first_calving, -1)
         cut = replace(
             self,
             seen=seen,
             missed=self.missed[:, : last + 1],
             age=self.age[:, : last + 1],
             sex=np.where(self.sexed <= last, self.sex, UNKNOWN_SEX),
-            last_alive=np.where(self.last_alive <= last, self.last_alive, last_seen),
+            last_alive=np.where(self.last_alive <= last, self.last_alive, np.maximum(last_seen, calved)),
             latest_alive=np.where(found_dead, self.latest_alive, NEVER),
             removed=self.removed & found_dead,
             first_calving=np.where(self.first_calving <= last, self.first_calving, NEVER),

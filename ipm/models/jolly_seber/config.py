@@ -18,7 +18,7 @@ from ipm.config import (
     parameter,
     uniform,
 )
-from ipm.config.section import with_default
+from ipm.config.section import SHORTHAND, with_default
 from ipm.data import HistoryData
 from ipm.models.shared.removal_limit import RemovalLimit
 
@@ -38,6 +38,9 @@ class _Effects(Section):
     @model_validator(mode="before")
     @classmethod
     def _expand_constant(cls, given: Any) -> Any:
+        if isinstance(given, dict) and SHORTHAND in given:
+            changes = {key: value for key, value in given.items() if key != SHORTHAND}
+            return cls.model_validate(given[SHORTHAND]).model_dump() | changes
         if given == "constant":
             return {name: False for name, field in cls.model_fields.items() if field.default is True} | {
                 "year": "none"

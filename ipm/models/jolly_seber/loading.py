@@ -10,7 +10,7 @@ from ipm.data.wording import counted, listed
 from ipm.errors import InputError
 from ipm.models.jolly_seber import noaa
 from ipm.models.jolly_seber.births import read_births
-from ipm.models.jolly_seber.catalogue import FEMALE, MALE, NEVER, UNKNOWN_SEX, Catalogue
+from ipm.models.jolly_seber.catalogue import FEMALE, MALE, UNKNOWN_SEX, Catalogue
 from ipm.models.jolly_seber.config import DEFAULT_REGIME_YEAR, JollySeberConfig
 from ipm.models.jolly_seber.form import Records
 from ipm.models.jolly_seber.individuals import build_catalogue
@@ -37,6 +37,9 @@ def load(config: JollySeberConfig) -> Records:
     else:
         raise InputError("no sightings are given", "data", "Set data.noaa_rdata or data.histories.")
     _check_catalogue(catalogue, path)
+    if config.model.entry == "free" and not catalogue.surveyed.all():
+        years = ", ".join(map(str, catalogue.years[~catalogue.surveyed]))
+        warnings.append(f"With no survey in {years} and free entry, N and entries then lean on priors.entry.")
 
     if config.model.entry == "births":
         if files.births is None:
@@ -59,6 +62,17 @@ def truncate(config: JollySeberConfig, data: Records, year: int) -> Records:
     earliest = data.catalogue.first_year + MIN_YEARS - 1
     if year < earliest or not (cut := data.as_of(year, config.model)).catalogue.seen.any():
         raise InputError(f"too few years of sightings are left by {year}", mend="Use fewer peels.")
+    animals = data.catalogue
+    if not cut.catalogue.surveyed[-1]:
+        raise InputError(f"a peel would end in {year}, which has no survey", mend="Use fewer peels.")
+    if (
+        not config.model.calves_identified
+        and animals.seen[animals.earliest_entry == animals.length - 1].any()
+    ):
+        problem = (
+            f"is false, so peels would drop their last calves, yet those of {animals.years[-1]} were seen"
+        )
+        raise InputError(problem, "model.calves_identified", "Set it to true.")
     _check_augmentation(config, cut)
     return cut
 
@@ -80,6 +94,9 @@ def _check_catalogue(catalogue: Catalogue, path: Path) -> None:
     if catalogue.length < MIN_YEARS or catalogue.surveyed.sum() < 2 or not catalogue.seen.any():
         mend = f"Give at least {MIN_YEARS} years, with sightings in two or more."
         raise InputError("there are too few years of sightings to estimate abundance", path, mend)
+    if not catalogue.surveyed[-1]:
+        problem = f"the last year, {catalogue.years[-1]}, has no survey, so its abundance would come from the priors"
+        raise InputError(problem, path, "Remove that year. To look ahead, use 'ipm project'.")
     name, times = Counter(catalogue.ids.tolist()).most_common(1)[0]
     if times > 1:
         raise InputError(f"animal {name} is listed {times} times", path, "Keep one row for each animal.")
@@ -161,7 +178,7 @@ def _regime(config: JollySeberConfig, catalogue: Catalogue, in_file: np.ndarray 
 def describe(config: JollySeberConfig, data: Records) -> list[str]:
     catalogue, model, form = data.catalogue, config.model, data.form(config.model)
     years, sex = catalogue.years, Counter(catalogue.sex.tolist())
-    dead = catalogue.latest_alive < NEVER
+    dead = catalogue.latest_alive < catalogue.length
     undated = dead & (catalogue.latest_alive > catalogue.last_alive)
     lines = [
         f"{counted(len(catalogue), 'animal')} from {years[0]} to {years[-1]}, with "
