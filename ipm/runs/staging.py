@@ -14,6 +14,7 @@ from filelock import FileLock, Timeout
 from ipm.errors import InputError
 
 PREFIX = ".unfinished-"
+_ID_LENGTH = 12
 
 
 def versions(parent: Path) -> list[Path]:
@@ -26,6 +27,8 @@ class Staging:
     """A hidden work folder, locked for as long as its process lives.
 
     `folder` becomes the version. `checkpoints` outlives a crash, for a later staging of the same `label`.
+    The lock lies beside the work folder, is taken before that is made, and goes only after it. So a folder that
+    is still there when its lock can be had belongs to nobody.
     """
 
     def __init__(self, home: Path, label: str = "", *, resume: bool = False) -> None:
@@ -36,32 +39,38 @@ class Staging:
         if earlier:
             self.root, self._lock = earlier
         else:
-            self.root = home / f"{PREFIX}{label}-{uuid.uuid4().hex[:12]}"
-            self.root.mkdir(parents=True)
-            self._lock = FileLock(self.root / "lock")
+            self.root = home / f"{PREFIX}{label}-{uuid.uuid4().hex[:_ID_LENGTH]}"
+            self._lock = _lock_of(self.root)
             self._lock.acquire()
+            self.root.mkdir()
         self.folder, self.checkpoints = self.root / "folder", self.root / "checkpoints"
         shutil.rmtree(self.folder, ignore_errors=True)
         self.folder.mkdir()
 
     def _abandoned(self) -> Generator[tuple[Path, FileLock], None, None]:
         """Work folders of this label whose process has died, fullest first, each with its lock taken."""
-        found = self.home.glob(f"{PREFIX}{glob.escape(self.label)}-*/checkpoints") if self.label else ()
-        for checkpoints in sorted(found, key=lambda path: -sum(len(files) for *_, files in os.walk(path))):
-            lock = FileLock(checkpoints.parent / "lock")
-            with contextlib.suppress(Timeout, FileNotFoundError):
+        found = self.home.glob(f"{PREFIX}{glob.escape(self.label)}-{'?' * _ID_LENGTH}") if self.label else ()
+        for root in sorted(found, key=lambda path: -sum(len(files) for *_, files in os.walk(path))):
+            lock = _lock_of(root)
+            try:
                 lock.acquire(blocking=False)
-                yield checkpoints.parent, lock
+            except (Timeout, FileNotFoundError):
+                continue
+            if (root / "checkpoints").exists():
+                yield root, lock
+            else:
+                _discard(root, lock)
 
     def __enter__(self) -> "Staging":
         return self
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
         worth_keeping = kind is not None and not issubclass(kind, InputError) and self.checkpoints.exists()
-        shutil.rmtree(self.folder, ignore_errors=True)
-        if not worth_keeping:
+        if worth_keeping:
+            shutil.rmtree(self.folder, ignore_errors=True)
+            self._lock.release()
+        else:
             _discard(self.root, self._lock)
-        self._lock.release()
         if kind is None:
             for root, lock in self._abandoned():
                 _discard(root, lock)
@@ -85,7 +94,12 @@ class Staging:
                 return target
 
 
+def _lock_of(root: Path) -> FileLock:
+    return FileLock(f"{root}.lock")
+
+
 def _discard(root: Path, lock: FileLock) -> None:
-    shutil.rmtree(root / "checkpoints", ignore_errors=True)
-    lock.release()
     shutil.rmtree(root, ignore_errors=True)
+    lock.release()
+    with contextlib.suppress(OSError):
+        Path(lock.lock_file).unlink()

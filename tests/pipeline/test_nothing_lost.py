@@ -3,6 +3,7 @@ import json
 import signal
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -108,3 +109,17 @@ def test_a_damaged_or_newer_run_gets_a_clear_message(command, old_run, file, con
     for name in ("show", "report", "project", "rerun"):
         assert command(name, folder).exit_code == 2
     assert command("runs").exit_code == 0
+
+
+def test_writers_that_tidy_up_together_never_take_each_others_work(tmp_path):
+    def write(number):
+        with Staging(tmp_path, "same", resume=number % 2 == 0) as staging:
+            staging.checkpoints.mkdir(exist_ok=True)
+            (staging.folder / "who").write_text(str(number))
+            staging.publish(tmp_path / "same")
+        return staging.resumed
+
+    with ThreadPoolExecutor(10) as writers:
+        assert not any(list(writers.map(write, range(300))))
+    assert sorted(int(path.read_text()) for path in tmp_path.glob("same/*/who")) == list(range(300))
+    assert [path.name for path in tmp_path.iterdir()] == ["same"]
