@@ -78,7 +78,7 @@ class Terminal:
         """End the command."""
         self.stop_progress()
         if self.as_json:
-            from ipm.runs.files import to_json
+            from ipm.runs.formats import to_json
 
             print(to_json(content), file=self.out.file)
         raise typer.Exit(code)

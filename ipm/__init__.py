@@ -1,6 +1,6 @@
 """Bayesian assessment of small marine mammal populations.
 
-The names in `__all__` are the public Python interface; docs/python.md describes them. Each is imported when
+The names in `__all__` are the public Python interface; docs/commands.md describes them. Each is imported when
 first used, so that the command line starts quickly.
 """
 

@@ -3,10 +3,11 @@
 import contextlib
 import functools
 import os
-from pathlib import Path
+from collections.abc import Hashable
 from typing import Any
 
 from ipm.errors import InputError
+from ipm.files import cache_dir
 
 # XLA dispatches each operation of a loop separately unless the loop is "small". Raising that limit compiles a
 # whole NUTS trajectory as one function, which is several times quicker for arrays of our size.
@@ -39,15 +40,17 @@ def default_device() -> Any:
     return jax.config.values["jax_default_device"] or jax.devices()[0]
 
 
+def signature(arguments: Any) -> Hashable:
+    """What a compiled function needs its arguments to share: structure, shapes, types and device."""
+    import jax
+
+    leaves, structure = jax.tree.flatten(arguments)
+    return structure, tuple(map(jax.typeof, leaves)), default_device()
+
+
 def compile_small(lowered: Any) -> Any:
     """Compile a lowered function that works on small arrays."""
     return lowered.compile(_accepted_options())
-
-
-def cache_dir() -> Path:
-    from platformdirs import user_cache_path
-
-    return Path(os.environ.get("IPM_CACHE_DIR") or user_cache_path("ipm"))
 
 
 def start_jax(device: str = "auto") -> str:

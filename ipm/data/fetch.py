@@ -1,14 +1,11 @@
 """Public data sets that may not be shipped: download them, check their hashes, and keep a copy."""
 
-import hashlib
-import os
-import shutil
-import tempfile
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 from ipm.errors import InputError, suggest
+from ipm.files import cache_dir, replace_file, sha256
 
 _TIMEOUT_SECONDS = 20
 
@@ -63,20 +60,15 @@ def fetch(
             url = (base_url or DATASETS[name].base_url).rstrip("/")
             origins = [_download(name, file, url, destination) for file in wanted]
         for origin, file in zip(origins, wanted, strict=True):
-            _copy_whole(origin, destination / file)
+            replace_file(destination / file, origin.read_bytes())
     except OSError as error:
         mend = "Check the folder's permissions and free space."
         raise InputError(str(error.strerror or error), error.filename or destination, mend) from error
     return [destination / file for file in files]
 
 
-def _sha256(path: Path) -> str:
-    with path.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
-
-
 def _in_place(path: Path, digest: str) -> bool:
-    if path.exists() and _sha256(path) != digest:
+    if path.exists() and sha256(path) != digest:
         mend = "Move it away, or fetch into another folder."
         raise InputError("this file is already there, and differs from the published one", path, mend)
     return path.exists()
@@ -87,18 +79,17 @@ def _from_folder(path: Path, name: str) -> Path:
     mend = f"Download {dataset.base_url}{path.name} into that folder, and do not save it from a spreadsheet."
     if not path.is_file():
         raise InputError("there is no such file", path, mend)
-    if _sha256(path) != dataset.files[path.name]:
+    if sha256(path) != dataset.files[path.name]:
         raise InputError("the file differs from the published one (its SHA-256 hash is wrong)", path, mend)
     return path
 
 
 def _download(name: str, file: str, url: str, destination: Path) -> Path:
-    import platformdirs
     import pooch
     import requests
 
     files = DATASETS[name].files
-    cache = Path(os.environ.get("IPM_CACHE_DIR") or platformdirs.user_cache_dir("ipm")) / "datasets" / name
+    cache = cache_dir() / "datasets" / name
     addresses = "".join(f"\n  {url}/{each}" for each in files)
     mend = (
         f"Get these files another way:{addresses}\n"
@@ -118,9 +109,3 @@ def _download(name: str, file: str, url: str, destination: Path) -> Path:
     except ValueError as error:
         problem = f"the download of {file} differs from the published file (its SHA-256 hash is wrong)"
         raise InputError(problem, mend=mend) from error
-
-
-def _copy_whole(origin: Path, target: Path) -> None:
-    target.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".fetch-", dir=target.parent) as folder:
-        Path(shutil.copyfile(origin, Path(folder) / target.name)).replace(target)

@@ -18,21 +18,22 @@ def _is_latent(site: dict[str, Any]) -> bool:
     return site["type"] == "sample" and not site["is_observed"]
 
 
+def _given(model: Any, value_of: Any) -> Any:
+    return handlers.substitute(model, substitute_fn=lambda site: value_of(site) if _is_latent(site) else None)
+
+
 class Density:
     """Holds the model and the shapes of its latent sites. Data are passed to each call."""
 
     def __init__(self, problem: DensityProblem) -> None:
         self.model, self.spec, self.generate = problem.model, problem.spec, problem.generate
-        self.discard = problem.discard
+        self.discard, self._admits = problem.discard, problem.admits
         self.shapes: dict[str, tuple[int, ...]] = {}
         jax.eval_shape(self.start, problem.arrays, dict(problem.start))
         self.dimension = sum(math.prod(shape) for shape in self.shapes.values())
 
     def _trace(self, arrays: Any, value_of: Any) -> dict[str, Any]:
-        model = handlers.substitute(
-            self.model, substitute_fn=lambda s: value_of(s) if _is_latent(s) else None
-        )
-        return handlers.trace(model).get_trace(self.spec, arrays)
+        return handlers.trace(_given(self.model, value_of)).get_trace(self.spec, arrays)
 
     def start(self, arrays: Any, values: dict[str, Any]) -> Any:
         """The flat vector with the given sites at their values, and the others at zero."""
@@ -63,15 +64,18 @@ class Density:
     def potential(self, arrays: Any, position: Any) -> Any:
         return potential_energy(self.model, (self.spec, arrays), {}, self.split(position))
 
-    def _trace_at(self, arrays: Any, position: Any) -> dict[str, Any]:
+    def _constrained(self, position: Any) -> Any:
         parts = self.split(position)
-        return self._trace(arrays, lambda site: biject_to(site["fn"].support)(parts[site["name"]]))
+        return lambda site: biject_to(site["fn"].support)(parts[site["name"]])
+
+    def admits(self, arrays: Any, position: Any) -> Any:
+        return _given(self._admits, self._constrained(position))(self.spec, arrays) if self._admits else True
 
     def values(self, arrays: Any, position: Any, key: Any) -> dict[str, Any]:
         """The latent, deterministic and generated quantities of one draw."""
         sites = {
             name: jnp.asarray(site["value"])
-            for name, site in self._trace_at(arrays, position).items()
+            for name, site in self._trace(arrays, self._constrained(position)).items()
             if _is_latent(site) or site["type"] == "deterministic"
         }
         sites |= self.generate(self.spec, arrays, sites, key) if self.generate else {}
@@ -81,7 +85,7 @@ class Density:
         """Name the parameter or data point at which the density, or else its gradient, is not finite."""
         mend = "Check that the priors and fixed values allow the data, and that no bound excludes another."
         arrays = jax.device_put(problem.arrays)
-        for name, site in self._trace_at(arrays, jnp.asarray(position)).items():
+        for name, site in self._trace(arrays, self._constrained(jnp.asarray(position))).items():
             if site["type"] != "sample":
                 continue
             bad = np.flatnonzero(~np.isfinite(site["fn"].log_prob(site["value"])))
@@ -90,6 +94,8 @@ class Density:
                 what = f"the prior of {name}" if _is_latent(site) else f"{name}, point {bad[0] + 1}"
                 what = labels[bad[0]] if bad[0] < len(labels) else what
                 return InputError(f"the sampler cannot start: {what} has no finite density", mend=mend)
+        if not self.admits(arrays, jnp.asarray(position)):
+            return InputError("the sampler cannot start within the bounds of the priors", mend=mend)
         gradient = self.split(jax.jit(jax.grad(self.potential, argnums=1))(arrays, position))
         names = ", ".join(name for name, part in gradient.items() if not np.isfinite(part).all())
         return InputError(f"the sampler cannot start: the density has no finite slope in {names}", mend=mend)

@@ -23,7 +23,7 @@ from ipm.errors import InputError
 from ipm.inference.arviz_compat import load_arviz
 from ipm.inference.density import Density
 from ipm.inference.metric import Metric, diagonal_metric
-from ipm.jax_setup import compile_small, default_device
+from ipm.jax_setup import compile_small, signature
 from ipm.models.problems import DensityProblem
 
 SEGMENT = 100
@@ -76,20 +76,26 @@ def _advance(
 
     def iterate(i: Any, carry: Any) -> Any:
         state, step_size, averages, trace = carry
+        state = state._replace(r=momenta[i])
         tree = build_tree(
             leapfrog,
             euclidean_kinetic_energy,
-            state._replace(r=momenta[i]),
+            state,
             unit_mass,
             step_size * (1 + _JITTER * (keys[i, 2].astype(float) / 2**31 - 1)),
             keys[i, :2],
             max_tree_depth=(plan.tree_depth, max_depth),
         )
-        state = IntegratorState(tree.z_proposal, state.r, tree.z_proposal_pe, tree.z_proposal_grad)
+        proposal = IntegratorState(tree.z_proposal, state.r, tree.z_proposal_pe, tree.z_proposal_grad)
+        state, energy = jax.tree.map(
+            partial(jnp.where, density.admits(arrays, chain.position + metric.position(proposal.z))),
+            (proposal, tree.z_proposal_energy),
+            (state, state.potential_energy + euclidean_kinetic_energy(unit_mass, state.r)),
+        )
         accepted = tree.sum_accept_probs / tree.num_proposals
         stats = [
             -state.potential_energy,
-            tree.z_proposal_energy,
+            energy,
             tree.diverging,
             tree.num_proposals,
             tree.depth,
@@ -148,11 +154,9 @@ class Kernel:
 
 def kernel_for(problem: DensityProblem, max_depth: int, vectorised_chains: int | None) -> Kernel:
     """The kernel of this problem, compiled unless one of the same structure was."""
-    leaves, structure = jax.tree.flatten(problem.arrays)
     key = (
-        (problem.model, problem.generate, problem.spec, problem.metric_rank, problem.discard),
-        (structure, *(jax.typeof(leaf) for leaf in leaves)),
-        (max_depth, vectorised_chains, default_device()),
+        (problem.model, problem.generate, problem.admits, problem.spec, problem.metric_rank, problem.discard),
+        (signature(problem.arrays), max_depth, vectorised_chains),
     )
     if key not in _kernels:
         if len(_kernels) >= _MOST_KEPT:

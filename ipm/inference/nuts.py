@@ -10,8 +10,8 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from ipm.config import Sampler
+from ipm.cores import available_cores
 from ipm.inference.checkpoints import Arrays, Checkpoints
-from ipm.inference.cores import available_cores
 from ipm.inference.diagnostics import nuts_checks
 from ipm.inference.kernel import SEGMENT, STATS, Chain, Kernel, Plan, Trace, kernel_for
 from ipm.inference.metric import Metric, diagonal_metric, learn_metric

@@ -15,8 +15,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ipm.config import ParticleSampler
+from ipm.cores import available_cores
 from ipm.inference.checkpoints import Arrays, Checkpoints
-from ipm.inference.cores import available_cores
 from ipm.inference.particle_checks import effective_size, particle_checks, pooled_evidence
 from ipm.inference.particle_filter import Guidance, Program, filtered_draws, lineages, resample, run_filter
 from ipm.inference.particle_proposal import LookAhead, Proposal

@@ -28,6 +28,9 @@ class DensityProblem(Problem):
     metric_rank: how many correlated directions the metric may learn. Each costs time at every step.
     bulk_pace: slows every other direction. NUTS turns back when most dimensions do, so a thousand plain noise
         terms cut short the travel along a few long, curved ones; at half the pace, trajectories are twice as long.
+    admits(spec, arrays): for a bound that no coordinate follows well. `model` then carries on smoothly past the
+        bound, and this says whether the sites that it samples, a part of the model's, lie within it. Trajectories
+        cross freely, and one that ends outside is rejected. NUTS is reversible, so the draws are exact.
     labels: what the terms of a site are, in order, to name a bad one ("the survey of 1998").
     """
 
@@ -41,6 +44,7 @@ class DensityProblem(Problem):
     discard: tuple[str, ...] = ()
     metric_rank: int = 128
     bulk_pace: float = 1.0
+    admits: Callable[[Any, Any], Any] | None = None
     labels: Mapping[str, list[str]] = field(default_factory=dict)
 
 

@@ -5,8 +5,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
+from ipm.files import replace_file
 from ipm.models.charts import Chart
-from ipm.runs.files import replace_file, write_json
+from ipm.runs.formats import write_json
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from ipm.files import replace_file
 from ipm.report.figures import Picture
-from ipm.runs.files import replace_file
 
 _MOST_ROWS = 400
 

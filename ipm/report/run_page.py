@@ -11,7 +11,7 @@ from ipm.models.configs import model_of
 from ipm.report.figures import read_figures
 from ipm.report.page import Block, Facts, Grid, Notice, write_page
 from ipm.report.risk_words import HEADINGS, risk_grid, risk_sentences
-from ipm.runs.files import read_table
+from ipm.runs.formats import read_table
 from ipm.runs.manifest import Manifest
 from ipm.runs.run import Run
 

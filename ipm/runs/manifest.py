@@ -15,9 +15,9 @@ from pydantic import BaseModel, ValidationError
 from ipm import __version__
 from ipm.config import Config
 from ipm.errors import InputError
+from ipm.files import sha256
 from ipm.models.problems import Check
 from ipm.models.results import Headline
-from ipm.runs.files import sha256
 
 FORMAT_VERSION = 1
 

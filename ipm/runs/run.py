@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ipm.errors import InputError
+from ipm.files import sha256
 from ipm.models.configs import load_config
 from ipm.models.results import Fit
-from ipm.runs.files import read_netcdf, read_table, sha256
+from ipm.runs.formats import read_netcdf, read_table
 from ipm.runs.manifest import read_manifest
 from ipm.runs.staging import versions
 

@@ -16,7 +16,7 @@ from ipm.config.layers import Overrides, Settings, parse_overrides
 from ipm.errors import InputError
 from ipm.inference.progress import Progress, silent
 from ipm.models.configs import config_from
-from ipm.runs.files import write_tables
+from ipm.runs.formats import write_tables
 from ipm.runs.manifest import command_line, fingerprint, input_hashes
 from ipm.runs.run import Run
 from ipm.runs.staging import Staging, versions

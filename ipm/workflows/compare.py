@@ -11,8 +11,8 @@ from ipm.errors import InputError
 from ipm.inference.loo import UNRELIABLE_K, pointwise_loo
 from ipm.report.comparison import write_comparison
 from ipm.report.tables import by_scenario
-from ipm.runs.files import write_tables
 from ipm.runs.finding import open_run
+from ipm.runs.formats import write_tables
 from ipm.runs.run import Run
 from ipm.runs.staging import Staging
 from ipm.workflows.differences import changes, quantities, shifts

@@ -14,6 +14,7 @@ from ipm.config import Config
 from ipm.config.layers import Overrides
 from ipm.config.yaml_file import write_yaml
 from ipm.errors import InputError
+from ipm.files import sha256
 from ipm.inference.checkpoints import Checkpoints
 from ipm.inference.progress import Progress, silent
 from ipm.jax_setup import start_jax
@@ -26,7 +27,7 @@ from ipm.report.figures import write_figures
 from ipm.report.predictive import predictive_checks
 from ipm.report.run_page import write_run_page
 from ipm.report.tables import abundance_table, sensitivity_table
-from ipm.runs.files import sha256, write_json, write_netcdf, write_tables
+from ipm.runs.formats import write_json, write_netcdf, write_tables
 from ipm.runs.manifest import (
     InputFile,
     Manifest,

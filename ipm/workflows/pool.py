@@ -7,8 +7,8 @@ from concurrent.futures import BrokenExecutor, ThreadPoolExecutor, as_completed
 from dataclasses import dataclass
 from typing import Any
 
+from ipm.cores import available_cores
 from ipm.errors import InputError
-from ipm.inference.cores import available_cores
 
 _ATTEMPTS = 2
 _CONNECT_SECONDS = 15

@@ -11,6 +11,7 @@ from ipm.config import ProjectionSettings
 from ipm.config.layers import Overrides
 from ipm.config.yaml_file import write_yaml
 from ipm.errors import InputError
+from ipm.files import replace_file
 from ipm.inference.progress import Progress, silent
 from ipm.jax_setup import start_jax
 from ipm.models.configs import load_config, model_of
@@ -21,8 +22,8 @@ from ipm.projection.scenarios import projection_config
 from ipm.report.charts import projection_charts
 from ipm.report.figures import write_figures
 from ipm.report.run_page import write_run_page
-from ipm.runs.files import replace_file, write_json, write_netcdf, write_tables
 from ipm.runs.finding import open_run
+from ipm.runs.formats import write_json, write_netcdf, write_tables
 from ipm.runs.manifest import FORMAT_VERSION, now, package_versions
 from ipm.runs.run import Run
 from ipm.runs.staging import Staging

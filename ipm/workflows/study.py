@@ -21,7 +21,7 @@ from ipm.models.results import Simulation
 from ipm.models.shared.summaries import summarise
 from ipm.report.study import overview, scores, write_study_page
 from ipm.report.tables import by_scenario, elements
-from ipm.runs.files import write_json, write_tables
+from ipm.runs.formats import write_json, write_tables
 from ipm.runs.manifest import FORMAT_VERSION, command_line, now, package_versions
 from ipm.runs.staging import Staging
 from ipm.workflows.fitting import Outcome, run_fit

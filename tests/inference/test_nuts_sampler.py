@@ -100,3 +100,27 @@ def test_the_metric_finds_a_few_directions_from_fewer_draws_than_dimensions():
     gradient = rng.normal(size=300)
     np.testing.assert_allclose(metric.round_gradient(gradient), learnt.T @ gradient)
     np.testing.assert_allclose(metric.gradient(metric.round_gradient(gradient)), gradient)
+
+
+def _pair():
+    return numpyro.sample("pair", dist.Normal().expand((2,)))
+
+
+def pair_model(spec, arrays):
+    _pair()
+
+
+def pair_admits(spec, arrays):
+    return _pair().sum() > arrays
+
+
+def test_rejecting_draws_past_a_bound_gives_the_truncated_distribution():
+    problem = DensityProblem(pair_model, None, np.array(-0.3), admits=pair_admits)
+    draws = sample_nuts(problem, SAMPLER.model_copy(update={"draws": 10_000}))
+    first, second = draws.values["pair"].reshape(-1, 2).T / np.sqrt(2)
+    assert (first + second).min() > -0.3 / np.sqrt(2)
+    assert stats.kstest((first + second)[::8], stats.truncnorm(-0.3 / np.sqrt(2), np.inf).cdf).pvalue > 0.001
+    assert stats.kstest((first - second)[::8], stats.norm.cdf).pvalue > 0.001
+    assert all(check.passed for check in draws.checks)
+    with pytest.raises(InputError, match="cannot start within the bounds"):
+        sample_nuts(dataclasses.replace(problem, arrays=np.array(50.0)), SAMPLER)

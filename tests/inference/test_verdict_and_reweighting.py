@@ -73,6 +73,13 @@ def test_loo_matches_the_closed_form(rng):
     assert table["pareto_k"].max() < 0.7
 
 
+def test_loo_from_too_few_draws_is_marked_unreliable(rng):
+    few = normal_mean_fit(rng.normal(size=5), rng).groups["log_likelihood"].isel(draw=slice(5))
+    table = pointwise_loo(few)
+    assert np.isinf(table["pareto_k"]).all()
+    np.testing.assert_allclose(table["elpd"], -np.log(np.exp(-few["y"]).mean(("chain", "draw"))))
+
+
 def test_predictive_checks_catch_overdispersion(rng):
     data = stats.norm.ppf((np.arange(30) + 0.5) / 30)
     right, wrong = (predictive_checks(normal_mean_fit(data * sd, rng)).iloc[0] for sd in (1, 1.7))

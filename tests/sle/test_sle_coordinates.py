@@ -14,8 +14,8 @@ from ipm.models.sle.coordinates import Coordinate, sample_along
 HALF_CAUCHY = Prior(dist="half_cauchy", scale=0.1)
 CASES = [
     (HALF_CAUCHY, Coordinate(0.5, 1.0)),
-    (HALF_CAUCHY, Coordinate(0.3, ease=0.2, reciprocal=True)),
-    (uniform(0.2, 0.6), Coordinate(0.3, ease=0.2, reciprocal=True)),
+    (HALF_CAUCHY, Coordinate(0.1, 0.3, 0.07, odds=True)),
+    (uniform(0.2, 0.6), Coordinate(0.1, 0.3, 0.07, odds=True)),
     (uniform(2, 2.5), Coordinate(0.1, 2.0, 0.2)),
     (normal(1, 0.5, lower=0), Coordinate(0.2, -1.0, 0.3)),
     (normal(1, 0.5, upper=1.2), Coordinate(0.2)),

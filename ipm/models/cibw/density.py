@@ -17,7 +17,7 @@ from ipm.models.cibw.steering import Steering
 from ipm.models.shared.normal_form import normal_binomial
 from ipm.models.shared.prior_draws import quantile
 from ipm.models.shared.recapture import log_likelihood
-from ipm.models.shared.sites import PriorDensity, sample_prior
+from ipm.models.shared.sites import PriorDensity, free_site, sample_prior
 
 
 def model(spec: tuple[CibwStructure, CibwPriors], inputs: tuple[Arrays, Steering]) -> None:
@@ -35,7 +35,7 @@ def model(spec: tuple[CibwStructure, CibwPriors], inputs: tuple[Arrays, Steering
     needed = steering.target - (steering.kill_effect * hunt).sum()
     rates = rates._replace(capacity=_capacity(priors.K, per_animal, needed, steering.variance))
     shift = (needed - rates.capacity * per_animal) * steering.response
-    noise = numpyro.deterministic("noise", shift + _residual("noise_residual", shift.shape))
+    noise = numpyro.deterministic("noise", shift + free_site("noise_residual", shift.shape))
     numpyro.factor("demographic_noise", -(noise**2).sum() / 2)
     states = numpyro.deterministic("states", trajectory(structure, rates, hunt, noise))
 
@@ -54,10 +54,6 @@ def model(spec: tuple[CibwStructure, CibwPriors], inputs: tuple[Arrays, Steering
     if arrays.survival_estimate is not None:
         mean, se = arrays.survival_estimate
         numpyro.factor("survival_estimate", likelihood.normal_log_density(mean, known["S2"], se**2))
-
-
-def _residual(name: str, shape: tuple[int, ...] = ()) -> Any:
-    return numpyro.sample(name, dist.ImproperUniform(dist.constraints.real, (), shape))
 
 
 def _capacity(prior: Prior, per_animal: Any, needed: Any, variance: Any) -> Any:
@@ -80,7 +76,7 @@ def _capacity(prior: Prior, per_animal: Any, needed: Any, variance: Any) -> Any:
     centre = jnp.log(below / (jnp.sqrt(precision) if above is None else above))
     scale = sum(1 / jnp.sqrt(0.7 + side**2) for side in (below, above) if side is not None)
     density = PriorDensity(prior, {})
-    transform, free = dist.biject_to(density.support), centre + scale * _residual("K_residual")
+    transform, free = dist.biject_to(density.support), centre + scale * free_site("K_residual")
     capacity = numpyro.deterministic("K", transform(free))
     jacobian = transform.log_abs_det_jacobian(free, capacity) + jnp.log(scale)
     numpyro.factor("K_prior", density.log_prob(capacity) + jacobian)

@@ -10,9 +10,9 @@ import numpy as np
 from ipm.models.cibw import population
 from ipm.models.cibw.config import CibwConfig, CibwScenario, CibwStructure
 from ipm.models.cibw.population import Rates
-from ipm.models.results import Fit, Projection, dataset
+from ipm.models.results import Fit, Projection
 from ipm.models.shared.binomial import binomial
-from ipm.models.shared.paths import draw_indices
+from ipm.models.shared.paths import draw_indices, trajectories, whole_animals
 from ipm.models.shared.uniforms import uniforms
 
 
@@ -24,13 +24,11 @@ class Pressure(NamedTuple):
 
 def project(config: CibwConfig, fit: Fit, seed: int) -> Projection:
     settings, rng = config.projection, np.random.default_rng([seed, 3])
-    chosen = draw_indices(len(fit.flat("K")), settings.paths)
+    chosen = draw_indices(fit, settings.paths)
     fitted = Rates.named(
         {name: fit.flat(name)[chosen] for name in ("S0", "S1", "S2", "f_max", "f0", "K", "P")}
     )
-    classes = fit.flat("N_by_age")[chosen, -1].T.astype(float)
-    # Rounding the running total keeps each class's mean, and the total to within one animal.
-    state = np.diff(np.floor(np.cumsum(classes, axis=0) + rng.random(settings.paths)), axis=0, prepend=0)
+    state = whole_animals(fit.flat("N_by_age")[chosen, -1], rng).T
     seeds = rng.integers(2**64, size=settings.years, dtype=np.uint64)
 
     paths = []
@@ -41,9 +39,7 @@ def project(config: CibwConfig, fit: Fit, seed: int) -> Projection:
         pressure = Pressure(removals, *((event.probability, event.mortality) if event else (0.0, 0.0)))
         totals = _run(config.model, state, changed_rates(fitted, scenario), pressure, seeds)
         paths.append(np.vstack([state.sum(axis=0), totals]).T.astype(np.int32))
-    years = fit.posterior["year"].values[-1] + np.arange(settings.years + 1)
-    coords = {"scenario": list(settings.scenarios), "year": years}
-    return Projection(dataset({"N": paths}, {"N": ["scenario", "path", "year"]}, coords, sampled=False))
+    return Projection(trajectories(fit, settings.scenarios, {"N": paths}))
 
 
 def changed_rates(rates: Rates, scenario: CibwScenario) -> Rates:

@@ -142,7 +142,6 @@ def _recaptures(config: CibwConfig, notes: list[str]) -> Recaptures | None:
         raise InputError(
             "the histories carry no years", "data.first_year", "Set it to the year of their first column."
         )
-    notes += histories.notes
-    if histories.groups is not None or len(histories.covariates.columns):
-        notes.append("All animals are pooled: groups and covariates are not modelled.")
-    return Recaptures.of(histories)
+    recaptures = Recaptures.of(histories)
+    notes += recaptures.notes
+    return recaptures

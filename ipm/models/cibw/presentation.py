@@ -12,7 +12,6 @@ from ipm.models.shared.summaries import in_words, quantity_table, summary_table
 def headlines(config: CibwConfig, fit: Fit) -> list[Headline]:
     last, span = fit.posterior["year"].values[-1], config.model.trend_years
     abundance, trend = fit.flat("N")[:, -1], fit.flat("trend")
-    limits = config.model.pbr.limits(abundance)
     return [
         Headline(f"Abundance in {last}", in_words(abundance, unit="animals")),
         Headline(f"Trend, {last - span} to {last}", in_words(trend, "+.1%", "a year")),
@@ -20,7 +19,7 @@ def headlines(config: CibwConfig, fit: Fit) -> list[Headline]:
         Headline("Carrying capacity, K", in_words(fit.flat("K"), unit="animals aged 1 and over")),
         Headline("Depletion", in_words(fit.flat("depletion"), ".0%", "of K")),
         Headline("Total hunt", in_words(fit.flat("total_hunt"), unit="animals")),
-        Headline("N_min and PBR", f"{limits['N_min']:,.0f} animals, and {limits['PBR']:.2f} removals a year"),
+        config.model.pbr.headline(abundance),
     ]
 
 
@@ -100,6 +99,5 @@ def methods(config: CibwConfig) -> list[str]:
         "inform juvenile and adult survival. The true hunt is Poisson about an exponential curve, and a share of it "
         "is reported. In the fit, each binomial draw is replaced by a normal of the same mean and variance; "
         "projections use whole animals.",
-        f"N_min is the 20th percentile of final abundance. PBR is N_min × {structure.pbr.max_growth:g} / 2 × "
-        f"{structure.pbr.recovery_factor:g}.",
+        structure.pbr.method,
     ]

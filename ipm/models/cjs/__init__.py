@@ -45,11 +45,7 @@ class Cjs(Model[CjsConfig, Recaptures]):
         return Recaptures.of(config.data.read_histories())
 
     def describe(self, config: CjsConfig, data: Recaptures) -> list[str]:
-        pooled = data.histories.groups is not None or len(data.histories.covariates.columns) > 0
-        return (
-            data.histories.notes
-            + ["All animals are pooled: groups and covariates are not modelled."] * pooled
-        )
+        return data.notes
 
     def last_year(self, config: CjsConfig, data: Recaptures) -> int:
         return data.last_year

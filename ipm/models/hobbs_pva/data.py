@@ -6,7 +6,8 @@ import numpy as np
 
 from ipm.data import Column, Table, read_table
 from ipm.errors import InputError
-from ipm.models.hobbs_pva.config import MAX_WHALES, HobbsConfig, HuntSample
+from ipm.models.hobbs_pva.config import HobbsConfig, HuntSample
+from ipm.models.hobbs_pva.priors import MAX_WHALES
 from ipm.models.shared.surveys import ERROR_COLUMNS, estimates_with_errors
 
 MAX_YEARS = 500

@@ -8,8 +8,8 @@ from ipm.models.hobbs_pva.evidence import scenario_of_each, weights
 from ipm.models.hobbs_pva.exact import simulate_future
 from ipm.models.hobbs_pva.figures import projection_charts
 from ipm.models.hobbs_pva.schedule import Drivers, drivers
-from ipm.models.results import Fit, Projection, dataset
-from ipm.models.shared.paths import draw_indices
+from ipm.models.results import Fit, Projection
+from ipm.models.shared.paths import draw_indices, trajectories, whole_animals
 
 _BATCH = 2048
 
@@ -29,17 +29,12 @@ def project(config: HobbsConfig, fit: Fit, seed: int) -> Projection:
         _simulate(config, fit, scenario_of_each(shares[name], settings.paths), future, years, seed)
         for name, future in futures.items()
     ]
-    trajectories = dataset(
-        {"N": np.stack(abundance)},
-        {"N": ("scenario", "path", "year")},
-        {"scenario": list(futures), "year": years},
-        sampled=False,
-    )
+    paths = trajectories(fit, futures, {"N": abundance})
     averaging = {name: by_name[name] for name in fitted} if by_name and len(fitted) > 1 else None
     return Projection(
-        trajectories,
+        paths,
         weights=averaging,
-        charts=projection_charts(trajectories["N"], averaging, settings.horizons[0]),
+        charts=projection_charts(paths["N"], averaging, settings.horizons[0]),
         warnings=[
             f"Scenario {name} is not projected: the data rule it out."
             for name in by_name
@@ -69,7 +64,7 @@ def _simulate(
 ) -> np.ndarray:
     """Abundance as (path, year), each path under the scenario of that index."""
     posterior, constants, model = fit.posterior, fit.groups["constant_data"], config.model
-    draw = draw_indices(len(fit.flat("K")), len(scenario))
+    draw = draw_indices(fit, len(scenario))
     recorded = constants["kills"].values[years[0] - model.first_year :]
     removals = config.projection.removals if future.removals is None else future.removals
     kills = np.concatenate([recorded, np.full((len(years), 2), removals)])
@@ -87,7 +82,7 @@ def _simulate(
     for first in range(0, len(scenario), size):
         paths = np.minimum(first + np.arange(size), len(scenario) - 1)
         at = draw[paths], scenario[paths]
-        whales = _whole(fit.flat("whales")[at], rng)
+        whales = whole_animals(fit.flat("whales")[at], rng)
         later = simulate_future(
             model.biology,
             group_sizes,
@@ -99,9 +94,3 @@ def _simulate(
         )
         batches.append(np.column_stack([whales.sum(axis=(1, 2)), np.asarray(later).T]).astype(np.int32))
     return np.concatenate(batches)[: len(scenario)]
-
-
-def _whole(whales: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Round a NUTS draw's fractional whales at random, keeping each class's mean and the total within 1."""
-    running = np.floor(np.cumsum(whales.reshape(len(whales), -1), axis=1) + rng.random((len(whales), 1)))
-    return np.diff(running, axis=1, prepend=0).reshape(whales.shape)

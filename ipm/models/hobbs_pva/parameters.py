@@ -4,7 +4,8 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from ipm.config import Prior
-from ipm.models.hobbs_pva.config import Biology, HobbsConfig, HobbsPriors
+from ipm.models.hobbs_pva.config import Biology, HobbsConfig
+from ipm.models.hobbs_pva.priors import HobbsPriors
 
 Draw = Callable[[str, Prior, dict[str, Any]], Any]
 """Gives a parameter its value, from its name, its prior and the quantities known before it."""

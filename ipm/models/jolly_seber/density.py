@@ -9,12 +9,12 @@ import numpyro
 import numpyro.distributions as dist
 
 from ipm.config import Prior
-from ipm.models.jolly_seber.config import JollySeberPriors
 from ipm.models.jolly_seber.form import Form
 from ipm.models.jolly_seber.likelihood import TINY, Rates, Tables, log_lives, rates_of, tables_of
+from ipm.models.jolly_seber.priors import JollySeberPriors
 from ipm.models.jolly_seber.problem_data import Arrays, Counts, Mixture, entry_unit
 from ipm.models.jolly_seber.year_effects import YearBasis
-from ipm.models.shared.sites import PriorDensity, sample_prior
+from ipm.models.shared.sites import PriorDensity, free_site, sample_prior
 
 _BY_YEAR = ("survival_year", "detection_year", "entry")
 
@@ -106,8 +106,7 @@ def _entry_probability(prior: Prior, used: Any, room: Any, size: Any) -> Any:
         gamma = sample_prior("entry", prior, jnp.shape(used))
         numpyro.factor("room", jnp.where(gamma <= room, 0.0, -jnp.inf))
         return gamma * used
-    anywhere = dist.ImproperUniform(dist.constraints.real, jnp.shape(used), (), validate_args=False)
-    x = numpyro.sample("entry_coordinates", anywhere)
+    x = free_site("entry_coordinates", jnp.shape(used))
     low, high = prior.limits
     span, unit = jnp.minimum(high, room) - low, entry_unit(size)
     root = unit * jnp.logaddexp(0, x)

@@ -1,11 +1,11 @@
 """All that is drawn or counted for each posterior draw, in batches that bound the memory."""
 
-import os
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
 
+from ipm.cores import available_cores
 from ipm.models.jolly_seber import census
 from ipm.models.jolly_seber.config import JollySeberSection
 from ipm.models.jolly_seber.form import Records
@@ -72,7 +72,7 @@ def draw_all(model: JollySeberSection, data: Records, values: Values, rng: np.ra
 
     # Each batch has its own random numbers, so the result does not depend on the threads.
     firsts = range(0, total, at_once)
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as threads:
+    with ThreadPoolExecutor(min(available_cores(), _MOST_THREADS)) as threads:
         counts, alive, dispersion = zip(*threads.map(batch, firsts, rng.spawn(len(firsts))), strict=True)
     quantities = {name: np.concatenate([part.pop(name) for part in counts]) for name in list(counts[0])}
     return Drawn(quantities, pointwise, np.sum(alive, axis=0) / total, np.concatenate(dispersion))

@@ -7,8 +7,8 @@ import numpy as np
 from ipm.errors import InputError
 from ipm.models.jolly_seber.config import Future, JollySeberConfig
 from ipm.models.jolly_seber.likelihood import grid
-from ipm.models.results import Fit, Forecast, Projection, dataset
-from ipm.models.shared.paths import draw_indices
+from ipm.models.results import Fit, Forecast, Projection
+from ipm.models.shared.paths import draw_indices, trajectories
 
 _RECENT_YEARS = 10
 _CEILING = 1e12  # calves in one year; it keeps unchecked growth within whole numbers
@@ -74,7 +74,7 @@ def _choices(past: Past, span: tuple[int, int] | None, key: str) -> np.ndarray:
 
 def project(config: JollySeberConfig, fit: Fit, seed: int) -> Projection:
     settings, past = config.projection, past_of(fit)
-    draw = draw_indices(len(past.animals), settings.paths)
+    draw = draw_indices(fit, settings.paths)
     by_sex = np.empty((len(settings.scenarios), settings.paths, settings.years + 1, past.animals.shape[1]))
     for paths, (name, future) in zip(by_sex, settings.scenarios.items(), strict=True):
         section = f"projection.scenarios.{name}" if future.resample_years else "projection"
@@ -91,17 +91,12 @@ def project(config: JollySeberConfig, fit: Fit, seed: int) -> Projection:
             animals = survivors + calves
             paths[:, year] = animals.sum(axis=-1)
     values = {"N": by_sex.sum(axis=-1)} | ({"females": by_sex[..., 1]} if by_sex.shape[-1] > 1 else {})
-    coords = {
-        "scenario": list(settings.scenarios),
-        "year": past.years[-1] + 1 + np.arange(settings.years + 1),
-    }
     warnings = []
     if config.model.entry == "free" and not config.model.calves_identified:
         warnings.append(
             "With entry: free, the projection starts without the last year's unidentified calves."
         )
-    dims = dict.fromkeys(values, ("scenario", "path", "year"))
-    return Projection(dataset(values, dims, coords, sampled=False), warnings=warnings)
+    return Projection(trajectories(fit, settings.scenarios, values), warnings=warnings)
 
 
 def forecast(config: JollySeberConfig, full: Fit, peel: Fit, year: int) -> list[Forecast]:

@@ -22,7 +22,7 @@ def _growth(fit: Fit, years: int = 1) -> np.ndarray:
 def headlines(config: JollySeberConfig, fit: Fit) -> list[Headline]:
     years, last = fit.posterior["year"].values, fit.flat("N")[:, -1]
     span = min(_TREND_YEARS, len(years) - 1)
-    trend, limits = _growth(fit, span)[:, -1], config.model.pbr.limits(last)
+    trend = _growth(fit, span)[:, -1]
     lines = [Headline(f"Abundance in {years[-1]}", in_words(last, unit="animals"))]
     for name, label in (("females", "Females"), ("proven_females", "Females known to have calved")):
         if name in fit.posterior:
@@ -34,8 +34,7 @@ def headlines(config: JollySeberConfig, fit: Fit) -> list[Headline]:
             f"{in_words(trend, '.1%')}; the probability of a decline is {np.mean(trend < 0):.2f}",
         ),
         Headline(f"Known alive in {years[-1]}", f"{fit.groups['constant_data']['known_alive'].values[-1]:,}"),
-        Headline("Minimum population estimate (N_min)", f"{limits['N_min']:,.0f}"),
-        Headline("Potential biological removal (PBR)", f"{limits['PBR']:.2f} animals a year"),
+        config.model.pbr.headline(last),
     ]
 
 
@@ -167,7 +166,6 @@ def methods(config: JollySeberConfig) -> list[str]:
         "then absent from the table of parameters. "
         f"Animals of unknown age count as {survival.adult_age} or older.",
         "Entry, death, unknown sex and individual effects are summed out of the likelihood. For each "
-        "posterior draw they are then drawn given each animal's history, and the living animals are counted. "
-        "N_min is the 20th percentile of the last year's abundance, and PBR is "
-        f"N_min × {model.pbr.max_growth:g} / 2 × {model.pbr.recovery_factor:g} (Wade 1998).",
+        "posterior draw they are then drawn given each animal's history, and the living animals are counted.",
+        model.pbr.method,
     ]

@@ -7,7 +7,7 @@ from typing import Any
 
 import jax
 
-from ipm.jax_setup import compile_small
+from ipm.jax_setup import compile_small, signature
 
 
 class jit_small:
@@ -20,8 +20,7 @@ class jit_small:
         self.compiled: dict[Hashable, Any] = {}
 
     def __call__(self, static: Hashable, *arguments: Any) -> Any:
-        leaves, structure = jax.tree.flatten(arguments)
-        key = static, structure, tuple(map(jax.typeof, leaves)), jax.config.values["jax_default_device"]
+        key = static, signature(arguments)
         with self._lock:
             if key not in self.compiled:
                 self.compiled[key] = compile_small(self._function.lower(static, *arguments))

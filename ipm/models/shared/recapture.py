@@ -47,6 +47,14 @@ class Recaptures:
         return cls(histories, int(histories.years[-1]))
 
     @property
+    def notes(self) -> list[str]:
+        pooled = self.histories.groups is not None or len(self.histories.covariates.columns) > 0
+        return (
+            self.histories.notes
+            + ["All animals are pooled: groups and covariates are not modelled."] * pooled
+        )
+
+    @property
     def seen(self) -> np.ndarray:
         return self.histories.seen & (self.histories.years <= self.last_year)
 

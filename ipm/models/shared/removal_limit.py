@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from ipm.config import Section
+from ipm.models.results import Headline
 
 
 class RemovalLimit(Section):
@@ -18,3 +19,14 @@ class RemovalLimit(Section):
         """N_min, the 20th percentile of the draws of abundance, and PBR."""
         n_min = float(np.quantile(abundance, 0.2))
         return {"N_min": n_min, "PBR": n_min * self.max_growth / 2 * self.recovery_factor}
+
+    def headline(self, abundance: Any, caveat: str = "") -> Headline:
+        text = "{PBR:.2f} animals a year, from an N_min of {N_min:,.0f}".format(**self.limits(abundance))
+        return Headline("Potential biological removal (PBR)", text + caveat)
+
+    @property
+    def method(self) -> str:
+        return (
+            "N_min is the 20th percentile of the last year's abundance, and PBR is "
+            f"N_min × {self.max_growth:g} / 2 × {self.recovery_factor:g} (Wade 1998)."
+        )

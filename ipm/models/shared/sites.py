@@ -27,6 +27,11 @@ def sample_prior(
     return numpyro.sample(name, PriorDensity(prior, known or {}), sample_shape=shape)
 
 
+def free_site(name: str, shape: tuple[int, ...] = ()) -> Any:
+    """A coordinate with no density of its own. The model adds that of what it stands for, with the Jacobian."""
+    return numpyro.sample(name, dist.ImproperUniform(constraints.real, (), shape))
+
+
 class PriorDensity(dist.Distribution):
     """A prior's normalised density and range. It cannot draw: `prior_draws` does that."""
 

@@ -155,8 +155,8 @@ class SleSampler(Sampler):
     """How the posterior is sampled."""
 
     warmup: int = with_default(Sampler, "warmup", 400)
-    draws: int = with_default(Sampler, "draws", 2000)
-    target_accept: float = with_default(Sampler, "target_accept", 0.993)
+    draws: int = with_default(Sampler, "draws", 1500)
+    target_accept: float = with_default(Sampler, "target_accept", 0.985)
 
 
 class SleConfig(Config):

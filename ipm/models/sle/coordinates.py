@@ -18,16 +18,14 @@ from ipm.models.shared.sites import PriorDensity, sample_prior
 
 class Coordinate(NamedTuple):
     """ease: the distance from a bound over which the line bends; None takes logs or logits instead.
-    reciprocal: for a positive parameter whose large values all fit alike. One over it is eased, as sinh(x),
-        which draws in a Cauchy tail and leaves small values on a log scale.
-    ceiling: an upper bound that depends on earlier parameters, for an eased prior that has none.
+    odds: for a positive parameter whose large values all fit alike. It is the odds of an eased share, which
+        draws in a Cauchy tail.
     """
 
     unit: Any
     shift: Any = 0.0
     ease: float | None = None
-    reciprocal: bool = False
-    ceiling: Any = None
+    odds: bool = False
 
 
 def sample_along(name: str, prior: Prior, coordinate: Coordinate) -> Any:
@@ -59,20 +57,16 @@ class _PriorAlong(PriorDensity):
         return _Along(self.low, self.high, self.coordinate)
 
 
-def _is_open(bound: Any) -> bool:
-    return isinstance(bound, float) and math.isinf(bound)
-
-
 class _Eased(transforms.Transform):
     """The identity well inside (low, high), and an exponential approach to each finite bound."""
 
-    def __init__(self, low: float, high: Any, ease: float) -> None:
+    def __init__(self, low: float, high: float, ease: float) -> None:
         self.low, self.high, self.ease = low, high, ease
 
     def __call__(self, x: Any) -> Any:
         low, high, ease = self.low, self.high, self.ease
         y = x if math.isinf(low) else low + ease * jax.nn.softplus((x - low) / ease)
-        return y if _is_open(high) else y - ease * jax.nn.softplus((x - high) / ease)
+        return y if math.isinf(high) else y - ease * jax.nn.softplus((x - high) / ease)
 
     def _inverse(self, y: Any) -> Any:
         below, above = (jnp.log(-jnp.expm1(-gap / self.ease)) for gap in (y - self.low, self.high - y))
@@ -82,36 +76,35 @@ class _Eased(transforms.Transform):
         gaps = [
             gap
             for gap, bound in ((x - self.low, self.low), (self.high - x, self.high))
-            if not _is_open(bound)
+            if not math.isinf(bound)
         ]
         width = jnp.log(-jnp.expm1((self.low - self.high) / self.ease))
         return sum((jax.nn.log_sigmoid(gap / self.ease) for gap in gaps), width + jnp.zeros_like(x))
 
     def tree_flatten(self) -> Any:
-        return (self.high,), (("high",), {"low": self.low, "ease": self.ease})
+        return (), ((), {"low": self.low, "high": self.high, "ease": self.ease})
 
 
-class _Sinh(transforms.ParameterFreeTransform):
+class _Odds(transforms.ParameterFreeTransform):
     def __call__(self, x: Any) -> Any:
-        return jnp.sinh(x)
+        return x / (1 - x)
 
     def _inverse(self, y: Any) -> Any:
-        return jnp.arcsinh(y)
+        return y / (1 + y)
 
     def log_abs_det_jacobian(self, x: Any, y: Any, intermediates: Any = None) -> Any:
-        return jnp.log1p(y**2) / 2
+        return 2 * jnp.log1p(y)
 
 
 @biject_to.register(_Along)
 def _transform_along(support: _Along) -> transforms.Transform:
-    low, high, (unit, shift, ease, reciprocal, ceiling) = support.low, support.high, support.coordinate
+    low, high, (unit, shift, ease, odds) = support.low, support.high, support.coordinate
     into_range: transforms.Transform
-    if ease is not None and reciprocal:
-        low, high = 1 / high, 1 / low if low else math.inf
-        eased = _Eased(low, high, min(ease, (high - low) / 4))
-        into_range = transforms.ComposeTransform([_Sinh(), eased, transforms.PowerTransform(-1.0)])
+    if ease is not None and odds:
+        low, high = (1 - 1 / (1 + bound) for bound in (low, high))
+        into_range = transforms.ComposeTransform([_Eased(low, high, min(ease, (high - low) / 4)), _Odds()])
     elif ease is not None:
-        into_range = _Eased(low, high if ceiling is None else ceiling, min(ease, (high - low) / 4))
+        into_range = _Eased(low, high, min(ease, (high - low) / 4))
     elif math.isinf(low):
         into_range = biject_to(constraints.real if math.isinf(high) else constraints.less_than(high))
     else:

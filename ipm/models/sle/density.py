@@ -5,7 +5,7 @@ The changes of variable, each with its Jacobian:
 - Equation 22 is solved for φ·N_0, as the limit of its vanishing standard error.
 - The age curve moves as hazard ratios to mid-life, and γ0 as the hazard that equation 23 feels.
 - N_0 moves as the abundance just before the first recorded catch.
-- A recorded harvest moves as the number killed. Earlier ones move as a total and a pattern.
+- A recorded harvest moves as the number killed. Earlier ones move as a total and a pattern, and so does ε_A.
 - α moves as its ratio to e^θ − 1, which is what equation 24 constrains.
 """
 
@@ -21,7 +21,7 @@ import numpyro.distributions as dist
 from jax.scipy.special import gammaln
 
 from ipm.config import Prior
-from ipm.models.shared.sites import PriorDensity, sample_prior
+from ipm.models.shared.sites import PriorDensity, free_site, sample_prior
 from ipm.models.sle.ages import Ages
 from ipm.models.sle.config import SleModel
 from ipm.models.sle.coordinates import Coordinate, sample_along
@@ -37,7 +37,7 @@ _PLAIN = {
     "gamma_H": Coordinate(0.1),
     "eta": Coordinate(0.1),
     "rho": Coordinate(0.2),
-    "delta": Coordinate(0.3, ease=0.2, reciprocal=True),
+    "delta": Coordinate(0.1, 0.3, 0.07, odds=True),
     "omega": Coordinate(0.2, ease=0.15),
     "sigma_D": Coordinate(0.2, ease=0.2),
     "sigma_A": Coordinate(0.2, ease=0.2),
@@ -50,6 +50,7 @@ _PLAIN = {
 }
 # These only shape coordinates: a poor value costs time, not accuracy.
 _LEVEL_UNIT = 0.05
+_OVERSHOOT = 0.4
 _USUAL_CALF_LOG_RATIO = 3.7
 _RECOVERY_RATE = 0.015
 
@@ -114,6 +115,10 @@ def posterior(spec: Spec, arrays: Arrays) -> None:
         numpyro.factor(source, jnp.where(data.used, terms, 0.0))
 
 
+def admits(spec: Spec, arrays: Arrays) -> Any:
+    return _parameters(spec, arrays)["gamma_0"] >= 0
+
+
 def _parameters(spec: Spec, arrays: Arrays) -> dict[str, Any]:
     """All but φ, N_0 and the year effects on harvest."""
     priors, (years, covariates) = spec.priors, arrays.covariates.shape
@@ -129,8 +134,11 @@ def _parameters(spec: Spec, arrays: Arrays) -> dict[str, Any]:
     )
     if covariates:
         p["beta"] = sample_prior("beta", priors.beta, (covariates,))
-    scores = numpyro.sample("year_scores", dist.Normal(), sample_shape=(3, years))
-    for kind, score in zip("DAZ", scores, strict=True):
+    scores = dict(zip("DAZ", free_site("year_scores", (3, years)), strict=True))
+    if priors.sigma_A.value != 0:
+        scores["A"] = _steered(scores["A"], p["sigma_A"], 0.0)
+    for kind, score in scores.items():
+        numpyro.factor(f"year effects {kind}", dist.Normal(validate_args=False).log_prob(score))
         p[f"epsilon_{kind}"] = numpyro.deterministic(f"epsilon_{kind}", p[f"sigma_{kind}"] * score)
     return p
 
@@ -143,26 +151,17 @@ def _age_curve(ages: Ages, priors: SlePriors, p: dict[str, Any]) -> dict[str, An
     along = Coordinate(0.2 * (1 - early_mid) / room, _USUAL_CALF_LOG_RATIO * early_mid / room, 0.2)
     gamma_2 = sample_along("gamma_2", priors.gamma_2, along)
     along = Coordinate(0.2 / (1 - early_mid), gamma_2 * late_mid / (1 - early_mid), 0.4)
-    weights = _growth_weights(ages) * jnp.exp(late * gamma_2)
-
-    def felt(gamma_1: Any) -> Any:
-        return jnp.log((weights * jnp.exp(early * gamma_1)).sum())
-
-    if priors.gamma_0.limits == priors.gamma_1.limits == (0, math.inf):
-        # The level is known too closely to give way as γ0 nears 0, so γ1 does: it stops where γ0 would be 0.
-        level = _LEVEL_UNIT * numpyro.sample(
-            "level_score", dist.ImproperUniform(dist.constraints.real, (), ())
+    gamma_1 = sample_along("gamma_1", priors.gamma_1, along)
+    felt = jnp.log(_growth_weights(ages) @ jnp.exp(early * gamma_1 + late * gamma_2))
+    if priors.gamma_0.limits == (0, math.inf):
+        # The level is known too closely to bend as γ0 nears 0. The density fades out beyond: see `admits`.
+        gamma_0 = numpyro.deterministic("gamma_0", _LEVEL_UNIT * free_site("level_score") - felt)
+        fading = (jnp.minimum(gamma_0, 0) / _OVERSHOOT) ** 2 / 2
+        numpyro.factor(
+            "priors.gamma_0", _log_prior(priors.gamma_0, jnp.abs(gamma_0)) - fading + math.log(_LEVEL_UNIT)
         )
-        ceiling = level - jnp.log(weights[0])
-        for _ in range(4):
-            value, slope = jax.jvp(felt, (ceiling,), (jnp.ones_like(ceiling),))
-            ceiling = ceiling - (value - level) / slope
-        gamma_1 = sample_along("gamma_1", priors.gamma_1, along._replace(ceiling=ceiling))
-        gamma_0 = numpyro.deterministic("gamma_0", level - felt(gamma_1))
-        numpyro.factor("priors.gamma_0", _log_prior(priors.gamma_0, gamma_0) + math.log(_LEVEL_UNIT))
     else:
-        gamma_1 = sample_along("gamma_1", priors.gamma_1, along)
-        gamma_0 = sample_along("gamma_0", priors.gamma_0, Coordinate(_LEVEL_UNIT, -felt(gamma_1), 0.1))
+        gamma_0 = sample_along("gamma_0", priors.gamma_0, Coordinate(_LEVEL_UNIT, -felt, 0.1))
     return {"gamma_0": gamma_0, "gamma_1": gamma_1, "gamma_2": gamma_2}
 
 
@@ -188,10 +187,10 @@ def _history(
 ) -> History:
     """Adds φ and N_0 to `p`."""
     ages, split, catches = spec.model.ages, spec.unrecorded, arrays.catches
-    scores = numpyro.sample("harvest_scores", dist.ImproperUniform(dist.constraints.real, (), catches.shape))
+    scores = free_site("harvest_scores", catches.shape)
     usual, recorded = LEAST_LOG_HAZARD + p["gamma_H"], catches > 0
     unit = jnp.where(recorded, 1 / jnp.sqrt(catches + 0.5), p["sigma_H"])
-    scores = jnp.concatenate([_steered(scores[:split], p["sigma_H"]), scores[split:]])
+    scores = jnp.concatenate([_steered(scores[:split], p["sigma_H"], _RECOVERY_RATE), scores[split:]])
     harvest = jnp.exp(unit * scores + jnp.where(recorded, 0.0, usual))
     years = pressures(p, arrays.change, arrays.covariates, crowding, harvest)
 
@@ -212,15 +211,18 @@ def _history(
     return history
 
 
-def _steered(scores: Any, sd: Any) -> Any:
-    """Shift all the scores alike, so that their mean alone sets the total harvest. The Jacobian is 1.
+def _steered(scores: Any, sd: Any, recovery: float) -> Any:
+    """Shift all the years' scores alike, so that their mean alone sets the total hazard. The Jacobian is 1.
 
-    The data fix how many animals were left, and one heavy year would otherwise bend that ridge sharply.
+    The data fix how many animals were left, and one heavy year would otherwise bend that ridge sharply. A
+    year's weight fades at the rate of `recovery`.
     """
     if not len(scores):
         return scores
-    weights = np.exp(_RECOVERY_RATE * np.arange(len(scores)))
-    return scores + scores.mean() - jnp.log(jnp.exp(sd * scores) @ (weights / weights.sum())) / sd + sd / 2
+    weights = np.exp(recovery * np.arange(len(scores)))
+    return (
+        scores + scores.mean() - jnp.log1p(jnp.expm1(sd * scores) @ (weights / weights.sum())) / sd + sd / 2
+    )
 
 
 def _scale(priors: SlePriors, crowding: Any, steepness: Any, depletion: Any) -> dict[str, Any]:

@@ -10,6 +10,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from ipm.cores import available_cores
 from ipm.errors import InputError
 from ipm.models.results import Fit
 from ipm.models.shared.binomial import binomial
@@ -48,7 +49,7 @@ def outset(config: SleConfig, fit: Fit, length: int, rng: np.random.Generator) -
     if not recent[0] <= settings.conditions_from <= recent[-1]:
         mend = f"Choose a year from {recent[0]} to {recent[-1]}."
         raise InputError("is not a year with fitted year effects", "projection.conditions_from", mend)
-    draws = draw_indices(len(fit.flat("N")), settings.paths)[:, None]
+    draws = draw_indices(fit, settings.paths)[:, None]
     repeated = rng.integers(settings.conditions_from - recent[0], len(recent), (length, settings.paths)).T
     p = {name: fit.flat(name)[draws] for name in (*_BIOLOGY, "phi", "theta", "alpha")}
     young, baseline, dystocia = (fit.flat(f"epsilon_{kind}")[draws, repeated] for kind in "DAZ")
@@ -93,7 +94,7 @@ def futures(
             _project(config.model.ages, *part, seeds[i] if settings.whole_animals else None)
         )
 
-    with ThreadPoolExecutor(4) as threads:
+    with ThreadPoolExecutor(available_cores()) as threads:
         for scenario in settings.scenarios.values():
             parts = threads.map(partial(project_chunk, _conditions(start, scenario)), range(len(chunks)))
             animals, females = np.concatenate(list(parts), axis=1)[:, :paths]

@@ -11,7 +11,7 @@ from ipm.models.problems import DensityProblem
 from ipm.models.shared.prior_draws import quantile
 from ipm.models.sle.config import SleConfig
 from ipm.models.sle.data import Observations
-from ipm.models.sle.density import Arrays, Spec, level_score, posterior
+from ipm.models.sle.density import Arrays, Spec, admits, level_score, posterior
 from ipm.models.sle.derived import carrying_capacity, demography, usual_climate
 from ipm.models.sle.design import Truth
 from ipm.models.sle.dynamics import LEAST_LOG_HAZARD, Conditions, Herd, biology
@@ -66,6 +66,7 @@ def problem(config: SleConfig, data: Observations) -> DensityProblem:
         spreads=dict.fromkeys(_HARMLESS, 1.0) | {"N_initial": 0.05},
         metric_rank=48,
         discard=("year_scores", "harvest_scores", "level_score", *History._fields),
+        admits=admits,
         labels=labels,
     )
 

@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from ipm.models.results import Fit, Measure, Projection, dataset
+from ipm.models.results import Fit, Measure, Projection
+from ipm.models.shared.paths import trajectories
 from ipm.models.shared.summaries import summarise
 from ipm.models.sle.caveats import TREND_YEARS, assumed_quantities, check_trends, survey_span
 from ipm.models.sle.config import SleConfig, SleProjection
@@ -23,10 +24,6 @@ def project(config: SleConfig, fit: Fit, seed: int) -> Projection:
 
     kept = settings.years + 1
     values = {"N": animals[..., :kept], "adult_females": females[..., :kept]}
-    coords = {
-        "scenario": list(settings.scenarios),
-        "year": fit.posterior["year"].values[-1] + np.arange(kept),
-    }
     trended = {name for scenario in settings.scenarios.values() for name in scenario.trends}
     warnings = [
         f"The effect of {name} is borrowed, not fitted: normal, with mean {effect.mean:g} and "
@@ -42,7 +39,7 @@ def project(config: SleConfig, fit: Fit, seed: int) -> Projection:
     if rests := assumed_quantities(config, fit):
         warnings.append(rests.sentence)
     return Projection(
-        dataset(values, dict.fromkeys(values, ("scenario", "path", "year")), coords, sampled=False),
+        trajectories(fit, settings.scenarios, values),
         extinct_below=_EXTINCT_BELOW,
         quasi_variable="adult_females",
         recovery_target=levels["PRL"],

@@ -51,7 +51,7 @@ def headlines(config: SleConfig, fit: Fit) -> list[Headline]:
     final, span = abundance[:, -1], min(TREND_YEARS, len(years) - 1)
     mark = "; rests on assumptions" if assumed_quantities(config, fit) else ""
     unwatched = "; few surveys, so it rests on assumptions" * (survey_span(fit) < TREND_YEARS)
-    levels, limits = reference_levels(config, fit), config.model.pbr.limits(final)
+    levels = reference_levels(config, fit)
     trend = (final / abundance[:, -1 - span]) ** (1 / span) - 1
     return [
         Headline(f"Abundance in {years[-1]}", in_words(final, unit="animals")),
@@ -65,10 +65,7 @@ def headlines(config: SleConfig, fit: Fit) -> list[Headline]:
             f"Chance of being above them in {years[-1]}",
             ", ".join(f"{name} {np.mean(final > level):.0%}" for name, level in levels.items()) + mark,
         ),
-        Headline(
-            "Potential biological removal",
-            f"{limits['PBR']:.1f} a year, from N_min {limits['N_min']:,.0f}{mark}",
-        ),
+        config.model.pbr.headline(final, mark),
     ]
 
 
@@ -89,4 +86,5 @@ def methods(config: SleConfig) -> list[str]:
         "Current carrying capacity is the abundance at which growth stops, with today's density dependence, "
         "without the rise in other hazards or any year effect, and with covariates at their mean since "
         f"{model.reference.climate_from}. The reference levels are shares of its median: {fractions}.",
+        model.pbr.method,
     ]

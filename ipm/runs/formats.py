@@ -1,0 +1,88 @@
+"""The file formats of a run folder: JSON, CSV and NetCDF."""
+
+from __future__ import annotations
+
+import contextlib
+import io
+import json
+import math
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ipm.files import replace_file
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+
+def to_json(value: Any) -> str:
+    """Strict JSON: paths become text, NumPy values plain ones, and NaN null."""
+
+    def plain(item: Any) -> Any:
+        if hasattr(item, "tolist"):
+            item = item.tolist()
+        if isinstance(item, Mapping):
+            return {str(key): plain(inner) for key, inner in item.items()}
+        if isinstance(item, list | tuple):
+            return [plain(inner) for inner in item]
+        if isinstance(item, float) and not math.isfinite(item):
+            return None
+        return str(item) if isinstance(item, Path) else item
+
+    return json.dumps(plain(value), indent=2, allow_nan=False)
+
+
+def write_json(value: Any, path: Path) -> None:
+    replace_file(path, (to_json(value) + "\n").encode())
+
+
+def write_tables(tables: Mapping[str, pd.DataFrame], folder: Path) -> None:
+    from ipm.data.writing import write_csv
+
+    (folder / "tables").mkdir(exist_ok=True)
+    for name, table in tables.items():
+        write_csv(table, folder / "tables" / f"{name}.csv")
+
+
+def read_table(path: Path) -> pd.DataFrame:
+    """A table that `write_tables` wrote. Labels stay text, even "NA" or "007"."""
+    import pandas as pd
+
+    from ipm.data.writing import unguarded
+
+    labels = ("scenario", "parameter", "quantity", "prior", "source", "design", "fit")
+    table, text = pd.read_csv(path), pd.read_csv(path, dtype=str, na_filter=False)
+    return table.assign(**{column: text[column].map(unguarded) for column in labels if column in text})
+
+
+def write_netcdf(groups: Mapping[str, xr.Dataset], path: Path) -> None:
+    """Groups by name; "/" is the root. The file is made in memory, as HDF5 does not survive a full disk."""
+    import xarray as xr
+
+    buffer = io.BytesIO()
+    encoding = {
+        f"/{group.strip('/')}": {
+            name: {"zlib": True, "complevel": 1} for name, v in content.items() if _is_counts(v.values)
+        }
+        for group, content in groups.items()
+    }
+    # On a Dask worker, xarray would ask the cluster for a lock on the buffer, and fail.
+    dask = sys.modules.get("dask")
+    with dask.config.set(scheduler="synchronous") if dask else contextlib.nullcontext():
+        xr.DataTree.from_dict(dict(groups)).to_netcdf(buffer, engine="h5netcdf", encoding=encoding)
+    path.write_bytes(buffer.getbuffer())
+
+
+def _is_counts(values: Any) -> bool:
+    """Whole numbers shrink severalfold, and quickly. Other draws are not worth compressing."""
+    return values.size > 10_000 and values.dtype.kind in "iuf" and bool((values.flat[::997] % 1 == 0).all())
+
+
+def read_netcdf(path: Path) -> dict[str, xr.Dataset]:
+    import xarray as xr
+
+    with xr.open_datatree(path, engine="h5netcdf", decode_times=False, decode_timedelta=False) as tree:
+        return {name: node.to_dataset().load() for name, node in tree.children.items()}
