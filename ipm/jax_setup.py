@@ -15,9 +15,11 @@ _XLA_FLAGS = ("--xla_backend_extra_options=xla_cpu_small_while_loop_byte_thresho
 
 
 # For programs of many small operations, XLA's older code generator compiles and runs faster than the newer one,
-# and calls into the YNNPACK library cost more than they save. These are hints: any that XLA rejects is dropped.
+# and LLVM's higher optimisations and calls into the YNNPACK library cost more than they save. These are hints:
+# any that XLA rejects is dropped.
 _SMALL_PROGRAM_OPTIONS: dict[str, Any] = {
     "xla_cpu_use_fusion_emitters": False,
+    "xla_backend_optimization_level": 1,
     "xla_cpu_experimental_ynn_fusion_type": "",
 }
 

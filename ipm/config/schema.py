@@ -89,7 +89,7 @@ class ParticleSampler(Sampler):
     method: Literal["nuts", "particles"] = Field(  # type: ignore[assignment]
         "particles", description="particles is exact; nuts fits only scenarios without events."
     )
-    particles: int = Field(20_000, ge=100, le=5_000_000, description="Particles per chain and scenario.")
+    particles: int = Field(15_000, ge=100, le=5_000_000, description="Particles per chain and scenario.")
 
 
 class Scenario(Section):

@@ -10,7 +10,6 @@ from ipm.models.sle import MODEL
 from ipm.workflows.fitting import run_fit
 
 FREE = {f"priors.{name}": {"dist": "half_cauchy", "scale": 0.5} for name in ("theta", "alpha")}
-FEWER = {"sampler.draws": 1000}
 SHORT = {"sampler.chains": 2, "sampler.warmup": 250, "sampler.draws": 300, "sampler.target_accept": 0.9}
 PAPER = {
     "N[2022]": (1850, 1528, 2180),
@@ -104,12 +103,12 @@ def real_data(root, shared_data, tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def held(root, real_data, tmp_path_factory):
-    return fitted(root / "configs" / "sle.yaml", tmp_path_factory.mktemp("held"), real_data | FEWER)
+    return fitted(root / "configs" / "sle.yaml", tmp_path_factory.mktemp("held"), real_data)
 
 
 @pytest.fixture(scope="module")
 def free(root, real_data, tmp_path_factory):
-    return fitted(root / "configs" / "sle.yaml", tmp_path_factory.mktemp("free"), real_data | FEWER | FREE)
+    return fitted(root / "configs" / "sle.yaml", tmp_path_factory.mktemp("free"), real_data | FREE)
 
 
 @pytest.mark.parametrize("which", ["free", "held"])
@@ -117,8 +116,7 @@ def test_real_data_beside_the_paper(which, request):
     run = request.getfixturevalue(which)
     table = beside_the_paper(f"Real data, θ and α {which}", run.fit)
     change = table_5(run)["change_percent"]
-    assert run.table("parameters")["r_hat"].max() < 1.05
-    assert run.fit.groups["sample_stats"]["diverging"].mean() < 0.005
+    assert run.converged
     for name in ("N[2022]", "psi_1", "beta"):
         row = table.loc[name]
         assert row["lower"] < row["paper upper"] and row["upper"] > row["paper lower"], name
