@@ -1,5 +1,6 @@
 """The one reader of capture histories, in any layout."""
 
+import re
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -8,8 +9,10 @@ from pydantic import Field, field_validator
 
 from ipm.config.reading import Source
 from ipm.config.schema import DataSection, Year
+from ipm.data.cells import HEADER_WITHIN
 from ipm.data.columns import Names
 from ipm.data.decoding import decode, read_bytes
+from ipm.data.delimited import split_text
 from ipm.data.grid import read_grid
 from ipm.data.histories import Histories, Records, assemble
 from ipm.data.history_columns import COLUMNS
@@ -17,6 +20,7 @@ from ipm.data.history_layout import header_and_rows, layout_of, starts_table
 from ipm.data.history_long import month_and_day, read_long
 from ipm.data.history_strings import read_strings
 from ipm.data.history_wide import read_wide
+from ipm.data.limits import MAX_ANIMALS, check_limit
 from ipm.data.mark import is_mark, read_mark
 from ipm.data.workbook import is_workbook
 from ipm.errors import InputError
@@ -66,10 +70,12 @@ def read_histories(
         source = replace(source, options=source.options.model_copy(update={"occasions": occasions}))
     content = read_bytes(source)
     notes: list[str] = []
-    if not is_workbook(content) and is_mark(text := decode(content, source, notes), source):
+    text = "" if is_workbook(content) else decode(content, source, notes)
+    if text and is_mark(text, source):
         _refuse_year_start(source, year_start)
         records = read_mark(text, source, notes)
     else:
+        _refuse_too_many_animals(text, source)
         records = _read_table(source, first_year, year_start)
     return assemble(records, first_year, occasions or source.options.occasions, keep_unseen)
 
@@ -78,6 +84,23 @@ def _refuse_year_start(source: Source, year_start: str | None) -> None:
     if year_start is not None:
         problem = "data.year_start is set, but the file has no column of dates"
         raise InputError(problem, source.path, "Remove data.year_start, or give the columns id and date.")
+
+
+def _refuse_too_many_animals(text: str, source: Source) -> None:
+    """The top of a huge file tells whether each row is an animal, long before the rest could be split."""
+    if text.count("\n") <= MAX_ANIMALS:
+        return
+    *top, rest = text.split("\n", 2 * HEADER_WITHIN)
+    names = Names(source, COLUMNS)
+    try:
+        header, rows = header_and_rows(
+            split_text("\n".join(top), source, partial(starts_table, names)), names
+        )
+    except InputError:
+        return  # Reading the whole file will name the fault.
+    if layout_of(names, header.cells, rows[0].cells) != "long":
+        animals = len(rows) + len(re.findall(r"^(?!# |//).*?\d", rest, re.MULTILINE))
+        check_limit(animals, MAX_ANIMALS, "animals", source.path)
 
 
 def _read_table(source: Source, first_year: int | None, year_start: str | None) -> Records:

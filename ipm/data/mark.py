@@ -9,7 +9,7 @@ from ipm.config.reading import Source
 from ipm.data.cells import Grid, Row
 from ipm.data.histories import Records
 from ipm.data.history_strings import check_histories
-from ipm.data.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, check_limit
+from ipm.data.limits import MAX_ANIMALS, MAX_CELLS, MAX_COLUMNS, MAX_ROWS, check_limit
 from ipm.data.numbers import parse_number
 from ipm.data.wording import at_row, counted, quoted
 from ipm.errors import InputError
@@ -18,6 +18,7 @@ _TOKEN = re.compile(
     r"/\*.*?(?:\*/|\Z)|^[ \t]*(?:#|```)[^\n]*|;|\n|(?:[^\s;/]|/(?!\*))+", re.DOTALL | re.MULTILINE
 )
 _RECORD = re.compile(r"^[ \t]*(/\*|[01.]{2,}[ \t]+-?\d[-\d. \t]*;[ \t]*(/\*|$))", re.MULTILINE)
+_COMMENT = re.compile(r"/\*.*?(\*/|\Z)", re.DOTALL)
 _FREQUENCY = re.compile(r"[-+]?\d{1,9}(\.0*)?", re.ASCII)
 _DECLARED = re.compile(r"\bgroups ?= ?(\d{1,3})\b|\b(\d{1,3}) groups\b", re.IGNORECASE | re.ASCII)
 
@@ -28,6 +29,7 @@ def is_mark(text: str, source: Source) -> bool:
 
 def read_mark(text: str, source: Source, notes: list[str]) -> Records:
     check_limit(text.count("\n") + text.count(";") // 2, MAX_ROWS, "rows", source.path)
+    check_limit(_COMMENT.sub("", text).count(";"), MAX_ANIMALS, "records", source.path)
     grid = Grid(source, [], "space", notes)
     comments = _split(text, grid)
     rows = grid.rows

@@ -246,3 +246,16 @@ def test_real_right_whale_sightings(shared_data):
     histories = read_histories(Source(path, "histories"), keep_unseen=True)
     np.testing.assert_array_equal(histories.seen, np.loadtxt(path, delimiter=",", skiprows=1))
     assert histories.years.tolist() == list(range(1990, 2025))
+
+
+@pytest.mark.parametrize(("top", "row"), [("id,1990,1991\n", "a{},1,0\n"), ("", "/* {} */ 1010 1;\n")])
+def test_too_many_animals_are_refused_before_their_rows_are_read(saved, top, row):
+    rows = "".join(map(row.format, range(200_001)))
+    with pytest.raises(InputError, match=r"200,001 \w+ is over the limit"):
+        read_histories(saved(top + rows + 'a "stray mark'))
+
+
+def test_sightings_may_outnumber_the_limit_on_animals(saved, monkeypatch):
+    monkeypatch.setattr("ipm.data.history_files.MAX_ANIMALS", 300)
+    rows = "".join(f"a{i // 4},{1990 + i % 4}\n" for i in range(400))
+    assert read_histories(saved(f"id,year\n{rows}")).seen.shape == (100, 4)
