@@ -25,6 +25,7 @@ def main(folder: Path) -> None:
     report("cibw_simulated, ten times the animals", "fit", many / "config.yaml")
     report("cibw, ten times the draws", "fit", cibw, "--set", "sampler.draws=7500")
     report("cibw, ten times the years", "fit", cibw, "--set", "model.first_year=865")
+    report("sle_simulated", "fit", CONFIGS / "sle_simulated.yaml")
 
 
 if __name__ == "__main__":

@@ -87,6 +87,7 @@ def _draw_panel(axes: Axes, panel: Panel, columns: int) -> dict[str, Any]:
 def _tidy_ticks(axes: Axes, panel: Panel, columns: int) -> None:
     xs = [np.asarray(layer.x) for layer in panel.layers if not isinstance(layer, Histogram)]
     if any(x.dtype.kind in "USO" for x in xs):
+        axes.set_xlim(-0.6, len(axes.get_xticks()) - 0.4)
         if sum(len(str(label)) + 2 for label in max(xs, key=len)) > 100 // columns:
             axes.tick_params(axis="x", labelrotation=90)
         return

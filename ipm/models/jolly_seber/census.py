@@ -107,19 +107,18 @@ def dispersion(
     sex were equally easy to see. It is Pearson's statistic per animal, so about 1 without heterogeneity."""
     length, known = catalogue.length, len(catalogue)
     by_node, weights = detection_by_node(rates)[..., :length], node_weights(rates)
-    mean, sightings = weights @ by_node, catalogue.seen.sum(axis=1)
+    mean, thresholds = weights @ by_node, weights.cumsum()[:-1]
+    per_chance = np.stack([mean, mean * (1 - mean)], axis=1).swapaxes(2, 3)
+    sightings = np.pad(catalogue.seen.sum(axis=1), (0, states.sex.shape[1] - known))
     chances = _identifiable(states, calendar, length) & catalogue.surveyed
     chances[:, :known] &= ~catalogue.missed
     result = np.empty((len(chances), 2))
     for draw, chance in enumerate(chances):
         animals = np.flatnonzero(chance.any(axis=1))
         chance, sex = chance[animals], states.sex[draw, animals] * (by_node.shape[1] > 1)
-        node = np.searchsorted(weights.cumsum()[:-1], rng.random(len(animals)))
-        observed = np.pad(sightings, (0, chances.shape[1] - known))[animals]
+        node = thresholds.searchsorted(rng.random(len(animals)))
         replicated = ((rng.random(chance.shape) < by_node[draw, sex, node]) & chance).sum(axis=1)
-        moments = chance @ np.stack([mean[draw], mean[draw] * (1 - mean[draw])]).transpose(0, 2, 1)
-        expected, variance = moments[:, np.arange(len(animals)), sex]
-        result[draw] = np.mean(
-            (np.stack([observed, replicated]) - expected) ** 2 / (variance + 1e-12), axis=1
-        )
+        expected, variance = (chance @ per_chance[draw])[:, np.arange(len(animals)), sex]
+        misfit = (np.array([sightings[animals], replicated]) - expected) ** 2
+        result[draw] = (misfit / (variance + 1e-12)).mean(axis=1)
     return result

@@ -118,10 +118,11 @@ def _walk(
 ) -> None:
     """Move open ends outwards, in place, until each stops with the chance `stops[draw, sex, year, node]`."""
     index = np.flatnonzero(moving)
-    years, nodes = year.reshape(-1), stops.shape[-1]
+    years, (*_, width, nodes) = year.reshape(-1), stops.shape
     cell = (index // year.shape[1], sex.ravel()[index], years[index], node.ravel()[index])
-    place, stops = np.ravel_multi_index(cell, stops.shape), stops.ravel()
+    place = np.ravel_multi_index(cell, stops.shape)
+    stops = np.where(np.arange(width)[:, None] == limit, 1.0, stops).ravel()
     while index.size:
-        goes_on = (rng.random(index.size) >= stops[place]) & (years[index] != limit)
-        index, place = index[goes_on], place[goes_on] + step * nodes
+        goes_on = np.flatnonzero(rng.random(index.size) >= stops.take(place))
+        index, place = index.take(goes_on), place.take(goes_on) + step * nodes
         years[index] += step
