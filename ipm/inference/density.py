@@ -68,6 +68,9 @@ class Density:
         parts = self.split(position)
         return lambda site: biject_to(site["fn"].support)(parts[site["name"]])
 
+    def _trace_at(self, arrays: Any, position: Any) -> dict[str, Any]:
+        return self._trace(arrays, self._constrained(position))
+
     def admits(self, arrays: Any, position: Any) -> Any:
         return _given(self._admits, self._constrained(position))(self.spec, arrays) if self._admits else True
 
@@ -75,7 +78,7 @@ class Density:
         """The latent, deterministic and generated quantities of one draw."""
         sites = {
             name: jnp.asarray(site["value"])
-            for name, site in self._trace(arrays, self._constrained(position)).items()
+            for name, site in self._trace_at(arrays, position).items()
             if _is_latent(site) or site["type"] == "deterministic"
         }
         sites |= self.generate(self.spec, arrays, sites, key) if self.generate else {}
@@ -85,7 +88,7 @@ class Density:
         """Name the parameter or data point at which the density, or else its gradient, is not finite."""
         mend = "Check that the priors and fixed values allow the data, and that no bound excludes another."
         arrays = jax.device_put(problem.arrays)
-        for name, site in self._trace(arrays, self._constrained(jnp.asarray(position))).items():
+        for name, site in self._trace_at(arrays, jnp.asarray(position)).items():
             if site["type"] != "sample":
                 continue
             bad = np.flatnonzero(~np.isfinite(site["fn"].log_prob(site["value"])))

@@ -128,6 +128,16 @@ def test_the_density_is_the_papers_times_a_numerical_jacobian(posterior, dense, 
     assert -posterior.at(position)[0] == pytest.approx(wanted, abs=1e-3)
 
 
+def test_only_a_positive_gamma_0_is_admitted(posterior):
+    level = posterior.density.split(np.arange(len(posterior.start)))["level_score"]
+    admits = jax.jit(posterior.density.admits)
+    at_zero = -posterior.at(posterior.start)[1]["gamma_0"] / 0.05
+    for beyond in (-0.01, 0.01):
+        position = posterior.start + (at_zero + beyond) * np.eye(len(posterior.start))[level]
+        _, values = posterior.at(position)
+        assert bool(admits(posterior.problem.arrays, position)) == (values["gamma_0"] > 0) == (beyond > 0)
+
+
 def test_no_chain_starts_with_the_population_wiped_out(posterior):
     assert min(posterior.at(posterior.near(seed))[1]["N"].min() for seed in range(200)) > 100
 
