@@ -28,7 +28,7 @@ from ipm.inference.density import Density
 from ipm.jax_setup import compile_small, start_jax
 from ipm.models.sle import MODEL
 
-WARMUP, DRAWS = 12, 12
+WARMUP, DRAWS = 6, 12
 GRADIENTS = 200
 
 
@@ -64,13 +64,16 @@ def _baseline(run: ipm.Run, data: Any) -> tuple[float, float, float]:
         return potential_energy(model, (), {}, split(position))
 
     begin, advance = hmc(potential, algo="NUTS")
-    metric = {"inverse_mass_matrix": np.cov(positions.T), "dense_mass": True, "adapt_mass_matrix": False}
-    state = jax.jit(partial(begin, num_warmup=WARMUP, step_size=0.003, **metric))(
-        start, rng_key=jax.random.key(1)
-    )
+    metric = {"inverse_mass_matrix": np.cov(positions.T), "dense_mass": True}
+    state = jax.jit(partial(begin, num_warmup=0, step_size=0.004, **metric))(start, rng_key=jax.random.key(1))
     advance, states = compile_small(jax.jit(advance).lower(state)), []
-    for _ in range(WARMUP + DRAWS):
+    for i in range(WARMUP + DRAWS):
         states.append(state := advance(state))
+        if i < WARMUP:  # too short for NumPyro's own tuning, which starts with wild steps
+            step = state.adapt_state.step_size * (1.3 if state.accept_prob > 0.8 else 0.5)
+            state = state._replace(adapt_state=state.adapt_state._replace(step_size=step))
+    accepted = np.mean([state.accept_prob for state in states[WARMUP:]])
+    print(f"The baseline's step is {state.adapt_state.step_size:.2g}, and it accepts {accepted:.0%}.")
     jumps = jax.vmap(split)(np.diff([state.z for state in states[WARMUP - 1 :]], axis=0))
     correlation = max(1 - np.mean(jumps[name] ** 2) / (2 * np.var(free[name])) for name in names)
     steps = np.mean([state.num_steps for state in states[WARMUP:]])
@@ -88,8 +91,9 @@ def main(folder: Path) -> None:
     start_jax("cpu")
     data, steps = MODEL.load(run.config), run.fit.groups["sample_stats"]["n_steps"].values
     ours = (_our_gradient(run, data), steps.mean(), run.table("parameters")["ess_bulk"].min() / steps.size)
+    rows = {"ipm": ours, "dense baseline": _baseline(run, data)}
     print(f"{'':16}{'ms per gradient':>18}{'gradients per draw':>20}{'lowest ESS per second':>24}")
-    for name, (seconds, gradients, ess) in {"ipm": ours, "dense baseline": _baseline(run, data)}.items():
+    for name, (seconds, gradients, ess) in rows.items():
         print(f"{name:16}{1000 * seconds:18.2f}{gradients:20.0f}{ess / (seconds * gradients):24.3g}")
 
 
