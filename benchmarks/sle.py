@@ -51,7 +51,7 @@ def _our_gradient(run: ipm.Run, data: Any) -> float:
 def _baseline(run: ipm.Run, data: Any) -> tuple[float, float, float]:
     """Seconds per gradient, gradients per draw, and the lowest ESS per draw of any parameter."""
     config, fit, model = run.config, run.fit, partial(sle_dense.model, run.config, data)
-    names = [name for name, prior in MODEL.priors(config, fit).items() if not prior.is_fixed]
+    names = [name for name, prior in MODEL.parameters.priors(config, fit, None).items() if not prior.is_fixed]
     draws = {name: fit.flat(name) for name in (*names, "epsilon_H")}
     draws["year_scores"] = np.stack(
         [fit.flat(f"epsilon_{k}") / fit.flat(f"sigma_{k}")[:, None] for k in "DAZ"], 1

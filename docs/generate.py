@@ -12,7 +12,7 @@ from pydantic_core import to_jsonable_python
 
 from ipm.config import Config, Prior
 from ipm.config.reading import ReadOptions
-from ipm.models import KINDS, get_model
+from ipm.models import get_model, kinds
 
 ROOT = Path(__file__).parent.parent
 Row = tuple[str, str, str]
@@ -20,7 +20,7 @@ Row = tuple[str, str, str]
 
 def schema() -> str:
     """Each kind's keys apply once `model.kind` names it. Nothing is required, as `extends` may supply it."""
-    classes = {kind: get_model(kind).config_class for kind in KINDS}
+    classes = {kind: get_model(kind).config_class for kind in kinds()}
     references, whole = models_json_schema([(cls, "validation") for cls in classes.values()])
     definitions = whole["$defs"]
     for name, definition in definitions.items():
@@ -51,7 +51,7 @@ def schema() -> str:
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         "title": "ipm config",
         "type": "object",
-        "properties": {"model": {"properties": {"kind": {"enum": list(KINDS)}}}},
+        "properties": {"model": {"properties": {"kind": {"enum": list(kinds())}}}},
         "allOf": branches,
         "$defs": definitions,
     }
@@ -124,7 +124,7 @@ def reference() -> str:
         "## Reading a file",
         _table(list(_rows(ReadOptions, "data.read.KEY."))),
     ]
-    for kind in KINDS:
+    for kind in kinds():
         model = get_model(kind)
         own = [row for row in _rows(model.config_class) if row not in common and row[0] != "model.kind"]
         parts += [f"## `{kind}`", f"[{model.title}](models/{kind}.md).", _table(own)]

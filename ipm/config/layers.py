@@ -34,11 +34,12 @@ class Origin:
 
 @dataclass
 class Settings:
-    """Unvalidated settings."""
+    """Unvalidated settings. `stored` says that they come from the config.yaml of a run."""
 
     base: Origin
     values: dict[str, Any] = field(default_factory=dict)
     origins: dict[Key, Origin] = field(default_factory=dict)
+    stored: bool = False
 
     def origin(self, key: Key) -> Origin:
         """That of the key, or of the nearest section around it."""
@@ -67,6 +68,8 @@ class Settings:
                     f"there is no file {parent_path}", where, "Give a path relative to this file."
                 )
             self.add_file(parent_path, seen)
+        if path.name == "config.yaml" and path.with_name("posterior.nc").exists():
+            self.stored = True
         self.add(values, str(path), (path.parent,), lines)
 
     def add(

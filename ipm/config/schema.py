@@ -147,3 +147,10 @@ class Config(Section):
     projection: ProjectionSettings = ProjectionSettings()
     simulate: Section = Section()
     study: Study = Study()
+
+    @classmethod
+    def restore(cls, values: dict[str, Any]) -> None:
+        """Amend the values read from a run's config.yaml, so that they name the model that was fitted then.
+
+        A model needs this when a new key's default differs from what it did before the key existed.
+        """

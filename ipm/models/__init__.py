@@ -1,14 +1,26 @@
-"""The registry of models. A model is imported when a config first asks for it."""
+"""The models. Each folder but `shared` exports `MODEL`, whose kind is the folder's name, or `MODELS` by kind."""
 
 import importlib
-from typing import Any
+import pkgutil
 
-from ipm.models.base import Model
+from ipm.models.protocol import AnyModel
 
-KINDS = ("cibw", "cjs", "hobbs_pva", "jolly_seber", "sle")
+PACKAGES = tuple(
+    found.name for found in pkgutil.iter_modules(__path__) if found.ispkg and found.name != "shared"
+)
 
 
-def get_model(kind: str) -> Model[Any, Any]:
-    if kind not in KINDS:
-        raise KeyError(kind)
-    return importlib.import_module(f"ipm.models.{kind}").MODEL
+def _offered(package: str) -> dict[str, AnyModel]:
+    module = importlib.import_module(f"{__name__}.{package}")
+    return getattr(module, "MODELS", None) or {package: module.MODEL}
+
+
+def kinds() -> list[str]:
+    return sorted(kind for package in PACKAGES for kind in _offered(package))
+
+
+def get_model(kind: str) -> AnyModel:
+    for package in sorted(PACKAGES, key=lambda name: name != kind):
+        if model := _offered(package).get(kind):
+            return model
+    raise KeyError(kind)

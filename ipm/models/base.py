@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Generic, TypeVar
 
 from ipm.config import Config, Prior
 from ipm.errors import InputError
+from ipm.models import protocol
 
 if TYPE_CHECKING:
     import numpy as np
@@ -106,9 +107,9 @@ class Model(ABC, Generic[C, D]):
 
     def forecasts(self, config: C, full: Fit, peel: Fit, year: int) -> list[Forecast]:
         """How a fit to data truncated at `year` predicts each source's next observation."""
-        from ipm.models.shared.forecasts import next_observations
+        from ipm.models.shared.defaults import forecasts
 
-        return next_observations(full, peel, year)
+        return forecasts(config, full, peel, year)
 
     @abstractmethod
     def simulate(self, config: C, rng: np.random.Generator) -> Simulation:
@@ -122,5 +123,31 @@ class Model(ABC, Generic[C, D]):
             "Project a run of a population model.",
         )
 
+    def joined(self) -> protocol.Model[C, D]:
+        from ipm.models.results import Reading
 
-AnyModel = Model[Any, Any]
+        return protocol.Model(
+            title=self.title,
+            citations=self.citations,
+            config_class=self.config_class,
+            load=self.load,
+            describe=lambda c, d: Reading(self.describe(c, d), self.assumptions(c, d)),
+            problems=self.problems,
+            assemble=self.assemble,
+            report=protocol.Report(
+                headlines=self.headlines, methods=self.methods, charts=self.charts, tables=self.tables
+            ),
+            parameters=protocol.Parameters(
+                priors=self.priors, bound=self.prior_bounds, listed=lambda c, f, _: self.parameters(c, f)
+            ),
+            simulate=self.simulate,
+            project=self.project,
+            refine=self.refine,
+            rows=self.rows,
+            peeling=protocol.Peeling(
+                years=lambda c, d: range(self.last_year(c, d) + 1),
+                truncate=self.truncate,
+                tracked=self.tracked,
+                forecasts=self.forecasts,
+            ),
+        )

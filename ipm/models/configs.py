@@ -1,13 +1,19 @@
 """A YAML file to the validated config of the model it names."""
 
 from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
 
 from ipm.config import Config
 from ipm.config.layers import Overrides, Settings, read_settings
 from ipm.config.validation import validate
 from ipm.errors import InputError, suggest
-from ipm.models import KINDS, get_model
-from ipm.models.base import AnyModel
+from ipm.models import get_model, kinds
+from ipm.models.protocol import AnyModel
+from ipm.models.results import Simulation
+
+T = TypeVar("T")
 
 
 def load_config(path: str | Path, overrides: Overrides = ()) -> Config:
@@ -20,7 +26,7 @@ def config_from(settings: Settings) -> Config:
     section = settings.values.get("model")
     kind = section.get("kind") if isinstance(section, dict) else None
     if kind is None:
-        mend = f"Write 'model: {{kind: ...}}' with one of: {', '.join(KINDS)}."
+        mend = f"Write 'model: {{kind: ...}}' with one of: {', '.join(kinds())}."
         written = section if isinstance(section, dict) else settings.values
         wanted = "kind" if isinstance(section, dict) else "model"
         for key in written:
@@ -28,12 +34,28 @@ def config_from(settings: Settings) -> Config:
                 at = ("model", key) if wanted == "kind" else (key,)
                 raise InputError("unknown key", settings.where(at), suggest(key, [wanted]))
         raise InputError("is missing", settings.where(("model", "kind")), mend)
-    if kind not in KINDS:
-        raise InputError(
-            f"there is no model {kind!r}", settings.where(("model", "kind")), suggest(str(kind), KINDS)
-        )
-    return validate(settings, get_model(kind).config_class)
+    try:
+        config_class = get_model(str(kind)).config_class
+    except KeyError:
+        where = settings.where(("model", "kind"))
+        raise InputError(f"there is no model {kind!r}", where, suggest(str(kind), kinds())) from None
+    if settings.stored:
+        config_class.restore(settings.values)
+    return validate(settings, config_class)
 
 
 def model_of(config: Config) -> AnyModel:
     return get_model(config.model.kind)
+
+
+def offered(part: T | None, config: Config, lack: str, mend: str) -> T:
+    """An optional part of the config's model, or else an error that says what the model lacks."""
+    if part is None:
+        raise InputError(f"a {config.model.kind} run has {lack}", config.name, mend)
+    return part
+
+
+def simulate_from(config: Config, rng: np.random.Generator) -> Simulation:
+    return offered(model_of(config).simulate, config, "no simulator", "Use a model that has one.")(
+        config, rng
+    )

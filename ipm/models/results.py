@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ipm.cautions import Caution
 from ipm.models.problems import Check
 
 if TYPE_CHECKING:
@@ -15,6 +16,22 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from ipm.models.charts import Chart
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What a model made of its inputs, before sampling.
+
+    notes: what was read and how it was understood, a sentence each.
+    assumed: stand-ins for data that the model supplied itself, beyond those that the config labels.
+    unused: dotted config keys that have no effect here, each with the reason ("there are no histories"). A whole
+        section may be named. Those that differ from their defaults become cautions.
+    """
+
+    notes: list[str]
+    assumed: dict[str, str] = field(default_factory=dict)
+    unused: dict[str, str] = field(default_factory=dict)
+    cautions: list[Caution] = field(default_factory=list)
 
 
 @dataclass
@@ -28,12 +45,13 @@ class Fit:
     constant_data: anything else that figures and tables need.
 
     A model that fits several alternatives gives its variables a `scenario` dimension after `draw`.
-    `warnings` and `checks` go to the manifest; a failed check fails the verdict.
+    `warnings`, `checks` and `cautions` go to the manifest; a failed check fails the verdict.
     """
 
     groups: dict[str, xr.Dataset]
     warnings: list[str] = field(default_factory=list)
     checks: list[Check] = field(default_factory=list)
+    cautions: list[Caution] = field(default_factory=list)
 
     @property
     def posterior(self) -> xr.Dataset:

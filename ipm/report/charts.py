@@ -40,11 +40,11 @@ def fit_charts(config: Config, fit: Fit) -> list[Chart]:
         Chart(
             "traces",
             f"The draws of each chain, a colour each. They should overlap and show no drift.{which}",
-            list(_trace_panels(posterior, model.parameters(config, fit)))[:_MOST_TRACES],
+            list(_trace_panels(posterior, model.parameters.names(config, fit)))[:_MOST_TRACES],
             "diagnostics",
         ),
     ]
-    return [chart for chart in (*model.charts(config, fit), *common) if chart.panels]
+    return [chart for chart in (*model.report.charts(config, fit), *common) if chart.panels]
 
 
 def _predictive_panels(fit: Fit) -> Iterator[Panel]:

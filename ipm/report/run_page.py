@@ -50,7 +50,7 @@ def write_run_page(run: Run, path: Path, projection: Path | None) -> None:
         "Diagnostics": [*_diagnostics(manifest, tables), *shown("diagnostics")],
         "Retrospective": [*shown("retro"), *_retrospective(tables)],
         "Scenarios": scenarios,
-        "Methods": [*model.methods(run.config), *_common_methods(run), *model.citations],
+        "Methods": [*model.report.methods(run.config), *_common_methods(run), *model.citations],
         "Provenance": [_provenance(manifest)],
     }
     write_page(path, manifest.name, f"{model.title}. Fitted {manifest.created[:10]}.", sections)

@@ -58,10 +58,12 @@ def sensitivity_table(config: Config, fit: Fit) -> pd.DataFrame:
     for column, part in by_scenario(fit.posterior):
         single = Fit({"posterior": part})
         draws = {str(name): single.flat(str(name)) for name in part}
-        names = [name for name in model.parameters(config, fit) if draws[name].ndim == 1]
+        names = [name for name in model.parameters.names(config, fit) if draws[name].ndim == 1]
         quantities = {name: draws[name] for name in names if np.isfinite(draws[name]).all()}
         if "N" in draws:
             quantities[f"N[{part['year'].values[-1]}]"] = draws["N"][:, -1]
-        table = prior_sensitivity(model.priors(config, fit, column.get("scenario")), draws, quantities)
+        table = prior_sensitivity(
+            model.parameters.priors(config, fit, column.get("scenario")), draws, quantities
+        )
         tables.append(table.assign(**column)[[*column, *table.columns]])
     return pd.concat(tables, ignore_index=True)

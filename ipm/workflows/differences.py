@@ -82,7 +82,7 @@ def _rows(run: Run, key: str) -> list[str]:
 
 def quantities(run: Run) -> dict[str, np.ndarray]:
     """(chain, draw) values of abundance in each year and of each parameter."""
-    names = ["N"] * ("N" in run.posterior) + model_of(run.config).parameters(run.config, run.fit)
+    names = ["N"] * ("N" in run.posterior) + model_of(run.config).parameters.names(run.config, run.fit)
     return {
         label + (f" in {column['scenario']}" if column else ""): draws
         for column, part in by_scenario(run.posterior)

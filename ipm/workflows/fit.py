@@ -40,7 +40,7 @@ from ipm.runs.manifest import (
 )
 from ipm.runs.run import Run
 from ipm.runs.staging import Staging
-from ipm.workflows.fitting import Outcome, complete_groups, run_fit
+from ipm.workflows.estimation import Outcome, complete_groups, run_fit
 from ipm.workflows.loading import labelled_inputs, load_inputs
 
 
@@ -116,8 +116,8 @@ def write_run(
             timings=timings,
             convergence=Verdict.of([*outcome.verdict.checks, *extras.checks]),
             warnings=[*outcome.fit.warnings, *extras.warnings],
-            data=model.describe(config, data),
-            headlines=[*model.headlines(config, whole), *extras.headlines],
+            data=model.describe(config, data).notes,
+            headlines=[*model.report.headlines(config, whole), *extras.headlines],
             hashes={path.relative_to(folder).as_posix(): sha256(path) for path in written},
             **labelled_inputs(config, data),
         )
@@ -149,7 +149,7 @@ def _tables(config: Config, whole: Fit, parameters: pd.DataFrame) -> dict[str, p
     model, fields = model_of(config), type(config.priors).model_fields
     priors = [
         (name, fields[name].description if name in fields else "", str(prior))
-        for name, prior in model.priors(config, whole).items()
+        for name, prior in model.parameters.priors(config, whole, None).items()
     ]
     tables = {
         "parameters": parameters,
@@ -158,7 +158,11 @@ def _tables(config: Config, whole: Fit, parameters: pd.DataFrame) -> dict[str, p
         "predictive_checks": predictive_checks(whole),
         "prior_sensitivity": sensitivity_table(config, whole),
     }
-    return {name: table for name, table in (tables | model.tables(config, whole)).items() if not table.empty}
+    return {
+        name: table
+        for name, table in (tables | model.report.tables(config, whole)).items()
+        if not table.empty
+    }
 
 
 def _write_report(

@@ -28,7 +28,7 @@ class Checked:
 def check(config: str | Path, *, overrides: Overrides = ()) -> Checked:
     """Validate a config and its data. Raises `InputError` at the first fault."""
     settings, data = load_inputs(config, overrides)
-    described = model_of(settings).describe(settings, data)
+    described = model_of(settings).describe(settings, data).notes
     labels = labelled_inputs(settings, data)
     return Checked(settings.name, settings.model.kind, settings.data.files(), described, **labels)
 
@@ -69,4 +69,4 @@ def labelled_inputs(config: Config, data: Any) -> dict[str, dict[str, str]]:
         {key: why for key, why in labels.items() if key.removeprefix("data.") not in absent}
         for labels in (config.simulated, config.assumed)
     )
-    return {"simulated": simulated, "assumed": model_of(config).assumptions(config, data) | assumed}
+    return {"simulated": simulated, "assumed": model_of(config).describe(config, data).assumed | assumed}

@@ -14,7 +14,7 @@ from ipm.errors import InputError
 from ipm.files import replace_file
 from ipm.inference.progress import Progress, silent
 from ipm.jax_setup import start_jax
-from ipm.models.configs import load_config, model_of
+from ipm.models.configs import load_config, model_of, offered
 from ipm.models.results import Projection
 from ipm.models.shared.summaries import summary_table
 from ipm.projection.risk import AVERAGE, recovery_target, risk_tables
@@ -54,12 +54,15 @@ def project(
     opened = open_run(run, runs_dir)
     opened.verify()
     config = projection_config(opened, Path(scenarios) if scenarios else None, overrides)
+    futures = offered(
+        model_of(config).project, config, "no abundance to project", "Project a run of a population model."
+    )
     settings = config.projection
     _refuse_too_large(settings, opened)
     seed = config.sampler.seed if settings.seed is None else settings.seed
     device = start_jax(device)
     progress("Projecting", 0, 2)
-    projection = model_of(config).project(config, opened.fit, seed)
+    projection = futures(config, opened.fit, seed)
     progress("Projecting", 1, 2)
     warnings = [
         *opened.cautions,

@@ -7,18 +7,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ipm.config import Config
 from ipm.config.layers import Overrides
 from ipm.errors import InputError
 from ipm.inference.checkpoints import Checkpoints
 from ipm.inference.progress import Progress, silent
-from ipm.models.configs import model_of
+from ipm.models.configs import model_of, offered
 from ipm.models.problems import Check
+from ipm.models.protocol import Peeling
 from ipm.models.results import Forecast, Headline
 from ipm.models.shared.summaries import summarise, summary_table
 from ipm.report.retro import retro_charts
 from ipm.runs.run import Run
+from ipm.workflows.estimation import Outcome, run_fit
 from ipm.workflows.fit import Extras, write_run
-from ipm.workflows.fitting import Outcome, run_fit
 from ipm.workflows.loading import load_inputs
 
 
@@ -49,9 +51,9 @@ def retro(
     if peels < 1:
         raise InputError(f"cannot be {peels}", "--peels", "Use 1 or more.")
     settings, data = load_inputs(config, overrides)
-    model = model_of(settings)
-    last = model.last_year(settings, data)
-    earlier = {peel: model.truncate(settings, data, last - peel) for peel in range(1, peels + 1)}
+    peeling = _peeling(settings)
+    last = peeling.years(settings, data)[-1]
+    earlier = {peel: peeling.truncate(settings, data, last - peel) for peel in range(1, peels + 1)}
 
     def analyse(full: Outcome, checkpoints: Checkpoints) -> Extras:
         return _peel_all(full, earlier, last, progress, checkpoints)
@@ -64,13 +66,17 @@ def retro(
     return Retrospective(run, float(table["relative_difference"].mean()), dict(by_scenario))
 
 
+def _peeling(config: Config) -> Peeling[Any, Any]:
+    return offered(model_of(config).peeling, config, "no years to peel", "Use a model with yearly data.")
+
+
 def _peel_all(
     full: Outcome, earlier: dict[int, Any], last: int, progress: Progress, checkpoints: Checkpoints
 ) -> Extras:
-    config, model = full.config, model_of(full.config)
+    config, peeling = full.config, _peeling(full.config)
 
     def followed(outcome: Outcome, peel: int) -> pd.DataFrame:
-        variable = model.tracked(config, outcome.fit)
+        variable = peeling.tracked(config, outcome.fit)
         table = summary_table(variable.sel(year=slice(None, last - peel))).dropna()
         return table.assign(peel=peel, quantity=variable.name, converged=outcome.verdict.passed)
 
@@ -85,7 +91,7 @@ def _peel_all(
         if outcome.fit.groups["observed_data"].equals(full.fit.groups["observed_data"]):
             warnings.append(f"Peel {peel} removes no observation, so it only draws Mohn's rho towards zero.")
         forecasts += [
-            {"peel": peel} | _scored(f) for f in model.forecasts(config, full.fit, outcome.fit, last - peel)
+            {"peel": peel} | _scored(f) for f in peeling.forecasts(config, full.fit, outcome.fit, last - peel)
         ]
         failed = [check for check in outcome.verdict.checks if not check.passed]
         finding = " ".join(f"{check.name}: {check.finding}" for check in failed) or "It passed every check."

@@ -13,7 +13,7 @@ from ipm.config.yaml_file import write_yaml
 from ipm.data.writing import write_csv
 from ipm.errors import InputError
 from ipm.jax_setup import start_jax
-from ipm.models.configs import config_from, model_of
+from ipm.models.configs import config_from, simulate_from
 from ipm.models.results import Simulation
 from ipm.report.tables import elements
 from ipm.runs.staging import Staging
@@ -35,7 +35,7 @@ def simulate(
         raise InputError("already exists and is not empty", target, "Choose a new folder.")
     start_jax("cpu")
     seed = design.sampler.seed
-    simulation = model_of(design).simulate(design, np.random.default_rng(seed))
+    simulation = simulate_from(design, np.random.default_rng(seed))
     with Staging(target.parent if target else Path(runs_dir)) as staging:
         fitting = write_simulation(
             simulation, settings, staging.folder, f"By 'ipm simulate', with seed {seed}."

@@ -16,7 +16,7 @@ from ipm.config.yaml_file import Key, write_yaml
 from ipm.errors import InputError
 from ipm.inference.progress import Progress, silent
 from ipm.jax_setup import start_jax
-from ipm.models.configs import config_from, model_of
+from ipm.models.configs import config_from, simulate_from
 from ipm.models.results import Simulation
 from ipm.models.shared.summaries import summarise
 from ipm.report.study import overview, scores, write_study_page
@@ -24,7 +24,7 @@ from ipm.report.tables import by_scenario, elements
 from ipm.runs.formats import write_json, write_tables
 from ipm.runs.manifest import FORMAT_VERSION, command_line, now, package_versions
 from ipm.runs.staging import Staging
-from ipm.workflows.fitting import Outcome, run_fit
+from ipm.workflows.estimation import Outcome, run_fit
 from ipm.workflows.loading import load_data, settings_of
 from ipm.workflows.pool import Failure, exit_code, run_tasks
 from ipm.workflows.simulate import truth_table, write_simulation
@@ -139,7 +139,7 @@ def _simulate_and_fit(task: _Task) -> pd.DataFrame:
     design = config_from(task.settings)
     rng = np.random.default_rng([design.sampler.seed, zlib.crc32(task.design.encode()), task.dataset])
     seed = int(rng.integers(2**32))
-    simulation = model_of(design).simulate(design, rng)
+    simulation = simulate_from(design, rng)
     tables = []
     with tempfile.TemporaryDirectory() as folder:
         written = write_simulation(simulation, task.settings, Path(folder), "By 'ipm study'.")

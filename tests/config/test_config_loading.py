@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ipm.errors import InputError
-from ipm.models import KINDS, get_model
+from ipm.models import get_model, kinds
 from ipm.models.configs import load_config
 
 
@@ -108,7 +108,7 @@ VALUES = st.recursive(
 )
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", kinds())
 @given(data=st.data())
 def test_no_setting_gives_a_traceback(tmp_path_factory, kind, data):
     sections = get_model(kind).config_class.model_fields

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import ipm
-from ipm.workflows.fitting import run_fit
+from ipm.workflows.estimation import run_fit
 from ipm.workflows.loading import load_inputs
 
 # Posterior median and 95% interval of the exact integer model, from two independent simulations.

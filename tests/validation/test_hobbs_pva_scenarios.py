@@ -11,7 +11,7 @@ from ipm.inference.monte_carlo import mean_error
 from ipm.inference.particle_checks import pooled_evidence
 from ipm.models.configs import load_config
 from ipm.models.hobbs_pva import MODEL
-from ipm.workflows.fitting import run_fit
+from ipm.workflows.estimation import run_fit
 
 # From exact simulations made before this program: percent, then 2 ln BF against A.
 REFERENCE = pd.DataFrame.from_dict(
@@ -49,7 +49,7 @@ def analyse(root, changes, change_data=lambda data: data):
     outcome = run_fit(config, change_data(MODEL.load(config)))
     paths = MODEL.project(config, outcome.fit, config.sampler.seed).trajectories["N"]
     table = pd.DataFrame([outlook(p) for p in paths.values], index=paths["scenario"].values)
-    for evidence in MODEL.tables(config, outcome.fit).values():
+    for evidence in MODEL.report.tables(config, outcome.fit).values():
         table = table.join(evidence.set_index("scenario")[["two_ln_bf", "two_ln_bf_mc_se", "weight"]])
     return outcome, table
 
@@ -100,7 +100,7 @@ def test_nuts_agrees_with_particles(root, exact, name):
     sampler = {"method": "nuts", "chains": 2, "warmup": 250, "draws": 500}
     outcome, table = analyse(root, {"model.scenarios": [name], "sampler": sampler, "projection.paths": 2048})
     shifts, errors = {}, {}
-    for quantity in (*MODEL.priors(outcome.config, outcome.fit), "N"):
+    for quantity in (*MODEL.parameters.priors(outcome.config, outcome.fit, None), "N"):
         pair = [fit.posterior[quantity].sel(scenario=name) for fit in (outcome.fit, exact[0].fit)]
         nuts, particles = (v.values[..., -1].ravel() if quantity == "N" else v.values.ravel() for v in pair)
         shifts[quantity] = abs(nuts.mean() - particles.mean()) / particles.std()

@@ -9,7 +9,7 @@ from benchmarks.jolly_seber import run_jags
 from ipm.inference.arviz_compat import bulk_ess
 from ipm.models.configs import load_config
 from ipm.models.jolly_seber import MODEL
-from ipm.workflows.fitting import run_fit
+from ipm.workflows.estimation import run_fit
 from ipm.workflows.simulate import simulate
 
 SETTINGS = {

@@ -6,7 +6,7 @@ import pytest
 
 from ipm.models.configs import load_config
 from ipm.models.jolly_seber import MODEL
-from ipm.workflows.fitting import run_fit
+from ipm.workflows.estimation import run_fit
 
 PUBLISHED = {2024: (384, 375, 394), 2023: (376, 373, 380)}
 # Posterior means and SDs of an independent implementation.
@@ -76,7 +76,7 @@ def test_free_entry_underestimates_the_last_year_and_births_mostly_mend_it(whale
         config, data = whales(SHORT | {"model.entry": entry})
         peel, ends = None, []
         for year in years[::-1]:
-            peel = run_fit(config, MODEL.truncate(config, data, year), warm=peel)
+            peel = run_fit(config, MODEL.peeling.truncate(config, data, year), warm=peel)
             ends.insert(0, peel.fit.flat("N")[:, -1].mean())
         table[entry], table[f"{entry}_bias"] = ends, ends / now - 1
     print(table.round(3).to_string(), table.filter(like="bias").mean().round(4).to_string(), sep="\n")

@@ -13,7 +13,7 @@ import pandas as pd
 import ipm
 from ipm.models.configs import load_config
 from ipm.models.jolly_seber import MODEL
-from ipm.workflows.fitting import run_fit
+from ipm.workflows.estimation import run_fit
 
 PAPER_DATASETS = 100
 # (fit, known age in %, κ): relative bias and RMSE of the last year's N, of its entries, and of κ.

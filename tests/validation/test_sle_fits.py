@@ -7,7 +7,7 @@ import pytest
 import ipm
 from ipm.models.configs import load_config
 from ipm.models.sle import MODEL
-from ipm.workflows.fitting import run_fit
+from ipm.workflows.estimation import run_fit
 
 FREE = {f"priors.{name}": {"dist": "half_cauchy", "scale": 0.5} for name in ("theta", "alpha")}
 SHORT = {"sampler.chains": 2, "sampler.warmup": 250, "sampler.draws": 300, "sampler.target_accept": 0.9}

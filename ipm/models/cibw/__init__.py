@@ -110,4 +110,4 @@ class Cibw(Model[CibwConfig, Observations]):
         return project(config, fit, seed)
 
 
-MODEL = Cibw()
+MODEL = Cibw().joined()

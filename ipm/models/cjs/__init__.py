@@ -137,4 +137,4 @@ class Cjs(Model[CjsConfig, Recaptures]):
         )
 
 
-MODEL = Cjs()
+MODEL = Cjs().joined()

@@ -2,4 +2,4 @@
 
 from ipm.models.hobbs_pva.model import HobbsPva
 
-MODEL = HobbsPva()
+MODEL = HobbsPva().joined()

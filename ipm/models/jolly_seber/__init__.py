@@ -2,4 +2,4 @@
 
 from ipm.models.jolly_seber.model import JollySeber
 
-MODEL = JollySeber()
+MODEL = JollySeber().joined()

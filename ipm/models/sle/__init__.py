@@ -84,4 +84,4 @@ class Sle(Model[SleConfig, Observations]):
         return project(config, fit, seed)
 
 
-MODEL = Sle()
+MODEL = Sle().joined()

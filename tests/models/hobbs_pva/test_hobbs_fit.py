@@ -8,7 +8,7 @@ from ipm.errors import InputError
 from ipm.inference.particle_filter import run_filter
 from ipm.models.hobbs_pva import MODEL
 from ipm.models.hobbs_pva.evidence import scenario_of_each
-from ipm.workflows.fitting import run_fit
+from ipm.workflows.estimation import run_fit
 
 SMALL = {
     "model.scenarios": ["B", "A", "H", "doomed"],
@@ -27,7 +27,7 @@ def outcome(configured):
 
 
 def test_bayes_factors_are_near_those_of_exact_simulation(outcome):
-    table = MODEL.tables(outcome.config, outcome.fit)["evidence"].set_index("scenario")
+    table = MODEL.report.tables(outcome.config, outcome.fit)["evidence"].set_index("scenario")
     np.testing.assert_allclose(table["two_ln_bf"][["A", "B", "H"]], [0, 6.4, 4.5], atol=0.8)
     assert table["two_ln_bf_vs_B"]["A"] == -table["two_ln_bf"]["B"]
     assert table["weight"]["B"] / table["weight"]["A"] == pytest.approx(np.exp(table["two_ln_bf"]["B"] / 2))
@@ -35,13 +35,13 @@ def test_bayes_factors_are_near_those_of_exact_simulation(outcome):
 
 
 def test_a_scenario_that_is_ruled_out_is_named_and_never_nan(outcome):
-    table = MODEL.tables(outcome.config, outcome.fit)["evidence"].set_index("scenario")
+    table = MODEL.report.tables(outcome.config, outcome.fit)["evidence"].set_index("scenario")
     assert table.loc["doomed", ["status", "weight", "log_evidence"]].tolist() == ["ruled out", 0, -np.inf]
     assert not table.isna().any(axis=None)
     assert "doomed" in outcome.fit.warnings[0]
-    assert MODEL.headlines(outcome.config, outcome.fit)[-1].text == "doomed"
+    assert MODEL.report.headlines(outcome.config, outcome.fit)[-1].text == "doomed"
     assert all(np.isfinite(variable).all() for variable in outcome.fit.posterior.values())
-    assert [chart.name for chart in MODEL.charts(outcome.config, outcome.fit)][-1] == "evidence"
+    assert [chart.name for chart in MODEL.report.charts(outcome.config, outcome.fit)][-1] == "evidence"
 
 
 def test_all_ruled_out_is_an_error(outcome):
@@ -60,10 +60,10 @@ def test_draws_are_whole_animals_with_their_likelihood(outcome):
 
 def test_a_peel_reuses_the_compilation_and_forecasts_the_next_survey(configured, outcome):
     config, compiled = configured(SMALL | {"model.scenarios": ["O"]}), len(run_filter.compiled)
-    peel = run_fit(config, MODEL.truncate(config, MODEL.load(config), 2012))
+    peel = run_fit(config, MODEL.peeling.truncate(config, MODEL.load(config), 2012))
     assert len(run_filter.compiled) == compiled
     assert 2014 not in peel.fit.groups["log_likelihood"]["survey_year"]
-    (forecast,) = MODEL.forecasts(config, outcome.fit, peel.fit, 2012)
+    (forecast,) = MODEL.peeling.forecasts(config, outcome.fit, peel.fit, 2012)
     assert forecast.observed == 340
     assert np.quantile(forecast.draws, 0.05) < 340 < np.quantile(forecast.draws, 0.95)
 

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import ipm
-from ipm.models import KINDS
+from ipm.models import kinds
 
 PROBE = """<script>addEventListener("load", () => { document.title = JSON.stringify({
   drawn: [...document.images].map(image => image.naturalWidth > 0 && image.alt.length > 20),
@@ -35,7 +35,7 @@ def in_browser(page, folder):
     return json.loads(re.search("<title>(.*)</title>", done.stdout)[1])
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", kinds())
 def test_a_format_1_run_opens_projects_and_reports(command, old_run, tmp_path, kind):
     folder = old_run(kind)
     assert command("show", folder).exit_code == 0
@@ -67,7 +67,7 @@ def test_a_format_1_run_opens_projects_and_reports(command, old_run, tmp_path, k
 
 
 @pytest.mark.usefixtures("no_figures")
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", kinds())
 def test_a_format_1_config_serves_retro_compare_and_study(old_run, kind):
     old = old_run(kind)
     peeled = ipm.retro(old / "config.yaml", peels=1)

@@ -92,7 +92,7 @@ def test_surveys_may_mix_cv_and_se_in_any_order(configured, tmp_path):
 
 def test_group_sizes_are_an_assumption_only_when_needed_and_absent(configured, tmp_path):
     def assumed(config):
-        return MODEL.assumptions(config, MODEL.load(config))
+        return MODEL.describe(config, MODEL.load(config)).assumed
 
     assert "H, J, L" in assumed(configured())["group_sizes"]
     assert not assumed(configured({"model.scenarios": ["G"]}))
@@ -102,7 +102,7 @@ def test_group_sizes_are_an_assumption_only_when_needed_and_absent(configured, t
 def test_truncation_keeps_shapes_and_hides_later_years(configured):
     config = configured({"model.scenarios": ["B"]})
     data = MODEL.load(config)
-    full, peel = (MODEL.problems(config, d)["B"] for d in (data, MODEL.truncate(config, data, 1997)))
+    full, peel = (MODEL.problems(config, d)["B"] for d in (data, MODEL.peeling.truncate(config, data, 1997)))
     assert [np.shape(x) for x in peel.steps[2:]] == [np.shape(x) for x in full.steps[2:]]
     assert data.years[peel.steps.surveyed].tolist() == [1994, 1995, 1996, 1997]
     assert data.years[peel.steps.ends_mean].tolist() == [1997]

@@ -148,15 +148,19 @@ def test_truncation_keeps_shapes_and_lets_nothing_leak_back(posterior):
     altered.environment.loc[2016:] += 5
     for series in altered.sources.values():
         series.values[series.years > 2015] *= 0.5
-    plain, changed = (MODEL.problems(config, MODEL.truncate(config, d, 2015))[""] for d in (data, altered))
+    plain, changed = (
+        MODEL.problems(config, MODEL.peeling.truncate(config, d, 2015))[""] for d in (data, altered)
+    )
     assert plain.spec == posterior.problem.spec
     assert posterior.at(posterior.start, plain.arrays)[0] == posterior.at(posterior.start, changed.arrays)[0]
     assert posterior.at(posterior.start, plain.arrays)[0] != posterior.at(posterior.start)[0]
 
-    peel = posterior.fit(MODEL.truncate(config, data, 2015))
+    peel = posterior.fit(MODEL.peeling.truncate(config, data, 2015))
     assert peel.groups["log_likelihood"]["carcasses"].sel(carcasses_year=slice(2016, None)).isnull().all()
     assert peel.groups["observed_data"]["visual_surveys"].sel(visual_surveys_year=2016).isnull()
-    sources = [forecast.source for forecast in MODEL.forecasts(config, posterior.fit(data), peel, 2015)]
+    sources = [
+        forecast.source for forecast in MODEL.peeling.forecasts(config, posterior.fit(data), peel, 2015)
+    ]
     assert {"visual_surveys 2016", "photo_surveys 2019", "grey_proportions 2016"} <= set(sources)
 
 
@@ -174,14 +178,14 @@ def test_derived_quantities_add_up(fit):
 
 
 def test_reference_points_and_figures(posterior, fit):
-    table = MODEL.tables(posterior.config, fit)["reference_points"].set_index("quantity")
+    table = MODEL.report.tables(posterior.config, fit)["reference_points"].set_index("quantity")
     levels = table.loc[["MNPL", "PRL", "LRL"], "median"] / np.median(fit.flat("K_current"))
     np.testing.assert_allclose(levels, [0.6, 0.48, 0.24])
     assert table.loc["PBR", "median"] == pytest.approx(0.002 * np.quantile(fit.flat("N")[:, -1], 0.2))
     assert table["rests_on_assumptions"].all()
     assert "15 of 113 years of harvest" in " ".join(fit.warnings)
-    assert "rests on assumptions" in MODEL.headlines(posterior.config, fit)[3].text
-    assert all(chart.panels for chart in MODEL.charts(posterior.config, fit))
+    assert "rests on assumptions" in MODEL.report.headlines(posterior.config, fit)[3].text
+    assert all(chart.panels for chart in MODEL.report.charts(posterior.config, fit))
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from ipm.models.configs import load_config
 from ipm.models.jolly_seber import MODEL
 from ipm.models.jolly_seber.checks import found_deaths_warning
 from ipm.models.problems import Draws
-from ipm.workflows.fitting import run_fit
+from ipm.workflows.estimation import run_fit
 from ipm.workflows.simulate import simulate
 
 DESIGN = {
@@ -29,7 +29,7 @@ def folder(root, tmp_path_factory):
 def fitted(folder, settings=None, year=None):
     config = load_config(folder / "config.yaml", settings or {})
     data = MODEL.load(config)
-    return run_fit(config, MODEL.truncate(config, data, year) if year else data)
+    return run_fit(config, MODEL.peeling.truncate(config, data, year) if year else data)
 
 
 @pytest.fixture(scope="module")
@@ -67,14 +67,14 @@ def test_predicted_sightings_leave_out_the_last_calves(outcome):
 
 
 def test_reference_points_and_growth_come_from_the_draws(outcome):
-    tables, abundance = MODEL.tables(outcome.config, outcome.fit), outcome.fit.flat("N")
+    tables, abundance = MODEL.report.tables(outcome.config, outcome.fit), outcome.fit.flat("N")
     limits = tables["reference_points"].set_index("quantity")["median"]
     assert limits["N_min"] == np.quantile(abundance[:, -1], 0.2)
     assert limits["PBR"] == pytest.approx(limits["N_min"] * 0.002)
     growth = tables["yearly"].query("quantity == 'growth' and year == 2020")["mean"].item()
     assert growth == pytest.approx(np.mean(abundance[:, -1] / abundance[:, -2]) - 1)
-    assert MODEL.headlines(outcome.config, outcome.fit)[0].label == "Abundance in 2020"
-    assert MODEL.charts(outcome.config, outcome.fit)[0].name == "abundance"
+    assert MODEL.report.headlines(outcome.config, outcome.fit)[0].label == "Abundance in 2020"
+    assert MODEL.report.charts(outcome.config, outcome.fit)[0].name == "abundance"
 
 
 def test_too_small_an_augmentation_is_reported_with_its_mend(folder):
@@ -116,7 +116,7 @@ def test_a_coarse_grid_is_refined(folder, outcome):
 def test_a_peel_forecasts_the_next_count(folder, outcome):
     peel = fitted(folder, year=2017)
     assert peel.fit.posterior["year"].values[-1] == 2017
-    (forecast,) = MODEL.forecasts(outcome.config, outcome.fit, peel.fit, 2017)
+    (forecast,) = MODEL.peeling.forecasts(outcome.config, outcome.fit, peel.fit, 2017)
     assert forecast.observed == pd.read_csv(folder / "histories.csv")["2018"].sum()
     assert abs(forecast.draws.mean() - forecast.observed) < 3 * forecast.draws.std() < 40
 

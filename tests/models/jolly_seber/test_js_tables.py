@@ -27,7 +27,7 @@ def test_individuals_are_matched_by_id_and_fix_the_states(load_files):
     assert animals.age[[0, 2], 2:].tolist() == [[4, 5, 6], [0, 1, 2]]
     assert animals.known_alive().tolist() == [2, 3, 4, 4, 2]
     assert data.births.tolist() == [0, 2, 2, 0, 4]
-    assert any("the regime" in line for line in MODEL.describe(config, data))
+    assert any("the regime" in line for line in MODEL.describe(config, data).notes)
 
 
 @pytest.mark.parametrize(

@@ -39,7 +39,7 @@ def test_the_shipped_carcasses_are_those_of_the_appendix(root):
     data = MODEL.load(config)
     assert data.sources["carcasses"].values.sum(axis=(0, 2)).tolist() == [267, 236]
     assert (data.years[0], data.years[-1]) == (1865, 2022)
-    assert set(MODEL.assumptions(config, data)) == {"model.grey_curve", "priors.theta", "priors.alpha"}
+    assert set(MODEL.describe(config, data).assumed) == {"model.grey_curve", "priors.theta", "priors.alpha"}
 
 
 def test_checking_needs_no_heavy_library(root):
@@ -120,14 +120,14 @@ def test_gaps_are_filled_as_the_config_says_and_labelled(load, gaps, filled):
     covariates = data.covariates(config)
     assert covariates.names == ("ice_days",)
     assert (covariates.values * covariates.scale + covariates.centre)[1, 0] == pytest.approx(filled)
-    assert "1 of ice_days" in MODEL.assumptions(config, data)["data.covariate_gaps"]
+    assert "1 of ice_days" in MODEL.describe(config, data).assumed["data.covariate_gaps"]
 
 
 def test_vague_priors_without_data_are_warned_of(load):
-    assert "little informs gamma_Z, sigma_Z" in " ".join(MODEL.describe(*load(photo_surveys=SURVEY)))
+    assert "little informs gamma_Z, sigma_Z" in " ".join(MODEL.describe(*load(photo_surveys=SURVEY)).notes)
 
 
 def test_a_prior_that_nothing_uses_is_warned_of(load):
-    notes = " ".join(MODEL.describe(*load(["priors.beta=0.3"], photo_surveys=SURVEY)))
+    notes = " ".join(MODEL.describe(*load(["priors.beta=0.3"], photo_surveys=SURVEY)).notes)
     assert "priors.beta is set but unused" in notes
     assert "priors.nu" not in notes

@@ -65,7 +65,7 @@ def test_steering_leaves_the_posterior_of_the_paper_as_it_is(shipped, capacity):
 def test_truncation_masks_every_source_and_keeps_the_shapes(folder):
     config, data = load_inputs(folder / "c.yaml", ())
     before, after = (
-        likelihood.as_arrays(config, part) for part in (data, MODEL.truncate(config, data, 1996))
+        likelihood.as_arrays(config, part) for part in (data, MODEL.peeling.truncate(config, data, 1996))
     )
     assert jax.tree.map(np.shape, before) == jax.tree.map(np.shape, after)
     assert after.surveys.used.sum() == 3

@@ -45,13 +45,13 @@ def run_fit(
     earlier = warm.draws if warm else {}
     for attempt in range(_MOST_REFINEMENTS + 1):
         draws = _sample(config, data, progress, checkpoints.within(str(attempt)), earlier)
-        finer = model.refine(config, data, draws) if attempt < _MOST_REFINEMENTS else None
+        finer = model.refine(config, data, draws) if model.refine and attempt < _MOST_REFINEMENTS else None
         if finer is None:
             break
         config, earlier = finer, draws
     progress("Summarising", 0, 1)
     fit = model.assemble(config, data, draws, np.random.default_rng([config.sampler.seed, 1]))
-    parameters = parameter_table(fit.posterior, model.parameters(config, fit))
+    parameters = parameter_table(fit.posterior, model.parameters.names(config, fit))
     verdict = Verdict.of(_checks(config, fit, draws, parameters))
     progress("Summarising", 1, 1)
     return Outcome(config, fit, draws, parameters, verdict)
@@ -113,12 +113,13 @@ def complete_groups(outcome: Outcome) -> dict[str, xr.Dataset]:
 
 def _prior_group(config: Config, fit: Fit) -> xr.Dataset:
     model, rng = model_of(config), np.random.default_rng([config.sampler.seed, 2])
-    priors = model.priors(config, fit)
+    priors = model.parameters.priors(config, fit, None)
     drawn: dict[str, np.ndarray] = {}
     for name, prior in priors.items():
         for bound in (prior.lower, prior.upper):
             if isinstance(bound, str) and bound not in drawn:
-                drawn[bound] = model.prior_bounds(config, bound, drawn)
+                assert model.parameters.bound
+                drawn[bound] = model.parameters.bound(config, bound, drawn)
         drawn[name] = draw_prior(prior, rng, (*fit.posterior[name].shape[2:], _PRIOR_DRAWS), drawn)
     values = {name: np.moveaxis(drawn[name], -1, 0)[None] for name in priors}
     dims = {name: [str(dim) for dim in fit.posterior[name].dims[2:]] for name in priors}

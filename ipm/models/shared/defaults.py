@@ -1,11 +1,35 @@
-"""Pair a retrospective fit's predictions with the observations it had not seen."""
+"""What a model gets for the parts of the protocol that it leaves out."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ipm.config import Config, Prior
 from ipm.models.results import Fit, Forecast
 
+if TYPE_CHECKING:
+    import xarray as xr
 
-def next_observations(full: Fit, peel: Fit, year: int) -> list[Forecast]:
+
+def rows(config: Config, key: str) -> list[str]:
+    from ipm.data.listing import rows_as_text
+
+    return rows_as_text(config.data.source(key))
+
+
+def priors(config: Config, fit: Fit, scenario: str | None = None) -> dict[str, Prior]:
+    return {name: prior for name, prior in config.priors.by_name().items() if name in fit.posterior}
+
+
+def headline(config: Config, fit: Fit) -> dict[str, xr.DataArray]:
+    """Abundance in the last year."""
+    last = fit.posterior["N"].isel(year=-1)
+    return {f"abundance in {last['year'].item()}": last}
+
+
+def forecasts(config: Config, full: Fit, peel: Fit, year: int) -> list[Forecast]:
     """For each source with one value a year, its first observation after `year`."""
     forecasts = []
     predictions = peel.groups["posterior_predictive"]

@@ -29,24 +29,25 @@ NOW = {
 def test_truncated_data_are_the_data_as_they_stood(load_files, entry):
     _, then = load_files({"model.entry": entry}, **THEN)
     config, now = load_files({"model.entry": entry}, **NOW)
-    cut = MODEL.truncate(config, now, 2004)
+    cut = MODEL.peeling.truncate(config, now, 2004)
     np.testing.assert_equal(vars(cut.catalogue), vars(then.catalogue))
     np.testing.assert_equal(cut.births, then.births)
-    assert MODEL.last_year(config, cut) == 2004
+    assert MODEL.peeling.years(config, cut)[-1] == 2004
 
 
 def test_calves_stay_if_they_are_identified_at_once(load_files):
     config, now = load_files({"model.calves_identified": True}, **NOW)
-    assert "calf" in MODEL.truncate(config, now, 2004).catalogue.ids
+    assert "calf" in MODEL.peeling.truncate(config, now, 2004).catalogue.ids
     with pytest.raises(InputError, match="fewer peels"):
-        MODEL.truncate(config, now, 2002)
+        MODEL.peeling.truncate(config, now, 2002)
 
 
 def test_every_peel_shares_the_full_fits_compilation(root):
     config = load_config(root / "configs" / "js_simulated.yaml")
     data = MODEL.load(config)
     problems = [
-        MODEL.problems(config, MODEL.truncate(config, data, year))[""] for year in range(2024, 2008, -1)
+        MODEL.problems(config, MODEL.peeling.truncate(config, data, year))[""]
+        for year in range(2024, 2008, -1)
     ]
     for problem in problems[1:]:
         assert problem.spec == problems[0].spec

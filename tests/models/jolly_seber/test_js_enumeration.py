@@ -19,7 +19,7 @@ from ipm.models.jolly_seber.lives import possible_lives
 from ipm.models.jolly_seber.problem_data import Counts
 from ipm.models.jolly_seber.states import draw_states, weigh
 from ipm.models.problems import Draws
-from tests.jolly_seber.js_paths import enumerate_animal, random_catalogue
+from tests.models.jolly_seber.js_paths import enumerate_animal, random_catalogue
 
 YOUNG, GRID = {"adult_age": 2}, {"grid_nodes": 5}
 FORMS = {

@@ -1,0 +1,20 @@
+"""A caution: a reason why an answer may be wrong although the sampler worked."""
+
+from dataclasses import dataclass
+from typing import Literal, Self
+
+Kind = Literal["data", "unused", "prior_bound", "prior_conflict", "uninformed", "misfit", "bias"]
+
+
+@dataclass(frozen=True)
+class Caution:
+    """`id` is stable, since configs accept cautions by it. `message` says what was seen, where, and what to do."""
+
+    id: str
+    kind: Kind
+    message: str
+
+    @classmethod
+    def of(cls, kind: Kind, subject: str, message: str) -> Self:
+        """The subject is a parameter, key, source or named fault, never a row number or a value."""
+        return cls(f"{kind}:{subject}", kind, message)

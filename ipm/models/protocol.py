@@ -1,0 +1,126 @@
+"""What a model offers to the rest of `ipm`. C is its config class, and D its checked data."""
+
+from __future__ import annotations
+
+import importlib
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
+
+from ipm.config import Config
+from ipm.models.shared import defaults
+
+if TYPE_CHECKING:
+    import numpy as np
+    import pandas as pd
+    import xarray as xr
+
+    from ipm.config import Prior
+    from ipm.models.charts import Chart
+    from ipm.models.problems import Draws, Problem
+    from ipm.models.results import Fit, Forecast, Headline, Projection, Reading, Simulation
+
+C = TypeVar("C", bound=Config)
+D = TypeVar("D")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model(Generic[C, D]):
+    """A kind of model: functions from the rooms of its package. It holds no state.
+
+    load: read and check the data. All bad input is refused here. It must not import JAX.
+    describe: what was read, assumed, ignored and doubted. It must not import JAX either.
+    problems: what to sample, by name. Most models have one, named "".
+    assemble: label the draws; add derived quantities, predictions, pointwise log-likelihoods and cautions.
+    simulate: a data set with known truth, from the `simulate` section. The config may name no data files.
+    project: futures under each scenario of `config.projection`, all from the same random numbers.
+    refine: a config to sample again with, if the draws show that a numerical setting was too coarse.
+    rows: the rows of one data file as text, for listing what changed between two runs.
+    """
+
+    title: str
+    citations: tuple[str, ...]
+    config_class: type[C]
+    load: Callable[[C], D]
+    describe: Callable[[C, D], Reading]
+    problems: Callable[[C, D], dict[str, Problem]]
+    assemble: Callable[[C, D, dict[str, Draws], np.random.Generator], Fit]
+    report: Report[C]
+
+    parameters: Parameters[C] = field(default_factory=lambda: Parameters())
+    simulate: Callable[[C, np.random.Generator], Simulation] | None = None
+    project: Callable[[C, Fit, int], Projection] | None = None
+    peeling: Peeling[C, D] | None = None
+    refine: Callable[[C, D, dict[str, Draws]], C | None] | None = None
+    rows: Callable[[C, str], list[str]] = defaults.rows
+
+
+@dataclass(frozen=True, kw_only=True)
+class Report(Generic[C]):
+    """The model's part of the report, made from the config and posterior.nc alone.
+
+    headlines: the answer in plain words.
+    methods: paragraphs.
+    charts: besides priors against posteriors, traces and predictive checks.
+    tables: by file stem, besides parameters, abundance and predictive_checks.
+    """
+
+    headlines: Callable[[C, Fit], list[Headline]]
+    methods: Callable[[C], list[str]]
+    charts: Callable[[C, Fit], list[Chart]]
+    tables: Callable[[C, Fit], dict[str, pd.DataFrame]] = lambda config, fit: {}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Parameters(Generic[C]):
+    """Which posterior variables are which.
+
+    priors: those in use, under the scenario named or under any. Each has a posterior variable of its name, as
+        has any quantity that a bound names.
+    bound: the derived quantity of that name which bounds a prior, from the parameters drawn before it.
+    listed: the variables of tables/parameters.csv, given those with priors. With N, they decide the verdict.
+    headline: the (chain, draw[, scenario]) quantities that the answer consists of, by plain name.
+    """
+
+    priors: Callable[[C, Fit, str | None], dict[str, Prior]] = defaults.priors
+    bound: Callable[[C, str, dict[str, np.ndarray]], np.ndarray] | None = None
+    listed: Callable[[C, Fit, list[str]], list[str]] = lambda config, fit, names: names
+    headline: Callable[[C, Fit], dict[str, xr.DataArray]] = defaults.headline
+
+    def names(self, config: C, fit: Fit) -> list[str]:
+        return self.listed(config, fit, list(self.priors(config, fit, None)))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Peeling(Generic[C, D]):
+    """What a retrospective needs.
+
+    years: those with an observation, in order. Each peel ends at an earlier one of them.
+    truncate: the data as they stood in a year. Later years are masked, so that array shapes stay the same.
+    tracked: the series over `year` that is followed.
+    forecasts: how a peel that ends in a year predicts the full fit's next observations.
+    """
+
+    years: Callable[[C, D], Sequence[int]]
+    truncate: Callable[[C, D, int], D]
+    tracked: Callable[[C, Fit], xr.DataArray] = lambda config, fit: fit.posterior["N"]
+    forecasts: Callable[[C, Fit, Fit, int], list[Forecast]] = defaults.forecasts
+
+
+AnyModel = Model[Any, Any]
+
+
+class Rooms:
+    """`Rooms(package).report.charts` is that function, but its module is imported only when it is called."""
+
+    def __init__(self, *path: str) -> None:
+        self._path = path
+
+    def __getattr__(self, name: str) -> Rooms:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return Rooms(*self._path, name)
+
+    def __call__(self, *arguments: Any) -> Any:
+        *module, name = self._path
+        return getattr(importlib.import_module(".".join(module)), name)(*arguments)
