@@ -5,10 +5,12 @@ Each history is cut at its sightings into releases, each ending in a resighting 
 """
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
+from ipm.arrays import Array
 from ipm.data import Histories
 from ipm.errors import InputError
 
@@ -23,8 +25,8 @@ _MOST_POINTWISE = 50_000_000
 class MArray(NamedTuple):
     """Animals that were looked for in the same years form a group; usually there is one."""
 
-    counts: Any  # (group, release year, next sighting in year + 1, or last column for never)
-    looked: Any  # (group, year after the first)
+    counts: Array  # (group, release year, next sighting in year + 1, or last column for never)
+    looked: Array  # (group, year after the first)
 
 
 @dataclass(frozen=True)
@@ -84,7 +86,7 @@ class Recaptures:
     def labels(self) -> list[str]:
         return [f"what followed the sightings of {year}" for year in self.histories.years[:-1]]
 
-    def pointwise(self, survival: np.ndarray, detection: np.ndarray) -> tuple[np.ndarray, str, Any]:
+    def pointwise(self, survival: np.ndarray, detection: np.ndarray) -> tuple[np.ndarray, str, np.ndarray]:
         """(chain, draw, point) log-likelihoods, with the points' dimension and labels.
 
         A point is an animal, or a year's releases where that would not fit in memory.
@@ -123,11 +125,11 @@ class Recaptures:
         return np.stack(counts, axis=-1)
 
 
-def log_cells(survival: Any, detection: Any, looked: Any) -> Any:
+def log_cells(survival: Array, detection: Array, looked: Array) -> Array:
     """The log probability of each cell of the m-array: (..., group, release, next sighting or never)."""
     xp = survival.__array_namespace__()
 
-    def log(x: Any) -> Any:
+    def log(x: Array) -> Array:
         return xp.log(xp.maximum(x, 1e-300))
 
     seen = detection[..., None, :] * looked
@@ -142,7 +144,7 @@ def log_cells(survival: Any, detection: Any, looked: Any) -> Any:
     return xp.concatenate([cells, never], axis=-1)
 
 
-def log_likelihood(survival: Any, detection: Any, m_array: MArray) -> Any:
+def log_likelihood(survival: Array, detection: Array, m_array: MArray) -> Array:
     """By year of release, without the multinomial constant: the sum is that of the individual histories."""
     xp = survival.__array_namespace__()
     cells = log_cells(survival, detection, m_array.looked)
@@ -163,10 +165,8 @@ def simulate_histories(
     return seen
 
 
-def histories_table(seen: np.ndarray, years: np.ndarray) -> Any:
+def histories_table(seen: np.ndarray, years: np.ndarray) -> pd.DataFrame:
     """Simulated sightings in the wide layout."""
-    import pandas as pd
-
     table = pd.DataFrame(seen.astype(int), columns=[f"y{year}" for year in years])
     table.insert(0, "id", [f"sim{i + 1:04d}" for i in range(len(seen))])
     return table

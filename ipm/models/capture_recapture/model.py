@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 import numpyro
 
-from ipm.models.cjs.config import CjsPriors, CjsStructure
+from ipm.models.capture_recapture.config import CjsPriors, CjsStructure
 from ipm.models.shared.recapture import MArray, log_likelihood
 from ipm.models.shared.sites import sample_prior
 
