@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from ipm.models.charts import Chart
     from ipm.models.problems import Draws, Problem
     from ipm.models.results import Fit, Forecast, Headline, Projection, Reading, Simulation
+    from ipm.models.shared.stock import Stock
 
 C = TypeVar("C", bound=Config)
 D = TypeVar("D")
@@ -63,12 +64,15 @@ class Report(Generic[C]):
     methods: paragraphs.
     charts: besides priors against posteriors, traces and predictive checks.
     tables: by file stem, besides parameters, abundance and predictive_checks.
+    stocks: abundance, removals and the constants of PBR. There is one stock, or one for each alternative that
+        cannot be averaged, or none if the model has no abundance by year.
     """
 
     headlines: Callable[[C, Fit], list[Headline]]
     methods: Callable[[C], list[str]]
     charts: Callable[[C, Fit], list[Chart]]
     tables: Callable[[C, Fit], dict[str, pd.DataFrame]] = lambda config, fit: {}
+    stocks: Callable[[C, Fit], list[Stock]] = defaults.stocks
 
 
 @dataclass(frozen=True, kw_only=True)

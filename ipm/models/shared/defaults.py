@@ -8,6 +8,7 @@ import numpy as np
 
 from ipm.config import Config, Prior
 from ipm.models.results import Fit, Forecast
+from ipm.models.shared.stock import Stock, StockSection
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -27,6 +28,11 @@ def headline(config: Config, fit: Fit) -> dict[str, xr.DataArray]:
     """Abundance in the last year."""
     last = fit.posterior["N"].isel(year=-1)
     return {f"abundance in {last['year'].item()}": last}
+
+
+def stocks(config: Config, fit: Fit) -> list[Stock]:
+    """The posterior's `N`, with no known removals."""
+    return [Stock.of(config, fit)] if isinstance(config.model, StockSection) else []
 
 
 def forecasts(config: Config, full: Fit, peel: Fit, year: int) -> list[Forecast]:

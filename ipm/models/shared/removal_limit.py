@@ -1,32 +1,5 @@
-"""Potential biological removal (Wade 1998)."""
+"""`RemovalLimit`, for the models that import it from here."""
 
-from typing import Any
+from ipm.models.shared.reference_points import RemovalLimit
 
-import numpy as np
-from pydantic import Field
-
-from ipm.config import Section
-from ipm.models.results import Headline
-
-
-class RemovalLimit(Section):
-    """The constants of PBR = N_min × max_growth / 2 × recovery_factor."""
-
-    max_growth: float = Field(0.04, gt=0, le=1, description="R_max, the highest yearly rate of increase.")
-    recovery_factor: float = Field(0.1, gt=0, le=1, description="F_r; 0.1 for an endangered stock.")
-
-    def limits(self, abundance: Any) -> dict[str, float]:
-        """N_min, the 20th percentile of the draws of abundance, and PBR."""
-        n_min = float(np.quantile(abundance, 0.2))
-        return {"N_min": n_min, "PBR": n_min * self.max_growth / 2 * self.recovery_factor}
-
-    def headline(self, abundance: Any, caveat: str = "") -> Headline:
-        text = "{PBR:.2f} animals a year, from an N_min of {N_min:,.0f}".format(**self.limits(abundance))
-        return Headline("Potential biological removal (PBR)", text + caveat)
-
-    @property
-    def method(self) -> str:
-        return (
-            "N_min is the 20th percentile of the last year's abundance, and PBR is "
-            f"N_min × {self.max_growth:g} / 2 × {self.recovery_factor:g} (Wade 1998)."
-        )
+__all__ = ["RemovalLimit"]

@@ -1,0 +1,12 @@
+"""Die-offs in a projection."""
+
+from pydantic import Field
+
+from ipm.config import Section
+
+
+class Catastrophe(Section):
+    """A die-off that strikes at random."""
+
+    probability: float = Field(ge=0, le=1, description="The chance of one in any year.")
+    mortality: float = Field(ge=0, le=1, description="The share of the animals, of every age, that it kills.")

@@ -1,0 +1,134 @@
+"""What every model of abundance has in common: its config keys, and its answer in words, tables and panels."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, field_validator
+
+from ipm.config import Config, ModelSection, Year
+from ipm.errors import InputError
+from ipm.models.charts import Band, Layer, Panel
+from ipm.models.results import Fit, Headline
+from ipm.models.shared.reference_points import RemovalLimit
+from ipm.models.shared.summaries import in_words
+from ipm.models.shared.trends import TREND_YEARS, Period, growth_over, growth_table
+
+
+class StockSection(ModelSection):
+    """The `model` section of a model that estimates abundance by year."""
+
+    trend_years: int = Field(TREND_YEARS, ge=1, le=100, description="The span of the recent trend.")
+    growth_between: tuple[tuple[Year, Year], ...] = Field(
+        (), description="Further periods whose growth is reported, as in [[1990, 2010], [2010, 2015]]."
+    )
+    pbr: RemovalLimit = Field(RemovalLimit(), description="Potential biological removal.")
+
+    @field_validator("growth_between", mode="before")
+    @classmethod
+    def _one_period_or_several(cls, given: object) -> object:
+        is_one = isinstance(given, list | tuple) and given and not isinstance(given[0], list | tuple)
+        return [given] if is_one else given
+
+    def check_periods(self, first_year: int, last_year: int) -> None:
+        """Refuse a period of `growth_between` that the modelled years cannot give."""
+        for start, end in self.growth_between:
+            if not first_year <= start < end <= last_year:
+                mend = f"Give an earlier and then a later year, from {first_year} to {last_year}."
+                raise InputError(f"asks for growth from {start} to {end}", "model.growth_between", mend)
+
+
+@dataclass(frozen=True, eq=False)
+class Stock:
+    """A population as a fit estimates it.
+
+    abundance: (draw, year).
+    removals: animals killed by people, (draw, year) or (1, year); NaN in a year for which they are not known.
+        None if the model knows of none.
+    label: which of several alternatives this is, as in "scenario B".
+    caveat: a few words on what the figures rest on, as in "rests on assumptions".
+    """
+
+    settings: StockSection
+    years: np.ndarray
+    abundance: np.ndarray
+    removals: np.ndarray | None = None
+    label: str = ""
+    caveat: str = ""
+
+    @classmethod
+    def of(cls, config: Config, fit: Fit, removals: np.ndarray | None = None, caveat: str = "") -> Self:
+        """From the posterior's `N`."""
+        assert isinstance(config.model, StockSection)
+        return cls(config.model, fit.posterior["year"].values, fit.flat("N"), removals, caveat=caveat)
+
+    @property
+    def last_year(self) -> int:
+        return int(self.years[-1])
+
+    @property
+    def final(self) -> np.ndarray:
+        """The draws of the last year's abundance."""
+        return self.abundance[:, -1]
+
+    @property
+    def limits(self) -> dict[str, float]:
+        """N_min and PBR."""
+        return self.settings.pbr.limits(self.final)
+
+    @property
+    def recent(self) -> Period:
+        """The period of the trend: `trend_years`, or as many as there are."""
+        return max(int(self.years[0]), self.last_year - self.settings.trend_years), self.last_year
+
+    @property
+    def trend(self) -> np.ndarray:
+        return growth_over(self.recent, self.years, self.abundance)
+
+    @property
+    def periods(self) -> list[Period]:
+        """The recent one, then those of `growth_between` that lie within this fit, which may be a peel."""
+        wanted = dict.fromkeys([self.recent, *self.settings.growth_between])
+        return [(start, end) for start, end in wanted if self.years[0] <= start < end <= self.last_year]
+
+    def abundance_headline(self, unit: str = "animals") -> Headline:
+        return self._headline(f"Abundance in {self.last_year}", in_words(self.final, unit=unit))
+
+    def trend_headlines(self, caveat: str = "") -> list[Headline]:
+        """One for each period, with the chance of a decline."""
+        lines = []
+        for start, end in self.periods:
+            growth = growth_over((start, end), self.years, self.abundance)
+            text = (
+                f"{in_words(growth, '+.1%', 'a year')}; the chance of a decline is {np.mean(growth < 0):.0%}"
+            )
+            lines.append(self._headline(f"Trend, {start} to {end}", text, caveat))
+        return lines
+
+    def pbr_headline(self) -> Headline:
+        plain = self.settings.pbr.headline(self.final)
+        return self._headline(plain.label, plain.text, self.caveat)
+
+    def _headline(self, label: str, text: str, caveat: str = "") -> Headline:
+        return Headline(", ".join(filter(None, [label, self.label])), "; ".join(filter(None, [text, caveat])))
+
+    def growth_table(self) -> pd.DataFrame:
+        """tables/growth.csv."""
+        return growth_table(self.periods, self.years, self.abundance)
+
+    def panel(
+        self,
+        title: str = "",
+        points: Sequence[Layer] = (),
+        *,
+        since: int = 0,
+        levels: Mapping[str, float] | None = None,
+    ) -> Panel:
+        """Abundance from the year `since`, as a median and 95% interval, under points such as surveys."""
+        shown = self.years >= since
+        band = Band.of(self.years[shown], self.abundance[:, shown], "Abundance", 0)
+        return Panel([band, *points], "Year", "Animals", title, levels or {}, from_zero=True)
