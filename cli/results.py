@@ -1,6 +1,6 @@
 """Commands that read runs."""
 
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument
 
@@ -9,6 +9,9 @@ import ipm
 from .options import RUNS, Json, LatestRun, RunsDir
 from .terminal import Terminal, terminal
 
+if TYPE_CHECKING:
+    from ipm.runs.run import Run
+
 
 def print_labels(screen: Terminal, simulated: dict[str, str], assumed: dict[str, str]) -> None:
     for label, inputs in (("Simulated", simulated), ("Assumed", assumed)):
@@ -16,7 +19,7 @@ def print_labels(screen: Terminal, simulated: dict[str, str], assumed: dict[str,
             screen.say(f"{label}: {key}. {why}", "yellow")
 
 
-def print_run(screen: Terminal, run: Any) -> None:
+def print_run(screen: Terminal, run: "Run") -> None:
     manifest = run.manifest
     screen.say(f"{run.label} ({manifest.kind})", "bold")
     for sentence in manifest.data:

@@ -5,33 +5,34 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 
 @dataclass(frozen=True)
 class Band:
     """A line with an interval around it."""
 
-    x: Any
-    middle: Any
-    lower: Any
-    upper: Any
+    x: ArrayLike
+    middle: ArrayLike
+    lower: ArrayLike
+    upper: ArrayLike
     label: str = ""
     colour: int | None = None
 
     @classmethod
-    def of(cls, x: Any, draws: Any, label: str = "", colour: int | None = None) -> "Band":
+    def of(cls, x: ArrayLike, draws: ArrayLike, label: str = "", colour: int | None = None) -> "Band":
         """The median and 95% interval of draws shaped (..., len(x))."""
-        lower, middle, upper = np.quantile(np.reshape(draws, (-1, len(x))), [0.025, 0.5, 0.975], axis=0)
+        lower, middle, upper = np.quantile(np.reshape(draws, (-1, np.size(x))), [0.025, 0.5, 0.975], axis=0)
         return cls(np.asarray(x), middle, lower, upper, label, colour)
 
 
 @dataclass(frozen=True)
 class Line:
-    x: Any
-    y: Any
+    x: ArrayLike
+    y: ArrayLike
     label: str = ""
     colour: int | None = None
     dashed: bool = False
@@ -41,25 +42,25 @@ class Line:
 class Points:
     """Points, with error bars if given. `x` may be text."""
 
-    x: Any
-    y: Any
-    lower: Any = None
-    upper: Any = None
+    x: ArrayLike
+    y: ArrayLike
+    lower: ArrayLike | None = None
+    upper: ArrayLike | None = None
     label: str = ""
     colour: int | None = None
 
 
 @dataclass(frozen=True)
 class Bars:
-    x: Any
-    y: Any
+    x: ArrayLike
+    y: ArrayLike
     label: str = ""
     colour: int | None = None
 
 
 @dataclass(frozen=True)
 class Histogram:
-    values: Any
+    values: ArrayLike
     label: str = ""
     colour: int | None = None
 
@@ -81,7 +82,7 @@ class Panel:
 
 @dataclass(frozen=True)
 class Chart:
-    """One figure, saved as figures/<name>.png. The caption is also its alt text."""
+    """One figure, saved as figures/<name>.png. Its alt text is made from the panels' labels and numbers."""
 
     name: str
     caption: str

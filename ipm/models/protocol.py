@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from ipm.config import Prior
     from ipm.models.charts import Chart
     from ipm.models.problems import Draws, Problem
-    from ipm.models.results import Fit, Forecast, Headline, Projection, Reading, Simulation
+    from ipm.models.results import Fit, Forecast, Headline, Projection, Reading, Simulation, Term
     from ipm.models.shared.stock import Stock
 
 C = TypeVar("C", bound=Config)
@@ -66,6 +66,7 @@ class Report(Generic[C]):
     tables: by file stem, besides parameters, abundance and predictive_checks.
     stocks: abundance, removals and the constants of PBR. There is one stock, or one for each alternative that
         cannot be averaged, or none if the model has no abundance by year.
+    terms: plain words for the model's own machine names. A prior's description serves for its parameter.
     """
 
     headlines: Callable[[C, Fit], list[Headline]]
@@ -73,6 +74,7 @@ class Report(Generic[C]):
     charts: Callable[[C, Fit], list[Chart]]
     tables: Callable[[C, Fit], dict[str, pd.DataFrame]] = lambda config, fit: {}
     stocks: Callable[[C, Fit], list[Stock]] = defaults.stocks
+    terms: Callable[[C], dict[str, Term]] = lambda config: {}
 
 
 @dataclass(frozen=True, kw_only=True)

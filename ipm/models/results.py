@@ -88,6 +88,14 @@ class Headline:
 
 
 @dataclass(frozen=True)
+class Term:
+    """What a report calls a quantity, table or column. With a unit that starts with %, a fraction is shown × 100."""
+
+    words: str
+    unit: str = ""
+
+
+@dataclass(frozen=True)
 class Forecast:
     """One observation, and draws from a fit that had not seen it."""
 

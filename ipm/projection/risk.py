@@ -1,7 +1,6 @@
 """Risk measures by scenario and horizon, each with its Monte Carlo error."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,7 +19,7 @@ def _paths(projection: Projection, variable: str) -> np.ndarray:
     return projection.trajectories[variable].transpose("scenario", "path", "year").values
 
 
-def recovery_target(projection: Projection, settings: ProjectionSettings) -> Any:
+def recovery_target(projection: Projection, settings: ProjectionSettings) -> float | np.ndarray | None:
     return projection.recovery_target if settings.recovery_target is None else settings.recovery_target
 
 

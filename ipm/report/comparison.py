@@ -63,11 +63,14 @@ def _abundance(runs: dict[str, Run], moved: set[str]) -> Chart:
                 else {"All years": slice(None), "Recent": slice(-_RECENT_YEARS, None)}
             )
             for title, span in spans.items():
-                band = Band.of(part["year"].values[span], part["N"].values[..., span], label, colour)
+                years = part["year"].values[span]
+                band = Band.of(years, part["N"].values[..., span], label, colour)
                 by_title.setdefault(title, []).append(band)
-                marked = np.array([f"N[{year}]{suffix}" in moved for year in band.x])
+                marked = np.array([f"N[{year}]{suffix}" in moved for year in years])
                 if colour and marked.any():
-                    by_title[title].append(Points(band.x[marked], band.middle[marked], colour=colour))
+                    by_title[title].append(
+                        Points(years[marked], np.asarray(band.middle)[marked], colour=colour)
+                    )
     caption = (
         "Abundance: medians and 95% intervals. Dots mark years that moved by more than Monte Carlo error."
     )

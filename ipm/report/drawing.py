@@ -6,10 +6,10 @@ import math
 import textwrap
 import threading
 import warnings
-from typing import Any
 
 import matplotlib as mpl
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
@@ -19,7 +19,7 @@ from ipm.models.charts import Band, Bars, Chart, Histogram, Layer, Line, Panel, 
 # Okabe and Ito's colour-blind-safe set. Past its end, line styles tell series apart.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
 _LINE_STYLES = ("-", "--", ":", "-.")
-_STYLE: Any = {
+_STYLE: dict = {
     "font.size": 9,
     "axes.titlesize": 9,
     "axes.spines.top": False,
@@ -42,7 +42,7 @@ def draw(chart: Chart) -> bytes:
     with _ONE_AT_A_TIME, mpl.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = Figure(figsize=(_WIDTH, height + 0.4), layout="constrained")
-        entries: dict[str, Any] = {}
+        entries: dict[str, Artist] = {}
         for i, panel in enumerate(chart.panels):
             axes = figure.add_subplot(rows, columns, i + 1)
             own = _draw_panel(axes, panel, columns)
@@ -62,7 +62,7 @@ def draw(chart: Chart) -> bytes:
     return buffer.getvalue()
 
 
-def _draw_panel(axes: Axes, panel: Panel, columns: int) -> dict[str, Any]:
+def _draw_panel(axes: Axes, panel: Panel, columns: int) -> dict[str, Artist]:
     """Returns the legend's entries."""
     entries, next_colour = {}, itertools.count()
     for layer in panel.layers:
@@ -97,7 +97,7 @@ def _tidy_ticks(axes: Axes, panel: Panel, columns: int) -> None:
         axes.set_yticks([])
 
 
-def _draw_layer(axes: Axes, layer: Layer, index: int | None) -> Any:
+def _draw_layer(axes: Axes, layer: Layer, index: int | None) -> Artist:
     colour = "black" if index is None else PALETTE[index % len(PALETTE)]
     style = _LINE_STYLES[(index or 0) // len(PALETTE) % len(_LINE_STYLES)]
     match layer:
@@ -105,7 +105,7 @@ def _draw_layer(axes: Axes, layer: Layer, index: int | None) -> Any:
             axes.fill_between(layer.x, layer.lower, layer.upper, color=colour, alpha=0.2, linewidth=0)
             return axes.plot(layer.x, layer.middle, color=colour, linestyle=style)[0]
         case Line():
-            width = 0.5 if len(layer.x) > 300 else 1.4
+            width = 0.5 if np.size(layer.x) > 300 else 1.4
             style = "--" if layer.dashed else style
             return axes.plot(layer.x, layer.y, color=colour, linestyle=style, linewidth=width)[0]
         case Points():
@@ -113,7 +113,7 @@ def _draw_layer(axes: Axes, layer: Layer, index: int | None) -> Any:
                 axes.vlines(layer.x, layer.lower, layer.upper, color=colour, linewidth=0.9, alpha=0.8)
             return axes.plot(layer.x, layer.y, "o", color=colour, markersize=3.5)[0]
         case Bars():
-            return axes.bar(layer.x, layer.y, color=colour, alpha=0.8)
+            return axes.bar(layer.x, layer.y, color=colour, alpha=0.8)[0]
         case Histogram():
             values = np.ravel(layer.values)
             density, edges = np.histogram(values[np.isfinite(values)], bins=30, density=True)

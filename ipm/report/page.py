@@ -5,7 +5,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -37,13 +36,13 @@ class Grid:
 
     caption: str
     table: pd.DataFrame
-    marked: Any = None
+    marked: pd.Series | None = None
 
 
 Block = str | Notice | Facts | Grid | Picture
 
 
-def cell(value: Any, column: str = "") -> str:
+def cell(value: object, column: str = "") -> str:
     """A value as a reader wants it: three or four figures, and nothing for a missing one."""
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"

@@ -2,7 +2,6 @@
 
 import difflib
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -42,7 +41,7 @@ def changes(before: Run, after: Run) -> Iterator[Change]:
 
 
 def _flat_settings(run: Run) -> dict[str, str]:
-    def flatten(values: Any, at: str) -> Iterator[tuple[str, str]]:
+    def flatten(values: object, at: str) -> Iterator[tuple[str, str]]:
         if isinstance(values, dict):
             for key, value in values.items():
                 yield from flatten(value, f"{at}.{key}" if at else key)

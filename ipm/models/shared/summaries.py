@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
 SUMMARY_COLUMNS = ["mean", "sd", "median", "lower", "upper"]
 
 
-def summarise(draws: Any) -> dict[str, Any]:
+def summarise(draws: ArrayLike) -> dict[str, np.ndarray]:
     """Mean, SD, median and 95% equal-tailed interval along the first axis."""
     draws = np.atleast_1d(np.asarray(draws, dtype=float))
     lower, median, upper = np.quantile(draws, [0.025, 0.5, 0.975], axis=0)
@@ -33,13 +34,13 @@ def summary_table(variable: xr.DataArray) -> pd.DataFrame:
     return pd.DataFrame({dim: grid.ravel() for dim, grid in zip(dims, grids, strict=True)} | columns)
 
 
-def quantity_table(quantities: Mapping[str, Any]) -> pd.DataFrame:
+def quantity_table(quantities: Mapping[str, ArrayLike]) -> pd.DataFrame:
     """The layout of reference_points.csv. A quantity is an array of draws, or a single number."""
     rows = [{"quantity": name} | summarise(np.ravel(draws)) for name, draws in quantities.items()]
     return pd.DataFrame(rows)
 
 
-def in_words(draws: Any, spec: str = ",.0f", unit: str = "") -> str:
+def in_words(draws: ArrayLike, spec: str = ",.0f", unit: str = "") -> str:
     """The median and 95% interval, as in "367 whales (95% interval 330 to 410)"."""
     summary = summarise(np.ravel(draws))
     spec = "+z" + spec[1:] if spec.startswith("+") else "z" + spec  # z: no minus sign on a rounded zero
