@@ -1,23 +1,36 @@
-"""From files to checked tables and capture histories."""
+"""From files to checked tables and capture histories. Models import from here alone."""
 
-from ipm.data.cells import plain_name
-from ipm.data.columns import Column
-from ipm.data.decoding import read_bytes
-from ipm.data.histories import Histories
-from ipm.data.history_columns import ID_ALIASES
-from ipm.data.history_files import HistoryData, read_histories
-from ipm.data.table import Table, read_table
+from ipm.data.files.cells import plain_name
+from ipm.data.files.decoding import missing_file_mend, read_bytes
+from ipm.data.files.grid import rows_as_text
+from ipm.data.files.r_objects import read_r_objects
+from ipm.data.histories.columns import ID_ALIASES
+from ipm.data.histories.reading import HistoryData, read_histories
+from ipm.data.histories.records import Histories
+from ipm.data.limits import LAST_YEAR, check_histories_size, check_limit
+from ipm.data.tables.columns import Column
+from ipm.data.tables.table import Table, read_table
+from ipm.data.wording import counted, listed, quoted
 from ipm.data.writing import write_csv
 
 __all__ = [
     "ID_ALIASES",
+    "LAST_YEAR",
     "Column",
     "Histories",
     "HistoryData",
     "Table",
+    "check_histories_size",
+    "check_limit",
+    "counted",
+    "listed",
+    "missing_file_mend",
     "plain_name",
+    "quoted",
     "read_bytes",
     "read_histories",
+    "read_r_objects",
     "read_table",
+    "rows_as_text",
     "write_csv",
 ]

@@ -2,7 +2,6 @@
 
 import re
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -25,7 +24,7 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
     safe.to_csv(path, header=header, index=False, na_rep="NA", encoding="utf-8", lineterminator="\n")
 
 
-def _guarded(value: Any) -> Any:
+def _guarded(value: object) -> object:
     if not isinstance(value, str):
         return value
     text = re.sub("\r\n?", "\n", value)  # the csv module leaves a lone carriage return unquoted

@@ -42,7 +42,7 @@ class Model(ABC, Generic[C, D]):
 
     def rows(self, config: C, key: str) -> list[str]:
         """The rows of one data file as text, for listing what changed between two runs."""
-        from ipm.data.listing import rows_as_text
+        from ipm.data import rows_as_text
 
         return rows_as_text(config.data.source(key))
 

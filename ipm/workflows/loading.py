@@ -47,7 +47,7 @@ def load_inputs(path: str | Path, overrides: Overrides) -> tuple[Config, Any]:
 
 def load_data(config: Config, settings: Settings) -> Any:
     """Errors that name only a config key gain the file and line where it was written."""
-    from ipm.data.decoding import missing_file_mend
+    from ipm.data import missing_file_mend
 
     for key, path in config.data.files().items():
         if not path.is_file():

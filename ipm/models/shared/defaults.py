@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 def rows(config: Config, key: str) -> list[str]:
-    from ipm.data.listing import rows_as_text
+    from ipm.data import rows_as_text
 
     return rows_as_text(config.data.source(key))
 

@@ -9,12 +9,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ipm.data.cells import Grid, Row, name_key
-from ipm.data.histories import NOT_SEEN, SEEN, Records
-from ipm.data.history_columns import DATE, FREQ, ID, SIGHTED, TRAITS, YEAR
-from ipm.data.history_wide import sighting_code
+from ipm.data.files.cells import Grid, Row, name_key
+from ipm.data.histories.columns import DATE, FREQ, ID, SIGHTED, TRAITS, YEAR
+from ipm.data.histories.records import NOT_SEEN, SEEN, Records
+from ipm.data.histories.wide import sighting_code
 from ipm.data.limits import check_histories_size
-from ipm.data.table import note_ignored, read_columns
+from ipm.data.tables.table import note_ignored, read_columns
 from ipm.data.wording import counted, listed, quoted
 from ipm.errors import InputError
 

@@ -3,13 +3,13 @@
 import re
 from collections import Counter
 
-from ipm.data.cells import HEADER_WITHIN, Grid, Row
-from ipm.data.columns import Names
-from ipm.data.dates import parse_date
-from ipm.data.grid import data_rows, has_row_names, skip_titles, squared
-from ipm.data.history_columns import LAYOUTS
-from ipm.data.history_strings import resembles_history
-from ipm.data.history_wide import is_occasion, numbered_columns, sighting_code, year_columns
+from ipm.data.files.cells import HEADER_WITHIN, Grid, Row
+from ipm.data.files.grid import data_rows, has_row_names, skip_titles, squared
+from ipm.data.histories.columns import LAYOUTS
+from ipm.data.histories.strings import resembles_history
+from ipm.data.histories.wide import is_occasion, numbered_columns, sighting_code, year_columns
+from ipm.data.tables.columns import Names
+from ipm.data.tables.dates import parse_date
 from ipm.errors import InputError
 
 

@@ -1,18 +1,18 @@
 """From a column's cells to checked values of its kind."""
 
+import datetime
 import re
 import unicodedata
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any
 
 import pandas as pd
 
-from ipm.data.cells import Grid, Row, Stored, is_missing
-from ipm.data.columns import PERCENT, Column
-from ipm.data.dates import day_comes_first, parse_date
+from ipm.data.files.cells import Grid, Row, Stored, is_missing
 from ipm.data.limits import LAST_YEAR
-from ipm.data.numbers import Decimal, parse_number
+from ipm.data.tables.columns import PERCENT, Column
+from ipm.data.tables.dates import day_comes_first, parse_date
+from ipm.data.tables.numbers import Decimal, parse_number
 from ipm.data.wording import quoted
 from ipm.data.writing import unguarded
 
@@ -31,6 +31,7 @@ _RANGES: dict[str, tuple[float | None, float | None]] = {
 }
 
 Cells = list[tuple[Row, str]]
+Value = float | bool | str | datetime.date
 
 
 class _BadCellError(Exception):
@@ -40,8 +41,8 @@ class _BadCellError(Exception):
 def read_column(grid: Grid, column: Column, title: str, cells: Cells, decimal: Decimal) -> pd.Series:
     """The values of a column whose header is `title`."""
     parse = _parser(grid, column, title, cells, decimal)
-    values: list[Any] = []
-    first_row: dict[Any, int] = {}
+    values: list[Value | None] = []
+    first_row: dict[Value, int] = {}
     for row, cell in cells:
         if is_blank(column, cell):
             if not column.missing:
@@ -81,7 +82,7 @@ def _dtype(column: Column) -> str:
     return "datetime64[s]" if column.kind == "date" else "object"
 
 
-def _parser(grid: Grid, column: Column, title: str, cells: Cells, decimal: Decimal) -> Callable[[str], Any]:
+def _parser(grid: Grid, column: Column, title: str, cells: Cells, decimal: Decimal) -> Callable[[str], Value]:
     if column.kind in NUMERIC:
         return partial(_number, column, decimal, _in_percent(grid, column, title, cells, decimal))
     if column.kind == "date":
@@ -113,13 +114,13 @@ def _note_damaged_names(grid: Grid, column: Column, cells: Cells) -> None:
             return
 
 
-def _word(words: Mapping[str, Any], mend: str, cell: str) -> Any:
+def _word(words: Mapping[str, Value], mend: str, cell: str) -> Value:
     if cell.casefold() not in words:
         raise _BadCellError("is not understood", mend)
     return words[cell.casefold()]
 
 
-def _date(day_first: bool, cell: str) -> Any:
+def _date(day_first: bool, cell: str) -> datetime.date:
     date = parse_date(cell, day_first)
     if date is None or not 1000 <= date.year <= LAST_YEAR:
         raise _BadCellError("is not a date", "Write it with a four-digit year, such as 2024-03-31.")

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from ipm.config.reading import Source
-from ipm.data.cells import HEADER_WITHIN, Grid, Row, name_key
+from ipm.data.files.cells import HEADER_WITHIN, Grid, Row, name_key
 from ipm.data.wording import listed, quoted
 from ipm.errors import InputError, suggest
 

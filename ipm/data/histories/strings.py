@@ -4,9 +4,9 @@ import re
 from collections import Counter
 from collections.abc import Mapping
 
-from ipm.data.cells import Grid, Row, Stored
-from ipm.data.histories import Records
-from ipm.data.history_columns import with_animal_columns
+from ipm.data.files.cells import Grid, Row, Stored
+from ipm.data.histories.columns import with_animal_columns
+from ipm.data.histories.records import Records
 from ipm.data.wording import counted, quoted
 
 _SPREADSHEET_DIGITS = 15

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ipm.data.cells import Grid, Row
+from ipm.cautions import Caution
+from ipm.data.files.cells import Grid, Row
 from ipm.data.limits import LAST_YEAR, check_histories_size
 from ipm.data.wording import at_row, counted, listed, rows_named
 from ipm.errors import InputError
@@ -42,6 +43,7 @@ class Histories:
     rows: NDArray[np.int64]
     """By animal: its (first) row in the file."""
     notes: list[str]
+    cautions: list[Caution]
 
     def error(self, i: int, problem: str, mend: str = "") -> InputError:
         """An error about animal `i`, which it names if the file does."""
@@ -108,6 +110,7 @@ def assemble(records: Records, first_year: int | None, occasions: int | None, ke
         covariates=records.covariates.reindex(record).reset_index(drop=True),
         rows=rows[keep],
         notes=notes,
+        cautions=grid.cautions,
     )
     notes[:0] = _summary(histories, records.layout)
     return histories

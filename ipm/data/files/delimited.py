@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from itertools import chain, islice
 
 from ipm.config.reading import Source
-from ipm.data.cells import HEADER_WITHIN, Grid, IsHeader, Row
+from ipm.data.files.cells import HEADER_WITHIN, Grid, IsHeader, Row
 from ipm.data.limits import MAX_COLUMNS, MAX_ROW_LENGTH, MAX_ROWS, check_limit
 from ipm.data.wording import at_row
 from ipm.errors import InputError
@@ -17,7 +17,8 @@ DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "space": " "}
 _END = "\0"
 
 
-def split_text(text: str, source: Source, is_header: IsHeader) -> Grid:
+def split_text(text: str, grid: Grid, is_header: IsHeader) -> None:
+    source = grid.source
     check_limit(text.count("\n"), MAX_ROWS, "rows", source.path)
     check_limit(max(map(len, text.split("\n"))), MAX_ROW_LENGTH, "characters in a row", source.path)
     lines = ["" if line.startswith("```") else line for line in text.split("\n")]
@@ -26,7 +27,9 @@ def split_text(text: str, source: Source, is_header: IsHeader) -> Grid:
         lines[0] = ""
         delimiter = delimiter or {mark: name for name, mark in DELIMITERS.items()}.get(declared[1])
     delimiter = delimiter or max(DELIMITERS, key=lambda name: _fit(lines, name, source, is_header))
-    return Grid(source, list(_rows(lines, delimiter, source)), delimiter)
+    grid.rows, grid.delimiter = list(_rows(lines, delimiter, source)), delimiter
+    if delimiter != "comma" and grid.rows and len(grid.rows[-1].cells) > 1:
+        grid.notes.append(f"Cells are separated by {delimiter}s.")
 
 
 def _fit(lines: list[str], delimiter: str, source: Source, is_header: IsHeader) -> tuple[int, ...]:

@@ -6,12 +6,13 @@ from pathlib import Path
 
 import pandas as pd
 
+from ipm.cautions import Caution
 from ipm.config.reading import Source
-from ipm.data.cells import Grid, Row, plain_name
-from ipm.data.columns import Column, Kind, Names
-from ipm.data.grid import data_rows, has_row_names, read_grid, skip_titles, squared
-from ipm.data.numbers import NumberCell, decimal_mark
-from ipm.data.values import NUMERIC, WHOLE, is_blank, read_column
+from ipm.data.files.cells import Grid, Row, plain_name
+from ipm.data.files.grid import data_rows, fill, has_row_names, open_file, skip_titles, squared
+from ipm.data.tables.columns import Column, Kind, Names
+from ipm.data.tables.numbers import NumberCell, decimal_mark
+from ipm.data.tables.values import NUMERIC, WHOLE, is_blank, read_column
 from ipm.data.wording import at_row, counted, listed, quoted
 from ipm.errors import InputError
 
@@ -31,6 +32,7 @@ class Table:
     """The columns of the frame that were not asked for by name."""
     notes: list[str]
     """What was understood, ignored and skipped, in sentences."""
+    cautions: list[Caution]
 
     def error(self, i: int, problem: str, mend: str = "") -> InputError:
         """An error about row `i` of the frame."""
@@ -44,7 +46,8 @@ def read_table(source: Source, columns: Sequence[Column], *, others: Kind | Colu
     pattern. They are then kept under their `plain_name` and listed in `Table.others`.
     """
     names = Names(source, columns)
-    grid = read_grid(source, names.is_header)
+    grid, content = open_file(source)
+    fill(grid, content, names.is_header)
     index = names.find_header(grid)
     header = grid.rows[index]
     positions = names.locate(grid, header)
@@ -64,7 +67,8 @@ def read_table(source: Source, columns: Sequence[Column], *, others: Kind | Colu
     grid.notes.insert(0, f"Read {counted(len(rows), 'row')} of {listed(frame.columns, 12)}.")
     note_ignored(grid, header, rows, set(positions.values()))
     kept = tuple(column.name for column in further.values() if column.name in frame)
-    return Table(source.path, frame, tuple(r.number for r in rows), tuple(header.cells), kept, grid.notes)
+    numbers = tuple(row.number for row in rows)
+    return Table(source.path, frame, numbers, tuple(header.cells), kept, grid.notes, grid.cautions)
 
 
 def read_columns(

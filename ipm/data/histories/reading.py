@@ -9,20 +9,17 @@ from pydantic import Field, field_validator
 
 from ipm.config.reading import Source
 from ipm.config.schema import DataSection, Year
-from ipm.data.cells import HEADER_WITHIN
-from ipm.data.columns import Names
-from ipm.data.decoding import decode, read_bytes
-from ipm.data.delimited import split_text
-from ipm.data.grid import read_grid
-from ipm.data.histories import Histories, Records, assemble
-from ipm.data.history_columns import COLUMNS
-from ipm.data.history_layout import header_and_rows, layout_of, starts_table
-from ipm.data.history_long import month_and_day, read_long
-from ipm.data.history_strings import read_strings
-from ipm.data.history_wide import read_wide
+from ipm.data.files.cells import HEADER_WITHIN, Grid
+from ipm.data.files.grid import fill, open_file
+from ipm.data.histories.columns import COLUMNS
+from ipm.data.histories.layout import header_and_rows, layout_of, starts_table
+from ipm.data.histories.mark import is_mark, read_mark
+from ipm.data.histories.records import Histories, Records, assemble
+from ipm.data.histories.sightings import month_and_day, read_long
+from ipm.data.histories.strings import read_strings
+from ipm.data.histories.wide import read_wide
 from ipm.data.limits import MAX_ANIMALS, check_limit
-from ipm.data.mark import is_mark, read_mark
-from ipm.data.workbook import is_workbook
+from ipm.data.tables.columns import Names
 from ipm.errors import InputError
 
 
@@ -68,15 +65,12 @@ def read_histories(
     """
     if occasions and not source.options.occasions:
         source = replace(source, options=source.options.model_copy(update={"occasions": occasions}))
-    content = read_bytes(source)
-    notes: list[str] = []
-    text = "" if is_workbook(content) else decode(content, source, notes)
-    if text and is_mark(text, source):
+    grid, content = open_file(source)
+    if isinstance(content, str) and is_mark(content, source):
         _refuse_year_start(source, year_start)
-        records = read_mark(text, source, notes)
+        records = read_mark(content, grid)
     else:
-        _refuse_too_many_animals(text, source)
-        records = _read_table(source, first_year, year_start)
+        records = _read_table(grid, content, first_year, year_start)
     return assemble(records, first_year, occasions or source.options.occasions, keep_unseen)
 
 
@@ -92,10 +86,10 @@ def _refuse_too_many_animals(text: str, source: Source) -> None:
         return
     *top, rest = text.split("\n", 2 * HEADER_WITHIN)
     names = Names(source, COLUMNS)
+    grid = Grid(source)
     try:
-        header, rows = header_and_rows(
-            split_text("\n".join(top), source, partial(starts_table, names)), names
-        )
+        fill(grid, "\n".join(top), partial(starts_table, names))
+        header, rows = header_and_rows(grid, names)
     except InputError:
         return  # Reading the whole file will name the fault.
     if layout_of(names, header.cells, rows[0].cells) != "long":
@@ -103,9 +97,12 @@ def _refuse_too_many_animals(text: str, source: Source) -> None:
         check_limit(animals, MAX_ANIMALS, "animals", source.path)
 
 
-def _read_table(source: Source, first_year: int | None, year_start: str | None) -> Records:
+def _read_table(grid: Grid, content: str | bytes, first_year: int | None, year_start: str | None) -> Records:
+    source = grid.source
+    if isinstance(content, str):
+        _refuse_too_many_animals(content, source)
     names = Names(source, COLUMNS)
-    grid = read_grid(source, partial(starts_table, names))
+    fill(grid, content, partial(starts_table, names))
     header, rows = header_and_rows(grid, names)
     positions = names.locate(grid, header, hints=False)
     layout = layout_of(names, header.cells, rows[0].cells)

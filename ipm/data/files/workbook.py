@@ -1,19 +1,25 @@
 """Rows of text from an .xlsx workbook."""
 
+from __future__ import annotations
+
 import datetime
 import io
 import re
 import warnings
 import zipfile
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING
 
 from ipm.config.reading import Source
-from ipm.data.cells import HEADER_WITHIN, Grid, IsHeader, Row, Stored
-from ipm.data.decoding import SAVE_AS
+from ipm.data.files.cells import HEADER_WITHIN, Grid, IsHeader, Row, Stored
+from ipm.data.files.decoding import SAVE_AS
 from ipm.data.limits import MAX_CELLS, MAX_COLUMNS, MAX_UNPACKED_BYTES, check_limit
 from ipm.data.wording import at_row, listed, quoted
 from ipm.errors import InputError, suggest
+
+if TYPE_CHECKING:
+    from openpyxl.cell.read_only import ReadOnlyCell as Cell
+    from openpyxl.worksheet.worksheet import Worksheet
 
 _ROWS_IN_A_SHEET = 2**20
 
@@ -22,20 +28,23 @@ def is_workbook(content: bytes) -> bool:
     return content.startswith(b"PK\x03\x04")
 
 
-def read_workbook(content: bytes, source: Source, is_header: IsHeader) -> Grid:
+def read_workbook(content: bytes, grid: Grid, is_header: IsHeader) -> None:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # openpyxl warns of styles and extensions that it leaves out
-            return _read(content, source, is_header)
+            _read(content, grid, is_header)
     except InputError:
         raise
     except Exception as error:  # a damaged archive fails in openpyxl with errors of every type
-        raise InputError("the file is damaged, or is not an .xlsx workbook", source.path, SAVE_AS) from error
+        raise InputError(
+            "the file is damaged, or is not an .xlsx workbook", grid.source.path, SAVE_AS
+        ) from error
 
 
-def _read(content: bytes, source: Source, is_header: IsHeader) -> Grid:
+def _read(content: bytes, grid: Grid, is_header: IsHeader) -> None:
     from openpyxl import load_workbook
 
+    source = grid.source
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         unpacked = sum(member.file_size for member in archive.infolist())
         check_limit(unpacked, MAX_UNPACKED_BYTES, "bytes when unpacked", source.path)
@@ -47,11 +56,11 @@ def _read(content: bytes, source: Source, is_header: IsHeader) -> Grid:
         formulas = load_workbook(io.BytesIO(content), read_only=True, keep_links=False)
         _refuse_uncalculated(formulas[name], book[name], source)
     margin = min((next(i for i, cell in enumerate(row.cells) if cell) for row in rows), default=0)
-    rows = [row._replace(cells=row.cells[margin:]) for row in rows]
-    return Grid(source, rows, None, [f"Read sheet {quoted(name)}."])
+    grid.rows = [row._replace(cells=row.cells[margin:]) for row in rows]
+    grid.notes.append(f"Read sheet {quoted(name)}.")
 
 
-def _choose_sheet(sheets: list[Any], source: Source, is_header: IsHeader) -> str:
+def _choose_sheet(sheets: list[Worksheet], source: Source, is_header: IsHeader) -> str:
     names = [sheet.title for sheet in sheets]
     if (wanted := source.options.sheet) is not None:
         for name in names:
@@ -73,7 +82,7 @@ def _choose_sheet(sheets: list[Any], source: Source, is_header: IsHeader) -> str
     raise InputError(problem, source.path, f"Name one in {source.setting('sheet')}.")
 
 
-def _cells(sheet: Any, source: Source) -> Iterator[tuple[int, tuple[Any, ...]]]:
+def _cells(sheet: Worksheet, source: Source) -> Iterator[tuple[int, tuple[Cell, ...]]]:
     sheet.reset_dimensions()  # some programs record a wrong size, which would cut the table short
     total = 0
     for number, cells in enumerate(sheet.iter_rows(), start=1):
@@ -83,7 +92,7 @@ def _cells(sheet: Any, source: Source) -> Iterator[tuple[int, tuple[Any, ...]]]:
         yield number, cells
 
 
-def _rows(sheet: Any, source: Source) -> Iterator[Row]:
+def _rows(sheet: Worksheet, source: Source) -> Iterator[Row]:
     for number, cells in _cells(sheet, source):
         row = Row(number, [_text(cell) for cell in cells])
         if width := row.width:
@@ -91,7 +100,7 @@ def _rows(sheet: Any, source: Source) -> Iterator[Row]:
             yield Row(number, row.cells[:width])
 
 
-def _refuse_uncalculated(formulas: Any, values: Any, source: Source) -> None:
+def _refuse_uncalculated(formulas: Worksheet, values: Worksheet, source: Source) -> None:
     """A script can write formulas without their results, and these would read as empty cells."""
     places = {
         (n, i) for n, cells in _cells(formulas, source) for i, c in enumerate(cells) if c.data_type == "f"
@@ -106,7 +115,7 @@ def _refuse_uncalculated(formulas: Any, values: Any, source: Source) -> None:
                 )
 
 
-def _text(cell: Any) -> str:
+def _text(cell: Cell) -> str:
     value = cell.value
     if value is None:
         return ""

@@ -256,6 +256,6 @@ def test_too_many_animals_are_refused_before_their_rows_are_read(saved, top, row
 
 
 def test_sightings_may_outnumber_the_limit_on_animals(saved, monkeypatch):
-    monkeypatch.setattr("ipm.data.history_files.MAX_ANIMALS", 300)
+    monkeypatch.setattr("ipm.data.histories.reading.MAX_ANIMALS", 300)
     rows = "".join(f"a{i // 4},{1990 + i % 4}\n" for i in range(400))
     assert read_histories(saved(f"id,year\n{rows}")).seen.shape == (100, 4)

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import pandas as pd
 
-from ipm.data.cells import Grid, Row, name_key, plain_name
-from ipm.data.columns import Column
-from ipm.data.histories import SEEN, Records
+from ipm.data.files.cells import Grid, Row, name_key, plain_name
+from ipm.data.histories.records import SEEN, Records
 from ipm.data.limits import MAX_ANIMALS
-from ipm.data.table import read_columns
+from ipm.data.tables.columns import Column
+from ipm.data.tables.table import read_columns
 from ipm.data.wording import quoted
 
 _ANIMALS = ("animal", "individual", "ind", "indiv", "whale", "tag", "catalog", "catalogue", "eg")

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ipm.config.reading import Source
 from ipm.data.fetch import dataset_of
+from ipm.data.files.cells import Grid
 from ipm.data.limits import MAX_FILE_BYTES, check_limit
 from ipm.data.wording import at_row
 from ipm.errors import InputError
@@ -53,8 +54,9 @@ def missing_file_mend(path: Path, key: str) -> str:
     return f"Correct data.{key}. Paths are relative to the config file."
 
 
-def decode(content: bytes, source: Source, notes: list[str]) -> str:
+def decode(content: bytes, grid: Grid) -> str:
     """The text of a file, with every line ended by a line feed."""
+    source = grid.source
     for start, name in _OTHER_FORMATS.items():
         if content.startswith(start):
             raise InputError(f"the file is {name}, not a table", source.path, SAVE_AS)
@@ -71,7 +73,7 @@ def decode(content: bytes, source: Source, notes: list[str]) -> str:
         raise InputError(f"{encoding!r} is not a text encoding", setting, mend) from error
     if encoding != "UTF-8":
         doubt = "" if marked or source.options.encoding else f" If names look wrong, set {setting}."
-        notes.append(f"Read as {encoding} text.{doubt}")
+        grid.notes.append(f"Read as {encoding} text.{doubt}")
     text = text.rstrip("\x1a")  # the end-of-file mark of DOS
     if control := _CONTROL.search(text):
         problem = f"the file is not text, or is damaged: it has the control character {control[0]!r}"

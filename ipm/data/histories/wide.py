@@ -5,9 +5,9 @@ from collections import defaultdict
 from collections.abc import Mapping
 from functools import lru_cache
 
-from ipm.data.cells import LONGEST_NAME, Grid, Row, is_missing, name_key
-from ipm.data.histories import MISSED, NOT_SEEN, SEEN, Records
-from ipm.data.history_columns import ID_ALIASES, LAYOUTS, TRAITS, are_row_numbers, with_animal_columns
+from ipm.data.files.cells import LONGEST_NAME, Grid, Row, is_missing, name_key
+from ipm.data.histories.columns import ID_ALIASES, LAYOUTS, TRAITS, are_row_numbers, with_animal_columns
+from ipm.data.histories.records import MISSED, NOT_SEEN, SEEN, Records
 from ipm.data.limits import check_histories_size
 from ipm.data.wording import listed, quoted
 

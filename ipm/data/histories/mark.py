@@ -6,19 +6,17 @@ from collections import defaultdict
 import pandas as pd
 
 from ipm.config.reading import Source
-from ipm.data.cells import Grid, Row
-from ipm.data.histories import Records
-from ipm.data.history_strings import check_histories
+from ipm.data.files.cells import Grid, Row
+from ipm.data.histories.records import Records
+from ipm.data.histories.strings import check_histories
 from ipm.data.limits import MAX_ANIMALS, MAX_CELLS, MAX_COLUMNS, MAX_ROWS, check_limit
-from ipm.data.numbers import parse_number
+from ipm.data.tables.numbers import parse_number
 from ipm.data.wording import at_row, counted, quoted
 from ipm.errors import InputError
 
-_TOKEN = re.compile(
-    r"/\*.*?(?:\*/|\Z)|^[ \t]*(?:#|```)[^\n]*|;|\n|(?:[^\s;/]|/(?!\*))+", re.DOTALL | re.MULTILINE
-)
+_COMMENT = r"/\*.*?(?:\*/|\Z)"
+_TOKEN = re.compile(rf"{_COMMENT}|^[ \t]*(?:#|```)[^\n]*|;|\n|(?:[^\s;/]|/(?!\*))+", re.DOTALL | re.MULTILINE)
 _RECORD = re.compile(r"^[ \t]*(/\*|[01.]{2,}[ \t]+-?\d[-\d. \t]*;[ \t]*(/\*|$))", re.MULTILINE)
-_COMMENT = re.compile(r"/\*.*?(\*/|\Z)", re.DOTALL)
 _FREQUENCY = re.compile(r"[-+]?\d{1,9}(\.0*)?", re.ASCII)
 _DECLARED = re.compile(r"\bgroups ?= ?(\d{1,3})\b|\b(\d{1,3}) groups\b", re.IGNORECASE | re.ASCII)
 
@@ -27,10 +25,10 @@ def is_mark(text: str, source: Source) -> bool:
     return source.path.suffix.lower() == ".inp" or bool(_RECORD.search(text[:10_000]))
 
 
-def read_mark(text: str, source: Source, notes: list[str]) -> Records:
+def read_mark(text: str, grid: Grid) -> Records:
+    source = grid.source
     check_limit(text.count("\n") + text.count(";") // 2, MAX_ROWS, "rows", source.path)
-    check_limit(_COMMENT.sub("", text).count(";"), MAX_ANIMALS, "records", source.path)
-    grid = Grid(source, [], "space", notes)
+    check_limit(re.sub(_COMMENT, "", text, flags=re.DOTALL).count(";"), MAX_ANIMALS, "records", source.path)
     comments = _split(text, grid)
     rows = grid.rows
     if not rows:
@@ -67,7 +65,9 @@ def read_mark(text: str, source: Source, notes: list[str]) -> Records:
     labels = [" ".join(comments.get(row.number, ())) for row in records.rows]
     if all(labels) and len(set(labels)) == len(labels) and all(abs(entry[2]) <= 1 for entry in entries):
         records.ids = labels
-        notes.append(f"Took the comment beside each record, such as {quoted(labels[0])}, as the animal's ID.")
+        grid.notes.append(
+            f"Took the comment beside each record, such as {quoted(labels[0])}, as the animal's ID."
+        )
     return records
 
 

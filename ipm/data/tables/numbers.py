@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
-from ipm.data.cells import Grid, Row, Stored
+from ipm.data.files.cells import Grid, Row, Stored
 from ipm.data.wording import quoted
 
 Decimal = Literal["point", "comma"]

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import NamedTuple
 
+from ipm.cautions import Caution
 from ipm.config.reading import Source
 from ipm.data.wording import at_row
 from ipm.errors import InputError
@@ -47,13 +48,14 @@ class Row(NamedTuple):
 
 @dataclass
 class Grid:
-    """The rows of a file that are not empty, and the notes taken while reading it."""
+    """The rows of a file that are not empty, and what was noted and doubted while reading it."""
 
     source: Source
-    rows: list[Row]
-    delimiter: str | None
-    """Its name; None for a workbook."""
+    rows: list[Row] = field(default_factory=list)
+    delimiter: str | None = None
+    """Its name; None unless the file is text."""
     notes: list[str] = field(default_factory=list)
+    cautions: list[Caution] = field(default_factory=list)
 
     def error(self, row: Row, problem: str, mend: str) -> InputError:
         return InputError(problem, at_row(self.source.path, row.number), mend)

@@ -4,7 +4,7 @@ import datetime
 import re
 from collections.abc import Sequence
 
-from ipm.data.cells import Grid, Row
+from ipm.data.files.cells import Grid, Row
 from ipm.data.wording import quoted
 
 _MONTHS = "january february march april may june july august september october november december"

@@ -3,30 +3,41 @@
 import re
 
 from ipm.config.reading import Source
-from ipm.data.cells import Grid, IsHeader, Row
-from ipm.data.decoding import decode, read_bytes
-from ipm.data.delimited import split_text
+from ipm.data.files.cells import Grid, IsHeader, Row
+from ipm.data.files.decoding import decode, read_bytes
+from ipm.data.files.delimited import split_text
+from ipm.data.files.workbook import is_workbook, read_workbook
 from ipm.data.wording import counted, quoted, rows_named
-from ipm.data.workbook import is_workbook, read_workbook
 from ipm.errors import InputError
 
 _FOOTER = re.compile(r"((grand )?totals?|sum|mean|average):?$|(source|note)s? ?:|\*+ ", re.IGNORECASE)
 
 
-def read_grid(source: Source, is_header: IsHeader) -> Grid:
-    """The rows of a text file or a workbook. `is_header` helps to choose the delimiter or the sheet."""
-    content = read_bytes(source)
-    if is_workbook(content):
-        grid = read_workbook(content, source, is_header)
+def open_file(source: Source) -> tuple[Grid, str | bytes]:
+    """A grid that has no rows yet, and the text of the file, or its bytes if it is a workbook."""
+    grid, content = Grid(source), read_bytes(source)
+    return grid, content if is_workbook(content) else decode(content, grid)
+
+
+def fill(grid: Grid, content: str | bytes, is_header: IsHeader) -> None:
+    """Give the grid its rows. `is_header` helps to choose the delimiter or the sheet."""
+    source = grid.source
+    if isinstance(content, bytes):
+        read_workbook(content, grid, is_header)
     else:
-        notes: list[str] = []
-        grid = split_text(decode(content, source, notes), source, is_header)
-        grid.notes += notes
-        if grid.delimiter != "comma" and grid.rows and len(grid.rows[-1].cells) > 1:
-            grid.notes.append(f"Cells are separated by {grid.delimiter}s.")
+        split_text(content, grid, is_header)
     if not grid.rows:
         raise InputError("the file is empty", source.path, f"Save it again, or correct data.{source.key}.")
-    return grid
+
+
+def rows_as_text(source: Source) -> list[str]:
+    """For comparing two versions of a file: row i + 1 is item i, whatever the encoding and line endings."""
+    grid, content = open_file(source)
+    if isinstance(content, str):
+        return content.splitlines()
+    fill(grid, content, lambda _: True)
+    rows = {row.number: ",".join(row.cells) for row in grid.rows}
+    return [rows.get(number, "") for number in range(1, max(rows) + 1)]
 
 
 def skip_titles(grid: Grid, titles: list[Row], width: int) -> None:
