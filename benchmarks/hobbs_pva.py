@@ -24,8 +24,8 @@ def whole_analysis() -> None:
 
 def against_numpy() -> None:
     start_jax("cpu")
-    from ipm.inference.particle_checks import pooled_evidence
     from ipm.inference.particles import sample_particles
+    from ipm.inference.particles.checks import pooled_evidence
     from ipm.models.configs import load_config
     from ipm.models.hobbs_pva import MODEL
 

@@ -1,6 +1,6 @@
 """The types of arrays. A signature's docstring names their axes, as in "(draw, year)"."""
 
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
@@ -16,3 +16,6 @@ Numeric: TypeAlias = Array | float
 
 Arrays: TypeAlias = dict[str, Array]
 """Arrays by name: parameters, sites, the parts of a state."""
+
+Tree: TypeAlias = Any
+"""Arrays nested in tuples and dicts, in a layout that only their model knows."""

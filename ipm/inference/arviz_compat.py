@@ -2,13 +2,13 @@
 
 import functools
 import warnings
-from typing import Any
+from types import ModuleType
 
 import numpy as np
 
 
 @functools.cache
-def load_arviz() -> Any:
+def load_arviz() -> ModuleType:
     """Importing it takes seconds, so it is put off until needed, or until there is time to spare."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")

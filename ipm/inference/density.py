@@ -1,6 +1,7 @@
 """A NumPyro model as a function of one flat, unconstrained vector."""
 
 import math
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import jax
@@ -10,15 +11,19 @@ from numpyro import handlers
 from numpyro.distributions import biject_to
 from numpyro.infer.util import potential_energy
 
+from ipm.arrays import Array, Arrays, Numeric, Tree
 from ipm.errors import InputError
 from ipm.models.problems import DensityProblem
 
+Site = dict[str, Any]
+"""NumPyro's record of one statement of a model."""
 
-def _is_latent(site: dict[str, Any]) -> bool:
+
+def _is_latent(site: Site) -> bool:
     return site["type"] == "sample" and not site["is_observed"]
 
 
-def _given(model: Any, value_of: Any) -> Any:
+def _given(model: Callable[..., Tree], value_of: Callable[[Site], Array]) -> Callable[..., Tree]:
     return handlers.substitute(model, substitute_fn=lambda site: value_of(site) if _is_latent(site) else None)
 
 
@@ -32,14 +37,14 @@ class Density:
         jax.eval_shape(self.start, problem.arrays, dict(problem.start))
         self.dimension = sum(math.prod(shape) for shape in self.shapes.values())
 
-    def _trace(self, arrays: Any, value_of: Any) -> dict[str, Any]:
+    def _trace(self, arrays: Tree, value_of: Callable[[Site], Array]) -> dict[str, Site]:
         return handlers.trace(_given(self.model, value_of)).get_trace(self.spec, arrays)
 
-    def start(self, arrays: Any, values: dict[str, Any]) -> Any:
+    def start(self, arrays: Tree, values: Mapping[str, Numeric]) -> Array:
         """The flat vector with the given sites at their values, and the others at zero."""
         parts = {}
 
-        def value_of(site: dict[str, Any]) -> Any:
+        def value_of(site: Site) -> Array:
             name, transform = site["name"], biject_to(site["fn"].support)
             shape = tuple(site["kwargs"].get("sample_shape") or ()) + site["fn"].shape()
             parts[name] = jnp.zeros(transform.inverse_shape(shape))
@@ -54,29 +59,29 @@ class Density:
         self._trace(arrays, value_of)
         return jnp.concatenate([jnp.zeros(0), *(part.ravel() for part in parts.values())])
 
-    def split(self, position: Any) -> dict[str, Any]:
+    def split(self, position: Array) -> Arrays:
         ends = np.cumsum([math.prod(shape) for shape in self.shapes.values()])
         parts = jnp.split(position, ends[:-1])
         return {
             name: part.reshape(shape) for (name, shape), part in zip(self.shapes.items(), parts, strict=True)
         }
 
-    def potential(self, arrays: Any, position: Any) -> Any:
+    def potential(self, arrays: Tree, position: Array) -> Array:
         return potential_energy(self.model, (self.spec, arrays), {}, self.split(position))
 
-    def _constrained(self, position: Any) -> Any:
+    def _constrained(self, position: Array) -> Callable[[Site], Array]:
         parts = self.split(position)
         return lambda site: biject_to(site["fn"].support)(parts[site["name"]])
 
-    def _trace_at(self, arrays: Any, position: Any) -> dict[str, Any]:
+    def _trace_at(self, arrays: Tree, position: Array) -> dict[str, Site]:
         return self._trace(arrays, self._constrained(position))
 
-    def admits(self, arrays: Any, position: Any) -> Any:
+    def admits(self, arrays: Tree, position: Array) -> Array | bool:
         return _given(self._admits, self._constrained(position))(self.spec, arrays) if self._admits else True
 
-    def values(self, arrays: Any, position: Any, key: Any) -> dict[str, Any]:
+    def values(self, arrays: Tree, position: Array, key: Array) -> Arrays:
         """The latent, deterministic and generated quantities of one draw."""
-        sites = {
+        sites: Arrays = {
             name: jnp.asarray(site["value"])
             for name, site in self._trace_at(arrays, position).items()
             if _is_latent(site) or site["type"] == "deterministic"

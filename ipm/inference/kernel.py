@@ -4,9 +4,10 @@ Data, metric, random numbers and the number of iterations are all arguments, so 
 and sampling, every chain, every seed, and every data set of the same shape.
 """
 
+from collections.abc import Hashable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -19,6 +20,7 @@ from numpyro.infer.hmc_util import (
     velocity_verlet,
 )
 
+from ipm.arrays import Array, Tree
 from ipm.errors import InputError
 from ipm.inference.arviz_compat import load_arviz
 from ipm.inference.density import Density
@@ -35,46 +37,46 @@ STATS = ("lp", "energy", "diverging", "n_steps", "tree_depth", "acceptance_rate"
 # tenfold. Varying the step from draw to draw breaks that resonance.
 _JITTER = 0.12
 _MOST_KEPT = 16
-_kernels: dict[Any, "Kernel"] = {}
+_kernels: dict[Hashable, "Kernel"] = {}
 
 
 class Chain(NamedTuple):
-    position: Any
-    potential: Any
-    gradient: Any
-    step_size: Any
+    position: Array
+    potential: Array
+    gradient: Array
+    step_size: Array
 
 
 class Plan(NamedTuple):
     """What every chain does in one call. A target acceptance of zero holds the step size."""
 
     metric: Metric
-    iterations: Any
-    target_accept: Any
-    tree_depth: Any
+    iterations: int
+    target_accept: float
+    tree_depth: int
 
 
 class Trace(NamedTuple):
     """SEGMENT rows each, of which the first `iterations` are filled."""
 
-    positions: Any
-    gradients: Any
-    stats: Any
+    positions: Array
+    gradients: Array
+    stats: Array
 
 
 def _advance(
-    density: Density, max_depth: int, arrays: Any, plan: Plan, chain: Chain, momenta: Any, keys: Any
+    density: Density, max_depth: int, arrays: Tree, plan: Plan, chain: Chain, momenta: Array, keys: Array
 ) -> tuple[Chain, Trace]:
     metric, adapting = plan.metric, plan.target_accept > 0
 
-    def potential(round_position: Any) -> Any:
+    def potential(round_position: Array) -> Array:
         return density.potential(arrays, chain.position + metric.position(round_position))
 
     _, leapfrog = velocity_verlet(potential, euclidean_kinetic_energy)
     start_averaging, average = dual_averaging(gamma=0.1)
     unit_mass = jnp.ones(density.dimension)
 
-    def iterate(i: Any, carry: Any) -> Any:
+    def iterate(i: Array, carry: Tree) -> Tree:
         state, step_size, averages, trace = carry
         state = state._replace(r=momenta[i])
         tree = build_tree(

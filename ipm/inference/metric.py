@@ -5,9 +5,11 @@ divergence from a standard normal; its leading singular vectors are the directio
 a sample covariance, it shows them without sampling noise, from fewer draws than there are dimensions.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+
+from ipm.arrays import Array
 
 _REFINEMENTS = 4
 _RIDGE = 1e-4
@@ -16,24 +18,24 @@ _RIDGE = 1e-4
 class Metric(NamedTuple):
     """The map from round coordinates: stretch along each orthonormal direction, then scale each coordinate."""
 
-    scale: Any  # (dimension,)
-    directions: Any  # (rank, dimension); unused rows are zero
-    stretch: Any  # (rank,)
+    scale: Array  # (dimension,)
+    directions: Array  # (rank, dimension); unused rows are zero
+    stretch: Array  # (rank,)
 
-    def _stretched(self, vector: Any, factor: Any) -> Any:
+    def _stretched(self, vector: Array, factor: Array) -> Array:
         return vector + ((factor - 1) * (self.directions @ vector)) @ self.directions
 
     def paced(self, pace: float) -> "Metric":
         """The same along the learnt directions, and `pace` times as fast across them."""
         return Metric(self.scale * pace, self.directions, self.stretch / pace)
 
-    def position(self, round_position: Any) -> Any:
+    def position(self, round_position: Array) -> Array:
         return self.scale * self._stretched(round_position, self.stretch)
 
-    def round_gradient(self, gradient: Any) -> Any:
+    def round_gradient(self, gradient: Array) -> Array:
         return self._stretched(self.scale * gradient, self.stretch)
 
-    def gradient(self, round_gradient: Any) -> Any:
+    def gradient(self, round_gradient: Array) -> Array:
         return self._stretched(round_gradient, 1 / self.stretch) / self.scale
 
 
@@ -73,7 +75,7 @@ def learn_metric(
     return metric._replace(scale=scale)
 
 
-def _balance(x: np.ndarray, score: np.ndarray, fallback: np.ndarray) -> np.ndarray:
+def _balance(x: np.ndarray, score: np.ndarray, fallback: Array) -> np.ndarray:
     """The scale of each coordinate at which positions and scores vary equally."""
     with np.errstate(all="ignore"):
         scale = ((x**2).sum(axis=0) / (score**2).sum(axis=0)) ** 0.25

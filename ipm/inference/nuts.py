@@ -9,6 +9,7 @@ import jax
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from ipm.arrays import Array
 from ipm.config import Sampler
 from ipm.cores import available_cores
 from ipm.inference.checkpoints import Arrays, Checkpoints
@@ -93,7 +94,7 @@ class _Run:
             chains, trace = _stacked(self.threads.map(one_chain, range(count)))
         return chains, Trace(*(rows[:, : plan.iterations] for rows in trace))
 
-    def evaluate(self, positions: np.ndarray) -> Chain:
+    def evaluate(self, positions: Array) -> Chain:
         """Chains at these positions. A step of size zero from an enormous potential is always accepted, and
         so yields the potential and gradient without compiling the model a second time."""
         count, dimension = positions.shape
@@ -173,7 +174,7 @@ class _Run:
             values, stats, nuts_checks(stats, sampler), info={"tuning": Tuning(chains, tuning.metric)}
         )
 
-    def values(self, positions: np.ndarray, rng: np.random.Generator) -> Arrays:
+    def values(self, positions: Array, rng: np.random.Generator) -> Arrays:
         count, length, _ = positions.shape
         padded, keys = np.pad(positions, ((0, 0), (0, SEGMENT - length), (0, 0)), "edge"), _keys(rng, count)
 

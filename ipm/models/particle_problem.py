@@ -1,16 +1,17 @@
 """What a model hands to the particle sampler."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Generic
 
 import numpy as np
 
-from ipm.models.problems import Problem
+from ipm.arrays import Array, Arrays, Tree
+from ipm.models.problems import Data, Problem, Spec
 
 
 @dataclass(frozen=True)
-class ParticleProblem(Problem):
+class ParticleProblem(Problem, Generic[Spec, Data]):
     """A state-space model that can be simulated. It is compiled once per (start, advance, spec, shapes).
 
     Every array holds its particles along the last axis. A `seed` is a 64-bit integer for
@@ -30,11 +31,11 @@ class ParticleProblem(Problem):
 
     prior: Callable[[np.ndarray], tuple[dict[str, np.ndarray], np.ndarray]]
     dimension: int
-    start: Callable[[Any, Any, dict[str, Any], Any], dict[str, Any]]
-    advance: Callable[[Any, Any, dict[str, Any], dict[str, Any], Any, Any], tuple[dict[str, Any], Any]]
-    spec: Hashable
-    arrays: Any
-    steps: Any
+    start: Callable[[Spec, Data, Arrays, Array], Arrays]
+    advance: Callable[[Spec, Data, Arrays, Arrays, Tree, Array], tuple[Arrays, Array]]
+    spec: Spec
+    arrays: Data
+    steps: Tree
     observed: np.ndarray
     traced: tuple[str, ...]
     monitored: tuple[str, ...]

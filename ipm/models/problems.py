@@ -2,9 +2,14 @@
 
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
+
+from ipm.arrays import Array, Arrays, Numeric
+
+Spec = TypeVar("Spec", bound=Hashable)
+Data = TypeVar("Data")
 
 
 class Problem:
@@ -12,7 +17,7 @@ class Problem:
 
 
 @dataclass(frozen=True)
-class DensityProblem(Problem):
+class DensityProblem(Problem, Generic[Spec, Data]):
     """A differentiable posterior, for NUTS. It is compiled once per (model, generate, spec, shapes).
 
     model(spec, arrays): a NumPyro model, defined at module level. Its latent and deterministic sites are
@@ -34,17 +39,17 @@ class DensityProblem(Problem):
     labels: what the terms of a site are, in order, to name a bad one ("the survey of 1998").
     """
 
-    model: Callable[[Any, Any], None]
-    spec: Hashable
-    arrays: Any
-    generate: Callable[[Any, Any, dict[str, Any], Any], dict[str, Any]] | None = None
-    start: Mapping[str, Any] = field(default_factory=dict)
+    model: Callable[[Spec, Data], object]
+    spec: Spec
+    arrays: Data
+    generate: Callable[[Spec, Data, Arrays, Array], Arrays] | None = None
+    start: Mapping[str, Numeric] = field(default_factory=dict)
     spread: float = 1.0
     spreads: Mapping[str, float] = field(default_factory=dict)
     discard: tuple[str, ...] = ()
     metric_rank: int = 128
     bulk_pace: float = 1.0
-    admits: Callable[[Any, Any], Any] | None = None
+    admits: Callable[[Spec, Data], Array] | None = None
     labels: Mapping[str, list[str]] = field(default_factory=dict)
 
 

@@ -14,11 +14,12 @@ from typing import TYPE_CHECKING, Any
 from ipm.files import replace_file
 
 if TYPE_CHECKING:
+    import numpy as np
     import pandas as pd
     import xarray as xr
 
 
-def to_json(value: Any) -> str:
+def to_json(value: object) -> str:
     """Strict JSON: paths become text, NumPy values plain ones, and NaN null."""
 
     def plain(item: Any) -> Any:
@@ -35,7 +36,7 @@ def to_json(value: Any) -> str:
     return json.dumps(plain(value), indent=2, allow_nan=False)
 
 
-def write_json(value: Any, path: Path) -> None:
+def write_json(value: object, path: Path) -> None:
     replace_file(path, (to_json(value) + "\n").encode())
 
 
@@ -76,7 +77,7 @@ def write_netcdf(groups: Mapping[str, xr.Dataset], path: Path) -> None:
     path.write_bytes(buffer.getbuffer())
 
 
-def _is_counts(values: Any) -> bool:
+def _is_counts(values: np.ndarray) -> bool:
     """Whole numbers shrink severalfold, and quickly. Other draws are not worth compressing."""
     return values.size > 10_000 and values.dtype.kind in "iuf" and bool((values.flat[::997] % 1 == 0).all())
 

@@ -1,7 +1,6 @@
 """A fit in memory: sample each of the model's problems, assemble the posterior, and judge it."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -36,7 +35,7 @@ class Outcome:
 
 def run_fit(
     config: Config,
-    data: Any,
+    data: object,
     progress: Progress = silent,
     checkpoints: Checkpoints | None = None,
     warm: Outcome | None = None,
@@ -58,7 +57,7 @@ def run_fit(
 
 
 def _sample(
-    config: Config, data: Any, progress: Progress, checkpoints: Checkpoints, warm: dict[str, Draws]
+    config: Config, data: object, progress: Progress, checkpoints: Checkpoints, warm: dict[str, Draws]
 ) -> dict[str, Draws]:
     draws = {}
     for i, (name, problem) in enumerate(model_of(config).problems(config, data).items()):

@@ -8,7 +8,7 @@ import pytest
 
 from benchmarks import hobbs_pva_numpy
 from ipm.inference.monte_carlo import mean_error
-from ipm.inference.particle_checks import pooled_evidence
+from ipm.inference.particles.checks import pooled_evidence
 from ipm.models.configs import load_config
 from ipm.models.hobbs_pva import MODEL
 from ipm.workflows.estimation import run_fit

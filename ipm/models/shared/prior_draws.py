@@ -1,10 +1,12 @@
 """Priors in SciPy: draws and densities, outside any sampler."""
 
 from collections.abc import Mapping
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 
+from ipm.arrays import Numeric
 from ipm.config import Prior
 
 
@@ -28,7 +30,7 @@ def frozen(prior: Prior) -> Any:
     return families[prior.dist]()
 
 
-def bounds(prior: Prior, known: Mapping[str, Any], xp: Any = np) -> tuple[Any, Any]:
+def bounds(prior: Prior, known: Mapping[str, Numeric], xp: ModuleType = np) -> tuple[Numeric, Numeric]:
     """The prior's range, given the values of the parameters that its bounds name."""
     low, high = prior.limits
     return (
@@ -37,7 +39,7 @@ def bounds(prior: Prior, known: Mapping[str, Any], xp: Any = np) -> tuple[Any, A
     )
 
 
-def quantile(prior: Prior, probability: Any, known: Mapping[str, Any] | None = None) -> np.ndarray:
+def quantile(prior: Prior, probability: Numeric, known: Mapping[str, Numeric] | None = None) -> np.ndarray:
     """The inverse distribution function; NaN where named bounds leave no room."""
     if prior.is_fixed:
         return np.full(np.shape(probability), prior.value)
@@ -52,12 +54,15 @@ def quantile(prior: Prior, probability: Any, known: Mapping[str, Any] | None = N
 
 
 def draw_prior(
-    prior: Prior, rng: np.random.Generator, size: Any = (), known: Mapping[str, Any] | None = None
+    prior: Prior,
+    rng: np.random.Generator,
+    size: int | tuple[int, ...] = (),
+    known: Mapping[str, Numeric] | None = None,
 ) -> np.ndarray:
     return quantile(prior, rng.random(size), known)
 
 
-def log_prior(prior: Prior, values: Any, known: Mapping[str, Any] | None = None) -> np.ndarray:
+def log_prior(prior: Prior, values: Numeric, known: Mapping[str, Numeric] | None = None) -> np.ndarray:
     """The normalised log density at values inside the prior's range."""
     if prior.is_fixed:
         return np.zeros(np.shape(values))

@@ -13,9 +13,9 @@ from scipy import stats
 
 from ipm.config import ParticleSampler
 from ipm.inference.checkpoints import Checkpoints
-from ipm.inference.particle_checks import effective_size
-from ipm.inference.particle_filter import resample
 from ipm.inference.particles import sample_particles
+from ipm.inference.particles.checks import effective_size
+from ipm.inference.particles.filter import resample
 from ipm.models.particle_problem import ParticleProblem
 from ipm.models.shared.uniforms import uniforms
 

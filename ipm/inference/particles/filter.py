@@ -1,13 +1,14 @@
 """One run of a particle filter, compiled by JAX, and the ancestry of its particles."""
 
 from collections.abc import Callable, Hashable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ipm.inference.particle_proposal import LookAhead
+from ipm.arrays import Array, Arrays, Numeric, Tree
+from ipm.inference.particles.proposal import LookAhead
 from ipm.models.shared.compiling import jit_small
 
 _RESAMPLE_BELOW = 0.5  # effective share of the particles
@@ -16,8 +17,8 @@ _RESAMPLE_BELOW = 0.5  # effective share of the particles
 class Program(NamedTuple):
     """The static part of a `ParticleProblem`."""
 
-    start: Callable[..., Any]
-    advance: Callable[..., Any]
+    start: Callable[..., Arrays]
+    advance: Callable[..., tuple[Arrays, Array]]
     spec: Hashable
     traced: tuple[str, ...]
 
@@ -25,28 +26,28 @@ class Program(NamedTuple):
 class Guidance(NamedTuple):
     """What the sampler adds to each step."""
 
-    instalment: Any
+    instalment: Array
     look_ahead: LookAhead
-    seed: Any
-    offset: Any  # a uniform, for resampling
+    seed: Array
+    offset: Array  # a uniform, for resampling
 
 
 class Filtered(NamedTuple):
-    log_evidence: Any
-    state: dict[str, Any]
-    weights: Any  # (step, particle), with mean 1
-    parents: Any  # (step, particle): each particle's position before the step
-    traces: Any  # (step, traced, particle)
+    log_evidence: Numeric
+    state: Arrays
+    weights: Array  # (step, particle), with mean 1
+    parents: Array  # (step, particle): each particle's position before the step
+    traces: Array  # (step, traced, particle)
 
 
 @jit_small
 def run_filter(
     program: Program,
-    arrays: Any,
-    steps: Any,
-    parameters: dict[str, Any],
-    log_ratio: Any,
-    seed: Any,
+    arrays: Tree,
+    steps: Tree,
+    parameters: Arrays,
+    log_ratio: Array,
+    seed: Array,
     guidance: Guidance,
 ) -> Filtered:
     """Simulate, weight and resample. The estimate of the evidence is unbiased.
@@ -58,10 +59,10 @@ def run_filter(
     count = log_ratio.size
     everyone = jnp.arange(count, dtype=jnp.int32)
 
-    def one_step(carry: Any, row: tuple[Any, Guidance]) -> Any:
+    def one_step(carry: Tree, row: tuple[Tree, Guidance]) -> tuple[Tree, Tree]:
         (particles, weights, log_evidence), (step, guide) = carry, row
 
-        def resample() -> Any:
+        def resample() -> tuple[Tree, Array, Array]:
             parents = _systematic(weights, guide.offset)
             return jax.tree.map(lambda x: x[..., parents], particles), jnp.ones(count), parents
 
@@ -82,7 +83,7 @@ def run_filter(
     return Filtered(log_evidence, state, *history)
 
 
-def _reweight(weights: Any, log_factor: Any) -> tuple[Any, Any]:
+def _reweight(weights: Array, log_factor: Array) -> tuple[Array, Array]:
     """Weights with mean 1, and the log of the mean factor. If no particle is left, that is minus infinity."""
     log_factor = jnp.where(weights > 0, log_factor, -jnp.inf)
     top = jnp.max(log_factor)
@@ -91,7 +92,7 @@ def _reweight(weights: Any, log_factor: Any) -> tuple[Any, Any]:
     return jnp.where(none_left, 1.0, weights / mean), jnp.where(none_left, -jnp.inf, top + jnp.log(mean))
 
 
-def _systematic(weights: Any, offset: Any) -> Any:
+def _systematic(weights: Array, offset: Array) -> Array:
     """Each particle's parent, in order, by systematic resampling."""
     count, running = weights.size, jnp.cumsum(weights)
     ends = jnp.floor(running / running[-1] * count + offset).astype(jnp.int32)

@@ -17,9 +17,9 @@ from threadpoolctl import threadpool_limits
 from ipm.config import ParticleSampler
 from ipm.cores import available_cores
 from ipm.inference.checkpoints import Arrays, Checkpoints
-from ipm.inference.particle_checks import effective_size, particle_checks, pooled_evidence
-from ipm.inference.particle_filter import Guidance, Program, filtered_draws, lineages, resample, run_filter
-from ipm.inference.particle_proposal import LookAhead, Proposal
+from ipm.inference.particles.checks import effective_size, particle_checks, pooled_evidence
+from ipm.inference.particles.filter import Guidance, Program, filtered_draws, lineages, resample, run_filter
+from ipm.inference.particles.proposal import LookAhead, Proposal
 from ipm.inference.progress import Progress, silent
 from ipm.models.particle_problem import ParticleProblem
 from ipm.models.problems import Draws

@@ -3,9 +3,12 @@
 Neither changes what is estimated. Both are mixed with doing nothing, which bounds the harm of a poor pilot.
 """
 
-from typing import Any, NamedTuple
+from types import ModuleType
+from typing import NamedTuple
 
 import numpy as np
+
+from ipm.arrays import Array
 
 _UNCHANGED_SHARE = 0.1
 _WIDENING = 1.3  # of the variance that the pilot found
@@ -15,9 +18,9 @@ _FURTHEST = 4.0  # SDs, beyond which a state is not judged by extrapolation
 class Proposal(NamedTuple):
     """A normal with these SDs along these axes, mixed with the standard normal that it replaces."""
 
-    mean: Any
-    axes: Any
-    sds: Any
+    mean: Array
+    axes: Array
+    sds: Array
 
     @classmethod
     def standard(cls, dimension: int) -> "Proposal":
@@ -41,7 +44,7 @@ class Proposal(NamedTuple):
         moved = self.mean[:, None] + (self.axes * self.sds) @ noise
         return np.where(rng.random(count) < _UNCHANGED_SHARE, noise, moved)
 
-    def log_over_standard(self, scores: Any, xp: Any = np) -> Any:
+    def log_over_standard(self, scores: Array, xp: ModuleType = np) -> Array:
         """The log ratio of this density to the standard normal's."""
         standardised = (self.axes / self.sds).T @ (scores - self.mean[:, None])
         log_ratio = (scores**2 - standardised**2).sum(axis=0) / 2 - xp.log(self.sds).sum()
@@ -54,8 +57,8 @@ class LookAhead(NamedTuple):
     Weighting by it keeps the particles that later data will favour; the next step divides it out again.
     """
 
-    centre: Any
-    whitening: Any
+    centre: Array
+    whitening: Array
     posterior: Proposal
 
     @classmethod
@@ -78,6 +81,6 @@ class LookAhead(NamedTuple):
         sds = np.where(varies @ posterior.axes**2 > 0.5, np.minimum(posterior.sds, 1), 1)
         return cls(centre, whitening, posterior._replace(sds=sds))
 
-    def log_promise(self, features: Any, xp: Any) -> Any:
+    def log_promise(self, features: Array, xp: ModuleType) -> Array:
         scores = xp.clip(self.whitening @ (features - self.centre[:, None]), -_FURTHEST, _FURTHEST)
         return self.posterior.log_over_standard(scores, xp)
