@@ -61,6 +61,11 @@ class CibwStructure(ModelSection):
             )
         return self
 
+    @property
+    def curve_years(self) -> range:
+        curve = self.hunt_curve
+        return range(curve.first_year, curve.last_year + 1) if curve else range(0)
+
 
 class SurvivalEstimate(Section):
     """A published estimate of juvenile and adult survival."""

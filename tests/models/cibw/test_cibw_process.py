@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ipm.models.cibw import MODEL, likelihood, population
+from ipm.models.cibw import MODEL, likelihood, process
 from ipm.models.cibw.config import CibwStructure
 from ipm.models.results import Fit, dataset
 from ipm.models.shared.normal_form import normal_binomial
@@ -14,8 +14,8 @@ STATE = np.array([50.0, 40, 35, 30, 28, 26, 24, 22, 20, 250])
 
 
 def rates_of(structure, values, paths=()):
-    values = values | {"f0": population.equilibrium_fecundity(structure, values)}
-    return population.Rates.named({name: np.full(paths, value) for name, value in values.items()})
+    values = values | {"f0": process.equilibrium_fecundity(structure, values)}
+    return process.Rates.named({name: np.full(paths, value) for name, value in values.items()})
 
 
 def paper_year(n, hunt, rng, paths, values=VALUES):
@@ -33,10 +33,8 @@ def paper_year(n, hunt, rng, paths, values=VALUES):
 def test_the_normal_form_has_the_moments_of_the_whole_animal_model():
     rng, paths = np.random.default_rng(1), 200_000
     rates, noise = rates_of(PAPER, VALUES, paths), rng.normal(size=(11, paths))
-    survival, state = population.survival_by_age(PAPER, rates, np), np.repeat(STATE[:, None], paths, axis=1)
-    ours = population.step(
-        state, rates, survival, 40, lambda at, n, p: np.asarray(normal_binomial(noise[at], n, p))
-    )
+    survival, state = process.survival_by_age(PAPER, rates), np.repeat(STATE[:, None], paths, axis=1)
+    ours = process.step(state, rates, survival, 40, normal_binomial, noise)
     exact = paper_year(STATE, 40, rng, paths)
     np.testing.assert_allclose(ours.mean(axis=1), exact.mean(axis=1), atol=0.06)
     np.testing.assert_allclose(ours.std(axis=1), exact.std(axis=1), rtol=0.012)
@@ -48,7 +46,7 @@ def test_exact_fecundity_holds_an_unhunted_population_at_k(juvenile_age, juvenil
     structure = CibwStructure(
         kind="cibw", equilibrium="exact", juvenile_age=juvenile_age, adult_age=juvenile_age + juvenile_years
     )
-    states = population.mean_dynamics(
+    states = process.trajectory(
         structure, rates_of(structure, VALUES | {"S1": calf, "S2": adult}), np.zeros(20)
     )
     np.testing.assert_allclose(states[-1], states[0], rtol=1e-8)
@@ -56,7 +54,7 @@ def test_exact_fecundity_holds_an_unhunted_population_at_k(juvenile_age, juvenil
 
 
 def test_printed_fecundity_lets_it_fall_below_k():
-    assert population.mean_dynamics(PAPER, rates_of(PAPER, VALUES), np.zeros(100))[-1, 1:].sum() < 1400
+    assert process.trajectory(PAPER, rates_of(PAPER, VALUES), np.zeros(100))[-1, 1:].sum() < 1400
 
 
 @given(st.floats(0.001, 500))
@@ -71,7 +69,7 @@ def test_the_unreported_hunt_keeps_the_poisson_mean(mean):
 @pytest.fixture
 def projected(shipped):
     """Project a posterior that is one point, and return (scenario, path, year) abundance."""
-    values = VALUES | {"f0": population.equilibrium_fecundity(PAPER, VALUES)}
+    values = VALUES | {"f0": process.equilibrium_fecundity(PAPER, VALUES)}
     draws = {name: np.full((1, 1), value) for name, value in values.items()}
     draws |= {"N_by_age": STATE[None, None, None], "hunt": np.zeros((1, 1, 1))}
     fit = Fit(

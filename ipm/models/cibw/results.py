@@ -1,12 +1,12 @@
 """From the sampler's draws to the labelled posterior, its predictions and its log-likelihoods."""
 
-from typing import Any
-
 import numpy as np
 
-from ipm.models.cibw import likelihood, population
+from ipm.arrays import Array, Arrays, Numeric
+from ipm.models.cibw import likelihood, process
 from ipm.models.cibw.config import CibwConfig, CibwStructure
-from ipm.models.cibw.observations import Observations
+from ipm.models.cibw.data import Observations, as_arrays
+from ipm.models.problems import Draws
 from ipm.models.results import Fit, dataset
 
 DIMS = {
@@ -25,15 +25,23 @@ _UNITS = {"survival_estimate": "Survival per year"}
 _SMALL_CLASS, _FEW_ADULTS = 3, 30
 
 
-def derived(structure: CibwStructure, values: dict[str, Any], states: np.ndarray) -> dict[str, np.ndarray]:
+def bound(config: CibwConfig, name: str, drawn: Arrays) -> Array:
+    return process.equilibrium_fecundity(config.model, drawn)
+
+
+def listed(config: CibwConfig, fit: Fit, names: list[str]) -> list[str]:
+    return sorted([*names, "f0", "trend", "depletion", "total_hunt"], key=lambda n: fit.posterior[n].ndim)
+
+
+def derived(structure: CibwStructure, values: Arrays, states: Array) -> Arrays:
     """Quantities of (..., year, age) states."""
     abundance, span = states.sum(axis=-1), structure.trend_years
-    rates = population.Rates(*(np.asarray(rate)[..., None] for rate in population.Rates.named(values)))
+    rates = process.Rates(*(np.asarray(rate)[..., None] for rate in process.Rates.named(values)))
     start, end = abundance[..., -1 - span], abundance[..., -1]
     ratio = np.divide(end, start, out=np.zeros_like(end), where=(start >= 1) & (end >= 1))
     return {
         "N": abundance,
-        "fecundity": population.fecundity(np.moveaxis(states, -1, 0), rates),
+        "fecundity": process.fecundity(np.moveaxis(states, -1, 0), rates),
         "hunt": np.minimum(values["hunt"], states[..., -1]),
         "total_hunt": np.minimum(values["hunt"], states[..., -1]).sum(axis=-1),
         "trend": ratio ** (1 / span) - 1,
@@ -42,11 +50,12 @@ def derived(structure: CibwStructure, values: dict[str, Any], states: np.ndarray
 
 
 def assemble(
-    config: CibwConfig, data: Observations, draws: dict[str, np.ndarray], rng: np.random.Generator
+    config: CibwConfig, data: Observations, sampled: dict[str, Draws], rng: np.random.Generator
 ) -> Fit:
     from scipy import stats
 
-    arrays, states = likelihood.as_arrays(config, data), draws["states"]
+    draws = sampled[""].values
+    arrays, states = as_arrays(config, data), draws["states"]
     values = {name: draws[name] for name in (*config.priors.by_name(), "f0") if name in draws}
     values |= derived(config.model, draws, states) | {"N_by_age": states.astype(np.float32)}
     hunt, surveys, dims = arrays.hunt, arrays.surveys, dict(DIMS)
@@ -59,21 +68,20 @@ def assemble(
     }
     observed, predicted, pointwise = {}, {}, {}
 
-    def add(source: str, value: Any, used: Any, replicates: Any, log_density: Any) -> None:
+    def add(source: str, value: Numeric, used: Numeric, replicates: Array, log_density: Array) -> None:
         observed[source], predicted[source] = np.where(used, value, np.nan), replicates
         pointwise[source] = np.where(used, log_density, np.nan)
 
     if len(surveys.at):
         mean, variance = likelihood.survey_moments(values["N"], values["p_obs"], surveys)
-        density = likelihood.normal_log_density(surveys.estimate, mean, variance)
+        density = likelihood.log_normal(surveys.estimate, mean, variance)
         add("surveys", surveys.estimate, surveys.used, rng.normal(mean, np.sqrt(variance)), density)
     if reports.any():
         rate = likelihood.hunt_rate(values["hunt_intercept"], values["hunt_slope"], len(reports))
-        share = likelihood.documented_share(values["p_doc"], hunt) if "p_doc" in values else 1
+        share = likelihood.documented_share(values.get("p_doc", np.zeros(0)), hunt._replace(used=reports))
         mean, counts = np.minimum(rate * share, 1e15)[..., reports], hunt.reported[reports]
-        add(
-            "reported_hunt", counts, hunt.used[reports], rng.poisson(mean), stats.poisson.logpmf(counts, mean)
-        )
+        density = stats.poisson.logpmf(counts, mean)
+        add("reported_hunt", counts, hunt.used[reports], rng.poisson(mean), density)
     if estimate := config.data.survival_estimate:
         density = stats.norm.logpdf(estimate.mean, values["S2"], estimate.se)
         add("survival_estimate", estimate.mean, True, rng.normal(values["S2"], estimate.se), density)
@@ -85,10 +93,10 @@ def assemble(
         coords |= {"resighting_year": data.recaptures.histories.years[1:], point: labels}
         dims["histories"] = [point]
 
+    table = {f"survey_{name}": data.surveys[name].to_numpy(float) for name in ("estimate", "se", "excluded")}
     table = {
-        f"survey_{column}": data.surveys[column].to_numpy(float) for column in ("estimate", "se", "excluded")
+        name: v for name, v in (table | {"reported": data.hunt["reported"].to_numpy()}).items() if v.size
     }
-    table["reported"] = data.hunt["reported"].to_numpy(float)
     table_dims = {name: ["listed_year" if name != "reported" else "report_year"] for name in table}
     coords |= {"listed_year": data.surveys["year"], "report_year": data.hunt["year"]}
     groups = {
@@ -96,9 +104,7 @@ def assemble(
         "log_likelihood": dataset(pointwise, dims, coords),
         "posterior_predictive": dataset(predicted, dims, coords),
         "observed_data": dataset(observed, dims, coords, sampled=False),
-        "constant_data": dataset(
-            {k: v for k, v in table.items() if v.size}, table_dims, coords, sampled=False
-        ),
+        "constant_data": dataset(table, table_dims, coords, sampled=False),
     }
     for source, variable in groups["observed_data"].items():
         variable.attrs["units"] = _UNITS.get(str(source), "Animals")

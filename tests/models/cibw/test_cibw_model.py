@@ -3,10 +3,13 @@ import dataclasses
 import jax
 import numpy as np
 import pytest
+from numpyro.infer.util import log_density
 from scipy import stats
 
 from ipm.inference.density import Density
-from ipm.models.cibw import MODEL, likelihood
+from ipm.models.cibw import MODEL
+from ipm.models.cibw.data import as_arrays
+from ipm.models.cibw.model import model
 from ipm.workflows.loading import load_inputs
 
 SHORT = {"model.first_year": 1985, "model.hunt_curve": {"first_year": 1985}, "priors.hunt_intercept.mean": 3}
@@ -46,6 +49,7 @@ def test_steering_leaves_the_posterior_of_the_paper_as_it_is(shipped, capacity):
         return jax.numpy.concatenate(flat), values
 
     evaluate = jax.jit(lambda x: (density.potential(arrays, x), jax.jacfwd(natural, has_aux=True)(x)))
+    plain = jax.jit(lambda at: log_density(model, (*problem.spec, arrays[0]), {}, at)[0])
     rng, centre, gaps = np.random.default_rng(1), jax.jit(density.start)(arrays, dict(problem.start)), []
     spread = np.concatenate(
         [
@@ -58,15 +62,15 @@ def test_steering_leaves_the_posterior_of_the_paper_as_it_is(shipped, capacity):
             evaluate(centre + spread * rng.normal(size=len(spread)))
         )
         expected = independent_log_density(config, data, values)
-        gaps.append(-potential - np.linalg.slogdet(jacobian)[1] - expected)
+        steered = -potential - np.linalg.slogdet(jacobian)[1]
+        assert steered == pytest.approx(float(plain(values)), abs=1e-6)
+        gaps.append(steered - expected)
     assert np.ptp(gaps) < 1e-6
 
 
 def test_truncation_masks_every_source_and_keeps_the_shapes(folder):
     config, data = load_inputs(folder / "c.yaml", ())
-    before, after = (
-        likelihood.as_arrays(config, part) for part in (data, MODEL.peeling.truncate(config, data, 1996))
-    )
+    before, after = (as_arrays(config, part) for part in (data, MODEL.peeling.truncate(config, data, 1996)))
     assert jax.tree.map(np.shape, before) == jax.tree.map(np.shape, after)
     assert after.surveys.used.sum() == 3
     assert data.years[after.hunt.curve_at][after.hunt.used].max() == 1996

@@ -46,18 +46,10 @@ def charts(config: CibwConfig, fit: Fit) -> list[Chart]:
         layers: list[Layer] = [band("N", "Abundance", years >= inputs["listed_year"].values[0] - 1)]
         for excluded, label, colour in ((0, "Survey ± 1.96 SE", None), (1, "Survey, excluded", 1)):
             rows = inputs.isel(listed_year=inputs["survey_excluded"].values == excluded)
-            estimate, reach = rows["survey_estimate"].values, 1.96 * rows["survey_se"].values
-            if len(estimate):
-                layers.append(
-                    Points(
-                        rows["listed_year"].values,
-                        estimate,
-                        estimate - reach,
-                        estimate + reach,
-                        label,
-                        colour,
-                    )
-                )
+            year, estimate = rows["listed_year"].values, rows["survey_estimate"].values
+            reach = 1.96 * rows["survey_se"].values
+            if len(year):
+                layers.append(Points(year, estimate, estimate - reach, estimate + reach, label, colour))
         abundance.append(Panel(layers, "Year", "Animals", "Survey years", from_zero=True))
     figures = [
         Chart(

@@ -1,14 +1,13 @@
 """Data simulated from the exact whole-animal model, equations 1–14."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
+from ipm.arrays import Array, Arrays
 from ipm.errors import InputError
-from ipm.models.cibw import likelihood, population
+from ipm.models.cibw import likelihood, process
 from ipm.models.cibw.config import CibwConfig
-from ipm.models.cibw.posterior import DIMS, derived
+from ipm.models.cibw.results import DIMS, derived
 from ipm.models.results import Simulation, dataset
 from ipm.models.shared.prior_draws import draw_prior
 from ipm.models.shared.recapture import SURVEYED_EVERY_YEAR, histories_table, simulate_histories
@@ -18,43 +17,34 @@ _LARGEST_HUNT = 1e9
 
 def simulate(config: CibwConfig, rng: np.random.Generator) -> Simulation:
     structure, design, priors = config.model, config.simulate, config.priors
-    survey_years, photo_years = (
-        np.unique(design.survey_years),
-        design.photo_first_year + np.arange(design.photo_years),
-    )
+    survey_years = np.unique(design.survey_years)
+    photo_years = design.photo_first_year + np.arange(design.photo_years)
     last = max([*survey_years, *photo_years, structure.last_year or 0])
-    years = np.arange(structure.first_year, last + 1)
-    if (
-        len(years) <= structure.trend_years
-        or (survey_years < structure.first_year).any()
-        or design.photo_years == 1
-    ):
+    years = np.arange(first := structure.first_year, last + 1)
+    if len(years) <= structure.trend_years or (survey_years < first).any() or design.photo_years == 1:
         mend = "Put the surveys well after model.first_year, and give photo_years as 0, or 2 or more."
         raise InputError("the design's years do not fit the model", "simulate", mend)
 
-    truth: dict[str, Any] = {
-        name: np.float64(getattr(design, name)) for name in ("S0", "S1", "S2", "f_max", "K", "P")
-    }
+    truth: Arrays = {name: np.array(getattr(design, name)) for name in process.SYMBOLS if name != "f0"}
     for name, value in truth.items():
         prior = getattr(priors, name)
         if not prior.is_fixed and not prior.limits[0] <= value <= prior.limits[1]:
             mend = "Set a value for this stock. To study a wrong prior, put that prior under study.fits."
             raise InputError(f"is {value:g}, outside its prior, {prior}", f"simulate.{name}", mend)
-    truth["f0"] = population.equilibrium_fecundity(structure, truth)
+    truth["f0"] = process.equilibrium_fecundity(structure, truth)
     truth["hunt"] = np.zeros(len(years))
-    in_curve = np.zeros(len(years), bool)
-    if curve := structure.hunt_curve:
-        in_curve = (years >= curve.first_year) & (years <= curve.last_year)
-        truth |= {name: np.float64(getattr(design, name)) for name in ("hunt_intercept", "hunt_slope")}
+    in_curve = np.isin(years, structure.curve_years)
+    if structure.hunt_curve:
+        truth |= {name: np.array(getattr(design, name)) for name in ("hunt_intercept", "hunt_slope")}
         rate = likelihood.hunt_rate(truth["hunt_intercept"], truth["hunt_slope"], in_curve.sum())
         truth["hunt"][in_curve] = rng.poisson(np.minimum(rate, _LARGEST_HUNT))
 
-    rates = population.Rates.named(truth)
-    survival = population.survival_by_age(structure, rates, np)
-    first = np.round(population.initial_state(rates, survival))
-    states = population.run_forward(
-        first, rates, survival, truth["hunt"], lambda _, n, p: rng.binomial(n.astype(int), p).astype(float)
-    )
+    def binomial(noise: Array, n: Array, p: Array) -> Array:
+        return rng.binomial(n.astype(int), p).astype(float)
+
+    rates = process.Rates.named(truth)
+    start = np.round(process.initial_state(rates, process.survival_by_age(structure, rates)))
+    states = process.trajectory(structure, rates, truth["hunt"], binomial, first=start)
     if (truth["hunt"] > states[:, -1]).any():
         mend = "Lower simulate.hunt_slope, or raise simulate.K."
         raise InputError("the simulated hunt took every adult", "simulate", mend)
