@@ -8,7 +8,6 @@ from pydantic import Field, model_validator
 
 from ipm.config import (
     Config,
-    ModelSection,
     Prior,
     Priors,
     ProjectionSettings,
@@ -22,7 +21,8 @@ from ipm.config import (
 )
 from ipm.config.section import with_default
 from ipm.data import HistoryData
-from ipm.models.shared.removal_limit import RemovalLimit
+from ipm.models.shared.catastrophes import Catastrophe
+from ipm.models.shared.stock import StockSection
 
 Probability = Annotated[float, Field(ge=0, le=1)]
 _UNIT = (0, 1)
@@ -35,7 +35,7 @@ class HuntCurve(Section):
     last_year: Year = Field(1998, description="After it, only complete counts are removed.")
 
 
-class CibwStructure(ModelSection):
+class CibwStructure(StockSection):
     kind: Literal["cibw"] = Field(description="The model.")
     first_year: Year = Field(1900, description="The population starts here, with K animals aged 1 and over.")
     last_year: Year | None = Field(None, description="To estimate past the last year of data.")
@@ -46,8 +46,6 @@ class CibwStructure(ModelSection):
         "printed", description="Fecundity at K: equation 2 as printed, or the value that balances the model."
     )
     hunt_curve: HuntCurve | None = Field(HuntCurve(), description="null: no under-reported hunt.")
-    trend_years: int = Field(10, ge=1, le=100, description="The span of the recent trend.")
-    pbr: RemovalLimit = RemovalLimit()
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
@@ -113,11 +111,6 @@ class CibwPriors(Priors):
         Prior(dist="beta", a=15.35, b=1.51), "Share of animals in a survey.", within=_UNIT
     )
     p_cap: Prior = parameter(uniform(0, 1), "Chance of photographing a known animal in a year.", within=_UNIT)
-
-
-class Catastrophe(Section):
-    probability: Probability = Field(description="The chance of one in any year.")
-    mortality: Probability = Field(description="The share of every age class that it kills.")
 
 
 class CibwScenario(Scenario):

@@ -12,7 +12,7 @@ from ipm.errors import InputError
 from ipm.models.cibw.config import CibwConfig
 from ipm.models.results import Reading
 from ipm.models.shared.recapture import MArray, Recaptures
-from ipm.models.shared.surveys import ERROR_COLUMNS, estimates_with_errors
+from ipm.models.shared.surveys import read_surveys
 
 MAX_YEARS = 1500
 
@@ -90,6 +90,7 @@ def load(config: CibwConfig) -> Observations:
     if not (span := structure.trend_years) <= last - structure.first_year <= MAX_YEARS:
         mend = f"It must lie {span} (model.trend_years) to {MAX_YEARS} years before the last."
         raise InputError(f"is {structure.first_year}, and the last year is {last}", "model.first_year", mend)
+    structure.check_periods(structure.first_year, last)
     notes.append(f"The population is modelled from {structure.first_year} to {last}.")
     return Observations(np.arange(structure.first_year, last + 1), last, surveys, hunt, recaptures, notes)
 
@@ -125,14 +126,8 @@ def _surveys(config: CibwConfig, notes: list[str]) -> pd.DataFrame:
     if config.data.surveys is None:
         notes.append("No surveys: abundance rests on the priors.")
         return _empty(year=int, estimate=float, se=float, excluded=bool)
-    columns = [
-        Column("year", "year", unique=True, minimum=config.model.first_year),
-        Column("estimate", "number", minimum=0, missing=True, aliases=("abundance",)),
-        *ERROR_COLUMNS,
-    ]
-    table = read_table(config.data.source("surveys"), columns)
-    blank = table.frame["year"][table.frame["estimate"].isna()]
-    frame = estimates_with_errors(table).sort_values("year", ignore_index=True)
+    read = read_surveys(config.data.source("surveys"), first_year=config.model.first_year, allow_zero=True)
+    frame = read.frame.reset_index(drop=True)
     for year in set(config.data.exclude_surveys) - set(frame["year"]):
         raise InputError(
             f"there is no survey in {year}", "data.exclude_surveys", "List only years that have one."
@@ -141,14 +136,14 @@ def _surveys(config: CibwConfig, notes: list[str]) -> pd.DataFrame:
     used = frame[~frame["excluded"]]
     if used.empty:
         raise InputError("has no survey to fit", config.data.surveys, "Add one, or remove data.surveys.")
-    notes += table.notes
+    notes += read.notes
     notes.append(
         f"Surveys: {len(used)} fitted, {used['year'].min()} to {used['year'].max()}, with estimates of "
         f"{used['estimate'].min():g} to {used['estimate'].max():g} and SEs of {used['se'].min():.3g} to "
         f"{used['se'].max():.3g}."
     )
-    for label, years in (("Surveys excluded", frame["year"][frame["excluded"]]), ("No estimate in", blank)):
-        notes += [f"{label}: {', '.join(map(str, years))}."] * bool(len(years))
+    if config.data.exclude_surveys:
+        notes.append(f"Surveys excluded: {', '.join(map(str, frame['year'][frame['excluded']]))}.")
     return frame
 
 

@@ -1,12 +1,14 @@
 """The Cook Inlet IPM's results, as headlines, tables, charts and methods."""
 
-import numpy as np
 import pandas as pd
 
-from ipm.models.charts import Band, Chart, Layer, Panel, Points
+from ipm.models.charts import Band, Chart, Panel, Points
 from ipm.models.cibw.config import CibwConfig
 from ipm.models.results import Fit, Headline
+from ipm.models.shared.removals import removals_panel
+from ipm.models.shared.stock import Stock
 from ipm.models.shared.summaries import in_words, quantity_table, summary_table
+from ipm.models.shared.surveys import survey_points
 
 
 def headlines(config: CibwConfig, fit: Fit) -> list[Headline]:
@@ -35,42 +37,34 @@ def tables(config: CibwConfig, fit: Fit) -> dict[str, pd.DataFrame]:
 
 
 def charts(config: CibwConfig, fit: Fit) -> list[Chart]:
-    years, inputs = fit.posterior["year"].values, fit.groups["constant_data"]
-
-    def band(name: str, label: str, shown: np.ndarray) -> Band:
-        return Band.of(years[shown], fit.flat(name)[:, shown], label)
-
-    everything = np.ones(len(years), bool)
-    abundance = [Panel([band("N", "Abundance", everything)], "Year", "Animals", "All years", from_zero=True)]
+    stock, inputs = Stock.of(config, fit), fit.groups["constant_data"]
+    abundance = [stock.panel("All years")]
     if "survey_estimate" in inputs:
-        layers: list[Layer] = [band("N", "Abundance", years >= inputs["listed_year"].values[0] - 1)]
-        for excluded, label, colour in ((0, "Survey ± 1.96 SE", None), (1, "Survey, excluded", 1)):
-            rows = inputs.isel(listed_year=inputs["survey_excluded"].values == excluded)
-            year, estimate = rows["listed_year"].values, rows["survey_estimate"].values
-            reach = 1.96 * rows["survey_se"].values
-            if len(year):
-                layers.append(Points(year, estimate, estimate - reach, estimate + reach, label, colour))
-        abundance.append(Panel(layers, "Year", "Animals", "Survey years", from_zero=True))
+        points = []
+        for excluded, rows in inputs.groupby("survey_excluded"):
+            columns = (rows[name].values for name in ("listed_year", "survey_estimate", "survey_se"))
+            style = ("Survey, excluded", 1) if excluded else ("Survey ± 1.96 SE", None)
+            points.append(survey_points(*columns, *style, error="symmetric"))
+        abundance.append(stock.panel("Survey years", points, since=inputs["listed_year"].values[0] - 1))
+    births = Panel([Band.of(stock.years, fit.flat("fecundity"))], "Year", "Births per adult per year")
+    caption = (
+        "Abundance: the median and 95% interval. Surveys miss some animals, so they tend to lie below it."
+    )
     figures = [
-        Chart(
-            "abundance",
-            "Abundance: the median and 95% interval. Surveys miss some animals, so they tend to lie below it.",
-            abundance,
-        ),
+        Chart("abundance", caption, abundance),
         Chart(
             "fecundity",
             "Fecundity, which rises as the population falls: the median and 95% interval.",
-            [Panel([band("fecundity", "", everything)], "Year", "Births per adult per year")],
+            [births],
         ),
     ]
-    hunted = years[fit.flat("hunt").any(axis=0)]
-    if hunted.size:
-        layers = [band("hunt", "True hunt", (years >= hunted[0] - 1) & (years <= hunted[-1] + 1))]
+    if fit.flat("hunt").any():
+        records = None
         if "reported" in inputs:
-            layers.append(Points(inputs["report_year"].values, inputs["reported"].values, label="Reported"))
+            records = Points(inputs["report_year"].values, inputs["reported"].values, label="Reported")
         caption = "The true hunt (median and 95% interval), and the part of it that was reported."
         figures.append(
-            Chart("hunt", caption, [Panel(layers, "Year", "Animals killed per year", from_zero=True)])
+            Chart("hunt", caption, [removals_panel(stock.years, fit.flat("hunt"), recorded=records)])
         )
     return figures
 

@@ -8,6 +8,7 @@ from ipm.models.cibw.config import CibwConfig, CibwStructure
 from ipm.models.cibw.data import Observations, as_arrays
 from ipm.models.problems import Draws
 from ipm.models.results import Fit, dataset
+from ipm.models.shared.trends import yearly_growth
 
 DIMS = {
     "N": ["year"],
@@ -37,14 +38,13 @@ def derived(structure: CibwStructure, values: Arrays, states: Array) -> Arrays:
     """Quantities of (..., year, age) states."""
     abundance, span = states.sum(axis=-1), structure.trend_years
     rates = process.Rates(*(np.asarray(rate)[..., None] for rate in process.Rates.named(values)))
-    start, end = abundance[..., -1 - span], abundance[..., -1]
-    ratio = np.divide(end, start, out=np.zeros_like(end), where=(start >= 1) & (end >= 1))
+    hunt = np.minimum(values["hunt"], states[..., -1])
     return {
         "N": abundance,
         "fecundity": process.fecundity(np.moveaxis(states, -1, 0), rates),
-        "hunt": np.minimum(values["hunt"], states[..., -1]),
-        "total_hunt": np.minimum(values["hunt"], states[..., -1]).sum(axis=-1),
-        "trend": ratio ** (1 / span) - 1,
+        "hunt": hunt,
+        "total_hunt": hunt.sum(axis=-1),
+        "trend": yearly_growth(abundance[..., -1 - span], abundance[..., -1], span),
         "depletion": states[..., -1, 1:].sum(axis=-1) / values["K"],
     }
 
