@@ -19,8 +19,8 @@ from ipm.data.fetch import fetch
 from ipm.inference.arviz_compat import bulk_ess
 from ipm.models.configs import load_config
 from ipm.models.jolly_seber import MODEL
-from ipm.models.jolly_seber.catalogue import UNKNOWN_SEX
-from ipm.models.jolly_seber.form import Records
+from ipm.models.jolly_seber.data.catalogue import UNKNOWN_SEX
+from ipm.models.jolly_seber.data.records import Records
 from ipm.workflows.simulate import simulate
 
 HERE = Path(__file__).parent

@@ -1,5 +1,33 @@
 """Jolly–Seber abundance with known births (Pace et al. 2017; Linden 2025)."""
 
-from ipm.models.jolly_seber.model import JollySeber
+from ipm.models.jolly_seber.config import JollySeberConfig
+from ipm.models.protocol import Model, Parameters, Peeling, Report, Rooms
 
-MODEL = JollySeber().joined()
+rooms = Rooms(__name__)
+
+MODEL = Model(
+    title="Jolly–Seber abundance from sighting histories",
+    citations=(
+        "Pace, R. M., Corkeron, P. J. and Kraus, S. D. (2017). State–space mark–recapture estimates reveal a "
+        "recent decline in abundance of North Atlantic right whales. Ecology and Evolution 7: 8730–8741.",
+        "Linden, D. W. (2025). Using known births to account for delayed marking in population estimation of "
+        "North Atlantic right whales. Ecology and Evolution.",
+    ),
+    config_class=JollySeberConfig,
+    load=rooms.data.load,
+    describe=rooms.data.describe,
+    rows=rooms.data.rows,
+    problems=rooms.sampling.problems,
+    refine=rooms.results.refine,
+    assemble=rooms.results.assemble,
+    parameters=Parameters(listed=rooms.report.listed),
+    report=Report(
+        headlines=rooms.report.headlines,
+        methods=rooms.report.methods,
+        charts=rooms.report.charts,
+        tables=rooms.report.tables,
+    ),
+    simulate=rooms.simulate.simulate,
+    project=rooms.project.project,
+    peeling=Peeling(years=rooms.data.years, truncate=rooms.data.truncate, forecasts=rooms.project.forecasts),
+)

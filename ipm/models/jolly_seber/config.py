@@ -1,23 +1,27 @@
 """The config of the Jolly–Seber model. Its defaults are the form that NOAA fits to right whales."""
 
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, GetJsonSchemaHandler, field_validator, model_validator
+from pydantic_core import CoreSchema
 
 from ipm.config import (
     Config,
     ModelSection,
+    Prior,
+    Priors,
     ProjectionSettings,
     Sampler,
     Scenario,
     Section,
     Year,
+    parameter,
+    uniform,
 )
 from ipm.config.section import SHORTHAND, with_default
 from ipm.data import HistoryData
-from ipm.models.jolly_seber.priors import JollySeberPriors
-from ipm.models.shared.removal_limit import RemovalLimit
+from ipm.models.shared.reference_points import RemovalLimit
 
 MAX_GRID_NODES = 1025
 MAX_AUGMENTATION = 200_000
@@ -34,27 +38,28 @@ class _Effects(Section):
 
     @model_validator(mode="before")
     @classmethod
-    def _expand_constant(cls, given: Any) -> Any:
+    def _expand_constant(cls, given: object) -> object:
         if isinstance(given, dict) and SHORTHAND in given:
             changes = {key: value for key, value in given.items() if key != SHORTHAND}
             return cls.model_validate(given[SHORTHAND]).model_dump() | changes
         if given == "constant":
-            return {name: False for name, field in cls.model_fields.items() if field.default is True} | {
-                "year": "none"
-            }
+            switches = [name for name, field in cls.model_fields.items() if field.default is True]
+            return dict.fromkeys(switches, False) | {"year": "none"}
         if isinstance(given, str):
             raise ValueError(f"'{given}' is not a set of effects. Write constant, or as in {{year: fixed}}.")
         return given
 
     @classmethod
-    def __get_pydantic_json_schema__(cls, schema: Any, handler: Any) -> Any:
+    def __get_pydantic_json_schema__(
+        cls, schema: CoreSchema, handler: GetJsonSchemaHandler
+    ) -> dict[str, object]:
         section = handler.resolve_ref_schema(generated := handler(schema))
         section |= {"type": ["object", "string"], "pattern": "^constant$"}
         return generated
 
     @field_validator("year", mode="before")
     @classmethod
-    def _false_is_none(cls, given: Any) -> Any:
+    def _false_is_none(cls, given: object) -> object:
         return "none" if given is False else given
 
 
@@ -132,6 +137,42 @@ class JollySeberData(HistoryData):
     noaa_rdata: Path | None = Field(None, description="NOAA's NARW_JS_inputs file, as published.")
     individuals: Path | None = Field(None, description="What is known of each animal: sex, birth, death.")
     births: Path | None = Field(None, description="Calves counted: year, births, and optionally losses.")
+
+
+_COEFFICIENT = uniform(-5, 5)
+_LOGISTIC = Prior(dist="logistic", location=0, scale=1)
+
+
+def _sd(description: str, default: Prior | None = None) -> Prior:
+    return parameter(default or uniform(0, 10), description, within=(0, None))
+
+
+class JollySeberPriors(Priors):
+    """Survival and detection are on the logit scale."""
+
+    survival_intercept: Prior = parameter(_LOGISTIC, "b0: survival at age 0, or of all without ages.")
+    survival_age: Prior = parameter(_COEFFICIENT, "b_age: the change per year of age.")
+    survival_female: Prior = parameter(_COEFFICIENT, "b_female: adult females against the rest.")
+    survival_regime: Prior = parameter(_COEFFICIENT, "b_regime: the shift in the later regime.")
+    survival_year_sd: Prior = _sd("The SD of random year effects on survival.")
+    survival_year: Prior = parameter(uniform(-10, 10), "Fixed year effects, against the first interval.")
+    detection_intercept: Prior = parameter(_LOGISTIC, "a0: detection of the median male.")
+    detection_female: Prior = parameter(_COEFFICIENT, "a_female: females against males.")
+    detection_individual_sd: Prior = _sd("The SD of individual effects on detection.")
+    detection_year_sd: Prior = _sd("The SD of random year effects on detection.")
+    detection_year: Prior = parameter(uniform(-10, 10), "Fixed year effects, against the first year.")
+    proportion_female: Prior = parameter(
+        Prior(dist="beta", a=5, b=5), "The chance that an entering animal is female.", within=(0, 1)
+    )
+    calf_survival: Prior = parameter(
+        uniform(0, 1), "1 − κ: the share of counted calves that enter.", within=(0, 1)
+    )
+    calf_survival_year_sd: Prior = _sd(
+        "The SD of year effects on logit calf survival.", Prior(dist="half_normal", sd=1)
+    )
+    entry: Prior = parameter(
+        uniform(0, 1), "γ: entry in the first year; with entry: free, in each year.", within=(0, 1)
+    )
 
 
 class JollySeberSampler(Sampler):

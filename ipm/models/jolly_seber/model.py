@@ -1,108 +1,82 @@
-"""The Jolly–Seber model behind the protocol."""
+"""The model as Pace et al. (2017) and Linden (2025) state it. Equation numbers are Linden's.
 
-from __future__ import annotations
+The sampler works on `sampling.density`, which is this density in other coordinates and many times quicker.
+"""
 
-from typing import TYPE_CHECKING
-
+import jax.numpy as jnp
 import numpy as np
+import numpyro
+import numpyro.distributions as dist
+from jax.nn import sigmoid
 
-from ipm.models.base import Model
-from ipm.models.jolly_seber import assembly, checks, futures, loading, noaa, outputs, simulation
-from ipm.models.jolly_seber.config import MAX_GRID_NODES, JollySeberConfig
-from ipm.models.jolly_seber.form import Records
-from ipm.models.jolly_seber.problem_data import arrays_of, starting_values
-from ipm.models.problems import DensityProblem, Draws, Problem
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from ipm.models.charts import Chart
-    from ipm.models.results import Fit, Forecast, Headline, Projection, Simulation
+from ipm.arrays import Array
+from ipm.models.jolly_seber.config import JollySeberConfig
+from ipm.models.jolly_seber.data.catalogue import FEMALE, MALE, UNKNOWN_SEX
+from ipm.models.jolly_seber.data.records import Records
+from ipm.models.jolly_seber.likelihood.tables import grid, logit_detection
+from ipm.models.jolly_seber.process import calf_survival_by_year, logit_survival
+from ipm.models.shared.sites import sample_prior
 
 
-class JollySeber(Model[JollySeberConfig, Records]):
-    title = "Jolly–Seber abundance from sighting histories"
-    config_class = JollySeberConfig
-    citations = (
-        "Pace, R. M., Corkeron, P. J. and Kraus, S. D. (2017). State–space mark–recapture estimates reveal a "
-        "recent decline in abundance of North Atlantic right whales. Ecology and Evolution 7: 8730–8741.",
-        "Linden, D. W. (2025). Using known births to account for delayed marking in population estimation of "
-        "North Atlantic right whales. Ecology and Evolution.",
-    )
+def model(config: JollySeberConfig, data: Records) -> None:
+    """Arrays are over (sex, individual effect, animal, year). The animals include the empty histories."""
+    form, priors = data.form(config.model), config.priors
+    animals = data.catalogue.augmented(data.augmentation(config.model))
+    years, size = animals.length, len(animals)
+    female = np.array([MALE, FEMALE])[:, None, None, None]
+    nodes, log_weights = grid(form.nodes)
 
-    def load(self, config: JollySeberConfig) -> Records:
-        return loading.load(config)
+    # Priors. An effect that is switched off is absent from `b`.
+    b = {name: sample_prior(name, getattr(priors, name)) for name in form.scalars()}
 
-    def describe(self, config: JollySeberConfig, data: Records) -> list[str]:
-        return loading.describe(config, data)
+    def year_effects(rate: str, kind: str, reference: int) -> Array:
+        if kind == "none":
+            return jnp.zeros(years)
+        if kind == "fixed":
+            name = f"{rate}_year"
+            return jnp.pad(sample_prior(name, getattr(priors, name), (years - reference,)), (reference, 0))
+        name, sd = f"{rate}_year_noise", b[f"{rate}_year_sd"]
+        if form.random_years == "symmetric":
+            return numpyro.sample(name, dist.ZeroSumNormal(sd, (years,)))
+        if form.random_years == "independent":
+            return numpyro.sample(name, dist.Normal(jnp.zeros(years), sd))
+        effects = numpyro.sample(name, dist.Normal(jnp.zeros(years - 1), sd))
+        return jnp.append(effects, -effects.sum())
 
-    def rows(self, config: JollySeberConfig, key: str) -> list[str]:
-        if key != "noaa_rdata":
-            return super().rows(config, key)
-        return noaa.read_noaa(config.data.source(key), config.data.first_year).catalogue.as_text()
+    # Entry (γ): free in each year, or else after the first year as the births say (equations 3 and 4).
+    entry = sample_prior("entry", priors.entry, () if form.births else (years,))
+    if data.births is not None:
+        calves = b["calf_survival"]
+        if form.calf_year:
+            noise = numpyro.sample("calf_year_noise", dist.Normal(jnp.zeros(years - 1), 1))
+            calves = calf_survival_by_year(calves, jnp.exp(b["calf_survival_year_sd"] * noise))
+        share = jnp.append(entry, data.births[1:] * calves / size)
+        numpyro.factor("room", jnp.where(share.sum() < 1, 0.0, -jnp.inf))
+        entry = share / (1 - share.cumsum() + share)
 
-    def last_year(self, config: JollySeberConfig, data: Records) -> int:
-        return int(data.catalogue.years[-1])
+    # Survival to the next year (φ). Its first year effect is that of the interval before the study.
+    on_survival = jnp.roll(year_effects("survival", form.survival_year, 2), -1)
+    survival = sigmoid(logit_survival(b, form, female, animals.age, data.regime) + on_survival)
 
-    def truncate(self, config: JollySeberConfig, data: Records, year: int) -> Records:
-        return loading.truncate(config, data, year)
+    # Detection (p).
+    on_detection = year_effects("detection", form.detection_year, 1)
+    detection = sigmoid(logit_detection(b, female, nodes[:, None, None]) + on_detection) * ~animals.missed
+    sighting = jnp.where(animals.seen, detection, 1 - detection)
 
-    def problems(self, config: JollySeberConfig, data: Records) -> dict[str, Problem]:
-        from ipm.models.jolly_seber.density import Spec, model
+    # The chance of each state and of the record so far, year by year (equations 1 and 2).
+    waiting, alive, dead = jnp.ones(size), jnp.zeros(size), jnp.zeros(size)
+    for t in range(years):
+        lives = jnp.where(animals.removed & (t > animals.latest_alive), 0, survival[..., t - 1])
+        newcomer = ~animals.seen[:, t] if form.calves_hidden and t == years - 1 else sighting[..., t]
+        waiting, alive, dead = (
+            waiting * (1 - entry[t]) * (t < animals.first_alive),
+            (waiting * entry[t] * newcomer + alive * lives * sighting[..., t]) * animals.may_be_alive()[:, t],
+            (dead + alive * (1 - lives)) * (t > animals.last_alive),
+        )
 
-        arrays, histories = arrays_of(data, config.model)
-        labels = {
-            "histories": histories,
-            "sightings": [f"detection in {year}" for year in data.catalogue.years],
-            "counts": ["the likelihood of the histories"],
-            "never_seen": ["the chance that an animal is never seen"],
-            "room": ["priors.entry, which with the births needs a larger model.augmentation,"],
-        }
-        spec, start = Spec(data.form(config.model), config.priors), starting_values(data, config.model)
-        return {"": DensityProblem(model, spec, arrays, start=start, spread=0.5, labels=labels)}
-
-    def refine(
-        self, config: JollySeberConfig, data: Records, draws: dict[str, Draws]
-    ) -> JollySeberConfig | None:
-        model, nodes = config.model, config.model.detection.grid_nodes
-        if not model.detection.individual:
-            return None
-        while (
-            nodes < MAX_GRID_NODES
-            and checks.grid_error(config, data, draws[""], nodes) > checks.GRID_TOLERANCE
-        ):
-            nodes = min(2 * nodes - 1, MAX_GRID_NODES)
-        if nodes == model.detection.grid_nodes:
-            return None
-        detection = model.detection.model_copy(update={"grid_nodes": nodes})
-        return config.model_copy(update={"model": model.model_copy(update={"detection": detection})})
-
-    def assemble(
-        self, config: JollySeberConfig, data: Records, draws: dict[str, Draws], rng: np.random.Generator
-    ) -> Fit:
-        return assembly.assemble(config, data, draws[""], rng)
-
-    def parameters(self, config: JollySeberConfig, fit: Fit) -> list[str]:
-        derived = ("calf_mortality", "survival_year_effect", "detection_year_effect")
-        return [*self.priors(config, fit), *(name for name in derived if name in fit.posterior)]
-
-    def headlines(self, config: JollySeberConfig, fit: Fit) -> list[Headline]:
-        return outputs.headlines(config, fit)
-
-    def tables(self, config: JollySeberConfig, fit: Fit) -> dict[str, pd.DataFrame]:
-        return outputs.tables(config, fit)
-
-    def charts(self, config: JollySeberConfig, fit: Fit) -> list[Chart]:
-        return outputs.charts(fit)
-
-    def methods(self, config: JollySeberConfig) -> list[str]:
-        return outputs.methods(config)
-
-    def forecasts(self, config: JollySeberConfig, full: Fit, peel: Fit, year: int) -> list[Forecast]:
-        return futures.forecast(config, full, peel, year)
-
-    def simulate(self, config: JollySeberConfig, rng: np.random.Generator) -> Simulation:
-        return simulation.simulate(config, rng)
-
-    def project(self, config: JollySeberConfig, fit: Fit, seed: int) -> Projection:
-        return futures.project(config, fit, seed)
+    # Unknown sex and the individual effect are summed out.
+    male_history, female_history = jnp.exp(log_weights) @ (waiting + alive + dead)
+    share_female = b.get("proportion_female", 0.5)
+    as_male = (1 - share_female) * male_history * np.isin(animals.sex, (MALE, UNKNOWN_SEX))
+    as_female = share_female * female_history * np.isin(animals.sex, (FEMALE, UNKNOWN_SEX))
+    numpyro.factor("histories", jnp.log(as_male + as_female))

@@ -1,15 +1,51 @@
 """The model as the papers write it: transition and observation matrices, summed over every path of states."""
 
 from collections import defaultdict
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
 from scipy.special import expit
 
-from ipm.models.jolly_seber.catalogue import NEVER, UNKNOWN_SEX, Catalogue
-from ipm.models.jolly_seber.likelihood import grid
+from ipm.models.jolly_seber.config import JollySeberConfig
+from ipm.models.jolly_seber.data.catalogue import NEVER, UNKNOWN_SEX, Catalogue
+from ipm.models.jolly_seber.data.records import Records
+from ipm.models.jolly_seber.likelihood.tables import grid
 
 NOT_ENTERED, ALIVE, DEAD = 0, 1, 2
+
+
+YOUNG, GRID = {"adult_age": 2}, {"grid_nodes": 5}
+FORMS = {
+    "noaa": {"survival": YOUNG, "detection": GRID},
+    "pace": {
+        "entry": "free",
+        "random_years": "independent",
+        "survival": YOUNG | {"regime": False},
+        "detection": GRID | {"year": "fixed"},
+    },
+    "linden": {"survival": "constant", "detection": "constant"},
+    "linden_free": {"entry": "free", "survival": "constant", "detection": "constant"},
+    "calves_by_year": {
+        "calf_mortality": "year",
+        "calves_identified": True,
+        "random_years": "symmetric",
+        "survival": YOUNG | {"female": False, "year": "fixed", "regime": False},
+        "detection": GRID | {"female": False},
+    },
+    "sexes_only": {"survival": YOUNG | {"age": False}, "detection": {"individual": False, "year": "none"}},
+}
+
+
+def case(form, seed, *, plain=False, cut=0, length=5, animals=40):
+    config = JollySeberConfig(name="tiny", model={"kind": "jolly_seber", "augmentation": 30} | FORMS[form])
+    whole = random_catalogue(np.random.default_rng(seed), length + cut, animals, plain=plain)
+    if seed % 2:
+        unsurveyed = np.arange(whole.length) == 2
+        whole = replace(whole, seen=whole.seen & ~unsurveyed, missed=whole.missed | unsurveyed)
+    births = np.array([0, 4, 3, 5, 2, 3, 1.0])[: whole.length] if config.model.entry == "births" else None
+    data = Records(whole, whole, (np.arange(whole.length) >= 2) * 1.0, births)
+    return config, data.as_of(1999 + length, config.model) if cut else data
 
 
 def random_catalogue(rng, length, animals, *, plain=False):

@@ -1,7 +1,6 @@
 """The likelihood and the drawn states against enumeration of every path."""
 
 from collections import Counter
-from dataclasses import replace
 
 import jax
 import numpy as np
@@ -12,41 +11,10 @@ from scipy import stats
 
 from ipm.inference.density import Density
 from ipm.models.jolly_seber import MODEL
-from ipm.models.jolly_seber.config import JollySeberConfig
-from ipm.models.jolly_seber.form import Records
-from ipm.models.jolly_seber.likelihood import calendar_of, rates_of, tables_of
-from ipm.models.jolly_seber.lives import possible_lives
-from ipm.models.jolly_seber.problem_data import Counts
-from ipm.models.jolly_seber.states import draw_states, weigh
+from ipm.models.jolly_seber.results.states import draw_states, survey_of, weigh
+from ipm.models.jolly_seber.sampling.density import Counts
 from ipm.models.problems import Draws
-from tests.models.jolly_seber.js_paths import enumerate_animal, random_catalogue
-
-YOUNG, GRID = {"adult_age": 2}, {"grid_nodes": 5}
-FORMS = {
-    "noaa": {"survival": YOUNG, "detection": GRID},
-    "pace": {"entry": "free", "survival": YOUNG | {"regime": False}, "detection": GRID | {"year": "fixed"}},
-    "linden": {"survival": "constant", "detection": "constant"},
-    "linden_free": {"entry": "free", "survival": "constant", "detection": "constant"},
-    "calves_by_year": {
-        "calf_mortality": "year",
-        "calves_identified": True,
-        "random_years": "symmetric",
-        "survival": YOUNG | {"female": False, "year": "fixed", "regime": False},
-        "detection": GRID | {"female": False},
-    },
-    "sexes_only": {"survival": YOUNG | {"age": False}, "detection": {"individual": False, "year": "none"}},
-}
-
-
-def case(form, seed, *, plain=False, cut=0, length=5, animals=40):
-    config = JollySeberConfig(name="tiny", model={"kind": "jolly_seber", "augmentation": 30} | FORMS[form])
-    whole = random_catalogue(np.random.default_rng(seed), length + cut, animals, plain=plain)
-    if seed % 2:
-        unsurveyed = np.arange(whole.length) == 2
-        whole = replace(whole, seen=whole.seen & ~unsurveyed, missed=whole.missed | unsurveyed)
-    births = np.array([0, 4, 3, 5, 2, 3, 1.0])[: whole.length] if config.model.entry == "births" else None
-    data = Records(whole, whole, (np.arange(whole.length) >= 2) * 1.0, births)
-    return config, data.as_of(1999 + length, config.model) if cut else data
+from tests.models.jolly_seber.js_paths import FORMS, case, enumerate_animal
 
 
 def random_values(config, data, rng):
@@ -127,18 +95,12 @@ def test_each_history_has_its_enumerated_likelihood(form, seed, cut, length):
 @pytest.mark.parametrize(("form", "seed"), [(form, seed) for seed, form in enumerate(FORMS)])
 def test_drawn_states_follow_their_enumerated_distribution(form, seed):
     config, data = case(form, seed, cut=seed % 3)
-    rng, catalogue, shape, draws = np.random.default_rng(seed), data.catalogue, data.form(config.model), 6000
+    rng, catalogue, draws = np.random.default_rng(seed), data.catalogue, 6000
     # Two sets of parameters in turn, so that a mix-up between draws would show.
     pair = [random_values(config, data, rng) for _ in range(2)]
     values = {name: np.array([one[name] for one in pair] * draws) for name in pair[0]}
-    calendar = calendar_of(catalogue.surveyed, data.regime, shape)
-    rates = rates_of(np, shape, calendar, values)
-    tables, (lives, records) = (
-        tables_of(np, calendar, rates),
-        possible_lives(catalogue, shape, data.whole.length),
-    )
-    weighed, female = weigh(lives, rates, tables), values["proportion_female"]
-    states = np.stack(draw_states(rng, catalogue, lives, records, 1, rates, tables, weighed, female), axis=-1)
+    survey = survey_of(data, config.model)._replace(empty=1)
+    states = np.stack(draw_states(rng, survey, weigh(survey, values)), axis=-1)
 
     p_values = []
     for which, one in enumerate(pair):

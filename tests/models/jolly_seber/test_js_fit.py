@@ -7,7 +7,7 @@ import pytest
 from ipm.errors import InputError
 from ipm.models.configs import load_config
 from ipm.models.jolly_seber import MODEL
-from ipm.models.jolly_seber.checks import found_deaths_warning
+from ipm.models.jolly_seber.results.checks import found_deaths_warning
 from ipm.models.problems import Draws
 from ipm.workflows.estimation import run_fit
 from ipm.workflows.simulate import simulate
@@ -130,7 +130,7 @@ def test_projections_follow_their_closed_form(folder, outcome):
     }
     config = load_config(folder / "config.yaml", {"projection": {"horizons": [5], "scenarios": scenarios}})
     fit = outcome.fit
-    paths = MODEL.project(config, fit, seed=1).trajectories["N"]
+    paths = MODEL.project(config, fit, 1).trajectories["N"]
     assert paths["year"].values.tolist() == list(range(2020, 2026))
     assert (paths.sel(scenario="frozen") == paths.sel(scenario="base", year=2020)).all()
     assert (paths.sel(scenario="base") == paths.sel(scenario="same")).all()

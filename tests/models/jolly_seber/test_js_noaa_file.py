@@ -8,7 +8,7 @@ import pytest
 import rdata
 
 from ipm.errors import InputError
-from ipm.models.jolly_seber.catalogue import NEVER
+from ipm.models.jolly_seber.data.catalogue import NEVER
 
 NA = np.nan
 

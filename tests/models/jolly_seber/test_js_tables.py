@@ -8,7 +8,7 @@ import pytest
 
 from ipm.errors import InputError
 from ipm.models.jolly_seber import MODEL
-from ipm.models.jolly_seber.catalogue import FEMALE, MALE, NEVER, UNKNOWN_SEX
+from ipm.models.jolly_seber.data.catalogue import FEMALE, MALE, NEVER, UNKNOWN_SEX
 
 FREE = {"model.entry": "free"}
 

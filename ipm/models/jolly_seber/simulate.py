@@ -2,16 +2,15 @@
 
 import numpy as np
 import pandas as pd
+from scipy.special import expit, logit
 
-from ipm.data.limits import LAST_YEAR, check_histories_size, check_limit
+from ipm.data import LAST_YEAR, check_histories_size, check_limit
 from ipm.errors import InputError
 from ipm.models.jolly_seber.config import JollySeberConfig
 from ipm.models.results import Simulation, dataset
 
 
 def simulate(config: JollySeberConfig, rng: np.random.Generator) -> Simulation:
-    from scipy.special import expit, logit
-
     design, model = config.simulate, config.model
     year = np.arange(design.years)
     years = design.first_year + year
@@ -36,31 +35,25 @@ def simulate(config: JollySeberConfig, rng: np.random.Generator) -> Simulation:
     seen = alive & (rng.random(alive.shape) < detection)
     if not model.calves_identified:
         seen[entry == year[-1]] = False
-    aged, sexed, found = rng.random((3, size)) < [
-        [design.known_age],
-        [design.known_sex],
-        [design.known_deaths],
-    ]
+    aged, sexed, found = (
+        rng.random((3, size)) < np.c_[[design.known_age, design.known_sex, design.known_deaths]]
+    )
     known = seen[:, :-1].any(axis=1) | (seen[:, -1] & (aged | design.identify_newcomers))
     if not known.any():
         raise InputError("no simulated animal was ever seen", "simulate", "Raise initial or detection.")
 
     ids = pd.Series([f"A{number:04d}" for number in range(1, size + 1)], name="id")
-    individuals = pd.DataFrame(
-        {
-            "id": ids,
-            "sex": np.where(sexed, np.where(female, "F", "M"), "U"),
-            "birth": pd.Series(np.where(entry > 0, years[entry], years[0] - adult_age), dtype="Int64").where(
-                aged
-            ),
-            "death": pd.Series(years[final], dtype="Int64").where(found & (final < year[-1])),
-        }
-    )
+    facts = {
+        "sex": np.where(sexed, np.where(female, "F", "M"), "U"),
+        "birth": pd.Series(np.where(entry > 0, years[entry], years[0] - adult_age), dtype="Int64").where(
+            aged
+        ),
+        "death": pd.Series(years[final], dtype="Int64").where(found & (final < year[-1])),
+    }
+    sightings = pd.DataFrame(seen.astype(int), columns=years.astype(str))
     tables = {
-        "histories": pd.concat([ids, pd.DataFrame(seen.astype(int), columns=years.astype(str))], axis=1)[
-            known
-        ],
-        "individuals": individuals[known],
+        "histories": pd.concat([ids, sightings], axis=1)[known],
+        "individuals": ids.to_frame().assign(**facts)[known],
         "births": pd.DataFrame({"year": years[1:], "births": births[1:]}),
     }
     yearly = {
@@ -74,11 +67,9 @@ def simulate(config: JollySeberConfig, rng: np.random.Generator) -> Simulation:
         "survival_intercept": logit(design.survival),
         "detection_intercept": logit(design.detection),
         "calf_survival": 1 - design.calf_mortality,
-        "survival_female": design.survival_female,
-        "survival_year_sd": design.survival_year_sd,
-        "detection_year_sd": design.detection_year_sd,
-        "detection_individual_sd": design.detection_individual_sd,
     }
+    effects = ("survival_female", "survival_year_sd", "detection_year_sd", "detection_individual_sd")
+    constants |= {name: getattr(design, name) for name in effects}
     if model.calf_mortality == "constant":
         constants["calf_mortality"] = design.calf_mortality
     truth = dataset(yearly | constants, dict.fromkeys(yearly, ("year",)), {"year": years}, sampled=False)

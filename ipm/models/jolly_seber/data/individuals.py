@@ -1,15 +1,15 @@
 """The catalogue from sighting histories and an optional table of individuals."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from ipm.config.reading import Source
-from ipm.data import ID_ALIASES, Column, Histories, Table, read_table
-from ipm.data.wording import counted, listed
+from ipm.data import ID_ALIASES, Column, Histories, Table, counted, listed, read_table
 from ipm.errors import InputError
-from ipm.models.jolly_seber.catalogue import (
+from ipm.models.jolly_seber.data.catalogue import (
     FEMALE,
     MALE,
     NEVER,
@@ -19,11 +19,8 @@ from ipm.models.jolly_seber.catalogue import (
     last_true,
 )
 
-_SEX_WORDS = {
-    **dict.fromkeys(("F", "female"), "female"),
-    **dict.fromkeys(("M", "male"), "male"),
-    **dict.fromkeys(("U", "X", "unknown", "?"), "unknown"),
-}
+_SEXES = {"female": ("F", "female"), "male": ("M", "male"), "unknown": ("U", "X", "unknown", "?")}
+_SEX_WORDS = {word: sex for sex, words in _SEXES.items() for word in words}
 _YEARS = {
     "birth": ("birth_year", "born", "year_born", "year_of_birth"),
     "death": ("death_year", "died", "year_died", "year_of_death"),
@@ -33,16 +30,12 @@ _YEARS = {
     "first_calving": ("first_calving_year",),
     "sexed": ("sex_year",),
 }
+_optional = partial(Column, required=False, missing=True)
 _COLUMNS = (
     Column("id", "text", required=False, unique=True, aliases=(*ID_ALIASES, "EGNo")),
-    Column(
-        "sex", "choice", required=False, missing=True, aliases=("gender", "GenderCode"), choices=_SEX_WORDS
-    ),
-    Column("dead", "flag", required=False, missing=True, aliases=("known_dead",)),
-    *(
-        Column(name, "year", required=False, missing=True, minimum=1, aliases=also)
-        for name, also in _YEARS.items()
-    ),
+    _optional("sex", "choice", aliases=("gender", "GenderCode"), choices=_SEX_WORDS),
+    _optional("dead", "flag", aliases=("known_dead",)),
+    *(_optional(name, "year", minimum=1, aliases=also) for name, also in _YEARS.items()),
 )
 
 Refuse = Callable[[int, str], InputError]
@@ -64,12 +57,10 @@ def build_catalogue(histories: Histories, source: Source | None) -> tuple[Catalo
         if not histories.named and "id" in facts:
             ids = facts["id"].fillna(pd.Series(ids)).to_numpy(str)
         notes = [f"{source.path.name}: {note}" for note in (*table.notes, *notes)]
-        if not histories.labelled and facts.filter(items=list(_YEARS)).gt(len(histories.years) + 100).any(
-            axis=None
-        ):
-            raise InputError(
-                "this table has years, but the histories do not", source.path, "Set data.first_year."
-            )
+        has_years = facts.filter(items=list(_YEARS)).gt(len(histories.years) + 100).any(axis=None)
+        if has_years and not histories.labelled:
+            problem = "this table has years, but the histories do not"
+            raise InputError(problem, source.path, "Set data.first_year.")
 
     def refuse(animal: int, problem: str) -> InputError:
         assert table is not None  # histories alone cannot contradict themselves
@@ -102,9 +93,8 @@ def _match(histories: Histories, table: Table, notes: list[str], warnings: list[
     by_loose_name = {_loosely(name): name for name in undescribed}
     for name, row in row_of.items():
         if like := by_loose_name.get(_loosely(name)):
-            raise table.error(
-                row, f"animal {name} has no history, but {like} has", "Write the ID alike in both."
-            )
+            problem = f"animal {name} has no history, but {like} has"
+            raise table.error(row, problem, "Write the ID alike in both.")
     if (rows < 0).all():
         problem = f"none of the IDs ({listed(names, 3)}) is in the histories ({listed(histories.ids, 3)})"
         raise InputError(problem, table.path, "Use the same IDs in both files.")
@@ -129,7 +119,8 @@ def _combine(
     first_year, last = int(histories.years[0]), len(histories.years) - 1
     facts = facts.reindex(columns=[column.name for column in _COLUMNS])
     years = {name: facts[name].to_numpy(float) for name in _YEARS}
-    birth, death = years["birth"], years["death"]
+    birth, death, calving, known_from = (years[n] for n in ("birth", "death", "first_calving", "first_alive"))
+    died_by = np.fmin(death, years["dead_by"])
     sighted = np.where(histories.seen.any(axis=1), first_year, np.nan)
     first_seen, last_seen = sighted + first_true(histories.seen), sighted + last_true(histories.seen)
     removal = np.where(histories.lost, last_seen, np.nan)
@@ -137,9 +128,9 @@ def _combine(
         "was first seen in": first_seen,
         "was seen in": last_seen,
         "was born in": birth,
-        "was first known alive in": years["first_alive"],
+        "was first known alive in": known_from,
         "was last known alive in": years["last_alive"],
-        "first calved in": years["first_calving"],
+        "first calved in": calving,
         "died in": death,
     }
     limits = [("before its birth in", birth, -1), ("after its death in", death, 1)]
@@ -149,28 +140,18 @@ def _combine(
             if (wrong := np.flatnonzero(sign * (year - limit) > 0)).size:
                 raise refuse(wrong[0], f"{event} {year[wrong[0]]:.0f}, {words} {limit[wrong[0]]:.0f}")
     sex = facts["sex"].map({"female": FEMALE, "male": MALE}).fillna(UNKNOWN_SEX).to_numpy(int)
-    calved, dead = np.isfinite(years["first_calving"]), facts["dead"].astype("boolean")
-    has_death_year = np.isfinite(np.fmin(death, years["dead_by"]))
+    calved, dead = np.isfinite(calving), facts["dead"].astype("boolean")
     for impossible, problem, year in (
-        (calved & (sex == MALE), "is male, but calved in", years["first_calving"]),
-        (
-            has_death_year & ~dead.fillna(True),
-            "is marked as not dead, but died by",
-            np.fmin(death, years["dead_by"]),
-        ),
-        (
-            years["first_alive"] > years["last_alive"],
-            "has last_alive before its first_alive of",
-            years["first_alive"],
-        ),
+        (calved & (sex == MALE), "is male, but calved in", calving),
+        (np.isfinite(died_by) & ~dead.fillna(True), "is marked as not dead, but died by", died_by),
+        (known_from > years["last_alive"], "has last_alive before its first_alive of", known_from),
     ):
         if (wrong := np.flatnonzero(impossible)).size:
             raise refuse(wrong[0], f"{problem} {year[wrong[0]]:.0f}")
 
     first_alive, last_alive = (pick.reduce(list(lived.values())) - first_year for pick in (np.fmin, np.fmax))
-    latest = np.fmin.reduce([death, years["dead_by"], removal]) - first_year
+    latest = np.fmin(died_by, removal) - first_year
     latest = np.where(dead.fillna(False) & np.isnan(latest), np.maximum(last_alive, last - 1), latest)
-    by_calving_alone = calved & (sex == UNKNOWN_SEX)
 
     def index(values: np.ndarray, unknown: int, most: int = NEVER) -> np.ndarray:
         return np.nan_to_num(values, nan=unknown).clip(0, most).astype(int)
@@ -188,7 +169,7 @@ def _combine(
         last_alive=index(last_alive, 0, last),
         latest_alive=index(latest, NEVER),
         removed=histories.lost,
-        first_calving=index(years["first_calving"] - first_year, NEVER),
-        sexed=index(np.where(by_calving_alone, years["first_calving"], years["sexed"]) - first_year, 0),
+        first_calving=index(calving - first_year, NEVER),
+        sexed=index(np.where(calved & (sex == UNKNOWN_SEX), calving, years["sexed"]) - first_year, 0),
     )
     return catalogue, (first_alive <= last) & (last_alive >= 0)

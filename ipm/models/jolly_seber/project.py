@@ -3,10 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import expit
 
+from ipm.arrays import Arrays
 from ipm.errors import InputError
 from ipm.models.jolly_seber.config import Future, JollySeberConfig
-from ipm.models.jolly_seber.likelihood import grid
+from ipm.models.jolly_seber.likelihood.tables import grid, logit_detection
 from ipm.models.results import Fit, Forecast, Projection
 from ipm.models.shared.paths import draw_indices, trajectories
 
@@ -99,7 +101,7 @@ def project(config: JollySeberConfig, fit: Fit, seed: int) -> Projection:
     return Projection(trajectories(fit, settings.scenarios, values), warnings=warnings)
 
 
-def forecast(config: JollySeberConfig, full: Fit, peel: Fit, year: int) -> list[Forecast]:
+def forecasts(config: JollySeberConfig, full: Fit, peel: Fit, year: int) -> list[Forecast]:
     """The number of animals seen in the year after `year`, from a fit that ends in `year`."""
     observed = full.groups["observed_data"]["seen"]
     if year + 1 not in observed["year"] or np.isnan(count := float(observed.sel(year=year + 1))):
@@ -115,22 +117,15 @@ def forecast(config: JollySeberConfig, full: Fit, peel: Fit, year: int) -> list[
 
 def _next_detection(config: JollySeberConfig, fit: Fit, rng: np.random.Generator) -> np.ndarray:
     """(draw, sex): mean detection under a new random year effect, or else as in a recent surveyed year."""
-    from scipy.special import expit
-
     detection = fit.flat("detection")
     draws, sexes, _ = detection.shape
     if "detection_year_sd" not in fit.posterior:
         recent = np.flatnonzero(np.isfinite(fit.groups["observed_data"]["seen"].values))[-_RECENT_YEARS:]
         return detection[np.arange(draws), :, rng.choice(recent, draws)]
 
-    def value(name: str) -> np.ndarray:
-        return (fit.flat(name) if name in fit.posterior else np.zeros(draws))[:, None, None]
-
+    terms = ("detection_intercept", "detection_female", "detection_individual_sd", "detection_year_sd")
+    b: Arrays = {name: fit.flat(name)[:, None, None] for name in terms if name in fit.posterior}
     points, log_weights = grid(config.model.detection.grid_nodes)
-    logit = value("detection_intercept") + value("detection_year_sd") * rng.standard_normal((draws, 1, 1))
-    logit = (
-        logit
-        + value("detection_female") * np.arange(sexes)[:, None]
-        + value("detection_individual_sd") * points
-    )
-    return (expit(logit) @ np.exp(log_weights)).clip(0, 1)
+    year_effect = b["detection_year_sd"] * rng.standard_normal((draws, 1, 1))
+    by_node = expit(logit_detection(b, np.arange(sexes)[:, None], points) + year_effect)
+    return (by_node @ np.exp(log_weights)).clip(0, 1)

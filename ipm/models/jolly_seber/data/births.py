@@ -3,10 +3,9 @@
 import numpy as np
 
 from ipm.config.reading import Source
-from ipm.data import Column, read_table
-from ipm.data.wording import counted, listed
+from ipm.data import Column, counted, listed, read_table
 from ipm.errors import InputError
-from ipm.models.jolly_seber.catalogue import Catalogue
+from ipm.models.jolly_seber.data.catalogue import Catalogue
 
 _COLUMNS = (
     Column("year", "year", unique=True),
@@ -24,9 +23,8 @@ def read_births(source: Source, catalogue: Catalogue) -> tuple[np.ndarray, list[
     has_losses = "losses" in frame and bool(frame["losses"].notna().any())
     losses = frame["losses"].to_numpy() if has_losses else np.zeros(len(frame))
     if absent := [year for year in years[1:].tolist() if year not in row_of]:
-        mend = (
-            f"Give every year from {years[1]} to {years[-1]}, with 0 for no births, or use model.entry: free."
-        )
+        span = f"{years[1]} to {years[-1]}"
+        mend = f"Give every year from {span}, with 0 for no births, or use model.entry: free."
         if years[0] == 1:
             mend = "The histories carry no years: set data.first_year."
         raise InputError(f"there is no row for {listed(absent)}", source.path, mend)
@@ -48,12 +46,8 @@ def read_births(source: Source, catalogue: Catalogue) -> tuple[np.ndarray, list[
                 f"to have been born then number {known[t]}: {listed(names)}"
             )
             if known[t] > counts[i] or not recruits[t]:
-                raise table.error(
-                    i, problem, "Correct the count or the birth years, or use model.entry: free."
-                )
+                mend = "Correct the count or the birth years, or use model.entry: free."
+                raise table.error(i, problem, mend)
             warnings.append(f"{problem}. Check whether calves counted as lost are in the histories.")
-    notes = [
-        *table.notes,
-        f"Used {years[1]} to {years[-1]}: {recruits.sum():,.0f} births after known losses.",
-    ]
-    return recruits, [f"{source.path.name}: {note}" for note in notes], warnings
+    used = f"Used {years[1]} to {years[-1]}: {recruits.sum():,.0f} births after known losses."
+    return recruits, [f"{source.path.name}: {note}" for note in (*table.notes, used)], warnings

@@ -4,13 +4,16 @@ The states and observations are Linden's (2025) equations 1 and 2. Every functio
 parameters, and NumPy, for draws along a leading axis: `xp` is the one or the other.
 """
 
-from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from types import ModuleType
+from typing import NamedTuple
 
 import numpy as np
 
-from ipm.models.jolly_seber.form import Form
-from ipm.models.jolly_seber.lives import Lives
+from ipm.arrays import Array, Arrays, Numeric
+from ipm.models.jolly_seber.data.records import Form
+from ipm.models.jolly_seber.likelihood.lives import Lives
+from ipm.models.jolly_seber.process import logit_survival
 
 TINY = 1e-200  # stands for a probability of zero under a logarithm
 
@@ -18,10 +21,10 @@ TINY = 1e-200  # stands for a probability of zero under a logarithm
 class Calendar(NamedTuple):
     """Zeros and ones by year. Years that a retrospective has cut off are zero in the first three."""
 
-    surveyed: Any
-    continues: Any  # another year follows this one
-    hidden: Any  # animals that enter in this year cannot be seen in it
-    regime: Any
+    surveyed: Array
+    continues: Array  # another year follows this one
+    hidden: Array  # animals that enter in this year cannot be seen in it
+    regime: Array
 
 
 def calendar_of(surveyed: np.ndarray, regime: np.ndarray, form: Form) -> Calendar:
@@ -31,12 +34,12 @@ def calendar_of(surveyed: np.ndarray, regime: np.ndarray, form: Form) -> Calenda
 
 
 class Rates(NamedTuple):
-    entry: Any  # (year): the chance that one of the M animals enters then
-    outside: Any  # the chance that it never enters
-    survival: Any  # (sex, age, year), logit
-    detection: Any  # (year), logit
-    offset: Any  # (sex, node): what sex and the individual effect add to logit detection
-    log_share: Any  # (sex, node): the log probability of each
+    entry: Array  # (year): the chance that one of the M animals enters then
+    outside: Array  # the chance that it never enters
+    survival: Array  # (sex, age, year), logit
+    detection: Array  # (year): what the year adds to logit detection
+    offset: Array  # (sex, node): the rest of it
+    log_share: Array  # (sex, node): the log probability of each
 
 
 def grid(nodes: int) -> tuple[np.ndarray, np.ndarray]:
@@ -45,66 +48,59 @@ def grid(nodes: int) -> tuple[np.ndarray, np.ndarray]:
     return points, -(points**2) / 2 - np.log(np.exp(-(points**2) / 2).sum())
 
 
-def rates_of(xp: Any, form: Form, calendar: Calendar, values: Mapping[str, Any]) -> Rates:
+def logit_detection(b: Arrays, female: Numeric, individual: Numeric) -> Array:
+    """Logit p without its year effect. `individual` is in units of its SD."""
+    shift = b.get("detection_female", 0.0) * female + b.get("detection_individual_sd", 0.0) * individual
+    return b["detection_intercept"] + shift
+
+
+def rates_of(xp: ModuleType, form: Form, calendar: Calendar, values: Arrays) -> Rates:
     """The linear predictors, from the sampled values. An effect that is switched off is absent from them."""
     batch, width = xp.shape(values["outside"]), len(calendar.regime)
-
-    def scalar(name: str, axes: int) -> Any:
-        return xp.reshape(values[name], (*batch, *[1] * axes)) if name in values else 0.0
-
-    def yearly(name: str) -> Any:
-        return values[name] if name in values else xp.zeros((*batch, width))
-
-    female, age = np.arange(form.sexes)[:, None], np.arange(form.ages)[:, None]
-    survival = (
-        scalar("survival_intercept", 3)
-        + scalar("survival_age", 3) * age
-        + scalar("survival_female", 3) * (female[..., None] * (age == form.ages - 1))
-        + scalar("survival_regime", 3) * calendar.regime
-        + yearly("survival_year_effect")[..., None, None, :]
+    b = {name: xp.reshape(values[name], (*batch, 1, 1, 1)) for name in form.scalars()}
+    on_survival, on_detection = (
+        values.get(f"{rate}_year_effect", np.zeros((*batch, width))) for rate in ("survival", "detection")
     )
+    female, age = np.arange(form.sexes)[:, None, None], np.arange(form.ages)[:, None]
     points, log_share = grid(form.nodes)
-    offset = scalar("detection_female", 2) * female + scalar("detection_individual_sd", 2) * points
     if form.sexes > 1:
-        share = scalar("proportion_female", 2)
-        log_share = log_share + xp.log(xp.where(female, share, 1 - share) + TINY)
-    classes = (*batch, form.sexes, form.nodes)
+        share = b["proportion_female"]
+        log_share = log_share + xp.log(xp.where(female, share, 1 - share) + TINY)[..., 0]
     return Rates(
         entry=values["entry_share"],
         outside=values["outside"],
-        survival=survival,
-        detection=scalar("detection_intercept", 1) + yearly("detection_year_effect"),
-        offset=xp.broadcast_to(offset, classes),
-        log_share=xp.broadcast_to(log_share, classes),
+        survival=logit_survival(b, form, female, age, calendar.regime) + on_survival[..., None, None, :],
+        detection=on_detection,
+        offset=logit_detection(b, female, points)[..., 0, :],
+        log_share=xp.broadcast_to(log_share, (*batch, form.sexes, form.nodes)),
     )
 
 
 class Tables(NamedTuple):
     """Arrays over (sex, year, node), for adults, unless they say otherwise."""
 
-    log_unseen: Any  # of a living animal
-    before: Any  # alive in this year, and unseen before it
-    after: Any  # never seen after this year, given alive in it
-    dies: Any  # (sex, year, 1): between this year and the next
-    never_seen: Any  # of this sex and node, enters in this year, and is never seen
-    empty: Any  # (): the probability of an empty history
-    start: Any  # (Lives.start, node), log
-    end: Any  # (Lives.end, node), log
-    young: Any  # (Lives.young): the log ratio of a young animal's fate to an adult's
+    log_unseen: Array  # of a living animal
+    before: Array  # alive in this year, and unseen before it
+    after: Array  # never seen after this year, given alive in it
+    dies: Array  # (sex, year, 1): between this year and the next
+    never_seen: Array  # of this sex and node, enters in this year, and is never seen
+    empty: Array  # (): the probability of an empty history
+    start: Array  # (Lives.start, node), log
+    end: Array  # (Lives.end, node), log
+    young: Array  # (Lives.young): the log ratio of a young animal's fate to an adult's
 
 
-Recur = Callable[[Any, Any], Any]
-
-
-def recur_in_numpy(gain: np.ndarray, carry: np.ndarray) -> np.ndarray:
+def recur_in_numpy(gain: Array, carry: Array) -> Array:
     """x[t] = gain[t] + carry[t] · x[t − 1], along the last axis but one."""
-    x = gain.copy()
+    x = np.array(gain)
     for t in range(1, x.shape[-2]):
         x[..., t, :] += carry[..., t, :] * x[..., t - 1, :]
     return x
 
 
-def tables_of(xp: Any, calendar: Calendar, rates: Rates, recur: Recur = recur_in_numpy) -> Tables:
+def tables_of(
+    xp: ModuleType, calendar: Calendar, rates: Rates, recur: Callable[[Array, Array], Array] = recur_in_numpy
+) -> Tables:
     """With these, the log probability of a life is a sum of look-ups, however long the life.
 
     `end` holds the running sum of log survival and log non-detection, and `start` minus that sum, so that
@@ -136,7 +132,7 @@ def tables_of(xp: Any, calendar: Calendar, rates: Rates, recur: Recur = recur_in
     never_seen = xp.exp(log_share) * entry * xp.where(hidden, 1.0, unseen) * after
     fates = xp.stack([log_survives, log_dies], axis=-3)
 
-    def by_kind(kinds: list[Any], shared: Any) -> Any:
+    def by_kind(kinds: list[Numeric], shared: Array) -> Array:
         return xp.stack([kind + shared for kind in kinds], axis=-3).reshape(*batch, -1, after.shape[-1])
 
     return Tables(
@@ -152,14 +148,14 @@ def tables_of(xp: Any, calendar: Calendar, rates: Rates, recur: Recur = recur_in
     )
 
 
-def log_lives(xp: Any, lives: Lives, rates: Rates, tables: Tables) -> tuple[Any, Any]:
+def log_lives(xp: ModuleType, lives: Lives, rates: Rates, tables: Tables) -> tuple[Array, Array]:
     """The log probability of each life and its sightings: a part by (life, node), and one by life alone.
 
     It leaves out `rates.detection` summed over the years seen, which is the same for all lives of an animal.
     """
 
-    def rows(table: Any, index: Any) -> Any:
-        if xp is np:
+    def rows(table: Array, index: Array) -> Array:
+        if isinstance(table, np.ndarray):
             return table.take(index, axis=-2)
         return table.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)  # twice as quick
 

@@ -1,62 +1,35 @@
-"""The data as the density takes them: summed as far as the form allows, and padded to steady shapes."""
-
-from typing import Any, NamedTuple
+"""The data as the density takes them, summed and padded to steady shapes, and where the chains start."""
 
 import numpy as np
 
-from ipm.models.jolly_seber.catalogue import FEMALE, MALE, NEVER, Catalogue, first_true, last_true
-from ipm.models.jolly_seber.config import JollySeberSection
-from ipm.models.jolly_seber.form import Form, Records
-from ipm.models.jolly_seber.likelihood import Calendar, calendar_of
-from ipm.models.jolly_seber.lives import Lives, no_young, possible_lives
-from ipm.models.jolly_seber.year_effects import YearBasis, random_basis
+from ipm.models.jolly_seber.config import JollySeberConfig, JollySeberSection
+from ipm.models.jolly_seber.data.catalogue import FEMALE, MALE, NEVER, Catalogue, first_true, last_true
+from ipm.models.jolly_seber.data.records import Form, Records
+from ipm.models.jolly_seber.likelihood.lives import Lives, no_young, possible_lives
+from ipm.models.jolly_seber.likelihood.tables import calendar_of
+from ipm.models.jolly_seber.sampling.coordinates import entry_unit, random_basis
+from ipm.models.jolly_seber.sampling.density import Counts, Inputs, Mixture, Spec, density
+from ipm.models.problems import DensityProblem, Problem
 
 
-class Counts(NamedTuple):
-    """Sufficient statistics, if each animal has one life and no individual effect: uses of each cell."""
-
-    start: Any
-    end: Any
-    young: Any
-    sightings: Any  # by sex
-
-
-class Mixture(NamedTuple):
-    lives: Lives
-    animals: Any  # by record; 0 for padding
-
-
-class Arrays(NamedTuple):
-    calendar: Calendar
-    histories: Counts | Mixture
-    seen: Any  # animals by year
-    sexes: Any  # known males and females
-    births: Any
-    augmentation: Any
-    size: Any  # M
-    survival_years: YearBasis
-    detection_years: YearBasis
-
-
-def arrays_of(data: Records, model: JollySeberSection) -> tuple[Arrays, list[str]]:
-    """The arrays, and a name for each term of a mixture."""
+def problems(config: JollySeberConfig, data: Records) -> dict[str, Problem]:
+    model = config.model
     catalogue, form, width = data.catalogue, data.form(model), data.whole.length
     lives, records = possible_lives(catalogue, form, width)
     animals = np.bincount(records).astype(float)
     # A retrospective takes its shapes from the whole data set, so that it needs no compilation of its own.
     shaped_by = lives if catalogue is data.whole else possible_lives(data.whole, form, width)[0]
-    histories: Counts | Mixture
-    if form.nodes == 1 and _is_simple(lives) and _is_simple(shaped_by):
-        histories = _counts(lives, animals, form, width)
-    else:
-        histories = _padded(lives, animals, shaped_by, form, width)
+    simple = form.nodes == 1 and _is_simple(lives) and _is_simple(shaped_by)
+    histories = (
+        _counts(lives, animals, form, width) if simple else _padded(lives, animals, shaped_by, form, width)
+    )
 
     def by_year(values: np.ndarray) -> np.ndarray:
         return np.pad(values.astype(float), (0, width - len(values)))
 
-    survival, detection = rough_rates(catalogue)
-    alive = catalogue.known_alive().mean()
-    arrays = Arrays(
+    survival, detection = _rough_rates(catalogue)
+    length, seen = catalogue.length, catalogue.known_alive().mean() * detection
+    inputs = Inputs(
         calendar=calendar_of(catalogue.surveyed, data.regime, form),
         histories=histories,
         seen=by_year(catalogue.seen.sum(axis=0)),
@@ -64,22 +37,25 @@ def arrays_of(data: Records, model: JollySeberSection) -> tuple[Arrays, list[str
         births=by_year(np.zeros(0) if data.births is None else data.births),
         augmentation=float(data.augmentation(model)),
         size=float(len(catalogue) + data.augmentation(model)),
-        survival_years=random_basis(
-            form.random_years, catalogue.length, width, alive * survival * (1 - survival) * detection
-        ),
-        detection_years=random_basis(
-            form.random_years, catalogue.length, width, alive * detection * (1 - detection)
-        ),
+        survival_years=random_basis(form.random_years, length, width, seen * survival * (1 - survival)),
+        detection_years=random_basis(form.random_years, length, width, seen * (1 - detection)),
     )
-    examples = np.unique(records, return_index=True)[1]
-    return arrays, [f"the history of animal {name}" for name in catalogue.ids[examples]]
+    examples = catalogue.ids[np.unique(records, return_index=True)[1]]
+    labels = {
+        "histories": [f"the history of animal {name}" for name in examples],
+        "sightings": [f"detection in {year}" for year in catalogue.years],
+        "counts": ["the likelihood of the histories"],
+        "never_seen": ["the chance that an animal is never seen"],
+        "room": ["priors.entry, which with the births needs a larger model.augmentation,"],
+    }
+    spec, start = Spec(form, config.priors), _start(data, model)
+    return {"": DensityProblem(density, spec, inputs, start=start, spread=0.5, labels=labels)}
 
 
-def starting_values(data: Records, model: JollySeberSection) -> dict[str, Any]:
-    catalogue = data.catalogue
-    survival, detection = rough_rates(catalogue)
-    size = len(catalogue) + data.augmentation(model)
-    entries = np.bincount(catalogue.first_alive, minlength=data.whole.length)
+def _start(data: Records, model: JollySeberSection) -> dict[str, float | np.ndarray]:
+    survival, detection = _rough_rates(data.catalogue)
+    size = len(data.catalogue) + data.augmentation(model)
+    entries = np.bincount(data.catalogue.first_alive, minlength=data.whole.length)
     start = {
         "survival_intercept": np.log(survival / (1 - survival)),
         "detection_intercept": np.log(detection / (1 - detection)),
@@ -96,12 +72,7 @@ def starting_values(data: Records, model: JollySeberSection) -> dict[str, Any]:
     return start | {"entry_coordinates": np.cbrt(-np.log1p(-share)) / entry_unit(size)}
 
 
-def entry_unit(size: Any) -> Any:
-    """The unit in which the cube root of γ is sampled. It stands for a small fraction of one animal."""
-    return 0.25 * size ** (-1 / 3)
-
-
-def rough_rates(catalogue: Catalogue) -> tuple[float, float]:
+def _rough_rates(catalogue: Catalogue) -> tuple[float, float]:
     """Survival and detection by counting. They only start and scale the sampler."""
     sighted = catalogue.seen[catalogue.seen.any(axis=1)]
     first, last = first_true(sighted), last_true(sighted)

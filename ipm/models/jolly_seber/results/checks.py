@@ -5,41 +5,45 @@ from dataclasses import replace
 import numpy as np
 
 from ipm.models.jolly_seber.config import MAX_GRID_NODES, JollySeberConfig
-from ipm.models.jolly_seber.drawing import flattened
-from ipm.models.jolly_seber.form import Form, Records
-from ipm.models.jolly_seber.likelihood import calendar_of, rates_of, tables_of
-from ipm.models.jolly_seber.lives import possible_lives
-from ipm.models.jolly_seber.states import weigh
+from ipm.models.jolly_seber.data.records import Form, Records
+from ipm.models.jolly_seber.results.states import Values, flattened, survey_of, weigh
 from ipm.models.problems import Check, Draws
 
 GRID_TOLERANCE = 0.1  # in log-likelihood, from one posterior draw to another
 _NEAR_LIMIT = 0.1  # of the empty histories left over
 
 
-def grid_error(config: JollySeberConfig, data: Records, draws: Draws, nodes: int) -> float:
+def grid_error(config: JollySeberConfig, data: Records, values: Values, nodes: int) -> float:
     """How much the grid's error in the log-likelihood varies over the posterior, against twice the nodes.
 
     An error that is the same for all draws would not change the posterior.
     """
-    form, values = data.form(config.model), flattened(draws)
-    by_sd = np.argsort(values["detection_individual_sd"])
+    survey, by_sd = survey_of(data, config.model), np.argsort(values["detection_individual_sd"])
     chosen = by_sd[(np.linspace(0.005, 0.995, 9) * len(by_sd)).astype(int)]
-    calendar = calendar_of(data.catalogue.surveyed, data.regime, form)
-    lives, records = possible_lives(data.catalogue, form, data.whole.length)
 
     def log_likelihood(draw: int, points: int) -> float:
         part = {name: value[draw : draw + 1] for name, value in values.items()}
-        rates = rates_of(np, replace(form, nodes=points), calendar, part)
-        tables = tables_of(np, calendar, rates)
-        never_seen = data.augmentation(config.model) * np.log(tables.empty[0])
-        return weigh(lives, rates, tables).log_probability[0, records].sum() + never_seen
+        return weigh(survey._replace(form=replace(survey.form, nodes=points)), part).log_histories.sum()
 
     return float(np.ptp([log_likelihood(i, nodes) - log_likelihood(i, 2 * nodes - 1) for i in chosen]))
 
 
-def grid_check(config: JollySeberConfig, data: Records, draws: Draws) -> Check:
+def refine(config: JollySeberConfig, data: Records, draws: dict[str, Draws]) -> JollySeberConfig | None:
+    """The config with a grid fine enough for these draws, if its own is not."""
+    model, nodes, values = config.model, config.model.detection.grid_nodes, flattened(draws[""])
+    if not model.detection.individual:
+        return None
+    while nodes < MAX_GRID_NODES and grid_error(config, data, values, nodes) > GRID_TOLERANCE:
+        nodes = min(2 * nodes - 1, MAX_GRID_NODES)
+    if nodes == model.detection.grid_nodes:
+        return None
+    detection = model.detection.model_copy(update={"grid_nodes": nodes})
+    return config.model_copy(update={"model": model.model_copy(update={"detection": detection})})
+
+
+def grid_check(config: JollySeberConfig, data: Records, values: Values) -> Check:
     nodes = config.model.detection.grid_nodes
-    error = grid_error(config, data, draws, nodes)
+    error = grid_error(config, data, values, nodes)
     return Check(
         "Grid of individual effects",
         error <= GRID_TOLERANCE,
@@ -76,12 +80,8 @@ def found_deaths_warning(data: Records, survival: np.ndarray) -> list[str]:
     ]
 
 
-def heterogeneity_p_value(dispersion: np.ndarray) -> float:
-    return float(np.mean(dispersion[:, 1] >= dispersion[:, 0]))
-
-
 def heterogeneity_warning(form: Form, dispersion: np.ndarray) -> list[str]:
-    if (p_value := heterogeneity_p_value(dispersion)) >= 0.025:
+    if (p_value := np.mean(dispersion[:, 1] >= dispersion[:, 0])) >= 0.025:
         return []
     advice = "" if form.nodes > 1 else " Refit with --set model.detection.individual=true."
     return [

@@ -77,8 +77,16 @@ class Catalogue:
         return lines
 
     def select(self, animals: np.ndarray) -> "Catalogue":
-        arrays = {f.name: getattr(self, f.name)[animals] for f in fields(self) if f.name != "first_year"}
-        return replace(self, **arrays)
+        return replace(self, **{f.name: getattr(self, f.name)[animals] for f in fields(self)[1:]})
+
+    def augmented(self, empty: int) -> "Catalogue":
+        """With that many empty histories after the known animals: they may never have entered."""
+        blank = {"missed": ~self.surveyed, "sex": UNKNOWN_SEX, "last_alive": -1}
+        blank |= dict.fromkeys(("age", "first_alive", "latest_alive", "first_calving"), NEVER)
+        longer = self.select(np.append(np.arange(len(self)), np.zeros(empty, int)))
+        for field in fields(self)[1:]:
+            getattr(longer, field.name)[len(self) :] = blank.get(field.name, 0)
+        return longer
 
     def as_of(self, year: int, *, calves_identified: bool) -> "Catalogue":
         """The catalogue as it would have stood in `year`, with all that was learnt later taken out."""

@@ -4,25 +4,23 @@ import numpy as np
 import pandas as pd
 
 from ipm.models.charts import Band, Chart, Layer, Line, Panel, Points
-from ipm.models.jolly_seber.checks import heterogeneity_p_value
 from ipm.models.jolly_seber.config import JollySeberConfig
 from ipm.models.results import Fit, Headline
 from ipm.models.shared.summaries import in_words, quantity_table, summarise, summary_table
+from ipm.models.shared.trends import TREND_YEARS, yearly_growth
 
-_TREND_YEARS = 10
 _YEARLY = ("N", "females", "males", "proven_females", "entries", "deaths")
 
 
-def _growth(fit: Fit, years: int = 1) -> np.ndarray:
-    """The mean yearly rate of change over `years`, as a fraction, for each year that it can end in."""
-    abundance = fit.flat("N")
-    return (abundance[:, years:] / np.maximum(abundance[:, :-years], 1)) ** (1 / years) - 1
+def listed(config: JollySeberConfig, fit: Fit, with_priors: list[str]) -> list[str]:
+    derived = ("calf_mortality", "survival_year_effect", "detection_year_effect")
+    return [*with_priors, *(name for name in derived if name in fit.posterior)]
 
 
 def headlines(config: JollySeberConfig, fit: Fit) -> list[Headline]:
     years, last = fit.posterior["year"].values, fit.flat("N")[:, -1]
-    span = min(_TREND_YEARS, len(years) - 1)
-    trend = _growth(fit, span)[:, -1]
+    span = min(TREND_YEARS, len(years) - 1)
+    trend = yearly_growth(fit.flat("N")[:, -1 - span], last, span)
     lines = [Headline(f"Abundance in {years[-1]}", in_words(last, unit="animals"))]
     for name, label in (("females", "Females"), ("proven_females", "Females known to have calved")):
         if name in fit.posterior:
@@ -41,44 +39,30 @@ def headlines(config: JollySeberConfig, fit: Fit) -> list[Headline]:
 def tables(config: JollySeberConfig, fit: Fit) -> dict[str, pd.DataFrame]:
     posterior, constants = fit.posterior, fit.groups["constant_data"]
     years, dispersion = posterior["year"].values, constants["dispersion"].values
+    abundance = fit.flat("N")
     yearly = {name: (years, fit.flat(name)) for name in _YEARLY if name in posterior}
-    yearly["growth"] = (years[1:], _growth(fit))
+    yearly["growth"] = (years[1:], yearly_growth(abundance[:, :-1], abundance[:, 1:], 1))
     if "calf_survival_year_sd" in posterior:
         yearly["calf_mortality"] = (years[1:], fit.flat("calf_mortality"))
     rows = [
         pd.DataFrame({"quantity": name, "year": x} | summarise(draws)) for name, (x, draws) in yearly.items()
     ]
+    seen = pd.array(fit.groups["observed_data"]["seen"].values, dtype="Int64")
+    alive = constants[["last_known_alive", "p_alive"]].rename(animal="id")
+    observed, replicated = dispersion.T
+    test = {"observed": observed, "replicated": replicated, "p_value": replicated >= observed}
     return {
         "yearly": pd.concat(rows, ignore_index=True),
         "survival": summary_table(posterior["survival"]).rename(columns={"interval": "year"}),
         "detection": summary_table(posterior["detection"]),
-        "reference_points": quantity_table(config.model.pbr.limits(fit.flat("N")[:, -1])),
-        "known_alive": pd.DataFrame(
-            {
-                "year": years,
-                "seen": pd.array(fit.groups["observed_data"]["seen"].values, dtype="Int64"),
-                "known_alive": constants["known_alive"].values,
-            }
-        ),
-        "alive": pd.DataFrame(
-            {
-                "id": constants["animal"].values,
-                "last_known_alive": constants["last_known_alive"].values,
-                "p_alive": constants["p_alive"].values,
-            }
-        ),
-        "heterogeneity": pd.DataFrame(
-            {
-                "observed": [dispersion[:, 0].mean()],
-                "replicated": [dispersion[:, 1].mean()],
-                "p_value": [heterogeneity_p_value(dispersion)],
-                "draws": [len(dispersion)],
-            }
-        ),
+        "reference_points": quantity_table(config.model.pbr.limits(abundance[:, -1])),
+        "known_alive": pd.DataFrame({"year": years, "seen": seen, "known_alive": constants["known_alive"]}),
+        "alive": alive.to_dataframe().reset_index(),
+        "heterogeneity": pd.DataFrame(test).mean().to_frame().T.assign(draws=len(dispersion)),
     }
 
 
-def charts(fit: Fit) -> list[Chart]:
+def charts(config: JollySeberConfig, fit: Fit) -> list[Chart]:
     posterior, constants = fit.posterior, fit.groups["constant_data"]
     years, sexes = posterior["year"].values, posterior["sex"].values
     observed, dispersion = fit.groups["observed_data"]["seen"].values, constants["dispersion"].values
@@ -128,7 +112,7 @@ def charts(fit: Fit) -> list[Chart]:
             "heterogeneity",
             "How much animals differ in their numbers of sightings, in the data and in replicates, a point "
             "per draw. Points below the line mean more heterogeneity than the model allows; the share above "
-            f"it is {heterogeneity_p_value(dispersion):.2f}.",
+            f"it is {np.mean(dispersion[:, 1] >= dispersion[:, 0]):.2f}.",
             [Panel(spread, "Observed dispersion (1 = none)", "Replicated dispersion")],
             "fit",
         ),

@@ -1,11 +1,11 @@
-"""The form of the model for one data set: the config's effects, less those that the data cannot inform."""
+"""The checked data, and the form of the model for them: the config's effects, less those they cannot inform."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ipm.models.jolly_seber.catalogue import UNKNOWN_SEX, Catalogue
 from ipm.models.jolly_seber.config import JollySeberSection, YearEffect
+from ipm.models.jolly_seber.data.catalogue import UNKNOWN_SEX, Catalogue
 
 _USUAL_AUGMENTATION = 300
 _SPARE_HISTORIES = 200
@@ -54,6 +54,10 @@ class Form:
             "entry": True,
         }
         return [name for name, wanted in used.items() if wanted]
+
+    def scalars(self) -> list[str]:
+        """Those that are never by year."""
+        return [name for name in self.parameters() if not name.endswith(("_year", "entry"))]
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,13 @@ two, and one last seen young needs one more for each year until it would be adul
 """
 
 from itertools import product
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ipm.models.jolly_seber.catalogue import UNKNOWN_SEX, Catalogue
-from ipm.models.jolly_seber.form import Form
+from ipm.arrays import Array
+from ipm.models.jolly_seber.data.catalogue import UNKNOWN_SEX, Catalogue
+from ipm.models.jolly_seber.data.records import Form
 
 CLOSED, OPEN, REMOVED = 0, 1, 2
 
@@ -20,13 +21,13 @@ CLOSED, OPEN, REMOVED = 0, 1, 2
 class Lives(NamedTuple):
     """Arrays over lives, in order of record. Animals that the model cannot tell apart share a record."""
 
-    record: Any
-    sex: Any
-    sightings: Any
-    start: Any  # flat index into (sex, closed or open, year)
-    end: Any  # flat index into (sex, closed or open or removed, year)
-    young: Any  # (life, any): flat indices into (sex, lives or dies, age, year) of intervals begun young
-    missed: Any  # (life, year): years of the stretch in which it could not be seen; None if there are none
+    record: Array
+    sex: Array
+    sightings: Array
+    start: Array  # flat index into (sex, closed or open, year)
+    end: Array  # flat index into (sex, closed or open or removed, year)
+    young: Array  # (life, any): flat indices into (sex, lives or dies, age, year) of intervals begun young
+    missed: Array | None  # (life, year): years of the stretch in which it could not be seen
 
 
 def possible_lives(catalogue: Catalogue, form: Form, width: int) -> tuple[Lives, np.ndarray]:
@@ -37,11 +38,10 @@ def possible_lives(catalogue: Catalogue, form: Form, width: int) -> tuple[Lives,
     possible = catalogue.may_be_alive()
     age = np.where(possible & (year < last), np.minimum(catalogue.age, adult), adult)
     missed = catalogue.missed & catalogue.surveyed & possible
-    sightings = catalogue.seen.sum(axis=1)
     facts = np.column_stack(
         [
             catalogue.sex if form.sexes > 1 else np.zeros(len(catalogue)),
-            sightings * (form.nodes > 1 or form.detection_female),
+            catalogue.seen.sum(axis=1),
             catalogue.earliest_entry,
             catalogue.first_alive,
             catalogue.last_alive,

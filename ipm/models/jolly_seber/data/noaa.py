@@ -1,17 +1,16 @@
 """NOAA's input file for the right whale model, as it is published."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ipm.config.reading import Source
-from ipm.data.limits import LAST_YEAR, check_histories_size
-from ipm.data.wording import counted, listed
+from ipm.data import LAST_YEAR, check_histories_size, counted, listed, read_r_objects
 from ipm.errors import InputError
-from ipm.models.jolly_seber.catalogue import (
+from ipm.models.jolly_seber.data.catalogue import (
     FEMALE,
     MALE,
     NEVER,
@@ -20,7 +19,6 @@ from ipm.models.jolly_seber.catalogue import (
     first_true,
     last_true,
 )
-from ipm.models.jolly_seber.r_objects import read_r_objects
 
 ADULT_AGE = 5  # the file's ages stop here
 _SEEN, _NOT_SEEN = 1, 2
@@ -51,7 +49,7 @@ def read_noaa(source: Source, first_year: int | None) -> NoaaFile:
             problem = f"whale.constants${name} does not match whale.data$y, which is {size} by {columns}"
             raise InputError(problem, path, f"Set it to {expected}.")
 
-    def read(name: str, shape: tuple[int, ...], codes: Any) -> np.ndarray:
+    def read(name: str, shape: tuple[int, ...], codes: Sequence[int]) -> np.ndarray:
         return _coded(data.get(name), f"whale.data${name}", shape, codes, path)
 
     codes = {"y": (_SEEN, _NOT_SEEN), "z": (_NOT_ENTERED, _ALIVE, _DEAD), "Age": range(ADULT_AGE + 1)}
@@ -96,11 +94,11 @@ def read_noaa(source: Source, first_year: int | None) -> NoaaFile:
     return NoaaFile(catalogue, regime, int((~known).sum()), notes)
 
 
-def _name(number: Any) -> str:
+def _name(number: object) -> str:
     return f"{number:.0f}" if isinstance(number, float) else str(number)
 
 
-def _coded(values: Any, name: str, shape: tuple[int, ...], codes: Any, path: Path) -> np.ndarray:
+def _coded(values: object, name: str, shape: tuple[int, ...], codes: Sequence[int], path: Path) -> np.ndarray:
     """An R vector or matrix of codes, as floats with NaN for NA."""
     if values is None:
         raise InputError(f"{name} is missing", path, _AS_PUBLISHED)
@@ -117,7 +115,7 @@ def _coded(values: Any, name: str, shape: tuple[int, ...], codes: Any, path: Pat
     return array
 
 
-def _first_year(y: Any, last_year: Any, given: int | None, path: Path) -> int:
+def _first_year(y: np.ndarray, last_year: object, given: int | None, path: Path) -> int:
     """From the column names, the last year, or the config; all that are there must agree."""
     length, found = np.shape(y)[1] - 1, {}
     labels = [str(label) for label in y[y.dims[1]].values[1:]] if hasattr(y, "dims") else []
@@ -125,7 +123,7 @@ def _first_year(y: Any, last_year: Any, given: int | None, path: Path) -> int:
         if [int(label) for label in labels] != list(range(int(labels[0]), int(labels[0]) + length)):
             raise InputError("the columns of whale.data$y are not consecutive years", path, _AS_PUBLISHED)
         found["the columns of whale.data$y"] = int(labels[0])
-    last = pd.to_numeric(pd.Series(np.ravel(last_year), dtype=object), errors="coerce")
+    last = pd.to_numeric(pd.Series(np.ravel(np.array(last_year)), dtype=object), errors="coerce")
     if len(last) == 1 and length <= last[0] <= LAST_YEAR:
         found["Year.Max"] = int(last[0]) - length + 1
     if given is not None:
@@ -138,7 +136,7 @@ def _first_year(y: Any, last_year: Any, given: int | None, path: Path) -> int:
     return next(iter(found.values()))
 
 
-def _whale_table(table: Any, sex: np.ndarray) -> tuple[pd.DataFrame | None, list[str]]:
+def _whale_table(table: object, sex: np.ndarray) -> tuple[pd.DataFrame | None, list[str]]:
     """The table, if its rows are the whales of the matrices."""
     if not isinstance(table, pd.DataFrame) or "EGNo" not in table:
         return None, ["The file has no table of whales, so they are named by their rows."]
@@ -166,15 +164,11 @@ def _compare_with_table(catalogue: Catalogue, table: pd.DataFrame, path: Path) -
         return np.where(numbers > 0, numbers, np.nan)[:, None]
 
     birth, death = years("BirthYear"), years("DeathYear")
-    for wrong, when in (
-        (catalogue.years < birth, "before its birth"),
-        (catalogue.years > death, "after its death"),
-    ):
+    limits = {"before its birth": catalogue.years < birth, "after its death": catalogue.years > death}
+    for when, wrong in limits.items():
         if len(cells := np.argwhere(wrong & catalogue.seen)):
-            animal, year = cells[0]
-            problem = (
-                f"animal {catalogue.ids[animal]} was seen in {catalogue.years[year]}, {when} in whale.tbl"
-            )
+            name, year = catalogue.ids[cells[0, 0]], catalogue.years[cells[0, 1]]
+            problem = f"animal {name} was seen in {year}, {when} in whale.tbl"
             raise InputError(problem, path, "Correct the sighting or the table.")
     by_birth = np.minimum(catalogue.years - birth, ADULT_AGE)
     differs = catalogue.may_be_alive() & (np.abs(by_birth - np.minimum(catalogue.age, ADULT_AGE)) > 0)

@@ -4,9 +4,39 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ipm.models.jolly_seber.catalogue import UNKNOWN_SEX, Catalogue
-from ipm.models.jolly_seber.likelihood import TINY, Rates, Tables, log_lives
-from ipm.models.jolly_seber.lives import OPEN, Lives
+from ipm.arrays import Array
+from ipm.models.jolly_seber.config import JollySeberSection
+from ipm.models.jolly_seber.data.catalogue import UNKNOWN_SEX, Catalogue
+from ipm.models.jolly_seber.data.records import Form, Records
+from ipm.models.jolly_seber.likelihood.lives import OPEN, Lives, possible_lives
+from ipm.models.jolly_seber.likelihood.tables import (
+    TINY,
+    Calendar,
+    Rates,
+    Tables,
+    calendar_of,
+    log_lives,
+    rates_of,
+    tables_of,
+)
+from ipm.models.problems import Draws
+
+Values = dict[str, np.ndarray]
+
+
+class Survey(NamedTuple):
+    """The data, laid out for weighing."""
+
+    catalogue: Catalogue
+    form: Form
+    calendar: Calendar
+    lives: Lives
+    records: np.ndarray  # by animal
+    empty: int  # histories
+
+    @property
+    def size(self) -> int:
+        return len(self.catalogue) + self.empty
 
 
 class States(NamedTuple):
@@ -23,13 +53,30 @@ class States(NamedTuple):
 class Weighed(NamedTuple):
     """The lives of every record, weighed under each draw."""
 
+    rates: Rates
+    tables: Tables
+    proportion_female: np.ndarray | None
     by_node: np.ndarray  # (draw, life, node), up to a factor for each life
     share: np.ndarray  # (draw, life), of its record
-    log_probability: np.ndarray  # (draw, record), without the year terms of its sightings
+    log_histories: np.ndarray  # (draw, animal), the empty histories last
 
 
-def weigh(lives: Lives, rates: Rates, tables: Tables) -> Weighed:
-    by_node, by_life = log_lives(np, lives, rates, tables)
+def flattened(draws: Draws) -> Values:
+    return {name: np.reshape(value, (-1, *value.shape[2:])) for name, value in draws.values.items()}
+
+
+def survey_of(data: Records, model: JollySeberSection) -> Survey:
+    catalogue, form = data.catalogue, data.form(model)
+    calendar = calendar_of(catalogue.surveyed, data.regime, form)
+    lives, records = possible_lives(catalogue, form, data.whole.length)
+    return Survey(catalogue, form, calendar, lives, records, data.augmentation(model))
+
+
+def weigh(survey: Survey, values: Values) -> Weighed:
+    catalogue, form, calendar, lives, records, empty = survey
+    rates, female = rates_of(np, form, calendar, dict(values)), values.get("proportion_female")
+    tables = tables_of(np, calendar, rates)
+    by_node, by_life = map(np.asarray, log_lives(np, lives, rates, tables))
     peak = by_node.max(axis=-1)
     by_node -= peak[..., None]
     np.exp(by_node, out=by_node)
@@ -38,21 +85,18 @@ def weigh(lives: Lives, rates: Rates, tables: Tables) -> Weighed:
     top = np.maximum.reduceat(level, firsts, axis=-1)
     weight = np.exp(level - top[:, lives.record])
     total = np.add.reduceat(weight, firsts, axis=-1)
-    return Weighed(by_node, weight / total[:, lives.record], np.log(total) + top)
+    known = (np.log(total) + top)[:, records] + rates.detection[:, : catalogue.length] @ catalogue.seen.T
+    if female is not None and form.sexes == 1:
+        male_female_unknown = np.column_stack([1 - female, female, np.ones_like(female)])
+        known += np.log(male_female_unknown + TINY)[:, catalogue.sex]
+    histories = np.hstack([known, np.log(tables.empty)[:, None].repeat(empty, axis=1)])
+    return Weighed(rates, tables, female, by_node, weight / total[:, lives.record], histories)
 
 
-def draw_states(
-    rng: np.random.Generator,
-    catalogue: Catalogue,
-    lives: Lives,
-    records: np.ndarray,
-    augmentation: int,
-    rates: Rates,
-    tables: Tables,
-    weighed: Weighed,
-    proportion_female: np.ndarray | None,
-) -> States:
+def draw_states(rng: np.random.Generator, survey: Survey, weighed: Weighed) -> States:
     """One exact draw of all states for each draw of the parameters."""
+    catalogue, _, _, lives, records, augmentation = survey
+    rates, tables, proportion_female, *_ = weighed
     draws, sexes, width, nodes = tables.after.shape
     last, known = catalogue.length - 1, len(catalogue)
     life = _pick_lives(rng, lives, records, weighed.share)
@@ -77,9 +121,20 @@ def draw_states(
     sex[at], entry[at], node[at] = np.unravel_index(_pick(rng, never_seen, draw), never_seen.shape[1:])
     final[at], later[at] = entry[at], entry[at] < last
 
+    def walk(year: np.ndarray, moving: np.ndarray, stops: Array, step: int, limit: int) -> None:
+        """Move open ends outwards, in place, until each stops with the chance `stops[draw, sex, year, node]`."""
+        index, years = np.flatnonzero(moving), year.reshape(-1)
+        cell = (index // year.shape[1], sex.ravel()[index], years[index], node.ravel()[index])
+        place = np.ravel_multi_index(cell, stops.shape)
+        stops = np.where(np.arange(width)[:, None] == limit, 1.0, stops).ravel()
+        while index.size:
+            goes_on = np.flatnonzero(rng.random(index.size) >= stops.take(place))
+            index, place = index.take(goes_on), place.take(goes_on) + step * nodes
+            years[index] += step
+
     enters_here = (rates.entry[:, None, :, None] + TINY) / tables.before
-    _walk(rng, entry, earlier, enters_here, sex, node, step=-1, limit=0)
-    _walk(rng, final, later, tables.dies / (tables.after + TINY), sex, node, step=1, limit=last)
+    walk(entry, earlier, enters_here, step=-1, limit=0)
+    walk(final, later, tables.dies / (tables.after + TINY), step=1, limit=last)
     if sexes == 1 and proportion_female is not None:
         recorded = np.pad(catalogue.sex, (0, augmentation), constant_values=UNKNOWN_SEX)
         sex = np.where(recorded == UNKNOWN_SEX, rng.random(sex.shape) < proportion_female[:, None], recorded)
@@ -98,31 +153,9 @@ def _pick_lives(rng: np.random.Generator, lives: Lives, records: np.ndarray, sha
     return life
 
 
-def _pick(rng: np.random.Generator, weights: np.ndarray, draw: np.ndarray) -> np.ndarray:
+def _pick(rng: np.random.Generator, weights: Array, draw: np.ndarray) -> np.ndarray:
     """For each element of `draw`, a flat index into that draw's weights."""
     weights = weights.reshape(len(weights), -1) + TINY
     cumulative = (weights / weights.sum(axis=1, keepdims=True)).cumsum()
     found = np.searchsorted(cumulative, draw + rng.random(len(draw))) - draw * weights.shape[1]
     return found.clip(0, weights.shape[1] - 1)
-
-
-def _walk(
-    rng: np.random.Generator,
-    year: np.ndarray,
-    moving: np.ndarray,
-    stops: np.ndarray,
-    sex: np.ndarray,
-    node: np.ndarray,
-    step: int,
-    limit: int,
-) -> None:
-    """Move open ends outwards, in place, until each stops with the chance `stops[draw, sex, year, node]`."""
-    index = np.flatnonzero(moving)
-    years, (*_, width, nodes) = year.reshape(-1), stops.shape
-    cell = (index // year.shape[1], sex.ravel()[index], years[index], node.ravel()[index])
-    place = np.ravel_multi_index(cell, stops.shape)
-    stops = np.where(np.arange(width)[:, None] == limit, 1.0, stops).ravel()
-    while index.size:
-        goes_on = np.flatnonzero(rng.random(index.size) >= stops.take(place))
-        index, place = index.take(goes_on), place.take(goes_on) + step * nodes
-        years[index] += step
