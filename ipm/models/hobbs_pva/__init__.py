@@ -1,5 +1,30 @@
 """Population viability under competing explanations of a decline (Hobbs, Wade and Shelden 2015)."""
 
-from ipm.models.hobbs_pva.model import HobbsPva
+from ipm.models.hobbs_pva.config import HobbsConfig
+from ipm.models.protocol import AnyModel, Model, Parameters, Peeling, Report, Rooms
 
-MODEL = HobbsPva().joined()
+rooms = Rooms(__name__)
+
+MODEL: AnyModel = Model(
+    title="Population viability analysis",
+    citations=(
+        "Hobbs, R. C., P. R. Wade and K. E. W. Shelden (2015). Viability of a small, geographically-isolated "
+        "population of beluga whales, Delphinapterus leucas: effects of hunting, predation, and mortality "
+        "events in Cook Inlet, Alaska. Marine Fisheries Review 77(2). doi:10.7755/MFR.77.2.4",
+    ),
+    config_class=HobbsConfig,
+    load=rooms.data.load,
+    describe=rooms.data.describe,
+    problems=rooms.sampling.problems,
+    assemble=rooms.results.assemble,
+    report=Report(
+        headlines=rooms.report.headlines,
+        methods=rooms.report.methods,
+        charts=rooms.report.charts,
+        tables=rooms.report.tables,
+    ),
+    parameters=Parameters(priors=rooms.results.priors, listed=rooms.results.listed),
+    simulate=rooms.simulate.simulate,
+    project=rooms.project.project,
+    peeling=Peeling(years=rooms.data.observed_years, truncate=rooms.data.truncate),
+)

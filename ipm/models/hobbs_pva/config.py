@@ -2,7 +2,7 @@
 
 from functools import cache
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
@@ -11,18 +11,22 @@ from ipm.config import (
     DataSection,
     ModelSection,
     ParticleSampler,
+    Prior,
+    Priors,
     ProjectionSettings,
     Scenario,
     Section,
     Year,
+    parameter,
+    uniform,
 )
 from ipm.config.schema import Horizon
 from ipm.config.section import with_default
 from ipm.config.yaml_file import read_yaml
 from ipm.errors import suggest
-from ipm.models.hobbs_pva.priors import MAX_WHALES, HobbsPriors
 
-MAX_SCENARIOS = 200
+MAX_SCENARIOS, MAX_WHALES = 200, 1_000_000
+LOSSES = ("per_capita", "catastrophe", "group")
 AVERAGE = "average"  # the name that risk.csv gives to the weighted scenarios
 
 Multiplier = Annotated[float, Field(ge=0, le=MAX_WHALES)]
@@ -43,12 +47,8 @@ class Mechanisms(Section):
     @property
     def losses(self) -> tuple[str, ...]:
         """The mechanisms in use that share the shortfall of growth below a healthy rate."""
-        used = {
-            "per_capita": self.per_capita,
-            "catastrophe": self.catastrophes,
-            "group": self.group_mortality,
-        }
-        return tuple(name for name, on in used.items() if on)
+        used = (self.per_capita, self.catastrophes, self.group_mortality)
+        return tuple(name for name, on in zip(LOSSES, used, strict=True) if on)
 
     @property
     def has_events(self) -> bool:
@@ -57,6 +57,17 @@ class Mechanisms(Section):
     def predation_in(self, year: int) -> float:
         changes = [start for start in self.predation_from if start <= year]
         return self.predation_from[max(changes)] if changes else self.predation
+
+    def __str__(self) -> str:
+        parts = {
+            "a per capita effect": self.per_capita,
+            f"predation × {self.predation:g}": self.predation,
+            **{f"predation × {c:g} from {year}": True for year, c in sorted(self.predation_from.items())},
+            "catastrophes": self.catastrophes,
+            "group mortality": self.group_mortality,
+            f"K falling until {self.K_falls_until}": self.K_falls_until is not None,
+        }
+        return ", ".join(part for part, on in parts.items() if on) or "healthy"
 
 
 @cache
@@ -173,6 +184,80 @@ class HobbsData(DataSection):
     group_sizes: Path | None = Field(None, description="Table of size, with a row per group seen.")
 
 
+def _central_beta(a: float, b: float, lower: float, upper: float) -> Prior:
+    return Prior(dist="beta", a=a, b=b, lower=lower, upper=upper)
+
+
+def _weight(of: str) -> Any:
+    description = f"Mechanisms share the shortfall in growth by their weights; this is that of {of}."
+    return parameter(Prior(dist="exponential", rate=1), description, within=(0, None))
+
+
+class HobbsPriors(Priors):
+    """A scenario draws only those that its mechanisms need."""
+
+    lambda_0: Prior = parameter(
+        uniform(0.94, 1.031),
+        "λ_0: yearly growth at small size, with per capita or event losses; otherwise lambda_healthy.",
+        within=(0.5, 1.5),
+    )
+    lambda_healthy: Prior = parameter(
+        uniform(1.02, 1.031),
+        "λ_H0: the same for a healthy population; never below lambda_0.",
+        within=(1, 1.5),
+    )
+    s0: Prior = parameter(uniform(0.962, 0.975), "Healthy survival at small size.", within=(0.5, 1))
+    K: Prior = parameter(uniform(811, 2056), "Carrying capacity in the first year.", within=(1, MAX_WHALES))
+    K_reduced: Prior = parameter(
+        uniform(100, 800), "K_1999: K once it has fallen.", within=(1, MAX_WHALES), bounded_by=("K",)
+    )
+    N_initial: Prior = parameter(
+        uniform(800, "K"), "N_1979: abundance in the first year.", within=(1, MAX_WHALES), bounded_by=("K",)
+    )
+    mnpl: Prior = parameter(
+        uniform(0.5, 0.8), "The size of greatest net growth, as a share of K. It sets z.", within=(0.4, 0.95)
+    )
+    environment_sd: Prior = parameter(uniform(0.005, 0.01), "σ: the yearly SD of survival.", within=(0, 1))
+    environment_correlation: Prior = parameter(
+        uniform(0.5, 0.8), "ρ: the environment's correlation from one year to the next.", within=(-1, 1)
+    )
+    hunt_immature: Prior = parameter(
+        _central_beta(8, 27, 0.10746, 0.37898), "The chance that a hunted whale is immature.", within=(0, 1)
+    )
+    hunt_male: Prior = parameter(
+        _central_beta(17, 11, 0.42368, 0.77610), "The chance that a hunted adult is male.", within=(0, 1)
+    )
+    per_capita_weight: Prior = _weight("the per capita effect")
+    catastrophe_weight: Prior = _weight("catastrophes")
+    group_weight: Prior = _weight("group mortality")
+    catastrophe_mortality: Prior = parameter(
+        uniform(0.1, 0.5), "M_e: the share that a catastrophe kills.", within=(0, 1)
+    )
+    group_mortality: Prior = parameter(
+        uniform(0, 1),
+        "M_g: the share of a group that an event kills; at least what an event every year would need.",
+        within=(0, 1),
+    )
+
+
+class Setting(NamedTuple):
+    """All that the prior of one scenario depends on."""
+
+    priors: HobbsPriors
+    biology: Biology
+    losses: tuple[str, ...]
+    capacity_falls: bool
+
+    @property
+    def drawn(self) -> list[str]:
+        """The priors that this scenario uses."""
+        used = {"lambda_0": bool(self.losses), "K_reduced": self.capacity_falls}
+        for loss in LOSSES:
+            used[f"{loss}_mortality"] = loss in self.losses
+            used[f"{loss}_weight"] = loss in self.losses and len(self.losses) > 1
+        return [name for name in self.priors.by_name() if used.get(name, True)]
+
+
 class HobbsSampler(ParticleSampler):
     """How the posterior is sampled."""
 
@@ -221,6 +306,12 @@ class HobbsConfig(Config):
     sampler: HobbsSampler = HobbsSampler()
     projection: HobbsProjection = HobbsProjection()
     simulate: HobbsSimulation = HobbsSimulation()
+
+    def setting(self, scenario: str) -> Setting:
+        mechanisms = self.model.definitions[scenario]
+        return Setting(
+            self.priors, self.model.biology, mechanisms.losses, mechanisms.K_falls_until is not None
+        )
 
     @field_validator("sampler")
     @classmethod

@@ -1,104 +1,123 @@
-"""The viability analysis behind the model protocol. Heavy imports wait until they are needed."""
+"""The model of Hobbs et al. (2015): its priors, and a year of its process and likelihood.
 
-from __future__ import annotations
+Arrays may end in an axis of particles. `noise` has the rows that `process.year` names.
+"""
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from typing import NamedTuple
 
+import jax
+import jax.numpy as jnp
+
+from ipm.arrays import Array, Arrays
 from ipm.config import Prior
-from ipm.models.base import Model
-from ipm.models.hobbs_pva import wording
-from ipm.models.hobbs_pva.config import HobbsConfig
-from ipm.models.hobbs_pva.data import Observations, load_observations
-from ipm.models.hobbs_pva.parameters import Setting
+from ipm.models.hobbs_pva import likelihood
+from ipm.models.hobbs_pva.config import LOSSES, Biology, Setting
+from ipm.models.hobbs_pva.data import Constants, Step
+from ipm.models.hobbs_pva.process import rates, year
 
-if TYPE_CHECKING:
-    import numpy as np
-    import pandas as pd
+TRACED = ("N", "adult_females", "environment", "mean_environment")
 
-    from ipm.models.charts import Chart
-    from ipm.models.problems import Draws, Problem
-    from ipm.models.results import Fit, Headline, Projection, Simulation
-
-_DERIVED = ("s_K", "b0", "b_K", "z")
+Draw = Callable[[str, Prior, Arrays], Array]
+"""Gives a parameter its value, from its name, its prior and the quantities known before it."""
 
 
-class HobbsPva(Model[HobbsConfig, Observations]):
-    title = "Population viability analysis"
-    config_class = HobbsConfig
-    citations = wording.CITATIONS
+class Spec(NamedTuple):
+    """All that is compiled in. Scenarios differ only in their data, so they share a compilation."""
 
-    def load(self, config: HobbsConfig) -> Observations:
-        return load_observations(config)
+    biology: Biology
+    survey_df: float
 
-    def describe(self, config: HobbsConfig, data: Observations) -> list[str]:
-        return wording.describe(config, data)
 
-    def assumptions(self, config: HobbsConfig, data: Observations) -> dict[str, str]:
-        return wording.assumptions(config)
+def parameters(draw: Draw, setting: Setting, predation: Array) -> tuple[Arrays, Array]:
+    """Every parameter and derived rate by name (Table 3), in NumPy or JAX, and whether the set is allowed.
 
-    def last_year(self, config: HobbsConfig, data: Observations) -> int:
-        return data.last_year
+    `predation` is C_p in the last year of data. An unused parameter takes the value that switches it off.
+    """
+    biology, losses, xp = setting.biology, setting.losses, predation.__array_namespace__()
+    p: Arrays = {}
 
-    def truncate(self, config: HobbsConfig, data: Observations, year: int) -> Observations:
-        return data.until(year)
+    def add(name: str, unused: Array | float = 0.0, floor: Array | None = None) -> None:
+        prior, known = getattr(setting.priors, name), p
+        if floor is not None and not prior.is_fixed:
+            known = p | {"floor": xp.maximum(floor, prior.limits[0])}
+            prior = prior.model_copy(update={"lower": "floor"})
+        p[name] = draw(name, prior, known) if name in setting.drawn else xp.asarray(unused)
 
-    def problems(self, config: HobbsConfig, data: Observations) -> dict[str, Problem]:
-        from ipm.models.hobbs_pva.posteriors import density_problem, particle_problem
+    add("lambda_0")
+    add("lambda_healthy", floor=p["lambda_0"] if losses else None)
+    if not losses:
+        p["lambda_0"] = p["lambda_healthy"]
+    for name in ("s0", "K", "N_initial", "mnpl", "environment_sd", "environment_correlation"):
+        add(name)
+    add("K_reduced", unused=p["K"])
+    add("hunt_immature")
+    add("hunt_male")
+    p |= rates.healthy(p, biology)
 
-        make = density_problem if config.sampler.method == "nuts" else particle_problem
-        return {name: make(config, data, name) for name in config.model.chosen}
+    for loss in LOSSES:
+        add(f"{loss}_weight", unused=float(loss in losses))
+    survival = rates.share_losses(p, setting, predation)
+    p["per_capita_survival"] = xp.sqrt(survival["per_capita"])
+    p["per_capita_births"] = (1 - p["s0"]) / (1 - p["s0"] * p["per_capita_survival"])
+    yearly = {
+        "catastrophe": 1 - survival["catastrophe"],
+        "group": (1 - survival["group"]) / biology.group_share,
+    }
+    add("catastrophe_mortality")
+    add("group_mortality", floor=yearly["group"])
+    for event, share in yearly.items():
+        p[f"{event}_probability"] = share / p[f"{event}_mortality"] if event in losses else share
 
-    def assemble(
-        self, config: HobbsConfig, data: Observations, draws: dict[str, Draws], rng: np.random.Generator
-    ) -> Fit:
-        from ipm.models.hobbs_pva.assembly import assemble
+    lowest, highest = biology.birth_rate_range
+    allowed = (p["b0"] >= lowest) & (p["b0"] <= highest) & (p["b_K"] >= 0) & (p["b_K"] <= p["b0"])
+    allowed &= (p["catastrophe_probability"] <= 1) & (p["group_probability"] <= 1)
+    return p, allowed & (p["lambda_0"] <= p["lambda_healthy"]) & xp.isfinite(sum(p.values()))
 
-        return assemble(config, data, draws, rng)
 
-    def priors(self, config: HobbsConfig, fit: Fit, scenario: str | None = None) -> dict[str, Prior]:
-        names = list(config.model.chosen) if scenario is None else [scenario]
-        used = {name for each in names for name in Setting.of(config, each).drawn()}
-        return {name: prior for name, prior in config.priors.by_name().items() if name in used}
+def start(chance: year.Chance, spec: Spec, p: Arrays, noise: Array) -> Arrays:
+    """The state in the first year."""
+    whales = year.first_ages(
+        chance.binomial, noise[year.FATES :], chance.whales(p["N_initial"]), p, spec.biology
+    )
+    environment = p["environment_sd"] * chance.normal(noise[year.ENVIRONMENT])
+    no_kill = jnp.zeros_like(noise[year.KILL])
+    tallies = {"mean_environment": jnp.zeros_like(environment), "kill": no_kill, "sampled_kill": no_kill}
+    return year.counted(whales, environment) | tallies
 
-    def parameters(self, config: HobbsConfig, fit: Fit) -> list[str]:
-        chosen = config.model.chosen.values()
-        effects = {
-            "per_capita_survival": any(m.per_capita for m in chosen),
-            "per_capita_births": any(m.per_capita for m in chosen),
-            "predation_deaths": any(m.predation or m.predation_from for m in chosen),
-            "catastrophe_probability": any(m.catastrophes for m in chosen),
-            "group_probability": any(m.group_mortality for m in chosen),
-        }
-        names = [
-            "lambda_0",
-            *self.priors(config, fit),
-            *_DERIVED,
-            *(name for name, on in effects.items() if on),
-        ]
-        return list(dict.fromkeys(names))
 
-    def headlines(self, config: HobbsConfig, fit: Fit) -> list[Headline]:
-        return wording.headlines(config, fit)
+def advance(
+    chance: year.Chance, spec: Spec, constants: Constants, p: Arrays, state: Arrays, step: Step, noise: Array
+) -> tuple[Arrays, Array]:
+    """Live through the year before (equations 1–9), draw this year's kill, and weigh the data (equation 13)."""
 
-    def tables(self, config: HobbsConfig, fit: Fit) -> dict[str, pd.DataFrame]:
-        from ipm.models.hobbs_pva.evidence import evidence_table, weights
+    def live() -> Arrays:
+        return state | year.live(chance, spec.biology, constants.group_sizes, p, state, step.before, noise)
 
-        return {"evidence": evidence_table(config, fit)} if weights(fit) else {}
+    now = jax.lax.cond(step.is_first, lambda: state, live)
+    kill = year.draw_kill(chance, noise[year.KILL], step.kills, p)
+    sampled = now["sampled_kill"] + step.in_hunt_sample * kill
+    mean = now["mean_environment"] + step.share_of_mean * now["environment"]
 
-    def charts(self, config: HobbsConfig, fit: Fit) -> list[Chart]:
-        from ipm.models.hobbs_pva.figures import fit_charts
+    def when(observed: Array, log_density: Callable[..., Array], *arguments: Array | float) -> Array:
+        return jax.lax.cond(observed, lambda: log_density(*arguments), lambda: jnp.zeros_like(mean))
 
-        return fit_charts(config, fit)
+    log_likelihood = (
+        when(step.surveyed, likelihood.log_survey, now["N"], step.estimate, step.se, spec.survey_df)
+        + when(step.ends_hunt_sample, likelihood.log_hunt_sample, sampled, constants.hunt_sample)
+        + when(step.ends_mean, likelihood.log_mean_environment, mean, constants.mean_environment_se)
+    )
+    return now | {"kill": kill, "sampled_kill": sampled, "mean_environment": mean}, log_likelihood
 
-    def methods(self, config: HobbsConfig) -> list[str]:
-        return wording.methods(config)
 
-    def simulate(self, config: HobbsConfig, rng: np.random.Generator) -> Simulation:
-        from ipm.models.hobbs_pva.simulation import simulate
+def history(
+    chance: year.Chance, spec: Spec, constants: Constants, p: Arrays, steps: Step, first: Array, noise: Array
+) -> tuple[Arrays, Array]:
+    """The last state, with what is `TRACED` by year, and each year's log-likelihood."""
 
-        return simulate(config, rng)
+    def one_year(state: Arrays, row: tuple[Step, Array]) -> tuple[Arrays, tuple[Arrays, Array]]:
+        state, log_likelihood = advance(chance, spec, constants, p, state, *row)
+        return state, ({name: state[name] for name in TRACED}, log_likelihood)
 
-    def project(self, config: HobbsConfig, fit: Fit, seed: int) -> Projection:
-        from ipm.models.hobbs_pva.futures import project
-
-        return project(config, fit, seed)
+    last, (paths, terms) = jax.lax.scan(one_year, start(chance, spec, p, first), (steps, noise))
+    return last | paths, terms

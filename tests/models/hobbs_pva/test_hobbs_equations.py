@@ -7,13 +7,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpyro.infer.util import log_density
-from scipy import special, stats
+from scipy import stats
 
 from benchmarks import hobbs_pva_numpy
-from ipm.models.hobbs_pva import MODEL, dynamics, likelihood
+from ipm.models.hobbs_pva import MODEL, likelihood
 from ipm.models.hobbs_pva.config import Biology
-from ipm.models.hobbs_pva.parameters import birth_rate, density_shape, survival_rate
-from ipm.models.hobbs_pva.prior_scores import ScoredPrior
+from ipm.models.hobbs_pva.process import year as dynamics
+from ipm.models.hobbs_pva.process.rates import birth_rate, density_shape, survival_rate
+from ipm.models.hobbs_pva.sampling.particles import ScoredPrior
 
 BIOLOGY = Biology()
 RATES = {"s0": 0.97, "s_K": 0.95, "b0": 0.18, "b_K": 0.12, "z": 2.0, "K": 1000.0, "K_reduced": 500.0}
@@ -27,7 +28,7 @@ def expected(noise, n, p):
 
 @jax.jit
 def step(whales, conditions=QUIET, **changes):
-    noise = np.zeros(dynamics.noise_rows(BIOLOGY))
+    noise = np.zeros(dynamics.noise_rows(BIOLOGY) - dynamics.FATES)
     return dynamics.next_year(expected, noise, whales, conditions, RATES | changes, BIOLOGY)
 
 
@@ -43,7 +44,9 @@ def test_survival_inverts_the_birth_rate(growth, births, maturity):
 @given(st.floats(0.4, 0.95))
 def test_net_growth_peaks_at_mnpl(mnpl):
     size = np.linspace(0, 1, 10_001)
-    assert size[np.argmax(size * (1 - size ** density_shape(mnpl, np)))] == pytest.approx(mnpl, abs=1e-4)
+    assert size[np.argmax(size * (1 - size ** density_shape(np.array(mnpl))))] == pytest.approx(
+        mnpl, abs=1e-4
+    )
 
 
 def test_the_step_grows_at_the_rate_of_equation_12():
@@ -55,7 +58,7 @@ def test_the_step_grows_at_the_rate_of_equation_12():
 
 def test_the_first_ages_are_stationary_at_carrying_capacity():
     rates = RATES | {"b_K": birth_rate(1.0, 0.95, 9)}
-    whales = dynamics.first_year(expected, np.zeros(19), jnp.array(1000.0), rates, BIOLOGY)
+    whales = dynamics.first_ages(expected, np.zeros(19), jnp.array(1000.0), rates, BIOLOGY)
     assert whales.sum() == pytest.approx(1000)
     np.testing.assert_allclose(step(whales, **rates), whales)
 
@@ -83,19 +86,19 @@ def test_births_need_an_adult_male_and_one_sex_alone_is_extinct():
 def test_a_group_cannot_exceed_the_population():
     p = {"catastrophe_probability": 0.1, "catastrophe_mortality": 0.3}
     p |= {"group_probability": 0.2, "group_mortality": 0.5}
-    uniform = np.array([[0.05, 0.5, 0.5, 0.5], [0.5, 0.1, 0.1, 0.5]])
-    survival = dynamics.event_survival(uniform, 80.0, np.array([400, 400, 20, 400]), p)
+    uniform = np.array([[0.05, 0.5, 0.5, 0.5], [0.5, 0.1, 0.1, 0.5], [0.5] * 4])
+    survival = dynamics.event_survival(uniform, np.array([80.0]), np.array([400, 400, 20, 400]), p, BIOLOGY)
     np.testing.assert_allclose(survival, [0.7, 0.9, 0.5, 1])
 
 
 def test_likelihood_equals_scipy():
-    assert likelihood.log_survey(300.0, 340, 27.2, 10, np) == pytest.approx(
+    assert likelihood.log_survey(np.array(300.0), 340, 27.2, 10) == pytest.approx(
         stats.t.logpdf(300, 10, 340, 27.2)
     )
-    assert likelihood.log_survey(0.0, 340, 27.2, 10, np) == -np.inf
-    assert likelihood.log_mean_environment(0.003, 0.002, np) == pytest.approx(stats.t.logpdf(1.5, 20))
+    assert likelihood.log_survey(np.array(0.0), 340, 27.2, 10) == -np.inf
+    assert likelihood.log_mean_environment(np.array(0.003), 0.002) == pytest.approx(stats.t.logpdf(1.5, 20))
     killed, sample = np.array([[80, 6], [100, 150], [170, 190]]), np.array([7, 10, 16])
-    found = likelihood.log_hunt_sample(killed, sample[:, None], special.gammaln, np)
+    found = likelihood.log_hunt_sample(killed, sample)
     np.testing.assert_allclose(
         found, [stats.multivariate_hypergeom.logpmf(sample, killed[:, 0], 33), -np.inf]
     )
@@ -141,9 +144,8 @@ def test_the_normal_form_has_the_same_prior(configured):
     config = configured({"model.scenarios": ["B"], "sampler.method": "nuts", "data.hunt_sample": None})
     problem = MODEL.problems(config, MODEL.load(config))["B"]
     never = np.zeros(36, bool)
-    arrays = problem.arrays._replace(steps=problem.arrays.steps._replace(surveyed=never, ends_mean=never))
-    shapes = {"hunt_noise": (3, 36), "environment_noise": 36, "ages_noise": 19, "fates_noise": (35, 22)}
-    at = {name: np.zeros(shape) for name, shape in shapes.items()} | problem.start
+    arrays = problem.arrays[0]._replace(surveyed=never, ends_mean=never), *problem.arrays[1:]
+    at = {"noise": np.zeros((36, 26))} | problem.start
 
     @jax.jit
     def density(**values):

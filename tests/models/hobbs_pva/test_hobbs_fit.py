@@ -7,7 +7,7 @@ from scipy import stats
 from ipm.errors import InputError
 from ipm.inference.particles.filter import run_filter
 from ipm.models.hobbs_pva import MODEL
-from ipm.models.hobbs_pva.evidence import scenario_of_each
+from ipm.models.hobbs_pva.results import scenario_of_each
 from ipm.workflows.estimation import run_fit
 
 SMALL = {

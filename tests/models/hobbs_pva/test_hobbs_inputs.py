@@ -51,7 +51,7 @@ def test_checking_imports_nothing_heavy(root):
         ({"model.definitions.average": {}}, "cannot name a scenario"),
         ({"model.definitions.P": {"K_falls_until": 1979}}, "after first_year"),
         ({"model.biology.youngest_hunted": 9}, "below age_at_maturity"),
-        ({"model.first_year": 1995}, "1994 is before the model starts"),
+        ({"model.first_year": 1995}, "1994 is before 1995"),
         ({"model.first_year": 1970}, "has no row for 1970"),
         ({"data.surveys": None}, "names no file"),
         ({"data.hunt": None}, "at most 0 were killed"),

@@ -1,14 +1,17 @@
 """Projection of each fitted scenario, and of the user's further futures, in whole animals."""
 
+import jax
 import numpy as np
 
+from ipm.arrays import Array, Arrays
 from ipm.errors import InputError, suggest
-from ipm.models.hobbs_pva.config import AVERAGE, Future, HobbsConfig
-from ipm.models.hobbs_pva.evidence import scenario_of_each, weights
-from ipm.models.hobbs_pva.exact import simulate_future
-from ipm.models.hobbs_pva.figures import projection_charts
-from ipm.models.hobbs_pva.schedule import Drivers, drivers
+from ipm.models.hobbs_pva.config import AVERAGE, Biology, Future, HobbsConfig
+from ipm.models.hobbs_pva.data import Drivers, drivers
+from ipm.models.hobbs_pva.process import year
+from ipm.models.hobbs_pva.report.figures import projection_charts
+from ipm.models.hobbs_pva.results import scenario_of_each, weights
 from ipm.models.results import Fit, Projection
+from ipm.models.shared.compiling import jit_small
 from ipm.models.shared.paths import draw_indices, trajectories, whole_animals
 
 _BATCH = 2048
@@ -25,37 +28,32 @@ def project(config: HobbsConfig, fit: Fit, seed: int) -> Projection:
     futures |= settings.scenarios
     shares = {name: _shares(name, future, fitted, by_name) for name, future in futures.items()}
     years = fit.posterior["year"].values[-1] + np.arange(settings.years + 1)
-    abundance = [
-        _simulate(config, fit, scenario_of_each(shares[name], settings.paths), future, years, seed)
+    paths = {
+        name: _simulate(config, fit, scenario_of_each(shares[name], settings.paths), future, years, seed)
         for name, future in futures.items()
-    ]
-    paths = trajectories(fit, futures, {"N": abundance})
+    }
     averaging = {name: by_name[name] for name in fitted} if by_name and len(fitted) > 1 else None
+    ruled_out = [name for name in by_name if name not in fitted]
     return Projection(
-        paths,
+        trajectories(fit, paths, {"N": list(paths.values())}),
         weights=averaging,
-        charts=projection_charts(paths["N"], averaging, settings.horizons[0]),
-        warnings=[
-            f"Scenario {name} is not projected: the data rule it out."
-            for name in by_name
-            if name not in fitted
-        ],
+        charts=projection_charts(paths, years, averaging, settings.horizons[0]),
+        warnings=[f"Scenario {name} is not projected: the data rule it out." for name in ruled_out],
     )
 
 
 def _shares(name: str, future: Future, fitted: list[str], by_name: dict[str, float]) -> np.ndarray:
     """The share of a future's paths that each fitted scenario supplies."""
     where = f"projection.scenarios.{name}.under"
-    if future.under is not None:
-        if future.under not in fitted:
-            raise InputError(
-                f"the run has no posterior for '{future.under}'", where, suggest(future.under, fitted)
-            )
+    if future.under in fitted:
         return np.array([float(scenario == future.under) for scenario in fitted])
-    if not by_name and len(fitted) > 1:
+    if future.under is not None:
         raise InputError(
-            "is needed, as a NUTS run has no weights", where, f"Use one of: {', '.join(fitted)}."
+            f"the run has no posterior for '{future.under}'", where, suggest(future.under, fitted)
         )
+    if not by_name and len(fitted) > 1:
+        mend = f"Use one of: {', '.join(fitted)}."
+        raise InputError("is needed, as a NUTS run has no weights", where, mend)
     return np.array([by_name.get(scenario, 1.0) for scenario in fitted])
 
 
@@ -83,14 +81,28 @@ def _simulate(
         paths = np.minimum(first + np.arange(size), len(scenario) - 1)
         at = draw[paths], scenario[paths]
         whales = whole_animals(fit.flat("whales")[at], rng)
-        later = simulate_future(
+        later = _run(
             model.biology,
             group_sizes,
             {name: fit.flat(name)[at] for name in names},
-            np.moveaxis(whales, 0, -1),
-            fit.flat("environment")[(*at, -1)],
+            year.counted(np.moveaxis(whales, 0, -1), fit.flat("environment")[(*at, -1)]),
             Drivers(acting[0].kills, predation[:, at[1]], fallen[:, at[1]]),
             rng.spawn(1)[0].integers(2**64, size=len(years) - 1, dtype=np.uint64),
         )
         batches.append(np.column_stack([whales.sum(axis=(1, 2)), np.asarray(later).T]).astype(np.int32))
     return np.concatenate(batches)[: len(scenario)]
+
+
+@jit_small
+def _run(
+    biology: Biology, group_sizes: Array, p: Arrays, first: Arrays, years: Drivers, seeds: Array
+) -> Array:
+    """Abundance at the end of each year, as (year, path)."""
+
+    def one_year(state: Arrays, row: tuple[Drivers, Array]) -> tuple[Arrays, Array]:
+        acting, noise = row[0], year.uniform_noise(row[1], biology, p)
+        kill = year.draw_kill(year.WHOLE_ANIMALS, noise[year.KILL], acting.kills, p)
+        state = year.live(year.WHOLE_ANIMALS, biology, group_sizes, p, state | {"kill": kill}, acting, noise)
+        return state, state["N"]
+
+    return jax.lax.scan(one_year, first, (years, seeds))[1]

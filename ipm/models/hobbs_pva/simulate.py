@@ -6,16 +6,17 @@ import jax
 import numpy as np
 import pandas as pd
 
+from ipm.arrays import Array, Arrays
 from ipm.config import Prior
 from ipm.errors import InputError, suggest
-from ipm.models.hobbs_pva.assembly import PATH_DIMS, coordinates
+from ipm.models.hobbs_pva import data, model
 from ipm.models.hobbs_pva.config import HobbsConfig
-from ipm.models.hobbs_pva.data import Observations, check_hunt_sample, load_group_sizes, load_kills, span
-from ipm.models.hobbs_pva.exact import simulate_past
-from ipm.models.hobbs_pva.parameters import Setting
-from ipm.models.hobbs_pva.prior_scores import ScoredPrior
-from ipm.models.hobbs_pva.schedule import Spec, schedule
-from ipm.models.results import Simulation, dataset
+from ipm.models.hobbs_pva.data import Constants, Observations, Step
+from ipm.models.hobbs_pva.process.year import WHOLE_ANIMALS, uniform_noise
+from ipm.models.hobbs_pva.results import PATH_DIMS, by_scenario
+from ipm.models.hobbs_pva.sampling.particles import ScoredPrior
+from ipm.models.results import Simulation
+from ipm.models.shared.compiling import jit_small
 
 _CANDIDATES = 512
 
@@ -30,43 +31,35 @@ def simulate(config: HobbsConfig, rng: np.random.Generator) -> Simulation:
     tables = {"surveys": _surveys(config, design, truth["N"], rng)}
     if config.data.hunt is not None:
         least, most = design.kills.astype(int).T
-        tables["hunt"] = pd.DataFrame(
-            {"year": design.years[0] + np.arange(len(least)), "kill": least, "kill_max": most}
-        )
+        years = design.years[0] + np.arange(len(least))
+        tables["hunt"] = pd.DataFrame({"year": years, "kill": least, "kill_max": most})
     if design.group_sizes.size:
         tables["group_sizes"] = pd.DataFrame({"size": design.group_sizes})
-    data, killed = {}, truth.pop("sampled_kill").astype(int)
+    keys, killed = {}, truth.pop("sampled_kill").astype(int)
     if sample := design.hunt_sample:
-        counts = rng.multivariate_hypergeometric(killed, min(sample.size, killed.sum())).tolist()
-        data["hunt_sample"] = sample.model_dump() | dict(
-            zip(("immature", "females", "males"), counts, strict=True)
-        )
-    labelled = dataset(
-        {name: value[None] for name, value in truth.items()},
-        {name: ("scenario", *PATH_DIMS.get(name, ())) for name in truth},
-        coordinates(config, design.years, [scenario]),
-        sampled=False,
-    )
+        immature, females, males = rng.multivariate_hypergeometric(
+            killed, min(sample.size, killed.sum())
+        ).tolist()
+        keys["hunt_sample"] = sample.model_dump() | {"immature": immature, "females": females, "males": males}
+    labelled = by_scenario({scenario: truth}, list(truth), design.years, sampled=False)
     settings = {} if config.model.scenarios else {"model.scenarios": [scenario]}
-    return Simulation(tables, labelled, data, settings)
+    return Simulation(tables, labelled, keys, settings)
 
 
 def _design(config: HobbsConfig) -> Observations:
     """The years, kills and groups, with placeholders where the surveys will be."""
     first, last = config.simulate.first_survey, config.simulate.last_survey
-    years = span(config.model.first_year, last)
+    years = data.span(config.model.first_year, last)
     if not years[0] <= first <= last:
         raise InputError(f"is {first}", "simulate.first_survey", f"Give a year from {years[0]} to {last}.")
-    kills, _ = load_kills(config, years)
-    check_hunt_sample(config.data.hunt_sample, years, kills)
-    placeholder = np.where(years >= first, 1.0, np.nan)
-    return Observations(
-        years, placeholder, placeholder, kills, config.data.hunt_sample, load_group_sizes(config)[0], last
-    )
+    kills, _ = data.load_kills(config, years)
+    data.check_hunt_sample(config.data.hunt_sample, years, kills)
+    placeholder, (sizes, _) = np.where(years >= first, 1.0, np.nan), data.load_group_sizes(config)
+    return Observations(years, placeholder, placeholder, kills, config.data.hunt_sample, sizes, last)
 
 
 def _with_truth(config: HobbsConfig, scenario: str) -> HobbsConfig:
-    drawn, fixed = Setting.of(config, scenario).drawn(), {}
+    drawn, fixed = config.setting(scenario).drawn, {}
     for name, value in config.simulate.truth.items():
         where = f"simulate.truth.{name}"
         if name not in drawn:
@@ -74,9 +67,8 @@ def _with_truth(config: HobbsConfig, scenario: str) -> HobbsConfig:
         rules: Any = type(config.priors).model_fields[name].json_schema_extra
         low, high = rules["within"]
         if value < low or (high is not None and value > high):
-            raise InputError(
-                f"cannot be {value:g}", where, f"Give a value from {low} to {high or 'any size'}."
-            )
+            mend = f"Give a value from {low} to {high or 'any size'}."
+            raise InputError(f"cannot be {value:g}", where, mend)
         fixed[name] = Prior(dist="fixed", value=value)
     return config.model_copy(update={"priors": config.priors.model_copy(update=fixed)})
 
@@ -85,24 +77,30 @@ def _true_population(
     config: HobbsConfig, design: Observations, scenario: str, rng: np.random.Generator
 ) -> dict[str, np.ndarray]:
     """One history that lasts to the end, chosen with the weight that a fit gives its mean environment."""
-    prior = ScoredPrior.of(config, scenario, design.last_year)
-    prior.require_room(scenario)
-    parameters = prior.sample(_CANDIDATES, rng)
-    steps, constants = schedule(config, design, config.model.definitions[scenario])
+    parameters = (
+        ScoredPrior.of(config, scenario, design.last_year).with_room(scenario).sample(_CANDIDATES, rng)
+    )
+    steps, constants = data.schedule(config, design, config.model.definitions[scenario])
     never = np.zeros(len(design.years), bool)
     seeds = rng.integers(2**64, size=len(never) + 1, dtype=np.uint64)
-    spec, steps = (
-        Spec(config.model.biology, config.model.survey_df),
-        steps._replace(surveyed=never, ends_hunt_sample=never),
-    )
-    state, log_weight = jax.device_get(simulate_past(spec, constants, parameters, steps, seeds))
-    weight = np.exp(log_weight) * (state["N"][-1] > 0)
+    spec = model.Spec(config.model.biology, config.model.survey_df)
+    unobserved = steps._replace(surveyed=never, ends_hunt_sample=never)
+    state, terms = jax.device_get(_histories(spec, constants, parameters, unobserved, seeds))
+    weight = np.exp(terms.sum(axis=0)) * (state["N"][-1] > 0)
     if not weight.any():
         problem = f"all {_CANDIDATES} populations simulated under scenario {scenario} died out"
         raise InputError(problem, "simulate", "Choose milder true values, or smaller kills.")
     chosen = rng.choice(_CANDIDATES, p=weight / weight.sum())
     kept = parameters | {name: state[name] for name in (*PATH_DIMS, "sampled_kill")}
     return {name: values[..., chosen] for name, values in kept.items()}
+
+
+@jit_small
+def _histories(
+    spec: model.Spec, constants: Constants, p: Arrays, steps: Step, seeds: Array
+) -> tuple[Arrays, Array]:
+    noise = jax.vmap(lambda seed: uniform_noise(seed, spec.biology, p))(seeds)
+    return model.history(WHOLE_ANIMALS, spec, constants, p, steps, noise[0], noise[1:])
 
 
 def _surveys(
@@ -113,6 +111,5 @@ def _surveys(
     se, estimate = config.simulate.cv * true, np.zeros_like(true)
     while (low := estimate < 1).any():
         estimate[low] = np.round(true + se * rng.standard_t(config.model.survey_df, len(true)))[low]
-    return pd.DataFrame(
-        {"year": design.years[design.surveyed], "estimate": estimate.astype(int), "se": se.round(2)}
-    )
+    years = design.years[design.surveyed]
+    return pd.DataFrame({"year": years, "estimate": estimate.astype(int), "se": se.round(2)})
