@@ -1,4 +1,5 @@
 """From files to checked tables and capture histories. Models import from here alone."""
+# ruff: noqa: F401
 
 from ipm.data.files.cells import plain_name
 from ipm.data.files.decoding import missing_file_mend, read_bytes
@@ -12,25 +13,3 @@ from ipm.data.tables.columns import Column
 from ipm.data.tables.table import Table, read_table
 from ipm.data.wording import counted, listed, quoted
 from ipm.data.writing import write_csv
-
-__all__ = [
-    "ID_ALIASES",
-    "LAST_YEAR",
-    "Column",
-    "Histories",
-    "HistoryData",
-    "Table",
-    "check_histories_size",
-    "check_limit",
-    "counted",
-    "listed",
-    "missing_file_mend",
-    "plain_name",
-    "quoted",
-    "read_bytes",
-    "read_histories",
-    "read_r_objects",
-    "read_table",
-    "rows_as_text",
-    "write_csv",
-]

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import replace
+from functools import partial
 
 import pandas as pd
 
@@ -16,25 +17,16 @@ _ANIMALS = ("animal", "individual", "ind", "indiv", "whale", "tag", "catalog", "
 ID_ALIASES = ("name", *(f"{word}{end}" for word in _ANIMALS for end in ("", "_id", "_no", "_number")))
 """Other names for a column of animal IDs."""
 
-ID = Column("id", "text", required=False, unique=True, aliases=ID_ALIASES)
-CH = Column(
-    "ch",
-    "text",
-    required=False,
-    aliases=("history", "capture_history", "encounter_history", "sighting_history"),
+_optional = partial(Column, required=False)
+ID = _optional("id", "text", unique=True, aliases=ID_ALIASES)
+CH = _optional("ch", "text", aliases=("history", "capture_history", "encounter_history", "sighting_history"))
+FREQ = _optional(
+    "freq", "count", minimum=-MAX_ANIMALS, maximum=MAX_ANIMALS, aliases=("frequency", "count", "n")
 )
-FREQ = Column(
-    "freq",
-    "count",
-    required=False,
-    minimum=-MAX_ANIMALS,
-    maximum=MAX_ANIMALS,
-    aliases=("frequency", "count", "n"),
-)
-GROUP = Column("group", "text", required=False, missing=True)
-YEAR = Column("year", "year", required=False, aliases=("sighting_year", "survey_year", "occasion"))
-DATE = Column("date", "date", required=False, aliases=("sighting_date", "survey_date", "datetime"))
-SIGHTED = Column("seen", "flag", required=False, aliases=("detected", "sighted", "observed", "captured"))
+GROUP = _optional("group", "text", missing=True)
+YEAR = _optional("year", "year", aliases=("sighting_year", "survey_year", "occasion"))
+DATE = _optional("date", "date", aliases=("sighting_date", "survey_date", "datetime"))
+SIGHTED = _optional("seen", "flag", aliases=("detected", "sighted", "observed", "captured"))
 COLUMNS = (ID, CH, FREQ, GROUP, YEAR, DATE, SIGHTED)
 LAYOUTS = "Give a column of 0 and 1 for each year, a column ch, or the columns id and year (or date)."
 TRAITS = frozenset({"sex", "male", "female", "age", "adult", "calf", "dead", "weight", "length", "mass"})

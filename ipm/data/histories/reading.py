@@ -1,7 +1,6 @@
 """The one reader of capture histories, in any layout."""
 
 import re
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -54,24 +53,21 @@ def read_histories(
     source: Source,
     *,
     first_year: int | None = None,
-    occasions: int | None = None,
     year_start: str | None = None,
     keep_unseen: bool = False,
 ) -> Histories:
     """Read capture histories in any layout, or raise `InputError`.
 
-    `occasions` is the number of years, if known. `year_start` ("12-01") groups dates into survey years.
+    `year_start` ("12-01") groups dates into survey years.
     Animals that were never seen are left out, with a note, unless `keep_unseen`.
     """
-    if occasions and not source.options.occasions:
-        source = replace(source, options=source.options.model_copy(update={"occasions": occasions}))
     grid, content = open_file(source)
     if isinstance(content, str) and is_mark(content, source):
         _refuse_year_start(source, year_start)
         records = read_mark(content, grid)
     else:
         records = _read_table(grid, content, first_year, year_start)
-    return assemble(records, first_year, occasions or source.options.occasions, keep_unseen)
+    return assemble(records, first_year, keep_unseen)
 
 
 def _refuse_year_start(source: Source, year_start: str | None) -> None:

@@ -70,10 +70,10 @@ class Records:
     covariates: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
-def assemble(records: Records, first_year: int | None, occasions: int | None, keep_unseen: bool) -> Histories:
+def assemble(records: Records, first_year: int | None, keep_unseen: bool) -> Histories:
     grid = records.grid
     path, notes = grid.source.path, grid.notes
-    columns, years = _years(records, first_year, occasions)
+    columns, years = _years(records, first_year)
     frequencies = [1] * len(records.rows) if records.frequencies is None else records.frequencies
     check_histories_size(max(sum(map(abs, frequencies)), len(frequencies)), len(years), path)
 
@@ -116,11 +116,10 @@ def assemble(records: Records, first_year: int | None, occasions: int | None, ke
     return histories
 
 
-def _years(
-    records: Records, first_year: int | None, occasions: int | None
-) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+def _years(records: Records, first_year: int | None) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """The column of each character of a history, and the year of each column."""
     source = records.grid.source
+    occasions = source.options.occasions
     check_histories_size(len(records.rows), len(records.histories[0]), source.path)
     labels = np.array(records.years or range(1, len(records.histories[0]) + 1), dtype=np.int64)
     start, span = int(labels.min()), int(np.ptp(labels)) + 1
@@ -128,7 +127,7 @@ def _years(
         problem = f"the file starts in {start}, but data.first_year is {first_year}"
         raise InputError(problem, source.path, "Remove data.first_year: this file carries its own years.")
     if occasions not in (None, span):
-        mend = f"Correct the file, or {source.setting('occasions')} if it is set."
+        mend = f"Correct the file, or {source.setting('occasions')}."
         raise InputError(f"the histories cover {counted(span, 'year')}, not {occasions}", source.path, mend)
     if first_year is None:
         first_year = start if records.labelled else 1

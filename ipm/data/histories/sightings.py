@@ -16,7 +16,6 @@ from ipm.data.histories.wide import sighting_code
 from ipm.data.limits import check_histories_size
 from ipm.data.tables.table import note_ignored, read_columns
 from ipm.data.wording import counted, listed, quoted
-from ipm.errors import InputError
 
 _FIRST_CALENDAR_YEAR = 1000
 """Smaller years are the numbers of occasions."""
@@ -85,10 +84,7 @@ def _survey_years(grid: Grid, dates: pd.Series, year_start: str | None) -> pd.Se
     if year_start is None:
         grid.notes.append("Dates are grouped by calendar year. Set data.year_start for another survey year.")
         return dates.dt.year
-    try:
-        month, day = month_and_day(year_start)
-    except ValueError as error:
-        raise InputError(str(error), "data.year_start") from None
+    month, day = month_and_day(year_start)
     late = (month, day) > _MIDYEAR
     years = dates.dt.year - (100 * dates.dt.month + dates.dt.day < 100 * month + day) + late
     first = int(years.min())

@@ -26,8 +26,6 @@ class Table:
     """Columns under their canonical names. An optional column that is absent or empty is left out."""
     rows: tuple[int, ...]
     """The row of the file that each row of the frame came from."""
-    header: tuple[str, ...]
-    """Every column name, as the file spells it."""
     others: tuple[str, ...]
     """The columns of the frame that were not asked for by name."""
     notes: list[str]
@@ -68,7 +66,7 @@ def read_table(source: Source, columns: Sequence[Column], *, others: Kind | Colu
     note_ignored(grid, header, rows, set(positions.values()))
     kept = tuple(column.name for column in further.values() if column.name in frame)
     numbers = tuple(row.number for row in rows)
-    return Table(source.path, frame, numbers, tuple(header.cells), kept, grid.notes, grid.cautions)
+    return Table(source.path, frame, numbers, kept, grid.notes, grid.cautions)
 
 
 def read_columns(

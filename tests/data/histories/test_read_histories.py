@@ -131,7 +131,7 @@ def test_bad_histories_name_file_row_and_mend(saved, content, message):
 )
 def test_a_known_length_restores_leading_zeros(saved, content):
     assert strings(read_histories(saved(content, occasions=4))) == HISTORIES
-    assert strings(read_histories(saved(content), occasions=5)) == [f".{h}" for h in HISTORIES]
+    assert strings(read_histories(saved(content, occasions=5))) == [f".{h}" for h in HISTORIES]
 
 
 def test_options_settle_the_first_row_and_column(saved):
@@ -224,9 +224,11 @@ def test_the_survey_year(saved, year_start, years):
 
 def test_settings_that_contradict_the_file(saved):
     source = saved(f"1990,1991,1992,1993\n{BODY}")
-    for setting in ({"first_year": 1991}, {"year_start": "12-01"}, {"occasions": 5}):
+    for setting in ({"first_year": 1991}, {"year_start": "12-01"}):
         with pytest.raises(InputError, match=next(iter(setting))):
             read_histories(source, **setting)
+    with pytest.raises(InputError, match="occasions"):
+        read_histories(saved(f"1990,1991,1992,1993\n{BODY}", occasions=5))
     with pytest.raises(ValidationError, match="month and day"):
         HistoryData(year_start="13-01")
 
