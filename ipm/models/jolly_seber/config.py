@@ -8,7 +8,6 @@ from pydantic_core import CoreSchema
 
 from ipm.config import (
     Config,
-    ModelSection,
     Prior,
     Priors,
     ProjectionSettings,
@@ -21,7 +20,7 @@ from ipm.config import (
 )
 from ipm.config.section import SHORTHAND, with_default
 from ipm.data import HistoryData
-from ipm.models.shared.reference_points import RemovalLimit
+from ipm.models.shared.stock import StockSection
 
 MAX_GRID_NODES = 1025
 MAX_AUGMENTATION = 200_000
@@ -93,7 +92,7 @@ class DetectionEffects(_Effects):
     )
 
 
-class JollySeberSection(ModelSection):
+class JollySeberSection(StockSection):
     """The form of the model."""
 
     kind: Literal["jolly_seber"] = Field(description="The model.")
@@ -120,7 +119,6 @@ class JollySeberSection(ModelSection):
         description="Empty histories added for animals never seen. Left out: those in NOAA's file, "
         "or else at least 300.",
     )
-    pbr: RemovalLimit = RemovalLimit()
 
     @model_validator(mode="after")
     def _calf_mortality_needs_births(self) -> Self:

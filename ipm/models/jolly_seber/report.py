@@ -6,8 +6,9 @@ import pandas as pd
 from ipm.models.charts import Band, Chart, Layer, Line, Panel, Points
 from ipm.models.jolly_seber.config import JollySeberConfig
 from ipm.models.results import Fit, Headline
+from ipm.models.shared.stock import Stock
 from ipm.models.shared.summaries import in_words, quantity_table, summarise, summary_table
-from ipm.models.shared.trends import TREND_YEARS, yearly_growth
+from ipm.models.shared.trends import yearly_growth
 
 _YEARLY = ("N", "females", "males", "proven_females", "entries", "deaths")
 
@@ -18,22 +19,13 @@ def listed(config: JollySeberConfig, fit: Fit, with_priors: list[str]) -> list[s
 
 
 def headlines(config: JollySeberConfig, fit: Fit) -> list[Headline]:
-    years, last = fit.posterior["year"].values, fit.flat("N")[:, -1]
-    span = min(TREND_YEARS, len(years) - 1)
-    trend = yearly_growth(fit.flat("N")[:, -1 - span], last, span)
-    lines = [Headline(f"Abundance in {years[-1]}", in_words(last, unit="animals"))]
+    stock, known_alive = Stock.of(config, fit), fit.groups["constant_data"]["known_alive"].values[-1]
+    lines = [stock.abundance_headline()]
     for name, label in (("females", "Females"), ("proven_females", "Females known to have calved")):
         if name in fit.posterior:
-            lines.append(Headline(f"{label}, {years[-1]}", in_words(fit.flat(name)[:, -1])))
-    return [
-        *lines,
-        Headline(
-            f"Yearly change, {years[-1 - span]} to {years[-1]}",
-            f"{in_words(trend, '.1%')}; the probability of a decline is {np.mean(trend < 0):.2f}",
-        ),
-        Headline(f"Known alive in {years[-1]}", f"{fit.groups['constant_data']['known_alive'].values[-1]:,}"),
-        config.model.pbr.headline(last),
-    ]
+            lines.append(Headline(f"{label}, {stock.last_year}", in_words(fit.flat(name)[:, -1])))
+    lines += [*stock.trend_headlines(), Headline(f"Known alive in {stock.last_year}", f"{known_alive:,}")]
+    return [*lines, stock.pbr_headline()]
 
 
 def tables(config: JollySeberConfig, fit: Fit) -> dict[str, pd.DataFrame]:

@@ -1,8 +1,9 @@
 """The data as the density takes them, summed and padded to steady shapes, and where the chains start."""
 
 import numpy as np
+from scipy.special import logit
 
-from ipm.models.jolly_seber.config import JollySeberConfig, JollySeberSection
+from ipm.models.jolly_seber.config import JollySeberConfig
 from ipm.models.jolly_seber.data.catalogue import FEMALE, MALE, NEVER, Catalogue, first_true, last_true
 from ipm.models.jolly_seber.data.records import Form, Records
 from ipm.models.jolly_seber.likelihood.lives import Lives, no_young, possible_lives
@@ -48,23 +49,18 @@ def problems(config: JollySeberConfig, data: Records) -> dict[str, Problem]:
         "never_seen": ["the chance that an animal is never seen"],
         "room": ["priors.entry, which with the births needs a larger model.augmentation,"],
     }
-    spec, start = Spec(form, config.priors), _start(data, model)
+    spec, start = Spec(form, config.priors), _start(data, inputs.size, survival, detection)
     return {"": DensityProblem(density, spec, inputs, start=start, spread=0.5, labels=labels)}
 
 
-def _start(data: Records, model: JollySeberSection) -> dict[str, float | np.ndarray]:
-    survival, detection = _rough_rates(data.catalogue)
-    size = len(data.catalogue) + data.augmentation(model)
+def _start(data: Records, size: float, survival: float, detection: float) -> dict[str, float | np.ndarray]:
     entries = np.bincount(data.catalogue.first_alive, minlength=data.whole.length)
     start = {
-        "survival_intercept": np.log(survival / (1 - survival)),
-        "detection_intercept": np.log(detection / (1 - detection)),
-        "survival_year_sd": 0.5,
-        "detection_year_sd": 0.5,
+        "survival_intercept": logit(survival),
+        "detection_intercept": logit(detection),
         "detection_individual_sd": 1.0,
         "calf_survival": 0.8,
-        "calf_survival_year_sd": 0.5,
-    }
+    } | dict.fromkeys(("survival_year_sd", "detection_year_sd", "calf_survival_year_sd"), 0.5)
     if data.births is None:
         share = (entries + 1) / (size + 2 - entries.cumsum() + entries)
     else:
@@ -100,22 +96,15 @@ def _counts(lives: Lives, animals: np.ndarray, form: Form, width: int) -> Counts
 
 def _padded(lives: Lives, animals: np.ndarray, shaped_by: Lives, form: Form, width: int) -> Mixture:
     """Spare lives belong to a spare record, of no animals."""
-    size = _bucket(len(shaped_by.record))
-    if len(lives.record) >= size:
-        size = _bucket(len(lives.record))
-    spare = (0, size - len(lives.record))
-    columns = (0, max(shaped_by.young.shape[1] - lives.young.shape[1], 0))
-    missed = lives.missed
-    if missed is None and shaped_by.missed is not None:
-        missed = np.zeros((len(lives.record), width))
+    count, usual = len(lives.record), _bucket(len(shaped_by.record))
+    size = usual if count < usual else _bucket(count)
+    spare, columns = (0, size - count), (0, max(shaped_by.young.shape[1] - lives.young.shape[1], 0))
+    missed = np.zeros((count, width)) if lives.missed is None else lives.missed
     padded = Lives(
-        record=np.pad(lives.record, spare, constant_values=size - 1),
-        sex=np.pad(lives.sex, spare, mode="edge"),
-        sightings=np.pad(lives.sightings, spare, mode="edge"),
-        start=np.pad(lives.start, spare, mode="edge"),
-        end=np.pad(lives.end, spare, mode="edge"),
-        young=np.pad(lives.young, (spare, columns), constant_values=no_young(form, width)),
-        missed=None if missed is None else np.pad(missed, (spare, (0, 0))),
+        np.pad(lives.record, spare, constant_values=size - 1),
+        *(np.pad(part, spare, mode="edge") for part in (lives.sex, lives.sightings, lives.start, lives.end)),
+        np.pad(lives.young, (spare, columns), constant_values=no_young(form, width)),
+        None if lives.missed is None and shaped_by.missed is None else np.pad(missed, (spare, (0, 0))),
     )
     return Mixture(padded, np.pad(animals, (0, size - len(animals))))
 
