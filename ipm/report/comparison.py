@@ -57,14 +57,10 @@ def _abundance(runs: dict[str, Run], moved: set[str]) -> Chart:
             if not np.isfinite(part["N"].values).all():
                 continue
             suffix = f" in {column['scenario']}" if column else ""
-            spans = (
-                {suffix.strip(): slice(None)}
-                if column
-                else {"All years": slice(None), "Recent": slice(-_RECENT_YEARS, None)}
-            )
-            for title, span in spans.items():
-                years = part["year"].values[span]
-                band = Band.of(years, part["N"].values[..., span], label, colour)
+            firsts = {suffix.strip(): 0} if column else {"All years": 0, "Recent": -_RECENT_YEARS}
+            for title, first in firsts.items():
+                years = part["year"].values[first:]
+                band = Band.of(years, part["N"].values[..., first:], label, colour)
                 by_title.setdefault(title, []).append(band)
                 marked = np.array([f"N[{year}]{suffix}" in moved for year in years])
                 if colour and marked.any():

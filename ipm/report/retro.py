@@ -19,16 +19,11 @@ def retro_charts(series: pd.DataFrame) -> list[Chart]:
         layers: list[Layer] = [
             Band(full["year"], full["median"], full["lower"], full["upper"], "All data", 6)
         ]
-        for peel in range(1, peels + 1):
-            years, medians = (
-                rows.loc[rows["peel"] == peel, column].to_numpy() for column in ("year", "median")
-            )
-            if len(years):
-                colour = (peel - 1) + (peel - 1) // 6
-                layers += [
-                    Line(years, medians, f"To {years[-1]}", colour),
-                    Points(years[-1:], medians[-1:], colour=colour),
-                ]
+        for peel, part in rows[rows["peel"] > 0].groupby("peel"):
+            years, medians = part["year"].to_numpy(), part["median"].to_numpy()
+            colour = (peel - 1) + (peel - 1) // 6
+            layers.append(Line(years, medians, f"To {years[-1]}", colour))
+            layers.append(Points(years[-1:], medians[-1:], colour=colour))
         panels.append(Panel(layers, "Year", unit, str(scenario)))
     caption = (
         "Medians from fits that end in earlier years, against the full fit and its 95% interval. Ends that all fall "

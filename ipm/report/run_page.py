@@ -17,22 +17,12 @@ from ipm.runs.run import Run
 
 _RECENT_YEARS = 10
 _LONGEST_SHOWN = 45
-_PLACED = (
-    "parameters",
-    "abundance",
-    "predictive_checks",
-    "prior_sensitivity",
-    "priors",
-    "retro",
-    "retro_series",
-    "forecasts",
-)
 
 
 def write_run_page(run: Run, path: Path, projection: Path | None) -> None:
     manifest, model = run.manifest, model_of(run.config)
     pictures = read_figures(run.path)
-    tables = {name: run.table(name) for name in run.table_names()}
+    tables = {name: run.table(name) for name in run.table_names() if name != "retro_series"}
     risk, scenarios = _scenarios(projection) if projection else ([], [])
 
     def shown(section: str) -> list[Block]:
@@ -44,7 +34,7 @@ def write_run_page(run: Run, path: Path, projection: Path | None) -> None:
     summary = [*filter(None, [run.config.description]), *opening, *caveats, *([Facts(risk)] if risk else [])]
     sections: dict[str, list[Block]] = {
         "Summary": summary,
-        "Results": [*shown("results"), *_results(tables)],
+        "Results": shown("results"),
         "Fits to data": [*manifest.data, *shown("fit"), *_predictive(tables)],
         "Priors against posteriors": [*shown("priors"), *_priors(tables)],
         "Diagnostics": [*_diagnostics(manifest, tables), *shown("diagnostics")],
@@ -53,6 +43,7 @@ def write_run_page(run: Run, path: Path, projection: Path | None) -> None:
         "Methods": [*model.report.methods(run.config), *_common_methods(run), *model.citations],
         "Provenance": [_provenance(manifest)],
     }
+    sections["Results"] += _results(tables)  # all that the other sections have not taken
     write_page(path, manifest.name, f"{model.title}. Fitted {manifest.created[:10]}.", sections)
 
 
@@ -80,24 +71,19 @@ def _title(name: str) -> str:
 
 def _results(tables: dict[str, pd.DataFrame]) -> list[Block]:
     blocks: list[Block] = []
-    if "abundance" in tables:
-        table = tables["abundance"]
+    if (table := tables.pop("abundance", None)) is not None:
         years = 1 if "scenario" in table else _RECENT_YEARS
         caption = "Recent abundance, in animals. Here and below, lower and upper bound a 95% interval."
         blocks.append(Grid(caption, table[table["year"] > table["year"].max() - years]))
-    others = {name: table for name, table in tables.items() if name not in _PLACED}
-    blocks += [
-        Grid(f"{_title(name)}.", table) for name, table in others.items() if len(table) <= _LONGEST_SHOWN
-    ]
-    if longer := [f"{name}.csv" for name, table in others.items() if len(table) > _LONGEST_SHOWN]:
+    blocks += [Grid(f"{_title(n)}.", table) for n, table in tables.items() if len(table) <= _LONGEST_SHOWN]
+    if longer := [f"{name}.csv" for name, table in tables.items() if len(table) > _LONGEST_SHOWN]:
         blocks.append(f"The run's tables folder also holds {', '.join(longer)}.")
     return blocks
 
 
 def _predictive(tables: dict[str, pd.DataFrame]) -> list[Block]:
-    if "predictive_checks" not in tables:
+    if (table := tables.pop("predictive_checks", None)) is None:
         return []
-    table = tables["predictive_checks"]
     caption = (
         "Posterior predictive checks. inside_95 is the share of points within their 95% predictive intervals. "
         "p_value is the share of replicate data sets that fit worse than the real one: below 0.05 (marked), "
@@ -108,10 +94,9 @@ def _predictive(tables: dict[str, pd.DataFrame]) -> list[Block]:
 
 
 def _priors(tables: dict[str, pd.DataFrame]) -> list[Block]:
-    blocks: list[Block] = [Grid("The priors.", tables["priors"])] if "priors" in tables else []
-    if "prior_sensitivity" not in tables:
+    blocks: list[Block] = [Grid("The priors.", tables.pop("priors"))] if "priors" in tables else []
+    if (table := tables.pop("prior_sensitivity", None)) is None:
         return blocks
-    table = tables["prior_sensitivity"]
     method = (
         "Prior sensitivity, by reweighting the draws: each prior with a shape was given twice the weight (power "
         "scaling, to first order), and each single uniform prior lost a tenth of its range at either end. "
@@ -126,9 +111,11 @@ def _priors(tables: dict[str, pd.DataFrame]) -> list[Block]:
 
 
 def _diagnostics(manifest: Manifest, tables: dict[str, pd.DataFrame]) -> list[Block]:
-    checks = pd.DataFrame([(c.name, c.passed, c.finding) for c in manifest.convergence.checks])
-    checks.columns = pd.Index(["check", "passed", "finding"])
-    return [Grid("Convergence checks.", checks, ~checks["passed"]), Grid("Parameters.", tables["parameters"])]
+    checks = (
+        pd.DataFrame(manifest.convergence.checks).drop(columns="advice").rename(columns={"name": "check"})
+    )
+    parameters = tables.pop("parameters")
+    return [Grid("Convergence checks.", checks, ~checks["passed"]), Grid("Parameters.", parameters)]
 
 
 def _retrospective(tables: dict[str, pd.DataFrame]) -> list[Block]:
@@ -136,7 +123,7 @@ def _retrospective(tables: dict[str, pd.DataFrame]) -> list[Block]:
         "retro": "Each peel's estimate for its own last year, against the full fit's for that year.",
         "forecasts": "How each peel forecast the next observation. The quantile is where that fell among the draws.",
     }
-    return [Grid(caption, tables[name]) for name, caption in captions.items() if name in tables]
+    return [Grid(caption, tables.pop(name)) for name, caption in captions.items() if name in tables]
 
 
 def _scenarios(folder: Path) -> tuple[list[tuple[str, str]], list[Block]]:

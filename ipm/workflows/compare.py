@@ -55,9 +55,8 @@ def compare(*runs: Run | str | Path, runs_dir: str | Path = "runs") -> Compariso
     tables |= _loo_tables(named, warnings)
     with Staging(Path(runs_dir)) as staging:
         write_tables(tables, staging.folder)
-        write_comparison(
-            named, {label: quantities(run) for label, run in named.items()}, tables, warnings, staging.folder
-        )
+        draws = {label: quantities(run) for label, run in named.items()}
+        write_comparison(named, draws, tables, warnings, staging.folder)
         return Comparison(staging.publish(Path(runs_dir).absolute() / "_comparisons"), tables, warnings)
 
 
@@ -81,24 +80,17 @@ def _loo_tables(named: dict[str, Run], warnings: list[str]) -> dict[str, pd.Data
         warnings.append("No LOO comparison: it needs runs that fit the very same data.")
         return {}
     best = max(points.values(), key=lambda table: table["elpd"].sum())["elpd"]
-    rows, by_source = [], []
-    for label, table in points.items():
-        elpd, unreliable = table["elpd"], table["pareto_k"] > UNRELIABLE_K
-        errors = [np.sqrt(len(values)) * values.std(ddof=0) for values in (elpd, elpd - best)]
-        rows.append(
-            (label, elpd.sum(), errors[0], (elpd - best).sum(), errors[1], len(elpd), unreliable.sum())
+    every = pd.concat(points, names=["run"]).reset_index(level=0)
+    every = every.assign(difference=every["elpd"] - best[every.index].values, points=1)
+    every["high_pareto_k"] = every["pareto_k"] > UNRELIABLE_K
+    for label, rows in every[every["high_pareto_k"]].groupby("run", sort=False):
+        warnings.append(
+            f"{label}: {len(rows)} of {len(best)} points have a Pareto k above {UNRELIABLE_K} "
+            f"(in {', '.join(rows['source'].unique())}), so its LOO is not reliable."
         )
-        for source, part in table.groupby("source", sort=False):
-            by_source.append((label, source, part["elpd"].sum(), len(part), unreliable[part.index].sum()))
-        if unreliable.any():
-            warnings.append(
-                f"{label}: {unreliable.sum()} of {len(table)} points have a Pareto k above {UNRELIABLE_K} "
-                f"(in {', '.join(table['source'][unreliable].unique())}), so its LOO is not reliable."
-            )
-    columns = ["run", "elpd", "se", "difference", "difference_se", "points", "high_pareto_k"]
-    return {
-        "loo": pd.DataFrame(rows, columns=columns),
-        "loo_by_source": pd.DataFrame(
-            by_source, columns=["run", "source", "elpd", "points", "high_pareto_k"]
-        ),
-    }
+    by_run = every.groupby("run", sort=False)
+    loo = by_run[["elpd", "difference", "points", "high_pareto_k"]].sum()
+    loo.insert(1, "se", np.sqrt(len(best)) * by_run["elpd"].std(ddof=0))
+    loo.insert(3, "difference_se", np.sqrt(len(best)) * by_run["difference"].std(ddof=0))
+    by_source = every.groupby(["run", "source"], sort=False)[["elpd", "points", "high_pareto_k"]].sum()
+    return {"loo": loo.reset_index(), "loo_by_source": by_source.reset_index()}
