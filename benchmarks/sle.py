@@ -53,9 +53,7 @@ def _baseline(run: ipm.Run, data: Any) -> tuple[float, float, float]:
     config, fit, model = run.config, run.fit, partial(sle_dense.model, run.config, data)
     names = [name for name, prior in MODEL.parameters.priors(config, fit, None).items() if not prior.is_fixed]
     draws = {name: fit.flat(name) for name in (*names, "epsilon_H")}
-    draws["year_scores"] = np.stack(
-        [fit.flat(f"epsilon_{k}") / fit.flat(f"sigma_{k}")[:, None] for k in "DAZ"], 1
-    )
+    draws |= {f"z_{k}": fit.flat(f"epsilon_{k}") / fit.flat(f"sigma_{k}")[:, None] for k in "DAZ"}
     free = jax.jit(jax.vmap(partial(unconstrain_fn, model, (), {})))(draws)
     start, split = ravel_pytree({name: values[-1] for name, values in free.items()})
     positions = jax.vmap(lambda draw: ravel_pytree(draw)[0])(free)

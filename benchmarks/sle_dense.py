@@ -71,7 +71,7 @@ def settle(p: dict[str, Any], total: Any, growth: float, products: int) -> tuple
 
 
 def model(config: SleConfig, data: Any, products: int = 200) -> None:
-    """`data` is what `Sle.load` gives. The age classes and the constraints' constants are the paper's."""
+    """`data` is what `MODEL.load` gives. The age classes and the constraints' constants are the paper's."""
     settings, covariates = config.model, data.covariates(config).values
     (recent, count), years = covariates.shape, data.years[1:]
     p = {
@@ -80,7 +80,7 @@ def model(config: SleConfig, data: Any, products: int = 200) -> None:
         if count or name != "beta"
     }
     past = len(years) - recent
-    scores = numpyro.sample("year_scores", dist.Normal(), sample_shape=(3, recent))
+    scores = [numpyro.sample(f"z_{k}", dist.Normal(), sample_shape=(recent,)) for k in "DAZ"]
     harvest = numpyro.sample("epsilon_H", dist.Normal(0, p["sigma_H"]), sample_shape=(past,))
     wait = np.sqrt(np.maximum(settings.change_year - years, 0))
     series = {k: jnp.pad(p[f"sigma_{k}"] * z, (past, 0)) for k, z in zip("DAZ", scores, strict=True)} | {

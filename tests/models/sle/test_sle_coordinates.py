@@ -3,13 +3,11 @@
 import jax
 import numpy as np
 import pytest
-from numpyro import handlers
-from numpyro.distributions import biject_to
 from numpyro.infer.util import potential_energy
 
 from ipm.config import Prior, normal, uniform
 from ipm.models.shared.prior_draws import quantile
-from ipm.models.sle.coordinates import Coordinate, sample_along
+from ipm.models.sle.sampling.coordinates import Coordinate, sample_along
 
 HALF_CAUCHY = Prior(dist="half_cauchy", scale=0.1)
 CASES = [
@@ -29,8 +27,6 @@ def test_the_mass_between_two_quantiles_is_kept(prior, coordinate):
     def model():
         sample_along("value", prior, coordinate)
 
-    site = handlers.trace(handlers.substitute(model, {"value": 0.5})).get_trace()["value"]
-    inverse = jax.jit(lambda value: biject_to(site["fn"].support).inv(value))
-    x = np.linspace(*np.sort(inverse(quantile(prior, np.array([0.01, 0.98])))), 4001)
-    energy = jax.jit(jax.vmap(lambda at: potential_energy(model, (), {}, {"value": at})))(x)
+    x = np.linspace(*np.sort(coordinate.score(quantile(prior, np.array([0.01, 0.98])), prior)), 4001)
+    energy = jax.jit(jax.vmap(lambda at: potential_energy(model, (), {}, {"value score": at})))(x)
     assert np.trapezoid(np.exp(-energy), x) == pytest.approx(0.97, abs=1e-5)

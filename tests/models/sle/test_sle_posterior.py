@@ -1,7 +1,5 @@
 """The whole posterior against the paper's dense form, and all that is made from draws of it."""
 
-from functools import partial
-
 import jax
 import numpy as np
 import pytest
@@ -15,8 +13,9 @@ from ipm.models.configs import load_config
 from ipm.models.problems import Draws
 from ipm.models.results import Fit
 from ipm.models.sle import MODEL
-from ipm.models.sle.observations import replicate
-from ipm.models.sle.sources import UNITS
+from ipm.models.sle.data.sources import UNITS
+from ipm.models.sle.likelihood import fixed_part, replicate
+from ipm.models.sle.model import model
 
 
 @pytest.fixture(scope="module")
@@ -74,7 +73,7 @@ def fit(posterior):
 
 def as_the_paper_has_them(values, config):
     named = {name: values[name] for name in (*config.priors.by_name(), "epsilon_H")}
-    return named | {"year_scores": np.array([values[f"epsilon_{k}"] / values[f"sigma_{k}"] for k in "DAZ"])}
+    return named | {f"z_{k}": values[f"epsilon_{k}"] / values[f"sigma_{k}"] for k in "DAZ"}
 
 
 @pytest.fixture(scope="module")
@@ -82,8 +81,7 @@ def dense(posterior):
     """The log density of every site of the dense model, with products enough for exact equilibria."""
 
     def evaluate(sites):
-        model = partial(sle_dense.model, posterior.config, posterior.data, 1500)
-        trace = log_density(model, (), {}, sites)[1]
+        trace = log_density(sle_dense.model, (posterior.config, posterior.data, 1500), {}, sites)[1]
         return {
             k: s["fn"].log_prob(s["value"]) if s["type"] == "sample" else s["value"] for k, s in trace.items()
         }
@@ -98,14 +96,40 @@ def test_abundance_and_every_likelihood_equal_the_dense_model(posterior, dense):
     reference = dense(as_the_paper_has_them(values, posterior.config))
     assert reference["lambda_initial"] == pytest.approx(1, abs=1e-8)
     np.testing.assert_allclose(values["N"][1:], reference["N"], rtol=1e-6)
-    for source in UNITS:
-        np.testing.assert_allclose(
-            values[f"log_likelihood {source}"], reference[source], atol=1e-4, err_msg=source
-        )
+    for source, series in posterior.data.sources.items():
+        whole = values[f"log_likelihood {source}"] + fixed_part(source, series)
+        np.testing.assert_allclose(whole, reference[source], atol=1e-4, err_msg=source)
 
 
-@pytest.mark.parametrize("seed", [2, 3])
-def test_the_density_is_the_papers_times_a_numerical_jacobian(posterior, dense, seed):
+@pytest.fixture(scope="module")
+def plain(posterior):
+    """The log density of `model.py`, and its growth rate in the first year."""
+    config, inputs = posterior.config, posterior.problem.arrays
+
+    def evaluate(sites):
+        arguments = (config.model, config.priors, inputs.covariates, inputs.sources)
+        total, trace = log_density(model, arguments, {}, sites)
+        equilibrium = trace["equilibrium"]["fn"]
+        return total - equilibrium.log_prob(1.0), equilibrium.loc
+
+    example = as_the_paper_has_them(posterior.at(posterior.start)[1], config)
+    compiled = compile_small(jax.jit(evaluate).lower(example))
+    return lambda sites: jax.device_get(compiled(sites))
+
+
+def test_the_plain_model_is_the_dense_one(posterior, plain, dense):
+    sites = as_the_paper_has_them(posterior.at(posterior.near(4))[1], posterior.config)
+    terms, (total, _) = dense(sites), plain(sites)
+    paper = sum(np.sum(term) for k, term in terms.items() if k not in ("equation 22", "lambda_initial", "N"))
+    fixed = sum(fixed_part(source, series).sum() for source, series in posterior.data.sources.items())
+    assert total + fixed == pytest.approx(paper, abs=1e-3)
+    sites["phi"] = 1.2 * sites["phi"]
+    assert plain(sites)[1] == pytest.approx(dense(sites)["lambda_initial"], abs=1e-8)
+    assert plain(sites)[1] < 0.995
+
+
+@pytest.mark.parametrize("seed", [2, 3, 5])
+def test_the_sampled_density_is_the_plain_one_times_a_numerical_jacobian(posterior, plain, seed):
     def sites_at(position):
         return as_the_paper_has_them(posterior.at(position)[1], posterior.config)
 
@@ -119,17 +143,15 @@ def test_the_density_is_the_papers_times_a_numerical_jacobian(posterior, dense, 
         (free(position + nudge) - free(position - nudge)) / 2e-5 for nudge in 1e-5 * np.eye(len(position))
     ]
     sites = sites_at(position)
-    terms = dense(sites)
-    above, below = (dense(sites | {"phi": sites["phi"] + nudge})["lambda_initial"] for nudge in (1e-5, -1e-5))
-    paper = sum(
-        np.sum(term) for name, term in terms.items() if name not in ("equation 22", "lambda_initial", "N")
-    )
-    wanted = paper - np.log((below - above) / 2e-5) + np.linalg.slogdet(jacobian)[1]
+    total, growth = plain(sites)
+    above, below = (plain(sites | {"phi": sites["phi"] + nudge})[1] for nudge in (1e-5, -1e-5))
+    wanted = total - np.log((below - above) / 2e-5) + np.linalg.slogdet(jacobian)[1]
+    assert growth == pytest.approx(1, abs=1e-8)
     assert -posterior.at(position)[0] == pytest.approx(wanted, abs=1e-3)
 
 
 def test_only_a_positive_gamma_0_is_admitted(posterior):
-    level = posterior.density.split(np.arange(len(posterior.start)))["level_score"]
+    level = posterior.density.split(np.arange(len(posterior.start)))["gamma_0 score"]
     admits = jax.jit(posterior.density.admits)
     at_zero = -posterior.at(posterior.start)[1]["gamma_0"] / 0.05
     for beyond in (-0.01, 0.01):

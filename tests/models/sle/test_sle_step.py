@@ -1,7 +1,5 @@
 """The yearly step and its equilibria, against published values and the dense matrix of Table 1."""
 
-from functools import partial
-
 import jax
 import numpy as np
 import pytest
@@ -10,25 +8,24 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from benchmarks import sle_dense
-from ipm.models.sle.ages import Ages
-from ipm.models.sle.derived import carrying_capacity
-from ipm.models.sle.design import Truth
-from ipm.models.sle.dynamics import (
+from ipm.models.sle.config.ages import Ages
+from ipm.models.sle.config.design import Truth
+from ipm.models.sle.process.equilibrium import balancing_crowding, current_capacity, growth_rate
+from ipm.models.sle.process.history import regime
+from ipm.models.sle.process.year import (
     Conditions,
+    Herd,
     biology,
     deaths,
-    from_stages,
     graduation,
     lost_newborns,
     step,
-    to_stages,
     vital_rates,
 )
-from ipm.models.sle.equilibrium import balancing_crowding, growth_rate
-from ipm.models.sle.history import regime
 
 AGES = Ages()
 TABLE_3 = Truth().model_dump() | {"gamma_0": 3.227, "phi": 0.0686, "N_initial": 13287.0}
+LIFE = biology(AGES, TABLE_3)
 
 stage_vectors = arrays(float, 37, elements=st.floats(0.01, 500))
 effects = st.floats(-2, 2)
@@ -40,30 +37,30 @@ growths = st.floats(1.001, 1.2)
 
 def rates_in(year, total):
     p, rise = TABLE_3, year["chi"] * TABLE_3["alpha"]
-    crowding = jax.numpy.exp(year["chi"] * p["theta"]) * p["phi"] * total / 1000
+    crowding = np.exp(year["chi"] * p["theta"]) * p["phi"] * total / 1000
     conditions = Conditions(
         crowding, year["climate"], year["D"], rise + year["A"], rise + year["Z"], year["harvest"]
     )
-    return vital_rates(AGES, biology(AGES, p), conditions)
+    return vital_rates(LIFE, conditions)
 
 
-@jax.jit
+dense_year = jax.jit(sle_dense.year_of)
+
+
 def one_year(stages, growth, year):
-    herd, rates = from_stages(AGES, stages), rates_in(year, stages.sum())
-    dense = sle_dense.year_of(TABLE_3, stages.sum(), growth, year)["matrix"] @ stages
-    later = to_stages(AGES, step(AGES, herd, rates, growth))
+    herd, rates = Herd.of_stages(AGES, stages), rates_in(year, stages.sum())
+    dense = dense_year(TABLE_3, stages.sum(), growth, year)["matrix"] @ stages
+    later = step(LIFE, herd, rates, growth).stages(AGES)
     return later, dense, deaths(herd, rates), lost_newborns(herd, rates)
 
 
-@partial(jax.jit, static_argnums=0)
 def at_density(ages, total):
     life, year = biology(ages, TABLE_3), Conditions(TABLE_3["phi"] * total / 1000)
-    return growth_rate(ages, life, year), vital_rates(ages, life, year).survival.available[0]
+    return growth_rate(life, year.crowding), vital_rates(life, year).survival.available[0]
 
 
-@partial(jax.jit, static_argnums=0)
 def capacity(ages, theta, climate):
-    return carrying_capacity(ages, TABLE_3 | {"theta": theta}, biology(ages, TABLE_3), np.ones(1) * climate)
+    return current_capacity(biology(ages, TABLE_3), TABLE_3 | {"theta": theta}, np.ones(1) * climate)
 
 
 @pytest.mark.parametrize(
@@ -102,12 +99,12 @@ def test_every_animal_survives_or_dies_and_every_birth_is_a_calf_or_lost(stages,
 def test_whole_animals_average_to_the_expected_step():
     rng, stages = np.random.default_rng(1), np.full(37, 20.0)
     year = sle_dense.QUIET | {"chi": 1.0, "harvest": 0.1}
-    herd = from_stages(AGES, np.tile(stages, (4000, 1)))
+    herd = Herd.of_stages(AGES, np.tile(stages, (4000, 1)))
 
     def by_chance(animals, chance):
         return rng.binomial(np.asarray(animals, int), np.asarray(chance))
 
-    later = np.asarray(to_stages(AGES, step(AGES, herd, rates_in(year, stages.sum()), 1.02, by_chance)))
+    later = step(LIFE, herd, rates_in(year, stages.sum()), 1.02, by_chance).stages(AGES)
     assert (later == later.round()).all()
     errors = (later.mean(axis=0) - one_year(stages, 1.02, year)[0]) / (
         later.std(axis=0) / np.sqrt(len(later))
@@ -116,12 +113,12 @@ def test_whole_animals_average_to_the_expected_step():
 
 
 def test_graduation_is_one_over_the_width_where_equation_8_is_zero_over_zero():
-    np.testing.assert_allclose(graduation(AGES, np.ones(13)), [*(1 / AGES.widths[:-1]), 0])
+    np.testing.assert_allclose(graduation(LIFE, np.ones(13)), [*(1 / AGES.widths[:-1]), 0])
 
 
 def test_the_implicit_gradient_matches_differences():
     def crowding(level):
-        return balancing_crowding(AGES, biology(AGES, TABLE_3 | {"gamma_0": level}))
+        return balancing_crowding(biology(AGES, TABLE_3 | {"gamma_0": level}))
 
     solve = jax.jit(lambda level: jax.jvp(crowding, (level,), (1.0,)))
     below, at, above = np.array([solve(level) for level in (2.999, 3.0, 3.001)])

@@ -1,14 +1,28 @@
 """A fit in tables and words."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from ipm.models.results import Fit, Headline
+from ipm.models.shared.stock import Stock
 from ipm.models.shared.summaries import in_words, quantity_table, summary_table
-from ipm.models.sle.caveats import TREND_YEARS, assumed_quantities, survey_span
 from ipm.models.sle.config import SleConfig
+from ipm.models.sle.report.caveats import few_surveys, resting_on_assumptions
+
+
+def listed(config: SleConfig, fit: Fit, with_priors: list[str]) -> list[str]:
+    return [*with_priors, "r_max", "K_current"]
+
+
+def stocks(config: SleConfig, fit: Fit) -> list[Stock]:
+    """Deaths that people cause after the harvest are part of the baseline hazard, so they are not known."""
+    hunted = fit.posterior["deaths"].sel(cause="harvest").reindex(year=fit.posterior["year"])
+    removals = hunted.where(hunted["year"] < config.model.change_year).values.reshape(
+        -1, hunted.sizes["year"]
+    )
+    return [
+        Stock.of(config, fit, removals, "rests on assumptions" * bool(resting_on_assumptions(config, fit)))
+    ]
 
 
 def reference_levels(config: SleConfig, fit: Fit) -> dict[str, float]:
@@ -17,13 +31,15 @@ def reference_levels(config: SleConfig, fit: Fit) -> dict[str, float]:
     return {name: fraction * median for name, fraction in config.model.reference.fractions().items()}
 
 
-def _reference_points(config: SleConfig, fit: Fit) -> pd.DataFrame:
+def reference_points(config: SleConfig, fit: Fit) -> dict[str, np.ndarray | float]:
     current = fit.flat("K_current")
-    capacities: dict[str, Any] = {"K_historical": fit.flat("N_initial"), "K_current": current}
-    capacities |= {name: fraction * current for name, fraction in config.model.reference.fractions().items()}
-    others = {"r_max": fit.flat("r_max")} | config.model.pbr.limits(fit.flat("N")[:, -1])
-    table = quantity_table(capacities | others)
-    return table.assign(rests_on_assumptions=assumed_quantities(config, fit) is not None)
+    return {
+        "K_historical": fit.flat("N_initial"),
+        "K_current": current,
+        **{name: fraction * current for name, fraction in config.model.reference.fractions().items()},
+        "r_max": fit.flat("r_max"),
+        **Stock.of(config, fit).limits,
+    }
 
 
 def tables(config: SleConfig, fit: Fit) -> dict[str, pd.DataFrame]:
@@ -33,8 +49,10 @@ def tables(config: SleConfig, fit: Fit) -> dict[str, pd.DataFrame]:
     def stacked(names: tuple[str, ...]) -> pd.DataFrame:
         return pd.concat({name: summary(name) for name in names}, names=["quantity"]).reset_index(level=0)
 
+    points = quantity_table(reference_points(config, fit))
     return {
-        "reference_points": _reference_points(config, fit),
+        "reference_points": points.assign(rests_on_assumptions=bool(resting_on_assumptions(config, fit))),
+        "growth": Stock.of(config, fit).growth_table(),
         "stage_structure": summary("structure"),
         "final_stages": summary("final_stages"),
         "survival": summary("survival"),
@@ -47,25 +65,22 @@ def tables(config: SleConfig, fit: Fit) -> dict[str, pd.DataFrame]:
 
 
 def headlines(config: SleConfig, fit: Fit) -> list[Headline]:
-    abundance, years = fit.flat("N"), fit.posterior["year"].values
-    final, span = abundance[:, -1], min(TREND_YEARS, len(years) - 1)
-    mark = "; rests on assumptions" if assumed_quantities(config, fit) else ""
-    unwatched = "; few surveys, so it rests on assumptions" * (survey_span(fit) < TREND_YEARS)
-    levels = reference_levels(config, fit)
-    trend = (final / abundance[:, -1 - span]) ** (1 / span) - 1
+    [stock], levels = stocks(config, fit), reference_levels(config, fit)
+    chances = (f"{name} {np.mean(stock.final > level):.0%}" for name, level in levels.items())
+    capacities = {
+        f"Carrying capacity in {stock.years[0]}": in_words(stock.abundance[:, 0], unit="animals"),
+        "Current carrying capacity": in_words(fit.flat("K_current"), unit="animals"),
+        "Reference levels": ", ".join(f"{name} {level:,.0f}" for name, level in levels.items()),
+        f"Chance of being above them in {stock.last_year}": ", ".join(chances),
+    }
     return [
-        Headline(f"Abundance in {years[-1]}", in_words(final, unit="animals")),
-        Headline(f"Trend, {years[-1 - span]} to {years[-1]}", in_words(trend, "+.1%", "a year") + unwatched),
-        Headline(f"Carrying capacity in {years[0]}", in_words(abundance[:, 0], unit="animals") + mark),
-        Headline("Current carrying capacity", in_words(fit.flat("K_current"), unit="animals") + mark),
-        Headline(
-            "Reference levels", ", ".join(f"{name} {level:,.0f}" for name, level in levels.items()) + mark
+        stock.abundance_headline(),
+        *stock.trend_headlines("few surveys, so it rests on assumptions" * few_surveys(fit)),
+        *(
+            Headline(label, "; ".join(filter(None, [text, stock.caveat])))
+            for label, text in capacities.items()
         ),
-        Headline(
-            f"Chance of being above them in {years[-1]}",
-            ", ".join(f"{name} {np.mean(final > level):.0%}" for name, level in levels.items()) + mark,
-        ),
-        config.model.pbr.headline(final, mark),
+        stock.pbr_headline(),
     ]
 
 

@@ -5,13 +5,14 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from ipm.config import Config, DataSection, ModelSection, ProjectionSettings, Sampler, Scenario, Section, Year
+from ipm.config import Config, DataSection, ProjectionSettings, Sampler, Scenario, Section, Year
 from ipm.config.schema import MAX_HORIZON
 from ipm.config.section import with_default
-from ipm.models.shared.removal_limit import RemovalLimit
-from ipm.models.sle.ages import Ages
-from ipm.models.sle.design import Design
-from ipm.models.sle.priors import SlePriors
+from ipm.errors import InputError, suggest
+from ipm.models.shared.stock import StockSection
+from ipm.models.sle.config.ages import Ages
+from ipm.models.sle.config.design import Design
+from ipm.models.sle.config.priors import SlePriors
 
 MAX_YEARS = 2000
 ASSUMED_GREY_CURVE = (4.8, -0.4, 0.0)
@@ -53,7 +54,7 @@ class ReferenceLevels(Section):
         return {"MNPL": self.mnpl, "PRL": self.prl, "LRL": self.lrl}
 
 
-class SleModel(ModelSection):
+class SleModel(StockSection):
     """A stage-structured population with competing hazards."""
 
     kind: Literal["sle"] = Field(description="The model.")
@@ -84,7 +85,6 @@ class SleModel(ModelSection):
         MortalityRatio(), description="Ties alpha to theta. null leaves them to their priors."
     )
     reference: ReferenceLevels = Field(ReferenceLevels(), description="The reference points.")
-    pbr: RemovalLimit = Field(RemovalLimit(), description="Potential biological removal.")
 
     @model_validator(mode="after")
     def _years_in_order(self) -> Self:
@@ -93,6 +93,15 @@ class SleModel(ModelSection):
         if self.last_year is not None and self.last_year < self.change_year:
             raise ValueError("last_year is before change_year. Move one of them.")
         return self
+
+    @property
+    def hunting_years(self) -> int:
+        return self.change_year - self.first_year - 1
+
+    def ties_rises(self, priors: SlePriors) -> bool:
+        """Equation 24 is a prior on θ and α. With both held, it would only masquerade as data on abundance."""
+        held = (priors.theta.value, priors.alpha.value)
+        return self.mortality_ratio is not None and None in held and 0 not in held
 
 
 class SleData(DataSection):
@@ -149,6 +158,17 @@ class SleProjection(ProjectionSettings):
         min_length=1,
         description="Futures by name. The others are compared with the first.",
     )
+
+    def check_trends(self, fitted: list[str]) -> None:
+        known = [*fitted, *self.borrowed_effects]
+        for scenario, settings in self.scenarios.items():
+            for name in (name for name in settings.trends if name not in known):
+                raise InputError(
+                    f"there is no coefficient for {name!r}",
+                    f"projection.scenarios.{scenario}.trends",
+                    f"Fit it as a column of data.covariates, or set projection.borrowed_effects.{name} to "
+                    f"{{mean: ..., sd: ..., per: ...}}. {suggest(name, known) if known else ''}",
+                )
 
 
 class SleSampler(Sampler):

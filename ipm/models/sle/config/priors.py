@@ -1,13 +1,14 @@
 """The parameters, under the names and with the priors of Table 2 of Tinker et al."""
 
+from collections.abc import Container
 from typing import Self
 
 from pydantic import model_validator
 
 from ipm.config import Prior, Priors, normal, parameter
 
-NEEDS = {"psi_1": "carcasses", "psi_2": "grey_proportions", "nu": "grey_proportions"}
-"""Parameters that exist only with a source."""
+NEEDS = {"psi_1": "carcasses", "psi_2": "grey_proportions", "nu": "grey_proportions", "beta": "covariates"}
+"""Parameters that exist only with some data."""
 
 
 def _positive(scale: float, description: str) -> Prior:
@@ -63,3 +64,14 @@ class SlePriors(Priors):
             if getattr(self, name).value == 0:
                 raise ValueError(f"{name} cannot be fixed at 0. Give it a value above 0.")
         return self
+
+    def in_use(self, sources: Container[str], covariates: int) -> list[str]:
+        absent = {
+            name for name, key in NEEDS.items() if not (covariates if name == "beta" else key in sources)
+        }
+        return [name for name in type(self).model_fields if name not in absent]
+
+    @property
+    def held(self) -> list[str]:
+        """Those of the two rises in mortality that are fixed."""
+        return [name for name in ("theta", "alpha") if getattr(self, name).is_fixed]

@@ -6,20 +6,20 @@ import pandas as pd
 from ipm.models.results import Fit, Measure, Projection
 from ipm.models.shared.paths import trajectories
 from ipm.models.shared.summaries import summarise
-from ipm.models.sle.caveats import TREND_YEARS, assumed_quantities, check_trends, survey_span
+from ipm.models.shared.trends import TREND_YEARS
 from ipm.models.sle.config import SleConfig, SleProjection
-from ipm.models.sle.futures import fitted_covariates, futures, outset
-from ipm.models.sle.reporting import reference_levels
-
-_EXTINCT_BELOW = 2
+from ipm.models.sle.project.futures import fitted_covariates, future, outset
+from ipm.models.sle.report import reference_levels
+from ipm.models.sle.report.caveats import few_surveys, resting_on_assumptions
 
 
 def project(config: SleConfig, fit: Fit, seed: int) -> Projection:
     settings, fitted = config.projection, fitted_covariates(fit)
-    check_trends(config, fitted)
-    rng, levels = np.random.default_rng(seed), reference_levels(config, fit)
-    start = outset(config, fit, max(settings.years, settings.generation), rng)
-    animals, females = (np.stack(series) for series in zip(*futures(config, start, rng), strict=True))
+    settings.check_trends(fitted)
+    start, levels = outset(config, fit, seed), reference_levels(config, fit)
+    animals, females = np.stack(
+        [future(config, start, scenario) for scenario in settings.scenarios.values()], 1
+    )
     measures = _measures(settings, animals, females, levels)
 
     kept = settings.years + 1
@@ -31,16 +31,15 @@ def project(config: SleConfig, fit: Fit, seed: int) -> Projection:
         for name, effect in settings.borrowed_effects.items()
         if name in trended and name not in fitted
     ]
-    if survey_span(fit) < TREND_YEARS:
+    if few_surveys(fit):
         warnings.append(
             f"The surveys span less than {TREND_YEARS} years, so these projections rest largely on the priors and "
             "on the ages of animals. Do not quote them."
         )
-    if rests := assumed_quantities(config, fit):
-        warnings.append(rests.sentence)
+    if rests := resting_on_assumptions(config, fit):
+        warnings.append(rests)
     return Projection(
         trajectories(fit, settings.scenarios, values),
-        extinct_below=_EXTINCT_BELOW,
         quasi_variable="adult_females",
         recovery_target=levels["PRL"],
         levels=levels,

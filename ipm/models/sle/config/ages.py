@@ -1,7 +1,7 @@
 """The age classes and stages of the population."""
 
 import itertools
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -95,11 +95,8 @@ class Ages(Section):
         young, adults = self.labels[: self.juveniles], self.labels[self.juveniles :]
         return [f"juvenile {age}" for age in young] + [f"{s} {age}" for s in STATUSES for age in adults]
 
-    def grey_shares(self, logit_coefficients: Any) -> np.ndarray:
+    def grey_shares(self, logit_coefficients: tuple[float, ...]) -> np.ndarray:
         """The share of each class that is grey, from a logit that is a polynomial in age. Calves count 0."""
-        shares = [
-            np.mean(1 + np.tanh(np.polyval(logit_coefficients[::-1], np.arange(start, start + width)) / 2))
-            / 2
-            for start, width in zip(self.starts, self.widths, strict=True)
-        ]
-        return np.array([0.0, *shares[1:]])
+        ages = np.arange(self.widths.sum())
+        grey = (ages > 0) * (1 + np.tanh(np.polyval(logit_coefficients[::-1], ages) / 2)) / 2
+        return np.add.reduceat(grey, self.starts) / self.widths

@@ -12,24 +12,30 @@ from ipm.models.sle.config import SleConfig
 
 @dataclass(frozen=True, eq=False)
 class Covariates:
-    """`values` is (year, covariate), with mean 0 and SD 1. `centre` and `scale` are in the file's units."""
+    """values: (year, covariate), with mean 0 and SD 1. centre, scale: in the file's units.
+    usual: the values at which current K is taken.
+    """
 
     names: tuple[str, ...]
     values: np.ndarray
     centre: np.ndarray
     scale: np.ndarray
+    usual: np.ndarray
 
 
-def standardise(recorded: pd.DataFrame, years: np.ndarray, last_known: int, gaps: str) -> Covariates:
+def standardise(config: SleConfig, recorded: pd.DataFrame, years: np.ndarray, last_known: int) -> Covariates:
     """Nothing after `last_known` is looked at, and those years are put at the mean."""
     known = recorded.loc[:last_known]
     within = known.reindex(years)
     centre, scale = within.mean(), within.std()
-    if gaps == "interpolate" and len(known.columns):
+    if config.data.covariate_gaps == "interpolate" and len(known.columns):
         filled = known.reindex(known.index.union(years[years <= last_known]))
         within = filled.interpolate("index", limit_direction="both").reindex(years)
     values = ((within - centre) / scale.where(scale > 0)).fillna(0).to_numpy(float)
-    return Covariates(tuple(recorded.columns), values, centre.to_numpy(float), scale.to_numpy(float))
+    usual = values[(years >= min(config.model.reference.climate_from, last_known)) & (years <= last_known)]
+    return Covariates(
+        tuple(recorded), values, centre.to_numpy(float), scale.to_numpy(float), usual.mean(axis=0)
+    )
 
 
 def read_covariates(config: SleConfig, years: np.ndarray) -> tuple[pd.DataFrame, list[str]]:

@@ -6,23 +6,25 @@ import numpy as np
 
 from ipm.models.charts import Band, Bars, Chart, Layer, Panel, Points
 from ipm.models.results import Fit
+from ipm.models.shared.removals import removals_panel
+from ipm.models.shared.stock import Stock
 from ipm.models.shared.summaries import summarise
-from ipm.models.sle.caveats import assumed_quantities
+from ipm.models.shared.surveys import survey_points
 from ipm.models.sle.config import SleConfig
-from ipm.models.sle.reporting import reference_levels
-from ipm.models.sle.sources import SURVEYS
+from ipm.models.sle.data.sources import SURVEYS
+from ipm.models.sle.report import reference_levels
+from ipm.models.sle.report.caveats import resting_on_assumptions
 
 _BANDS = "Lines are medians and bands 95% intervals."
 _PERIODS = 4
 
 
 def charts(config: SleConfig, fit: Fit) -> list[Chart]:
-    rests = assumed_quantities(config, fit)
     return [
         Chart(
             "abundance",
             f"Abundance with the surveys and their 95% intervals, and the harvest. {_BANDS} "
-            + (rests.sentence if rests else ""),
+            + resting_on_assumptions(config, fit),
             list(_trajectory(config, fit)),
         ),
         Chart(
@@ -44,35 +46,26 @@ def charts(config: SleConfig, fit: Fit) -> list[Chart]:
 
 
 def _surveys(fit: Fit, since: int) -> Iterator[Layer]:
-    observed = fit.groups["observed_data"]
     for colour, source in enumerate(SURVEYS, 1):
-        if source in observed:
-            years, estimate = observed[f"{source}_year"].values, observed[source].values
-            se, shown = fit.groups["constant_data"][f"{source}_effort"].values, years >= since
-            reach = np.exp(1.96 * np.sqrt(np.log1p((se / estimate) ** 2)))
-            x, y, reach = years[shown], estimate[shown], reach[shown]
-            yield Points(x, y, y / reach, y * reach, source.replace("_", " ").capitalize(), colour)
+        if source in fit.groups["observed_data"]:
+            shown = {f"{source}_year": slice(since, None)}
+            estimate = fit.groups["observed_data"][source].sel(shown)
+            se, years = fit.groups["constant_data"][f"{source}_effort"].sel(shown), estimate[f"{source}_year"]
+            label = source.replace("_", " ").capitalize()
+            yield survey_points(years.values, estimate.values, se.values, label, colour)
 
 
 def _trajectory(config: SleConfig, fit: Fit) -> Iterator[Panel]:
-    years, abundance, change = fit.posterior["year"].values, fit.flat("N"), config.model.change_year
-    whole = [Band.of(years, abundance, "Model", 0), *_surveys(fit, years[0])]
-    yield Panel(whole, "Year", "Animals", "All years", from_zero=True)
-    recent = [
-        Band.of(years[years >= change], abundance[:, years >= change], "Model", 0),
-        *_surveys(fit, change),
-    ]
+    stock, change, observed = Stock.of(config, fit), config.model.change_year, fit.groups["observed_data"]
+    yield stock.panel("All years", list(_surveys(fit, 0)))
     limit = {"LRL": reference_levels(config, fit)["LRL"]}
-    yield Panel(recent, "Year", "Animals", f"Since {change}", limit, from_zero=True)
-    deaths, observed = fit.posterior["deaths"].isel(year=slice(1, None)), fit.groups["observed_data"]
-    hunted = fit.posterior["hunting_year"].values
-    catch: list[Layer] = [Band.of(hunted, deaths.sel(cause="harvest", year=hunted).values, "Model", 0)]
-    if "harvest" in observed:
-        catch.append(Points(observed["harvest_year"].values, observed["harvest"].values, label="Recorded"))
-    yield Panel(catch, "Year", "Animals killed", "Harvest", from_zero=True)
-    natural = [
-        Band.of(years[1:], deaths.sel(cause=c).values, c.capitalize()) for c in ("baseline", "dystocia")
-    ]
+    yield stock.panel(f"Since {change}", list(_surveys(fit, change)), since=change, levels=limit)
+    years = stock.years[1:]
+    baseline, dystocia, harvest = np.moveaxis(fit.flat("deaths")[:, -len(years) :], -1, 0)
+    catch = observed.get("harvest")
+    recorded = None if catch is None else Points(catch["harvest_year"].values, catch.values, label="Recorded")
+    yield removals_panel(years, harvest, "Harvest", recorded)
+    natural = [Band.of(years, baseline, "Baseline"), Band.of(years, dystocia, "Dystocia")]
     yield Panel(natural, "Year", "Deaths, without newborns", "Other deaths", from_zero=True)
 
 

@@ -1,0 +1,66 @@
+"""The kinds of observation, and a checked set of them."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ipm.models.sle.config import SleConfig
+from ipm.models.sle.data.covariates import Covariates, standardise
+
+SURVEYS = ("photo_surveys", "visual_surveys")
+TALLIES = {"calf_counts": "young", "necropsies": "dystocia", "hunted_grey": "grey"}
+"""Sources that count some animals out of a total, with the column that holds those."""
+
+UNITS = {
+    "photo_surveys": "Animals",
+    "visual_surveys": "Animals",
+    "calf_counts": "Calves and yearlings",
+    "carcasses": "Carcasses",
+    "necropsies": "Deaths from dystocia",
+    "grey_proportions": "Proportion grey",
+    "hunted_grey": "Grey animals",
+    "harvest": "Animals killed",
+}
+"""Every source, and what its values are."""
+
+
+class Series(NamedTuple):
+    """One source, a row per year in order.
+
+    values: a number a year; for carcasses, counts by (year, sex, age class).
+    effort: a survey's SE, or the total that was classed; 1 where there is no such thing.
+    used: false for years hidden from a retrospective fit.
+    """
+
+    years: np.ndarray
+    values: np.ndarray
+    effort: np.ndarray
+    used: np.ndarray
+
+    @classmethod
+    def of(cls, years: ArrayLike, values: ArrayLike, effort: ArrayLike = 1.0) -> "Series":
+        when, what = np.asarray(years, int), np.asarray(values, float)
+        how, order = np.broadcast_to(np.asarray(effort, float), when.shape), np.argsort(when)
+        return cls(when[order], what[order], how[order], np.ones(len(when), bool))
+
+    @property
+    def informative(self) -> np.ndarray:
+        return self.used & (self.effort > 0)
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """`recent_years` have year effects. `last_known` is before the last year only in a retrospective fit."""
+
+    years: np.ndarray
+    recent_years: np.ndarray
+    last_known: int
+    sources: dict[str, Series]
+    environment: pd.DataFrame
+    notes: list[str]
+
+    def covariates(self, config: SleConfig) -> Covariates:
+        return standardise(config, self.environment, self.recent_years, self.last_known)

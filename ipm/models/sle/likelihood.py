@@ -1,0 +1,86 @@
+"""What each source is expected to show, and its likelihood: equations 14 to 21 of Tinker et al."""
+
+import jax.numpy as jnp
+import numpy as np
+from jax.scipy.special import gammaln
+from scipy.special import gammaln as log_gamma
+
+from ipm.arrays import Array, Arrays, Numeric
+from ipm.models.shared.surveys import log_sd
+from ipm.models.sle.config import ASSUMED_GREY_CURVE, SleModel
+from ipm.models.sle.data.sources import SURVEYS, TALLIES, Series
+from ipm.models.sle.process.history import History
+from ipm.models.sle.process.numerics import namespace
+from ipm.models.sle.process.year import Biology, deaths, lost_newborns
+
+_TINY = 1e-300
+
+
+def expected(settings: SleModel, life: Biology, p: Arrays, history: History, years: Arrays) -> Arrays:
+    """In each source's years: abundance, the catch, a proportion, or carcass shares by (year, sex, class)."""
+    xp, ages, alive = namespace(history), settings.ages, history.herds.by_age[1:]
+    herd, rates = history.steps(life)
+    dead, total = deaths(herd, rates), alive.sum(axis=-1)
+    grey = (alive * ages.grey_shares(settings.grey_curve or ASSUMED_GREY_CURVE)).sum(axis=-1)
+    dystocia = dead.dystocia.sum(axis=-1)
+
+    def carcasses(at: Array) -> Array:
+        newborns = (lost_newborns(herd, rates) + settings.released_calves * dystocia)[at, None, None]
+        by_sex = xp.stack([(dead.female + dead.dystocia)[at], dead.male[at]], axis=1)
+        found = xp.where(np.array(ages.starts) == 0, (by_sex + newborns / 2) * p["psi_1"], by_sex)
+        return found / found.sum(axis=(1, 2), keepdims=True)
+
+    sources = dict.fromkeys(SURVEYS, lambda at: total[at]) | {
+        "calf_counts": lambda at: ((alive[:, 0] + alive[:, 1]) / total)[at],
+        "carcasses": carcasses,
+        "necropsies": lambda at: (dystocia / (dystocia + (dead.female * ages.is_adult).sum(axis=-1)))[at],
+        "grey_proportions": lambda at: p["psi_2"] * (grey / total)[at],
+        "hunted_grey": lambda at: (grey / (total - alive[:, 0]))[at],
+        "harvest": lambda at: dead.harvest.sum(axis=-1)[at],
+    }
+    return {source: sources[source](when - settings.first_year - 1) for source, when in years.items()}
+
+
+def log_likelihood(source: str, mean: Array, data: Series, precision: Numeric) -> Array:
+    """One term per year, less `fixed_part`. `mean` comes from `expected`, and `precision` is ν."""
+    y = data.values
+    if source in SURVEYS:
+        variance = jnp.log1p((data.effort / mean) ** 2)
+        return -((jnp.log(y / mean) + variance / 2) ** 2 / variance + jnp.log(variance)) / 2
+    if source in TALLIES:
+        return y * jnp.log(mean + _TINY) + (data.effort - y) * jnp.log1p(-mean)
+    if source == "carcasses":
+        return (y * jnp.log(mean + _TINY)).sum(axis=(1, 2))
+    if source == "harvest":
+        return y * jnp.log(mean) - mean
+    a, b = mean * precision, (1 - mean) * precision
+    return a * jnp.log(y) + b * jnp.log1p(-y) + gammaln(precision) - gammaln(a) - gammaln(b)
+
+
+def fixed_part(source: str, data: Series) -> np.ndarray:
+    """The part of each year's log-likelihood that no parameter changes."""
+    y, total = data.values, data.effort
+    if source in SURVEYS:
+        return -np.log(y * np.sqrt(2 * np.pi))
+    if source in TALLIES:
+        return log_gamma(total + 1) - log_gamma(y + 1) - log_gamma(total - y + 1)
+    if source == "carcasses":
+        return log_gamma(total + 1) - log_gamma(y + 1).sum(axis=(1, 2))
+    return -log_gamma(y + 1) if source == "harvest" else -np.log(y * (1 - y))
+
+
+def replicate(
+    source: str, mean: Array, effort: Array, precision: Numeric, rng: np.random.Generator
+) -> np.ndarray:
+    """Random observations. `mean` may have leading axes, which `precision` then shares."""
+    if source in SURVEYS:
+        spread = log_sd(np.asarray(effort / mean))
+        return rng.lognormal(np.log(mean) - spread**2 / 2, spread)
+    if source in TALLIES:
+        return rng.binomial(effort.astype(int), mean)
+    if source == "carcasses":
+        return rng.multinomial(effort.astype(int), mean.reshape(*mean.shape[:-2], -1)).reshape(mean.shape)
+    if source == "harvest":
+        return rng.poisson(mean)
+    precision = np.asarray(precision)[..., None]
+    return rng.beta(mean * precision, (1 - mean) * precision)
