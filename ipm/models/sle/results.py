@@ -10,6 +10,7 @@ from ipm.models.problems import Check, Draws
 from ipm.models.results import Fit, dataset
 from ipm.models.sle.config import SleConfig, SleModel
 from ipm.models.sle.config.ages import SEXES, Ages
+from ipm.models.sle.config.priors import RECENT_EFFECTS
 from ipm.models.sle.data.doubts import weaknesses
 from ipm.models.sle.data.sources import UNITS, Observations, Series
 from ipm.models.sle.likelihood import fixed_part, replicate
@@ -24,16 +25,12 @@ _ADULTS = ("available females", "pregnant females", "females with calf", "adult 
 
 DIMS = {
     "beta": ["covariate"],
-    "epsilon_D": ["recent_year"],
-    "epsilon_A": ["recent_year"],
-    "epsilon_Z": ["recent_year"],
+    **{name: ["recent_year"] for name in (*RECENT_EFFECTS, "newborn_survival", "pregnancy_rate")},
     "epsilon_H": ["hunting_year"],
     "N": ["year"],
     "final_stages": ["stage"],
     "structure": ["recent_year", "group"],
     "survival": ["recent_year", "group"],
-    "newborn_survival": ["recent_year"],
-    "pregnancy_rate": ["recent_year"],
     "hazard": ["recent_year", "cause"],
     "deaths": ["year", "cause"],
     "survival_by_stage": ["density", "stage"],

@@ -119,7 +119,7 @@ def test_gaps_are_filled_as_the_config_says_and_labelled(load, gaps, filled):
     config, data = load([f"data.covariate_gaps={gaps}"], photo_surveys=SURVEY, covariates=GAPPY)
     covariates = data.covariates(config)
     assert covariates.names == ("ice_days",)
-    assert (covariates.values * covariates.scale + covariates.centre)[1, 0] == pytest.approx(filled)
+    assert (covariates.values * covariates.scale)[1, 0] + 3.5 == pytest.approx(filled)
     assert "1 of ice_days" in MODEL.describe(config, data).assumed["data.covariate_gaps"]
 
 

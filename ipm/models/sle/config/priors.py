@@ -7,6 +7,7 @@ from pydantic import model_validator
 
 from ipm.config import Prior, Priors, normal, parameter
 
+RECENT_EFFECTS = ("epsilon_D", "epsilon_A", "epsilon_Z")
 NEEDS = {"psi_1": "carcasses", "psi_2": "grey_proportions", "nu": "grey_proportions", "beta": "covariates"}
 """Parameters that exist only with some data."""
 

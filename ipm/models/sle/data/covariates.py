@@ -12,13 +12,12 @@ from ipm.models.sle.config import SleConfig
 
 @dataclass(frozen=True, eq=False)
 class Covariates:
-    """values: (year, covariate), with mean 0 and SD 1. centre, scale: in the file's units.
+    """values: (year, covariate), with mean 0 and SD 1. scale: in the file's units.
     usual: the values at which current K is taken.
     """
 
     names: tuple[str, ...]
     values: np.ndarray
-    centre: np.ndarray
     scale: np.ndarray
     usual: np.ndarray
 
@@ -33,9 +32,7 @@ def standardise(config: SleConfig, recorded: pd.DataFrame, years: np.ndarray, la
         within = filled.interpolate("index", limit_direction="both").reindex(years)
     values = ((within - centre) / scale.where(scale > 0)).fillna(0).to_numpy(float)
     usual = values[(years >= min(config.model.reference.climate_from, last_known)) & (years <= last_known)]
-    return Covariates(
-        tuple(recorded), values, centre.to_numpy(float), scale.to_numpy(float), usual.mean(axis=0)
-    )
+    return Covariates(tuple(recorded), values, scale.to_numpy(float), usual.mean(axis=0))
 
 
 def read_covariates(config: SleConfig, years: np.ndarray) -> tuple[pd.DataFrame, list[str]]:
@@ -43,14 +40,10 @@ def read_covariates(config: SleConfig, years: np.ndarray) -> tuple[pd.DataFrame,
     wanted = config.model.covariates
     if config.data.covariates is None:
         if wanted:
-            raise InputError(
-                "names covariates, but there is no file", "model.covariates", "Set data.covariates."
-            )
+            raise InputError("names some, but there is no file", "model.covariates", "Set data.covariates.")
         return pd.DataFrame(index=years), []
-    pattern = Column("", "number", missing=True)
-    table = read_table(
-        config.data.source("covariates"), [Column("year", "year", unique=True)], others=pattern
-    )
+    year, pattern = Column("year", "year", unique=True), Column("", "number", missing=True)
+    table = read_table(config.data.source("covariates"), [year], others=pattern)
     if not table.others:
         raise InputError("has no column besides year", table.path, "Add one column per covariate.")
     names = list(table.others if wanted is None else dict.fromkeys(map(plain_name, wanted)))

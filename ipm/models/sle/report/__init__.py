@@ -7,6 +7,7 @@ from ipm.models.results import Fit, Headline
 from ipm.models.shared.stock import Stock
 from ipm.models.shared.summaries import in_words, quantity_table, summary_table
 from ipm.models.sle.config import SleConfig
+from ipm.models.sle.config.priors import RECENT_EFFECTS
 from ipm.models.sle.report.caveats import few_surveys, resting_on_assumptions
 
 
@@ -60,7 +61,7 @@ def tables(config: SleConfig, fit: Fit) -> dict[str, pd.DataFrame]:
         "reproduction": stacked(("pregnancy_rate", "newborn_survival")),
         "hazards": summary("hazard"),
         "deaths": summary("deaths"),
-        "year_effects": stacked(("epsilon_D", "epsilon_A", "epsilon_Z")),
+        "year_effects": stacked(RECENT_EFFECTS),
     }
 
 

@@ -9,39 +9,20 @@ from ipm.models.problems import DensityProblem, Problem
 from ipm.models.shared.prior_draws import quantile
 from ipm.models.sle.config import SleConfig
 from ipm.models.sle.config.design import Truth
+from ipm.models.sle.config.priors import RECENT_EFFECTS
 from ipm.models.sle.data.sources import SURVEYS, Observations
 from ipm.models.sle.process.equilibrium import balanced
 from ipm.models.sle.process.history import History, pressures
 from ipm.models.sle.process.year import LEAST_LOG_HAZARD, Conditions, Herd, biology
 from ipm.models.sle.results import derive
-from ipm.models.sle.sampling.density import (
-    Inputs,
-    Spec,
-    admits,
-    at_capacity,
-    coordinate_of,
-    posterior,
-    run_by_catches,
-    scored,
-)
+from ipm.models.sle.sampling import density
+from ipm.models.sle.sampling.density import Inputs, Spec
 
-_CALM = {"sigma_A": 0.4, "sigma_D": 0.4, "sigma_Z": 0.3, "theta": 0.7, "alpha": 0.18, "beta": 0.0}
+_CALM = {"sigma_A": 0.4, "sigma_D": 0.4, "sigma_Z": 0.3, "theta": 0.7}
 _TRIED = np.linspace(-4, 4, 321)[:, None]
 _MARGIN = 1.5
-_RECENT_EFFECTS = ("epsilon_D", "epsilon_A", "epsilon_Z")
 # Chains may start far apart in these. A small change in the others can wipe the population out.
-_HARMLESS = (
-    *_RECENT_EFFECTS,
-    "sigma_D",
-    "sigma_A",
-    "sigma_Z",
-    "delta",
-    "omega",
-    "theta",
-    "psi_1",
-    "psi_2",
-    "nu",
-)
+_HARMLESS = (*RECENT_EFFECTS, *_CALM, "delta", "omega", "psi_1", "psi_2", "nu")
 
 
 def problems(config: SleConfig, data: Observations) -> dict[str, Problem]:
@@ -55,19 +36,17 @@ def problems(config: SleConfig, data: Observations) -> dict[str, Problem]:
         name for name in ("gamma_0", "alpha", "phi", "N_initial") if priors[name].limits == (0, math.inf)
     )
     spec = Spec(model, config.priors, unrecorded, model.ties_rises(config.priors), unbounded)
-    with np.errstate(all="ignore"):
-        start = _start(spec, inputs)
     problem = DensityProblem(
-        posterior,
+        density.posterior,
         spec,
         inputs,
         generate,
-        start=start,
+        start=_start(spec, inputs),
         spread=0.1,
         spreads={f"{name} score": 1.0 for name in _HARMLESS} | {"N_initial score": 0.05},
         metric_rank=48,
-        discard=(*(f"{name} score" for name in (*priors, *_RECENT_EFFECTS, "epsilon_H")), *History._fields),
-        admits=admits,
+        discard=(*(f"{name} score" for name in (*priors, *RECENT_EFFECTS, "epsilon_H")), *History._fields),
+        admits=density.admits,
         labels={name: [f"{name} of {year}" for year in series.years] for name, series in data.sources.items()}
         | {f"priors.{name}": [f"the prior of {name}"] for name in priors},
     )
@@ -79,21 +58,22 @@ def generate(spec: Spec, inputs: Inputs, sites: Arrays, key: Array) -> Arrays:
     return derive(spec.model, sites, history, inputs.climate, inputs.sources)
 
 
+@np.errstate(all="ignore")
 def _start(spec: Spec, inputs: Inputs) -> dict[str, Numeric]:
     """Usual values where the priors allow them, and a history that arrives a little above the surveys.
 
     Too few animals at the start are wiped out by the recorded catches, and from there no gradient leads back.
     """
     model, priors, catches, free = spec.model, spec.priors.by_name(), inputs.catches, spec.scale[0]
-    p: Arrays = dict.fromkeys(_RECENT_EFFECTS, np.zeros(len(inputs.covariates)))
-    for name, usual in (Truth().model_dump(exclude_none=True) | _CALM).items():
+    p: Arrays = dict.fromkeys(RECENT_EFFECTS, np.zeros(len(inputs.covariates)))
+    for name, usual in (Truth().model_dump(exclude_none=True) | _CALM | {"alpha": 0.18, "beta": 0.0}).items():
         low, middle, high = quantile(priors[name], np.array([0.005, 0.5, 0.995]))
         p[name] = np.asarray(usual if low < usual < high else middle)
     if priors["gamma_0"].is_fixed:
         p["gamma_0"] = quantile(priors["gamma_0"], 0.5)
     p = balanced(model, p)
     life = biology(model.ages, p)
-    crowding, herd, _ = at_capacity(life)
+    crowding, herd, _ = density.at_capacity(life)
 
     # The trials run from a small population that is hunted hard to a large one that is hunted lightly.
     chances = (1 + np.tanh(_TRIED)) / 2
@@ -102,7 +82,7 @@ def _start(spec: Spec, inputs: Inputs) -> dict[str, Numeric]:
     scores = np.where(catches > 0, 0.0, (1 - _TRIED) / 2)
     harvest = np.where(catches > 0, 1.0, np.exp(LEAST_LOG_HAZARD + p["gamma_H"] + p["sigma_H"] * scores))
     years = pressures(model, p | {"phi": 1000 * crowding}, inputs.covariates, harvest)
-    abundance = run_by_catches(life, herd.times(np.ones_like(sizes)), years, catches, sizes, 0)[
+    abundance = density.run_by_catches(life, herd.times(np.ones_like(sizes)), years, catches, sizes, 0)[
         0
     ].herds.total.T
     misfit = (np.log(np.maximum(catches / abundance[:, : len(catches)], 1)) ** 2).sum(axis=1)
@@ -112,7 +92,9 @@ def _start(spec: Spec, inputs: Inputs) -> dict[str, Numeric]:
     best = np.argmin(np.nan_to_num(misfit, nan=np.inf) + _TRIED[:, 0] ** 2 / 100)
 
     p[free] = abundance[best, spec.unrecorded] if spec.anchored else values[best, 0]
-    names = [name for name in (*scored(spec, inputs), free) if not priors[name].is_fixed]
-    start = {f"{name} score": coordinate_of(name, spec, p).score(p[name], priors[name]) for name in names}
+    names = [name for name in (*density.scored(spec, inputs), free) if not priors[name].is_fixed]
+    start = {
+        f"{name} score": density.coordinate_of(name, spec, p).score(p[name], priors[name]) for name in names
+    }
     steering = p["sigma_H"] / 2 * (np.arange(len(catches)) < spec.unrecorded)
     return start | {"beta": p["beta"], "epsilon_H score": scores[best] - steering}

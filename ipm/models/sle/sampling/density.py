@@ -240,7 +240,9 @@ def run_by_catches(
 
     life = jax.tree.map(lambda values: widened(values, "edge") if np.ndim(values) else values, life)
 
-    def advance(state: tuple[Herd, Array, Array], inputs: tuple) -> tuple[tuple, tuple[Herd, Numeric, Numeric]]:
+    def advance(
+        state: tuple[Herd, Array, Array], inputs: tuple
+    ) -> tuple[tuple, tuple[Herd, Numeric, Numeric]]:
         (herd, earlier, first), (year, catch, is_anchor), total = state, inputs, headcount(state[0])
         first = xp.where(is_anchor, size / total, first)
         # Roughly the hazard that takes the catch. It stays finite when there are too few animals.
