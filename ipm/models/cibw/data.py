@@ -129,9 +129,8 @@ def _surveys(config: CibwConfig, notes: list[str]) -> pd.DataFrame:
     read = read_surveys(config.data.source("surveys"), first_year=config.model.first_year, allow_zero=True)
     frame = read.frame.reset_index(drop=True)
     for year in set(config.data.exclude_surveys) - set(frame["year"]):
-        raise InputError(
-            f"there is no survey in {year}", "data.exclude_surveys", "List only years that have one."
-        )
+        mend = "List only years that have one."
+        raise InputError(f"there is no survey in {year}", "data.exclude_surveys", mend)
     frame["excluded"] = frame["year"].isin(config.data.exclude_surveys)
     used = frame[~frame["excluded"]]
     if used.empty:
@@ -191,9 +190,8 @@ def _recaptures(config: CibwConfig, notes: list[str]) -> Recaptures | None:
         return None
     histories = config.data.read_histories()
     if not histories.labelled:
-        raise InputError(
-            "the histories carry no years", "data.first_year", "Set it to the year of their first column."
-        )
+        mend = "Set it to the year of their first column."
+        raise InputError("the histories carry no years", "data.first_year", mend)
     recaptures = Recaptures.of(histories)
     notes += recaptures.notes
     return recaptures

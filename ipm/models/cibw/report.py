@@ -12,16 +12,14 @@ from ipm.models.shared.surveys import survey_points
 
 
 def headlines(config: CibwConfig, fit: Fit) -> list[Headline]:
-    last, span = fit.posterior["year"].values[-1], config.model.trend_years
-    abundance, trend = fit.flat("N")[:, -1], fit.flat("trend")
+    stock = Stock.of(config, fit)
     return [
-        Headline(f"Abundance in {last}", in_words(abundance, unit="animals")),
-        Headline(f"Trend, {last - span} to {last}", in_words(trend, "+.1%", "a year")),
-        Headline("Chance that it declined", f"{(trend < 0).mean():.0%}"),
+        stock.abundance_headline(),
+        *stock.trend_headlines(),
         Headline("Carrying capacity, K", in_words(fit.flat("K"), unit="animals aged 1 and over")),
         Headline("Depletion", in_words(fit.flat("depletion"), ".0%", "of K")),
         Headline("Total hunt", in_words(fit.flat("total_hunt"), unit="animals")),
-        config.model.pbr.headline(abundance),
+        stock.pbr_headline(),
     ]
 
 

@@ -8,7 +8,7 @@ from ipm.errors import InputError, suggest
 from ipm.models.hobbs_pva.config import AVERAGE, Biology, Future, HobbsConfig
 from ipm.models.hobbs_pva.data import Drivers, drivers
 from ipm.models.hobbs_pva.process import year
-from ipm.models.hobbs_pva.report.figures import projection_charts
+from ipm.models.hobbs_pva.report import projection_charts
 from ipm.models.hobbs_pva.results import scenario_of_each, weights
 from ipm.models.results import Fit, Projection
 from ipm.models.shared.compiling import jit_small
