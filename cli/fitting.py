@@ -27,14 +27,7 @@ def fit(
 ) -> None:
     """Fit a config, and write a new run."""
     with terminal(as_json) as screen:
-        run = ipm.fit(
-            config,
-            overrides=overrides or (),
-            runs_dir=runs_dir,
-            device=device.value,
-            resume=resume,
-            progress=screen.progress,
-        )
+        run = ipm.fit(config, resume=resume, **screen.job(overrides, runs_dir, device))
         print_run(screen, run)
         _finish(screen, run)
 
@@ -53,14 +46,7 @@ def project(
     with terminal(as_json) as screen:
         from ipm.report.risk_words import risk_grid
 
-        done = ipm.project(
-            run,
-            scenarios=scenarios,
-            overrides=overrides or (),
-            runs_dir=runs_dir,
-            device=device.value,
-            progress=screen.progress,
-        )
+        done = ipm.project(run, scenarios=scenarios, **screen.job(overrides, runs_dir, device))
         manifest = done.run.manifest
         screen.say(f"Projection of {done.run.label}, ± Monte Carlo error", "bold")
         screen.frame(risk_grid(done.risk))
@@ -100,15 +86,7 @@ def retro(
 ) -> None:
     """Fit a config, then refit it without its last years."""
     with terminal(as_json) as screen:
-        done = ipm.retro(
-            config,
-            peels=peels,
-            overrides=overrides or (),
-            runs_dir=runs_dir,
-            device=device.value,
-            resume=resume,
-            progress=screen.progress,
-        )
+        done = ipm.retro(config, peels=peels, resume=resume, **screen.job(overrides, runs_dir, device))
         print_run(screen, done.run)
         screen.say()
         screen.frame(done.run.table("retro"))

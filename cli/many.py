@@ -29,12 +29,9 @@ def batch(
         done = ipm.batch(
             *configs,
             grid=grid or (),
-            overrides=overrides or (),
-            runs_dir=runs_dir,
-            device=device.value,
             workers=workers,
             scheduler=scheduler,
-            progress=screen.progress,
+            **screen.job(overrides, runs_dir, device),
         )
         screen.frame(done.summary.drop(columns="message"))
         for message in filter(None, done.summary["message"]):
@@ -55,13 +52,7 @@ def study(
     """Simulate, fit and score: bias, RMSE and coverage."""
     with terminal(as_json) as screen:
         done = ipm.study(
-            config,
-            overrides=overrides or (),
-            runs_dir=runs_dir,
-            device=device.value,
-            workers=workers,
-            scheduler=scheduler,
-            progress=screen.progress,
+            config, workers=workers, scheduler=scheduler, **screen.job(overrides, runs_dir, device)
         )
         screen.frame(done.overview)
         for warning in done.warnings:

@@ -6,6 +6,7 @@ import re
 import sys
 import time
 from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 import typer
@@ -102,6 +103,15 @@ class Terminal:
         self._bar.update(
             self._bar.task_ids[0], description=_text(stage).plain, completed=done, total=total + 1e-9
         )
+
+    def job(self, overrides: list[str] | None, runs_dir: Path, device: str) -> dict[str, Any]:
+        """The arguments that every long job takes."""
+        return {
+            "overrides": overrides or (),
+            "runs_dir": runs_dir,
+            "device": str(device),
+            "progress": self.progress,
+        }
 
     def stop_progress(self) -> None:
         if self._bar is not None:

@@ -2,7 +2,6 @@
 
 import typing
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
@@ -34,10 +33,6 @@ def validate(settings: Settings, config_class: type[C]) -> C:
         key: locate(str(path), settings.origin(("data", key)).folders, settings.where(("data", key)))
         for key, path in config.data.files().items()
     }
-    return with_files(config, paths)
-
-
-def with_files(config: C, paths: dict[str, Path]) -> C:
     return config.model_copy(update={"data": config.data.model_copy(update=paths)})
 
 

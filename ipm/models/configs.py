@@ -16,10 +16,14 @@ from ipm.models.results import Simulation
 T = TypeVar("T")
 
 
-def load_config(path: str | Path, overrides: Overrides = ()) -> Config:
+def settings_of(path: str | Path, overrides: Overrides) -> Settings:
     settings = read_settings(Path(path))
     settings.override(overrides)
-    return config_from(settings)
+    return settings
+
+
+def load_config(path: str | Path, overrides: Overrides = ()) -> Config:
+    return config_from(settings_of(path, overrides))
 
 
 def config_from(settings: Settings) -> Config:

@@ -75,8 +75,5 @@ def _unseen_edits(path: Path, run: Run) -> list[str]:
         same = fingerprint(config, input_hashes(config)) == run.manifest.fingerprint
     except (InputError, OSError):
         return [f"{path} or its data cannot be read now. The copies in {run.label} were used."]
-    return (
-        []
-        if same
-        else [f"{run.label} was fitted with settings or data that differ from those in {path} now."]
-    )
+    remark = f"{run.label} was fitted with settings or data that differ from those in {path} now."
+    return [] if same else [remark]

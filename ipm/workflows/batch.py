@@ -1,5 +1,6 @@
 """`ipm batch`: many fits, each done once."""
 
+import contextlib
 import hashlib
 import itertools
 import math
@@ -55,20 +56,15 @@ def batch(
     progress: Progress = silent,
 ) -> Batch:
     """Fit each config at each point of the grid, unless a run of the same settings and data exists."""
-    runs_dir, common, points = (
-        Path(runs_dir).absolute(),
-        parse_overrides(overrides),
-        _points(grid, len(configs)),
-    )
-    wanted = list(itertools.product(configs, points))
+    runs_dir, common = Path(runs_dir).absolute(), parse_overrides(overrides)
+    wanted = list(itertools.product(configs, _points(grid, len(configs))))
     prepared = [guarded(_prepare, path, common, point, runs_dir, device) for path, point in wanted]
     results = [task if isinstance(task, Failure) else _finished(task) for task in prepared]
     skipped = [isinstance(result, Path) for result in results]
     pending = [i for i, result in enumerate(results) if result is None]
     progress("Fitting", 0, len(pending))
-    for done, (i, result) in enumerate(
-        run_tasks(_fit, [prepared[i] for i in pending], device, workers, scheduler)
-    ):
+    tasks = [prepared[i] for i in pending]
+    for done, (i, result) in enumerate(run_tasks(_fit, tasks, device, workers, scheduler)):
         results[pending[i]] = result
         progress("Fitting", done + 1, len(pending))
 
@@ -78,7 +74,7 @@ def batch(
         rows.append(row | _outcome(result) | {"skipped": was_there})
     summary = pd.DataFrame(
         rows, columns=["config", "settings", "status", "skipped", "result", "run", "message"]
-    )
+    ).fillna("")
     code = exit_code([r for r in results if isinstance(r, Failure)], (summary["status"] == "converged").all())
     with Staging(runs_dir) as staging:
         write_tables({"summary": summary}, staging.folder)
@@ -118,13 +114,10 @@ def _prepare(
 def _finished(task: _Task) -> Path | None:
     identity = fingerprint(task.config, input_hashes(task.config))
     for folder in reversed(versions(task.runs_dir / task.config.name)):
-        try:
-            run = Run(folder)
-            if run.manifest.fingerprint == identity:
+        with contextlib.suppress(InputError):
+            if (run := Run(folder)).manifest.fingerprint == identity:
                 run.verify()
                 return folder
-        except InputError:
-            continue
     return None
 
 
@@ -143,12 +136,7 @@ def _fit(task: _Task) -> Path:
 def _outcome(result: Any) -> dict[str, str]:
     run = result if isinstance(result, Failure) else guarded(Run, result)
     if isinstance(run, Failure):
-        return {
-            "status": "bad input" if run.is_bad_input else "error",
-            "result": "",
-            "run": "",
-            "message": run.message,
-        }
+        return {"status": "bad input" if run.is_bad_input else "error", "message": run.message}
     first = run.manifest.headlines[0]
     return {
         "status": "converged" if run.converged else "not converged",

@@ -5,12 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from ipm.config import Config
-from ipm.config.layers import Overrides, Settings, read_settings
+from ipm.config.layers import Overrides, Settings
 from ipm.errors import InputError
-from ipm.models.configs import config_from, model_of
-from ipm.models.configs import load_config as load
-
-__all__ = ["Checked", "check", "labelled_inputs", "load", "load_data", "load_inputs", "settings_of"]
+from ipm.models.configs import config_from, model_of, settings_of
 
 
 @dataclass(frozen=True)
@@ -31,12 +28,6 @@ def check(config: str | Path, *, overrides: Overrides = ()) -> Checked:
     described = model_of(settings).describe(settings, data).notes
     labels = labelled_inputs(settings, data)
     return Checked(settings.name, settings.model.kind, settings.data.files(), described, **labels)
-
-
-def settings_of(path: str | Path, overrides: Overrides) -> Settings:
-    settings = read_settings(Path(path))
-    settings.override(overrides)
-    return settings
 
 
 def load_inputs(path: str | Path, overrides: Overrides) -> tuple[Config, Any]:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from ipm.data import listed
 from ipm.inference.progress import Progress, silent
 from ipm.runs.finding import open_run
 from ipm.runs.run import Run
@@ -39,17 +40,12 @@ def rerun(
         "retro" in old.table_names()
     )
     versions = changed_versions(old, new)
-    if old.posterior.equals(new.posterior):
-        return Repeat(
-            new, True, True, f"The results agree: every draw is identical to {old.label}.", versions
-        )
-    table = shifts(old, new)
-    moved = table["quantity"][table["beyond_error"]].tolist()
-    if moved:
-        finding = (
-            f"The results DIFFER from {old.label} by more than Monte Carlo error in {len(moved)} quantities: "
-        )
-        finding += ", ".join(moved[:6]) + (", ..." if len(moved) > 6 else ".")
+    identical = old.posterior.equals(new.posterior)
+    moved = [] if identical else shifts(old, new).query("beyond_error")["quantity"].tolist()
+    if identical:
+        finding = f"The results agree: every draw is identical to {old.label}."
+    elif moved:
+        finding = f"The results DIFFER from {old.label} by more than Monte Carlo error in {listed(moved)}."
     else:
         finding = f"The results agree with {old.label} within Monte Carlo error, though the draws differ."
-    return Repeat(new, False, not moved, finding, versions)
+    return Repeat(new, identical, not moved, finding, versions)

@@ -60,10 +60,9 @@ def retro(
 
     run = write_run(settings, data, Path(runs_dir), device, progress, resume=resume, analyse=analyse)
     table = run.table("retro")
-    by_scenario = (
-        table.groupby("scenario", sort=False)["relative_difference"].mean() if "scenario" in table else {}
-    )
-    return Retrospective(run, float(table["relative_difference"].mean()), dict(by_scenario))
+    differences = table["relative_difference"]
+    by_scenario = differences.groupby(table["scenario"], sort=False).mean() if "scenario" in table else {}
+    return Retrospective(run, float(differences.mean()), dict(by_scenario))
 
 
 def _peeling(config: Config) -> Peeling[Any, Any]:
