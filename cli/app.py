@@ -33,7 +33,8 @@ def _ipm(
 
     Start with 'ipm init cibw', then 'ipm fit cibw.yaml' and 'ipm project'.
 
-    Exit codes: 0 done; 1 a bug in ipm; 2 bad input; 3 saved, but the convergence checks failed.
+    Exit codes: 0 done; 1 a bug in ipm; 2 bad input; 3 saved, but the convergence checks failed;
+    4 a caution, with --strict.
     """
 
 

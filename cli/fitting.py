@@ -7,14 +7,27 @@ from typer import Option
 
 import ipm
 
-from .options import RUNS, ConfigFile, Device, DeviceKind, Json, LatestRun, Resume, RunName, RunsDir, Set
+from .options import (
+    RUNS,
+    ConfigFile,
+    Device,
+    DeviceKind,
+    Json,
+    LatestRun,
+    Resume,
+    RunName,
+    RunsDir,
+    Set,
+    Strict,
+)
 from .results import print_labels, print_run
-from .terminal import NOT_CONVERGED, Terminal, terminal
+from .terminal import NOT_CONVERGED, Terminal, strict_code, terminal
 
 
-def _finish(screen: Terminal, run: Any, **more: Any) -> None:
+def _finish(screen: Terminal, run: Any, strict: bool = False, **more: Any) -> None:
     screen.say(f"\nSaved {run.path}\nOpen {run.path / 'report.html'}")
-    screen.result(run.summary() | more, 0 if run.converged else NOT_CONVERGED)
+    code = strict_code(strict, run.manifest.cautions, run.manifest.accepted)
+    screen.result(run.summary() | more, code if run.converged else NOT_CONVERGED)
 
 
 def fit(
@@ -23,13 +36,14 @@ def fit(
     runs_dir: RunsDir = RUNS,
     device: Device = DeviceKind.auto,
     resume: Resume = False,
+    strict: Strict = False,
     as_json: Json = False,
 ) -> None:
     """Fit a config, and write a new run."""
     with terminal(as_json) as screen:
         run = ipm.fit(config, resume=resume, **screen.job(overrides, runs_dir, device))
         print_run(screen, run)
-        _finish(screen, run)
+        _finish(screen, run, strict)
 
 
 def project(
@@ -51,10 +65,12 @@ def project(
         screen.say(f"Projection of {done.run.label}, ± Monte Carlo error", "bold")
         screen.frame(risk_grid(done.risk))
         print_labels(screen, manifest.simulated, manifest.assumed)
+        screen.cautions(manifest.cautions, manifest.accepted)
         for warning in done.warnings + ([] if done.run.converged else [manifest.convergence.summary]):
             screen.warn(warning)
         screen.say(f"\nSaved {done.path}\nOpen {done.path / 'report.html'}")
         about = {"path": done.path, "run": done.run.path, "converged": done.run.converged}
+        about |= manifest.model_dump(include={"cautions", "accepted"})
         screen.result(about | {"risk": done.risk.to_dict("records"), "warnings": done.warnings})
 
 
@@ -77,11 +93,12 @@ def rerun(
 
 def retro(
     config: ConfigFile,
-    peels: Annotated[int, Option(min=1, max=100, help="How many years to drop, one by one.")] = 5,
+    peels: Annotated[int, Option(min=1, max=100, help="How many observed years to drop, one by one.")] = 5,
     overrides: Set = None,
     runs_dir: RunsDir = RUNS,
     device: Device = DeviceKind.auto,
     resume: Resume = False,
+    strict: Strict = False,
     as_json: Json = False,
 ) -> None:
     """Fit a config, then refit it without its last years."""
@@ -90,4 +107,4 @@ def retro(
         print_run(screen, done.run)
         screen.say()
         screen.frame(done.run.table("retro"))
-        _finish(screen, done.run, mohn_rho=done.mohn_rho, mohn_rho_by_scenario=done.by_scenario)
+        _finish(screen, done.run, strict, mohn_rho=done.mohn_rho, mohn_rho_by_scenario=done.by_scenario)

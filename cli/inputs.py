@@ -8,9 +8,9 @@ from typer import Argument, Option
 
 import ipm
 
-from .options import RUNS, ConfigFile, Json, RunsDir, Set
+from .options import RUNS, ConfigFile, Json, RunsDir, Set, Strict
 from .results import print_labels
-from .terminal import terminal
+from .terminal import strict_code, terminal
 
 
 def init(
@@ -44,17 +44,23 @@ def fetch(
         screen.result({"path": folder, "files": files})
 
 
-def check(config: ConfigFile, overrides: Set = None, as_json: Json = False) -> None:
+def check(config: ConfigFile, overrides: Set = None, strict: Strict = False, as_json: Json = False) -> None:
     """Validate a config and its data, and say what was read."""
     with terminal(as_json) as screen:
         checked = ipm.check(config, overrides=overrides or ())
-        screen.say(f"{checked.name}: a valid {checked.kind} config.", "bold green")
+        if checked.cautions:
+            screen.say(
+                f"{checked.name}: this {checked.kind} config can be fitted, but see below.", "bold yellow"
+            )
+        else:
+            screen.say(f"{checked.name}: a valid {checked.kind} config.", "bold green")
         for key, path in checked.files.items():
             screen.say(f"{key}: {path}")
         for sentence in checked.data:
             screen.say(f"- {sentence}")
         print_labels(screen, checked.simulated, checked.assumed)
-        screen.result(asdict(checked))
+        screen.cautions(checked.cautions, checked.accepted)
+        screen.result(asdict(checked), strict_code(strict, checked.cautions, checked.accepted))
 
 
 def simulate(

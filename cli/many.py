@@ -7,8 +7,8 @@ from typer import Argument, Option
 
 import ipm
 
-from .options import RUNS, ConfigFile, Device, DeviceKind, Json, RunsDir, Scheduler, Set, Workers
-from .terminal import terminal
+from .options import RUNS, ConfigFile, Device, DeviceKind, Json, RunsDir, Scheduler, Set, Strict, Workers
+from .terminal import CAUTIONED, terminal
 
 
 def batch(
@@ -22,6 +22,7 @@ def batch(
     device: Device = DeviceKind.auto,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    strict: Strict = False,
     as_json: Json = False,
 ) -> None:
     """Run many fits, skipping those that are finished."""
@@ -37,7 +38,8 @@ def batch(
         for message in filter(None, done.summary["message"]):
             screen.warn(message)
         screen.say(f"\nSaved {done.path}")
-        screen.result({"path": done.path, "fits": done.summary.to_dict("records")}, done.exit_code)
+        code = done.exit_code or (CAUTIONED if strict and done.summary["cautions"].any() else 0)
+        screen.result({"path": done.path, "fits": done.summary.to_dict("records")}, code)
 
 
 def study(

@@ -26,6 +26,9 @@ Set = Annotated[
 RunsDir = Annotated[Path, Option("--runs-dir", metavar="DIR", help="Where runs are kept.")]
 Device = Annotated[DeviceKind, Option("--device", help="Where to compute.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object in place of text.")]
+Strict = Annotated[
+    bool, Option("--strict", help="Exit 4 if there is a caution that the config does not accept.")
+]
 Resume = Annotated[
     bool, Option("--resume", help="Carry on from the sampling that an interrupted call saved.")
 ]

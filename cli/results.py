@@ -30,15 +30,16 @@ def print_run(screen: Terminal, run: "Run") -> None:
     print_labels(screen, manifest.simulated, manifest.assumed)
     verdict = manifest.convergence
     if verdict.passed:
-        screen.say(verdict.summary, "bold green")
+        screen.say(manifest.verdict, "bold yellow" if manifest.cautions else "bold green")
     else:
         screen.warn(verdict.summary, style="bold red")
+    screen.cautions(manifest.cautions, manifest.accepted)
     for check in verdict.checks:
         if not check.passed:
             screen.warn(f"  {check.name}: {check.finding} {check.advice}", "", "red")
         elif len(verdict.checks) <= 12:
             screen.say(f"  {check.name}: {check.finding}")
-    for warning in manifest.warnings + run.cautions:
+    for warning in manifest.warnings + run.remarks:
         screen.warn(warning)
 
 
@@ -54,12 +55,13 @@ def runs(runs_dir: RunsDir = RUNS, as_json: Json = False) -> None:
                 run.manifest.kind,
                 run.manifest.created[:16].replace("T", " "),
                 "passed" if run.converged else "FAILED",
+                len(run.manifest.cautions),
                 len(run.projections()),
             )
             for run in found
         ]
         if rows:
-            screen.table(["Run", "Model", "Finished (UTC)", "Checks", "Projections"], rows)
+            screen.table(["Run", "Model", "Finished (UTC)", "Checks", "Cautions", "Projections"], rows)
         else:
             screen.say(f"There are no runs in {runs_dir}. Make one with 'ipm fit'.")
         for note in notes:
@@ -86,7 +88,7 @@ def report(run: LatestRun = None, runs_dir: RunsDir = RUNS, as_json: Json = Fals
     with terminal(as_json) as screen:
         opened = ipm.open_run(run, runs_dir)
         page = ipm.rebuild_report(opened)
-        for warning in opened.cautions:
+        for warning in opened.remarks:
             screen.warn(warning)
         screen.say(f"Wrote {page}")
         screen.result({"path": page.parent, "report": page})

@@ -5,7 +5,7 @@ import errno
 import re
 import sys
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +15,10 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
+from ipm.cautions import Caution, unaccepted
 from ipm.errors import InputError
 
-BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 2, 3, 130
+BAD_INPUT, NOT_CONVERGED, CAUTIONED, INTERRUPTED = 2, 3, 4, 130
 
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 _SECONDS_BETWEEN_LINES = 5
@@ -38,6 +39,10 @@ def _text(value: object, style: str = "") -> Text:
     return Text(_CONTROL.sub("?", str(value)), style)
 
 
+def strict_code(strict: bool, cautions: Sequence[Caution], accepted: Mapping[str, str]) -> int:
+    return CAUTIONED if strict and unaccepted(cautions, accepted) else 0
+
+
 class Terminal:
     """Results go to standard output; progress, warnings and errors to standard error."""
 
@@ -54,6 +59,15 @@ class Terminal:
 
     def warn(self, message: object, prefix: str = "Warning: ", style: str = "yellow") -> None:
         self.err.print(_text(f"{prefix}{message}", style), soft_wrap=True)
+
+    def cautions(self, cautions: Sequence[Caution], accepted: Mapping[str, str]) -> None:
+        """They are results, so they stand beside the verdict. With --json they go to standard error too."""
+        for caution in cautions:
+            reason = accepted.get(caution.id)
+            text = f"Caution [{caution.id}]: {caution.message}" + (f" Accepted: {reason}" if reason else "")
+            self.say(text, "" if reason else "bold yellow")
+            if self.as_json and not reason:
+                self.warn(text, "")
 
     def table(
         self, columns: Sequence[object], rows: Iterable[Sequence[object]], *, header: bool = True

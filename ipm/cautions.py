@@ -1,5 +1,6 @@
 """A caution: a reason why an answer may be wrong although the sampler worked."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Literal, Self
 
@@ -18,3 +19,8 @@ class Caution:
     def of(cls, kind: Kind, subject: str, message: str) -> Self:
         """The subject is a parameter, key, source or named fault, never a row number or a value."""
         return cls(f"{kind}:{subject}", kind, message)
+
+
+def unaccepted(cautions: Iterable[Caution], accepted: Mapping[str, str]) -> list[Caution]:
+    """Those that trip `--strict`."""
+    return [caution for caution in cautions if caution.id not in accepted]

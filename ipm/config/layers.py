@@ -15,6 +15,7 @@ MAX_EXTENDS = 20
 _BY_NAME = (
     ("simulated",),
     ("assumed",),
+    ("accept",),
     ("projection", "scenarios"),
     ("study", "designs"),
     ("study", "fits"),
@@ -86,7 +87,8 @@ class Settings:
 
     def override(self, overrides: Overrides, place: str = "--set") -> None:
         for dotted, value in parse_overrides(overrides).items():
-            for part in reversed(dotted.split(".")):
+            # The id of a caution may hold dots of its own.
+            for part in reversed(dotted.split(".", 1 if dotted.startswith("accept.") else -1)):
                 value = {part: value}
             self.add(value, place, (*self.base.folders, Path.cwd()))
 

@@ -3,10 +3,11 @@
 import re
 import unicodedata
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
+from ipm.cautions import Kind
 from ipm.config.priors import Priors
 from ipm.config.reading import ReadOptions, Source
 from ipm.config.section import Section
@@ -142,11 +143,26 @@ class Config(Section):
     data: DataSection = DataSection()
     simulated: dict[str, str] = Field({}, description="Inputs that are simulated: key, and how.")
     assumed: dict[str, str] = Field({}, description="Inputs that are assumptions: key, and why.")
+    accept: dict[str, str] = Field({}, description="Cautions that are understood: id, and the reason.")
     priors: Priors = Priors()
     sampler: Sampler = Sampler()
     projection: ProjectionSettings = ProjectionSettings()
     simulate: Section = Section()
     study: Study = Study()
+
+    @field_validator("accept")
+    @classmethod
+    def _ids_with_reasons(cls, accept: dict[str, str]) -> dict[str, str]:
+        for name, reason in accept.items():
+            kind, _, subject = name.partition(":")
+            if kind not in get_args(Kind) or not subject or subject != subject.strip():
+                mend = 'Copy it from the caution, in quotes, as in "prior_bound:K": the reason.'
+                raise ValueError(f"{name!r} is not the id of a caution. {mend}")
+            if not reason.strip():
+                raise ValueError(
+                    f"{name!r} has no reason. Say why it can be accepted: the report prints this."
+                )
+        return accept
 
     @classmethod
     def restore(cls, values: dict[str, Any]) -> None:

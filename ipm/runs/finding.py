@@ -5,7 +5,6 @@ from pathlib import Path
 from ipm.config.layers import read_settings
 from ipm.errors import InputError, suggest
 from ipm.models.configs import load_config
-from ipm.runs.manifest import fingerprint, input_hashes
 from ipm.runs.run import Run
 from ipm.runs.staging import PREFIX, versions
 
@@ -54,7 +53,7 @@ def open_run(run: Run | str | Path | None = None, runs_dir: str | Path = "runs")
             return Run(candidate)
         if versions(candidate):
             latest = _latest(candidate)
-            latest.cautions = _unseen_edits(given, latest) if is_config else []
+            latest.remarks = _unseen_edits(given, latest) if is_config else []
             return latest
     names = sorted({folder.parent.name for folder in run_folders(runs_dir)})
     mend = suggest(candidates[-1].name, names) if names else _NO_RUNS
@@ -71,8 +70,7 @@ def _latest(parent: Path) -> Run:
 def _unseen_edits(path: Path, run: Run) -> list[str]:
     """A user who names a config may expect edits to count that its run has never seen."""
     try:
-        config = load_config(path)
-        same = fingerprint(config, input_hashes(config)) == run.manifest.fingerprint
+        same = run.was_fitted_with(load_config(path))
     except (InputError, OSError):
         return [f"{path} or its data cannot be read now. The copies in {run.label} were used."]
     remark = f"{run.label} was fitted with settings or data that differ from those in {path} now."

@@ -13,6 +13,7 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from ipm import __version__
+from ipm.cautions import Caution
 from ipm.config import Config
 from ipm.errors import InputError
 from ipm.files import sha256
@@ -66,6 +67,19 @@ class Manifest(BaseModel):
     headlines: list[Headline]
     hashes: dict[str, str]
     rerun_of: str | None = None
+    cautions: list[Caution] = []
+    accepted: dict[str, str] = {}
+
+    @property
+    def verdict(self) -> str:
+        """The convergence verdict, which never says "passed" alone where there is a caution."""
+        count, accepted = len(self.cautions), len(self.accepted)
+        if not self.convergence.passed or not count:
+            return self.convergence.summary
+        how_many = "1 caution" if count == 1 else f"{count} cautions"
+        if accepted:
+            how_many += f" ({accepted} accepted)"
+        return f"The sampler converged, but the answer comes with {how_many}."
 
 
 def read_manifest(folder: Path) -> Manifest:

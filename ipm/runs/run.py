@@ -11,7 +11,7 @@ from ipm.files import sha256
 from ipm.models.configs import load_config
 from ipm.models.results import Fit
 from ipm.runs.formats import read_netcdf, read_table
-from ipm.runs.manifest import read_manifest
+from ipm.runs.manifest import fingerprint, input_hashes, read_manifest
 from ipm.runs.staging import versions
 
 if TYPE_CHECKING:
@@ -22,12 +22,15 @@ if TYPE_CHECKING:
 
 
 class Run:
-    """A run folder. `path`, `converged`, `posterior` and `table` are public."""
+    """A run folder. `path`, `converged`, `cautions`, `posterior` and `table` are public.
+
+    `remarks` are about how it was found, such as that its config has changed since.
+    """
 
     def __init__(self, path: str | Path) -> None:
         self.path = Path(path).absolute()
         self.manifest = read_manifest(self.path)
-        self.cautions: list[str] = []  # about how it was found
+        self.remarks: list[str] = []
 
     def __repr__(self) -> str:
         return f"Run({str(self.path)!r})"
@@ -39,6 +42,15 @@ class Run:
     @property
     def converged(self) -> bool:
         return self.manifest.convergence.passed
+
+    @property
+    def cautions(self) -> list[str]:
+        """Every reason to beware, as text."""
+        return self.remarks + [caution.message for caution in self.manifest.cautions]
+
+    @cautions.setter
+    def cautions(self, texts: list[str]) -> None:
+        self.remarks = [text for text in texts if all(text != c.message for c in self.manifest.cautions)]
 
     @property
     def posterior(self) -> xr.Dataset:
@@ -74,10 +86,17 @@ class Run:
     def fit(self) -> Fit:
         return Fit(read_netcdf(self.checked("posterior.nc")))
 
+    def was_fitted_with(self, config: Config) -> bool:
+        """The run's own fingerprint is worked out again if need be, since a later release may have more keys."""
+        wanted = fingerprint(config, input_hashes(config))
+        hashes = {key: item.sha256 for key, item in self.manifest.inputs.items()}
+        return wanted == self.manifest.fingerprint or wanted == fingerprint(self.config, hashes)
+
     def projections(self) -> list[Path]:
         return versions(self.path / "projections")
 
     def summary(self) -> dict[str, Any]:
         """What `--json` prints of a run."""
-        shown = {"name", "kind", "created", "convergence", "headlines", "simulated", "assumed", "warnings"}
+        shown = {"name", "kind", "created", "convergence", "headlines", "simulated", "assumed"}
+        shown |= {"warnings", "cautions", "accepted"}
         return {"path": self.path, "converged": self.converged} | self.manifest.model_dump(include=shown)

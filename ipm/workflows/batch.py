@@ -12,6 +12,7 @@ from typing import Any
 
 import pandas as pd
 
+from ipm.cautions import unaccepted
 from ipm.config import Config
 from ipm.config.layers import Overrides, Settings, parse_overrides
 from ipm.errors import InputError
@@ -29,7 +30,7 @@ MAX_FITS = 10_000
 
 @dataclass(frozen=True)
 class Batch:
-    """`summary` is tables/summary.csv, with a row per fit."""
+    """`summary` is tables/summary.csv, with a row per fit. Its `cautions` are those not accepted."""
 
     path: Path
     summary: pd.DataFrame
@@ -73,7 +74,7 @@ def batch(
         row = {"config": str(path), "settings": " ".join(f"{key}={value}" for key, value in point.items())}
         rows.append(row | _outcome(result) | {"skipped": was_there})
     summary = pd.DataFrame(
-        rows, columns=["config", "settings", "status", "skipped", "result", "run", "message"]
+        rows, columns=["config", "settings", "status", "skipped", "result", "run", "message", "cautions"]
     ).fillna("")
     code = exit_code([r for r in results if isinstance(r, Failure)], (summary["status"] == "converged").all())
     with Staging(runs_dir) as staging:
@@ -137,10 +138,11 @@ def _outcome(result: Any) -> dict[str, str]:
     run = result if isinstance(result, Failure) else guarded(Run, result)
     if isinstance(run, Failure):
         return {"status": "bad input" if run.is_bad_input else "error", "message": run.message}
-    first = run.manifest.headlines[0]
+    first, cautions = run.manifest.headlines[0], unaccepted(run.manifest.cautions, run.manifest.accepted)
     return {
         "status": "converged" if run.converged else "not converged",
         "result": f"{first.label}: {first.text}",
         "run": str(run.path),
         "message": "" if run.converged else f"{run.label}: {run.manifest.convergence.summary}",
+        "cautions": " ".join(caution.id for caution in cautions),
     }

@@ -49,7 +49,7 @@ def compare(*runs: Run | str | Path, runs_dir: str | Path = "runs") -> Compariso
     warnings = [
         f"{label} failed its convergence checks." for label, run in named.items() if not run.converged
     ]
-    warnings += [caution for run in opened for caution in run.cautions]
+    warnings += [caution for run in opened for caution in run.remarks]
     if len({run.path.resolve() for run in opened}) < len(opened):
         warnings.append("Two of these are the same folder, so they cannot differ.")
     tables |= _loo_tables(named, warnings)

@@ -27,6 +27,8 @@ from ipm.report.figures import write_figures
 from ipm.report.predictive import predictive_checks
 from ipm.report.run_page import write_run_page
 from ipm.report.tables import abundance_table, sensitivity_table
+from ipm.review.fits import fit_cautions
+from ipm.review.inputs import distinct
 from ipm.runs.formats import write_json, write_netcdf, write_tables
 from ipm.runs.manifest import (
     InputFile,
@@ -41,7 +43,7 @@ from ipm.runs.manifest import (
 from ipm.runs.run import Run
 from ipm.runs.staging import Staging
 from ipm.workflows.estimation import Outcome, complete_groups, run_fit
-from ipm.workflows.loading import labelled_inputs, load_inputs
+from ipm.workflows.loading import accepted_of, checked, load_inputs
 
 
 @dataclass(frozen=True)
@@ -102,6 +104,8 @@ def write_run(
         write_netcdf(whole.groups, folder / "posterior.nc")
         write_tables(_tables(config, whole, outcome.parameters) | extras.tables, folder)
         written = sorted(path for path in folder.rglob("*") if path.is_file())
+        read = checked(config, data)
+        cautions = distinct([*read.cautions, *fit_cautions(config, outcome.fit)])
         manifest = Manifest(
             name=config.name,
             kind=config.model.kind,
@@ -116,10 +120,13 @@ def write_run(
             timings=timings,
             convergence=Verdict.of([*outcome.verdict.checks, *extras.checks]),
             warnings=[*outcome.fit.warnings, *extras.warnings],
-            data=model.describe(config, data).notes,
+            cautions=cautions,
+            accepted=accepted_of(config, cautions),
+            data=read.data,
             headlines=[*model.report.headlines(config, whole), *extras.headlines],
             hashes={path.relative_to(folder).as_posix(): sha256(path) for path in written},
-            **labelled_inputs(config, data),
+            simulated=read.simulated,
+            assumed=read.assumed,
         )
         progress("Writing", 1, 2)
         _write_report(manifest, folder, lambda: [*fit_charts(config, whole), *extras.charts], started)

@@ -4,10 +4,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ipm.cautions import Caution
 from ipm.config import Config
 from ipm.config.layers import Overrides, Settings
 from ipm.errors import InputError
 from ipm.models.configs import config_from, model_of, settings_of
+from ipm.review.inputs import input_cautions
 
 
 @dataclass(frozen=True)
@@ -20,14 +22,38 @@ class Checked:
     data: list[str]
     simulated: dict[str, str]
     assumed: dict[str, str]
+    cautions: list[Caution]
+    accepted: dict[str, str]
 
 
 def check(config: str | Path, *, overrides: Overrides = ()) -> Checked:
     """Validate a config and its data. Raises `InputError` at the first fault."""
-    settings, data = load_inputs(config, overrides)
-    described = model_of(settings).describe(settings, data).notes
-    labels = labelled_inputs(settings, data)
-    return Checked(settings.name, settings.model.kind, settings.data.files(), described, **labels)
+    return checked(*load_inputs(config, overrides))
+
+
+def checked(config: Config, data: object) -> Checked:
+    """The label of a data source that has been left out lapses with it."""
+    reading = model_of(config).describe(config, data)
+    absent = {key for key, value in config.data if value is None}
+    simulated, assumed = (
+        {key: why for key, why in labels.items() if key.removeprefix("data.") not in absent}
+        for labels in (config.simulated, config.assumed)
+    )
+    cautions = input_cautions(config, reading)
+    return Checked(
+        name=config.name,
+        kind=config.model.kind,
+        files=config.data.files(),
+        data=reading.notes,
+        simulated=simulated,
+        assumed=reading.assumed | assumed,
+        cautions=cautions,
+        accepted=accepted_of(config, cautions),
+    )
+
+
+def accepted_of(config: Config, cautions: list[Caution]) -> dict[str, str]:
+    return {caution.id: config.accept[caution.id] for caution in cautions if caution.id in config.accept}
 
 
 def load_inputs(path: str | Path, overrides: Overrides) -> tuple[Config, Any]:
@@ -51,13 +77,3 @@ def load_data(config: Config, settings: Settings) -> Any:
         if not error.where or (parts[0] in type(config).model_fields and " " not in error.where):
             raise InputError(error.problem, settings.where(tuple(filter(None, parts))), error.mend) from None
         raise
-
-
-def labelled_inputs(config: Config, data: Any) -> dict[str, dict[str, str]]:
-    """The label of a data source that has been left out lapses with it."""
-    absent = {key for key, value in config.data if value is None}
-    simulated, assumed = (
-        {key: why for key, why in labels.items() if key.removeprefix("data.") not in absent}
-        for labels in (config.simulated, config.assumed)
-    )
-    return {"simulated": simulated, "assumed": model_of(config).describe(config, data).assumed | assumed}

@@ -65,7 +65,7 @@ def project(
     projection = futures(config, opened.fit, seed)
     progress("Projecting", 1, 2)
     warnings = [
-        *opened.cautions,
+        *opened.remarks,
         *([] if scenarios else _unused_scenarios(run, opened)),
         *projection.warnings,
     ]

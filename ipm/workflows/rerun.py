@@ -36,7 +36,7 @@ def rerun(
     old.verify()
     config, data = load_inputs(old.checked("config.yaml"), ())
     new = write_run(config, data, Path(runs_dir), device, progress, rerun_of=old.label)
-    new.cautions = old.cautions + ["Only the full fit was repeated, not its peels."] * (
+    new.remarks = old.remarks + ["Only the full fit was repeated, not its peels."] * (
         "retro" in old.table_names()
     )
     versions = changed_versions(old, new)

@@ -47,16 +47,19 @@ def retro(
     resume: bool = False,
     progress: Progress = silent,
 ) -> Retrospective:
-    """Fit a config, then again without its last 1, 2, ... `peels` years. All is saved as one run."""
+    """Fit a config, then again without its last 1, 2, ... `peels` years of observations. All is saved as one run."""
     if peels < 1:
         raise InputError(f"cannot be {peels}", "--peels", "Use 1 or more.")
     settings, data = load_inputs(config, overrides)
     peeling = _peeling(settings)
-    last = peeling.years(settings, data)[-1]
-    earlier = {peel: peeling.truncate(settings, data, last - peel) for peel in range(1, peels + 1)}
+    years = sorted(set(map(int, peeling.years(settings, data))))
+    if peels >= len(years):
+        problem = f"cannot be {peels}: only {len(years)} years have an observation"
+        raise InputError(problem, "--peels", "Use fewer peels." if len(years) > 1 else "Use 'ipm fit'.")
+    earlier = {year: peeling.truncate(settings, data, year) for year in years[-2::-1][:peels]}
 
     def analyse(full: Outcome, checkpoints: Checkpoints) -> Extras:
-        return _peel_all(full, earlier, last, progress, checkpoints)
+        return _peel_all(full, earlier, progress, checkpoints)
 
     run = write_run(settings, data, Path(runs_dir), device, progress, resume=resume, analyse=analyse)
     table = run.table("retro")
@@ -69,35 +72,34 @@ def _peeling(config: Config) -> Peeling[Any, Any]:
     return offered(model_of(config).peeling, config, "no years to peel", "Use a model with yearly data.")
 
 
-def _peel_all(
-    full: Outcome, earlier: dict[int, Any], last: int, progress: Progress, checkpoints: Checkpoints
-) -> Extras:
+def _peel_all(full: Outcome, earlier: dict[int, Any], progress: Progress, checkpoints: Checkpoints) -> Extras:
+    """`earlier` has the data of each peel, by the year in which it ends."""
     config, peeling = full.config, _peeling(full.config)
 
-    def followed(outcome: Outcome, peel: int) -> pd.DataFrame:
+    def followed(outcome: Outcome, peel: int, end: int | None) -> pd.DataFrame:
         variable = peeling.tracked(config, outcome.fit)
-        table = summary_table(variable.sel(year=slice(None, last - peel))).dropna()
+        table = summary_table(variable.sel(year=slice(None, end))).dropna()
         return table.assign(peel=peel, quantity=variable.name, converged=outcome.verdict.passed)
 
-    series, forecasts, checks, warnings = [followed(full, 0)], [], [], []
-    for peel, data in earlier.items():
+    series, forecasts, checks, warnings = [followed(full, 0, None)], [], [], []
+    for peel, (end, data) in enumerate(earlier.items(), 1):
 
         def report(stage: str, done: int, total: int, peel: int = peel) -> None:
             progress(f"Peel {peel}: {stage}", done, total)
 
         outcome = run_fit(config, data, report, checkpoints.within(f"peel{peel}"), warm=full)
-        series.append(followed(outcome, peel))
+        series.append(followed(outcome, peel, end))
         if outcome.fit.groups["observed_data"].equals(full.fit.groups["observed_data"]):
             warnings.append(f"Peel {peel} removes no observation, so it only draws Mohn's rho towards zero.")
         forecasts += [
-            {"peel": peel} | _scored(f) for f in peeling.forecasts(config, full.fit, outcome.fit, last - peel)
+            {"peel": peel} | _scored(f) for f in peeling.forecasts(config, full.fit, outcome.fit, end)
         ]
         failed = [check for check in outcome.verdict.checks if not check.passed]
         finding = " ".join(f"{check.name}: {check.finding}" for check in failed) or "It passed every check."
         checks.append(Check(f"Peel {peel}", not failed, finding, failed[0].advice if failed else ""))
 
     joined = pd.concat(series, ignore_index=True)
-    table = terminal_differences(joined, last)
+    table = terminal_differences(joined)
     rho, name = table["relative_difference"].mean(), joined["quantity"].iloc[0]
     headline = Headline(
         f"Mohn's rho, {len(earlier)} peels",
@@ -114,10 +116,10 @@ def _peel_all(
     )
 
 
-def terminal_differences(series: pd.DataFrame, last: int) -> pd.DataFrame:
+def terminal_differences(series: pd.DataFrame) -> pd.DataFrame:
     """Each peel's median for its own last year, relative to the full fit's. Mohn's rho is their mean."""
     keys = [column for column in ("scenario", "year") if column in series]
-    ends = series[(series["peel"] > 0) & (series["year"] == last - series["peel"])]
+    ends = series[(series["peel"] > 0) & (series["year"] == series.groupby("peel")["year"].transform("max"))]
     full = series.loc[series["peel"] == 0, [*keys, "median"]].rename(columns={"median": "full_median"})
     table = ends.merge(full, on=keys)
     table["relative_difference"] = table["median"] / table["full_median"] - 1

@@ -21,11 +21,13 @@ from ipm.models.results import Simulation
 from ipm.models.shared.summaries import summarise
 from ipm.report.study import overview, scores, write_study_page
 from ipm.report.tables import by_scenario, elements
+from ipm.review.fits import fit_cautions
+from ipm.review.inputs import distinct
 from ipm.runs.formats import write_json, write_tables
 from ipm.runs.manifest import FORMAT_VERSION, command_line, now, package_versions
 from ipm.runs.staging import Staging
 from ipm.workflows.estimation import Outcome, run_fit
-from ipm.workflows.loading import load_data, settings_of
+from ipm.workflows.loading import checked, load_data, settings_of
 from ipm.workflows.pool import Failure, exit_code, run_tasks
 from ipm.workflows.simulate import truth_table, write_simulation
 
@@ -44,6 +46,7 @@ class StudyResult:
     estimates: pd.DataFrame
     warnings: list[str]
     exit_code: int
+    cautions: pd.DataFrame
 
 
 @dataclass(frozen=True)
@@ -98,7 +101,15 @@ def study(
         warnings.append(
             f"{(~converged).sum()} of {len(converged)} fits failed a convergence check. They are scored too."
         )
-    tables = {"scores": scores(estimates), "overview": overview(estimates), "estimates": estimates}
+    fitted = estimates.drop_duplicates(["design", "fit", "dataset"])
+    cautions = fitted[["design", "fit", "dataset", "cautions"]].reset_index(drop=True)
+    estimates = estimates.drop(columns="cautions")
+    tables = {
+        "scores": scores(estimates),
+        "overview": overview(estimates),
+        "estimates": estimates,
+        "cautions": cautions,
+    }
     about = {
         "format_version": FORMAT_VERSION,
         "created": now(),
@@ -117,7 +128,7 @@ def study(
         write_study_page(plan, tables, warnings, staging.folder)
         path = staging.publish(Path(runs_dir).absolute() / "_studies" / plan.name)
     code = exit_code(list(failures.values()), (~converged).mean() <= MAX_UNCONVERGED_SHARE)
-    return StudyResult(path, tables["scores"], tables["overview"], estimates, warnings, code)
+    return StudyResult(path, tables["scores"], tables["overview"], estimates, warnings, code, cautions)
 
 
 def _refuse_idle_keys(settings: Settings, at: Key, changes: dict[str, Any], idle: tuple[str, ...]) -> None:
@@ -146,7 +157,12 @@ def _simulate_and_fit(task: _Task) -> pd.DataFrame:
         for name, changes in task.fits.items():
             settings = _changed(written, changes | {"sampler.seed": seed}, f"study.fits.{name}")
             config = config_from(settings)
-            table = _estimates(run_fit(config, load_data(config, settings)), simulation)
+            data = load_data(config, settings)
+            outcome = run_fit(config, data)
+            cautions = distinct([*checked(config, data).cautions, *fit_cautions(config, outcome.fit)])
+            table = _estimates(outcome, simulation).assign(
+                cautions=" ".join(caution.id for caution in cautions)
+            )
             labels = {"design": task.design, "fit": name, "dataset": task.dataset}
             tables.append(table.assign(**labels)[[*labels, *table.columns]])
     return pd.concat(tables)

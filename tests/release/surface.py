@@ -9,10 +9,10 @@ import sys
 import typing
 
 import typer
+from ipm.cli.app import app
 from pydantic import BaseModel
 
 import ipm
-from ipm.cli.app import app
 from ipm.models import get_model
 
 

@@ -1,0 +1,1 @@
+"""The cautions that every model gets: reasons to doubt an answer although the sampler worked."""

@@ -1,0 +1,92 @@
+"""All the cautions that need draws."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+
+from ipm.cautions import Caution
+from ipm.config import Config, Prior
+from ipm.models.configs import model_of
+from ipm.models.results import Fit
+from ipm.report.predictive import predictions
+from ipm.report.tables import by_scenario, elements
+from ipm.review import priors, series
+
+_FEWEST_DRAWS = 100  # with fewer, a posterior's shape is noise, and the verdict has failed anyway
+
+
+def fit_cautions(config: Config, fit: Fit) -> list[Caution]:
+    """The model's own, then the general ones.
+
+    Scenarios are rival hypotheses, and some are expected to fit badly. So of a fit with several, a caution is
+    kept only if most of the scenarios that it could apply to raise it.
+    """
+    if fit.posterior.sizes["chain"] * fit.posterior.sizes["draw"] < _FEWEST_DRAWS:
+        return list(fit.cautions)
+    parameters = model_of(config).parameters
+    headlines = parameters.headline(config, fit)
+    sources = [source for source in predictions(fit) if series.is_series(source)]
+    raised: dict[str, list[Caution]] = {}
+    names_in: list[set[str]] = []
+    for scenario, part in by_scenario(fit.posterior):
+        used = parameters.priors(config, fit, scenario.get("scenario"))
+        estimates = list(_estimates(config, used, part))
+        quantities = {label: _flat(draws.sel(scenario)) for label, draws in headlines.items()}
+        names_in.append(set(used))
+        for caution in (
+            *priors.pressed_bounds(estimates),
+            *priors.conflicts(estimates),
+            *priors.uninformed(estimates, quantities),
+            *series.misfits([source for source in sources if source.scenario == scenario]),
+        ):
+            raised.setdefault(caution.id, []).append(_in_scenario(caution, scenario))
+    kept = []
+    for cautions in raised.values():
+        subject = cautions[0].id.partition(":")[2]
+        if 2 * len(cautions) > (sum(subject in names for names in names_in) or len(names_in)):
+            kept += cautions if len(names_in) == 1 else cautions[:1]
+    own = {caution.id for caution in fit.cautions}
+    return [*fit.cautions, *(caution for caution in kept if caution.id not in own)]
+
+
+def _flat(variable: xr.DataArray) -> np.ndarray:
+    return variable.transpose("chain", "draw", ...).values.ravel()
+
+
+def _in_scenario(caution: Caution, scenario: dict[str, str]) -> Caution:
+    if not scenario:
+        return caution
+    return Caution(
+        caution.id, caution.kind, f"In most scenarios, such as {scenario['scenario']}: {caution.message}"
+    )
+
+
+def _estimates(config: Config, used: dict[str, Prior], posterior: xr.Dataset) -> Iterator[priors.Estimate]:
+    for name, prior in used.items():
+        found = {
+            label: draws.ravel()
+            for label, draws in elements(posterior[name])
+            if np.isfinite(draws).all() and np.ptp(draws) > 0
+        }
+        if prior.is_fixed or not found:
+            continue
+        values = np.column_stack(list(found.values()))
+        named = {
+            bound: _flat(posterior[bound]) for bound in (prior.lower, prior.upper) if isinstance(bound, str)
+        }
+        quantiles = priors.prior_quantiles(prior, values, named)
+        yield priors.Estimate(
+            name, list(found), prior, _natural_range(config, name, prior), values, quantiles
+        )
+
+
+def _natural_range(config: Config, name: str, prior: Prior) -> tuple[float | None, float | None]:
+    """As declared with `parameter`. A prior whose name comes from the data is taken to be of a positive quantity."""
+    field = type(config.priors).model_fields.get(name)
+    rules = field.json_schema_extra if field else None
+    within = rules.get("within") if isinstance(rules, dict) else None
+    if isinstance(within, list):
+        low, high = (float(edge) if isinstance(edge, int | float) else None for edge in within)
+        return low, high
+    return 0.0, None

@@ -1,0 +1,68 @@
+"""Cautions that need no draws."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from pydantic import BaseModel
+
+from ipm.cautions import Caution
+from ipm.config import Config, Prior
+from ipm.models.results import Reading
+
+
+def input_cautions(config: Config, reading: Reading) -> list[Caution]:
+    """The model's own, and one for each key that the user changed in vain."""
+    idle = [
+        Caution.of("unused", key, f"{key} is set, but has no effect: {reason.rstrip('.')}. Remove it.")
+        for section, reason in reading.unused.items()
+        for key in _changed_within(config, section)
+    ]
+    return distinct([*reading.cautions, *idle])
+
+
+def distinct(cautions: Iterable[Caution]) -> list[Caution]:
+    """One for each id, with the messages of those that share it."""
+    merged: dict[str, Caution] = {}
+    for caution in cautions:
+        first = merged.setdefault(caution.id, caution)
+        if caution.message not in first.message:
+            merged[caution.id] = Caution(first.id, first.kind, f"{first.message} {caution.message}")
+    return list(merged.values())
+
+
+def _changed_within(config: Config, dotted: str) -> Iterator[str]:
+    value: Any = config
+    default: Any = None
+    for part in dotted.split("."):
+        if isinstance(value, BaseModel):
+            value, default = getattr(value, part), _default_of(value, part, default)
+        elif isinstance(value, dict):
+            value, default = value.get(part), (default or {}).get(part)
+        else:
+            return
+    yield from _differences(value, default, dotted)
+
+
+def _default_of(section: BaseModel, name: str, default: object) -> object:
+    """That of a key. Its section's own default counts first, since it may differ from the class's."""
+    if isinstance(default, BaseModel):
+        return getattr(default, name, None)
+    field = type(section).model_fields.get(name)
+    if field is None or field.is_required():
+        return None
+    return field.get_default(call_default_factory=True)
+
+
+def _differences(value: object, default: object, key: str) -> Iterator[str]:
+    if isinstance(value, BaseModel) and not isinstance(value, Prior) and default is not None:
+        for name, inner in value:
+            yield from _differences(inner, _default_of(value, name, default), f"{key}.{name}")
+    elif value is not None and _plain(value) != _plain(default):
+        yield key
+
+
+def _plain(value: object) -> object:
+    """A prior compares by what it means, whether or not its bounds were filled in."""
+    if isinstance(value, Prior) and not isinstance(value.lower, str) and not isinstance(value.upper, str):
+        return value.model_dump(exclude={"lower", "upper"}), value.limits
+    return value.model_dump() if isinstance(value, BaseModel) else value
