@@ -18,7 +18,7 @@ def estimate(prior, values, natural=(None, None), name="x"):
 
 def truncated(mean, sd, low, high, size=DRAWS):
     return stats.truncnorm.rvs(
-        (low - mean) / sd, (high - mean) / sd, mean, sd, size, np.random.default_rng(1)
+        (low - mean) / sd, (high - mean) / sd, mean, sd, size, random_state=np.random.default_rng(1)
     )
 
 

@@ -25,7 +25,9 @@ def priors(config: Config, fit: Fit, scenario: str | None = None) -> dict[str, P
 
 
 def headline(config: Config, fit: Fit) -> dict[str, xr.DataArray]:
-    """Abundance in the last year."""
+    """Abundance in the last year or, without it, the single-valued parameters."""
+    if "N" not in fit.posterior:
+        return {name: fit.posterior[name] for name in priors(config, fit) if fit.posterior[name].ndim == 2}
     last = fit.posterior["N"].isel(year=-1)
     return {f"abundance in {last['year'].item()}": last}
 

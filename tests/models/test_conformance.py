@@ -1,0 +1,112 @@
+"""What every kind of model must do. A new kind inherits these tests by adding tiny/KIND.yaml."""
+
+import json
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import ipm
+import ipm.models
+from ipm.models import PACKAGES, get_model, kinds
+from ipm.workflows.loading import load_inputs
+
+TINY = Path(__file__).parent / "tiny"
+ROOMS = {"config", "data", "process", "likelihood", "model", "sampling", "results", "report", "simulate", "project"}
+
+
+@pytest.mark.parametrize("package", PACKAGES)
+def test_a_package_has_only_the_common_rooms(package):
+    folder = Path(ipm.models.__file__).parent / package
+    found = {path.relative_to(folder).parts[0].removesuffix(".py") for path in folder.rglob("*.py")}
+    assert {"__init__", "config"} <= found <= ROOMS | {"__init__"}
+    assert (folder / "model.py").is_file()
+
+
+@pytest.fixture(scope="module", params=kinds())
+def kind(request):
+    return request.param
+
+
+@pytest.fixture(scope="module")
+def config(kind, tmp_path_factory):
+    return ipm.simulate(TINY / f"{kind}.yaml", tmp_path_factory.mktemp(kind) / "data") / "config.yaml"
+
+
+@pytest.fixture(scope="module")
+def run(config):
+    return ipm.fit(config, runs_dir=config.parent / "runs")
+
+
+def test_simulated_data_are_labelled_and_checked_without_jax(kind, config):
+    script = (
+        "import sys, json, ipm; read = ipm.check(sys.argv[1]);"
+        "print(json.dumps([read.kind, read.simulated, read.data, 'jax' in sys.modules]))"
+    )
+    done = subprocess.run([sys.executable, "-c", script, config], capture_output=True, text=True, check=True)
+    checked_kind, simulated, notes, has_jax = json.loads(done.stdout)
+    assert checked_kind == kind and simulated and notes and not has_jax
+
+
+def test_a_fit_opens_whole_with_its_report(command, run):
+    opened = ipm.open_run(run.path)
+    opened.verify()
+    groups = {"posterior", "log_likelihood", "posterior_predictive", "prior", "observed_data"}
+    assert groups <= opened.fit.groups.keys()
+    assert np.isfinite(opened.table("parameters")[["mean", "sd", "lower", "upper"]].to_numpy()).all()
+    assert all(len(opened.table(name)) for name in opened.table_names())
+    assert opened.manifest.headlines and opened.manifest.simulated
+    assert command("show", run.path).exit_code == 0
+    page = re.sub('base64,[^"]*', "", (run.path / "report.html").read_text(encoding="utf-8"))
+    assert "<img" in page and not re.search(r"\bnan\b|could not be made", page, re.IGNORECASE)
+
+
+def test_the_stored_config_is_the_one_that_was_fitted(config, run):
+    assert ipm.open_run(config, config.parent / "runs").remarks == []
+    assert ipm.check(run.path / "config.yaml").cautions == ipm.check(config).cautions
+
+
+@pytest.mark.usefixtures("no_figures")
+def test_a_peel_removes_an_observation(kind, config, run, tmp_path):
+    if get_model(kind).peeling is None:
+        pytest.skip("this kind has no years to peel")
+    peeled = ipm.retro(config, peels=1, runs_dir=tmp_path)
+    assert peeled.run.posterior.equals(run.posterior)
+    assert np.isfinite(peeled.mohn_rho) and len(peeled.run.table("retro"))
+    assert not [text for text in peeled.run.manifest.warnings if "removes no" in text or "not be made" in text]
+    assert {"changes", "shifts", "loo"} <= ipm.compare(run, peeled.run, runs_dir=tmp_path).tables.keys()
+
+
+@pytest.mark.usefixtures("no_figures")
+def test_a_study_scores_the_truth(kind, tmp_path):
+    scores = ipm.study(TINY / f"{kind}.yaml", overrides=["study.datasets=1"], runs_dir=tmp_path).scores
+    assert len(scores) >= 2 and np.isfinite(scores["bias"]).all()
+
+
+def test_the_data_can_end_in_an_earlier_year(kind, config):
+    model = get_model(kind)
+    years = list(model.peeling.years(*load_inputs(config, ())))
+    assert list(model.peeling.years(*load_inputs(config, {"model.last_year": int(years[-2])}))) == years[:-1]
+
+
+@pytest.mark.usefixtures("no_figures")
+def test_nearly_equal_scenarios_share_their_random_numbers(kind, run):
+    if get_model(kind).project is None:
+        with pytest.raises(ipm.InputError, match="no abundance to project"):
+            ipm.project(run)
+        return
+    import xarray as xr
+
+    done = ipm.project(run, overrides={"projection.paths": 200, "projection.horizons": [10, 30]})
+    assert {"abundance_mean", "p_extinct", "p_decline", "growth_mean"} <= set(done.risk["measure"])
+    assert np.isfinite(done.risk[["value", "mc_se"]].to_numpy()).all()
+    with xr.open_dataset(done.path / "trajectories.nc", engine="h5netcdf") as paths:
+        names = paths["scenario"].values
+        base, nearly = (paths["N"].sel(scenario=next(n for n in names if word in n)).values for word in ("base", "nearly"))
+    # Unshared numbers would part two paths from one draw by at least the Poisson noise of thirty years of deaths.
+    unshared = np.sqrt(2 * 30 * 0.03 * base[:, -1].mean())
+    assert np.abs(nearly - base)[:, -1].mean() < 0.2 * unshared
+    assert (nearly[:, -1] < base[:, -1] - 0.5).mean() < 0.1

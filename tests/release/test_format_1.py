@@ -1,0 +1,40 @@
+"""Each kept format-1 run must open whole in every release, and serve every command. Never remake these runs."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import ipm
+
+KEPT = sorted(path.parent.name for path in Path(__file__).parents[1].glob("format_1/*/manifest.json"))
+
+pytestmark = pytest.mark.parametrize("kind", KEPT)
+
+
+def test_a_format_1_run_opens_projects_and_reports(command, old_run, kind):
+    folder = old_run(kind)
+    assert command("show", folder).exit_code == 0
+    run = ipm.Run(folder)
+    assert run.manifest.format_version == 1 and run.manifest.simulated and run.cautions == []
+    assert ipm.check(folder / "config.yaml").kind == kind
+    assert all(len(run.table(name)) for name in run.table_names())
+    if kind != "cjs":
+        risk = ipm.project(run, overrides=["projection.paths=50"]).risk
+        assert {"abundance_mean", "p_extinct", "p_decline", "growth_mean"} <= set(risk["measure"])
+        assert np.isfinite(risk[["value", "mc_se"]].to_numpy()).all()
+    page = ipm.rebuild_report(run).read_text(encoding="utf-8")
+    run.verify()
+    assert not re.search(r"\bnan\b|could not be made", re.sub('base64,[^"]*', "", page), re.IGNORECASE)
+
+
+@pytest.mark.usefixtures("no_figures")
+def test_a_format_1_run_is_repeated(old_run, kind):
+    old = ipm.Run(old_run(kind))
+    again = ipm.rerun(old)
+    assert again.agrees, again.finding
+    assert again.run.posterior.sizes["draw"] == old.posterior.sizes["draw"]
+    assert set(old.table("parameters")["parameter"]) <= set(again.run.table("parameters")["parameter"])
+    changes = ipm.compare(old, again.run).tables["changes"]
+    assert not changes.astype(str).stack().str.contains(r"^(model|priors|data)\.").any()
