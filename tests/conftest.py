@@ -1,4 +1,5 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -39,3 +40,16 @@ def command():
         return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
 
     return run
+
+
+@pytest.fixture
+def no_figures(monkeypatch):
+    """Drawing takes most of a small fit's time."""
+    monkeypatch.setattr("ipm.report.drawing.draw", lambda chart: chart.name.encode())
+
+
+@pytest.fixture
+def old_run(root, tmp_path, monkeypatch):
+    """Copy the kept format-1 run of a kind into runs/ of a fresh working folder."""
+    monkeypatch.chdir(tmp_path)
+    return lambda kind: shutil.copytree(root / "tests" / "format_1" / kind, tmp_path / "runs" / kind / "v001")

@@ -19,16 +19,3 @@ def config(simulated, tmp_path, monkeypatch):
     shutil.copytree(simulated, tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
     return tmp_path / "config.yaml"
-
-
-@pytest.fixture
-def no_figures(monkeypatch):
-    """Drawing takes most of a small fit's time."""
-    monkeypatch.setattr("ipm.report.drawing.draw", lambda chart: chart.name.encode())
-
-
-@pytest.fixture
-def old_run(root, tmp_path, monkeypatch):
-    """Copy the kept format-1 run of a kind into runs/ of a fresh working folder."""
-    monkeypatch.chdir(tmp_path)
-    return lambda kind: shutil.copytree(root / "tests" / "format_1" / kind, tmp_path / "runs" / kind / "v001")
