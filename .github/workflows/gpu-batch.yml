@@ -17,6 +17,8 @@ jobs:
     timeout-minutes: 240
     steps:
       - uses: actions/checkout@v4
+        with:
+          clean: false # keeps runs/, so that a batch which timed out carries on where it stopped
       - uses: actions/setup-python@v5
         with:
           python-version: "3.13"
@@ -24,6 +26,7 @@ jobs:
         run: python -m pip install --constraint constraints.txt '.[cuda]'
       - name: Fit
         shell: bash
+        timeout-minutes: 220 # short of the job's limit, to leave time for the upload
         env:
           CONFIGS: ${{ inputs.configs }}
         run: |
@@ -34,3 +37,4 @@ jobs:
         with:
           name: runs
           path: runs/
+          include-hidden-files: true # the checkpoints of unfinished fits

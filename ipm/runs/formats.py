@@ -85,5 +85,9 @@ def _is_counts(values: np.ndarray) -> bool:
 def read_netcdf(path: Path) -> dict[str, xr.Dataset]:
     import xarray as xr
 
-    with xr.open_datatree(path, engine="h5netcdf", decode_times=False, decode_timedelta=False) as tree:
+    # Given a path, HDF5 would lock the file, and fail on a file system without locks.
+    with (
+        path.open("rb") as file,
+        xr.open_datatree(file, engine="h5netcdf", decode_times=False, decode_timedelta=False) as tree,
+    ):
         return {name: node.to_dataset().load() for name, node in tree.children.items()}

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ipm.errors import InputError
-from ipm.files import sha256
+from ipm.files import matches
 from ipm.models.configs import load_config
 from ipm.models.results import Fit
 from ipm.runs.formats import read_netcdf, read_table
@@ -68,7 +68,7 @@ class Run:
         path = self.path / name
         if name not in self.manifest.hashes or ".." in Path(name).parts or Path(name).is_absolute():
             raise InputError(f"has no {name}", self.path, f"Its tables are: {', '.join(self.table_names())}.")
-        if not path.is_file() or sha256(path) != self.manifest.hashes[name]:
+        if not path.is_file() or not matches(path, self.manifest.hashes[name]):
             fault = "has changed since the run was written" if path.exists() else "is missing"
             mend = "Restore it from a copy, or make the run afresh with 'ipm fit' on its config.yaml."
             raise InputError(f"the run is damaged: this file {fault}", path, mend)

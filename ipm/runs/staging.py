@@ -1,6 +1,7 @@
 """Build a folder out of sight, then give it the next version number in one atomic rename."""
 
 import contextlib
+import errno
 import glob
 import os
 import re
@@ -15,6 +16,7 @@ from ipm.errors import InputError
 
 PREFIX = ".unfinished-"
 _ID_LENGTH = 12
+_NO_LOCKS = {errno.ENOLCK, errno.ENOTSUP, errno.EOPNOTSUPP, errno.ENOSYS}
 
 
 def versions(parent: Path) -> list[Path]:
@@ -28,7 +30,8 @@ class Staging:
 
     `folder` becomes the version. `checkpoints` outlives a crash, for a later staging of the same `label`.
     The lock lies beside the work folder, is taken before that is made, and goes only after it. So a folder that
-    is still there when its lock can be had belongs to nobody.
+    is still there when its lock can be had belongs to nobody. On a file system without locks that cannot be
+    known, so other work folders are never taken or removed there, and resuming copies their checkpoints.
     """
 
     def __init__(self, home: Path, label: str = "", *, resume: bool = False) -> None:
@@ -41,19 +44,34 @@ class Staging:
         else:
             self.root = home / f"{PREFIX}{label}-{uuid.uuid4().hex[:_ID_LENGTH]}"
             self._lock = _lock_of(self.root)
-            self._lock.acquire()
+            home.mkdir(parents=True, exist_ok=True)
+            is_locked = _acquire(self._lock, blocking=True)
             self.root.mkdir()
+            if resume and not is_locked:
+                self.resumed = self._copy_checkpoints()
         self.folder, self.checkpoints = self.root / "folder", self.root / "checkpoints"
         shutil.rmtree(self.folder, ignore_errors=True)
         self.folder.mkdir()
 
-    def _abandoned(self) -> Generator[tuple[Path, FileLock], None, None]:
-        """Work folders of this label whose process has died, fullest first, each with its lock taken."""
+    def _others(self) -> list[Path]:
+        """The work folders of this label, fullest first."""
         found = self.home.glob(f"{PREFIX}{glob.escape(self.label)}-{'?' * _ID_LENGTH}") if self.label else ()
-        for root in sorted(found, key=lambda path: -sum(len(files) for *_, files in os.walk(path))):
+        return sorted(found, key=lambda path: -sum(len(files) for *_, files in os.walk(path)))
+
+    def _copy_checkpoints(self) -> bool:
+        for root in self._others():
+            with contextlib.suppress(OSError):
+                shutil.copytree(root / "checkpoints", self.root / "checkpoints", dirs_exist_ok=True)
+                return True
+        return False
+
+    def _abandoned(self) -> Generator[tuple[Path, FileLock], None, None]:
+        """Those whose process has died, each with its lock taken."""
+        for root in self._others():
             lock = _lock_of(root)
             try:
-                lock.acquire(blocking=False)
+                if not _acquire(lock, blocking=False):
+                    continue
             except (Timeout, FileNotFoundError):
                 continue
             if (root / "checkpoints").exists():
@@ -77,6 +95,9 @@ class Staging:
 
     def publish(self, parent: Path) -> Path:
         """Renaming onto a folder that has content fails, so two writers can never take one number."""
+        (self.folder / ".gitattributes").write_bytes(
+            b"# Converting line ends would break the hashes.\n* -text\n"
+        )
         for path in self.folder.rglob("*"):
             if path.is_file():
                 with path.open("r+b") as file:
@@ -96,6 +117,19 @@ class Staging:
 
 def _lock_of(root: Path) -> FileLock:
     return FileLock(f"{root}.lock")
+
+
+def _acquire(lock: FileLock, *, blocking: bool) -> bool:
+    """False on a file system that has no locks, as on many clusters."""
+    try:
+        lock.acquire(blocking=blocking)
+    except NotImplementedError:
+        return False
+    except OSError as error:
+        if error.errno not in _NO_LOCKS:
+            raise
+        return False
+    return True
 
 
 def _discard(root: Path, lock: FileLock) -> None:

@@ -15,7 +15,18 @@ from ipm.models import PACKAGES, get_model, kinds
 from ipm.workflows.loading import load_inputs
 
 TINY = Path(__file__).parent / "tiny"
-ROOMS = {"config", "data", "process", "likelihood", "model", "sampling", "results", "report", "simulate", "project"}
+ROOMS = {
+    "config",
+    "data",
+    "process",
+    "likelihood",
+    "model",
+    "sampling",
+    "results",
+    "report",
+    "simulate",
+    "project",
+}
 
 
 @pytest.mark.parametrize("package", PACKAGES)
@@ -76,7 +87,9 @@ def test_a_peel_removes_an_observation(kind, config, run, tmp_path):
     peeled = ipm.retro(config, peels=1, runs_dir=tmp_path)
     assert peeled.run.posterior.equals(run.posterior)
     assert np.isfinite(peeled.mohn_rho) and len(peeled.run.table("retro"))
-    assert not [text for text in peeled.run.manifest.warnings if "removes no" in text or "not be made" in text]
+    assert not [
+        text for text in peeled.run.manifest.warnings if "removes no" in text or "not be made" in text
+    ]
     assert {"changes", "shifts", "loo"} <= ipm.compare(run, peeled.run, runs_dir=tmp_path).tables.keys()
 
 
@@ -105,7 +118,9 @@ def test_nearly_equal_scenarios_share_their_random_numbers(kind, run):
     assert np.isfinite(done.risk[["value", "mc_se"]].to_numpy()).all()
     with xr.open_dataset(done.path / "trajectories.nc", engine="h5netcdf") as paths:
         names = paths["scenario"].values
-        base, nearly = (paths["N"].sel(scenario=next(n for n in names if word in n)).values for word in ("base", "nearly"))
+        base, nearly = (
+            paths["N"].sel(scenario=next(n for n in names if word in n)).values for word in ("base", "nearly")
+        )
     # Unshared numbers would part two paths from one draw by at least the Poisson noise of thirty years of deaths.
     unshared = np.sqrt(2 * 30 * 0.03 * base[:, -1].mean())
     assert np.abs(nearly - base)[:, -1].mean() < 0.2 * unshared
