@@ -57,8 +57,13 @@ def study(
             config, workers=workers, scheduler=scheduler, **screen.job(overrides, runs_dir, device)
         )
         screen.frame(done.overview)
+        content = {"path": done.path, "scores": done.overview.to_dict("records"), "warnings": done.warnings}
+        if (table := done.tables.get("calibration")) is not None:
+            screen.say(
+                f"\nRanks are uniform for {table['calibrated'].sum()} of {len(table)} quantities.", "bold"
+            )
+            content["calibration"] = table.to_dict("records")
         for warning in done.warnings:
             screen.warn(warning)
         screen.say(f"\nSaved {done.path}\nOpen {done.path / 'report.html'}")
-        content = {"path": done.path, "scores": done.overview.to_dict("records"), "warnings": done.warnings}
         screen.result(content, done.exit_code)

@@ -126,6 +126,7 @@ class Study(Section):
     """What `ipm study` simulates and fits."""
 
     datasets: int = Field(20, ge=1, le=100_000, description="Data sets simulated per design.")
+    calibrate: bool = Field(False, description="Draw each truth from the priors, and test its rank.")
     designs: dict[str, dict[str, Any]] = Field(
         {}, description="Ways to simulate, by name: each maps dotted config keys to values."
     )

@@ -34,6 +34,8 @@ class Model(Generic[C, D]):
     problems: what to sample, by name. Most models have one, named "".
     assemble: label the draws; add derived quantities, predictions, pointwise log-likelihoods and cautions.
     simulate: a data set with known truth, from the `simulate` section. The config may name no data files.
+    simulate_prior: the same, but with the truth drawn from the priors and the data from the very model that is
+        fitted, for calibration. It may reject a draw for what its data are, never for what its truth is.
     project: futures under each scenario of `config.projection`, all from the same random numbers.
     refine: a config to sample again with, if the draws show that a numerical setting was too coarse.
     rows: the rows of one data file as text, for listing what changed between two runs.
@@ -50,6 +52,7 @@ class Model(Generic[C, D]):
 
     parameters: Parameters[C] = field(default_factory=lambda: Parameters())
     simulate: Callable[[C, np.random.Generator], Simulation] | None = None
+    simulate_prior: Callable[[C, np.random.Generator], Simulation] | None = None
     project: Callable[[C, Fit, int], Projection] | None = None
     peeling: Peeling[C, D] | None = None
     refine: Callable[[C, D, dict[str, Draws]], C | None] | None = None

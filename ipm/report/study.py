@@ -77,5 +77,11 @@ def write_study_page(
         "Summary": summary,
         "Scores": [*read_figures(folder), Grid(caption, tables["overview"])],
     }
+    if "calibration" in tables:
+        caption = (
+            "The rank of the truth among the posterior draws, as normal scores. With a right model their mean "
+            "(shift) is 0 and their SD (spread) is 1. The twenty least uniform quantities are shown."
+        )
+        sections["Calibration"] = [Grid(caption, tables["calibration"].nsmallest(20, "p_value"))]
     subtitle = f"Simulation study: {config.study.datasets} data sets per design, seed {config.sampler.seed}."
     write_page(folder / "report.html", config.name, subtitle, sections)

@@ -4,6 +4,7 @@ import copy
 import tempfile
 import time
 import zlib
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,16 +12,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ipm.config import Config
 from ipm.config.layers import Overrides, Settings
 from ipm.config.yaml_file import Key, write_yaml
+from ipm.data import listed
 from ipm.errors import InputError
 from ipm.inference.progress import Progress, silent
 from ipm.jax_setup import start_jax
-from ipm.models.configs import config_from, simulate_from
+from ipm.models.configs import config_from, model_of, offered, simulate_from
 from ipm.models.results import Simulation
 from ipm.models.shared.summaries import summarise
 from ipm.report.study import overview, scores, write_study_page
 from ipm.report.tables import by_scenario, elements
+from ipm.review.calibration import calibration, rank
 from ipm.review.fits import fit_cautions
 from ipm.review.inputs import distinct
 from ipm.runs.formats import write_json, write_tables
@@ -38,7 +42,7 @@ _DEFAULT: dict[str, dict[str, Any]] = {"default": {}}
 
 @dataclass(frozen=True)
 class StudyResult:
-    """`scores` is tables/scores.csv, by quantity; `overview` pools each variable's elements."""
+    """`scores` is tables/scores.csv, by quantity; `overview` pools each variable's elements. `tables` has all."""
 
     path: Path
     scores: pd.DataFrame
@@ -46,7 +50,7 @@ class StudyResult:
     estimates: pd.DataFrame
     warnings: list[str]
     exit_code: int
-    cautions: pd.DataFrame
+    tables: dict[str, pd.DataFrame]
 
 
 @dataclass(frozen=True)
@@ -103,13 +107,20 @@ def study(
         )
     fitted = estimates.drop_duplicates(["design", "fit", "dataset"])
     cautions = fitted[["design", "fit", "dataset", "cautions"]].reset_index(drop=True)
-    estimates = estimates.drop(columns="cautions")
+    ranks = estimates.filter(["design", "fit", "dataset", "scenario", "quantity", "rank"])
+    estimates = estimates.drop(columns=["cautions", "rank"])
     tables = {
         "scores": scores(estimates),
         "overview": overview(estimates),
         "estimates": estimates,
         "cautions": cautions,
     }
+    sound = (~converged).mean() <= MAX_UNCONVERGED_SHARE
+    if plan.study.calibrate:
+        tables |= {"ranks": ranks, "calibration": calibration(ranks)}
+        if bent := tables["calibration"].query("not calibrated")["quantity"].unique().tolist():
+            warnings.append(f"Calibration FAILED: the ranks of {listed(bent)} are not uniform.")
+        sound = sound and not bent
     about = {
         "format_version": FORMAT_VERSION,
         "created": now(),
@@ -127,8 +138,8 @@ def study(
         write_tables(tables, staging.folder)
         write_study_page(plan, tables, warnings, staging.folder)
         path = staging.publish(Path(runs_dir).absolute() / "_studies" / plan.name)
-    code = exit_code(list(failures.values()), (~converged).mean() <= MAX_UNCONVERGED_SHARE)
-    return StudyResult(path, tables["scores"], tables["overview"], estimates, warnings, code, cautions)
+    code = exit_code(list(failures.values()), sound)
+    return StudyResult(path, tables["scores"], tables["overview"], estimates, warnings, code, tables)
 
 
 def _refuse_idle_keys(settings: Settings, at: Key, changes: dict[str, Any], idle: tuple[str, ...]) -> None:
@@ -136,6 +147,12 @@ def _refuse_idle_keys(settings: Settings, at: Key, changes: dict[str, Any], idle
         if any(f"{key}.".startswith(f"{prefix}.") for prefix in idle):
             mend = "Put simulate keys under designs, data keys under fits, and the seed under sampler."
             raise InputError("would have no effect here", settings.where((*at, key)), mend)
+
+
+def _prior_simulator(config: Config) -> Callable[[Config, np.random.Generator], Simulation]:
+    return offered(
+        model_of(config).simulate_prior, config, "no way to draw from its priors", "Remove study.calibrate."
+    )
 
 
 def _changed(settings: Settings, changes: dict[str, Any], key: str) -> Settings:
@@ -150,7 +167,9 @@ def _simulate_and_fit(task: _Task) -> pd.DataFrame:
     design = config_from(task.settings)
     rng = np.random.default_rng([design.sampler.seed, zlib.crc32(task.design.encode()), task.dataset])
     seed = int(rng.integers(2**32))
-    simulation = simulate_from(design, rng)
+    simulation = (
+        _prior_simulator(design)(design, rng) if design.study.calibrate else simulate_from(design, rng)
+    )
     tables = []
     with tempfile.TemporaryDirectory() as folder:
         written = write_simulation(simulation, task.settings, Path(folder), "By 'ipm study'.")
@@ -160,7 +179,7 @@ def _simulate_and_fit(task: _Task) -> pd.DataFrame:
             data = load_data(config, settings)
             outcome = run_fit(config, data)
             cautions = distinct([*checked(config, data).cautions, *fit_cautions(config, outcome.fit)])
-            table = _estimates(outcome, simulation).assign(
+            table = _estimates(outcome, simulation, np.random.default_rng(seed)).assign(
                 cautions=" ".join(caution.id for caution in cautions)
             )
             labels = {"design": task.design, "fit": name, "dataset": task.dataset}
@@ -168,7 +187,7 @@ def _simulate_and_fit(task: _Task) -> pd.DataFrame:
     return pd.concat(tables)
 
 
-def _estimates(outcome: Outcome, simulation: Simulation) -> pd.DataFrame:
+def _estimates(outcome: Outcome, simulation: Simulation, rng: np.random.Generator) -> pd.DataFrame:
     """Every quantity that has a truth and is not held fixed. Each fitted scenario is scored against the true one."""
     true = next(by_scenario(simulation.truth))[1]
     truth, rows = dict(truth_table(true).itertuples(index=False)), []
@@ -180,5 +199,6 @@ def _estimates(outcome: Outcome, simulation: Simulation) -> pd.DataFrame:
                 labels = pd.DataFrame(
                     column | {"quantity": list(known), "truth": [truth[label] for label in known]}
                 )
+                summary["rank"] = [rank(truth[label], draws, rng) for label, draws in known.items()]
                 rows.append(labels.join(summary)[summary["sd"] > 0])
     return pd.concat(rows).assign(converged=outcome.verdict.passed)
