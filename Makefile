@@ -19,7 +19,7 @@ lint: $(INSTALLED)
 	$(BIN)/lint-imports
 
 validate: $(INSTALLED)
-	$(BIN)/pytest -s -v tests/validation
+	$(BIN)/pytest -v tests/validation --page
 
 bench: $(INSTALLED)
 	set -e; for name in $(BENCHMARKS); do echo "== $$name"; $(BIN)/python -m benchmarks.$$name; done
