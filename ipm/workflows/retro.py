@@ -52,7 +52,7 @@ def retro(
         raise InputError(f"cannot be {peels}", "--peels", "Use 1 or more.")
     settings, data = load_inputs(config, overrides)
     peeling = _peeling(settings)
-    years = sorted(set(map(int, peeling.years(settings, data))))
+    years = sorted(set(peeling.years(settings, data)))
     if peels >= len(years):
         problem = f"cannot be {peels}: only {len(years)} years have an observation"
         raise InputError(problem, "--peels", "Use fewer peels." if len(years) > 1 else "Use 'ipm fit'.")
