@@ -1,7 +1,7 @@
 """Commands that fit or project."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
@@ -23,8 +23,11 @@ from .options import (
 from .results import print_labels, print_run
 from .terminal import NOT_CONVERGED, Terminal, strict_code, terminal
 
+if TYPE_CHECKING:
+    from ipm.runs.run import Run
 
-def _finish(screen: Terminal, run: Any, strict: bool = False, **more: Any) -> None:
+
+def _finish(screen: Terminal, run: "Run", strict: bool = False, **more: object) -> None:
     screen.say(f"\nSaved {run.path}\nOpen {run.path / 'report.html'}")
     code = strict_code(strict, run.manifest.cautions, run.manifest.accepted)
     screen.result(run.summary() | more, code if run.converged else NOT_CONVERGED)

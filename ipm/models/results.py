@@ -14,6 +14,7 @@ from ipm.models.problems import Check
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
+    from numpy.typing import ArrayLike
 
     from ipm.models.charts import Chart
 
@@ -64,9 +65,9 @@ class Fit:
 
 
 def dataset(
-    values: Mapping[str, Any],
+    values: Mapping[str, ArrayLike],
     dims: Mapping[str, Sequence[str]],
-    coords: Mapping[str, Any],
+    coords: Mapping[str, ArrayLike],
     *,
     sampled: bool = True,
 ) -> xr.Dataset:
