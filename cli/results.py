@@ -39,7 +39,7 @@ def print_run(screen: Terminal, run: "Run") -> None:
             screen.warn(f"  {check.name}: {check.finding} {check.advice}", "", "red")
         elif len(verdict.checks) <= 12:
             screen.say(f"  {check.name}: {check.finding}")
-    for warning in manifest.warnings + run.remarks:
+    for warning in manifest.other_warnings + run.remarks:
         screen.warn(warning)
 
 

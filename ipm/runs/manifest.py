@@ -71,6 +71,13 @@ class Manifest(BaseModel):
     accepted: dict[str, str] = {}
 
     @property
+    def other_warnings(self) -> list[str]:
+        """Those that no caution repeats."""
+        return [
+            text for text in self.warnings if all(text not in caution.message for caution in self.cautions)
+        ]
+
+    @property
     def verdict(self) -> str:
         """The convergence verdict, which never says "passed" alone where there is a caution."""
         count, accepted = len(self.cautions), len(self.accepted)
