@@ -16,7 +16,7 @@ import pandas as pd
 
 import ipm
 from benchmarks.measure import CONFIGS, measure
-from ipm.inference.arviz_compat import mixing
+from ipm.inference.mixing import mixing
 from ipm.models.cibw import MODEL
 from ipm.models.cibw.data import as_arrays
 

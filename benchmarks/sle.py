@@ -25,7 +25,8 @@ import ipm
 from benchmarks import sle_dense
 from benchmarks.measure import CONFIGS, measure
 from ipm.inference.density import Density
-from ipm.jax_setup import compile_small, start_jax
+from ipm.jax_setup import start_jax
+from ipm.models.shared.compiling import compile_small
 from ipm.models.sle import MODEL
 
 WARMUP, DRAWS = 6, 12

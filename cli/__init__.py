@@ -1,7 +1,17 @@
 """The `ipm` command: parse, call the library, print. Installed as `ipm.cli`."""
 
+import gc
+import sys
+
 
 def main() -> None:
+    gc.set_threshold(100_000)  # importing and tracing make many lasting objects, and little garbage
+    if not any(argument.startswith("--scheduler") for argument in sys.argv):
+        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]  # or xarray would import it, slowly
+
+    from ipm.jax_setup import own_process
+
     from .app import app
 
+    own_process()
     app(prog_name="ipm")

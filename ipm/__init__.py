@@ -5,9 +5,11 @@ first used, so that the command line starts quickly.
 """
 
 import importlib
+import time
 from typing import Any
 
 __version__ = "0.1.0"
+_IMPORTED_AT = time.time()
 
 _PUBLIC = {
     "InputError": "errors",
@@ -32,7 +34,11 @@ __all__ = list(_PUBLIC)
 def __getattr__(name: str) -> Any:
     if name not in _PUBLIC:
         raise AttributeError(f"module 'ipm' has no attribute {name!r}")
-    return getattr(importlib.import_module(f"ipm.{_PUBLIC[name]}"), name)
+    public = getattr(importlib.import_module(f"ipm.{_PUBLIC[name]}"), name)
+    if not isinstance(public, type):
+        public = importlib.import_module("ipm.jax_setup").borrowed_jax()(public)
+        public.__module__ = __name__  # where pickle finds it
+    return globals().setdefault(name, public)
 
 
 def __dir__() -> list[str]:

@@ -1,71 +1,53 @@
-"""Start JAX: 64-bit floats, the device, and the persistent compilation cache."""
+"""Start JAX with 64-bit floats on one device, and leave a Python caller's JAX as it was."""
+
+from __future__ import annotations
 
 import contextlib
 import functools
 import os
-from collections.abc import Hashable
-from typing import Any
+import sys
+import warnings
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 from ipm.errors import InputError
-from ipm.files import cache_dir
+
+if TYPE_CHECKING:
+    import jax
 
 # XLA dispatches each operation of a loop separately unless the loop is "small". Raising that limit compiles a
-# whole NUTS trajectory as one function, which is several times quicker for arrays of our size.
-_XLA_FLAGS = ("--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=20000000",)
+# whole NUTS trajectory as one function, which is several times quicker for arrays of our size. XLA takes this
+# only from the environment, and only as it starts.
+_SMALL_LOOPS = "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=20000000"
 
-
-# For programs of many small operations, XLA's older code generator compiles and runs faster than the newer one,
-# and LLVM's higher optimisations and calls into the YNNPACK library cost more than they save. These are hints:
-# any that XLA rejects is dropped.
-_SMALL_PROGRAM_OPTIONS: dict[str, Any] = {
-    "xla_cpu_use_fusion_emitters": False,
-    "xla_backend_optimization_level": 1,
-    "xla_cpu_experimental_ynn_fusion_type": "",
+_SETTINGS = {
+    "jax_enable_x64": True,
+    "jax_default_prng_impl": "threefry2x32",
+    "jax_numpy_dtype_promotion": "standard",
+    "jax_numpy_rank_promotion": "allow",
+    "jax_debug_nans": False,
+    "jax_debug_infs": False,
 }
 
-
-@functools.cache
-def _accepted_options() -> dict[str, Any]:
-    import jax
-
-    accepted = {}
-    for name, value in _SMALL_PROGRAM_OPTIONS.items():
-        with contextlib.suppress(jax.errors.JaxRuntimeError):
-            jax.jit(lambda x: x).lower(0.0).compile({name: value})
-            accepted[name] = value
-    return accepted
-
-
-def default_device() -> Any:
-    import jax
-
-    return jax.config.values["jax_default_device"] or jax.devices()[0]
-
-
-def signature(arguments: Any) -> Hashable:
-    """What a compiled function needs its arguments to share: structure, shapes, types and device."""
-    import jax
-
-    leaves, structure = jax.tree.flatten(arguments)
-    return structure, tuple(map(jax.typeof, leaves)), default_device()
-
-
-def compile_small(lowered: Any) -> Any:
-    """Compile a lowered function that works on small arrays."""
-    return lowered.compile(_accepted_options())
+_is_own_process = False
+_borrowings: list[dict[str, object]] = []
+"""For each call of the Python interface that is under way, the caller's settings that have been displaced."""
 
 
 def start_jax(device: str = "auto") -> str:
     """Make `device` (auto, cpu or gpu) the default, and return which kind it is. Call before any JAX work."""
-    flags = os.environ.get("XLA_FLAGS", "")
-    added = [flag for flag in _XLA_FLAGS if flag.split("=")[0] not in flags]
-    os.environ["XLA_FLAGS"] = " ".join([flags, *added]).strip()
+    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
+    if xla_flags() is None:
+        warnings.warn(
+            "JAX was started before ipm could set it up. Results are as valid, but sampling is slower, and the "
+            "draws differ from those that the command line gives for the same seed. To avoid that, call ipm "
+            f"before any other use of JAX, or start Python with XLA_FLAGS={_SMALL_LOOPS}",
+            stacklevel=2,
+        )
     import jax
 
-    jax.config.update("jax_enable_x64", True)
-    if jax.config.values["jax_compilation_cache_dir"] is None:
-        jax.config.update("jax_compilation_cache_dir", str(cache_dir() / "compiled"))
-        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
+    if device == "cpu" and (_is_own_process or not _borrowings) and not _has_started():
+        jax.config.update("jax_platforms", "cpu")  # which cannot be undone
     try:
         chosen = jax.devices(None if device == "auto" else device)[0]
     except RuntimeError:
@@ -74,5 +56,56 @@ def start_jax(device: str = "auto") -> str:
             f"--device {device}",
             "Use --device cpu, or install the cuda extra on a machine with an NVIDIA GPU.",
         ) from None
-    jax.config.update("jax_default_device", chosen)
+    for name, value in (_SETTINGS | {"jax_default_device": chosen}).items():
+        if _borrowings:
+            _borrowings[0].setdefault(name, jax.config.values[name])
+        jax.config.update(name, value)
     return "cpu" if chosen.platform == "cpu" else "gpu"
+
+
+def own_process() -> None:
+    """Declare that nothing but ipm will use JAX here, so that work on the CPU need never start a GPU."""
+    global _is_own_process
+    _is_own_process = True
+
+
+@contextlib.contextmanager
+def borrowed_jax() -> Iterator[None]:
+    """Whatever `start_jax` sets within is put back afterwards."""
+    _borrowings.append({})
+    try:
+        yield
+    finally:
+        for name, value in _borrowings.pop().items():
+            sys.modules["jax"].config.update(name, value)
+
+
+@functools.cache
+def xla_flags() -> str | None:
+    """The flags that XLA runs with, ours among them; None if it was started without ours."""
+    flags = os.environ.get("XLA_FLAGS", "")
+    if _SMALL_LOOPS.split("=")[0] in flags:
+        return flags
+    if _has_started():
+        return None
+    os.environ["XLA_FLAGS"] = f"{flags} {_SMALL_LOOPS}".strip()
+    return os.environ["XLA_FLAGS"]
+
+
+def _has_started() -> bool:
+    bridge = sys.modules.get("jax._src.xla_bridge")
+    return bridge is not None and getattr(bridge, "backends_are_initialized", lambda: True)()
+
+
+def default_device() -> jax.Device:
+    import jax
+
+    return jax.config.values["jax_default_device"] or jax.devices()[0]
+
+
+def gpu_names() -> list[str]:
+    """The GPUs that this process may use, each as CUDA_VISIBLE_DEVICES would name it alone."""
+    import jax
+
+    count, visible = len(jax.devices("gpu")), os.environ.get("CUDA_VISIBLE_DEVICES")
+    return [name.strip() for name in visible.split(",")][:count] if visible else list(map(str, range(count)))

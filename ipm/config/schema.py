@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
@@ -18,6 +18,7 @@ MAX_DRAWS_IN_ALL = 400_000
 MAX_PATHS = 1_000_000
 MAX_HORIZON = 1_000
 
+_FIRST_DRAWS_IN_ALL = 1600
 _RESERVED_ON_WINDOWS = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
 
 
@@ -31,6 +32,7 @@ def _folder_name(name: str) -> str:
     return name
 
 
+Auto = Literal["auto"]
 RunName = Annotated[str, AfterValidator(_folder_name)]
 Year = Annotated[int, Field(ge=0, le=3000)]
 Seed = Annotated[int, Field(ge=0, lt=2**32)]
@@ -65,10 +67,20 @@ class DataSection(Section):
 class Sampler(Section):
     """How the posterior is sampled."""
 
+    usual_warmup: ClassVar[int] = 500
+    """What `warmup: auto` begins with. A model sets its own."""
+
     method: Literal["nuts"] = Field("nuts", description="The sampler.")
     chains: int = Field(4, ge=1, le=256, description="Chains.")
-    warmup: int = Field(500, ge=10, le=MAX_DRAWS, description="NUTS: iterations of tuning per chain.")
-    draws: int = Field(1000, ge=4, le=MAX_DRAWS, description="Draws kept per chain.")
+    warmup: Annotated[int, Field(ge=10, le=MAX_DRAWS)] | Auto = Field(
+        "auto", description="NUTS: iterations of tuning per chain; auto leaves it to the model."
+    )
+    draws: Annotated[int, Field(ge=4, le=MAX_DRAWS)] | Auto = Field(
+        "auto", description="Draws kept per chain; auto goes on until they are good enough."
+    )
+    max_draws: int = Field(
+        5000, ge=4, le=MAX_DRAWS, description="NUTS: where draws: auto gives up, per chain."
+    )
     seed: Seed = Field(1, description="The same seed gives the same draws.")
     target_accept: float = Field(0.85, gt=0, lt=1, description="NUTS: raise it against divergences.")
     max_tree_depth: int = Field(10, ge=1, le=15, description="NUTS: at most 2^depth steps per draw.")
@@ -79,9 +91,31 @@ class Sampler(Section):
 
     @model_validator(mode="after")
     def _within_limit(self) -> Self:
-        if self.chains * self.draws > MAX_DRAWS_IN_ALL:
+        if self.chains * self.most_draws > MAX_DRAWS_IN_ALL:
             raise ValueError(f"chains × draws is past the limit of {MAX_DRAWS_IN_ALL:,}. Lower one of them.")
         return self
+
+    @property
+    def is_automatic(self) -> bool:
+        return self.draws == "auto"
+
+    @property
+    def first_warmup(self) -> int:
+        return self.usual_warmup if self.warmup == "auto" else self.warmup
+
+    @property
+    def first_draws(self) -> int:
+        """Per chain, before any are judged."""
+        return (
+            min(max(_FIRST_DRAWS_IN_ALL // self.chains, 200), self.most_draws)
+            if self.draws == "auto"
+            else self.draws
+        )
+
+    @property
+    def most_draws(self) -> int:
+        """Per chain."""
+        return min(self.max_draws, MAX_DRAWS_IN_ALL // self.chains) if self.draws == "auto" else self.draws
 
 
 class ParticleSampler(Sampler):
@@ -90,7 +124,24 @@ class ParticleSampler(Sampler):
     method: Literal["nuts", "particles"] = Field(  # type: ignore[assignment]
         "particles", description="particles is exact; nuts fits only scenarios without events."
     )
-    particles: int = Field(15_000, ge=100, le=5_000_000, description="Particles per chain and scenario.")
+    particles: Annotated[int, Field(ge=100, le=5_000_000)] | Auto = Field(
+        "auto",
+        description="Particles per chain and scenario; auto is as many as needed, or 15,000 if draws is set.",
+    )
+
+    @property
+    def is_automatic(self) -> bool:
+        return self.draws == "auto" and (self.method == "nuts" or self.particles == "auto")
+
+    @property
+    def first_draws(self) -> int:
+        return super().first_draws if self.method == "nuts" else self.most_draws
+
+    @property
+    def most_draws(self) -> int:
+        if self.method == "nuts" or self.draws != "auto":
+            return super().most_draws
+        return max(4000 // self.chains, 1000)
 
 
 class Scenario(Section):

@@ -17,23 +17,6 @@ def load_arviz() -> ModuleType:
     return arviz
 
 
-def mixing(draws: np.ndarray) -> tuple[float, float, float]:
-    """Bulk ESS, tail ESS and rank-normalised split R-hat of (chain, draw) values; NaN if they never vary."""
-    if not np.isfinite(draws).all():
-        return 0.0, 0.0, np.inf
-    if (draws == draws.flat[0]).all():
-        return np.nan, np.nan, np.nan
-    arviz, draws = load_arviz(), draws.astype(float)
-    chains = draws if len(draws) > 1 else draws[:, : draws.shape[1] // 2 * 2].reshape(2, -1)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        return (
-            float(arviz.ess(draws, method="bulk")),
-            float(arviz.ess(draws, method="tail", prob=(0.05, 0.95))),
-            float(arviz.rhat(chains)),
-        )
-
-
 def bulk_ess(draws: np.ndarray) -> float:
     return float(load_arviz().ess(draws.astype(float), method="bulk"))
 

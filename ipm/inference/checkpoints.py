@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-Arrays = dict[str, Any]
+Saved = dict[str, Any]
+"""NumPy arrays and numbers, by name."""
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,7 @@ class Checkpoints:
     def within(self, name: str) -> "Checkpoints":
         return Checkpoints(self.folder and self.folder / name)
 
-    def remember(self, name: str, compute: Callable[[], Arrays]) -> Arrays:
+    def remember(self, name: str, compute: Callable[[], Saved]) -> Saved:
         """The saved arrays of this name, or else those that `compute` returns, which are then saved."""
         if self.folder is None:
             return compute()

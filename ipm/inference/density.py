@@ -15,6 +15,9 @@ from ipm.arrays import Array, Arrays, Numeric, Tree
 from ipm.errors import InputError
 from ipm.models.problems import DensityProblem
 
+Shapes = tuple[tuple[str, tuple[int, ...]], ...]
+"""Each latent site in order, with its unconstrained shape."""
+
 Site = dict[str, Any]
 """NumPyro's record of one statement of a model."""
 
@@ -30,11 +33,12 @@ def _given(model: Callable[..., Tree], value_of: Callable[[Site], Array]) -> Cal
 class Density:
     """Holds the model and the shapes of its latent sites. Data are passed to each call."""
 
-    def __init__(self, problem: DensityProblem) -> None:
+    def __init__(self, problem: DensityProblem, shapes: Shapes | None = None) -> None:
         self.model, self.spec, self.generate = problem.model, problem.spec, problem.generate
         self.discard, self._admits = problem.discard, problem.admits
-        self.shapes: dict[str, tuple[int, ...]] = {}
-        jax.eval_shape(self.start, problem.arrays, dict(problem.start))
+        self.shapes = dict(shapes or ())
+        if shapes is None:
+            jax.eval_shape(self.start, problem.arrays, dict(problem.start))
         self.dimension = sum(math.prod(shape) for shape in self.shapes.values())
 
     def _trace(self, arrays: Tree, value_of: Callable[[Site], Array]) -> dict[str, Site]:
@@ -42,7 +46,11 @@ class Density:
 
     def start(self, arrays: Tree, values: Mapping[str, Numeric]) -> Array:
         """The flat vector with the given sites at their values, and the others at zero."""
-        parts = {}
+        parts = self.start_by_site(arrays, values).values()
+        return jnp.concatenate([jnp.zeros(0), *(part.ravel() for part in parts)])
+
+    def start_by_site(self, arrays: Tree, values: Mapping[str, Numeric]) -> Arrays:
+        parts: Arrays = {}
 
         def value_of(site: Site) -> Array:
             name, transform = site["name"], biject_to(site["fn"].support)
@@ -57,7 +65,7 @@ class Density:
             return transform(parts[name])
 
         self._trace(arrays, value_of)
-        return jnp.concatenate([jnp.zeros(0), *(part.ravel() for part in parts.values())])
+        return parts
 
     def split(self, position: Array) -> Arrays:
         ends = np.cumsum([math.prod(shape) for shape in self.shapes.values()])

@@ -25,13 +25,13 @@ def nuts_checks(stats: dict[str, np.ndarray], sampler: Sampler) -> tuple[Check, 
             "Divergences",
             divergent == 0,
             f"{divergent:,} of {total:,} draws diverged.",
-            f"The draws may be biased. Try --set sampler.target_accept={1 - (1 - sampler.target_accept) / 4:.4g}.",
+            f"The draws may be biased. Try --set sampler.target_accept={1 - (1 - sampler.target_accept) / 4:.6g}.",
         ),
         Check(
             "Tree depth",
             at_limit <= MAX_SHARE_AT_DEPTH * total,
             f"{at_limit:,} of {total:,} draws reached the limit of {sampler.max_tree_depth}.",
-            f"Try --set sampler.warmup={2 * sampler.warmup}, or raise sampler.max_tree_depth.",
+            f"Try --set sampler.warmup={2 * sampler.first_warmup}, or raise sampler.max_tree_depth.",
         ),
         Check(
             "E-BFMI",
@@ -48,7 +48,8 @@ def mixing_checks(table: pd.DataFrame, sampler: Sampler) -> list[Check]:
     if table.empty:
         return [Check("Mixing", False, "No quantity varies between draws.", "Check for fixed priors.")]
     r_hat = table["r_hat"].fillna(np.inf)
-    longer = f"--set sampler.warmup={2 * sampler.warmup} --set sampler.draws={2 * sampler.draws}"
+    key, draws = "max_draws" if sampler.is_automatic else "draws", sampler.most_draws
+    longer = f"--set sampler.warmup={2 * sampler.first_warmup} --set sampler.{key}={2 * draws}"
     checks = [
         Check(
             "R-hat",
@@ -59,8 +60,8 @@ def mixing_checks(table: pd.DataFrame, sampler: Sampler) -> list[Check]:
     ]
     for name, column in (("Bulk ESS", "ess_bulk"), ("Tail ESS", "ess_tail")):
         ess = table[column].fillna(0)
-        needed = sampler.draws * int(np.ceil(1.5 * MIN_ESS / max(ess.min(), 30)))
+        needed = draws * int(np.ceil(1.5 * MIN_ESS / max(ess.min(), 30)))
         finding = f"The lowest is {int(ess.min()):,}, for {ess.idxmin()} (at least {MIN_ESS} wanted)."
-        advice = f"Too few independent draws. Try --set sampler.draws={needed}."
+        advice = f"Too few independent draws. Try --set sampler.{key}={needed}."
         checks.append(Check(name, bool(ess.min() >= MIN_ESS), finding, advice))
     return checks

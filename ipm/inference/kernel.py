@@ -1,43 +1,40 @@
-"""The compiled part of NUTS: a short run of NumPyro's transitions, and the quantities of its draws.
+"""The compiled part of NUTS: a short run of transitions, and the quantities of its draws.
 
-Data, metric, random numbers and the number of iterations are all arguments, so one compilation serves warm-up
-and sampling, every chain, every seed, and every data set of the same shape.
+Data, priors' numbers, metric, random numbers and the number of iterations are all arguments, so one compilation
+serves warm-up and sampling, every chain, every seed, and every data set of the same shape.
 """
 
-from collections.abc import Hashable
-from concurrent.futures import ThreadPoolExecutor
+import math
+from collections import OrderedDict
+from collections.abc import Callable, Hashable, Mapping
 from functools import partial
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from numpyro.infer.hmc_util import (
-    IntegratorState,
-    build_tree,
-    dual_averaging,
-    euclidean_kinetic_energy,
-    velocity_verlet,
-)
+from numpyro.infer.hmc_util import dual_averaging
 
-from ipm.arrays import Array, Tree
+from ipm.arrays import Array, Arrays, Numeric, Tree
 from ipm.errors import InputError
 from ipm.inference.arviz_compat import load_arviz
-from ipm.inference.density import Density
+from ipm.inference.density import Density, Shapes
 from ipm.inference.metric import Metric, diagonal_metric
-from ipm.jax_setup import compile_small, signature
+from ipm.inference.tree import Point, either, transition
 from ipm.models.problems import DensityProblem
+from ipm.models.shared.compiling import jit_small
 
 SEGMENT = 100
 """The most iterations in one call."""
+
+BATCH = 50
+"""The draws whose quantities are computed in one call."""
 
 STATS = ("lp", "energy", "diverging", "n_steps", "tree_depth", "acceptance_rate", "step_size")
 
 # On a round posterior, a step size at which 2^k steps make whole orbits hides the U-turn from NUTS, and trees grow
 # tenfold. Varying the step from draw to draw breaks that resonance.
 _JITTER = 0.12
-_MOST_KEPT = 16
-_kernels: dict[Hashable, "Kernel"] = {}
 
 
 class Chain(NamedTuple):
@@ -56,6 +53,21 @@ class Plan(NamedTuple):
     tree_depth: int
 
 
+class Chance(NamedTuple):
+    """For each iteration: standard normals for the momentum, the seed of the tree, and a factor on the step."""
+
+    normals: Array
+    seeds: Array
+    jitters: Array
+
+    @classmethod
+    def drawn(cls, rng: np.random.Generator, iterations: int, dimension: int) -> "Chance":
+        normals = np.zeros((SEGMENT, dimension))
+        rng.standard_normal(out=normals[:iterations])
+        seeds = rng.integers(2**64, size=SEGMENT, dtype=np.uint64)
+        return cls(normals, seeds, rng.uniform(1 - _JITTER, 1 + _JITTER, SEGMENT))
+
+
 class Trace(NamedTuple):
     """SEGMENT rows each, of which the first `iterations` are filled."""
 
@@ -64,104 +76,108 @@ class Trace(NamedTuple):
     stats: Array
 
 
+class _Program(NamedTuple):
+    """The static part of a `DensityProblem`, and of how it is sampled."""
+
+    model: Callable[..., object]
+    spec: Hashable
+    generate: Callable[..., Arrays] | None
+    discard: tuple[str, ...]
+    admits: Callable[..., Array] | None
+    shapes: Shapes = ()
+    max_depth: int = 0
+    vectorised: bool = False
+
+    def density(self) -> Density:
+        problem = DensityProblem(
+            self.model, self.spec, None, self.generate, discard=self.discard, admits=self.admits
+        )
+        return Density(problem, self.shapes)
+
+
+@jit_small
+def _start(program: _Program, arrays: Tree, values: Mapping[str, Numeric]) -> Arrays:
+    return OrderedDict(program.density().start_by_site(arrays, values))
+
+
+@jit_small
+def _values(program: _Program, arrays: Tree, positions: Array, keys: Array) -> Arrays:
+    return jax.vmap(partial(program.density().values, arrays))(positions, keys)
+
+
+@jit_small
 def _advance(
-    density: Density, max_depth: int, arrays: Tree, plan: Plan, chain: Chain, momenta: Array, keys: Array
+    program: _Program, arrays: Tree, plan: Plan, chain: Chain, chance: Chance
 ) -> tuple[Chain, Trace]:
-    metric, adapting = plan.metric, plan.target_accept > 0
+    one_chain = partial(_iterate, program.density(), program.max_depth, arrays, plan)
+    return (jax.vmap(one_chain) if program.vectorised else one_chain)(chain, chance)
 
-    def potential(round_position: Array) -> Array:
-        return density.potential(arrays, chain.position + metric.position(round_position))
 
-    _, leapfrog = velocity_verlet(potential, euclidean_kinetic_energy)
+def _iterate(
+    density: Density, max_depth: int, arrays: Tree, plan: Plan, chain: Chain, chance: Chance
+) -> tuple[Chain, Trace]:
+    metric, adapting, potential = plan.metric, plan.target_accept > 0, partial(density.potential, arrays)
     start_averaging, average = dual_averaging(gamma=0.1)
-    unit_mass = jnp.ones(density.dimension)
 
-    def iterate(i: Array, carry: Tree) -> Tree:
-        state, step_size, averages, trace = carry
-        state = state._replace(r=momenta[i])
-        tree = build_tree(
-            leapfrog,
-            euclidean_kinetic_energy,
-            state,
-            unit_mass,
-            step_size * (1 + _JITTER * (keys[i, 2].astype(float) / 2**31 - 1)),
-            keys[i, :2],
-            max_tree_depth=(plan.tree_depth, max_depth),
-        )
-        proposal = IntegratorState(tree.z_proposal, state.r, tree.z_proposal_pe, tree.z_proposal_grad)
-        state, energy = jax.tree.map(
-            partial(jnp.where, density.admits(arrays, chain.position + metric.position(proposal.z))),
-            (proposal, tree.z_proposal_energy),
-            (state, state.potential_energy + euclidean_kinetic_energy(unit_mass, state.r)),
-        )
-        accepted = tree.sum_accept_probs / tree.num_proposals
-        stats = [
-            -state.potential_energy,
-            energy,
-            tree.diverging,
-            tree.num_proposals,
-            tree.depth,
-            accepted,
-            step_size,
-        ]
-        row = Trace(
-            chain.position + metric.position(state.z), metric.gradient(state.z_grad), jnp.array(stats, float)
-        )
+    def iterate(i: Array, carry: tuple[Point, Array, Tree, Trace]) -> tuple[Point, Array, Tree, Trace]:
+        point, step_size, averages, trace = carry
+        normals, seed, jitter = (rows[i] for rows in chance)
+        point = point._replace(energy=point.potential + normals @ normals / 2)
+        momentum, step = metric.momentum(normals), step_size * jitter
+        moved = transition(potential, metric, point, momentum, step, seed, plan.tree_depth, max_depth)
+        point = either(density.admits(arrays, moved.point.position), moved.point, point)
+        stats = [-point.potential, point.energy, moved.diverged, moved.steps, moved.depth, moved.acceptance]
+        row = Trace(point.position, point.gradient, jnp.array([*stats, step_size], float))
         trace = jax.tree.map(lambda rows, new: rows.at[i].set(new), trace, row)
-        averages = average(plan.target_accept - accepted, averages)
-        return state, jnp.where(adapting, jnp.exp(averages[0]), step_size), averages, trace
+        averages = average(plan.target_accept - moved.acceptance, averages)
+        return point, jnp.where(adapting, jnp.exp(averages[0]), step_size), averages, trace
 
-    origin, rows = jnp.zeros(density.dimension), jnp.zeros((SEGMENT, density.dimension))
+    rows = jnp.zeros((SEGMENT, density.dimension))
     carry = (
-        IntegratorState(origin, origin, chain.potential, metric.round_gradient(chain.gradient)),
+        Point(chain.position, chain.gradient, chain.potential, chain.potential),
         chain.step_size,
         start_averaging(jnp.log(chain.step_size)),
         Trace(rows, rows, jnp.zeros((SEGMENT, len(STATS)))),
     )
-    state, _, averages, trace = jax.lax.fori_loop(0, plan.iterations, iterate, carry)
-    last = plan.iterations - 1
+    point, _, averages, trace = jax.lax.fori_loop(0, plan.iterations, iterate, carry)
     step_size = jnp.where(adapting, jnp.exp(averages[1]), chain.step_size)
-    return Chain(trace.positions[last], state.potential_energy, trace.gradients[last], step_size), trace
+    return Chain(point.position, point.potential, point.gradient, step_size), trace
 
 
 class Kernel:
-    """The compiled functions of one model, for one chain at a time or (vectorised) for all at once."""
+    """The compiled functions of one problem, for one chain at a time or (vectorised) for all at once.
+
+    advance(plan, chain, chance): the chain after the planned iterations, and their trace.
+    values(positions, keys): the quantities of BATCH draws.
+    centre: the position that chains start near.
+    """
 
     def __init__(self, problem: DensityProblem, max_depth: int, vectorised_chains: int | None) -> None:
-        self.density = density = Density(problem)
-        if density.dimension == 0:
+        arrays, start = jax.device_put(problem.arrays), dict(problem.start)
+        program = _Program(problem.model, problem.spec, problem.generate, problem.discard, problem.admits)
+        traced = _start.prepare(program, arrays, start).trace
+        self.shapes: dict[str, tuple[int, ...]] = traced.layout.unflatten(traced.shapes)
+        self.dimension = dimension = sum(map(math.prod, self.shapes.values()))
+        if dimension == 0:
             raise InputError("every parameter is fixed", "priors", "Give at least one a distribution.")
-        self.rank = min(problem.metric_rank, density.dimension)
-        self.start = jax.jit(density.start)
-        self.vectorised = vectorised_chains is not None
-        advance = partial(_advance, density, max_depth)
-        if self.vectorised:
-            advance = jax.vmap(advance, in_axes=(None, None, 0, 0, 0))
+        self.rank, self.vectorised = min(problem.metric_rank, dimension), vectorised_chains is not None
 
-        lead = () if vectorised_chains is None else (vectorised_chains,)
-        point, number = np.zeros((*lead, density.dimension)), np.zeros(lead)
-        rows, keys = np.zeros((SEGMENT, density.dimension)), np.zeros((SEGMENT, 3), np.uint32)
-        plan = Plan(diagonal_metric(np.ones(density.dimension), self.rank), 1, 0.0, 1)
-        randomness = [np.broadcast_to(array, lead + array.shape) for array in (rows, keys)]
-        lowered = jax.jit(advance).lower(
-            problem.arrays, plan, Chain(point, number, point, number), *randomness
-        )
-        with ThreadPoolExecutor(1) as background:
-            compiling = background.submit(compile_small, lowered)
-            values = jax.jit(jax.vmap(density.values, in_axes=(None, 0, 0)))
-            self.values = compile_small(values.lower(problem.arrays, rows, keys[:, :2]))
+        shaped = program._replace(shapes=tuple(self.shapes.items()))
+        sampled = shaped._replace(max_depth=max_depth, vectorised=self.vectorised)
+        self.advance, self.values = partial(_advance, sampled, arrays), partial(_values, shaped, arrays)
+
+        point, number = np.zeros(dimension), np.zeros(())
+        state = Chain(point, number, point, number), Chance.drawn(np.random.default_rng(0), 0, dimension)
+        if vectorised_chains:
+            state = stacked([state] * vectorised_chains)
+        plan = Plan(diagonal_metric(np.ones(dimension), self.rank), 1, 0.0, 1)
+        advancing = _advance.prepare(sampled, arrays, plan, *state).executable
+        _values.prepare(shaped, arrays, np.zeros((BATCH, dimension)), np.zeros((BATCH, 2), np.uint32))
+        if not advancing.done():
             load_arviz()  # while XLA compiles
-            self.advance = compiling.result()
+        advancing.result()
+        self.centre = np.concatenate([np.ravel(part) for part in _start(program, arrays, start).values()])
 
 
-def kernel_for(problem: DensityProblem, max_depth: int, vectorised_chains: int | None) -> Kernel:
-    """The kernel of this problem, compiled unless one of the same structure was."""
-    key = (
-        (problem.model, problem.generate, problem.admits, problem.spec, problem.metric_rank, problem.discard),
-        (signature(problem.arrays), max_depth, vectorised_chains),
-    )
-    if key not in _kernels:
-        if len(_kernels) >= _MOST_KEPT:
-            del _kernels[next(iter(_kernels))]
-        _kernels[key] = Kernel(problem, max_depth, vectorised_chains)
-    return _kernels[key]
+def stacked(trees: list[Tree]) -> Tree:
+    return jax.tree.map(lambda *leaves: np.stack(leaves), *trees)

@@ -5,11 +5,13 @@ divergence from a standard normal; its leading singular vectors are the directio
 a sample covariance, it shows them without sampling noise, from fewer draws than there are dimensions.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from ipm.arrays import Array
+
+Vector = TypeVar("Vector", bound=Array)
 
 _REFINEMENTS = 4
 _RIDGE = 1e-4
@@ -22,21 +24,19 @@ class Metric(NamedTuple):
     directions: Array  # (rank, dimension); unused rows are zero
     stretch: Array  # (rank,)
 
-    def _stretched(self, vector: Array, factor: Array) -> Array:
+    def _stretched(self, vector: Array, factor: Array) -> Any:
         return vector + ((factor - 1) * (self.directions @ vector)) @ self.directions
 
     def paced(self, pace: float) -> "Metric":
         """The same along the learnt directions, and `pace` times as fast across them."""
         return Metric(self.scale * pace, self.directions, self.stretch / pace)
 
-    def position(self, round_position: Array) -> Array:
-        return self.scale * self._stretched(round_position, self.stretch)
+    def velocity(self, momentum: Vector) -> Vector:
+        """The product with the covariance that the map gives to a standard normal."""
+        return self.scale * self._stretched(self.scale * momentum, self.stretch**2)
 
-    def round_gradient(self, gradient: Array) -> Array:
-        return self._stretched(self.scale * gradient, self.stretch)
-
-    def gradient(self, round_gradient: Array) -> Array:
-        return self._stretched(round_gradient, 1 / self.stretch) / self.scale
+    def momentum(self, round_momentum: Vector) -> Vector:
+        return self._stretched(round_momentum, 1 / self.stretch) / self.scale
 
 
 def diagonal_metric(scale: np.ndarray, rank: int) -> Metric:

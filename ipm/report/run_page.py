@@ -145,7 +145,9 @@ def _scenarios(folder: Path) -> tuple[list[tuple[str, str]], list[Block]]:
 
 def _common_methods(run: Run) -> list[str]:
     sampler = run.config.sampler
-    if sampler.method == "nuts":
+    if run.manifest.sampling:
+        how = " ".join([run.manifest.sampling.summary, *run.manifest.sampling.steps])
+    elif sampler.method == "nuts":
         how = (
             f"The posterior was sampled with NumPyro's No-U-Turn sampler: {sampler.chains} chains of "
             f"{sampler.draws:,} draws, after {sampler.warmup:,} iterations of warm-up."

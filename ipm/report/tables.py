@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from ipm.config import Config
-from ipm.inference.arviz_compat import mixing
+from ipm.inference.mixing import mixing
 from ipm.inference.sensitivity import prior_sensitivity
 from ipm.models.configs import model_of
 from ipm.models.results import Fit
@@ -40,10 +40,10 @@ def parameter_table(posterior: xr.Dataset, names: Iterable[str]) -> pd.DataFrame
     """Summary and mixing of every element of the named variables."""
     rows, names = [], list(names)
     for column, part in by_scenario(posterior):
-        for name in names:
-            for label, draws in elements(part[name]):
-                diagnostics = dict(zip(MIXING_COLUMNS, mixing(draws), strict=True))
-                rows.append(column | {"parameter": label} | summarise(draws.ravel()) | diagnostics)
+        if labelled := dict(element for name in names for element in elements(part[name])):
+            draws = np.array(list(labelled.values()))
+            figures = summarise(draws.reshape(len(draws), -1).T) | mixing(draws)._asdict()
+            rows += pd.DataFrame(column | {"parameter": list(labelled)} | figures).to_dict("records")
     leading = ["scenario"] if "scenario" in posterior.dims else []
     return pd.DataFrame(rows, columns=[*leading, "parameter", *SUMMARY_COLUMNS, *MIXING_COLUMNS])
 

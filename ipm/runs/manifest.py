@@ -17,6 +17,7 @@ from ipm.cautions import Caution
 from ipm.config import Config
 from ipm.errors import InputError
 from ipm.files import sha256
+from ipm.inference.record import Sampling
 from ipm.models.problems import Check
 from ipm.models.results import Headline
 
@@ -60,6 +61,7 @@ class Manifest(BaseModel):
     fingerprint: str
     timings: dict[str, float]
     convergence: Verdict
+    sampling: Sampling | None = None
     simulated: dict[str, str]
     assumed: dict[str, str]
     warnings: list[str]

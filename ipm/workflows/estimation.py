@@ -6,13 +6,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ipm.config import Config, ParticleSampler
+from ipm.config import Config
+from ipm.cores import one_blas_thread
 from ipm.inference.checkpoints import Checkpoints
 from ipm.inference.diagnostics import mixing_checks
+from ipm.inference.lengths import HEADLINE_ESS
+from ipm.inference.mixing import Mixing, mixing
 from ipm.inference.progress import Progress, silent
+from ipm.inference.record import Sampling
+from ipm.inference.sampling import Blocks, start_sampling
 from ipm.models.configs import model_of
-from ipm.models.particle_problem import ParticleProblem
-from ipm.models.problems import Check, DensityProblem, Draws
+from ipm.models.problems import Check, Draws
 from ipm.models.results import Fit, dataset
 from ipm.models.shared.prior_draws import draw_prior
 from ipm.report.tables import parameter_table
@@ -31,6 +35,7 @@ class Outcome:
     draws: dict[str, Draws]
     parameters: pd.DataFrame
     verdict: Verdict
+    sampling: Sampling
 
 
 def run_fit(
@@ -40,54 +45,75 @@ def run_fit(
     checkpoints: Checkpoints | None = None,
     warm: Outcome | None = None,
 ) -> Outcome:
-    model, checkpoints = model_of(config), checkpoints or Checkpoints()
-    earlier = warm.draws if warm else {}
-    for attempt in range(_MOST_REFINEMENTS + 1):
-        draws = _sample(config, data, progress, checkpoints.within(str(attempt)), earlier)
-        finer = model.refine(config, data, draws) if model.refine and attempt < _MOST_REFINEMENTS else None
-        if finer is None:
-            break
-        config, earlier = finer, draws
-    progress("Summarising", 0, 1)
-    fit = model.assemble(config, data, draws, np.random.default_rng([config.sampler.seed, 1]))
-    parameters = parameter_table(fit.posterior, model.parameters.names(config, fit))
-    verdict = Verdict.of(_checks(config, fit, draws, parameters))
-    progress("Summarising", 1, 1)
-    return Outcome(config, fit, draws, parameters, verdict)
+    """Sample to the config's length, or else until the draws are good enough. `warm` is the fit of like data."""
+    model, checkpoints, refinements = model_of(config), checkpoints or Checkpoints(), 0
 
+    def start(earlier: dict[str, Draws]) -> Blocks:
+        saved = checkpoints.within(str(refinements))
+        return start_sampling(model.problems(config, data), config.sampler, progress, saved, earlier)
 
-def _sample(
-    config: Config, data: object, progress: Progress, checkpoints: Checkpoints, warm: dict[str, Draws]
-) -> dict[str, Draws]:
-    draws = {}
-    for i, (name, problem) in enumerate(model_of(config).problems(config, data).items()):
-
-        def report(stage: str, done: int, total: int, name: str = name) -> None:
-            progress(f"{name}: {stage}" if name else stage, done, total)
-
-        if isinstance(problem, DensityProblem):
-            from ipm.inference.nuts import sample_nuts
-
-            draws[name] = sample_nuts(
-                problem, config.sampler, report, checkpoints.within(str(i)), warm.get(name)
+    with one_blas_thread():
+        blocks = start(warm.draws if warm else {})
+        while True:
+            draws = blocks.draws()
+            finer = (
+                model.refine(config, data, draws)
+                if model.refine and refinements < _MOST_REFINEMENTS
+                else None
             )
-        else:
-            assert isinstance(problem, ParticleProblem) and isinstance(config.sampler, ParticleSampler)
-            from ipm.inference.particles import sample_particles
+            if finer is not None:
+                config, refinements = finer, refinements + 1
+                blocks = start(draws)
+            elif outcome := _judged(config, data, draws, blocks, progress):
+                return outcome
+            del draws  # to spare memory while more are made
 
-            draws[name] = sample_particles(problem, config.sampler, report, checkpoints.within(str(i)))
-    return draws
 
-
-def _checks(config: Config, fit: Fit, draws: dict[str, Draws], parameters: pd.DataFrame) -> list[Check]:
-    checks = []
-    if any(part.markov for part in draws.values()):
-        table = parameters
+def _judged(
+    config: Config, data: object, draws: dict[str, Draws], blocks: Blocks, progress: Progress
+) -> Outcome | None:
+    """None if sampling is to go on."""
+    progress("Summarising", 0, 1)
+    model, sampler = model_of(config), config.sampler
+    fit = model.assemble(config, data, draws, np.random.default_rng([sampler.seed, 1]))
+    names, headline = model.parameters.names(config, fit), _headline_mixing(config, fit)
+    parameters, checked = None, headline[:0]
+    if markov := any(part.markov for part in draws.values()):
+        checked = parameters = parameter_table(fit.posterior, names)
         if "N" in fit.posterior:
-            table = pd.concat([table, parameter_table(fit.posterior, ["N"])], ignore_index=True)
-        if "scenario" in table:
-            table = table.assign(parameter=table["parameter"] + " in " + table["scenario"])
-        checks += mixing_checks(table, config.sampler)
+            checked = pd.concat([parameters, parameter_table(fit.posterior, ["N"])], ignore_index=True)
+    if sampler.is_automatic and blocks.go_on(draws, checked, headline):
+        return None
+    if parameters is None:
+        parameters = parameter_table(fit.posterior, names)
+    sampling = blocks.record(headline)
+    if sampling.automatic and (sampling.headline_ess or np.inf) < HEADLINE_ESS:
+        fit.warnings.append(
+            f"Sampling ended with a headline ESS of {int(sampling.headline_ess or 0):,}, short of the "
+            f"{HEADLINE_ESS:,} aimed at, so the headlines are less precise than usual. {' '.join(sampling.steps[-1:])}"
+        )
+    verdict = Verdict.of(_checks(config, fit, draws, checked if markov else None))
+    progress("Summarising", 1, 1)
+    return Outcome(config, fit, draws, parameters, verdict, sampling)
+
+
+def _headline_mixing(config: Config, fit: Fit) -> pd.DataFrame:
+    rows: list[tuple[object, ...]] = []
+    for quantity in model_of(config).parameters.headline(config, fit).values():
+        scenarios = quantity["scenario"].values if "scenario" in quantity.coords else np.array(None)
+        figures = mixing(quantity.transpose(..., "chain", "draw").values)
+        rows += np.broadcast(scenarios, *figures)
+    return pd.DataFrame(rows, columns=["scenario", *Mixing._fields]).astype(
+        dict.fromkeys(Mixing._fields, float)
+    )
+
+
+def _checks(config: Config, fit: Fit, draws: dict[str, Draws], checked: pd.DataFrame | None) -> list[Check]:
+    checks = []
+    if checked is not None:
+        if "scenario" in checked:
+            checked = checked.assign(parameter=checked["parameter"] + " in " + checked["scenario"])
+        checks += mixing_checks(checked, config.sampler)
     for name, part in draws.items():
         checks += [
             Check(f"{c.name} ({name})", c.passed, c.finding, c.advice) if name else c for c in part.checks

@@ -118,6 +118,7 @@ def write_run(
             fingerprint=identity,
             rerun_of=rerun_of,
             timings=timings,
+            sampling=outcome.sampling,
             convergence=Verdict.of([*outcome.verdict.checks, *extras.checks]),
             warnings=[*outcome.fit.warnings, *extras.warnings],
             cautions=cautions,

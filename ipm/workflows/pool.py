@@ -1,8 +1,10 @@
 """Run many tasks, on local processes or a Dask cluster. One task's failure never stops the others."""
 
+import logging
 import queue
+import time
 import traceback
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, ThreadPoolExecutor, as_completed
 from dataclasses import dataclass
 from typing import Any
@@ -13,6 +15,7 @@ from ipm.errors import InputError
 _ATTEMPTS = 2
 _CONNECT_SECONDS = 15
 _WAIT_FOR_WORKER_SECONDS = 300
+_LOOK_SECONDS = 5.0
 
 
 @dataclass(frozen=True)
@@ -52,45 +55,49 @@ def run_tasks(
         return iter(())
     if scheduler is not None:
         return _on_cluster(function, tasks, scheduler)
-    from ipm.jax_setup import start_jax
+    from ipm.jax_setup import gpu_names, start_jax
 
-    default = 1 if start_jax(device) == "gpu" else available_cores()
-    count = min(workers or default, len(tasks))
+    gpus = gpu_names() if start_jax(device) == "gpu" else []
+    count = min(workers or len(gpus) or available_cores(), len(tasks))
     if count == 1:
         return ((i, guarded(function, task)) for i, task in enumerate(tasks))
-    return _on_processes(function, tasks, count)
+    return _on_processes(function, tasks, count, gpus)
 
 
 def _on_processes(
-    function: Callable[[Any], Any], tasks: Sequence[Any], count: int
+    function: Callable[[Any], Any], tasks: Sequence[Any], count: int, gpus: Sequence[str]
 ) -> Iterator[tuple[int, Any]]:
-    """Each worker is a pool of its own, so that one that is killed takes no other task with it."""
+    """Each worker is a pool of its own, so that one that is killed takes no other task with it.
+
+    Each sees one GPU alone, and shares it only if there are more workers than GPUs.
+    """
     from loky import ProcessPoolExecutor
 
     environment = {"IPM_THREADS": str(max(1, available_cores() // count)), "OPENBLAS_NUM_THREADS": "1"}
     idle: queue.SimpleQueue[Any] = queue.SimpleQueue()
     started, stopping = [], False
 
-    def add_worker() -> None:
-        started.append(ProcessPoolExecutor(1, env=environment))
-        idle.put(started[-1])
+    def add_worker(number: int) -> None:
+        gpu = {"CUDA_VISIBLE_DEVICES": gpus[number % len(gpus)]} if gpus else {}
+        started.append(worker := ProcessPoolExecutor(1, env=environment | gpu))
+        idle.put((number, worker))
 
     def run(task: Any) -> Any:
         for _ in range(_ATTEMPTS):
             if stopping:
                 break
-            worker = idle.get()
+            number, worker = idle.get()
             try:
                 result = worker.submit(guarded, function, task).result()
             except BrokenExecutor:
-                add_worker()
+                add_worker(number)
             else:
-                idle.put(worker)
+                idle.put((number, worker))
                 return result
         return Failure("The worker process died, twice. It may have run out of memory: try fewer --workers.")
 
-    for _ in range(count):
-        add_worker()
+    for number in range(count):
+        add_worker(number)
     threads = ThreadPoolExecutor(count)
     try:
         futures = {threads.submit(run, task): i for i, task in enumerate(tasks)}
@@ -120,14 +127,42 @@ def _on_cluster(
             f"cannot be reached ({error})", where, "Give the address that 'dask scheduler' prints."
         ) from None
     with client:
-        try:
-            client.wait_for_workers(1, timeout=_WAIT_FOR_WORKER_SECONDS)
-        except TimeoutError:
-            raise InputError("has no workers", where, f"Start some with 'dask worker {address}'.") from None
         futures = {client.submit(guarded, function, task, pure=False): i for i, task in enumerate(tasks)}
-        for future in distributed.as_completed(futures, loop=client.loop):
+        finished: queue.SimpleQueue[distributed.Future] = queue.SimpleQueue()
+        for future in futures:
+            future.add_done_callback(finished.put)
+        stalled_since = None
+        while futures:
+            try:
+                future = finished.get(timeout=_LOOK_SECONDS)
+            except queue.Empty:
+                stall = _stall(client.scheduler_info(n_workers=-1)["workers"].values(), address)
+                if stall is None:
+                    stalled_since = None
+                elif stalled_since is None:
+                    stalled_since = time.monotonic()
+                    logging.getLogger("ipm").warning(
+                        "%s Waiting up to %d s.", stall, _WAIT_FOR_WORKER_SECONDS
+                    )
+                elif time.monotonic() - stalled_since > _WAIT_FOR_WORKER_SECONDS:
+                    if len(futures) == len(tasks):
+                        raise stall from None
+                    yield from ((i, Failure(str(stall), is_bad_input=True)) for i in futures.values())
+                    return
+                continue
             try:
                 result = future.result()
             except Exception as error:
                 result = Failure(f"The cluster could not run this task: {error!r}")
             yield futures.pop(future), result
+
+
+def _stall(workers: Collection[dict[str, Any]], address: str) -> InputError | None:
+    """What is wrong, if no worker is running. A paused worker still ends the task that it has begun."""
+    if any(w["status"] == "running" or w["metrics"].get("task_counts", {}).get("executing") for w in workers):
+        return None
+    problem = "has no workers"
+    if workers:
+        problem = "has no running worker: Dask pauses one that holds 80% of its memory limit"
+    mend = f"Start some with 'dask worker {address} --nthreads 1 --memory-limit 0'."
+    return InputError(problem, f"--scheduler {address}", mend)

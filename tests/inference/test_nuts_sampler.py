@@ -53,7 +53,7 @@ def test_the_vectorised_chains_of_a_gpu_do_too():
 def test_a_warm_start_does_too(draws):
     stages = []
     assert_exact(sample_nuts(PROBLEM, SAMPLER, lambda *step: stages.append(step), warm=draws))
-    assert ("Warm-up", 90, 90) in stages
+    assert ("Warm-up", 150, 150) in stages
 
 
 def test_the_seed_alone_decides_the_draws(draws, monkeypatch):
@@ -70,7 +70,7 @@ def test_resuming_from_cut_short_checkpoints_gives_the_same_draws(draws, tmp_pat
 
     with pytest.raises(KeyboardInterrupt):
         sample_nuts(PROBLEM, SAMPLER, interrupt, Checkpoints(tmp_path))
-    last, kept = tmp_path / "draws200.npz", tmp_path / "draws100.npz"
+    last, kept = tmp_path / "draws0-200-100.npz", tmp_path / "draws0-100-100.npz"
     last.write_bytes(last.read_bytes()[:500])
     written = kept.stat().st_mtime_ns
     resumed = sample_nuts(PROBLEM, SAMPLER, checkpoints=Checkpoints(tmp_path))
@@ -94,12 +94,11 @@ def test_the_metric_finds_a_few_directions_from_fewer_draws_than_dimensions():
     precision = np.linalg.inv(root @ root.T)
     positions = rng.normal(size=(2, 100, 300)) @ root.T
     metric = learn_metric(positions, positions @ precision, diagonal_metric(np.ones(300), 4), correlated=True)
-    learnt = np.transpose([metric.position(unit) for unit in np.eye(300)])
-    curvatures = np.linalg.eigvalsh(learnt.T @ precision @ learnt)
+    covariance = np.array([metric.velocity(unit) for unit in np.eye(300)])
+    curvatures = np.linalg.eigvals(covariance @ precision).real
     assert curvatures.max() / curvatures.min() < 2
-    gradient = rng.normal(size=300)
-    np.testing.assert_allclose(metric.round_gradient(gradient), learnt.T @ gradient)
-    np.testing.assert_allclose(metric.gradient(metric.round_gradient(gradient)), gradient)
+    momenta = np.array([metric.momentum(unit) for unit in np.eye(300)])
+    np.testing.assert_allclose(momenta @ covariance @ momenta.T, np.eye(300), atol=1e-9)
 
 
 def _pair():

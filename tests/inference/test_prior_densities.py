@@ -3,7 +3,7 @@ import pytest
 from scipy import integrate, stats
 
 from ipm.config import Prior
-from ipm.models.shared.prior_draws import draw_prior, log_prior
+from ipm.models.shared.prior_draws import draw_prior, log_prior, quantile
 from ipm.models.shared.sites import PriorDensity
 
 PRIORS = [
@@ -40,3 +40,26 @@ def test_the_sampler_the_reweighting_and_the_draws_share_one_normalised_density(
 def test_a_truncated_normal_is_scipys():
     prior = Prior(dist="normal", mean=3, sd=1.5, lower=0)
     assert log_prior(prior, 1.0) == pytest.approx(stats.truncnorm(-2, np.inf, 3, 1.5).logpdf(1.0))
+
+
+FAMILIES = [
+    ({"dist": "normal", "mean": 1, "sd": 2}, stats.norm(1, 2)),
+    ({"dist": "half_normal", "sd": 2}, stats.halfnorm(scale=2)),
+    ({"dist": "lognormal", "meanlog": 1, "sdlog": 0.5}, stats.lognorm(0.5, scale=np.e)),
+    ({"dist": "beta", "a": 2, "b": 6.8, "min": 1, "max": 4}, stats.beta(2, 6.8, 1, 3)),
+    ({"dist": "gamma", "shape": 0.5, "rate": 2}, stats.gamma(0.5, scale=0.5)),
+    ({"dist": "exponential", "rate": 4}, stats.expon(scale=0.25)),
+    ({"dist": "logistic", "location": 1, "scale": 3}, stats.logistic(1, 3)),
+    ({"dist": "cauchy", "location": 1, "scale": 3}, stats.cauchy(1, 3)),
+    ({"dist": "half_cauchy", "scale": 3}, stats.halfcauchy(scale=3)),
+]
+
+
+@pytest.mark.parametrize(("written", "exact"), FAMILIES, ids=[written["dist"] for written, _ in FAMILIES])
+def test_each_family_is_scipys(written, exact):
+    prior, chances = Prior(**written), np.array([0, 1e-6, 0.1, 0.5, 0.9, 1 - 1e-6, 1])
+    np.testing.assert_allclose(quantile(prior, chances), exact.ppf(chances), rtol=1e-7)
+    values = exact.ppf(chances[1:-1])
+    np.testing.assert_allclose(log_prior(prior, values), exact.logpdf(values), rtol=1e-9)
+    upper = Prior(**written, upper=float(exact.ppf(0.3)))
+    np.testing.assert_allclose(quantile(upper, 0.5), exact.ppf(0.15), rtol=1e-9)

@@ -3,10 +3,9 @@
 from collections.abc import Mapping
 
 import numpy as np
-from scipy.stats import rankdata
 
-from ipm.config import ParticleSampler
 from ipm.inference.diagnostics import MIN_ESS
+from ipm.inference.mixing import ranks
 from ipm.models.problems import Check
 
 MIN_DISTINCT = 400
@@ -43,16 +42,20 @@ def particle_checks(
     filters: np.ndarray,
     distinct: int,
     mc_se: float,
-    sampler: ParticleSampler,
-) -> tuple[Check, ...]:
-    """Distinct survivors, and agreement of the replicates on the evidence and on mean ranks."""
-    ranks = {name: rankdata(values, axis=0) for name, values in monitored.items()}  # as tails may be heavy
-    sizes = {name: min(effective_size(v, filters).min(), len(filters)) for name, v in ranks.items()}
+    particles: int,
+    chains: int,
+) -> tuple[tuple[Check, ...], float]:
+    """Distinct survivors, and agreement of the replicates on the evidence and on mean ranks.
+
+    With the checks comes how many times the `particles` they would need.
+    """
+    ranked = {name: ranks(values.T).T for name, values in monitored.items()}  # as tails may be heavy
+    sizes = {name: min(effective_size(v, filters).min(), len(filters)) for name, v in ranked.items()}
     worst = min(sizes, key=lambda name: sizes[name])
-    more = f"Try --set sampler.particles={4 * sampler.particles}"
+    more = f"Try --set sampler.particles={4 * particles // chains}"
     if len(filters) < 4 * MIN_ESS:
-        more += f" --set sampler.draws={-(-10 * MIN_ESS // sampler.chains)}"
-    return (
+        more += f" --set sampler.draws={-(-10 * MIN_ESS // chains)}"
+    checks = (
         Check(
             "Distinct survivors",
             distinct >= MIN_DISTINCT,
@@ -73,4 +76,7 @@ def particle_checks(
             f"(at least {MIN_ESS} wanted).",
             f"{more}.",
         ),
+    )
+    return checks, max(
+        MIN_DISTINCT / distinct, (mc_se / MAX_EVIDENCE_SE) ** 2, MIN_ESS / max(sizes[worst], 1)
     )

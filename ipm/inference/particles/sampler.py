@@ -5,18 +5,16 @@ steered there, with importance weights. Each filter estimates the evidence witho
 pooled in proportion to those estimates, and their spread gives the Monte Carlo errors.
 """
 
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
-from functools import partial
+import functools
 from typing import NamedTuple
 
 import jax
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from ipm.config import ParticleSampler
-from ipm.cores import available_cores
-from ipm.inference.checkpoints import Arrays, Checkpoints
+from ipm.cores import in_threads, one_blas_thread
+from ipm.inference.checkpoints import Checkpoints, Saved
+from ipm.inference.lengths import longer
 from ipm.inference.particles.checks import effective_size, particle_checks, pooled_evidence
 from ipm.inference.particles.filter import Guidance, Program, filtered_draws, lineages, resample, run_filter
 from ipm.inference.particles.proposal import LookAhead, Proposal
@@ -26,15 +24,17 @@ from ipm.models.problems import Draws
 
 _FILTER_SIZE = 1024  # small enough to stay in a CPU's cache
 _FEWEST_FILTERS, _MOST_FILTERS = 8, 512
-_PILOT_ROUNDS, _PILOT_SHARE, _PILOT_DRAWS = 3, 0.1, 2000
+_FIRST_FILTERS, _FILTERS_TO_RULE_OUT, _BLOCK = 24, 64, 4  # of an automatic length
+_USUAL_PARTICLES = 15_000
+_PILOT_ROUNDS, _PILOT_SHARE, _PILOT_DRAWS, _AUTOMATIC_PILOTS = 3, 0.1, 2000, 6
 _PRIOR_DRAWS = 2**16
 
 
 class _Replicate(NamedTuple):
-    """Equally weighted draws from one filter."""
+    """Equally weighted draws from one filter, or from several, whose evidence is then summed."""
 
     log_evidence: float
-    values: Arrays
+    values: Saved
     filtered: np.ndarray | None = None
 
 
@@ -49,51 +49,83 @@ def sample_particles(
     progress: Progress = silent,
     checkpoints: Checkpoints | None = None,
 ) -> Draws:
-    """Draw from the posterior, with `chains` × `particles` particles after the pilot runs.
-
-    `info` holds `log_evidence`, its `mc_se`, the number of `distinct` founders among the draws, and the share
-    of the prior that was `allowed`. If the data rule out every particle, there are no values and the log
-    evidence is minus infinity. Relatives are adjacent in the draws, so their autocorrelation is meaningful.
-    """
-    total = sampler.chains * sampler.particles
-    size = max(min(_FILTER_SIZE, total // _FEWEST_FILTERS), total // _MOST_FILTERS)
-    # One BLAS thread keeps the draws the same whatever the number of cores.
-    with ThreadPoolExecutor(available_cores()) as threads, threadpool_limits(1, user_api="blas"):
-        run = _Run(problem, sampler, size, -(-total // size), threads, progress)
-        found = (checkpoints or Checkpoints()).remember("particles", run.sample)
-    return _as_draws(found, problem, sampler)
+    """The draws that `sampler` sets, or else the first that pass the sampler's own checks."""
+    return Filters(problem, sampler, progress, checkpoints or Checkpoints()).draws()
 
 
-@dataclass
-class _Run:
-    problem: ParticleProblem
-    sampler: ParticleSampler
-    size: int
-    filters: int
-    threads: ThreadPoolExecutor
-    progress: Progress
+class Filters:
+    """The filters of one problem, to which more can be added."""
+
+    def __init__(
+        self, problem: ParticleProblem, sampler: ParticleSampler, progress: Progress, checkpoints: Checkpoints
+    ) -> None:
+        self.problem, self.sampler, self.progress, self.checkpoints = problem, sampler, progress, checkpoints
+        self.size, self.filters, self.pilots = _FILTER_SIZE, _FIRST_FILTERS, _AUTOMATIC_PILOTS
+        if not sampler.is_automatic:
+            total = sampler.chains * (_USUAL_PARTICLES if sampler.particles == "auto" else sampler.particles)
+            self.size = max(min(_FILTER_SIZE, total // _FEWEST_FILTERS), total // _MOST_FILTERS)
+            self.filters = -(-total // self.size)
+            self.pilots = max(round(_PILOT_SHARE * self.filters), 3)
+        self.most_particles = _MOST_FILTERS * self.size
+        self._found: Saved = {"estimates": np.zeros(0)}
+
+    @property
+    def particles(self) -> int:
+        return self.filters * self.size
+
+    def draws(self) -> Draws:
+        """Draws from all the filters planned, and for an automatic length, from as many more as the checks need.
+
+        `info` holds `log_evidence`, its `mc_se`, the number of `distinct` founders among the draws, and the share
+        of the prior that was `allowed`. If the data rule out every particle, there are no values and the log
+        evidence is minus infinity. Relatives are adjacent in the draws, so their autocorrelation is meaningful.
+        """
+        while len(self._found["estimates"]) < self.filters:
+            with one_blas_thread():
+                self._found = self.checkpoints.remember(f"particles{self.filters}", self._add_filters)
+            self._draws, times = _as_draws(self._found, self.problem, self.sampler, self.particles)
+            self.extend(times if self._draws.values else _FILTERS_TO_RULE_OUT / self.filters)
+        return self._draws
+
+    def extend(self, times: float) -> bool:
+        """Plan that many times the filters, as far as an automatic length allows. Returns whether there are more."""
+        before = self.filters
+        if self.sampler.is_automatic and times > 1:
+            self.filters = longer(before, times, _BLOCK, _MOST_FILTERS)
+        return self.filters > before
 
     def rng(self, *step: int) -> np.random.Generator:
         return np.random.default_rng(np.random.SeedSequence(self.sampler.seed, spawn_key=step))
 
-    def sample(self) -> Arrays:
-        scores = self.rng(0).standard_normal((self.problem.dimension, _PRIOR_DRAWS))
-        allowed = self.problem.prior(scores)[1].mean()
+    def _add_filters(self) -> Saved:
+        found = dict(self._found)
+        earlier, allowed = found.pop("estimates"), found.pop("allowed", None)
+        if allowed is None:
+            allowed = self.problem.prior(self.rng(0).standard_normal((self.problem.dimension, _PRIOR_DRAWS)))[
+                1
+            ].mean()
         if allowed == 0:
             raise ValueError("the prior allows no set of parameters")
-        draws = self.sampler.chains * self.sampler.draws
-        replicates = self.replicates(0, self.learn(), self.filters, draws)
-        estimates = np.array([replicate.log_evidence for replicate in replicates])
-        return {"allowed": allowed, "estimates": estimates} | _pool(replicates, draws, self.rng(2))
+        draws = self.sampler.chains * self.sampler.first_draws
+        replicates = self.replicates(0, self.lessons, range(len(earlier), self.filters), draws)
+        estimates = np.append(earlier, [replicate.log_evidence for replicate in replicates])
+        if found:
+            replicates.insert(0, _Replicate(np.logaddexp.reduce(earlier), found))
+        return {"allowed": allowed, "estimates": estimates} | _pool(
+            replicates, draws, self.rng(2, len(earlier))
+        )
 
-    def learn(self) -> _Lessons:
+    @functools.cached_property
+    def lessons(self) -> _Lessons:
         """Each round of pilots improves the proposal. The last also shows what is worth looking ahead to."""
         problem, steps = self.problem, len(self.problem.observed)
         blind = LookAhead.none(len(problem.traced))
         lessons = _Lessons(Proposal.standard(problem.dimension), _by_step([blind] * steps))
-        count, pilots = max(round(_PILOT_SHARE * self.filters), 3), []
+        count, pilots = self.pilots, []
         for number in range(_PILOT_ROUNDS):
-            pilots += self.replicates(number + 1, lessons, count, _PILOT_DRAWS)
+            pilots += self.replicates(
+                number + 1, lessons, range(number * count, (number + 1) * count), _PILOT_DRAWS
+            )
             pooled = _pool(pilots[-2 * count :], _PILOT_DRAWS, self.rng(3, number))
             if pooled and problem.dimension:
                 proposal = Proposal.fitted(pooled["scores"], _worth(pooled["scores"], pooled["filter"]))
@@ -106,21 +138,20 @@ class _Run:
         ahead = [LookAhead.fitted(filtered[:, step], paths[:, step], worth) for step in range(steps - 1)]
         return lessons._replace(look_ahead=_by_step([*ahead, blind]))
 
-    def replicates(self, pilot: int, lessons: _Lessons, count: int, draws: int) -> list[_Replicate]:
-        """Run `count` filters, in a round of pilots or (0) in earnest.
+    def replicates(self, pilot: int, lessons: _Lessons, numbers: range, draws: int) -> list[_Replicate]:
+        """Run the filters of these numbers, in a round of pilots or (0) in earnest.
 
         Each keeps several times its share of the draws, in case it earns more.
         """
-        one = partial(self.filter, lessons, -(-4 * draws // count), pilot == _PILOT_ROUNDS)
+        kept = -(-4 * draws // (len(numbers) if pilot else numbers.stop))
         done = []
-        for replicate in self.threads.map(one, [self.rng(1, pilot, i) for i in range(count)]):
+        for replicate in in_threads(functools.partial(self.filter, pilot, lessons, kept), numbers):
             done.append(replicate)
-            self.progress(f"Pilot {pilot}" if pilot else "Filtering", len(done), count)
+            self.progress(f"Pilot {pilot}" if pilot else "Filtering", len(done), len(numbers))
         return done
 
-    def filter(
-        self, lessons: _Lessons, draws: int, keep_filtered: bool, rng: np.random.Generator
-    ) -> _Replicate:
+    def filter(self, pilot: int, lessons: _Lessons, draws: int, number: int) -> _Replicate:
+        rng = self.rng(1, pilot, number)
         problem, steps = self.problem, len(self.problem.observed)
         scores = lessons.proposal.draw(self.size, rng)
         parameters, allowed = problem.prior(scores)
@@ -150,9 +181,14 @@ class _Run:
         values |= {name: x[..., chosen] for name, x in filtered.state.items() if name not in problem.traced}
         return _Replicate(
             float(filtered.log_evidence + np.log(allowed.mean())),
-            {"founder": founders, "scores": scores.T[founders], "paths": paths}
+            {
+                "filter": np.full(draws, number),
+                "founder": founders,
+                "scores": scores.T[founders],
+                "paths": paths,
+            }
             | {f"value.{name}": np.moveaxis(x, -1, 0) for name, x in values.items()},
-            filtered_draws(filtered, draws, rng) if keep_filtered else None,
+            filtered_draws(filtered, draws, rng) if pilot == _PILOT_ROUNDS else None,
         )
 
 
@@ -164,24 +200,25 @@ def _worth(values: np.ndarray, filters: np.ndarray) -> float:
     return min(float(np.median(effective_size(values, filters))), len(filters))
 
 
-def _pool(replicates: list[_Replicate], draws: int, rng: np.random.Generator) -> Arrays:
+def _pool(replicates: list[_Replicate], draws: int, rng: np.random.Generator) -> Saved:
     """Draws from the filters in proportion to their evidence; nothing if no particle survived."""
-    numbers = np.array([i for i, replicate in enumerate(replicates) if replicate.log_evidence > -np.inf])
-    if numbers.size == 0:
+    living = [replicate for replicate in replicates if replicate.log_evidence > -np.inf]
+    if not living:
         return {}
-    living = [replicates[i] for i in numbers]
     log_evidence = np.array([replicate.log_evidence for replicate in living])
-    each = len(living[0].values["founder"])
-    chosen = resample(np.repeat(np.exp(log_evidence - log_evidence.max()), each), draws, rng)
-    pooled = {name: np.concatenate([r.values[name] for r in living])[chosen] for name in living[0].values}
-    return pooled | {"filter": numbers[chosen // each]}
+    sizes = [len(replicate.values["founder"]) for replicate in living]
+    chosen = resample(np.repeat(np.exp(log_evidence - log_evidence.max()) / sizes, sizes), draws, rng)
+    return {name: np.concatenate([r.values[name] for r in living])[chosen] for name in living[0].values}
 
 
-def _as_draws(found: Arrays, problem: ParticleProblem, sampler: ParticleSampler) -> Draws:
+def _as_draws(
+    found: Saved, problem: ParticleProblem, sampler: ParticleSampler, particles: int
+) -> tuple[Draws, float]:
+    """The draws, and how many times the filters their checks want."""
     allowed = float(found["allowed"])
     if "filter" not in found:
         info = {"log_evidence": -np.inf, "mc_se": 0.0, "distinct": 0, "allowed": allowed}
-        return Draws({}, markov=False, info=info)
+        return Draws({}, markov=False, info=info), np.inf
     log_evidence, mc_se = pooled_evidence(found["estimates"])
     log_evidence -= np.log(allowed)
     mc_se = float(np.sqrt(mc_se**2 + (1 - allowed) / (allowed * _PRIOR_DRAWS)))
@@ -191,13 +228,11 @@ def _as_draws(found: Arrays, problem: ParticleProblem, sampler: ParticleSampler)
     distinct = len(np.unique(np.column_stack(list(stats.values())), axis=0))
     monitored = {name: values[name] for name in problem.monitored}
 
-    def by_chain(arrays: Arrays) -> Arrays:
-        return {name: x.reshape(sampler.chains, sampler.draws, *x.shape[1:]) for name, x in arrays.items()}
+    def by_chain(arrays: Saved) -> Saved:
+        return {
+            name: x.reshape(sampler.chains, sampler.first_draws, *x.shape[1:]) for name, x in arrays.items()
+        }
 
-    return Draws(
-        by_chain(values),
-        by_chain(stats),
-        particle_checks(monitored, found["filter"], distinct, mc_se, sampler),
-        markov=False,
-        info={"log_evidence": log_evidence, "mc_se": mc_se, "distinct": distinct, "allowed": allowed},
-    )
+    checks, times = particle_checks(monitored, found["filter"], distinct, mc_se, particles, sampler.chains)
+    info = {"log_evidence": log_evidence, "mc_se": mc_se, "distinct": distinct, "allowed": allowed}
+    return Draws(by_chain(values), by_chain(stats), checks, markov=False, info=info), times

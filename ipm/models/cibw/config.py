@@ -155,8 +155,7 @@ class CibwDesign(Section):
 
 
 class CibwSampler(Sampler):
-    warmup: int = with_default(Sampler, "warmup", 400)
-    draws: int = with_default(Sampler, "draws", 750)
+    usual_warmup = 400
     target_accept: float = with_default(Sampler, "target_accept", 0.98)
 
 

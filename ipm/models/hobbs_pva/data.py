@@ -49,7 +49,7 @@ def load(config: HobbsConfig) -> Observations:
         config.data.source("surveys"), first_year=config.model.first_year, maximum=MAX_WHALES
     )
     years = span(config.model.first_year, surveys.frame["year"].max())
-    size = len(config.model.chosen) * config.sampler.chains * config.sampler.draws * len(years)
+    size = len(config.model.chosen) * config.sampler.chains * config.sampler.most_draws * len(years)
     if size > MAX_DRAWN_YEARS:
         problem = f"scenarios × chains × draws × years is {size:,}, and the limit is {MAX_DRAWN_YEARS:,}"
         raise InputError(problem, "sampler.draws", "Keep fewer draws, or fit fewer scenarios at a time.")

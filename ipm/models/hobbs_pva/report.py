@@ -49,8 +49,8 @@ def methods(config: HobbsConfig) -> list[str]:
         inference = "For NUTS, each binomial was replaced by a normal with its mean and variance."
     else:
         inference = (
-            f"Each scenario was fitted in whole animals with {sampler.chains * sampler.particles:,} "
-            "particles, in independent particle filters steered by pilot runs. The filters estimate the "
+            "Each scenario was fitted in whole animals, by "
+            "independent particle filters steered by pilot runs. The filters estimate the "
             "marginal likelihood, and their spread gives its Monte Carlo error. Scenarios had equal prior "
             "probability."
         )

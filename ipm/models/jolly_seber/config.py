@@ -176,7 +176,7 @@ class JollySeberPriors(Priors):
 class JollySeberSampler(Sampler):
     """How the posterior is sampled. Short steps suit data that say little about the last year."""
 
-    warmup: int = with_default(Sampler, "warmup", 300)
+    usual_warmup = 300
     target_accept: float = with_default(Sampler, "target_accept", 0.9)
 
 

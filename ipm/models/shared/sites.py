@@ -1,8 +1,6 @@
-"""Priors as NumPyro sample sites."""
+"""Priors as NumPyro sample sites. Their numbers may be traced: see `prior_numbers`."""
 
 import math
-from collections.abc import Mapping
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -11,101 +9,79 @@ import numpyro.distributions as dist
 from jax.scipy import special
 from numpyro.distributions import constraints
 
+from ipm.arrays import Array, Numeric
 from ipm.config import Prior
-from ipm.models.shared.prior_draws import bounds, frozen
+from ipm.models.shared.prior_draws import Known
+from ipm.models.shared.prior_families import FAMILIES
+from ipm.models.shared.prior_numbers import form_of, numbers_of
 
 
-def sample_prior(
-    name: str, prior: Prior, shape: tuple[int, ...] = (), known: Mapping[str, Any] | None = None
-) -> Any:
+def sample_prior(name: str, prior: Prior, shape: tuple[int, ...] = (), known: Known | None = None) -> Array:
     """Sample a parameter. A fixed one becomes a deterministic site, so that it is still in the posterior.
 
     `known` holds the quantities that the prior's bounds may name.
     """
-    if prior.value is not None:
-        return numpyro.deterministic(name, jnp.full(shape, prior.value))
+    if prior.is_fixed:
+        return numpyro.deterministic(name, jnp.full(shape, numbers_of(prior).low))
     return numpyro.sample(name, PriorDensity(prior, known or {}), sample_shape=shape)
 
 
-def free_site(name: str, shape: tuple[int, ...] = ()) -> Any:
+def free_site(name: str, shape: tuple[int, ...] = ()) -> Array:
     """A coordinate with no density of its own. The model adds that of what it stands for, with the Jacobian."""
     return numpyro.sample(name, dist.ImproperUniform(constraints.real, (), shape))
+
+
+def is_infinite(bound: Numeric) -> bool:
+    """Of a `PriorDensity`'s `low` or `high`. Only a finite bound is ever traced."""
+    return isinstance(bound, float) and math.isinf(bound)
 
 
 class PriorDensity(dist.Distribution):
     """A prior's normalised density and range. It cannot draw: `prior_draws` does that."""
 
-    pytree_data_fields = ("low", "high")
-    pytree_aux_fields = ("prior",)
+    pytree_data_fields = ("low", "high", "numbers")
+    pytree_aux_fields = ("form",)
 
-    def __init__(self, prior: Prior, known: Mapping[str, Any]) -> None:
-        self.prior = prior
-        self.low, self.high = bounds(prior, known, jnp)
+    def __init__(self, prior: Prior, known: Known) -> None:
+        self.form, self.numbers = form, numbers = form_of(prior), numbers_of(prior)
+        self.low = jnp.maximum(numbers.low, known[form.lower]) if form.lower else numbers.low
+        self.high = jnp.minimum(numbers.high, known[form.upper]) if form.upper else numbers.high
         super().__init__(validate_args=False)
 
     @property
-    def support(self) -> Any:
-        has_low, has_high = (not _is_infinite(bound) for bound in (self.low, self.high))
-        if has_low and has_high:
-            return constraints.interval(self.low, self.high)
-        if has_low:
+    def support(self) -> constraints.Constraint:
+        if is_infinite(self.low):
+            return constraints.real if is_infinite(self.high) else constraints.less_than(self.high)
+        if is_infinite(self.high):
             return constraints.greater_than(self.low)
-        return constraints.less_than(self.high) if has_high else constraints.real
+        return constraints.interval(self.low, self.high)
 
-    def log_prob(self, value: Any, intermediates: Any = None) -> Any:
-        if self.prior.dist == "uniform":
+    def log_prob(self, value: Numeric, intermediates: object = None) -> Array:
+        form, numbers = self.form, self.numbers
+        if form.dist == "uniform":
             return jnp.zeros_like(value) - jnp.log(self.high - self.low)
-        mass = _cdf(self.prior, self.high) - _cdf(self.prior, self.low)
-        return _log_density(self.prior, value) - jnp.log(mass)
+        below = self._cdf(self.low) if form.lower else numbers.cdf_low
+        within = self._cdf(self.high) if form.upper else numbers.cdf_high
+        z = (value - numbers.location) / numbers.scale
+        kernel = FAMILIES[form.dist].log_kernel(z, numbers.a, numbers.b, jnp, special)
+        return kernel + (numbers.log_constant - jnp.log(within - below))
+
+    def _cdf(self, x: Numeric) -> Array:
+        """Before truncation. At and beyond the ends of the family's range, its slope is zero and never NaN."""
+        family, numbers = FAMILIES[self.form.dist], self.numbers
+        z = (x - numbers.location) / numbers.scale
+        inside = (z > family.start) & (z < family.end)
+        safe = jnp.where(inside, z, 0.5)
+        if self.form.whole_shape:
+            value = _beta_cdf(self.form.whole_shape, numbers.b, safe)
+        else:
+            value = family.cdf(safe, numbers.a, numbers.b, jnp, special)
+        return jnp.where(inside, value, jax.lax.stop_gradient(z >= family.end) * 1.0)
 
 
-def _is_infinite(bound: Any) -> bool:
-    return isinstance(bound, float) and math.isinf(bound)
-
-
-def _log_density(prior: Prior, x: Any) -> Any:
-    p: Any = prior
-    if prior.dist == "beta":
-        low, high = prior.support
-        unit = (x - low) / (high - low)
-        constant = math.lgamma(p.a + p.b) - math.lgamma(p.a) - math.lgamma(p.b) - math.log(high - low)
-        return constant + (p.a - 1) * jnp.log(unit) + (p.b - 1) * jnp.log1p(-unit)
-    return _family(prior).log_prob(x)
-
-
-def _family(prior: Prior) -> Any:
-    p: Any = prior
-    family, arguments = {
-        "normal": (dist.Normal, (p.mean, p.sd)),
-        "lognormal": (dist.LogNormal, (p.meanlog, p.sdlog)),
-        "gamma": (dist.Gamma, (p.shape, p.rate)),
-        "exponential": (dist.Exponential, (p.rate,)),
-        "logistic": (dist.Logistic, (p.location, p.scale)),
-        "cauchy": (dist.Cauchy, (p.location, p.scale)),
-        "half_normal": (dist.HalfNormal, (p.sd,)),
-        "half_cauchy": (dist.HalfCauchy, (p.scale,)),
-    }[prior.dist]
-    return family(*arguments, validate_args=False)
-
-
-def _cdf(prior: Prior, x: Any) -> Any:
-    """The untruncated distribution function. SciPy serves constant bounds, so nothing is compiled for them."""
-    low, high = prior.support
-    if isinstance(x, float):
-        return 0.0 if x <= low else 1.0 if x >= high else float(frozen(prior).cdf(x))
-    inside = (x > low) & (x < high)
-    safe = jnp.where(inside, x, float(frozen(prior).median()))
-    if prior.dist == "beta":
-        p: Any = prior
-        value = _beta_cdf(p.a, p.b, (safe - low) / (high - low))
-    else:
-        value = _family(prior).cdf(safe)
-    return jnp.where(inside, value, jax.lax.stop_gradient(x >= high) * 1.0)
-
-
-def _beta_cdf(a: float, b: float, x: Any) -> Any:
+def _beta_cdf(a: int, b: Numeric, x: Array) -> Numeric:
     """A whole first shape gives a finite sum, far cheaper than the continued fraction of `betainc`."""
-    if a != round(a) or a > 20:
-        return special.betainc(a, b, x)
-    terms = (math.exp(math.lgamma(b + j) - math.lgamma(b) - math.lgamma(j + 1)) * x**j for j in range(int(a)))
+    terms: list[Numeric] = [1.0]
+    for j in range(1, a):
+        terms.append(terms[-1] * x * (b + j - 1) / j)
     return 1 - (1 - x) ** b * sum(terms)

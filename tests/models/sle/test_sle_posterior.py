@@ -8,10 +8,10 @@ from numpyro.infer.util import log_density
 from benchmarks import sle_dense
 from ipm.errors import InputError
 from ipm.inference.density import Density
-from ipm.jax_setup import compile_small
 from ipm.models.configs import load_config
 from ipm.models.problems import Draws
 from ipm.models.results import Fit
+from ipm.models.shared.compiling import compile_small
 from ipm.models.sle import MODEL
 from ipm.models.sle.data.sources import UNITS
 from ipm.models.sle.likelihood import fixed_part, replicate

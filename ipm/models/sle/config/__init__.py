@@ -174,8 +174,7 @@ class SleProjection(ProjectionSettings):
 class SleSampler(Sampler):
     """How the posterior is sampled."""
 
-    warmup: int = with_default(Sampler, "warmup", 400)
-    draws: int = with_default(Sampler, "draws", 1500)
+    usual_warmup = 400
     target_accept: float = with_default(Sampler, "target_accept", 0.985)
 
 

@@ -1,0 +1,91 @@
+"""GPUs are mocked: a second CPU client is registered with JAX as its preferred backend."""
+
+import json
+import os
+import subprocess
+import sys
+
+import pytest
+
+from ipm import jax_setup
+from ipm.errors import InputError
+from ipm.workflows import pool
+
+MOCK_GPU = """
+import json, os, sys
+from jax._src import xla_bridge
+started = []
+def start():
+    started.append(os.environ.get("XLA_PYTHON_CLIENT_PREALLOCATE"))
+    return xla_bridge.make_cpu_client()
+xla_bridge.register_backend_factory("mock", start, priority=1000)
+from ipm import jax_setup
+"""
+
+
+def output_of(code, **environment):
+    clean = {name: value for name, value in os.environ.items() if not name.startswith(("XLA_", "JAX_"))}
+    done = subprocess.run(
+        [sys.executable, "-c", code], env=clean | environment, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout), done.stderr
+
+
+@pytest.mark.parametrize(("device", "starts"), [("auto", ["false"]), ("cpu", [])])
+def test_a_gpu_is_not_started_for_cpu_work_and_never_preallocates(device, starts):
+    code = f"""{MOCK_GPU}
+jax_setup.own_process()
+with jax_setup.borrowed_jax():
+    jax_setup.start_jax({device!r})
+print(json.dumps(started))
+"""
+    assert output_of(code)[0] == starts
+
+
+@pytest.mark.parametrize("started_before", [False, True])
+def test_python_callers_keep_their_jax_and_are_warned_if_draws_will_differ(started_before, root, tmp_path):
+    code = f"""
+import json, jax, ipm
+if {started_before}:
+    jax.numpy.zeros(1)
+before, inside = dict(jax.config.values), []
+def look(*step):
+    inside.append(str(jax.numpy.zeros(1).dtype))
+    raise KeyboardInterrupt
+try:
+    ipm.fit({str(root / "tests/format_1/cjs/config.yaml")!r}, device="cpu", runs_dir={str(tmp_path)!r}, progress=look)
+except KeyboardInterrupt:
+    changed = [name for name, value in before.items() if jax.config.values[name] != value]
+    print(json.dumps([inside, str(jax.numpy.zeros(1).dtype), changed]))
+"""
+    output, errors = output_of(code)
+    assert output == [["float64"], "float32", []]
+    assert ("JAX was started before" in errors) == started_before
+
+
+@pytest.mark.parametrize(("visible", "names"), [("", {"0", "1"}), ("5,GPU-ab", {"5", "GPU-ab"})])
+def test_each_worker_gets_a_gpu_of_its_own(monkeypatch, visible, names):
+    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", visible)
+    monkeypatch.setattr(jax_setup, "start_jax", lambda device: "gpu")
+    monkeypatch.setattr("jax.devices", lambda kind: ["first", "second"])
+    seen = pool.run_tasks(os.getenv, ["CUDA_VISIBLE_DEVICES"] * 2, "gpu", None, None)
+    assert {name for _, name in seen} == names
+
+
+def test_a_cluster_whose_workers_are_paused_says_so_and_gives_up(monkeypatch, caplog):
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr(pool, "_LOOK_SECONDS", 0.05)
+    monkeypatch.setattr(pool, "_WAIT_FOR_WORKER_SECONDS", 1)
+    local = {"processes": False, "dashboard_address": None, "host": "127.0.0.1", "protocol": "tcp://"}
+    with distributed.LocalCluster(n_workers=1, threads_per_worker=1, memory_limit=0, **local) as cluster:
+        address = cluster.scheduler_address
+        assert dict(pool.run_tasks(abs, [-1, -2], "cpu", None, address)) == {0: 1, 1: 2}
+        cluster.sync(setattr_async, cluster.workers[0], "status", distributed.Status.paused)
+        with pytest.raises(InputError, match="no running worker"):
+            list(pool.run_tasks(abs, [-1], "cpu", None, address))
+    assert "--memory-limit 0" in caplog.text
+
+
+async def setattr_async(*arguments):
+    setattr(*arguments)
