@@ -6,10 +6,13 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-CONFIGS = Path(__file__).parent.parent / "configs"
+ROOT = Path(__file__).parent.parent
+CONFIGS = ROOT / "configs"
+OURS = (sys.executable, "-m", "ipm.cli")
 
 
 @dataclass(frozen=True)
@@ -25,9 +28,20 @@ class Cost:
         return f"{self.seconds:.1f} s ({self.cpu_seconds:.0f} s of CPU), {self.gigabytes:.2f} GB{verdict}"
 
 
-def measure(*arguments: object, folder: Path, cache: Path | None = None) -> Cost:
+def right_whales() -> list[str]:
+    """The settings that point configs/narw.yaml at NOAA's files, from `ipm fetch narw` or else ../shared/data."""
+    files = {"noaa_rdata": "NARW_JS_inputs_2024.Rdata", "births": "Calves_Observed_1990-present.csv"}
+    for folder in (ROOT / "data" / "narw", ROOT.parent / "shared" / "data" / "narw"):
+        if all((folder / name).is_file() for name in files.values()):
+            return [f"data.{key}={folder / name}" for key, name in files.items()]
+    sys.exit("This benchmark needs NOAA's files: run `ipm fetch narw`.")
+
+
+def measure(
+    *arguments: object, folder: Path, cache: Path | None = None, program: Sequence[str] = OURS
+) -> Cost:
     """Run a command with its runs in `folder`. With no `cache`, everything is compiled afresh."""
-    command = [sys.executable, "-m", "ipm.cli", *map(str, arguments), "--runs-dir", str(folder), "--json"]
+    command = [*program, *map(str, arguments), "--runs-dir", str(folder), "--json"]
     environment = os.environ | {"IPM_CACHE_DIR": str(cache or tempfile.mkdtemp(prefix=".", dir=folder))}
     with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as err:
         started = time.perf_counter()

@@ -139,7 +139,7 @@ class Chains:
         def segment() -> Saved:
             plan = Plan(tuning.metric, count, 0.0, self.sampler.max_tree_depth)
             moved, trace = self._advance(plan, tuning.chains, _DRAWING, round_, done)
-            values = self._values(trace.positions, round_, done)
+            values = self.values(trace.positions, round_, done)
             return moved._asdict() | {"stats": trace.stats} | {f"value.{k}": v for k, v in values.items()}
 
         drawn = self.checkpoints.remember(f"draws{round_}-{done}-{count}", segment)
@@ -172,7 +172,7 @@ class Chains:
         plan = Plan(diagonal_metric(np.ones(dimension), self.kernel.rank), 1, 0.0, 1)
         return self._advance(plan, unknown, _EVALUATING)[0]
 
-    def _values(self, positions: Array, *stream: int) -> Arrays:
+    def values(self, positions: Array, *stream: int) -> Arrays:
         count, length, dimension = positions.shape
         batches = np.pad(positions, ((0, 0), (0, -length % BATCH), (0, 0)), "edge").reshape(
             -1, BATCH, dimension
