@@ -13,7 +13,8 @@ from scipy.special import ndtr, ndtri
 from ipm.cautions import Caution
 from ipm.config import Prior
 from ipm.inference.monte_carlo import batch_error
-from ipm.models.shared.prior_draws import bounds, frozen
+from ipm.models.shared.prior_draws import bounds
+from ipm.models.shared.prior_numbers import Untruncated
 
 FALSE_CONFLICTS = 0.02  # the chance of any, over all the priors of a fit whose truth is drawn from them
 
@@ -46,7 +47,7 @@ class Estimate:
 def prior_quantiles(prior: Prior, values: np.ndarray, known: Mapping[str, np.ndarray]) -> np.ndarray:
     """The prior's distribution function at (sample, element) draws. `known` has the bounds that it names."""
     low, high = bounds(prior, known)
-    cdf = (lambda x: x) if prior.dist == "uniform" else frozen(prior).cdf
+    cdf = (lambda x: x) if prior.dist == "uniform" else Untruncated(prior).cdf
     return ((cdf(values.T) - cdf(low)) / (cdf(high) - cdf(low))).T
 
 
@@ -105,9 +106,11 @@ def conflicts(estimates: list[Estimate]) -> Iterator[Caution]:
         learnt = np.maximum(1 - scores.var(axis=1), 0) + 2 * batch_error(scores, lambda x: x.var(axis=-1))
         chance = 2 * ndtr(-moved / np.sqrt(learnt + 0.02))
         worst = int(np.argmin(chance))
-        family, median = frozen(estimate.prior), np.median(estimate.values[:, worst])
+        family, median = Untruncated(estimate.prior), np.median(estimate.values[:, worst])
         expected = estimate.values[np.argmin(np.abs(scores[worst])), worst]
-        in_a_tail = family.pdf(median) < max(family.pdf(expected), family.pdf(family.median()))
+        in_a_tail = family.log_density(median) < max(
+            family.log_density(expected), family.log_density(family.quantile(0.5))
+        )
         if in_a_tail and chance[worst] * len(scores) * len(shaped) < FALSE_CONFLICTS:
             yield Caution.of(
                 "prior_conflict",
