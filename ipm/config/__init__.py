@@ -4,6 +4,7 @@ from ipm.config.priors import Prior, Priors, normal, parameter, uniform
 from ipm.config.schema import (
     Config,
     DataSection,
+    Goal,
     ModelSection,
     ParticleSampler,
     ProjectionSettings,
@@ -16,6 +17,7 @@ from ipm.config.section import Section
 __all__ = [
     "Config",
     "DataSection",
+    "Goal",
     "ModelSection",
     "ParticleSampler",
     "Prior",

@@ -8,6 +8,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from ipm.cautions import Kind
+from ipm.config.lever import Lever, dotted
 from ipm.config.priors import Priors
 from ipm.config.reading import ReadOptions, Source
 from ipm.config.section import Section
@@ -150,8 +151,43 @@ class Scenario(Section):
     description: str = Field("", description="Shown in the report.")
 
 
+class Goal(Section):
+    """A limit on one measure of risk.csv."""
+
+    measure: str = Field(description="A measure of risk.csv, such as p_decline.")
+    years: Horizon = Field(description="Years ahead. It is added to the horizons.")
+    at_most: float | None = Field(None, description="The goal is met at or below this. A chance is 0 to 1.")
+    at_least: float | None = Field(None, description="Or it is met at or above this.")
+
+    @model_validator(mode="after")
+    def _one_possible_limit(self) -> Self:
+        if (self.at_most is None) == (self.at_least is None):
+            raise ValueError("needs one of at_most and at_least, and not both.")
+        if self.measure.startswith("p_") and not 0 <= self.limit <= 1:
+            raise ValueError(f"a chance cannot be {self.limit:g}. Write it from 0 to 1: 20% is 0.2.")
+        if self.measure.startswith("growth") and not -1 <= self.limit < 1:
+            raise ValueError(f"growth cannot be {self.limit:g}. Write it as a fraction: 2% a year is 0.02.")
+        return self
+
+    @property
+    def limit(self) -> float:
+        return self.at_most or self.at_least or 0.0
+
+    def margin(self, value: float) -> float:
+        """By how much a value of the measure meets the goal. Below 0, it misses."""
+        return value - self.limit if self.at_most is None else self.limit - value
+
+
 class ProjectionSettings(Section):
     """What `ipm project` computes."""
+
+    measures: ClassVar[tuple[str, ...]] = (
+        *("abundance_mean", "abundance_median", "growth_mean", "growth_median"),
+        *("p_extinct", "p_quasi_extinct", "p_decline", "p_recovered", "p_recovered_by"),
+    )
+    """Those that risk.csv can hold. A model adds its own."""
+
+    _is_trial: bool = False
 
     horizons: tuple[Horizon, ...] = Field(
         (10, 25, 50, 100), min_length=1, description="Years ahead at which risk is reported."
@@ -161,6 +197,10 @@ class ProjectionSettings(Section):
     recovery_target: float | None = Field(None, gt=0, description="Recovered above this size.")
     seed: Seed | None = Field(None, description="Left out, the seed of the fit.")
     scenarios: dict[str, Any] = Field({}, description="Futures by name.")
+    goal: Goal | None = Field(None, description="What solve_for must achieve.")
+    solve_for: dict[str, tuple[float, float]] | None = Field(
+        None, description="One numeric key of a scenario, and the range to search: {removals: [0, 20]}."
+    )
 
     @field_validator("horizons")
     @classmethod
@@ -171,6 +211,60 @@ class ProjectionSettings(Section):
     def years(self) -> int:
         """The length of the projection."""
         return self.horizons[-1]
+
+    @field_validator("solve_for", mode="before")
+    @classmethod
+    def _one_key_and_its_range(cls, given: object) -> object:
+        if not isinstance(given, dict):
+            return given
+        ranges = dict(dotted(given))
+        if len(ranges) != 1:
+            raise ValueError(f"has {len(ranges)} keys. Give one, with its range: {{removals: [0, 20]}}.")
+        ((key, ends),) = ranges.items()
+        if not isinstance(ends, list | tuple) or len(ends) != 2 or any(isinstance(e, bool) for e in ends):
+            raise ValueError(f"{key} needs a range. Write {{{key}: [lowest, highest]}}.")
+        return ranges
+
+    @model_validator(mode="after")
+    def _a_goal_that_can_be_sought(self) -> Self:
+        if (self.goal is None) != (self.solve_for is None):
+            example = "goal: {measure: p_decline, years: 50, at_most: 0.2} and solve_for: {removals: [0, 20]}"
+            raise ValueError(f"goal and solve_for go together. Give neither, or both, as in {example}.")
+        if self.goal is None:
+            return self
+        if (measure := self.goal.measure) not in self.measures:
+            raise ValueError(f"goal.measure: risk.csv has no '{measure}'. {suggest(measure, self.measures)}")
+        lever, scenarios = self.lever, self.searched().values()
+        try:
+            lever.is_whole(next(iter(scenarios)))
+        except ValueError as error:
+            raise ValueError(f"solve_for: {error}") from None
+        span = f"solve_for: {lever.key} cannot run from {lever.low:g} to {lever.high:g}"
+        if lever.low >= lever.high:
+            raise ValueError(f"{span}. Give a lower number, then a higher.")
+        if all(refusals := [lever.refusal(scenario) for scenario in scenarios]):
+            raise ValueError(f"{span} in any scenario: {refusals[0]}. Change the range, or a scenario.")
+        return self
+
+    @property
+    def lever(self) -> Lever:
+        ((key, ends),) = (self.solve_for or {}).items()
+        return Lever(key, *ends)
+
+    def searched(self) -> dict[str, Scenario]:
+        """The scenarios in which `solve_for` is sought."""
+        return self.scenarios
+
+    def trial(self, scenarios: dict[str, Scenario], paths: int) -> Self:
+        """One step of that search."""
+        settings = self.model_copy(update={"scenarios": scenarios, "paths": paths})
+        settings._is_trial = True
+        return settings
+
+    @property
+    def is_trial(self) -> bool:
+        """If so, a model projects only `scenarios`, and its charts and tables are not used."""
+        return self._is_trial
 
 
 class Study(Section):

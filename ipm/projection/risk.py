@@ -1,11 +1,12 @@
 """Risk measures by scenario and horizon, each with its Monte Carlo error."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import pandas as pd
 
-from ipm.config import ProjectionSettings
+from ipm.config import Goal, ProjectionSettings
+from ipm.errors import InputError
 from ipm.inference.monte_carlo import batch_error, mean_error
 from ipm.models.results import Measure, Projection
 
@@ -70,7 +71,39 @@ def risk_tables(projection: Projection, settings: ProjectionSettings) -> dict[st
 
 def _mixture_median(values: np.ndarray, shares: np.ndarray) -> tuple[float, float]:
     def median(part: np.ndarray) -> float:
+        if len(part) == 1:
+            return statistic("median")(part[0])
         weights = np.broadcast_to(shares[:, None], part.shape).ravel()
         return float(np.quantile(part.ravel(), 0.5, weights=weights, method="inverted_cdf"))
 
     return median(values), float(batch_error(values, median))
+
+
+def statistic(measure: str) -> Callable[[np.ndarray], float]:
+    """What turns one scenario's (path,) contributions into the measure."""
+    if measure.endswith("median"):
+        return lambda values: float(np.partition(values, (len(values) - 1) // 2)[(len(values) - 1) // 2])
+    return lambda values: float(values.mean())
+
+
+def estimate(measure: str, values: np.ndarray) -> tuple[float, float]:
+    """The measure and its Monte Carlo error, from one scenario's (path,) contributions."""
+    of = statistic(measure)
+    return of(values), float(batch_error(values, of)) if measure.endswith("median") else mean_error(values)
+
+
+def contributions(projection: Projection, settings: ProjectionSettings, goal: Goal) -> np.ndarray:
+    """(scenario, path): what each path contributes to the measure of a goal."""
+    wanted, found = goal.measure.replace("_median", "_mean"), []
+    for measure in path_measures(projection, settings.model_copy(update={"horizons": (goal.years,)})):
+        if (measure.name, measure.years) == (wanted, goal.years):
+            return np.asarray(measure.values, dtype=float)
+        found.append(measure)
+    if years := [str(measure.years) for measure in found if measure.name == wanted]:
+        mend = f"Use {' or '.join(years)}."
+        raise InputError(f"{wanted} is not measured at {goal.years} years", "projection.goal.years", mend)
+    names = ", ".join(dict.fromkeys(measure.name for measure in found))
+    mend = (
+        f"Set the level that it needs, such as recovery_target or quasi_extinction, or use one of: {names}."
+    )
+    raise InputError(f"this projection has no {goal.measure}", "projection.goal.measure", mend)
