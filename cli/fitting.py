@@ -67,6 +67,8 @@ def project(
         manifest = done.run.manifest
         screen.say(f"Projection of {done.run.label}, ± Monte Carlo error", "bold")
         screen.frame(risk_grid(done.risk))
+        for sentence in done.advice:
+            screen.say(sentence, "bold")
         print_labels(screen, manifest.simulated, manifest.assumed)
         screen.cautions(manifest.cautions, manifest.accepted)
         for warning in done.warnings + ([] if done.run.converged else [manifest.convergence.summary]):
@@ -74,6 +76,8 @@ def project(
         screen.say(f"\nSaved {done.path}\nOpen {done.path / 'report.html'}")
         about = {"path": done.path, "run": done.run.path, "converged": done.run.converged}
         about |= manifest.model_dump(include={"cautions", "accepted"})
+        if done.decision is not None:
+            about |= {"decision": done.decision.to_dict("records"), "advice": done.advice}
         screen.result(about | {"risk": done.risk.to_dict("records"), "warnings": done.warnings})
 
 

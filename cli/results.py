@@ -1,16 +1,20 @@
 """Commands that read runs."""
 
+from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument
+from typer import Argument, Option
 
 import ipm
+from ipm.errors import InputError
 
 from .options import RUNS, Json, LatestRun, RunsDir
 from .terminal import Terminal, terminal
 
 if TYPE_CHECKING:
     from ipm.runs.run import Run
+
+_MOST_DETAILED = 4
 
 
 def print_labels(screen: Terminal, simulated: dict[str, str], assumed: dict[str, str]) -> None:
@@ -83,42 +87,75 @@ def show(run: LatestRun = None, runs_dir: RunsDir = RUNS, as_json: Json = False)
         screen.result(opened.summary() | {"parameters": parameters.to_dict("records")})
 
 
-def report(run: LatestRun = None, runs_dir: RunsDir = RUNS, as_json: Json = False) -> None:
-    """Rebuild a run's figures and report.html."""
+class ReportFormat(StrEnum):
+    html = "html"
+    docx = "docx"
+
+
+def report(
+    run: LatestRun = None,
+    format: Annotated[
+        ReportFormat, Option(case_sensitive=False, help="With docx, also write report.docx for Word.")
+    ] = ReportFormat.html,
+    runs_dir: RunsDir = RUNS,
+    as_json: Json = False,
+) -> None:
+    """Rebuild a run's figures and report."""
     with terminal(as_json) as screen:
         opened = ipm.open_run(run, runs_dir)
-        page = ipm.rebuild_report(opened)
+        page = ipm.rebuild_report(opened, format=format.value)
         for warning in opened.remarks:
             screen.warn(warning)
         screen.say(f"Wrote {page}")
         screen.result({"path": page.parent, "report": page})
 
 
+def _numbers(texts: list[str]) -> list[float]:
+    try:
+        return [float(word) for text in texts for word in text.split(",")]
+    except ValueError:
+        mend = "Write a number for each run, with commas between: --weights 0.5,0.3,0.2."
+        raise InputError(f"cannot be {','.join(texts)!r}", "--weights", mend) from None
+
+
 def compare(
     names: Annotated[
         list[str], Argument(metavar="RUN RUN...", help="Two or more runs. The first is the base.")
     ],
+    average: Annotated[
+        bool, Option("--average", help="Also pool abundance and reference points over the runs.")
+    ] = False,
+    weights: Annotated[
+        list[str] | None,
+        Option(metavar="A,B,...", help="The weight of each run in the average. Left out, equal."),
+    ] = None,
     runs_dir: RunsDir = RUNS,
     as_json: Json = False,
 ) -> None:
     """Set runs side by side: what changed, and what moved."""
     with terminal(as_json) as screen:
-        done = ipm.compare(*names, runs_dir=runs_dir)
+        done = ipm.compare(
+            *names, runs_dir=runs_dir, average=average, weights=_numbers(weights) if weights else None
+        )
         changes, shifts = done.tables["changes"], done.tables["shifts"]
         moved = shifts[shifts["beyond_error"]]
-        screen.say(f"What changed: {len(changes)} settings, rows or versions", "bold")
-        if len(changes):
+        screen.frame(done.overview)
+        if "average_reference_points" in done.tables:
+            screen.say("\nThe weighted average", "bold")
+            screen.frame(done.tables["average_reference_points"])
+        is_few = len(names) <= _MOST_DETAILED
+        screen.say(f"\nWhat changed: {len(changes)} settings, rows or versions", "bold")
+        if len(changes) and is_few:
             screen.frame(changes.head(40))
         screen.say(
             f"\nMoved by more than Monte Carlo error: {len(moved)} of {len(shifts)} quantities", "bold"
         )
-        if len(moved):
+        if len(moved) and is_few:
             screen.frame(moved.sort_values("shift_in_sd", key=abs, ascending=False).head(15))
-        if "loo" in done.tables:
-            screen.say("\nLeave-one-out cross-validation; higher elpd predicts better", "bold")
-            screen.frame(done.tables["loo"])
+        for caution in done.cautions:
+            screen.warn(caution, "Caution: ")
         for warning in done.warnings:
             screen.warn(warning)
         screen.say(f"\nSaved {done.path}\nOpen {done.path / 'report.html'}")
         tables = {name: table.to_dict("records") for name, table in done.tables.items()}
-        screen.result({"path": done.path, "warnings": done.warnings} | tables)
+        screen.result({"path": done.path, "warnings": done.warnings, "cautions": done.cautions} | tables)

@@ -84,7 +84,7 @@ class Terminal:
             print("\n".join(line.rstrip() for line in captured.get().splitlines()), file=self.out.file)
 
     def frame(self, frame: Any) -> None:
-        from ipm.report.page import cell
+        from ipm.report.numbers import cell
 
         columns = [str(name) for name in frame.columns]
         self.table(columns, (list(map(cell, row, columns)) for row in frame.itertuples(index=False)))

@@ -1,9 +1,11 @@
+import io
 import os
 import shutil
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from PIL import Image
 
 from ipm.jax_setup import start_jax
 
@@ -45,7 +47,8 @@ def command():
 @pytest.fixture
 def no_figures(monkeypatch):
     """Drawing takes most of a small fit's time."""
-    monkeypatch.setattr("ipm.report.drawing.draw", lambda chart: chart.name.encode())
+    Image.new("RGB", (8, 1)).save(dot := io.BytesIO(), "png")
+    monkeypatch.setattr("ipm.report.drawing.draw", lambda chart: dot.getvalue())
 
 
 @pytest.fixture

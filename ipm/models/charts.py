@@ -65,7 +65,19 @@ class Histogram:
     colour: int | None = None
 
 
-Layer = Band | Line | Points | Bars | Histogram
+@dataclass(frozen=True)
+class Forest:
+    """Estimates with intervals, a named row each, from the top down."""
+
+    names: Sequence[str]
+    middle: ArrayLike
+    lower: ArrayLike
+    upper: ArrayLike
+    label: str = ""
+    colour: int | None = None
+
+
+Layer = Band | Line | Points | Bars | Histogram | Forest
 
 
 @dataclass(frozen=True)
@@ -82,10 +94,11 @@ class Panel:
 
 @dataclass(frozen=True)
 class Chart:
-    """One figure, saved as figures/<name>.png. Its alt text is made from the panels' labels and numbers."""
+    """One figure, saved as figures/<name>.png. Without `alt`, alt text is made from the panels' labels and numbers."""
 
     name: str
     caption: str
     panels: Sequence[Panel]
     section: Literal["results", "fit", "priors", "diagnostics", "retro"] = "results"
     shared_y: bool = False
+    alt: str = ""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import importlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
@@ -69,6 +69,7 @@ class Report(Generic[C]):
     tables: by file stem, besides parameters, abundance and predictive_checks.
     stocks: abundance, removals and the constants of PBR. There is one stock, or one for each alternative that
         cannot be averaged, or none if the model has no abundance by year.
+    reference_points: those of reference_points.csv, as draws or one number each, for averaging over runs.
     terms: plain words for the model's own machine names. A prior's description serves for its parameter.
     """
 
@@ -77,6 +78,7 @@ class Report(Generic[C]):
     charts: Callable[[C, Fit], list[Chart]]
     tables: Callable[[C, Fit], dict[str, pd.DataFrame]] = lambda config, fit: {}
     stocks: Callable[[C, Fit], list[Stock]] = defaults.stocks
+    reference_points: Callable[[C, Fit], Mapping[str, np.ndarray | float]] = lambda config, fit: {}
     terms: Callable[[C], dict[str, Term]] = lambda config: {}
 
 

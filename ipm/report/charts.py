@@ -1,72 +1,89 @@
 """The charts that every fit and projection gets, whatever its model."""
 
 from collections.abc import Iterator
+from itertools import islice, takewhile
 
 import numpy as np
 import xarray as xr
 
 from ipm.config import Config, ProjectionSettings
+from ipm.inference.loo import UNRELIABLE_K
 from ipm.models.charts import Band, Chart, Histogram, Layer, Line, Panel, Points
 from ipm.models.configs import model_of
 from ipm.models.results import Fit, Projection
 from ipm.models.shared.summaries import summarise
 from ipm.projection.risk import recovery_target
-from ipm.report.predictive import predictions
+from ipm.report.glossary import Glossary
+from ipm.report.numbers import rounded
+from ipm.report.predictive import Predictions, predictions
+from ipm.report.retro import retro_charts
 from ipm.report.tables import by_scenario, elements
+from ipm.runs.run import Run
 
 _MOST_PANELS = 24
-_MOST_TRACES = 12
+_MOST_TRACES = 6
+_MOST_TRACED_DRAWS = 250
+
+
+def run_charts(run: Run) -> list[Chart]:
+    retro = retro_charts(run.table("retro_series")) if "retro" in run.table_names() else []
+    return [*fit_charts(run.config, run.fit), *retro]
 
 
 def fit_charts(config: Config, fit: Fit) -> list[Chart]:
     """The model's own, then the common ones. Of several scenarios, these show the first."""
-    model = model_of(config)
+    model, glossary = model_of(config), Glossary.of(config)
     column, posterior = next(by_scenario(fit.posterior))
     which = f" Scenario {column['scenario']}." if column else ""
+    sources = takewhile(lambda source: source.scenario == column, predictions(fit))
     common = [
-        Chart(
-            "predictive_checks",
-            "Each observation (black) against the median and 95% interval of replicates from the fitted model "
-            f"(blue). About one in twenty should fall outside.{which}",
-            list(_predictive_panels(fit))[:_MOST_PANELS],
-            "fit",
-        ),
+        _predictive_chart([source for source in sources if source.can_fail][:_MOST_PANELS], glossary, which),
         Chart(
             "priors",
             f"Prior and posterior of each parameter. Where the two match, the data have said little.{which}",
-            list(_prior_panels(fit, posterior))[:_MOST_PANELS],
+            list(islice(_prior_panels(fit, posterior, glossary), _MOST_PANELS)),
             "priors",
         ),
-        Chart(
-            "traces",
-            f"The draws of each chain, a colour each. They should overlap and show no drift.{which}",
-            list(_trace_panels(posterior, model.parameters.names(config, fit)))[:_MOST_TRACES],
-            "diagnostics",
-        ),
+        _trace_chart(posterior, model.parameters.names(config, fit), glossary, which),
     ]
     return [chart for chart in (*model.report.charts(config, fit), *common) if chart.panels]
 
 
-def _predictive_panels(fit: Fit) -> Iterator[Panel]:
-    first = None
-    for source in predictions(fit):
-        first = source.scenario if first is None else first
-        if source.scenario != first:
-            return
+def _predictive_chart(sources: list[Predictions], glossary: Glossary, which: str) -> Chart:
+    panels, findings, unreliable = [], [], []
+    for source in sources:
         summary, data = summarise(source.replicates), source.variable
         if data.ndim == 1:
             x, x_label = data[data.dims[0]].values[source.used], str(data.dims[0]).split("_")[-1].capitalize()
         else:
             rank = np.argsort(np.argsort(summary["median"]))
             x, x_label = (rank + 1, "Cells, in order of prediction") if data.ndim else (np.array([""]), "")
-        layers = [
-            Points(x, summary["median"], summary["lower"], summary["upper"], "Predicted", colour=0),
-            Points(x, source.observed, label="Observed"),
-        ]
-        yield Panel(layers, x_label, data.attrs.get("units", "Value"), str(data.name).replace("_", " "))
+        doubtful, layers = source.unreliable, []
+        for kept, label, colour in ((~doubtful, "Predicted", 0), (doubtful, "Predicted, but unreliably", 1)):
+            middle, lower, upper = (summary[name][kept] for name in ("median", "lower", "upper"))
+            layers += [Points(x[kept], middle, lower, upper, label, colour)] if kept.any() else []
+        term = glossary[str(data.name)]
+        unit = data.attrs.get("units", "Value")
+        panels.append(
+            Panel([*layers, Points(x, source.observed, label="Observed")], x_label, unit, term.words)
+        )
+        inside = (summary["lower"] <= source.observed) & (source.observed <= summary["upper"])
+        findings.append(f"{term.words}: {inside.sum()} of {len(x)}")
+        unreliable += [f"{term.words.lower()}, {doubtful.sum()} of {len(x)}"] * bool(doubtful.any())
+    caption = (
+        "Each observation against the median and 95% interval of replicates from the fitted model. About one in "
+        f"twenty should fall outside.{which}"
+    )
+    if unreliable:
+        caption += (
+            f" A point with a Pareto k above {UNRELIABLE_K} cannot be left out reliably, so its prediction "
+            f"leans towards it: {'; '.join(unreliable)}."
+        )
+    alt = f"Observations that lie inside their predicted intervals, by source. {'. '.join(findings)}."
+    return Chart("predictive_checks", caption, panels, "fit", alt=alt)
 
 
-def _prior_panels(fit: Fit, posterior: xr.Dataset) -> Iterator[Panel]:
+def _prior_panels(fit: Fit, posterior: xr.Dataset, glossary: Glossary) -> Iterator[Panel]:
     _, prior = next(by_scenario(fit.groups.get("prior", xr.Dataset())))
     for name, variable in prior.items():
         if name not in posterior or name == "N":
@@ -80,17 +97,33 @@ def _prior_panels(fit: Fit, posterior: xr.Dataset) -> Iterator[Panel]:
                 Histogram(near if near.size > 20 else before, "Prior", 4),
                 Histogram(after, "Posterior", 0),
             ]
-            yield Panel(layers, str(name) + (" (all pooled)" if posterior[name].ndim > 2 else ""), "Density")
+            key = str(name) + (" (all pooled)" if posterior[name].ndim > 2 else "")
+            yield Panel(layers, key, "Density", glossary[str(name)].words)
 
 
-def _trace_panels(posterior: xr.Dataset, names: list[str]) -> Iterator[Panel]:
-    variables = [posterior["N"].isel(year=[-1])] if "N" in posterior else []
-    for variable in variables + sorted((posterior[name] for name in names), key=lambda v: v.ndim):
-        for label, draws in elements(variable):
-            if np.ptp(draws) > 0:
-                shown = np.arange(0, draws.shape[1], max(1, draws.shape[1] // 500))
-                yield Panel([Line(shown, chain[shown]) for chain in draws[:7]], "Draw", label)
-                break
+def _trace_chart(posterior: xr.Dataset, names: list[str], glossary: Glossary, which: str) -> Chart:
+    """Final abundance, and the parameters whose chains differ most."""
+
+    def disagreement(item: tuple[str, np.ndarray]) -> float:
+        return float(item[1].mean(axis=1).std() / item[1].std())
+
+    abundance = list(elements(posterior["N"].isel(year=[-1]))) if "N" in posterior else []
+    varying = [item for name in names for item in elements(posterior[name]) if np.ptp(item[1]) > 0]
+    panels, findings = [], []
+    for label, draws in [*abundance, *sorted(varying, key=disagreement, reverse=True)][:_MOST_TRACES]:
+        shown = np.arange(0, draws.shape[1], max(1, draws.shape[1] // _MOST_TRACED_DRAWS))
+        panels.append(
+            Panel([Line(shown, chain[shown]) for chain in draws[:7]], "Draw", label, glossary[label].words)
+        )
+        means = draws.mean(axis=1)
+        findings.append(
+            f"{label}: {rounded(means.min())} to {rounded(means.max())}, against an SD of {rounded(draws.std())}"
+        )
+    caption = (
+        "The draws of each chain, a colour each, for the quantities whose chains differ most. They should overlap "
+        f"and show no drift.{which}"
+    )
+    return Chart("traces", caption, panels, "diagnostics", alt=f"The chains' means. {'. '.join(findings)}.")
 
 
 def projection_charts(projection: Projection, settings: ProjectionSettings) -> list[Chart]:
@@ -101,9 +134,9 @@ def projection_charts(projection: Projection, settings: ProjectionSettings) -> l
         levels["Recovery target" + (" (median)" if np.ndim(target) else "")] = float(np.median(target))
     fans = []
     for name, paths in zip(abundance["scenario"].values, abundance.values, strict=True):
-        lower, middle, upper = np.quantile(paths, [0.25, 0.5, 0.75], axis=0)
+        lowest, lower, middle, upper, highest = np.quantile(paths, [0.025, 0.25, 0.5, 0.75, 0.975], axis=0)
         layers: list[Layer] = [
-            Band.of(years, paths, "Median", 0),
+            Band(years, middle, lowest, highest, "Median", 0),
             Band(years, middle, lower, upper, colour=0),
         ]
         fans.append(Panel(layers, "Year", "Animals", str(name), levels, from_zero=True))

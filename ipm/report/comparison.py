@@ -1,53 +1,215 @@
-"""The figures and page of a comparison."""
+"""The figures and page of a comparison. With any number of runs it opens with one table and one forest plot."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from ipm.models.charts import Band, Chart, Histogram, Layer, Panel, Points
+from ipm.inference.loo import UNRELIABLE_K
+from ipm.models.charts import Band, Chart, Forest, Histogram, Layer, Panel, Points
+from ipm.models.configs import model_of
+from ipm.models.shared.stock import Stock
+from ipm.models.shared.summaries import decimals, summarise
+from ipm.report.average import Average
+from ipm.report.document import Beside, Block, Document, Grid, Lead, Notice, folded
 from ipm.report.figures import read_figures, write_figures
-from ipm.report.page import Block, Facts, Grid, Notice, write_page
-from ipm.report.run_page import notices
-from ipm.report.tables import by_scenario
+from ipm.report.glossary import Glossary, capitalised
+from ipm.report.grids import by_error
+from ipm.report.notices import qualifiers, shared_cautions
+from ipm.report.numbers import fixed, with_error
+from ipm.report.page import write_page
+from ipm.report.status import in_brief, status_grid
+from ipm.report.tables import by_scenario, quantities
 from ipm.runs.run import Run
 
+Tables = Mapping[str, pd.DataFrame]
+Answers = dict[str, dict[str, np.ndarray]]
+"""Draws of each chief result, by its heading and then by run."""
+
+AVERAGE = "Weighted average"
+
 _RECENT_YEARS = 25
-_MOST_PANELS = 24
+_MOST_OVERLAID = 4
+_MOST_PANELS = 12
+_MOST_ANSWERS = 2
+_MOST_SHIFTS = 15
+_MOST_CHANGES_NAMED = 3
 
 
 def write_comparison(
     runs: dict[str, Run],
-    draws: dict[str, dict[str, np.ndarray]],
-    tables: dict[str, pd.DataFrame],
+    tables: Tables,
+    side_by_side: pd.DataFrame,
+    average: Average | None,
     warnings: list[str],
     folder: Path,
 ) -> None:
-    shifts = tables["shifts"]
-    moved = set(shifts["quantity"][shifts["beyond_error"]])
-    write_figures([c for c in (_abundance(runs, moved), _parameters(draws, moved)) if c.panels], folder)
-    summary: list[Block] = [Notice("warning", "Warnings", warnings)] if warnings else []
-    for label, run in runs.items():
-        summary += [Facts([(label, str(run.path)), *((h.label, h.text) for h in run.manifest.headlines)])]
-        summary += notices(run.manifest)
-    caption = (
-        "Posterior means against the first run's, largest shifts first. Marked rows moved by more than Monte Carlo "
-        "error can explain."
-    )
-    ranked = shifts.sort_values(["beyond_error", "shift_in_sd"], key=abs, ascending=False)
-    loo = {
-        "loo": "Expected log predictive density by leave-one-out cross-validation. Higher is better; a difference "
-        "within two of its standard errors is weak evidence.",
-        "loo_by_source": "The same, by data source.",
-    }
-    changes = tables["changes"]
+    """`side_by_side` is the `overview` of the runs."""
+    glossary, answers = Glossary.of(*(run.config for run in runs.values())), _answers(runs, average)
+    charts = [_forest(answers, list(side_by_side["Run"]))]
+    if len(runs) <= _MOST_OVERLAID:
+        moved = set(tables["shifts"]["quantity"][tables["shifts"]["beyond_error"]])
+        charts += [_abundance(runs, moved), _parameters(runs, moved, glossary)]
+    write_figures([chart for chart in charts if chart.panels], folder)
+    pictures = read_figures(folder)
+
+    manifests = {label: run.manifest for label, run in runs.items()}
+    beware: list[Block] = []
+    if cautions := shared_cautions(manifests):
+        beware.append(Notice("warning", "The runs come with cautions.", cautions))
+    beware += qualifiers(manifests, warnings)
+    caption = "The runs: medians and 95% intervals."
+    if "loo" in tables:
+        caption += (
+            " Best first by leave-one-out cross-validation (LOO): a loss within 2 SEs is weak evidence."
+        )
+    each: list[Block] = [
+        Grid(caption, side_by_side),
+        *(picture for picture in pictures if picture.name == "forest"),
+    ]
+    if average:
+        stock = average.stock
+        weights = ", ".join(f"{label} {weight:.1%}" for label, weight in average.weights.items())
+        equal = np.ptp(list(average.weights.values())) == 0
+        lead = f"The runs are averaged with {'equal' if equal else 'given'} weights. {in_brief(stock)}"
+        pooled = Grid("The pooled reference points.", tables["average_reference_points"], None, glossary)
+        summary = [Lead(lead), Beside([status_grid(stock), f"Weights: {weights}."], beware), *each, pooled]
+    else:
+        summary = [*beware, *each]
     sections: dict[str, list[Block]] = {
         "Summary": summary,
-        "What changed": [Grid("Against the first run.", changes) if len(changes) else "Nothing."],
-        "What moved": [*read_figures(folder), Grid(caption, ranked, ranked["beyond_error"])],
-        "Cross-validation": [Grid(text, tables[name]) for name, text in loo.items() if name in tables],
+        "What changed": _changes(tables["changes"], len(runs)),
+        "What moved": [
+            *(p for p in pictures if p.name != "forest"),
+            *_shifts(tables["shifts"], glossary, len(runs)),
+        ],
+        "Cross-validation": _cross_validation(tables, glossary),
     }
-    write_page(folder / "report.html", "Comparison", ", ".join(runs), sections)
+    subtitle = f"{len(runs)} runs. The first, against which changes are listed, is {next(iter(runs))}."
+    write_page(Document("Comparison", subtitle, sections), folder / "report.html")
+
+
+def _stock_answers(stock: Stock) -> dict[str, np.ndarray]:
+    answers = {f"Abundance in {stock.last_year}": stock.final}
+    if stock.recent in stock.periods:
+        answers["Trend, {} to {} (% a year)".format(*stock.recent)] = 100 * stock.trend
+    return answers
+
+
+def _answers(runs: Mapping[str, Run], average: Average | None) -> Answers:
+    """Abundance and trend in the last year that all runs have; without abundance, the model's own answer."""
+    stocks = {label: model_of(run.config).report.stocks(run.config, run.fit) for label, run in runs.items()}
+    stocks |= {AVERAGE: [average.stock]} if average else {}
+    last = min((own[0].last_year for own in stocks.values() if own), default=0)
+    answers: Answers = {}
+    for label, own in stocks.items():
+        if own:
+            found = _stock_answers(own[0].within(np.arange(max(last, own[0].years[0]) + 1)))
+        else:
+            run = runs[label]
+            named = model_of(run.config).parameters.headline(run.config, run.fit)
+            found = {capitalised(name): draws.values.ravel() for name, draws in named.items()}
+        for heading, draws in list(found.items())[:_MOST_ANSWERS]:
+            answers.setdefault(heading, {})[label] = draws
+    return dict(sorted(answers.items(), key=lambda item: -len(item[1]))[: _MOST_ANSWERS + 1])
+
+
+def overview(runs: Mapping[str, Run], tables: Tables, average: Average | None = None) -> pd.DataFrame:
+    """A row of text for each run."""
+    rows: dict[str, dict[str, str]] = {label: {"Run": label} for label in [*runs, *[AVERAGE] * bool(average)]}
+    for label, changes in tables["changes"].groupby("run", sort=False):
+        rows[label]["Differs in"] = _in_brief(changes)
+    for heading, by_run in _answers(runs, average).items():
+        places = decimals(float(np.median([draws.std() for draws in by_run.values()])))
+        for label, draws in by_run.items():
+            lower, median, upper = (fixed(value, places) for value in np.quantile(draws, [0.025, 0.5, 0.975]))
+            rows[label][heading] = f"{median} ({lower} to {upper})"
+    loo = tables.get("loo", pd.DataFrame(columns=["run", "elpd"])).sort_values("elpd", ascending=False)
+    ranked = [row for row in loo.itertuples() if row.run in rows]
+    for row in ranked:
+        rows[row.run]["LOO against the best"] = with_error(row.difference, row.difference_se, places=1)
+        if "weight" in loo:
+            rows[row.run]["LOO weight"] = fixed(row.weight, 2, percent=True)
+    for label, weight in average.weights.items() if average else ():
+        rows[label]["Weight in the average"] = fixed(weight, 3, percent=True)
+    for label, run in runs.items():
+        count = len(run.manifest.cautions)
+        verdict = "converged" if run.converged else "FAILED"
+        rows[label]["Checks"] = verdict + f", {count} caution{'s' * (count > 1)}" * bool(count)
+    order = dict.fromkeys([*(row.run for row in ranked), *rows])
+    table = pd.DataFrame([rows[label] for label in order]).fillna("")
+    return table[sorted(table, key=lambda column: {"Run": 0, "Differs in": 1, "Checks": 3}.get(column, 2))]
+
+
+def _in_brief(changes: pd.DataFrame) -> str:
+    settings = changes[(changes["where"] == "config") & ~changes["what"].isin(["name", "description"])]
+    parts = [f"{row.what}: {row.after or 'none'}"[:60] for row in settings.itertuples()]
+    if len(parts) > _MOST_CHANGES_NAMED:
+        parts = [f"{len(parts)} settings"]
+    return "; ".join([*parts, *changes["where"][changes["where"] != "config"].unique()])
+
+
+def _forest(answers: Answers, labels: list[str]) -> Chart:
+    panels = []
+    for heading, by_run in answers.items():
+        layers: list[Layer] = []
+        for colour, names in enumerate(
+            [[n for n in labels if n != AVERAGE], [n for n in labels if n == AVERAGE]]
+        ):
+            summaries = pd.DataFrame([summarise(by_run.get(name, np.nan)) for name in names], dtype=float)
+            if names:
+                layers.append(
+                    Forest(names, summaries["median"], summaries["lower"], summaries["upper"], "", colour)
+                )
+        panels.append(Panel(layers, heading, ""))
+    return Chart("forest", "The median and 95% interval of each run.", panels)
+
+
+def _changes(changes: pd.DataFrame, runs: int) -> list[Block]:
+    if changes.empty:
+        return ["Nothing."]
+    grid = Grid(
+        "Settings, data and software against the first run's.", changes.drop(columns=["run"] * (runs == 2))
+    )
+    return folded("Every change", [grid]) if len(changes) > _MOST_SHIFTS else [grid]
+
+
+def _shifts(shifts: pd.DataFrame, glossary: Glossary, runs: int) -> list[Block]:
+    moved = shifts["beyond_error"].sum()
+    count = f"{moved:,} of {len(shifts):,} means moved by more than Monte Carlo error can explain."
+    if shifts.empty:
+        return ["The runs have no quantity in common."]
+    largest = shifts.sort_values(["beyond_error", "shift_in_sd"], key=abs, ascending=False).head(_MOST_SHIFTS)
+    shown = by_error(largest, ["before", "after", "shift", "mc_se"], largest["mc_se"], glossary)
+    caption = "The largest shifts of the mean against the first run; in bold, those beyond error. shifts.csv has all."
+    grid = Grid(
+        caption,
+        shown.drop(columns=["beyond_error", *["run"] * (runs == 2)]),
+        largest["beyond_error"],
+        glossary,
+    )
+    return [count, *(folded("The largest shifts", [grid]) if runs > _MOST_OVERLAID else [grid])]
+
+
+def _cross_validation(tables: Tables, glossary: Glossary) -> list[Block]:
+    captions = {
+        "loo": (
+            "Scores",
+            "Expected log predictive density (ELPD) by leave-one-out cross-validation. Higher is better.",
+        ),
+        "loo_by_source": ("Scores by data source", "The same, by data source."),
+        "loo_unreliable": (
+            f"Points with a Pareto k above {UNRELIABLE_K}",
+            "Points that sway a fit so much that their leave-one-out score cannot be trusted.",
+        ),
+    }
+    return [
+        block
+        for name, (title, caption) in captions.items()
+        if name in tables
+        for block in folded(title, [Grid(caption, tables[name], None, glossary)])
+    ]
 
 
 def _abundance(runs: dict[str, Run], moved: set[str]) -> Chart:
@@ -75,13 +237,15 @@ def _abundance(runs: dict[str, Run], moved: set[str]) -> Chart:
     )
 
 
-def _parameters(draws: dict[str, dict[str, np.ndarray]], moved: set[str]) -> Chart:
-    panels = []
+def _parameters(runs: dict[str, Run], moved: set[str], glossary: Glossary) -> Chart:
+    draws, panels = {label: quantities(run) for label, run in runs.items()}, []
     names = [name for name in next(iter(draws.values())) if not name.startswith("N[")]
-    for name in [name for name in names if "[" not in name] or names:
+    for name in sorted(
+        [name for name in names if "[" not in name] or names, key=lambda name: name not in moved
+    ):
         having = [(i, label, own[name]) for i, (label, own) in enumerate(draws.items()) if name in own]
         layers = [Histogram(values, label, i) for i, label, values in having if np.ptp(values) > 0]
         if len(having) > 1 and layers:
-            panels.append(Panel(layers, name, "Density", "Moved" if name in moved else ""))
-    caption = "Posteriors of the parameters. 'Moved' marks a shift larger than Monte Carlo error."
+            panels.append(Panel(layers, name + " (moved)" * (name in moved), "Density", glossary[name].words))
+    caption = "Posteriors of the parameters. Those marked as moved shifted by more than Monte Carlo error."
     return Chart("parameters", caption, panels[:_MOST_PANELS])

@@ -1,4 +1,7 @@
-"""Draw a chart as a PNG, in the one style that every figure has."""
+"""Draw a chart as a PNG, in the one style that every figure has.
+
+Margins are reckoned from the length of the labels: Matplotlib's own layout would draw every figure twice.
+"""
 
 import io
 import itertools
@@ -6,15 +9,19 @@ import math
 import textwrap
 import threading
 import warnings
+from collections.abc import Iterable
 
 import matplotlib as mpl
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+from PIL import Image
 
-from ipm.models.charts import Band, Bars, Chart, Histogram, Layer, Line, Panel, Points
+from ipm.models.charts import Band, Bars, Chart, Forest, Histogram, Layer, Line, Panel, Points
+from ipm.report.numbers import fixed
 
 # Okabe and Ito's colour-blind-safe set. Past its end, line styles tell series apart.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
@@ -22,47 +29,144 @@ _LINE_STYLES = ("-", "--", ":", "-.")
 _STYLE: dict = {
     "font.size": 9,
     "axes.titlesize": 9,
+    "axes.titley": 1.0,
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "axes.formatter.useoffset": False,
     "legend.frameon": False,
     "legend.fontsize": 8,
     "text.parse_math": False,
     "text.usetex": False,
+    "text.hinting": "no_hinting",
 }
-_WIDTH = 8.0
+# In inches.
+_WIDTH, _LETTER, _LINE, _TICK, _GAP = 8.0, 0.076, 0.15, 0.1, 0.16
+_PANEL_HEIGHTS = {1: 3.0, 2: 2.1, 3: 1.35, 4: 1.1}
+_LONGEST_NAME = 44
 _ONE_AT_A_TIME = threading.Lock()
 
 
 def draw(chart: Chart) -> bytes:
-    count = len(chart.panels)
-    columns = 1 if count == 1 else 2 if count in (2, 4) else 3 if count <= 15 else 4
-    rows = math.ceil(count / columns)
-    height = {1: 4.0, 2: 3.0, 3: 2.1, 4: 1.7}[columns] * rows
     with _ONE_AT_A_TIME, mpl.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = Figure(figsize=(_WIDTH, height + 0.4), layout="constrained")
-        entries: dict[str, Artist] = {}
-        for i, panel in enumerate(chart.panels):
-            axes = figure.add_subplot(rows, columns, i + 1)
-            own = _draw_panel(axes, panel, columns)
-            if count in (2, 4) and own and not chart.shared_y:
-                axes.legend(own.values(), own.keys())
-            else:
-                entries = entries | {label: handle for label, handle in own.items() if label not in entries}
-        if chart.shared_y:
-            limits = [axes.get_ylim() for axes in figure.axes]
-            for axes in figure.axes:
-                axes.set_ylim(float(np.min(limits)), float(np.max(limits)))
-        if entries:
-            across = max(1, min(6, 100 // (max(map(len, entries)) + 8)))
-            figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=across)
-        buffer = io.BytesIO()
-        figure.savefig(buffer, format="png", dpi=130, metadata={"Software": None})
+        canvas = FigureCanvasAgg(_figure(chart))
+        canvas.draw()
+        pixels = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+    buffer = io.BytesIO()
+    pixels.save(buffer, "png", compress_level=3)
     return buffer.getvalue()
 
 
-def _draw_panel(axes: Axes, panel: Panel, columns: int) -> dict[str, Artist]:
+def _figure(chart: Chart) -> Figure:
+    count = len(chart.panels)
+    columns = 1 if count == 1 else 2 if count in (2, 4) else 3 if count <= 15 else 4
+    names = [name for layer in chart.panels[0].layers if isinstance(layer, Forest) for name in layer.names]
+    height = 0.24 * (len(names) + 1) if names else _PANEL_HEIGHTS[columns]
+    figure = Figure(dpi=130)
+    grid = [figure.add_axes((0, 0, 1, 1), label=str(i)) for i in range(count)]
+    legends = [_draw_panel(axes, panel) for axes, panel in zip(grid, chart.panels, strict=True)]
+    if chart.shared_y:
+        limits = [axes.get_ylim() for axes in grid]
+        for axes in grid:
+            axes.set_ylim(float(np.min(limits)), float(np.max(limits)))
+    shown = [_shortened(name) for name in names]
+    indent = _LETTER * max(map(len, shown), default=0)
+    width = (_WIDTH - indent) / columns
+    margins = [_label(axes, panel, width, height) for axes, panel in zip(grid, chart.panels, strict=True)]
+    if names:
+        grid[0].set_yticks(range(len(names)), shown)
+
+    shared: dict[str, Artist] = {}
+    styles = [
+        {label: getattr(handle, "get_color", str)() for label, handle in own.items()} for own in legends
+    ]
+    distinct = {pair for own in styles for pair in own.items()}
+    is_clear = len(distinct) == len(dict(distinct)) == len({colour for _, colour in distinct})
+    for axes, own in zip(grid, legends, strict=True):
+        if own and 1 < count <= 4 and not (is_clear or chart.shared_y):
+            axes.legend(own.values(), own.keys())
+        else:
+            shared = shared | {label: handle for label, handle in own.items() if label not in shared}
+    across = max(1, min(6, 110 // (max(map(len, shared), default=0) + 8)))
+    foot = 0.19 * math.ceil(len(shared) / across) + 0.08 * bool(shared)
+    if shared:
+        figure.legend(shared.values(), shared.keys(), loc="lower center", ncols=across, borderaxespad=0.1)
+    _place(figure, np.array(margins), columns, (width, height), (indent, foot))
+    return figure
+
+
+def _place(
+    figure: Figure, margins: np.ndarray, columns: int, size: tuple[float, float], corner: tuple[float, float]
+) -> None:
+    """Set the axes in rows. `margins` is (panel, [left, top, bottom]); `corner` is kept clear, at the lower left."""
+    (width, height), (indent, foot) = size, corner
+    rows = [margins[first : first + columns].max(axis=0) for first in range(0, len(margins), columns)]
+    whole = sum(top + height + bottom for _, top, bottom in rows) + foot
+    figure.set_size_inches(_WIDTH, whole)
+    level = whole
+    for row, (_, top, bottom) in enumerate(rows):
+        level -= top + height
+        for column, axes in enumerate(figure.axes[row * columns : (row + 1) * columns]):
+            left = margins[column::columns, 0].max()
+            box = (indent + column * width + left, level, width - left - _GAP, height)
+            axes.set_position(tuple(np.divide(box, [_WIDTH, whole] * 2)))
+            # Fixed places spare Matplotlib from measuring every tick label again.
+            axes.xaxis.set_label_coords(0.5, -(bottom - _LINE - 0.08) / height)
+            axes.yaxis.set_label_coords(-(left - 0.06 - _LINE * _lines(axes.get_ylabel())) / box[2], 0.5)
+        level -= bottom
+
+
+def _lines(text: str) -> int:
+    return len(text.splitlines())
+
+
+def _shortened(text: str) -> str:
+    half = _LONGEST_NAME // 2
+    return text if len(text) <= _LONGEST_NAME else f"{text[: half - 5]}…{text[-half - 4 :]}"
+
+
+def _wrapped(text: str, inches: float) -> str:
+    return textwrap.fill(text, int(inches / _LETTER * 1.12), max_lines=3, placeholder="…")
+
+
+def _label(axes: Axes, panel: Panel, width: float, height: float) -> tuple[float, float, float]:
+    """Set the ticks and labels. Returns the margins that they need: left, top and bottom."""
+    has_scale = not any(isinstance(layer, Histogram | Forest) for layer in panel.layers)
+    title, y_label = _wrapped(panel.title, width - 0.5), _wrapped(panel.y_label * has_scale, height + 0.3)
+    axes.set(title=title, xlabel=_shortened(panel.x_label) if width < 4 else panel.x_label, ylabel=y_label)
+    y_ticks = _ticks(axes.get_ylim(), 4 if height < 2 else 6) if has_scale else {}
+    axes.set_yticks(list(y_ticks))
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda at, _: y_ticks[at]))
+    left = 0.08 + _LINE * _lines(y_label) + _TICK + _LETTER * _longest(y_ticks.values()) + 0.04
+    xs = [np.asarray(layer.x) for layer in panel.layers if not isinstance(layer, Histogram | Forest)]
+    tick_height = _LINE
+    if any(x.dtype.kind in "USO" for x in xs):
+        names = [_shortened(label.get_text()) for label in axes.get_xticklabels()]
+        is_crowded = (_longest(names) + 1) * len(names) * _LETTER > width - left - _GAP
+        axes.set_xticks(range(len(names)), names, rotation=90 * is_crowded)
+        axes.set_xlim(-0.6, len(names) - 0.4)
+        tick_height = _LETTER * _longest(names) if is_crowded else _LINE
+    else:
+        whole = bool(xs) and all(x.dtype.kind in "iu" for x in xs)
+        x_ticks = _ticks(axes.get_xlim(), max(3, int(width * 1.3)), whole)
+        axes.set_xticks(list(x_ticks))
+        comma = "" if whole or "year" in panel.x_label.lower() else ","
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda at, _: x_ticks[at].replace(",", comma)))
+    return left, 0.12 + _LINE * _lines(title), _TICK + tick_height + _LINE + 0.12
+
+
+def _longest(texts: Iterable[str]) -> int:
+    return max(map(len, texts), default=0)
+
+
+def _ticks(limits: tuple[float, float], most: int, whole: bool = False) -> dict[float, str]:
+    """Round places within the limits, with their labels."""
+    low, high = sorted(limits)
+    places = np.asarray(MaxNLocator(most, integer=whole, steps=[1, 2, 5, 10]).tick_values(low, high))
+    digits = max(0, -math.floor(math.log10(places[1] - places[0]) + 1e-6))
+    return {at: fixed(at, digits).replace("-", "−") for at in places if low <= at <= high}
+
+
+def _draw_panel(axes: Axes, panel: Panel) -> dict[str, Artist]:
     """Returns the legend's entries."""
     entries, next_colour = {}, itertools.count()
     for layer in panel.layers:
@@ -75,26 +179,9 @@ def _draw_panel(axes: Axes, panel: Panel, columns: int) -> dict[str, Artist]:
     for i, (label, level) in enumerate(panel.levels.items()):
         style = _LINE_STYLES[(i + 1) % len(_LINE_STYLES)]
         entries[label] = axes.axhline(level, color="#333333", linewidth=0.8, linestyle=style)
-    wrap = 100 // columns
-    axes.set(xlabel=panel.x_label, title=textwrap.fill(panel.title, wrap))
-    axes.set_ylabel(textwrap.fill(panel.y_label, max(wrap // 2 + 12, 22)))
     if panel.from_zero:
-        axes.set_ylim(bottom=0)
-    _tidy_ticks(axes, panel, columns)
+        axes.set_ylim(0, 1.04 * axes.get_ylim()[1])
     return entries
-
-
-def _tidy_ticks(axes: Axes, panel: Panel, columns: int) -> None:
-    xs = [np.asarray(layer.x) for layer in panel.layers if not isinstance(layer, Histogram)]
-    if any(x.dtype.kind in "USO" for x in xs):
-        axes.set_xlim(-0.6, len(axes.get_xticks()) - 0.4)
-        if sum(len(str(label)) + 2 for label in max(xs, key=len)) > 100 // columns:
-            axes.tick_params(axis="x", labelrotation=90)
-        return
-    whole = bool(xs) and all(x.dtype.kind in "iu" for x in xs)
-    axes.xaxis.set_major_locator(MaxNLocator(max(3, 9 // columns), integer=whole, steps=[1, 2, 5, 10]))
-    if not xs:
-        axes.set_yticks([])
 
 
 def _draw_layer(axes: Axes, layer: Layer, index: int | None) -> Artist:
@@ -105,11 +192,11 @@ def _draw_layer(axes: Axes, layer: Layer, index: int | None) -> Artist:
             axes.fill_between(layer.x, layer.lower, layer.upper, color=colour, alpha=0.2, linewidth=0)
             return axes.plot(layer.x, layer.middle, color=colour, linestyle=style)[0]
         case Line():
-            width = 0.5 if np.size(layer.x) > 300 else 1.4
+            width = 0.5 if np.size(layer.x) > 200 else 1.4
             style = "--" if layer.dashed else style
             return axes.plot(layer.x, layer.y, color=colour, linestyle=style, linewidth=width)[0]
         case Points():
-            if layer.lower is not None:
+            if layer.lower is not None and layer.upper is not None:
                 axes.vlines(layer.x, layer.lower, layer.upper, color=colour, linewidth=0.9, alpha=0.8)
             return axes.plot(layer.x, layer.y, "o", color=colour, markersize=3.5)[0]
         case Bars():
@@ -117,4 +204,13 @@ def _draw_layer(axes: Axes, layer: Layer, index: int | None) -> Artist:
         case Histogram():
             values = np.ravel(layer.values)
             density, edges = np.histogram(values[np.isfinite(values)], bins=30, density=True)
-            return axes.stairs(density, edges, fill=True, color=colour, alpha=0.5)
+            outline = np.repeat(edges, 2), np.pad(np.repeat(density, 2), 1)
+            filled = axes.fill_between(*outline, color=colour, alpha=0.5, linewidth=0)
+            filled.sticky_edges.y.append(0)
+            return filled
+        case Forest():
+            above = sum(len(np.asarray(line.get_ydata())) for line in axes.lines)
+            rows = above + np.arange(len(layer.names))
+            axes.hlines(rows, layer.lower, layer.upper, color=colour, linewidth=1.2)
+            axes.set_ylim(rows[-1] + 0.7, -0.7)
+            return axes.plot(layer.middle, rows, "o", color=colour, markersize=4.5)[0]

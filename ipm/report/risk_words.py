@@ -2,6 +2,10 @@
 
 import pandas as pd
 
+from ipm.models.shared.summaries import chance, decimals
+from ipm.report.glossary import Glossary
+from ipm.report.numbers import fixed, places_for, with_error
+
 HEADINGS = {
     "abundance_mean": "Mean abundance",
     "p_extinct": "Extinct",
@@ -11,33 +15,46 @@ HEADINGS = {
     "p_recovered_by": "Target reached",
     "growth_median": "Median growth a year",
 }
-
-
-def _with_error(measure: str, value: float, error: float) -> str:
-    if measure.startswith("p_"):
-        return f"{value:.1%} ± {100 * error:.1f}"
-    if measure.startswith("growth"):
-        return f"{value:z.2%} ± {100 * error:.2f}"
-    return f"{value:,.0f} ± {error:,.0f}"
+_IN_BRIEF = ("abundance_median", "p_decline", "p_extinct", "p_recovered")
 
 
 def risk_grid(risk: pd.DataFrame) -> pd.DataFrame:
     """A row per scenario and horizon, a column per common measure, each with its Monte Carlo error."""
+    return _by_horizon(risk[risk["measure"].isin(HEADINGS)], Glossary(), HEADINGS)
+
+
+def further_risk_grid(risk: pd.DataFrame, glossary: Glossary) -> pd.DataFrame:
+    """The same for a model's own measures."""
+    own = risk[~risk["measure"].isin([*HEADINGS, "abundance_median", "growth_mean"])]
+    return _by_horizon(own, glossary, {name: glossary.label(name) for name in own["measure"]})
+
+
+def _by_horizon(risk: pd.DataFrame, glossary: Glossary, headings: dict[str, str]) -> pd.DataFrame:
+    """A column has one number of decimals, that of its largest error."""
+    errors = risk.groupby("measure")["mc_se"].max()
     rows: dict[tuple[str, int], dict[str, object]] = {}
     for scenario, measure, years, value, error in risk.itertuples(index=False):
-        if measure in HEADINGS:
-            row = rows.setdefault((scenario, years), {"Scenario": scenario, "Years": years})
-            row[HEADINGS[measure]] = _with_error(measure, value, error)
-    return pd.DataFrame(rows.values()).fillna("")
+        row = rows.setdefault((scenario, years), {"Scenario": scenario, "Years": years})
+        places = decimals(errors[measure]) if errors[measure] > 0 else places_for(value)
+        if measure.startswith("p_"):
+            places = 3
+        row[headings[measure]] = with_error(value, error, is_percent(measure, glossary), places)
+    table = pd.DataFrame(rows.values()).fillna("")
+    return table[
+        [column for column in ("Scenario", "Years", *dict.fromkeys(headings.values())) if column in table]
+    ]
 
 
-def risk_sentences(risk: pd.DataFrame) -> list[tuple[str, str]]:
-    """Per scenario, the chances at the last horizon."""
-    years = risk.loc[risk["measure"] == "p_extinct", "years"].max()
-    outcomes = {"p_extinct": "extinction", "p_decline": "decline", "p_recovered": "recovery"}
-    sentences = []
-    for scenario, rows in risk[risk["years"] == years].groupby("scenario", sort=False):
-        values = dict(zip(rows["measure"], rows["value"], strict=True))
-        chances = ", ".join(f"{name} {values[key]:.1%}" for key, name in outcomes.items() if key in values)
-        sentences.append((f"Risk in {years} years: {scenario}", f"Chance of {chances}"))
-    return sentences
+def is_percent(measure: str, glossary: Glossary) -> bool:
+    return measure.startswith("p_") or glossary.is_percent(measure)
+
+
+def risk_in_brief(risk: pd.DataFrame, years: int) -> pd.DataFrame:
+    """A row per scenario: abundance and the chief chances at one horizon."""
+    rows: dict[str, dict[str, str]] = {}
+    for measure in _IN_BRIEF:
+        chosen = risk[(risk["years"] == years) & (risk["measure"] == measure)]
+        for scenario, value in zip(chosen["scenario"], chosen["value"], strict=True):
+            text = chance(value) if measure.startswith("p_") else fixed(value, 0)
+            rows.setdefault(scenario, {"scenario": scenario})[measure] = text
+    return pd.DataFrame(rows.values())

@@ -1,152 +1,189 @@
-"""report.html of a run, made from what its folder holds."""
+"""The report of a run, made from what its folder holds: first what a manager needs, then the rest."""
 
-import json
 from pathlib import Path
 
 import pandas as pd
 
-from ipm.errors import InputError
+from ipm.cautions import unaccepted
+from ipm.data import counted
 from ipm.inference.sensitivity import NOTABLE_SHIFT
 from ipm.models.configs import model_of
+from ipm.report.document import Beside, Block, Document, Facts, Grid, Lead, folded
 from ipm.report.figures import read_figures
-from ipm.report.page import Block, Facts, Grid, Notice, write_page
-from ipm.report.risk_words import HEADINGS, risk_grid, risk_sentences
-from ipm.runs.formats import read_table
+from ipm.report.futures import Futures, read_futures
+from ipm.report.glossary import Glossary
+from ipm.report.notices import qualifiers, verdict
+from ipm.report.status import in_brief, own_headlines, status_grid
 from ipm.runs.manifest import Manifest
 from ipm.runs.run import Run
 
+Tables = dict[str, pd.DataFrame]
+
 _RECENT_YEARS = 10
-_LONGEST_SHOWN = 45
+_LONGEST_SHOWN = 60
+_MOST_LEANING = 20
+_CHIEF = ("reference_points", "evidence")
 
 
-def write_run_page(run: Run, path: Path, projection: Path | None) -> None:
-    manifest, model = run.manifest, model_of(run.config)
+def run_document(run: Run, projection: Path | None = None) -> Document:
+    manifest, model, glossary = run.manifest, model_of(run.config), Glossary.of(run.config)
     pictures = read_figures(run.path)
     tables = {name: run.table(name) for name in run.table_names() if name != "retro_series"}
-    risk, scenarios = _scenarios(projection) if projection else ([], [])
+    futures = read_futures(projection, glossary) if projection else Futures()
 
     def shown(section: str) -> list[Block]:
         return [picture for picture in pictures if picture.section == section]
 
-    answer = [(headline.label, headline.text) for headline in manifest.headlines]
-    verdict, *caveats = notices(manifest)
-    opening: list[Block] = [Facts(answer), verdict] if run.converged else [verdict, Facts(answer)]
-    summary = [*filter(None, [run.config.description]), *opening, *caveats, *([Facts(risk)] if risk else [])]
     sections: dict[str, list[Block]] = {
-        "Summary": summary,
+        "Summary": _summary(run, futures),
         "Results": shown("results"),
-        "Fits to data": [*manifest.data, *shown("fit"), *_predictive(tables)],
-        "Priors against posteriors": [*shown("priors"), *_priors(tables)],
-        "Diagnostics": [*_diagnostics(manifest, tables), *shown("diagnostics")],
-        "Retrospective": [*shown("retro"), *_retrospective(tables)],
-        "Scenarios": scenarios,
-        "Methods": [*model.report.methods(run.config), *_common_methods(run), *model.citations],
-        "Provenance": [_provenance(manifest)],
+        "Scenarios": list(futures.section),
+        "Fits to data": [
+            *shown("fit"),
+            *_predictive(tables, glossary),
+            *folded("What was read", manifest.data),
+        ],
+        "Retrospective": [*shown("retro"), *_retrospective(tables, glossary)],
+        "Priors against posteriors": _priors(tables, shown("priors"), glossary),
+        "Diagnostics": _diagnostics(manifest, tables, shown("diagnostics"), glossary),
+        "Methods": [*model.report.methods(run.config), _common_methods(run), *model.citations],
+        "Provenance": folded("Command, software and input files", [_provenance(manifest)]),
     }
-    sections["Results"] += _results(tables)  # all that the other sections have not taken
-    write_page(path, manifest.name, f"{model.title}. Fitted {manifest.created[:10]}.", sections)
-
-
-def notices(manifest: Manifest) -> list[Notice]:
-    """The verdict, and all that qualifies the answer."""
-    verdict = manifest.convergence
-    failures = [
-        f"{check.name}: {check.finding} {check.advice}" for check in verdict.checks if not check.passed
-    ]
-    boxes = [Notice("good" if verdict.passed else "bad", verdict.summary, failures)]
-    for text, labels in (
-        ("These inputs are simulated, so the results describe no real population.", manifest.simulated),
-        ("These inputs are assumed, not measured.", manifest.assumed),
-    ):
-        if labels:
-            boxes.append(Notice("warning", text, [f"{key}: {why}" for key, why in labels.items()]))
-    if manifest.warnings:
-        boxes.append(Notice("warning", "Warnings", manifest.warnings))
-    return boxes
-
-
-def _title(name: str) -> str:
-    return name.replace("_", " ").capitalize()
-
-
-def _results(tables: dict[str, pd.DataFrame]) -> list[Block]:
-    blocks: list[Block] = []
-    if (table := tables.pop("abundance", None)) is not None:
-        years = 1 if "scenario" in table else _RECENT_YEARS
-        caption = "Recent abundance, in animals. Here and below, lower and upper bound a 95% interval."
-        blocks.append(Grid(caption, table[table["year"] > table["year"].max() - years]))
-    blocks += [Grid(f"{_title(n)}.", table) for n, table in tables.items() if len(table) <= _LONGEST_SHOWN]
-    if longer := [f"{name}.csv" for name, table in tables.items() if len(table) > _LONGEST_SHOWN]:
-        blocks.append(f"The run's tables folder also holds {', '.join(longer)}.")
-    return blocks
-
-
-def _predictive(tables: dict[str, pd.DataFrame]) -> list[Block]:
-    if (table := tables.pop("predictive_checks", None)) is None:
-        return []
-    caption = (
-        "Posterior predictive checks. inside_95 is the share of points within their 95% predictive intervals. "
-        "p_value is the share of replicate data sets that fit worse than the real one: below 0.05 (marked), "
-        "the data are more scattered than the model expects. With leave_one_out, each point is predicted as if "
-        "it had not been fitted; without, the check is lenient."
+    sections["Results"] += _results(tables, glossary)  # all that the other sections have not taken
+    about = filter(
+        None, [run.config.description.strip().rstrip("."), model.title, f"Fitted {manifest.created[:10]}"]
     )
-    return [Grid(caption, table, table["p_value"] < 0.05)]
+    return Document(manifest.name, ". ".join(about) + ".", sections)
 
 
-def _priors(tables: dict[str, pd.DataFrame]) -> list[Block]:
-    blocks: list[Block] = [Grid("The priors.", tables.pop("priors"))] if "priors" in tables else []
-    if (table := tables.pop("prior_sensitivity", None)) is None:
+def _summary(run: Run, futures: Futures) -> list[Block]:
+    """Headlines are worded afresh, so that a stored run reads like a new one."""
+    manifest, report = run.manifest, model_of(run.config).report
+    stocks, headlines = report.stocks(run.config, run.fit), report.headlines(run.config, run.fit)
+    headlines += [headline for headline in manifest.headlines if headline.label.startswith("Mohn's rho")]
+    in_status = {headline.label for stock in stocks for headline in own_headlines(stock)}
+    others = [(headline.label, headline.text) for headline in headlines if headline.label not in in_status]
+    answer: list[Block] = [status_grid(stock, headlines) for stock in stocks]
+    answer += [Facts(others)] if others else []
+
+    lead = ["These results come from simulated data."] * bool(manifest.simulated)
+    lead += [in_brief(stock) for stock in stocks if len(stocks) == 1]
+    if count := len(unaccepted(manifest.cautions, manifest.accepted)):
+        lead.append(f"Read the {counted(count, 'caution').removeprefix('1 ')} before relying on the results.")
+    alarm, beware = [verdict(manifest)], qualifiers({"": manifest}, futures.warnings)
+    if run.converged:
+        alarm, beware = [], [*alarm, *beware]
+    return [
+        *alarm,
+        *([Lead(" ".join(lead))] if lead else []),
+        *futures.advice,
+        Beside(answer, beware),
+        *futures.outlook,
+    ]
+
+
+def _results(tables: Tables, glossary: Glossary) -> list[Block]:
+    def grid(name: str, table: pd.DataFrame, note: str = "") -> Grid:
+        return Grid(f"{glossary.label(name)}{note}.", table, None, glossary, glossary.is_percent(name))
+
+    blocks: list[Block] = [grid(name, tables.pop(name)) for name in _CHIEF if name in tables]
+    detail: list[Block] = []
+    longer = []
+    for name, table in tables.items():
+        note = ""
+        if "year" in table and len(table) > _LONGEST_SHOWN // 2:
+            first = table["year"].max() + 1 - (_RECENT_YEARS if table["year"].is_unique else 1)
+            table, note = table[table["year"] >= first], f", from {first:.0f}; {name}.csv has every year"
+        if len(table) <= _LONGEST_SHOWN:
+            detail.append(grid(name, table, note))
+        else:
+            longer.append(f"{name}.csv")
+    detail += [f"The run's tables folder also holds {', '.join(longer)}."] if longer else []
+    return blocks + folded("Tables of estimates", detail)
+
+
+def _predictive(tables: Tables, glossary: Glossary) -> list[Block]:
+    blocks: list[Block] = []
+    if "goodness_of_fit" in tables:
+        blocks.append(
+            Grid(f"{glossary['goodness_of_fit'].words}.", tables.pop("goodness_of_fit"), None, glossary)
+        )
+    table = tables.pop("predictive_checks", pd.DataFrame(columns=["p_value"])).dropna(subset="p_value")
+    if len(table):
+        caption = (
+            "Posterior predictive checks. The p-value is the share of replicate data sets that fit worse than the "
+            "real one: below 0.05 (in bold), the data are more scattered than the model expects. Unless each point "
+            "is left out when it is predicted, the check is lenient."
+        )
+        blocks.append(Grid(caption, table, table["p_value"] < 0.05, glossary))
+    if "loo_unreliable" in tables:
+        caption = "Points that sway the fit too much to be left out reliably."
+        blocks.append(Grid(caption, tables.pop("loo_unreliable"), None, glossary))
+    return folded("Checks of fit", blocks)
+
+
+def _with_key(table: pd.DataFrame) -> pd.DataFrame:
+    """A statistician also needs the name that the config and the CSV files use."""
+    table = table.copy()
+    table.insert(list(table).index("parameter") + 1, "key", table["parameter"])
+    return table
+
+
+def _priors(tables: Tables, pictures: list[Block], glossary: Glossary) -> list[Block]:
+    if "priors" in tables:
+        priors = tables.pop("priors").rename(columns={"parameter": "key"})
+        pictures = [*pictures, Grid("The priors, by their keys in the config.", priors)]
+    blocks = folded("Each prior and its posterior", pictures)
+    if "prior_sensitivity" not in tables:
         return blocks
     method = (
-        "Prior sensitivity, by reweighting the draws: each prior with a shape was given twice the weight (power "
-        "scaling, to first order), and each single uniform prior lost a tenth of its range at either end. "
-        "Reweighting cannot show what lies beyond a bound; refit to learn that."
+        "The draws were reweighted: each prior with a shape was given twice the weight (power scaling, to first "
+        "order), and each single uniform prior lost a tenth of its range at either end. Reweighting cannot show "
+        "what lies beyond a bound; refit to learn that."
     )
-    leaning = table[table["notable"]].drop(columns="notable")
-    if leaning.empty:
-        return [*blocks, method, f"No result moved by more than {NOTABLE_SHIFT} posterior SD and its error."]
-    leaning = leaning.sort_values("shift", key=abs, ascending=False).head(_LONGEST_SHOWN)
-    caption = "The results that lean most on a prior. The shift of the mean is in posterior SDs; abundance is marked."
-    return [*blocks, method, Grid(caption, leaning, leaning["quantity"].str.startswith("N["))]
+    table = tables.pop("prior_sensitivity")
+    leaning = table[table["notable"]].drop(columns="notable").rename(columns={"prior": "prior_of"})
+    leaning = leaning.sort_values("shift", key=abs, ascending=False)
+    is_abundance = leaning["quantity"].str.startswith("N[")
+    leaning = pd.concat([leaning[is_abundance], leaning[~is_abundance]]).head(_MOST_LEANING)
+    finding: Block = f"No result moved by more than {NOTABLE_SHIFT} posterior SD and its error."
+    if len(leaning):
+        caption = (
+            "The results that lean most on a prior, with abundance in bold. The shift is in posterior SDs."
+        )
+        finding = Grid(caption, leaning, leaning["quantity"].str.startswith("N["), glossary)
+    return blocks + folded("Sensitivity to the priors", [method, finding])
 
 
-def _diagnostics(manifest: Manifest, tables: dict[str, pd.DataFrame]) -> list[Block]:
-    checks = (
-        pd.DataFrame(manifest.convergence.checks).drop(columns="advice").rename(columns={"name": "check"})
-    )
-    parameters = tables.pop("parameters")
-    return [Grid("Convergence checks.", checks, ~checks["passed"]), Grid("Parameters.", parameters)]
+def _diagnostics(
+    manifest: Manifest, tables: Tables, pictures: list[Block], glossary: Glossary
+) -> list[Block]:
+    rows = [(check.name, check.passed, check.finding) for check in manifest.convergence.checks]
+    checks = pd.DataFrame(rows, columns=["check", "passed", "finding"])
+    caption = "Parameters, with their effective sample sizes (ESS) and R-hat."
+    return [
+        *folded("Convergence", [Grid("Convergence checks.", checks, ~checks["passed"]), *pictures]),
+        *folded("Parameters", [Grid(caption, _with_key(tables.pop("parameters")), None, glossary)]),
+    ]
 
 
-def _retrospective(tables: dict[str, pd.DataFrame]) -> list[Block]:
+def _retrospective(tables: Tables, glossary: Glossary) -> list[Block]:
     captions = {
         "retro": "Each peel's estimate for its own last year, against the full fit's for that year.",
         "forecasts": "How each peel forecast the next observation. The quantile is where that fell among the draws.",
     }
-    return [Grid(caption, tables.pop(name)) for name, caption in captions.items() if name in tables]
+    grids = [
+        Grid(caption, tables.pop(name), None, glossary)
+        for name, caption in captions.items()
+        if name in tables
+    ]
+    return folded("Peels and forecasts", grids)
 
 
-def _scenarios(folder: Path) -> tuple[list[tuple[str, str]], list[Block]]:
-    """The sentences for the summary, and the section."""
-    try:
-        about = json.loads((folder / "manifest.json").read_bytes())
-        risk = read_table(folder / "tables" / "risk.csv")
-        blocks: list[Block] = [about["definitions"], Facts(list(about["scenarios"].items()))]
-        blocks += [Notice("warning", "Warnings", about["warnings"])] if about["warnings"] else []
-        blocks += [*read_figures(folder), Grid("Risk by horizon, ± its Monte Carlo error.", risk_grid(risk))]
-        own = {name: read_table(folder / "tables" / f"{name}.csv") for name in about["model_tables"]}
-        others = risk[~risk["measure"].isin([*HEADINGS, "abundance_median", "growth_mean"])]
-        own = own or ({"further_measures": others} if len(others) else {})
-        return risk_sentences(risk), blocks + [Grid(f"{_title(name)}.", table) for name, table in own.items()]
-    except (OSError, ValueError, KeyError, TypeError, AttributeError):
-        mend = "Delete that folder, and run 'ipm project' again."
-        raise InputError("this projection is damaged and cannot be read", folder, mend) from None
-
-
-def _common_methods(run: Run) -> list[str]:
-    sampler = run.config.sampler
-    if run.manifest.sampling:
-        how = " ".join([run.manifest.sampling.summary, *run.manifest.sampling.steps])
+def _common_methods(run: Run) -> str:
+    sampler, sampling = run.config.sampler, run.manifest.sampling
+    if sampling:
+        how = " ".join([sampling.summary, *sampling.steps])
     elif sampler.method == "nuts":
         how = (
             f"The posterior was sampled with NumPyro's No-U-Turn sampler: {sampler.chains} chains of "
@@ -154,11 +191,11 @@ def _common_methods(run: Run) -> list[str]:
         )
     else:
         how = "The posterior was sampled by independent particle filters, whose spread gives the Monte Carlo errors."
-    return [
-        f"{how} R-hat and effective sample sizes (ESS) are the rank-normalised ones of Vehtari et al. (2021, "
-        "Bayesian Analysis 16: 667–718). Power scaling follows Kallioinen et al. (2024, Statistics and "
-        "Computing 34: 57)."
-    ]
+    return (
+        f"{how} Intervals are equal-tailed. R-hat and effective sample sizes (ESS) are the rank-normalised ones "
+        "of Vehtari et al. (2021, Bayesian Analysis 16: 667–718). Power scaling follows Kallioinen et al. (2024, "
+        "Statistics and Computing 34: 57)."
+    )
 
 
 def _provenance(manifest: Manifest) -> Facts:

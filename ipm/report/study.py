@@ -7,8 +7,11 @@ import pandas as pd
 
 from ipm.config import Config
 from ipm.models.charts import Chart, Line, Panel
+from ipm.report.document import Block, Document, Grid, Notice
 from ipm.report.figures import read_figures, write_figures
-from ipm.report.page import Block, Grid, Notice, write_page
+from ipm.report.glossary import Glossary
+from ipm.report.grids import by_error
+from ipm.report.page import write_page
 
 
 def _cell(estimates: pd.DataFrame) -> list[str]:
@@ -71,17 +74,21 @@ def write_study_page(
     summary += [Notice("warning", "Warnings", warnings)] if warnings else []
     caption = (
         "Posterior means against the truth. Coverage is the share of 95% intervals that hold the truth. "
-        "[all] pools the elements of a variable; tables/scores.csv has each."
+        "'All' pools the elements of a variable; tables/scores.csv has each."
     )
+    glossary, pooled = Glossary.of(config), tables["overview"]
+    shown = by_error(pooled, ["truth", "bias", "bias_mc_se", "rmse"], pooled["rmse"] / 3, glossary)
     sections: dict[str, list[Block]] = {
         "Summary": summary,
-        "Scores": [*read_figures(folder), Grid(caption, tables["overview"])],
+        "Scores": [*read_figures(folder), Grid(caption, shown, None, glossary)],
     }
     if "calibration" in tables:
         caption = (
             "The rank of the truth among the posterior draws, as normal scores. With a right model their mean "
             "(shift) is 0 and their SD (spread) is 1. The twenty least uniform quantities are shown."
         )
-        sections["Calibration"] = [Grid(caption, tables["calibration"].nsmallest(20, "p_value"))]
+        sections["Calibration"] = [
+            Grid(caption, tables["calibration"].nsmallest(20, "p_value"), None, glossary)
+        ]
     subtitle = f"Simulation study: {config.study.datasets} data sets per design, seed {config.sampler.seed}."
-    write_page(folder / "report.html", config.name, subtitle, sections)
+    write_page(Document(config.name, subtitle, sections), folder / "report.html")

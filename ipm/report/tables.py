@@ -12,6 +12,7 @@ from ipm.inference.sensitivity import prior_sensitivity
 from ipm.models.configs import model_of
 from ipm.models.results import Fit
 from ipm.models.shared.summaries import SUMMARY_COLUMNS, summarise, summary_table
+from ipm.runs.run import Run
 
 MIXING_COLUMNS = ["ess_bulk", "ess_tail", "r_hat"]
 
@@ -34,6 +35,24 @@ def elements(variable: xr.DataArray) -> Iterator[tuple[str, np.ndarray]]:
         place = ", ".join(str(names[i]) for names, i in zip(labels, index, strict=True))
         if np.isfinite(values[index]).any():
             yield f"{variable.name}[{place}]" if dims else str(variable.name), values[index]
+
+
+def place_of(variable: xr.DataArray, point: int) -> str:
+    """The labels of an element, such as its year, from its position among all the elements."""
+    dims = [dim for dim in variable.dims if dim not in ("chain", "draw")]
+    index = np.unravel_index(point, [variable.sizes[dim] for dim in dims]) if dims else ()
+    return ", ".join(str(variable[dim].values[i]) for dim, i in zip(dims, index, strict=True))
+
+
+def quantities(run: Run) -> dict[str, np.ndarray]:
+    """(chain, draw) values of abundance in each year and of each parameter."""
+    names = ["N"] * ("N" in run.posterior) + model_of(run.config).parameters.names(run.config, run.fit)
+    return {
+        label + (f" in {column['scenario']}" if column else ""): draws
+        for column, part in by_scenario(run.posterior)
+        for name in names
+        for label, draws in elements(part[name])
+    }
 
 
 def parameter_table(posterior: xr.Dataset, names: Iterable[str]) -> pd.DataFrame:

@@ -2,8 +2,11 @@
 
 from pathlib import Path
 
+from ipm.errors import InputError, suggest
 from ipm.runs.finding import open_run, scan_runs
 from ipm.runs.run import Run
+
+_FORMATS = ("html", "docx")
 
 
 def list_runs(runs_dir: str | Path = "runs") -> list[Run]:
@@ -11,21 +14,27 @@ def list_runs(runs_dir: str | Path = "runs") -> list[Run]:
     return scan_runs(Path(runs_dir))[0]
 
 
-def rebuild_report(run: Run | str | Path | None = None, *, runs_dir: str | Path = "runs") -> Path:
-    """Draw a run's figures again, and write its page with its latest projection. Returns the page."""
-    from ipm.jax_setup import start_jax
-    from ipm.report.charts import fit_charts
-    from ipm.report.figures import write_figures
-    from ipm.report.retro import retro_charts
-    from ipm.report.run_page import write_run_page
+def rebuild_report(
+    run: Run | str | Path | None = None, *, runs_dir: str | Path = "runs", format: str = "html"
+) -> Path:
+    """Draw a run's figures again, and write its page with its latest projection. Returns the page.
 
+    With the format "docx", also write the same as a Word file, and return that.
+    """
+    from ipm.report.charts import run_charts
+    from ipm.report.figures import write_figures
+    from ipm.report.page import write_page
+    from ipm.report.run_page import run_document
+
+    if format not in _FORMATS:
+        raise InputError(f"cannot be {format!r}", "format", suggest(format, _FORMATS))
     opened = open_run(run, runs_dir)
     opened.verify()
-    start_jax("cpu")
-    charts = fit_charts(opened.config, opened.fit)
-    if "retro" in opened.table_names():
-        charts += retro_charts(opened.table("retro_series"))
-    write_figures(charts, opened.path)
-    page = opened.path / "report.html"
-    write_run_page(opened, page, next(reversed(opened.projections()), None))
-    return page
+    write_figures(run_charts(opened), opened.path)
+    document = run_document(opened, next(reversed(opened.projections()), None))
+    write_page(document, opened.path / "report.html")
+    if format == "docx":
+        from ipm.report.word import write_word
+
+        write_word(document, opened.path / "report.docx")
+    return opened.path / f"report.{format}"

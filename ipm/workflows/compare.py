@@ -1,7 +1,7 @@
 """`ipm compare`: runs side by side."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -9,26 +9,38 @@ import pandas as pd
 
 from ipm.errors import InputError
 from ipm.inference.loo import UNRELIABLE_K, pointwise_loo
-from ipm.report.comparison import write_comparison
-from ipm.report.tables import by_scenario
+from ipm.report.average import average as average_of
+from ipm.report.average import shares
+from ipm.report.comparison import overview, write_comparison
+from ipm.report.notices import shared_cautions
+from ipm.report.tables import by_scenario, place_of
 from ipm.runs.finding import open_run
 from ipm.runs.formats import write_tables
 from ipm.runs.run import Run
 from ipm.runs.staging import Staging
-from ipm.workflows.differences import changes, quantities, shifts
+from ipm.workflows.differences import changes, shifts
+
+_MOST_NAMED = 5
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """`tables` holds changes and shifts and, where the data are the same, loo and loo_by_source."""
+    """`tables` are those of its folder. `overview` has a row of text for each run, and `cautions` are the runs'."""
 
     path: Path
     tables: dict[str, pd.DataFrame]
     warnings: list[str]
+    overview: pd.DataFrame = field(default_factory=pd.DataFrame)
+    cautions: list[str] = field(default_factory=list)
 
 
-def compare(*runs: Run | str | Path, runs_dir: str | Path = "runs") -> Comparison:
-    """Compare each later run with the first."""
+def compare(
+    *runs: Run | str | Path,
+    runs_dir: str | Path = "runs",
+    average: bool = False,
+    weights: Sequence[float] | None = None,
+) -> Comparison:
+    """Compare each later run with the first. With `average` or `weights`, also pool them into one answer."""
     if len(runs) < 2:
         raise InputError(
             "needs two runs or more", "compare", "Name them as in 'ipm compare cibw/v001 cibw/v002'."
@@ -39,6 +51,7 @@ def compare(*runs: Run | str | Path, runs_dir: str | Path = "runs") -> Compariso
         label if labels.count(label) == 1 else f"{i + 1}: {label}": opened[i]
         for i, label in enumerate(labels)
     }
+    pooled = average_of(named, shares(list(named), weights)) if average or weights is not None else None
     base, *later = named
     changed = [(label, *change) for label in later for change in changes(named[base], named[label])]
     moved = {label: shifts(named[base], named[label]) for label in later}
@@ -46,18 +59,21 @@ def compare(*runs: Run | str | Path, runs_dir: str | Path = "runs") -> Compariso
         "changes": pd.DataFrame(changed, columns=["run", "where", "what", "before", "after"]),
         "shifts": pd.concat(moved, names=["run"]).reset_index(level=0).reset_index(drop=True),
     }
-    warnings = [
-        f"{label} failed its convergence checks." for label, run in named.items() if not run.converged
-    ]
+    failed = ", ".join(label for label, run in named.items() if not run.converged)
+    warnings = [f"These failed their convergence checks: {failed}."] if failed else []
     warnings += [caution for run in opened for caution in run.remarks]
     if len({run.path.resolve() for run in opened}) < len(opened):
         warnings.append("Two of these are the same folder, so they cannot differ.")
     tables |= _loo_tables(named, warnings)
+    if pooled:
+        tables, warnings = tables | pooled.tables(), [*pooled.warnings, *warnings]
+    side_by_side = overview(named, tables, pooled)
     with Staging(Path(runs_dir)) as staging:
         write_tables(tables, staging.folder)
-        draws = {label: quantities(run) for label, run in named.items()}
-        write_comparison(named, draws, tables, warnings, staging.folder)
-        return Comparison(staging.publish(Path(runs_dir).absolute() / "_comparisons"), tables, warnings)
+        write_comparison(named, tables, side_by_side, pooled, warnings, staging.folder)
+        path = staging.publish(Path(runs_dir).absolute() / "_comparisons")
+    cautions = shared_cautions({label: run.manifest for label, run in named.items()})
+    return Comparison(path, tables, warnings, side_by_side, cautions)
 
 
 def _same_data(a: Run, b: Run) -> bool:
@@ -69,7 +85,9 @@ def _pointwise(named: dict[str, Run]) -> Iterator[tuple[str, pd.DataFrame]]:
     for label, run in named.items():
         for column, part in by_scenario(run.fit.groups["log_likelihood"]):
             if part.data_vars and len(table := pointwise_loo(part)):
-                yield " ".join([label, *column.values()]), table
+                doubtful = table[table["pareto_k"] > UNRELIABLE_K]
+                places = {row.Index: place_of(part[row.source], row.point) for row in doubtful.itertuples()}
+                yield " ".join([label, *column.values()]), table.assign(at=pd.Series(places, dtype=object))
 
 
 def _loo_tables(named: dict[str, Run], warnings: list[str]) -> dict[str, pd.DataFrame]:
@@ -83,14 +101,24 @@ def _loo_tables(named: dict[str, Run], warnings: list[str]) -> dict[str, pd.Data
     every = pd.concat(points, names=["run"]).reset_index(level=0)
     every = every.assign(difference=every["elpd"] - best[every.index].values, points=1)
     every["high_pareto_k"] = every["pareto_k"] > UNRELIABLE_K
-    for label, rows in every[every["high_pareto_k"]].groupby("run", sort=False):
-        warnings.append(
-            f"{label}: {len(rows)} of {len(best)} points have a Pareto k above {UNRELIABLE_K} "
-            f"(in {', '.join(rows['source'].unique())}), so its LOO is not reliable."
-        )
     by_run = every.groupby("run", sort=False)
     loo = by_run[["elpd", "difference", "points", "high_pareto_k"]].sum()
     loo.insert(1, "se", np.sqrt(len(best)) * by_run["elpd"].std(ddof=0))
     loo.insert(3, "difference_se", np.sqrt(len(best)) * by_run["difference"].std(ddof=0))
     by_source = every.groupby(["run", "source"], sort=False)[["elpd", "points", "high_pareto_k"]].sum()
-    return {"loo": loo.reset_index(), "loo_by_source": by_source.reset_index()}
+    tables = {"loo": loo.reset_index(), "loo_by_source": by_source.reset_index()}
+    if len(unreliable := every.loc[every["high_pareto_k"], ["run", "source", "at", "pareto_k"]]):
+        tables["loo_unreliable"] = unreliable.reset_index(drop=True)
+        warnings.append(_unreliable_in_words(unreliable, len(points), len(best)))
+    return tables
+
+
+def _unreliable_in_words(unreliable: pd.DataFrame, fits: int, points: int) -> str:
+    """Names the points of the fit that has most."""
+    counts = unreliable["run"].value_counts()
+    worst = unreliable[unreliable["run"] == counts.index[0]].nlargest(_MOST_NAMED, "pareto_k")
+    named = ", ".join(f"{row.source} {row.at}".strip() for row in worst.itertuples())
+    return (
+        f"LOO is not reliable for {len(counts)} of the {fits} fits. In {counts.index[0]}, {counts.iloc[0]} of "
+        f"{points} points have a Pareto k above {UNRELIABLE_K}, the highest at {named}. loo_unreliable.csv has all."
+    )

@@ -2,15 +2,15 @@
 
 import difflib
 from collections.abc import Iterator
+from statistics import NormalDist
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from ipm.config.yaml_file import read_yaml
 from ipm.inference.arviz_compat import bulk_ess
 from ipm.models.configs import model_of
-from ipm.report.tables import by_scenario, elements
+from ipm.report.tables import quantities
 from ipm.runs.run import Run
 
 FALSE_ALARMS = 0.01
@@ -79,17 +79,6 @@ def _rows(run: Run, key: str) -> list[str]:
     return model_of(run.config).rows(run.config, key)
 
 
-def quantities(run: Run) -> dict[str, np.ndarray]:
-    """(chain, draw) values of abundance in each year and of each parameter."""
-    names = ["N"] * ("N" in run.posterior) + model_of(run.config).parameters.names(run.config, run.fit)
-    return {
-        label + (f" in {column['scenario']}" if column else ""): draws
-        for column, part in by_scenario(run.posterior)
-        for name in names
-        for label, draws in elements(part[name])
-    }
-
-
 def shifts(before: Run, after: Run) -> pd.DataFrame:
     """The change in the mean of each quantity that both have, against its Monte Carlo error."""
     old, new = quantities(before), quantities(after)
@@ -105,6 +94,6 @@ def shifts(before: Run, after: Run) -> pd.DataFrame:
     table.insert(3, "shift", table["after"] - table["before"])
     table["shift_in_sd"] = table["shift"] / table.pop("sd").where(table["mc_se"] > 0)
     # Bonferroni: among hundreds of quantities, some would pass any fixed number of standard errors by chance.
-    threshold = stats.norm.isf(FALSE_ALARMS / 2 / max(len(table), 1))
+    threshold = -NormalDist().inv_cdf(FALSE_ALARMS / 2 / max(len(table), 1))
     table["beyond_error"] = table["shift"].abs() > threshold * table["mc_se"] + 1e-9 * table["before"].abs()
     return table

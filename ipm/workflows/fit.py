@@ -24,8 +24,9 @@ from ipm.models.problems import Check
 from ipm.models.results import Fit, Headline
 from ipm.report.charts import fit_charts
 from ipm.report.figures import write_figures
-from ipm.report.predictive import predictive_checks
-from ipm.report.run_page import write_run_page
+from ipm.report.page import write_page
+from ipm.report.predictive import predictive_tables
+from ipm.report.run_page import run_document
 from ipm.report.tables import abundance_table, sensitivity_table
 from ipm.review.fits import fit_cautions
 from ipm.review.inputs import distinct
@@ -130,7 +131,7 @@ def write_run(
             assumed=read.assumed,
         )
         progress("Writing", 1, 2)
-        _write_report(manifest, folder, lambda: [*fit_charts(config, whole), *extras.charts], started)
+        _write_report(manifest, whole, folder, lambda: [*fit_charts(config, whole), *extras.charts], started)
         progress("Writing", 2, 2)
         return Run(staging.publish(runs_dir / config.name))
 
@@ -163,7 +164,7 @@ def _tables(config: Config, whole: Fit, parameters: pd.DataFrame) -> dict[str, p
         "parameters": parameters,
         "abundance": abundance_table(whole.posterior) if "N" in whole.posterior else pd.DataFrame(),
         "priors": pd.DataFrame(priors, columns=["parameter", "meaning", "prior"]),
-        "predictive_checks": predictive_checks(whole),
+        **predictive_tables(whole),
         "prior_sensitivity": sensitivity_table(config, whole),
     }
     return {
@@ -174,7 +175,7 @@ def _tables(config: Config, whole: Fit, parameters: pd.DataFrame) -> dict[str, p
 
 
 def _write_report(
-    manifest: Manifest, folder: Path, charts: Callable[[], list[Chart]], started: float
+    manifest: Manifest, whole: Fit, folder: Path, charts: Callable[[], list[Chart]], started: float
 ) -> None:
     """Write the figures, the manifest and the page. No fault in a picture may cost the user her posterior."""
 
@@ -189,5 +190,10 @@ def _write_report(
         manifest.timings["total"] = time.perf_counter() - started
         write_json(manifest.model_dump(), folder / "manifest.json")
 
+    def write_run_page() -> None:
+        run = Run(folder)
+        run.fit = whole
+        write_page(run_document(run), folder / "report.html")
+
     attempt("figures", lambda: write_figures(charts(), folder))
-    attempt("report", lambda: write_run_page(Run(folder), folder / "report.html", None))
+    attempt("report", write_run_page)

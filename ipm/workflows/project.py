@@ -1,7 +1,7 @@
 """`ipm project`: simulate the futures of a run, and save them inside it."""
 
 import contextlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -17,11 +17,15 @@ from ipm.jax_setup import start_jax
 from ipm.models.configs import load_config, model_of, offered
 from ipm.models.results import Projection
 from ipm.models.shared.summaries import summary_table
+from ipm.projection.decision import solve
 from ipm.projection.risk import AVERAGE, recovery_target, risk_tables
 from ipm.projection.scenarios import projection_config
-from ipm.report.charts import projection_charts
-from ipm.report.figures import write_figures
-from ipm.report.run_page import write_run_page
+from ipm.report.charts import projection_charts, run_charts
+from ipm.report.decision import answers, decision_chart, goal_in_words
+from ipm.report.figures import read_figures, write_figures
+from ipm.report.glossary import Glossary
+from ipm.report.page import write_page
+from ipm.report.run_page import run_document
 from ipm.runs.finding import open_run
 from ipm.runs.formats import write_json, write_netcdf, write_tables
 from ipm.runs.manifest import FORMAT_VERSION, now, package_versions
@@ -33,12 +37,14 @@ MAX_PATH_YEARS = 200_000_000
 
 @dataclass(frozen=True)
 class Projected:
-    """A saved projection. `risk` is its tables/risk.csv."""
+    """A saved projection. `risk` and `decision` are its tables of those names; `advice` words the decision."""
 
     path: Path
     run: Run
     risk: pd.DataFrame
     warnings: list[str]
+    decision: pd.DataFrame | None = None
+    advice: list[str] = field(default_factory=list)
 
 
 def project(
@@ -71,32 +77,47 @@ def project(
     ]
     abundance = projection.trajectories["N"].rename(path="draw").expand_dims("chain")
     tables = risk_tables(projection, settings) | {"abundance": summary_table(abundance)} | projection.tables
+    about = {
+        "format_version": FORMAT_VERSION,
+        "created": now(),
+        "seed": seed,
+        "device": device,
+        "versions": package_versions(),
+        "definitions": _definitions(projection, settings),
+        "scenarios": {name: s.description or "No description." for name, s in settings.scenarios.items()},
+        "model_tables": list(projection.tables),
+        "warnings": warnings,
+    } | opened.manifest.model_dump(include={"cautions", "accepted"})
+    charts, advice = [], []
+    if goal := settings.goal:
+        progress("Solving for the goal", 0, 1)
+        decision = solve(
+            settings,
+            goal,
+            lambda trial: futures(config.model_copy(update={"projection": trial}), opened.fit, seed),
+        )
+        glossary = Glossary.of(config)
+        tables["decision"], charts = decision.table(), [decision_chart(decision, glossary)]
+        advice = [goal_in_words(goal, glossary), *answers(decision, glossary)]
+        about["decision"] = {"years": goal.years, "goal": advice[0], "answers": advice[1:]}
+
     with Staging(opened.path) as staging:
         folder = staging.folder
         write_yaml(settings.model_dump(mode="json") | {"seed": seed}, folder / "scenarios.yaml")
         write_netcdf({"/": projection.trajectories}, folder / "trajectories.nc")
         write_tables(tables, folder)
         try:
-            write_figures(projection_charts(projection, settings), folder)
+            write_figures([*charts, *projection_charts(projection, settings)], folder)
+            if not (pictures := read_figures(opened.path)) or not all(picture.alt for picture in pictures):
+                write_figures(run_charts(opened), opened.path)
         except Exception as error:
             warnings.append(f"The figures could not be made ({type(error).__name__}: {error}).")
-        about = {
-            "format_version": FORMAT_VERSION,
-            "created": now(),
-            "seed": seed,
-            "device": device,
-            "versions": package_versions(),
-            "definitions": _definitions(projection, settings),
-            "scenarios": {name: s.description or "No description." for name, s in settings.scenarios.items()},
-            "model_tables": list(projection.tables),
-            "warnings": warnings,
-        }
         write_json(about, folder / "manifest.json")
-        write_run_page(opened, folder / "report.html", folder)
+        write_page(run_document(opened, folder), folder / "report.html")
         path = staging.publish(opened.path / "projections")
     replace_file(opened.path / "report.html", (path / "report.html").read_bytes())
     progress("Projecting", 2, 2)
-    return Projected(path, opened, tables["risk"], warnings)
+    return Projected(path, opened, tables["risk"], warnings, tables.get("decision"), advice)
 
 
 def _refuse_too_large(settings: ProjectionSettings, run: Run) -> None:

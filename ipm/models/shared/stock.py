@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -15,7 +15,7 @@ from ipm.errors import InputError
 from ipm.models.charts import Band, Layer, Panel
 from ipm.models.results import Fit, Headline
 from ipm.models.shared.reference_points import RemovalLimit
-from ipm.models.shared.summaries import in_words
+from ipm.models.shared.summaries import chance, in_words
 from ipm.models.shared.trends import TREND_YEARS, Period, growth_over, growth_table
 
 
@@ -66,6 +66,12 @@ class Stock:
         assert isinstance(config.model, StockSection)
         return cls(config.model, fit.posterior["year"].values, fit.flat("N"), removals, caveat=caveat)
 
+    def within(self, years: np.ndarray) -> Self:
+        """The same, in only those of its years."""
+        kept = np.isin(self.years, years)
+        removals = None if self.removals is None else self.removals[..., kept]
+        return replace(self, years=self.years[kept], abundance=self.abundance[:, kept], removals=removals)
+
     @property
     def last_year(self) -> int:
         return int(self.years[-1])
@@ -103,9 +109,7 @@ class Stock:
         lines = []
         for start, end in self.periods:
             growth = growth_over((start, end), self.years, self.abundance)
-            text = (
-                f"{in_words(growth, '+.1%', 'a year')}; the chance of a decline is {np.mean(growth < 0):.0%}"
-            )
+            text = f"{in_words(growth, '+.1%', 'a year')}; the chance of a decline is {chance(np.mean(growth < 0))}"
             lines.append(self._headline(f"Trend, {start} to {end}", text, caveat))
         return lines
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
@@ -40,9 +41,35 @@ def quantity_table(quantities: Mapping[str, ArrayLike]) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
+def decimals(error: float) -> int:
+    """The decimal places that a number with this SD or standard error deserves: its last digit is worth a third
+    of the error, or less."""
+    return max(0, -math.floor(math.log10(error / 3))) if 0 < error < math.inf else 0
+
+
+def chance(probability: float | np.floating) -> str:
+    """A percentage that is never rounded to certainty."""
+    nearest_end = min(probability, 1 - probability)
+    if 0 < nearest_end < 0.001:
+        return "under 0.1%" if probability < 0.5 else "over 99.9%"
+    return f"{probability:.1%}" if 0 < nearest_end < 0.05 else f"{probability:.0%}"
+
+
 def in_words(draws: ArrayLike, spec: str = ",.0f", unit: str = "") -> str:
-    """The median and 95% interval, as in "367 whales (95% interval 330 to 410)"."""
+    """The median and 95% interval, as in "367 whales (95% interval 330 to 410)".
+
+    A signed median that would round to 0 gains up to two digits, so that a fall never reads as a rise.
+    """
     summary = summarise(np.ravel(draws))
-    spec = "+z" + spec[1:] if spec.startswith("+") else "z" + spec  # z: no minus sign on a rounded zero
-    median, lower, upper = (format(summary[name], spec) for name in ("median", "lower", "upper"))
-    return f"{median} {unit}".strip() + f" (95% interval {lower} to {upper})"
+    flags, _, rest = spec.partition(".")
+    places, kind = int(rest[:-1]), rest[-1]
+    if flags.startswith("+"):
+        median = summary["median"] * (100 if kind == "%" else 1)
+        places = next((more for more in range(places, places + 3) if round(median, more)), places)
+
+    def shown(value: np.ndarray) -> str:
+        text = format(value, f"{flags}.{places}{kind}")
+        return text if text.strip("+-0.%") else text.lstrip("+-")
+
+    median_text, lower, upper = (shown(summary[name]) for name in ("median", "lower", "upper"))
+    return f"{median_text} {unit}".strip() + f" (95% interval {lower} to {upper})"

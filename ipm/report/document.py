@@ -1,0 +1,132 @@
+"""The content of a report, as plain blocks. `page` sets them as HTML, and `word` as a Word file."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from ipm.report.glossary import Glossary
+from ipm.report.grids import edited, is_numeric
+
+_MOST_ROWS = 400
+
+
+@dataclass(frozen=True)
+class Lead:
+    """The sentences that a reader should take away, if she reads nothing else."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Notice:
+    """A boxed message."""
+
+    tone: Literal["good", "advice", "warning", "bad"]
+    text: str
+    items: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Facts:
+    pairs: Sequence[tuple[str, str]]
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """A table, under its machine names. Rows whose `marked` is true are highlighted; the caption says why.
+
+    percent: the estimates are fractions, to be shown as percentages.
+    """
+
+    caption: str
+    table: pd.DataFrame
+    marked: pd.Series | None = None
+    glossary: Glossary = field(default_factory=Glossary)
+    percent: bool = False
+
+    @cached_property
+    def texts(self) -> pd.DataFrame:
+        return edited(self.table.head(_MOST_ROWS), self.glossary, self.percent)
+
+    @property
+    def whole_caption(self) -> str:
+        cut = f" The first {_MOST_ROWS} rows are shown; the tables folder has all."
+        return self.caption + cut * (len(self.table) > _MOST_ROWS)
+
+    @property
+    def columns(self) -> list[tuple[str, bool]]:
+        """Each heading, and whether its column is of numbers."""
+        return [(str(heading), is_numeric(texts)) for heading, texts in self.texts.items()]
+
+    @property
+    def rows(self) -> list[tuple[bool, tuple[str, ...]]]:
+        marked = np.zeros(len(self.table), bool) if self.marked is None else np.asarray(self.marked)
+        return list(zip(marked, self.texts.itertuples(index=False, name=None), strict=False))
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    name: str
+    caption: str
+    alt: str
+    section: str
+    png: bytes
+
+
+@dataclass(frozen=True)
+class Fold:
+    """Detail that a page hides until it is asked for. In Word it is a subsection."""
+
+    title: str
+    blocks: Sequence["Block"]
+
+
+@dataclass(frozen=True)
+class Beside:
+    """Blocks that stand side by side on a wide screen, and otherwise follow one another."""
+
+    left: Sequence["Block"]
+    right: Sequence["Block"]
+
+
+Block = str | Lead | Notice | Facts | Grid | Picture | Fold | Beside
+
+
+@dataclass(frozen=True)
+class Document:
+    title: str
+    subtitle: str
+    sections: dict[str, list[Block]]
+
+    @property
+    def filled(self) -> dict[str, list[Block]]:
+        return {heading: blocks for heading, blocks in self.sections.items() if blocks}
+
+    def numbers(self) -> dict[Block, int]:
+        """Tables and figures are each counted from 1, alike in every format."""
+        blocks = [inner for blocks in self.sections.values() for inner in _walk(blocks)]
+        return {
+            block: number
+            for kind in (Grid, Picture)
+            for number, block in enumerate((block for block in blocks if isinstance(block, kind)), 1)
+        }
+
+
+def folded(title: str, blocks: Sequence[Block]) -> list[Block]:
+    """A fold, or nothing if it would be empty."""
+    return [Fold(title, blocks)] if blocks else []
+
+
+def _walk(blocks: Iterable[Block]) -> Iterator[Block]:
+    for block in blocks:
+        match block:
+            case Fold():
+                yield from _walk(block.blocks)
+            case Beside():
+                yield from _walk([*block.left, *block.right])
+            case _:
+                yield block

@@ -1,0 +1,64 @@
+"""What a saved projection adds to the report of its run."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from ipm.errors import InputError
+from ipm.projection.risk import AVERAGE
+from ipm.report.document import Block, Grid, Notice, folded
+from ipm.report.figures import read_figures
+from ipm.report.glossary import Glossary
+from ipm.report.risk_words import further_risk_grid, risk_grid, risk_in_brief
+from ipm.runs.formats import read_table
+
+_MOST_UNFOLDED = 24
+
+
+@dataclass(frozen=True)
+class Futures:
+    """`advice` and `outlook` go in the summary, and `section` further down."""
+
+    advice: Sequence[Block] = ()
+    outlook: Sequence[Block] = ()
+    warnings: Sequence[str] = ()
+    section: Sequence[Block] = ()
+
+
+def read_futures(folder: Path, glossary: Glossary) -> Futures:
+    try:
+        return _futures(folder, glossary)
+    except (OSError, ValueError, KeyError, TypeError, AttributeError):
+        mend = "Delete that folder, and run 'ipm project' again."
+        raise InputError("this projection is damaged and cannot be read", folder, mend) from None
+
+
+def _futures(folder: Path, glossary: Glossary) -> Futures:
+    about = json.loads((folder / "manifest.json").read_bytes())
+    risk, decision = read_table(folder / "tables" / "risk.csv"), about.get("decision")
+    years = decision["years"] if decision else 0
+    if not (horizons := risk.loc[risk["measure"] == "p_extinct", "years"]).eq(years).any():
+        years = horizons.max()
+    brief = risk_in_brief(risk, years)
+    brief = brief.sort_values("scenario", key=lambda names: names != AVERAGE, kind="stable")
+    medians = ", ".join(f"{row.abundance_median} under {row.scenario}" for row in brief.itertuples())
+    pictures = read_figures(folder, f"Projections. Median abundance in {years} years is {medians}.")
+    if described := {name: text for name, text in about["scenarios"].items() if text != "No description."}:
+        brief.insert(1, "description", brief["scenario"].map(described))
+
+    by_horizon: list[Block] = [Grid("Risk by horizon, ± its Monte Carlo error.", risk_grid(risk))]
+    own: list[Block] = [
+        Grid(f"{glossary[name].words}.", read_table(folder / "tables" / f"{name}.csv"), glossary=glossary)
+        for name in about["model_tables"]
+    ]
+    if len(further := further_risk_grid(risk, glossary)):
+        own += folded("Further measures", [Grid("The model's own measures, ± Monte Carlo error.", further)])
+    if len(risk_grid(risk)) > _MOST_UNFOLDED:
+        by_horizon = folded("Risk by horizon", by_horizon)
+    return Futures(
+        advice=[Notice("advice", decision["goal"], decision["answers"])] if decision else [],
+        outlook=[Grid(f"Risk in {years} years, by scenario. A decline is against today's abundance.", brief)],
+        warnings=about["warnings"],
+        section=[about["definitions"], *pictures, *by_horizon, *own],
+    )

@@ -1,0 +1,93 @@
+"""The status of a stock, as a stock assessment report gives it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from ipm.models.results import Headline
+from ipm.models.shared.stock import Stock
+from ipm.models.shared.summaries import chance, in_words
+from ipm.report.document import Grid
+from ipm.report.numbers import fixed, places_for, rounded
+
+REMOVAL_YEARS = 5
+
+
+def in_brief(stock: Stock) -> str:
+    """How many there are, how sure that is, and which way they are going."""
+    lower, middle, upper = np.quantile(stock.final, [0.025, 0.5, 0.975])
+    opening = f"With {stock.label}, there" if stock.label else "There"
+    text = (
+        f"{opening} were about {middle:,.0f} animals in {stock.last_year}, and with 95% probability between "
+        f"{lower:,.0f} and {upper:,.0f}."
+    )
+    if stock.recent in stock.periods:
+        text += f" The chance that they had declined since {stock.recent[0]} is {chance(np.mean(stock.trend < 0))}."
+    return text
+
+
+def own_headlines(stock: Stock) -> list[Headline]:
+    """Those whose content the status block holds: abundance, PBR, and the recent trend if there is one."""
+    trend = stock.trend_headlines()[: stock.recent in stock.periods]
+    return [stock.abundance_headline(), stock.pbr_headline(), *trend]
+
+
+def status_grid(stock: Stock, headlines: Sequence[Headline] = ()) -> Grid:
+    """A caveat that the model's `headlines` add to abundance, PBR or the trend is kept."""
+    said = {headline.label: headline.text for headline in headlines}
+    abundance, limit, *trend = (
+        Headline(own.label, said.get(own.label, own.text)) for own in own_headlines(stock)
+    )
+    constants, (n_min, pbr) = stock.settings.pbr, (stock.limits[name] for name in ("N_min", "PBR"))
+    mean = stock.final.mean()
+    cv = f", CV {fixed(stock.final.std(ddof=1) / mean, 3)}" if mean > 0 else ""
+    rows = [
+        (
+            f"Abundance in {stock.last_year}, N",
+            in_words(stock.final, unit="animals") + cv + _caveat(abundance),
+        ),
+        ("Minimum abundance, N_min", f"{n_min:,.0f} animals"),
+        ("Maximum growth rate, R_max", f"{constants.max_growth:.4g} a year"),
+        ("Recovery factor", f"{constants.recovery_factor:.4g}"),
+        ("Potential biological removal, PBR", f"{_animals(pbr)} animals a year{_caveat(limit)}"),
+        *(("Trend, {} to {}".format(*stock.recent), headline.text) for headline in trend),
+        _removals(stock, pbr),
+    ]
+    caption = (
+        f"Status of the stock{f', {stock.label}' * bool(stock.label)}. N is the median and N_min the 20th "
+        "percentile. R_max and the recovery factor are settings."
+    )
+    return Grid(caption, pd.DataFrame(rows, columns=["Item", "Status"]))
+
+
+def _caveat(headline: Headline) -> str:
+    return "".join(headline.text.partition("; ")[1:])
+
+
+def _animals(number: float) -> str:
+    return fixed(number, min(2, places_for(number))) if number >= 0.1 else rounded(number)
+
+
+def _removals(stock: Stock, pbr: float) -> tuple[str, str]:
+    """Their mean over those of the last years in which they are known, against PBR."""
+    removals = (
+        np.full((1, len(stock.years)), np.nan) if stock.removals is None else np.atleast_2d(stock.removals)
+    )
+    known = (stock.years > stock.last_year - REMOVAL_YEARS) & np.isfinite(removals).all(axis=0)
+    first = max(int(stock.years[0]), stock.last_year - REMOVAL_YEARS + 1)
+    label = f"Mean removals, {first} to {stock.last_year}"
+    if not known.any():
+        return label, "Not known to this model"
+    mean = removals[:, known].mean(axis=1)
+    above = float(np.mean(mean > pbr))
+    against = {0.0: "not above PBR", 1.0: "above PBR"}.get(
+        above, f"the chance that this is above PBR is {chance(above)}"
+    )
+    spec = f",.{min(2, places_for(float(mean.mean()), 2))}f"
+    amount = (
+        in_words(mean, spec, "animals a year") if np.ptp(mean) > 0 else f"{rounded(mean[0])} animals a year"
+    )
+    if known.sum() <= stock.last_year - first:
+        amount += f", known only for {', '.join(str(int(year)) for year in stock.years[known])}"
+    return label, f"{amount}; {against}"
