@@ -2,6 +2,7 @@ PYTHON ?=
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/installed
+AXE := $(VENV)/node_modules/axe-core
 BENCHMARKS ?= cibw jolly_seber hobbs_pva sle shipped
 
 .PHONY: run test lint validate bench check-install docs install
@@ -9,7 +10,7 @@ BENCHMARKS ?= cibw jolly_seber hobbs_pva sle shipped
 run: $(INSTALLED)
 	$(BIN)/ipm fit configs/cibw.yaml
 
-test: $(INSTALLED)
+test: $(INSTALLED) $(AXE)
 	$(BIN)/pytest -n 2 --dist loadfile
 
 lint: $(INSTALLED)
@@ -35,3 +36,7 @@ install: $(INSTALLED)
 $(INSTALLED): pyproject.toml constraints.txt
 	@sh .ci/make_venv "$(VENV)" "$(PYTHON)"
 	touch $@
+
+# The accessibility rules of the browser test, which skips where they cannot be installed.
+$(AXE): | $(INSTALLED)
+	-npm install --silent --no-package-lock --no-save --ignore-scripts --prefix $(VENV) axe-core@4.14.1

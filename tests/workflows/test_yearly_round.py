@@ -100,4 +100,5 @@ def test_the_annual_assessment_runs_as_written(command, root, tmp_path, monkeypa
     assert ipm.open_run("cibw/v002").table("abundance")["year"].max() == 2016
     assert "2016" in Path("runs/_comparisons/v001/tables/changes.csv").read_text()
     page = Path("runs/cibw/v003/report.html").read_text()
-    assert "Risk in 100 years: baseline" in page and "Retrospective" in page
+    assert "the goal is met with removals of at most" in page and "Retrospective" in page
+    assert Path("runs/cibw/v003/report.docx").exists()

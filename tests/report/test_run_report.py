@@ -1,0 +1,78 @@
+import html
+import json
+import re
+import zipfile
+from pathlib import Path
+
+import docx
+import pytest
+
+import ipm
+
+pytestmark = pytest.mark.usefixtures("no_figures")
+
+
+def text_of(page):
+    body = page.read_text(encoding="utf-8").partition("<body>")[2]
+    return html.unescape(re.sub("<[^>]*>", "", body))
+
+
+def test_cautions_stand_with_the_verdict_wherever_the_answer_goes(old_run, caution):
+    run, other = old_run("cibw"), old_run("hobbs_pva")
+    assert "did not look for cautions" in text_of(ipm.rebuild_report(run))
+    caution(run)
+    projection = ipm.project(run, overrides=["projection.paths=20"]).path
+    word = "\n".join(p.text for p in docx.Document(ipm.rebuild_report(run, format="docx")).paragraphs)
+    comparison = ipm.compare(run, other).path
+    pages = [text_of(folder / "report.html") for folder in (run, projection, comparison)]
+    for text in (*pages, word):
+        top = re.split(
+            "\n(Results|What changed)\n", text.partition("\nSummary\n")[2].split("\nSummary\n")[-1]
+        )[0]
+        assert top.index("The surveys scatter <too> widely.") < top.index("K presses on its bound.")
+        assert "Accepted: The bound is the paper's." in top and "passed" not in top
+    assert len(json.loads((projection / "manifest.json").read_text())["cautions"]) == 2
+
+
+def test_the_status_block_agrees_with_the_stored_tables(old_run):
+    run = ipm.Run(old_run("cibw"))
+    text, points = (
+        text_of(ipm.rebuild_report(run)),
+        run.table("reference_points").set_index("quantity")["median"],
+    )
+    last = run.table("abundance").iloc[-1]
+    assert "{median:,.0f} animals (95% interval {lower:,.0f} to {upper:,.0f})".format(**last) in text
+    assert f"CV {last['sd'] / last['mean']:.3f}" in text
+    assert f"N_min{points['N_min']:,.0f} animals" in text and f"PBR{points['PBR']:.2f} animals a year" in text
+    removed = run.posterior["hunt"].values[..., -5:].mean(axis=-1)
+    shown = float(re.search(r"Mean removals, \d{4} to \d{4}([\d.]+)", text)[1])
+    assert shown == pytest.approx(float(sorted(removed.ravel())[removed.size // 2]), rel=0.1, abs=0.01)
+
+
+def test_the_word_file_has_the_content_of_the_page_and_real_structure(command, old_run):
+    run, label = old_run("cibw"), '<w:br/> & {DDEAUTO x} "é"'
+    Path("futures.yaml").write_text(json.dumps({label: {"description": "A bell \a rings"}}))
+    ipm.project(run, scenarios="futures.yaml", overrides=["projection.paths=20"])
+    answer = json.loads(command("report", "--format", "docx", "--json").stdout)
+    assert Path(answer["report"]) == run / "report.docx"
+    word, page = docx.Document(run / "report.docx"), (run / "report.html").read_text(encoding="utf-8")
+
+    def on_page(pattern):
+        return [html.unescape(found).replace("\a", "\ufffd") for found in re.findall(pattern, page)]
+
+    def styled(name):
+        return [p for p in word.paragraphs if p.style.name == name]
+
+    assert [p.text for p in styled("Heading 1")] == on_page("<h2>(.*?)</h2>")
+    assert [p.text for p in styled("Heading 2")] == on_page("<summary>(.*?)</summary>")
+    assert word.element.xpath("//wp:docPr/@descr") == on_page('<img alt="([^"]+)"')
+    captions = ["".join(p._p.xpath(".//w:t/text()")).split(".")[0] for p in styled("Caption")]
+    assert captions == on_page(r"<b>((?:Table|Figure) \d+)\.</b>") and len(captions) > 10
+    assert all(table._tbl.xpath("w:tr[1]/w:trPr/w:tblHeader") for table in word.tables)
+    cells = {cell.text for table in word.tables for row in table.rows for cell in row.cells}
+    assert cells == set(on_page("<t[dh](?: [^>]*)?>(.*?)</t[dh]>")) and label in cells
+    assert {field.split()[0] for field in word.element.xpath("//w:fldSimple/@w:instr")} == {"SEQ"}
+    assert word.core_properties.title == ipm.Run(run).manifest.name
+    assert b'w:val="15"' in zipfile.ZipFile(run / "report.docx").read("word/settings.xml")
+    ipm.Run(run).verify()
+    assert command("report", "--format", "pdf").exit_code == 2
