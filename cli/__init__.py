@@ -10,6 +10,10 @@ def main() -> None:
         sys.modules.setdefault("dask", None)  # type: ignore[arg-type]  # or xarray would import it, slowly
 
     from ipm.jax_setup import own_process
+    from ipm.report.painter import start_painter
+
+    if sys.argv[1:2] in (["fit"], ["project"], ["rerun"], ["retro"], ["report"]):
+        start_painter()
 
     from .app import app
 

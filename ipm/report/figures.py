@@ -1,24 +1,40 @@
 """The figures/ folder: PNG files, and an index of their captions and alt text."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from ipm.files import replace_file
 from ipm.models.charts import Chart
 from ipm.report.alt_text import alt_text
 from ipm.report.document import Picture
+from ipm.report.painter import paint
 from ipm.runs.formats import write_json
 
 
-def write_figures(charts: Iterable[Chart], folder: Path) -> None:
-    from ipm.report.drawing import draw
+class Figures:
+    """Charts that may be drawn while the caller does other work. Any fault in them is raised only by `write`."""
 
-    index = {}
-    for chart in charts:
-        replace_file(folder / "figures" / f"{chart.name}.png", draw(chart))
-        index[chart.name] = {"caption": chart.caption, "alt": alt_text(chart), "section": chart.section}
-    write_json(index, folder / "figures" / "index.json")
+    def __init__(self, make: Callable[[], Sequence[Chart]]) -> None:
+        self._fault: Exception | None = None
+        try:
+            self._charts = make()
+            self._pictures = paint(self._charts)
+        except Exception as fault:
+            self._fault = fault
+
+    def write(self, folder: Path) -> None:
+        if self._fault:
+            raise self._fault
+        index = {}
+        for chart, png in zip(self._charts, self._pictures(), strict=True):
+            replace_file(folder / "figures" / f"{chart.name}.png", png)
+            index[chart.name] = {"caption": chart.caption, "alt": alt_text(chart), "section": chart.section}
+        write_json(index, folder / "figures" / "index.json")
+
+
+def write_figures(charts: Sequence[Chart], folder: Path) -> None:
+    Figures(lambda: charts).write(folder)
 
 
 def read_figures(folder: Path, alt: str = "") -> list[Picture]:

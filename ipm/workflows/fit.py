@@ -23,7 +23,7 @@ from ipm.models.configs import model_of
 from ipm.models.problems import Check
 from ipm.models.results import Fit, Headline
 from ipm.report.charts import fit_charts
-from ipm.report.figures import write_figures
+from ipm.report.figures import Figures
 from ipm.report.page import write_page
 from ipm.report.predictive import predictive_tables
 from ipm.report.run_page import run_document
@@ -101,6 +101,7 @@ def write_run(
         progress("Writing", 0, 2)
         config, model = outcome.config, model_of(config)
         whole = Fit(complete_groups(outcome))
+        figures = Figures(lambda: [*fit_charts(config, whole), *extras.charts])
         _write_config(config, inputs, folder)
         write_netcdf(whole.groups, folder / "posterior.nc")
         write_tables(_tables(config, whole, outcome.parameters) | extras.tables, folder)
@@ -131,7 +132,7 @@ def write_run(
             assumed=read.assumed,
         )
         progress("Writing", 1, 2)
-        _write_report(manifest, whole, folder, lambda: [*fit_charts(config, whole), *extras.charts], started)
+        _write_report(manifest, whole, folder, figures, started)
         progress("Writing", 2, 2)
         return Run(staging.publish(runs_dir / config.name))
 
@@ -174,9 +175,7 @@ def _tables(config: Config, whole: Fit, parameters: pd.DataFrame) -> dict[str, p
     }
 
 
-def _write_report(
-    manifest: Manifest, whole: Fit, folder: Path, charts: Callable[[], list[Chart]], started: float
-) -> None:
+def _write_report(manifest: Manifest, whole: Fit, folder: Path, figures: Figures, started: float) -> None:
     """Write the figures, the manifest and the page. No fault in a picture may cost the user her posterior."""
 
     def attempt(what: str, step: Callable[[], None]) -> None:
@@ -195,5 +194,5 @@ def _write_report(
         run.fit = whole
         write_page(run_document(run), folder / "report.html")
 
-    attempt("figures", lambda: write_figures(charts(), folder))
+    attempt("figures", lambda: figures.write(folder))
     attempt("report", write_run_page)

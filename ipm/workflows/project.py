@@ -22,7 +22,7 @@ from ipm.projection.risk import AVERAGE, recovery_target, risk_tables
 from ipm.projection.scenarios import projection_config
 from ipm.report.charts import projection_charts, run_charts
 from ipm.report.decision import answers, decision_chart, goal_in_words
-from ipm.report.figures import read_figures, write_figures
+from ipm.report.figures import Figures, read_figures, write_figures
 from ipm.report.glossary import Glossary
 from ipm.report.page import write_page
 from ipm.report.run_page import run_document
@@ -67,16 +67,28 @@ def project(
     _refuse_too_large(settings, opened)
     seed = config.sampler.seed if settings.seed is None else settings.seed
     device = start_jax(device)
+
+    def project_under(settings: ProjectionSettings) -> Projection:
+        return futures(config.model_copy(update={"projection": settings}), opened.fit, seed)
+
     progress("Projecting", 0, 2)
-    projection = futures(config, opened.fit, seed)
+    projection = project_under(settings)
     progress("Projecting", 1, 2)
+    tables, charts, advice = {}, [], []
+    if goal := settings.goal:
+        progress("Solving for the goal", 0, 1)
+        decision = solve(settings, goal, project_under)
+        glossary = Glossary.of(config)
+        tables["decision"], charts = decision.table(), [decision_chart(decision, glossary)]
+        advice = [goal_in_words(goal, glossary), *answers(decision, glossary)]
+    figures = Figures(lambda: [*charts, *projection_charts(projection, settings)])
     warnings = [
         *opened.remarks,
         *([] if scenarios else _unused_scenarios(run, opened)),
         *projection.warnings,
     ]
     abundance = projection.trajectories["N"].rename(path="draw").expand_dims("chain")
-    tables = risk_tables(projection, settings) | {"abundance": summary_table(abundance)} | projection.tables
+    tables |= risk_tables(projection, settings) | {"abundance": summary_table(abundance)} | projection.tables
     about = {
         "format_version": FORMAT_VERSION,
         "created": now(),
@@ -88,17 +100,7 @@ def project(
         "model_tables": list(projection.tables),
         "warnings": warnings,
     } | opened.manifest.model_dump(include={"cautions", "accepted"})
-    charts, advice = [], []
-    if goal := settings.goal:
-        progress("Solving for the goal", 0, 1)
-        decision = solve(
-            settings,
-            goal,
-            lambda trial: futures(config.model_copy(update={"projection": trial}), opened.fit, seed),
-        )
-        glossary = Glossary.of(config)
-        tables["decision"], charts = decision.table(), [decision_chart(decision, glossary)]
-        advice = [goal_in_words(goal, glossary), *answers(decision, glossary)]
+    if goal:
         about["decision"] = {"years": goal.years, "goal": advice[0], "answers": advice[1:]}
 
     with Staging(opened.path) as staging:
@@ -107,7 +109,7 @@ def project(
         write_netcdf({"/": projection.trajectories}, folder / "trajectories.nc")
         write_tables(tables, folder)
         try:
-            write_figures([*charts, *projection_charts(projection, settings)], folder)
+            figures.write(folder)
             if not (pictures := read_figures(opened.path)) or not all(picture.alt for picture in pictures):
                 write_figures(run_charts(opened), opened.path)
         except Exception as error:
