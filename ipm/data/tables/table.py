@@ -31,6 +31,8 @@ class Table:
     notes: list[str]
     """What was understood, ignored and skipped, in sentences."""
     cautions: list[Caution]
+    header: tuple[str, ...]
+    """Every column name, as the file spells it."""
 
     def error(self, i: int, problem: str, mend: str = "") -> InputError:
         """An error about row `i` of the frame."""
@@ -66,7 +68,7 @@ def read_table(source: Source, columns: Sequence[Column], *, others: Kind | Colu
     note_ignored(grid, header, rows, set(positions.values()))
     kept = tuple(column.name for column in further.values() if column.name in frame)
     numbers = tuple(row.number for row in rows)
-    return Table(source.path, frame, numbers, kept, grid.notes, grid.cautions)
+    return Table(source.path, frame, numbers, kept, grid.notes, grid.cautions, tuple(header.cells))
 
 
 def read_columns(
