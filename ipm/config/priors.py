@@ -171,8 +171,16 @@ class Priors(Section):
     @model_validator(mode="after")
     def _confine(self) -> Self:
         for name, prior in self.by_name().items():
-            self.__dict__[name] = _confined(name, prior, type(self).model_fields[name])
+            store = self.__dict__ if name in self.__dict__ else self.__pydantic_extra__
+            field = self.declared(name)
+            assert store is not None and field is not None
+            store[name] = _confined(name, prior, field)
         return self
+
+    @classmethod
+    def declared(cls, name: str) -> FieldInfo | None:
+        """A parameter's `parameter`. A model extends this if it has parameters whose names come from the data."""
+        return cls.model_fields.get(name)
 
     def by_name(self) -> dict[str, Prior]:
         return {name: prior for name, prior in self if isinstance(prior, Prior)}

@@ -31,6 +31,7 @@ class Model(Generic[C, D]):
 
     load: read and check the data. All bad input is refused here. It must not import JAX.
     describe: what was read, assumed, ignored and doubted. It must not import JAX either.
+    settle: the config with the defaults that depend on the data written out, as the run stores it.
     problems: what to sample, by name. Most models have one, named "".
     assemble: label the draws; add derived quantities, predictions, pointwise log-likelihoods and cautions.
     simulate: a data set with known truth, from the `simulate` section. The config may name no data files.
@@ -56,6 +57,7 @@ class Model(Generic[C, D]):
     project: Callable[[C, Fit, int], Projection] | None = None
     peeling: Peeling[C, D] | None = None
     refine: Callable[[C, D, dict[str, Draws]], C | None] | None = None
+    settle: Callable[[C, D], C] = lambda config, data: config
     rows: Callable[[C, str], list[str]] = defaults.rows
 
 
@@ -91,12 +93,14 @@ class Parameters(Generic[C]):
     bound: the derived quantity of that name which bounds a prior, from the parameters drawn before it.
     listed: the variables of tables/parameters.csv, given those with priors. With N, they decide the verdict.
     headline: the (chain, draw[, scenario]) quantities that the answer consists of, by plain name.
+    vague: the priors that are on purpose so wide that sound data lie in a tail, which is then no conflict.
     """
 
     priors: Callable[[C, Fit, str | None], dict[str, Prior]] = defaults.priors
     bound: Callable[[C, str, dict[str, np.ndarray]], np.ndarray] | None = None
     listed: Callable[[C, Fit, list[str]], list[str]] = lambda config, fit, names: names
     headline: Callable[[C, Fit], dict[str, xr.DataArray]] = defaults.headline
+    vague: Callable[[C], list[str]] = lambda config: []
 
     def names(self, config: C, fit: Fit) -> list[str]:
         return self.listed(config, fit, list(self.priors(config, fit, None)))

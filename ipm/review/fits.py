@@ -36,7 +36,7 @@ def fit_cautions(config: Config, fit: Fit) -> list[Caution]:
         names_in.append(set(used))
         for caution in (
             *priors.pressed_bounds(estimates),
-            *priors.conflicts(estimates),
+            *priors.conflicts([e for e in estimates if e.name not in parameters.vague(config)]),
             *priors.uninformed(estimates, quantities),
             *series.misfits([source for source in sources if source.scenario == scenario]),
         ):

@@ -47,6 +47,7 @@ def run_fit(
 ) -> Outcome:
     """Sample to the config's length, or else until the draws are good enough. `warm` is the fit of like data."""
     model, checkpoints, refinements = model_of(config), checkpoints or Checkpoints(), 0
+    config = model.settle(config, data)
 
     def start(earlier: dict[str, Draws]) -> Blocks:
         saved = checkpoints.within(str(refinements))

@@ -178,7 +178,7 @@ def _simulate_and_fit(task: _Task) -> pd.DataFrame:
             config = config_from(settings)
             data = load_data(config, settings)
             outcome = run_fit(config, data)
-            cautions = distinct([*checked(config, data).cautions, *fit_cautions(config, outcome.fit)])
+            cautions = distinct([*checked(config, data).cautions, *fit_cautions(outcome.config, outcome.fit)])
             table = _estimates(outcome, simulation, np.random.default_rng(seed)).assign(
                 cautions=" ".join(caution.id for caution in cautions)
             )

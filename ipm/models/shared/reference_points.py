@@ -33,3 +33,31 @@ class RemovalLimit(Section):
             "N_min is the 20th percentile of the last year's abundance, and PBR is "
             f"N_min × {self.max_growth:g} / 2 × {self.recovery_factor:g} (Wade 1998)."
         )
+
+
+class Thresholds(Section):
+    """Levels that abundance must keep to, as for a hunt to stay open."""
+
+    N: float | None = Field(None, gt=0, description="The median of abundance must reach this.")
+    N_min: float | None = Field(None, gt=0, description="N_min must reach this.")
+
+    def comparisons(self, abundance: np.ndarray) -> dict[str, tuple[float, float]]:
+        """Each estimate that has a threshold, beside it, from the draws of one year's abundance."""
+        estimates = {"N": float(np.median(abundance)), "N_min": minimum_abundance(abundance)}
+        return {name: (estimates[name], level) for name, level in self if level is not None}
+
+    def reference_points(self, abundance: np.ndarray) -> dict[str, float]:
+        reached = [estimate >= level for estimate, level in self.comparisons(abundance).values()]
+        below = {} if self.N is None else {"p_below_threshold": float(np.mean(abundance < self.N))}
+        return below | ({"thresholds_met": float(all(reached))} if reached else {})
+
+    def headlines(self, abundance: np.ndarray) -> list[Headline]:
+        points = self.reference_points(abundance)
+        parts = [
+            f"{name} is {estimate:,.0f} against {level:,.0f}"
+            for name, (estimate, level) in self.comparisons(abundance).items()
+        ]
+        if self.N is not None:
+            parts.append(f"the chance that N is below {self.N:,.0f} is {points['p_below_threshold']:.0%}")
+        verdict = "met" if points.get("thresholds_met") else "NOT met"
+        return [Headline("Thresholds", f"{verdict}: {'; '.join(parts)}")] if parts else []

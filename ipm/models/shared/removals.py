@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from ipm.cautions import Caution
+from ipm.config.reading import Source
 from ipm.data import Table
 from ipm.models.charts import Band, Layer, Panel, Points
 
@@ -12,6 +14,18 @@ def removal_range(table: Table, least: str, most: str) -> tuple[np.ndarray, np.n
     for i in np.flatnonzero(high < low):
         raise table.error(int(i), f"{most}, {high[i]:g}, is below {least}, {low[i]:g}", "Swap them.")
     return low, np.fmax(low, high)
+
+
+def removal_slips(source: Source, table: Table, removed: np.ndarray) -> list[Caution]:
+    """A row that dwarfs all the others, where there are enough of them to tell."""
+    taken = np.sort(removed[removed > 0])
+    if len(taken) < 5 or taken[-1] < max(8 * taken[-2], 50):
+        return []
+    message = (
+        f"{table.path.name}, row {table.rows[int(np.argmax(removed))]}: {taken[-1]:,.0f} animals are removed, and "
+        f"no more than {taken[-2]:,.0f} in any other row. Check for an extra digit, or a total among the years."
+    )
+    return [Caution.of("data", f"{source.key}.size", message)]
 
 
 def removals_panel(

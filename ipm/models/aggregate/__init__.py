@@ -1,0 +1,42 @@
+"""A stock as one number of animals a year, fitted to surveys, indices and counts, given its removals."""
+
+from ipm.models.aggregate.config import AggregateConfig
+from ipm.models.protocol import Model, Parameters, Peeling, Report, Rooms
+
+rooms = Rooms(__name__)
+
+MODEL = Model(
+    title="Surveys and removals",
+    citations=(
+        "Zerbini, A. N., G. Adams, J. Best, P. J. Clapham, J. A. Jackson and A. E. Punt (2019). Assessing the "
+        "recovery of an Antarctic predator from historical exploitation. Royal Society Open Science 6: 190368.",
+        "Mahoney, P., J. Brandon, J. Moore, J. Scordino and J. Calambokidis. A state-space model of the Pacific "
+        "Coast Feeding Group of gray whales. github.com/pmahoney-noaa/noaa-pcfg-pop-ssm",
+    ),
+    config_class=AggregateConfig,
+    load=rooms.data.load,
+    describe=rooms.data.describe,
+    settle=rooms.data.settle,
+    problems=rooms.sampling.problems,
+    refine=rooms.sampling.refine,
+    assemble=rooms.results.assemble,
+    report=Report(
+        headlines=rooms.report.headlines,
+        methods=rooms.report.methods,
+        charts=rooms.report.charts,
+        tables=rooms.report.tables,
+        stocks=rooms.report.stocks,
+        reference_points=rooms.report.reference_points,
+        terms=rooms.report.terms,
+    ),
+    parameters=Parameters(
+        priors=rooms.results.priors,
+        listed=rooms.results.listed,
+        headline=rooms.results.headline,
+        vague=rooms.results.vague,
+    ),
+    simulate=rooms.simulate.simulate,
+    simulate_prior=rooms.simulate.simulate_prior,
+    project=rooms.project.project,
+    peeling=Peeling(years=rooms.data.peel_years, truncate=rooms.data.truncate),
+)

@@ -1,0 +1,257 @@
+"""The config of the aggregate model."""
+
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from pydantic import ConfigDict, Field, ValidationError, model_validator
+from pydantic.fields import FieldInfo
+
+from ipm.config import (
+    Config,
+    DataSection,
+    Prior,
+    Priors,
+    ProjectionSettings,
+    Sampler,
+    Scenario,
+    Section,
+    Year,
+    normal,
+    parameter,
+    uniform,
+)
+from ipm.config.section import with_default
+from ipm.models.shared.catastrophes import Catastrophe
+from ipm.models.shared.reference_points import Thresholds
+from ipm.models.shared.stock import StockSection
+
+_POSITIVE = (0, None)
+
+
+def fixed(value: float) -> Prior:
+    return Prior(dist="fixed", value=value)
+
+
+def lognormal(meanlog: float, sdlog: float) -> Prior:
+    return Prior(dist="lognormal", meanlog=meanlog, sdlog=sdlog)
+
+
+class LogOffset(Section):
+    """b: the mean of a log estimate lies b × σ² above the log of what it estimates."""
+
+    surveys: float = Field(
+        0, ge=-1, le=1, description="b: 0 if the estimate is median-unbiased, −0.5 if mean-unbiased."
+    )
+    indices: float = Field(0, ge=-1, le=1, description="b, for every index.")
+
+
+class AggregateStructure(StockSection):
+    kind: Literal["aggregate"] = Field(description="The model.")
+    dynamics: Literal["trend", "logistic", "ricker"] = Field(
+        "trend", description="How the stock grows. With an anchor_year, the default is logistic."
+    )
+    growth: Literal["independent", "random_walk", "ar1"] = Field(
+        "independent", description="trend: how a year's growth follows that of the year before."
+    )
+    anchor_year: Year | None = Field(
+        None, description="Start at K, with the prior on this year's abundance. Left out, the start is free."
+    )
+    last_year: Year | None = Field(
+        None, description="The year to end in, if not the last in any file. Later rows are left out."
+    )
+    floor: float = Field(1, gt=0, description="The stock never fell this low; by genetics, 3 × haplotypes.")
+    max_K: float | None = Field(
+        None,
+        gt=0,
+        description="Removals that need a larger K are refused as a slip. Left out, it follows the data.",
+    )
+    log_offset: LogOffset = LogOffset()
+    thresholds: Thresholds | None = Field(None, description="Levels that the last year is held against.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _an_anchor_needs_a_capacity(cls, given: Any) -> Any:
+        if isinstance(given, dict) and given.get("anchor_year") is not None:
+            return {"dynamics": "logistic"} | given
+        return given
+
+    @property
+    def has_capacity(self) -> bool:
+        return self.dynamics != "trend"
+
+    @property
+    def anchored(self) -> bool:
+        return self.has_capacity and self.anchor_year is not None
+
+    @property
+    def idle_priors(self) -> dict[str, str]:
+        """The parameters that these dynamics lack, each with the reason."""
+        reason = f"model.dynamics is {self.dynamics}"
+        if not self.has_capacity:
+            idle = dict.fromkeys(("r_max", "MNPL_fraction", "process_variance", "N_anchor", "K"), reason)
+            return idle | ({} if self.growth == "ar1" else {"rho": f"model.growth is {self.growth}"})
+        idle = dict.fromkeys(("growth_mean", "growth_sd", "rho"), reason)
+        idle |= {"MNPL_fraction": reason} if self.dynamics == "ricker" else {}
+        if self.anchored:
+            return idle | dict.fromkeys(("K", "N_first"), "with model.anchor_year, it follows from N_anchor")
+        return idle | {"N_anchor": "there is no model.anchor_year"}
+
+
+class AggregateData(DataSection):
+    surveys: Path | None = Field(
+        None, description="Absolute abundance: year, estimate, and cv, se or limits."
+    )
+    indices: Path | None = Field(None, description="Relative abundance: series, year, estimate, cv.")
+    index_covariance: Path | None = Field(
+        None, description="Of the log indices, each pair of years once: series, year, other_year, covariance."
+    )
+    counts: Path | None = Field(None, description="Counts of a share of the stock: series, year, count.")
+    removals: Path | None = Field(
+        None, description="Catch or bycatch before losses: series, year, low, high."
+    )
+
+
+OF_A_SERIES: dict[str, FieldInfo] = {
+    "loss_": parameter(None, "Animals killed for each one recorded", within=_POSITIVE),
+    "extra_cv_": parameter(None, "Variation beyond the stated error, as a CV", within=_POSITIVE),
+    "q_": parameter(None, "Catchability: what is recorded for each animal in the stock", within=_POSITIVE),
+}
+"""The parameters that each series has, by the prefix of their names."""
+
+
+def prefix_of(name: str) -> str | None:
+    return next((prefix for prefix in OF_A_SERIES if name.startswith(prefix)), None)
+
+
+class AggregatePriors(Priors):
+    """Besides these, a series of the data may have loss_SERIES, extra_cv_SERIES and q_SERIES."""
+
+    model_config = ConfigDict(extra="allow")
+    __pydantic_extra__: dict[str, Prior] = Field(init=False)
+
+    r_max: Prior = parameter(lognormal(-2.8, 0.6), "Yearly growth of a very small stock.", within=_POSITIVE)
+    MNPL_fraction: Prior = parameter(
+        fixed(0.6), "The size of greatest net growth, as a share of K. It sets z.", within=(0.4, 0.95)
+    )
+    process_variance: Prior = parameter(
+        fixed(0), "Variance of the yearly noise in log abundance.", within=_POSITIVE
+    )
+    N_anchor: Prior | None = parameter(
+        None, "Abundance in the anchor year. The default follows the data.", within=_POSITIVE
+    )
+    K: Prior | None = parameter(None, "Carrying capacity. The default follows the data.", within=_POSITIVE)
+    N_first: Prior | None = parameter(
+        None,
+        "Abundance in the first year. The default follows the data.",
+        within=_POSITIVE,
+        bounded_by=("K",),
+    )
+    growth_mean: Prior = parameter(normal(0, 1), "Mean yearly growth in log abundance, before removals.")
+    growth_sd: Prior = parameter(
+        lognormal(0, 1), "SD of a year's growth, given the year before.", within=_POSITIVE
+    )
+    rho: Prior = parameter(
+        Prior(dist="beta", a=2, b=2),
+        "The share of a year's departure from mean growth that lasts.",
+        within=(-1, 1),
+    )
+    u: Prior = parameter(uniform(0, 1), "Where removals lie between low (0) and high (1).", within=(0, 1))
+
+    @classmethod
+    def declared(cls, name: str) -> FieldInfo | None:
+        return super().declared(name) or OF_A_SERIES.get(prefix_of(name) or "")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _only_known_names(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        for name in given:
+            if cls.declared(str(name)) is None:
+                fault: Any = {"type": "extra_forbidden", "loc": (name,), "input": given[name]}
+                raise ValidationError.from_exception_data(cls.__name__, [fault])
+        return {name: prior for name, prior in given.items() if prior is not None or name in cls.model_fields}
+
+
+class AggregateSampler(Sampler):
+    usual_warmup = 300
+
+    target_accept: float = with_default(Sampler, "target_accept", 0.95)
+    overshoot: float = Field(
+        0.1,
+        gt=0,
+        le=1,
+        description="How far past the floor, in logs, a trajectory turns. It narrows by itself.",
+    )
+
+
+class AggregateScenario(Scenario):
+    removals: float = Field(
+        0, ge=0, description="Animals killed each year, losses included; pbr for pbr_multiple: 1."
+    )
+    removal_rate: float = Field(0, ge=0, le=1, description="And this share of each year's abundance.")
+    pbr_multiple: float = Field(0, ge=0, description="And this multiple of PBR, which follows abundance.")
+    K_scale: float = Field(1, gt=0, le=100, description="Multiplies carrying capacity.")
+    catastrophe: Catastrophe | None = Field(None, description="A die-off that strikes at random.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _removals_at_pbr(cls, given: Any) -> Any:
+        if isinstance(given, dict) and str(given.get("removals")).lower() == "pbr":
+            return {"pbr_multiple": 1} | given | {"removals": 0}
+        return given
+
+
+class AggregateProjection(ProjectionSettings):
+    measures = (
+        *ProjectionSettings.measures,
+        "removals_mean",
+        "depletion_mean",
+        "p_above_MNPL",
+        "p_below_threshold",
+    )
+
+    scenarios: dict[str, AggregateScenario] = Field(
+        {"baseline": AggregateScenario(description="The fitted dynamics continue, with no removals.")},
+        min_length=1,
+        description="Futures by name.",
+    )
+
+
+class RemovalPeriod(Section):
+    """Years with the same recorded removals."""
+
+    first_year: Year = Field(description="The first year.")
+    last_year: Year = Field(description="The last year.")
+    low: float = Field(ge=0, description="The least removed in each.")
+    high: float | None = Field(None, ge=0, description="The most, if it differs.")
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.last_year < self.first_year or (self.high is not None and self.high < self.low):
+            raise ValueError("runs backwards. Keep first_year <= last_year, and low <= high.")
+        return self
+
+
+class AggregateDesign(Section):
+    """What `ipm simulate` makes. If only `truth` is set, and there are data files, they give the design."""
+
+    truth: dict[str, float] = Field(
+        {}, description="True values by name. Others are drawn from the priors that you give, or are typical."
+    )
+    survey_years: tuple[Year, ...] = Field(tuple(range(2000, 2021, 2)), description="Years with a survey.")
+    survey_cv: float = Field(0.15, ge=0.005, le=1, description="The CV of each.")
+    index_years: tuple[Year, ...] = Field((), description="Years of the series 'index'.")
+    index_cv: float = Field(0.15, ge=0.005, le=1, description="The CV of each.")
+    index_correlation: float = Field(0, ge=0, lt=1, description="Of its errors, one year apart.")
+    count_years: tuple[Year, ...] = Field((), description="Years of the series 'counts'.")
+    removals: tuple[RemovalPeriod, ...] = Field((), description="The series 'removals'.")
+
+
+class AggregateConfig(Config):
+    model: AggregateStructure
+    data: AggregateData = AggregateData()
+    priors: AggregatePriors = AggregatePriors()
+    sampler: AggregateSampler = AggregateSampler()
+    projection: AggregateProjection = AggregateProjection()
+    simulate: AggregateDesign = AggregateDesign()

@@ -1,0 +1,88 @@
+"""The priors in use: the user's, and defaults that follow the size of the stock."""
+
+import numpy as np
+
+from ipm.config import Prior, uniform
+from ipm.errors import InputError, suggest
+from ipm.models.aggregate.config import AggregateConfig, AggregateStructure, fixed, lognormal, prefix_of
+from ipm.models.aggregate.data.files import series_key
+from ipm.models.aggregate.data.records import SURVEYS, Records
+
+SIZES = ("N_anchor", "K", "N_first")
+"""The parameters that are numbers of animals."""
+
+
+def sizes_seen(records: Records) -> np.ndarray:
+    """The surveys in order; without any, all the removals, as the only hint of the stock's size; or nothing."""
+    if SURVEYS in records.series:
+        return np.asarray(records.series[SURVEYS].value)
+    total = records.most_removed.sum()
+    return np.array([total] if total else [])
+
+
+def scaled_priors(structure: AggregateStructure, records: Records) -> dict[str, Prior]:
+    """Wide, unbounded, and centred on a whole logarithm near the data, so that a new survey seldom moves them."""
+    seen = sizes_seen(records)
+    if not structure.has_capacity or not seen.size:
+        return {}
+
+    def around(size: float, spread: float) -> Prior:
+        return lognormal(round(np.log(size)), spread)
+
+    if structure.anchored:
+        return {"N_anchor": around(np.exp(np.log(seen).mean()), 2)}
+    # Where no observation sees the start, one far above K could crash, and pass for a depleted one.
+    first = around(seen[0], 2) if records.observed[0] == 0 else uniform(0, "K")
+    return {"K": around(1.5 * seen.max() + records.most_removed.sum() / 2, 1), "N_first": first}
+
+
+def series_parameters(records: Records) -> dict[str, Prior | None]:
+    """Those that the series of these data have, with their defaults. None is flat in logs."""
+    names: dict[str, Prior | None] = {f"loss_{name}": fixed(1) for name in records.removals}
+    for source in records.series:
+        names[source.extra_cv] = Prior(dist="half_normal", sd=0.5) if source.kind == "counts" else fixed(0)
+        names |= {} if source == SURVEYS else {source.q: None}
+    return names
+
+
+def match_series(config: AggregateConfig, records: Records) -> dict[str, str | None]:
+    """For each prior that names a series, the parameter that it means, however it is spelt; or None."""
+    known = {series_key(name): name for name in series_parameters(records)}
+    meant = {written: known.get(series_key(written)) for written in config.priors.model_extra or {}}
+    for written, name in meant.items():
+        prefix = prefix_of(written) or ""
+        spare = [other.removeprefix(prefix) for other in known.values() if other.startswith(prefix)]
+        hint = suggest(written.removeprefix(prefix), [s for s in spare if prefix + s not in meant.values()])
+        if name is None and hint.startswith("Did"):
+            raise InputError(
+                "names no series of the data", f"priors.{written}", hint.replace(" '", f" '{prefix}", 1)
+            )
+        if name is not None and list(meant.values()).count(name) > 1:
+            raise InputError(f"is one of two priors for {name}", f"priors.{written}", "Keep one.")
+    return meant
+
+
+def idle_priors(structure: AggregateStructure, records: Records) -> dict[str, str]:
+    return structure.idle_priors | ({} if records.removals else {"u": "there is no data.removals"})
+
+
+def priors_in_use(config: AggregateConfig, records: Records) -> dict[str, Prior]:
+    """In the order in which they are drawn."""
+    given, idle = config.priors.by_name(), idle_priors(config.model, records)
+    chosen = scaled_priors(config.model, records) | given
+    priors = {
+        name: chosen[name] for name in type(config.priors).model_fields if name in chosen and name not in idle
+    }
+    of_series = series_parameters(records)
+    of_series |= {name: given[written] for written, name in match_series(config, records).items() if name}
+    priors |= {name: prior for name, prior in of_series.items() if prior}
+    if (
+        (first := priors.get("N_first"))
+        and "K" in (first.lower, first.upper)
+        and not config.model.has_capacity
+    ):
+        raise InputError("is bounded by K, which a trend does not have", "priors.N_first", "Use a number.")
+    for name, prior in priors.items():
+        if prior.value == 0 and (name in SIZES or prefix_of(name) == "q_"):
+            raise InputError("cannot be 0", f"priors.{name}", "Give a value above 0, or a distribution.")
+    return priors

@@ -1,0 +1,78 @@
+"""The data as arrays over the modelled years, and the form of the model that is fitted to them."""
+
+from collections.abc import Mapping
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from ipm.arrays import Array, Arrays
+from ipm.config import Prior
+from ipm.models.aggregate.config import AggregateStructure
+from ipm.models.aggregate.likelihood import Series, Source
+
+SURVEYS = Source("surveys", "surveys")
+
+_ANCHOR_MET = 1e-4
+
+
+class Records(NamedTuple):
+    """removals: the low and high of each series, (2, year).
+    followed: the years in which the floor holds: all but those that a retrospective hides.
+    anchor: the index of the anchor year, or 0.
+    """
+
+    series: dict[Source, Series]
+    removals: dict[str, Array]
+    followed: Array
+    anchor: Array
+
+    @classmethod
+    def over(
+        cls, years: np.ndarray, structure: AggregateStructure, series: dict[Source, Series], removals: Arrays
+    ) -> Self:
+        anchor = np.argmax(years == structure.anchor_year) if structure.anchored else 0
+        return cls(series, removals, np.ones(len(years), bool), np.array(anchor))
+
+    @property
+    def length(self) -> int:
+        return len(self.followed)
+
+    @property
+    def observed(self) -> np.ndarray:
+        """The indices of the years with an observation, in order."""
+        return np.unique(np.concatenate([np.asarray(s.at)[s.used > 0] for s in self.series.values()]))
+
+    @property
+    def most_removed(self) -> np.ndarray:
+        """By year, before losses."""
+        return sum((np.asarray(ranges[1]) for ranges in self.removals.values()), np.zeros(self.length))
+
+    def allows(self, form: "Form", p: Arrays, abundance: Array) -> Array:
+        """Whether each (..., year) path stays above the floor, and meets its anchor."""
+        above = ((abundance > form.structure.floor) | ~self.followed).all(axis=-1)
+        return above & meets(abundance[..., self.anchor], p["N_anchor"]) if form.structure.anchored else above
+
+
+def meets(abundance: Array, target: Array) -> Array:
+    return abs(abundance / target - 1) < _ANCHOR_MET
+
+
+class Form(NamedTuple):
+    """priors: those in use, in the order in which they are drawn.
+    flat_in_logs: the parameters that are sampled with no proper prior.
+    noisy: whether growth varies at random.
+    """
+
+    structure: AggregateStructure
+    priors: tuple[tuple[str, Prior], ...]
+    flat_in_logs: tuple[str, ...]
+    noisy: bool
+
+    @classmethod
+    def of(cls, structure: AggregateStructure, priors: Mapping[str, Prior], records: Records) -> Self:
+        needed = [source.q for source in records.series if source.kind == "counts"]
+        needed += [] if structure.has_capacity else ["N_first"]
+        noisy = not structure.has_capacity or priors["process_variance"].value != 0
+        return cls(
+            structure, tuple(priors.items()), tuple(name for name in needed if name not in priors), noisy
+        )

@@ -1,0 +1,89 @@
+"""Futures of a stock. Every scenario meets the same noise, and the same luck with catastrophes."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ipm.arrays import Arrays
+from ipm.models.aggregate import process
+from ipm.models.aggregate.config import AggregateConfig, AggregateScenario
+from ipm.models.results import Fit, Measure, Projection
+from ipm.models.shared.paths import draw_indices, trajectories
+
+_EXTINCT_BELOW, _CEILING = 2, 1e12
+
+
+def project(config: AggregateConfig, fit: Fit, seed: int) -> Projection:
+    settings, structure = config.projection, config.model
+    chosen = draw_indices(fit, settings.paths)
+    p: Arrays = {str(name): fit.flat(str(name))[chosen] for name, v in fit.posterior.items() if v.ndim == 2}
+    start = fit.flat("N")[chosen, -1]
+    recorded = fit.flat("removals")[chosen, -1] if "removals" in fit.posterior else np.zeros(settings.paths)
+    pbr_rate = structure.pbr.limits(fit.flat("N")[:, -1])["PBR"] / start
+
+    shape = settings.years, settings.paths
+    shocks = process.shocks(structure, p, np.random.default_rng([seed, 3]).standard_normal(shape).T).T
+    if not structure.has_capacity:
+        lasting = process.persistence(structure, p) ** np.arange(1, settings.years + 1)[:, None]
+        shocks = shocks + lasting * (p["last_growth"] - p["growth_mean"])
+    luck = np.random.default_rng([seed, 4]).random(shape)
+
+    def future(scenario: AggregateScenario) -> tuple[np.ndarray, np.ndarray]:
+        """Abundance and removals, by (path, year)."""
+        rates = p | ({"K": p["K"] * scenario.K_scale} if structure.has_capacity else {})
+        abundance, taken, event = [start], [], scenario.catastrophe
+        for year, shock in enumerate(np.clip(shocks, -50, 50)):
+            now = abundance[-1]
+            removed = scenario.removals + (scenario.removal_rate + scenario.pbr_multiple * pbr_rate) * now
+            removed = np.maximum(removed, recorded if year == 0 else 0)
+            later = process.step(structure.dynamics, rates, now, removed, shock)
+            if structure.has_capacity and scenario.K_scale < 1:
+                # Far above K the yearly curve overshoots to nothing. Crowding alone can only bring a stock down to K.
+                later = np.maximum(later, (np.minimum(now, rates["K"]) - removed) * np.exp(shock))
+            if event:
+                later = later * np.where(luck[year] < event.probability, 1 - event.mortality, 1)
+            abundance.append(np.where((later < _EXTINCT_BELOW) | (now == 0), 0, np.minimum(later, _CEILING)))
+            taken.append(np.minimum(removed, now))
+        return np.transpose(abundance), np.transpose(taken)
+
+    abundance, removals = map(np.array, zip(*map(future, settings.scenarios.values()), strict=True))
+    levels = {name: float(np.median(p[name])) for name in ("K", "MNPL") if name in p}
+    if structure.thresholds and structure.thresholds.N:
+        levels["Threshold"] = structure.thresholds.N
+    return Projection(
+        trajectories(fit, settings.scenarios, {"N": abundance}),
+        extinct_below=_EXTINCT_BELOW,
+        recovery_target=np.broadcast_to(p["MNPL"], abundance.shape[:2]) if "MNPL" in p else None,
+        levels=levels,
+        measures=list(_measures(config, p, abundance, removals)),
+        warnings=list(_warnings(config)),
+    )
+
+
+def _measures(
+    config: AggregateConfig, p: Arrays, abundance: np.ndarray, removals: np.ndarray
+) -> Iterator[Measure]:
+    """From (scenario, path, year) arrays. K and MNPL are the fitted ones, so that scenarios share one yardstick."""
+    thresholds = config.model.thresholds
+    for years in config.projection.horizons:
+        final = abundance[..., years]
+        yield Measure("removals_mean", years, removals[..., :years].mean(axis=-1))
+        if config.model.has_capacity:
+            yield Measure("depletion_mean", years, final / p["K"])
+            yield Measure("p_above_MNPL", years, final > p["MNPL"])
+        if thresholds and thresholds.N:
+            yield Measure("p_below_threshold", years, final < thresholds.N)
+
+
+def _warnings(config: AggregateConfig) -> Iterator[str]:
+    if config.model.has_capacity:
+        if config.priors.process_variance.value == 0:
+            yield (
+                "The fit has no process noise, so a future varies only with its parameters and any catastrophes. "
+                "To allow for good and bad years, fit again with priors.process_variance."
+            )
+        return
+    yield "A trend has no carrying capacity, so its futures spread without limit. Trust only the near ones."
+    for name, scenario in config.projection.scenarios.items():
+        if scenario.K_scale != 1:
+            yield f"K_scale has no effect in scenario {name}, as a trend has no K."

@@ -1,0 +1,162 @@
+"""From the sampler's draws to the labelled posterior, its predictions and its log-likelihoods."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+
+from ipm.arrays import Arrays
+from ipm.cautions import Caution
+from ipm.config import Prior
+from ipm.models.aggregate import likelihood, process
+from ipm.models.aggregate.config import AggregateConfig
+from ipm.models.aggregate.data import Observations
+from ipm.models.aggregate.data.prior_paths import Paths
+from ipm.models.aggregate.data.reach import EXTREMES
+from ipm.models.aggregate.data.records import SURVEYS, Form, Records
+from ipm.models.aggregate.likelihood import Series, Source
+from ipm.models.problems import Draws
+from ipm.models.results import Fit, dataset
+
+YEARLY = {"N": ["year"], "removals": ["year"]}
+
+_UNITS = {"surveys": "Animals", "indices": "Index", "counts": "Count"}
+_AT_THE_FLOOR = 0.15
+
+
+def quantities(form: Form, records: Records, p: Arrays, abundance: np.ndarray) -> Arrays:
+    """The parameters of (..., year) paths, and what follows from them."""
+    structure = form.structure
+    names = [*dict(form.priors), *form.flat_in_logs, "K", "z", "N_first"]
+    found = {name: p[name] for name in names if name in p and (name != "N_first" or not structure.anchored)}
+    found |= {"N": np.maximum(abundance, 0), "N_lowest": abundance[..., records.followed].min(axis=-1)}
+    if records.removals:
+        found["removals"] = process.removals(records.removals, p, records.length)
+    if structure.has_capacity:
+        found["depletion"] = found["N"][..., -1] / p["K"]
+        found["MNPL"], found["MNPL_surplus"] = process.peak_production(structure.dynamics, p)
+    return found
+
+
+def assemble(
+    config: AggregateConfig, data: Observations, draws: dict[str, Draws], rng: np.random.Generator
+) -> Fit:
+    form, records, p = data.form, data.records, draws[""].values
+    values = quantities(form, records, dict(p), p["N"])
+    if not form.structure.has_capacity:
+        values["last_growth"] = p["last_shock"]
+    abundance = np.maximum(p["N"], 1e-6)
+    dims, coords = dict(YEARLY), {"year": data.years}
+    observed, predicted, pointwise, constants = {}, {}, {}, {}
+    for source, series in records.series.items():
+        name, hidden = source.label, np.where(series.used > 0, 0, np.nan)
+        dims[name], coords[f"{name}_year"] = [f"{name}_year"], data.years[series.at]
+        predict = _predict_counts if source.kind == "counts" else _predict_estimates
+        predicted[name], log_density = predict(config, source, series, values, abundance, rng)
+        observed[name], pointwise[name] = series.value + hidden, log_density + hidden
+        constants[f"{name}_cv"], dims[f"{name}_cv"] = series.cv, dims[name]
+    if records.removals:
+        constants["recorded_removals"] = np.sum(list(records.removals.values()), axis=0)
+        constants["last_recorded_year"] = data.files.rows["removals"]["year"].max()
+        dims["recorded_removals"], coords["bound"] = ["bound", "year"], np.array(["low", "high"])
+    groups = {
+        "posterior": dataset(values, dims, coords),
+        "log_likelihood": dataset(pointwise, dims, coords),
+        "posterior_predictive": dataset(predicted, dims, coords),
+        "observed_data": dataset(observed, dims, coords, sampled=False),
+        "constant_data": dataset(constants, dims, coords, sampled=False),
+    }
+    for source in records.series:
+        groups["observed_data"][source.label].attrs |= {"units": _UNITS[source.kind], **source._asdict()}
+    if data.pilot:
+        groups["prior"] = _prior(form, data.pilot)
+    return Fit(groups, cautions=list(_cautions(form, values)))
+
+
+def _predict_estimates(
+    config: AggregateConfig,
+    source: Source,
+    series: Series,
+    p: Arrays,
+    abundance: np.ndarray,
+    rng: np.random.Generator,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Replicates and log densities of each point, given the others. A q that was integrated out is added to `p`."""
+    extra_cv = p[source.extra_cv]
+    given = p | {source.extra_cv: extra_cv if np.ptp(extra_cv) else np.array(extra_cv.flat[0])}
+    residuals, errors = likelihood.log_residuals(source, series, config.model.log_offset, given, abundance)
+    if source != SURVEYS and source.q not in p:
+        mean, information = errors.level(residuals)
+        log_q = rng.normal(mean, information**-0.5)
+        p[source.q], residuals = np.exp(log_q), residuals - log_q[..., None]
+    mean, sd = errors.given_the_others(np.asarray(residuals))
+    log_density = -(((residuals - mean) / sd) ** 2) / 2 - np.log(np.sqrt(2 * np.pi) * sd * series.value)
+    return series.value * np.exp(rng.normal(mean, sd) - residuals), log_density
+
+
+def _predict_counts(
+    config: AggregateConfig,
+    source: Source,
+    series: Series,
+    p: Arrays,
+    abundance: np.ndarray,
+    rng: np.random.Generator,
+) -> tuple[np.ndarray, np.ndarray]:
+    mean, size = likelihood.count_distribution(source, series, p, abundance)
+    replicates = likelihood.draw_counts(mean, size, rng)
+    return replicates, np.asarray(likelihood.count_log_density(series.value, mean, size))
+
+
+def _prior(form: Form, pilot: Paths) -> xr.Dataset:
+    """With an anchor, the K that the priors and the removals imply, among stocks that stay above the floor."""
+    drawn = {name: pilot.parameters[name] for name, _ in form.priors}
+    if form.structure.anchored:
+        drawn["K"] = np.where(pilot.allowed, pilot.parameters["K"], np.nan)
+    return dataset({name: values[None, EXTREMES:] for name, values in drawn.items()}, {}, {})
+
+
+def _cautions(form: Form, values: Arrays) -> Iterator[Caution]:
+    floor = form.structure.floor
+    near, usual = np.quantile(np.log(values["N_lowest"] / floor), [0.025, 0.5])
+    if near < _AT_THE_FLOOR * usual:
+        yield Caution.of(
+            "prior_bound",
+            "floor",
+            f"The lowest abundance presses on model.floor, {floor:,.0f}: its median is {floor * np.exp(usual):,.0f}, "
+            f"and one draw in 40 is below {floor * np.exp(near):,.1f}. The floor decides part of the answer. Change it "
+            "to see how much, or accept this caution if the floor is known to hold.",
+        )
+    if form.structure.has_capacity and (unstable := np.mean(values["r_max"] * values.get("z", 1) > 2)) > 0.01:
+        yield Caution.of(
+            "bias",
+            "cycles",
+            f"In {unstable:.0%} of draws density dependence is so strong that the stock cycles about K and never "
+            "settles, which long-lived animals do not. Narrow priors.r_max or priors.MNPL_fraction.",
+        )
+
+
+def priors(config: AggregateConfig, fit: Fit, scenario: str | None) -> dict[str, Prior]:
+    idle = config.model.idle_priors
+    return {
+        name: prior
+        for name, prior in config.priors.by_name().items()
+        if name in fit.posterior and name not in idle
+    }
+
+
+def listed(config: AggregateConfig, fit: Fit, names: list[str]) -> list[str]:
+    others = [
+        name for name in map(str, fit.posterior) if name in ("K", "z", "N_first") or name.startswith("q_")
+    ]
+    return list(dict.fromkeys([*names, *others]))
+
+
+def headline(config: AggregateConfig, fit: Fit) -> dict[str, xr.DataArray]:
+    last = fit.posterior["N"].isel(year=-1)
+    status = {"depletion": fit.posterior["depletion"]} if config.model.has_capacity else {}
+    return {f"abundance in {last['year'].item()}": last} | status
+
+
+def vague(config: AggregateConfig) -> list[str]:
+    """The default of growth_sd has its median at 1, which is far above that of any marine mammal."""
+    return ["growth_sd"] * (config.priors.growth_sd == type(config.priors)().growth_sd)
