@@ -13,6 +13,7 @@ import pandas as pd
 from ipm.arrays import Array
 from ipm.data import Histories
 from ipm.errors import InputError
+from ipm.models.shared.recapture.goodness import GoodnessOfFit, Sightings, goodness_of_fit
 
 SURVEYED_EVERY_YEAR = {"read": {"histories": {"empty_years": "none_seen"}}}
 """The `data` settings of simulated histories."""
@@ -124,6 +125,21 @@ class Recaptures:
             counts.append(rng.binomial(alive, looked * detection[..., t]))
         return np.stack(counts, axis=-1)
 
+    def goodness_of_fit(
+        self, survival: np.ndarray, detection: np.ndarray, rng: np.random.Generator
+    ) -> GoodnessOfFit:
+        """The checks of fit, given posterior draws of the rates. All animals are pooled."""
+        years, known = self.histories.years, self.seen.any(axis=1)
+        seen, lost = self.seen[known], (self.seen & ~self.released).any(axis=1)[known]
+        looked = ~self.histories.missed[known] & (years <= self.last_year)
+        draws = np.stack([survival, detection], axis=-2).reshape(-1, 2, len(years) - 1)
+
+        def replicate() -> np.ndarray:
+            survives, is_seen = rng.choice(draws)
+            return resight(seen.argmax(axis=1), survives, is_seen, rng)
+
+        return goodness_of_fit(Sightings(seen, looked, lost, np.zeros(len(seen), int), years), replicate, rng)
+
 
 def log_cells(survival: Array, detection: Array, looked: Array) -> Array:
     """The log probability of each cell of the m-array: (..., group, release, next sighting or never)."""
@@ -152,17 +168,23 @@ def log_likelihood(survival: Array, detection: Array, m_array: MArray) -> Array:
     return xp.where(impossible, -xp.inf, m_array.counts * cells).sum(axis=(-3, -1))
 
 
+def resight(
+    first: np.ndarray, survival: np.ndarray, detection: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """(animal, year) sightings of animals first seen in the years `first`. Rates are ([animal,] years - 1)."""
+    seen, alive = first[:, None] == np.arange(survival.shape[-1] + 1), first == 0
+    for t in range(1, seen.shape[1]):
+        alive &= rng.random(len(first)) < survival[..., t - 1]
+        seen[:, t] |= alive & (rng.random(len(first)) < detection[..., t - 1])
+        alive |= first == t
+    return seen
+
+
 def simulate_histories(
     marked: np.ndarray, survival: np.ndarray, detection: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
     """(animal, year) sightings, given how many animals are first seen in each year."""
-    first = np.repeat(np.arange(len(marked)), marked)
-    seen, alive = first[:, None] == np.arange(len(marked)), first == 0
-    for t in range(1, len(marked)):
-        alive &= rng.random(len(first)) < survival[t - 1]
-        seen[:, t] |= alive & (rng.random(len(first)) < detection[t - 1])
-        alive |= first == t
-    return seen
+    return resight(np.repeat(np.arange(len(marked)), marked), survival, detection, rng)
 
 
 def histories_table(seen: np.ndarray, years: np.ndarray) -> pd.DataFrame:
