@@ -1,13 +1,14 @@
 """Uniform random numbers in JAX, many times quicker on a CPU than `jax.random`."""
 
 import math
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 
+from ipm.arrays import Array
 
-def uniforms(seed: Any, shape: tuple[int, ...]) -> Any:
+
+def uniforms(seed: Array, shape: tuple[int, ...]) -> Array:
     """The SplitMix64 sequence that starts at a 64-bit `seed`, as floats strictly between 0 and 1.
 
     Draw each seed at random, as with `rng.integers(2**64, dtype=np.uint64)`.
