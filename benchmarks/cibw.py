@@ -18,7 +18,7 @@ import ipm
 from benchmarks.measure import CONFIGS, measure
 from ipm.inference.mixing import mixing
 from ipm.models.cibw import MODEL
-from ipm.models.cibw.data import as_arrays
+from ipm.models.cibw.data.sources import as_arrays
 
 HERE = Path(__file__).parent
 CHAINS = 2

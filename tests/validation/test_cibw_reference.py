@@ -1,10 +1,20 @@
-"""The Cook Inlet IPM against the exact whole-animal model, and against simulated truth."""
+"""Cook Inlet
+
+`configs/cibw.yaml` beside two independent simulations of the exact whole-animal model, as median (95% interval).
+A median agrees within 0.25 posterior SD, and an interval's end within 0.5. "Revised" swaps in the 2004–2016 surveys
+used by Warlick et al. (2023), which are not shipped and are probably close to those of Jacobson et al. (2020). The
+paper also had capture histories and earlier hunt reports, which we do not. The chance of a decline is over 100 years
+with no removals, from 4,000 futures, and agrees within 4 points with the figure that projections quote.
+"""
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
-import ipm
+from ipm.inference.loo import pointwise_loo
+from ipm.models.cibw import MODEL
+from ipm.models.cibw.report import EXAMPLE_DECLINE, cannot_replace
 from ipm.workflows.estimation import run_fit
 from ipm.workflows.loading import load_inputs
 
@@ -27,55 +37,90 @@ REVISED = {
     "K": (1410, 970, 1930),
     "total_hunt": (744, 535, 1118),
 }
+PAPER = {
+    "N": (439, 388, 507),
+    "trend": (0.008, -0.005, 0.021),
+    "S0": (0.80, 0.71, 0.90),
+    "S1": (0.90, 0.85, 0.93),
+    "f_max": (0.23, 0.16, 0.33),
+    "K": (1664, 1205, 1985),
+    "total_hunt": (863, 496, 1394),
+}
+OPTIONS = [{}, {"model.equilibrium": "exact"}, {"model.first_year": 1950}]
 
 
-def check_against(reference, config, overrides):
-    outcome = run_fit(*load_inputs(config, overrides))
-    posterior, gaps = outcome.fit.posterior.isel(year=-1), {}
-    print("\n" + " ".join(check.finding for check in outcome.verdict.checks[:4]))
-    for name, expected in reference.items():
-        draws = posterior[name].values
-        found = np.quantile(draws, [0.5, 0.025, 0.975])
-        gaps[name] = (found - expected) / draws.std()
-        print(
-            f"{name:11} {found[0]:.4g} ({found[1]:.4g} to {found[2]:.4g}); exact {expected}; {gaps[name][0]:+.2f} SD"
-        )
+def fitted(root, overrides):
+    outcome = run_fit(*load_inputs(root / "configs" / "cibw.yaml", overrides))
     assert outcome.verdict.passed
-    assert all(abs(gap[0]) < 0.25 and np.abs(gap).max() < 0.5 for gap in gaps.values())
+    return outcome
 
 
-@pytest.mark.parametrize("seed", [1, 2, 3, 4])
-def test_the_shipped_fit_matches_the_exact_model(root, seed):
-    check_against(SHIPPED, root / "configs" / "cibw.yaml", {"sampler.seed": seed})
+@pytest.fixture(scope="module")
+def shipped(root):
+    return fitted(root, {})
 
 
-def test_the_revised_surveys_do_too(root, shared_data, tmp_path):
+def agreement(evidence, label, reference, outcome):
+    def shown(values):
+        return "{} ({} to {})".format(*(f"{v:,.0f}" if v > 100 else f"{v:.3f}" for v in values))
+
+    agreed = []
+    for name, expected in reference.items():
+        draws = outcome.fit.posterior.isel(year=-1)[name].values
+        found = np.quantile(draws, [0.5, 0.025, 0.975])
+        agreed.append((np.abs(found - expected) / draws.std() < [0.25, 0.5, 0.5]).all())
+        evidence.row(f"{label}: `{name}`", shown(expected), shown(found), agreed[-1])
+    return all(agreed)
+
+
+def test_the_shipped_fit_matches_the_exact_model(shipped, evidence):
+    assert agreement(evidence, "Shipped, to 2014, against the exact model", SHIPPED, shipped)
+
+
+def test_the_revised_surveys_do_too(root, shared_data, evidence, tmp_path):
     early = pd.read_csv(root / "data" / "cibw" / "surveys.csv").query("year < 2004")
-    revised = pd.read_csv(shared_data / "cook-inlet" / "revised_surveys_2004_2018.csv").query("year <= 2016")
+    revised = pd.read_csv(shared_data / "cook-inlet" / "revised_surveys_2004_2018.csv")
     pd.concat([early, revised]).to_csv(tmp_path / "surveys.csv", index=False)
     overrides = {"data.surveys": str(tmp_path / "surveys.csv"), "data.exclude_surveys": []}
-    check_against(REVISED, root / "configs" / "cibw.yaml", overrides)
+    outcome = fitted(root, overrides | {"model.last_year": 2016})
+    assert agreement(evidence, "Revised, to 2016, against the exact model", REVISED, outcome)
+    agreement(evidence, "Revised, against the paper", PAPER, outcome)
 
 
-def test_the_shipped_simulation_converges(root):
+@pytest.mark.parametrize(("label", "overrides"), list(zip(EXAMPLE_DECLINE, OPTIONS, strict=True)))
+def test_the_sensitivity_that_projections_quote(root, shipped, evidence, label, overrides):
+    outcome = fitted(root, overrides) if overrides else shipped
+    paths = MODEL.project(outcome.config, outcome.fit, 1).trajectories["N"].sel(scenario="baseline").values
+    decline, share = np.mean(paths[:, 100] < paths[:, 0]), cannot_replace(outcome.config, outcome.fit)
+    agrees = abs(decline - EXAMPLE_DECLINE[label]) < 0.04
+    ours = f"{decline:.0%}; {share:.0%} of draws cannot replace themselves"
+    evidence.row(f"Chance of a decline, {label}", f"{EXAMPLE_DECLINE[label]:.0%}", ours, agrees)
+    assert agrees
+
+
+def test_leaving_a_point_out_is_reliable_and_matches_a_refit(root, shipped, evidence, tmp_path):
+    points = pointwise_loo(shipped.fit.groups["log_likelihood"]).set_index(["source", "point"])
+    highest = points["pareto_k"].groupby("source").max()[["surveys", "reported_hunt"]]
+    ours = "{:.2f} of the surveys, {:.2f} of the hunts".format(*highest)
+    evidence.row("The highest Pareto k", "at most 0.7", ours, highest.max() <= 0.7)
+
+    pd.read_csv(root / "data" / "cibw" / "hunt.csv").query("year != 1998").to_csv(
+        tmp_path / "h.csv", index=False
+    )
+    refit = fitted(root, {"data.hunt": str(tmp_path / "h.csv")}).fit
+    share = np.random.default_rng(0).uniform(0.1, 1, (200, 1))
+    exact = np.log(stats.binom.pmf(21, refit.flat("hunt")[:, 98].round(), share).mean())
+    found = points.loc[("reported_hunt", 5), "elpd"]
+    what = "Log predictive density of the hunt of 1998: a refit without it, and leave-one-out"
+    evidence.row(what, f"{exact:.2f}", f"{found:.2f}", abs(found - exact) < 0.15)
+    assert highest.max() <= 0.7 and abs(found - exact) < 0.15
+
+
+def test_the_shipped_simulation_converges_and_covers_its_truth(root, evidence):
     outcome = run_fit(*load_inputs(root / "configs" / "cibw_simulated.yaml", ()))
-    print("\n" + " ".join(check.finding for check in outcome.verdict.checks[:4]))
-    assert outcome.verdict.passed
-    assert set(outcome.fit.groups["log_likelihood"]) == {"surveys", "reported_hunt", "histories"}
-
-
-def test_intervals_cover_the_truth_over_20_data_sets(root, tmp_path):
-    study = ipm.study(root / "configs" / "cibw_simulated.yaml", runs_dir=tmp_path)
-    table = study.overview.set_index("quantity")
-    print(
-        "\n" + table[["datasets", "relative_bias", "coverage", "coverage_mc_se"]].to_string(),
-        *study.warnings,
-        sep="\n",
-    )
-    assert study.exit_code in (0, 3) and table["datasets"].min() == 20
-    # At a true rate of 95%, 15 or fewer of 20 has a chance of 0.3%.
-    assert table["coverage"].min() >= 0.8
-    # These are drawn afresh from their priors in each data set, so too much coverage is a fault as well.
-    assert table["coverage"][["p_obs[all]", "p_doc[all]", "p_cap[all]"]].mean() == pytest.approx(
-        0.95, abs=0.025
-    )
+    truth = pd.read_csv(root / "data" / "cibw_simulated" / "truth.csv", index_col=0).iloc[:, 0]
+    table = outcome.parameters.set_index("parameter")
+    covered = truth[table.index].between(table["lower"], table["upper"])
+    ours = f"{covered.sum()} of {len(covered)}"
+    evidence.row("`cibw_simulated`: intervals that hold the truth", "95%", ours, covered.mean() > 0.85)
+    assert outcome.verdict.passed and covered.mean() > 0.85

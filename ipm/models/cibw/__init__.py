@@ -22,9 +22,15 @@ MODEL: AnyModel = Model(
         methods=rooms.report.methods,
         charts=rooms.report.charts,
         tables=rooms.report.tables,
+        stocks=rooms.report.stocks,
+        reference_points=rooms.report.reference_points,
+        terms=rooms.report.terms,
     ),
-    parameters=Parameters(bound=rooms.results.bound, listed=rooms.results.listed),
+    parameters=Parameters(
+        bound=rooms.results.bound, listed=rooms.results.listed, headline=rooms.results.headline
+    ),
     simulate=rooms.simulate.simulate,
+    simulate_prior=rooms.simulate.simulate_prior,
     project=rooms.project.project,
     peeling=Peeling(years=rooms.data.observed_years, truncate=rooms.data.truncate),
 )

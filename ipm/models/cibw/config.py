@@ -38,7 +38,9 @@ class HuntCurve(Section):
 class CibwStructure(StockSection):
     kind: Literal["cibw"] = Field(description="The model.")
     first_year: Year = Field(1900, description="The population starts here, with K animals aged 1 and over.")
-    last_year: Year | None = Field(None, description="To estimate past the last year of data.")
+    last_year: Year | None = Field(
+        None, description="The fit ends here, and leaves out any later data. Left out, the last year of data."
+    )
     juvenile_age: int = Field(5, ge=2, le=30, description="a_t: the first age reached at the adult rate S2.")
     adult_age: int = Field(9, ge=2, le=30, description="a_m: from this age animals breed and are hunted.")
     max_age: int = Field(70, ge=4, le=300, description="a_max, used by the printed equation 2 alone.")
@@ -146,12 +148,15 @@ class CibwDesign(Section):
         (*range(1994, 2011), 2012, 2014, 2016), description="Years with an aerial survey."
     )
     survey_se: float = Field(40, gt=0, description="The standard error of each survey, in animals.")
+    survey_error_scale: float = Field(1, gt=0, description="The true error, as a multiple of that stated SE.")
     reported_years: tuple[Year, ...] = Field(
         tuple(range(1987, 1999)), description="Years with a hunt report."
     )
     photo_first_year: Year = Field(2005, description="The first year of photo-identification.")
     photo_years: int = Field(12, ge=0, le=200, description="Its length; 0 for none.")
     photo_animals: int = Field(386, ge=1, le=100_000, description="Animals in the catalogue.")
+    transients: Probability = Field(0, description="The share of them that leave after their first sighting.")
+    capture_sd: float = Field(0, ge=0, description="The SD among them of the logit of p_cap.")
 
 
 class CibwSampler(Sampler):

@@ -3,23 +3,17 @@
 import numpy as np
 
 from ipm.arrays import Array
-from ipm.models.cibw.data import Hunt, Surveys
+from ipm.models.cibw.data.sources import Hunt
 
 
 def log_normal(x: Array, mean: Array, variance: Array) -> Array:
     return -((x - mean) ** 2 / variance + variance.__array_namespace__().log(2 * np.pi * variance)) / 2
 
 
-def survey_moments(abundance: Array, seen_share: Array, surveys: Surveys) -> tuple[Array, Array]:
-    """Mean and variance of each estimate: a binomial count (equation 9) measured with error (equation 8)."""
-    expected = abundance[..., surveys.at] * seen_share
-    return expected, surveys.se**2 + expected * (1 - seen_share)
-
-
-def hunt_rate(intercept: Array, slope: Array, years: int) -> Array:
-    """The expected hunt in each year of the curve (equation 13)."""
-    xp = intercept.__array_namespace__()
-    return xp.exp(intercept[..., None] + slope[..., None] * np.arange(1, years + 1))
+def survey_moments(abundance: Array, seen_share: Array, se: Array) -> tuple[Array, Array]:
+    """Mean and variance of an estimate: a binomial count (equation 9) measured with error (equation 8)."""
+    expected = abundance * seen_share
+    return expected, se**2 + expected * (1 - seen_share)
 
 
 def documented_share(p_doc: Array, hunt: Hunt) -> Array:

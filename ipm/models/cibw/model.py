@@ -6,7 +6,7 @@ import numpyro
 from ipm.arrays import Array, Arrays
 from ipm.models.cibw import likelihood, process
 from ipm.models.cibw.config import CibwPriors, CibwStructure
-from ipm.models.cibw.data import Hunt, Sources
+from ipm.models.cibw.data.sources import Hunt, Sources
 from ipm.models.shared import recapture
 from ipm.models.shared.normal_form import normal_binomial, standard_noise
 from ipm.models.shared.sites import sample_prior
@@ -31,7 +31,7 @@ def model(structure: CibwStructure, priors: CibwPriors, data: Sources) -> None:
     # Aerial surveys (equations 8–10).
     if len((surveys := data.surveys).at):
         seen_share = sample_prior("p_obs", priors.p_obs, surveys.at.shape)
-        mean, variance = likelihood.survey_moments(abundance, seen_share, surveys)
+        mean, variance = likelihood.survey_moments(abundance[surveys.at], seen_share, surveys.se)
         numpyro.factor("surveys", surveys.used * likelihood.log_normal(surveys.estimate, mean, variance))
 
     # Photo-identification (equations 11–12), or an estimate of survival in its place.
@@ -50,7 +50,7 @@ def true_hunt(priors: CibwPriors, hunt: Hunt) -> Array:
     if not (years := len(hunt.curve_at)):
         return hunt.counted
     intercept = sample_prior("hunt_intercept", priors.hunt_intercept)
-    rate = likelihood.hunt_rate(intercept, sample_prior("hunt_slope", priors.hunt_slope), years)
+    rate = process.hunt_rate(intercept, sample_prior("hunt_slope", priors.hunt_slope), years)
     p_doc = sample_prior("p_doc", priors.p_doc, (len(hunt.partial),)) if len(hunt.partial) else jnp.zeros(0)
     share = likelihood.documented_share(p_doc, hunt)
     numpyro.factor("reported_hunt", likelihood.log_reports(rate * share, hunt))

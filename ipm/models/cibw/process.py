@@ -1,4 +1,4 @@
-"""The population process of Jacobson et al. (2020), equations 1–7, for NumPy or JAX arrays.
+"""The population process of Jacobson et al. (2020), equations 1–7 and 13, for NumPy or JAX arrays.
 
 A state has ages 0 to a_m - 1 and then all adults on its first axis. Any further axes, such as paths, are shared
 with the rates.
@@ -34,14 +34,21 @@ class Rates(NamedTuple):
         return cls(*(values[name] for name in SYMBOLS))
 
 
+def replacement_fecundity(structure: CibwStructure, known: Mapping[str, Array]) -> Array:
+    """The fecundity at which equations 3–7 balance, from S0, S1 and S2."""
+    calf_steps, adult = structure.juvenile_age - 2, known["S2"]
+    return (1 - adult) / (
+        known["S0"] * known["S1"] ** calf_steps * adult ** (structure.adult_age + 1 - calf_steps)
+    )
+
+
 def equilibrium_fecundity(structure: CibwStructure, known: Mapping[str, Array]) -> Array:
-    """f0 from S0, S1 and S2: equation 2, or the value at which equations 3–7 balance."""
-    calf, adult, calf_years = known["S1"], known["S2"], structure.juvenile_age
-    juvenile_years = structure.adult_age - calf_years
+    """f0: equation 2 as printed, or else the fecundity of replacement."""
     if structure.equilibrium == "exact":
-        return (1 - adult) / (known["S0"] * calf ** (calf_years - 2) * adult ** (juvenile_years + 3))
+        return replacement_fecundity(structure, known)
+    calf, adult, calf_years = known["S1"], known["S2"], structure.juvenile_age
     lifespan = 1 - adult ** (structure.max_age - structure.adult_age - 1)
-    return (1 - adult) / (calf**calf_years * adult**juvenile_years * lifespan)
+    return (1 - adult) / (calf**calf_years * adult ** (structure.adult_age - calf_years) * lifespan)
 
 
 def fecundity(state: Array, rates: Rates) -> Array:
@@ -67,6 +74,12 @@ def initial_state(rates: Rates, survival: Array) -> Array:
         reached.append(reached[-1] * rate)
     state = xp.stack([share * (1 - rates.adult_survival) for share in reached[:-1]] + reached[-1:])
     return rates.capacity * state / state[1:].sum(axis=0)
+
+
+def hunt_rate(intercept: Array, slope: Array, years: int) -> Array:
+    """The expected hunt in each year of the curve (equation 13)."""
+    xp = intercept.__array_namespace__()
+    return xp.exp(intercept[..., None] + slope[..., None] * np.arange(1, years + 1))
 
 
 def step(state: Array, rates: Rates, survival: Array, hunt: Array, binomial: Binomial, noise: Array) -> Array:
@@ -100,7 +113,7 @@ def trajectory(
     """(year, age, ...) states. The (year, ...) hunt falls after each count; `noise` is (year - 1, row, ...)."""
     survival = survival_by_age(structure, rates)
     first = initial_state(rates, survival) if first is None else first
-    years = hunt[:-1], np.zeros((len(hunt) - 1, 0)) if noise is None else noise
+    years: tuple[Array, Array] = hunt[:-1], np.zeros((len(hunt) - 1, 0)) if noise is None else noise
 
     def advance(state: Array, year: tuple[Array, Array]) -> tuple[Array, Array]:
         killed = year[0] * state[-1] if hunt_is_share else year[0]
@@ -114,4 +127,5 @@ def trajectory(
         return np.stack(states)
     import jax
 
-    return jax.numpy.concatenate([first[None], jax.lax.scan(advance, first, years)[1]])
+    scanned: tuple[Array, Array] = jax.lax.scan(advance, first, years)
+    return jax.numpy.concatenate([first[None], scanned[1]])

@@ -11,34 +11,38 @@ from ipm.arrays import Array
 from ipm.models.cibw import process
 from ipm.models.cibw.config import CibwConfig, CibwScenario, CibwStructure
 from ipm.models.cibw.process import Rates
+from ipm.models.cibw.report import sensitivity
 from ipm.models.results import Fit, Projection
 from ipm.models.shared.binomial import binomial
-from ipm.models.shared.paths import draw_indices, trajectories, whole_animals
+from ipm.models.shared.compiling import jit_small
+from ipm.models.shared.paths import draw_indices, follow, trajectories, whole_animals
 from ipm.models.shared.uniforms import uniforms
 
 
 class Pressure(NamedTuple):
-    removals: Array  # (year, path), as an expected number
-    catastrophe_probability: float
-    catastrophe_mortality: float
+    """(year, path) each."""
+
+    removals: Array  # as an expected number
+    catastrophe_probability: Array
+    catastrophe_mortality: Array
 
 
 def project(config: CibwConfig, fit: Fit, seed: int) -> Projection:
-    settings, rng = config.projection, np.random.default_rng([seed, 3])
-    chosen = draw_indices(fit, settings.paths)
+    settings, chosen = config.projection, draw_indices(fit, config.projection.paths)
     fitted = Rates._make(fit.flat(name)[chosen] for name in process.SYMBOLS)
-    state = whole_animals(fit.flat("N_by_age")[chosen, -1], rng).T
-    seeds = rng.integers(2**64, size=settings.years, dtype=np.uint64)
-
-    paths = []
+    first = whole_animals(fit.flat("N_by_age")[chosen, -1], np.random.default_rng([seed, 3])).T
+    shape, paths = (settings.years, settings.paths), []
     for scenario in settings.scenarios.values():
-        removals = np.full((settings.years, settings.paths), float(scenario.removals))
+        removals = np.full(shape, float(scenario.removals))
         removals[0] = np.maximum(removals[0], fit.flat("hunt")[chosen, -1])
         event = scenario.catastrophe
-        pressure = Pressure(removals, *((event.probability, event.mortality) if event else (0.0, 0.0)))
-        totals = _run(config.model, state, changed_rates(fitted, scenario), pressure, seeds)
-        paths.append(np.vstack([state.sum(axis=0), totals]).T.astype(np.int32))
-    return Projection(trajectories(fit, settings.scenarios, {"N": paths}))
+        odds = (event.probability, event.mortality) if event else (0, 0)
+        pressure = Pressure(removals, *(np.broadcast_to(float(value), shape) for value in odds))
+        later = follow(partial(_run, config.model), changed_rates(fitted, scenario), first, pressure, seed)
+        paths.append(np.column_stack([first.sum(axis=0).astype(later.dtype), later]))
+    return Projection(
+        trajectories(fit, settings.scenarios, {"N": paths}), warnings=[sensitivity(config, fit)]
+    )
 
 
 def changed_rates(rates: Rates, scenario: CibwScenario) -> Rates:
@@ -51,25 +55,29 @@ def changed_rates(rates: Rates, scenario: CibwScenario) -> Rates:
 
 
 def _binomial(uniform: Array, n: Array, p: Array) -> Array:
-    """A call costs as much as its largest class, so the adults, who come last, go apart."""
-    return jnp.concatenate([binomial(uniform[at], n[at], p[at]) for at in (slice(-1), slice(-1, None))])
+    """A call costs as much as its largest class. So where there are many, the adults, who come last, go apart."""
+    parts = (slice(-1), slice(-1, None)) if len(n) > 2 else (slice(None),)
+    return jnp.concatenate([binomial(uniform[at], n[at], p[at]) for at in parts])
 
 
-@partial(jax.jit, static_argnums=0)
-def _run(structure: CibwStructure, first: Array, rates: Rates, pressure: Pressure, seeds: Array) -> Array:
-    """(year, path) totals. A year uses the same uniforms for the same events in every scenario."""
+@jit_small
+def _run(
+    structure: CibwStructure, rates: Rates, first: Array, pressure: Pressure, seeds: Array
+) -> tuple[Array, Array]:
+    """The last state, and (year, path) totals. A year uses the same uniforms for the same events in every scenario."""
     survival = process.survival_by_age(structure, rates)
 
-    def advance(state: Array, year: tuple[Array, Array]) -> tuple[Array, Array]:
-        seed, removals = year
+    def advance(state: Array, year: tuple[Array, Pressure]) -> tuple[Array, Array]:
+        seed, now = year
         numbers = uniforms(seed, (len(state) + 3, state.shape[1]))
         draws, rounding, luck = numbers[:-2], numbers[-2], numbers[-1]
         # A catastrophe lowers every survival rate. Newborns feel it through their mothers' survival.
-        spared = jnp.where(luck < pressure.catastrophe_probability, 1 - pressure.catastrophe_mortality, 1)
-        killed = jnp.floor(removals + rounding)
+        spared = jnp.where(luck < now.catastrophe_probability, 1 - now.catastrophe_mortality, 1)
+        killed = jnp.floor(now.removals + rounding)
         state = process.step(state, rates, survival * spared, killed, _binomial, draws)
         # One animal cannot breed.
         state = jnp.where(state.sum(axis=0) < 2, 0, state)
         return state, state.sum(axis=0)
 
-    return jax.lax.scan(advance, first, (seeds, pressure.removals))[1]
+    years: tuple[Array, Pressure] = seeds, pressure
+    return jax.lax.scan(advance, first, years)

@@ -23,14 +23,14 @@ def bounds(prior: Prior, known: Known, xp: ModuleType = np) -> tuple[Numeric, Nu
 
 def quantile(prior: Prior, probability: Numeric, known: Known | None = None) -> np.ndarray:
     """The inverse distribution function; NaN where named bounds leave no room."""
-    from ipm.models.shared.prior_numbers import Untruncated
-
     if prior.is_fixed:
         return np.full(np.shape(probability), prior.value)
     low, high = bounds(prior, known or {})
     if prior.dist == "uniform":
         values = low + probability * (high - low)
     else:
+        from ipm.models.shared.prior_numbers import Untruncated
+
         whole = Untruncated(prior)
         below = whole.cdf(low)
         values = whole.quantile(below + probability * (whole.cdf(high) - below))

@@ -8,7 +8,7 @@ from scipy import stats
 
 from ipm.inference.density import Density
 from ipm.models.cibw import MODEL
-from ipm.models.cibw.data import as_arrays
+from ipm.models.cibw.data.sources import as_arrays
 from ipm.models.cibw.model import model
 from ipm.workflows.loading import load_inputs
 

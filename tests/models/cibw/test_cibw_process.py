@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 from ipm.models.cibw import MODEL, likelihood, process
 from ipm.models.cibw.config import CibwStructure
+from ipm.models.cibw.project import _run
 from ipm.models.results import Fit, dataset
 from ipm.models.shared.normal_form import normal_binomial
 
@@ -76,10 +77,10 @@ def projected(shipped):
         {"posterior": dataset(draws, {"N_by_age": ["year", "age"], "hunt": ["year"]}, {"year": [2014]})}
     )
 
-    def project(*scenarios):
+    def project(*scenarios, paths=5000, years=15):
         config, _ = shipped()
         named = {str(i): scenario for i, scenario in enumerate(scenarios)}
-        settings = type(config.projection)(horizons=[15], paths=5000, scenarios=named)
+        settings = type(config.projection)(horizons=[years], paths=paths, scenarios=named)
         return (
             MODEL.project(config.model_copy(update={"projection": settings}), fit, 1).trajectories["N"].values
         )
@@ -116,3 +117,17 @@ def test_scenarios_share_their_luck_and_change_what_they_say(projected):
     assert (np.diff(barren) <= 0).all()
     assert not frail[:, 1:].any() and not weak[:, 1:].any()
     assert crowded[:, -1].mean() < base[:, -1].mean() - 50
+
+
+def test_nearly_equal_scenarios_stay_together_for_a_century(projected):
+    base, nearly = projected({}, {"mortality_scale": 0.999}, paths=1000, years=100)[..., -1]
+    assert (nearly - base).std() < 0.1 * base.std()
+    assert (nearly < base).mean() < 0.02 and (nearly - base).mean() > 1
+
+
+def test_paths_depend_on_no_companion_horizon_or_count_and_compile_once(projected):
+    alone, compiled = projected({"removals": 1}, paths=250, years=10)[0], len(_run.compiled)
+    others = {"K_scale": 0.5, "catastrophe": {"probability": 0.1, "mortality": 0.3}}
+    among = projected(others, {"removals": 1}, paths=600, years=60)[1]
+    np.testing.assert_array_equal(among[:250, :11], alone)
+    assert len(_run.compiled) == compiled and not (among[:250] == among[250:500]).all(axis=1).any()

@@ -1,7 +1,7 @@
 """What NUTS is given: the model in steered coordinates, a start, and hints."""
 
 from ipm.models.cibw.config import CibwConfig
-from ipm.models.cibw.data import Observations, as_arrays
+from ipm.models.cibw.data.sources import Observations, as_arrays
 from ipm.models.cibw.sampling.start import starting_values
 from ipm.models.cibw.sampling.steering import steered_model, steering
 from ipm.models.problems import DensityProblem, Problem
@@ -13,7 +13,7 @@ def problems(config: CibwConfig, data: Observations) -> dict[str, Problem]:
     problem = DensityProblem(
         steered_model,
         (config.model, config.priors),
-        (sources, steering(config.model, start, sources.surveys)),
+        (sources, steering(config, start, sources.surveys)),
         start=start,
         spread=0.3,
         spreads={"hunt_slope": 0.002, "hunt_intercept": 0.1, "S2": 0.1},

@@ -10,11 +10,11 @@ from scipy.special import ndtr
 from ipm.arrays import Arrays
 from ipm.models.cibw import likelihood, process
 from ipm.models.cibw.config import CibwConfig
-from ipm.models.cibw.data import Sources
+from ipm.models.cibw.data.reach import SINGLE_VALUED, prior_values
+from ipm.models.cibw.data.sources import Sources
 from ipm.models.shared.prior_draws import quantile
 from ipm.models.shared.recapture import log_likelihood
 
-_SEARCHED = ("S2", "S1", "S0", "f_max", "K", "P", "hunt_intercept", "hunt_slope")
 _ROUNDS, _CANDIDATES, _KEPT = 7, 600, 60
 _SLACK = 0.2  # relative misfit of a survey that demographic noise can absorb
 
@@ -24,14 +24,10 @@ def starting_values(config: CibwConfig, data: Sources) -> Arrays:
     rng = np.random.default_rng(0)
     shares = {name: quantile(getattr(config.priors, name), 0.5) for name in ("p_doc", "p_obs", "p_cap")}
     # Candidates are normal scores of the priors, so that every one lies within their bounds.
-    candidates = rng.standard_normal((4 * _CANDIDATES, len(_SEARCHED)))
+    candidates = rng.standard_normal((4 * _CANDIDATES, len(SINGLE_VALUED)))
     for _ in range(_ROUNDS):
         with np.errstate(all="ignore"):
-            values: Arrays = {}
-            for name, scores in zip(_SEARCHED, candidates.T, strict=True):
-                if name == "f_max":
-                    values["f0"] = process.equilibrium_fecundity(config.model, values)
-                values[name] = quantile(getattr(config.priors, name), ndtr(scores), values)
+            values: Arrays = dict(prior_values(config, ndtr(candidates.T)))
             fit, values["hunt"] = _rough_fit(config, data, values | shares)
         order = np.argsort((candidates**2).sum(axis=1) / 2 - fit)
         kept = candidates[order[:_KEPT]]
@@ -45,14 +41,14 @@ def starting_values(config: CibwConfig, data: Sources) -> Arrays:
 def _rough_fit(config: CibwConfig, data: Sources, values: Arrays) -> tuple[np.ndarray, np.ndarray]:
     """A rough log-likelihood of each candidate, and its (candidate, year) hunt."""
     hunt, surveys = data.hunt, data.surveys
-    rate = likelihood.hunt_rate(values["hunt_intercept"], values["hunt_slope"], len(hunt.curve_at))
+    rate = process.hunt_rate(values["hunt_intercept"], values["hunt_slope"], len(hunt.curve_at))
     documented = likelihood.documented_share(np.full(len(hunt.partial), values["p_doc"]), hunt)
     killed = np.tile(hunt.counted, (len(rate), 1))
     killed[:, hunt.curve_at] += rate * (1 - documented)
     fit = likelihood.log_reports(rate * documented, hunt).sum(axis=1) / 4
 
     abundance = process.trajectory(config.model, process.Rates.named(values), killed.T).sum(axis=1).T
-    expected, _ = likelihood.survey_moments(abundance, values["p_obs"], surveys)
+    expected = abundance[:, surveys.at] * values["p_obs"]
     variance = _SLACK**2 + (surveys.se / (surveys.estimate + 1)) ** 2
     misfit = np.log((expected + 1) / (surveys.estimate + 1)) ** 2 / variance
     fit -= (misfit * surveys.used).sum(axis=1) / 2 + 100 * (abundance[:, -1] < 1)

@@ -6,7 +6,6 @@ sampler moves residuals. K is its residual about the value that would bring the 
 the surveys. The noise is its residual plus the change that, to first order, closes the gap that is left.
 """
 
-import math
 from functools import cache
 from typing import NamedTuple
 
@@ -15,12 +14,12 @@ import numpy as np
 import numpyro
 from numpyro import handlers
 from numpyro.distributions import Distribution, biject_to
+from numpyro.distributions.constraints import Constraint
 
 from ipm.arrays import Array, Arrays
-from ipm.config import Prior
 from ipm.models.cibw import process
-from ipm.models.cibw.config import CibwPriors, CibwStructure
-from ipm.models.cibw.data import Sources, Surveys
+from ipm.models.cibw.config import CibwConfig, CibwPriors, CibwStructure
+from ipm.models.cibw.data.sources import Sources, Surveys
 from ipm.models.cibw.model import model
 from ipm.models.shared.normal_form import normal_binomial
 from ipm.models.shared.prior_draws import quantile
@@ -30,6 +29,7 @@ from ipm.models.shared.sites import free_site
 class Steering(NamedTuple):
     """All that is steered is one "level": the weighted sum of yearly abundance that the surveys fix best."""
 
+    capacity_prior: Array  # the median of K's prior, and the range of its middle half
     weights: Array  # (year,)
     target: float  # the level that the surveys give
     variance: float  # of that about the mean trajectory's, from survey error and demographic noise
@@ -49,13 +49,15 @@ def steered_model(spec: tuple[CibwStructure, CibwPriors], inputs: tuple[Sources,
         That trajectory loses a share of its adults each year, and their effect is taken out again. Unlike a hunt
         of so many animals, a share keeps it proportional to K, and away from the kink at zero.
         """
-        rates = process.Rates.named({name: site["value"] for name, site in sites.items()} | {"K": 1.0})
+        rates = process.Rates.named(
+            {name: site["value"] for name, site in sites.items()} | {"K": jnp.ones(())}
+        )
         states = process.trajectory(structure, rates, steer.hunted_share, hunt_is_share=True)
         by_year = steer.weights * states.sum(axis=1) - steer.kill_effect * steer.hunted_share * states[:, -1]
         return by_year.sum(), steer.target - (steer.kill_effect * sites["hunt"]["value"]).sum()
 
     def capacity(name: str, prior: Distribution, observed: None) -> tuple[None, Array]:
-        centre, scale = _capacity_given_rates(priors.K, *level(), steer.variance)
+        centre, scale = _capacity_given_rates(prior.support, *level(), steer)
         transform, free = biject_to(prior.support), centre + scale * free_site("K_residual")
         value = transform(free)
         jacobian = transform.log_abs_det_jacobian(free, value) + jnp.log(scale)
@@ -74,34 +76,34 @@ def steered_model(spec: tuple[CibwStructure, CibwPriors], inputs: tuple[Sources,
 
 
 def _capacity_given_rates(
-    prior: Prior, per_animal: Array, needed: Array, variance: float
+    support: Constraint, per_animal: Array, needed: Array, steer: Steering
 ) -> tuple[Array, Array]:
     """The centre and scale of unconstrained K, from a normal approximation to its posterior."""
-    quartiles = quantile(prior, np.array([0.25, 0.5, 0.75]))
-    prior_precision = 1 / (quartiles[2] - quartiles[0]) ** 2
-    precision = per_animal**2 / variance + prior_precision
-    mean = (per_animal * needed / variance + quartiles[1] * prior_precision) / precision
+    median, spread = steer.capacity_prior
+    precision = per_animal**2 / steer.variance + 1 / spread**2
+    mean = (per_animal * needed / steer.variance + median / spread**2) / precision
 
     def room(distance: Array) -> Array:
         """Roughly how many SDs a truncated normal's mean lies from a bound that is `distance` from its centre."""
         sds = distance * jnp.sqrt(precision)
         return (sds + jnp.sqrt(sds**2 + 4)) / 2
 
-    low, high = prior.limits
-    below = room(mean - low)
-    if math.isinf(high):
+    below = room(mean - support.lower_bound)
+    if not hasattr(support, "upper_bound"):
         return jnp.log(below / jnp.sqrt(precision)), 1 / jnp.sqrt(0.7 + below**2)
-    above = room(high - mean)
+    above = room(support.upper_bound - mean)
     return jnp.log(below / above), 1 / jnp.sqrt(0.7 + below**2) + 1 / jnp.sqrt(0.7 + above**2)
 
 
-def steering(structure: CibwStructure, reference: Arrays, surveys: Surveys) -> Steering:
+def steering(config: CibwConfig, reference: Arrays, surveys: Surveys) -> Steering:
     """The leading term of the Kalman gain of the noise, about the mean trajectory of the reference values."""
+    structure, quartiles = config.model, quantile(config.priors.K, np.array([0.25, 0.5, 0.75]))
+    prior = np.array([quartiles[1], quartiles[2] - quartiles[0]])
     hunt, rows, at = reference["hunt"], structure.adult_age + 2, surveys.at[surveys.used]
     weights, hunted_share, kill_effect = np.zeros((3, len(hunt)))
     states = process.trajectory(structure, process.Rates.named(reference), hunt)
     if not len(at) or not (states[:, -1] > hunt).all():
-        return Steering(weights, 0.0, 1.0, np.zeros((len(hunt) - 1, rows)), hunted_share, kill_effect)
+        return Steering(prior, weights, 0.0, 1.0, np.zeros((len(hunt) - 1, rows)), hunted_share, kill_effect)
     estimate, error = (values[surveys.used] / reference["p_obs"] for values in (surveys.estimate, surveys.se))
     effects = _effects(structure, reference, states, at)
     noise_effects = effects[..., :-1].reshape(len(at), -1) / error[:, None]
@@ -111,7 +113,7 @@ def steering(structure: CibwStructure, reference: Arrays, surveys: Surveys) -> S
     variance = float(1 + sizes[0] ** 2)
     response = sizes[0] / variance * right[0].reshape(-1, rows)
     target = float(weights[at] @ estimate)
-    return Steering(weights, target, variance, response, hunt / states[:, -1], kill_effect)
+    return Steering(prior, weights, target, variance, response, hunt / states[:, -1], kill_effect)
 
 
 def _effects(structure: CibwStructure, reference: Arrays, states: Array, at: Array) -> np.ndarray:

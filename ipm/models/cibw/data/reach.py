@@ -1,0 +1,142 @@
+"""The data against the priors, before any sampling."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ipm.arrays import Array
+from ipm.cautions import Caution
+from ipm.config import Prior
+from ipm.errors import InputError
+from ipm.models.cibw import process
+from ipm.models.cibw.config import CibwConfig, CibwPriors
+from ipm.models.cibw.data.sources import Observations, as_arrays
+from ipm.models.shared import reach
+from ipm.models.shared.normal_form import normal_binomial
+from ipm.models.shared.prior_draws import quantile
+from ipm.models.shared.recapture import Recaptures
+
+SINGLE_VALUED = ("S2", "S1", "S0", "f_max", "K", "P", "hunt_intercept", "hunt_slope")
+
+_DRAWS, _TAIL, _MARGIN = 1000, 0.003, 1.1
+_CONFLICT = 0.002  # the prior's chance of data so far out, on that side
+_JACKKNIFE_GROUPS = 20
+
+
+def prior_values(config: CibwConfig, probabilities: np.ndarray) -> dict[str, np.ndarray]:
+    """f0 and the `SINGLE_VALUED` parameters at (parameter, ...) quantiles of their priors; NaN if there is no room."""
+    values: dict[str, np.ndarray] = {}
+    for name, probability in zip(SINGLE_VALUED, probabilities, strict=True):
+        if name == "f_max":
+            values["f0"] = np.asarray(process.equilibrium_fecundity(config.model, values))
+        values[name] = quantile(getattr(config.priors, name), probability, values)
+    return values
+
+
+def _drawn(config: CibwConfig, rng: np.random.Generator) -> dict[str, np.ndarray]:
+    with np.errstate(all="ignore"):
+        values = prior_values(config, rng.random((len(SINGLE_VALUED), _DRAWS)))
+    possible = np.isfinite(sum(values.values()))
+    if not possible.any():
+        name = next(name for name in values if not np.isfinite(values[name]).any() or name == "f_max")
+        mend = "Widen it, or change the priors of the survival rates, which set its bounds."
+        raise InputError("has no room between its bounds", f"priors.{name.replace('f0', 'f_max')}", mend)
+    return {name: drawn[possible] for name, drawn in values.items()}
+
+
+def refuse_out_of_reach(config: CibwConfig, data: Observations) -> None:
+    """Simulate populations from the priors: under the recorded hunt alone for the most that there can be, and with
+    the hunt curve too for the least. A curve with no report, under priors meant for Cook Inlet, explains nothing."""
+    priors, rng = config.priors, np.random.default_rng(0)
+    (surveys, hunt, *_), values = as_arrays(config, data), _drawn(config, rng)
+
+    def simulated(killed: Array) -> np.ndarray:
+        def binomial(noise: Array, n: Array, p: Array) -> Array:
+            return normal_binomial(rng.standard_normal(n.shape), n, p)
+
+        return np.asarray(process.trajectory(config.model, process.Rates.named(values), killed, binomial))
+
+    seen_least, seen, seen_most = quantile(priors.p_obs, np.array([_TAIL, 0.5, 1 - _TAIL]))
+    largest = np.max(surveys.estimate, initial=0) / seen
+    bounds = reach.round_up(max(largest / 3, 1)), reach.round_up(3 * (largest + 2 * hunt.counted.sum() + 1))
+    mend = reach.priors_mend(K=reach.uniform_in_yaml(*bounds))
+
+    states = simulated(hunt.counted)
+    adults = _MARGIN * np.quantile(states[:, -1], 1 - _TAIL, axis=1)
+    for at in np.flatnonzero(hunt.counted > adults):
+        problem = (
+            f"the hunt is out of the priors' reach: {hunt.counted[at]:,.0f} were killed in {data.years[at]}, but the "
+            f"prior of K, with the earlier hunt, leaves at most about {adults[at]:,.0f} adults"
+        )
+        raise InputError(problem, "priors.K", mend)
+    most = np.quantile(states[surveys.at].sum(axis=1), 1 - _TAIL, axis=1) * seen_most * _MARGIN
+
+    chosen = any(
+        getattr(priors, n) != getattr(CibwPriors(), n) for n in ("K", "hunt_intercept", "hunt_slope")
+    )
+    if len(hunt.curve_at) and (chosen or hunt.used.any()):
+        killed = np.tile(hunt.counted[:, None], len(values["K"]))
+        killed[hunt.curve_at] += process.hunt_rate(
+            values["hunt_intercept"], values["hunt_slope"], len(hunt.used)
+        ).T
+        states = simulated(killed)
+    least = np.quantile(states[surveys.at].sum(axis=1), _TAIL, axis=1) * seen_least / _MARGIN
+    estimate, se = np.asarray(surveys.estimate), np.asarray(surveys.se)
+    reach.refuse_beyond(data.years[surveys.at], estimate, se, least, most, mend)
+
+
+def conflicts(config: CibwConfig, data: Observations) -> Iterator[Caution]:
+    """Rates that the data put far outside their priors."""
+    if estimate := config.data.survival_estimate:
+        yield from _survival_conflict(
+            config.priors.S2, estimate.mean, estimate.se, "data.survival_estimate puts"
+        )
+    elif data.recaptures and (rough := rough_survival(data.recaptures)):
+        yield from _survival_conflict(config.priors.S2, *rough, "A rough count of the histories puts")
+    hunt, values = as_arrays(config, data).hunt, _drawn(config, np.random.default_rng(0))
+    rate = process.hunt_rate(values["hunt_intercept"], values["hunt_slope"], len(hunt.used))
+    most = np.quantile(rate, 1 - _CONFLICT, axis=0)
+    for at in np.flatnonzero(hunt.reported > most + 4 * np.sqrt(most + 1))[:1]:
+        yield Caution.of(
+            "prior_conflict",
+            "hunt_intercept",
+            f"{hunt.reported[at]:,.0f} kills were reported in {data.years[hunt.curve_at[at]]}, but the priors of the "
+            f"hunt curve expect at most about {most[at]:,.0f}. Check that row, or raise priors.hunt_intercept, "
+            f"whose value would be about {np.log(hunt.reported[at]):.1f} for a steady hunt of that size.",
+        )
+
+
+def _survival_conflict(prior: Prior, mean: float, se: float, source: str) -> Iterator[Caution]:
+    from scipy.special import ndtr
+
+    lower = ndtr((mean - quantile(prior, (np.arange(_DRAWS) + 0.5) / _DRAWS)) / se).mean()
+    if min(lower, 1 - lower) < _CONFLICT:
+        yield Caution.of(
+            "prior_conflict",
+            "S2",
+            f"{source} survival at {mean:.3f} (SE {se:.2g}), {'below' if lower < 0.5 else 'above'} what the prior of "
+            f"S2 allows for: {prior}. The result is a compromise that may suit neither. Check the data, or widen "
+            "priors.S2, and with it priors.S1 and priors.S0, which lie below it.",
+        )
+
+
+def rough_survival(recaptures: Recaptures) -> tuple[float, float] | None:
+    """Yearly survival and its jackknife SE, by Seber's estimates of the marked animals alive, pooled over years.
+
+    None if the histories are too few, or span under three surveys.
+    """
+    surveyed = recaptures.released.any(axis=0)
+    seen, released = recaptures.seen[:, surveyed], recaptures.released[:, surveyed]
+    gaps, grid = np.diff(recaptures.histories.years[surveyed])[:-1], np.linspace(0, 2, 401)
+    before = np.cumsum(seen, axis=1) > seen
+    after = np.cumsum(seen[:, ::-1], axis=1)[:, ::-1] > seen
+    if not gaps.size or (released & after).sum() < 2 * _JACKKNIFE_GROUPS:
+        return None
+    tallies = np.stack([seen & before, ~seen & before & after, released, released & after], axis=1)
+    total, estimates = tallies.sum(axis=0), []
+    for group in range(_JACKKNIFE_GROUPS):
+        again, missed, let_go, returned = (total - tallies[group::_JACKKNIFE_GROUPS].sum(axis=0))[:, :-1]
+        unseen = missed * (let_go + 1) / (returned + 1)
+        surviving = grid[:, None] ** gaps @ (unseen + let_go)[:-1]
+        estimates.append(np.interp((unseen + again)[1:].sum(), surviving, grid))
+    return float(np.mean(estimates)), max(float(np.std(estimates)) * np.sqrt(_JACKKNIFE_GROUPS - 1), 0.005)

@@ -1,0 +1,122 @@
+"""Reading the surveys, the hunt and the histories, as far as the model's last year."""
+
+import numpy as np
+import pandas as pd
+
+from ipm.data import Column, read_table
+from ipm.errors import InputError
+from ipm.models.cibw.config import CibwConfig
+from ipm.models.cibw.data.reach import refuse_out_of_reach
+from ipm.models.cibw.data.sources import Observations
+from ipm.models.shared.recapture import Recaptures
+from ipm.models.shared.remarks import Remarks
+from ipm.models.shared.surveys import read_surveys
+
+MAX_YEARS = 1500
+
+
+def load(config: CibwConfig) -> Observations:
+    structure, said = config.model, Remarks()
+    surveys, hunt, recaptures = _surveys(config, said), _hunt(config, said), _recaptures(config, said)
+    ends = [*surveys["year"][~surveys["excluded"]], *hunt["year"]]
+    ends += [recaptures.last_year] if recaptures else []
+    if structure.last_year is None and not ends:
+        raise InputError("has no year to end in", "data", "Name a data file, or set model.last_year.")
+    first, last = structure.first_year, int(max(ends)) if structure.last_year is None else structure.last_year
+    if not structure.trend_years <= last - first <= MAX_YEARS:
+        mend = (
+            f"It must lie {structure.trend_years} (model.trend_years) to {MAX_YEARS} years before the last."
+        )
+        raise InputError(f"is {first}, and the last year is {last}", "model.first_year", mend)
+    structure.check_periods(first, last)
+    said.notes.append(f"The population is modelled from {first} to {last}.")
+    data = Observations(
+        np.arange(first, last + 1), last, surveys, hunt, recaptures, said.notes, said.cautions
+    )
+    refuse_out_of_reach(config, data)
+    return data
+
+
+def _empty(**kinds: type) -> pd.DataFrame:
+    return pd.DataFrame({name: np.empty(0, kind) for name, kind in kinds.items()})
+
+
+def _surveys(config: CibwConfig, said: Remarks) -> pd.DataFrame:
+    if config.data.surveys is None:
+        said.notes.append("No surveys: abundance rests on the priors.")
+        return _empty(year=int, estimate=float, se=float, excluded=bool)
+    read = read_surveys(config.data.source("surveys"), first_year=config.model.first_year, allow_zero=True)
+    said.add(read)
+    for year in set(config.data.exclude_surveys) - set(read.frame["year"]):
+        mend = "List only years that have one."
+        raise InputError(f"there is no survey in {year}", "data.exclude_surveys", mend)
+    frame = read.frame[said.kept(read.frame["year"], config.model.last_year, "surveys")].reset_index(
+        drop=True
+    )
+    if frame.empty:
+        mend = f"The first is in {read.frame['year'].min()}. End then or later, or remove data.surveys."
+        raise InputError("leaves no survey", "model.last_year", mend)
+    frame["excluded"] = frame["year"].isin(config.data.exclude_surveys)
+    used = frame[~frame["excluded"]]
+    if used.empty:
+        raise InputError("has no survey to fit", config.data.surveys, "Add one, or remove data.surveys.")
+    said.notes.append(
+        f"Surveys: {len(used)} fitted, {used['year'].min()} to {used['year'].max()}, with estimates of "
+        f"{used['estimate'].min():g} to {used['estimate'].max():g} and SEs of {used['se'].min():.3g} to "
+        f"{used['se'].max():.3g}."
+    )
+    said.by_year(frame["year"][frame["excluded"]], "Surveys excluded: {}.")
+    return frame
+
+
+def _hunt(config: CibwConfig, said: Remarks) -> pd.DataFrame:
+    curve, frame = config.model.curve_years, _empty(year=int, reported=float, complete=bool)
+    if config.data.hunt is not None:
+        columns = [
+            Column("year", "year", unique=True, minimum=config.model.first_year),
+            Column("reported", "count", missing=True),
+            Column("complete", "flag"),
+        ]
+        table = read_table(config.data.source("hunt"), columns)
+        said.add(table)
+        frame = table.frame[said.kept(table.frame["year"], config.model.last_year, "hunt")]
+        for i, year, reported, is_complete in frame[["year", "reported", "complete"]].itertuples():
+            if is_complete and np.isnan(reported):
+                raise table.error(i, "a complete count is empty", "Give the count, which may be 0.")
+            if not is_complete and year not in curve:
+                problem = f"{year} is not complete, but lies outside the hunt curve"
+                raise table.error(i, problem, "Mark it complete, or extend model.hunt_curve to that year.")
+        blank = "The hunt of {} has an empty 'reported', so it is estimated as if there were no report."
+        said.by_year(frame["year"][frame["reported"].isna()], blank)
+        frame = frame.dropna().sort_values("year", ignore_index=True).astype({"complete": bool})
+        complete = frame["complete"]
+        said.notes.append(
+            f"Hunt: {(~complete).sum()} years under-reported ({frame['reported'][~complete].sum():g} animals) and "
+            f"{complete.sum()} complete ({frame['reported'][complete].sum():g} animals)."
+        )
+        zero = "A report of 0 is fitted as a count in {}. Empty the cell if nobody was asked."
+        said.by_year(frame["year"][~complete & (frame["reported"] == 0)], zero)
+    if curve:
+        said.notes.append(f"From {curve[0]} to {curve[-1]}, the hunt of a year with no report is estimated.")
+    said.notes.append(f"In any {'other ' if curve else ''}year with no count, the hunt is zero.")
+    return frame
+
+
+def _recaptures(config: CibwConfig, said: Remarks) -> Recaptures | None:
+    if estimate := config.data.survival_estimate:
+        said.notes.append(
+            f"Survival of juveniles and adults: an estimate of {estimate.mean:g}, SE {estimate.se:g}."
+        )
+    if config.data.histories is None:
+        return None
+    histories = config.data.read_histories()
+    if not histories.labelled:
+        mend = "Set it to the year of their first column."
+        raise InputError("the histories carry no years", "data.first_year", mend)
+    said.notes += Recaptures.of(histories).notes
+    said.cautions += histories.cautions
+    kept = said.kept(histories.years, config.model.last_year, "sightings")
+    if not histories.seen[:, kept][:, :-1].any():
+        said.notes.append("No animal can have been seen again by then, so the histories are not used.")
+        return None
+    return Recaptures.of(histories if kept.all() else histories.until(histories.years[kept][-1]))
