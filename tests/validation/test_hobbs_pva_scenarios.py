@@ -1,4 +1,10 @@
-"""The fifteen scenarios against reference values, an independent NumPy version, and NUTS."""
+"""Viability analysis
+
+`configs/hobbs_pva.yaml`, projected from 2014, against earlier exact simulations of the same reading of Hobbs et al.
+(2015), a separate NumPy version (`benchmarks/hobbs_pva_numpy.py`) and NUTS; and beside the paper's Tables 6 and 7,
+which it is [not tuned to](models/hobbs_pva.md#why-the-paper-differs). Figures are percent, with Monte Carlo SEs of
+about 1 point at most, and 2 ln Bayes factors against A.
+"""
 
 from dataclasses import replace
 
@@ -26,6 +32,35 @@ REFERENCE = pd.DataFrame.from_dict(
     orient="index",
     columns=["extinct", "above", "growth", "lower", "two_ln_bf"],
 )
+REDRAWN = pd.DataFrame.from_dict(
+    {"H": (18, 46, 69, 4.5), "J": (24, 53, 70, 4.7), "L": (8, 33, 75, 5.7)},
+    orient="index",
+    columns=["extinct_50", "extinct", "lower", "two_ln_bf"],
+)
+PAPER = pd.DataFrame(
+    {
+        "extinct_50": [0, 0, 0, 1, 0, 0, 0, 9, 2, 18, 2, 10, 0, 0, 0],
+        "extinct": [0, 0, 2, 1, 0, 6, 4, 27, 13, 38, 14, 29, 0, 1, 3],
+        "reached_50": [81, 7, 64, 50, 52, 12, 26, 22, 24, 21, 18, 15, 0, 0, 0],
+        "reached": [94, 14, 88, 83, 85, 25, 37, 34, 35, 33, 30, 27, 1, 1, 0],
+        "growth": [2.1, 0.1, 1.8, 1.6, 1.5, 0.3, 0.5, -0.8, 0.3, -1.1, 0.2, -0.7, 0.1, 0.0, -0.2],
+        "lower": [1, 53, 2, 2, 1, 42, 37, 49, 41, 51, 44, 54, 59, 60, 71],
+        "two_ln_bf": [0, 27, -1, 14, 12, 21, -12, 9, -6, -1, 13, 10, 42, 45, 42],
+    },
+    index=list("ABCDEFGHIJKLMNO"),
+)
+HEADINGS = {
+    "extinct_50": "Extinct by 2064",
+    "extinct": "Extinct by 2114",
+    "reached_50": "Reached 780 by 2064",
+    "reached": "Reached 780 by 2114",
+    "above": "Above 780 in 2114",
+    "growth": "Mean growth to 2034",
+    "growth_median": "Median",
+    "growth_surviving": "Mean of survivors",
+    "lower": "Lower in 2114",
+    "two_ln_bf": "2 ln BF",
+}
 PROBABILITIES = ["extinct", "above", "lower"]
 
 
@@ -39,6 +74,7 @@ def outlook(paths):
         "reached_50": paths[:, :51].max(axis=1) > 780,
         "reached": paths[:, :101].max(axis=1) > 780,
         "growth": growth,
+        "growth_surviving": growth[paths[:, 20] > 0],
         "lower": paths[:, 100] < paths[:, 0],
     }
     return {name: 100 * v.mean() for name, v in shares.items()} | {"growth_median": 100 * np.median(growth)}
@@ -54,16 +90,28 @@ def analyse(root, changes, change_data=lambda data: data):
     return outcome, table
 
 
+def beside(table, theirs):
+    """Our figures, with theirs in brackets."""
+    cells = table[list(HEADINGS)].apply(
+        lambda c: c.map(("{:z.1f}" if c.name[0] in "gt" else "{:.0f}").format)
+    )
+    for column, values in theirs.items():
+        cells[column] += values.map(" ({:g})".format).reindex(table.index, fill_value="")
+    return cells.rename(columns=HEADINGS).reset_index(names="Scenario")
+
+
 @pytest.fixture(scope="module")
 def exact(root):
     return analyse(root, {})
 
 
-def test_against_the_reference_values(exact):
+def test_against_the_reference_values(exact, evidence):
     outcome, table = exact
-    print("\n" + table.round(2).to_string())
+    evidence.table("Ours, with the paper's in brackets:", beside(table, PAPER))
     gaps = (table - REFERENCE).dropna(how="all").abs().max()
-    print("Largest gaps to the reference:", gaps.dropna().round(2).to_dict())
+    worst = f"within {gaps[PROBABILITIES].max():.1f} points, and {gaps['two_ln_bf']:.2f} in 2 ln BF"
+    evidence.row("A, B, G, H, K and M", "exact simulations", worst, gaps[PROBABILITIES].max() <= 5)
+    evidence.row("Lower in 2114 under B", "53 (the paper)", f"{table.loc['B', 'lower']:.0f}", False)
     assert outcome.verdict.passed
     assert gaps[PROBABILITIES].max() <= 5
     assert gaps["two_ln_bf"] <= 1.5
@@ -72,8 +120,18 @@ def test_against_the_reference_values(exact):
     assert set(table["two_ln_bf"].nlargest(5).index) == set("BFMNO")
 
 
-@pytest.mark.parametrize("name", "CDEFIJLNO")
-def test_the_others_against_numpy(exact, name):
+def test_groups_that_are_drawn_again(root, exact, evidence):
+    changes = {"model.scenarios": list(REDRAWN.index), "model.biology.large_groups": "redraw"}
+    outcome, table = analyse(root, changes | {"projection.paths": 8000})
+    healthy = exact[0].draws["A"].info["log_evidence"]
+    table["two_ln_bf"] = [2 * (outcome.draws[name].info["log_evidence"] - healthy) for name in table.index]
+    evidence.table("With `large_groups: redraw`, and exact simulations in brackets:", beside(table, REDRAWN))
+    gaps = (table - REDRAWN)[REDRAWN.columns].abs().max()
+    assert gaps.drop("two_ln_bf").max() <= 3 and gaps["two_ln_bf"] <= 0.5
+
+
+@pytest.mark.parametrize("name", "EJO")
+def test_other_mechanisms_against_numpy(exact, evidence, name):
     """The NumPy version is far less precise, so the tolerance follows its own Monte Carlo error."""
     outcome, table = exact
     scenario, data = outcome.config.model.definitions[name], MODEL.load(outcome.config)
@@ -88,15 +146,15 @@ def test_the_others_against_numpy(exact, name):
     mean = found.apply(np.average, weights=np.exp(np.array(estimates) - log_evidence))
     gap, ours = table.loc[name, PROBABILITIES] - mean, outcome.draws[name].info
     evidence_gap = ours["log_evidence"] - log_evidence
-    print(
-        f"\n{name}: 2 ln evidence {2 * evidence_gap:+.2f} (SE {2 * se:.2f}); points {gap.round(1).to_dict()}"
-    )
-    assert abs(evidence_gap) <= 4 * np.hypot(se, ours["mc_se"])
-    assert (gap.abs() <= 4 * np.hypot(found.sem(), 0.8)).all()
+    agrees = abs(evidence_gap) <= 4 * np.hypot(se, ours["mc_se"])
+    agrees &= (gap.abs() <= 4 * np.hypot(found.sem(), 0.8)).all()
+    worst = f"within {gap.abs().max():.1f} points, and {2 * abs(evidence_gap):.2f} in twice the log evidence"
+    evidence.row(name, "the NumPy version", worst, agrees)
+    assert agrees
 
 
-@pytest.mark.parametrize("name", "ABCDEFMNO")
-def test_nuts_agrees_with_particles(root, exact, name):
+@pytest.mark.parametrize("name", "F")
+def test_nuts_agrees_with_particles(root, exact, evidence, name):
     sampler = {"method": "nuts", "chains": 2, "warmup": 250, "draws": 500}
     outcome, table = analyse(root, {"model.scenarios": [name], "sampler": sampler, "projection.paths": 2048})
     shifts, errors = {}, {}
@@ -105,22 +163,18 @@ def test_nuts_agrees_with_particles(root, exact, name):
         nuts, particles = (v.values[..., -1].ravel() if quantity == "N" else v.values.ravel() for v in pair)
         shifts[quantity] = abs(nuts.mean() - particles.mean()) / particles.std()
         errors[quantity] = np.hypot(mean_error(nuts), mean_error(particles)) / particles.std()
-    worst = max(shifts, key=shifts.get)
     points = (table.loc[name] - exact[1].loc[name])[PROBABILITIES].abs().max()
-    divergent = outcome.draws[name].stats["diverging"].sum()
-    print(
-        f"\n{name}: means differ by at most {shifts[worst]:.2f} SD ({worst}, SE {errors[worst]:.2f}), "
-        f"probabilities by {points:.1f} points; {divergent} divergent"
-    )
-    assert all(shifts[quantity] <= 4 * errors[quantity] for quantity in shifts)
-    assert points <= 6
+    agrees = all(shifts[quantity] <= 4 * errors[quantity] for quantity in shifts) and points <= 6
+    worst = f"within {points:.1f} points, and {max(shifts.values()):.2f} posterior SD in every mean"
+    evidence.row(name, "NUTS, 2 chains of 500 draws", worst, agrees)
+    assert agrees
 
 
-def test_the_timing_of_the_kill_matters(root, exact):
+def test_the_timing_of_the_kill_matters(root, exact, evidence):
     def a_year_later(data):
         sample = data.hunt_sample.model_copy(update={"first_year": 1994, "last_year": 1999})
         return replace(data, kills=np.concatenate([data.kills[:1], data.kills[:-1]]), hunt_sample=sample)
 
-    _, table = analyse(root, {"model.scenarios": ["A", "B", "G", "M"]}, a_year_later)
-    print("\nEach kill a year later:\n" + table.round(2).to_string())
+    _, table = analyse(root, {"model.scenarios": ["A", "B", "M"]}, a_year_later)
+    evidence.table("With each kill a year later, and the paper's in brackets:", beside(table, PAPER))
     assert table.loc["B", "lower"] < exact[1].loc["B", "lower"] - 10

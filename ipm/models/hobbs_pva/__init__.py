@@ -22,9 +22,13 @@ MODEL: AnyModel = Model(
         methods=rooms.report.methods,
         charts=rooms.report.charts,
         tables=rooms.report.tables,
+        stocks=rooms.report.stocks,
+        reference_points=rooms.report.reference_points,
+        terms=rooms.report.terms,
     ),
     parameters=Parameters(priors=rooms.results.priors, listed=rooms.results.listed),
     simulate=rooms.simulate.simulate,
+    simulate_prior=rooms.simulate.simulate_prior,
     project=rooms.project.project,
     peeling=Peeling(years=rooms.data.observed_years, truncate=rooms.data.truncate),
 )

@@ -9,7 +9,6 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 from ipm.config import (
     Config,
     DataSection,
-    ModelSection,
     ParticleSampler,
     Prior,
     Priors,
@@ -24,6 +23,7 @@ from ipm.config.schema import Horizon
 from ipm.config.section import with_default
 from ipm.config.yaml_file import read_yaml
 from ipm.errors import suggest
+from ipm.models.shared.stock import StockSection
 
 MAX_SCENARIOS, MAX_WHALES = 200, 1_000_000
 LOSSES = ("per_capita", "catastrophe", "group")
@@ -89,6 +89,9 @@ class Biology(Section):
     reference_abundance: float = Field(350, gt=0, description="The size at which predation enters lambda_0.")
     group_share: float = Field(0.2, gt=0, le=1, description="The mean group, as a share of the population.")
     mean_group_size: float = Field(73, gt=0, description="Without data.group_sizes, sizes are exponential.")
+    large_groups: Literal["cap", "redraw"] = Field(
+        "cap", description="A group drawn larger than the population is set to it, or is drawn again."
+    )
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -99,7 +102,7 @@ class Biology(Section):
         return self
 
 
-class HobbsModel(ModelSection):
+class HobbsModel(StockSection):
     """The scenarios to fit, and what they share."""
 
     kind: Literal["hobbs_pva"] = Field("hobbs_pva", description="The model.")
@@ -117,6 +120,10 @@ class HobbsModel(ModelSection):
         description="Bayes factors are against these, if they are fitted; otherwise against the first.",
     )
     first_year: Year = Field(1979, description="The year in which the population is N_initial.")
+    last_year: Year | None = Field(
+        None,
+        description="The fit ends here, and leaves out any later data. Left out, the year of the last survey.",
+    )
     biology: Biology = Field(Biology(), description="The constants that all scenarios share.")
     mean_environment_sd: float | None = Field(
         0.01,
@@ -285,6 +292,10 @@ class HobbsProjection(ProjectionSettings):
         description="The yearly kill once the hunt table ends. A fraction is the chance of one more.",
     )
     scenarios: dict[str, Future] = Field({}, description="Further futures by name.")
+
+    def searched(self) -> dict[str, Scenario]:
+        """With no future of the user's, the fitted scenarios weighted by evidence."""
+        return dict(self.scenarios or {"weighted": Future()})
 
 
 class HobbsSimulation(Section):

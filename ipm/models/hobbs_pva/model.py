@@ -13,7 +13,7 @@ from ipm.arrays import Array, Arrays
 from ipm.config import Prior
 from ipm.models.hobbs_pva import likelihood
 from ipm.models.hobbs_pva.config import LOSSES, Biology, Setting
-from ipm.models.hobbs_pva.data import Constants, Step
+from ipm.models.hobbs_pva.data.schedule import Constants, Step
 from ipm.models.hobbs_pva.process import rates, year
 
 TRACED = ("N", "adult_females", "environment", "mean_environment")
@@ -119,5 +119,6 @@ def history(
         state, log_likelihood = advance(chance, spec, constants, p, state, *row)
         return state, ({name: state[name] for name in TRACED}, log_likelihood)
 
-    last, (paths, terms) = jax.lax.scan(one_year, start(chance, spec, p, first), (steps, noise))
+    rows: tuple[Step, Array] = steps, noise
+    last, (paths, terms) = jax.lax.scan(one_year, start(chance, spec, p, first), rows)
     return last | paths, terms

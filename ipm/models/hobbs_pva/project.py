@@ -1,26 +1,29 @@
 """Projection of each fitted scenario, and of the user's further futures, in whole animals."""
 
+from functools import partial
+from itertools import product
+
 import jax
 import numpy as np
+import pandas as pd
 
 from ipm.arrays import Array, Arrays
 from ipm.errors import InputError, suggest
 from ipm.models.hobbs_pva.config import AVERAGE, Biology, Future, HobbsConfig
-from ipm.models.hobbs_pva.data import Drivers, drivers
+from ipm.models.hobbs_pva.data.schedule import Drivers, drivers
 from ipm.models.hobbs_pva.process import year
 from ipm.models.hobbs_pva.report import projection_charts
 from ipm.models.hobbs_pva.results import scenario_of_each, weights
 from ipm.models.results import Fit, Projection
 from ipm.models.shared.compiling import jit_small
-from ipm.models.shared.paths import draw_indices, trajectories, whole_animals
-
-_BATCH = 2048
+from ipm.models.shared.paths import draw_indices, follow, trajectories, whole_animals
+from ipm.models.shared.trends import yearly_growth
 
 
 def project(config: HobbsConfig, fit: Fit, seed: int) -> Projection:
     settings, by_name = config.projection, weights(fit)
     fitted = [str(name) for name in fit.posterior["scenario"].values]
-    futures = {name: Future(under=name) for name in fitted}
+    futures = {} if settings.is_trial else {name: Future(under=name) for name in fitted}
     for name in settings.scenarios.keys() & {*config.model.chosen, AVERAGE}:
         problem = "is the name of a fitted scenario, or of their average"
         mend = "Those are always projected, with projection.removals. Give this future another name."
@@ -32,11 +35,15 @@ def project(config: HobbsConfig, fit: Fit, seed: int) -> Projection:
         name: _simulate(config, fit, scenario_of_each(shares[name], settings.paths), future, years, seed)
         for name, future in futures.items()
     }
+    labelled = trajectories(fit, paths, {"N": list(paths.values())})
+    if settings.is_trial:
+        return Projection(labelled)
     averaging = {name: by_name[name] for name in fitted} if by_name and len(fitted) > 1 else None
     ruled_out = [name for name in by_name if name not in fitted]
     return Projection(
-        trajectories(fit, paths, {"N": list(paths.values())}),
+        labelled,
         weights=averaging,
+        tables={"growth_surviving": growth_surviving(paths, averaging, settings.horizons)},
         charts=projection_charts(paths, years, averaging, settings.horizons[0]),
         warnings=[f"Scenario {name} is not projected: the data rule it out." for name in ruled_out],
     )
@@ -70,34 +77,44 @@ def _simulate(
         drivers(model.definitions[str(name)], model.first_year, years[:-1], kills)
         for name in posterior["scenario"].values
     ]
-    predation = np.stack([each.predation for each in acting], axis=1)
-    fallen = np.stack([each.capacity_fallen for each in acting], axis=1)
+    yearly = Drivers(
+        np.broadcast_to(acting[0].kills[..., None], (*acting[0].kills.shape, len(scenario))),
+        np.stack([each.predation for each in acting], axis=1)[:, scenario],
+        np.stack([each.capacity_fallen for each in acting], axis=1)[:, scenario],
+    )
     group_sizes = constants["group_sizes"].values if "group_sizes" in constants else np.zeros(0)
-    names = [str(name) for name, variable in posterior.items() if variable.ndim == 3]
-    rng, size = np.random.default_rng(seed), min(_BATCH, len(scenario))
+    rates = {
+        str(name): fit.flat(str(name))[draw, scenario] for name in posterior if posterior[name].ndim == 3
+    }
+    whales = whole_animals(fit.flat("whales")[draw, scenario], np.random.default_rng(seed))
+    first = year.counted(np.moveaxis(whales, 0, -1), fit.flat("environment")[draw, scenario, -1])
+    later = follow(partial(_run, model.biology, group_sizes), rates, first, yearly, seed)
+    return np.column_stack([first["N"].astype(later.dtype), later])
 
-    batches = []
-    for first in range(0, len(scenario), size):
-        paths = np.minimum(first + np.arange(size), len(scenario) - 1)
-        at = draw[paths], scenario[paths]
-        whales = whole_animals(fit.flat("whales")[at], rng)
-        later = _run(
-            model.biology,
-            group_sizes,
-            {name: fit.flat(name)[at] for name in names},
-            year.counted(np.moveaxis(whales, 0, -1), fit.flat("environment")[(*at, -1)]),
-            Drivers(acting[0].kills, predation[:, at[1]], fallen[:, at[1]]),
-            rng.spawn(1)[0].integers(2**64, size=len(years) - 1, dtype=np.uint64),
-        )
-        batches.append(np.column_stack([whales.sum(axis=(1, 2)), np.asarray(later).T]).astype(np.int32))
-    return np.concatenate(batches)[: len(scenario)]
+
+def growth_surviving(
+    paths: dict[str, np.ndarray], by_name: dict[str, float] | None, horizons: tuple[int, ...]
+) -> pd.DataFrame:
+    """Yearly growth to each horizon among the (path, year) futures that are alive then. No row if none is."""
+    mixtures = {name: {name: 1.0} for name in paths} | ({AVERAGE: by_name} if by_name else {})
+    rows = []
+    for (name, shares), years in product(mixtures.items(), horizons):
+        start, end = (np.concatenate([paths[each][:, at] for each in shares]) for at in (0, years))
+        weight = np.repeat(list(shares.values()), len(end) // len(shares)) * (end > 0)
+        if weight.any():
+            growth = yearly_growth(start, end, years)
+            mean = np.average(growth, weights=weight)
+            sd = np.sqrt(np.average((growth - mean) ** 2, weights=weight))
+            median = np.quantile(growth, 0.5, weights=weight, method="inverted_cdf")
+            rows.append((name, years, weight.mean() * len(shares), mean, sd, median))
+    return pd.DataFrame(rows, columns=["scenario", "years", "p_surviving", "mean", "sd", "median"])
 
 
 @jit_small
 def _run(
     biology: Biology, group_sizes: Array, p: Arrays, first: Arrays, years: Drivers, seeds: Array
-) -> Array:
-    """Abundance at the end of each year, as (year, path)."""
+) -> tuple[Arrays, Array]:
+    """The last state, and (year, path) abundance at the end of each year."""
 
     def one_year(state: Arrays, row: tuple[Drivers, Array]) -> tuple[Arrays, Array]:
         acting, noise = row[0], year.uniform_noise(row[1], biology, p)
@@ -105,4 +122,5 @@ def _run(
         state = year.live(year.WHOLE_ANIMALS, biology, group_sizes, p, state | {"kill": kill}, acting, noise)
         return state, state["N"]
 
-    return jax.lax.scan(one_year, first, (years, seeds))[1]
+    rows: tuple[Drivers, Array] = years, seeds
+    return jax.lax.scan(one_year, first, rows)

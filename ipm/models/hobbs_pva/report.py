@@ -7,28 +7,71 @@ from scipy.special import stdtrit
 from ipm.models.charts import Band, Bars, Chart, Line, Panel, Points
 from ipm.models.hobbs_pva.config import HobbsConfig
 from ipm.models.hobbs_pva.results import averaged, evidence_table, weights
-from ipm.models.results import Fit, Headline
-from ipm.models.shared.summaries import in_words
+from ipm.models.results import Fit, Headline, Term
+from ipm.models.shared.stock import Stock
+from ipm.models.shared.summaries import quantity_table
 from ipm.models.shared.surveys import survey_points
-from ipm.models.shared.trends import TREND_YEARS, yearly_growth
+from ipm.models.shared.trends import yearly_growth
 
 _BEST_SHOWN = 5
 
 
+def terms(config: HobbsConfig) -> dict[str, Term]:
+    return {
+        "evidence": Term("The support that the data give each scenario"),
+        "two_ln_bf": Term("2 ln Bayes factor"),
+        "calves_per_head": Term("Calves, as a share of all whales in the last year", "%"),
+        "females_per_male": Term("Adult females per adult male in the last year"),
+        "growth_surviving": Term("Yearly growth among the futures that have not died out"),
+        "s_K": Term("Survival at carrying capacity"),
+        "b0": Term("Birth rate at small size", "per adult female"),
+        "b_K": Term("Birth rate at carrying capacity", "per adult female"),
+        "z": Term("Shape of density dependence"),
+        "per_capita_survival": Term("The per capita effect on survival, as a multiplier"),
+        "per_capita_births": Term("The per capita effect on births, as a multiplier"),
+        "predation_deaths": Term("Deaths to predators that carcasses suggest", "whales a year"),
+        "catastrophe_probability": Term("Yearly chance of a catastrophe"),
+        "group_probability": Term("Yearly chance of a group event"),
+    }
+
+
+def _shown(fit: Fit, name: str) -> dict[str, np.ndarray]:
+    """Draws of a variable by label: weighted by evidence or, where there is none, for each scenario."""
+    scenarios = fit.posterior["scenario"].values
+    if weights(fit) and len(scenarios) > 1:
+        return {"scenarios weighted by evidence": averaged(fit, name)}
+    return {f"scenario {each}": fit.flat(name)[:, i] for i, each in enumerate(scenarios)}
+
+
+def stocks(config: HobbsConfig, fit: Fit) -> list[Stock]:
+    """Removals are the middle of each year's range."""
+    years, kills = fit.posterior["year"].values, fit.groups["constant_data"]["kills"]
+    removals = kills.mean("bound").reindex(hunt_year=years).values[None] if config.data.hunt else None
+    return [
+        Stock(config.model, years, abundance, removals, label)
+        for label, abundance in _shown(fit, "N").items()
+    ]
+
+
+def reference_points(config: HobbsConfig, fit: Fit) -> dict[str, np.ndarray | float]:
+    """Empty if there are several scenarios, and no weights to average them by."""
+    stock, *others = stocks(config, fit)
+    if others:
+        return {}
+    whales = _shown(fit, "whales")[stock.label]
+    return {
+        "trend": stock.trend,
+        "p_decline": (stock.trend < 0).mean(),
+        **stock.limits,
+        "calves_per_head": whales[..., 0].sum(axis=1) / np.maximum(stock.final, 1),
+        "females_per_male": whales[:, 0, -1] / np.maximum(whales[:, 1, -1], 1),
+    }
+
+
 def headlines(config: HobbsConfig, fit: Fit) -> list[Headline]:
-    years, by_name = fit.posterior["year"].values, weights(fit)
-    names = [str(name) for name in fit.posterior["scenario"].values]
-    if by_name and len(names) > 1:
-        shown = {"scenarios weighted by evidence": averaged(fit, "N")}
-    else:
-        shown = {f"scenario {name}": fit.flat("N")[:, i] for i, name in enumerate(names)}
-    span, lines = min(TREND_YEARS, len(years) - 1), []
-    for label, abundance in shown.items():
-        trend = 100 * yearly_growth(abundance[:, -1 - span], abundance[:, -1], span)
-        lines += [
-            Headline(f"Abundance in {years[-1]}, {label}", in_words(abundance[:, -1], unit="whales")),
-            Headline(f"Trend since {years[-1 - span]}, {label}", in_words(trend, ".1f", "% a year")),
-        ]
+    by_name, names, lines = weights(fit), fit.posterior["scenario"].values.tolist(), []
+    for stock in stocks(config, fit):
+        lines += [stock.abundance_headline("whales"), *stock.trend_headlines(), stock.pbr_headline()]
     if len(by_name) > 1:
         best = sorted(names, key=lambda name: -by_name[name])[:_BEST_SHOWN]
         described = (f"{name} ({config.model.definitions[name]}) {by_name[name]:.0%}" for name in best)
@@ -39,7 +82,13 @@ def headlines(config: HobbsConfig, fit: Fit) -> list[Headline]:
 
 
 def tables(config: HobbsConfig, fit: Fit) -> dict[str, pd.DataFrame]:
-    return {"evidence": evidence_table(config, fit)} if weights(fit) else {}
+    found = {"evidence": evidence_table(config, fit)} if weights(fit) else {}
+    if points := reference_points(config, fit):
+        found["reference_points"] = quantity_table(points)
+    growth = {stock.label.removeprefix("scenario "): stock.growth_table() for stock in stocks(config, fit)}
+    if len(growth) == 1:
+        return found | {"growth": growth.popitem()[1]}
+    return found | {"growth": pd.concat(growth, names=["scenario"]).reset_index("scenario")}
 
 
 def methods(config: HobbsConfig) -> list[str]:
@@ -63,6 +112,7 @@ def methods(config: HobbsConfig) -> list[str]:
         "extinct.",
         f"The scenarios were these. {scenarios}.",
         inference,
+        model.pbr.method,
     ]
 
 

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from ipm.arrays import Array
 from ipm.config import Prior
 from ipm.errors import InputError
 from ipm.models.hobbs_pva.config import HobbsConfig
-from ipm.models.hobbs_pva.data import Observations
+from ipm.models.hobbs_pva.data.schedule import Observations
 from ipm.models.hobbs_pva.likelihood import log_survey
 from ipm.models.problems import Draws
 from ipm.models.results import Fit, dataset
@@ -96,7 +97,7 @@ def _survey_groups(
     expected = abundance[..., predicted]
     spread = np.where(surveyed[predicted], data.se[predicted], np.median(se / estimate) * expected)
 
-    def over(years: np.ndarray, values: np.ndarray) -> xr.Dataset:
+    def over(years: np.ndarray, values: Array) -> xr.Dataset:
         labels = {"scenario": fitted["scenario"].values, "survey_year": data.years[years]}
         return dataset({"surveys": values}, {"surveys": ("scenario", "survey_year")}, labels)
 

@@ -9,26 +9,63 @@ import pandas as pd
 from ipm.arrays import Array, Arrays
 from ipm.config import Prior
 from ipm.errors import InputError, suggest
-from ipm.models.hobbs_pva import data, model
+from ipm.models.hobbs_pva import model
 from ipm.models.hobbs_pva.config import HobbsConfig
-from ipm.models.hobbs_pva.data import Constants, Observations, Step
+from ipm.models.hobbs_pva.data.schedule import Constants, Observations, Step, schedule
+from ipm.models.hobbs_pva.data.tables import check_hunt_sample, load_group_sizes, load_kills, span
 from ipm.models.hobbs_pva.process.year import WHOLE_ANIMALS, uniform_noise
 from ipm.models.hobbs_pva.results import PATH_DIMS, by_scenario
 from ipm.models.hobbs_pva.sampling.particles import ScoredPrior
 from ipm.models.results import Simulation
 from ipm.models.shared.compiling import jit_small
+from ipm.models.shared.remarks import Remarks
 
 _CANDIDATES = 512
 
 
 def simulate(config: HobbsConfig, rng: np.random.Generator) -> Simulation:
+    """Each SE follows the true abundance. An estimate below one whale is drawn again."""
+    scenario, design = _scenario(config), _design(config)
+    truth, _ = _true_population(_with_truth(config, scenario), design, scenario, rng)
+    true = truth["N"][design.surveyed]
+    se, estimate = config.simulate.cv * true, np.zeros_like(true)
+    while (low := estimate < 1).any():
+        estimate[low] = np.round(true + se * rng.standard_t(config.model.survey_df, len(true)))[low]
+    return _simulation(config, design, truth, estimate.astype(int), se.round(2), rng)
+
+
+def simulate_prior(config: HobbsConfig, rng: np.random.Generator) -> Simulation:
+    """A fit takes SEs as given, so these follow the prior's typical abundance. An estimate below one whale
+    rejects the whole draw."""
+    scenario, design = _scenario(config), _design(config)
+    while True:
+        truth, typical = _true_population(config, design, scenario, rng)
+        se = config.simulate.cv * typical[design.surveyed]
+        estimate = truth["N"][design.surveyed] + se * rng.standard_t(config.model.survey_df, len(se))
+        if (estimate >= 1).all():
+            return _simulation(config, design, truth, estimate, se, rng)
+
+
+def _scenario(config: HobbsConfig) -> str:
     scenario = config.simulate.scenario or next(iter(config.model.chosen))
     if scenario not in config.model.definitions:
         mend = suggest(scenario, config.model.definitions)
         raise InputError(f"'{scenario}' is not in model.definitions", "simulate.scenario", mend)
-    design = _design(config)
-    truth = _true_population(_with_truth(config, scenario), design, scenario, rng)
-    tables = {"surveys": _surveys(config, design, truth["N"], rng)}
+    return scenario
+
+
+def _simulation(
+    config: HobbsConfig,
+    design: Observations,
+    truth: dict[str, np.ndarray],
+    estimate: np.ndarray,
+    se: np.ndarray,
+    rng: np.random.Generator,
+) -> Simulation:
+    scenario = _scenario(config)
+    tables = {
+        "surveys": pd.DataFrame({"year": design.years[design.surveyed], "estimate": estimate, "se": se})
+    }
     if config.data.hunt is not None:
         least, most = design.kills.astype(int).T
         years = design.years[0] + np.arange(len(least))
@@ -49,12 +86,12 @@ def simulate(config: HobbsConfig, rng: np.random.Generator) -> Simulation:
 def _design(config: HobbsConfig) -> Observations:
     """The years, kills and groups, with placeholders where the surveys will be."""
     first, last = config.simulate.first_survey, config.simulate.last_survey
-    years = data.span(config.model.first_year, last)
+    years = span(config.model.first_year, last)
     if not years[0] <= first <= last:
         raise InputError(f"is {first}", "simulate.first_survey", f"Give a year from {years[0]} to {last}.")
-    kills, _ = data.load_kills(config, years)
-    data.check_hunt_sample(config.data.hunt_sample, years, kills)
-    placeholder, (sizes, _) = np.where(years >= first, 1.0, np.nan), data.load_group_sizes(config)
+    kills = load_kills(config, years, Remarks())
+    check_hunt_sample(config.data.hunt_sample, years, kills)
+    placeholder, sizes = np.where(years >= first, 1.0, np.nan), load_group_sizes(config, Remarks())
     return Observations(years, placeholder, placeholder, kills, config.data.hunt_sample, sizes, last)
 
 
@@ -75,12 +112,13 @@ def _with_truth(config: HobbsConfig, scenario: str) -> HobbsConfig:
 
 def _true_population(
     config: HobbsConfig, design: Observations, scenario: str, rng: np.random.Generator
-) -> dict[str, np.ndarray]:
-    """One history that lasts to the end, chosen with the weight that a fit gives its mean environment."""
+) -> tuple[dict[str, np.ndarray], np.ndarray]:
+    """One history that lasts to the end, chosen with the weight that a fit gives its mean environment; and the
+    yearly median abundance of all that last."""
     parameters = (
         ScoredPrior.of(config, scenario, design.last_year).with_room(scenario).sample(_CANDIDATES, rng)
     )
-    steps, constants = data.schedule(config, design, config.model.definitions[scenario])
+    steps, constants = schedule(config, design, config.model.definitions[scenario])
     never = np.zeros(len(design.years), bool)
     seeds = rng.integers(2**64, size=len(never) + 1, dtype=np.uint64)
     spec = model.Spec(config.model.biology, config.model.survey_df)
@@ -92,7 +130,8 @@ def _true_population(
         raise InputError(problem, "simulate", "Choose milder true values, or smaller kills.")
     chosen = rng.choice(_CANDIDATES, p=weight / weight.sum())
     kept = parameters | {name: state[name] for name in (*PATH_DIMS, "sampled_kill")}
-    return {name: values[..., chosen] for name, values in kept.items()}
+    typical = np.median(state["N"][:, weight > 0], axis=1)
+    return {name: values[..., chosen] for name, values in kept.items()}, typical
 
 
 @jit_small
@@ -101,15 +140,3 @@ def _histories(
 ) -> tuple[Arrays, Array]:
     noise = jax.vmap(lambda seed: uniform_noise(seed, spec.biology, p))(seeds)
     return model.history(WHOLE_ANIMALS, spec, constants, p, steps, noise[0], noise[1:])
-
-
-def _surveys(
-    config: HobbsConfig, design: Observations, abundance: np.ndarray, rng: np.random.Generator
-) -> pd.DataFrame:
-    """Student t errors with the true SE. An estimate below one whale is drawn again."""
-    true = abundance[design.surveyed]
-    se, estimate = config.simulate.cv * true, np.zeros_like(true)
-    while (low := estimate < 1).any():
-        estimate[low] = np.round(true + se * rng.standard_t(config.model.survey_df, len(true)))[low]
-    years = design.years[design.surveyed]
-    return pd.DataFrame({"year": years, "estimate": estimate.astype(int), "se": se.round(2)})

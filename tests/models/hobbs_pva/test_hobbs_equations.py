@@ -154,3 +154,15 @@ def test_the_normal_form_has_the_same_prior(configured):
     moved = density(K=2000.0, N_initial=1500.0, lambda_0=1.024, lambda_healthy=1.025, s0=0.974)
     base = density(K=1100.0, N_initial=900.0, lambda_0=0.99, lambda_healthy=1.021, s0=0.968)
     assert moved - base == pytest.approx(np.log(300 / 1200 * 0.011 / 0.007))
+
+
+@pytest.mark.parametrize("total", [5.0, 60.0, 900.0])
+def test_redrawn_groups_are_those_no_larger_than_the_population(total):
+    uniform, redraw = (np.arange(6000) + 0.5) / 6000, Biology(large_groups="redraw")
+    drawn = np.asarray(dynamics.group_size(uniform, np.zeros(0), np.array(total), redraw))
+    assert stats.kstest(drawn, stats.truncexpon(total / 73, scale=73).cdf).statistic < 0.001
+    sizes = np.array([10.0, 60, 200])
+    listed = np.minimum(dynamics.group_size(uniform, sizes, np.array(total), redraw), total)
+    assert listed.mean() == pytest.approx({5: 5, 60: 35, 900: 90}[total])
+    capped = np.minimum(dynamics.group_size(uniform, sizes, np.array(total), BIOLOGY), total)
+    assert capped.mean() == pytest.approx(np.minimum(sizes, total).mean())

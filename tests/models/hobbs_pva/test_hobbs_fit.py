@@ -7,6 +7,7 @@ from scipy import stats
 from ipm.errors import InputError
 from ipm.inference.particles.filter import run_filter
 from ipm.models.hobbs_pva import MODEL
+from ipm.models.hobbs_pva.project import growth_surviving
 from ipm.models.hobbs_pva.results import scenario_of_each
 from ipm.workflows.estimation import run_fit
 
@@ -113,3 +114,35 @@ def test_a_fit_recovers_simulated_truth(configured, tmp_path):
         draws, truth = fit.flat(name), simulation.truth[name].values
         assert (np.abs(draws.mean(axis=0) - truth) < 3 * draws.std(axis=0)).all()
     assert fit.flat("lambda_0").std() < 0.01
+
+
+def test_nearly_equal_futures_stay_together_for_a_century(configured, outcome):
+    futures = {"base": {"under": "A", "removals": 2}, "nearly": {"under": "A", "removals": 1.99}}
+    paths = MODEL.project(configured(SMALL | {"projection.scenarios": futures}), outcome.fit, 1).trajectories
+    base, nearly = paths["N"].sel(scenario=list(futures)).values[..., -1]
+    assert (nearly - base).std() < 0.05 * base.std() and (nearly - base).mean() > 0
+
+
+def test_growth_among_survivors_by_hand():
+    paths = {"a": np.array([[100, 110], [100, 90], [100, 0]]), "b": np.array([[100, 130], [9, 0], [9, 0]])}
+    table = growth_surviving(paths | {"c": 0 * paths["a"]}, {"a": 0.75, "b": 0.25}, (1,)).set_index(
+        "scenario"
+    )
+    assert list(table.index) == ["a", "b", "average"]
+    np.testing.assert_allclose(table["p_surviving"], [2 / 3, 1 / 3, 7 / 12])
+    np.testing.assert_allclose(table["mean"], [0, 0.3, 0.3 / 7], atol=1e-12)
+    assert table.loc["a", "sd"] == pytest.approx(0.1)
+
+
+def test_growth_between_two_years_and_the_last_years_make_up(configured, outcome):
+    config = configured(SMALL | {"model.growth_between": [1994, 1998]})
+    tables, (stock,) = MODEL.report.tables(config, outcome.fit), MODEL.report.stocks(config, outcome.fit)
+    row = tables["growth"].set_index("from_year").loc[1994]
+    assert row["mean"] == pytest.approx(
+        np.mean((stock.abundance[:, 19] / stock.abundance[:, 15]) ** 0.25 - 1)
+    )
+    assert row["p_decline"] == 1
+    points = tables["reference_points"].set_index("quantity")["median"]
+    assert (
+        0.02 < points["calves_per_head"] < 0.1 and points["females_per_male"] > 1
+    )  # hunters took more males

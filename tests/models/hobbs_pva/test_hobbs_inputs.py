@@ -3,7 +3,9 @@ import sys
 
 import numpy as np
 import pytest
+import yaml
 
+import ipm
 from ipm.errors import InputError
 from ipm.models.hobbs_pva import MODEL
 from ipm.models.hobbs_pva.config import HobbsConfig
@@ -110,3 +112,73 @@ def test_truncation_keeps_shapes_and_hides_later_years(configured):
     assert not peel.steps.kills[19:].any()
     assert not peel.steps.ends_hunt_sample.any()
     assert (peel.steps.estimate[19:] == 1).all()
+
+
+def surveys_of(size):
+    return "year,estimate,cv\n" + "".join(f"{year},{size},0.15\n" for year in range(1994, 2014, 3))
+
+
+@pytest.mark.parametrize(
+    ("key", "text", "changes", "message"),
+    [
+        ("surveys", surveys_of(20_000), {}, "at most"),
+        ("surveys", surveys_of(20), NO_HUNT, "no fewer than"),
+        ("surveys", surveys_of(150), NO_HUNT | {"model.scenarios": ["A"]}, "no fewer than"),
+        (
+            "hunt",
+            "year,kill\n" + "".join(f"{year},400\n" for year in range(1979, 2014)),
+            {},
+            "400 were killed",
+        ),
+    ],
+)
+def test_abundance_out_of_reach_is_refused_with_a_line_that_mends_it(
+    configured, tmp_path, key, text, changes, message
+):
+    with pytest.raises(InputError, match=message) as error:
+        MODEL.load(with_file(configured, tmp_path, key, text, changes))
+    mended = with_file(
+        configured, tmp_path, key, text, changes | yaml.safe_load(error.value.mend.splitlines()[-1])
+    )
+    assert MODEL.problems(mended, MODEL.load(mended))
+
+
+def cautions(root, changes):
+    return {
+        caution.id for caution in ipm.check(root / "configs" / "hobbs_pva.yaml", overrides=changes).cautions
+    }
+
+
+def test_each_idle_key_is_named_and_none_that_acts(root):
+    changes = {
+        "priors.lambda_0": 1.0,
+        "priors.K_reduced": 400,
+        "priors.group_weight": 1,
+        "priors.catastrophe_mortality": 0.3,
+        "priors.hunt_male": 0.6,
+        "model.biology.predation_share": 0.1,
+        "model.biology.reference_abundance": 300,
+        "model.biology.large_groups": "redraw",
+        "model.biology.mean_group_size": 50,
+        "model.biology.youngest_hunted": 3,
+        "model.definitions.P": {"predation": 3},
+        "model.compare_with": ["C"],
+    }
+    assert not cautions(root, changes)
+    healthy = {"model.scenarios": ["A"], "priors.N_initial.lower": 300, "sampler.warmup": 99}
+    idle = cautions(root, changes | NO_HUNT | healthy)
+    assert idle == {f"unused:{key}" for key in (*changes, "sampler.warmup")}
+
+
+def test_a_hunt_sample_against_its_prior_is_cautioned(root):
+    assert cautions(root, {"data.hunt_sample.immature": 80}) == {"prior_conflict:hunt_immature"}
+
+
+@pytest.mark.parametrize(("last", "surveys", "has_sample"), [(2013, 19, True), (1996, 3, False)])
+def test_an_earlier_last_year_ends_every_source_and_says_so(configured, last, surveys, has_sample):
+    config = configured({"model.last_year": last})
+    data = MODEL.load(config)
+    assert (data.years[-1], data.surveyed.sum(), bool(data.hunt_sample)) == (last, surveys, has_sample)
+    assert len(data.kills) == len(data.years) and len(MODEL.peeling.years(config, data)) == surveys
+    notes = " ".join(MODEL.describe(config, data).notes)
+    assert f"surveys of {last + 1}" in notes and f"hunt of {last + 1}" in notes and "nan" not in notes

@@ -14,7 +14,7 @@ from jax.scipy.special import ndtri
 
 from ipm.arrays import Array, Arrays, Numeric
 from ipm.models.hobbs_pva.config import Biology
-from ipm.models.hobbs_pva.data import Drivers
+from ipm.models.hobbs_pva.data.schedule import Drivers
 from ipm.models.shared.binomial import binomial
 from ipm.models.shared.uniforms import uniforms
 
@@ -98,7 +98,8 @@ def first_ages(binomial: Binomial, noise: Array, total: Array, p: Arrays, biolog
         return (whales - count, probability - share), count
 
     rows: tuple[Array, Array] = noise[: len(shares) - 1], shares[:-1]
-    (last, _), counts = jax.lax.scan(fill, (total, jnp.ones_like(survival)), rows)
+    everyone: tuple[Array, Array] = total, jnp.ones_like(survival)
+    (last, _), counts = jax.lax.scan(fill, everyone, rows)
     return jnp.concatenate([counts, last[None]]).reshape(maturity + 1, 2, *last.shape).swapaxes(0, 1)
 
 
@@ -129,13 +130,23 @@ def draw_kill(chance: Chance, noise: Array, kills: Array, p: Arrays) -> Array:
 
 def event_survival(uniform: Array, group_sizes: Array, total: Array, p: Arrays, biology: Biology) -> Array:
     """Survival of this year's catastrophe and group event, if they happen (equations 8 and 9)."""
-    if group_sizes.size:
-        size = group_sizes[(uniform[2] * group_sizes.size).astype(int)]
-    else:
-        size = -biology.mean_group_size * jnp.log(uniform[2])
+    size = group_size(uniform[2], group_sizes, total, biology)
     catastrophe = jnp.where(uniform[0] < p["catastrophe_probability"], p["catastrophe_mortality"], 0)
     group = jnp.where(uniform[1] < p["group_probability"], p["group_mortality"], 0)
     return (1 - catastrophe) * (1 - group * jnp.minimum(size / jnp.maximum(total, 1), 1))
+
+
+def group_size(uniform: Array, sizes: Array, total: Array, biology: Biology) -> Array:
+    """One of the ascending `sizes`, or else exponential. With `redraw`, it is drawn among those up to the `total`.
+
+    If there is none, it is the smallest, which holds the whole population.
+    """
+    redraw = biology.large_groups == "redraw"
+    if sizes.size:
+        choices = jnp.searchsorted(sizes, total, side="right") if redraw else sizes.size
+        return sizes[(uniform * choices).astype(int)]
+    too_large = jnp.exp(-total / biology.mean_group_size) if redraw else 0
+    return -biology.mean_group_size * jnp.log(too_large + uniform * (1 - too_large))
 
 
 def vital_rates(total: Array, year: Conditions, p: Arrays, biology: Biology) -> tuple[Array, Array]:

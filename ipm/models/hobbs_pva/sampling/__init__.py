@@ -1,7 +1,7 @@
 """One problem per scenario, for the sampler that the config names."""
 
 from ipm.models.hobbs_pva.config import HobbsConfig
-from ipm.models.hobbs_pva.data import Observations
+from ipm.models.hobbs_pva.data.schedule import Observations
 from ipm.models.hobbs_pva.sampling.particles import particle_problem
 from ipm.models.problems import Problem
 

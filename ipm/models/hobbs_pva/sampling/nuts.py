@@ -10,7 +10,7 @@ from ipm.arrays import Array, Arrays, Numeric
 from ipm.config import Prior
 from ipm.models.hobbs_pva import model
 from ipm.models.hobbs_pva.config import HobbsConfig, Setting
-from ipm.models.hobbs_pva.data import Constants, Observations, Step, schedule
+from ipm.models.hobbs_pva.data.schedule import Constants, Observations, Step, schedule
 from ipm.models.hobbs_pva.process import year
 from ipm.models.hobbs_pva.process.rates import survival_rate
 from ipm.models.hobbs_pva.sampling.particles import ScoredPrior

@@ -11,7 +11,7 @@ from ipm.config import Prior
 from ipm.errors import InputError
 from ipm.models.hobbs_pva import model
 from ipm.models.hobbs_pva.config import HobbsConfig, Setting
-from ipm.models.hobbs_pva.data import Constants, Observations, Step, schedule
+from ipm.models.hobbs_pva.data.schedule import Constants, Observations, Step, schedule
 from ipm.models.hobbs_pva.process.year import WHOLE_ANIMALS, uniform_noise
 from ipm.models.particle_problem import ParticleProblem
 from ipm.models.shared.prior_draws import quantile

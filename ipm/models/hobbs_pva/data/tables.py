@@ -1,0 +1,97 @@
+"""Reading the surveys, the hunt and the group sizes, as far as the model's last year."""
+
+import numpy as np
+
+from ipm.data import Column, read_table
+from ipm.errors import InputError
+from ipm.models.hobbs_pva.config import MAX_WHALES, HobbsConfig, HuntSample
+from ipm.models.hobbs_pva.data.reach import refuse_out_of_reach
+from ipm.models.hobbs_pva.data.schedule import Observations
+from ipm.models.shared.remarks import Remarks
+from ipm.models.shared.removals import removal_range
+from ipm.models.shared.surveys import read_surveys
+
+MAX_YEARS = 500
+MAX_DRAWN_YEARS = 50_000_000
+
+_HUNT = (
+    Column("year", "year", unique=True),
+    Column("kill", "count", maximum=MAX_WHALES, aliases=("kill_min", "killed")),
+    Column("kill_max", "count", required=False, missing=True, maximum=MAX_WHALES),
+)
+_GROUPS = (Column("size", "number", positive=True, aliases=("group_size",)),)
+
+
+def load(config: HobbsConfig) -> Observations:
+    if config.data.surveys is None:
+        raise InputError("names no file", "data.surveys", "Give a table of year, estimate, and cv or se.")
+    model, sample, said = config.model, config.data.hunt_sample, Remarks()
+    read = read_surveys(config.data.source("surveys"), first_year=model.first_year, maximum=MAX_WHALES)
+    said.add(read)
+    surveys = read.frame[said.kept(read.frame["year"], model.last_year, "surveys")].set_index("year")
+    if surveys.empty:
+        mend = f"The first is in {read.frame['year'].min()}. End then or later."
+        raise InputError("leaves no survey", "model.last_year", mend)
+    years = span(model.first_year, model.last_year or surveys.index.max())
+    model.check_periods(years[0], years[-1])
+    size = len(config.model.chosen) * config.sampler.chains * config.sampler.most_draws * len(years)
+    if size > MAX_DRAWN_YEARS:
+        problem = f"scenarios × chains × draws × years is {size:,}, and the limit is {MAX_DRAWN_YEARS:,}"
+        raise InputError(problem, "sampler.draws", "Keep fewer draws, or fit fewer scenarios at a time.")
+    if sample and not said.kept(np.array([sample.last_year]), model.last_year, "hunt sample").all():
+        sample = None
+    estimate, se = surveys.reindex(years)[["estimate", "se"]].to_numpy(float).T
+    kills = load_kills(config, years, said)
+    check_hunt_sample(sample, years, kills)
+    data = Observations(
+        years, estimate, se, kills, sample, load_group_sizes(config, said), int(years[-1]), said
+    )
+    refuse_out_of_reach(config, data)
+    return data
+
+
+def span(first: int, last: int) -> np.ndarray:
+    if not 1 <= last - first <= MAX_YEARS:
+        problem = f"is {first}, and the last year is {last}"
+        raise InputError(problem, "model.first_year", f"Start 1 to {MAX_YEARS} years before it.")
+    return np.arange(first, last + 1)
+
+
+def load_kills(config: HobbsConfig, years: np.ndarray, said: Remarks) -> np.ndarray:
+    """The least and most killed in each year from the first. No year may be left out."""
+    if config.data.hunt is None:
+        return np.zeros((len(years) - 1, 2))
+    table = read_table(config.data.source("hunt"), _HUNT)
+    kills = dict(
+        zip(table.frame["year"], np.transpose(removal_range(table, "kill", "kill_max")), strict=True)
+    )
+    said.add(table)
+    kept = table.frame["year"][said.kept(table.frame["year"], config.model.last_year, "hunt")]
+    said.by_year(kept[kept < years[0]], f"Left out, as model.first_year is {years[0]}: the hunt of {{}}.")
+    needed = range(years[0], max([years[-1] - 1, *kept]) + 1)
+    if missing := [year for year in needed if year not in kills]:
+        shown = ", ".join(map(str, missing[:8])) + f" and {len(missing) - 8} more" * (len(missing) > 8)
+        mend = f"Give a row to every year from {needed[0]} to {needed[-1]}, with 0 where none were killed."
+        raise InputError(f"has no row for {shown}", table.path, mend)
+    return np.array([kills[year] for year in needed])
+
+
+def load_group_sizes(config: HobbsConfig, said: Remarks) -> np.ndarray:
+    if config.data.group_sizes is None:
+        return np.zeros(0)
+    table = read_table(config.data.source("group_sizes"), _GROUPS)
+    said.add(table)
+    return np.sort(table.frame["size"].to_numpy(float))
+
+
+def check_hunt_sample(sample: HuntSample | None, years: np.ndarray, kills: np.ndarray) -> None:
+    if sample is None:
+        return
+    last = min(years[-1], years[0] + len(kills) - 1)
+    if not years[0] <= sample.first_year <= sample.last_year <= last:
+        problem = f"runs from {sample.first_year} to {sample.last_year}"
+        raise InputError(problem, "data.hunt_sample", f"Give years in order, from {years[0]} to {last}.")
+    most = kills[sample.first_year - years[0] : sample.last_year - years[0] + 1, 1].sum()
+    if sample.size > most:
+        problem = f"holds {sample.size} whales, but at most {most:.0f} were killed in its years"
+        raise InputError(problem, "data.hunt_sample", "Correct it, or data.hunt.")
