@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from ipm.config.section import Section
 
@@ -26,8 +26,8 @@ class ReadOptions(Section):
     cv: Literal["fraction", "percent"] | None = Field(
         None, description="Whether a CV of 43% is written 0.43 or 43."
     )
-    date_order: Literal["day_first", "month_first"] | None = Field(
-        None, description="Whether 01/02/2024 is in February or in January."
+    date_order: Literal["day_first", "month_first", "year_first"] | None = Field(
+        None, description="Whether 01/02/03 is 1 February 2003, 2 January 2003 or 3 February 2001."
     )
     header: bool | None = Field(None, description="Histories: whether the first row names the columns.")
     id_column: bool | None = Field(None, description="Histories: whether the first column names the animals.")
@@ -38,12 +38,23 @@ class ReadOptions(Section):
         None,
         description="Histories: whether an empty or NA cell is a 0, or a year the animal was not sought.",
     )
-    empty_years: Literal["no_survey", "none_seen"] = Field(
-        "no_survey", description="Histories: what it means when no animal at all was seen in a year."
+    empty_years: Literal["no_survey", "none_seen"] | None = Field(
+        None,
+        description="Histories: what it means when no animal at all was seen on an occasion. Left out, no_survey "
+        "for plain yearly histories and lists of sightings.",
+    )
+    ignore_ids: tuple[str, ...] = Field(
+        (),
+        description="Histories: IDs whose rows are left out, such as Unknown. A closing * matches any ending.",
     )
     groups: int | None = Field(
         None, ge=1, le=1000, description="MARK files: how many frequencies come before any covariates."
     )
+
+    @field_validator("ignore_ids", mode="before")
+    @classmethod
+    def _one_or_several(cls, given: object) -> object:
+        return (given,) if isinstance(given, str | int) else given
 
 
 @dataclass(frozen=True)

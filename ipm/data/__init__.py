@@ -6,10 +6,35 @@ from ipm.data.files.decoding import missing_file_mend, read_bytes
 from ipm.data.files.grid import rows_as_text
 from ipm.data.files.r_objects import read_r_objects
 from ipm.data.histories.columns import ID_ALIASES
-from ipm.data.histories.reading import HistoryData, read_histories
-from ipm.data.histories.records import Histories
+from ipm.data.histories.histories import Histories
+from ipm.data.histories.keys import Design
+from ipm.data.histories.reading import HistoryData, RecaptureData, read_histories
 from ipm.data.limits import LAST_YEAR, check_histories_size, check_limit
 from ipm.data.tables.columns import Column
 from ipm.data.tables.table import Table, read_table
 from ipm.data.wording import counted, listed, quoted
 from ipm.data.writing import write_csv
+
+__all__ = [
+    "ID_ALIASES",
+    "LAST_YEAR",
+    "Column",
+    "Design",
+    "Histories",
+    "HistoryData",
+    "RecaptureData",
+    "Table",
+    "check_histories_size",
+    "check_limit",
+    "counted",
+    "listed",
+    "missing_file_mend",
+    "plain_name",
+    "quoted",
+    "read_bytes",
+    "read_histories",
+    "read_r_objects",
+    "read_table",
+    "rows_as_text",
+    "write_csv",
+]

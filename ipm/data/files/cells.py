@@ -60,7 +60,19 @@ class Grid:
     def error(self, row: Row, problem: str, mend: str) -> InputError:
         return InputError(problem, at_row(self.source.path, row.number), mend)
 
+    def doubt(self, fault: str, message: str, row: Row | None = None) -> None:
+        """Add a caution, unless that fault has one."""
+        where = self.source.path.name + (f", row {row.number}" if row else "")
+        caution = Caution.of("data", fault, f"{where}: {message}")
+        if all(other.id != caution.id for other in self.cautions):
+            self.cautions.append(caution)
 
+    def report(self, summary: list[str]) -> list[str]:
+        """The summary and then the notes, each naming the file."""
+        return [f"{self.source.path.name}: {note}" for note in dict.fromkeys([*summary, *self.notes])]
+
+
+Cells = list[tuple[Row, str]]
 IsHeader = Callable[[list[str]], bool]
 
 

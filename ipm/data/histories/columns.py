@@ -1,13 +1,18 @@
 """The columns that a table of histories may have beside its occasions."""
 
-from collections.abc import Collection, Mapping
+import re
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
 import pandas as pd
 
-from ipm.data.files.cells import Grid, Row, name_key, plain_name
-from ipm.data.histories.records import SEEN, Records
+from ipm.config.reading import Source
+from ipm.data.files.cells import Grid, Row, is_missing, name_key, plain_name
+from ipm.data.histories.ids import doubt_ids
+from ipm.data.histories.keys import Plan
+from ipm.data.histories.records import Records
 from ipm.data.limits import MAX_ANIMALS
 from ipm.data.tables.columns import Column
 from ipm.data.tables.table import read_columns
@@ -23,61 +28,129 @@ CH = _optional("ch", "text", aliases=("history", "capture_history", "encounter_h
 FREQ = _optional(
     "freq", "count", minimum=-MAX_ANIMALS, maximum=MAX_ANIMALS, aliases=("frequency", "count", "n")
 )
-GROUP = _optional("group", "text", missing=True)
-YEAR = _optional("year", "year", aliases=("sighting_year", "survey_year", "occasion"))
-DATE = _optional("date", "date", aliases=("sighting_date", "survey_date", "datetime"))
-SIGHTED = _optional("seen", "flag", aliases=("detected", "sighted", "observed", "captured"))
-COLUMNS = (ID, CH, FREQ, GROUP, YEAR, DATE, SIGHTED)
+FREQ = Column(
+    "freq",
+    "count",
+    required=False,
+    minimum=-MAX_ANIMALS,
+    maximum=MAX_ANIMALS,
+    aliases=("frequency", "count", "n"),
+)
+GROUP = Column("group", "text", required=False, missing=True)
+YEAR = Column("year", "year", required=False, aliases=("sighting_year", "survey_year", "occasion"))
+DATE = Column("date", "date", required=False, aliases=("sighting_date", "survey_date", "datetime"))
+SIGHTED = Column("seen", "flag", required=False, aliases=("detected", "sighted", "observed", "captured"))
+STATE = Column("state", "text", required=False, missing=True, aliases=("stratum", "area", "site"))
+SECONDARY = Column("secondary", "count", required=False, aliases=("secondary_occasion", "survey", "visit"))
 LAYOUTS = "Give a column of 0 and 1 for each year, a column ch, or the columns id and year (or date)."
 TRAITS = frozenset({"sex", "male", "female", "age", "adult", "calf", "dead", "weight", "length", "mass"})
 """Names of columns that are neither occasions nor frequencies, whatever they hold."""
 
 
+def columns_for(source: Source, plan: Plan) -> list[Column]:
+    """Those to look for. A column of times that the config names wins over any that could stand for it."""
+    named = source.options.columns
+    columns = [ID, CH, FREQ, GROUP, YEAR, DATE, SIGHTED] + [STATE] * (plan.design.states is not None)
+    if plan.design.robust:
+        columns[columns.index(YEAR)] = replace(YEAR, aliases=(*YEAR.aliases, "primary", "primary_occasion"))
+        columns.append(SECONDARY)
+    beaten = {"year", "ch"} if "date" in named else {"ch"} if "year" in named else set()
+    if "year" in named and plan.to_the_year:
+        beaten.add("date")
+    return [column for column in columns if column.name in named or column.name not in beaten]
+
+
+def named_traits(plan: Plan, header: Row) -> dict[str, int]:
+    """The positions of the groups and covariates that the config names."""
+    keys = [name_key(title) for title in header.cells]
+    return {name: keys.index(name_key(name)) for name in plan.traits if name_key(name) in keys}
+
+
+def are_sexes(cells: Iterable[str]) -> bool:
+    words = {cell.casefold() for cell in cells if not is_missing(cell)}
+    known = {"f", "m", "female", "male", "♀", "♂"}
+    return bool(words & known) and words <= known | {"u", "x", "?", "unk", "unknown"}
+
+
+def further_columns(header: Row, rows: list[Row], positions: Iterable[int]) -> pd.DataFrame:
+    cells = {
+        plain_name(header.cells[i]) or f"column_{i + 1}": [row.cells[i] for row in rows] for i in positions
+    }
+    return pd.DataFrame({name: column for name, column in cells.items() if any(column)}, dtype=object)
+
+
 def with_animal_columns(
-    records: Records, header: Row, positions: Mapping[str, int], occasions: Collection[int]
+    grid: Grid,
+    plan: Plan,
+    records: Records,
+    header: Row,
+    positions: Mapping[str, int],
+    occasions: Collection[int],
 ) -> Records:
-    """The records, with the IDs, frequencies, groups and covariates in the columns that are not occasions."""
-    grid, rows = records.grid, records.rows
-    positions = {c.name: positions[c.name] for c in (ID, FREQ, GROUP) if c.name in positions}
-    if "freq" in positions and _counts_sightings(records, header, positions):
+    """The records, with the IDs, frequencies and traits in the columns that are not occasions."""
+    rows, traits = records.rows, set(named_traits(plan, header).values())
+    if "group" in positions and positions["group"] not in traits:
+        header = header._replace(
+            cells=["group" if i == positions["group"] else t for i, t in enumerate(header.cells)]
+        )
+    positions = {name: i for name, i in positions.items() if name in ("id", "freq") and i not in traits}
+    if "freq" in positions and _counts_sightings(grid, records, header, positions):
         del positions["freq"]
+    by_group = {title: i for i, title in enumerate(header.cells) if re.fullmatch(r"freq_\d+", title)}
+    positions |= by_group
     spare = [i for i in range(len(header.cells)) if i not in occasions and i not in positions.values()]
     if spare[:1] == [0] and are_row_numbers(header, rows) and not grid.source.options.id_column:
         grid.notes.append("Ignored the first column, which numbers the rows.")
         spare.pop(0)
+    unknown = [i for i in spare if i not in traits and header.cells[i] != "group"]
     if (
         "id" not in positions
-        and spare
-        and spare[0] < min(occasions)
-        and _holds_ids(grid, header, rows, spare[0])
+        and unknown
+        and unknown[0] < min(occasions)
+        and _holds_ids(grid, header, rows, unknown[0])
     ):
-        positions["id"] = spare.pop(0)
-    frame = read_columns(grid, header, rows, (ID, FREQ, GROUP), positions)
-    if "freq" not in frame and "id" not in frame and len(set(records.histories)) == len(rows):
-        _refuse_unnamed_frequencies(records, header, spare)
-    covariates = {
-        plain_name(header.cells[i]) or f"column_{i + 1}": [str(row.cells[i]) for row in rows]
-        for i in spare
-        if any(row.cells[i] for row in rows)
-    }
+        positions["id"] = unknown.pop(0)
+        spare.remove(positions["id"])
+    if "id" in positions:
+        _refuse_repeated_ids(grid, rows, positions["id"])
+    frame = read_columns(
+        grid, header, rows, [ID, FREQ, *(FREQ.needed(name=name) for name in by_group)], positions
+    )
+    counts = frame.filter(regex="^freq")
+    if "id" in frame:
+        doubt_ids(grid, rows, frame["id"].tolist())
+    elif counts.empty and len(np.unique(records.codes, axis=0)) == len(rows):
+        _refuse_unnamed_frequencies(grid, records, header, unknown)
     return replace(
         records,
         ids=frame["id"].tolist() if "id" in frame else None,
-        frequencies=frame["freq"].tolist() if "freq" in frame else None,
-        groups=[group or "NA" for group in frame["group"]] if "group" in frame else None,
-        covariates=pd.DataFrame(covariates, dtype=object),
+        frequencies=None if counts.empty else counts.to_numpy(int),
+        group_names=[f"group {i + 1}" for i in range(counts.shape[1])] if counts.shape[1] > 1 else (),
+        traits=further_columns(header, rows, spare),
     )
 
 
+def _refuse_repeated_ids(grid: Grid, rows: list[Row], position: int) -> None:
+    first: dict[str, int] = {}
+    for row in rows:
+        if not is_missing(name := row.cells[position]) and first.setdefault(name, row.number) != row.number:
+            raise grid.error(
+                row,
+                f"id {quoted(name)} is repeated: it is also in row {first[name]}",
+                "Keep one row for each animal. If this ID stands for unidentified animals, leave them out with "
+                f"{grid.source.setting('ignore_ids')}: [{quoted(name)}].",
+            )
+
+
 def _is_row_total(records: Records, position: int) -> bool:
-    totals = [str(history.count(SEEN)) for history in records.histories]
+    totals = list(map(str, (records.codes > 0).sum(axis=1)))
     return totals == [row.cells[position] for row in records.rows] and len(set(totals)) > 1
 
 
-def _counts_sightings(records: Records, header: Row, positions: Mapping[str, int]) -> bool:
+def _counts_sightings(grid: Grid, records: Records, header: Row, positions: Mapping[str, int]) -> bool:
     """Whether a column called count or n describes one animal, and so is not a frequency."""
     title = name_key(header.cells[positions["freq"]])
-    if title.startswith("freq") or "freq" in records.grid.source.options.columns:
+    if title.startswith("freq") or "freq" in grid.source.options.columns:
         return False
     return "id" in positions or _is_row_total(records, positions["freq"])
 
@@ -97,12 +170,15 @@ def _holds_ids(grid: Grid, header: Row, rows: list[Row], position: int) -> bool:
     return len({row.cells[position] for row in rows}) > 0.7 * len(rows)
 
 
-def _refuse_unnamed_frequencies(records: Records, header: Row, spare: list[int]) -> None:
+def _refuse_unnamed_frequencies(grid: Grid, records: Records, header: Row, spare: list[int]) -> None:
     """Where no history occurs twice, a column of whole numbers probably says how often each does."""
-    grid = records.grid
     for i in spare:
         cells = {row.cells[i].lstrip("-") for row in records.rows}
-        if name_key(header.cells[i]) in TRAITS or _is_row_total(records, i):
+        if (
+            name_key(header.cells[i]) in TRAITS
+            or header.cells[i].startswith("covariate_")
+            or _is_row_total(records, i)
+        ):
             continue
         if all(map(str.isdigit, cells)) and cells - {"0", "1"}:
             raise grid.error(

@@ -1,55 +1,77 @@
 """Which layout a table of capture histories has, and where its animals start."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
+from typing import Literal
 
-from ipm.data.files.cells import HEADER_WITHIN, Grid, Row
+from ipm.data.files.cells import HEADER_WITHIN, Grid, Row, is_missing
 from ipm.data.files.grid import data_rows, has_row_names, skip_titles, squared
 from ipm.data.histories.columns import LAYOUTS
+from ipm.data.histories.headed import is_headed
+from ipm.data.histories.headerless import made_up_header, time_column
+from ipm.data.histories.keys import Plan
+from ipm.data.histories.labels import occasion_labels
 from ipm.data.histories.strings import resembles_history
-from ipm.data.histories.wide import is_occasion, numbered_columns, sighting_code, year_columns
+from ipm.data.histories.wide import is_binary, is_occasion, plain_code
 from ipm.data.tables.columns import Names
-from ipm.data.tables.dates import parse_date
 from ipm.errors import InputError
 
+Layout = Literal["ch", "wide", "headed", "sightings"]
 
-def header_and_rows(grid: Grid, names: Names) -> tuple[Row, list[Row]]:
+
+def header_and_rows(grid: Grid, plan: Plan, names: Names) -> tuple[Row, list[Row]]:
     """The header, made up if the file has none, and the animals' rows, all as wide as it."""
     index = _find_header(grid, names)
-    return _without_header(grid) if index is None else _below_header(grid, index)
+    return _without_header(grid, plan) if index is None else _below_header(grid, index)
 
 
-def layout_of(names: Names, cells: list[str], below: list[str]) -> str | None:
+def layout_of(names: Names, cells: list[str], below: list[str]) -> Layout | None:
     """The layout that a row announces, if it is a header."""
     if len(cells) > 3 and set(cells[1:]) <= {"0", "1"}:
         return None  # most rows, told quickly
+    if is_headed(cells):
+        return "headed"
     found = names.matches(cells)
     if "ch" in found:
         return "ch"
-    if (year_columns(cells) or numbered_columns(cells)) and sum(map(is_occasion, below)) > 1:
+    listed = "id" in found and ("year" in found or "date" in found)
+    if listed and names.source.options.columns.keys() & {"year", "date"}:
+        return "sightings"
+    labels = occasion_labels(cells)
+    below = below[1:] if len(below) == len(cells) + 1 and below[-1] else below  # R's row names
+    under = [plain_code(below[i]) for i in labels.by_position if i < len(below)]
+    codes = [cell for cell in under if len(cell) == 1 or is_missing(cell)]
+    if len(codes) > 1 and (len(codes) > 2 or any(codes)):
         return "wide"
-    if "id" in found and ("year" in found or "date" in found):
-        return "long"
-    return "wide" if len(year_columns(cells)) > 2 else None
+    if listed:
+        return "sightings"
+    return "wide" if labels.kind == "years" and len(labels.by_position) > 2 else None
 
 
 def starts_table(names: Names, cells: list[str]) -> bool:
-    return _is_animal(cells) or layout_of(names, cells, ["0", "0"]) is not None
+    return _is_animal(cells) or layout_of(names, cells, ["0"] * len(cells)) is not None
 
 
 def _is_animal(cells: list[str]) -> bool:
     filled = [cell for cell in cells if cell]
+    times = [time_column(cell) for cell in filled[1:3]]
     return (
-        any(sighting_code(cell) or (resembles_history(cell) and " " not in cell) for cell in filled)
+        any(is_binary(cell) or (resembles_history(cell) and " " not in cell) for cell in filled)
         or (len(filled) > 1 and all(map(is_occasion, filled[1:])))
-        or (len(filled) == 2 and _time_column(filled[1]) is not None)
+        or times in (["year"], ["date"], ["date", None])
     )
 
 
-def _time_column(cell: str) -> str | None:
-    if re.fullmatch(r"(1[7-9]|20)\d\d(\.0)?", cell):
-        return "year"
-    return "date" if not cell.isdigit() and (parse_date(cell, True) or parse_date(cell, False)) else None
+def _recurs(row: Row, others: list[Row]) -> bool:
+    """Whether a row is made of the same states as the others, and so is an animal although it has no 0."""
+    others = [other for other in others if other is not row]
+    if row.width > 2 and all(len(cell) == 1 for cell in row.cells[1:]):
+        titled = len(row.cells[0]) > 1 and row.cells[0].isalpha()
+        return not titled and set(row.cells[1:]) <= {cell for other in others for cell in other.cells[1:]}
+    characters: dict[int, set[str]] = defaultdict(set)  # of the histories, by their length
+    for cell in filter(resembles_history, (cell for other in others for cell in other.cells)):
+        characters[len(cell)] |= set(cell)
+    return any(len(cell) > 2 and set(cell) <= characters[len(cell)] for cell in row.cells)
 
 
 def _is_remark(row: Row) -> bool:
@@ -65,14 +87,16 @@ def _find_header(grid: Grid, names: Names) -> int | None:
     merits = {}
     for index, row in enumerate(top):
         below = top[next((other for other in plain if other > index), index)]
-        if merit := _merit_as_header(grid, names, row, below):
+        merit = _merit_as_header(grid, names, row, below)
+        if merit and not (all(len(cell) == 1 for cell in row.cells) and _recurs(row, top)):
             merits[index] = merit
     if merits:
         return max(merits, key=merits.__getitem__)
     first = next((index for index in plain if _is_animal(top[index].cells)), None)
     if first is not None and first != plain[0]:
         above = plain[plain.index(first) - 1]
-        if _names_columns(top[above], top[first]) and sum(map(is_occasion, top[first].cells)) > 1:
+        named = _names_columns(top[above], top[first]) and not _recurs(top[above], top)
+        if named and sum(map(is_occasion, top[first].cells)) > 1:
             return above
     return first if grid.source.options.header else None
 
@@ -82,7 +106,7 @@ def _merit_as_header(grid: Grid, names: Names, row: Row, below: Row) -> tuple[in
     cells = below.cells + [""] * (0 if grid.delimiter else row.width - len(below.cells))
     layout = layout_of(names, row.cells, cells)
     fits = 0 <= len(cells) - row.width <= 1 and _is_animal(cells)
-    if row.commented and layout != "wide":
+    if row.commented and layout not in ("wide", "headed"):
         fits = fits and len(cells) == row.width and sum(map(is_occasion, cells)) < 2
     if layout is None or (row.commented and not fits):
         return None
@@ -105,7 +129,7 @@ def _below_header(grid: Grid, index: int) -> tuple[Row, list[Row]]:
     return header._replace(cells=cells), squared(grid, rows, len(cells))
 
 
-def _without_header(grid: Grid) -> tuple[Row, list[Row]]:
+def _without_header(grid: Grid, plan: Plan) -> tuple[Row, list[Row]]:
     """The animals' rows, and a header made up to suit them."""
     start = next(
         (i for i, row in enumerate(grid.rows) if not _is_remark(row) and _is_animal(row.cells)), None
@@ -113,7 +137,7 @@ def _without_header(grid: Grid) -> tuple[Row, list[Row]]:
     if start is None:
         raise InputError("no capture histories were found", grid.source.path, LAYOUTS)
     first = grid.rows[start]
-    while start and _same_shape(grid.rows[start - 1], first):
+    while start and _same_shape(grid.rows[start - 1], first, grid.rows[:HEADER_WITHIN]):
         start -= 1
     skip_titles(grid, grid.rows[:start], first.width + 1)
     rows = data_rows(grid, grid.rows[start:], first.width, named=True)
@@ -127,42 +151,21 @@ def _without_header(grid: Grid) -> tuple[Row, list[Row]]:
             "Ignored empty columns at the edge. If one is a year with no survey, fill it with NA."
         )
     rows = [row._replace(cells=row.cells[margin:]) for row in rows]
-    header = _made_up_header(grid, rows)
+    header = made_up_header(grid, plan, rows)
     titled = start > 0 and _names_columns(grid.rows[start - 1], first) and not grid.rows[start - 1].commented
-    if titled and ("freq" in header or not any(header)) and grid.source.options.header is not False:
+    if (
+        titled
+        and (set(header) - {"id", "ch", "year", "date"} or not any(header))
+        and grid.source.options.header is not False
+    ):
         mend = f"{LAYOUTS} Other names can be given in {grid.source.setting('columns')}."
         raise grid.error(grid.rows[start - 1], "the names of the columns are not understood", mend)
     return Row(rows[0].number, header), rows
 
 
-def _same_shape(row: Row, animal: Row) -> bool:
+def _same_shape(row: Row, animal: Row, top: list[Row]) -> bool:
     """A row shaped like an animal's is an animal, however odd its values."""
-    if row.commented or row.width != animal.width or not re.search(r"\d", "".join(row.cells)):
+    if row.commented or row.width != animal.width:
         return False
-    return row.width > 1 or len(row.cells[0]) == len(animal.cells[0])
-
-
-def _made_up_header(grid: Grid, rows: list[Row]) -> list[str]:
-    columns = list(zip(*(row.cells for row in rows[:1000]), strict=True))
-    id_column = grid.source.options.id_column
-    strings = [
-        2 * sum(resembles_history(cell) and not is_occasion(cell) for cell in cells) >= len(cells)
-        and 2 * sum(set(cell) <= set("01.'eE+") for cell in cells) >= len(cells)
-        for cells in columns[:2]
-    ]
-    header = [""] * len(columns)
-    if len(columns) == 2 and (time := _time_column(columns[1][0])):
-        header = ["id", time]
-    elif strings[1:] == [True] and id_column is not False and len(columns) <= 3:
-        header = ["id", "ch", "freq"][: len(columns)]
-    elif len(columns) == 1 or (strings[0] and not id_column and len(columns) == 2):
-        header = ["ch", "freq"][: len(columns)]
-    elif strings[0] and not id_column and all(set(cell) <= set("01.") for cell in columns[0]):
-        raise grid.error(
-            rows[0],
-            "the first column is ambiguous: it could hold histories or IDs",
-            f"For IDs, set {grid.source.setting('id_column')} to true. For histories, add a header with ch.",
-        )
-    if any(header):
-        grid.notes.append(f"Found no header that is known, and took the columns as {', '.join(header)}.")
-    return header
+    has_figures = bool(re.search(r"\d", "".join(row.cells)))
+    return (has_figures and (row.width > 1 or len(row.cells[0]) == len(animal.cells[0]))) or _recurs(row, top)

@@ -2,78 +2,110 @@
 
 import re
 from collections import defaultdict
+from dataclasses import dataclass, field, replace
 
+import numpy as np
 import pandas as pd
 
 from ipm.config.reading import Source
-from ipm.data.files.cells import Grid, Row
+from ipm.data.files.cells import Grid, Row, is_missing, name_key
+from ipm.data.histories.columns import are_sexes
+from ipm.data.histories.keys import Plan
 from ipm.data.histories.records import Records
-from ipm.data.histories.strings import check_histories
+from ipm.data.histories.strings import checked_codes
 from ipm.data.limits import MAX_ANIMALS, MAX_CELLS, MAX_COLUMNS, MAX_ROWS, check_limit
 from ipm.data.tables.numbers import parse_number
-from ipm.data.wording import at_row, counted, quoted
+from ipm.data.wording import at_row, counted, listed, quoted
 from ipm.errors import InputError
 
 _COMMENT = r"/\*.*?(?:\*/|\Z)"
-_TOKEN = re.compile(rf"{_COMMENT}|^[ \t]*(?:#|```)[^\n]*|;|\n|(?:[^\s;/]|/(?!\*))+", re.DOTALL | re.MULTILINE)
-_RECORD = re.compile(r"^[ \t]*(/\*|[01.]{2,}[ \t]+-?\d[-\d. \t]*;[ \t]*(/\*|$))", re.MULTILINE)
+_KEYWORD = r"(?:proc|glabel|time[ \t]+intervals?|strata|icovariates?)\b"
+# A statement ends at its semicolon or, if that was forgotten, before the next statement or history.
+_STATEMENT = rf"{_KEYWORD}(?:[^;\n]|\n(?![ \t]*(?:{_KEYWORD}|/\*|[01]{{4}})))*"
+_TOKEN = re.compile(
+    rf"{_COMMENT}|^[ \t]*(?:#|```)[^\n]*|(?P<statement>{_STATEMENT})|;|\n|(?:[^\s;/]|/(?!\*))+",
+    re.DOTALL | re.MULTILINE | re.IGNORECASE,
+)
+_RECORD = re.compile(
+    r"^[ \t]*(/\*|proc[ \t]+(title|chmatrix)|([01.]{2,}|[A-Z\d.]*0[A-Z\d.]*)[ \t]+-?\d[-\d. \t]*;[ \t]*(/\*|$))",
+    re.MULTILINE | re.IGNORECASE,
+)
 _FREQUENCY = re.compile(r"[-+]?\d{1,9}(\.0*)?", re.ASCII)
 _DECLARED = re.compile(r"\bgroups ?= ?(\d{1,3})\b|\b(\d{1,3}) groups\b", re.IGNORECASE | re.ASCII)
+_WITH_DEATHS = ("dead", "both", "known", "barker", "brownie", "recovery", "burnham", "mslivedead")
+
+
+@dataclass
+class _Remarks:
+    """What a file has besides its records. Comments are by the line they start on."""
+
+    comments: dict[int, list[str]] = field(default_factory=lambda: defaultdict(list))
+    statements: list[Row] = field(default_factory=list)
+
+    @property
+    def text(self) -> str:
+        comments = (comment for line in self.comments.values() for comment in line)
+        return "; ".join([*comments, *(row.cells[0] for row in self.statements)])
+
+    def stated(self, pattern: str) -> list[tuple[Row, re.Match[str]]]:
+        matches = ((row, re.match(pattern, row.cells[0], re.IGNORECASE)) for row in self.statements)
+        return [(row, match) for row, match in matches if match]
 
 
 def is_mark(text: str, source: Source) -> bool:
     return source.path.suffix.lower() == ".inp" or bool(_RECORD.search(text[:10_000]))
 
 
-def read_mark(text: str, grid: Grid) -> Records:
-    source = grid.source
-    check_limit(text.count("\n") + text.count(";") // 2, MAX_ROWS, "rows", source.path)
-    check_limit(re.sub(_COMMENT, "", text, flags=re.DOTALL).count(";"), MAX_ANIMALS, "records", source.path)
-    comments = _split(text, grid)
-    rows = grid.rows
+def read_mark(grid: Grid, plan: Plan, text: str) -> Records:
+    path = grid.source.path
+    check_limit(text.count("\n") + text.count(";") // 2, MAX_ROWS, "rows", path)
+    check_limit(re.sub(_COMMENT, "", text, flags=re.DOTALL).count(";"), MAX_ANIMALS, "records", path)
+    grid.delimiter = "space"
+    remarks, rows = _split(text, grid), grid.rows
     if not rows:
-        raise InputError("the file has no records", source.path, "Write each as in: 0110100 1;")
-    check_histories(grid, rows, [row.cells[0] for row in rows])
+        raise InputError("the file has no records", path, "Write each as in: 0110100 1;")
+    records = checked_codes(grid, plan, rows, [row.cells[0] for row in rows])
     width = min(len(row.cells) for row in rows[:2])
     for row in rows:
         if len(row.cells) != width or width == 1:
             problem = f"the history is followed by {counted(len(row.cells) - 1, 'number')}"
             mend = "Give every record the same frequencies and covariates, and end it with a semicolon."
             raise grid.error(row, problem + (f", not {width - 1}" if width > 1 else ""), mend)
-    groups = _count_groups(grid, " ".join(comment for line in comments.values() for comment in line))
+    length = records.codes.shape[1]
+    _check_statements(grid, plan, remarks, length)
+    groups = _count_groups(grid, plan, remarks)
+    frequencies = _frequencies(grid, groups)
+    labels = {int(match[1]): match[2] for _, match in remarks.stated(r"glabel ?\( ?(\d{1,4}) ?\) ?= ?(.+)")}
 
-    entries = [
-        (row, group, frequency)
-        for row in rows
-        for group, frequency in enumerate(_frequencies(grid, row, groups), start=1)
-        if frequency or (group == 1 and not any(_frequencies(grid, row, groups)))
-    ]
-    records = Records(
-        grid,
-        f"a MARK file with {counted(groups, 'group')} and {counted(width - 1 - groups, 'covariate')}",
-        rows=[row for row, _, _ in entries],
-        histories=[row.cells[0] for row, _, _ in entries],
-        frequencies=[frequency for _, _, frequency in entries],
-        groups=[f"group {group}" for _, group, _ in entries] if groups > 1 else None,
-        covariates=pd.DataFrame(
-            {
-                f"covariate_{i - groups}": [_covariate(grid, row, row.cells[i]) for row, _, _ in entries]
-                for i in range(groups + 1, width)
-            }
-        ),
-    )
-    labels = [" ".join(comments.get(row.number, ())) for row in records.rows]
-    if all(labels) and len(set(labels)) == len(labels) and all(abs(entry[2]) <= 1 for entry in entries):
-        records.ids = labels
+    comments = [" ".join(remarks.comments.get(row.number, ())) for row in rows]
+    named = all(comments) and len(set(comments)) == len(rows) and abs(frequencies).sum(axis=1).max() <= 1
+    if named:
         grid.notes.append(
-            f"Took the comment beside each record, such as {quoted(labels[0])}, as the animal's ID."
+            f"Took the comment beside each record, such as {quoted(comments[0])}, as the animal's ID."
         )
-    return records
+    short = re.search(
+        rf"\b(quarterly|monthly|weekly|daily|{length} (quarters|months|weeks|days|seasons))\b"
+        r"|\bintervals\b[a-z ]*[:=](?=[ ,1]*[02-9])[ ,.\d]{1,20}",
+        remarks.text,
+        re.IGNORECASE,
+    )
+    return replace(
+        records,
+        layout=f"a MARK file with {counted(groups, 'group')} and {counted(width - 1 - groups, 'covariate')}",
+        ids=comments if named else None,
+        frequencies=frequencies,
+        group_names=[labels.get(group, f"group {group}") for group in range(1, groups + 1)]
+        if groups > 1
+        else (),
+        traits=_covariates(grid, plan, remarks, range(groups + 1, width)),
+        intervals=_intervals(grid, plan, remarks, length),
+        not_years=short[0] if short else "",
+    )
 
 
-def _split(text: str, grid: Grid) -> dict[int, list[str]]:
-    """Add the records to the grid, and return the comments by the line they start on."""
-    comments = defaultdict(list)
+def _split(text: str, grid: Grid) -> _Remarks:
+    """Add the records to the grid. The models that may follow them are left aside."""
+    remarks = _Remarks()
     number, start, total = 1, 1, 0
     fields: list[str] = []
     for match in _TOKEN.finditer(f"{text}\n;"):
@@ -82,22 +114,65 @@ def _split(text: str, grid: Grid) -> dict[int, list[str]]:
             if not token[2:].endswith("*/") or re.search(r";\s*/\*", token):
                 where = at_row(grid.source.path, number)
                 raise InputError("a comment is not closed", where, "End it with */.")
-            comments[number].append(token[2:-2].strip())
+            remarks.comments[number].append(token[2:-2].strip())
+        elif match["statement"] and not fields:
+            if grid.rows and token.lower().startswith("proc"):
+                _refuse_second_matrix(grid, text[match.start() :], number)
+                grid.notes.append(f"Skipped MARK's commands from row {number} on.")
+                break
+            remarks.statements.append(Row(number, [" ".join(token.split())]))
         elif token == ";" and fields:
             grid.rows.append(Row(start, fields))
             total, fields = total + len(fields), []
             check_limit(total, MAX_CELLS, "numbers", grid.source.path)
         elif token not in ("\n", ";") and not token.lstrip().startswith(("#", "```")):
             start = start if fields else number
-            next_history = number > start and len(token) == len(fields[0]) and set(token) <= set("01.")
+            next_history = (
+                number > start and len(token) == len(fields[0]) and set(token) <= set(f"01.{fields[0]}")
+            )
             if next_history or len(fields) > MAX_COLUMNS:
                 raise grid.error(Row(start, fields), "the record has no end", "End it with a semicolon.")
             fields.append(token)
         number += token.count("\n")
-    return comments
+    return remarks
 
 
-def _count_groups(grid: Grid, remarks: str) -> int:
+def _refuse_second_matrix(grid: Grid, rest: str, number: int) -> None:
+    record = rf"^\s*[\w.]{{{len(grid.rows[0].cells[0])}}}\s+-?\d[^;\n]*;"
+    if re.search(r"proc\s+chmatrix", rest, re.IGNORECASE) or any(
+        set(line.split()[0]) <= set("01.") and len(line.split()) == len(grid.rows[0].cells)
+        for line in re.findall(record, rest, re.MULTILINE)
+    ):
+        mend = "Keep one set of histories, with all of its records together."
+        raise grid.error(Row(number, []), "more histories follow this command", mend)
+
+
+def _check_statements(grid: Grid, plan: Plan, remarks: _Remarks, length: int) -> None:
+    paired = plan.design.deaths
+    for row, match in remarks.stated(r"proc chmatrix.*\betype ?= ?(\w+)"):
+        if match[1].lower() in _WITH_DEATHS and not paired:
+            problem = f"etype={match[1]} is for histories with dead recoveries (LDLD)"
+            raise grid.error(row, problem, "Use model.kind: live_dead.")
+    for row, match in remarks.stated(r"proc chmatrix.*\boccasions ?= ?(\d{1,9})"):
+        if length not in (int(match[1]), int(match[1]) * (1 + paired)):
+            mend = (
+                "Correct it. If each occasion has a place for dead recoveries too, use model.kind: live_dead."
+            )
+            raise grid.error(row, f"occasions={match[1]}, but the histories have {length} places", mend)
+
+
+def _intervals(grid: Grid, plan: Plan, remarks: _Remarks, length: int) -> tuple[float, ...]:
+    for row, match in remarks.stated(r"time intervals? ?=?(.*)"):
+        numbers = [parse_number(word, "point") for word in match[1].split()]
+        lengths = tuple(number for number in numbers if number is not None and number >= 0)
+        needed = length // 2 if plan.design.deaths else length - 1
+        if not len(numbers) == len(lengths) == needed:
+            raise grid.error(row, f"the time intervals are not {counted(needed, 'number')}", "Correct them.")
+        return lengths
+    return ()
+
+
+def _count_groups(grid: Grid, plan: Plan, remarks: _Remarks) -> int:
     """How many of the numbers after a history are frequencies. MARK asks for this; the file need not say."""
     setting = grid.source.setting("groups")
     columns = list(zip(*(row.cells[1:] for row in grid.rows), strict=True))
@@ -113,36 +188,64 @@ def _count_groups(grid: Grid, remarks: str) -> int:
     )
     if most <= 1:
         return 1
-    declared = {int(first or second) for first, second in _DECLARED.findall(remarks)}
+    declared = {int(first or second) for first, second in _DECLARED.findall(remarks.text)}
     if len(declared) == 1 and 1 <= min(declared) <= most:
         return min(declared)
-    counts = [[abs(count) for count in _frequencies(grid, row, most)] for row in grid.rows]
-    # Every record stands for at least one animal.
-    fewest = max(next((i for i, count in enumerate(row, start=1) if count), 1) for row in counts)
+    counts = abs(_frequencies(grid, most))
+    fewest = int((counts > 0).argmax(axis=1).max()) + 1  # every record stands for at least one animal
+    groups, covariates = plan.frequency_columns or 1, len(plan.keys.covariates.individual)
     histories = [row.cells[0] for row in grid.rows]
-    one_animal_each = all(sum(row[:fewest]) == 1 for row in counts) and len(set(histories)) < len(histories)
-    if fewest == most or one_animal_each:
-        if fewest < most:
-            grid.notes.append(f"Each record is one animal, so further numbers are covariates ({setting}).")
+    if (counts[:, :fewest].sum(axis=1) == 1).all() and len(set(histories)) < len(histories) and fewest < most:
+        grid.notes.append(f"Each record is one animal, so further numbers are covariates ({setting}).")
         return fewest
+    if fewest <= groups <= most and groups + covariates == len(columns):
+        return groups
+    if fewest == most:
+        return most
+    named = f", and data.groups and data.covariates.individual account for {groups + covariates} of {len(columns)}"
     raise grid.error(
         grid.rows[0],
-        f"the {most} whole numbers after each history are ambiguous: they could be groups or covariates",
+        f"the {most} whole numbers after each history are ambiguous: they could be groups or covariates"
+        + named * bool(plan.traits),
         f"Set {setting} to the number of groups ({most} if there are no covariates among them).",
     )
 
 
-def _frequencies(grid: Grid, row: Row, groups: int) -> list[int]:
-    cells = row.cells[1 : 1 + groups]
-    for cell in cells:
-        if not _FREQUENCY.fullmatch(cell):
-            mend = "Write the number of animals, negative if they were lost on capture."
-            raise grid.error(row, f"{quoted(cell)} is not a frequency", mend)
-    return [int(float(cell)) for cell in cells]
+def _frequencies(grid: Grid, groups: int) -> np.ndarray:
+    for row in grid.rows:
+        for cell in row.cells[1 : 1 + groups]:
+            if not _FREQUENCY.fullmatch(cell):
+                mend = "Write the number of animals, negative if they were lost on capture."
+                raise grid.error(row, f"{quoted(cell)} is not a frequency", mend)
+    return np.array([[int(float(cell)) for cell in row.cells[1 : 1 + groups]] for row in grid.rows])
 
 
-def _covariate(grid: Grid, row: Row, cell: str) -> float:
-    value = float("nan") if cell in (".", "NA") else None if "," in cell else parse_number(cell, "point")
-    if value is None:
-        raise grid.error(row, f"{quoted(cell)} is not a number", "Correct it, or put it between /* and */.")
-    return value
+def _covariates(grid: Grid, plan: Plan, remarks: _Remarks, positions: range) -> pd.DataFrame:
+    """Under the names that the file gives them, or else those of the config, in order."""
+    wanted = plan.keys.covariates.individual
+    names = [name for _, match in remarks.stated(r"icovariates? ?=?(.*)") for name in match[1].split()]
+    if len(set(names)) != len(positions) or not set(map(name_key, wanted)) <= set(map(name_key, names)):
+        names = list(wanted) or [f"covariate_{i + 1}" for i in range(len(positions))]
+    if len(names) != len(positions):
+        raise InputError(
+            f"has {counted(len(names), 'name')} ({listed(names)}), but after its frequencies "
+            f"{grid.source.path.name} has {counted(len(positions), 'covariate')}",
+            "data.covariates.individual",
+            f"Name each of them, in order. To say where the frequencies end, set {grid.source.setting('groups')}.",
+        )
+    return pd.DataFrame({name: _covariate(grid, i) for name, i in zip(names, positions, strict=True)})
+
+
+def _covariate(grid: Grid, position: int) -> pd.Series:
+    cells = [row.cells[position] for row in grid.rows]
+    if are_sexes(cells):
+        return pd.Series(cells, dtype=object)
+    values = [
+        np.nan if is_missing(cell) else None if "," in cell else parse_number(cell, "point") for cell in cells
+    ]
+    if None in values:
+        i = values.index(None)
+        raise grid.error(
+            grid.rows[i], f"{quoted(cells[i])} is not a number", "Correct it, or put it between /* and */."
+        )
+    return pd.Series(values)

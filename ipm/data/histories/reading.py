@@ -1,4 +1,4 @@
-"""The one reader of capture histories, in any layout."""
+"""The one reader of capture histories, in any layout, and the data sections that call it."""
 
 import re
 from functools import partial
@@ -10,20 +10,27 @@ from ipm.config.reading import Source
 from ipm.config.schema import DataSection, Year
 from ipm.data.files.cells import HEADER_WITHIN, Grid
 from ipm.data.files.grid import fill, open_file
-from ipm.data.histories.columns import COLUMNS
+from ipm.data.histories.assembly import assemble
+from ipm.data.histories.columns import columns_for
+from ipm.data.histories.headed import read_headed
+from ipm.data.histories.histories import Histories
+from ipm.data.histories.ids import without_ignored
+from ipm.data.histories.keys import Design, Plan, RecaptureKeys, month_and_day
 from ipm.data.histories.layout import header_and_rows, layout_of, starts_table
 from ipm.data.histories.mark import is_mark, read_mark
-from ipm.data.histories.records import Histories, Records, assemble
-from ipm.data.histories.sightings import month_and_day, read_long
+from ipm.data.histories.records import Records
+from ipm.data.histories.sightings import read_sightings
 from ipm.data.histories.strings import read_strings
 from ipm.data.histories.wide import read_wide
 from ipm.data.limits import MAX_ANIMALS, check_limit
 from ipm.data.tables.columns import Names
 from ipm.errors import InputError
 
+_LIVE = Design()
+
 
 class HistoryData(DataSection):
-    """The data keys of a model that reads capture histories."""
+    """The data keys of a model that reads capture histories by year."""
 
     histories: Path | None = Field(
         None, description="Capture histories: a 0/1 table, a ch column, a list of sightings, or a MARK file."
@@ -40,13 +47,21 @@ class HistoryData(DataSection):
             month_and_day(year_start)
         return year_start
 
-    def read_histories(self, *, keep_unseen: bool = False) -> Histories:
+    def read_histories(self, design: Design = _LIVE, *, keep_unseen: bool = False) -> Histories:
         if self.histories is None:
             raise InputError("no capture histories are given", "data.histories", "Name their file.")
-        source = self.source("histories")
         return read_histories(
-            source, first_year=self.first_year, year_start=self.year_start, keep_unseen=keep_unseen
+            self.source("histories"),
+            first_year=self.first_year,
+            year_start=self.year_start,
+            keep_unseen=keep_unseen,
+            design=design,
+            keys=self if isinstance(self, RecaptureKeys) else None,
         )
+
+
+class RecaptureData(RecaptureKeys, HistoryData):
+    """The data keys of a model whose occasions need not be years, and whose animals may differ."""
 
 
 def read_histories(
@@ -55,55 +70,56 @@ def read_histories(
     first_year: int | None = None,
     year_start: str | None = None,
     keep_unseen: bool = False,
+    design: Design = _LIVE,
+    keys: RecaptureKeys | None = None,
 ) -> Histories:
-    """Read capture histories in any layout, or raise `InputError`.
+    """Read capture histories in any layout, or raise `InputError`. Without `keys`, occasions are years.
 
-    `year_start` ("12-01") groups dates into survey years.
+    `occasions` is their number, if known. `year_start` ("12-01") groups dates into survey years.
     Animals that were never seen are left out, with a note, unless `keep_unseen`.
     """
+    if occasions:
+        source = replace(source, options=source.options.model_copy(update={"occasions": occasions}))
+    plan = Plan(design, keys or RecaptureKeys(), keys is None, first_year, year_start)
+    if plan.keys.secondary is not None and not design.robust:
+        raise InputError(
+            "is for a robust design", "data.secondary", "Use model.kind: robust_design, or remove it."
+        )
+    if year_start is not None and plan.keys.occasion not in (None, "year"):
+        mend = "Remove it. Seasons start on the days in data.seasons."
+        raise InputError(f"has no meaning with data.occasion: {plan.keys.occasion}", "data.year_start", mend)
     grid, content = open_file(source)
     if isinstance(content, str) and is_mark(content, source):
-        _refuse_year_start(source, year_start)
-        records = read_mark(content, grid)
-    else:
-        records = _read_table(grid, content, first_year, year_start)
-    return assemble(records, first_year, keep_unseen)
+        return assemble(grid, plan, read_mark(grid, plan, content), keep_unseen)
+    return assemble(grid, plan, _read_table(grid, plan, content), keep_unseen)
 
 
-def _refuse_year_start(source: Source, year_start: str | None) -> None:
-    if year_start is not None:
-        problem = "data.year_start is set, but the file has no column of dates"
-        raise InputError(problem, source.path, "Remove data.year_start, or give the columns id and date.")
+def _read_table(grid: Grid, plan: Plan, content: str | bytes) -> Records:
+    names = Names(grid.source, columns_for(grid.source, plan))
+    if isinstance(content, str):
+        _refuse_too_many_animals(content, plan, names)
+    fill(grid, content, partial(starts_table, names))
+    header, rows = header_and_rows(grid, plan, names)
+    layout = layout_of(names, header.cells, rows[0].cells)
+    if layout == "headed":
+        return read_headed(grid, plan, header, rows)
+    positions = names.locate(grid, header, hints=False)
+    rows = without_ignored(grid, rows, positions.get("id", 0))
+    read = {"sightings": read_sightings, "ch": read_strings}.get(layout or "", read_wide)
+    return read(grid, plan, header, rows, positions)
 
 
-def _refuse_too_many_animals(text: str, source: Source) -> None:
+def _refuse_too_many_animals(text: str, plan: Plan, names: Names) -> None:
     """The top of a huge file tells whether each row is an animal, long before the rest could be split."""
     if text.count("\n") <= MAX_ANIMALS:
         return
     *top, rest = text.split("\n", 2 * HEADER_WITHIN)
-    names = Names(source, COLUMNS)
-    grid = Grid(source)
+    grid = Grid(names.source)
     try:
         fill(grid, "\n".join(top), partial(starts_table, names))
-        header, rows = header_and_rows(grid, names)
+        header, rows = header_and_rows(grid, plan, names)
     except InputError:
         return  # Reading the whole file will name the fault.
-    if layout_of(names, header.cells, rows[0].cells) != "long":
+    if layout_of(names, header.cells, rows[0].cells) != "sightings":
         animals = len(rows) + len(re.findall(r"^(?!# |//).*?\d", rest, re.MULTILINE))
-        check_limit(animals, MAX_ANIMALS, "animals", source.path)
-
-
-def _read_table(grid: Grid, content: str | bytes, first_year: int | None, year_start: str | None) -> Records:
-    source = grid.source
-    if isinstance(content, str):
-        _refuse_too_many_animals(content, source)
-    names = Names(source, COLUMNS)
-    fill(grid, content, partial(starts_table, names))
-    header, rows = header_and_rows(grid, names)
-    positions = names.locate(grid, header, hints=False)
-    layout = layout_of(names, header.cells, rows[0].cells)
-    if layout != "long" or "date" not in positions:
-        _refuse_year_start(source, year_start)
-    if layout == "long":
-        return read_long(grid, header, rows, positions, first_year, year_start)
-    return (read_strings if layout == "ch" else read_wide)(grid, header, rows, positions)
+        check_limit(animals, MAX_ANIMALS, "animals", grid.source.path)

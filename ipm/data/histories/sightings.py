@@ -1,114 +1,278 @@
 """Histories as a list of sightings: one row for each animal and year or date."""
 
-import datetime
 import re
-from collections import defaultdict
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from ipm.data.files.cells import Grid, Row, name_key
-from ipm.data.histories.columns import DATE, FREQ, ID, SIGHTED, TRAITS, YEAR
-from ipm.data.histories.records import NOT_SEEN, SEEN, Records
-from ipm.data.histories.wide import sighting_code
-from ipm.data.limits import check_histories_size
+from ipm.data.files.cells import Grid, Row, is_missing, name_key
+from ipm.data.histories import slips
+from ipm.data.histories.columns import (
+    DATE,
+    FREQ,
+    ID,
+    ID_ALIASES,
+    SECONDARY,
+    SIGHTED,
+    STATE,
+    TRAITS,
+    YEAR,
+    named_traits,
+)
+from ipm.data.histories.ids import doubt_ids
+from ipm.data.histories.keys import Plan
+from ipm.data.histories.occasions import FIRST_CALENDAR_YEAR, Schedule, by_date, by_number, by_survey
+from ipm.data.histories.records import Records, state_names
+from ipm.data.histories.wide import plain_code
+from ipm.data.limits import MAX_YEARS, check_histories_size
+from ipm.data.tables.columns import Column
+from ipm.data.tables.dates import full_year, is_date
 from ipm.data.tables.table import note_ignored, read_columns
-from ipm.data.wording import counted, listed, quoted
+from ipm.data.tables.values import FLAGS, is_absent
+from ipm.data.wording import counted, listed, quoted, rows_named
+from ipm.errors import InputError
 
-_FIRST_CALENDAR_YEAR = 1000
-"""Smaller years are the numbers of occasions."""
-_MIDYEAR = (7, 2)
-
-
-def month_and_day(year_start: str) -> tuple[int, int]:
-    try:
-        start = datetime.datetime.strptime(f"2001-{year_start}", "%Y-%m-%d")
-    except ValueError:
-        raise ValueError(f"{year_start!r} is not a month and day. Write 12-01 for 1 December.") from None
-    return start.month, start.day
+_NO_TIME = re.compile(r"\W*|unk(nown)?|none|nat|n\.?d\.?|no date|0{4}-00-00", re.IGNORECASE)
+_DEAD = re.compile(r"(found |recovered )?dead|died|deceased|carcass|mort|muerto", re.IGNORECASE)
 
 
-def read_long(
-    grid: Grid,
-    header: Row,
-    rows: list[Row],
-    positions: Mapping[str, int],
-    first_year: int | None,
-    year_start: str | None,
+def read_sightings(
+    grid: Grid, plan: Plan, header: Row, rows: list[Row], positions: Mapping[str, int]
 ) -> Records:
-    when = DATE if "date" in positions and (year_start or "year" not in positions) else YEAR
-    columns = [replace(ID, unique=False), when, SIGHTED, replace(FREQ, minimum=0)]
-    columns = [replace(column, required=True) for column in columns if column.name in positions]
-    frame = read_columns(grid, header, rows, columns, positions)
-    used = {positions[column.name] for column in columns}
-    note_ignored(grid, header, rows, used)
-    years = (frame["year"] if when is YEAR else _survey_years(grid, frame["date"], year_start)).to_numpy(int)
-    sighted = frame[[name for name in ("seen", "freq") if name in frame]].all(axis=1).to_numpy(bool)
-    animals, ids = pd.factorize(frame["id"])
-    if "seen" not in frame and len(rows) in (len(ids), len(ids) * len(set(years))):
-        _refuse_unnamed_sightings(grid, header, rows, used)
-    _note_similar_ids(grid, list(ids))
-
-    start, end = int(years.min()), int(years.max())
-    labelled = start >= _FIRST_CALENDAR_YEAR
-    if not labelled and end >= _FIRST_CALENDAR_YEAR:
+    if plan.design.deaths:
+        mend = "Give each animal a history with two places for each occasion, live and dead (LDLD)."
         raise grid.error(
-            rows[int(years.argmin())], f"the year {start} is too early", "Write all four digits."
+            header, "a list of sightings does not say between which occasions an animal died", mend
         )
-    if not labelled:
-        start = min(start, 1)
-    elif first_year is not None:
-        start = min(start, first_year)
-    check_histories_size(len(ids), end - start + 1, f"{grid.source.path} ({start} to {end})")
-    codes = np.full((len(ids), end - start + 1), NOT_SEEN, dtype="S1")
-    codes[animals[sighted], years[sighted] - start] = SEEN
-    if repeats := int(sighted.sum() - (codes == SEEN.encode()).sum()):
-        grid.notes.append(
-            f"Merged {counted(repeats, 'further sighting')} of the same animal in the same year."
-        )
+    if plan.design.states is not None and "state" not in positions:
+        mend = f"Add it, or give the name it has in {grid.source.setting('columns')}.state."
+        raise grid.error(header, "there is no column 'state'", mend)
+    when = _time_columns(plan, positions)
+    rows = _complete(grid, rows, positions["id"], [positions[column.name] for column in when])
+    columns = [ID.needed(unique=False), *when, SIGHTED.needed(), FREQ.needed(minimum=0), STATE]
+    frame = read_columns(grid, header, rows, columns, positions)
+    traits = named_traits(plan, header)
+    used = {*(positions[name] for name in frame), *traits.values()}
+    note_ignored(grid, header, rows, used)
+    spare = {
+        i: [row.cells[i] for row in rows] for i, title in enumerate(header.cells) if title and i not in used
+    }
+
+    schedule = _schedule(grid, plan, header, rows, frame, positions)
+    animals, ids = pd.factorize(frame["id"])
+    check_histories_size(len(ids), len(schedule.primary), grid.source.path)
+    if "seen" not in frame and len(rows) in (len(ids), len(ids) * len(set(schedule.column))):
+        _refuse_unnamed_sightings(grid, header, spare)
+    codes, states = _codes(grid, plan, rows, frame, animals, schedule)
+    doubt_ids(grid, rows, frame["id"].tolist())
+    _doubt_deaths(grid, header, rows, spare)
+    if len(ids) >= slips.ENOUGH_ANIMALS and (codes > 0).sum(axis=1).max() < 2:
+        _doubt_id_column(grid, header, positions["id"], spare, schedule.column)
     return Records(
-        grid,
         "a list of sightings",
         rows=[rows[i] for i in np.unique(animals, return_index=True)[1]],
-        histories=[history.tobytes().decode() for history in codes],
-        years=range(start, end + 1),
-        labelled=labelled,
+        codes=codes,
+        state_names=states,
+        schedule=replace(schedule, column=np.arange(len(schedule.primary))),
         ids=list(ids),
+        traits=_traits(grid, header, rows, animals, list(traits.values())),
+        listed=True,
     )
 
 
-def _survey_years(grid: Grid, dates: pd.Series, year_start: str | None) -> pd.Series:
-    """A survey year takes the number of the calendar year that holds most of it."""
-    if year_start is None:
-        grid.notes.append("Dates are grouped by calendar year. Set data.year_start for another survey year.")
-        return dates.dt.year
-    month, day = month_and_day(year_start)
-    late = (month, day) > _MIDYEAR
-    years = dates.dt.year - (100 * dates.dt.month + dates.dt.day < 100 * month + day) + late
-    first = int(years.min())
-    grid.notes.append(f"The survey year {first} starts on {first - late}-{month:02}-{day:02}.")
-    return years
+def _time_columns(plan: Plan, positions: Mapping[str, int]) -> list[Column]:
+    year, date = YEAR.needed(), DATE.needed(to_the_year=plan.to_the_year)
+    if "date" in positions and (plan.date_key or "year" not in positions):
+        return [date]
+    if plan.design.robust and "secondary" in positions:
+        return [year, SECONDARY.needed()]
+    return [year, date] if plan.design.robust and "date" in positions else [year]
 
 
-def _refuse_unnamed_sightings(grid: Grid, header: Row, rows: list[Row], used: set[int]) -> None:
+def _complete(grid: Grid, rows: list[Row], animal: int, times: list[int]) -> list[Row]:
+    """The rows that say who was seen, and when."""
+    kept, nameless, undated = [], [], []
+    for row in rows:
+        if is_absent(row.cells[animal]):
+            nameless.append(row.number)
+        elif any(is_missing(row.cells[i]) or _NO_TIME.fullmatch(row.cells[i]) for i in times):
+            undated.append(row.number)
+        else:
+            kept.append(row)
+    if not kept:
+        raise grid.error(rows[0], "no row has both an ID and a year or date", "Fill them in.")
+    if len(kept) < len(rows):
+        lacks = (("ID", nameless), ("year or date", undated))
+        reasons = (
+            f"{len(numbers):,} with no {what} ({rows_named(numbers)})" for what, numbers in lacks if numbers
+        )
+        grid.notes.append(f"Left out {counted(len(rows) - len(kept), 'row')}: {' and '.join(reasons)}.")
+    if len(undated) > len(rows) / 4 or len(kept) < len(rows) / 2:
+        grid.doubt(
+            "incomplete_rows",
+            f"{len(rows) - len(kept):,} of {len(rows):,} rows are left out, for lack of an ID or a date. "
+            "If an empty cell means 'as above', fill it in.",
+        )
+    return kept
+
+
+def _schedule(
+    grid: Grid, plan: Plan, header: Row, rows: list[Row], frame: pd.DataFrame, positions: Mapping[str, int]
+) -> Schedule:
+    """With a column for each sighting."""
+    if "year" in frame:
+        cells = [row.cells[positions["year"]] for row in rows]
+        years = _in_full(grid, plan, header.cells[positions["year"]], cells, frame["year"].to_numpy(int))
+    else:
+        years = frame["date"].dt.year.to_numpy(int)
+    labelled = years.min() >= FIRST_CALENDAR_YEAR
+    if not labelled and years.max() >= FIRST_CALENDAR_YEAR:
+        raise grid.error(
+            rows[years.argmin()], f"the year {years.min()} is too early", "Write all four digits."
+        )
+    if (span := np.ptp(years) + 1) > MAX_YEARS:
+        i = int(np.abs(years - np.median(years)).argmax())
+        problem = f"with the year {years[i]}, a study of {span:,} years is over the limit of {MAX_YEARS}"
+        raise grid.error(rows[i], problem, "Correct the year.")
+    slips.doubt_far_sightings(grid, rows, years)
+
+    start = plan.first_year if labelled else 1
+    if "year" not in frame:
+        return by_date(grid, plan, frame["date"], start=start)
+    if surveys := [name for name in ("secondary", "date") if name in frame]:
+        return by_survey(grid, plan, years, pd.factorize(frame[surveys[0]], sort=True)[0])
+    if "date" in positions and plan.keys.intervals is None:
+        _doubt_against_dates(grid, header, rows, positions, years)
+    return by_number(grid, plan, years, start=start)
+
+
+def _in_full(grid: Grid, plan: Plan, title: str, cells: list[str], years: np.ndarray) -> np.ndarray:
+    """Numbers under 100 in a column of years are two-digit years, unless they count up from near 1."""
+    if years.max() >= 100 or name_key(title) in ("occasion", "primary") or plan.keys.intervals is not None:
+        return years
+    full = np.array([full_year(year) for year in range(100)])[years]
+    padded = any(re.fullmatch(r"0\d", cell) for cell in cells)
+    if not (padded or years.min() > 5 or np.ptp(full) < np.ptp(years) / 2):
+        return years
+    if plan.first_year is not None and not 0 <= full.min() - plan.first_year < min(years.min() or 100, 10):
+        return years
+    grid.notes.append(
+        f"Two-digit years are read in the latest century that is not in the future: {cells[0]} is {full[0]}. "
+        "If they number the occasions, call the column occasion."
+    )
+    return full
+
+
+def _doubt_against_dates(
+    grid: Grid, header: Row, rows: list[Row], positions: Mapping[str, int], years: np.ndarray
+) -> None:
+    """Each occasion should be a year after the one before, if the dates can be read."""
+    with suppress(InputError):
+        column = replace(DATE, missing=True, to_the_year=True)
+        dates = read_columns(Grid(grid.source), header, rows, [column], positions)["date"].dt.year
+        offsets = dates.to_numpy(float) - years
+        if dates.notna().any() and len(off := np.flatnonzero(abs(offsets - np.nanmedian(offsets)) > 1)):
+            year, date = (quoted(header.cells[positions[name]]) for name in ("year", "date"))
+            grid.doubt(
+                "occasions_not_years",
+                f"the column {year} is read as years, but does not keep step with {date} "
+                f"({rows_named(rows[i].number for i in off)}). Correct it, or set "
+                f"{grid.source.setting('columns')}: {{date: {date}}} to go by the dates. "
+                "Occasions that are not years need data.intervals, which kinds such as cjs take.",
+            )
+
+
+def _codes(
+    grid: Grid, plan: Plan, rows: list[Row], frame: pd.DataFrame, animals: np.ndarray, schedule: Schedule
+) -> tuple[np.ndarray, tuple[str, ...]]:
+    """Of several sightings on one occasion, the first counts."""
+    sighted = frame[[name for name in ("seen", "freq") if name in frame]].all(axis=1)
+    state = frame["state"].fillna("").map(plain_code) if "state" in frame else "1"
+    sightings = frame.assign(animal=animals, column=schedule.column, state=state)
+    sightings = sightings[sighted & (sightings["state"] != "0")]
+    found = {name: (rows[i], "the state") for i, name in sightings["state"].drop_duplicates().items()}
+    states = state_names(grid, plan.design, found, "")
+    if "date" in frame:
+        sightings = sightings.sort_values("date", kind="stable")
+    stays = sightings.drop_duplicates(["animal", "column", "state"])
+    again = stays.duplicated(["animal", "column"])
+    slips.doubt_moves(grid, [rows[i] for i in stays.index[again]])
+    first = stays[~again]
+    if repeats := len(sightings) - len(first):
+        grid.notes.append(
+            f"Merged {counted(repeats, 'further sighting')} of the same animal on the same occasion."
+        )
+    codes = np.zeros((animals.max() + 1, len(schedule.primary)), np.int8)
+    codes[first["animal"], first["column"]] = pd.Index(states).get_indexer(first["state"]) + 1
+    return codes, states
+
+
+def _traits(
+    grid: Grid, header: Row, rows: list[Row], animals: np.ndarray, positions: list[int]
+) -> pd.DataFrame:
+    """By animal, the one value that its rows have in each of those columns."""
+    traits = {}
+    for i in positions:
+        first: dict[int, Row] = {}
+        for animal, row in zip(animals.tolist(), rows, strict=True):
+            if (
+                not is_absent(row.cells[i])
+                and (other := first.setdefault(animal, row)).cells[i] != row.cells[i]
+            ):
+                raise grid.error(
+                    row,
+                    f"{header.cells[i]} is {quoted(row.cells[i])}, but for the same animal it is "
+                    f"{quoted(other.cells[i])} in row {other.number}",
+                    "A group or an individual covariate has one value for each animal. The other rows may be empty.",
+                )
+        traits[header.cells[i]] = [first[a].cells[i] if a in first else "" for a in range(animals.max() + 1)]
+    return pd.DataFrame(traits, dtype=object)
+
+
+def _refuse_unnamed_sightings(grid: Grid, header: Row, spare: dict[int, list[str]]) -> None:
     """With a row for every animal and year, some other column says who was seen."""
-    for i, title in enumerate(header.cells):
-        if i in used or name_key(title) in TRAITS or not title:
+    for i, cells in spare.items():
+        values = set(map(plain_code, cells))
+        if name_key(header.cells[i]) in TRAITS or "0" not in values or len(values) == len(cells) > 5:
             continue
-        cells = {row.cells[i] for row in rows}
-        if NOT_SEEN in map(sighting_code, cells) and all(c.isdigit() or sighting_code(c) for c in cells):
+        if all(map(str.isdigit, values)):
             raise grid.error(
                 header,
-                f"the column {quoted(title)} could say whether each animal was seen",
+                f"the column {quoted(header.cells[i])} could say whether each animal was seen",
                 f"If it does, set {grid.source.setting('columns')}.seen to its name. If not, remove it.",
             )
 
 
-def _note_similar_ids(grid: Grid, ids: list[str]) -> None:
-    alike = defaultdict(list)
-    for name in ids:
-        alike[re.sub(r"^0+|\.0$|\s", "", name).casefold()].append(quoted(name))
-    if pairs := [" and ".join(names[:3]) for names in alike.values() if len(names) > 1]:
-        grid.notes.append(f"These IDs are alike, but are read as different animals: {listed(pairs)}.")
+def _doubt_deaths(grid: Grid, header: Row, rows: list[Row], spare: dict[int, list[str]]) -> None:
+    for i, cells in spare.items():
+        flagged = bool(_DEAD.fullmatch(header.cells[i]))
+        words = {c for c in set(cells) if _DEAD.fullmatch(c) or (flagged and FLAGS.get(c.casefold()))}
+        if dead := [row.number for row, cell in zip(rows, cells, strict=True) if cell in words]:
+            grid.doubt(
+                "dead_recoveries",
+                f"the column {quoted(header.cells[i])} marks animals as dead ({rows_named(dead)}), but every row "
+                "is read as a live sighting. Remove the rows of carcasses, or use model.kind: live_dead.",
+            )
+
+
+def _doubt_id_column(
+    grid: Grid, header: Row, position: int, spare: dict[int, list[str]], occasions: np.ndarray
+) -> None:
+    """Nobody is seen twice. The IDs are likely in a column whose many values recur from occasion to occasion."""
+    merits = {}
+    for i, cells in spare.items():
+        values, named = len(set(cells)), name_key(header.cells[i]) in map(name_key, ("id", *ID_ALIASES))
+        recur = len(set(zip(cells, occasions.tolist(), strict=True))) - values
+        if recur and not is_date(cells[0]) and not re.fullmatch(r"-?\d+[.,:]\d.*", cells[0]):
+            merits[quoted(header.cells[i])] = (named, values)
+    if likely := sorted(merits, key=merits.__getitem__, reverse=True):
+        others = f" (or {listed(likely[1:3])})" if likely[1:] and not merits[likely[0]][0] else ""
+        grid.doubt(
+            "no_resightings",
+            f"no animal is ever seen again, so the column {quoted(header.cells[position])} seems to number the "
+            f"sightings. The animals' IDs are likely in {likely[0]}{others}: set "
+            f"{grid.source.setting('columns')}: {{id: {likely[0]}}}.",
+        )

@@ -1,157 +1,225 @@
-"""Histories as a table of 0 and 1, with one column for each year."""
+"""Histories as a table, with one column for each occasion."""
 
 import re
-from collections import defaultdict
 from collections.abc import Mapping
 from functools import lru_cache
 
-from ipm.data.files.cells import LONGEST_NAME, Grid, Row, is_missing, name_key
-from ipm.data.histories.columns import ID_ALIASES, LAYOUTS, TRAITS, are_row_numbers, with_animal_columns
-from ipm.data.histories.records import MISSED, NOT_SEEN, SEEN, Records
+import numpy as np
+import pandas as pd
+
+from ipm.data.files.cells import Grid, Row, is_missing, name_key
+from ipm.data.histories.columns import (
+    DATE,
+    LAYOUTS,
+    TRAITS,
+    are_row_numbers,
+    named_traits,
+    with_animal_columns,
+)
+from ipm.data.histories.keys import Plan
+from ipm.data.histories.labels import Labels, occasion_labels, short_occasions
+from ipm.data.histories.occasions import FIRST_CALENDAR_YEAR, Schedule, by_date, by_number, by_survey
+from ipm.data.histories.records import MISSED, NOT_SEEN, Records, state_names
+from ipm.data.histories.slips import far_years
 from ipm.data.limits import check_histories_size
+from ipm.data.tables.values import read_column
 from ipm.data.wording import listed, quoted
 
-_MARK = re.compile(r"(?:(1)|0)(?:[.,]0+)?(?:e\+0+)?|(true)|false", re.IGNORECASE)
-_YEAR = re.compile(r"(\D*)(1[7-9]\d\d|2\d\d\d)(?:[.,]0+|[-/–](?:\d\d)?\d\d)?", re.ASCII)
-_NUMBERED = re.compile(r"(\D*)(\d{1,3})\]?", re.ASCII)
-_YEAR_PREFIXES = ("x", "y", "yr", "year")
+_MARK = re.compile(r"(\d)(?:[.,]0+)?(?:e\+0+)?", re.IGNORECASE | re.ASCII)
 
 
 @lru_cache(maxsize=256)
-def sighting_code(cell: str) -> str | None:
-    """SEEN or NOT_SEEN, or None for anything else."""
+def plain_code(cell: str) -> str:
+    """A cell without its programs' flourishes: 1.0 and TRUE are 1."""
     match = _MARK.fullmatch(cell)
-    return None if match is None else SEEN if match[1] or match[2] else NOT_SEEN
+    return match[1] if match else {"true": "1", "false": "0"}.get(cell.lower(), str(cell))
+
+
+def is_binary(cell: str) -> bool:
+    return plain_code(cell) in ("0", "1")
 
 
 def is_occasion(cell: str) -> bool:
-    return sighting_code(cell) is not None or is_missing(cell)
+    return is_binary(cell) or is_missing(cell)
 
 
-def _largest_family(cells: list[str], pattern: re.Pattern[str]) -> tuple[str, dict[int, int]]:
-    """The commonest prefix among names such as X1994 or t3, and their numbers by position."""
-    families: dict[str, dict[int, int]] = defaultdict(dict)
-    for position, cell in enumerate(cells):
-        if match := pattern.fullmatch(cell[:LONGEST_NAME]):
-            prefix = name_key(match[1])
-            families["" if pattern is _YEAR and prefix in _YEAR_PREFIXES else prefix][position] = int(
-                match[2]
-            )
-    prefix, family = max(families.items(), key=lambda item: len(item[1]), default=("", {}))
-    return prefix, family if len(family) > 1 else {}
-
-
-def year_columns(cells: list[str]) -> dict[int, int]:
-    """The year at each position of a header that names one."""
-    return _largest_family(cells, _YEAR)[1]
-
-
-def numbered_columns(cells: list[str]) -> dict[int, int]:
-    """The number at each position of a header such as V1, V2, V3, or 1, 2, 3."""
-    prefix, family = _largest_family(cells, _NUMBERED)
-    numbers = list(family.values())
-    if prefix or not family:
-        return family
-    # Bare numbers could be an animal with a stray value.
-    counting = numbers == list(range(numbers[0], numbers[0] + len(numbers)))
-    titled = any(name_key(cell) in ("id", *map(name_key, ID_ALIASES)) for cell in cells)
-    return family if counting and (titled or sum(number > 1 for number in numbers) > 1) else {}
-
-
-def read_wide(grid: Grid, header: Row, rows: list[Row], positions: Mapping[str, int]) -> Records:
-    """A header whose cells are all empty stands for none."""
-    years = year_columns(header.cells)
-    numbers = years or numbered_columns(header.cells)
-    if years and positions.get("year") == 0 and "id" not in positions:
+def read_wide(grid: Grid, plan: Plan, header: Row, rows: list[Row], positions: Mapping[str, int]) -> Records:
+    """A header with no names but those of `positions` and of traits stands for none."""
+    taken = {*positions.values(), *named_traits(plan, header).values()}
+    titles = ["" if i in taken else title for i, title in enumerate(header.cells)]
+    labels = occasion_labels([title or "id" for title in titles] if "id" in positions else titles)
+    calendar = labels.kind != "numbers"
+    if calendar and positions.get("year") == 0 and "id" not in positions:
         mend = "Transpose the table, so that each animal has a row and each year a column."
         raise grid.error(header, "the years seem to run down the first column", mend)
-    columns = [i for i in numbers or _unnumbered(header, rows) if i not in positions.values()]
-    if not years and "id" not in positions and columns[:1] == [0] and _first_holds_ids(grid, rows):
+    columns = list(labels.by_position) or _unlabelled(plan, titles, rows, taken)
+    if paired := _live_and_dead_columns(titles):
+        if not plan.design.deaths:
+            problem = f"the columns {listed(quoted(titles[i]) for i in paired[:2])} look like live and dead encounters"
+            raise grid.error(header, problem, "Use model.kind: live_dead, or keep the live ones alone.")
+        columns = paired
+    if not calendar and "id" not in positions and columns[:1] == [0] and _first_holds_ids(grid, plan, rows):
         columns.pop(0)
         positions = {**positions, "id": 0}
         grid.notes.append("Took the first column as the animals' IDs.")
     if len(columns) < 2:
         raise grid.error(header, "no capture histories were found", LAYOUTS)
+    if labels.by_position:
+        _refuse_misnamed(grid, header, rows, columns, taken | set(positions.values()))
+    elif any(titles[i] for i in columns):
+        grid.notes.append(f"Took as successive occasions: {listed((titles[i] for i in columns), 50)}.")
+    records = read_occasions(grid, plan, header, rows, columns)
+    return with_animal_columns(grid, plan, records, header, positions, columns)
+
+
+def read_occasions(grid: Grid, plan: Plan, header: Row, rows: list[Row], columns: list[int]) -> Records:
+    """The histories in those columns, placed in time if all their titles say when."""
     check_histories_size(len(rows), len(columns), grid.source.path)
-    if numbers:
-        _check_labels(grid, header, rows, {i: numbers[i] for i in columns}, positions)
-    elif any(header.cells):
-        grid.notes.append(f"Took as successive years: {listed((header.cells[i] for i in columns), 50)}.")
-    layout = f"a table of 0 and 1 {'with' if any(header.cells) else 'without'} a header"
-    records = Records(grid, layout, rows, _histories(grid, header, rows, columns), labelled=bool(years))
-    records.years = [numbers[i] for i in columns] if numbers else None
-    return with_animal_columns(records, header, positions, columns)
+    titles = [header.cells[i] for i in columns]
+    live = titles[::2] if plan.design.deaths else titles
+    labels = occasion_labels([*live, "id"])
+    schedule = None
+    if len(labels.by_position) == len(live) and (labels.kind != "numbers" or not plan.design.deaths):
+        schedule = _schedule(grid, plan, header._replace(cells=live), labels)
+    codes, states = _codes(grid, plan, header, rows, columns)
+    layout = f"a table of {'0 and 1' if states == ('1',) else 'states'} {'with' if any(titles) else 'without'} a header"
+    return Records(layout, rows, codes, states, schedule, not_years=short_occasions(titles))
 
 
-def _unnumbered(header: Row, rows: list[Row]) -> list[int]:
-    if not any(header.cells):
-        return list(range(len(header.cells)))
-    return [
+def _live_and_dead_columns(titles: list[str]) -> list[int]:
+    """Those named in pairs, such as L1, D1 or 2011_live, 2011_dead."""
+    words = [re.sub(r"^x?[\d_]+|[\d_]+$", "", name_key(t)) if re.search(r"\d", t) else "" for t in titles]
+    pairs = [
         i
-        for i, title in enumerate(header.cells)
-        if title and name_key(title) not in TRAITS and _mostly_occasions([row.cells[i] for row in rows])
+        for i, word in enumerate(words[:-1])
+        if word in ("l", "live", "alive") and words[i + 1] in ("d", "dead")
     ]
+    return [i + step for i in pairs for step in (0, 1)] if len(pairs) > 1 else []
 
 
-def _mostly_occasions(cells: list[str]) -> bool:
-    return 2 * sum(map(is_occasion, cells)) >= len(cells)
+def _unlabelled(plan: Plan, titles: list[str], rows: list[Row], taken: set[int]) -> list[int]:
+    free = [i for i, title in enumerate(titles) if i not in taken and name_key(title) not in TRAITS]
+    if not any(titles[i] for i in free):
+        return free
+    return [i for i in free if titles[i] and _mostly_occasions(plan, [row.cells[i] for row in rows])]
 
 
-def _first_holds_ids(grid: Grid, rows: list[Row]) -> bool:
+def _mostly_occasions(plan: Plan, cells: list[str]) -> bool:
+    states = plan.design.states
+    if states == () and "0" in cells:
+        states = tuple(cell for cell in set(cells) if len(cell) == 1)
+    return 2 * sum(is_occasion(cell) or cell in (states or ()) for cell in cells) >= len(cells)
+
+
+def _first_holds_ids(grid: Grid, plan: Plan, rows: list[Row]) -> bool:
     if grid.source.options.id_column is not None:
         return grid.source.options.id_column
     cells = [row.cells[0] for row in rows]
-    return not _mostly_occasions(cells) or cells in (["1", "2"], ["0", "1", "2"], ["0", "1", "2", "3"])
+    if len(cells) > 3 and "0" in cells and len(set(cells)) <= len(cells) / 2:
+        return False  # states
+    return not _mostly_occasions(plan, cells) or cells in (["1", "2"], ["0", "1", "2"], ["0", "1", "2", "3"])
 
 
-def _check_labels(
-    grid: Grid, header: Row, rows: list[Row], numbers: dict[int, int], positions: Mapping[str, int]
-) -> None:
-    labels = list(numbers.values())
-    for position, number in numbers.items():
-        if labels.count(number) > 1:
-            problem = f"the column {quoted(header.cells[position])} is repeated"
-            raise grid.error(header, problem, "Keep one column for each year.")
-    if labels != sorted(labels) and max(labels) < 1000 and max(labels) - min(labels) >= len(labels):
-        raise grid.error(header, "the order of the columns is unclear", "Name them by four-digit years.")
+def _schedule(grid: Grid, plan: Plan, header: Row, labels: Labels) -> Schedule:
+    """`header` has the titles of the occasions alone."""
+    found = list(labels.by_position.values())
+    if labels.kind == "dates":
+        cells = [(header, label.survey) for label in found]
+        dates = read_column(grid, DATE.needed(to_the_year=plan.to_the_year), "", cells, "point")
+        _doubt_far_columns(grid, header, dates.dt.year.to_numpy())
+        return by_date(grid, plan, dates)
+    periods, numbers = np.array([label.period for label in found]), [label.number for label in found]
+    if labels.kind == "years":
+        _doubt_far_columns(grid, header, periods)
+    if (
+        plan.keys.occasion in ("month", "season")
+        and labels.kind == "years"
+        and set(numbers) <= set(range(1, 13))
+    ):
+        return by_date(
+            grid, plan, pd.to_datetime(pd.DataFrame({"year": periods, "month": numbers, "day": 15}))
+        )
+    if len(set(periods)) == len(periods):
+        in_order = (np.diff(periods) > 0).all()
+        if not in_order and periods.max() < FIRST_CALENDAR_YEAR and np.ptp(periods) >= len(periods):
+            raise grid.error(header, "the order of the columns is unclear", "Name them by four-digit years.")
+        return by_number(grid, plan, periods)
+
+    asked = plan.design.robust or plan.keys.occasion == "year" or plan.keys.intervals is not None
+    mend = "For several surveys in each year, use model.kind: robust_design."
+    if plan.whole_years:
+        mend += " This model needs one column for each year."
+    else:
+        mend += " Or pool them with data.occasion: year, or make each an occasion with data.intervals."
+    for i, label in enumerate(found):
+        if label in found[:i] and (label.survey or not asked):
+            problem = f"the column {quoted(header.cells[i])} is repeated"
+            raise grid.error(header, problem, f"Keep one column for each occasion. {mend}")
+    if not asked:
+        repeated = next(period for period in periods if (periods == period).sum() > 1)
+        titles = listed((quoted(header.cells[i]) for i in np.flatnonzero(periods == repeated)), 4)
+        raise grid.error(header, f"the columns {titles} are surveys within one year or period", mend)
+    return by_survey(grid, plan, periods, np.arange(len(found)) if None in numbers else np.array(numbers))
+
+
+def _doubt_far_columns(grid: Grid, header: Row, years: np.ndarray) -> None:
+    """A study may pause for years, so a far column must also be out of order, or decades away."""
+    far = far_years(years, min(1, len(years) // 4))
+    for i in np.flatnonzero(far):
+        steps = np.diff(years)
+        if np.abs(np.delete(years, i) - years[i]).min() >= 30 or (steps.min() < 0 < steps.max()):
+            message = f"the column {quoted(header.cells[i])} is far from all other years. Correct it if it is mistyped."
+            grid.doubt("mistyped_year", message, header)
+
+
+def _refuse_misnamed(grid: Grid, header: Row, rows: list[Row], columns: list[int], taken: set[int]) -> None:
     for i, title in enumerate(header.cells):
-        if i in numbers or i in positions.values() or name_key(title) in TRAITS:
-            continue
-        if i == 0 and are_row_numbers(header, rows):
+        if (
+            i in columns
+            or i in taken
+            or name_key(title) in TRAITS
+            or (i == 0 and are_row_numbers(header, rows))
+        ):
             continue
         is_word = title[:1].isalpha() and not is_missing(title) and len(re.findall(r"\d", title)) < 2
-        suspect = min(numbers) < i < max(numbers) or not is_word
-        cells = [row.cells[i] for row in rows]
-        if suspect and all(map(is_occasion, cells)) and any(cells):
+        suspect = min(columns) < i < max(columns) or not is_word
+        cells = {row.cells[i] for row in rows}
+        alike = "0" in cells and cells <= {row.cells[j] for row in rows[:1000] for j in columns}
+        if suspect and any(cells) and (alike or all(map(is_occasion, cells))):
             problem = (
                 f"column {i + 1} ({quoted(title)}) holds sightings, but its name is not a year like the rest"
             )
             raise grid.error(header, problem, "Correct its name, or remove it.")
 
 
-def _histories(grid: Grid, header: Row, rows: list[Row], columns: list[int]) -> list[str]:
-    codes: dict[str, str] = {}
+def _codes(
+    grid: Grid, plan: Plan, header: Row, rows: list[Row], columns: list[int]
+) -> tuple[np.ndarray, tuple[str, ...]]:
+    first: dict[str, tuple[Row, str]] = {}
     for row in rows:
         for i in columns:
-            if (cell := row.cells[i]) not in codes:
-                if not is_occasion(cell):
-                    column = quoted(header.cells[i]) if header.cells[i] else i + 1
-                    mend = "Write 1 for seen, 0 for not seen, and NA for not looked for."
-                    raise grid.error(row, f"column {column} has the stray value {quoted(cell)}", mend)
-                codes[cell] = sighting_code(cell) or MISSED
-    if blanks := [cell for cell, code in codes.items() if code == MISSED and cell != MISSED]:
+            if row.cells[i] not in first:
+                first[row.cells[i]] = (row, f"column {quoted(header.cells[i]) if header.cells[i] else i + 1}")
+    sightings = {
+        plain_code(c): place for c, place in first.items() if not is_missing(c) and plain_code(c) != "0"
+    }
+    states = state_names(
+        grid, plan.design, sightings, "Write 1 for seen, 0 for not seen, and NA for not looked for."
+    )
+    codes = {cell: ("0", *states).index(plain_code(cell)) for cell in first if not is_missing(cell)}
+    if blanks := first.keys() - codes.keys() - {"."}:
         codes |= dict.fromkeys(blanks, _blank_code(grid, rows, columns, NOT_SEEN in codes.values()))
-    return ["".join([codes[row.cells[i]] for i in columns]) for row in rows]
+    return np.array([[codes.get(row.cells[i], MISSED) for i in columns] for row in rows], np.int8), states
 
 
-def _blank_code(grid: Grid, rows: list[Row], columns: list[int], has_zeros: bool) -> str:
+def _blank_code(grid: Grid, rows: list[Row], columns: list[int], has_zeros: bool) -> int:
     setting = grid.source.setting("empty_cells")
     if grid.source.options.empty_cells:
         return MISSED if grid.source.options.empty_cells == "missed" else NOT_SEEN
     if not has_zeros:
         grid.notes.append(f"The file has no 0, so empty and NA cells are read as not seen ({setting}).")
         return NOT_SEEN
-    filled = [i for i in columns if any(sighting_code(row.cells[i]) for row in rows)]
+    filled = [i for i in columns if not all(is_missing(row.cells[i]) for row in rows)]
     for row in rows:
         for i in filled:
             if not row.cells[i]:

@@ -3,8 +3,8 @@
 import difflib
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
+from typing import Any, Literal, Self
 
 from ipm.config.reading import Source
 from ipm.data.files.cells import HEADER_WITHIN, Grid, Row, name_key
@@ -24,6 +24,7 @@ class Column:
     `minimum` and `maximum` are inclusive, and replace the bounds of the kind.
     `choices` lists the words allowed, or maps each spelling to
     the word it stands for; case does not matter.
+    Dates that are needed only `to_the_year` may leave it unclear whether day or month comes first.
     """
 
     name: str
@@ -36,6 +37,10 @@ class Column:
     positive: bool = False
     aliases: Sequence[str] = ()
     choices: Sequence[str] | Mapping[str, str] = ()
+    to_the_year: bool = False
+
+    def needed(self, **changes: Any) -> Self:
+        return replace(self, required=True, **changes)
 
 
 class Names:

@@ -1,59 +1,118 @@
-"""Dates as people write them, and whether a file puts the day or the month first."""
+"""Dates as people write them, and the order in which a file gives day, month and year."""
 
 import datetime
 import re
-from collections.abc import Sequence
+from functools import lru_cache
+from typing import Literal
 
-from ipm.data.files.cells import Grid, Row
+from ipm.data.files.cells import Cells, Grid, Row
 from ipm.data.wording import quoted
+
+Order = Literal["day_first", "month_first", "year_first"]
 
 _MONTHS = "january february march april may june july august september october november december"
 _TIME = re.compile(r"(T|,? )\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([AP]M)? ?(Z|UTC|GMT|[-+]\d\d:?(\d\d)?)?$", re.I)
-_YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)|(\d{4})(\d\d)(\d\d)")
-_YEAR_LAST = re.compile(r"(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{4})")
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ", re.I)
+_YEAR_FIRST = re.compile(r"(\d{4})[-/._年] ?(\d\d?)[-/._月] ?(\d\d?)日?|(\d{4})(\d\d)(\d\d)")
+_FIGURES = re.compile(r"(\d\d?)[-/._] ?(\d\d?)[-/._] ?(\d{4}|\d\d)")
+_DAY_NUMBER = re.compile(r"(\d{5})([.,]\d+)?", re.ASCII)
+_DAY_ZERO = datetime.date(1899, 12, 30)
+_DAY_NUMBERS = range(25_569, 73_051)
+"""From 1970 to 2099. Smaller numbers could as well be the days that R counts from 1970."""
 
 
-def parse_date(cell: str, day_first: bool) -> datetime.date | None:
+def month_named(word: str) -> int | None:
+    months = enumerate(_MONTHS.split(), start=1)
+    return next((number for number, name in months if len(word) > 2 and name.startswith(word.lower())), None)
+
+
+def full_year(year: int, month: int = 1, day: int = 1) -> int:
+    """Two digits of a year, in the latest century that does not put the day in the future."""
+    today = datetime.date.today()
+    year += today.year - today.year % 100
+    return year - 100 * ((year, month, day) > (today.year, today.month, today.day))
+
+
+@lru_cache(maxsize=2**15)
+def parse_date(cell: str, order: Order = "day_first") -> datetime.date | None:
     """The date in a cell, as written: a time of day and its zone are left aside."""
-    text = _TIME.sub("", cell)
-    if match := _YEAR_FIRST.fullmatch(text):
-        year, month, day = (int(part) for part in match.groups() if part)
-    elif match := _YEAR_LAST.fullmatch(text):
-        day, month, year = map(int, match.groups())
-        if not day_first:
-            day, month = month, day
-    elif named := _with_month_name(text):
-        year, month, day = named
-    else:
+    if number := _DAY_NUMBER.fullmatch(cell):
+        return _DAY_ZERO + datetime.timedelta(int(number[1])) if int(number[1]) in _DAY_NUMBERS else None
+    if not (parts := _year_month_day(cell, order)):
         return None
+    year, month, day = map(int, parts)
     try:
-        return datetime.date(year, month, day)
+        return datetime.date(full_year(year, month, day) if len(parts[0]) == 2 else year, month, day)
     except ValueError:
         return None
 
 
-def _with_month_name(text: str) -> tuple[int, int, int] | None:
+def is_date(cell: str) -> bool:
+    return bool(parse_date(cell) or parse_date(cell, "month_first"))
+
+
+def _year_month_day(cell: str, order: Order) -> tuple[str, ...] | None:
+    text = _WEEKDAY.sub("", _TIME.sub("", cell))
+    if match := _YEAR_FIRST.fullmatch(text):
+        return tuple(filter(None, match.groups()))
+    if match := _FIGURES.fullmatch(text):
+        first, second, last = match.groups()
+        if order == "year_first":
+            return (first, second, last) if len(first) == 2 else None
+        return (last, second, first) if order == "day_first" else (last, first, second)
     words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text.lower()))
-    figures = sorted(re.findall(r"\d+", text), key=len)
-    if len(words) != 1 or len(words[0]) < 3 or [len(part) for part in figures] not in ([1, 4], [2, 4]):
+    figures = re.findall(r"\d+", text)
+    if len(words) != 1 or len(figures) != 2 or not (month := month_named(words[0])):
         return None
-    months = [number for number, name in enumerate(_MONTHS.split(), start=1) if name.startswith(words[0])]
-    return (int(figures[1]), months[0], int(figures[0])) if months else None
+    day, year = sorted(figures[::-1] if order == "year_first" else figures, key=len)
+    return (year, str(month), day) if len(day) <= 2 and len(year) in (2, 4) else None
 
 
-def day_comes_first(grid: Grid, cells: Sequence[tuple[Row, str]]) -> bool:
-    """The order that a day after the 12th shows. Where there is none and it matters, ask."""
-    if grid.source.options.date_order:
-        return grid.source.options.date_order == "day_first"
-    shown: dict[bool, tuple[Row, str]] = {}
+def date_order(grid: Grid, cells: Cells, *, to_the_year: bool = False) -> Order:
+    """The order that the dates show. Where they do not and it matters, ask. Notes what is taken for granted."""
+    first_rows = {cell: row for row, cell in reversed(cells)}
+    cells = [(first_rows[cell], cell) for cell in dict.fromkeys(cell for _, cell in cells)]
+    short = [(row, cell) for row, cell in cells if len((_year_month_day(cell, "day_first") or [""])[0]) == 2]
+    order = grid.source.options.date_order
+    if order is None:
+        _refuse_year_first(grid, short)
+        order = _day_or_month_first(grid, cells, to_the_year)
+    if short and (date := parse_date(short[0][1], order)):
+        grid.notes.append(
+            f"Two-digit years are read in the latest century that is not in the future: "
+            f"{quoted(short[0][1])} is {date}."
+        )
+    if number := next((cell for _, cell in cells if _DAY_NUMBER.fullmatch(cell) and parse_date(cell)), None):
+        grid.notes.append(
+            f"Numbers among the dates are read as a spreadsheet's day numbers: {number} is {parse_date(number)}."
+        )
+    return order
+
+
+def _refuse_year_first(grid: Grid, short: Cells) -> None:
+    """Days of the month, taken for years, scatter a short study over decades."""
+    dates = [parse_date(cell, "year_first") for _, cell in short]
+    if not dates or None in dates:
+        return
+    leading = [date.year for date in dates if date]
+    trailing = [full_year(int(re.findall(r"\d+", _TIME.sub("", cell))[-1])) for _, cell in short]
+    if max(trailing) - min(trailing) > max(15, 2 * (max(leading) - min(leading))):
+        raise grid.error(
+            short[0][0],
+            f"{quoted(short[0][1])} is ambiguous: the year could come first or last",
+            f"Set {grid.source.setting('date_order')} to year_first, day_first or month_first.",
+        )
+
+
+def _day_or_month_first(grid: Grid, cells: Cells, to_the_year: bool) -> Order:
+    shown: dict[Order, tuple[Row, str]] = {}
     doubtful = None
     for row, cell in cells:
-        day_first, month_first = parse_date(cell, True), parse_date(cell, False)
-        if day_first != month_first:
-            if day_first and month_first:
-                doubtful = doubtful or (row, cell)
-            else:
-                shown.setdefault(month_first is None, (row, cell))
+        day_first, month_first = parse_date(cell), parse_date(cell, "month_first")
+        if day_first and month_first and day_first != month_first:
+            doubtful = doubtful or (row, cell)
+        elif day_first != month_first:
+            shown.setdefault("day_first" if day_first else "month_first", (row, cell))
     if len(shown) == 2:
         (first_row, first), (row, cell) = shown.values()
         problem = (
@@ -62,12 +121,12 @@ def day_comes_first(grid: Grid, cells: Sequence[tuple[Row, str]]) -> bool:
         raise grid.error(row, problem, "Write every date as year-month-day, such as 2024-03-31.")
     if shown:
         [(order, (_, cell))] = shown.items()
-        grid.notes.append(f"Dates have the {'day' if order else 'month'} first, as {quoted(cell)} shows.")
+        grid.notes.append(f"Dates have the {order.replace('_', ' ')}, as {quoted(cell)} shows.")
         return order
-    if doubtful:
+    if doubtful and not to_the_year:
         raise grid.error(
             doubtful[0],
             f"{quoted(doubtful[1])} is ambiguous: the day or the month could come first",
             f"Set {grid.source.setting('date_order')} to day_first or month_first.",
         )
-    return True
+    return "day_first"

@@ -29,7 +29,7 @@ class Table:
     others: tuple[str, ...]
     """The columns of the frame that were not asked for by name."""
     notes: list[str]
-    """What was understood, ignored and skipped, in sentences."""
+    """What was understood, ignored and skipped, in sentences that name the file."""
     cautions: list[Caution]
     header: tuple[str, ...]
     """Every column name, as the file spells it."""
@@ -64,11 +64,11 @@ def read_table(source: Source, columns: Sequence[Column], *, others: Kind | Colu
     rows = squared(grid, rows, header.width, max(positions.values(), default=0) + 1)
     frame = read_columns(grid, header, rows, [*columns, *further.values()], positions)
 
-    grid.notes.insert(0, f"Read {counted(len(rows), 'row')} of {listed(frame.columns, 12)}.")
     note_ignored(grid, header, rows, set(positions.values()))
+    notes = grid.report([f"Read {counted(len(rows), 'row')} of {listed(frame.columns, 12)}."])
     kept = tuple(column.name for column in further.values() if column.name in frame)
     numbers = tuple(row.number for row in rows)
-    return Table(source.path, frame, numbers, kept, grid.notes, grid.cautions, tuple(header.cells))
+    return Table(source.path, frame, numbers, kept, notes, grid.cautions, tuple(header.cells))
 
 
 def read_columns(

@@ -8,10 +8,10 @@ from functools import partial
 
 import pandas as pd
 
-from ipm.data.files.cells import Grid, Row, Stored, is_missing
+from ipm.data.files.cells import Cells, Grid, Row, Stored, is_missing
 from ipm.data.limits import LAST_YEAR
 from ipm.data.tables.columns import PERCENT, Column
-from ipm.data.tables.dates import day_comes_first, parse_date
+from ipm.data.tables.dates import Order, date_order, parse_date
 from ipm.data.tables.numbers import Decimal, parse_number
 from ipm.data.wording import quoted
 from ipm.data.writing import unguarded
@@ -30,7 +30,6 @@ _RANGES: dict[str, tuple[float | None, float | None]] = {
     "cv": (0, None),
 }
 
-Cells = list[tuple[Row, str]]
 Value = float | bool | str | datetime.date
 
 
@@ -68,9 +67,13 @@ def _mend(row: Row, column: Column, usual: str) -> str:
     return usual
 
 
+def is_absent(text: str) -> bool:
+    return is_missing(text) and text not in ("Nan", "Na")  # an animal may well be called Nan
+
+
 def is_blank(column: Column, cell: str) -> bool:
     if column.kind == "text":
-        return cell in ("", "NA", "#N/A")  # an animal may well be called Nan
+        return cell in ("", "NA", "#N/A")
     return is_missing(cell) and cell.casefold() not in map(str.casefold, column.choices)
 
 
@@ -86,7 +89,7 @@ def _parser(grid: Grid, column: Column, title: str, cells: Cells, decimal: Decim
     if column.kind in NUMERIC:
         return partial(_number, column, decimal, _in_percent(grid, column, title, cells, decimal))
     if column.kind == "date":
-        return partial(_date, day_comes_first(grid, cells))
+        return partial(_date, grid, date_order(grid, cells, to_the_year=column.to_the_year))
     if column.kind == "flag":
         return partial(_word, FLAGS, "Write 1 or 0, yes or no, or true or false.")
     if column.kind == "choice":
@@ -120,10 +123,13 @@ def _word(words: Mapping[str, Value], mend: str, cell: str) -> Value:
     return words[cell.casefold()]
 
 
-def _date(day_first: bool, cell: str) -> datetime.date:
-    date = parse_date(cell, day_first)
+def _date(grid: Grid, order: Order, cell: str) -> datetime.date:
+    date = parse_date(cell, order)
     if date is None or not 1000 <= date.year <= LAST_YEAR:
-        raise _BadCellError("is not a date", "Write it with a four-digit year, such as 2024-03-31.")
+        setting = grid.source.setting("date_order")
+        raise _BadCellError(
+            "is not a date", f"Write it as year-month-day, such as 2024-03-31, or check {setting}."
+        )
     return date
 
 

@@ -207,7 +207,7 @@ def test_animals_never_seen(saved):
     source = saved("A,0,0\nB,1,1\n")
     histories = read_histories(source)
     assert histories.ids == ("B",)
-    assert "Never seen, and left out: row 1." in histories.notes
+    assert "file.csv: Never seen, and left out: row 1." in histories.notes
     assert str(histories.error(0, "seen after death")).endswith("row 2, animal B: seen after death")
     assert read_histories(source, keep_unseen=True).ids == ("A", "B")
 

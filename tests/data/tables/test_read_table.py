@@ -60,7 +60,7 @@ def test_gives_the_same_as_the_clean_file(saved, content):
 def test_a_clean_file_is_never_ambiguous(saved):
     table = read_table(saved("year,estimate,cv\n1994,1.257,0.430\n1995,2.000,1.257\n"), SURVEYS)
     assert table.frame.to_dict("list") == {"year": [1994, 1995], "estimate": [1.257, 2], "cv": [0.43, 1.257]}
-    assert table.notes == ["Read 2 rows of year, estimate, cv."]
+    assert table.notes == ["file.csv: Read 2 rows of year, estimate, cv."]
     assert read_table(saved("year,estimate\n1994,1.257\n"), SURVEYS).frame["estimate"][0] == 1.257
 
 
@@ -176,7 +176,7 @@ def test_further_columns_are_kept_or_noted(saved):
     table = read_table(source, SURVEYS, others="count")
     assert table.others == ("age_0", "age_8_plus")
     assert table.frame.to_dict("list") == {"year": [1994], "estimate": [5], "age_0": [1], "age_8_plus": [2]}
-    assert "Ignored: 'X', 'Age 0', 'Age 8+'." in read_table(source, SURVEYS).notes
+    assert "file.csv: Ignored: 'X', 'Age 0', 'Age 8+'." in read_table(source, SURVEYS).notes
 
 
 def test_renamed_columns(saved):

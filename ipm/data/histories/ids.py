@@ -1,0 +1,134 @@
+"""IDs that do not each name one animal: placeholders, several in a cell, and two spellings of one."""
+
+import re
+import unicodedata
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+
+from ipm.data.files.cells import Grid, Row, name_key
+from ipm.data.wording import counted, listed, quoted, rows_named
+
+_UNKNOWN = re.compile(
+    r"unk|unkn|unk?now?n\w*|unid\w*|unmarked|unmatched|unassigned|uncatalog\w*|unnamed|untagged|undetermined"
+    r"|indet\w*|(no|not|non|sin|sem|sans)(id|ided|ident\w*|match|matched|tag|mark|marked|known|name|photo)"
+    r"|inconnue?|unbekannt|desconocid[oa]|desconhecid[oa]|sconosciut[oa]|onbekend|ukjent|ukendt|okänd"
+    r"|неизвест\w*|不明|未知|미상"
+)
+_STAND_INS = re.compile(r"|none|nil|missing|blank|new|calf|clean|other|tb[acd]|pending|uk|ui|nd|ni|xx+")
+_CODES = re.compile(r"-?(0+|9{2,})|-1|[xu]")
+_SEPARATORS = (r"\s*(?:[/\\,;&+|\n]|\s(?:and|or|et|und|y|with)\s)\s*", r"\s+", r"\s*[-_]\s*")
+_LOOKALIKES = str.maketrans("OoIl|SZBОоАВЕКМНРСТХаерсхΟΑΒΕ", "0011152800A8EKMHPCTXaepcx0A8E")
+
+
+def without_ignored(grid: Grid, rows: list[Row], position: int) -> list[Row]:
+    """The rows whose ID is not among `ignore_ids`."""
+    ignored = [name.casefold() for name in grid.source.options.ignore_ids]
+    if not ignored:
+        return rows
+    starts = tuple(name[:-1] for name in ignored if len(name) > 1 and name.endswith("*"))
+    kept = [
+        r
+        for r in rows
+        if (name := r.cells[position].casefold()) not in ignored and not name.startswith(starts)
+    ]
+    setting = grid.source.setting("ignore_ids")
+    if not kept:
+        raise grid.error(rows[0], "every row is left out", f"Correct {setting}.")
+    grid.notes.append(f"Left out {counted(len(rows) - len(kept), 'row')} with an ID in {setting}.")
+    return kept
+
+
+def doubt_ids(grid: Grid, rows: list[Row], ids: Sequence[str]) -> None:
+    """`ids` is by row."""
+    counts = Counter(ids)
+    shapes = Counter(map(_shape, counts))
+    first_row = {name: row.number for row, name in zip(reversed(rows), reversed(ids), strict=True)}
+
+    def placed(name: str) -> str:
+        return f"{quoted(name)} (row {first_row[name]})"
+
+    if placeholders := _placeholders(counts, shapes):
+        numbers = [row.number for row, name in zip(rows, ids, strict=True) if name in placeholders]
+        grid.doubt(
+            "placeholder_ids",
+            f"the ID {listed(map(quoted, placeholders))} seems to stand for unidentified animals "
+            f"({rows_named(numbers)}), but each ID is read as one animal. To leave such rows out, set "
+            f"{grid.source.setting('ignore_ids')}: [{', '.join(map(quoted, list(placeholders)[:8]))}].",
+        )
+    if several := [name for name in counts if _holds_several(name, counts, shapes)]:
+        grid.doubt(
+            "several_ids",
+            f"the cell {listed(map(placed, several))} seems to hold several IDs, but is read as one more animal. "
+            "Give each animal a row of its own.",
+        )
+    if alike := [" and ".join(map(placed, names)) for names in _lookalikes(counts, shapes)]:
+        grid.doubt(
+            "lookalike_ids",
+            f"these IDs look alike, but are read as different animals: {listed(alike)}. "
+            "If they are one animal, spell it one way.",
+        )
+
+
+def _shape(name: str) -> str:
+    """What the IDs of one series share."""
+    return re.sub(r"\d", "9", name)
+
+
+def _placeholders(counts: Counter[str], shapes: Counter[str]) -> dict[str, None]:
+    (top, most), (_, next_most) = [*counts.most_common(2), ("", 0)][:2]
+    coded = sum(size for shape, size in shapes.items() if "9" in shape) >= 0.8 * len(counts)
+    found = {}
+    for name, count in counts.items():
+        key, alone = name_key(name), shapes[_shape(name)] == 1
+        stands_out = name == top and len(counts) >= 10 and count >= 5
+        if (
+            (_UNKNOWN.fullmatch(key.rstrip("0123456789_")) and 2 * shapes[_shape(name)] <= len(counts))
+            or (_STAND_INS.fullmatch(key) and (coded or len(key) != 2))
+            or (_CODES.fullmatch(name.lower()) and coded and not _in_sequence(name, counts))
+            or (stands_out and coded and alone and not re.search(r"\d", name) and most > next_most)
+            or (stands_out and most >= max(10, 5 * next_most))
+        ):
+            found[name] = None
+    return found
+
+
+def _in_sequence(name: str, counts: Counter[str]) -> bool:
+    """Whether a number such as 0 or 999 has its place in a catalogue, and no more sightings than the rest."""
+    if not name.isdigit():
+        return False
+    neighbours = (
+        str(int(name) + step).zfill(width) for step in range(-5, 6) if step for width in (0, len(name))
+    )
+    most = max((count for other, count in counts.items() if other != name), default=0)
+    return any(other in counts for other in neighbours) and counts[name] < 2 * most
+
+
+def _holds_several(name: str, known: Counter[str], shapes: Counter[str]) -> bool:
+    rare = shapes[_shape(name)] <= max(2, len(known) // 10)
+    for separator in _SEPARATORS:
+        parts = [part for part in re.split(separator, name.strip("[]()")) if part]
+        if len(parts) < 2:
+            continue
+        plain = separator == _SEPARATORS[0]
+        animals = sum(part in known or ("9" in _shape(part) and shapes[_shape(part)] > 2) for part in parts)
+        abridged = plain and parts[0] in known and parts[1].isdigit()  # BW0101/02
+        if (animals > 1 and (rare or plain)) or (abridged and rare):
+            return True
+    return False
+
+
+def _lookalikes(known: Counter[str], shapes: Counter[str]) -> Iterator[tuple[str, ...]]:
+    """Sets of IDs that differ only in case, spacing, leading zeros, or a letter for the digit that it resembles."""
+    twins: dict[tuple[int, str], list[str]] = defaultdict(list)
+    for name in known:
+        text = unicodedata.normalize("NFKC", name).removesuffix(".0")
+        text = re.sub(r"(?<!\d)[^\w|]+|[^\w|]+(?!\d)|(?<!\d)_|_(?!\d)", "", text)  # 1-11 is not 11-1
+        twins[0, text.translate(_LOOKALIKES).upper().translate(_LOOKALIKES)].append(name)
+        twins[1, re.sub(r"(?<!\d)0+(?=\d)", "", text).casefold()].append(name)
+    sets = dict.fromkeys(tuple(names) for (_, key), names in twins.items() if key and len(names) > 1)
+    paired = Counter(map(_shape, {name for names in sets for name in names}))
+    for names in sets:
+        # Where B12 belongs to a series of its own, it is no slip for 812.
+        one_series = len(set(map(_shape, names))) == 1
+        if one_series or any(2 * paired[_shape(name)] > shapes[_shape(name)] for name in names):
+            yield names

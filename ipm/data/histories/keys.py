@@ -1,0 +1,143 @@
+"""What the config and the model say about capture histories, which the file alone cannot."""
+
+import datetime
+from dataclasses import dataclass
+from typing import Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from ipm.config import Section
+
+
+@dataclass(frozen=True)
+class Design:
+    """What a kind of model expects of a history.
+
+    states: the codes of the states; empty for those that the file has; None if an animal is only seen or not.
+    deaths: each occasion has two characters, for live encounters and for dead ones (LDLD).
+    robust: the occasions are secondary ones, grouped in primaries.
+    """
+
+    states: tuple[str, ...] | None = None
+    deaths: bool = False
+    robust: bool = False
+
+
+def month_and_day(written: str) -> tuple[int, int]:
+    try:
+        start = datetime.datetime.strptime(f"2001-{written}", "%Y-%m-%d")
+    except ValueError:
+        raise ValueError(f"{written!r} is not a month and day. Write 12-01 for 1 December.") from None
+    return start.month, start.day
+
+
+class Covariates(Section):
+    time: dict[str, tuple[float, ...] | tuple[str, ...]] = Field(
+        {}, description="By name, a value for each occasion, or for each interval if only intervals use it."
+    )
+    individual: tuple[str, ...] = Field(
+        (), description="Covariates of animals: a MARK file's in order, or a table's columns by name."
+    )
+
+    @field_validator("time")
+    @classmethod
+    def _has_no_gaps(cls, time: dict[str, tuple[float | str, ...]]) -> dict[str, tuple[float | str, ...]]:
+        for name, values in time.items():
+            words = [value for value in values if isinstance(value, str) and not _is_number(value)]
+            if {"", ".", "na", "nan"} & set(map(str.lower, words)) or 0 < len(words) < len(values):
+                raise ValueError(f"{name} has the value {words[0]!r}. Give numbers alone, or words alone.")
+        return time
+
+
+def _is_number(text: str) -> bool:
+    return text.lstrip("-").replace(".", "", 1).isdigit()
+
+
+class RecaptureKeys(Section):
+    """The occasions, groups and covariates of a capture–recapture study."""
+
+    groups: dict[str, tuple[str, ...]] | tuple[str, ...] = Field(
+        (), description="A value for each MARK frequency column, {sex: [M, F]}, or a table's columns, [sex]."
+    )
+    intervals: tuple[float, ...] | float | None = Field(
+        None,
+        description="The time between (primary) occasions: a list, or one number for all. In years, if the "
+        "histories have years. Left out, from the file's years or dates, or else 1.",
+    )
+    secondary: tuple[int, ...] | Literal["date", "month"] | None = Field(
+        None, description="Robust design: a list of the occasions in each primary, or how dates make them."
+    )
+    occasion: Literal["year", "season", "month", "date"] | None = Field(
+        None, description="How dates are grouped into (primary) occasions. Left out, by year."
+    )
+    seasons: tuple[str, ...] = Field(
+        ("03-01", "06-01", "09-01", "12-01"),
+        min_length=1,
+        description="For occasion: season, the month and day on which each starts.",
+    )
+    covariates: Covariates = Covariates()
+
+    @field_validator("groups", mode="before")
+    @classmethod
+    def _is_a_list(cls, groups: object) -> object:
+        return () if groups is None else (groups,) if isinstance(groups, str) else groups
+
+    @field_validator("intervals", "secondary")
+    @classmethod
+    def _is_positive(cls, given: tuple[float, ...] | float | str | None) -> object:
+        numbers = given if isinstance(given, tuple) else (given,) if isinstance(given, float) else ()
+        if min(numbers, default=1) <= 0:
+            raise ValueError(
+                "must be above 0. In a robust design, data.secondary counts the occasions in each primary, "
+                "and data.intervals has only the times between primaries."
+            )
+        return given
+
+    @field_validator("seasons")
+    @classmethod
+    def _are_days(cls, seasons: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(sorted(seasons, key=month_and_day))
+
+    @model_validator(mode="after")
+    def _names_differ(self) -> Self:
+        names = [*self.groups, *self.covariates.individual, *self.covariates.time]
+        if twice := [name for name in names if names.count(name) > 1]:
+            raise ValueError(f"{twice[0]} is named twice among groups and covariates. Keep one.")
+        return self
+
+
+@dataclass(frozen=True)
+class Plan:
+    """All that is known of histories before their file is opened. `whole_years`: the model has no `keys`."""
+
+    design: Design
+    keys: RecaptureKeys
+    whole_years: bool
+    first_year: int | None
+    year_start: str | None
+
+    @property
+    def traits(self) -> tuple[str, ...]:
+        """The names of what the config asks to know about each animal."""
+        return (*self.keys.groups, *self.keys.covariates.individual)
+
+    @property
+    def date_key(self) -> str | None:
+        """A key that is set, and means nothing without dates."""
+        needs = {
+            "year_start": self.year_start is not None,
+            "occasion": self.keys.occasion not in (None, "year"),
+            "secondary": isinstance(self.keys.secondary, str),
+        }
+        return next((f"data.{key}" for key, needed in needs.items() if needed), None)
+
+    @property
+    def to_the_year(self) -> bool:
+        """Whether nothing of a date matters but its calendar year."""
+        return self.date_key is None and not self.design.robust
+
+    @property
+    def frequency_columns(self) -> int | None:
+        """How many there are, if `groups` gives a value for each."""
+        groups = self.keys.groups
+        return len(next(iter(groups.values()))) if groups and isinstance(groups, dict) else None
