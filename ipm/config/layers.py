@@ -1,12 +1,13 @@
 """Settings laid over one another: `extends`, then the file, then `--set`. Each remembers where it was written."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from ipm.config.section import SHORTHAND
-from ipm.config.yaml_file import Key, parse_yaml, read_yaml
+from ipm.config.yaml_file import Key, parse_value, read_yaml
 from ipm.errors import InputError
 
 MAX_EXTENDS = 20
@@ -20,6 +21,8 @@ _BY_NAME = (
     ("study", "designs"),
     ("study", "fits"),
 )
+
+_TEXT_KEY = re.compile(r"name|(.*\.)?(description|sheet)|(simulated|assumed|accept)\..+")
 
 Overrides = Iterable[str] | Mapping[str, Any]
 """Either "dotted.key=value" texts, or a mapping from dotted keys to values."""
@@ -41,6 +44,7 @@ class Settings:
     values: dict[str, Any] = field(default_factory=dict)
     origins: dict[Key, Origin] = field(default_factory=dict)
     stored: bool = False
+    notes: list[str] = field(default_factory=list)
 
     def origin(self, key: Key) -> Origin:
         """That of the key, or of the nearest section around it."""
@@ -51,7 +55,7 @@ class Settings:
         return f"{self.origin(key).place}: {'.'.join(key)}" if key else self.base.place
 
     def add_file(self, path: Path, seen: tuple[Path, ...] = ()) -> None:
-        values, lines = read_yaml(path)
+        values, lines, cut, remark = read_yaml(path)
         parent = values.pop("extends", None)
         if parent is not None:
             where = f"{path}, line {lines.get(('extends',), 1)}: extends"
@@ -72,6 +76,11 @@ class Settings:
         if path.name == "config.yaml" and path.with_name("posterior.nc").exists():
             self.stored = True
         self.add(values, str(path), (path.parent,), lines)
+        self.notes += [f"{path.name}: {remark}"] * bool(remark)
+        for key, comment in cut.items():
+            origin, lost = self.origin(key), f"{comment!r} is read as a comment"
+            self.origins[key] = Origin(f"{origin.place} (where {lost})", origin.folders)
+            self.notes.append(f"{path.name}: in {'.'.join(key)}, {lost}. To keep it, put the text in quotes.")
 
     def add(
         self,
@@ -107,8 +116,9 @@ def parse_overrides(overrides: Overrides, flag: str = "--set") -> dict[str, Any]
         key, equals, value = text.partition("=")
         if not equals or not all(key.strip().split(".")):
             raise InputError("is not a setting", f"{flag} {text}", f"Write {flag} dotted.key=value.")
+        is_text = flag != "--grid" and bool(_TEXT_KEY.fullmatch(key.strip()))
         parsed.pop(key.strip(), None)
-        parsed[key.strip()] = parse_yaml(value, f"{flag} {key}")[0]
+        parsed[key.strip()] = parse_value(value, f"{flag} {key}", is_text=is_text)
     return parsed
 
 

@@ -19,7 +19,9 @@ class ReadOptions(Section):
     decimal: Literal["point", "comma"] | None = Field(
         None, description="The decimal mark. The other mark then separates thousands."
     )
-    sheet: str | None = Field(None, description="The name of the sheet to read from a workbook.")
+    sheet: str | None = Field(
+        None, description="The sheet to read from a workbook, or the object from an R file."
+    )
     columns: dict[str, str] = Field(
         {}, description="Columns that the file names otherwise, as in {estimate: N_hat}."
     )

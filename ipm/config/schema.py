@@ -295,6 +295,12 @@ class Config(Section):
     projection: ProjectionSettings = ProjectionSettings()
     simulate: Section = Section()
     study: Study = Study()
+    _notes: tuple[str, ...] = ()
+
+    @property
+    def notes(self) -> list[str]:
+        """What was taken for granted in reading the config's own files."""
+        return list(self._notes)
 
     @field_validator("accept")
     @classmethod

@@ -33,6 +33,7 @@ def validate(settings: Settings, config_class: type[C]) -> C:
         key: locate(str(path), settings.origin(("data", key)).folders, settings.where(("data", key)))
         for key, path in config.data.files().items()
     }
+    config._notes = tuple(settings.notes)
     return config.model_copy(update={"data": config.data.model_copy(update=paths)})
 
 
@@ -56,8 +57,12 @@ def _explain(fault: Any, settings: Settings, config_class: type[Config]) -> Inpu
         return InputError(f"cannot be {_shown(given)}", where, "It takes keys, written {key: value, ...}.")
     if kind == "tuple_type":
         return InputError(f"cannot be {_shown(given)}", where, "It takes a list, written [a, b, ...].")
+    if kind == "string_type":
+        return InputError(f"cannot be {_shown(given)}", where, "It takes text: put that in quotes.")
     if kind == "path_type":
-        return InputError(f"cannot be {_shown(given)}", where, "It takes the name of a file.")
+        return InputError(
+            f"cannot be {_shown(given)}", where, "It takes the name of a file, in quotes if need be."
+        )
     return InputError(f"cannot be {_shown(given)}", where, fault["msg"].replace("Input", "It", 1) + ".")
 
 

@@ -4,13 +4,13 @@ Scalars follow YAML 1.2, so `1e-3` is a number and `N`, `no` and `2020-01-01` ar
 No tag is accepted, so loading builds nothing but lists, dicts, numbers and text.
 """
 
-import codecs
 import re
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import yaml
 
+from ipm.config.encodings import decode_text
 from ipm.errors import InputError
 
 MAX_BYTES = 1_000_000
@@ -21,8 +21,12 @@ Key = tuple[str, ...]
 
 _INTEGER = re.compile(r"[-+]?(0|[1-9][0-9]{0,30})")
 _FLOAT = re.compile(r"[-+]?(\.[0-9]+|(0|[1-9][0-9]*)(\.[0-9]*)?)([eE][-+]?[0-9]+)?")
+_CLOSE_COMMENT = re.compile(r" (#\d.*|# \d+\s*$|#\S.*\.\w{2,5}\s*$|#\w+\s*$)", re.MULTILINE)
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
-_MARKS = ((codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"))
+_IN_QUOTES = re.compile(r"'([^']|'')*'" r'|"([^"\\]|\\.)*"', re.DOTALL)
+_STRUCTURE = re.compile(r"(?!.*\.[A-Za-z]{2,5}$)([\[{]|!!|\w+:\s).*", re.DOTALL)  # but not a file's name
+_HASH = "\ue023"
+"""Stands for # while text from the command line is parsed."""
 
 
 class _WrittenFloat(float):
@@ -34,8 +38,17 @@ class _WrittenFloat(float):
         return self.text
 
 
-def read_yaml(path: Path) -> tuple[dict[str, Any], dict[Key, int]]:
-    """The mapping in a file, and the line of each key in it."""
+class Document(NamedTuple):
+    """lines: of each key. cut: the comment that follows a key's text so closely that it may be part of it."""
+
+    values: Any
+    lines: dict[Key, int]
+    cut: dict[Key, str]
+    encoding_remark: str = ""
+
+
+def read_yaml(path: Path) -> Document:
+    """The mapping in a file."""
     try:
         with path.open("rb") as file:
             content = file.read(MAX_BYTES + 1)
@@ -44,33 +57,50 @@ def read_yaml(path: Path) -> tuple[dict[str, Any], dict[Key, int]]:
         raise InputError(f"cannot be read ({reason})", path, "Check the path of the YAML file.") from None
     if len(content) > MAX_BYTES:
         raise InputError(f"is larger than {MAX_BYTES:,} bytes", path, "Keep data in files of their own.")
-    values, lines = parse_yaml(_decode(content, path), str(path))
-    if not isinstance(values, dict):
+    try:
+        decoded = decode_text(content)
+    except UnicodeError:
+        decoded = None
+    if decoded is None or "\0" in decoded.text:
+        raise InputError("is not text in a known encoding", path, "Save it as UTF-8.")
+    document = parse_yaml(decoded.text, str(path))
+    if not isinstance(document.values, dict):
         raise InputError("holds no settings", path, "Write them as 'key: value' lines.")
-    return values, lines
+    doubtful = decoded.guessed or decoded.stray
+    return document._replace(
+        encoding_remark=f"{decoded.remark} If that is wrong, save it as UTF-8." if doubtful else ""
+    )
 
 
-def _decode(content: bytes, path: Path) -> str:
-    encodings = [name for mark, name in _MARKS if content.startswith(mark)] or ["utf-8-sig", "cp1252"]
-    for encoding in encodings:
-        try:
-            text = content.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            return text
-    raise InputError("is not text in a known encoding", path, "Save it as UTF-8.")
+def parse_value(text: str, name: str, *, is_text: bool = False) -> Any:
+    """A value from the command line, where nothing is a comment, and most of YAML's signs are plain text.
+
+    Lists, mappings and quotes are YAML. Where the key `is_text`, only quotes around the whole are.
+    """
+    text = text.strip()
+    plain = _plain_scalar(text)
+    if _IN_QUOTES.fullmatch(text) or (_STRUCTURE.fullmatch(text) and not is_text):
+        return _with_hashes(parse_yaml(text.replace("#", _HASH), name).values)
+    return text if is_text and plain is not None else plain
 
 
-def parse_yaml(text: str, name: str) -> tuple[Any, dict[Key, int]]:
-    """The value of a YAML document, and the line of each key in it. `name` labels errors."""
+def _with_hashes(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {_with_hashes(key): _with_hashes(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_with_hashes(item) for item in value]
+    return value.replace(_HASH, "#") if isinstance(value, str) else value
+
+
+def parse_yaml(text: str, name: str) -> Document:
+    """`name` labels errors."""
     try:
         _check_events(text, name)
         root = yaml.compose(text, Loader=yaml.BaseLoader)
     except (yaml.YAMLError, ValueError, OverflowError) as error:
         raise _syntax_error(error, text, name) from None
-    builder = _Builder(name)
-    return (None if root is None else builder.build(root, ())), builder.lines
+    builder = _Builder(name, text)
+    return Document(None if root is None else builder.build(root, ()), builder.lines, builder.cut)
 
 
 def _check_events(text: str, name: str) -> None:
@@ -104,8 +134,10 @@ def _syntax_error(error: Exception, text: str, name: str) -> InputError:
 
 
 class _Builder:
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, text: str) -> None:
         self.name = name
+        self.text = text
+        self.cut: dict[Key, str] = {}
         self.lines: dict[Key, int] = {}
         self.count = 0
 
@@ -123,7 +155,14 @@ class _Builder:
             return self.mapping(node, at)
         if re.search("[\ud800-\udfff]", node.value):
             raise self.fail(node, "has an escape that is no character", "Use single quotes.")
-        return node.value if getattr(node, "style", None) else _plain_scalar(node.value)
+        if getattr(node, "style", None):
+            return node.value
+        value = _plain_scalar(node.value)
+        if isinstance(value, str | None) and (
+            comment := _CLOSE_COMMENT.match(self.text, node.end_mark.index)
+        ):
+            self.cut[at] = comment[1].rstrip()
+        return value
 
     def mapping(self, node: yaml.MappingNode, at: Key) -> dict[str, Any]:
         values: dict[str, Any] = {}

@@ -14,27 +14,3 @@ from ipm.data.tables.columns import Column
 from ipm.data.tables.table import Table, read_table
 from ipm.data.wording import counted, listed, quoted
 from ipm.data.writing import write_csv
-
-__all__ = [
-    "ID_ALIASES",
-    "LAST_YEAR",
-    "Column",
-    "Design",
-    "Histories",
-    "HistoryData",
-    "RecaptureData",
-    "Table",
-    "check_histories_size",
-    "check_limit",
-    "counted",
-    "listed",
-    "missing_file_mend",
-    "plain_name",
-    "quoted",
-    "read_bytes",
-    "read_histories",
-    "read_r_objects",
-    "read_table",
-    "rows_as_text",
-    "write_csv",
-]

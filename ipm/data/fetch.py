@@ -1,5 +1,6 @@
 """Public data sets that may not be shipped: download them, check their hashes, and keep a copy."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -92,7 +93,7 @@ def _download(name: str, file: str, url: str, destination: Path) -> Path:
     cache = cache_dir() / "datasets" / name
     addresses = "".join(f"\n  {url}/{each}" for each in files)
     mend = (
-        f"Get these files another way:{addresses}\n"
+        f"Or get these files another way:{addresses}\n"
         f"Put them in {destination}, or in any folder DIR and run `ipm fetch {name} --from DIR`."
     )
     pooch.get_logger().setLevel("WARNING")
@@ -101,11 +102,43 @@ def _download(name: str, file: str, url: str, destination: Path) -> Path:
         return Path(
             pooch.retrieve(f"{url}/{file}", f"sha256:{files[file]}", file, cache, downloader=downloader)
         )
-    except requests.HTTPError as error:
-        problem = f"the server did not send {file} ({error})"
-        raise InputError(problem, mend=mend) from error
     except requests.RequestException as error:
-        raise InputError(f"{file} could not be downloaded; the network may be down", mend=mend) from error
+        cause, remedy = _cause(error)
+        raise InputError(f"{file} could not be downloaded: {cause}", mend=f"{remedy} {mend}") from error
+    except OSError as error:
+        if "TLS" not in str(error):
+            raise
+        remedy = "Correct REQUESTS_CA_BUNDLE or CURL_CA_BUNDLE."
+        raise InputError(
+            f"the file of certificates cannot be used ({error})", mend=f"{remedy} {mend}"
+        ) from error
     except ValueError as error:
         problem = f"the download of {file} differs from the published file (its SHA-256 hash is wrong)"
-        raise InputError(problem, mend=mend) from error
+        remedy = "A network may send its sign-in page instead: try the address in a browser."
+        raise InputError(problem, mend=f"{remedy} {mend}") from error
+
+
+def _cause(error: OSError) -> tuple[str, str]:
+    """Why a request failed, and the remedy. A proxy's address can hold a password, so it is never shown."""
+    from requests import exceptions
+
+    status = getattr(getattr(error, "response", None), "status_code", None)
+    proxy = "Check HTTPS_PROXY, HTTP_PROXY and NO_PROXY, or the system's proxy settings."
+    if status == 407 or re.search(r"failed: 407\b", str(error)):
+        return "the proxy asks for a name and password (407)", proxy
+    if isinstance(error, exceptions.ProxyError | exceptions.InvalidProxyURL) or "SOCKS" in str(error):
+        return "the proxy cannot be reached, or refused the connection", proxy
+    if isinstance(error, exceptions.SSLError):
+        reason = re.search(r"certificate verify failed: ([^(]*[^( ])", str(error))
+        return (
+            f"the server's certificate is not trusted ({reason[1]})"
+            if reason
+            else "the secure connection (TLS) failed",
+            "Check the computer's clock. If your organisation inspects connections, set REQUESTS_CA_BUNDLE to its "
+            "certificate file.",
+        )
+    if status:
+        return f"the server answered {status}", "Try again later."
+    if isinstance(error, exceptions.ReadTimeout):
+        return f"the server did not answer within {_TIMEOUT_SECONDS} seconds", "Try again later."
+    return "the network may be down", "Check the connection. Behind a proxy, set HTTPS_PROXY."

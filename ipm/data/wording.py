@@ -5,7 +5,7 @@ from pathlib import Path
 
 
 def at_row(path: Path, row: int) -> str:
-    return f"{path}, row {row}"
+    return f"{path}, row {row}" if row else f"{path}, column names"
 
 
 def quoted(cell: str) -> str:

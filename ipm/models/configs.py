@@ -1,5 +1,6 @@
 """A YAML file to the validated config of the model it names."""
 
+import re
 from pathlib import Path
 from typing import TypeVar
 
@@ -38,8 +39,10 @@ def config_from(settings: Settings) -> Config:
                 at = ("model", key) if wanted == "kind" else (key,)
                 raise InputError("unknown key", settings.where(at), suggest(key, [wanted]))
         raise InputError("is missing", settings.where(("model", "kind")), mend)
+    spelt = re.sub(r"[-–\s]+", "_", str(kind).strip().lower())
+    settings.values["model"] = {**settings.values["model"], "kind": spelt}
     try:
-        config_class = get_model(str(kind)).config_class
+        config_class = get_model(spelt).config_class
     except KeyError:
         where = settings.where(("model", "kind"))
         raise InputError(f"there is no model {kind!r}", where, suggest(str(kind), kinds())) from None

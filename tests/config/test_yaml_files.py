@@ -52,7 +52,7 @@ def test_faults_are_named_with_their_mend(text, message):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_encodings_and_line_endings(tmp_path, encoding):
     (tmp_path / "c.yaml").write_bytes("name: béluga\r\nseed: 2\r\n".encode(encoding))
-    assert read_yaml(tmp_path / "c.yaml") == ({"name": "béluga", "seed": 2}, {("name",): 1, ("seed",): 2})
+    assert read_yaml(tmp_path / "c.yaml")[:2] == ({"name": "béluga", "seed": 2}, {("name",): 1, ("seed",): 2})
 
 
 @settings(max_examples=500)

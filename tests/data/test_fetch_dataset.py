@@ -4,9 +4,10 @@ import hashlib
 import socket
 import threading
 from functools import partial
-from http.server import HTTPServer, SimpleHTTPRequestHandler
+from http.server import BaseHTTPRequestHandler, HTTPServer, SimpleHTTPRequestHandler
 
 import pytest
+import requests
 
 from ipm.data.fetch import DATASETS, Dataset, dataset_of, fetch
 from ipm.errors import InputError
@@ -73,6 +74,51 @@ def test_offline_says_what_to_get_and_where_to_put_it(origin, tmp_path):
         fetch("toy", tmp_path / "out")
     for part in (*(DATASETS["toy"].base_url + name for name in FILES), str(tmp_path / "out"), "--from DIR"):
         assert part in str(caught.value)
+
+
+class Proxy(BaseHTTPRequestHandler):
+    def do_GET(self):
+        self.send_error(407)
+
+    do_CONNECT = do_GET
+
+
+def failure(tmp_path, **where):
+    with pytest.raises(InputError) as caught:
+        fetch("toy", tmp_path / "out", **where)
+    assert "--from DIR" in str(caught.value)
+    return str(caught.value)
+
+
+@pytest.mark.parametrize("scheme", ["http", "https"])
+def test_a_proxy_is_told_from_a_network_that_is_down(origin, tmp_path, monkeypatch, scheme):
+    closed = DATASETS["toy"].base_url
+    address = closed.replace("http", scheme)
+    assert "network may be down" in failure(tmp_path, base_url=address)
+    monkeypatch.setenv("no_proxy", "")
+    monkeypatch.delenv("NO_PROXY", raising=False)
+    monkeypatch.setenv(f"{scheme}_proxy", closed.replace("//", "//me:secret@"))
+    message = failure(tmp_path, base_url=address)
+    assert ("proxy cannot be reached" in message, "secret" in message) == (True, False)
+    with HTTPServer(("127.0.0.1", 0), Proxy) as server:
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        monkeypatch.setenv(f"{scheme}_proxy", f"http://127.0.0.1:{server.server_port}")
+        assert "proxy asks for a name and password" in failure(tmp_path, base_url=address)
+        server.shutdown()
+
+
+def test_certificates_are_told_from_a_network_that_is_down(url, tmp_path, monkeypatch):
+    secure = url.replace("http", "https")
+    monkeypatch.setenv("REQUESTS_CA_BUNDLE", str(tmp_path / "absent.pem"))
+    assert "file of certificates cannot be used" in failure(tmp_path, base_url=secure)
+
+    def refuse(*arguments, **options):
+        raise requests.exceptions.SSLError("certificate verify failed: self-signed certificate (_ssl.c:1006)")
+
+    monkeypatch.setattr(requests, "get", refuse)
+    message = failure(tmp_path, base_url=secure)
+    assert "not trusted (self-signed certificate)" in message
+    assert "REQUESTS_CA_BUNDLE" in message
 
 
 def test_an_edited_file_is_not_replaced(origin, tmp_path):

@@ -1,9 +1,9 @@
 """From a path to bytes, and from bytes to text."""
 
-import codecs
 import re
 from pathlib import Path
 
+from ipm.config.encodings import Decoded, decode_text, marked_encoding
 from ipm.config.reading import Source
 from ipm.data.fetch import dataset_of
 from ipm.data.files.cells import Grid
@@ -11,18 +11,8 @@ from ipm.data.limits import MAX_FILE_BYTES, check_limit
 from ipm.data.wording import at_row
 from ipm.errors import InputError
 
-# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "UTF-32",
-    codecs.BOM_UTF32_BE: "UTF-32",
-    codecs.BOM_UTF16_LE: "UTF-16",
-    codecs.BOM_UTF16_BE: "UTF-16",
-    codecs.BOM_UTF8: "UTF-8",
-}
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old (.xls) or password-protected workbook",
-    b"\x1f\x8b": "compressed, or an R data file",
-    b"\xfd7zXZ": "compressed, or an R data file",
     b"%PDF": "a PDF",
     b"{\\rtf": "rich text",
 }
@@ -60,42 +50,30 @@ def decode(content: bytes, grid: Grid) -> str:
     for start, name in _OTHER_FORMATS.items():
         if content.startswith(start):
             raise InputError(f"the file is {name}, not a table", source.path, SAVE_AS)
+    decoded = _decoded(content, source)
     setting = source.setting("encoding")
-    marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
-    encoding = marked or source.options.encoding or _unmarked_encoding(content, source)
-    try:
-        text = content.decode(encoding)
-    except UnicodeError as error:
-        mend = f"Set {setting}, or save the file as UTF-8."
-        raise InputError(f"the file is not {encoding} text", source.path, mend) from error
-    except (LookupError, ValueError) as error:
-        mend = "Use a name such as utf-8, cp1252 or mac_roman."
-        raise InputError(f"{encoding!r} is not a text encoding", setting, mend) from error
-    if encoding != "UTF-8":
-        doubt = "" if marked or source.options.encoding else f" If names look wrong, set {setting}."
-        grid.notes.append(f"Read as {encoding} text.{doubt}")
-    text = text.rstrip("\x1a")  # the end-of-file mark of DOS
+    if decoded.stray:
+        mend = f"Type that line's letters again and save the file as UTF-8, or set {setting}."
+        grid.doubt(f"{source.key}_encoding", f"{decoded.remark} {mend}")
+    elif decoded.remark:
+        grid.notes.append(decoded.remark + f" If names look wrong, set {setting}." * decoded.guessed)
+    text = decoded.text.rstrip("\x1a")  # the end-of-file mark of DOS
     if control := _CONTROL.search(text):
         problem = f"the file is not text, or is damaged: it has the control character {control[0]!r}"
         raise InputError(problem, at_row(source.path, text.count("\n", 0, control.start()) + 1), SAVE_AS)
     return re.sub("\r\r?\n|\r", "\n", _INVISIBLE.sub("", text))
 
 
-def _unmarked_encoding(content: bytes, source: Source) -> str:
-    # Digits and separators have a zero byte each in UTF-16.
-    if content[1::2].count(0) > len(content) / 4:
-        return "UTF-16-LE"
-    if content[::2].count(0) > len(content) / 4:
-        return "UTF-16-BE"
+def _decoded(content: bytes, source: Source) -> Decoded:
+    stated, setting = (
+        None if marked_encoding(content) else source.options.encoding,
+        source.setting("encoding"),
+    )
     try:
-        content.decode("utf-8")
-    except UnicodeDecodeError as error:
-        # In a file pasted together from two encodings, one name would be read as two.
-        if not content.decode("utf-8", "ignore").isascii() and b"\0" not in content:
-            raise InputError(
-                "this row is not UTF-8 text, though other parts of the file seem to be",
-                at_row(source.path, len(content[: error.end].splitlines())),
-                f"Type its accented letters again, or set {source.setting('encoding')}.",
-            ) from error
-        return "Windows-1252"
-    return "UTF-8"
+        return Decoded(content.decode(stated), stated) if stated else decode_text(content)
+    except UnicodeError as error:
+        mend = f"Set {setting}, or save the file as UTF-8."
+        raise InputError(f"the file is not {stated or 'UTF-16 or UTF-32'} text", source.path, mend) from error
+    except (LookupError, ValueError) as error:
+        mend = "Use a name such as utf-8, cp1252 or mac_roman."
+        raise InputError(f"{stated!r} is not a text encoding", setting, mend) from error

@@ -6,6 +6,7 @@ from ipm.config.reading import Source
 from ipm.data.files.cells import Grid, IsHeader, Row
 from ipm.data.files.decoding import decode, read_bytes
 from ipm.data.files.delimited import split_text
+from ipm.data.files.r_objects import could_be_r, read_r_table
 from ipm.data.files.workbook import is_workbook, read_workbook
 from ipm.data.wording import counted, quoted, rows_named
 from ipm.errors import InputError
@@ -14,18 +15,20 @@ _FOOTER = re.compile(r"((grand )?totals?|sum|mean|average):?$|(source|note)s? ?:
 
 
 def open_file(source: Source) -> tuple[Grid, str | bytes]:
-    """A grid that has no rows yet, and the text of the file, or its bytes if it is a workbook."""
+    """A grid that has no rows yet, and the text of the file, or its bytes if it is a workbook or comes from R."""
     grid, content = Grid(source), read_bytes(source)
-    return grid, content if is_workbook(content) else decode(content, grid)
+    return grid, content if is_workbook(content) or could_be_r(content) else decode(content, grid)
 
 
 def fill(grid: Grid, content: str | bytes, is_header: IsHeader) -> None:
     """Give the grid its rows. `is_header` helps to choose the delimiter or the sheet."""
     source = grid.source
-    if isinstance(content, bytes):
+    if isinstance(content, str):
+        split_text(content, grid, is_header)
+    elif is_workbook(content):
         read_workbook(content, grid, is_header)
     else:
-        split_text(content, grid, is_header)
+        read_r_table(content, grid)
     if not grid.rows:
         raise InputError("the file is empty", source.path, f"Save it again, or correct data.{source.key}.")
 

@@ -14,7 +14,7 @@ from ipm.config.reading import Source
 from ipm.data.files.cells import HEADER_WITHIN, Grid, IsHeader, Row, Stored
 from ipm.data.files.decoding import SAVE_AS
 from ipm.data.limits import MAX_CELLS, MAX_COLUMNS, MAX_UNPACKED_BYTES, check_limit
-from ipm.data.wording import at_row, listed, quoted
+from ipm.data.wording import at_row, listed, quoted, rows_named
 from ipm.errors import InputError, suggest
 
 if TYPE_CHECKING:
@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from openpyxl.worksheet.worksheet import Worksheet
 
 _ROWS_IN_A_SHEET = 2**20
+_NEVER_CALCULATED = re.compile(rb"""calcPr[^>]*(fullCalcOnLoad=["'](1|true)|calcCompleted=["'](0|false))""")
+_CALCULATE = "Open the workbook in Excel and save it. In LibreOffice, press Ctrl+Shift+F9 before saving."
 
 
 def is_workbook(content: bytes) -> bool:
@@ -48,13 +50,15 @@ def _read(content: bytes, grid: Grid, is_header: IsHeader) -> None:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         unpacked = sum(member.file_size for member in archive.infolist())
         check_limit(unpacked, MAX_UNPACKED_BYTES, "bytes when unpacked", source.path)
-        has_formulas = any(re.search(rb"[<:]f[ />]", archive.read(member)) for member in archive.infolist())
+        parts = [archive.read(member) for member in archive.infolist()]
+    has_formulas = any(re.search(rb"[<:]f[ />]", part) for part in parts)
+    stale = any(_NEVER_CALCULATED.search(part) for part in parts)  # openpyxl reports this of every workbook
     book = load_workbook(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
     name = _choose_sheet(book.worksheets, source, is_header)
     rows = list(_rows(book[name], source))
     if has_formulas:
         formulas = load_workbook(io.BytesIO(content), read_only=True, keep_links=False)
-        _refuse_uncalculated(formulas[name], book[name], source)
+        _check_formulas(formulas[name], book[name], grid, stale)
     margin = min((next(i for i, cell in enumerate(row.cells) if cell) for row in rows), default=0)
     grid.rows = [row._replace(cells=row.cells[margin:]) for row in rows]
     grid.notes.append(f"Read sheet {quoted(name)}.")
@@ -100,19 +104,25 @@ def _rows(sheet: Worksheet, source: Source) -> Iterator[Row]:
             yield Row(number, row.cells[:width])
 
 
-def _refuse_uncalculated(formulas: Worksheet, values: Worksheet, source: Source) -> None:
-    """A script can write formulas without their results, and these would read as empty cells."""
+def _check_formulas(formulas: Worksheet, values: Worksheet, grid: Grid, stale: bool) -> None:
+    """A script writes formulas without their results, or with 0 for each, and marks the workbook as `stale`."""
+    source = grid.source
     places = {
         (n, i) for n, cells in _cells(formulas, source) for i, c in enumerate(cells) if c.data_type == "f"
     }
-    for number, cells in _cells(values, source) if places else ():
-        for i, cell in enumerate(cells):
-            if (number, i) in places and cell.value is None and cell.data_type != "str":
-                raise InputError(
-                    f"the formula in column {i + 1} has no saved result",
-                    at_row(source.path, number),
-                    "Open the workbook in a spreadsheet program and save it.",
-                )
+    results = {
+        (n, i): c for n, cells in _cells(values, source) for i, c in enumerate(cells) if (n, i) in places
+    }
+    for (number, i), cell in results.items():
+        if stale or (cell.value is None and cell.data_type != "str"):
+            problem = f"the formula in column {i + 1} has no saved result: the workbook was never calculated"
+            raise InputError(problem, at_row(source.path, number), _CALCULATE)
+    if results and all(cell.value == 0 for cell in results.values()):
+        grid.doubt(
+            f"{source.key}_formulas",
+            f"every formula gives 0 ({rows_named(dict.fromkeys(n for n, _ in results))}), as in a workbook that "
+            f"was saved without being calculated. {_CALCULATE}",
+        )
 
 
 def _text(cell: Cell) -> str:

@@ -27,7 +27,7 @@ def assemble(grid: Grid, plan: Plan, records: Records, keep_unseen: bool) -> His
     start, intervals = start_and_intervals(grid, plan, schedule)
     times = start + np.append(0, intervals.cumsum())[: len(schedule.times)].round(9)
 
-    counts = np.ones((len(live), 1), int) if records.frequencies is None else records.frequencies
+    counts: np.ndarray = np.ones((len(live), 1), int) if records.frequencies is None else records.frequencies
     check_histories_size(max(int(abs(counts).sum()), len(counts)), len(schedule.primary), path)
     record, group = np.divmod(np.repeat(np.arange(counts.size), abs(counts).ravel()), counts.shape[1])
     ids = np.array(_ids(records, record), dtype=object)
@@ -36,7 +36,7 @@ def assemble(grid: Grid, plan: Plan, records: Records, keep_unseen: bool) -> His
     dead = np.zeros((len(live), len(times)), bool)
     if deaths is not None:
         dead[:, schedule.column] = deaths
-    encountered = ((codes > 0).any(axis=1) | dead.any(axis=1))[record]
+    encountered = np.logical_or((codes > 0).any(axis=1), dead.any(axis=1))[record]
     if not encountered.any():
         raise InputError("no animal was ever seen", path, "Mark each sighting with a 1.")
     if unseen := sorted(set(rows[record[~encountered]])):

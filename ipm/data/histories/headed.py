@@ -44,7 +44,7 @@ def read_headed(grid: Grid, plan: Plan, header: Row, rows: list[Row]) -> Records
     frequencies = numbers(replace(FREQ, name="S:"), counts) if counts else np.ones((len(rows), 1), int)
     if censored:
         frequencies = np.where(
-            numbers(_CENSORED, censored).any(axis=1)[:, None], -abs(frequencies), frequencies
+            numbers(_CENSORED, censored).any(axis=1, keepdims=True), -abs(frequencies), frequencies
         )
     names = [titles[i] or f"group {number}" for number, i in enumerate(counts, start=1)]
     return replace(

@@ -1,8 +1,9 @@
 """Capture histories, as every layout of file comes down to them."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -67,6 +68,34 @@ class Histories:
     def groups(self) -> tuple[str, ...] | None:
         """By animal: its factors, joined by points."""
         return tuple(map(".".join, self.factors.to_numpy())) if len(self.factors.columns) else None
+
+    def until(self, year: float) -> Self:
+        """As they stood at the end of a year: without later occasions, and the animals first seen on them."""
+        occasions = int((self.years <= year).sum())
+        columns = self.primary < occasions
+        later = self.seen[:, ~columns].any(axis=1)
+        kept = self.seen[:, columns].any(axis=1) | ~later
+        fewer = len(self.times) - occasions
+        return replace(
+            self,
+            seen=self.seen[kept][:, columns],
+            state=self.state[kept][:, columns],
+            dead=self.dead[kept, :occasions],
+            missed=self.missed[kept][:, columns],
+            surveyed=self.surveyed[columns],
+            primary=self.primary[columns],
+            times=self.times[:occasions],
+            intervals=self.intervals[: max(len(self.intervals) - fewer, 0)],
+            time_covariates={
+                name: values[: max(len(values) - fewer, 0)] for name, values in self.time_covariates.items()
+            },
+            ids=tuple(np.array(self.ids, dtype=object)[kept]),
+            lost=(self.lost & ~later)[kept],
+            factors=self.factors[kept].reset_index(drop=True),
+            individual=self.individual[kept].reset_index(drop=True),
+            covariates=self.covariates[kept].reset_index(drop=True),
+            rows=self.rows[kept],
+        )
 
     def error(self, i: int, problem: str, mend: str = "") -> InputError:
         """An error about animal `i`, which it names if the file does."""

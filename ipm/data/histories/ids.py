@@ -53,7 +53,7 @@ def doubt_ids(grid: Grid, rows: list[Row], ids: Sequence[str]) -> None:
             "placeholder_ids",
             f"the ID {listed(map(quoted, placeholders))} seems to stand for unidentified animals "
             f"({rows_named(numbers)}), but each ID is read as one animal. To leave such rows out, set "
-            f"{grid.source.setting('ignore_ids')}: [{', '.join(map(quoted, list(placeholders)[:8]))}].",
+            f"{grid.source.setting('ignore_ids')}: [{', '.join(map(quoted, placeholders[:8]))}].",
         )
     if several := [name for name in counts if _holds_several(name, counts, shapes)]:
         grid.doubt(
@@ -74,10 +74,10 @@ def _shape(name: str) -> str:
     return re.sub(r"\d", "9", name)
 
 
-def _placeholders(counts: Counter[str], shapes: Counter[str]) -> dict[str, None]:
+def _placeholders(counts: Counter[str], shapes: Counter[str]) -> list[str]:
     (top, most), (_, next_most) = [*counts.most_common(2), ("", 0)][:2]
     coded = sum(size for shape, size in shapes.items() if "9" in shape) >= 0.8 * len(counts)
-    found = {}
+    found = []
     for name, count in counts.items():
         key, alone = name_key(name), shapes[_shape(name)] == 1
         stands_out = name == top and len(counts) >= 10 and count >= 5
@@ -85,10 +85,10 @@ def _placeholders(counts: Counter[str], shapes: Counter[str]) -> dict[str, None]
             (_UNKNOWN.fullmatch(key.rstrip("0123456789_")) and 2 * shapes[_shape(name)] <= len(counts))
             or (_STAND_INS.fullmatch(key) and (coded or len(key) != 2))
             or (_CODES.fullmatch(name.lower()) and coded and not _in_sequence(name, counts))
-            or (stands_out and coded and alone and not re.search(r"\d", name) and most > next_most)
+            or (stands_out and coded and alone and not re.search(r"\d", name) and most >= 1.5 * next_most)
             or (stands_out and most >= max(10, 5 * next_most))
         ):
-            found[name] = None
+            found.append(name)
     return found
 
 
@@ -119,16 +119,17 @@ def _holds_several(name: str, known: Counter[str], shapes: Counter[str]) -> bool
 
 def _lookalikes(known: Counter[str], shapes: Counter[str]) -> Iterator[tuple[str, ...]]:
     """Sets of IDs that differ only in case, spacing, leading zeros, or a letter for the digit that it resembles."""
-    twins: dict[tuple[int, str], list[str]] = defaultdict(list)
+    twins: dict[tuple[bool, str], list[str]] = defaultdict(list)
     for name in known:
         text = unicodedata.normalize("NFKC", name).removesuffix(".0")
         text = re.sub(r"(?<!\d)[^\w|]+|[^\w|]+(?!\d)|(?<!\d)_|_(?!\d)", "", text)  # 1-11 is not 11-1
-        twins[0, text.translate(_LOOKALIKES).upper().translate(_LOOKALIKES)].append(name)
-        twins[1, re.sub(r"(?<!\d)0+(?=\d)", "", text).casefold()].append(name)
-    sets = dict.fromkeys(tuple(names) for (_, key), names in twins.items() if key and len(names) > 1)
+        twins[False, text.translate(_LOOKALIKES).upper().translate(_LOOKALIKES)].append(name)
+        twins[True, re.sub(r"(?<!\d)0+(?=\d)", "", text).casefold()].append(name)
+    sets = {tuple(names): spelling for (spelling, key), names in twins.items() if key and len(names) > 1}
     paired = Counter(map(_shape, {name for names in sets for name in names}))
-    for names in sets:
+    for names, only_spelling in sets.items():
         # Where B12 belongs to a series of its own, it is no slip for 812.
-        one_series = len(set(map(_shape, names))) == 1
-        if one_series or any(2 * paired[_shape(name)] > shapes[_shape(name)] for name in names):
+        series = set(map(_shape, names))
+        largest = len(known) if only_spelling else max(3, len(known) // 10)
+        if len(series) == 1 or any(shapes[shape] < min(2 * paired[shape], largest + 1) for shape in series):
             yield names

@@ -27,11 +27,11 @@ _TOKEN = re.compile(
     re.DOTALL | re.MULTILINE | re.IGNORECASE,
 )
 _RECORD = re.compile(
-    r"^[ \t]*(/\*|proc[ \t]+(title|chmatrix)|([01.]{2,}|[A-Z\d.]*0[A-Z\d.]*)[ \t]+-?\d[-\d. \t]*;[ \t]*(/\*|$))",
+    r"^[ \t]*(/\*|proc[ \t]+(title|chmatrix)|([01.]{2,}|[A-Z\d.]*0[A-Z\d.]*)[ \t]+-?\d[-\d.FMU \t]*;[ \t]*(/\*|$))",
     re.MULTILINE | re.IGNORECASE,
 )
 _FREQUENCY = re.compile(r"[-+]?\d{1,9}(\.0*)?", re.ASCII)
-_DECLARED = re.compile(r"\bgroups ?= ?(\d{1,3})\b|\b(\d{1,3}) groups\b", re.IGNORECASE | re.ASCII)
+_DECLARED = re.compile(r"\bgroups ?= ?(\d{1,3})\b|\b(\d{1,3}) groups\b(?! ?=)", re.IGNORECASE | re.ASCII)
 _WITH_DEATHS = ("dead", "both", "known", "barker", "brownie", "recovery", "burnham", "mslivedead")
 
 

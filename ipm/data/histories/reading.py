@@ -75,11 +75,9 @@ def read_histories(
 ) -> Histories:
     """Read capture histories in any layout, or raise `InputError`. Without `keys`, occasions are years.
 
-    `occasions` is their number, if known. `year_start` ("12-01") groups dates into survey years.
+    `year_start` ("12-01") groups dates into survey years.
     Animals that were never seen are left out, with a note, unless `keep_unseen`.
     """
-    if occasions:
-        source = replace(source, options=source.options.model_copy(update={"occasions": occasions}))
     plan = Plan(design, keys or RecaptureKeys(), keys is None, first_year, year_start)
     if plan.keys.secondary is not None and not design.robust:
         raise InputError(

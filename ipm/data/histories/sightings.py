@@ -68,7 +68,7 @@ def read_sightings(
         _refuse_unnamed_sightings(grid, header, spare)
     codes, states = _codes(grid, plan, rows, frame, animals, schedule)
     doubt_ids(grid, rows, frame["id"].tolist())
-    _doubt_deaths(grid, header, rows, spare)
+    _doubt_deaths(grid, header, rows, animals, spare)
     if len(ids) >= slips.ENOUGH_ANIMALS and (codes > 0).sum(axis=1).max() < 2:
         _doubt_id_column(grid, header, positions["id"], spare, schedule.column)
     return Records(
@@ -246,11 +246,16 @@ def _refuse_unnamed_sightings(grid: Grid, header: Row, spare: dict[int, list[str
             )
 
 
-def _doubt_deaths(grid: Grid, header: Row, rows: list[Row], spare: dict[int, list[str]]) -> None:
+def _doubt_deaths(
+    grid: Grid, header: Row, rows: list[Row], animals: np.ndarray, spare: dict[int, list[str]]
+) -> None:
+    """A death on one of an animal's rows is its carcass. On all of them, it is only its later fate."""
     for i, cells in spare.items():
         flagged = bool(_DEAD.fullmatch(header.cells[i]))
         words = {c for c in set(cells) if _DEAD.fullmatch(c) or (flagged and FLAGS.get(c.casefold()))}
-        if dead := [row.number for row, cell in zip(rows, cells, strict=True) if cell in words]:
+        marked = np.array([cell in words for cell in cells])
+        if np.intersect1d(animals[marked], animals[~marked]).size:
+            dead = [rows[j].number for j in np.flatnonzero(marked)]
             grid.doubt(
                 "dead_recoveries",
                 f"the column {quoted(header.cells[i])} marks animals as dead ({rows_named(dead)}), but every row "

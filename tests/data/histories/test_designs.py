@@ -238,6 +238,14 @@ def test_intervals_may_skip_a_year_that_the_file_skips(read):
     assert [caution.id for caution in read(text, intervals=[12, 24]).cautions] == ["data:intervals"]
 
 
+def test_histories_as_they_stood_in_an_earlier_year(read):
+    keys = {"first_year": 2011, "groups": {"sex": ["M", "F"]}, "covariates": {"time": {"flood": [1, 2]}}}
+    early = read("101 -1 0;\n001 1 0;\n110 0 -1;\n", **keys).until(2012)
+    assert (strings(early), early.lost.tolist(), early.groups) == (["10", "11"], [False, True], ("M", "F"))
+    assert (early.ids, early.years.tolist(), early.intervals.tolist()) == (("1", "3"), [2011, 2012], [1])
+    assert early.time_covariates["flood"].tolist() == [1]
+
+
 NESTED = "a,1,0,0,1,1\nb,0,1,1,0,0\n"
 
 

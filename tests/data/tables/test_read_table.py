@@ -120,7 +120,6 @@ def test_a_count_settles_its_thousands_and_says_so(saved):
         ("year,estimate\n", "no rows"),
         (b"\xd0\xcf\x11\xe0abc", r"\.xls"),
         (b"PK\x03\x04abc", "damaged"),
-        (f"é\n{CLEAN}".encode() + b"\xe9", r"row 6: .*surveys\.encoding"),
         ({"A": [*SHEET, [1998, "=B2*2", 0.1]]}, "row 5: the formula in column 2 has no saved result"),
     ],
 )
