@@ -56,7 +56,8 @@ def decode_text(content: bytes) -> Decoded:
     text = content.decode("utf-8-sig", "surrogateescape")
     strays = len(_STRAY.findall(text))
     sound = len(re.findall(r"[^\x00-\x7f]", text)) - strays
-    if encoding is None and sound < strays:
+    # Some bytes of a two-byte code are UTF-8 by chance.
+    if encoding is None and (not sound or 1 < strays >= sound / 3):
         guess = _likeliest(content)
         if guess and not (sound and guess.encoding == "Windows-1252"):
             return guess
@@ -80,7 +81,7 @@ def _likeliest(content: bytes) -> Decoded | None:
             unusual = "\n".join(line for line in text.splitlines() if not line.isascii())[:_SAMPLE]
             words = _WORD.findall("".join(" " if sign in _SIGNS else sign for sign in unusual))
             share = sum(len(word) * is_word(word) for word in words) / len("".join(words)) if words else 1
-            if share > best:
+            if share > best and not _unlike_korean(words):
                 best, guess = share, Decoded(text, encoding, guessed=True)
     return guess
 
@@ -110,15 +111,15 @@ def _east_asian(encoding: str, everyday: tuple[range, ...], rare: range = range(
         signs = [sign for sign in word if not sign.isascii()]
         if len(word) > 1 and not re.search(r"[^A-Za-z]{2}", word):
             return 0  # accents inside a Latin word
-        foreign = 3 * sum(map(_is_rare_syllable, signs)) > len(signs)
-        return sum(map(weight, signs)) / len(signs) - 0.1 * foreign
+        return sum(map(weight, signs)) / len(signs)
 
     return share
 
 
-def _is_rare_syllable(sign: str) -> bool:
-    """Korean with a doubled first consonant or an unusual last one."""
-    return bool(re.search("[ᄁᄄᄈᄊᄍᆩᆪᆬ-ᆮᆰ-ᆶᆹᆽ-ᇂ]", unicodedata.normalize("NFD", sign)))
+def _unlike_korean(words: list[str]) -> bool:
+    """A short Chinese word is also Korean, but often with a doubled first consonant or an unusual last one."""
+    signs = re.sub("[A-Za-z]", "", "".join(set(words)))
+    return len(signs) < 4 and bool(re.search("[ᄁᄄᄈᄊᄍᆩᆪᆬ-ᆮᆰ-ᆶᆹᆽ-ᇂ]", unicodedata.normalize("NFD", signs)))
 
 
 _PUNCTUATION = range(0xA1A1, 0xA3FF)

@@ -63,7 +63,7 @@ def read_yaml(path: Path) -> Document:
         decoded = None
     if decoded is None or "\0" in decoded.text:
         raise InputError("is not text in a known encoding", path, "Save it as UTF-8.")
-    document = parse_yaml(decoded.text, str(path))
+    document = parse_yaml(re.sub("(?m)^```.*", "", decoded.text), str(path))
     if not isinstance(document.values, dict):
         raise InputError("holds no settings", path, "Write them as 'key: value' lines.")
     doubtful = decoded.guessed or decoded.stray

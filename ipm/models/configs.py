@@ -1,6 +1,5 @@
 """A YAML file to the validated config of the model it names."""
 
-import re
 from pathlib import Path
 from typing import TypeVar
 
@@ -9,6 +8,7 @@ import numpy as np
 from ipm.config import Config
 from ipm.config.layers import Overrides, Settings, read_settings
 from ipm.config.validation import validate
+from ipm.data import plain_name
 from ipm.errors import InputError, suggest
 from ipm.models import get_model, kinds
 from ipm.models.protocol import AnyModel
@@ -39,7 +39,7 @@ def config_from(settings: Settings) -> Config:
                 at = ("model", key) if wanted == "kind" else (key,)
                 raise InputError("unknown key", settings.where(at), suggest(key, [wanted]))
         raise InputError("is missing", settings.where(("model", "kind")), mend)
-    spelt = re.sub(r"[-–\s]+", "_", str(kind).strip().lower())
+    spelt = plain_name(str(kind))
     settings.values["model"] = {**settings.values["model"], "kind": spelt}
     try:
         config_class = get_model(spelt).config_class

@@ -74,6 +74,10 @@ def test_legacy_encodings_are_read_with_a_note(config, text, encoding):
     assert any(note.startswith("c.yaml: Read as") for note in ipm.check(path).data)
 
 
+def test_a_config_pasted_with_its_fence(config):
+    assert load_config(config(f"```yaml\n{CONFIG}```\n")).name == "a"
+
+
 def test_a_stray_byte_spoils_nothing_else(config):
     path = config(f"description: Béluga 白鲸\n{CONFIG}".encode() + b"# 5 \xb0C\n")
     assert load_config(path).description == "Béluga 白鲸"

@@ -1,6 +1,7 @@
 """Histories as a table, with one column for each occasion."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
 from functools import lru_cache
 
@@ -31,6 +32,7 @@ _MARK = re.compile(r"(\d)(?:[.,]0+)?(?:e\+0+)?", re.IGNORECASE | re.ASCII)
 @lru_cache(maxsize=256)
 def plain_code(cell: str) -> str:
     """A cell without its programs' flourishes: 1.0 and TRUE are 1."""
+    cell = unicodedata.normalize("NFKC", cell)
     match = _MARK.fullmatch(cell)
     return match[1] if match else {"true": "1", "false": "0"}.get(cell.lower(), str(cell))
 

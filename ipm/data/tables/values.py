@@ -118,9 +118,11 @@ def _note_damaged_names(grid: Grid, column: Column, cells: Cells) -> None:
 
 
 def _word(words: Mapping[str, Value], mend: str, cell: str) -> Value:
-    if cell.casefold() not in words:
+    word = unicodedata.normalize("NFKC", cell).casefold()
+    word = word if word in words else word.removesuffix(".")
+    if word not in words:
         raise _BadCellError("is not understood", mend)
-    return words[cell.casefold()]
+    return words[word]
 
 
 def _date(grid: Grid, order: Order, cell: str) -> datetime.date:

@@ -60,7 +60,7 @@ def test_a_first_animal_whose_states_count_up_is_no_header(read):
 
 
 def test_states_in_a_list_of_sightings(read):
-    text = "id,date,area\nx,2011-08-01,South\nx,2011-07-01,North\nx,2012-07-01,South\ny,2012-07-01,North\n"
+    text = "id,date,area\nx,2011-08-01,South\nx,2011-07-01,North\nx,2012-07-01,South\ny,2012-07-01,NORTH\n"
     histories = read(text, Design(states=("South", "North")))
     assert histories.state.tolist() == [[2, 1], [0, 2]]
     assert [(c.id, "row 2" in c.message) for c in histories.cautions] == [

@@ -24,6 +24,7 @@ LAYOUTS = {
     "bare, spaces and comment": ("# one ch a row\n" + BODY.replace(",", " "), False, False),
     "bare, floats": (BODY.replace(",", ".0,").replace("\n", ".0\n"), False, False),
     "bare, logical": (BODY.replace("1", "TRUE").replace("0", "FALSE"), False, False),
+    "bare, full width": (BODY.replace("1", "１"), False, False),
     "bare with IDs": (NAMED, True, False),
     "years": (f"1990,1991,1992,1993\n{BODY}", False, True),
     "R years": (f"ID,X1990,X1991,X1992,X1993\n{NAMED}", True, True),

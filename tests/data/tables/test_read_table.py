@@ -139,7 +139,7 @@ def test_every_kind_and_missing_values(saved):
         Column("dead", "flag"),
         Column("share", "proportion"),
     ]
-    text = "id,sex,born,calves,dead,share\n0506,f,1990,2,TRUE,0.5\n506,NA,,0,no,25%\n1E05,M,NA,1e1,1,1\n"
+    text = "id,sex,born,calves,dead,share\n0506,ｆ,1990,2,TRUE.,0.5\n506,NA,,0,no,25%\n1E05,M,NA,1e1,1,1\n"
     frame = read_table(saved(text), columns).frame
     assert frame["id"].tolist() == ["0506", "506", "1E05"]
     assert frame["sex"].tolist() == ["female", None, "male"]
