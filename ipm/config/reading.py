@@ -45,8 +45,8 @@ class ReadOptions(Section):
         description="Histories: what it means when no animal at all was seen on an occasion. Left out, no_survey "
         "for plain yearly histories and lists of sightings.",
     )
-    ignore_ids: tuple[str, ...] = Field(
-        (),
+    ignore_ids: tuple[str, ...] | None = Field(
+        None,
         description="Histories: IDs whose rows are left out, such as Unknown. A closing * matches any ending.",
     )
     groups: int | None = Field(

@@ -44,7 +44,7 @@ def checked(config: Config, data: object) -> Checked:
         name=config.name,
         kind=config.model.kind,
         files=config.data.files(),
-        data=reading.notes,
+        data=config.notes + reading.notes,
         simulated=simulated,
         assumed=reading.assumed | assumed,
         cautions=cautions,

@@ -22,7 +22,7 @@ _LOOKALIKES = str.maketrans("OoIl|SZBОоАВЕКМНРСТХаерсхΟΑΒΕ"
 
 def without_ignored(grid: Grid, rows: list[Row], position: int) -> list[Row]:
     """The rows whose ID is not among `ignore_ids`."""
-    ignored = [name.casefold() for name in grid.source.options.ignore_ids]
+    ignored = [name.casefold() for name in grid.source.options.ignore_ids or ()]
     if not ignored:
         return rows
     starts = tuple(name[:-1] for name in ignored if len(name) > 1 and name.endswith("*"))

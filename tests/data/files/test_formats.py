@@ -18,7 +18,7 @@ COLUMNS = [Column("year", "year"), Column("place", "text")]
 PLACES = {
     "cp1252": ["Tadoussac, Québec", "Færøyene", "São Tomé – 5 °C"],
     "cp1251": ["Белое море", "ОХОТСКОЕ", "мыс"],
-    "gbk": ["珠江口", "长江江豚", "白鲸", "鲁山"],
+    "gbk": ["珠江口", "长江江豚", "白鲸", "鲁山江豚"],
     "cp932": ["瀬戸内海", "スナメリ", "御蔵島のイルカ"],
     "cp949": ["제주도", "남방큰돌고래", "상괭이", "깨끗한 바닷빛"],
     "mac_roman": ["Rivière-du-Loup, Québec"],
