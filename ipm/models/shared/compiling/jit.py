@@ -63,7 +63,7 @@ class jit_small:
     def prepare(self, static: Hashable, *arguments: Tree) -> Prepared:
         """Trace if need be, and leave XLA to compile while the caller does something else."""
         leaves, layout = jax.tree.flatten(arguments)
-        key = static, layout, tuple(map(jax.typeof, leaves)), default_device()
+        key = static, layout, _types(leaves), default_device()
         with _one_at_a_time:
             if key not in self.compiled:
                 if len(self.compiled) >= _MOST_KEPT:
@@ -128,5 +128,6 @@ class jit_small:
         return _Trace([prior.readings for prior in watched], name, layouts[0], shapes), lowered
 
 
-def _types(leaves: list[Array]) -> list[tuple[tuple[int, ...], str, bool]]:
-    return [(kind.shape, str(kind.dtype), kind.weak_type) for kind in map(jax.typeof, leaves)]
+def _types(leaves: list[Array]) -> tuple[Hashable, ...]:
+    kinds = (leaf if isinstance(leaf, np.ndarray) else jax.typeof(leaf) for leaf in leaves)  # typeof is slow
+    return tuple((kind.shape, kind.dtype, getattr(kind, "weak_type", False)) for kind in kinds)
