@@ -11,6 +11,7 @@ import numpy as np
 from ipm.arrays import Array, Arrays
 from ipm.config import Sampler
 from ipm.cores import in_threads
+from ipm.inference.arviz_compat import load_arviz
 from ipm.inference.checkpoints import Checkpoints, Saved
 from ipm.inference.density import Density
 from ipm.inference.kernel import BATCH, SEGMENT, Chain, Chance, Kernel, Plan, Trace, stacked
@@ -161,7 +162,10 @@ class Chains:
                 self.kernel.advance(plan, chains, stacked(list(map(chance, every))))
             )
         else:
-            moved, trace = stacked(list(in_threads(one_chain, every)))
+            running = in_threads(one_chain, every)
+            if stream[0] == _DRAWING:
+                load_arviz()  # while this thread has nothing else to do
+            moved, trace = stacked(list(running))
         return moved, Trace(*(rows[:, : plan.iterations] for rows in trace))
 
     def _evaluate(self, positions: Array) -> Chain:

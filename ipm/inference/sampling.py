@@ -1,14 +1,17 @@
 """All the problems of one fit, sampled in blocks until the draws are good enough."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
+import xarray as xr
 
 from ipm.config import ParticleSampler, Sampler
 from ipm.inference.checkpoints import Checkpoints
 from ipm.inference.lengths import HEADLINE_ESS, longer, shortfall
+from ipm.inference.mixing import Mixing, mixing, ranks
 from ipm.inference.progress import Progress
 from ipm.inference.record import Sampling
 from ipm.models.problems import DensityProblem, Draws, Problem
@@ -35,6 +38,21 @@ class Blocks(ABC):
 
     @abstractmethod
     def _record(self) -> Sampling: ...
+
+    def precision(self, draws: dict[str, Draws], quantities: Iterable[xr.DataArray]) -> pd.DataFrame:
+        """The table of the headline quantities."""
+        rows = []
+        for quantity in quantities:
+            values = quantity.transpose(..., "chain", "draw").values
+            scenarios = np.broadcast_to(quantity.coords.get("scenario", ""), values.shape[:-2])
+            for at, scenario in np.ndenumerate(scenarios):
+                rows.append((scenario, *map(float, self._mixing(values[at], draws.get(scenario)))))
+        table = pd.DataFrame(rows, columns=["scenario", *Mixing._fields])
+        return table.astype(dict.fromkeys(Mixing._fields, float))
+
+    def _mixing(self, values: np.ndarray, source: Draws | None) -> Mixing:
+        """Of (chain, draw) values, which derive from `source` alone if that is given."""
+        return mixing(values)
 
     def record(self, headline: pd.DataFrame) -> Sampling:
         done, sizes = self._record(), headline.loc[headline["ess_bulk"] > 0, ["ess_bulk", "ess_tail"]]
@@ -153,13 +171,25 @@ class _ParticleBlocks(Blocks):
         return {name: run.draws() for name, run in self.runs.items()}
 
     def go_on(self, draws: dict[str, Draws], checked: pd.DataFrame, headline: pd.DataFrame) -> bool:
-        scenarios = headline.reindex(columns=["scenario"])["scenario"]
+        scenarios = headline["scenario"]
         longer_runs = [
             run.extend(shortfall(checked, headline[(scenarios == name) | ~scenarios.isin(list(draws))]))
             for name, run in self.runs.items()
             if draws[name].values
         ]
         return any(longer_runs)
+
+    def _mixing(self, values: np.ndarray, source: Draws | None) -> Mixing:
+        """Autocorrelation misses much of the error that a filter's draws share. The spread between filters shows it."""
+        found = mixing(values)
+        if source is None or not found.ess_bulk > 0:
+            return found
+        from ipm.inference.particles.checks import effective_size
+
+        flat = values.ravel()
+        tails = [flat <= edge for edge in np.quantile(flat, [0.05, 0.95])]
+        bulk, *tail = effective_size(np.column_stack([ranks(flat), *tails]), source.stats["filter"].ravel())
+        return Mixing(np.minimum(found.ess_bulk, bulk), np.minimum(found.ess_tail, min(tail)), found.r_hat)
 
     def _record(self) -> Sampling:
         sampler, particles = self.sampler, {name: run.particles for name, run in self.runs.items()}

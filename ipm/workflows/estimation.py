@@ -11,7 +11,6 @@ from ipm.cores import one_blas_thread
 from ipm.inference.checkpoints import Checkpoints
 from ipm.inference.diagnostics import mixing_checks
 from ipm.inference.lengths import HEADLINE_ESS
-from ipm.inference.mixing import Mixing, mixing
 from ipm.inference.progress import Progress, silent
 from ipm.inference.record import Sampling
 from ipm.inference.sampling import Blocks, start_sampling
@@ -77,7 +76,8 @@ def _judged(
     progress("Summarising", 0, 1)
     model, sampler = model_of(config), config.sampler
     fit = model.assemble(config, data, draws, np.random.default_rng([sampler.seed, 1]))
-    names, headline = model.parameters.names(config, fit), _headline_mixing(config, fit)
+    names = model.parameters.names(config, fit)
+    headline = blocks.precision(draws, model.parameters.headline(config, fit).values())
     parameters, checked = None, headline[:0]
     if markov := any(part.markov for part in draws.values()):
         checked = parameters = parameter_table(fit.posterior, names)
@@ -96,17 +96,6 @@ def _judged(
     verdict = Verdict.of(_checks(config, fit, draws, checked if markov else None))
     progress("Summarising", 1, 1)
     return Outcome(config, fit, draws, parameters, verdict, sampling)
-
-
-def _headline_mixing(config: Config, fit: Fit) -> pd.DataFrame:
-    rows: list[tuple[object, ...]] = []
-    for quantity in model_of(config).parameters.headline(config, fit).values():
-        scenarios = quantity["scenario"].values if "scenario" in quantity.coords else np.array(None)
-        figures = mixing(quantity.transpose(..., "chain", "draw").values)
-        rows += np.broadcast(scenarios, *figures)
-    return pd.DataFrame(rows, columns=["scenario", *Mixing._fields]).astype(
-        dict.fromkeys(Mixing._fields, float)
-    )
 
 
 def _checks(config: Config, fit: Fit, draws: dict[str, Draws], checked: pd.DataFrame | None) -> list[Check]:
