@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/installed
 AXE := $(VENV)/node_modules/axe-core
-BENCHMARKS ?= cibw jolly_seber hobbs_pva sle shipped
+BENCHMARKS ?= release cibw jolly_seber hobbs_pva sle shipped
 
 .PHONY: run test lint validate bench check-install docs install
 
@@ -24,6 +24,8 @@ validate: $(INSTALLED)
 
 bench: $(INSTALLED)
 	set -e; for name in $(BENCHMARKS); do echo "== $$name"; $(BIN)/python -m benchmarks.$$name; done
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[bench]'
+	$(BIN)/python -m benchmarks.peers
 
 check-install:
 	bash tests/check_install.sh

@@ -66,7 +66,9 @@ def write_netcdf(groups: Mapping[str, xr.Dataset], path: Path) -> None:
     buffer = io.BytesIO()
     encoding = {
         f"/{group.strip('/')}": {
-            name: {"zlib": True, "complevel": 1, "shuffle": True} for name, v in content.items() if _is_counts(v.values)
+            name: {"zlib": True, "complevel": 1, "shuffle": True}
+            for name, v in content.items()
+            if _is_counts(v.values)
         }
         for group, content in groups.items()
     }

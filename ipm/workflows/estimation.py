@@ -48,12 +48,12 @@ def run_fit(
     model, checkpoints, refinements = model_of(config), checkpoints or Checkpoints(), 0
     config = model.settle(config, data)
 
-    def start(earlier: dict[str, Draws]) -> Blocks:
-        saved = checkpoints.within(str(refinements))
+    def start() -> Blocks:
+        saved, earlier = checkpoints.within(str(refinements)), warm.draws if warm else {}
         return start_sampling(model.problems(config, data), config.sampler, progress, saved, earlier)
 
     with one_blas_thread():
-        blocks = start(warm.draws if warm else {})
+        blocks = start()
         while True:
             draws = blocks.draws()
             finer = (
@@ -63,7 +63,7 @@ def run_fit(
             )
             if finer is not None:
                 config, refinements = finer, refinements + 1
-                blocks = start(draws)
+                blocks = start()  # afresh, so that a rerun of the finer config repeats these draws
             elif outcome := _judged(config, data, draws, blocks, progress):
                 return outcome
             del draws  # to spare memory while more are made

@@ -13,7 +13,7 @@ from scipy import stats
 
 from ipm.config import ParticleSampler
 from ipm.inference.checkpoints import Checkpoints
-from ipm.inference.particles import sample_particles
+from ipm.inference.particles import Filters, sample_particles
 from ipm.inference.particles.checks import effective_size
 from ipm.inference.particles.filter import resample
 from ipm.models.particle_problem import ParticleProblem
@@ -64,6 +64,31 @@ def test_recovers_the_exact_evidence_and_posterior():
     np.testing.assert_allclose((sampled.mean(axis=0) - mean) / sd, 0, atol=0.07)
     np.testing.assert_allclose(sampled.std(axis=0), sd, rtol=0.05)
     assert all(check.passed for check in draws.checks)
+
+
+def test_filters_added_in_blocks_pool_to_the_exact_answer_and_resume_alike(tmp_path):
+    def in_three_blocks(problem):
+        filters = Filters(problem, ParticleSampler(), lambda *step: None, Checkpoints(tmp_path))
+        errors = [filters.draws().info["mc_se"]]
+        for _ in range(2):
+            assert filters.extend(2) and not filters.extend(1)
+            errors.append(filters.draws().info["mc_se"])
+        return filters.draws(), errors, filters.filters
+
+    (draws, errors, count), (log_evidence, mean, sd) = in_three_blocks(walk()), closed_form()
+    assert errors[2] < 0.7 * errors[0]
+    assert draws.info["log_evidence"] == pytest.approx(log_evidence, abs=4 * errors[2])
+    assert np.median(draws.stats["filter"]) == pytest.approx(count / 2, rel=0.1)
+    assert stats.kstest(draws.values["drift"].ravel(), stats.norm(mean[0], sd[0]).cdf).statistic < 0.04
+    max(tmp_path.iterdir(), key=lambda path: path.stat().st_mtime_ns).unlink()
+    np.testing.assert_array_equal(in_three_blocks(walk())[0].values["x"], draws.values["x"])
+
+
+def test_an_automatic_length_grows_until_the_checks_pass():
+    hard = walk(y=Y + 2.5 * OBSERVED * (-1) ** np.arange(len(Y)))
+    filters = Filters(hard, ParticleSampler(), lambda *step: None, Checkpoints())
+    first = filters.particles
+    assert all(check.passed for check in filters.draws().checks) and filters.particles > first
 
 
 def test_renormalises_a_prior_that_drops_draws():
