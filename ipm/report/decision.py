@@ -26,10 +26,10 @@ def goal_in_words(goal: Goal, glossary: Glossary) -> str:
 def answers(decision: Decision, glossary: Glossary) -> list[str]:
     """A sentence or two for each search, naming the scenarios that share it."""
     sentences = [
-        f"{names}: {_answer(search, decision.setting, glossary)}"
+        f"Under {names}, {_answer(search, decision.setting, glossary)}"
         for names, search in _named(decision).items()
     ]
-    return sentences + [f"{name}: not searched, as {why}." for name, why in decision.refused.items()]
+    return sentences + [f"{name} was not searched: {why}." for name, why in decision.refused.items()]
 
 
 def _named(decision: Decision) -> dict[str, Search]:
@@ -50,19 +50,17 @@ def _answer(search: Search, setting: str, glossary: Glossary) -> str:
         return text.strip()
 
     measured = with_error(achieved, error, is_percent(search.goal.measure, glossary))
-    outcome = f"the {in_sentence(glossary[search.goal.measure].words)} is {measured}"
     whole = f"from {amount(search.values.min()).split()[0]} to {amount(search.values.max())}"
-    further = "more" if search.values[0] < search.values[-1] else "less"
     if search.edge is None:
-        text = f"no value of {name} {whole} meets the goal. The nearest is {amount(value)}, where {outcome}."
+        text = f"no value of {name} {whole} meets the goal. The nearest, {amount(value)}, gives {measured}."
     elif search.edge == len(search.values) - 1:
         text = (
-            f"the goal is still met with {name} at {amount(value)}, the end of the range searched, where "
-            f"{outcome}. Widen the range to find the limit."
+            f"the goal is still met at the end of the range: {name} of {amount(value)} gives {measured}. "
+            "Widen the range to find the limit."
         )
     else:
-        bound = "at most" if further == "more" else "at least"
-        text = f"the goal is met with {name} of {bound} {amount(value)}. There {outcome}."
+        bound = "at most" if search.values[0] < search.values[-1] else "at least"
+        text = f"the goal is met with {name} of {bound} {amount(value)}, which gives {measured}."
     if not search.is_monotone:
         text += f" The response is not monotone: it both rises and falls {whole}, so read the figure first."
     elif not search.has_effect:

@@ -1,5 +1,6 @@
 """The status of a stock, as a stock assessment report gives it."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -16,15 +17,20 @@ REMOVAL_YEARS = 5
 
 def in_brief(stock: Stock) -> str:
     """How many there are, how sure that is, and which way they are going."""
-    lower, middle, upper = np.quantile(stock.final, [0.025, 0.5, 0.975])
+    unit = 10 ** math.floor(math.log10(max(stock.final.std() / 3, 1)))
+    lower, middle, upper = np.round(np.quantile(stock.final, [0.025, 0.5, 0.975]) / unit) * unit
     opening = f"With {stock.label}, there" if stock.label else "There"
     text = (
         f"{opening} were about {middle:,.0f} animals in {stock.last_year}, and with 95% probability between "
         f"{lower:,.0f} and {upper:,.0f}."
     )
-    if stock.recent in stock.periods:
-        text += f" The chance that they had declined since {stock.recent[0]} is {chance(np.mean(stock.trend < 0))}."
-    return text
+    if stock.recent not in stock.periods:
+        return text
+    decline = np.mean(stock.trend < 0)
+    change, likelihood = ("fallen", decline) if decline >= 0.5 else ("risen", np.mean(stock.trend > 0))
+    return (
+        f"{text} The chance that their number has {change} since {stock.recent[0]} is {chance(likelihood)}."
+    )
 
 
 def own_headlines(stock: Stock) -> list[Headline]:
@@ -41,11 +47,11 @@ def status_grid(stock: Stock, headlines: Sequence[Headline] = ()) -> Grid:
     )
     constants, (n_min, pbr) = stock.settings.pbr, (stock.limits[name] for name in ("N_min", "PBR"))
     mean = stock.final.mean()
-    cv = f", CV {fixed(stock.final.std(ddof=1) / mean, 3)}" if mean > 0 else ""
+    cv = f"CV {fixed(stock.final.std(ddof=1) / mean, 3)}; " if mean > 0 else ""
     rows = [
         (
             f"Abundance in {stock.last_year}, N",
-            in_words(stock.final, unit="animals") + cv + _caveat(abundance),
+            in_words(stock.final, unit="animals").replace("(", f"({cv}") + _caveat(abundance),
         ),
         ("Minimum abundance, N_min", f"{n_min:,.0f} animals"),
         ("Maximum growth rate, R_max", f"{constants.max_growth:.4g} a year"),

@@ -59,7 +59,7 @@ def status(removals=None, years=12):
 
 def test_the_status_block_worked_by_hand():
     assert status(np.array([[99] * 7 + [10, 20, 30, 40, 50.0]])) == {
-        "Abundance in 2020, N": "1,000 animals (95% interval 810 to 1,190), CV 0.116",
+        "Abundance in 2020, N": "1,000 animals (CV 0.116; 95% interval 810 to 1,190)",
         "Minimum abundance, N_min": "880 animals",
         "Maximum growth rate, R_max": "0.12 a year",
         "Recovery factor": "0.5",

@@ -41,8 +41,8 @@ def test_the_status_block_agrees_with_the_stored_tables(old_run):
         run.table("reference_points").set_index("quantity")["median"],
     )
     last = run.table("abundance").iloc[-1]
-    assert "{median:,.0f} animals (95% interval {lower:,.0f} to {upper:,.0f})".format(**last) in text
-    assert f"CV {last['sd'] / last['mean']:.3f}" in text
+    words = "{median:,.0f} animals (CV {cv:.3f}; 95% interval {lower:,.0f} to {upper:,.0f})"
+    assert words.format(cv=last["sd"] / last["mean"], **last) in text
     assert f"N_min{points['N_min']:,.0f} animals" in text and f"PBR{points['PBR']:.2f} animals a year" in text
     removed = run.posterior["hunt"].values[..., -5:].mean(axis=-1)
     shown = float(re.search(r"Mean removals, \d{4} to \d{4}([\d.]+)", text)[1])
