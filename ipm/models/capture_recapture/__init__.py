@@ -1,26 +1,66 @@
-"""Capture–recapture models: survival and detection from capture histories alone."""
+"""Capture–recapture models: five designs that share their formulas and their forward pass."""
 
-from ipm.models.capture_recapture.config import CjsConfig
-from ipm.models.protocol import Model, Peeling, Report, Rooms
+from ipm.models.capture_recapture import config
+from ipm.models.protocol import AnyModel, Model, Parameters, Peeling, Report, Rooms
 
 rooms = Rooms(__name__)
 
-MODELS = {
-    "cjs": Model(
-        title="Cormack–Jolly–Seber capture–recapture model",
-        citations=(
-            "Jacobson, E. K., et al. 2020. Assessing cetacean populations using integrated population models: an "
-            "example with Cook Inlet beluga whales. Ecological Applications, e02114, equations 11–12.",
-        ),
-        config_class=CjsConfig,
+
+def _model(
+    title: str, citation: str, config_class: type[config.RecaptureConfig], *, has_prior: bool = True
+) -> AnyModel:
+    """Abundance has an improper prior, from which no truth can be drawn."""
+    return Model(
+        title=title,
+        citations=(citation,),
+        config_class=config_class,
         load=rooms.data.load,
-        describe=rooms.data.describe,
+        describe=rooms.report.reading.describe,
         problems=rooms.sampling.problems,
         assemble=rooms.results.assemble,
+        refine=rooms.sampling.refine,
         report=Report(
-            headlines=rooms.report.headlines, methods=rooms.report.methods, charts=rooms.report.charts
+            headlines=rooms.report.headlines,
+            methods=rooms.report.methods.methods,
+            charts=rooms.report.charts,
+            tables=rooms.report.tables,
+            stocks=rooms.report.stocks,
+            terms=rooms.report.terms,
         ),
+        parameters=Parameters(listed=rooms.results.listed, headline=rooms.report.headline),
         simulate=rooms.simulate.simulate,
+        simulate_prior=rooms.simulate.simulate_prior if has_prior else None,
         peeling=Peeling(years=rooms.data.years, truncate=rooms.data.truncate, tracked=rooms.results.tracked),
     )
+
+
+MODELS = {
+    "cjs": _model(
+        "Cormack–Jolly–Seber capture–recapture model",
+        "Jacobson, E. K., et al. 2020. Assessing cetacean populations using integrated population models: an "
+        "example with Cook Inlet beluga whales. Ecological Applications, e02114, equations 11–12.",
+        config.CjsConfig,
+    ),
+    "multistate": _model(
+        "Multistate capture–recapture model",
+        "The Arnason–Schwarz model, as in the multistate data type of program MARK.",
+        config.MultistateConfig,
+    ),
+    "popan": _model(
+        "POPAN capture–recapture model",
+        "The superpopulation model of Schwarz and Arnason, as in the POPAN data type of program MARK.",
+        config.PopanConfig,
+        has_prior=False,
+    ),
+    "robust_design": _model(
+        "Robust design capture–recapture model",
+        "Pollock's robust design with temporary emigration, in the form of Huggins, as in program MARK.",
+        config.RobustConfig,
+        has_prior=False,
+    ),
+    "live_dead": _model(
+        "Model of live and dead encounters",
+        "Burnham's model of live and dead encounters, as in program MARK.",
+        config.LiveDeadConfig,
+    ),
 }

@@ -1,0 +1,181 @@
+"""The configs of the capture–recapture models."""
+
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
+
+from ipm.config import Config, ModelSection, Priors, Section, Year
+from ipm.data import RecaptureData
+from ipm.errors import suggest
+from ipm.models.capture_recapture.config import truth
+from ipm.models.capture_recapture.config.formulas import Formula, parse
+from ipm.models.capture_recapture.config.rates import MEANINGS, RATES, TIES, priors_of
+from ipm.models.shared.stock import StockSection
+
+MAX_GRID_NODES = 241
+MAX_STATES = 20
+
+
+def _parsed(text: str) -> str:
+    parse(text)
+    return text
+
+
+def _as_list(given: object) -> object:
+    return given if given is None or isinstance(given, list | tuple) else [given]
+
+
+FormulaText = Annotated[str, AfterValidator(_parsed)]
+Counts = Annotated[tuple[int, ...] | None, BeforeValidator(_as_list)]
+Numbers = Annotated[tuple[float, ...] | None, BeforeValidator(_as_list)]
+Names = Annotated[tuple[str, ...] | None, BeforeValidator(_as_list)]
+
+
+def _rate(name: str, default: str = "constant", further: str = "") -> Any:
+    return Field(default, description=f"{MEANINGS[name]} `constant`, `year` or a formula{further}.")
+
+
+class Fixed(Section):
+    """Rows of estimates.csv that are held at a value. Each key takes one value or a list; left out, it means all."""
+
+    parameter: str = Field(description="The rate.")
+    value: truth.Probability = Field(description="Its value.")
+    group: Names = Field(None, description="The group, its values joined with a dot.")
+    occasion: Counts = Field(None, description="The occasion, from 1. For an interval, the one at its start.")
+    time: Numbers = Field(None, description="The same, by its year or time.")
+    secondary: Counts = Field(None, description="The secondary occasion, from 1 in each primary.")
+    tsm: Numbers = Field(None, description="The lower end of the class of time since marking.")
+    state: Names = Field(None, description="The state.")
+    to: Names = Field(None, description="The state moved to. Left out, every move but staying.")
+
+
+class Structure(ModelSection):
+    survival: FormulaText = _rate("survival")
+    detection: FormulaText = _rate("detection")
+    tsm_breaks: tuple[float, ...] = Field(
+        (0.0, 1.0),
+        min_length=1,
+        max_length=100,
+        description="Lower ends of the classes of time since marking.",
+    )
+    fixed: Annotated[tuple[Fixed, ...], BeforeValidator(_as_list)] = Field(
+        (), description="Rates held at a value. A later entry overrides an earlier."
+    )
+    grid_nodes: int = Field(
+        31,
+        ge=5,
+        le=MAX_GRID_NODES,
+        description="Points of the grid for `(1 | id)`. A fit adds more if it must.",
+    )
+    last_year: Year | None = Field(None, description="Leave out the occasions after this year.")
+
+    @field_validator("tsm_breaks")
+    @classmethod
+    def _rise_from_zero(cls, breaks: tuple[float, ...]) -> tuple[float, ...]:
+        if breaks[0] != 0 or list(breaks) != sorted(set(breaks)):
+            raise ValueError("must start at 0 and rise, as in [0, 1, 3].")
+        return breaks
+
+    @model_validator(mode="after")
+    def _fits_the_kind(self) -> Self:
+        for name in (fixed.parameter for fixed in self.fixed if fixed.parameter not in self.rates):
+            raise ValueError(
+                f"fixed names {name!r}, which is no rate of {self.kind}. {suggest(name, self.rates)}"
+            )
+        if len(self.varying_by_animal) > 2:
+            raise ValueError("at most two rates can have (1 | id), as their grids multiply. Remove one.")
+        return self
+
+    @property
+    def rates(self) -> tuple[str, ...]:
+        return RATES[self.kind]
+
+    def source(self, rate: str) -> str:
+        """The rate whose parameters this one uses: itself, unless it is set equal to another."""
+        return TIES[rate] if getattr(self, rate) == TIES.get(rate) else rate
+
+    def formula(self, rate: str) -> Formula:
+        return parse(getattr(self, self.source(rate)))
+
+    @property
+    def varying_by_animal(self) -> list[str]:
+        return [
+            rate for rate in self.rates if self.source(rate) == rate and "id" in self.formula(rate).random
+        ]
+
+
+class CjsStructure(Structure):
+    kind: Literal["cjs"] = Field(description="The model.")
+
+
+class MultistateStructure(Structure):
+    kind: Literal["multistate"] = Field(description="The model.")
+    states: tuple[str, ...] = Field(
+        (), max_length=MAX_STATES, description="The codes of the states. Left out, those in the file."
+    )
+    transition: FormulaText = _rate("transition", "~ 0 + state:to")
+
+
+class PopanStructure(Structure, StockSection):
+    kind: Literal["popan"] = Field(description="The model.")
+    entry: FormulaText = _rate("entry")
+
+
+class RobustStructure(Structure, StockSection):
+    kind: Literal["robust_design"] = Field(description="The model.")
+    recapture: str = _rate("recapture", "detection", "; or `detection`, to equal it")
+    leave: FormulaText = _rate("leave")
+    stay_away: str = _rate("stay_away", further="; or `leave`, for random emigration")
+
+    @field_validator("recapture", "stay_away")
+    @classmethod
+    def _tied_or_parsed(cls, text: str, info: Any) -> str:
+        return text if text == TIES[info.field_name] else _parsed(text)
+
+
+class LiveDeadStructure(Structure):
+    kind: Literal["live_dead"] = Field(description="The model.")
+    recovery: FormulaText = _rate("recovery")
+    fidelity: FormulaText = _rate("fidelity")
+
+
+if TYPE_CHECKING:
+    CjsPriors = MultistatePriors = PopanPriors = RobustPriors = LiveDeadPriors = Priors
+else:
+    CjsPriors, MultistatePriors, PopanPriors, RobustPriors, LiveDeadPriors = map(priors_of, RATES)
+
+
+class RecaptureConfig(Config):
+    model: Structure
+    data: RecaptureData = RecaptureData()
+    simulate: truth.Truth
+
+
+class CjsConfig(RecaptureConfig):
+    model: CjsStructure
+    priors: CjsPriors = Field(default_factory=CjsPriors)
+    simulate: truth.MarkedTruth = Field(default_factory=truth.MarkedTruth)
+
+
+class MultistateConfig(RecaptureConfig):
+    model: MultistateStructure
+    priors: MultistatePriors = Field(default_factory=MultistatePriors)
+    simulate: truth.MultistateTruth = Field(default_factory=truth.MultistateTruth)
+
+
+class PopanConfig(RecaptureConfig):
+    model: PopanStructure
+    priors: PopanPriors = Field(default_factory=PopanPriors)
+    simulate: truth.PopanTruth = Field(default_factory=truth.PopanTruth)
+
+
+class RobustConfig(RecaptureConfig):
+    model: RobustStructure
+    priors: RobustPriors = Field(default_factory=RobustPriors)
+    simulate: truth.RobustTruth = Field(default_factory=truth.RobustTruth)
+
+
+class LiveDeadConfig(RecaptureConfig):
+    model: LiveDeadStructure
+    priors: LiveDeadPriors = Field(default_factory=LiveDeadPriors)
+    simulate: truth.LiveDeadTruth = Field(default_factory=truth.LiveDeadTruth)

@@ -1,0 +1,54 @@
+"""The `simulate` section of each kind."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from ipm.config import Section, Year
+
+Probability = Annotated[float, Field(ge=0, le=1)]
+
+
+class Truth(Section):
+    """Data are drawn under the config's own formulas, groups, intervals and covariates."""
+
+    first_year: Year = Field(2001, description="The first year.")
+    years: int = Field(10, ge=2, le=200, description="Occasions, unless the lists under `data` tell.")
+    survival: Probability = Field(0.9, description="True survival.")
+    detection: Probability = Field(0.5, description="True detection.")
+    groups: dict[str, tuple[str, ...]] = Field(
+        {}, description="Groups of equal size, as in {sex: [F, M]}. Left out, those of `data.groups`."
+    )
+    effects: dict[str, float] = Field(
+        {},
+        description="True effects, named as in parameters.csv: logits added to the rates above (otherwise 0), and "
+        "SDs (otherwise 0.5), as in {survival:weight: 0.4, detection_id_sd: 1}.",
+    )
+
+
+class MarkedTruth(Truth):
+    marked: int = Field(40, ge=1, le=5000, description="Animals first seen each year.")
+
+
+class MultistateTruth(MarkedTruth):
+    transition: float = Field(
+        0.3, gt=0, lt=1, description="The true chance of leaving a state, for any other."
+    )
+
+
+class LiveDeadTruth(MarkedTruth):
+    recovery: Probability = Field(0.3, description="True recovery.")
+    fidelity: Probability = Field(0.9, description="True fidelity.")
+
+
+class PopanTruth(Truth):
+    superpopulation: int = Field(400, ge=2, le=100_000, description="Animals alive at some occasion.")
+    entry: float = Field(0.5, gt=0, lt=1, description="The true share that arrives after the first occasion.")
+
+
+class RobustTruth(Truth):
+    initial: int = Field(200, ge=2, le=50_000, description="Animals present at the first primary occasion.")
+    recruits: int = Field(20, ge=0, le=5000, description="Animals that join at each later one.")
+    recapture: Probability = Field(0.5, description="True recapture, if it has a formula of its own.")
+    leave: Probability = Field(0.2, description="The true chance of leaving.")
+    stay_away: Probability = Field(0.4, description="The true chance of staying away.")

@@ -1,0 +1,157 @@
+"""The probability of capture histories: one forward pass, for every kind, in NumPy or JAX.
+
+An encounter shows an animal's state. So a history is a product of cells, each the chance of going from one release
+to the next encounter, or to none. The pass runs along tracks. Animals that share their rates share a track for each
+occasion and state of release, which gives the m-array. An animal with rates of its own has one track for all its
+releases. Either way, the pass sums over every path of hidden states.
+"""
+
+from types import ModuleType
+from typing import NamedTuple
+
+import numpy as np
+
+from ipm.arrays import Array, Arrays
+from ipm.models.capture_recapture.process.rates import Form, Grid, Predictor, rates_of
+from ipm.models.capture_recapture.process.states import (
+    Chain,
+    Effort,
+    Entry,
+    at_time,
+    chain_of,
+    seen_in_primary,
+)
+
+
+class Within(NamedTuple):
+    """What a robust design saw within primaries. Arrays are (time, secondary, 1, 1, history) unless stated."""
+
+    predictors: dict[str, Predictor]
+    looked: Array
+    counted: Array  # looked for in a primary in which it was seen, and not yet lost
+    seen: Array
+    seen_already: Array  # earlier in the same primary
+    first: Array  # (time, 1, 1, history): the first primary in which it was seen
+    later: Array  # the same shape: the others
+
+
+class Encounters(NamedTuple):
+    """Distinct histories, cut into cells. Lengths are padded, with counts of 0, so that like data compile once."""
+
+    predictors: dict[str, Predictor]  # by track
+    effort: Effort
+    grid: Grid
+    released: Array  # (time, track): the code of the state in which it is released then, or 0
+    cell_fate: Array  # (cell): time × codes + code − 1 of the next encounter; one past the last for none
+    cell_track: Array  # (cell)
+    cell_counts: Array  # (cell): animals
+    cells_of: Array | None  # (history, release): its cells; one past the last for no further release
+    counts: Array | None  # (history): animals
+    unseen_track: Array | None  # POPAN, (history): the track of like animals that were never seen
+    within: Within | None
+
+
+class Parts(NamedTuple):
+    """Arrays end in (draw, node, cell or history or track)."""
+
+    fates: Array  # (fate, draw, node, track)
+    log_cells: Array
+    log_within: Array | None  # of the sightings within primaries
+    ever_seen: Array | None  # p*, by which the history is divided
+
+
+def forward(xp: ModuleType, chain: Chain, released: Array) -> Array:
+    """(fate, draw, node, track): the chance of each next encounter since the last release, then that of none."""
+    entries = [*chain.met, *(entry for row in chain.moves for entry in row)]
+    states, codes = len(chain.moves), len(chain.met)
+    shape = np.broadcast_shapes(released.shape[1:], *(np.shape(entry)[1:] for entry in entries))
+
+    def step(chances: list[Array], now: tuple[Array, dict[int, Entry]]) -> tuple[list[Array], list[Array]]:
+        release, varying = now
+        current = [varying[i] if i in varying else at_time(entry, 0) for i, entry in enumerate(entries)]
+        met = [chances[state] * current[state] for state in range(codes)]
+        unmet = [chances[state] - met[state] if state < codes else chances[state] for state in range(states)]
+        known = [xp.where(release > 0, release == state + 1, unmet[state]) for state in range(states)]
+        return [_weighted_sum(known, current[codes + to :: states]) for to in range(states)], met
+
+    chances = [xp.zeros(shape) + at_time(entry, 0) for entry in chain.initial]
+    by_time = {i: entry for i, entry in enumerate(entries) if not isinstance(entry, int) and len(entry) > 1}
+    if xp is np:
+        steps = []
+        for t, release in enumerate(released):
+            chances, found = step(chances, (release, {i: entry[t] for i, entry in by_time.items()}))
+            steps += found
+        return np.stack([*steps, sum(chances)])
+    from jax.lax import scan
+
+    chances, found = scan(step, chances, (released, by_time))
+    return xp.concatenate([xp.stack(found, axis=1).reshape(-1, *shape), sum(chances)[None]])
+
+
+def _weighted_sum(chances: list[Array], weights: list[Entry]) -> Array:
+    terms = [
+        chance if isinstance(weight, int) else chance * weight
+        for chance, weight in zip(chances, weights, strict=True)
+        if not isinstance(weight, int) or weight
+    ]
+    return sum(terms[1:], terms[0])
+
+
+def parts_of(xp: ModuleType, kind: str, forms: tuple[Form, ...], data: Encounters, values: Arrays) -> Parts:
+    rates = rates_of(xp, forms, data.predictors, values, data.grid.effects)
+    fates = forward(xp, chain_of(xp, kind, rates, data.effort), data.released)
+    log_cells = xp.moveaxis(xp.log(fates[data.cell_fate, :, :, data.cell_track]), 0, -1)
+    if data.unseen_track is not None:
+        return Parts(fates, log_cells, None, fates[:-1].sum(axis=0)[..., data.unseen_track])
+    if data.within is not None:
+        rates = rates_of(xp, forms, data.within.predictors, values, data.grid.effects)
+        return Parts(fates, log_cells, *_within_primaries(xp, rates, data.within))
+    return Parts(fates, log_cells, None, None)
+
+
+def _within_primaries(xp: ModuleType, rates: Arrays, within: Within) -> tuple[Array, Array]:
+    """Detection holds up to the first sighting in a primary, and recapture after it. The cells already hold the
+    chance of being seen at all in each later primary. That of the first is returned to divide by (Huggins's form)."""
+    chance = xp.where(within.seen_already, rates["recapture"][:, :, 0], rates["detection"][:, :, 0])
+    patterns = xp.prod(xp.where(within.seen, chance, 1 - chance * within.counted), axis=1)
+    at_all = seen_in_primary(xp, rates["detection"], within.looked)
+    return xp.log(patterns / xp.where(within.later, at_all, 1)).sum(axis=0), (at_all * within.first).sum(
+        axis=0
+    )
+
+
+def by_history(xp: ModuleType, parts: Parts, data: Encounters) -> Array:
+    """(draw, history) log-likelihoods, with individual effects integrated out."""
+    cells = xp.moveaxis(parts.log_cells, -1, 0)
+    cells = xp.concatenate([cells, xp.zeros_like(cells[:1])])
+    by_node = xp.moveaxis(cells[data.cells_of].sum(axis=1), 0, -1)
+    if parts.log_within is not None:
+        by_node = by_node + parts.log_within
+    if by_node.shape[1] == 1:
+        return by_node[:, 0] - _log_ever_seen(xp, parts, data)
+    largest = by_node.max(axis=1)
+    return (
+        largest
+        + xp.log(over_nodes(xp.exp(by_node - largest[:, None]), data))
+        - _log_ever_seen(xp, parts, data)
+    )
+
+
+def log_likelihood(xp: ModuleType, parts: Parts, data: Encounters) -> Array:
+    """(draw): of all the animals. Without individual effects, the cells need only be counted."""
+    if len(data.grid.weights) > 1:
+        return by_history(xp, parts, data) @ data.counts
+    total = parts.log_cells[:, 0] @ data.cell_counts
+    if parts.ever_seen is None:
+        return total
+    within = 0 if parts.log_within is None else parts.log_within[:, 0]
+    return total + (within - _log_ever_seen(xp, parts, data)) @ data.counts
+
+
+def over_nodes(values: Array, data: Encounters) -> Array:
+    """The mean of (..., node, animal) values over individual effects."""
+    return (values * data.grid.weights[:, None]).sum(axis=-2)
+
+
+def _log_ever_seen(xp: ModuleType, parts: Parts, data: Encounters) -> Array | float:
+    return 0.0 if parts.ever_seen is None else xp.log(over_nodes(parts.ever_seen, data))

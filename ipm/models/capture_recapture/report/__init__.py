@@ -1,0 +1,174 @@
+"""Headlines, tables and charts."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ipm.data import listed
+from ipm.models.capture_recapture.config import RecaptureConfig
+from ipm.models.capture_recapture.results.stored import Estimates, Series
+from ipm.models.charts import Chart, Panel, Points
+from ipm.models.results import Fit, Headline, Term
+from ipm.models.shared.recapture import goodness_table
+from ipm.models.shared.stock import Stock, StockSection
+from ipm.models.shared.summaries import in_words, quantity_table, summarise
+from ipm.models.shared.trends import Period
+
+_MOST_LINES, _MOST_SERIES = 12, 6
+
+
+@dataclass(frozen=True, eq=False)
+class _SurveyedStock(Stock):
+    """Its `years` are the times of occasions, which need be neither whole nor evenly spaced."""
+
+    @property
+    def last_year(self) -> int:
+        return self.years[-1].item()
+
+    @property
+    def recent(self) -> Period:
+        """From the earliest occasion within `trend_years`, or else from the one before the last."""
+        first = np.searchsorted(self.years, self.last_year - self.settings.trend_years)
+        return self.years[max(min(first, len(self.years) - 2), 0)].item(), self.last_year
+
+
+def _stock(config: RecaptureConfig, fit: Fit, estimates: Estimates) -> Stock | None:
+    """Abundance at the occasions at which the histories determine it, or at all if there are none."""
+    if not isinstance(config.model, StockSection):
+        return None
+    times, rows = fit.posterior["year"].values, estimates.rows[estimates.rows["parameter"] == "abundance"]
+    is_empty = np.isnan(estimates.draws[0, 0, rows["estimate"]])
+    is_sound = ~np.isin(times, rows["time"][~rows["informed"] | is_empty].to_numpy(float))
+    caveat = "counts only animals that can be identified" + " and were present" * (
+        config.model.kind != "popan"
+    )
+    if not is_sound.any():
+        is_sound, caveat = ~is_sound, "the histories do not determine the abundance of every group"
+    return _SurveyedStock(config.model, times[is_sound], fit.flat("N")[:, is_sound], caveat=caveat)
+
+
+def stocks(config: RecaptureConfig, fit: Fit) -> list[Stock]:
+    estimates = Estimates.of(fit)
+    stock = _stock(config, fit, estimates)
+    return [stock] if stock and estimates.in_years else []
+
+
+def _averages(estimates: Estimates) -> dict[str, Series]:
+    """By label: the series that have a headline. Rates with very many have theirs in the table alone."""
+    every = [series for series in estimates.series() if series.parameter != "entry"]
+    labelled = {}
+    for series in every:
+        alike = [other for other in every if other.parameter == series.parameter]
+        if alike.index(series) < _MOST_LINES:
+            varies = np.ptp(estimates.draws[0, 0, series.rows["estimate"]]) > 0
+            times = estimates.rows["time"].dropna().unique()
+            by_year = series.rows["time"].is_unique and (np.diff(np.sort(times)) % 1 == 0).all()
+            mean = f"mean of {'years' if by_year else 'occasions'}" if varies else ""
+            name = series.parameter.replace("_", " ").capitalize()
+            labelled[", ".join(filter(None, [name, series.of_whom, mean]))] = series
+    return labelled
+
+
+def headlines(config: RecaptureConfig, fit: Fit) -> list[Headline]:
+    estimates, lines = Estimates.of(fit), []
+    if stock := _stock(config, fit, estimates):
+        if estimates.in_years:
+            lines += [stock.abundance_headline(), *stock.trend_headlines(), stock.pbr_headline()]
+        else:
+            lines.append(
+                Headline(f"Abundance at time {stock.last_year}", in_words(stock.final, unit="animals"))
+            )
+    if "superpopulation" in fit.posterior:
+        lines.append(Headline("Superpopulation", in_words(fit.flat("superpopulation"), unit="animals")))
+    for label, series in _averages(estimates).items():
+        draws = estimates.mean(series.averaged)
+        text = in_words(draws, ".3f" if 0.01 < np.median(draws) < 0.999 else ".5f")
+        if len(left_out := series.rows.drop(series.averaged.index)):
+            text += f"; leaves out {listed(left_out['time'].unique())}, which the data do not inform"
+        elif not series.rows["informed"].any():
+            text += "; rests largely on its prior"
+        lines.append(Headline(label, text))
+    return lines
+
+
+def headline(config: RecaptureConfig, fit: Fit) -> dict[str, xr.DataArray]:
+    """Survival, and abundance where there is one."""
+    estimates = Estimates.of(fit)
+    quantities = {
+        label[0].lower() + label[1:]: xr.DataArray(estimates.mean(series.averaged), dims=("chain", "draw"))
+        for label, series in _averages(estimates).items()
+        if series.parameter == "survival"
+    }
+    if stock := _stock(config, fit, estimates):
+        quantities[f"abundance in {stock.last_year}"] = fit.posterior["N"].sel(year=stock.last_year)
+    return quantities
+
+
+def reference_points(config: RecaptureConfig, fit: Fit) -> dict[str, np.ndarray | float]:
+    points: dict[str, np.ndarray | float] = {}
+    for stock in stocks(config, fit):
+        points = {"N": stock.final} | ({"trend": stock.trend} if stock.periods else {}) | stock.limits
+    return points
+
+
+def tables(config: RecaptureConfig, fit: Fit) -> dict[str, pd.DataFrame]:
+    made = {"estimates": Estimates.of(fit).table()} | goodness_table(fit)
+    for stock in stocks(config, fit):
+        made |= {
+            "reference_points": quantity_table(reference_points(config, fit)),
+            "growth": stock.growth_table(),
+        }
+    return made
+
+
+def terms(config: RecaptureConfig) -> dict[str, Term]:
+    return {
+        "estimates": Term("Every estimate, by group and occasion. Survival is per unit of time"),
+        "tsm": Term("Time since marking, from"),
+        "superpopulation": Term("Animals alive at some occasion", "animals"),
+        "resightings": Term("Known animals seen again", "animals"),
+    }
+
+
+def charts(config: RecaptureConfig, fit: Fit) -> list[Chart]:
+    estimates, made = Estimates.of(fit), []
+    time_label = "Year" if estimates.in_years else "Time"
+    if stock := _stock(config, fit, estimates):
+        panel = Panel(
+            [_points(stock.years, stock.abundance, "Abundance", 0)], time_label, "Animals", from_zero=True
+        )
+        caption = "Abundance at each occasion at which the histories determine it: medians and 95% intervals."
+        made.append(Chart("abundance", caption, [panel]))
+    every, panels = list(estimates.series()), []
+    for rate in dict.fromkeys(series.parameter for series in every):
+        alike = [series for series in every if series.parameter == rate]
+        if any(len(series.rows) > 1 for series in alike):
+            x_label, shown = time_label, alike[:_MOST_SERIES]
+            layers = [
+                _points(
+                    _places(estimates, series, i / len(shown)), estimates.flat(series.rows), series.of_whom, i
+                )
+                for i, series in enumerate(shown)
+            ]
+        else:
+            x_label, rows = "", pd.concat([series.rows for series in alike])
+            layers = [_points([series.of_whom or "All" for series in alike], estimates.flat(rows), "", 0)]
+        panels.append(Panel(layers, x_label, "Probability", rate.replace("_", " ").capitalize()))
+    caption = (
+        "The rates, as medians and 95% intervals. That of an interval stands at the occasion that starts it."
+    )
+    return [*made, Chart("rates", caption, panels)]
+
+
+def _places(estimates: Estimates, series: Series, shift: float) -> np.ndarray:
+    """Times, moved a little so that secondary occasions and other series do not hide each other."""
+    gap = np.diff(np.unique(estimates.rows["time"].dropna().to_numpy(float))).min(initial=1)
+    secondary = series.rows["secondary"].fillna(1).to_numpy(float)
+    return series.rows["time"].to_numpy(float) + 0.4 * gap * (secondary - 1 + shift) / secondary.max()
+
+
+def _points(x: np.ndarray | list[str], draws: np.ndarray, label: str, colour: int) -> Points:
+    summary = summarise(draws)
+    return Points(x, summary["median"], summary["lower"], summary["upper"], label, colour)

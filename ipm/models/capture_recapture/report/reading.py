@@ -1,0 +1,99 @@
+"""What `ipm check` says of a study: how it was understood, what has no effect, and what cannot be estimated."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ipm.cautions import Caution
+from ipm.data import counted, listed
+from ipm.models.capture_recapture.config import RecaptureConfig
+from ipm.models.capture_recapture.config.rates import WITH_ABUNDANCE
+from ipm.models.capture_recapture.data import Study
+from ipm.models.capture_recapture.data.layout import GROUP, TIME, TO, TSM, WITHIN
+from ipm.models.capture_recapture.results.confounding import confounding, named
+from ipm.models.results import Reading
+
+
+def describe(config: RecaptureConfig, data: Study) -> Reading:
+    cautions = [*data.histories.cautions, *_idle_terms(config, data), *_confounded(data)]
+    return Reading(
+        [*data.histories.notes, *_notes(config, data)], unused=_unused(config, data), cautions=cautions
+    )
+
+
+def _notes(config: RecaptureConfig, study: Study) -> Iterator[str]:
+    layout, histories = study.layout, study.histories
+    if layout.occasions <= histories.primary[-1]:
+        yield f"Left out the occasions after {config.model.last_year}, as model.last_year asks."
+    for design in study.own_designs:
+        if design.columns and not design.form.plain:
+            terms = listed(name.partition(":")[2] for name in design.names)
+            yield f"{design.form.name.capitalize()} has {counted(len(design.columns), 'coefficient')}: {terms}."
+    used = {name for design in study.own_designs for name in design.variables}
+    given = [*layout.factors] * ("group" not in used) + [*layout.individual, *layout.time_covariates]
+    if idle := [str(name) for name in given if name not in used]:
+        yield f"No formula uses {listed(idle)}."
+    has_more = len(histories.factors.columns) > len(layout.factors.columns) or len(
+        histories.covariates.columns
+    )
+    if has_more and not given:
+        yield "All animals are pooled: groups and covariates are not modelled."
+    if not np.allclose(layout.intervals, 1):
+        yield f"Survival is per {'year' if layout.in_years else 'unit of data.intervals'}; other rates are not scaled."
+    if layout.kind in WITH_ABUNDANCE and not layout.in_years:
+        yield "There is no trend or PBR, as time is not known to be in years. If it is, set data.first_year."
+    for rate in confounding(study).idle:
+        yield f"No history depends on {rate}, so it keeps its prior."
+
+
+def _unused(config: RecaptureConfig, study: Study) -> dict[str, str]:
+    structure, unused = config.model, {"projection": f"a {config.model.kind} run cannot be projected"}
+    for name in config.priors.by_name().keys() - study.typical.keys():
+        rate = max((rate for rate in structure.rates if name.startswith(rate)), key=len)
+        unused[f"priors.{name}"] = (
+            f"model.{rate} is {getattr(structure, rate)!r}, which has no such parameter"
+        )
+    if not any(design.varies_along(TSM) for design in study.designs.values()):
+        unused["model.tsm_breaks"] = "no formula has tsm"
+    if not study.encounters.grid.effects:
+        unused["model.grid_nodes"] = "no formula has (1 | id)"
+    if structure.kind in WITH_ABUNDANCE and not study.layout.in_years:
+        keys = ("model.pbr", "model.trend_years", "model.growth_between")
+        unused |= dict.fromkeys(keys, "time is not known to be in years, without data.first_year")
+    return dict(sorted(unused.items()))
+
+
+def _idle_terms(config: RecaptureConfig, study: Study) -> Iterator[Caution]:
+    for design in study.own_designs:
+        rate = design.form.name
+        if not design.free.any():
+            continue
+        in_columns = {name for column in design.columns for name, _ in column}
+        if "tsm" in design.variables and design.free.any(axis=(GROUP, TIME, WITHIN, TO)).sum() < 2:
+            message = (
+                f"tsm has no effect on {rate}, as every {rate} falls in one class of model.tsm_breaks. An animal can "
+                "first be seen again one interval after marking, so for detection try [0, 1, 2]."
+            )
+        elif design.redundant:
+            message = (
+                f"model.{rate} has terms that the earlier ones already make up, and these were dropped: "
+                f"{listed(design.redundant)}. A covariate of time cannot stand beside time itself; use (1 | time)."
+            )
+        elif idle := [name for name in design.variables if name not in {*in_columns, "time", "state", "to"}]:
+            message = f"{listed(idle)} has no effect on {rate}, as it has one value only. Remove it."
+        else:
+            continue
+        yield Caution.of("unused", f"model.{rate}", message)
+
+
+def _confounded(study: Study) -> Iterator[Caution]:
+    known = confounding(study)
+    rows = known.rows.table[known.flat & ~known.moot]
+    if len(rows):
+        yield Caution.of(
+            "uninformed",
+            "confounded",
+            f"These are confounded, and the histories cannot determine them one by one: {named(rows)}. Their "
+            "estimates rest on the priors, so the headlines leave them out where they can. To separate them, give "
+            "one of the rates a simpler formula or (1 | time), or hold it with model.fixed.",
+        )

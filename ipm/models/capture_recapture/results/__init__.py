@@ -1,0 +1,180 @@
+"""From draws to labelled quantities, pointwise log-likelihoods and cautions."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ipm.arrays import Arrays
+from ipm.cautions import Caution
+from ipm.models.capture_recapture.config import RecaptureConfig
+from ipm.models.capture_recapture.config.rates import MEANINGS
+from ipm.models.capture_recapture.data import Study, with_grid
+from ipm.models.capture_recapture.results.abundance import abundances
+from ipm.models.capture_recapture.results.checks import Replicates, check_fit
+from ipm.models.capture_recapture.results.confounding import confounding, named
+from ipm.models.capture_recapture.results.estimates import Rows
+from ipm.models.capture_recapture.results.grid_check import grid_checks, sampled_values
+from ipm.models.capture_recapture.results.stored import Estimates, rows_dataset
+from ipm.models.problems import Draws
+from ipm.models.results import Fit, dataset
+from ipm.models.shared.prior_draws import quantile
+
+UNINFORMED_SD = 0.6
+"""A rate whose posterior SD is more than this share of its prior's is left out of averages."""
+
+_MOST_BY_ANIMAL, _MOST_POINTWISE = 8_000_000, 100_000_000
+
+
+def assemble(config: RecaptureConfig, data: Study, draws: dict[str, Draws], rng: np.random.Generator) -> Fit:
+    known = confounding(data)
+    data = with_grid(data, config.model.grid_nodes)
+    values, lead = sampled_values(data, draws[""]), next(iter(draws[""].values.values())).shape[:2]
+    posterior = labelled(known.rows, values, abundances(data, values, rng), lead)
+    is_weak = _barely_moved(config, known.rows.table, posterior["estimates"])
+    table = known.rows.table.assign(informed=~known.flat & ~is_weak, moot=known.moot)
+
+    replicates = Replicates(data, values, rng)
+    goodness = check_fit(replicates)
+    later = slice(data.layout.occasions - 1)
+    dims, coords = {"resightings": ["resighting_year"]}, {"resighting_year": data.layout.labels[1:][later]}
+    seen_again = np.where(data.records.surveyed[1:], data.records.seen_again(data.records.codes), np.nan)
+    groups = {
+        "posterior": posterior,
+        "log_likelihood": _pointwise(data, values, lead),
+        "posterior_predictive": dataset(
+            {"resightings": np.array(replicates.resightings)[None, :, later]}, dims, coords
+        ),
+        "observed_data": dataset({"resightings": seen_again[later]}, dims, coords, sampled=False),
+        "constant_data": rows_dataset(table, data.layout.in_years).merge(goodness.dataset()),
+    }
+    groups["observed_data"]["resightings"].attrs |= {"units": "Animals", "checked": 0}
+    cautions = [*goodness.cautions, *_left_out(Estimates.of(Fit(groups)), known.flat)]
+    return Fit(groups, _warnings(data), grid_checks(config, data, draws[""]), cautions)
+
+
+def labelled(rows: Rows, values: Arrays, counts: dict[str, np.ndarray], lead: tuple[int, ...]) -> xr.Dataset:
+    """The posterior, from (sample, ...) values. The samples are laid out as `lead`, (chain, draw)."""
+    layout = rows.layout
+    variables = {name: np.asarray(value) for name, value in values.items()}
+    dims, coords = {"estimates": ["estimate"]}, {"estimate": rows.distinct["label"].to_numpy(object)}
+    for rate, design in rows.designs.items():
+        site = design.form.site
+        if design.form.source != rate:
+            continue
+        if site in values and not design.form.plain:
+            variables |= dict(zip(design.names, design.to_raw @ variables[site].T, strict=True))
+            dims[site] = [f"{rate}_term"]
+            coords[f"{rate}_term"] = np.array([name.partition(":")[2] for name in design.names], dtype=object)
+        elif site in values and design.form.shape:
+            dims[site] = [f"{rate}_year"]
+            coords[f"{rate}_year"] = layout.labels[[level or 0 for ((_, level),) in design.columns]]
+        if design.form.time_effects:
+            dims[f"{rate}_time_effects"], coords[f"{rate}_year"] = (
+                [f"{rate}_year"],
+                layout.labels[design.effect_times],
+            )
+    variables["estimates"] = rows.draws(values, counts)
+    if "abundance" in counts:
+        is_known = np.isfinite(counts["abundance"][0]).any(axis=0)
+        variables["N"] = np.nansum(counts["abundance"], axis=1)[:, is_known]
+        dims["N"], coords["year"] = ["year"], layout.labels[is_known]
+    variables |= {name: count.sum(axis=1) for name, count in counts.items() if name != "abundance"}
+    return dataset(
+        {name: value.reshape(*lead, *value.shape[1:]) for name, value in variables.items()}, dims, coords
+    )
+
+
+def _pointwise(study: Study, values: Arrays, lead: tuple[int, ...]) -> xr.Dataset:
+    """By animal. Where that is too much, by distinct history, with how many animals share each, and which."""
+    history_of, (chains, draws) = study.merged.history_of, lead
+    if len(history_of) * chains * draws <= _MOST_BY_ANIMAL:
+        ids = np.array(study.histories.ids, dtype=object)[study.records.rows]
+        by_animal = study.by_history(values)[:, history_of].reshape(*lead, -1)
+        return dataset({"histories": by_animal}, {"histories": ["animal"]}, {"animal": ids})
+    sizes = np.bincount(history_of)
+    kept = np.arange(0, draws, -(-len(sizes) * chains * draws // _MOST_POINTWISE))
+    samples = (draws * np.arange(chains)[:, None] + kept).ravel()
+    pieces = [
+        study.by_history(some).astype(np.float32)
+        for some in study.in_chunks({name: value[samples] for name, value in values.items()})
+    ]
+    by_history = np.concatenate(pieces).reshape(chains, len(kept), -1)
+    group = dataset({"histories": by_history}, {"histories": ["history"]}, {"draw": kept})
+    return group.assign_coords(animals=("history", sizes), history_of=("animal", history_of))
+
+
+def _barely_moved(config: RecaptureConfig, table: pd.DataFrame, estimates: xr.DataArray) -> np.ndarray:
+    """By row. A rate with a formula is held against the uniform prior."""
+    prior_sd = dict.fromkeys(MEANINGS, 12**-0.5)
+    for rate, prior in config.priors.by_name().items():
+        if rate in MEANINGS and config.model.formula(rate).is_plain and not prior.is_fixed:
+            prior_sd[rate] = quantile(prior, np.arange(0.005, 1, 0.01)).std()
+    spread = estimates.values.std(axis=(0, 1))[table["estimate"]]
+    return spread > UNINFORMED_SD * table["parameter"].map(prior_sd).to_numpy(float)
+
+
+def _left_out(estimates: Estimates, is_confounded: np.ndarray) -> list[Caution]:
+    """Confounded estimates have their caution before sampling. Entry is in no headline."""
+    weak = [
+        series.rows[~series.rows["informed"] & ~is_confounded[series.rows.index]]
+        for series in estimates.series()
+        if series.parameter != "entry" and len(series.rows) > 1
+    ]
+    if not sum(map(len, weak)):
+        return []
+    message = (
+        f"The data say little about {named(pd.concat(weak))}. These stay near their priors, so the headlines leave "
+        "them out of their averages unless nothing else is left. Let the occasions share what they know: write "
+        "(1 | time) in place of year or time."
+    )
+    return [Caution.of("uninformed", "occasions", message)]
+
+
+def _warnings(study: Study) -> list[str]:
+    structure, years, warnings = study.layout.structure, study.layout.labels, []
+    if (
+        structure.kind == "cjs"
+        and structure.survival == structure.detection == "year"
+        and not structure.fixed
+    ):
+        warnings.append(
+            f"Survival from {years[-2]} and detection in {years[-1]} cannot be told apart: the data inform only "
+            "their product."
+        )
+    is_complete = study.histories.surveyed[: study.layout.occasions].all()
+    if not is_complete and "year" in (structure.survival, structure.detection):
+        warnings.append("Yearly rates at or next to a year without a survey lean on their priors.")
+    return warnings
+
+
+def listed(config: RecaptureConfig, fit: Fit, names: list[str]) -> list[str]:
+    """Coefficients are shown for the covariates as given, and not as they were sampled."""
+    shown = []
+    for name in names:
+        rate = name.removesuffix("_coefficients")
+        shown += (
+            [name] if rate == name else [f"{rate}:{term}" for term in fit.posterior[f"{rate}_term"].values]
+        )
+    return shown + ["superpopulation"] * ("superpopulation" in fit.posterior)
+
+
+def tracked(config: RecaptureConfig, fit: Fit) -> xr.DataArray:
+    """Abundance, or else survival into each occasion as a mean over groups and states: the last of each year."""
+    estimates = Estimates.of(fit)
+    rows = estimates.rows.dropna(subset="occasion")
+    times = rows.groupby("occasion")["time"].first()
+    counts_years = estimates.in_years or (times % 1 == 0).all()
+    year_of = {occasion: int(time if counts_years else occasion) for occasion, time in times.items()}
+    if "N" in fit.posterior:
+        name, occasion_of = "N", {time: occasion for occasion, time in times.items()}
+        by_year = {
+            year_of[occasion_of[now["year"].item()]]: now.values
+            for now in fit.posterior["N"].transpose("year", ...)
+        }
+    else:
+        name, survival = "survival", rows[rows["parameter"] == "survival"].groupby("occasion")
+        by_year = {
+            year_of[start + 1]: estimates.mean(part) for start, part in survival if start + 1 in year_of
+        }
+    series = np.stack(list(by_year.values()), axis=-1)
+    return dataset({name: series}, {name: ["year"]}, {"year": list(by_year)})[name]

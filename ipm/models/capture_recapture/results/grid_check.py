@@ -1,0 +1,43 @@
+"""Whether the grid of individual effects was fine enough."""
+
+import numpy as np
+
+from ipm.arrays import Arrays
+from ipm.models.capture_recapture.config import RecaptureConfig
+from ipm.models.capture_recapture.data import Study, with_grid
+from ipm.models.problems import Check, Draws
+
+GRID_TOLERANCE = 0.1
+
+
+def sampled_values(study: Study, draws: Draws) -> Arrays:
+    """With the chains run together."""
+    return {name: draws.values[name].reshape(-1, *value.shape) for name, value in study.typical.items()}
+
+
+def grid_error(config: RecaptureConfig, study: Study, draws: Draws) -> float:
+    """The range, over draws from the least SD to the greatest, of what twice the nodes add to the log-likelihood."""
+    values = sampled_values(study, draws)
+    sds = [value for name, value in values.items() if name.endswith("_id_sd")]
+    if not sds:
+        return 0.0
+    order = np.argsort(np.max(sds, axis=0))
+    chosen = order[(np.linspace(0.01, 0.99, 5) * len(order)).astype(int)]
+    some = {name: value[chosen] for name, value in values.items()}
+    coarse, fine = (
+        with_grid(study, nodes).by_history(some) @ np.bincount(study.merged.history_of)
+        for nodes in (config.model.grid_nodes, 2 * config.model.grid_nodes - 1)
+    )
+    return float(np.ptp(fine - coarse))
+
+
+def grid_checks(config: RecaptureConfig, study: Study, draws: Draws) -> list[Check]:
+    if len(study.encounters.grid.weights) == 1:
+        return []
+    error = grid_error(config, study, draws)
+    finding = (
+        f"Doubling its {config.model.grid_nodes} nodes changes the log-likelihood unevenly, by {error:.2g} "
+        f"(at most {GRID_TOLERANCE} wanted)."
+    )
+    advice = "Raise model.grid_nodes, or narrow the prior of the SD among animals."
+    return [Check("Grid of individual effects", error <= GRID_TOLERANCE, finding, advice)]
