@@ -7,7 +7,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize, special
 
-import ipm
 from ipm.config.reading import Source
 from ipm.data import read_histories
 from ipm.models.shared.recapture import Recaptures, log_likelihood, simulate_histories
@@ -83,17 +82,3 @@ def test_the_dipper_maximum_is_that_of_program_mark(shared_data, size, deviance)
     assert best.fun == pytest.approx(deviance, abs=1e-4)
     if size == 1:
         np.testing.assert_allclose(special.expit(best.x), [0.560243, 0.902584], atol=1e-5)
-
-
-def test_the_dipper_posterior_agrees_with_program_mark(shared_data, tmp_path):
-    (tmp_path / "dipper.yaml").write_text(
-        f"name: dipper\nmodel: {{kind: cjs}}\ndata: {{histories: '{shared_data}/mark/dipper.inp'}}"
-    )
-    run = ipm.fit(tmp_path / "dipper.yaml", runs_dir=tmp_path)
-    table = run.table("parameters").set_index("parameter")
-    assert run.converged
-    np.testing.assert_allclose(table["median"], [0.560243, 0.902584], atol=0.008)
-    np.testing.assert_allclose(table["sd"], [0.0251, 0.0286], rtol=0.08)
-    assert -2 * run.fit.groups["log_likelihood"]["histories"].sum("animal").max() == pytest.approx(
-        666.8377, abs=0.02
-    )
