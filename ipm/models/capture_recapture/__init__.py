@@ -6,10 +6,7 @@ from ipm.models.protocol import AnyModel, Model, Parameters, Peeling, Report, Ro
 rooms = Rooms(__name__)
 
 
-def _model(
-    title: str, citation: str, config_class: type[config.RecaptureConfig], *, has_prior: bool = True
-) -> AnyModel:
-    """Abundance has an improper prior, from which no truth can be drawn."""
+def _model(title: str, citation: str, config_class: type[config.RecaptureConfig]) -> AnyModel:
     return Model(
         title=title,
         citations=(citation,),
@@ -29,7 +26,7 @@ def _model(
         ),
         parameters=Parameters(listed=rooms.results.listed, headline=rooms.report.headline),
         simulate=rooms.simulate.simulate,
-        simulate_prior=rooms.simulate.simulate_prior if has_prior else None,
+        simulate_prior=rooms.simulate.simulate_prior,
         peeling=Peeling(years=rooms.data.years, truncate=rooms.data.truncate, tracked=rooms.results.tracked),
     )
 
@@ -50,13 +47,11 @@ MODELS = {
         "POPAN capture–recapture model",
         "The superpopulation model of Schwarz and Arnason, as in the POPAN data type of program MARK.",
         config.PopanConfig,
-        has_prior=False,
     ),
     "robust_design": _model(
         "Robust design capture–recapture model",
         "Pollock's robust design with temporary emigration, in the form of Huggins, as in program MARK.",
         config.RobustConfig,
-        has_prior=False,
     ),
     "live_dead": _model(
         "Model of live and dead encounters",

@@ -219,14 +219,14 @@ def test_the_forward_pass_equals_the_sum_over_paths(study_of, kind, extra, missi
 @pytest.mark.parametrize("kind", FORMULAS)
 def test_a_peel_equals_a_study_that_ends_then(study_of, kind):
     rng = np.random.default_rng(1)
-    animals = [Animal(kind, rng) for _ in range(40)]
+    animals = [Animal(kind, rng) for _ in range(120)]
     whole, values, coefficients = setting(study_of, kind, animals, rng)
     ended = setting(study_of, kind, animals, rng, last_year=3)[0]
     same = {
         design.form.site: np.linalg.solve(design.to_raw, [coefficients[name] for name in design.names])[None]
         for design in ended.own_designs
     }
-    peel = truncate(None, whole, 3)
+    peel = truncate(None, whole, 3.5)
     assert ended.layout.occasions == 3 and len(peel.records.rows) < len(animals)
     np.testing.assert_allclose(
         peel.by_history(values)[0, peel.merged.history_of],

@@ -63,10 +63,10 @@ def _layout(config: RecaptureConfig, histories: Histories) -> Layout:
 
 def _ending(layout: Layout, records: Records, year: int) -> tuple[Layout, Records]:
     """The study as if nothing after that year had been written down."""
-    occasions = int((layout.years[: layout.occasions] <= year).sum())
+    occasions = int((layout.labels[: layout.occasions] < year + 1).sum())
     dropped = layout.occasions - occasions
     times, records = len(layout.times) - dropped, records.until(occasions)
-    _need_a_release(layout, records, "model.last_year", f"Set a year after {layout.years[0]}.")
+    _need_a_release(layout, records, "model.last_year", f"Set a year after {layout.labels[0]}.")
     shorter = replace(
         layout,
         times=layout.times[:times],
@@ -128,11 +128,12 @@ def with_grid(study: Study, nodes: int) -> Study:
     return study if nodes == study.nodes else replace(study, nodes=nodes)
 
 
-def years(config: RecaptureConfig, data: Study) -> list[int]:
-    return sorted(set(data.layout.years[data.records.surveyed].tolist()))
+def years(config: RecaptureConfig, data: Study) -> list[float]:
+    """A retrospective peels occasions, named by their times."""
+    return data.layout.labels[data.records.surveyed].tolist()
 
 
-def truncate(config: RecaptureConfig, data: Study, year: int) -> Study:
-    records = data.records.until(int((data.layout.years[: data.layout.occasions] <= year).sum()))
+def truncate(config: RecaptureConfig, data: Study, time: float) -> Study:
+    records = data.records.until(int((data.layout.labels[: data.layout.occasions] <= time).sum()))
     _need_a_release(data.layout, records, "--peels", "Use fewer peels.")
     return replace(data, records=records)

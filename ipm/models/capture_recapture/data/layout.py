@@ -50,14 +50,6 @@ class Layout:
         rounded = self.times.round(digits)
         return rounded.astype(int) if (rounded % 1 == 0).all() else rounded
 
-    @property
-    def years(self) -> np.ndarray:
-        """What `last_year` and a retrospective count in: years, or occasions where times are neither."""
-        is_whole = self.labels.dtype.kind == "i"
-        return (
-            np.floor(self.labels).astype(int) if self.in_years or is_whole else np.arange(len(self.times)) + 1
-        )
-
     @cached_property
     def group(self) -> np.ndarray:
         """(animal): the index of its group."""

@@ -35,19 +35,14 @@ def assemble(config: RecaptureConfig, data: Study, draws: dict[str, Draws], rng:
 
     replicates = Replicates(data, values, rng)
     goodness = check_fit(replicates)
-    later = slice(data.layout.occasions - 1)
-    dims, coords = {"resightings": ["resighting_year"]}, {"resighting_year": data.layout.labels[1:][later]}
-    seen_again = np.where(data.records.surveyed[1:], data.records.seen_again(data.records.codes), np.nan)
+    observed, predicted = _yearly_totals(data, replicates)
     groups = {
         "posterior": posterior,
         "log_likelihood": _pointwise(data, values, lead),
-        "posterior_predictive": dataset(
-            {"resightings": np.array(replicates.resightings)[None, :, later]}, dims, coords
-        ),
-        "observed_data": dataset({"resightings": seen_again[later]}, dims, coords, sampled=False),
+        "posterior_predictive": predicted,
+        "observed_data": observed,
         "constant_data": rows_dataset(table, data.layout.in_years).merge(goodness.dataset()),
     }
-    groups["observed_data"]["resightings"].attrs |= {"units": "Animals", "checked": 0}
     cautions = [*goodness.cautions, *_left_out(Estimates.of(Fit(groups)), known.flat)]
     return Fit(groups, _warnings(data), grid_checks(config, data, draws[""]), cautions)
 
@@ -82,6 +77,24 @@ def labelled(rows: Rows, values: Arrays, counts: dict[str, np.ndarray], lead: tu
     return dataset(
         {name: value.reshape(*lead, *value.shape[1:]) for name, value in variables.items()}, dims, coords
     )
+
+
+def _yearly_totals(study: Study, replicates: Replicates) -> tuple[xr.Dataset, xr.Dataset]:
+    """Observed and replicated. They are no check of fit: they serve a retrospective's forecasts.
+
+    POPAN and the robust design explain more of a file than the others do, so LOO must not rank one against another.
+    Their further totals tell `ipm compare` that the data differ.
+    """
+    layout, records, later = study.layout, study.records, slice(study.layout.occasions - 1)
+    dims, coords = {"resightings": ["resighting_year"]}, {"resighting_year": layout.labels[1:][later]}
+    totals = {"resightings": np.where(records.surveyed[1:], records.seen_again(records.codes), np.nan)[later]}
+    if layout.kind == "popan":
+        totals["animals_seen"] = np.array(len(records.rows))
+    elif layout.kind == "robust_design":
+        totals["sightings"] = records.seen.sum()
+    observed = dataset(totals, dims, coords, sampled=False)
+    observed["resightings"].attrs |= {"units": "Animals", "checked": 0}
+    return observed, dataset({"resightings": np.array(replicates.resightings)[None, :, later]}, dims, coords)
 
 
 def _pointwise(study: Study, values: Arrays, lead: tuple[int, ...]) -> xr.Dataset:
@@ -159,22 +172,10 @@ def listed(config: RecaptureConfig, fit: Fit, names: list[str]) -> list[str]:
 
 
 def tracked(config: RecaptureConfig, fit: Fit) -> xr.DataArray:
-    """Abundance, or else survival into each occasion as a mean over groups and states: the last of each year."""
-    estimates = Estimates.of(fit)
-    rows = estimates.rows.dropna(subset="occasion")
-    times = rows.groupby("occasion")["time"].first()
-    counts_years = estimates.in_years or (times % 1 == 0).all()
-    year_of = {occasion: int(time if counts_years else occasion) for occasion, time in times.items()}
+    """Abundance, or else survival into each occasion, as a mean over groups and states."""
     if "N" in fit.posterior:
-        name, occasion_of = "N", {time: occasion for occasion, time in times.items()}
-        by_year = {
-            year_of[occasion_of[now["year"].item()]]: now.values
-            for now in fit.posterior["N"].transpose("year", ...)
-        }
-    else:
-        name, survival = "survival", rows[rows["parameter"] == "survival"].groupby("occasion")
-        by_year = {
-            year_of[start + 1]: estimates.mean(part) for start, part in survival if start + 1 in year_of
-        }
-    series = np.stack(list(by_year.values()), axis=-1)
-    return dataset({name: series}, {name: ["year"]}, {"year": list(by_year)})[name]
+        return fit.posterior["N"]
+    estimates, times = Estimates.of(fit), fit.groups["observed_data"]["resighting_year"].values
+    intervals = estimates.rows[estimates.rows["parameter"] == "survival"].groupby("occasion")
+    survival = np.stack([estimates.mean(rows) for _, rows in intervals][: len(times)], axis=-1)
+    return dataset({"survival": survival}, {"survival": ["year"]}, {"year": times})["survival"]

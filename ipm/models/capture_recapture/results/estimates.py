@@ -40,7 +40,8 @@ class Rows:
         parts = [self._of_rate(name, design) for name, design in self.designs.items()]
         parts += [self._of_count(name) for name in COUNTS.get(self.layout.kind, ())]
         table = pd.concat([part for part in parts if len(part)], ignore_index=True)
-        table = table.reindex(columns=[*KEYS, *_AXES, "label", "derived"]).fillna({"state": "", "to": ""})
+        table = table.reindex(columns=[*KEYS, *_AXES, "label", "derived"])
+        table[["state", "to"]] = table[["state", "to"]].astype(object).fillna("")
         return table.assign(estimate=pd.factorize(table["label"])[0])
 
     @cached_property
