@@ -11,7 +11,10 @@ UNRELIABLE_K = 0.7
 
 
 def pointwise_loo(log_likelihood: xr.Dataset) -> pd.DataFrame:
-    """`source`, `point`, `elpd` and `pareto_k` of every observed point."""
+    """`source`, `point`, `elpd`, `p_loo` and `pareto_k` of every observed `unit`.
+
+    A unit is a point, unless the group has `history_of`: it is then an animal, and like animals share a point.
+    """
     tables = []
     for source, variable in log_likelihood.items():
         values = variable.transpose(..., "chain", "draw").values
@@ -23,7 +26,10 @@ def pointwise_loo(log_likelihood: xr.Dataset) -> pd.DataFrame:
         if varies.any():
             weights, pareto_k[varies] = smooth_weights(-values[varies])
             elpd[varies] = logsumexp(weights + values[varies], axis=1)
-        tables.append(
-            pd.DataFrame({"source": str(source), "point": points, "elpd": elpd, "pareto_k": pareto_k})
-        )
+        p_loo = logsumexp(values, axis=1) - np.log(values.shape[1]) - elpd
+        columns = {"source": str(source), "point": points, "elpd": elpd, "p_loo": p_loo, "pareto_k": pareto_k}
+        table = pd.DataFrame(columns, index=points)
+        if "history_of" in log_likelihood.coords:
+            table = table.loc[log_likelihood["history_of"].values].reset_index(drop=True)
+        tables.append(table.assign(unit=table.index))
     return pd.concat(tables, ignore_index=True)

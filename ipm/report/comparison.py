@@ -105,7 +105,7 @@ def _answers(runs: Mapping[str, Run], average: Average | None) -> Answers:
     answers: Answers = {}
     for label, own in stocks.items():
         if own:
-            found = _stock_answers(own[0].within(np.arange(max(last, own[0].years[0]) + 1)))
+            found = _stock_answers(own[0].within(own[0].years[own[0].years <= max(last, own[0].years[0])]))
         else:
             run = runs[label]
             named = model_of(run.config).parameters.headline(run.config, run.fit)
@@ -194,6 +194,10 @@ def _shifts(shifts: pd.DataFrame, glossary: Glossary, runs: int) -> list[Block]:
 
 def _cross_validation(tables: Tables, glossary: Glossary) -> list[Block]:
     captions = {
+        "ranking": (
+            "Ranking",
+            "Best first. LOOIC is −2 × ELPD, and is read like AIC. The weights are proportional to exp(ELPD).",
+        ),
         "loo": (
             "Scores",
             "Expected log predictive density (ELPD) by leave-one-out cross-validation. Higher is better.",

@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from ipm.errors import InputError
 from ipm.inference.loo import UNRELIABLE_K, pointwise_loo
+from ipm.inference.ranking import ranking, scores
 from ipm.report.average import average as average_of
 from ipm.report.average import shares
 from ipm.report.comparison import overview, write_comparison
@@ -93,23 +93,18 @@ def _pointwise(named: dict[str, Run]) -> Iterator[tuple[str, pd.DataFrame]]:
 def _loo_tables(named: dict[str, Run], warnings: list[str]) -> dict[str, pd.DataFrame]:
     base, *later = named.values()
     points = dict(_pointwise(named)) if all(_same_data(base, run) for run in later) else {}
-    keys = [table[["source", "point"]].to_numpy().tolist() for table in points.values()]
+    keys = [table[["source", "unit"]].to_numpy().tolist() for table in points.values()]
     if not points or any(key != keys[0] for key in keys):
         warnings.append("No LOO comparison: it needs runs that fit the very same data.")
         return {}
-    best = max(points.values(), key=lambda table: table["elpd"].sum())["elpd"]
     every = pd.concat(points, names=["run"]).reset_index(level=0)
-    every = every.assign(difference=every["elpd"] - best[every.index].values, points=1)
-    every["high_pareto_k"] = every["pareto_k"] > UNRELIABLE_K
-    by_run = every.groupby("run", sort=False)
-    loo = by_run[["elpd", "difference", "points", "high_pareto_k"]].sum()
-    loo.insert(1, "se", np.sqrt(len(best)) * by_run["elpd"].std(ddof=0))
-    loo.insert(3, "difference_se", np.sqrt(len(best)) * by_run["difference"].std(ddof=0))
+    every = every.assign(points=1, high_pareto_k=every["pareto_k"] > UNRELIABLE_K)
     by_source = every.groupby(["run", "source"], sort=False)[["elpd", "points", "high_pareto_k"]].sum()
-    tables = {"loo": loo.reset_index(), "loo_by_source": by_source.reset_index()}
+    loo, structures = scores(points), {label: run.config.model.model_dump() for label, run in named.items()}
+    tables = {"loo": loo, "ranking": ranking(loo, structures), "loo_by_source": by_source.reset_index()}
     if len(unreliable := every.loc[every["high_pareto_k"], ["run", "source", "at", "pareto_k"]]):
         tables["loo_unreliable"] = unreliable.reset_index(drop=True)
-        warnings.append(_unreliable_in_words(unreliable, len(points), len(best)))
+        warnings.append(_unreliable_in_words(unreliable, len(points), len(keys[0])))
     return tables
 
 

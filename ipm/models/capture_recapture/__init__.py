@@ -22,6 +22,7 @@ def _model(title: str, citation: str, config_class: type[config.RecaptureConfig]
             charts=rooms.report.charts,
             tables=rooms.report.tables,
             stocks=rooms.report.stocks,
+            reference_points=rooms.report.reference_points,
             terms=rooms.report.terms,
         ),
         parameters=Parameters(listed=rooms.results.listed, headline=rooms.report.headline),

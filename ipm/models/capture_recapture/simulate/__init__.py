@@ -11,9 +11,7 @@ from ipm.arrays import Arrays
 from ipm.data import check_histories_size
 from ipm.errors import InputError, suggest
 from ipm.models.capture_recapture.config import RecaptureConfig
-from ipm.models.capture_recapture.config.rates import SEEING, WITH_ABUNDANCE
-from ipm.models.capture_recapture.config.truth import MarkedTruth, PopanTruth, RobustTruth
-from ipm.models.capture_recapture.data.columns import Variable
+from ipm.models.capture_recapture.config.rates import WITH_ABUNDANCE
 from ipm.models.capture_recapture.data.design import Design, designs_of
 from ipm.models.capture_recapture.data.layout import Layout
 from ipm.models.capture_recapture.data.tracks import effort_of, varying_by_animal
@@ -25,7 +23,6 @@ from ipm.models.capture_recapture.results.estimates import Rows
 from ipm.models.capture_recapture.simulate import survey
 from ipm.models.results import Simulation
 from ipm.models.shared.prior_draws import draw_prior
-from ipm.models.shared.recapture import histories_table
 
 _SD = 0.5
 _SHARE_SEEN = 0.25

@@ -1,6 +1,5 @@
 """The survey that is simulated: its occasions and animals, and the file and keys that record it."""
 
-
 import numpy as np
 import pandas as pd
 
