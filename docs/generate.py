@@ -127,7 +127,8 @@ def reference() -> str:
     for kind in kinds():
         model = get_model(kind)
         own = [row for row in _rows(model.config_class) if row not in common and row[0] != "model.kind"]
-        parts += [f"## `{kind}`", f"[{model.title}](models/{kind}.md).", _table(own)]
+        package = model.config_class.__module__.split(".")[2]
+        parts += [f"## `{kind}`", f"[{model.title}](models/{package}.md).", _table(own)]
     return "\n\n".join(parts) + "\n"
 
 

@@ -23,7 +23,8 @@ if TYPE_CHECKING:
 LEVEL = 0.01
 """A p-value below this is a caution."""
 
-_REPLICATES = (50, 400)
+_FEWEST, _USUAL, _MOST = 50, 100, 400  # replicates
+_DOUBTFUL = 0.05  # a p-value for which the usual number is too few
 _CELLS_IN_ALL = 10_000_000
 _COLUMNS = ("observed", "expected", "p_value")
 _REMEDIES = {
@@ -124,18 +125,29 @@ def goodness_of_fit(
     observed = Symptoms(codes, real.living, looked, real.lost, real.group)
     most = max(int(codes.max()), real.living)
     scores, m_arrays = [], []
-    for _ in range(np.clip(_CELLS_IN_ALL // codes.size, *_REPLICATES)):
-        codes = np.array(replicate().T, dtype=np.int8, order="C")
-        codes *= np.where(codes > real.living, codes <= most, looked)
-        lost = _lose(codes, observed, real.living, rng)
-        symptoms = Symptoms(codes, real.living, looked, lost, real.group)
-        scores.append((symptoms.heterogeneity(), symptoms.transience(), symptoms.trap_dependence()))
-        m_arrays.append(symptoms.m_array(most))
-    scatter, vanishing, dependence = np.transpose(scores)
+    affordable = int(np.clip(_CELLS_IN_ALL // codes.size, _FEWEST, _MOST))
+    for count in (min(_USUAL, affordable), affordable):
+        while len(scores) < count:
+            codes = np.array(replicate().T, dtype=np.int8, order="C")
+            codes *= np.where(codes > real.living, codes <= most, looked)
+            lost = _lose(codes, observed, real.living, rng)
+            symptoms = Symptoms(codes, real.living, looked, lost, real.group)
+            scores.append((symptoms.heterogeneity(), symptoms.transience(), symptoms.trap_dependence()))
+            m_arrays.append(symptoms.m_array(most))
+        findings = [
+            _m_array_finding(observed.m_array(most), np.array(m_arrays), real, remedy["m_array"]),
+            *_score_findings(observed, np.array(scores), remedy),
+        ]
+        if not any(LEVEL / 100 < found.p_value < _DOUBTFUL for found in findings):
+            break
+    return GoodnessOfFit(findings)
+
+
+def _score_findings(observed: Symptoms, replicates: np.ndarray, remedy: Mapping[str, str]) -> list[Finding]:
+    scatter, vanishing, dependence = replicates.T
     trap_score = observed.trap_dependence()
     direction = "more" if trap_score > dependence.mean() else "less"
-    findings = [
-        _m_array_finding(observed.m_array(most), np.array(m_arrays), real, remedy["m_array"]),
+    return [
         Finding.of(
             "heterogeneity",
             observed.heterogeneity(),
@@ -162,7 +174,6 @@ def goodness_of_fit(
             sides=2,
         ),
     ]
-    return GoodnessOfFit(findings)
 
 
 def _lose(codes: np.ndarray, real: Symptoms, living: int, rng: np.random.Generator) -> np.ndarray:

@@ -1,0 +1,11 @@
+name: multistate
+model:
+  kind: multistate
+  states: [A, B]
+priors:
+  survival: {dist: beta, a: 16, b: 4}
+  detection: {dist: beta, a: 6, b: 6}
+  transition_coefficients: {dist: normal, mean: 0, sd: 0.7}
+simulate: {years: 4, marked: 30}
+sampler: {chains: 1, warmup: 150, draws: 400}
+study: {calibrate: true, datasets: 100}

@@ -1,0 +1,11 @@
+name: popan
+model:
+  kind: popan
+  entry: constant
+priors:
+  survival: {dist: beta, a: 16, b: 4}
+  detection: {dist: beta, a: 6, b: 6}
+  entry_coefficients: {dist: normal, mean: 0, sd: 0.7}
+simulate: {years: 4, superpopulation: 300}
+sampler: {chains: 1, warmup: 150, draws: 400}
+study: {calibrate: true, datasets: 100}
