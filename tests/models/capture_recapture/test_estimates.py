@@ -132,8 +132,8 @@ BY_TIME = {"model__survival": "~ time", "model__detection": "year"}
         (
             "popan",
             BY_TIME | {"simulate__superpopulation": 2000},
-            "survival 2004, detection 2001, detection 2005, entry 2001, entry 2002, entry 2003, entry 2004, entry 2005, "
-            "abundance 2001, abundance 2005",
+            "survival 2004, detection 2001, detection 2005, entry 2001, entry 2002, entry 2003, entry 2004, "
+            "entry 2005, abundance 2001, abundance 2005",
         ),
         (
             "robust_design",

@@ -49,7 +49,7 @@ def checked(seen, model, rng, lost=None, looked=None):
         (transients, "transience", "Mend it so."),
         (heterogeneous, "heterogeneity", "easier to see"),
         (trap_shy, "trap_dependence", "less likely"),
-        (uneven_effort, "m_array", "animals seen in 20"),
+        (uneven_effort, "m_array", "animals seen at time 20"),
     ],
 )
 def test_a_fault_is_named_unless_the_model_allows_for_it(truth, check, words):

@@ -82,7 +82,8 @@ def check_fit(replicates: Replicates) -> GoodnessOfFit:
         records.lost,
         layout.group[records.rows],
         layout.labels,
-        records.living,
+        layout.group_names,
+        layout.states,
     )
     findings = goodness_of_fit(real, replicates, replicates.rng, _remedies(study)).findings
     if replicates.dispersions:

@@ -43,7 +43,12 @@ class Sightings(NamedTuple):
     lost: np.ndarray  # (animal): not released after its last sighting
     group: np.ndarray  # (animal), from 0
     times: np.ndarray  # (occasion), to name them by
-    living: int = 1
+    group_names: Sequence[str] = ()
+    state_names: Sequence[str] = ("1",)
+
+    @property
+    def living(self) -> int:
+        return len(self.state_names)
 
 
 class Finding(NamedTuple):
@@ -203,12 +208,14 @@ def _m_array_finding(observed: np.ndarray, replicates: np.ndarray, real: Sightin
     cells = distance(observed, fitted)
     worst = np.unravel_index(cells.argmax(), cells.shape)
     lag, code = divmod(int(worst[-1]), observed.shape[2])
-    met = "next seen" if code < real.living else "known to be dead"
+    states = [f" in state {name}" * (real.living > 1) for name in real.state_names]
+    met = f"next seen{states[code]}" if code < real.living else "reported dead"
     fate = f"{met} {LAGS[lag]}" if lag < len(LAGS) else "never met again"
-    alike = " of one group or state" if observed.shape[0] * real.living > 1 else ""
+    group = f" of group {real.group_names[worst[0]]}" if len(real.group_names) > 1 else ""
+    whom = f"animals{group} seen{states[min(int(worst[2]), real.living - 1)]} at time {real.times[worst[1]]}"
     message = (
         "The times until animals are seen again (the cells of the m-array) stray from the model (p). The worst: of "
-        f"{observed[worst[:-1]].sum():,} animals{alike} seen in {real.times[worst[1]]}, {observed[worst]:,} were "
-        f"{fate}, against {fitted[worst]:,.1f} expected. Intervals are then too narrow. {remedy}"
+        f"{observed[worst[:-1]].sum():,} {whom}, {observed[worst]:,} were {fate}, against {fitted[worst]:,.1f} "
+        f"expected. Intervals are then too narrow. {remedy}"
     )
     return Finding.of("m_array", float(cells.sum()), distances, message)

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-LAGS = ("at the next occasion", "at the one after the next", "later than two occasions on")
+LAGS = ("one occasion later", "two occasions later", "three or more occasions later")
 
 
 class Symptoms:
