@@ -1,9 +1,9 @@
 """Program MARK
 
-Public capture–recapture studies, fitted by their authors in MARK. The maximum of
-our likelihood is held to 0.01 of their −2 log L, in MARK's full form where there is an abundance. Posterior medians
-under the default priors are held to 0.6 of MARK's standard error. One misses: the survival of female turtles,
-whose maximum lies little more than one standard error from 0, so that its posterior is skewed. The figures for `~ tsm`, and −2 log L for the heterogeneity
+Public capture–recapture studies, fitted by their authors in MARK. The maximum of our likelihood is held to 0.01 of
+their −2 log L, in MARK's full form where there is an abundance. Posterior medians under the default priors are held
+to 0.6 of MARK's standard error. One misses: the survival of female turtles, whose maximum lies little more than one
+standard error from 0, so that its posterior is skewed. The figures for `~ tsm`, and −2 log L for the heterogeneity
 data, come from an independent implementation.
 """
 

@@ -52,7 +52,7 @@ def test_the_samplers_coordinates_give_the_models_density(root):
 
 
 def test_a_grid_that_is_too_coarse_is_refined(write):
-    histories = "".join(f"1{mark * 39} 20;\n1{('10' * 20)[:39]} 5;\n" for mark in "01")
+    histories = f"{'10' * 21} 20;\n{'011' * 14} 20;\n"
     config, study = load_inputs(write(histories, {"kind": "cjs", "detection": "~ (1 | id)"}), ())
 
     def finer(sd):
