@@ -66,7 +66,7 @@ def forward(xp: ModuleType, chain: Chain, released: Array) -> Array:
     states, codes = len(chain.moves), len(chain.met)
     shape = np.broadcast_shapes(released.shape[1:], *(np.shape(entry)[1:] for entry in entries))
 
-    def step(chances: list[Array], now: tuple[Array, dict[int, Entry]]) -> tuple[list[Array], list[Array]]:
+    def step(chances: list[Array], now: tuple[Array, dict[int, Array]]) -> tuple[list[Array], list[Array]]:
         release, varying = now
         current = [varying[i] if i in varying else at_time(entry, 0) for i, entry in enumerate(entries)]
         met = [chances[state] * current[state] for state in range(codes)]
@@ -85,7 +85,7 @@ def forward(xp: ModuleType, chain: Chain, released: Array) -> Array:
     from jax.lax import scan
 
     chances, found = scan(step, chances, (released, by_time))
-    return xp.concatenate([xp.stack(found, axis=1).reshape(-1, *shape), sum(chances)[None]])
+    return xp.concatenate([xp.stack(found, axis=1).reshape(-1, *shape), xp.stack(chances).sum(axis=0)[None]])
 
 
 def _weighted_sum(chances: list[Array], weights: list[Entry]) -> Array:
@@ -140,12 +140,12 @@ def by_history(xp: ModuleType, parts: Parts, data: Encounters) -> Array:
 def log_likelihood(xp: ModuleType, parts: Parts, data: Encounters) -> Array:
     """(draw): of all the animals. Without individual effects, the cells need only be counted."""
     if len(data.grid.weights) > 1:
-        return by_history(xp, parts, data) @ data.counts
+        return xp.dot(by_history(xp, parts, data), data.counts)
     total = parts.log_cells[:, 0] @ data.cell_counts
     if parts.ever_seen is None:
         return total
     within = 0 if parts.log_within is None else parts.log_within[:, 0]
-    return total + (within - _log_ever_seen(xp, parts, data)) @ data.counts
+    return total + xp.dot(within - _log_ever_seen(xp, parts, data), data.counts)
 
 
 def over_nodes(values: Array, data: Encounters) -> Array:

@@ -140,7 +140,11 @@ class LiveDeadStructure(Structure):
 
 
 if TYPE_CHECKING:
-    CjsPriors = MultistatePriors = PopanPriors = RobustPriors = LiveDeadPriors = Priors
+    CjsPriors = Priors
+    MultistatePriors = Priors
+    PopanPriors = Priors
+    RobustPriors = Priors
+    LiveDeadPriors = Priors
 else:
     CjsPriors, MultistatePriors, PopanPriors, RobustPriors, LiveDeadPriors = map(priors_of, RATES)
 

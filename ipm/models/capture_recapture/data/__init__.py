@@ -44,7 +44,7 @@ def _layout(config: RecaptureConfig, histories: Histories) -> Layout:
     """The groups of a MARK file count once the config names them, or uses `group`."""
     structure = config.model
     is_grouped = (
-        config.data.groups is not None
+        bool(config.data.groups)
         or any("group" in structure.formula(rate).names for rate in structure.rates)
         or any(fixed.group not in (None, ("all",)) for fixed in structure.fixed)
     )

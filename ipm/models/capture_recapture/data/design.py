@@ -199,12 +199,12 @@ def _matrices(
         [everyone * _values(part, variables, scales if i else {}) for part, i in features]
     )
     tables = [_values(part, variables, scales if i else {}) * along(TIME, [1.0]) for (part, _), i in both]
-    tables = np.broadcast_arrays(*tables)
+    tables = list(np.broadcast_arrays(*tables))
     idle = tuple(axis for axis in (TSM, TIME, WITHIN, TO) if tables[0].shape[axis] == 1)
     feature = [features.index((part, scaled)) for (_, part), scaled in both]
     blocks = []
-    for group, cells in enumerate(free.any(axis=idle, keepdims=True)):
-        animals = np.linalg.qr(np.unique(by_animal[layout.group == group], axis=0), "r")[:, feature]
+    for group, cells in enumerate(free.max(axis=idle, keepdims=True)):
+        animals = np.linalg.qr(np.unique(by_animal[layout.group == group], axis=0)).R[:, feature]
         by_cell = np.transpose([table[0][cells] for table in tables])
         blocks.append((by_cell[:, None] * animals).reshape(-1, len(both)))
     whole = np.concatenate(blocks)

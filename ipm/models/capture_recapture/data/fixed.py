@@ -1,5 +1,7 @@
 """`model.fixed`: the cells of a rate that are held at a value."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ipm.data import listed
@@ -38,7 +40,7 @@ def _usual_reference(layout: Layout, rate: str) -> np.ndarray:
 def _chosen(layout: Layout, entry: Fixed, where: str) -> np.ndarray:
     rate, is_cut = entry.parameter, layout.structure.last_year is not None
     factor, levels = layout.within(rate)
-    keys: dict[str, tuple[int, list[str] | list[float]]] = {
+    keys: dict[str, tuple[int, Sequence[str | float]]] = {
         "group": (GROUP, layout.group_names),
         "occasion": (TIME, list(range(1, len(layout.times) + 1))),
         "time": (TIME, layout.labels.tolist()),
@@ -55,7 +57,7 @@ def _chosen(layout: Layout, entry: Fixed, where: str) -> np.ndarray:
         if not known:
             raise InputError(f"{rate} has no {key} in this model", f"{where}.{key}", "Remove the key.")
         for value in wanted:
-            if value not in known and not (is_cut and axis == TIME and value > known[-1]):
+            if value not in known and not (is_cut and axis == TIME and value > float(known[-1])):
                 mend = f"Use one of: {listed(known, 40)}."
                 raise InputError(f"there is no {key} {value!r}", f"{where}.{key}", mend)
         chosen = chosen & along(axis, [value in wanted for value in known])

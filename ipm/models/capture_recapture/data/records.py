@@ -73,7 +73,7 @@ class Records:
     @property
     def surveyed(self) -> np.ndarray:
         """(time)."""
-        return self.looked.any(axis=(0, 2))
+        return self.looked.max(axis=(0, 2))
 
     def seen_again(self, codes: np.ndarray) -> np.ndarray:
         """Known animals seen again alive, by time after the first, in these animals' real or replicate codes."""

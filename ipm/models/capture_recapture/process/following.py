@@ -12,7 +12,7 @@ def follow(chain: Chain, released: np.ndarray, rng: np.random.Generator) -> tupl
     The chain is that of one draw and one node.
     """
     states, codes = np.zeros(released.shape, np.int8), np.zeros(released.shape, np.int8)
-    state = _pick(chain.initial, 0, rng.random(released.shape[1]))
+    state = _pick(chain.initial, 0, rng.random(len(released.T)))
     for t, release in enumerate(released):
         meeting, moving = rng.random((2, len(release)))
         states[t] = state = np.where(release > 0, release - 1, state)

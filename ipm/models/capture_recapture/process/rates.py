@@ -90,9 +90,7 @@ def _rate(xp: ModuleType, form: Form, predictor: Predictor, values: Arrays, effe
     by_class = (by_feature.reshape(-1, len(predictor.features)) @ predictor.features).reshape(
         *by_feature.shape[:-1], -1
     )
-    linear = sum(part * member for part, member in zip(by_class, predictor.in_class, strict=True))[
-        ..., None, :
-    ]
+    linear = (by_class * predictor.in_class).sum(axis=0)[..., None, :]
     if form.id_effects and form.source in effects:
         linear = linear + values[f"{form.source}_id_sd"][:, None, None] * effects[form.source]
     if form.name in SUMS_OVER:

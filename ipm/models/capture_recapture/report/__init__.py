@@ -30,7 +30,7 @@ class _SurveyedStock(Stock):
     @property
     def recent(self) -> Period:
         """From the earliest occasion within `trend_years`, or else from the one before the last."""
-        first = np.searchsorted(self.years, self.last_year - self.settings.trend_years)
+        first = int(np.searchsorted(self.years, self.last_year - self.settings.trend_years))
         return self.years[max(min(first, len(self.years) - 2), 0)].item(), self.last_year
 
 

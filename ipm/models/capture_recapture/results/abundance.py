@@ -5,7 +5,7 @@ Of n like animals, each seen with chance p*, N = n + NegBin(n, p*). With no gene
 
 import numpy as np
 
-from ipm.arrays import Arrays
+from ipm.arrays import Array, Arrays
 from ipm.models.capture_recapture.data import Study
 from ipm.models.capture_recapture.likelihood import over_nodes
 from ipm.models.capture_recapture.process.rates import rates_of
@@ -23,7 +23,7 @@ def abundances(study: Study, values: Arrays, rng: np.random.Generator | None) ->
     return {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
 
 
-def _unseen_rate(seen: np.ndarray, chance: np.ndarray, rng: np.random.Generator | None) -> np.ndarray:
+def _unseen_rate(seen: Array, chance: Array, rng: np.random.Generator | None) -> np.ndarray:
     """A negative binomial count is Poisson at this rate."""
     odds = np.maximum(1 - chance, 0) / np.maximum(chance, _LEAST_SEEN)
     return odds * (rng.gamma(seen, size=odds.shape) if rng else seen)

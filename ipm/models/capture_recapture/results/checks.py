@@ -78,7 +78,7 @@ def check_fit(replicates: Replicates) -> GoodnessOfFit:
     study, layout, records = replicates.study, replicates.study.layout, replicates.study.records
     real = Sightings(
         records.codes,
-        records.looked.any(axis=2),
+        records.looked.max(axis=2),
         records.lost,
         layout.group[records.rows],
         layout.labels,

@@ -72,7 +72,8 @@ def _nudged(study: Study) -> tuple[np.ndarray, Arrays]:
                 scales[site] = value * (1 - value) if site == form.name else np.ones(value.shape)
                 rates += [form.name] * value.size
     steps = _STEP * np.concatenate([np.eye(len(rates)), -np.eye(len(rates))])
-    shifts, values = rng.uniform(-0.3, 0.3, len(rates)) + steps, {}
+    shifts = rng.uniform(-0.3, 0.3, len(rates)) + steps
+    values: Arrays = {}
     for site, value in study.typical.items():
         values[site] = np.broadcast_to(value, (len(steps), *value.shape))
         if site in scales:

@@ -60,7 +60,7 @@ class Rows:
     def _of_rate(self, name: str, design: Design) -> pd.DataFrame:
         layout, exists = self.layout, self.layout.cells(name)
         if not design.varies_along(TSM):
-            exists = exists.any(axis=TSM, keepdims=True)
+            exists = exists.max(axis=TSM, keepdims=True)
         rows, (factor, levels) = self._placed(name, exists), layout.within(name)
         within = np.array(levels, dtype=object)[rows["within_index"]]
         words = {GROUP: rows["group"], TIME: rows["time"].astype(str), WITHIN: f"{factor} " + within}
@@ -107,7 +107,7 @@ class Rows:
                     rate = rates_of(
                         np, (design.form,), predictors, {k: v[some] for k, v in values.items()}, {}
                     )
-                    by_cell = np.moveaxis(rate[name][..., 0, :], 3, 0)
+                    by_cell = np.moveaxis(np.asarray(rate[name])[..., 0, :], 3, 0)
                     index = map(np.minimum, (time, within, to, track), np.subtract(by_cell.shape[1:], 1))
                     result[some, rows["estimate"]] = by_cell[:, *index]
         return result

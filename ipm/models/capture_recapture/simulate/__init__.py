@@ -75,7 +75,7 @@ def _simulate(
     designs = designs_of(layout)
     values = _parameters(designs, chosen, rng)
     states, sightings = _lives(layout, designs, values, start, rng, marked_at_start=set_numbers)
-    is_seen, members = sightings.any(axis=(0, 1)), np.eye(len(layout.members))[layout.group]
+    is_seen, members = sightings.max(axis=(0, 1)) > 0, np.eye(len(layout.members))[layout.group]
     if not is_seen.any():
         raise InputError("no animal was seen", "simulate", "Raise its detection, or its numbers of animals.")
     counts = {}

@@ -93,7 +93,7 @@ def table_of(config: RecaptureConfig, layout: Layout, codes: np.ndarray, is_seen
 def data_keys(config: RecaptureConfig, layout: Layout, table: pd.DataFrame) -> dict[str, object]:
     keys = config.data.model_dump(mode="json", include={"intervals", "covariates"}, exclude_defaults=True)
     if "ch" in table and layout.in_years:
-        keys["first_year"] = int(layout.times[0])
+        keys = {"first_year": int(layout.times[0]), "intervals": 1} | keys
     if layout.kind == "robust_design":
         keys["secondary"] = layout.secondaries.tolist()
     if len(layout.factors.columns):

@@ -129,7 +129,8 @@ def goodness_of_fit(
     codes = np.ascontiguousarray(real.codes.T, dtype=np.int8)
     observed = Symptoms(codes, real.living, looked, real.lost, real.group)
     most = max(int(codes.max()), real.living)
-    scores, m_arrays = [], []
+    scores: list[tuple[float, ...]] = []
+    m_arrays = []
     affordable = int(np.clip(_CELLS_IN_ALL // codes.size, _FEWEST, _MOST))
     for count in (min(_USUAL, affordable), affordable):
         while len(scores) < count:
@@ -206,13 +207,13 @@ def _m_array_finding(observed: np.ndarray, replicates: np.ndarray, real: Sightin
     distances = [distance(counts, expected(counts, total - counts)).sum() for counts in replicates]
     fitted = expected(observed, total)
     cells = distance(observed, fitted)
-    worst = np.unravel_index(cells.argmax(), cells.shape)
-    lag, code = divmod(int(worst[-1]), observed.shape[2])
+    worst = tuple(map(int, np.unravel_index(cells.argmax(), cells.shape)))
+    lag, code = divmod(worst[-1], observed.shape[2])
     states = [f" in state {name}" * (real.living > 1) for name in real.state_names]
     met = f"next seen{states[code]}" if code < real.living else "reported dead"
     fate = f"{met} {LAGS[lag]}" if lag < len(LAGS) else "never met again"
     group = f" of group {real.group_names[worst[0]]}" if len(real.group_names) > 1 else ""
-    whom = f"animals{group} seen{states[min(int(worst[2]), real.living - 1)]} at time {real.times[worst[1]]}"
+    whom = f"animals{group} seen{states[min(worst[2], real.living - 1)]} at time {real.times[worst[1]]}"
     message = (
         "The times until animals are seen again (the cells of the m-array) stray from the model (p). The worst: of "
         f"{observed[worst[:-1]].sum():,} {whom}, {observed[worst]:,} were {fate}, against {fitted[worst]:,.1f} "
