@@ -14,10 +14,11 @@ _UNKNOWN = re.compile(
     r"|inconnue?|unbekannt|desconocid[oa]|desconhecid[oa]|sconosciut[oa]|onbekend|ukjent|ukendt|okänd"
     r"|неизвест\w*|不明|未知|미상"
 )
-_STAND_INS = re.compile(r"|none|nil|missing|blank|new|calf|clean|other|tb[acd]|pending|uk|ui|nd|ni|xx+")
-_CODES = re.compile(r"-?(0+|9{2,})|-1|[xu]")
-_SEPARATORS = (r"\s*(?:[/\\,;&+|\n]|\s(?:and|or|et|und|y|with)\s)\s*", r"\s+", r"\s*[-_]\s*")
-_LOOKALIKES = str.maketrans("OoIl|SZBОоАВЕКМНРСТХаерсхΟΑΒΕ", "0011152800A8EKMHPCTXaepcx0A8E")
+_STAND_INS = re.compile(r"|none|nil|missing|blank|new|calf|clean|other|tb[acd]|uid|u[kin]|n[di]|xx+")
+_PHRASES = re.compile(r"not? [a-z ]+|.*\b(unknown|unidentified|pending|poor|unusable)\b\D*")
+_CODES = re.compile(r"0+|\D*(000+|99+)|-\d+|[xu]|\D+(xx+|\?\?+)")
+_SEPARATORS = (r"\s*(?:[/\\,;&+|\n]|\s(?:and|or|et|und|y|with)\s)\s*", r"[\s()]+", r"\s*[-_.:]\s*")
+_LOOKALIKES = str.maketrans("OoIl|SZBGОоАВЕКМНРСТХаерсхΟΑΒΕ", "00111528600A8EKMHPCTXaepcx0A8E")
 
 
 def without_ignored(grid: Grid, rows: list[Row], position: int) -> list[Row]:
@@ -84,6 +85,7 @@ def _placeholders(counts: Counter[str], shapes: Counter[str]) -> list[str]:
         if (
             (_UNKNOWN.fullmatch(key.rstrip("0123456789_")) and 2 * shapes[_shape(name)] <= len(counts))
             or (_STAND_INS.fullmatch(key) and (coded or len(key) != 2))
+            or (_PHRASES.fullmatch(name.lower()) and coded)
             or (_CODES.fullmatch(name.lower()) and coded and not _in_sequence(name, counts))
             or (stands_out and coded and alone and not re.search(r"\d", name) and most >= 1.5 * next_most)
             or (stands_out and most >= max(10, 5 * next_most))
@@ -94,10 +96,14 @@ def _placeholders(counts: Counter[str], shapes: Counter[str]) -> list[str]:
 
 def _in_sequence(name: str, counts: Counter[str]) -> bool:
     """Whether a number such as 0 or 999 has its place in a catalogue, and no more sightings than the rest."""
-    if not name.isdigit():
+    if not (match := re.fullmatch(r"(\D*?)(\d{1,9})", name)) or match[1] == "-":
         return False
+    series, number = match.groups()
     neighbours = (
-        str(int(name) + step).zfill(width) for step in range(-5, 6) if step for width in (0, len(name))
+        series + str(int(number) + step).zfill(width)
+        for step in range(-5, 6)
+        if step
+        for width in (0, len(number))
     )
     most = max((count for other, count in counts.items() if other != name), default=0)
     return any(other in counts for other in neighbours) and counts[name] < 2 * most
@@ -111,10 +117,11 @@ def _holds_several(name: str, known: Counter[str], shapes: Counter[str]) -> bool
             continue
         plain = separator == _SEPARATORS[0]
         animals = sum(part in known or ("9" in _shape(part) and shapes[_shape(part)] > 2) for part in parts)
-        abridged = plain and parts[0] in known and parts[1].isdigit()  # BW0101/02
+        abridged = plain and any(part in known for part in parts)  # BW0101/02
         if (animals > 1 and (rare or plain)) or (abridged and rare):
             return True
-    return False
+    half = len(name) // 2
+    return rare and half > 3 and name[:half] in known and name[half:] in known
 
 
 def _lookalikes(known: Counter[str], shapes: Counter[str]) -> Iterator[tuple[str, ...]]:
@@ -123,7 +130,8 @@ def _lookalikes(known: Counter[str], shapes: Counter[str]) -> Iterator[tuple[str
     for name in known:
         text = unicodedata.normalize("NFKC", name).removesuffix(".0")
         text = re.sub(r"(?<!\d)[^\w|]+|[^\w|]+(?!\d)|(?<!\d)_|_(?!\d)", "", text)  # 1-11 is not 11-1
-        twins[False, text.translate(_LOOKALIKES).upper().translate(_LOOKALIKES)].append(name)
+        if re.search(r"\d", text):
+            twins[False, text.translate(_LOOKALIKES).upper().translate(_LOOKALIKES)].append(name)
         twins[True, re.sub(r"(?<!\d)0+(?=\d)", "", text).casefold()].append(name)
     sets = {tuple(names): spelling for (spelling, key), names in twins.items() if key and len(names) > 1}
     paired = Counter(map(_shape, {name for names in sets for name in names}))

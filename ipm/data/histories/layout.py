@@ -126,6 +126,14 @@ def _below_header(grid: Grid, index: int) -> tuple[Row, list[Row]]:
     cells = header.cells[: header.width]
     if has_row_names(grid, header.cells, rows):
         cells = ["", *cells]
+    # A known animal alone on its row is a sighting whose empty cells were trimmed.
+    known = {row.cells[0] for row in rows if len(row.cells) > 1}
+    rows = [
+        row._replace(cells=row.cells + [""] * (len(cells) - 1))
+        if len(row.cells) == 1 and row.cells[0] in known and len(row.cells[0]) > 1
+        else row
+        for row in rows
+    ]
     return header._replace(cells=cells), squared(grid, rows, len(cells))
 
 

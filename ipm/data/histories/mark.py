@@ -71,7 +71,10 @@ def read_mark(grid: Grid, plan: Plan, text: str) -> Records:
             problem = f"the history is followed by {counted(len(row.cells) - 1, 'number')}"
             mend = "Give every record the same frequencies and covariates, and end it with a semicolon."
             raise grid.error(row, problem + (f", not {width - 1}" if width > 1 else ""), mend)
-    length = records.codes.shape[1]
+    if (length := records.codes.shape[1]) == 1:
+        raise grid.error(
+            rows[0], "the history has one occasion", "Write it without spaces, as in: 0110100 1;"
+        )
     _check_statements(grid, plan, remarks, length)
     groups = _count_groups(grid, plan, remarks)
     frequencies = _frequencies(grid, groups)

@@ -64,13 +64,13 @@ def read_sightings(
     schedule = _schedule(grid, plan, header, rows, frame, positions)
     animals, ids = pd.factorize(frame["id"])
     check_histories_size(len(ids), len(schedule.primary), grid.source.path)
-    if "seen" not in frame and len(rows) in (len(ids), len(ids) * len(set(schedule.column))):
-        _refuse_unnamed_sightings(grid, header, spare)
     codes, states = _codes(grid, plan, rows, frame, animals, schedule)
     doubt_ids(grid, rows, frame["id"].tolist())
     _doubt_deaths(grid, header, rows, animals, spare)
     if len(ids) >= slips.ENOUGH_ANIMALS and (codes > 0).sum(axis=1).max() < 2:
         _doubt_id_column(grid, header, positions["id"], spare, schedule.column)
+    elif "seen" not in frame and len(rows) in (len(ids), len(ids) * len(set(schedule.column))):
+        _refuse_unnamed_sightings(grid, header, spare)
     return Records(
         "a list of sightings",
         rows=[rows[i] for i in np.unique(animals, return_index=True)[1]],

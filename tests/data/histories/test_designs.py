@@ -189,6 +189,7 @@ TWO_GROUPS, THREE = "110 1 0;\n011 0 1;\n111 4 2;\n", "ch,sex,weight\n110,M,3\n0
         (THREE, ROBUST, {"secondary": [1, 1, 1]}, "more than one secondary"),
         (THREE, ROBUST, {"secondary": [2, 1], "intervals": [1, 1]}, "2 primary occasions"),
         ("2011_1,2011_2,2012_1\n1,0,1\n", ROBUST, {"secondary": [1, 2]}, "primaries have 2, 1"),
+        ("/* spaced */\n1 0 1 1;\n", None, {}, "row 2: .*without spaces"),
         ("L1,D1,L2,D2\n1,0,0,1\n", None, {}, "live_dead"),
         ("proc chmatrix occasions=2 etype=Both;\n1001 1;\n", None, {}, "row 1: .*live_dead"),
         ("proc chmatrix occasions=5;\n1001 1;\n", None, {}, "row 1: occasions=5"),

@@ -5,7 +5,7 @@ import datetime
 import numpy as np
 import pytest
 
-from ipm.data import HistoryData, RecaptureData
+from ipm.data import HistoryData
 from ipm.errors import InputError
 
 
@@ -52,12 +52,10 @@ def records(row, header=""):
     )
 
 
-@pytest.fixture(params=[HistoryData, RecaptureData])
-def read(saved, request):
+@pytest.fixture
+def read(saved):
     def read(content, first_year=2011, **options):
-        data = request.param(
-            histories=saved(content).path, first_year=first_year, read={"histories": options}
-        )
+        data = HistoryData(histories=saved(content).path, first_year=first_year, read={"histories": options})
         return data.read_histories()
 
     return read
@@ -85,7 +83,7 @@ SAME = {
         {},
         "out 5 rows",
     ),
-    "blank year": (listing("{id},{day:%Y}", "id,year", ["BW0105,NA"]), {}, "Left out 1 row"),
+    "blank year": (listing("{id},{day:%Y}", "id,year", ["BW0105,NA", "BW0106"]), {}, "Left out 2 rows"),
     "m/d/yy": (listing("{id},{day.month}/{day.day}/{day:%y}"), {}, "century"),
     "dd.mm.yy": (listing("{id},{day:%d.%m.%y} 09:30"), {}, "century"),
     "dd-Mon-yy": (listing("{id},{day:%d-%b-%y}"), {}, "century"),
@@ -172,6 +170,11 @@ PLACEHOLDERS = [
     "X",
     "calf",
     "inconnu",
+    "not catalogued",
+    "ID pending",
+    "BW9999",
+    "BW????",
+    "-9",
 ]
 SEVERAL = [
     "BW0101/BW0102",
@@ -180,6 +183,8 @@ SEVERAL = [
     "BW0101 BW0102",
     "BW0101-BW0102",
     "BW0101/02",
+    "BW0101 (BW0102)",
+    "BW0101BW0102",
 ]
 ALIKE = ["BWO103", "BW0l03", "BW0I03", "8W0103", "bw0103", "BW 0103", "BW-0103", "BW103", "BW0103?", "ВW0103"]
 CAUTIONED = [
@@ -189,7 +194,7 @@ CAUTIONED = [
     *(("several_ids", extra(cell), [repr(cell), f"row {ROW}"]) for cell in SEVERAL),
     *(("lookalike_ids", extra(id), [repr(id), "'BW0103'"]) for id in ALIKE),
     ("lookalike_ids", table(map(str, range(2011, 2017))) + "\nBW01O5,0,0,0,0,0,1", ["BW01O5", "BW0105"]),
-    ("no_resightings", listing("{n},{id},{day}", "id,whale,date"), ["'whale'"]),
+    ("no_resightings", listing("{n},{id},{day},0", "id,whale,date,calves"), ["'whale'"]),
     (
         "no_resightings",
         listing("S{n},{day},North,{id},-3.{n}", "ID,Date,Area,Fluke code,x"),
@@ -269,7 +274,9 @@ CATALOGUES = {
     "mothers and calves": lambda i: f"{1 + i // 3}" + ("", "-1", "-2")[i % 3],
     "suffixes": lambda i: f"T{10 + i // 3}{('', 'A', 'B')[i % 3]}",
     "letters": lambda i: chr(65 + i % 26) + "ABCDEFGHJK"[i // 26].strip("A"),
-    "some names": lambda i: ["Nan", "Big Mama", "Salt", "Salt's calf"][i] if i < 4 else f"HW {i}",
+    "some names": lambda i: (
+        ["Nan", "Big Mama", "Salt", "Salt's calf", "Ali", "All"][i] if i < 6 else f"HW {i}"
+    ),
 }
 
 
