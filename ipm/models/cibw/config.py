@@ -160,8 +160,8 @@ class CibwDesign(Section):
 
 
 class CibwSampler(Sampler):
-    usual_warmup = 400
-    target_accept: float = with_default(Sampler, "target_accept", 0.98)
+    usual_warmup = 250
+    target_accept: float = with_default(Sampler, "target_accept", 0.94)
 
 
 class CibwConfig(Config):
