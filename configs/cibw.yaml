@@ -17,6 +17,9 @@ data:
 assumed:
   survival_estimate: Stands in for the photo-identification histories. 0.93 is the estimate of Jacobson et al.; its SE of 0.005 is assumed.
 
+accept:
+  "prior_bound:K": The upper bound of 2,000 is that of Jacobson et al., from historical reports. Their posterior presses on it too.
+
 # Any prior can be replaced, for example:
 # priors:
 #   K: {dist: uniform, lower: 750, upper: 3000}

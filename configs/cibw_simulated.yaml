@@ -15,5 +15,8 @@ simulated:
   hunt: By 'ipm simulate', with seed 2020.
   histories: By 'ipm simulate', with seed 2020.
 
+accept:
+  "prior_bound:K": The upper bound is that of Jacobson et al., and the true K of 1,664 lies below it.
+
 study:
   datasets: 20

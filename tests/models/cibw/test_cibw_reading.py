@@ -86,6 +86,10 @@ def test_rough_survival_is_unbiased_with_an_honest_error_across_a_gap(folder, su
     assert ("prior_conflict:S2" in ids(folder / "c.yaml")) == (survival < 0.9)
 
 
+def test_a_last_year_with_few_sightings_does_not_pass_for_low_survival(folder):
+    assert not ids(folder / "c.yaml")
+
+
 def test_each_idle_key_is_named_and_none_that_acts(folder):
     changes = {
         "priors.p_cap": 0.5,

@@ -20,7 +20,7 @@ SINGLE_VALUED = ("S2", "S1", "S0", "f_max", "K", "P", "hunt_intercept", "hunt_sl
 
 _DRAWS, _TAIL, _MARGIN = 1000, 0.003, 1.1
 _CONFLICT = 0.002  # the prior's chance of data so far out, on that side
-_JACKKNIFE_GROUPS = 20
+_JACKKNIFE_GROUPS, _FEWEST_RETURNS = 20, 10
 
 
 def prior_values(config: CibwConfig, probabilities: np.ndarray) -> dict[str, np.ndarray]:
@@ -92,7 +92,8 @@ def conflicts(config: CibwConfig, data: Observations) -> Iterator[Caution]:
             config.priors.S2, estimate.mean, estimate.se, "data.survival_estimate puts"
         )
     elif data.recaptures and (rough := rough_survival(data.recaptures)):
-        yield from _survival_conflict(config.priors.S2, *rough, "A rough count of the histories puts")
+        mean, se = rough[0], 1.25 * rough[1]  # in short studies the jackknife runs about a fifth low
+        yield from _survival_conflict(config.priors.S2, mean, se, "A rough count of the histories puts")
     hunt, values = as_arrays(config, data).hunt, _drawn(config, np.random.default_rng(0))
     rate = process.hunt_rate(values["hunt_intercept"], values["hunt_slope"], len(hunt.used))
     most = np.quantile(rate, 1 - _CONFLICT, axis=0)
@@ -123,20 +124,22 @@ def _survival_conflict(prior: Prior, mean: float, se: float, source: str) -> Ite
 def rough_survival(recaptures: Recaptures) -> tuple[float, float] | None:
     """Yearly survival and its jackknife SE, by Seber's estimates of the marked animals alive, pooled over years.
 
-    None if the histories are too few, or span under three surveys.
+    Those estimates run low after a year from which few animals return, so only years with enough count. None if
+    no two such surveys follow each other.
     """
     surveyed = recaptures.released.any(axis=0)
     seen, released = recaptures.seen[:, surveyed], recaptures.released[:, surveyed]
     gaps, grid = np.diff(recaptures.histories.years[surveyed])[:-1], np.linspace(0, 2, 401)
     before = np.cumsum(seen, axis=1) > seen
     after = np.cumsum(seen[:, ::-1], axis=1)[:, ::-1] > seen
-    if not gaps.size or (released & after).sum() < 2 * _JACKKNIFE_GROUPS:
+    enough = (released & after).sum(axis=0)[:-1] >= _FEWEST_RETURNS
+    if not (usable := enough[:-1] & enough[1:]).any():
         return None
     tallies = np.stack([seen & before, ~seen & before & after, released, released & after], axis=1)
     total, estimates = tallies.sum(axis=0), []
     for group in range(_JACKKNIFE_GROUPS):
         again, missed, let_go, returned = (total - tallies[group::_JACKKNIFE_GROUPS].sum(axis=0))[:, :-1]
         unseen = missed * (let_go + 1) / (returned + 1)
-        surviving = grid[:, None] ** gaps @ (unseen + let_go)[:-1]
-        estimates.append(np.interp((unseen + again)[1:].sum(), surviving, grid))
+        surviving = grid[:, None] ** gaps @ ((unseen + let_go)[:-1] * usable)
+        estimates.append(np.interp((unseen + again)[1:] @ usable, surviving, grid))
     return float(np.mean(estimates)), max(float(np.std(estimates)) * np.sqrt(_JACKKNIFE_GROUPS - 1), 0.005)
