@@ -31,7 +31,10 @@ def fit_cautions(config: Config, fit: Fit) -> list[Caution]:
     names_in: list[set[str]] = []
     for scenario, part in by_scenario(fit.posterior):
         used = parameters.priors(config, fit, scenario.get("scenario"))
-        estimates = list(_estimates(config, used, part))
+        supplied = fit.groups.get("prior", xr.Dataset())
+        estimates = list(
+            _estimates(config, used, part, supplied.sel(scenario if "scenario" in supplied.dims else {}))
+        )
         quantities = {label: _flat(draws.sel(scenario)) for label, draws in headlines.items()}
         names_in.append(set(used))
         for caution in (
@@ -62,7 +65,10 @@ def _in_scenario(caution: Caution, scenario: dict[str, str]) -> Caution:
     )
 
 
-def _estimates(config: Config, used: dict[str, Prior], posterior: xr.Dataset) -> Iterator[priors.Estimate]:
+def _estimates(
+    config: Config, used: dict[str, Prior], posterior: xr.Dataset, supplied: xr.Dataset
+) -> Iterator[priors.Estimate]:
+    """A model that rejects impossible combinations tilts a uniform prior, and has `supplied` draws of the result."""
     for name, prior in used.items():
         found = {
             label: draws.ravel()
@@ -76,6 +82,10 @@ def _estimates(config: Config, used: dict[str, Prior], posterior: xr.Dataset) ->
             bound: _flat(posterior[bound]) for bound in (prior.lower, prior.upper) if isinstance(bound, str)
         }
         quantiles = priors.prior_quantiles(prior, values, named)
+        if prior.dist == "uniform" and name in supplied and posterior[name].ndim == 2:
+            drawn = np.sort(_flat(supplied[name]))
+            drawn = drawn[np.isfinite(drawn)]
+            quantiles = (np.searchsorted(drawn, values) + 0.5) / (len(drawn) + 1) if len(drawn) else quantiles
         yield priors.Estimate(
             name, list(found), prior, _natural_range(config, name, prior), values, quantiles
         )

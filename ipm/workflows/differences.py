@@ -7,7 +7,6 @@ from statistics import NormalDist
 import numpy as np
 import pandas as pd
 
-from ipm.config.yaml_file import read_yaml
 from ipm.inference.arviz_compat import bulk_ess
 from ipm.models.configs import model_of
 from ipm.report.tables import quantities
@@ -48,7 +47,10 @@ def _flat_settings(run: Run) -> dict[str, str]:
         elif values is not None:
             yield at, str(values)
 
-    return dict(flatten(read_yaml(run.checked("config.yaml"))[0], ""))
+    # From the validated config, so that a key added by a later release shows only if its value differs.
+    values = run.config.model_dump(mode="json")
+    values["data"] |= {key: item.file for key, item in run.manifest.inputs.items()}
+    return dict(flatten(values, ""))
 
 
 def _changed_rows(key: str, before: Run, after: Run) -> Iterator[Change]:

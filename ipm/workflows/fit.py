@@ -10,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 
+from ipm.cautions import Caution
 from ipm.config import Config
 from ipm.config.layers import Overrides
 from ipm.config.yaml_file import write_yaml
@@ -107,7 +108,7 @@ def write_run(
         write_tables(_tables(config, whole, outcome.parameters) | extras.tables, folder)
         written = sorted(path for path in folder.rglob("*") if path.is_file())
         read = checked(config, data)
-        cautions = distinct([*read.cautions, *fit_cautions(config, outcome.fit)])
+        cautions = distinct([*read.cautions, *_cautions_after(outcome)])
         manifest = Manifest(
             name=config.name,
             kind=config.model.kind,
@@ -135,6 +136,18 @@ def write_run(
         _write_report(manifest, whole, folder, figures, started)
         progress("Writing", 2, 2)
         return Run(staging.publish(runs_dir / config.name))
+
+
+def _cautions_after(outcome: Outcome) -> list[Caution]:
+    """No fault in a check may cost the user her posterior, or let the fit pass as checked."""
+    try:
+        return fit_cautions(outcome.config, outcome.fit)
+    except Exception as error:
+        message = (
+            f"The checks of priors and of fit could not be made ({type(error).__name__}: {error}). "
+            "Study those figures of the report yourself, and report this as a bug."
+        )
+        return [*outcome.fit.cautions, Caution.of("misfit", "unchecked", message)]
 
 
 def _copy_inputs(config: Config, hashes: dict[str, str], folder: Path) -> dict[str, InputFile]:

@@ -40,6 +40,12 @@ def test_strict_exits_4_unless_the_caution_is_accepted(command, config, argument
     assert "Known from tags." in (run.path / "report.html").read_text(encoding="utf-8")
 
 
+def test_a_check_that_breaks_keeps_the_run_and_is_a_caution(command, config, monkeypatch):
+    monkeypatch.setattr("ipm.review.priors.conflicts", lambda estimates: 1 / 0)
+    assert command("fit", config, "--strict").exit_code == 4
+    assert "could not be made" in ipm.open_run().cautions[0]
+
+
 def test_failed_checks_come_before_a_caution(command, config):
     assert command("fit", config, *LOW_BOUND, "--set", "sampler.draws=40", "--strict").exit_code == 3
     assert ipm.open_run().manifest.cautions
