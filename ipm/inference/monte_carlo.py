@@ -16,4 +16,6 @@ def batch_error(values: np.ndarray, statistic: Callable[[np.ndarray], np.ndarray
 
 def mean_error(values: np.ndarray) -> float:
     """The standard error of a mean: by batches, and never less than that of independent draws."""
-    return float(max(batch_error(values, np.mean), values.std(ddof=1) / np.sqrt(len(values))))
+    sizes = np.bincount(np.arange(len(values)) % BATCHES)
+    means = np.add.reduceat(values, np.cumsum(sizes) - sizes, dtype=float) / sizes
+    return float(max(means.std(ddof=1) / np.sqrt(len(means)), values.std(ddof=1) / np.sqrt(len(values))))

@@ -142,6 +142,7 @@ class Projection:
     recovery_target: used where the config sets none; a number, or one per (scenario, path).
     weights: of each scenario, if their weighted average is to be reported too.
     levels: reference lines for the fan chart, by label.
+    descriptions: of any scenarios that are not the config's.
     """
 
     trajectories: xr.Dataset
@@ -150,6 +151,7 @@ class Projection:
     recovery_target: float | np.ndarray | None = None
     weights: dict[str, float] | None = None
     levels: dict[str, float] = field(default_factory=dict)
+    descriptions: dict[str, str] = field(default_factory=dict)
     measures: Sequence[Measure] = ()
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     charts: Sequence[Chart] = ()

@@ -38,6 +38,7 @@ class Search:
     """
 
     goal: Goal
+    name: str
     scenario: Scenario
     values: np.ndarray
     scanned: Results = field(default_factory=dict)
@@ -142,11 +143,14 @@ def solve(
     for name, scenario in ((name, each) for name, each in scenarios.items() if name not in refused):
         own = np.unique(values.round()) if lever.is_whole(scenario) else values
         rest = lever.set_in(scenario, lever.low).model_dump_json(exclude={"description"})
-        searches[name] = distinct.setdefault(rest, Search(goal, scenario, own))
+        searches[name] = distinct.setdefault(rest, Search(goal, name, scenario, own))
 
     def simulate(search: Search, indices: Sequence[int], paths: int, results: Results) -> dict[int, float]:
         """Adds to `results`, and returns mean abundance by index."""
-        trials = {f"trial {i}": lever.set_in(search.scenario, float(search.values[i])) for i in indices}
+        trials = {
+            f"{search.name} (trial {i})": lever.set_in(search.scenario, float(search.values[i]))
+            for i in indices
+        }
         trial = settings.trial(trials, paths)
         projection = project(trial)
         results.update(zip(indices, contributions(projection, trial, goal), strict=True))

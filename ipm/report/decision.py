@@ -26,10 +26,10 @@ def goal_in_words(goal: Goal, glossary: Glossary) -> str:
 def answers(decision: Decision, glossary: Glossary) -> list[str]:
     """A sentence or two for each search, naming the scenarios that share it."""
     sentences = [
-        f"Under {names}, {_answer(search, decision.setting, glossary)}"
+        f"Scenario{'s' * (', ' in names)} {names}: {_answer(search, decision.setting, glossary)}"
         for names, search in _named(decision).items()
     ]
-    return sentences + [f"{name} was not searched: {why}." for name, why in decision.refused.items()]
+    return sentences + [f"Scenario {name} was not searched: {why}." for name, why in decision.refused.items()]
 
 
 def _named(decision: Decision) -> dict[str, Search]:

@@ -13,6 +13,8 @@ from ipm.report.glossary import Glossary
 from ipm.report.risk_words import further_risk_grid, risk_grid, risk_in_brief
 from ipm.runs.formats import read_table
 
+NO_DESCRIPTION = "No description."
+
 _MOST_UNFOLDED = 24
 
 
@@ -44,7 +46,7 @@ def _futures(folder: Path, glossary: Glossary) -> Futures:
     brief = brief.sort_values("scenario", key=lambda names: names != AVERAGE, kind="stable")
     medians = ", ".join(f"{row.abundance_median} under {row.scenario}" for row in brief.itertuples())
     pictures = read_figures(folder, f"Projections. Median abundance in {years} years is {medians}.")
-    if described := {name: text for name, text in about["scenarios"].items() if text != "No description."}:
+    if described := {name: text for name, text in about["scenarios"].items() if text != NO_DESCRIPTION}:
         brief.insert(1, "description", brief["scenario"].map(described))
 
     by_horizon: list[Block] = [Grid("Risk by horizon, ± its Monte Carlo error.", risk_grid(risk))]

@@ -55,6 +55,8 @@ def risk_in_brief(risk: pd.DataFrame, years: int) -> pd.DataFrame:
     for measure in _IN_BRIEF:
         chosen = risk[(risk["years"] == years) & (risk["measure"] == measure)]
         for scenario, value in zip(chosen["scenario"], chosen["value"], strict=True):
-            text = chance(value) if measure.startswith("p_") else fixed(value, 0)
+            text = fixed(value, 3, percent=True) if measure.startswith("p_") else fixed(value, 0)
+            if measure.startswith("p_") and 0 < min(value, 1 - value) < 0.001:
+                text = chance(value)
             rows.setdefault(scenario, {"scenario": scenario})[measure] = text
     return pd.DataFrame(rows.values())

@@ -23,6 +23,7 @@ from ipm.projection.scenarios import projection_config
 from ipm.report.charts import projection_charts, run_charts
 from ipm.report.decision import answers, decision_chart, goal_in_words
 from ipm.report.figures import Figures, read_figures, write_figures
+from ipm.report.futures import NO_DESCRIPTION
 from ipm.report.glossary import Glossary
 from ipm.report.page import write_page
 from ipm.report.run_page import run_document
@@ -96,7 +97,7 @@ def project(
         "device": device,
         "versions": package_versions(),
         "definitions": _definitions(projection, settings),
-        "scenarios": {name: s.description or "No description." for name, s in settings.scenarios.items()},
+        "scenarios": _descriptions(projection, settings),
         "model_tables": list(projection.tables),
         "warnings": warnings,
     } | opened.manifest.model_dump(include={"cautions", "accepted"})
@@ -142,6 +143,14 @@ def _unused_scenarios(asked: Run | str | Path | None, run: Run) -> list[str]:
     return []
 
 
+def _descriptions(projection: Projection, settings: ProjectionSettings) -> dict[str, str]:
+    texts = projection.descriptions | {
+        name: scenario.description for name, scenario in settings.scenarios.items()
+    }
+    texts |= {AVERAGE: "The fitted scenarios, weighted by their evidence."} if projection.weights else {}
+    return {name: text or NO_DESCRIPTION for name, text in texts.items()}
+
+
 def _definitions(projection: Projection, settings: ProjectionSettings) -> str:
     years, watched = projection.trajectories["year"].values, projection.quasi_variable
     text = [
@@ -157,6 +166,4 @@ def _definitions(projection: Projection, settings: ProjectionSettings) -> str:
     if (target := recovery_target(projection, settings)) is not None:
         each = ", as a median: each future has its own" if np.ndim(target) else ""
         text.append(f"The recovery target is {np.median(target):,.0f} animals{each}.")
-    if projection.weights:
-        text.append(f"'{AVERAGE}' weights the scenarios by their evidence.")
     return " ".join(text)

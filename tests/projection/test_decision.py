@@ -109,7 +109,7 @@ def test_scenarios_that_differ_only_in_the_setting_are_searched_once():
     scenarios = {"a": {}, "b": {"removals": 3, "description": "B"}, "c": {"calves": 1}}
     table, words, _ = decide(linear, {"removals": [0, 20]}, scenarios=scenarios, at_most=0.2)
     np.testing.assert_allclose(table["value"] - table["value"][0], [0, 0, 2])
-    assert words.startswith("Under a, b, ")
+    assert words.startswith("Scenarios a, b: ")
 
 
 @pytest.mark.parametrize(

@@ -295,7 +295,7 @@ class HobbsProjection(ProjectionSettings):
 
     def searched(self) -> dict[str, Scenario]:
         """With no future of the user's, the fitted scenarios weighted by evidence."""
-        return dict(self.scenarios or {"weighted": Future()})
+        return dict(self.scenarios or {AVERAGE: Future()})
 
 
 class HobbsSimulation(Section):

@@ -43,6 +43,7 @@ def project(config: HobbsConfig, fit: Fit, seed: int) -> Projection:
     return Projection(
         labelled,
         weights=averaging,
+        descriptions={name: config.model.definitions[name].description for name in fitted},
         tables={"growth_surviving": growth_surviving(paths, averaging, settings.horizons)},
         charts=projection_charts(paths, years, averaging, settings.horizons[0]),
         warnings=[f"Scenario {name} is not projected: the data rule it out." for name in ruled_out],
