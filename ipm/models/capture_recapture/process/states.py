@@ -7,6 +7,8 @@ The states that can be met come first, in the order of their codes in a history,
 from types import ModuleType
 from typing import NamedTuple
 
+import numpy as np
+
 from ipm.arrays import Array, Arrays
 
 Entry = Array | int
@@ -29,7 +31,8 @@ class Chain(NamedTuple):
 def chain_of(xp: ModuleType, kind: str, rates: Arrays, effort: Effort) -> Chain:
     survival = rates["survival"][:, :, 0]
     if effort.intervals is not None:
-        survival = xp.exp(effort.intervals[:, None] * xp.log(survival))
+        with np.errstate(divide="ignore"):  # a survival that is fixed at 0
+            survival = xp.exp(effort.intervals[:, None] * xp.log(survival))
     return _KINDS[kind](xp, survival, rates, effort)
 
 

@@ -171,8 +171,7 @@ def _lives(
         return rates_of(np, forms, predictors, values, effects)
 
     def run(first: np.ndarray, released: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        with np.errstate(divide="ignore"):
-            return follow(chain_of(np, layout.kind, rates_given(first), effort), released, rng)
+        return follow(chain_of(np, layout.kind, rates_given(first), effort), released, rng)
 
     code = rng.integers(len(layout.states), size=len(start)) + 1
     released = code * (time == start) * (layout.kind != "popan")
