@@ -175,6 +175,13 @@ def test_a_headline_leaves_out_what_the_data_do_not_inform(simulated):
     assert "survival[2001]" in next(c.message for c in fit.cautions if c.id == "uninformed:occasions")
 
 
+@pytest.mark.parametrize(("shapes", "is_biased"), [((19, 2), True), ((901, 101), False), ((11, 10), False)])
+def test_yearly_priors_that_pull_the_mean_survival_are_named(simulated, shapes, is_biased):
+    config, study = simulated("cjs", model__survival="year", simulate__years=12)
+    fit = fit_at(config, study, survival=np.random.default_rng(1).beta(*shapes, (2, 100, 11)))
+    assert ("bias:survival" in {caution.id for caution in fit.cautions}) == is_biased
+
+
 def test_pbr_and_trend_follow_uneven_times_and_skip_a_confounded_abundance(simulated):
     changes = {
         "data__intervals": [0.25, 0.5, 1.5, 1],

@@ -86,7 +86,7 @@ def headlines(config: RecaptureConfig, fit: Fit) -> list[Headline]:
         draws = estimates.mean(series.averaged)
         text = in_words(draws, ".3f" if 0.01 < np.median(draws) < 0.999 else ".5f")
         if len(left_out := series.rows.drop(series.averaged.index)):
-            text += f"; leaves out {listed(left_out['time'].unique())}, which the data do not inform"
+            text += f"; leaves out {listed(left_out['time'].unique(), 30)}, which the data do not inform"
         elif not series.rows["informed"].any():
             text += "; rests largely on its prior"
         lines.append(Headline(label, text))

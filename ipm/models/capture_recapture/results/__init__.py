@@ -1,26 +1,20 @@
 """From draws to labelled quantities, pointwise log-likelihoods and cautions."""
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from ipm.arrays import Arrays
-from ipm.cautions import Caution
 from ipm.models.capture_recapture.config import RecaptureConfig
-from ipm.models.capture_recapture.config.rates import MEANINGS
 from ipm.models.capture_recapture.data import Study, with_grid
+from ipm.models.capture_recapture.results import informed
 from ipm.models.capture_recapture.results.abundance import abundances
 from ipm.models.capture_recapture.results.checks import Replicates, check_fit
-from ipm.models.capture_recapture.results.confounding import confounding, named
+from ipm.models.capture_recapture.results.confounding import confounding
 from ipm.models.capture_recapture.results.estimates import Rows
 from ipm.models.capture_recapture.results.grid_check import grid_checks, sampled_values
 from ipm.models.capture_recapture.results.stored import Estimates, rows_dataset
 from ipm.models.problems import Draws
 from ipm.models.results import Fit, dataset
-from ipm.models.shared.prior_draws import quantile
-
-UNINFORMED_SD = 0.6
-"""A rate whose posterior SD is more than this share of its prior's is left out of averages."""
 
 _MOST_BY_ANIMAL, _MOST_POINTWISE = 8_000_000, 100_000_000
 
@@ -30,7 +24,7 @@ def assemble(config: RecaptureConfig, data: Study, draws: dict[str, Draws], rng:
     data = with_grid(data, config.model.grid_nodes)
     values, lead = sampled_values(data, draws[""]), next(iter(draws[""].values.values())).shape[:2]
     posterior = labelled(known.rows, values, abundances(data, values, rng), lead)
-    is_weak = _barely_moved(config, known.rows.table, posterior["estimates"])
+    is_weak = informed.is_weak(config, known.rows.table, Fit({"posterior": posterior}).flat("estimates"))
     table = known.rows.table.assign(informed=~known.flat & ~is_weak, moot=known.moot)
 
     replicates = Replicates(data, values, rng)
@@ -43,7 +37,12 @@ def assemble(config: RecaptureConfig, data: Study, draws: dict[str, Draws], rng:
         "observed_data": observed,
         "constant_data": rows_dataset(table, data.layout.in_years).merge(goodness.dataset()),
     }
-    cautions = [*goodness.cautions, *_left_out(Estimates.of(Fit(groups)), known.flat)]
+    estimates = Estimates.of(Fit(groups))
+    cautions = [
+        *goodness.cautions,
+        *informed.left_out(estimates, known.flat),
+        *informed.pulled_by_priors(config, estimates),
+    ]
     return Fit(groups, _warnings(data), grid_checks(config, data, draws[""]), cautions)
 
 
@@ -114,33 +113,6 @@ def _pointwise(study: Study, values: Arrays, lead: tuple[int, ...]) -> xr.Datase
     by_history = np.concatenate(pieces).reshape(chains, len(kept), -1)
     group = dataset({"histories": by_history}, {"histories": ["history"]}, {"draw": kept})
     return group.assign_coords(animals=("history", sizes), history_of=("animal", history_of))
-
-
-def _barely_moved(config: RecaptureConfig, table: pd.DataFrame, estimates: xr.DataArray) -> np.ndarray:
-    """By row. A rate with a formula is held against the uniform prior."""
-    prior_sd = dict.fromkeys(MEANINGS, 12**-0.5)
-    for rate, prior in config.priors.by_name().items():
-        if rate in MEANINGS and config.model.formula(rate).is_plain and not prior.is_fixed:
-            prior_sd[rate] = quantile(prior, np.arange(0.005, 1, 0.01)).std()
-    spread = estimates.values.std(axis=(0, 1))[table["estimate"]]
-    return spread > UNINFORMED_SD * table["parameter"].map(prior_sd).to_numpy(float)
-
-
-def _left_out(estimates: Estimates, is_confounded: np.ndarray) -> list[Caution]:
-    """Confounded estimates have their caution before sampling. Entry is in no headline."""
-    weak = [
-        series.rows[~series.rows["informed"] & ~is_confounded[series.rows.index]]
-        for series in estimates.series()
-        if series.parameter != "entry" and len(series.rows) > 1
-    ]
-    if not sum(map(len, weak)):
-        return []
-    message = (
-        f"The data say little about {named(pd.concat(weak))}. These stay near their priors, so the headlines leave "
-        "them out of their averages unless nothing else is left. Let the occasions share what they know: write "
-        "(1 | time) in place of year or time."
-    )
-    return [Caution.of("uninformed", "occasions", message)]
 
 
 def _warnings(study: Study) -> list[str]:

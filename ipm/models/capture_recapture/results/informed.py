@@ -1,0 +1,79 @@
+"""How much the data say about each rate, and what its prior does to an average over occasions.
+
+A distribution of a probability is measured in animals: the size of the binomial sample that would leave a beta
+distribution with its mean and variance. The uniform prior is worth two.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from ipm.cautions import Caution
+from ipm.config import uniform
+from ipm.models.capture_recapture.config import RecaptureConfig
+from ipm.models.capture_recapture.config.rates import MEANINGS
+from ipm.models.capture_recapture.results.confounding import named
+from ipm.models.capture_recapture.results.stored import Estimates
+from ipm.models.shared.prior_draws import quantile
+
+FEWEST_ANIMALS = 6
+"""A rate to which the data add less is left out of averages."""
+
+_UNIFORM = 2
+_MOST_PULL = (
+    2  # in SDs of the average. Neighbouring years hold each other up, so the bias is about half of it.
+)
+
+
+def _worth(draws: np.ndarray) -> np.ndarray:
+    """Of (sample, ...) probabilities."""
+    mean = draws.mean(axis=0)
+    return (mean * (1 - mean) + 1e-20) / (draws.var(axis=0) + 1e-30) - 1
+
+
+def is_weak(config: RecaptureConfig, rows: pd.DataFrame, draws: np.ndarray) -> np.ndarray:
+    """By row, given (sample, estimate) draws. A rate with a formula is held against the uniform prior."""
+    before = dict.fromkeys(MEANINGS, float(_UNIFORM))
+    for rate, prior in config.priors.by_name().items():
+        if rate in MEANINGS and config.model.formula(rate).is_plain and not prior.is_fixed:
+            before[rate] = float(_worth(quantile(prior, np.arange(0.005, 1, 0.01))))
+    gained = _worth(draws)[rows["estimate"]] - rows["parameter"].map(before).to_numpy(float)
+    return gained < FEWEST_ANIMALS
+
+
+def left_out(estimates: Estimates, is_confounded: np.ndarray) -> Iterator[Caution]:
+    """Confounded estimates have their caution before sampling. Entry is in no headline."""
+    weak = [
+        series.rows[~series.rows["informed"] & ~is_confounded[series.rows.index]]
+        for series in estimates.series()
+        if series.parameter != "entry" and len(series.rows) > 1
+    ]
+    if sum(map(len, weak)):
+        yield Caution.of(
+            "uninformed",
+            "occasions",
+            f"The data say little about {named(pd.concat(weak))}. These lean on their priors, so the headlines leave "
+            "them out of their averages unless nothing else is left. Let the occasions share what they know, with "
+            "(1 | time) in place of year or time, or use a simpler formula.",
+        )
+
+
+def pulled_by_priors(config: RecaptureConfig, estimates: Estimates) -> Iterator[Caution]:
+    """Each year's uniform prior draws its survival towards a half. Averaging narrows the interval, but not that."""
+    formula = config.model.formula("survival")
+    if not (formula.is_plain and formula.terms and config.priors.by_name()["survival"] == uniform(0, 1)):
+        return
+    for series in estimates.series():
+        if series.parameter == "survival" and series.rows["informed"].any():
+            draws = estimates.flat(series.averaged)
+            pull = np.mean(_UNIFORM * (draws.mean(axis=0) - 0.5) / (_worth(draws) - _UNIFORM))
+            if abs(pull) > _MOST_PULL * draws.mean(axis=1).std():
+                yield Caution.of(
+                    "bias",
+                    "survival",
+                    f"Mean survival is probably too {'low' if pull > 0 else 'high'}, by up to {abs(pull):.2g}, which "
+                    "its interval does not allow for. Each year has a uniform prior that pulls it towards 0.5, and "
+                    'too few animals to outweigh that. Set model.survival to "~ (1 | time)".',
+                )
+                return
