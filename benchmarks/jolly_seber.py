@@ -9,7 +9,6 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,6 +18,7 @@ from ipm.data.fetch import fetch
 from ipm.inference.arviz_compat import bulk_ess
 from ipm.models.configs import load_config
 from ipm.models.jolly_seber import MODEL
+from ipm.models.jolly_seber.config import JollySeberConfig
 from ipm.models.jolly_seber.data.catalogue import UNKNOWN_SEX
 from ipm.models.jolly_seber.data.records import Records
 from ipm.workflows.simulate import simulate
@@ -35,37 +35,48 @@ def cut_down(data: Records) -> Records:
     return Records(animals, animals, data.regime, data.births / CUT_EVERY, data.empty_histories // CUT_EVERY)
 
 
-def run_jags(config: Any, data: Records, warmup: int, draws: int) -> tuple[pd.DataFrame, float]:
+def run_jags(model: Path, data: dict, start: dict, warmup: int, draws: int) -> tuple[pd.DataFrame, float]:
     """The draws of one chain, and the CPU seconds per iteration after warm-up."""
-    animals, empty = data.catalogue, data.augmentation(config.model)
-    year, adult = np.arange(animals.length), config.model.survival.adult_age
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        for part, tables in {"data": data, "start": start}.items():
+            (folder / part).mkdir()
+            for table, values in tables.items():
+                frame = pd.DataFrame(np.atleast_1d(values).astype(float))
+                frame.to_csv(folder / part / table, header=False, index=False, na_rep="NA")
+        arguments = [HERE / "jolly_seber.R", model, folder, str(warmup), str(draws)]
+        subprocess.run(["Rscript", *arguments], check=True, stdout=subprocess.DEVNULL)
+        return pd.read_csv(folder / "draws.csv"), float((folder / "seconds.txt").read_text()) / draws
+
+
+def jags_data(config: JollySeberConfig, data: Records, empty: int) -> dict:
+    """What any form of the model in JAGS needs, with `empty` rows after the catalogue."""
+    animals, adult = data.catalogue.augmented(empty), config.model.survival.adult_age
+    return {
+        "seen": animals.seen,
+        "age": np.minimum(animals.age, adult),
+        "female": np.where(animals.sex == UNKNOWN_SEX, np.nan, animals.sex),
+        "births": data.births,
+        "regime": data.regime,
+        "adult_age": adult,
+        "years": animals.length,
+    }
+
+
+def run_latent_states(
+    config: JollySeberConfig, data: Records, warmup: int, draws: int
+) -> tuple[pd.DataFrame, float]:
+    empty = data.augmentation(config.model)
+    animals, year = data.catalogue.augmented(empty), np.arange(data.catalogue.length)
     before, after = year < animals.first_alive[:, None], year > animals.last_alive[:, None]
     path = np.where(before, 1.0, np.where(after, 3.0, 2.0))
     known = (path == 2) | ~animals.may_be_alive()
     # Animals of unknown age start as if there from the first year, since later years may have no births.
-    start = np.where(before & animals.may_be_alive(), 2, path)
-
-    def augmented(values: np.ndarray, filler: float) -> np.ndarray:
-        return np.concatenate([values, np.full((empty, *values.shape[1:]), filler)])
-
-    tables = {
-        "seen": augmented(animals.seen, 0),
-        "state": augmented(np.where(known, path, np.nan), np.nan),
-        "start": augmented(np.where(known, np.nan, start), 1),
-        "age": augmented(np.minimum(animals.age, adult), adult),
-        "female": augmented(np.where(animals.sex == UNKNOWN_SEX, np.nan, animals.sex), np.nan),
-        "births": data.births,
-        "regime": data.regime,
-        "adult_age": [adult],
-        "largest_sd": [config.priors.detection_individual_sd.upper],
-    }
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        for table, values in tables.items():
-            pd.DataFrame(values).to_csv(folder / f"{table}.csv", header=False, index=False, na_rep="NA")
-        arguments = [HERE / "jolly_seber.R", HERE / "jolly_seber.jags", folder, str(warmup), str(draws)]
-        subprocess.run(["Rscript", *arguments], check=True, stdout=subprocess.DEVNULL)
-        return pd.read_csv(folder / "draws.csv"), float((folder / "seconds.txt").read_text()) / draws
+    start = np.where(before & animals.may_be_alive() & (animals.last_alive >= 0)[:, None], 2, path)
+    tables = jags_data(config, data, empty) | {"state": np.where(known, path, np.nan), "size": len(animals)}
+    return run_jags(
+        HERE / "jolly_seber.jags", tables, {"state": np.where(known, np.nan, start)}, warmup, draws
+    )
 
 
 def _beside_jags(run: Path, seconds: float, draws: pd.DataFrame, cut_per_iteration: float) -> None:
@@ -111,7 +122,9 @@ def main() -> None:
         print(f"That is {large.seconds / usual.seconds:.1f} times as long.", flush=True)
         if shutil.which("Rscript") and shutil.which("jags"):
             config = load_config(CONFIGS / "narw.yaml")
-            _beside_jags(usual.path, usual.seconds, *run_jags(config, cut_down(MODEL.load(config)), 100, 600))
+            _beside_jags(
+                usual.path, usual.seconds, *run_latent_states(config, cut_down(MODEL.load(config)), 100, 600)
+            )
         else:
             print("No comparison with JAGS: it needs jags, R and rjags.")
 

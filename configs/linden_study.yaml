@@ -17,7 +17,7 @@ simulate:
   survival: 0.95
   detection: 0.8
   # Inferred from the table, not stated in the paper, whose text hides only the last year's calves.
-  # See docs/models/jolly_seber.md. For the design as it is worded, set this to true.
+  # See docs/models/jolly_seber.md. linden_study_as_worded.yaml has the design of the text.
   identify_newcomers: false
 
 sampler: {chains: 2, warmup: 150, draws: 1200, target_accept: 0.8}

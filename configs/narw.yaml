@@ -7,15 +7,22 @@ description: North Atlantic right whales, from NOAA's sightings file and calf co
 model:
   kind: jolly_seber
   entry: births # or free, to estimate entries from the sightings alone
+  # found_deaths: recovery # estimates the chance of finding a death; NOAA's form is known
+  # growth_between: [[1990, 2010], [2010, 2015]] # the periods of Pace et al. (2017)
 
 data:
   noaa_rdata: ../data/narw/NARW_JS_inputs_2024.Rdata
   births: ../data/narw/Calves_Observed_1990-present.csv
 
+accept:
+  "bias:found_deaths": This config reproduces NOAA's estimate. With the 2024 file, found_deaths recovery adds about two whales.
+  "misfit:trap_dependence": Whales are seen, and missed, in spells of years. NOAA's model, which this config reproduces, has no term for that.
+
 sampler:
   target_accept: 0.8 # this posterior is close to normal, so long steps are safe
 
 projection:
+  first_calving_age: 9
   scenarios:
     baseline:
       description: Births and survival as in the ten years before the last.

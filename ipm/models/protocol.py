@@ -34,6 +34,8 @@ class Model(Generic[C, D]):
     settle: the config with the defaults that depend on the data written out, as the run stores it.
     problems: what to sample, by name. Most models have one, named "".
     assemble: label the draws; add derived quantities, predictions, pointwise log-likelihoods and cautions.
+    review: add to the fit the checks and cautions that are slow. `assemble` runs at each look at the draws, but
+        this only once, when sampling has ended.
     simulate: a data set with known truth, from the `simulate` section. The config may name no data files.
     simulate_prior: the same, but with the truth drawn from the priors and the data from the very model that is
         fitted, for calibration. It may reject a draw for what its data are, never for what its truth is.
@@ -57,6 +59,7 @@ class Model(Generic[C, D]):
     project: Callable[[C, Fit, int], Projection] | None = None
     peeling: Peeling[C, D] | None = None
     refine: Callable[[C, D, dict[str, Draws]], C | None] | None = None
+    review: Callable[[C, D, dict[str, Draws], Fit], None] = lambda config, data, draws, fit: None
     settle: Callable[[C, D], C] = lambda config, data: config
     rows: Callable[[C, str], list[str]] = defaults.rows
 

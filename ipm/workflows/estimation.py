@@ -85,6 +85,7 @@ def _judged(
             checked = pd.concat([parameters, parameter_table(fit.posterior, ["N"])], ignore_index=True)
     if sampler.is_automatic and blocks.go_on(draws, checked, headline):
         return None
+    model.review(config, data, draws, fit)
     if parameters is None:
         parameters = parameter_table(fit.posterior, names)
     sampling = blocks.record(headline)

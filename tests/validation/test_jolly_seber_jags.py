@@ -1,11 +1,17 @@
-"""The whole posterior against the latent-state model in JAGS, on a small simulated data set."""
+"""Jolly–Seber against JAGS
+
+A small simulated population, whose individual effects have the right whales' SD of 1.43, is fitted in the default
+form with the default priors. `tests/validation/jolly_seber_summed.jags` is the same model with entry and death summed
+out and the individual effects sampled. Means (SD) agree if they are within 3.5 Monte Carlo errors.
+"""
 
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
 
-from benchmarks.jolly_seber import run_jags
+from benchmarks.jolly_seber import jags_data, run_jags
 from ipm.inference.arviz_compat import bulk_ess
 from ipm.models.configs import load_config
 from ipm.models.jolly_seber import MODEL
@@ -20,32 +26,50 @@ SETTINGS = {
     "simulate.survival_year_sd": 0.8,
     "simulate.calf_mortality": 0.3,
     "simulate.known_deaths": 0.2,
+    "simulate.detection_individual_sd": 1.43,
     "model.survival.regime": 2009,
-    "model.random_years": "noaa",
     "model.augmentation": 70,
-    # A large SD needs many unseen animals at once. JAGS changes one state at a time, and seldom gets there.
-    "priors.detection_individual_sd.upper": 1.2,
-    "sampler.chains": 2,
-    "sampler.target_accept": 0.8,
 }
+NODES = 15
+
+
+def summed_in_jags(config, data):
+    nodes, weights = np.polynomial.hermite_e.hermegauss(NODES)
+    known, empty = len(data.catalogue), data.augmentation(config.model)
+    animals, year = data.catalogue.augmented(2 * NODES), np.arange(data.catalogue.length)
+    tables = jags_data(config, data, 2 * NODES) | {
+        "may_enter": animals.may_be_alive() & (year <= animals.first_alive[:, None]),
+        "may_end": animals.may_be_alive() & (year >= animals.last_alive[:, None]),
+        "found": data.catalogue.found,
+        "node": np.tile(nodes, 2),
+        "node_weight": np.tile(weights / weights.sum(), 2),
+        "recorded": np.ones(known),
+    }
+    tables["female"][known:] = np.repeat([0, 1], NODES)
+    tables |= {"known": known, "rows": len(animals), "empty": empty, "all_empty": empty, "has_room": 1}
+    return run_jags(
+        Path(__file__).with_name("jolly_seber_summed.jags"), tables, {"recovery": 0.5}, 300, 2500
+    )[0]
 
 
 @pytest.mark.skipif(not (shutil.which("jags") and shutil.which("Rscript")), reason="needs JAGS, R and rjags")
-def test_jags_finds_the_same_posterior(root, tmp_path):
+def test_jags_finds_the_same_posterior(root, tmp_path, evidence):
     config = load_config(
         simulate(root / "configs" / "js_simulated.yaml", tmp_path, overrides=SETTINGS) / "config.yaml"
     )
     data = MODEL.load(config)
-    jags, _ = run_jags(config, data, warmup=300, draws=2000)
+    jags = summed_in_jags(config, data)
     posterior = run_fit(config, data).fit.posterior.isel(year=-1)
     distances = []
     for name in jags:
         pair = posterior[name].values, jags[name].to_numpy()[None]
-        error = np.sqrt(sum(pair[0].var() / bulk_ess(draws) for draws in pair))
+        error = np.sqrt(sum(draws.var() / bulk_ess(draws) for draws in pair))
         distances.append((pair[0].mean() - pair[1].mean()) / error)
-        print(
-            f"{name}: ipm, JAGS",
-            *(f"{x.mean():.3f} ({x.std():.3f})" for x in pair),
-            f"z = {distances[-1]:.1f}",
+        ours, theirs = (f"{x.mean():.3f}" + f" ({x.std():.3f})" * (name != "N") for x in pair)
+        evidence.row(
+            f"`{name}`" + " in the last year" * (name == "N"), theirs, ours, abs(distances[-1]) < 3.5
         )
+    print(*evidence.rows, np.round(distances, 1), sep="\n")
     assert np.abs(distances).max() < 3.5
+    spreads = posterior["detection_individual_sd"].values, jags["detection_individual_sd"]
+    assert np.quantile(spreads[0], 0.95) == pytest.approx(np.quantile(spreads[1], 0.95), rel=0.1)

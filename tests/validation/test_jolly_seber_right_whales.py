@@ -1,4 +1,9 @@
-"""NOAA's 2024 file against its published results, and Linden's retrospective finding."""
+"""North Atlantic right whales
+
+`configs/narw.yaml` on NOAA's 2024 file. Abundance is held against NOAA's published medians and intervals, and the
+parameters' means (SD) against an independent implementation. Linden's (2025) Table 2 and Pace et al. (2017) used the
+catalogue as it stood then, so cutting the 2024 file back comes near their figures but need not match them.
+"""
 
 import numpy as np
 import pandas as pd
@@ -23,6 +28,11 @@ REFERENCE = {
     "calf_survival": (0.976, 0.019),
 }
 SHORT = {"sampler.chains": 2, "sampler.draws": 300}
+LINDEN = {"free": (-0.021, -0.053, -0.063), "births": (-0.010, -0.028, -0.014)}  # 2019 to 2021
+
+
+def in_words(draws, spec=".0f"):
+    return "{:{f}} ({:{f}}–{:{f}})".format(*np.quantile(draws, [0.5, 0.025, 0.975]), f=spec)
 
 
 @pytest.fixture(scope="module")
@@ -43,44 +53,81 @@ def default_fit(whales):
     return run_fit(*whales())
 
 
-def test_the_default_fit_gives_the_published_numbers(default_fit):
-    print(*(f"{check.name}: {check.finding}" for check in default_fit.verdict.checks), sep="\n")
-    assert default_fit.verdict.passed
-    assert not default_fit.fit.warnings
+def test_the_default_fit_gives_the_published_numbers(default_fit, evidence):
     for year, published in PUBLISHED.items():
         draws = default_fit.fit.posterior["N"].sel(year=year).values
-        found = np.quantile(draws, [0.5, 0.025, 0.975])
-        print(f"N in {year}: {found}, mean {draws.mean():.1f}, SD {draws.std():.1f}; published {published}")
-        np.testing.assert_allclose(found, published, atol=2, rtol=0)
+        agrees = np.abs(np.quantile(draws, [0.5, 0.025, 0.975]) - published).max() <= 2
+        evidence.row(f"N in {year}", "{} ({}–{})".format(*published), in_words(draws), agrees)
     for name, (mean, sd) in REFERENCE.items():
         draws = default_fit.fit.flat(name)
-        print(f"{name}: {draws.mean():.3f} ({draws.std():.3f}); reference {mean} ({sd})")
-        assert abs(draws.mean() - mean) < sd / 4
+        ours = f"{draws.mean():.3f} ({draws.std():.3f})"
+        evidence.row(f"`{name}`", f"{mean} ({sd})", ours, abs(draws.mean() - mean) < sd / 4)
+    assert all(row[-1] == "yes" for row in evidence.rows), evidence.rows
+    assert default_fit.verdict.passed
+    assert {caution.id for caution in default_fit.fit.cautions} <= default_fit.config.accept.keys()
 
 
-def test_shrinking_the_last_year_like_the_others_costs_two_whales(whales):
-    mean = (
-        run_fit(*whales({"model.random_years": "symmetric", "sampler.draws": 300}))
-        .fit.flat("N")[:, -1]
-        .mean()
-    )
-    print(f"Mean N in 2024 with symmetric year effects: {mean:.1f}; reference 382.6")
+def test_shrinking_the_last_year_like_the_others_costs_two_whales(whales, evidence):
+    outcome = run_fit(*whales({"model.random_years": "symmetric", "sampler.draws": 300}))
+    mean = outcome.fit.flat("N")[:, -1].mean()
+    evidence.row("Mean N in 2024, `random_years: symmetric`", 382.6, f"{mean:.1f}", abs(mean - 382.6) <= 0.7)
     assert mean == pytest.approx(382.6, abs=0.7)
 
 
-def test_free_entry_underestimates_the_last_year_and_births_mostly_mend_it(whales, default_fit):
+def test_found_deaths_as_known_states_give_the_fewest_whales(whales, default_fit, evidence):
+    fits = {"known": default_fit.fit}
+    fits |= {
+        name: run_fit(*whales(SHORT | {"model.found_deaths": name})).fit for name in ("recovery", "ignore")
+    }
+    last = {name: fit.flat("N")[:, -1] for name, fit in fits.items()}
+    table = {
+        "`found_deaths`": list(fits),
+        "N in 2024": [in_words(draws) for draws in last.values()],
+        "Mean": [f"{draws.mean():.1f}" for draws in last.values()],
+        "Chance that a death is found": ["", in_words(fits["recovery"].flat("recovery"), ".2f"), ""],
+    }
+    evidence.table("The three treatments of found deaths:", pd.DataFrame(table))
+    assert last["known"].mean() < min(last["recovery"].mean(), last["ignore"].mean())
+
+
+def test_paces_form_finds_the_decline_after_2010(whales, evidence):
+    form = {
+        "entry": "free",
+        "survival.regime": False,
+        "detection.year": "fixed",
+        "random_years": "independent",
+    }
+    form |= {"augmentation": 200, "last_year": 2015, "growth_between": [[1990, 2010], [2010, 2015]]}
+    config, data = whales(SHORT | {f"model.{key}": value for key, value in form.items()})
+    fit = run_fit(config, data).fit
+    growth = MODEL.report.tables(config, fit)["growth"].set_index("from_year")
+    rise, last = growth.loc[1990, "median"], fit.flat("N")[:, -1]
+    ratio = (1 + growth.loc[2010, ["median", "lower", "upper"]]) ** 5
+    evidence.row("Pace: yearly growth, 1990 to 2010", "2.8%", f"{rise:.1%}", abs(rise - 0.028) < 0.003)
+    ours = "{:.3f} ({:.3f}–{:.3f})".format(*ratio)
+    evidence.row(
+        "Pace: N in 2015 over N in 2010", "0.950 (0.925–0.971)", ours, 0.925 < ratio["median"] < 0.971
+    )
+    evidence.row("Pace: N in 2015", "458 (444–471)", in_words(last), 444 <= np.median(last) <= 471)
+    print(*evidence.rows, sep="\n")
+    assert rise == pytest.approx(0.028, abs=0.005) and growth.loc[2010, "p_decline"] > 0.95
+
+
+def test_free_entry_underestimates_the_last_year_and_births_mostly_mend_it(whales, default_fit, evidence):
     years = [2019, 2020, 2021, 2022, 2023]
     now = default_fit.fit.posterior["N"].mean(("chain", "draw")).sel(year=years).values
-    table = pd.DataFrame({"now": now}, index=years)
-    for entry in ("births", "free"):
+    bias, shown = {}, {"Last year": years, "Fit to 2024": now.round(1)}
+    for entry, printed in LINDEN.items():
         config, data = whales(SHORT | {"model.entry": entry})
         peel, ends = None, []
         for year in years[::-1]:
             peel = run_fit(config, MODEL.peeling.truncate(config, data, year), warm=peel)
             ends.insert(0, peel.fit.flat("N")[:, -1].mean())
-        table[entry], table[f"{entry}_bias"] = ends, ends / now - 1
-    print(table.round(3).to_string(), table.filter(like="bias").mean().round(4).to_string(), sep="\n")
-    assert (table["free_bias"] < 0).all()
-    assert (table["births"] > table["free"]).all()
-    assert table["free_bias"].mean() < -0.02
-    assert abs(table["births_bias"].mean()) < abs(table["free_bias"].mean()) / 2
+        bias[entry] = ends / now - 1
+        shown[f"`{entry}`"] = [f"{end:.1f} ({b:+.1%})" for end, b in zip(ends, bias[entry], strict=True)]
+        shown[f"Linden, {entry}"] = [*(f"{b:+.1%}" for b in printed), "", ""]
+    evidence.table("Mean N for the last year of the cut file, against the fit to 2024:", pd.DataFrame(shown))
+    assert (bias["free"] < 0).all()
+    assert (bias["births"] > bias["free"]).all()
+    assert bias["free"].mean() < -0.02
+    assert abs(bias["births"].mean()) < abs(bias["free"].mean()) / 2

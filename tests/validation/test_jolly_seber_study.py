@@ -1,7 +1,8 @@
-"""Linden's (2025) Table 1, and recovery of the truth under the full model.
+"""Linden's simulation study
 
-LINDEN_DATASETS sets the data sets per design (100 in the paper). LINDEN_STUDY names the folder of a finished
-`ipm study configs/linden_study.yaml`, to compare in place of running one.
+Table 1 of Linden (2025) against `configs/linden_study.yaml`, cell by cell, in Monte Carlo errors of both studies. The
+paper has 100 data sets a design, and this has `LINDEN_DATASETS`. To compare a finished study in place of running one,
+set `LINDEN_STUDY` to its folder.
 """
 
 import os
@@ -53,7 +54,7 @@ def beside_the_paper(estimates):
     return pd.DataFrame(rows, columns=["fit", "known", "kappa", "quantity", "measure", "paper", "ipm", "z"])
 
 
-def test_lindens_table_is_reproduced(root, tmp_path):
+def test_lindens_table_is_reproduced(root, tmp_path, evidence):
     if folder := os.environ.get("LINDEN_STUDY"):
         estimates = pd.read_csv(Path(folder) / "tables" / "estimates.csv")
     else:
@@ -64,11 +65,16 @@ def test_lindens_table_is_reproduced(root, tmp_path):
     table = beside_the_paper(estimates)
     last = estimates.query("quantity == 'N[2020]'")
     coverage = last["truth"].between(last["lower"], last["upper"]).groupby(last["fit"]).mean()
-    print(table.round(3).to_string(index=False))
-    print(
-        f"{len(last)} fits, {last['converged'].mean():.1%} converged.",
-        f"Coverage of the last N: {coverage.to_dict()}",
+    furthest = table["z"].abs().max()
+    ours = f"{(table['z'].abs() < 2).sum()} within 2 errors, the furthest {furthest:.1f} away, from {len(last)} fits"
+    evidence.row("Table 1", f"{len(table)} cells", ours, furthest < 4)
+    evidence.row(
+        "Coverage of the last N, with births", "95%", f"{coverage['births']:.0%}", coverage["births"] > 0.85
     )
+    cells = table.assign(cell=table["ipm"].map("{:.3g}".format) + " / " + table["paper"].map("{:g}".format))
+    cells["column"] = cells["quantity"].str.removesuffix("[2020]") + ", " + cells["measure"]
+    wide = cells.pivot_table("cell", ["fit", "known", "kappa"], "column", "first", sort=False).fillna("")
+    evidence.table("Relative bias (RB) and RMSE in the last year, ipm / Linden:", wide.reset_index())
     assert table["z"].abs().max() < 4
     assert coverage["births"] > 0.85
 

@@ -1,7 +1,7 @@
 """The config of the Jolly–Seber model. Its defaults are the form that NOAA fits to right whales."""
 
 from pathlib import Path
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, GetJsonSchemaHandler, field_validator, model_validator
 from pydantic_core import CoreSchema
@@ -119,6 +119,24 @@ class JollySeberSection(StockSection):
         description="Empty histories added for animals never seen. Left out: those in NOAA's file, "
         "or else at least 300.",
     )
+    found_deaths: Literal["recovery", "known", "ignore"] = Field(
+        "recovery",
+        description="recovery: estimate the chance that a death is found. known: take found deaths as known states, "
+        "as NOAA does, which is the default with data.noaa_rdata. ignore: leave them out.",
+    )
+    last_year: Year | None = Field(
+        None, description="Fit the data as they stood in this year. Left out, all years."
+    )
+
+    @property
+    def last_year_confounded(self) -> bool:
+        """Whether nothing but the priors tells the last survival from the last detection."""
+        return self.survival.year == self.detection.year == "fixed"
+
+    @property
+    def misses_calves(self) -> bool:
+        """Whether the last year's calves are in neither the histories nor the estimate."""
+        return self.entry == "free" and not self.calves_identified
 
     @model_validator(mode="after")
     def _calf_mortality_needs_births(self) -> Self:
@@ -168,6 +186,12 @@ class JollySeberPriors(Priors):
     calf_survival_year_sd: Prior = _sd(
         "The SD of year effects on logit calf survival.", Prior(dist="half_normal", sd=1)
     )
+    recovery: Prior = parameter(uniform(0, 1), "r: the chance that a death is found.", within=(0, 1))
+    last_year_recovery: Prior = parameter(
+        Prior(dist="beta", a=0.5, b=4),
+        "The chance that an animal alive in the last year is then found dead.",
+        within=(0, 1),
+    )
     entry: Prior = parameter(
         uniform(0, 1), "γ: entry in the first year; with entry: free, in each year.", within=(0, 1)
     )
@@ -198,6 +222,9 @@ class JollySeberProjection(ProjectionSettings):
         description="The first and last year whose births and survival are resampled. "
         "Left out, the ten years before the last.",
     )
+    first_calving_age: int | None = Field(
+        None, ge=1, le=40, description="The age at which a female can first calve. Left out, the adult age."
+    )
     scenarios: dict[str, Future] = Field(
         {"baseline": Future(description="Births and survival as in the resampled years.")},
         min_length=1,
@@ -222,6 +249,9 @@ class SimulationDesign(Section):
     )
     known_sex: float = Field(0, ge=0, le=1, description="The share of animals whose sex is known.")
     known_deaths: float = Field(0, ge=0, le=1, description="The share of deaths that are found.")
+    transients: float = Field(
+        0, ge=0, le=5000, description="The mean number a year of visitors, each seen once."
+    )
     survival_female: float = Field(0, ge=-10, le=10, description="The logit effect of being an adult female.")
     survival_year_sd: float = Field(0, ge=0, le=10, description="The SD of logit survival among years.")
     detection_year_sd: float = Field(0, ge=0, le=10, description="The SD of logit detection among years.")
@@ -237,3 +267,13 @@ class JollySeberConfig(Config):
     sampler: JollySeberSampler = JollySeberSampler()
     projection: JollySeberProjection = JollySeberProjection()
     simulate: SimulationDesign = SimulationDesign()
+
+    @model_validator(mode="after")
+    def _found_deaths_as_noaa_has_them(self) -> Self:
+        if self.data.noaa_rdata and "found_deaths" not in self.model.model_fields_set:
+            self.__dict__["model"] = self.model.model_copy(update={"found_deaths": "known"})
+        return self
+
+    @classmethod
+    def restore(cls, values: dict[str, Any]) -> None:
+        values["model"].setdefault("found_deaths", "known")

@@ -63,6 +63,11 @@ def model(config: JollySeberConfig, data: Records) -> None:
     detection = sigmoid(logit_detection(b, female, nodes[:, None, None]) + on_detection) * ~animals.missed
     sighting = jnp.where(animals.seen, detection, 1 - detection)
 
+    # A death is found with the chance r, which the papers lack. It needs an animal that can be recognised.
+    def reported(name: str, found: np.ndarray) -> Array:
+        chance = b.get(name, 0.0) * ((animals.last_alive >= 0) | form.unseen_found) * ~animals.removed
+        return jnp.where(found & form.recovery, chance, 1 - chance)
+
     # The chance of each state and of the record so far, year by year (equations 1 and 2).
     waiting, alive, dead = jnp.ones(size), jnp.zeros(size), jnp.zeros(size)
     for t in range(years):
@@ -71,8 +76,10 @@ def model(config: JollySeberConfig, data: Records) -> None:
         waiting, alive, dead = (
             waiting * (1 - entry[t]) * (t < animals.first_alive),
             (waiting * entry[t] * newcomer + alive * lives * sighting[..., t]) * animals.may_be_alive()[:, t],
-            (dead + alive * (1 - lives)) * (t > animals.last_alive),
+            (dead + alive * (1 - lives) * reported("recovery", animals.found)) * (t > animals.last_alive),
         )
+    if animals.found_late.any():
+        alive *= reported("last_year_recovery", animals.found_late)
 
     # Unknown sex and the individual effect are summed out.
     male_history, female_history = jnp.exp(log_weights) @ (waiting + alive + dead)

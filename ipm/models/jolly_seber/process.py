@@ -1,8 +1,13 @@
-"""The biology: who survives, and how many calves enter. It serves NumPy and JAX alike."""
+"""The biology: who survives, who breeds, and how many calves enter. It serves NumPy and JAX alike."""
+
+from collections.abc import Callable
+from types import ModuleType
+from typing import NamedTuple
 
 import numpy as np
 
 from ipm.arrays import Array, Arrays
+from ipm.models.jolly_seber.data.catalogue import FEMALE, MALE
 from ipm.models.jolly_seber.data.records import Form
 
 
@@ -20,3 +25,29 @@ def logit_survival(b: Arrays, form: Form, female: Array, age: Array, regime: Arr
 def calf_survival_by_year(usual: Array, odds_ratio: Array) -> Array:
     """1 − κ in years whose odds are `odds_ratio` times the usual."""
     return usual * odds_ratio / (usual * odds_ratio + 1 - usual)
+
+
+class Noise(NamedTuple):
+    """Where a year's whole numbers come from."""
+
+    binomial: Callable[[Array, Array], Array]
+    poisson: Callable[[Array], Array]
+
+
+def grow_older(xp: ModuleType, survivors: Array, calves: Array) -> Array:
+    """(sex, age, ...) a year later, with (sex, ...) calves at age 0. The last age holds all that are older."""
+    oldest = survivors[:, -2:].sum(axis=1, keepdims=True)
+    return xp.concatenate([calves[:, None], survivors[:, :-2], oldest], axis=1)
+
+
+def step(
+    xp: ModuleType, animals: Array, survival: Array, calving: Array, first_calving_age: int, noise: Noise
+) -> Array:
+    """One year on, for (sex, age, path) animals. `calving` is (sex, path): calves of each sex per breeding female.
+
+    A population that has lost all of one sex is extinct.
+    """
+    survivors = noise.binomial(animals, survival)
+    mothers = survivors[FEMALE, first_calving_age - 1 :].sum(axis=0) * animals[MALE].any(axis=0)
+    animals = grow_older(xp, survivors, noise.poisson(mothers * calving))
+    return animals * animals.any(axis=1).all(axis=0)

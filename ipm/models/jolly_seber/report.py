@@ -1,16 +1,32 @@
 """Headlines, tables, figures and methods, made from the labelled fit."""
 
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
 import numpy as np
 import pandas as pd
 
 from ipm.models.charts import Band, Chart, Layer, Line, Panel, Points
 from ipm.models.jolly_seber.config import JollySeberConfig
-from ipm.models.results import Fit, Headline
+from ipm.models.jolly_seber.results.census import is_loose
+from ipm.models.results import Fit, Headline, Term
+from ipm.models.shared.recapture import goodness_table
 from ipm.models.shared.stock import Stock
 from ipm.models.shared.summaries import in_words, quantity_table, summarise, summary_table
 from ipm.models.shared.trends import yearly_growth
 
+if TYPE_CHECKING:
+    import xarray as xr
+
 _YEARLY = ("N", "females", "males", "proven_females", "entries", "deaths")
+_HEADLINES = {
+    "females": ("Females", ",.0f"),
+    "proven_females": ("Females known to have calved", ",.0f"),
+    "males_per_female": ("Males per female", ".2f"),
+    "calves_per_head": ("Calves per head", ".1%"),
+}
 
 
 def listed(config: JollySeberConfig, fit: Fit, with_priors: list[str]) -> list[str]:
@@ -18,24 +34,80 @@ def listed(config: JollySeberConfig, fit: Fit, with_priors: list[str]) -> list[s
     return [*with_priors, *(name for name in derived if name in fit.posterior)]
 
 
-def headlines(config: JollySeberConfig, fit: Fit) -> list[Headline]:
-    stock, known_alive = Stock.of(config, fit), fit.groups["constant_data"]["known_alive"].values[-1]
-    lines = [stock.abundance_headline()]
-    for name, label in (("females", "Females"), ("proven_females", "Females known to have calved")):
-        if name in fit.posterior:
-            lines.append(Headline(f"{label}, {stock.last_year}", in_words(fit.flat(name)[:, -1])))
-    lines += [*stock.trend_headlines(), Headline(f"Known alive in {stock.last_year}", f"{known_alive:,}")]
-    return [*lines, stock.pbr_headline()]
+def stocks(config: JollySeberConfig, fit: Fit) -> list[Stock]:
+    """Neither the last year nor the start of the trend is a year that the data do not inform."""
+    informed = slice(-1 if config.model.last_year_confounded else None)
+    years, abundance = fit.posterior["year"].values[informed], fit.flat("N")[:, informed]
+    span, loose = min(config.model.trend_years, len(years) - 1), is_loose(abundance)
+    span = next((shorter for shorter in range(span, 0, -1) if not loose[-1 - shorter]), span)
+    misses_calves = config.model.misses_calves and not config.model.last_year_confounded
+    caveat = f"too low, since it misses the calves of {years[-1]}" if misses_calves else ""
+    return [Stock(config.model.model_copy(update={"trend_years": span}), years, abundance, caveat=caveat)]
 
 
-def tables(config: JollySeberConfig, fit: Fit) -> dict[str, pd.DataFrame]:
-    posterior, constants = fit.posterior, fit.groups["constant_data"]
-    years, dispersion = posterior["year"].values, constants["dispersion"].values
-    abundance = fit.flat("N")
+def reference_points(config: JollySeberConfig, fit: Fit) -> dict[str, float]:
+    return stocks(config, fit)[0].limits
+
+
+def headline(config: JollySeberConfig, fit: Fit) -> dict[str, xr.DataArray]:
+    year = stocks(config, fit)[0].last_year
+    return {f"abundance in {year}": fit.posterior["N"].sel(year=year)}
+
+
+def _yearly(config: JollySeberConfig, fit: Fit) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+    """Each quantity's years, and its (draw, year) values."""
+    posterior, constants, abundance = fit.posterior, fit.groups["constant_data"], fit.flat("N")
+    years = posterior["year"].values
     yearly = {name: (years, fit.flat(name)) for name in _YEARLY if name in posterior}
     yearly["growth"] = (years[1:], yearly_growth(abundance[:, :-1], abundance[:, 1:], 1))
     if "calf_survival_year_sd" in posterior:
         yearly["calf_mortality"] = (years[1:], fit.flat("calf_mortality"))
+    if "females" in posterior:
+        yearly["males_per_female"] = (years, fit.flat("males") / np.maximum(fit.flat("females"), 1))
+    counted = (constants[name].values for name in ("calves", "births") if name in constants)
+    per_head = next(counted, fit.flat("entries")) / np.maximum(abundance, 1)
+    known = slice(1, -1 if config.model.misses_calves else None)
+    return yearly | {"calves_per_head": (years[known], per_head[:, known])}
+
+
+def headlines(config: JollySeberConfig, fit: Fit) -> list[Headline]:
+    (stock,), yearly = stocks(config, fit), _yearly(config, fit)
+    abundance, year, lines = stock.abundance_headline(), stock.last_year, []
+    for name, (label, spec) in _HEADLINES.items():
+        if name in yearly and year in yearly[name][0]:
+            years, draws = yearly[name]
+            lines.append(Headline(f"{label}, {year}", in_words(draws[:, years == year], spec)))
+    known_alive = fit.groups["constant_data"]["known_alive"].sel(year=year).item()
+    return [
+        replace(abundance, text="; ".join(filter(None, [abundance.text, stock.caveat]))),
+        *lines,
+        *stock.trend_headlines(),
+        Headline(f"Known alive in {year}", f"{known_alive:,}"),
+        stock.pbr_headline(),
+    ]
+
+
+def terms(config: JollySeberConfig) -> dict[str, Term]:
+    return {
+        "yearly": Term("Animals, entries, deaths, growth, sex ratio and calves per head, by year"),
+        "survival": Term("Survival to the next year, by sex and age"),
+        "detection": Term("The mean chance of being seen in a year"),
+        "known_alive": Term("Minimum number known alive", "animals"),
+        "alive": Term("Each known animal's chance of being alive in the last year"),
+        "p_alive": Term("Chance of being alive"),
+        "heterogeneity": Term("How much animals differ in their numbers of sightings"),
+        "seen": Term("Animals seen", "animals"),
+        "histories": Term("Sighting histories"),
+        "proven_females": Term("Females known to have calved", "animals"),
+        "calf_mortality": Term("Counted calves that die before they enter"),
+        "survival_year_effect": Term("The year's effect on logit survival"),
+        "detection_year_effect": Term("The year's effect on logit detection"),
+    }
+
+
+def tables(config: JollySeberConfig, fit: Fit) -> dict[str, pd.DataFrame]:
+    posterior, constants, (stock,) = fit.posterior, fit.groups["constant_data"], stocks(config, fit)
+    years, dispersion, yearly = posterior["year"].values, constants["dispersion"].values, _yearly(config, fit)
     rows = [
         pd.DataFrame({"quantity": name, "year": x} | summarise(draws)) for name, (x, draws) in yearly.items()
     ]
@@ -47,11 +119,12 @@ def tables(config: JollySeberConfig, fit: Fit) -> dict[str, pd.DataFrame]:
         "yearly": pd.concat(rows, ignore_index=True),
         "survival": summary_table(posterior["survival"]).rename(columns={"interval": "year"}),
         "detection": summary_table(posterior["detection"]),
-        "reference_points": quantity_table(config.model.pbr.limits(abundance[:, -1])),
+        "reference_points": quantity_table(stock.limits),
+        "growth": stock.growth_table(),
         "known_alive": pd.DataFrame({"year": years, "seen": seen, "known_alive": constants["known_alive"]}),
         "alive": alive.to_dataframe().reset_index(),
         "heterogeneity": pd.DataFrame(test).mean().to_frame().T.assign(draws=len(dispersion)),
-    }
+    } | goodness_table(fit)
 
 
 def charts(config: JollySeberConfig, fit: Fit) -> list[Chart]:
@@ -71,6 +144,7 @@ def charts(config: JollySeberConfig, fit: Fit) -> list[Chart]:
     turnover: list[Layer] = [band("entries", "Entries", 1), band("deaths", "Deaths", 1)]
     if "births" in constants:
         turnover.append(Points(years[1:], constants["births"].values[1:], label="Births less known losses"))
+    per_head = Band.of(*_yearly(config, fit)["calves_per_head"], "Calves per head")
     survival, detection = fit.flat("survival"), fit.flat("detection")
     by_class = [Band.of(years[:-1], survival[:, s, -1], f"Adults, {sex}") for s, sex in enumerate(sexes)]
     if "survival_age" in posterior:
@@ -89,8 +163,11 @@ def charts(config: JollySeberConfig, fit: Fit) -> list[Chart]:
         ),
         Chart(
             "turnover",
-            "Animals that entered, and that had died since the year before (median and 95% interval).",
-            [Panel(turnover, "Year", "Animals a year", from_zero=True)],
+            "Animals that entered, that had died since the year before, and calves per head (median and 95% interval).",
+            [
+                Panel(turnover, "Year", "Animals a year", from_zero=True),
+                Panel([per_head], "Year", "Calves per animal", from_zero=True),
+            ],
         ),
         Chart(
             "rates",
@@ -133,10 +210,15 @@ def methods(config: JollySeberConfig) -> list[str]:
             + " Calves of the last year cannot yet be identified."
             * (not model.calves_identified)
         )
+    deaths = {
+        "recovery": "Where deaths were found, the chance of finding one is estimated, and is the same in all years.",
+        "known": "Found deaths are known states, with no chance of being found, as in the papers.",
+        "ignore": "Found deaths are left out.",
+    }[model.found_deaths]
     return [
         "Abundance comes from a state-space Jolly–Seber model with data augmentation (Pace et al. 2017). "
-        "Each animal is not yet entered, alive or dead, and known births, deaths and years alive fix its "
-        f"state. {entry}",
+        "Each animal is not yet entered, alive or dead, and known births and years alive fix its "
+        f"state. {deaths} {entry}",
         f"Logit survival {effects(on_survival, survival.year)}. Logit detection "
         f"{effects(on_detection, detection.year)}. An effect that the data cannot inform is left out, and is "
         "then absent from the table of parameters. "

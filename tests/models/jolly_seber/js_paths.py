@@ -25,6 +25,7 @@ FORMS = {
         "detection": GRID | {"year": "fixed"},
     },
     "linden": {"survival": "constant", "detection": "constant"},
+    "linden_known": {"found_deaths": "known", "survival": "constant", "detection": "constant"},
     "linden_free": {"entry": "free", "survival": "constant", "detection": "constant"},
     "calves_by_year": {
         "calf_mortality": "year",
@@ -33,7 +34,11 @@ FORMS = {
         "survival": YOUNG | {"female": False, "year": "fixed", "regime": False},
         "detection": GRID | {"female": False},
     },
-    "sexes_only": {"survival": YOUNG | {"age": False}, "detection": {"individual": False, "year": "none"}},
+    "sexes_only": {
+        "found_deaths": "known",
+        "survival": YOUNG | {"age": False},
+        "detection": {"individual": False, "year": "none"},
+    },
 }
 
 
@@ -43,9 +48,14 @@ def case(form, seed, *, plain=False, cut=0, length=5, animals=40):
     if seed % 2:
         unsurveyed = np.arange(whole.length) == 2
         whole = replace(whole, seen=whole.seen & ~unsurveyed, missed=whole.missed | unsurveyed)
+    if seed % 4 < 2:  # only animals that were seen are found dead
+        whole = replace(whole, latest_alive=np.where(whole.seen.any(axis=1), whole.latest_alive, NEVER))
+        whole = replace(whole, removed=whole.removed & (whole.latest_alive < NEVER))
     births = np.array([0, 4, 3, 5, 2, 3, 1.0])[: whole.length] if config.model.entry == "births" else None
     data = Records(whole, whole, (np.arange(whole.length) >= 2) * 1.0, births)
-    return config, data.as_of(1999 + length, config.model) if cut else data
+    return config, data.cut_to(
+        whole.as_of(1999 + length, calves_identified=config.model.calves_identified)
+    ) if cut else data
 
 
 def random_catalogue(rng, length, animals, *, plain=False):
@@ -128,9 +138,24 @@ def enumerate_animal(model, data, values, animal):
             hidden = new_calf and model.entry == "births" and not model.calves_identified
             p = p * (now == ALIVE and sought[t] and not hidden)
             chance = chance * (p if seen[t] else 1 - p)
+        if ALIVE in path and (known or data.form(model).unseen_found):
+            chance = chance * _reported(catalogue, animal, path, values)
         entry = path.count(NOT_ENTERED)
         joint[sex, entry, entry + path.count(ALIVE) - 1] += chance.sum()
     return {state: chance for state, chance in joint.items() if chance > 0}
+
+
+def _reported(catalogue, animal, path, values):
+    """The chance of the news of its death, or of the silence."""
+    last, dead = catalogue.length - 1, (catalogue.latest_alive < NEVER) & ~catalogue.removed
+    if "recovery" not in values or (animal is not None and catalogue.removed[animal]):
+        return 1
+    if path[-1] == DEAD:
+        chance, found = values["recovery"], dead & (catalogue.latest_alive < last)
+    else:
+        found = dead & (catalogue.last_alive == last)
+        chance = values["last_year_recovery"] * found.any()
+    return chance if animal is not None and found[animal] else 1 - chance
 
 
 def _allowed(catalogue, animal, path, sex):

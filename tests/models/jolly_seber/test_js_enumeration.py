@@ -22,7 +22,9 @@ def random_values(config, data, rng):
     form, width = data.form(config.model), data.whole.length
     values = {name: rng.normal(0.5, 1) for name in form.parameters() if not name.endswith("_year")}
     values |= {
-        name: rng.uniform(0.3, 0.9) for name in ("proportion_female", "calf_survival") if name in values
+        name: rng.uniform(0.3, 0.9)
+        for name in ("proportion_female", "calf_survival", "recovery", "last_year_recovery")
+        if name in values
     }
     for rate, effects in (("survival", form.survival_year), ("detection", form.detection_year)):
         if effects != "none":
@@ -66,7 +68,7 @@ def test_the_sampled_density_has_the_enumerated_likelihood(form, seed, plain, cu
     @jax.jit
     def evaluate(arrays, position):
         trace = density._trace_at(arrays, position)
-        factors = {"sightings", "counts", "histories", "never_seen", "sexes"} & trace.keys()
+        factors = {"sightings", "counts", "histories", "never_seen", "sexes", "found_deaths"} & trace.keys()
         total = sum(trace[name]["fn"].log_factor.sum() for name in factors)
         return total, density.values(arrays, position, None)
 

@@ -7,8 +7,9 @@ import pytest
 from ipm.errors import InputError
 from ipm.models.configs import load_config
 from ipm.models.jolly_seber import MODEL
-from ipm.models.jolly_seber.results.checks import found_deaths_warning
+from ipm.models.jolly_seber.results.checks import found_deaths_warning, last_year_caution
 from ipm.models.problems import Draws
+from ipm.models.results import Fit
 from ipm.workflows.estimation import run_fit
 from ipm.workflows.simulate import simulate
 
@@ -39,10 +40,18 @@ def outcome(folder):
 
 def test_the_truth_is_recovered(folder, outcome):
     truth = pd.read_csv(folder / "truth.csv", index_col="quantity")["truth"]
-    for name in ("survival_intercept", "detection_intercept", "calf_mortality", "N", "females", "entries"):
+    for name in (
+        "survival_intercept",
+        "detection_intercept",
+        "calf_mortality",
+        "recovery",
+        "N",
+        "females",
+        "entries",
+    ):
         draws, true = outcome.fit.flat(name), truth.filter(regex=rf"^{name}(\[|$)").to_numpy()
         assert (np.abs(draws.mean(axis=0) - true) < 3.5 * draws.std(axis=0)).all(), name
-    assert not outcome.fit.warnings
+    assert not outcome.fit.warnings and not outcome.fit.cautions
 
 
 def test_the_counts_add_up_in_every_draw(outcome):
@@ -78,7 +87,9 @@ def test_reference_points_and_growth_come_from_the_draws(outcome):
 
 
 def test_too_small_an_augmentation_is_reported_with_its_mend(folder):
-    (warning,) = fitted(folder, {"model.augmentation": 10}).fit.warnings
+    fit = fitted(folder, {"model.augmentation": 10}).fit
+    (warning,) = fit.warnings
+    assert {caution.id: caution.message for caution in fit.cautions}["prior_bound:augmentation"] == warning
     assert "augmentation is too small" in warning
     assert "model.augmentation=3" in warning
 
@@ -87,13 +98,59 @@ def test_heterogeneity_that_the_model_lacks_is_reported(root, tmp_path):
     design = DESIGN | {"simulate.detection_individual_sd": 1}
     fit = fitted(simulate(root / "configs" / "linden_study.yaml", tmp_path, overrides=design)).fit
     assert any("model.detection.individual=true" in warning for warning in fit.warnings)
+    assert "misfit:heterogeneity" in [caution.id for caution in fit.cautions]
+
+
+def test_visitors_are_reported_as_transients_and_as_more_than_were_born(root, tmp_path):
+    design = DESIGN | {"simulate.transients": 8}
+    fit = fitted(simulate(root / "configs" / "linden_study.yaml", tmp_path, overrides=design)).fit
+    assert {"misfit:transience", "misfit:births"} <= {caution.id for caution in fit.cautions}
+
+
+def test_growth_sex_ratio_and_calves_per_head_come_from_the_draws(folder, outcome):
+    config, fit = load_config(folder / "config.yaml", {"model.growth_between": [2003, 2008]}), outcome.fit
+    tables, abundance = MODEL.report.tables(config, fit), fit.flat("N")
+    growth = tables["growth"].set_index("from_year").loc[2003]
+    assert growth["median"] == pytest.approx(np.median((abundance[:, 7] / abundance[:, 2]) ** 0.2) - 1)
+    assert growth["p_decline"] == np.mean(abundance[:, 7] < abundance[:, 2])
+    in_2008 = tables["yearly"].query("year == 2008").set_index("quantity")["mean"]
+    calves = pd.read_csv(folder / "births.csv", index_col="year")["births"][2008]
+    assert in_2008["calves_per_head"] == pytest.approx(np.mean(calves / abundance[:, 7]))
+    assert in_2008["males_per_female"] == pytest.approx(
+        np.mean(fit.flat("males") / fit.flat("females"), 0)[7]
+    )
+
+
+def test_free_entry_says_beside_n_and_pbr_that_calves_are_missing(folder, outcome):
+    config = load_config(folder / "config.yaml", {"model.entry": "free"})
+    abundance, *_, pbr = MODEL.report.headlines(config, outcome.fit)
+    assert "misses the calves of 2020" in abundance.text and "misses the calves of 2020" in pbr.text
+
+
+def test_headlines_leave_out_years_that_the_data_do_not_inform(folder, outcome):
+    fit = Fit({name: group.copy(deep=True) for name, group in outcome.fit.groups.items()})
+    draws = fit.posterior["N"].values
+    draws[..., [9, -1]] += np.random.default_rng(0).integers(200, size=(*draws.shape[:2], 2))
+    assert MODEL.report.stocks(outcome.config, fit)[0].recent == (2011, 2020)
+    fixed = load_config(
+        folder / "config.yaml", {"model.survival.year": "fixed", "model.detection.year": "fixed"}
+    )
+    assert MODEL.report.headlines(fixed, fit)[0].label == "Abundance in 2019"
+    random = load_config(
+        folder / "config.yaml", {"model.survival.year": "random", "model.detection.year": "random"}
+    )
+    data = MODEL.load(outcome.config)
+    assert last_year_caution(fixed, data, outcome.fit.flat("N"))
+    assert last_year_caution(random, data, fit.flat("N"))
+    assert not last_year_caution(random, data, outcome.fit.flat("N"))
 
 
 def test_found_deaths_are_warned_of_only_if_the_last_survival_is_loose(folder, outcome):
-    data, survival = MODEL.load(load_config(folder / "config.yaml")), outcome.fit.flat("survival").copy()
-    assert not found_deaths_warning(data, survival)
+    config = load_config(folder / "config.yaml", {"model.found_deaths": "known"})
+    data, survival = MODEL.load(config), outcome.fit.flat("survival").copy()
+    assert not found_deaths_warning(config, data, survival)
     survival[..., -1] **= 5
-    assert "2020 may be too low" in found_deaths_warning(data, survival)[0]
+    assert "2020 may be too low" in found_deaths_warning(config, data, survival)[0]
 
 
 def test_a_start_that_is_not_finite_names_its_cause(folder):
@@ -128,7 +185,10 @@ def test_projections_follow_their_closed_form(folder, outcome):
         "base": {},
         "same": {},
     }
-    config = load_config(folder / "config.yaml", {"projection": {"horizons": [5], "scenarios": scenarios}})
+    config = load_config(
+        folder / "config.yaml",
+        {"projection": {"horizons": [5], "first_calving_age": 1, "scenarios": scenarios}},
+    )
     fit = outcome.fit
     paths = MODEL.project(config, fit, 1).trajectories["N"]
     assert paths["year"].values.tolist() == list(range(2020, 2026))
@@ -137,10 +197,12 @@ def test_projections_follow_their_closed_form(folder, outcome):
 
     survival = 1 - 2 * (1 - fit.flat("survival")[:, 0, 0, 9])
     births = fit.groups["constant_data"]["births"].sel(year=2010).item()
-    calving = 0.5 * births * fit.flat("calf_survival") / fit.flat("females")[:, 8]
+    newborn_females = fit.flat("entries") * fit.flat("proportion_female")[:, None]
+    # With a first calving at age 1, every female that survives the year breeds.
+    calving = 0.5 * births * fit.flat("calf_survival") / (fit.flat("females") - newborn_females)[:, 9]
     females, everyone = fit.flat("females")[:, -1], fit.flat("N")[:, -1]
     for _ in range(5):
-        calves = females * calving
+        calves = females * survival * calving
         females, everyone = (
             females * survival + calves * fit.flat("proportion_female"),
             everyone * survival + calves,

@@ -64,6 +64,14 @@ def test_the_matrices_become_the_catalogue(load_objects):
     assert data.empty_histories == 2
 
 
+def test_the_table_gives_deaths_in_the_last_year_and_all_deaths_can_be_ignored(load_objects):
+    content = objects()
+    content["whale.tbl"]["DeathYear"] = [NA, 2005, NA]
+    whales = load_objects(content).catalogue
+    assert (whales.found.tolist(), whales.found_late.tolist()) == ([False, False, True], [False, True, False])
+    assert (load_objects(content, {"model.found_deaths": "ignore"}).catalogue.latest_alive == NEVER).all()
+
+
 def test_a_file_needs_no_table_of_whales_and_no_years(load_objects):
     bare = {name: value for name, value in objects().items() if name in ("whale.data", "whale.constants")}
     with pytest.raises(InputError, match=r"data\.first_year"):

@@ -75,7 +75,7 @@ def test_more_known_calves_than_births_are_refused_and_more_than_survivors_warne
     with pytest.raises(InputError, match=r"2003 has 2 births.*number 4: c0"):
         load_files(histories=histories, individuals="id,birth\n" + "".join(born))
     _, data = load_files(histories=histories, individuals="id,birth\n" + "".join(born[:3]))
-    assert "counted as lost" in data.warnings[0]
+    assert "counted as lost" in data.cautions[-1].message
 
 
 def test_a_calf_seen_in_the_last_year_needs_the_setting(load_files):
@@ -92,7 +92,7 @@ def test_an_empty_history_counts_only_if_the_animal_is_known_alive(load_files):
     )
     assert data.catalogue.ids.tolist() == ["a", "born"]
     assert any("blank, gone" in note for note in data.notes)
-    assert "extra" in data.warnings[0]
+    assert "extra" in data.cautions[-1].message
 
 
 def test_every_layout_gives_the_same_catalogue(load_files):

@@ -35,6 +35,14 @@ def test_truncated_data_are_the_data_as_they_stood(load_files, entry):
     assert MODEL.peeling.years(config, cut)[-1] == 2004
 
 
+def test_a_fit_can_end_in_an_earlier_year_and_needs_no_later_births(load_files):
+    config, then = load_files(**THEN)
+    _, cut = load_files({"model.last_year": 2004}, **NOW | {"births": THEN["births"]})
+    np.testing.assert_equal(vars(cut.catalogue), vars(then.catalogue))
+    np.testing.assert_equal((cut.births, cut.regime), (then.births, then.regime))
+    assert cut.form(config.model) == then.form(config.model)
+
+
 def test_calves_stay_if_they_are_identified_at_once(load_files):
     config, now = load_files({"model.calves_identified": True}, **NOW)
     assert "calf" in MODEL.peeling.truncate(config, now, 2004).catalogue.ids

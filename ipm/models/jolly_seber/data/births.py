@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from ipm.cautions import Caution
 from ipm.config.reading import Source
 from ipm.data import Column, counted, listed, read_table
 from ipm.errors import InputError
 from ipm.models.jolly_seber.data.catalogue import Catalogue
+from ipm.models.jolly_seber.data.records import Remarks
 
 _COLUMNS = (
     Column("year", "year", unique=True),
@@ -14,9 +16,10 @@ _COLUMNS = (
 )
 
 
-def read_births(source: Source, catalogue: Catalogue) -> tuple[np.ndarray, list[str], list[str]]:
-    """Births less known losses for the catalogue's years (0 in the first), with notes and warnings."""
+def read_births(source: Source, catalogue: Catalogue, remarks: Remarks) -> tuple[np.ndarray, np.ndarray]:
+    """The calves counted, and those less known losses, for the catalogue's years; 0 in the first."""
     table = read_table(source, _COLUMNS)
+    remarks.add(table)
     frame, years = table.frame, catalogue.years
     row_of = {year: i for i, year in enumerate(frame["year"].tolist())}
     counts = frame["births"].to_numpy()
@@ -29,7 +32,7 @@ def read_births(source: Source, catalogue: Catalogue) -> tuple[np.ndarray, list[
             mend = "The histories carry no years: set data.first_year."
         raise InputError(f"there is no row for {listed(absent)}", source.path, mend)
 
-    known, recruits, warnings = catalogue.known_entries(), np.zeros(len(years)), []
+    known, (calves, recruits) = catalogue.known_entries(), np.zeros((2, len(years)))
     for t, year in enumerate(years.tolist()[1:], start=1):
         i = row_of[year]
         for name, value in (("births", counts[i]), ("losses", losses[i])):
@@ -38,7 +41,7 @@ def read_births(source: Source, catalogue: Catalogue) -> tuple[np.ndarray, list[
         if losses[i] > counts[i]:
             problem = f"{year} has more losses ({losses[i]:.0f}) than births ({counts[i]:.0f})"
             raise table.error(i, problem, "Count the lost calves among the births too.")
-        recruits[t] = counts[i] - losses[i]
+        calves[t], recruits[t] = counts[i], counts[i] - losses[i]
         if known[t] > recruits[t]:
             names = catalogue.ids[(catalogue.earliest_entry == t) & (catalogue.first_alive == t)]
             problem = (
@@ -48,6 +51,8 @@ def read_births(source: Source, catalogue: Catalogue) -> tuple[np.ndarray, list[
             if known[t] > counts[i] or not recruits[t]:
                 mend = "Correct the count or the birth years, or use model.entry: free."
                 raise table.error(i, problem, mend)
-            warnings.append(f"{problem}. Check whether calves counted as lost are in the histories.")
-    used = f"Used {years[1]} to {years[-1]}: {recruits.sum():,.0f} births after known losses."
-    return recruits, [f"{source.path.name}: {note}" for note in (*table.notes, used)], warnings
+            message = f"{problem}. Check whether calves counted as lost are in the histories."
+            remarks.cautions.append(Caution.of("data", "births:losses", message))
+    used = f"{years[1]} to {years[-1]}: {recruits.sum():,.0f} births after known losses"
+    remarks.notes.append(f"{source.path.name}: Used {used}.")
+    return calves, recruits

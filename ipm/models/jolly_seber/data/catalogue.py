@@ -46,6 +46,25 @@ class Catalogue:
     def surveyed(self) -> np.ndarray:
         return np.asarray(~self.missed.all(axis=0))
 
+    @property
+    def found(self) -> np.ndarray:
+        """By animal: known to have died before the last year."""
+        return (self.latest_alive < self.length - 1) & ~self.removed
+
+    @property
+    def found_late(self) -> np.ndarray:
+        """By animal: alive in the last year, and known to have died since."""
+        return (self.last_alive == self.length - 1) & (self.latest_alive < NEVER) & ~self.removed
+
+    @property
+    def has_last_calves(self) -> bool:
+        return bool(self.seen[self.earliest_entry == self.length - 1].any())
+
+    def year_of_death(self) -> np.ndarray:
+        """(animal, year): true where it is known to have died."""
+        dated = (self.last_alive == self.latest_alive) & ~self.removed
+        return dated[:, None] & (self.latest_alive[:, None] == np.arange(self.length))
+
     def known_entries(self) -> np.ndarray:
         """Animals by the year that they are known to have entered."""
         return np.bincount(self.first_alive[self.earliest_entry == self.first_alive], minlength=self.length)

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from ipm.cautions import Caution
 from ipm.config.reading import Source
 from ipm.data import ID_ALIASES, Column, Histories, Table, counted, listed, read_table
 from ipm.errors import InputError
@@ -18,6 +19,7 @@ from ipm.models.jolly_seber.data.catalogue import (
     first_true,
     last_true,
 )
+from ipm.models.jolly_seber.data.records import Remarks
 
 _SEXES = {"female": ("F", "female"), "male": ("M", "male"), "unknown": ("U", "X", "unknown", "?")}
 _SEX_WORDS = {word: sex for sex, words in _SEXES.items() for word in words}
@@ -41,10 +43,10 @@ _COLUMNS = (
 Refuse = Callable[[int, str], InputError]
 
 
-def build_catalogue(histories: Histories, source: Source | None) -> tuple[Catalogue, list[str], list[str]]:
-    """The catalogue, with notes and warnings."""
-    notes: list[str] = []
-    warnings: list[str] = []
+def build_catalogue(
+    histories: Histories, source: Source | None, remarks: Remarks, *, with_deaths: bool
+) -> tuple[Catalogue, bool]:
+    """The catalogue, and whether the table knows of any death."""
     facts, rows, table = pd.DataFrame(index=range(len(histories.ids))), np.zeros(0, int), None
     ids = np.array(histories.ids, dtype=str)
     if source is not None:
@@ -52,11 +54,11 @@ def build_catalogue(histories: Histories, source: Source | None) -> tuple[Catalo
         if set(table.frame) <= {"id"}:
             mend = f"Name its columns: {listed((column.name for column in _COLUMNS), 12)}."
             raise InputError("the table says nothing about the animals", source.path, mend)
-        rows = _match(histories, table, notes, warnings)
+        remarks.add(table)
+        rows = _match(histories, table, remarks)
         facts = table.frame.reindex(rows).reset_index(drop=True)
         if not histories.named and "id" in facts:
             ids = facts["id"].fillna(pd.Series(ids)).to_numpy(str)
-        notes = [f"{source.path.name}: {note}" for note in (*table.notes, *notes)]
         has_years = facts.filter(items=list(_YEARS)).gt(len(histories.years) + 100).any(axis=None)
         if has_years and not histories.labelled:
             problem = "this table has years, but the histories do not"
@@ -67,15 +69,19 @@ def build_catalogue(histories: Histories, source: Source | None) -> tuple[Catalo
         return table.error(rows[animal], f"animal {ids[animal]} {problem}", "Correct the one that is wrong.")
 
     catalogue, present = _combine(histories, ids, facts, refuse)
+    has_deaths = bool((catalogue.found | catalogue.found_late)[present].any())
+    if not with_deaths:
+        deathless = facts.drop(columns=["death", "dead_by", "dead"], errors="ignore")
+        catalogue, present = _combine(histories, ids, deathless, refuse)
     if not present.all():
-        notes.append(
+        remarks.notes.append(
             f"Left out {counted(int((~present).sum()), 'animal')} neither seen nor known alive in the study: "
             f"{listed(ids[~present])}. Animals never seen are added by model.augmentation."
         )
-    return catalogue.select(present), notes, warnings
+    return catalogue.select(present), has_deaths
 
 
-def _match(histories: Histories, table: Table, notes: list[str], warnings: list[str]) -> np.ndarray:
+def _match(histories: Histories, table: Table, remarks: Remarks) -> np.ndarray:
     """For each history, its row of the table, or -1."""
     names = table.frame["id"].tolist() if "id" in table.frame else []
     if not names or not (histories.named or set(names) <= set(histories.ids)):
@@ -85,7 +91,8 @@ def _match(histories: Histories, table: Table, notes: list[str], warnings: list[
                 f"here and {len(histories.ids):,} histories"
             )
             raise InputError(problem, table.path, "Give both files a column id.")
-        notes.append("Matched to the histories by the order of rows, since one of the files has no IDs.")
+        how = "Matched to the histories by the order of rows, since one of the files has no IDs."
+        remarks.notes.append(f"{table.path.name}: {how}")
         return np.arange(len(table.frame))
     row_of = {name: i for i, name in enumerate(names)}
     rows = np.array([row_of.pop(name, -1) for name in histories.ids])
@@ -99,12 +106,15 @@ def _match(histories: Histories, table: Table, notes: list[str], warnings: list[
         problem = f"none of the IDs ({listed(names, 3)}) is in the histories ({listed(histories.ids, 3)})"
         raise InputError(problem, table.path, "Use the same IDs in both files.")
     if row_of:
-        warnings.append(
+        message = (
             f"Left out {counted(len(row_of), 'animal')} of {table.path.name} with no history: "
             f"{listed(row_of)}. To count one that was never seen, give it a history of zeros."
         )
+        remarks.cautions.append(Caution.of("data", "individuals:no_history", message))
     if undescribed:
-        notes.append(f"No row, and so unknown sex and age, for: {listed(undescribed)}.")
+        remarks.notes.append(
+            f"{table.path.name}: No row, and so unknown sex and age, for: {listed(undescribed)}."
+        )
     return rows
 
 

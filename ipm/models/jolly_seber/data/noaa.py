@@ -1,6 +1,7 @@
 """NOAA's input file for the right whale model, as it is published."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -84,7 +85,11 @@ def read_noaa(source: Source, first_year: int | None) -> NoaaFile:
     )
     _check_adults(catalogue, adult[known], path)
     if table is not None:
-        notes += _compare_with_table(catalogue, table, path)
+        birth, death = (_years_of(table, column) for column in ("BirthYear", "DeathYear"))
+        notes += _compare_with_table(catalogue, birth[:, None], death[:, None], path)
+        # The matrices end before they can show a death in the last year.
+        late = (catalogue.last_alive == catalogue.length - 1) & (death >= catalogue.years[-1])
+        catalogue.latest_alive[late] = np.minimum(death[late] - first_year, NEVER)
     regime = None
     if "Regime" in constants:
         coded = _coded(constants["Regime"], "whale.constants$Regime", (columns - 1,), (0, 1), path)
@@ -92,6 +97,15 @@ def read_noaa(source: Source, first_year: int | None) -> NoaaFile:
             raise InputError("whale.constants$Regime has a missing value", path, "Make each 0 or 1.")
         regime = np.append(coded[1:], coded[-1:])
     return NoaaFile(catalogue, regime, int((~known).sum()), notes)
+
+
+def without_deaths(whales: Catalogue) -> Catalogue:
+    """A dead whale is then known alive only as far as its last sighting."""
+    dead, last_seen = whales.latest_alive < NEVER, last_true(whales.seen)
+    last_alive = np.where(dead, last_seen, whales.last_alive)
+    return replace(whales, last_alive=last_alive, latest_alive=np.full(len(whales), NEVER)).select(
+        last_alive >= 0
+    )
 
 
 def _name(number: object) -> str:
@@ -157,13 +171,13 @@ def _check_adults(catalogue: Catalogue, adult: np.ndarray, path: Path) -> None:
         raise InputError(problem, path, f"Make Adult 1 where Age is {ADULT_AGE}, and 0 elsewhere.")
 
 
-def _compare_with_table(catalogue: Catalogue, table: pd.DataFrame, path: Path) -> list[str]:
-    def years(column: str) -> np.ndarray:
-        values = pd.to_numeric(table.get(column, pd.Series(np.nan, table.index)), errors="coerce")
-        numbers = values.to_numpy(float, na_value=np.nan)
-        return np.where(numbers > 0, numbers, np.nan)[:, None]
+def _years_of(table: pd.DataFrame, column: str) -> np.ndarray:
+    values = pd.to_numeric(table.get(column, pd.Series(np.nan, table.index)), errors="coerce")
+    numbers = values.to_numpy(float, na_value=np.nan)
+    return np.where(numbers > 0, numbers, np.nan)
 
-    birth, death = years("BirthYear"), years("DeathYear")
+
+def _compare_with_table(catalogue: Catalogue, birth: np.ndarray, death: np.ndarray, path: Path) -> list[str]:
     limits = {"before its birth": catalogue.years < birth, "after its death": catalogue.years > death}
     for when, wrong in limits.items():
         if len(cells := np.argwhere(wrong & catalogue.seen)):

@@ -1,7 +1,9 @@
-"""What was understood of the data, for `ipm check`."""
+"""What was understood of the data, what goes unused, and which designs are known to be biased."""
 
 from collections import Counter
+from collections.abc import Iterator
 
+from ipm.cautions import Caution
 from ipm.data import counted, listed
 from ipm.models.jolly_seber.config import JollySeberConfig
 from ipm.models.jolly_seber.data.catalogue import FEMALE, MALE, UNKNOWN_SEX
@@ -23,8 +25,10 @@ def describe(config: JollySeberConfig, data: Records) -> Reading:
         f"{dead.sum():,} known dead, {undated.sum():,} of them in an unknown year.",
         f"{data.augmentation(model):,} empty histories stand for animals that were never seen.",
         *data.notes,
-        *data.warnings,
     ]
+    if form.recovery:
+        whose = "any animal" if form.unseen_found else "an animal of the catalogue"
+        lines.append(f"The chance that the death of {whose} is found is estimated.")
     if form.survival_regime:
         start = years[data.regime[: len(years)].argmax()]
         lines.append(f"Survival has a later regime from the interval {start} to {start + 1}.")
@@ -36,8 +40,56 @@ def describe(config: JollySeberConfig, data: Records) -> Reading:
     }
     if names := [name for name, left_out in dropped.items() if left_out]:
         lines.append(f"Effects left out, which these data cannot inform: {listed(names)}.")
-    defaults = type(config.priors)()
-    changed = [name for name, prior in config.priors.by_name().items() if prior != getattr(defaults, name)]
-    if unused := [name for name in changed if name not in form.parameters()]:
-        lines.append(f"Priors that are set, but not used by this form of the model: {listed(unused)}.")
-    return Reading(lines)
+    cautions = [*data.cautions, *design_cautions(config, data)]
+    return Reading(lines, unused=_unused(config, data), cautions=cautions)
+
+
+def _unused(config: JollySeberConfig, data: Records) -> dict[str, str]:
+    form = data.form(config.model)
+    used = set(form.parameters()) - (set() if data.catalogue.found_late.any() else {"last_year_recovery"})
+    idle = {
+        "data.births": (not form.births, "model.entry is free"),
+        "model.found_deaths": (not data.has_deaths, "no animal is known to have died"),
+        "model.detection.grid_nodes": (form.nodes == 1, "detection has no individual effect"),
+        "model.random_years": (
+            "random" not in (form.survival_year, form.detection_year),
+            "neither survival nor detection has random year effects",
+        ),
+        "model.survival.adult_age": (
+            form.ages == 1 and config.projection.first_calving_age is not None,
+            "survival depends on neither age nor sex, and projection.first_calving_age is set",
+        ),
+    }
+    reason = "with these data and these settings under model, there is no such parameter"
+    idle |= {f"priors.{name}": (name not in used, reason) for name in config.priors.by_name()}
+    return {key: why for key, (is_idle, why) in idle.items() if is_idle}
+
+
+def design_cautions(config: JollySeberConfig, data: Records) -> Iterator[Caution]:
+    model, animals = config.model, data.catalogue
+    last = animals.years[-1]
+    if model.found_deaths == "known" and (found := int((animals.found | animals.found_late).sum())):
+        yield Caution.of(
+            "bias",
+            "found_deaths",
+            f"The {counted(found, 'found death')} count as known states, with no chance of being found, so an "
+            f"animal that vanished looks as likely to be dead as if none were. Abundance in {last} then tends to be "
+            "too low, the more so the more deaths are found and the fewer animals are seen. Compare with "
+            "--set model.found_deaths=recovery.",
+        )
+    if model.misses_calves and not animals.has_last_calves:
+        yield Caution.of(
+            "bias",
+            "calves",
+            f"With model.entry: free, abundance in {last} misses that year's calves, which cannot yet be "
+            "identified, so it is too low, and the trend and PBR with it. Give data.births and use model.entry: "
+            "births. If calves are identified in their first year, set model.calves_identified: true.",
+        )
+    if model.entry == "free" and not animals.surveyed.all():
+        gaps = ", ".join(map(str, animals.years[~animals.surveyed]))
+        yield Caution.of(
+            "uninformed",
+            "entry",
+            f"With no survey in {gaps} and free entry, N and entries then lean on priors.entry. Do not quote "
+            "those years, or give data.births and use model.entry: births.",
+        )

@@ -1,9 +1,11 @@
 """The checked data, and the form of the model for them: the config's effects, less those they cannot inform."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ipm.cautions import Caution
+from ipm.data import Histories, Table
 from ipm.models.jolly_seber.config import JollySeberSection, YearEffect
 from ipm.models.jolly_seber.data.catalogue import UNKNOWN_SEX, Catalogue
 
@@ -18,6 +20,8 @@ class Form:
     births: bool
     calf_year: bool
     calves_hidden: bool  # animals that enter in the last year cannot be seen
+    recovery: bool  # deaths are found with a chance that is estimated
+    unseen_found: bool  # even those of animals that were never seen
     sex_known: bool
     survival_age: bool
     survival_female: bool
@@ -51,6 +55,8 @@ class Form:
             "proportion_female": self.sex_known,
             "calf_survival": self.births,
             "calf_survival_year_sd": self.calf_year,
+            "recovery": self.recovery,
+            "last_year_recovery": self.recovery,
             "entry": True,
         }
         return [name for name, wanted in used.items() if wanted]
@@ -62,7 +68,7 @@ class Form:
 
 @dataclass(frozen=True)
 class Records:
-    """The validated data. After `as_of`, `whole` is the catalogue that sets the form and the array shapes."""
+    """The validated data. After `cut_to`, `whole` is the catalogue that sets the form and the array shapes."""
 
     catalogue: Catalogue
     whole: Catalogue
@@ -70,12 +76,13 @@ class Records:
     births: np.ndarray | None  # by year of `catalogue`: calves less known losses; 0 in the first year
     empty_histories: int = 0  # in NOAA's file
     notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    cautions: tuple[Caution, ...] = ()
+    calves: np.ndarray | None = None  # as `births`, but with those lost
+    has_deaths: bool = True  # in the files, even if the model ignores them
 
-    def as_of(self, year: int, model: JollySeberSection) -> "Records":
-        catalogue = self.catalogue.as_of(year, calves_identified=model.calves_identified)
-        births = None if self.births is None else self.births[: catalogue.length]
-        return replace(self, catalogue=catalogue, births=births)
+    def cut_to(self, catalogue: Catalogue) -> "Records":
+        births, calves = (None if x is None else x[: catalogue.length] for x in (self.births, self.calves))
+        return replace(self, catalogue=catalogue, births=births, calves=calves)
 
     def augmentation(self, model: JollySeberSection) -> int:
         """The number of empty histories, n0."""
@@ -91,11 +98,14 @@ class Records:
         sex_known = bool((animals.sex != UNKNOWN_SEX).any())
         young_known = bool((animals.age[:, :-1] < survival.adult_age).any())
         by_age, by_sex = survival.age and young_known, survival.female and sex_known
-        births = model.entry == "births"
+        births, found = model.entry == "births", animals.found | animals.found_late
+        recovery = model.found_deaths == "recovery" and bool(found.any())
         return Form(
             births=births,
             calf_year=model.calf_mortality == "year",
             calves_hidden=births and not model.calves_identified,
+            recovery=recovery,
+            unseen_found=recovery and not animals.seen[found].any(axis=1).all(),
             sex_known=sex_known,
             survival_age=by_age,
             survival_female=by_sex,
@@ -107,3 +117,15 @@ class Records:
             ages=survival.adult_age + 1 if by_age or by_sex else 1,
             nodes=detection.grid_nodes if detection.individual else 1,
         )
+
+
+@dataclass
+class Remarks:
+    """What the readers of the files have to say."""
+
+    notes: list[str] = field(default_factory=list)
+    cautions: list[Caution] = field(default_factory=list)
+
+    def add(self, read: Table | Histories) -> None:
+        self.notes += read.notes
+        self.cautions += read.cautions

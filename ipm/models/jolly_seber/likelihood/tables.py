@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ipm.arrays import Array, Arrays, Numeric
+from ipm.models.jolly_seber.data.catalogue import Catalogue
 from ipm.models.jolly_seber.data.records import Form
 from ipm.models.jolly_seber.likelihood.lives import Lives
 from ipm.models.jolly_seber.process import logit_survival
@@ -19,18 +20,20 @@ TINY = 1e-200  # stands for a probability of zero under a logarithm
 
 
 class Calendar(NamedTuple):
-    """Zeros and ones by year. Years that a retrospective has cut off are zero in the first three."""
+    """Zeros and ones by year. Years that a retrospective has cut off are zero in all but the last."""
 
     surveyed: Array
     continues: Array  # another year follows this one
     hidden: Array  # animals that enter in this year cannot be seen in it
+    late: Array  # the last year, if any animal alive in it is known to have died since
     regime: Array
 
 
-def calendar_of(surveyed: np.ndarray, regime: np.ndarray, form: Form) -> Calendar:
-    year, last = np.arange(len(regime)), len(surveyed) - 1
-    flags = (np.pad(surveyed, (0, len(year) - last - 1)), year < last, (year == last) & form.calves_hidden)
-    return Calendar(*(flag.astype(float) for flag in (*flags, regime)))
+def calendar_of(animals: Catalogue, regime: np.ndarray, form: Form) -> Calendar:
+    year, last = np.arange(len(regime)), animals.length - 1
+    surveyed = np.pad(animals.surveyed, (0, len(year) - animals.length))
+    hidden, late = (year == last) & form.calves_hidden, (year == last) & animals.found_late.any()
+    return Calendar(*(flag.astype(float) for flag in (surveyed, year < last, hidden, late, regime)))
 
 
 class Rates(NamedTuple):
@@ -40,6 +43,7 @@ class Rates(NamedTuple):
     detection: Array  # (year): what the year adds to logit detection
     offset: Array  # (sex, node): the rest of it
     log_share: Array  # (sex, node): the log probability of each
+    recovery: Array  # (year): the chance that an animal whose last year this is, is known to be dead
 
 
 def grid(nodes: int) -> tuple[np.ndarray, np.ndarray]:
@@ -66,6 +70,10 @@ def rates_of(xp: ModuleType, form: Form, calendar: Calendar, values: Arrays) -> 
     if form.sexes > 1:
         share = b["proportion_female"]
         log_share = log_share + xp.log(xp.where(female, share, 1 - share) + TINY)[..., 0]
+    found, found_late = (
+        xp.asarray(values.get(name, 0.0))[..., None] for name in ("recovery", "last_year_recovery")
+    )
+    recovery = found * calendar.continues + found_late * calendar.late
     return Rates(
         entry=values["entry_share"],
         outside=values["outside"],
@@ -73,6 +81,7 @@ def rates_of(xp: ModuleType, form: Form, calendar: Calendar, values: Arrays) -> 
         detection=on_detection,
         offset=logit_detection(b, female, points)[..., 0, :],
         log_share=xp.broadcast_to(log_share, (*batch, form.sexes, form.nodes)),
+        recovery=xp.broadcast_to(recovery, (*batch, width)),
     )
 
 
@@ -81,8 +90,8 @@ class Tables(NamedTuple):
 
     log_unseen: Array  # of a living animal
     before: Array  # alive in this year, and unseen before it
-    after: Array  # never seen after this year, given alive in it
-    dies: Array  # (sex, year, 1): between this year and the next
+    ends_known: Array  # a known animal that is alive, and never met again, has this as its last year
+    ends_unseen: Array  # the same for an animal that is never seen
     never_seen: Array  # of this sex and node, enters in this year, and is never seen
     empty: Array  # (): the probability of an empty history
     start: Array  # (Lives.start, node), log
@@ -90,46 +99,53 @@ class Tables(NamedTuple):
     young: Array  # (Lives.young): the log ratio of a young animal's fate to an adult's
 
 
-def recur_in_numpy(gain: Array, carry: Array) -> Array:
-    """x[t] = gain[t] + carry[t] · x[t − 1], along the last axis but one."""
-    x = np.array(gain)
+def recur_in_numpy(gains: list[Array], carries: list[Array]) -> list[Array]:
+    """For each pair, x[t] = gain[t] + carry[t] · x[t − 1], along the last axis but one."""
+    x, carry = np.stack(gains), np.stack(carries)
     for t in range(1, x.shape[-2]):
         x[..., t, :] += carry[..., t, :] * x[..., t - 1, :]
-    return x
+    return list(x)
 
 
 def tables_of(
-    xp: ModuleType, calendar: Calendar, rates: Rates, recur: Callable[[Array, Array], Array] = recur_in_numpy
+    xp: ModuleType,
+    form: Form,
+    calendar: Calendar,
+    rates: Rates,
+    recur: Callable[[list[Array], list[Array]], list[Array]] = recur_in_numpy,
 ) -> Tables:
     """With these, the log probability of a life is a sum of look-ups, however long the life.
 
     `end` holds the running sum of log survival and log non-detection, and `start` minus that sum, so that
-    together they leave the stretch between them. A sighting then swaps 1 − p for p by adding logit p.
+    together they leave the stretch between them. A sighting then swaps 1 − p for p by adding logit p, and a
+    found death swaps 1 − r for r in the same way.
     """
-    width, batch = len(calendar.regime), xp.shape(rates.outside)
-    earlier = np.tril(np.ones((width, width)), -1)
+    batch = xp.shape(rates.outside)
     odds = xp.exp(rates.detection)[..., None, :, None] * xp.exp(rates.offset)[..., :, None, :]
     unseen = 1 / (1 + odds * calendar.surveyed[:, None])
     survives = 1 / (1 + xp.exp(-rates.survival) * calendar.continues)
     log_unseen, log_survives = xp.log(unseen), xp.log(survives)
     log_dies = log_survives - rates.survival * calendar.continues
     lives, adult_lives, adult_dies = (x[..., -1, :, None] for x in (survives, log_survives, log_dies))
-    dies = xp.where(calendar.continues[:, None], xp.exp(adult_dies), 1.0)
+    unfound = 1 - rates.recovery[..., None, :, None]
+    # The last year alive, with no word of it: for a known animal, and for one never seen if that differs.
+    ends = [xp.exp(adult_dies) * unfound] + [xp.exp(adult_dies)] * (form.recovery and not form.unseen_found)
     entry = rates.entry[..., None, :, None] + TINY
 
-    # `before` runs forwards and `after` backwards, in one pass.
-    forwards = xp.roll(lives * unseen, 1, axis=-2)
-    backwards = lives * xp.roll(unseen, -1, axis=-2) * calendar.continues[:, None]
-    gain = xp.stack([xp.broadcast_to(x, unseen.shape) for x in (entry, xp.flip(dies, -2))])
-    both = recur(gain, xp.stack([forwards, xp.flip(backwards, -2)]))
-    before, after = both[0], xp.flip(both[1], -2)
+    # In one pass: the running sum and `before` forwards, and the chance of never being met again backwards.
+    stays = log_unseen + adult_lives
+    backwards = xp.flip(lives * xp.roll(unseen, -1, axis=-2) * calendar.continues[:, None], -2)
+    gains = (stays, entry, *(xp.flip(end, -2) for end in ends))
+    carries = (1.0, xp.roll(lives * unseen, 1, axis=-2), *[backwards] * len(ends))
+    passes = recur(*([xp.broadcast_to(x, unseen.shape) for x in part] for part in (gains, carries)))
+    so_far, before = passes[0] - stays, passes[1]
+    after, after_unseen = xp.flip(passes[2], -2), xp.flip(passes[-1], -2)
 
-    so_far = earlier @ (log_unseen + adult_lives)
     log_share = rates.log_share[..., :, None, :]
     hidden = calendar.hidden[:, None]
     start = [xp.log(entry) - hidden * log_unseen, xp.log(before)]
-    end = [xp.broadcast_to(adult_dies, after.shape), xp.log(after + TINY), 0.0]
-    never_seen = xp.exp(log_share) * entry * xp.where(hidden, 1.0, unseen) * after
+    end = [xp.broadcast_to(adult_dies + xp.log(unfound + TINY), after.shape), xp.log(after + TINY), 0.0]
+    never_seen = xp.exp(log_share) * entry * xp.where(hidden, 1.0, unseen) * after_unseen
     fates = xp.stack([log_survives, log_dies], axis=-3)
 
     def by_kind(kinds: list[Numeric], shared: Array) -> Array:
@@ -138,8 +154,8 @@ def tables_of(
     return Tables(
         log_unseen=log_unseen,
         before=before,
-        after=after,
-        dies=dies,
+        ends_known=ends[0] / (after + TINY),
+        ends_unseen=ends[-1] / (after_unseen + TINY),
         never_seen=never_seen,
         empty=rates.outside + never_seen.sum(axis=(-3, -2, -1)),
         start=by_kind(start, log_share - so_far),
@@ -148,10 +164,21 @@ def tables_of(
     )
 
 
+def deaths_found(animals: Catalogue) -> np.ndarray:
+    """(animal, year): a year whose chance of recovery is that of the animal's death, if it was found."""
+    year = np.minimum(animals.latest_alive, animals.length - 1)
+    return (animals.found | animals.found_late)[:, None] & (year[:, None] == np.arange(animals.length))
+
+
+def log_odds_found(xp: ModuleType, rates: Rates) -> Array:
+    return xp.log(rates.recovery + TINY) - xp.log(1 - rates.recovery + TINY)
+
+
 def log_lives(xp: ModuleType, lives: Lives, rates: Rates, tables: Tables) -> tuple[Array, Array]:
     """The log probability of each life and its sightings: a part by (life, node), and one by life alone.
 
-    It leaves out `rates.detection` summed over the years seen, which is the same for all lives of an animal.
+    It leaves out the year effects of its sightings, and `log_odds_found`, which are the same for all lives of an
+    animal.
     """
 
     def rows(table: Array, index: Array) -> Array:
@@ -159,7 +186,7 @@ def log_lives(xp: ModuleType, lives: Lives, rates: Rates, tables: Tables) -> tup
             return table.take(index, axis=-2)
         return table.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)  # twice as quick
 
-    *batch, _, width, nodes = tables.after.shape
+    *batch, _, width, nodes = tables.before.shape
     sightings = (np.arange(width + 1)[:, None] * rates.offset[..., None, :]).reshape(*batch, -1, nodes)
     by_node = rows(tables.start, lives.start)
     by_node += rows(tables.end, lives.end)

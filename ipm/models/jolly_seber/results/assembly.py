@@ -7,9 +7,9 @@ import numpy as np
 from ipm.cores import available_cores
 from ipm.models.jolly_seber.config import JollySeberConfig
 from ipm.models.jolly_seber.data.catalogue import SEXES
-from ipm.models.jolly_seber.data.records import Form, Records
-from ipm.models.jolly_seber.results import census, checks
-from ipm.models.jolly_seber.results.states import Values, draw_states, flattened, survey_of, weigh
+from ipm.models.jolly_seber.data.records import Records
+from ipm.models.jolly_seber.results import census
+from ipm.models.jolly_seber.results.states import Survey, Values, draw_states, flattened, survey_of, weigh
 from ipm.models.problems import Draws
 from ipm.models.results import Fit, dataset
 
@@ -36,7 +36,8 @@ def assemble(
 ) -> Fit:
     catalogue, form, values = data.catalogue, data.form(config.model), flattened(draws[""])
     years, chains = catalogue.years, draws[""].values["outside"].shape
-    drawn = _draw_all(config, data, values, rng)
+    survey = survey_of(data, config.model)
+    drawn = _draw_all(survey, values, rng)
     observed = {"seen": np.where(catalogue.surveyed, catalogue.seen.sum(axis=0), np.nan)}
     constants = {
         "known_alive": catalogue.known_alive(),
@@ -45,6 +46,7 @@ def assemble(
         "dispersion": drawn.pop("dispersion"),
         "augmentation": np.array(data.augmentation(config.model)),
     } | ({} if data.births is None else {"births": data.births})
+    constants |= {} if data.calves is None else {"calves": data.calves}
     coords = {
         "year": years,
         "later_year": years[1:],
@@ -57,7 +59,7 @@ def assemble(
     sampled = {
         "posterior_predictive": {"seen": drawn.pop("seen")},
         "log_likelihood": {"histories": drawn.pop("histories")},
-        "posterior": _parameters(form, values, len(years)) | drawn,
+        "posterior": _parameters(survey, values) | drawn,
     }
     groups = {}
     for group, named in (sampled | {"observed_data": observed, "constant_data": constants}).items():
@@ -66,21 +68,19 @@ def assemble(
         if by_draw:
             named = {name: value.reshape(*chains, *value.shape[1:]) for name, value in named.items()}
         groups[group] = dataset(named, dims, coords, sampled=by_draw)
-    groups["observed_data"]["seen"].attrs["units"] = "Animals"
-    warnings = [
-        *data.warnings,
-        *checks.augmentation_warning(config, data, drawn["never_seen"]),
-        *checks.found_deaths_warning(data, drawn["survival"]),
-        *checks.heterogeneity_warning(form, constants["dispersion"]),
-    ]
-    return Fit(groups, warnings, [checks.grid_check(config, data, values)] if form.nodes > 1 else [])
+    # With an effect of its own in each year, the number seen cannot stray from its prediction.
+    groups["observed_data"]["seen"].attrs |= {
+        "units": "Animals",
+        "checked": int(form.detection_year == "none"),
+    }
+    return Fit(groups)
 
 
-def _draw_all(config: JollySeberConfig, data: Records, values: Values, rng: np.random.Generator) -> Values:
+def _draw_all(survey: Survey, values: Values, rng: np.random.Generator) -> Values:
     """By draw, but for `dispersion`, which is by tested draw, and `times_alive`, which is by batch."""
-    survey, total = survey_of(data, config.model), len(values["outside"])
+    total = len(values["outside"])
     stride = max(total // int(np.clip(total // 10, *_TESTED_DRAWS)), 1)
-    rows = max(len(survey.lives.record), 10 * data.whole.length)
+    rows = max(len(survey.lives.record), 10 * len(survey.calendar.regime))
     at_once = max(_CELLS_AT_ONCE // max(rows * survey.form.nodes, 4 * survey.size), 1)
     pointwise = np.empty((total, survey.size), np.float32)
 
@@ -101,9 +101,12 @@ def _draw_all(config: JollySeberConfig, data: Records, values: Values, rng: np.r
     return drawn | {"histories": pointwise}
 
 
-def _parameters(form: Form, values: Values, length: int) -> Values:
+def _parameters(survey: Survey, values: Values) -> Values:
     """The parameters, without the years that a retrospective has cut off."""
+    form, length = survey.form, survey.catalogue.length
     kept = {name: values[name] for name in form.parameters()}
+    if not survey.calendar.late.any():
+        kept.pop("last_year_recovery", None)
     for rate, effects, years in (
         ("survival", form.survival_year, length - 1),
         ("detection", form.detection_year, length),

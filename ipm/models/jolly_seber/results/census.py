@@ -7,6 +7,8 @@ from ipm.models.jolly_seber.data.catalogue import FEMALE, NEVER
 from ipm.models.jolly_seber.likelihood.tables import Rates, grid
 from ipm.models.jolly_seber.results.states import States, Survey, Values
 
+_LOOSE_CV, _LOOSE_RATIO = 0.1, 3
+
 
 def count(rng: np.random.Generator, survey: Survey, states: States, rates: Rates) -> Values:
     """By draw: whole numbers and rates by year, the last year's animals by (sex, age), and sightings anew."""
@@ -51,6 +53,12 @@ def count(rng: np.random.Generator, survey: Survey, states: States, rates: Rates
         "seen": np.where(catalogue.surveyed, rng.binomial(available, detection).sum(axis=1), np.nan),
         "times_alive": living[:, :known].sum(axis=0, keepdims=True),
     }
+
+
+def is_loose(abundance: np.ndarray) -> np.ndarray:
+    """By year of (draw, year): whether the data say far less about it than about the other years."""
+    variation = abundance.std(axis=0) / np.maximum(abundance.mean(axis=0), 1)
+    return variation > max(_LOOSE_CV, _LOOSE_RATIO * np.median(variation))
 
 
 def _tally(cells: np.ndarray, *shape: int) -> np.ndarray:

@@ -1,16 +1,38 @@
-"""Checks after the fit: the grid, the augmentation, the weight of found deaths, and heterogeneity."""
+"""Checks after the fit: the grid, the augmentation, the last year, and how well the histories fit."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from ipm.cautions import Caution
 from ipm.models.jolly_seber.config import MAX_GRID_NODES, JollySeberConfig
+from ipm.models.jolly_seber.data.reading import design_cautions
 from ipm.models.jolly_seber.data.records import Form, Records
+from ipm.models.jolly_seber.results import goodness
+from ipm.models.jolly_seber.results.census import is_loose
 from ipm.models.jolly_seber.results.states import Values, flattened, survey_of, weigh
 from ipm.models.problems import Check, Draws
+from ipm.models.results import Fit
+from ipm.models.shared.summaries import in_words
 
 GRID_TOLERANCE = 0.1  # in log-likelihood, from one posterior draw to another
 _NEAR_LIMIT = 0.1  # of the empty histories left over
+
+
+def review(config: JollySeberConfig, data: Records, draws: dict[str, Draws], fit: Fit) -> None:
+    survey, values = survey_of(data, config.model), flattened(draws[""])
+    rng, constants = np.random.default_rng([config.sampler.seed, 5]), fit.groups["constant_data"]
+    replicated = goodness.histories_against_replicates(survey, values, rng)
+    fit.groups["constant_data"] = constants.merge(replicated.dataset())
+    too_few = augmentation_caution(config, data, fit.flat("never_seen"))
+    fit.cautions += [*too_few, *last_year_caution(config, data, fit.flat("N")), *replicated.cautions]
+    fit.cautions += goodness.newcomers_caution(survey, values, rng) if survey.form.births else []
+    fit.warnings += [
+        caution.message for caution in (*data.cautions, *design_cautions(config, data), *too_few)
+    ]
+    fit.warnings += found_deaths_warning(config, data, fit.flat("survival"))
+    fit.warnings += heterogeneity_warning(survey.form, constants["dispersion"].values)
+    fit.checks += [grid_check(config, data, values)] if survey.form.nodes > 1 else []
 
 
 def grid_error(config: JollySeberConfig, data: Records, values: Values, nodes: int) -> float:
@@ -54,29 +76,48 @@ def grid_check(config: JollySeberConfig, data: Records, values: Values) -> Check
     )
 
 
-def augmentation_warning(config: JollySeberConfig, data: Records, never_seen: np.ndarray) -> list[str]:
+def augmentation_caution(config: JollySeberConfig, data: Records, never_seen: np.ndarray) -> list[Caution]:
     empty, used = data.augmentation(config.model), int(np.quantile(never_seen, 0.99, method="higher"))
     if empty - used > max(_NEAR_LIMIT * empty, 3):
         return []
-    return [
+    message = (
         f"The augmentation is too small: up to {used:,} of the {empty:,} empty histories were drawn as real "
         "animals, so it caps abundance, which may be too low. "
         f"Refit with --set model.augmentation={max(3 * empty, data.ample_augmentation())}."
-    ]
+    )
+    return [Caution.of("prior_bound", "augmentation", message)]
 
 
-def found_deaths_warning(data: Records, survival: np.ndarray) -> list[str]:
+def last_year_caution(config: JollySeberConfig, data: Records, abundance: np.ndarray) -> list[Caution]:
+    """The last sightings tell only the product of the last survival and the last detection."""
+    model, year = config.model, data.catalogue.years[-1]
+    if model.last_year_confounded:
+        consequence = (
+            f"So the headlines end in {year - 1}. Use model.survival.year: random to estimate {year}."
+        )
+    elif "none" not in (model.survival.year, model.detection.year) and is_loose(abundance)[-1]:
+        mend = "Try model.random_years: symmetric, or quote" if model.random_years == "noaa" else "Quote"
+        consequence = f"It is {in_words(abundance[:, -1])}. {mend} {year - 1} beside it."
+    else:
+        return []
+    message = (
+        f"The sightings cannot separate survival into {year} from detection in {year}, so abundance in that year "
+        f"rests on the priors of the year effects. {consequence}"
+    )
+    return [Caution.of("uninformed", "last_year", message)]
+
+
+def found_deaths_warning(config: JollySeberConfig, data: Records, survival: np.ndarray) -> list[str]:
     """Where sightings cannot tell the last survival from the last detection, a few carcasses decide it."""
     catalogue = data.catalogue
     found = int(((catalogue.latest_alive == catalogue.length - 2) & ~catalogue.removed).sum())
     spread = survival[:, 0, -1].std(axis=0)
-    if not found or spread[-1] <= 2 * np.median(spread[:-1]):
+    if config.model.found_deaths != "known" or not found or spread[-1] <= 2 * np.median(spread[:-1]):
         return []
     return [
         f"Abundance in {catalogue.years[-1]} may be too low. The sightings say little about survival into that "
         f"year, so the deaths known since the year before ({found}) pull it down: the model does not allow for "
-        "the chance of finding a carcass. Compare with a fit without those deaths, and with "
-        "model.random_years: symmetric."
+        "the chance of finding a carcass. Compare with model.found_deaths: recovery."
     ]
 
 

@@ -15,7 +15,9 @@ from ipm.models.jolly_seber.likelihood.tables import (
     Rates,
     Tables,
     calendar_of,
+    deaths_found,
     log_lives,
+    log_odds_found,
     rates_of,
     tables_of,
 )
@@ -67,7 +69,7 @@ def flattened(draws: Draws) -> Values:
 
 def survey_of(data: Records, model: JollySeberSection) -> Survey:
     catalogue, form = data.catalogue, data.form(model)
-    calendar = calendar_of(catalogue.surveyed, data.regime, form)
+    calendar = calendar_of(catalogue, data.regime, form)
     lives, records = possible_lives(catalogue, form, data.whole.length)
     return Survey(catalogue, form, calendar, lives, records, data.augmentation(model))
 
@@ -75,7 +77,7 @@ def survey_of(data: Records, model: JollySeberSection) -> Survey:
 def weigh(survey: Survey, values: Values) -> Weighed:
     catalogue, form, calendar, lives, records, empty = survey
     rates, female = rates_of(np, form, calendar, dict(values)), values.get("proportion_female")
-    tables = tables_of(np, calendar, rates)
+    tables = tables_of(np, form, calendar, rates)
     by_node, by_life = map(np.asarray, log_lives(np, lives, rates, tables))
     peak = by_node.max(axis=-1)
     by_node -= peak[..., None]
@@ -86,6 +88,8 @@ def weigh(survey: Survey, values: Values) -> Weighed:
     weight = np.exp(level - top[:, lives.record])
     total = np.add.reduceat(weight, firsts, axis=-1)
     known = (np.log(total) + top)[:, records] + rates.detection[:, : catalogue.length] @ catalogue.seen.T
+    if form.recovery:
+        known += log_odds_found(np, rates)[:, : catalogue.length] @ deaths_found(catalogue).T
     if female is not None and form.sexes == 1:
         male_female_unknown = np.column_stack([1 - female, female, np.ones_like(female)])
         known += np.log(male_female_unknown + TINY)[:, catalogue.sex]
@@ -97,7 +101,7 @@ def draw_states(rng: np.random.Generator, survey: Survey, weighed: Weighed) -> S
     """One exact draw of all states for each draw of the parameters."""
     catalogue, _, _, lives, records, augmentation = survey
     rates, tables, proportion_female, *_ = weighed
-    draws, sexes, width, nodes = tables.after.shape
+    draws, sexes, width, nodes = tables.before.shape
     last, known = catalogue.length - 1, len(catalogue)
     life = _pick_lives(rng, lives, records, weighed.share)
     sex, entry, final = (
@@ -134,7 +138,9 @@ def draw_states(rng: np.random.Generator, survey: Survey, weighed: Weighed) -> S
 
     enters_here = (rates.entry[:, None, :, None] + TINY) / tables.before
     walk(entry, earlier, enters_here, step=-1, limit=0)
-    walk(final, later, tables.dies / (tables.after + TINY), step=1, limit=last)
+    is_known = np.arange(survey.size) < known
+    walk(final, later & is_known, tables.ends_known, step=1, limit=last)
+    walk(final, later & ~is_known, tables.ends_unseen, step=1, limit=last)
     if sexes == 1 and proportion_female is not None:
         recorded = np.pad(catalogue.sex, (0, augmentation), constant_values=UNKNOWN_SEX)
         sex = np.where(recorded == UNKNOWN_SEX, rng.random(sex.shape) < proportion_female[:, None], recorded)

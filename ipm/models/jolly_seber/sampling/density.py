@@ -18,6 +18,7 @@ from ipm.models.jolly_seber.likelihood.tables import (
     Rates,
     Tables,
     log_lives,
+    log_odds_found,
     rates_of,
     tables_of,
 )
@@ -44,6 +45,7 @@ class Inputs(NamedTuple):
     calendar: Calendar
     histories: Counts | Mixture
     seen: Array  # animals by year
+    found: Array  # deaths by year
     sexes: Array  # known males and females
     births: Array
     augmentation: float
@@ -66,13 +68,15 @@ def density(spec: Spec, inputs: Inputs) -> None:
     rates = rates._replace(
         **{name: _held(getattr(rates, name)) for name in ("survival", "detection", "offset")}
     )
-    tables = tables_of(jnp, inputs.calendar, rates, _recur)
+    tables = tables_of(jnp, form, inputs.calendar, rates, _recur)
     numpyro.factor("sightings", inputs.seen * rates.detection)
     if isinstance(inputs.histories, Counts):
         numpyro.factor("counts", _from_counts(inputs.histories, rates, tables))
     else:
         numpyro.factor("histories", _from_mixture(inputs.histories, rates, tables))
     numpyro.factor("never_seen", inputs.augmentation * jnp.log(tables.empty))
+    if form.recovery:
+        numpyro.factor("found_deaths", inputs.found * log_odds_found(jnp, rates))
     if form.sex_known and form.sexes == 1:
         share = values["proportion_female"]
         numpyro.factor("sexes", inputs.sexes * jnp.log(jnp.stack([1 - share, share]) + TINY))
@@ -127,13 +131,14 @@ def _held(table: Array) -> Array:
     return jnp.ravel(table).at[np.zeros(2, int)].add(0.0).reshape(table.shape)
 
 
-def _recur(gain: Array, carry: Array) -> Array:
-    def step(x: jax.Array, year: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
-        x = year[0] + year[1] * x
-        return x, x
+def _recur(gains: list[Array], carries: list[Array]) -> list[Array]:
+    def step(xs: list[jax.Array], year: list[list[jax.Array]]) -> tuple[list[jax.Array], list[jax.Array]]:
+        xs = [gain + carry * x for x, gain, carry in zip(xs, *year, strict=True)]
+        return xs, xs
 
-    gain, carry = jnp.moveaxis(gain, -2, 0), jnp.moveaxis(carry, -2, 0)
-    return jnp.moveaxis(jax.lax.scan(step, jnp.zeros_like(gain[0]), (gain, carry))[1], 0, -2)
+    by_year = [[jnp.moveaxis(x, -2, 0) for x in part] for part in (gains, carries)]
+    start = [jnp.zeros_like(gain[0]) for gain in by_year[0]]
+    return [jnp.moveaxis(x, 0, -2) for x in jax.lax.scan(step, start, by_year)[1]]
 
 
 def _from_counts(counts: Counts, rates: Rates, tables: Tables) -> Array:

@@ -7,7 +7,7 @@ from ipm.models.jolly_seber.config import JollySeberConfig
 from ipm.models.jolly_seber.data.catalogue import FEMALE, MALE, NEVER, Catalogue, first_true, last_true
 from ipm.models.jolly_seber.data.records import Form, Records
 from ipm.models.jolly_seber.likelihood.lives import Lives, no_young, possible_lives
-from ipm.models.jolly_seber.likelihood.tables import calendar_of
+from ipm.models.jolly_seber.likelihood.tables import calendar_of, deaths_found
 from ipm.models.jolly_seber.sampling.coordinates import entry_unit, random_basis
 from ipm.models.jolly_seber.sampling.density import Counts, Inputs, Mixture, Spec, density
 from ipm.models.problems import DensityProblem, Problem
@@ -31,9 +31,10 @@ def problems(config: JollySeberConfig, data: Records) -> dict[str, Problem]:
     survival, detection = _rough_rates(catalogue)
     length, seen = catalogue.length, catalogue.known_alive().mean() * detection
     inputs = Inputs(
-        calendar=calendar_of(catalogue.surveyed, data.regime, form),
+        calendar=calendar_of(catalogue, data.regime, form),
         histories=histories,
         seen=by_year(catalogue.seen.sum(axis=0)),
+        found=by_year(deaths_found(catalogue).sum(axis=0)),
         sexes=np.array([(catalogue.sex == sex).sum() for sex in (MALE, FEMALE)], float),
         births=by_year(np.zeros(0) if data.births is None else data.births),
         augmentation=float(data.augmentation(model)),
@@ -59,6 +60,8 @@ def _start(data: Records, size: float, survival: float, detection: float) -> dic
         "survival_intercept": logit(survival),
         "detection_intercept": logit(detection),
         "detection_individual_sd": 1.0,
+        "recovery": 0.3,
+        "last_year_recovery": 0.02,
         "calf_survival": 0.8,
     } | dict.fromkeys(("survival_year_sd", "detection_year_sd", "calf_survival_year_sd"), 0.5)
     if data.births is None:
@@ -100,11 +103,12 @@ def _padded(lives: Lives, animals: np.ndarray, shaped_by: Lives, form: Form, wid
     size = usual if count < usual else _bucket(count)
     spare, columns = (0, size - count), (0, max(shaped_by.young.shape[1] - lives.young.shape[1], 0))
     missed = np.zeros((count, width)) if lives.missed is None else lives.missed
+    by_life = {name: getattr(lives, name) for name in ("sex", "sightings", "start", "end")}
     padded = Lives(
-        np.pad(lives.record, spare, constant_values=size - 1),
-        *(np.pad(part, spare, mode="edge") for part in (lives.sex, lives.sightings, lives.start, lives.end)),
-        np.pad(lives.young, (spare, columns), constant_values=no_young(form, width)),
-        None if lives.missed is None and shaped_by.missed is None else np.pad(missed, (spare, (0, 0))),
+        record=np.pad(lives.record, spare, constant_values=size - 1),
+        young=np.pad(lives.young, (spare, columns), constant_values=no_young(form, width)),
+        missed=None if lives.missed is None and shaped_by.missed is None else np.pad(missed, (spare, (0, 0))),
+        **{name: np.pad(part, spare, mode="edge") for name, part in by_life.items()},
     )
     return Mixture(padded, np.pad(animals, (0, size - len(animals))))
 
