@@ -127,6 +127,8 @@ class _NutsBlocks(Blocks):
             if reasons:
                 self.may_warm_up = False
                 return True
+        if any("E-BFMI" in checks for checks in failed.values()) and self.length == self.sampler.first_draws:
+            times = max(times, 3)  # the lowest of several short chains may fail by chance
         if times <= 1:
             return False
         if self.length >= cap:

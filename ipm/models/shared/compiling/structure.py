@@ -31,7 +31,8 @@ def source() -> str:
     """A hash of all our code, and the versions of the libraries that it traces with."""
     files = sorted(PACKAGE.rglob("*.py"))
     try:
-        if any(ipm._IMPORTED_AT < file.stat().st_mtime <= time.time() for file in files):
+        changes = [max(status.st_mtime, status.st_ctime) for status in map(Path.stat, files)]
+        if any(ipm._IMPORTED_AT < change <= time.time() for change in changes):
             raise Unnamed("the code on disk may not be the code that is running")
         return _hash_of(tuple(files))
     except OSError as error:
