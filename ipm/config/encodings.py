@@ -24,12 +24,15 @@ _PLAUSIBLE = 0.7
 
 
 class Decoded(NamedTuple):
-    """guessed: the encoding is the likeliest of several. stray: the first line with bytes that fit none."""
+    """guessed: the encoding is the likeliest of several, and `rival` is as likely.
+    stray: the first line with bytes that fit none.
+    """
 
     text: str
     encoding: str
     guessed: bool = False
     stray: int | None = None
+    rival: str | None = None
 
     @property
     def remark(self) -> str:
@@ -39,6 +42,7 @@ class Decoded(NamedTuple):
             return f"Line {self.stray} has bytes that are not {self.encoding} text, and is read as {line[:80]!r}."
         example = _WORD.search(self.text[:1_000_000]) if self.guessed else None
         shown = f", which gives {example[0][:30]!r}" if example else ""
+        shown += f", though it could be {self.rival}" if self.rival else ""
         return f"Read as {self.encoding} text{shown}." if self.encoding != "UTF-8" else ""
 
 
@@ -83,6 +87,8 @@ def _likeliest(content: bytes) -> Decoded | None:
             share = sum(len(word) * is_word(word) for word in words) / len("".join(words)) if words else 1
             if share > best and not _unlike_korean(words):
                 best, guess = share, Decoded(text, encoding, guessed=True)
+            elif share == best and guess and words:
+                guess = guess._replace(rival=encoding)
     return guess
 
 
@@ -117,9 +123,10 @@ def _east_asian(encoding: str, everyday: tuple[range, ...], rare: range = range(
 
 
 def _unlike_korean(words: list[str]) -> bool:
-    """A short Chinese word is also Korean, but often with a doubled first consonant or an unusual last one."""
-    signs = re.sub("[A-Za-z]", "", "".join(set(words)))
-    return len(signs) < 4 and bool(re.search("[ᄁᄄᄈᄊᄍᆩᆪᆬ-ᆮᆰ-ᆶᆹᆽ-ᇂ]", unicodedata.normalize("NFD", signs)))
+    """A Chinese word may be Korean too, but one of syllables that start or end as Korean ones seldom do."""
+    if len(set(words)) != 1:
+        return False
+    return 4 * len(re.findall("[ᄁᄄᄈᄊᄍᆩᆪᆬ-ᆮᆰ-ᆶᆹᆽ-ᇂ]", unicodedata.normalize("NFD", words[0]))) >= len(words[0])
 
 
 _PUNCTUATION = range(0xA1A1, 0xA3FF)

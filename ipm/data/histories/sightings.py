@@ -192,7 +192,7 @@ def _codes(
     sighted = frame[[name for name in ("seen", "freq") if name in frame]].all(axis=1)
     words = {name.casefold(): name for name in plan.design.states or () if len(name) > 1}
     state = frame["state"].fillna("").map(plain_code) if "state" in frame else pd.Series("1", frame.index)
-    state = state.str.casefold().map(words).fillna(state)
+    state = state.replace({cell: words[cell.casefold()] for cell in set(state) if cell.casefold() in words})
     sightings = frame.assign(animal=animals, column=schedule.column, state=state)
     sightings = sightings[sighted & (sightings["state"] != "0")]
     found = {name: (rows[i], "the state") for i, name in sightings["state"].drop_duplicates().items()}

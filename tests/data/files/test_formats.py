@@ -33,6 +33,11 @@ def test_legacy_encodings_are_read_with_a_note(saved, encoding, place):
     assert not table.cautions
 
 
+def test_an_encoding_that_is_as_likely_is_named(saved):
+    table = read_table(saved("year,place\n1994,제주도\n".encode("cp949")), COLUMNS)
+    assert any("could be GBK" in note for note in table.notes)
+
+
 @pytest.mark.parametrize("mark", [b"", "\ufeff".encode()])
 def test_a_stray_byte_spoils_nothing_else(saved, mark):
     table = read_table(saved(mark + "year,place\n1994,Québec 湾\n".encode() + b"1995,Qu\xe9bec\n"), COLUMNS)
