@@ -62,8 +62,8 @@ class Parts(NamedTuple):
 
 def forward(xp: ModuleType, chain: Chain, released: Array) -> Array:
     """(fate, draw, node, track): the chance of each next encounter since the last release, then that of none."""
-    entries = [*chain.met, *(entry for row in chain.moves for entry in row)]
-    states, codes = len(chain.moves), len(chain.met)
+    entries = [*chain.met, *(entry for matrix in chain.moves for row in matrix for entry in row)]
+    states, codes = len(chain.initial), len(chain.met)
     shape = np.broadcast_shapes(released.shape[1:], *(np.shape(entry)[1:] for entry in entries))
 
     def step(chances: list[Array], now: tuple[Array, dict[int, Array]]) -> tuple[list[Array], list[Array]]:
@@ -71,8 +71,11 @@ def forward(xp: ModuleType, chain: Chain, released: Array) -> Array:
         current = [varying[i] if i in varying else at_time(entry, 0) for i, entry in enumerate(entries)]
         met = [chances[state] * current[state] for state in range(codes)]
         unmet = [chances[state] - met[state] if state < codes else chances[state] for state in range(states)]
-        known = [xp.where(release > 0, release == state + 1, unmet[state]) for state in range(states)]
-        return [_weighted_sum(known, current[codes + to :: states]) for to in range(states)], met
+        chances = [xp.where(release > 0, release == state + 1, unmet[state]) for state in range(states)]
+        for start in range(codes, len(current), states**2):
+            matrix = current[start : start + states**2]
+            chances = [_weighted_sum(chances, matrix[to::states]) for to in range(states)]
+        return chances, met
 
     chances = [xp.zeros(shape) + at_time(entry, 0) for entry in chain.initial]
     by_time = {i: entry for i, entry in enumerate(entries) if not isinstance(entry, int) and len(entry) > 1}
@@ -82,9 +85,10 @@ def forward(xp: ModuleType, chain: Chain, released: Array) -> Array:
             chances, found = step(chances, (release, {i: entry[t] for i, entry in by_time.items()}))
             steps += found
         return np.stack([*steps, sum(chances)])
-    from jax.lax import scan
+    import jax
 
-    chances, found = scan(step, chances, (released, by_time))
+    # Redoing a step for the gradient is quicker than storing its parts.
+    chances, found = jax.lax.scan(jax.checkpoint(step, prevent_cse=False), chances, (released, by_time))
     return xp.concatenate([xp.stack(found, axis=1).reshape(-1, *shape), xp.stack(chances).sum(axis=0)[None]])
 
 

@@ -106,6 +106,20 @@ def test_abundance_is_the_posterior_of_the_full_likelihood(study_of):
     assert np.abs((drawn[:, None] <= sizes).mean(axis=0) - exact.cumsum() / exact.sum()).max() < 0.01
 
 
+def test_one_primary_occasion_is_a_closed_population(write):
+    config = write(
+        "100 12;\n011 5;\n101 3;\n", {"kind": "robust_design"}, {"secondary": [3], "first_year": 2020}
+    )
+    config, study = load_inputs(config, ())
+    fit = fit_at(config, study, 0.01)
+    assert set(report.tables(config, fit)["estimates"]["parameter"]) == {
+        "detection",
+        "recapture",
+        "abundance",
+    }
+    assert list(report.reference_points(config, fit)) == ["N", "N_min", "PBR"] and report.charts(config, fit)
+
+
 def test_popan_abundance_worked_by_hand(study_of):
     study = study_of("10 30;\n10 -10;\n11 20;\n01 40;\n", {"kind": "popan"}, {"intervals": [2]})
     values = {

@@ -78,7 +78,7 @@ def predictors_for(designs: dict[str, Design], records: Records, animals: np.nda
 
 def effort_of(layout: Layout, looked: np.ndarray, reported: np.ndarray) -> Effort:
     """`looked` is (animal, time, secondary). What is the same for all animals or times is held once."""
-    intervals = np.append(layout.intervals, layout.intervals[-1:])
+    intervals = np.append(layout.intervals, layout.intervals[-1:] if len(layout.intervals) else 1)
     intervals = intervals[:1] if np.allclose(intervals, intervals[0], rtol=1e-10) else intervals
     return Effort(
         None if intervals.tolist() == [1] else intervals.reshape(-1, 1, 1, 1),

@@ -14,12 +14,14 @@ def follow(chain: Chain, released: np.ndarray, rng: np.random.Generator) -> tupl
     states, codes = np.zeros(released.shape, np.int8), np.zeros(released.shape, np.int8)
     state = _pick(chain.initial, 0, rng.random(len(released.T)))
     for t, release in enumerate(released):
-        meeting, moving = rng.random((2, len(release)))
+        meeting = rng.random(len(release))
         states[t] = state = np.where(release > 0, release - 1, state)
         for now, chance in enumerate(chain.met):
             codes[t, (state == now) & ((meeting < np.ravel(at_time(chance, t))) | (release > 0))] = now + 1
-        for now, row in enumerate(chain.moves[:-1]):
-            state = np.where(states[t] == now, _pick(row, t, moving), state)
+        for matrix in chain.moves:
+            before, moving = state, rng.random(len(release))
+            for now, row in enumerate(matrix[:-1]):
+                state = np.where(before == now, _pick(row, t, moving), state)
     return states, codes
 
 

@@ -12,6 +12,8 @@ import numpy as np
 from ipm.arrays import Array, Arrays
 
 Entry = Array | int
+Matrix = list[list[Entry]]
+"""From each state, to each."""
 
 
 class Effort(NamedTuple):
@@ -23,7 +25,7 @@ class Effort(NamedTuple):
 
 
 class Chain(NamedTuple):
-    moves: list[list[Entry]]  # from, to: over the interval that follows an occasion
+    moves: list[Matrix]  # one after the other, over the interval that follows an occasion
     met: list[Entry]  # the chance of being met at an occasion, for each state that can be
     initial: list[Entry]  # at the first occasion, where animals are not followed from their first sighting
 
@@ -39,7 +41,7 @@ def chain_of(xp: ModuleType, kind: str, rates: Arrays, effort: Effort) -> Chain:
 def _cjs(xp: ModuleType, survival: Array, rates: Arrays, effort: Effort) -> Chain:
     """Alive, dead."""
     s = survival[:, 0]
-    return Chain([[s, 1 - s], [0, 1]], [_seen(rates, effort)], [1, 0])
+    return Chain([[[s, 1 - s], [0, 1]]], [_seen(rates, effort)], [1, 0])
 
 
 def _multistate(xp: ModuleType, survival: Array, rates: Arrays, effort: Effort) -> Chain:
@@ -47,9 +49,12 @@ def _multistate(xp: ModuleType, survival: Array, rates: Arrays, effort: Effort) 
     transition = rates["transition"]
     states = range(transition.shape[1])
     s = [_in_state(survival, state) for state in states]
-    moves: list[list[Entry]] = [[*(s[i] * transition[:, i, j] for j in states), 1 - s[i]] for i in states]
     nowhere: list[Entry] = [0] * len(states)
-    return Chain([*moves, [*nowhere, 1]], [_seen(rates, effort, state) for state in states], [1, *nowhere])
+    survives: Matrix = [[*(s[i] if i == j else 0 for j in states), 1 - s[i]] for i in states]
+    moves: Matrix = [[*(transition[:, i, j] for j in states), 0] for i in states]
+    stays_dead = [*nowhere, 1]
+    met: list[Entry] = [_seen(rates, effort, state) for state in states]
+    return Chain([[*survives, stays_dead], [*moves, stays_dead]], met, [1, *nowhere])
 
 
 def _popan(xp: ModuleType, survival: Array, rates: Arrays, effort: Effort) -> Chain:
@@ -57,32 +62,32 @@ def _popan(xp: ModuleType, survival: Array, rates: Arrays, effort: Effort) -> Ch
     s, entry = survival[:, 0], rates["entry"][:, 0, 0]
     to_come = xp.cumsum(entry[::-1], axis=0)[::-1]
     enters = xp.roll(entry / (to_come + (to_come == 0)), -1, axis=0)
-    moves: list[list[Entry]] = [[s, 0, 1 - s], [enters, 1 - enters, 0], [0, 0, 1]]
-    return Chain(moves, [_seen(rates, effort)], [entry[:1], 1 - entry[:1], 0])
+    moves: Matrix = [[s, 0, 1 - s], [enters, 1 - enters, 0], [0, 0, 1]]
+    return Chain([moves], [_seen(rates, effort)], [entry[:1], 1 - entry[:1], 0])
 
 
 def _robust_design(xp: ModuleType, survival: Array, rates: Arrays, effort: Effort) -> Chain:
     """Present, away, dead. `leave` is γ″ and `stay_away` is γ′."""
     s, leave, stay_away = survival[:, 0], rates["leave"][:, 0, 0], rates["stay_away"][:, 0, 0]
-    moves: list[list[Entry]] = [
+    moves: Matrix = [
         [s * (1 - leave), s * leave, 1 - s],
         [s * (1 - stay_away), s * stay_away, 1 - s],
         [0, 0, 1],
     ]
-    return Chain(moves, [seen_in_primary(xp, rates["detection"], effort.looked)], [1, 0, 0])
+    return Chain([moves], [seen_in_primary(xp, rates["detection"], effort.looked)], [1, 0, 0])
 
 
 def _live_dead(xp: ModuleType, survival: Array, rates: Arrays, effort: Effort) -> Chain:
     """Present, just reported dead, gone, dead. A death is reported whether the animal was present or gone."""
     s, fidelity, recovery = survival[:, 0], rates["fidelity"][:, 0, 0], rates["recovery"][:, 0, 0]
     reported, unreported = (1 - s) * recovery, (1 - s) * (1 - recovery)
-    moves: list[list[Entry]] = [
+    moves: Matrix = [
         [s * fidelity, reported, s * (1 - fidelity), unreported],
         [0, 0, 0, 1],
         [0, reported, s, unreported],
         [0, 0, 0, 1],
     ]
-    return Chain(moves, [_seen(rates, effort), effort.reported], [1, 0, 0, 0])
+    return Chain([moves], [_seen(rates, effort), effort.reported], [1, 0, 0, 0])
 
 
 _KINDS = {
