@@ -54,6 +54,8 @@ def _layer(layer: Layer) -> str:
         case Line():
             return _course(layer.x, layer.y)
         case Points() | Bars():
+            if (x := np.ravel(layer.x)).dtype.kind in "iuf" and len(x) > 2 and (np.diff(x) > 0).all():
+                return _course(x, layer.y)
             return _extremes(layer.x, layer.y)
 
 

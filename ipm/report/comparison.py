@@ -60,6 +60,10 @@ def write_comparison(
         beware.append(Notice("warning", "The runs come with cautions.", cautions))
     beware += qualifiers(manifests, warnings)
     caption = "The runs: medians and 95% intervals."
+    if not all(model_of(run.config).report.stocks(run.config, run.fit) for run in runs.values()):
+        caption += (
+            " A rate that a run splits by group, state or year is given as the plain mean of its parts."
+        )
     if "loo" in tables:
         caption += (
             " Best first by leave-one-out cross-validation (LOO): a loss within 2 SEs is weak evidence."
@@ -97,6 +101,14 @@ def _stock_answers(stock: Stock) -> dict[str, np.ndarray]:
     return answers
 
 
+def _own_answers(run: Run) -> dict[str, np.ndarray]:
+    """Runs may split one rate in different ways ("survival, F"), so the parts of each are averaged."""
+    parts: dict[str, list[np.ndarray]] = {}
+    for name, draws in model_of(run.config).parameters.headline(run.config, run.fit).items():
+        parts.setdefault(capitalised(name.partition(",")[0]), []).append(draws.values.ravel())
+    return {name: np.mean(draws, axis=0) for name, draws in parts.items()}
+
+
 def _answers(runs: Mapping[str, Run], average: Average | None) -> Answers:
     """Abundance and trend in the last year that all runs have; without abundance, the model's own answer."""
     stocks = {label: model_of(run.config).report.stocks(run.config, run.fit) for label, run in runs.items()}
@@ -107,9 +119,7 @@ def _answers(runs: Mapping[str, Run], average: Average | None) -> Answers:
         if own:
             found = _stock_answers(own[0].within(own[0].years[own[0].years <= max(last, own[0].years[0])]))
         else:
-            run = runs[label]
-            named = model_of(run.config).parameters.headline(run.config, run.fit)
-            found = {capitalised(name): draws.values.ravel() for name, draws in named.items()}
+            found = _own_answers(runs[label])
         for heading, draws in list(found.items())[:_MOST_ANSWERS]:
             answers.setdefault(heading, {})[label] = draws
     return dict(sorted(answers.items(), key=lambda item: -len(item[1]))[: _MOST_ANSWERS + 1])
@@ -118,9 +128,9 @@ def _answers(runs: Mapping[str, Run], average: Average | None) -> Answers:
 def overview(runs: Mapping[str, Run], tables: Tables, average: Average | None = None) -> pd.DataFrame:
     """A row of text for each run."""
     rows: dict[str, dict[str, str]] = {label: {"Run": label} for label in [*runs, *[AVERAGE] * bool(average)]}
-    for label, changes in tables["changes"].groupby("run", sort=False):
-        rows[label]["Differs in"] = _in_brief(changes)
-    for heading, by_run in _answers(runs, average).items():
+    for label in runs:
+        rows[label]["Differs in"] = _in_brief(tables["changes"], label)
+    for heading, by_run in (answers := _answers(runs, average)).items():
         places = decimals(float(np.median([draws.std() for draws in by_run.values()])))
         for label, draws in by_run.items():
             lower, median, upper = (fixed(value, places) for value in np.quantile(draws, [0.025, 0.5, 0.975]))
@@ -128,9 +138,10 @@ def overview(runs: Mapping[str, Run], tables: Tables, average: Average | None = 
     loo = tables.get("loo", pd.DataFrame(columns=["run", "elpd"])).sort_values("elpd", ascending=False)
     ranked = [row for row in loo.itertuples() if row.run in rows]
     for row in ranked:
-        rows[row.run]["LOO against the best"] = with_error(row.difference, row.difference_se, places=1)
-        if "weight" in loo:
-            rows[row.run]["LOO weight"] = fixed(row.weight, 2, percent=True)
+        rows[row.run]["LOO against the best"] = (
+            with_error(row.difference, row.difference_se, places=1) if row.difference else "0"
+        )
+        rows[row.run]["LOO weight"] = fixed(row.weight, 2, percent=True)
     for label, weight in average.weights.items() if average else ():
         rows[label]["Weight in the average"] = fixed(weight, 3, percent=True)
     for label, run in runs.items():
@@ -139,15 +150,28 @@ def overview(runs: Mapping[str, Run], tables: Tables, average: Average | None = 
         rows[label]["Checks"] = verdict + f", {count} caution{'s' * (count > 1)}" * bool(count)
     order = dict.fromkeys([*(row.run for row in ranked), *rows])
     table = pd.DataFrame([rows[label] for label in order]).fillna("")
-    return table[sorted(table, key=lambda column: {"Run": 0, "Differs in": 1, "Checks": 3}.get(column, 2))]
+    columns = [
+        "Run",
+        "Differs in",
+        *answers,
+        "LOO against the best",
+        "LOO weight",
+        "Weight in the average",
+        "Checks",
+    ]
+    return table[[column for column in columns if column in table and any(table[column])]]
 
 
-def _in_brief(changes: pd.DataFrame) -> str:
+def _in_brief(changes: pd.DataFrame, label: str) -> str:
+    """If few settings differ among the runs, this run's values of them; if many, its changes from the first."""
     settings = changes[(changes["where"] == "config") & ~changes["what"].isin(["name", "description"])]
-    parts = [f"{row.what}: {row.after or 'none'}"[:60] for row in settings.itertuples()]
-    if len(parts) > _MOST_CHANGES_NAMED:
-        parts = [f"{len(parts)} settings"]
-    return "; ".join([*parts, *changes["where"][changes["where"] != "config"].unique()])
+    own = settings[settings["run"] == label]
+    values = dict(zip(own["what"], own["after"], strict=True))
+    if settings["what"].nunique() <= _MOST_CHANGES_NAMED:
+        values = dict(zip(settings["what"], settings["before"], strict=True)) | values
+    parts = [f"{key.removeprefix('model.')}: {value or 'none'}"[:80] for key, value in values.items()]
+    others = changes.loc[(changes["run"] == label) & (changes["where"] != "config"), "where"].unique()
+    return "; ".join([*(parts if len(parts) <= _MOST_CHANGES_NAMED else [f"{len(parts)} settings"]), *others])
 
 
 def _forest(answers: Answers, labels: list[str]) -> Chart:

@@ -41,6 +41,7 @@ _COMMON = {
     "r_hat": Term("R-hat"),
     "p_value": Term("p-value"),
     "inside_95": Term("Inside 95% interval", "%"),
+    "m_array": Term("Time until seen again, the m-array"),
     "leave_one_out": Term("Each point left out"),
     "weight": Term("Weight", "%"),
     "elpd": Term("ELPD"),
@@ -50,6 +51,8 @@ _COMMON = {
     "relative_difference": Term("Difference", "%"),
     "shift_in_sd": Term("Shift in SDs"),
     "p_loo": Term("Effective parameters"),
+    "looic": Term("LOOIC"),
+    "delta_looic": Term("ΔLOOIC"),
     "datasets": Term("Data sets"),
     "relative_bias": Term("Relative bias", "%"),
     "rmse": Term("RMSE"),
@@ -81,6 +84,9 @@ class Glossary:
         if element := re.fullmatch(r"([^\[]+)\[(.*)\](.*)", name):
             whole = self[element[1]]
             return Term(f"{whole.words}, {element[2]}{element[3]}", whole.unit)
+        if effect := re.fullmatch(r"(\w+):(.+)", name):
+            what = "intercept" if effect[2] == "(Intercept)" else f"effect of {effect[2]}"
+            return Term(f"{capitalised(effect[1].replace('_', ' '))}, {what}")
         if side := re.fullmatch(r"p_(above|below)_(.+)", name):
             return Term(f"Chance of being {side[1]} {side[2].replace('_', ' ')}", "%")
         if error := re.fullmatch(r"(.+?)_(mc_se|se)", name):

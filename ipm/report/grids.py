@@ -11,7 +11,7 @@ from ipm.report.glossary import Glossary
 from ipm.report.numbers import cell, fixed, places_for, rounded
 
 _NAMING = ("quantity", "parameter", "measure")
-_IN_WORDS = (*_NAMING, "source")
+_IN_WORDS = (*_NAMING, "source", "check")
 _PLACES = {"r_hat": 3, "ess_bulk": 0, "ess_tail": 0, "p_value": 2, "pareto_k": 2, "inside_95": 2}
 _BY_MC_SE = ("value", "shift", "log_evidence", "mc_se")
 _LABELLING = re.compile(r"(.*_)?(year|years|time|id|occasion)|last_known_alive")

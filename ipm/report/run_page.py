@@ -20,7 +20,8 @@ from ipm.runs.run import Run
 Tables = dict[str, pd.DataFrame]
 
 _RECENT_YEARS = 10
-_LONGEST_SHOWN = 60
+_LONGEST_SERIES = 30
+_LONGEST_SHOWN = 120
 _MOST_LEANING = 20
 _CHIEF = ("reference_points", "evidence")
 
@@ -91,7 +92,7 @@ def _results(tables: Tables, glossary: Glossary) -> list[Block]:
     longer = []
     for name, table in tables.items():
         note = ""
-        if "year" in table and len(table) > _LONGEST_SHOWN // 2:
+        if "year" in table and len(table) > _LONGEST_SERIES:
             first = table["year"].max() + 1 - (_RECENT_YEARS if table["year"].is_unique else 1)
             table, note = table[table["year"] >= first], f", from {first:.0f}; {name}.csv has every year"
         if len(table) <= _LONGEST_SHOWN:
