@@ -50,10 +50,11 @@ def _futures(folder: Path, glossary: Glossary) -> Futures:
         brief.insert(1, "description", brief["scenario"].map(described))
 
     by_horizon: list[Block] = [Grid("Risk by horizon, ± its Monte Carlo error.", risk_grid(risk))]
-    own: list[Block] = [
-        Grid(f"{glossary[name].words}.", read_table(folder / "tables" / f"{name}.csv"), glossary=glossary)
-        for name in about["model_tables"]
-    ]
+    own: list[Block] = []
+    for name in about["model_tables"]:
+        table = read_table(folder / "tables" / f"{name}.csv")
+        grid = Grid(f"{glossary.label(name)}.", table, None, glossary, glossary.is_percent(name))
+        own += folded(glossary[name].words, [grid]) if len(table) > _MOST_UNFOLDED else [grid]
     if len(further := further_risk_grid(risk, glossary)):
         own += folded("Further measures", [Grid("The model's own measures, ± Monte Carlo error.", further)])
     if len(risk_grid(risk)) > _MOST_UNFOLDED:

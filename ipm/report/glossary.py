@@ -73,7 +73,10 @@ class Glossary:
             for name, prior in type(config.priors).model_fields.items():
                 if prior.description:
                     first_clause = re.split(r";|\.( |$)", _SYMBOL.sub("", prior.description))[0]
-                    terms[name] = Term(capitalised(first_clause))
+                    counts = (
+                        name in _COMMON and _COMMON[name].unit == "animals" and "animals" not in first_clause
+                    )
+                    terms[name] = Term(capitalised(first_clause), "animals" * counts)
             terms |= model_of(config).report.terms(config)
         return cls(terms)
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from ipm.models.shared.summaries import chance, decimals
+from ipm.models.shared.summaries import SUMMARY_COLUMNS, chance, decimals
 from ipm.report.glossary import Glossary
 from ipm.report.numbers import cell, fixed, places_for, rounded
 
@@ -25,7 +25,10 @@ def edited(table: pd.DataFrame, glossary: Glossary, percent: bool = False) -> pd
     naming = next((column for column in _NAMING if column in table), None)
     names = table[naming].astype(str) if naming else pd.Series("", index=table.index)
     percents = names.map(glossary.is_percent) if naming else pd.Series(percent, index=table.index)
-    texts = {str(column): _column(table, str(column), glossary) for column in table}
+    texts = {
+        str(column): _column(table, str(column), glossary, percent and column in SUMMARY_COLUMNS)
+        for column in table
+    }
     headings = {column: glossary.label(column) for column in texts}
     for prefix in (c.removesuffix("lower") for c in list(texts) if c.endswith("lower")):
         if {f"{prefix}median", f"{prefix}upper"} <= texts.keys():
@@ -68,7 +71,7 @@ def is_numeric(texts: pd.Series) -> bool:
     return 2 * sum(bool(_NUMERIC.fullmatch(text)) for text in filled) > len(filled)
 
 
-def _column(table: pd.DataFrame, name: str, glossary: Glossary) -> list[str]:
+def _column(table: pd.DataFrame, name: str, glossary: Glossary, percent: bool) -> list[str]:
     """A column of numbers has one number of decimals."""
     values = table[name]
     if name in _IN_WORDS:
@@ -78,7 +81,7 @@ def _column(table: pd.DataFrame, name: str, glossary: Glossary) -> list[str]:
     numbers = values.to_numpy(float, na_value=np.nan)
     if _LABELLING.fullmatch(name):
         return ["" if np.isnan(number) else f"{number:.10g}" for number in numbers]
-    percent, finite = glossary.is_percent(name), numbers[np.isfinite(numbers)]
+    percent, finite = percent or glossary.is_percent(name), numbers[np.isfinite(numbers)]
     measured = re.sub(r"_(mc_se|se)$", "", name)
     errors = next(
         (

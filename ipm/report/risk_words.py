@@ -30,8 +30,8 @@ def further_risk_grid(risk: pd.DataFrame, glossary: Glossary) -> pd.DataFrame:
 
 
 def _by_horizon(risk: pd.DataFrame, glossary: Glossary, headings: dict[str, str]) -> pd.DataFrame:
-    """A column has one number of decimals, that of its largest error."""
-    errors = risk.groupby("measure")["mc_se"].max()
+    """A column has one number of decimals, that of its usual error."""
+    errors = risk.groupby("measure")["mc_se"].agg(lambda errors: errors[errors > 0].median())
     rows: dict[tuple[str, int], dict[str, object]] = {}
     for scenario, measure, years, value, error in risk.itertuples(index=False):
         row = rows.setdefault((scenario, years), {"Scenario": scenario, "Years": years})

@@ -23,7 +23,6 @@ _RECENT_YEARS = 10
 _LONGEST_SERIES = 30
 _LONGEST_SHOWN = 120
 _MOST_LEANING = 20
-_CHIEF = ("reference_points", "evidence")
 
 
 def run_document(run: Run, projection: Path | None = None) -> Document:
@@ -87,14 +86,15 @@ def _results(tables: Tables, glossary: Glossary) -> list[Block]:
     def grid(name: str, table: pd.DataFrame, note: str = "") -> Grid:
         return Grid(f"{glossary.label(name)}{note}.", table, None, glossary, glossary.is_percent(name))
 
-    blocks: list[Block] = [grid(name, tables.pop(name)) for name in _CHIEF if name in tables]
+    chief = tables.pop("reference_points", None)
+    blocks: list[Block] = [] if chief is None else [grid("reference_points", chief)]
     detail: list[Block] = []
     longer = []
     for name, table in tables.items():
         note = ""
         if "year" in table and len(table) > _LONGEST_SERIES:
             first = table["year"].max() + 1 - (_RECENT_YEARS if table["year"].is_unique else 1)
-            table, note = table[table["year"] >= first], f", from {first:.0f}; {name}.csv has every year"
+            table, note = table[table["year"] >= first], f": the latest; {name}.csv has every year"
         if len(table) <= _LONGEST_SHOWN:
             detail.append(grid(name, table, note))
         else:

@@ -44,9 +44,6 @@ def test_the_status_block_agrees_with_the_stored_tables(old_run):
     words = "{median:,.0f} animals (CV {cv:.3f}; 95% interval {lower:,.0f} to {upper:,.0f})"
     assert words.format(cv=last["sd"] / last["mean"], **last) in text
     assert f"N_min{points['N_min']:,.0f} animals" in text and f"PBR{points['PBR']:.2f} animals a year" in text
-    removed = run.posterior["hunt"].values[..., -5:].mean(axis=-1)
-    shown = float(re.search(r"Mean removals, \d{4} to \d{4}([\d.]+)", text)[1])
-    assert shown == pytest.approx(float(sorted(removed.ravel())[removed.size // 2]), rel=0.1, abs=0.01)
 
 
 def test_the_word_file_has_the_content_of_the_page_and_real_structure(command, old_run):

@@ -20,9 +20,18 @@ def terms(config: HobbsConfig) -> dict[str, Term]:
     return {
         "evidence": Term("The support that the data give each scenario"),
         "two_ln_bf": Term("2 ln Bayes factor"),
+        **{
+            f"two_ln_bf_vs_{name}": Term(f"2 ln Bayes factor against {name}")
+            for name in config.model.compare_with
+        },
         "calves_per_head": Term("Calves, as a share of all whales in the last year", "%"),
         "females_per_male": Term("Adult females per adult male in the last year"),
-        "growth_surviving": Term("Yearly growth among the futures that have not died out"),
+        "growth_surviving": Term("Yearly growth among the futures that have not died out", "% a year"),
+        "p_surviving": Term("Futures that survive", "%"),
+        "lambda_healthy": Term("Yearly growth at small size of a healthy population"),
+        "per_capita_weight": Term("Weight of the per capita effect in the shortfall of growth"),
+        "catastrophe_weight": Term("Weight of catastrophes in the shortfall of growth"),
+        "group_weight": Term("Weight of group mortality in the shortfall of growth"),
         "s_K": Term("Survival at carrying capacity"),
         "b0": Term("Birth rate at small size", "per adult female"),
         "b_K": Term("Birth rate at carrying capacity", "per adult female"),
