@@ -1,0 +1,94 @@
+"""The density that is sampled is that of model.py, Jacobian included."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from jax.flatten_util import ravel_pytree
+from numpyro import handlers
+from numpyro.infer.util import log_density
+
+from ipm.models.aggregate import MODEL, process
+from ipm.models.aggregate.model import model
+from ipm.workflows.loading import load_inputs
+
+
+def uniform(lower, upper):
+    return {"dist": "uniform", "lower": lower, "upper": upper}
+
+
+NO_COUNTS = {"counts": None}
+NO_INDICES = {"indices": None, "index_covariance": None}
+FORMS = {
+    "anchored": ({"anchor_year": 2005}, {"process_variance": uniform(0, 1e-3)}, {}, ()),
+    "pivoted": ({"dynamics": "ricker"}, {"MNPL_fraction": 0.6}, NO_COUNTS, ("K", "N_first")),
+    "pivoted, bounded": (
+        {"dynamics": "logistic"},
+        {"K": uniform(500, 9000), "N_first": uniform(100, 9000)},
+        NO_COUNTS | NO_INDICES,
+        ("K", "N_first"),
+    ),
+    "trend": ({"growth": "ar1"}, {"extra_cv_surveys": uniform(0, 1)}, NO_INDICES, ("N_first", "growth_mean")),
+    "trend, with priors": (
+        {"growth": "random_walk"},
+        {
+            "N_first": uniform(100, 9000),
+            "growth_mean": uniform(-0.1, 0.1),
+            "q_north_bay": uniform(0.001, 0.01),
+        },
+        NO_COUNTS,
+        ("N_first",),
+    ),
+}
+
+
+@pytest.mark.parametrize("name", FORMS)
+def test_the_sampled_density_is_the_models(write, name):
+    structure, priors, files, moved = FORMS[name]
+    config, data = load_inputs(write(structure, priors, **files), ())
+    form, records, problem = data.form, data.records, MODEL.problems(config, data)[""]
+    assert problem.spec.moved == moved
+
+    def sites_of(function, *arguments):
+        found = {}
+
+        def value(site):
+            if site["type"] == "sample" and not site["is_observed"]:
+                found[site["name"]] = site["fn"].shape()
+                return jnp.full(site["fn"].shape(), 0.5)
+
+        jax.eval_shape(lambda: handlers.substitute(function, substitute_fn=value)(*arguments))
+        return found
+
+    coordinates, natural = (
+        sites_of(problem.model, problem.spec, problem.arrays),
+        sites_of(model, form, records),
+    )
+    centre, unravel = ravel_pytree(
+        {k: np.zeros(shape) + problem.start.get(k, 0) for k, shape in coordinates.items()}
+    )
+
+    def as_the_model_has_it(point):
+        density, trace = log_density(problem.model, (problem.spec, problem.arrays), {}, unravel(point))
+        p = {key: site["value"] for key, site in trace.items()}
+        p |= {f"log_{key}": jnp.log(p[key]) for key in form.flat_in_logs}
+        if not form.structure.has_capacity:
+            removed = process.removals(records.removals, p, records.length, jnp)[:-1]
+            departure = jnp.log((p["N"][1:] + removed) / p["N"][:-1]) - p["growth_mean"]
+            earlier = process.persistence(form.structure, p) * jnp.r_[0, departure[:-1]]
+            p["noise"] = (departure - earlier) / p["growth_sd"]
+        values = {key: p[key] for key in natural}
+        flat = ravel_pytree(values)[0]
+        if "white" in coordinates and "growth_mean" not in moved:  # its coordinate is a standard normal apart
+            spare = unravel(point)["white"][1]
+            flat, density = jnp.r_[flat, spare], density + spare**2 / 2
+        return flat, density - log_density(model, (form, records), {}, values)[0]
+
+    compare, rng, gaps = jax.jit(jax.jacfwd(as_the_model_has_it, has_aux=True)), np.random.default_rng(0), []
+    for _ in range(5):
+        jitter = rng.uniform(-1, 1, centre.shape)
+        jacobian, difference = compare(
+            np.where(centre == 0, 0.5 * jitter, centre * (1 - 0.03 * np.abs(jitter)))
+        )
+        gaps.append(float(difference) - np.linalg.slogdet(jacobian)[1])
+    assert np.isfinite(gaps).all() and np.ptp(gaps) < 1e-6
