@@ -24,6 +24,9 @@ priors:
 assumed:
   model.pbr: PBR uses the default constants, which are those of an endangered whale. The paper gives none.
 
+accept:
+  "prior_bound:r_max": The bound of 0.118 is the paper's, for the fastest that humpbacks can increase.
+
 projection:
   horizons: [10, 25, 50]
   scenarios:   # illustrations, not forecasts of any real threat
