@@ -102,9 +102,8 @@ class Chains:
         for end in ends[:-1]:
             early = windows is COLD_WINDOWS and end <= _EARLY * length
             depth = min(self.sampler.max_tree_depth, _EARLY_DEPTH) if early else self.sampler.max_tree_depth
-            chains, trace = self._tune(
-                round_, tuning.chains, Plan(metric, end - done, rough, depth), done, ends[-1]
-            )
+            plan = Plan(metric, end - done, rough, depth, self.problem.soft_bounds)
+            chains, trace = self._tune(round_, tuning.chains, plan, done, ends[-1])
             metric = learn_metric(*trace, metric, correlated=not early)
             done, tuning = end, Tuning(chains, metric)
         if metric.directions.any():

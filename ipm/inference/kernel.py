@@ -51,6 +51,7 @@ class Plan(NamedTuple):
     iterations: int
     target_accept: float
     tree_depth: int
+    ignores_bounds: bool = False
 
 
 class Chance(NamedTuple):
@@ -125,7 +126,7 @@ def _iterate(
         point = point._replace(energy=point.potential + normals @ normals / 2)
         momentum, step = metric.momentum(normals), step_size * jitter
         moved = transition(potential, metric, point, momentum, step, seed, plan.tree_depth, max_depth)
-        point = either(density.admits(arrays, moved.point.position), moved.point, point)
+        point = either(density.admits(arrays, moved.point.position) | plan.ignores_bounds, moved.point, point)
         stats = [-point.potential, point.energy, moved.diverged, moved.steps, moved.depth, moved.acceptance]
         row = Trace(point.position, point.gradient, jnp.array([*stats, step_size], float))
         trace = jax.tree.map(lambda rows, new: rows.at[i].set(new), trace, row)

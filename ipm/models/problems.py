@@ -36,6 +36,7 @@ class DensityProblem(Problem, Generic[Spec, Data]):
     admits(spec, arrays): for a bound that no coordinate follows well. `model` then carries on smoothly past the
         bound, and this says whether the sites that it samples, a part of the model's, lie within it. Trajectories
         cross freely, and one that ends outside is rejected. NUTS is reversible, so the draws are exact.
+    soft_bounds: `model` falls away beyond those bounds. The metric is then learnt from both sides of them.
     labels: what the terms of a site are, in order, to name a bad one ("the survey of 1998").
     """
 
@@ -50,6 +51,7 @@ class DensityProblem(Problem, Generic[Spec, Data]):
     metric_rank: int = 128
     bulk_pace: float = 1.0
     admits: Callable[[Spec, Data], Array] | None = None
+    soft_bounds: bool = False
     labels: Mapping[str, list[str]] = field(default_factory=dict)
 
 

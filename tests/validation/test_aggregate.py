@@ -29,7 +29,9 @@ WITH_A_FLOOR = {"r_max": (0.073,), "K": (30_150,), "N_lowest": (712,)}
 
 
 def converged(config, **overrides):
-    outcome = run_fit(*load_inputs(config, {key.replace("__", "."): value for key, value in overrides.items()}))
+    outcome = run_fit(
+        *load_inputs(config, {key.replace("__", "."): value for key, value in overrides.items()})
+    )
     assert outcome.verdict.passed, outcome.verdict
     assert not outcome.draws[""].stats["diverging"].any()
     return outcome.fit
@@ -83,7 +85,9 @@ def exact_forecast(surveys, growth):
     return (lambda size: weights @ stats.norm.cdf(np.log(size), mean, spread)), median_sd
 
 
-@pytest.mark.parametrize(("growth", "mean", "n_min"), [("independent", 215.9, 197.9), ("random_walk", 203.9, 174.4)])
+@pytest.mark.parametrize(
+    ("growth", "mean", "n_min"), [("independent", 215.9, 197.9), ("random_walk", 203.9, 174.4)]
+)
 def test_gray_whales(root, evidence, growth, mean, n_min):
     fit = converged(root / "configs/gray_whale.yaml", model__growth=growth, sampler__draws=1500)
     below, median_sd = exact_forecast(pd.read_csv(root / "data/gray_whale/surveys.csv"), growth)
@@ -93,7 +97,12 @@ def test_gray_whales(root, evidence, growth, mean, n_min):
     rows = [
         ("N in 2025", shown(exact[:3]), shown(ours[:3]), agree(draws, exact[:3], LEVELS)),
         ("N_min", shown(exact[3:]), shown(ours[3:]), agree(draws, exact[3:], [0.2])),
-        ("chance below 192", f"{below(192):.3f}", f"{np.mean(draws < 192):.3f}", agree(draws, [192], [below(192)])),
+        (
+            "chance below 192",
+            f"{below(192):.3f}",
+            f"{np.mean(draws < 192):.3f}",
+            agree(draws, [192], [below(192)]),
+        ),
         (
             "`growth_sd`",
             f"{median_sd:.4f}",
@@ -138,14 +147,22 @@ def test_four_centuries_of_process_noise_converge(evidence, tmp_path):
     truth = pd.read_csv(folder / "truth.csv", index_col="quantity")["truth"]["K"]
     draws = converged(folder / "config.yaml").flat("K")
     inside = 0.005 < np.mean(draws < truth) < 0.995
-    evidence.row("K after 400 years of noise, simulated", shown([truth]), shown(np.quantile(draws, LEVELS)), inside)
+    evidence.row(
+        "K after 400 years of noise, simulated", shown([truth]), shown(np.quantile(draws, LEVELS)), inside
+    )
     assert inside
 
 
 DESIGNS = {
     "ricker, free start, counts": {
         "model.dynamics": "ricker",
-        "simulate.truth": {"K": 9000, "N_first": 7500, "r_max": 0.08, "extra_cv_counts": 0.15, "q_counts": 0.2},
+        "simulate.truth": {
+            "K": 9000,
+            "N_first": 7500,
+            "r_max": 0.08,
+            "extra_cv_counts": 0.15,
+            "q_counts": 0.2,
+        },
         "simulate.count_years": list(range(1990, 2021, 2)),
         "simulate.removals": [period(1990, 2004, 450)],
     },
@@ -167,13 +184,17 @@ def test_options_with_no_published_fit_recover_the_truth(evidence, tmp_path):
         study={"datasets": datasets, "designs": DESIGNS},
     )
     estimates = ipm.study(design, runs_dir=tmp_path).estimates
-    wanted = "N[2020] K N_first r_max q_counts extra_cv_counts growth_mean growth_sd rho q_index extra_cv_index"
+    wanted = (
+        "N[2020] K N_first r_max q_counts extra_cv_counts growth_mean growth_sd rho q_index extra_cv_index"
+    )
     estimates = estimates[estimates["quantity"].isin(wanted.split())].assign(
         covered=lambda rows: rows["truth"].between(rows["lower"], rows["upper"]),
         bias=lambda rows: rows["median"] / rows["truth"] - 1,
     )
     scores = estimates.groupby(["design", "quantity"], sort=False)[["covered", "bias"]].mean()
-    table = pd.DataFrame({"Coverage": scores["covered"].map("{:.0%}".format), "Bias": scores["bias"].map("{:+.0%}".format)})
+    table = pd.DataFrame(
+        {"Coverage": scores["covered"].map("{:.0%}".format), "Bias": scores["bias"].map("{:+.0%}".format)}
+    )
     evidence.table(f"Recovery, in {datasets} data sets of each design:", table.reset_index())
     print(table)
     assert estimates.groupby("design")["dataset"].nunique().tolist() == [datasets] * len(DESIGNS)

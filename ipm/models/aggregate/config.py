@@ -177,11 +177,11 @@ class AggregateSampler(Sampler):
     usual_warmup = 300
 
     target_accept: float = with_default(Sampler, "target_accept", 0.95)
-    overshoot: float = Field(
-        0.1,
+    wall_softness: float = Field(
+        1,
         gt=0,
-        le=1,
-        description="How far past the floor, in logs, a trajectory turns. It narrows by itself.",
+        le=10,
+        description="Scales how far past the floor a trajectory turns. A fit lowers it if need be.",
     )
 
 

@@ -15,7 +15,7 @@ from ipm.models.aggregate.data.prior_paths import Paths
 from ipm.models.aggregate.data.reach import EXTREMES
 from ipm.models.aggregate.data.records import SURVEYS, Form, Records
 from ipm.models.aggregate.likelihood import Series, Source
-from ipm.models.problems import Draws
+from ipm.models.problems import Check, Draws
 from ipm.models.results import Fit, dataset
 
 YEARLY = {"N": ["year"], "removals": ["year"]}
@@ -70,7 +70,9 @@ def assemble(
         groups["observed_data"][source.label].attrs |= {"units": _UNITS[source.kind], **source._asdict()}
     if data.pilot:
         groups["prior"] = _prior(form, data.pilot)
-    return Fit(groups, cautions=list(_cautions(form, values)))
+    finding = f"{np.sum(~p['inside']):,} draws lie below the floor, or outside the range of a prior."
+    checks = [] if p["inside"].all() else [Check("Bounds", False, finding, "Try a longer sampler.warmup.")]
+    return Fit(groups, checks=checks, cautions=list(_cautions(form, values)))
 
 
 def _predict_estimates(

@@ -28,6 +28,7 @@ FORMS = {
         NO_COUNTS | NO_INDICES,
         ("K", "N_first"),
     ),
+    "steered": ({"dynamics": "logistic"}, {"process_variance": uniform(0, 0.01)}, NO_INDICES, ()),
     "trend": ({"growth": "ar1"}, {"extra_cv_surveys": uniform(0, 1)}, NO_INDICES, ("N_first", "growth_mean")),
     "trend, with priors": (
         {"growth": "random_walk"},
@@ -56,6 +57,7 @@ def test_the_sampled_density_is_the_models(write, name):
             if site["type"] == "sample" and not site["is_observed"]:
                 found[site["name"]] = site["fn"].shape()
                 return jnp.full(site["fn"].shape(), 0.5)
+            return None
 
         jax.eval_shape(lambda: handlers.substitute(function, substitute_fn=value)(*arguments))
         return found
@@ -72,16 +74,20 @@ def test_the_sampled_density_is_the_models(write, name):
         density, trace = log_density(problem.model, (problem.spec, problem.arrays), {}, unravel(point))
         p = {key: site["value"] for key, site in trace.items()}
         p |= {f"log_{key}": jnp.log(p[key]) for key in form.flat_in_logs}
+        removed = process.removals(records.removals, p, records.length, jnp)[:-1]
         if not form.structure.has_capacity:
-            removed = process.removals(records.removals, p, records.length, jnp)[:-1]
             departure = jnp.log((p["N"][1:] + removed) / p["N"][:-1]) - p["growth_mean"]
             earlier = process.persistence(form.structure, p) * jnp.r_[0, departure[:-1]]
             p["noise"] = (departure - earlier) / p["growth_sd"]
+        elif "white" in coordinates:
+            expected = process.step(form.structure.dynamics, p, p["N"][:-1], removed, 0, jnp)
+            p["noise"] = jnp.log(p["N"][1:] / expected) / jnp.sqrt(p["process_variance"])
         values = {key: p[key] for key in natural}
         flat = ravel_pytree(values)[0]
-        if "white" in coordinates and "growth_mean" not in moved:  # its coordinate is a standard normal apart
-            spare = unravel(point)["white"][1]
-            flat, density = jnp.r_[flat, spare], density + spare**2 / 2
+        for i, key in enumerate(("N_first", "growth_mean")):
+            if "white" in coordinates and key not in moved:  # its coordinate is a standard normal apart
+                spare = unravel(point)["white"][i]
+                flat, density = jnp.r_[flat, spare], density + spare**2 / 2
         return flat, density - log_density(model, (form, records), {}, values)[0]
 
     compare, rng, gaps = jax.jit(jax.jacfwd(as_the_model_has_it, has_aux=True)), np.random.default_rng(0), []

@@ -15,7 +15,7 @@ from ipm.arrays import Array, Arrays
 from ipm.models.aggregate import model, process
 from ipm.models.aggregate.data.records import Form, Records, meets
 from ipm.models.aggregate.sampling import walls
-from ipm.models.aggregate.sampling.guide import FIRST_Q, MEAN, SIZE, Guide, flat_sources, guided
+from ipm.models.aggregate.sampling.guide import FIRST_Q, MEAN, SIZE, Guide, flat_sources, guided, removal_gain
 from ipm.models.shared.sites import free_site
 
 
@@ -29,12 +29,13 @@ class Plan(NamedTuple):
 class Inputs(NamedTuple):
     """pivot: the index of the pivot year.
     overdraft: by year, the removals since the last observation or the anchor.
+    wall_width: how far beyond a wall, in logs, a trajectory turns.
     """
 
     records: Records
     pivot: Array
     overdraft: Array
-    overshoot: Array
+    wall_width: Array
     guide: Guide | None
 
 
@@ -43,7 +44,7 @@ def sampled(plan: Plan, inputs: Inputs) -> Array:
     form, records, floor = plan.form, inputs.records, plan.form.structure.floor
     p = model.parameters(form, but=plan.moved)
     if inputs.guide is not None:
-        history, aim = _trend(plan, inputs, inputs.guide, p), None
+        history, aim = _guided(plan, inputs, inputs.guide, p), None
     else:
         history = model.history_of(form, records, p, model.yearly_noise(form, records))
         aim = _capacity(plan, inputs, p, history)
@@ -55,7 +56,7 @@ def sampled(plan: Plan, inputs: Inputs) -> Array:
             log_prior, gap = walls.prior_within(prior, p[name], p)
             numpyro.factor(f"prior of {name}", log_prior)
             gaps.append(gap)
-    numpyro.factor("beyond the walls", walls.fall_beyond(jnp.stack(gaps), inputs.overshoot))
+    numpyro.factor("beyond the walls", walls.fall_beyond(jnp.stack(gaps), inputs.wall_width))
 
     positive = walls.kept_positive(abundance, floor)
     _count_levels(form, records, p, positive)
@@ -65,7 +66,8 @@ def sampled(plan: Plan, inputs: Inputs) -> Array:
     numpyro.deterministic("N", abundance)
     numpyro.deterministic("last_shock", history.shocks[-1])
     inside = (jnp.stack(gaps) > 0).all()
-    return inside if aim is None else inside & meets(abundance[inputs.pivot], aim)
+    inside &= True if aim is None else meets(abundance[inputs.pivot], aim)
+    return numpyro.deterministic("inside", inside)
 
 
 def _capacity(plan: Plan, inputs: Inputs, p: Arrays, history: process.History) -> Array | None:
@@ -87,10 +89,10 @@ def _capacity(plan: Plan, inputs: Inputs, p: Arrays, history: process.History) -
     return aim
 
 
-def _trend(plan: Plan, inputs: Inputs, guide: Guide, p: Arrays) -> process.History:
-    """Add N_first, growth_mean and each flat q to `p`. Noise that moves no parameter is a standard normal apart."""
+def _guided(plan: Plan, inputs: Inputs, guide: Guide, p: Arrays) -> process.History:
+    """Add each moved parameter and flat q to `p`. Noise that moves no parameter is a standard normal apart."""
     form, records = plan.form, inputs.records
-    white = free_site("white", (len(guide.impulse),))
+    white = free_site("white", (len(guide.openings) + records.length - 1,))
     noise, states, log_jacobian = guided(form, records, guide, p, white)
     flat = flat_sources(form, records)
     # The guide's normal is the prior itself, but for N_first and for the q of a series that is not hidden.
@@ -101,7 +103,8 @@ def _trend(plan: Plan, inputs: Inputs, guide: Guide, p: Arrays) -> process.Histo
     ]
     counted = jnp.ones(len(noise)).at[: len(is_prior)].set(jnp.array(is_prior))
     numpyro.factor("noise", (counted * dist.Normal().log_prob(noise)).sum() + log_jacobian)
-    p["growth_mean"] = states[0, MEAN]
+    if "growth_mean" in plan.moved:
+        p["growth_mean"] = states[0, MEAN]
     for slot, source in enumerate(flat, FIRST_Q):
         p[source.q] = numpyro.deterministic(source.q, jnp.exp(states[0, slot]))
     history = model.history_of(form, records, p, noise[len(is_prior) :])
@@ -110,9 +113,9 @@ def _trend(plan: Plan, inputs: Inputs, guide: Guide, p: Arrays) -> process.Histo
         grown = jnp.cumsum(history.shocks * before)
         survivors = jnp.exp(guide.rough[inputs.pivot] + states[inputs.pivot, SIZE] - grown[-1])
         p["N_first"] = survivors + (before * history.removed * jnp.exp(-grown)).sum()
-        numpyro.factor(
-            "jacobian", jnp.log(survivors / (p["N_first"] if "N_first" in form.flat_in_logs else 1))
-        )
+        stretch = (before * jnp.log(removal_gain(guide, history.removed))).sum()
+        scale = p["N_first"] if "N_first" in form.flat_in_logs else 1
+        numpyro.factor("jacobian", stretch + jnp.log(survivors / scale))
     return history
 
 

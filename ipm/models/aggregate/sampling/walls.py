@@ -30,7 +30,7 @@ def kept_positive(abundance: Array, floor: float) -> Array:
     return jnp.where(abundance > floor, abundance, floor**2 / (2 * floor - jnp.minimum(abundance, floor)))
 
 
-def fall_beyond(gaps: Array, overshoot: Array) -> Array:
+def fall_beyond(gaps: Array, width: Array) -> Array:
     """A log density that is 0 inside, and whose slope outside is bounded."""
-    beyond = jnp.minimum(gaps, 0) / overshoot
+    beyond = jnp.minimum(gaps, 0) / width
     return 9 * (1 - jnp.sqrt(1 + beyond**2 / 9)).sum()
