@@ -29,7 +29,7 @@ def assemble(grid: Grid, plan: Plan, records: Records, keep_unseen: bool) -> His
 
     counts: np.ndarray = np.ones((len(live), 1), int) if records.frequencies is None else records.frequencies
     check_histories_size(max(int(abs(counts).sum()), len(counts)), len(schedule.primary), path)
-    record, group = np.divmod(np.repeat(np.arange(counts.size), abs(counts).ravel()), counts.shape[1])
+    record, group = np.divmod(np.repeat(np.arange(counts.size), np.abs(counts).ravel()), counts.shape[1])
     ids = np.array(_ids(records, record), dtype=object)
     rows = np.array([row.number for row in records.rows])
     codes = _in_columns(grid, records, live, schedule)
