@@ -59,9 +59,10 @@ def _futures(folder: Path, glossary: Glossary) -> Futures:
         own += folded("Further measures", [Grid("The model's own measures, ± Monte Carlo error.", further)])
     if len(risk_grid(risk)) > _MOST_UNFOLDED:
         by_horizon = folded("Risk by horizon", by_horizon)
+    beware = [Notice("warning", "Warnings", about["warnings"])] if about["warnings"] else []
     return Futures(
         advice=[Notice("advice", decision["goal"], decision["answers"])] if decision else [],
         outlook=[Grid(f"Risk in {years} years, by scenario. A decline is against today's abundance.", brief)],
         warnings=about["warnings"],
-        section=[about["definitions"], *pictures, *by_horizon, *own],
+        section=[about["definitions"], *beware, *pictures, *by_horizon, *own],
     )

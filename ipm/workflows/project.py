@@ -81,7 +81,8 @@ def project(
         decision = solve(settings, goal, project_under)
         glossary = Glossary.of(config)
         tables["decision"], charts = decision.table(), [decision_chart(decision, glossary)]
-        advice = [goal_in_words(goal, glossary), *answers(decision, glossary)]
+        meaning = _meanings(projection, settings).get(goal.measure.removesuffix("_by"), "")
+        advice = [f"{goal_in_words(goal, glossary)} {meaning}".strip(), *answers(decision, glossary)]
     figures = Figures(lambda: [*charts, *projection_charts(projection, settings)])
     warnings = [
         *opened.remarks,
@@ -151,19 +152,22 @@ def _descriptions(projection: Projection, settings: ProjectionSettings) -> dict[
     return {name: text or NO_DESCRIPTION for name, text in texts.items()}
 
 
-def _definitions(projection: Projection, settings: ProjectionSettings) -> str:
-    years, watched = projection.trajectories["year"].values, projection.quasi_variable
-    text = [
-        f"{projection.trajectories.sizes['path']:,} futures per scenario run from {years[0]} to {years[-1]}, each "
-        "from a draw of the joint posterior. Scenarios share their random numbers.",
-        f"Extinct means fewer than {projection.extinct_below:g} animals by then.",
-    ]
+def _meanings(projection: Projection, settings: ProjectionSettings) -> dict[str, str]:
+    """A sentence for each measure that rests on a level."""
+    watched = projection.quasi_variable
+    meanings = {"p_extinct": f"Extinct means fewer than {projection.extinct_below:g} animals by then."}
     if settings.quasi_extinction is not None:
-        unit = "animals" if watched == "N" else watched.replace("_", " ")
-        text.append(
-            f"Quasi-extinct means {settings.quasi_extinction:g} {unit} or fewer at some time by then."
-        )
+        level = f"{settings.quasi_extinction:g} {'animals' if watched == 'N' else watched.replace('_', ' ')}"
+        meanings["p_quasi_extinct"] = f"Quasi-extinct means {level} or fewer at some time by then."
     if (target := recovery_target(projection, settings)) is not None:
         each = ", as a median: each future has its own" if np.ndim(target) else ""
-        text.append(f"The recovery target is {np.median(target):,.0f} animals{each}.")
-    return " ".join(text)
+        meanings["p_recovered"] = f"The recovery target is {np.median(target):,.0f} animals{each}."
+    return meanings
+
+
+def _definitions(projection: Projection, settings: ProjectionSettings) -> str:
+    years, paths = projection.trajectories["year"].values, projection.trajectories.sizes["path"]
+    return (
+        f"{paths:,} futures per scenario run from {years[0]} to {years[-1]}, each from a draw of the joint "
+        f"posterior. Scenarios share their random numbers. {' '.join(_meanings(projection, settings).values())}"
+    )
