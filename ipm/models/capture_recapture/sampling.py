@@ -9,7 +9,7 @@ from numpyro.distributions import Normal
 from numpyro.infer.reparam import Reparam
 
 from ipm.arrays import Array, Arrays
-from ipm.models.capture_recapture.config import MAX_GRID_NODES, RecaptureConfig
+from ipm.models.capture_recapture.config import RecaptureConfig
 from ipm.models.capture_recapture.data import Study, with_grid
 from ipm.models.capture_recapture.likelihood import Encounters
 from ipm.models.capture_recapture.model import Spec, model
@@ -62,6 +62,6 @@ def problems(config: RecaptureConfig, data: Study) -> dict[str, Problem]:
 
 def refine(config: RecaptureConfig, data: Study, draws: dict[str, Draws]) -> RecaptureConfig | None:
     finer = 2 * config.model.grid_nodes - 1
-    if finer > MAX_GRID_NODES or grid_error(config, data, draws[""]) <= GRID_TOLERANCE:
+    if finer > config.model.most_nodes or grid_error(config, data, draws[""]) <= GRID_TOLERANCE:
         return None
     return config.model_copy(update={"model": config.model.model_copy(update={"grid_nodes": finer})})

@@ -186,7 +186,7 @@ def test_a_headline_leaves_out_what_the_data_do_not_inform(simulated):
     headline = report.headlines(config, fit)[0]
     assert headline.label == "Survival, mean of years" and "leaves out 2001, 2005" in headline.text
     assert float(headline.text.split()[0]) == pytest.approx(0.93, abs=0.003)
-    assert "survival[2001]" in next(c.message for c in fit.cautions if c.id == "uninformed:occasions")
+    assert "survival[2001]" in next(c.message for c in fit.cautions if c.id == "uninformed:rates")
 
 
 @pytest.mark.parametrize(("shapes", "is_biased"), [((19, 2), True), ((901, 101), False), ((11, 10), False)])

@@ -12,7 +12,7 @@ from ipm.models.capture_recapture.config.formulas import Formula, parse
 from ipm.models.capture_recapture.config.rates import MEANINGS, RATES, TIES, priors_of
 from ipm.models.shared.stock import StockSection
 
-MAX_GRID_NODES = 241
+_MAX_NODES, _MAX_NODES_OF_TWO = 241, 61
 MAX_STATES = 20
 
 
@@ -64,7 +64,7 @@ class Structure(ModelSection):
     grid_nodes: int = Field(
         31,
         ge=5,
-        le=MAX_GRID_NODES,
+        le=_MAX_NODES,
         description="Points of the grid for `(1 | id)`. A fit adds more if it must.",
     )
     last_year: Year | None = Field(None, description="Leave out the occasions after this year.")
@@ -84,7 +84,15 @@ class Structure(ModelSection):
             )
         if len(self.varying_by_animal) > 2:
             raise ValueError("at most two rates can have (1 | id), as their grids multiply. Remove one.")
+        if self.grid_nodes > self.most_nodes:
+            raise ValueError(
+                f"with (1 | id) in two rates, grid_nodes can be at most {self.most_nodes}. Lower it."
+            )
         return self
+
+    @property
+    def most_nodes(self) -> int:
+        return _MAX_NODES_OF_TWO if len(self.varying_by_animal) > 1 else _MAX_NODES
 
     @property
     def rates(self) -> tuple[str, ...]:

@@ -27,9 +27,9 @@ def load(config: RecaptureConfig) -> Study:
     histories = config.data.read_histories(design)
     if len(histories.state_names) > MAX_STATES:
         raise InputError(f"has more than {MAX_STATES} states", histories.path, "Merge some.")
-    layout, records = _layout(config, histories), Records.of(histories, deaths)
     if structure.last_year is not None:
-        layout, records = _ending(layout, records, structure.last_year)
+        histories = _ending(histories, structure.last_year)
+    layout, records = _layout(config, histories), Records.of(histories, deaths)
     _need_a_release(layout, records, histories.path, "Survival needs two years.")
     study = Study(histories, layout, designs_of(layout), records, config.priors, structure.grid_nodes)
     if not study.typical:
@@ -61,21 +61,15 @@ def _layout(config: RecaptureConfig, histories: Histories) -> Layout:
     )
 
 
-def _ending(layout: Layout, records: Records, year: int) -> tuple[Layout, Records]:
-    """The study as if nothing after that year had been written down."""
-    occasions = int((layout.labels[: layout.occasions] < year + 1).sum())
-    dropped = layout.occasions - occasions
-    times, records = len(layout.times) - dropped, records.until(occasions)
-    _need_a_release(layout, records, "model.last_year", f"Set a year after {layout.labels[0]}.")
-    shorter = replace(
-        layout,
-        times=layout.times[:times],
-        secondaries=layout.secondaries[:times],
-        time_covariates={
-            name: values[: len(values) - dropped] for name, values in layout.time_covariates.items()
-        },
+def _ending(histories: Histories, year: int) -> Histories:
+    if year >= histories.years[-1]:
+        return histories
+    earlier = histories.until(year)
+    if not earlier.seen.any() or earlier.seen.shape[1] + earlier.dead.any() < 2:
+        raise InputError("leaves too few occasions", "model.last_year", "Set a later year.")
+    return replace(
+        earlier, notes=[*histories.notes, f"Left out, as model.last_year is {year}: later occasions."]
     )
-    return shorter, records.shortened(times)
 
 
 def _need_a_release(layout: Layout, records: Records, where: object, mend: str) -> None:

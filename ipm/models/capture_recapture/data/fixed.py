@@ -8,8 +8,9 @@ from ipm.data import listed
 from ipm.errors import InputError
 from ipm.models.capture_recapture.config import Fixed
 from ipm.models.capture_recapture.data.layout import GROUP, TIME, TO, TSM, WITHIN, Layout, along
+from ipm.models.capture_recapture.process.rates import SUMS_OVER
 
-_SUMS_OVER = {"entry": TIME, "transition": TO}
+_SUMS_OVER = {rate: TIME + axis for rate, axis in SUMS_OVER.items()}
 
 
 def fixed_cells(layout: Layout, rate: str) -> np.ndarray:

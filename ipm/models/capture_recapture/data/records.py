@@ -1,6 +1,6 @@
 """What was seen of each animal, in the form that all kinds share."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
@@ -59,15 +59,6 @@ class Records:
         lost, kept = self.lost & ~self.codes[:, occasions:].any(axis=1), codes.any(axis=1)
         return type(self)(
             codes[kept], self.living, seen[kept], looked[kept], reported, lost[kept], self.rows[kept]
-        )
-
-    def shortened(self, times: int) -> Self:
-        return replace(
-            self,
-            codes=self.codes[:, :times],
-            seen=self.seen[:, :times],
-            looked=self.looked[:, :times],
-            reported=self.reported[:times],
         )
 
     @property

@@ -88,7 +88,7 @@ def headlines(config: RecaptureConfig, fit: Fit) -> list[Headline]:
         if len(left_out := series.rows.drop(series.averaged.index)):
             text += f"; leaves out {listed(left_out['time'].unique(), 30)}, which the data do not inform"
         elif not series.rows["informed"].any():
-            text += "; rests largely on its prior"
+            text += "; leans on its prior"
         lines.append(Headline(label, text))
     return lines
 

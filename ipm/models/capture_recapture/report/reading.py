@@ -15,16 +15,12 @@ from ipm.models.results import Reading
 
 
 def describe(config: RecaptureConfig, data: Study) -> Reading:
-    cautions = [*data.histories.cautions, *_idle_terms(config, data), *_confounded(data)]
-    return Reading(
-        [*data.histories.notes, *_notes(config, data)], unused=_unused(config, data), cautions=cautions
-    )
+    cautions = [*data.histories.cautions, *_idle_terms(data), *_confounded(data)]
+    return Reading([*data.histories.notes, *_notes(data)], unused=_unused(config, data), cautions=cautions)
 
 
-def _notes(config: RecaptureConfig, study: Study) -> Iterator[str]:
+def _notes(study: Study) -> Iterator[str]:
     layout, histories = study.layout, study.histories
-    if layout.occasions <= histories.primary[-1]:
-        yield f"Left out the occasions after {config.model.last_year}, as model.last_year asks."
     for design in study.own_designs:
         if design.columns and not design.form.plain:
             terms = listed(name.partition(":")[2] for name in design.names)
@@ -63,7 +59,7 @@ def _unused(config: RecaptureConfig, study: Study) -> dict[str, str]:
     return dict(sorted(unused.items()))
 
 
-def _idle_terms(config: RecaptureConfig, study: Study) -> Iterator[Caution]:
+def _idle_terms(study: Study) -> Iterator[Caution]:
     for design in study.own_designs:
         rate = design.form.name
         if not design.free.any():

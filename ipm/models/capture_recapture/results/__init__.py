@@ -126,7 +126,7 @@ def _warnings(study: Study) -> list[str]:
             f"Survival from {years[-2]} and detection in {years[-1]} cannot be told apart: the data inform only "
             "their product."
         )
-    is_complete = study.histories.surveyed[: study.layout.occasions].all()
+    is_complete = study.histories.surveyed.all()
     if not is_complete and "year" in (structure.survival, structure.detection):
         warnings.append("Yearly rates at or next to a year without a survey lean on their priors.")
     return warnings

@@ -35,7 +35,7 @@ class Replicates:
     def __post_init__(self) -> None:
         study, records = self.study, self.study.records
         whole = Records.of(study.histories, study.layout.kind == "live_dead")
-        looked = whole.looked[records.rows, : len(records.reported)]
+        looked = whole.looked[records.rows]
         self.effort = effort_of(study.layout, looked, records.reported)
         self.predictors = predictors_for(study.designs, records, np.arange(len(looked)))
         time = np.arange(len(records.reported))[:, None]

@@ -43,19 +43,19 @@ def is_weak(config: RecaptureConfig, rows: pd.DataFrame, draws: np.ndarray) -> n
 
 
 def left_out(estimates: Estimates, is_confounded: np.ndarray) -> Iterator[Caution]:
-    """Confounded estimates have their caution before sampling. Entry is in no headline."""
+    """Of survival, and of the averages in the headlines. Confounded estimates have their caution before sampling."""
     weak = [
         series.rows[~series.rows["informed"] & ~is_confounded[series.rows.index]]
         for series in estimates.series()
-        if series.parameter != "entry" and len(series.rows) > 1
+        if series.parameter == "survival" or (series.parameter != "entry" and len(series.rows) > 1)
     ]
     if sum(map(len, weak)):
         yield Caution.of(
             "uninformed",
-            "occasions",
-            f"The data say little about {named(pd.concat(weak))}. These lean on their priors, so the headlines leave "
-            "them out of their averages unless nothing else is left. Let the occasions share what they know, with "
-            "(1 | time) in place of year or time, or use a simpler formula.",
+            "rates",
+            f"The data say little about {named(pd.concat(weak))}. Such estimates lean on their priors, so a "
+            "headline leaves them out of its average unless nothing else is left. Let groups and occasions share "
+            "what they know: use a simpler formula, or (1 | time) in place of year or time.",
         )
 
 
