@@ -19,7 +19,6 @@ MAX_DRAWS_IN_ALL = 400_000
 MAX_PATHS = 1_000_000
 MAX_HORIZON = 1_000
 
-_FIRST_DRAWS_IN_ALL = 1600
 _RESERVED_ON_WINDOWS = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
 
 
@@ -70,6 +69,8 @@ class Sampler(Section):
 
     usual_warmup: ClassVar[int] = 500
     """What `warmup: auto` begins with. A model sets its own."""
+    usual_draws_in_all: ClassVar[int] = 1600
+    """What `draws: auto` begins with, over all chains."""
 
     method: Literal["nuts"] = Field("nuts", description="The sampler.")
     chains: int = Field(4, ge=1, le=256, description="Chains.")
@@ -108,7 +109,7 @@ class Sampler(Section):
     def first_draws(self) -> int:
         """Per chain, before any are judged."""
         return (
-            min(max(_FIRST_DRAWS_IN_ALL // self.chains, 200), self.most_draws)
+            min(max(self.usual_draws_in_all // self.chains, 200), self.most_draws)
             if self.draws == "auto"
             else self.draws
         )

@@ -93,7 +93,7 @@ def _estimates(
 
 def _natural_range(config: Config, name: str, prior: Prior) -> tuple[float | None, float | None]:
     """As declared with `parameter`. A prior whose name comes from the data is taken to be of a positive quantity."""
-    field = type(config.priors).model_fields.get(name)
+    field = config.priors.declared(name)
     rules = field.json_schema_extra if field else None
     within = rules.get("within") if isinstance(rules, dict) else None
     if isinstance(within, list):

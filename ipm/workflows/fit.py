@@ -169,9 +169,9 @@ def _write_config(config: Config, inputs: dict[str, InputFile], folder: Path) ->
 
 
 def _tables(config: Config, whole: Fit, parameters: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    model, fields = model_of(config), type(config.priors).model_fields
+    model = model_of(config)
     priors = [
-        (name, fields[name].description if name in fields else "", str(prior))
+        (name, getattr(config.priors.declared(name), "description", ""), str(prior))
         for name, prior in model.parameters.priors(config, whole, None).items()
     ]
     tables = {

@@ -175,6 +175,7 @@ class AggregatePriors(Priors):
 
 class AggregateSampler(Sampler):
     usual_warmup = 300
+    usual_draws_in_all = 4000  # they are cheap, and the ends of K's long-tailed interval need them
 
     target_accept: float = with_default(Sampler, "target_accept", 0.95)
     wall_softness: float = Field(

@@ -153,7 +153,7 @@ def _status_charts(years: np.ndarray, status: dict[str, np.ndarray]) -> Iterator
         Line(size, pressure, "Path", 0),
         Line(np.ones(2), np.array([0, 1.05 * max(pressure.max(), 1)]), "MNPL", 6, dashed=True),
     ]
-    marked = {0: "First year", int(np.argmax(pressure)): "Heaviest removals", len(years) - 1: "Last year"}
+    marked = {0: "First year", int(np.argmax(pressure)): "Highest removal rate", len(years) - 1: "Last year"}
     for colour, (i, label) in enumerate(marked.items(), 1):
         layers.append(Points(size[[i]], pressure[[i]], label=f"{label}, {years[i]}", colour=colour))
     caption = (
