@@ -56,10 +56,6 @@ class Catalogue:
         """By animal: alive in the last year, and known to have died since."""
         return (self.last_alive == self.length - 1) & (self.latest_alive < NEVER) & ~self.removed
 
-    @property
-    def has_last_calves(self) -> bool:
-        return bool(self.seen[self.earliest_entry == self.length - 1].any())
-
     def year_of_death(self) -> np.ndarray:
         """(animal, year): true where it is known to have died."""
         dated = (self.last_alive == self.latest_alive) & ~self.removed

@@ -88,7 +88,7 @@ def _ending_in(config: JollySeberConfig, animals: Catalogue, year: int, key: str
         raise InputError(f"too few years of sightings are left by {year}", key, mend)
     if not cut.surveyed[-1]:
         raise InputError(f"the fit would end in {year}, which has no survey", key, mend)
-    if animals.has_last_calves and not identified:
+    if not identified and animals.seen[animals.earliest_entry == animals.length - 1].any():
         problem = f"is false, so an earlier fit would drop its last calves, yet those of {last} were seen"
         raise InputError(problem, "model.calves_identified", "Set it to true.")
     return cut

@@ -77,7 +77,7 @@ def design_cautions(config: JollySeberConfig, data: Records) -> Iterator[Caution
             "too low, the more so the more deaths are found and the fewer animals are seen. Compare with "
             "--set model.found_deaths=recovery.",
         )
-    if model.misses_calves and not animals.has_last_calves:
+    if model.misses_calves:
         yield Caution.of(
             "bias",
             "calves",
