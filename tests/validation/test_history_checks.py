@@ -71,5 +71,4 @@ def test_false_alarms_are_rare_and_faults_are_caught(evidence, tmp_path):
             shares[catcher] < 0.9 if catcher else shares["any"] > (0.06 if count >= 100 else 0.1)
         )
     evidence.table("Share cautioned:", pd.DataFrame(rows))
-    print(pd.DataFrame(rows).to_string())
-    assert not missed
+    assert not missed, rows

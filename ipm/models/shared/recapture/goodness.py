@@ -15,7 +15,7 @@ import pandas as pd
 
 from ipm.cautions import Caution
 from ipm.models.results import Fit, dataset
-from ipm.models.shared.recapture.symptoms import LAGS, Symptoms, distance
+from ipm.models.shared.recapture.symptoms import LAGS, Symptoms, by_encounter, distance
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -160,7 +160,7 @@ def _score_findings(observed: Symptoms, replicates: np.ndarray, remedy: Mapping[
             scatter,
             "Sightings per animal vary more than the model allows (p): some animals are easier to see than "
             "others. Such heterogeneity makes survival and abundance too low, and their intervals too narrow. It "
-            f"can also pass for transience and trap dependence, so mend it first. {remedy['heterogeneity']}",
+            f"can pass for transience or trap dependence, and the latter for it. {remedy['heterogeneity']}",
         ),
         Finding.of(
             "transience",
@@ -197,14 +197,18 @@ def _lose(codes: np.ndarray, real: Symptoms, living: int, rng: np.random.Generat
 
 
 def _m_array_finding(observed: np.ndarray, replicates: np.ndarray, real: Sightings, remedy: str) -> Finding:
-    """Each row of releases is held against the shares of its fates in the other replicates."""
+    """Each row of releases is held against the shares of its fates in the other replicates.
+
+    A poor or a good year spreads thinly over the cells, so their sums by occasion of encounter are tested too. The
+    finding is the worse of the two, with its p-value doubled.
+    """
 
     def expected(counts: np.ndarray, others: np.ndarray) -> np.ndarray:
         released, pooled = counts.sum(axis=-1, keepdims=True), others.sum(axis=-1, keepdims=True)
         return np.where(pooled > 0, released * others / np.maximum(pooled, 1), counts)
 
     total = replicates.sum(axis=0)
-    distances = [distance(counts, expected(counts, total - counts)).sum() for counts in replicates]
+    pairs = [(counts, expected(counts, total - counts)) for counts in replicates]
     fitted = expected(observed, total)
     cells = distance(observed, fitted)
     worst = tuple(map(int, np.unravel_index(cells.argmax(), cells.shape)))
@@ -219,4 +223,9 @@ def _m_array_finding(observed: np.ndarray, replicates: np.ndarray, real: Sightin
         f"{observed[worst[:-1]].sum():,} {whom}, {observed[worst]:,} were {fate}, against {fitted[worst]:,.1f} "
         f"expected. Intervals are then too narrow. {remedy}"
     )
-    return Finding.of("m_array", float(cells.sum()), distances, message)
+    findings = []
+    for summed in (np.asarray, by_encounter):
+        real_distance, *others = (distance(*map(summed, pair)).sum() for pair in [(observed, fitted), *pairs])
+        findings.append(Finding.of("m_array", real_distance, others, message))
+    worse = min(findings, key=lambda found: found.p_value)
+    return worse._replace(p_value=min(2 * worse.p_value, 1.0))

@@ -70,6 +70,12 @@ class Symptoms:
         return np.bincount(cell[self.released[occasion, animal]], minlength=np.prod(shape)).reshape(shape)
 
 
+def by_encounter(m_array: np.ndarray) -> np.ndarray:
+    """(group, occasion, code): the animals of an m-array that are met then, one or two occasions after release."""
+    codes, fates = m_array.shape[2], m_array.sum(axis=2)
+    return np.roll(fates[..., :codes], 1, axis=1) + np.roll(fates[..., codes : 2 * codes], 2, axis=1)
+
+
 def _over_pairs(values: np.ndarray) -> float:
     """The sum of products over each animal's pairs of different occasions."""
     return float((values.sum(axis=0) ** 2 - (values**2).sum(axis=0)).sum(dtype=float))
