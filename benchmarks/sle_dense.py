@@ -20,6 +20,7 @@ START = np.array([0, 1, 2, 3, 4, 8, 12, 16, 24, 32, 40, 48, 56])[CLASS]
 DURATION = np.array([1, 1, 1, 1, 4, 4, 4, 8, 8, 8, 8, 8, 8])[CLASS]
 AVAILABLE, PREGNANT, WITH_CALF, MALE = (np.arange(first, first + 8) for first in (5, 13, 21, 29))
 IS_PREGNANT, IS_MALE = (np.isin(np.arange(37), stages) for stages in (PREGNANT, MALE))
+MEDIAN_AGES = (0.1, 1, 2, 3, 5.5, 9.5, 13.5, 19.5, 27.5, 35.5, 43.5, 51.5, 59.5)
 HARVEST_RISK = np.array([0.5, 0.75, 0.75, 0.75, 0.9] + [1] * 32)
 FERTILITY = np.array([1, 1, 1, 1, 1, 0.8, 0.4, 0.2])
 QUIET = dict.fromkeys(("chi", "climate", "D", "A", "Z", "harvest"), 0.0)
@@ -27,7 +28,7 @@ QUIET = dict.fromkeys(("chi", "climate", "D", "A", "Z", "harvest"), 0.0)
 
 def year_of(p: dict[str, Any], total: Any, growth: Any, year: dict[str, Any]) -> dict[str, Any]:
     """The hazards, survival and matrix of one year: equations 2 to 13 and Table 1."""
-    v = START + DURATION / 2
+    v = np.array(p.get("v", MEDIAN_AGES))[CLASS]
     early = v ** -p["delta"]
     early, late = (early - early[-1]) / (early[0] - early[-1]), (v / v.max()) ** (p["omega"] + 1)
     d, rise = jnp.exp(year["chi"] * p["theta"]) * p["phi"] * total / 1000, year["chi"] * p["alpha"]
@@ -78,7 +79,7 @@ def model(config: SleConfig, data: Any, products: int = 200) -> None:
         name: sample_prior(name, prior, (count,) * (name == "beta"))
         for name, prior in config.priors.by_name().items()
         if count or name != "beta"
-    }
+    } | {"v": settings.ages.typical}
     past = len(years) - recent
     scores = [numpyro.sample(f"z_{k}", dist.Normal(), sample_shape=(recent,)) for k in "DAZ"]
     harvest = numpyro.sample("epsilon_H", dist.Normal(0, p["sigma_H"]), sample_shape=(past,))

@@ -1,18 +1,20 @@
 # yaml-language-server: $schema=schema.json
-# The St. Lawrence beluga model of Tinker et al., on published figures alone.
+# The St. Lawrence beluga model of Tinker et al., on published figures. data/sle/README.md credits each.
 name: sle
 description: >-
-  A demonstration, not an assessment. St. Lawrence Estuary belugas, from the few data that have been printed:
-  carcasses, the proportion grey, two surveys and the last years of harvest. Assumptions stand in for the rest.
+  A reconstruction, not an assessment. St. Lawrence Estuary belugas, from the data that Tinker et al. print and from
+  earlier published series. Assumptions stand in for the rest.
 model:
   kind: sle
 
-data:   # also possible: calf_counts, necropsies, hunted_grey, covariates
-  photo_surveys: ../data/sle/photo_surveys.csv         # DFO Research Document 2023/048
-  visual_surveys: ../data/sle/visual_surveys.csv       # the same
+data:   # also possible: necropsies, hunted_grey
+  photo_surveys: ../data/sle/photo_surveys.csv         # Fisheries and Oceans Canada (DFO)
+  visual_surveys: ../data/sle/visual_surveys.csv       # DFO Research Document 2023/048
+  calf_counts: ../data/sle/calf_counts.csv             # rebuilt from DFO's proportions
   carcasses: ../data/sle/carcasses.csv                 # Tinker et al., Tables S1 and S2
   grey_proportions: ../data/sle/grey_proportions.csv   # Table S3
-  harvest: ../data/sle/harvest.csv
+  harvest: ../data/sle/harvest.csv                     # to 1959, as compiled by M. T. Tinker
+  covariates: ../data/sle/temperature.csv              # Galbraith et al., DFO
 
 priors:   # From Table 3, for what these data cannot inform. With the full data, delete this section and its labels.
   gamma_H: {dist: normal, mean: 6.0378, sd: 0.0695}
@@ -23,19 +25,32 @@ priors:   # From Table 3, for what these data cannot inform. With the full data,
   alpha: 0.0489
 
 assumed:
-  harvest: 25 a year from 1960 is the rough figure of Tinker et al. Earlier catches are unobserved.
-  priors.gamma_H: The posterior of Tinker et al. stands in for the catches before 1960.
-  priors.sigma_H: The posterior of Tinker et al. stands in for the catches before 1960.
+  photo_surveys: >-
+    Estimates and SEs of 1990 to 2009 are DFO's earlier ones times 1.4, since its revised ones are 1.3 to 1.5 times
+    as high. 1988 is left out, as by Tinker et al.
+  calf_counts: >-
+    Rebuilt from published proportions and abundances, not recorded. 1990 repeats the proportion of 1988, and is the
+    least sure.
+  harvest: >-
+    The catches of 1912 to 1959 are taken to include animals struck and lost, which their source does not say. 25 a
+    year from 1960 is the rough figure of Tinker et al. Catches before 1912 are unobserved.
+  covariates: The temperature at 200 m in one region stands in for the mean of the Gulf.
+  priors.gamma_H: The posterior of Tinker et al. stands in for the catches before 1912.
+  priors.sigma_H: The posterior of Tinker et al. stands in for the catches before 1912.
   priors.gamma_Z: The posterior of Tinker et al. stands in for the necropsies.
   priors.sigma_Z: The posterior of Tinker et al. stands in for the necropsies.
-  projection.borrowed_effects: Without temperature data, its effect is the posterior of Tinker et al.
+  projection.year_effects: >-
+    fresh is our inference: it matches Table 5 of Tinker et al., whose text describes recent. With recent, the base
+    scenario ends about three times as high.
+
+sampler:
+  target_accept: 0.985   # the small steps that a long record of catches needs; it saves finding them
 
 projection:
-  borrowed_effects:
-    temperature: {mean: 0.342, sd: 0.163, per: 0.61}   # per 0.61 °C, taken as one SD of the paper's series
+  year_effects: fresh
   scenarios:   # Table 4
     base:
-      description: The conditions of 2010 onwards continue.
+      description: The temperatures of 2010 onwards continue.
     warmer_half_degree:
       description: The Gulf warms by 0.5 °C over 100 years.
       trends: {temperature: 0.5}

@@ -6,6 +6,7 @@ description: >-
   with θ and α free.
 model:
   kind: sle
+  ages: {calf_age: 0.5, typical: [0.5, 1.5, 2.5, 3.5, 6, 10, 14, 20, 28, 36, 44, 52, 60]}   # as the data were simulated
   grey_curve: [4.8, -0.4, 0]
 
 data:
@@ -34,6 +35,9 @@ simulate:
   # The rest of the truth is Table 3. Its θ and α lie in the lower tail of their own prior, where data of this
   # design cannot be relied on to find them: see docs/models/sle.md.
   truth: {theta: 1.0, alpha: 0.32}
+
+sampler:
+  target_accept: 0.985   # the small steps that a long record of catches needs; it saves finding them
 
 projection:
   scenarios:   # Table 4

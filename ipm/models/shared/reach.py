@@ -11,7 +11,13 @@ _TOO_FAR = 4.0  # standard errors, for one survey or for a run of them together
 
 
 def refuse_beyond(
-    years: np.ndarray, estimate: np.ndarray, se: np.ndarray, least: np.ndarray, most: np.ndarray, mend: str
+    years: np.ndarray,
+    estimate: np.ndarray,
+    se: np.ndarray,
+    least: np.ndarray,
+    most: np.ndarray,
+    mend: str,
+    prior: str = "K",
 ) -> None:
     """Refuse surveys that lie far outside the `least` to the `most` that the priors allow in their years."""
     estimate = np.maximum(estimate, 1)
@@ -26,9 +32,9 @@ def refuse_beyond(
             worst = run[scores[run].argmax()]
             problem = (
                 f"the surveys are out of the priors' reach: that of {years[worst]} is {estimate[worst]:,.0f}, but "
-                f"the prior of K, with the other priors and the hunt, allows {side} about {limit[worst]:,.0f}"
+                f"the prior of {prior}, with the other priors and the hunt, allows {side} about {limit[worst]:,.0f}"
             )
-            raise InputError(problem, "priors.K", mend)
+            raise InputError(problem, f"priors.{prior}", mend)
 
 
 def round_up(value: float) -> int:

@@ -1,5 +1,6 @@
 """What each source is expected to show, and its likelihood: equations 14 to 21 of Tinker et al."""
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.scipy.special import gammaln
@@ -15,30 +16,40 @@ from ipm.models.sle.process.year import Biology, deaths, lost_newborns
 
 _TINY = 1e-300
 
+jax.tree_util.register_dataclass(Series, ["years", "values", "effort", "used"], ["span"])
 
-def expected(settings: SleModel, life: Biology, p: Arrays, history: History, years: Arrays) -> Arrays:
-    """In each source's years: abundance, the catch, a proportion, or carcass shares by (year, sex, class)."""
-    xp, ages, alive = namespace(history), settings.ages, history.herds.by_age[1:]
-    herd, rates = history.steps(life)
-    dead, total = deaths(herd, rates), alive.sum(axis=-1)
-    grey = (alive * ages.grey_shares(settings.grey_curve or ASSUMED_GREY_CURVE)).sum(axis=-1)
+
+def expected(
+    source: str, settings: SleModel, life: Biology, p: Arrays, history: History, data: Series
+) -> Array:
+    """In each year of a source: abundance, the catch, a proportion, or carcass shares by (sex, class)."""
+    first, last = data.span
+    watched = history.within(first - settings.first_year, last - settings.first_year)
+    return _every_year(source, settings, life, p, watched)[data.years - first]
+
+
+def _every_year(source: str, settings: SleModel, life: Biology, p: Arrays, history: History) -> Array:
+    ages, alive = settings.ages, history.herds.by_age[1:]
+    total = alive.sum(axis=-1)
+    if source in SURVEYS:
+        return total
+    if source == "calf_counts":
+        return (alive[:, 0] + alive[:, 1]) / total
+    if source in ("grey_proportions", "hunted_grey"):
+        grey = (alive * ages.grey_shares(settings.grey_curve or ASSUMED_GREY_CURVE)).sum(axis=-1)
+        return grey / (total - alive[:, 0]) if source == "hunted_grey" else p["psi_2"] * grey / total
+
+    xp, (herd, rates) = namespace(history), history.steps(life)
+    dead = deaths(herd, rates)
     dystocia = dead.dystocia.sum(axis=-1)
-
-    def carcasses(at: Array) -> Array:
-        newborns = (lost_newborns(herd, rates) + settings.released_calves * dystocia)[at, None, None]
-        by_sex = xp.stack([(dead.female + dead.dystocia)[at], dead.male[at]], axis=1)
-        found = xp.where(np.array(ages.starts) == 0, (by_sex + newborns / 2) * p["psi_1"], by_sex)
-        return found / found.sum(axis=(1, 2), keepdims=True)
-
-    sources = dict.fromkeys(SURVEYS, lambda at: total[at]) | {
-        "calf_counts": lambda at: ((alive[:, 0] + alive[:, 1]) / total)[at],
-        "carcasses": carcasses,
-        "necropsies": lambda at: (dystocia / (dystocia + (dead.female * ages.is_adult).sum(axis=-1)))[at],
-        "grey_proportions": lambda at: p["psi_2"] * (grey / total)[at],
-        "hunted_grey": lambda at: (grey / (total - alive[:, 0]))[at],
-        "harvest": lambda at: dead.harvest.sum(axis=-1)[at],
-    }
-    return {source: sources[source](when - settings.first_year - 1) for source, when in years.items()}
+    if source == "harvest":
+        return dead.harvest.sum(axis=-1)
+    if source == "necropsies":
+        return dystocia / (dystocia + (dead.female * ages.is_adult).sum(axis=-1))
+    newborns = (lost_newborns(herd, rates) + settings.released_calves * dystocia)[:, None, None]
+    by_sex = xp.stack([dead.female + dead.dystocia, dead.male], axis=1)
+    found = xp.where(np.array(ages.starts) == 0, (by_sex + newborns / 2) * p["psi_1"], by_sex)
+    return found / found.sum(axis=(1, 2), keepdims=True)
 
 
 def log_likelihood(source: str, mean: Array, data: Series, precision: Numeric) -> Array:

@@ -74,7 +74,7 @@ def pointwise(
     settings: SleModel, life: Biology, p: Arrays, history: History, sources: dict[str, Series]
 ) -> tuple[Arrays, Arrays]:
     """By source: what is expected in each of its years, and the log-likelihood of what was seen."""
-    means = expected(settings, life, p, history, {source: data.years for source, data in sources.items()})
+    means = {source: expected(source, settings, life, p, history, data) for source, data in sources.items()}
     nu = p.get("nu", 0.0)
     return means, {
         source: log_likelihood(source, means[source], data, nu) for source, data in sources.items()

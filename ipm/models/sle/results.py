@@ -11,14 +11,14 @@ from ipm.models.results import Fit, dataset
 from ipm.models.sle.config import SleConfig, SleModel
 from ipm.models.sle.config.ages import SEXES, Ages
 from ipm.models.sle.config.priors import RECENT_EFFECTS
-from ipm.models.sle.data.doubts import weaknesses
+from ipm.models.sle.data.doubts import obstacles, weaknesses
 from ipm.models.sle.data.sources import UNITS, Observations, Series
 from ipm.models.sle.likelihood import fixed_part, replicate
 from ipm.models.sle.model import pointwise
 from ipm.models.sle.process.equilibrium import current_capacity
 from ipm.models.sle.process.history import History
 from ipm.models.sle.process.year import Conditions, Herd, biology, deaths, exposure, vital_rates
-from ipm.models.sle.report.caveats import resting_on_assumptions
+from ipm.models.sle.report.caveats import cautions, resting_on_assumptions
 
 _YOUNG = ("calves", "yearlings", "older juveniles")
 _ADULTS = ("available females", "pregnant females", "females with calf", "adult males")
@@ -32,7 +32,7 @@ DIMS = {
     "structure": ["recent_year", "group"],
     "survival": ["recent_year", "group"],
     "hazard": ["recent_year", "cause"],
-    "deaths": ["year", "cause"],
+    "deaths": ["later_year", "cause"],
     "survival_by_stage": ["density", "stage"],
     "covariates": ["recent_year", "covariate"],
     "covariate_scale": ["covariate"],
@@ -44,6 +44,7 @@ def coordinates(
 ) -> dict[str, Sequence | np.ndarray]:
     return {
         "year": years,
+        "later_year": years[1:],
         "recent_year": years[years >= model.change_year],
         "hunting_year": np.arange(model.first_year + 1, model.change_year),
         "covariate": np.array(covariates, str),
@@ -82,7 +83,7 @@ def derive(
     survival = vital_rates(life, Conditions(densities)).survival
     by_stage = [survival.available, *(status[:, ages.juveniles :] for status in survival[1:])]
     bulky = {name: series[model.hunting_years :] for name, series in yearly.items()} | {
-        "deaths": jnp.pad(by_cause, ((1, 0), (0, 0)), constant_values=jnp.nan),
+        "deaths": by_cause,
         "survival_by_stage": jnp.concatenate(by_stage, axis=-1),
     }
     means, terms = pointwise(model, life, p, history, sources)
@@ -100,7 +101,7 @@ def assemble(config: SleConfig, data: Observations, draws: dict[str, Draws], rng
     values, covariates = dict(draws[""].values), data.covariates(config)
     coords, dims = coordinates(config.model, data.years, covariates.names), dict(DIMS)
     constants: Arrays = {"covariates": covariates.values, "covariate_scale": covariates.scale}
-    observed, predicted, terms, yearly = {}, {}, {}, {}
+    observed, predicted, terms, yearly, telling = {}, {}, {}, {}, {}
     for source, series in data.sources.items():
         coords[f"{source}_year"] = np.asarray(series.years)
         yearly[source] = dims[f"{source}_effort"] = [f"{source}_year"]
@@ -112,19 +113,24 @@ def assemble(config: SleConfig, data: Observations, draws: dict[str, Draws], rng
             drawn.astype(np.min_scalar_type(-2 * drawn.max() - 1)) if drawn.dtype == int else drawn
         )
         whole = values.pop(f"log_likelihood {source}") + fixed_part(source, series)
-        terms[source] = np.where(series.informative, whole, np.nan)
+        if series.informative.any():
+            terms[source], telling[f"{source}_year"] = (
+                whole[..., series.informative],
+                series.years[series.informative],
+            )
 
     values["r_max"] = np.log(values.pop("lambda_max"))
     groups = {
         "posterior": dataset(values, dims, coords),
-        "log_likelihood": dataset(terms, yearly, coords),
+        "log_likelihood": dataset(terms, yearly, telling),
         "posterior_predictive": dataset(predicted, dims, coords),
         "observed_data": dataset(observed, dims, coords, sampled=False),
         "constant_data": dataset({k: v for k, v in constants.items() if v.size}, dims, coords, sampled=False),
     }
     for source in observed:
-        groups["observed_data"][source].attrs["units"] = UNITS[source]
-    fit = Fit(groups, weaknesses(config, data))
+        groups["observed_data"][source].attrs |= {"units": UNITS[source], "checked": int(source != "harvest")}
+    fit = Fit(groups, [caution.message for caution in weaknesses(config, data)] + obstacles(config, data))
+    fit.cautions += cautions(fit)
     if rests := resting_on_assumptions(config, fit):
         fit.warnings.append(rests)
     if without := np.mean(values["K_current"] == 0):

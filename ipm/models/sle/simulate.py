@@ -1,27 +1,45 @@
 """A data set with every source, and its truth."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
+from scipy.special import gammaln
 
 from ipm.arrays import Array, Arrays
 from ipm.errors import InputError
 from ipm.models.results import Simulation, dataset
+from ipm.models.shared.prior_draws import draw_prior, log_prior
 from ipm.models.sle.config import MAX_YEARS, SleConfig, SleModel
 from ipm.models.sle.config.ages import SEXES, Ages
 from ipm.models.sle.config.design import Design, Period
 from ipm.models.sle.data.covariates import standardise
-from ipm.models.sle.data.sources import SURVEYS, TALLIES
+from ipm.models.sle.data.sources import SURVEYS, TALLIES, Series
 from ipm.models.sle.likelihood import expected, replicate
-from ipm.models.sle.process.equilibrium import balanced, current_capacity
+from ipm.models.sle.process.equilibrium import balanced, balancing_crowding, current_capacity, growth_rate
 from ipm.models.sle.process.history import unfold
-from ipm.models.sle.process.year import Biology, biology
+from ipm.models.sle.process.year import biology
 from ipm.models.sle.results import DIMS, coordinates
 
 _BATCH, _MOST_BATCHES = 100, 100
+_CANDIDATES, _FEWEST_EFFECTIVE = 4000, 50
+
+
+TruthMaker = Callable[[SleConfig, Array, np.random.Generator], tuple[Arrays, Array | None]]
+"""From (year, covariate) values: parameters, year effects and, unless it is the true one, the abundance by year that
+the SEs of surveys are shares of."""
+
+
+def simulate(config: SleConfig, rng: np.random.Generator) -> Simulation:
+    return _simulation(config, _designed_truth, rng)
+
+
+def simulate_prior(config: SleConfig, rng: np.random.Generator) -> Simulation:
+    return _simulation(config, _truth_from_priors, rng)
 
 
 @np.errstate(all="ignore")
-def simulate(config: SleConfig, rng: np.random.Generator) -> Simulation:
+def _simulation(config: SleConfig, make_truth: TruthMaker, rng: np.random.Generator) -> Simulation:
     model, design = config.model, config.simulate
     last = model.last_year or design.last_year
     if not model.change_year < last <= model.first_year + MAX_YEARS:
@@ -31,18 +49,16 @@ def simulate(config: SleConfig, rng: np.random.Generator) -> Simulation:
     schedule, environment = _schedule(design, model, last), _environment(design, recent, rng)
     covariates = standardise(config, environment, recent, last)
 
-    p = balanced(model, {name: np.array(value, float) for name, value in design.truth if value is not None})
-    if not p["phi"] > 0:
-        raise InputError("this population cannot grow at any size", "simulate.truth", "Lower its hazards.")
-    life, p["beta"] = biology(model.ages, p), np.full(len(covariates.names), p["beta"])
-    p |= _year_effects(config, life, p, covariates.values, rng)
+    p, usual = make_truth(config, covariates.values, rng)
+    life = biology(model.ages, p)
     history = unfold(model, life, p, covariates.values)
 
     tables = {}
-    for source, mean in expected(model, life, p, history, schedule).items():
-        effort = _effort(source, design, mean, rng)
+    for source, when in schedule.items():
+        mean = expected(source, model, life, p, history, Series.of(when, when))
+        effort = _effort(source, design, mean if usual is None else usual[when - model.first_year], rng)
         values = replicate(source, mean, effort, p["nu"], rng)
-        tables[source] = _table(source, model.ages, schedule[source], values, effort)
+        tables[source] = _table(source, model.ages, when, values, effort)
     if covariates.names:
         tables["covariates"] = environment.reset_index(names="year")
     p |= {"N": history.herds.total, "K_current": current_capacity(life, p, covariates.usual)}
@@ -80,23 +96,65 @@ def _environment(design: Design, years: np.ndarray, rng: np.random.Generator) ->
     return pd.DataFrame({covariate.name: rng.normal(trend, covariate.sd).round(4)}, index=years)
 
 
-def _year_effects(
-    config: SleConfig, life: Biology, p: Arrays, covariates: Array, rng: np.random.Generator
-) -> Arrays:
-    """The first set drawn that leaves as many animals as the design asks for."""
-    model, wishes = config.model, (config.simulate.abundance_at_change, config.simulate.final_abundance)
-    lengths = dict.fromkeys("DAZ", len(covariates)) | {"H": model.hunting_years}
+def _designed_truth(config: SleConfig, covariates: Array, rng: np.random.Generator) -> tuple[Arrays, None]:
+    """With the first year effects drawn that leave as many animals as the design asks for."""
+    model, design = config.model, config.simulate
+    p = balanced(model, {name: np.array(value, float) for name, value in design.truth if value is not None})
+    if not p["phi"] > 0:
+        raise InputError("this population cannot grow at any size", "simulate.truth", "Lower its hazards.")
+    life, p["beta"] = biology(model.ages, p), np.full(covariates.shape[1], p["beta"])
+    wishes = (design.abundance_at_change, design.final_abundance)
     low, high = np.transpose([limits or (0, np.inf) for limits in wishes])
     for _ in range(_MOST_BATCHES):
-        effects = {f"epsilon_{k}": rng.normal(0, p[f"sigma_{k}"], (_BATCH, n)) for k, n in lengths.items()}
+        effects = _year_effects(model, p, len(covariates), _BATCH, rng)
         left = unfold(model, life, p | effects, covariates).herds.total.T[:, [model.hunting_years + 1, -1]]
         if (wanted := ((low <= left) & (left <= high)).all(axis=1)).any():
-            return {name: drawn[np.argmax(wanted)] for name, drawn in effects.items()}
+            return p | {name: drawn[np.argmax(wanted)] for name, drawn in effects.items()}, None
     raise InputError(
         f"none of {_BATCH * _MOST_BATCHES:,} simulated histories met abundance_at_change and final_abundance",
         "simulate",
         "Set them to null, or move them towards {:,.0f} and {:,.0f}.".format(*np.median(left, axis=0)),
     )
+
+
+def _truth_from_priors(
+    config: SleConfig, covariates: Array, rng: np.random.Generator
+) -> tuple[Arrays, Array]:
+    """Equations 22 to 24 are part of the prior: they weight many draws from the rest of it, and one is picked."""
+    model, priors, belief = config.model, config.priors, config.model.max_growth
+    if priors.phi.is_fixed:
+        raise InputError("cannot be fixed in a calibration", "priors.phi", "Give it a distribution.")
+    p: Arrays = {name: draw_prior(prior, rng, (_CANDIDATES, 1)) for name, prior in priors.by_name().items()}
+    p["beta"] = draw_prior(priors.beta, rng, (_CANDIDATES, 1, covariates.shape[1]))
+    p |= _year_effects(model, p, len(covariates), _CANDIDATES, rng)
+    life = biology(model.ages, p)
+    crowding = balancing_crowding(life)
+    p["phi"] = 1000 * crowding / p["N_initial"]
+    abundance = unfold(model, life, p, covariates).herds.total.T
+
+    slope = (1 - growth_rate(life, 1.001 * crowding)) / (0.001 * p["phi"])
+    fastest = growth_rate(life, p["phi"] * belief.abundance / 1000)
+    weights = np.exp(log_prior(priors.phi, p["phi"]) - ((fastest - belief.rate) / belief.se) ** 2 / 2) / slope
+    if model.ties_rises(priors) and (rise := model.mortality_ratio):
+        crowded = np.expm1(p["theta"]) * p["phi"] * abundance[:, [model.hunting_years + 1]] / 1000
+        shape = rise.rate * p["alpha"] / crowded
+        weights *= np.exp(shape * np.log(rise.rate * rise.ratio) - gammaln(shape))
+    low, high = priors.phi.limits
+    weights = np.where((low < p["phi"]) & (p["phi"] < high) & np.isfinite(weights), weights, 0).ravel()
+    if not weights.sum() ** 2 > _FEWEST_EFFECTIVE * (weights**2).sum():
+        mend = "Narrow the priors of the hazards, theta and alpha, or raise model.max_growth.se."
+        raise InputError("too few of their draws grow at model.max_growth.rate", "priors", mend)
+    picked = rng.choice(_CANDIDATES, p=weights / weights.sum())
+    truth = {
+        name: drawn[picked] if name.startswith("epsilon") else drawn[picked, 0] for name, drawn in p.items()
+    }
+    return truth, np.median(abundance[weights > 0], axis=0)
+
+
+def _year_effects(model: SleModel, p: Arrays, recent: int, count: int, rng: np.random.Generator) -> Arrays:
+    """(count, year) of each kind."""
+    lengths = dict.fromkeys("DAZ", recent) | {"H": model.hunting_years}
+    return {f"epsilon_{kind}": rng.normal(0, p[f"sigma_{kind}"], (count, n)) for kind, n in lengths.items()}
 
 
 def _effort(source: str, design: Design, mean: Array, rng: np.random.Generator) -> Array:

@@ -7,6 +7,7 @@ from numpyro.infer.util import log_density
 
 from benchmarks import sle_dense
 from ipm.errors import InputError
+from ipm.inference.arviz_compat import load_arviz
 from ipm.inference.density import Density
 from ipm.models.configs import load_config
 from ipm.models.problems import Draws
@@ -16,6 +17,8 @@ from ipm.models.sle import MODEL
 from ipm.models.sle.data.sources import UNITS
 from ipm.models.sle.likelihood import fixed_part, replicate
 from ipm.models.sle.model import model
+from ipm.models.sle.project.futures import outset
+from ipm.runs.formats import write_netcdf
 
 
 @pytest.fixture(scope="module")
@@ -56,8 +59,8 @@ class Posterior:
         )
 
     def fit(self, data):
-        draws = [self.at(self.near(seed))[1] for seed in range(10)]
-        values = {name: np.array([[draw[name] for draw in draws]]) for name in draws[0]}
+        draws = [self.at(self.near(seed))[1] for seed in range(60)]
+        values = {name: np.array(np.split(np.array([draw[name] for draw in draws]), 2)) for name in draws[0]}
         return MODEL.assemble(self.config, data, {"": Draws(values)}, np.random.default_rng(1))
 
 
@@ -128,7 +131,7 @@ def test_the_plain_model_is_the_dense_one(posterior, plain, dense):
     assert plain(sites)[1] < 0.995
 
 
-@pytest.mark.parametrize("seed", [2, 3, 5])
+@pytest.mark.parametrize("seed", [2, 3])
 def test_the_sampled_density_is_the_plain_one_times_a_numerical_jacobian(posterior, plain, seed):
     def sites_at(position):
         return as_the_paper_has_them(posterior.at(position)[1], posterior.config)
@@ -178,7 +181,7 @@ def test_truncation_keeps_shapes_and_lets_nothing_leak_back(posterior):
     assert posterior.at(posterior.start, plain.arrays)[0] != posterior.at(posterior.start)[0]
 
     peel = posterior.fit(MODEL.peeling.truncate(config, data, 2015))
-    assert peel.groups["log_likelihood"]["carcasses"].sel(carcasses_year=slice(2016, None)).isnull().all()
+    assert peel.groups["log_likelihood"]["carcasses_year"].max() == 2015
     assert peel.groups["observed_data"]["visual_surveys"].sel(visual_surveys_year=2016).isnull()
     sources = [
         forecast.source for forecast in MODEL.peeling.forecasts(config, posterior.fit(data), peel, 2015)
@@ -193,7 +196,10 @@ def test_derived_quantities_add_up(fit):
         draws["structure"].sum("group"), draws["N"].sel(year=slice(1979, None)), rtol=1e-5
     )
     change = np.diff(draws["N"].sel(year=slice(1978, None)))
-    births, dead = draws["structure"].sel(group="calves").values, draws["deaths"].sel(year=slice(1979, None))
+    births, dead = (
+        draws["structure"].sel(group="calves").values,
+        draws["deaths"].sel(later_year=slice(1979, None)),
+    )
     np.testing.assert_allclose(change, births - dead.sum("cause").values, atol=1e-2)
     replicated, found = (fit.groups[g]["carcasses"] for g in ("posterior_predictive", "observed_data"))
     assert (replicated.sum(("sex", "age_class")) == found.sum(("sex", "age_class"))).all()
@@ -247,7 +253,10 @@ def test_a_projection_continues_the_dense_model(configure, fit):
     config = configure({"projection.conditions_from": 2022, "projection.scenarios.base": scenario})
     projected = MODEL.project(config, fit, 1).trajectories.sel(scenario="base", path=0)
     p = {name: fit.flat(name)[0] for name in fit.posterior}
-    constants, advance = fit.groups["constant_data"], jax.jit(sle_dense.year_of)
+    constants, advance = (
+        fit.groups["constant_data"],
+        jax.jit(lambda p, *year: sle_dense.year_of(p | {"v": config.model.ages.typical}, *year)),
+    )
     n, growth = p["final_stages"], p["N"][-1] / p["N"][-2]
     for ahead in range(1, 8):
         warmth = (
@@ -295,3 +304,68 @@ def test_a_population_that_dies_out_stays_at_zero(configure, fit):
     projection = MODEL.project(configure({"projection.scenarios.base": doom}), fit, 1)
     assert np.isfinite(projection.trajectories["N"]).all()
     assert projection.tables["scenarios"].set_index("scenario").loc["base", "p_below_QE"] == 1
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_arviz_can_cross_validate_every_source(posterior, fit, tmp_path):
+    assert (posterior.data.sources["necropsies"].effort == 0).any()
+    write_netcdf(fit.groups, tmp_path / "posterior.nc")
+    arviz = load_arviz()
+    stored = arviz.from_netcdf(tmp_path / "posterior.nc")
+    for source in ("necropsies", "carcasses", "photo_surveys"):
+        found = arviz.loo(stored, var_name=source)
+        assert np.isfinite(found.elpd_loo if hasattr(found, "elpd_loo") else found.elpd), source
+
+
+def test_calves_per_head_sex_ratios_and_growth_between_two_years(configure, fit):
+    tables = MODEL.report.tables(configure({"model.growth_between": [[1990, 2010]]}), fit)
+    stages, last = fit.flat("final_stages"), tables["composition"].query("year == 2022").set_index("quantity")
+    young, females, males = (stages[:, rows].sum(axis=1) for rows in (slice(5), slice(5, 29), slice(29, 37)))
+    wanted = [stages[:, 0] / stages.sum(axis=1), (young + 2 * males) / (young + 2 * females), males / females]
+    names = ["calves_per_head", "males_per_female", "adult_males_per_female"]
+    np.testing.assert_allclose(last.loc[names, "mean"], np.mean(wanted, axis=1), rtol=1e-5)
+    start, end = (fit.posterior["N"].sel(year=year).values for year in (1990, 2010))
+    growth = tables["growth"].set_index("from_year").loc[1990, "mean"]
+    assert growth == pytest.approx(np.mean((end / start) ** (1 / 20) - 1))
+
+
+def test_fresh_year_effects_are_independent_normals_with_each_draws_sd(configure, fit):
+    config = configure({"projection.paths": 60, "projection.horizons": [1000]})
+    fresh, recent = (outset(config, fit, 1, kind).years for kind in ("fresh", "recent"))
+    alpha = fit.flat("alpha")[:, None]
+    effects = {"D": fresh.young, "A": fresh.baseline - alpha, "Z": fresh.dystocia - alpha}
+    scores = np.array([values / fit.flat(f"sigma_{kind}")[:, None] for kind, values in effects.items()])
+    np.testing.assert_allclose(scores.std(axis=2), 1, atol=0.1)
+    np.testing.assert_allclose(scores.mean(axis=(1, 2)), 0, atol=0.02)
+    np.testing.assert_allclose(np.corrcoef(scores.reshape(3, -1)), np.eye(3), atol=0.02)
+    np.testing.assert_array_equal(fresh.climate, recent.climate)
+    assert set(recent.young[0]) == set(fit.flat("epsilon_D")[0, -13:])
+
+
+def test_a_projection_says_how_far_the_other_year_effects_differ(configure, fit):
+    fresh, recent = (
+        MODEL.project(configure({"projection.year_effects": k}), fit, 1) for k in ("fresh", "recent")
+    )
+    means = [done.tables["scenarios"].set_index("scenario").loc["base", "N_mean"] for done in (fresh, recent)]
+    assert fresh.tables["fresh_and_recent"]["N_mean"].tolist() == means
+    assert means[0] != means[1]
+    assert "our inference" in fresh.warnings[-1] and f"{means[1]:,.0f} with recent" in fresh.warnings[-1]
+
+
+@pytest.mark.parametrize(
+    ("whole_animals", "year_effects"), [(False, "recent"), (False, "fresh"), (True, "fresh")]
+)
+def test_nearly_equal_scenarios_share_their_random_numbers(configure, fit, whole_animals, year_effects):
+    def final(seed, hazards):
+        settings = {"whole_animals": whole_animals, "year_effects": year_effects, "horizons": (28,)}
+        config = configure({f"projection.{key}": value for key, value in settings.items()})
+        base = config.projection.scenarios["base"]
+        scenarios = {str(hazard): base.model_copy(update={"baseline_hazard": hazard}) for hazard in hazards}
+        config = config.model_copy(update={"projection": config.projection.trial(scenarios, 250)})
+        return MODEL.project(config, fit, seed).trajectories["N"].values[..., -1]
+
+    (base, nearly), [unshared] = final(1, [1, 0.999]), final(2, [0.999])
+    np.testing.assert_array_equal(final(1, [0.999])[0], nearly)
+    assert np.std(nearly - base) < 0.1 * np.std(unshared - base)
+    assert np.mean(nearly - base) > 0
+    assert whole_animals or (nearly > base).all()

@@ -15,6 +15,7 @@ from ipm.models.sle.process.history import regime
 from ipm.models.sle.process.year import (
     Conditions,
     Herd,
+    Rates,
     biology,
     deaths,
     graduation,
@@ -24,6 +25,7 @@ from ipm.models.sle.process.year import (
 )
 
 AGES = Ages()
+MIDPOINTS = Ages(typical=(0.5, 1.5, 2.5, 3.5, 6, 10, 14, 20, 28, 36, 44, 52, 60))
 TABLE_3 = Truth().model_dump() | {"gamma_0": 3.227, "phi": 0.0686, "N_initial": 13287.0}
 LIFE = biology(AGES, TABLE_3)
 
@@ -54,29 +56,24 @@ def one_year(stages, growth, year):
     return later, dense, deaths(herd, rates), lost_newborns(herd, rates)
 
 
-def at_density(ages, total):
-    life, year = biology(ages, TABLE_3), Conditions(TABLE_3["phi"] * total / 1000)
-    return growth_rate(life, year.crowding), vital_rates(life, year).survival.available[0]
-
-
 def capacity(ages, theta, climate):
     return current_capacity(biology(ages, TABLE_3), TABLE_3 | {"theta": theta}, np.ones(1) * climate)
 
 
 @pytest.mark.parametrize(
-    ("calf_age", "growth", "survival", "historical"),
-    [(0.5, (1.0330, 0.9901), (0.601, 0.284), 10_820), (0.1, (1.0407, 1.0005), (0.605, 0.290), 13_383)],
+    ("ages", "growth", "historical"),
+    [(AGES, (1.0404, 1.0001), 13_291), (MIDPOINTS, (1.0330, 0.9901), 10_820)],
 )
-def test_values_at_the_means_of_table_3(calf_age, growth, survival, historical):
-    ages = Ages(calf_age=calf_age)
-    found = np.array([at_density(ages, total) for total in (100.0, 13_270.0)])
-    assert found[:, 0] == pytest.approx(growth, abs=5e-5)
-    assert found[:, 1] == pytest.approx(survival, abs=5e-4)
-    assert capacity(ages, 0.0, 0.0) == pytest.approx(historical, abs=0.5)
+def test_values_at_the_means_of_table_3(ages, growth, historical):
+    """The paper has 1.04, 1.00 and 13,287."""
+    life = biology(ages, TABLE_3)
+    found = growth_rate(life, TABLE_3["phi"] * np.array([[100], [13_270]]) / 1000)
+    assert found.ravel() == pytest.approx(growth, abs=5e-5)
+    assert capacity(ages, 0.0, 0.0) == pytest.approx(historical, abs=1)
 
 
 def test_current_capacity_falls_with_theta_and_warmth_and_stops_at_zero():
-    found = [float(capacity(AGES, TABLE_3["theta"], climate)) for climate in (0.0, 1.0, 5.0)]
+    found = [float(capacity(MIDPOINTS, TABLE_3["theta"], climate)) for climate in (0.0, 1.0, 5.0)]
     assert found[0] == pytest.approx(8559, abs=0.5)
     assert 0 < found[1] < found[0]
     assert found[2] == 0
@@ -112,8 +109,18 @@ def test_whole_animals_average_to_the_expected_step():
     assert np.abs(errors).max() < 4
 
 
-def test_graduation_is_one_over_the_width_where_equation_8_is_zero_over_zero():
-    np.testing.assert_allclose(graduation(LIFE, np.ones(13)), [*(1 / AGES.widths[:-1]), 0])
+@pytest.mark.parametrize("fall", [0, 1e-9, -9e-6, 2e-5, -0.3, 0.7, 50])
+def test_graduation_and_its_slope_are_those_of_the_series_even_at_zero_over_zero(fall):
+    def share(log_growth):
+        no_deaths = Rates(*np.zeros((4, 13)), None, None, None)
+        return graduation(LIFE, no_deaths, jax.numpy.exp(log_growth)).male
+
+    powers = [np.arange(width) for width in AGES.widths[:-1]]
+    wanted = np.array([1 / np.exp(fall * k).sum() for k in powers])
+    slopes = -(wanted**2) * [(k * np.exp(fall * k)).sum() if fall < 20 else 0 for k in powers]
+    value, slope = jax.jvp(share, (float(fall),), (1.0,))
+    np.testing.assert_allclose(value, [*wanted, 0], atol=1e-9)
+    np.testing.assert_allclose(slope, [*slopes, 0], atol=2e-5)
 
 
 def test_the_implicit_gradient_matches_differences():

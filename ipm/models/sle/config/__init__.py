@@ -1,8 +1,10 @@
 """The config of the `sle` model. Defaults are those of Tinker et al."""
 
+import contextlib
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from ipm.config import Config, DataSection, ProjectionSettings, Sampler, Scenario, Section, Year
@@ -62,7 +64,9 @@ class SleModel(StockSection):
     change_year: Year = Field(
         1979, description="The first year without harvest, and with year effects and covariates (t_c)."
     )
-    last_year: Year | None = Field(None, description="Left out, the last year with an observation.")
+    last_year: Year | None = Field(
+        None, description="Left out, the last year with an observation. Data after it are left out."
+    )
     change_lateness: float = Field(
         0.5, ge=0, le=1, description="How late before change_year mortality rose (ξ): 0 early, 1 late."
     )
@@ -97,6 +101,12 @@ class SleModel(StockSection):
     @property
     def hunting_years(self) -> int:
         return self.change_year - self.first_year - 1
+
+    @property
+    def climate_since(self) -> int:
+        """A fit that ends before `climate_from` takes current K at the mean of all its recent years."""
+        ends_before = self.last_year is not None and self.last_year < self.reference.climate_from
+        return self.change_year if ends_before else self.reference.climate_from
 
     def ties_rises(self, priors: SlePriors) -> bool:
         """Equation 24 is a prior on θ and α. With both held, it would only masquerade as data on abundance."""
@@ -143,7 +153,17 @@ class BorrowedEffect(Section):
 class SleProjection(ProjectionSettings):
     """Quasi-extinction counts adult females. The recovery target is the PRL unless one is set."""
 
+    measures = (
+        *ProjectionSettings.measures,
+        *("minimum_mean", "p_above_MNPL", "p_above_PRL", "p_above_LRL", "p_below_QE"),
+        *("r_mean", "p_r_above", "p_r_below"),
+    )
+
     paths: int = with_default(ProjectionSettings, "paths", 10_000)
+    year_effects: Literal["recent", "fresh"] = Field(
+        "recent",
+        description="recent repeats the fitted ones since conditions_from; fresh draws new ones.",
+    )
     conditions_from: Year = Field(2010, description="Future years are drawn from the fitted ones since this.")
     generation: int = Field(28, ge=1, le=MAX_HORIZON, description="Years over which mean growth is taken.")
     growth_threshold: float = Field(
@@ -159,7 +179,26 @@ class SleProjection(ProjectionSettings):
         description="Futures by name. The others are compared with the first.",
     )
 
-    def check_trends(self, fitted: list[str]) -> None:
+    @property
+    def method(self) -> str:
+        if self.year_effects == "recent":
+            return f"Projections repeat the fitted year effects since {self.conditions_from} (year_effects: recent)."
+        return (
+            "Projections draw new year effects with the fitted SDs (year_effects: fresh). That Tinker et al. did so "
+            "is our inference from their Table 5: their text describes repeating the fitted ones (recent)."
+        )
+
+    def borrowed(self, fitted: list[str]) -> dict[str, BorrowedEffect]:
+        """The borrowed effects that some scenario needs."""
+        trended = {name for scenario in self.scenarios.values() for name in scenario.trends}
+        trended |= {key.removeprefix("trends.") for key in self.solve_for or ()}
+        return {name: e for name, e in self.borrowed_effects.items() if name in trended - set(fitted)}
+
+    def check_against(self, fitted: list[str], recent_years: np.ndarray) -> None:
+        """Refuse what a fit with these covariates, and year effects in these years, cannot project."""
+        if self.conditions_from not in recent_years and (fitted or self.year_effects == "recent"):
+            mend = f"Choose a year from {recent_years[0]} to {recent_years[-1]}."
+            raise InputError("is not a year with fitted year effects", "projection.conditions_from", mend)
         known = [*fitted, *self.borrowed_effects]
         for scenario, settings in self.scenarios.items():
             for name in (name for name in settings.trends if name not in known):
@@ -172,10 +211,17 @@ class SleProjection(ProjectionSettings):
 
 
 class SleSampler(Sampler):
-    """How the posterior is sampled."""
+    """How the posterior is sampled. If `draws` is a number, `target_accept` defaults to 0.985."""
 
-    usual_warmup = 400
-    target_accept: float = with_default(Sampler, "target_accept", 0.985)
+    usual_warmup = 300
+    target_accept: float = with_default(Sampler, "target_accept", 0.9)
+
+    @model_validator(mode="after")
+    def _careful_if_not_automatic(self) -> Self:
+        """A long record of catches needs small steps, which a run of set length cannot find by itself."""
+        if not self.is_automatic and "target_accept" not in self.model_fields_set:
+            self.__dict__["target_accept"] = 0.985
+        return self
 
 
 class SleConfig(Config):
@@ -187,3 +233,14 @@ class SleConfig(Config):
     sampler: SleSampler = SleSampler()
     projection: SleProjection = SleProjection()
     simulate: Design = Design()
+
+    @classmethod
+    def restore(cls, values: dict[str, Any]) -> None:
+        """A run that stores no `typical` ages was fitted with the midpoints of its classes."""
+        ages = values["model"].get("ages")
+        if isinstance(ages, dict) and ages.get("typical") is None:
+            with contextlib.suppress(KeyError, TypeError, IndexError):  # validation names a damaged key
+                starts = ages["starts"]
+                ends = [*starts[1:], 2 * starts[-1] - starts[-2]]
+                midpoints = [(start + end) / 2 for start, end in zip(starts, ends, strict=True)]
+                ages["typical"] = [ages["calf_age"], *midpoints[1:]]

@@ -12,6 +12,7 @@ Share = Annotated[float, Field(ge=0, le=1)]
 STATUSES = ("available", "pregnant", "with_calf", "male")
 SEXES = ("female", "male")
 _WIDEST_CLASS = 30
+_IDLE_CALF_AGES = (0.1, 0.5)  # as configs that list every key have it beside `typical`
 
 
 class Ages(Section):
@@ -25,9 +26,9 @@ class Ages(Section):
     )
     adult: int = Field(8, ge=2, description="The age at which animals are adult: one of the starts.")
     oldest: int = Field(90, description="A carcass older than this is refused as a mistake.")
-    calf_age: float = Field(0.5, gt=0, lt=1, description="The age v of the first class in the hazard curves.")
+    calf_age: float = Field(0.1, gt=0, lt=1, description="The age v of the first class in the hazard curves.")
     typical: tuple[Annotated[float, Field(gt=0)], ...] | None = Field(
-        None, description="The age v of every class. Left out: calf_age, then the midpoints."
+        None, description="The age v of every class. Left out: calf_age, then the median whole age of each."
     )
     harvest_risk: tuple[Share, ...] = Field(
         (0.5, 0.75, 0.75, 0.75, 0.9, 1, 1, 1, 1, 1, 1, 1, 1),
@@ -53,15 +54,15 @@ class Ages(Section):
                 raise ValueError(f"{name} has {len(values)} entries. Give {len(self.starts)}, one per class.")
         if self.typical and np.diff(self.typical).min() <= 0:
             raise ValueError("typical must rise from each class to the next.")
-        if self.typical and self.calf_age not in (
-            self.typical[0],
-            type(self).model_fields["calf_age"].default,
-        ):
+        if self.typical and self.calf_age not in (self.typical[0], *_IDLE_CALF_AGES):
             raise ValueError("typical and calf_age give two ages for the first class. Remove one.")
         if any(self.fertility[: self.juveniles]) or not any(self.fertility):
             raise ValueError("fertility must be 0 for every juvenile class, and above 0 for some adult one.")
         if not any(self.harvest_risk):
             raise ValueError("harvest_risk must be above 0 for some class.")
+        # A run stores its ages in full: see `SleConfig.restore`.
+        medians = np.array(self.starts) + (self.widths - 1) / 2
+        self.__dict__["typical"] = self.typical or (self.calf_age, *medians[1:].tolist())
         return self
 
     @property
@@ -81,8 +82,7 @@ class Ages(Section):
 
     @property
     def typical_ages(self) -> np.ndarray:
-        midpoints = np.array(self.starts) + self.widths / 2
-        return np.array(self.typical or (self.calf_age, *midpoints[1:]))
+        return np.array(self.typical)
 
     @property
     def labels(self) -> list[str]:

@@ -6,22 +6,28 @@ import numpy as np
 
 from ipm.errors import InputError
 from ipm.models.results import Reading
+from ipm.models.shared.remarks import Remarks
 from ipm.models.sle.config import MAX_YEARS, SleConfig
+from ipm.models.sle.data import doubts
 from ipm.models.sle.data.covariates import read_covariates
-from ipm.models.sle.data.doubts import assumptions, weaknesses
 from ipm.models.sle.data.files import read_source
+from ipm.models.sle.data.reach import refuse_out_of_reach
 from ipm.models.sle.data.sources import UNITS, Observations
 
 
 def load(config: SleConfig) -> Observations:
-    model, sources, notes = config.model, {}, []
-    for key in (key for key in UNITS if getattr(config.data, key)):
-        sources[key], read = read_source(config.data.source(key), model)
-        years = sources[key].years
-        span = f"{len(years)} years from {years[0]} to " * (len(years) > 1)
-        notes.append(f"{key}: observed in {span}{years[-1]}. {' '.join(read)}")
-    if not sources:
+    model, sources, remarks = config.model, {}, Remarks()
+    named = [key for key in UNITS if getattr(config.data, key)]
+    if not named:
         raise InputError("names no observations", "data", f"Name at least one of: {', '.join(UNITS)}.")
+    for key in named:
+        if series := read_source(config.data.source(key), model, remarks):
+            sources[key], years = series, series.years
+            span = f"{len(years)} years from {years[0]} to " * (len(years) > 1)
+            remarks.notes.append(f"{key}: observed in {span}{years[-1]}.")
+    if not sources:
+        raise InputError("is before every observation", "model.last_year", "Move it later, or remove it.")
+    refuse_out_of_reach(config.priors, sources)
     last = model.last_year or max(model.change_year, *(int(series.years[-1]) for series in sources.values()))
     if last - model.first_year > MAX_YEARS:
         raise InputError(
@@ -29,14 +35,16 @@ def load(config: SleConfig) -> Observations:
         )
     model.check_periods(model.first_year, last)
     recent = np.arange(model.change_year, last + 1)
-    environment, read = read_covariates(config, recent)
-    if read:
-        notes.append(f"covariates: {' '.join(read)}")
-    if len(environment.columns) and model.reference.climate_from > last:
+    environment = read_covariates(config, recent, remarks)
+    if len(environment.columns) and model.climate_since > last:
         raise InputError(
             f"is after the last year, {last}", "model.reference.climate_from", "Move it earlier."
         )
-    return Observations(np.arange(model.first_year, last + 1), recent, last, sources, environment, notes)
+    if len(environment.columns) and model.climate_since != model.reference.climate_from:
+        remarks.notes.append(
+            f"Current K takes covariates at their mean from {model.climate_since} to {last}."
+        )
+    return Observations(np.arange(model.first_year, last + 1), recent, last, sources, environment, remarks)
 
 
 def describe(config: SleConfig, data: Observations) -> Reading:
@@ -44,15 +52,16 @@ def describe(config: SleConfig, data: Observations) -> Reading:
         f"The model runs from {data.years[0]} to {data.years[-1]}, with harvest until "
         f"{data.recent_years[0] - 1} and year effects after it."
     )
-    return Reading([span, *data.notes, *weaknesses(config, data)], assumptions(config, data))
-
-
-def observed_years(config: SleConfig, data: Observations) -> list[int]:
-    return list(range(data.last_known + 1))
+    return Reading(
+        [span, *data.remarks.notes, *doubts.obstacles(config, data)],
+        doubts.assumptions(config, data),
+        doubts.unused(config, data),
+        [*data.remarks.cautions, *doubts.oddities(data), *doubts.weaknesses(config, data)],
+    )
 
 
 def truncate(config: SleConfig, data: Observations, year: int) -> Observations:
     if year < config.model.change_year:
         raise InputError(f"{year} is before model.change_year", "--peels", "Use fewer peels.")
-    sources = {key: s._replace(used=s.used & (s.years <= year)) for key, s in data.sources.items()}
+    sources = {key: replace(s, used=s.used & (s.years <= year)) for key, s in data.sources.items()}
     return replace(data, last_known=min(year, data.last_known), sources=sources)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ipm.data import Column, Table, plain_name, read_table
 from ipm.errors import InputError, suggest
+from ipm.models.shared.remarks import Remarks
 from ipm.models.sle.config import SleConfig
 
 
@@ -31,17 +32,17 @@ def standardise(config: SleConfig, recorded: pd.DataFrame, years: np.ndarray, la
         filled = known.reindex(known.index.union(years[years <= last_known]))
         within = filled.interpolate("index", limit_direction="both").reindex(years)
     values = ((within - centre) / scale.where(scale > 0)).fillna(0).to_numpy(float)
-    usual = values[(years >= min(config.model.reference.climate_from, last_known)) & (years <= last_known)]
+    usual = values[(years >= min(config.model.climate_since, last_known)) & (years <= last_known)]
     return Covariates(tuple(recorded), values, scale.to_numpy(float), usual.mean(axis=0))
 
 
-def read_covariates(config: SleConfig, years: np.ndarray) -> tuple[pd.DataFrame, list[str]]:
-    """The chosen covariates by year, with NaN for gaps, and notes on how they were read."""
+def read_covariates(config: SleConfig, years: np.ndarray, remarks: Remarks) -> pd.DataFrame:
+    """The chosen covariates by year, with NaN for gaps."""
     wanted = config.model.covariates
     if config.data.covariates is None:
         if wanted:
             raise InputError("names some, but there is no file", "model.covariates", "Set data.covariates.")
-        return pd.DataFrame(index=years), []
+        return pd.DataFrame(index=years)
     year, pattern = Column("year", "year", unique=True), Column("", "number", missing=True)
     table = read_table(config.data.source("covariates"), [year], others=pattern)
     if not table.others:
@@ -53,7 +54,8 @@ def read_covariates(config: SleConfig, years: np.ndarray) -> tuple[pd.DataFrame,
                 f"{table.path} has no column {name!r}", "model.covariates", suggest(name, table.others)
             )
     recorded = table.frame.set_index("year")[names].sort_index()
-    notes = list(table.notes)
+    remarks.add(table)
+    notes = remarks.notes
     if unused := [name for name in table.others if name not in names]:
         notes.append(f"Not among model.covariates, so unused: {', '.join(unused)}.")
     for name in names:
@@ -67,11 +69,8 @@ def read_covariates(config: SleConfig, years: np.ndarray) -> tuple[pd.DataFrame,
         notes.append(
             f"{name} has mean {series.mean():.4g} and SD {series.std():.4g} from {years[0]} to {years[-1]}."
         )
-        if len(missing):
-            notes.append(
-                f"Filled {name} by '{config.data.covariate_gaps}' in {', '.join(map(str, missing))}."
-            )
-    return recorded, notes
+        remarks.by_year(missing, f"Filled {name} by '{config.data.covariate_gaps}' in {{}}.")
+    return recorded
 
 
 def _gap_error(table: Table, name: str, year: int, years: np.ndarray) -> InputError:

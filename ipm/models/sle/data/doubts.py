@@ -1,65 +1,140 @@
-"""What a reader must be told before sampling: stand-ins for data, and parameters that nothing informs."""
+"""What a reader must be told before sampling: stand-ins for data, keys without effect, and weak or odd data."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
+from ipm.cautions import Caution
 from ipm.errors import InputError
 from ipm.models.shared.trends import TREND_YEARS
 from ipm.models.sle.config import SleConfig
-from ipm.models.sle.config.priors import SlePriors
+from ipm.models.sle.config.priors import NEEDS
 from ipm.models.sle.data.sources import SURVEYS, Observations
 
+_COLOURED = {"grey_proportions", "hunted_grey"}
 _INFORMED_BY = {
     "carcasses": ("gamma_1", "gamma_2", "gamma_3", "delta", "omega"),
     "necropsies": ("gamma_Z", "sigma_Z"),
     "harvest": ("gamma_H", "sigma_H"),
 }
+_TOO_MANY_OF_ONE_SEX = 12
 
 
 def assumptions(config: SleConfig, data: Observations) -> dict[str, str]:
     """Stand-ins that the model supplied, by config key."""
     assumed = {}
-    if config.model.grey_curve is None and {"grey_proportions", "hunted_grey"} & data.sources.keys():
+    if config.model.grey_curve is None and data.sources.keys() & _COLOURED:
         assumed["model.grey_curve"] = (
             "No curve of colour by age was given: half are taken as grey at 12 years."
         )
     for name in config.priors.held:
         assumed[f"priors.{name}"] = f"Held at {getattr(config.priors, name).value:g}, not estimated."
-    gaps = data.environment.reindex(data.recent_years).isna().sum()
-    if gaps.any():
-        filled = ", ".join(f"{count} of {name}" for name, count in gaps.items() if count)
+    if filled := ", ".join(f"{count} of {name}" for name, count in data.gaps.items() if count):
         assumed["data.covariate_gaps"] = (
             f"Missing years were filled by '{config.data.covariate_gaps}': {filled}."
         )
     return assumed
 
 
-def weaknesses(config: SleConfig, data: Observations) -> list[str]:
-    """What is known before sampling to weaken the fit, or to stop a projection."""
-    found = []
+def unused(config: SleConfig, data: Observations) -> dict[str, str]:
+    model, priors, future, fitted = config.model, config.priors, config.projection, list(data.environment)
+    used, rises = priors.in_use(data.sources, len(fitted)), (priors.theta.value, priors.alpha.value)
+    idle = {f"priors.{name}": f"the fit has no {key}" for name, key in NEEDS.items() if name not in used}
+    if "carcasses" not in data.sources:
+        idle["model.released_calves"] = "the fit has no carcasses"
+    if config.data.carcasses is None:
+        idle["model.ages.oldest"] = "there are no carcasses"
+    if not data.sources.keys() & _COLOURED:
+        idle["model.grey_curve"] = "the fit has neither grey_proportions nor hunted_grey"
+    if model.ages.calf_age != model.ages.typical_ages[0]:
+        idle["model.ages.calf_age"] = "model.ages.typical gives the age of every class"
+    if not model.ties_rises(priors):
+        idle["model.mortality_ratio"] = "theta and alpha are both held, or one is held at 0"
+    if rises == (0, 0):
+        idle["model.change_lateness"] = "theta and alpha are held at 0, so mortality does not rise"
+    if not data.gaps.any():
+        idle["data.covariate_gaps"] = "no covariate has a gap"
+    if not fitted:
+        idle["model.reference.climate_from"] = idle["data.covariates"] = "the fit has no covariates"
+    if not fitted and future.year_effects == "fresh":
+        idle["projection.conditions_from"] = "year effects are fresh, and the fit has no covariates"
+    for name in future.borrowed_effects.keys() - future.borrowed(fitted).keys():
+        idle[f"projection.borrowed_effects.{name}"] = (
+            "it is fitted" if name in fitted else "no scenario has its trend"
+        )
+    level = [name for name, scenario in future.scenarios.items() if not scenario.trends]
+    return idle | {
+        f"projection.scenarios.{name}.trend_years": "the scenario has no trends"
+        for name in level
+        if not future.solve_for
+    }
+
+
+def weaknesses(config: SleConfig, data: Observations) -> Iterator[Caution]:
+    """What is known before sampling to weaken the fit."""
     surveyed = [year for name in SURVEYS if name in data.sources for year in data.sources[name].years]
     if not surveyed:
-        found.append("There is no survey of abundance, so N rests on the priors.")
-    elif np.ptp(surveyed) < TREND_YEARS:
-        found.append(
-            f"The surveys span less than {TREND_YEARS} years, so the trend, abundance before {min(surveyed)} "
-            "and the projections rest largely on the priors and on the ages of animals."
+        message = (
+            "There is no survey of abundance, so N rests on the priors. Add one before quoting N or PBR."
         )
-    observed = np.unique(np.concatenate([series.years for series in data.sources.values()]))
-    if len(observed) > 1 and observed[-1] - observed[-2] > TREND_YEARS:
-        found.append(f"The last observation is in {observed[-1]}, long after any other. Check that year.")
+        yield Caution.of("uninformed", "abundance", message)
+    elif np.ptp(surveyed) < TREND_YEARS:
+        yield Caution.of(
+            "uninformed",
+            "trend",
+            f"The surveys span less than {TREND_YEARS} years, so the trend, abundance before {min(surveyed)} "
+            "and the projections rest largely on the priors and on the ages of animals. Add earlier surveys.",
+        )
     for source, names in _INFORMED_BY.items():
         vague = [name for name in names if getattr(config.priors, name).dist.endswith("cauchy")]
         if vague and source not in data.sources:
-            found.append(
+            yield Caution.of(
+                "uninformed",
+                source,
                 f"Without data.{source}, little informs {', '.join(vague)}, whose Cauchy priors allow absurd "
-                "values. Give them firmer priors, or expect the fit not to converge."
+                "values. Give them firmer priors, or expect the fit not to converge.",
             )
-    used = config.priors.in_use(data.sources, len(data.environment.columns))
-    for name, prior in config.priors.by_name().items():
-        if name not in used and prior != getattr(SlePriors(), name):
-            found.append(f"priors.{name} is set but unused, since the data that it belongs to are absent.")
+    observed = data.observed_years
+    if len(observed) > 1 and observed[-1] - observed[-2] > TREND_YEARS:
+        message = f"The last observation is in {observed[-1]}, long after any other. Check that year."
+        yield Caution.of("data", "last_year", message)
+
+
+def oddities(data: Observations) -> Iterator[Caution]:
+    """Data that no stock of this kind is likely to give."""
+    if carcasses := data.sources.get("carcasses"):
+        by_sex = carcasses.values.sum(axis=(0, 2))
+        if by_sex.min() == 0 and by_sex.max() >= _TOO_MANY_OF_ONE_SEX:
+            yield Caution.of(
+                "data",
+                "carcasses.sex",
+                f"All {by_sex.max():,.0f} carcasses are of one sex. The model takes both sexes to be found alike, "
+                "so it will conclude that the other hardly dies. Add the carcasses of the other sex.",
+            )
+    if counts := data.sources.get("calf_counts"):
+        years = counts.years[(counts.values > counts.effort / 2) & (counts.effort >= 20)]
+        if years.size:
+            yield Caution.of(
+                "data",
+                "calf_counts.young",
+                f"In calf_counts, most animals of {', '.join(map(str, years))} are aged 0 or 1, which one calf "
+                "every third year cannot give. Check that total counts all animals, and young only those two ages.",
+            )
+    for name, values in data.environment.reindex(data.recent_years).items():
+        apart = (values - values.median()).abs()
+        if (years := values.index[apart > 10 * apart.quantile(0.75)]).size and apart.quantile(0.75) > 0:
+            yield Caution.of(
+                "data",
+                f"covariates.{name}",
+                f"The covariate {name} is {values[years[0]]:g} in {years[0]}, where most years are near "
+                f"{values.median():g}. Correct it or, if it stands for a missing value, empty the cell.",
+            )
+
+
+def obstacles(config: SleConfig, data: Observations) -> list[str]:
+    """What would stop a projection."""
     try:
-        config.projection.check_trends(list(data.environment.columns))
+        config.projection.check_against(list(data.environment), data.recent_years)
     except InputError as error:
-        found.append(f"The scenarios cannot be projected as they stand. {error}")
-    return found
+        return [f"The scenarios cannot be projected as they stand. {error}"]
+    return []

@@ -6,9 +6,10 @@ import pandas as pd
 from ipm.config.reading import Source
 from ipm.data import Column, Table, read_table
 from ipm.errors import InputError
-from ipm.models.shared.surveys import read_surveys
+from ipm.models.shared.remarks import Remarks
+from ipm.models.shared.surveys import read_surveys, year_slips
 from ipm.models.sle.config import MAX_YEARS, SleModel
-from ipm.models.sle.config.ages import SEXES
+from ipm.models.sle.config.ages import SEXES, Ages
 from ipm.models.sle.data.sources import SURVEYS, TALLIES, Series
 
 _TOTAL = Column("total", "count", missing=True, aliases=("examined",))
@@ -27,36 +28,42 @@ _COLUMNS = {source: [Column(part, "count", missing=True), _TOTAL] for source, pa
 """A row whose first column is empty is unobserved."""
 
 
-def read_source(source: Source, model: SleModel) -> tuple[Series, list[str]]:
-    """The observations of one file, and notes on how it was read."""
+def read_source(source: Source, model: SleModel, remarks: Remarks) -> Series | None:
+    """The observations of one file up to model.last_year, if there are any."""
     if source.key in SURVEYS:
         surveys = read_surveys(source)
-        table, frame, notes = surveys.table, surveys.frame, surveys.notes
+        table, frame = surveys.table, surveys.frame
+        remarks.add(surveys)
     else:
-        columns = _COLUMNS[source.key]
-        table = read_table(source, [Column("year", "year", unique=source.key != "carcasses"), *columns])
-        frame, notes = table.frame.dropna(subset=columns[0].name), table.notes
-        if empty := len(table.frame) - len(frame):
-            notes.append(f"Took {empty} of the years as unobserved, since {columns[0].name} is empty.")
+        columns, is_yearly = _COLUMNS[source.key], source.key != "carcasses"
+        table = read_table(source, [Column("year", "year", unique=is_yearly), *columns])
+        frame = table.frame.dropna(subset=columns[0].name)
+        remarks.add(table)
+        remarks.cautions += year_slips(source, table) if is_yearly else []
+        blank = table.frame["year"].drop(frame.index)
+        remarks.by_year(blank, f"Unobserved in {source.key}, since {columns[0].name} is empty: {{}}.")
     problem = f"{{year}} is not after model.first_year, {model.first_year}"
     _refuse(
         table, frame["year"] <= model.first_year, problem, "Correct the year, or start the model earlier."
     )
-    if model.last_year is not None:
-        problem = f"{{year}} is after model.last_year, {model.last_year}"
-        _refuse(table, frame["year"] > model.last_year, problem, "Remove the row, or move model.last_year.")
     problem = f"{{year}} is more than {MAX_YEARS:,} years after model.first_year"
     _refuse(table, frame["year"] > model.first_year + MAX_YEARS, problem, "Correct one or the other.")
-
-    if source.key in SURVEYS:
-        series = Series.of(frame["year"], frame["estimate"], frame["se"])
-    elif source.key in TALLIES:
-        series = _tally(table, frame, TALLIES[source.key])
-    else:
-        series = {"harvest": _harvest, "carcasses": _carcasses}.get(source.key, _grey)(table, frame, model)
-    if not len(series.years):
+    if source.key == "harvest":
+        frame = _before_the_change(table, frame, model.change_year, remarks)
+    if frame.empty:
         raise InputError("holds no observation that can be used", source.path, f"Remove data.{source.key}.")
-    return series, notes
+
+    years = np.unique(frame["year"])
+    frame = frame[frame["year"].isin(years[remarks.kept(years, model.last_year, source.key)])]
+    if frame.empty:
+        return None
+    if source.key in SURVEYS:
+        return Series.of(frame["year"], frame["estimate"], frame["se"])
+    if source.key in TALLIES:
+        return _tally(table, frame, TALLIES[source.key])
+    if source.key == "carcasses":
+        return _carcasses(table, frame, model.ages, remarks)
+    return Series.of(frame["year"], frame["removals"]) if source.key == "harvest" else _grey(table, frame)
 
 
 def _refuse(table: Table, bad: pd.Series, problem: str, mend: str) -> None:
@@ -72,25 +79,28 @@ def _tally(table: Table, frame: pd.DataFrame, part: str) -> Series:
     return Series.of(frame["year"], frame[part], frame["total"])
 
 
-def _grey(table: Table, frame: pd.DataFrame, model: SleModel) -> Series:
+def _grey(table: Table, frame: pd.DataFrame) -> Series:
     problem = "proportion_grey is {proportion_grey:g}, which a beta distribution cannot give"
     mend = "It must lie strictly between 0 and 1. Leave the cell empty for a year without a survey."
     _refuse(table, frame["proportion_grey"].isin([0, 1]), problem, mend)
     return Series.of(frame["year"], frame["proportion_grey"])
 
 
-def _harvest(table: Table, frame: pd.DataFrame, model: SleModel) -> Series:
-    late = frame["year"] >= model.change_year
-    problem = f"{{removals:g}} animals are taken in {{year}}, but harvest ends in {model.change_year - 1}"
+def _before_the_change(
+    table: Table, catches: pd.DataFrame, change_year: int, remarks: Remarks
+) -> pd.DataFrame:
+    late = catches["year"] >= change_year
+    problem = f"{{removals:g}} animals are taken in {{year}}, but harvest ends in {change_year - 1}"
     mend = "Remove the row, or move model.change_year past the last catch."
-    _refuse(table, late & (frame["removals"] > 0), problem, mend)
+    _refuse(table, late & (catches["removals"] > 0), problem, mend)
     if late.any():
-        table.notes.append(f"Left out the zeros from {model.change_year} on, when the model has no harvest.")
-    return Series.of(frame["year"][~late], frame["removals"][~late])
+        remarks.notes.append(
+            f"Left out the catches of zero from {change_year} on, when the model has no harvest."
+        )
+    return catches[~late]
 
 
-def _carcasses(table: Table, frame: pd.DataFrame, model: SleModel) -> Series:
-    ages = model.ages
+def _carcasses(table: Table, frame: pd.DataFrame, ages: Ages, remarks: Remarks) -> Series:
     upper = frame["age_to"].fillna(frame["age"]) if "age_to" in frame else frame["age"]
     for name, age in (("age", frame["age"]), ("age_to", upper)):
         problem = f"{name} {{{name}:g}} is past the last class, which ends at {ages.oldest}"
@@ -99,7 +109,10 @@ def _carcasses(table: Table, frame: pd.DataFrame, model: SleModel) -> Series:
     first, last = (np.searchsorted(ages.starts, age, side="right") - 1 for age in (frame["age"], upper))
     mend = f"The classes are {', '.join(ages.labels)}. Split the row, or change model.ages.starts."
     _refuse(
-        table, pd.Series(first != last), "ages {age:g} to {age_to:g} do not lie within one age class", mend
+        table,
+        pd.Series(first != last, frame.index),
+        "ages {age:g} to {age_to:g} do not lie within one age class",
+        mend,
     )
     if "count" in frame:
         repeated = frame.duplicated(["year", "sex", "age"])
@@ -107,9 +120,9 @@ def _carcasses(table: Table, frame: pd.DataFrame, model: SleModel) -> Series:
             table, repeated, "{year}, {sex}, age {age:g} is counted twice", "Put its whole count in one row."
         )
     else:
-        table.notes.append("There is no column count, so each row is one carcass.")
+        remarks.notes.append("The carcasses have no column count, so each row is one carcass.")
     years, row = np.unique(frame["year"], return_inverse=True)
     counts = np.zeros((len(years), len(SEXES), len(ages.starts)))
     np.add.at(counts, (row, frame["sex"].map(SEXES.index).to_numpy(int), first), frame.get("count", 1))
-    table.notes.append(f"There are {counts.sum():,.0f} carcasses in all.")
+    remarks.notes.append(f"There are {counts.sum():,.0f} carcasses in all.")
     return Series.of(years, counts, counts.sum(axis=(1, 2)))

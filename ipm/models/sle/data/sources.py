@@ -1,12 +1,12 @@
 """The kinds of observation, and a checked set of them."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ipm.models.shared.remarks import Remarks
 from ipm.models.sle.config import SleConfig
 from ipm.models.sle.data.covariates import Covariates, standardise
 
@@ -27,24 +27,29 @@ UNITS = {
 """Every source, and what its values are."""
 
 
-class Series(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Series:
     """One source, a row per year in order.
 
     values: a number a year; for carcasses, counts by (year, sex, age class).
     effort: a survey's SE, or the total that was classed; 1 where there is no such thing.
     used: false for years hidden from a retrospective fit.
+    span: the first and last year. JAX takes it as fixed, and so computes no year outside it.
     """
 
     years: np.ndarray
     values: np.ndarray
     effort: np.ndarray
     used: np.ndarray
+    span: tuple[int, int]
 
     @classmethod
     def of(cls, years: ArrayLike, values: ArrayLike, effort: ArrayLike = 1.0) -> "Series":
         when, what = np.asarray(years, int), np.asarray(values, float)
         how, order = np.broadcast_to(np.asarray(effort, float), when.shape), np.argsort(when)
-        return cls(when[order], what[order], how[order], np.ones(len(when), bool))
+        return cls(
+            when[order], what[order], how[order], np.ones(len(when), bool), (int(when.min()), int(when.max()))
+        )
 
     @property
     def informative(self) -> np.ndarray:
@@ -60,7 +65,18 @@ class Observations:
     last_known: int
     sources: dict[str, Series]
     environment: pd.DataFrame
-    notes: list[str]
+    remarks: Remarks
+
+    @property
+    def observed_years(self) -> list[int]:
+        return sorted(
+            {int(year) for series in self.sources.values() for year in series.years[series.informative]}
+        )
+
+    @property
+    def gaps(self) -> pd.Series:
+        """How many years of each covariate are missing."""
+        return self.environment.reindex(self.recent_years).isna().sum()
 
     def covariates(self, config: SleConfig) -> Covariates:
         return standardise(config, self.environment, self.recent_years, self.last_known)

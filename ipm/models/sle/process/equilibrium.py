@@ -17,7 +17,7 @@ def stable_herd(life: Biology, year: Conditions, growth: Numeric = 1.0) -> tuple
     """The herd per calf, and the log of the calves it bears, which is 0 at the true growth rate."""
     xp, rates = namespace(life, year, growth), vital_rates(life, year)
     kept, born = rates.survival.times(1 / growth), rates.newborn_survival[..., 0]
-    moves = Herd(*(k * graduation(life, k) for k in kept))
+    moves = Herd(*(k * g for k, g in zip(kept, graduation(life, rates, growth), strict=True)))
     stays = Herd(*(k - m for k, m in zip(kept, moves, strict=True)))
 
     def fill_class(entering: Herd, rates_of_class: tuple[Herd, Herd, Array]) -> tuple[Herd, Herd]:
@@ -34,27 +34,31 @@ def stable_herd(life: Biology, year: Conditions, growth: Numeric = 1.0) -> tuple
         return Herd(left.females - conceived - mothers, conceived, mothers, left.male), here
 
     shape = kept.available.shape
-    by_class = jax.tree.map(lambda x: xp.broadcast_to(x, shape).T, (stays, moves, rates.pregnancy))
+    by_class = jax.tree.map(
+        lambda x: xp.moveaxis(xp.broadcast_to(x, shape), -1, 0), (stays, moves, rates.pregnancy)
+    )
     half = xp.full(shape[:-1], 0.5)
-    herd = Herd(*(status.T for status in scan(fill_class, Herd(half, 0 * half, 0 * half, half), by_class)[1]))
+    _, classes = scan(fill_class, Herd(half, 0 * half, 0 * half, half), by_class)
+    herd = Herd(*(xp.moveaxis(status, 0, -1) for status in classes))
     return herd, xp.log((herd.pregnant * kept.pregnant).sum(axis=-1) * born)
 
 
 def growth_rate(life: Biology, crowding: Numeric, guess: float = 1.0) -> Array:
     """λ, solved together with the G that depends on it."""
-    return find_root(
-        lambda given, growth: stable_herd(given[0], given[1], growth)[1],
-        (life, Conditions(crowding)),
-        guess,
-        0.02,
-    )
+
+    def surplus(given: tuple[Biology, Numeric], growth: Array) -> Array:
+        return stable_herd(given[0], Conditions(given[1]), growth)[1]
+
+    return find_root(surplus, (life, crowding), np.full(np.shape(crowding), guess), 0.02)
 
 
 def balancing_crowding(life: Biology, climate: Numeric = 0.0) -> Array:
     """The effect of density, d, at which λ = 1. It is negative if the population declines at any size."""
-    return find_root(
-        lambda given, d: stable_herd(given[0], Conditions(d, given[1]))[1], (life, climate), 0.9, 0.5
-    )
+
+    def surplus(given: tuple[Biology, Numeric], crowding: Array) -> Array:
+        return stable_herd(given[0], Conditions(crowding, given[1]))[1]
+
+    return find_root(surplus, (life, climate), np.full(np.shape(life.spillover), 0.9), 0.5)
 
 
 def current_capacity(life: Biology, p: Arrays, covariates: Array) -> Array:

@@ -18,10 +18,15 @@ class History(NamedTuple):
     herds: Herd
     conditions: Conditions
 
-    def steps(self, life: Biology, rows: slice = slice(None)) -> tuple[Herd, Rates]:
-        """Of every herd but the last: those in these rows, and the rates that acted on them."""
-        conditions = jax.tree.map(lambda series: series[rows, None], self.conditions)
-        return self.herds.at(slice(-1)).at(rows), vital_rates(life, conditions)
+    def within(self, first: int, last: int) -> "History":
+        """The steps that lead to these rows of `herds`, and to those between them."""
+        conditions = jax.tree.map(lambda series: series[first - 1 : last], self.conditions)
+        return History(self.herds.at(slice(first - 1, last + 1)), conditions)
+
+    def steps(self, life: Biology) -> tuple[Herd, Rates]:
+        """Every herd but the last, and the rates that acted on it."""
+        conditions = jax.tree.map(lambda series: series[:, None], self.conditions)
+        return self.herds.at(slice(-1)), vital_rates(life, conditions)
 
 
 def regime(years: np.ndarray, change_year: int, lateness: float) -> np.ndarray:
@@ -68,7 +73,7 @@ def unfold(settings: SleModel, life: Biology, p: Arrays, covariates: Array) -> H
     """From the stable herd of N_0 animals, under the parameters and year effects of `p`."""
     xp = namespace(p)
     stable, _ = stable_herd(life, Conditions(p["phi"] * p["N_initial"] / 1000))
-    start = stable.times(xp.ones_like(p["epsilon_H"][..., :1]) * p["N_initial"] / stable.total)
+    start = stable.times(xp.ones_like(p["epsilon_H"][..., :1]) * p["N_initial"] / headcount(stable))
     years = pressures(settings, p, covariates, xp.exp(LEAST_LOG_HAZARD + p["gamma_H"] + p["epsilon_H"]))
 
     def advance(state: tuple[Herd, Array], year: Conditions) -> tuple[tuple[Herd, Array], History]:

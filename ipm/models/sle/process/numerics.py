@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ipm.arrays import Array
+from ipm.arrays import Array, Numeric
 
 State = TypeVar("State")
 Row = TypeVar("Row")
@@ -33,17 +33,19 @@ def scan(
     return state, jax.tree.map(lambda *parts: np.stack(parts), *results)
 
 
-def find_root(function: Callable[[State, Array], Array], given: State, guess: float, scale: float) -> Array:
-    """A root, with its implicit gradient in `given`, or NaN. `function` maps a column of points to a row of values.
+def find_root(function: Callable[[State, Array], Array], given: State, guess: Numeric, scale: float) -> Array:
+    """A root, with its implicit gradient in `given`, or NaN. `guess` is a number, or a column of them.
 
-    Halley's method runs until it moves less than a tenth of `scale`, over which the function should be nearly
-    straight. One more step, the only one that is differentiated, leaves an error below 1e-8 of `scale`.
+    `function` maps points that end in an axis of length 1 to values without it. Halley's method runs until it
+    moves less than a tenth of `scale`, over which the function should be nearly straight. One more step, the only
+    one that is differentiated, leaves an error below 1e-8 of `scale`.
     """
     xp, nudge = namespace(given), scale / 1000
+    around = np.array([-1, 0, 1]).reshape(3, *[1] * max(np.ndim(guess), 1))
     held = jax.lax.stop_gradient if xp is jnp else lambda values: values
 
     def correction(values: State, x: Array) -> Array:
-        below, at, above = function(values, x + nudge * np.array([[-1], [0], [1]]))
+        below, at, above = function(values, x + nudge * around).reshape(3, *np.shape(guess))
         slope, bend = (above - below) / (2 * nudge), (above - 2 * at + below) / nudge**2
         return at / held(slope * xp.maximum(1 - at * bend / (2 * slope**2), 0.5))
 
@@ -52,10 +54,10 @@ def find_root(function: Callable[[State, Array], Array], given: State, guess: fl
         return search[0] - change, xp.abs(change) > scale / 10, search[2] + 1
 
     def unsettled(search: tuple) -> Array:
-        return search[1] & (search[2] < _MOST_STEPS)
+        return xp.any(search[1]) & (search[2] < _MOST_STEPS)
 
     constants = held(given)
-    search: tuple = (guess, True, 0)
+    search: tuple = (guess, np.full(np.shape(guess), True), 0)
     if xp is jnp:
         search = jax.lax.while_loop(unsettled, improve, search)
     while xp is np and unsettled(search):

@@ -2,7 +2,6 @@
 
 import operator
 from collections.abc import Callable
-from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -59,14 +58,14 @@ class Herd(NamedTuple):
 
 
 class Biology(NamedTuple):
-    """What holds in all years. `lasts` is (years, class): 1 if a class goes on after so many years in it."""
+    """What holds in all years."""
 
     log_hazard: Array
     youth: Array
     male_ratio: Array
     harvest_risk: Array
     fertility: Array
-    lasts: Array
+    widths: Array
     is_left: Array
     log_dystocia: Array
     log_barren: Array
@@ -99,6 +98,12 @@ class Rates(NamedTuple):
     survival: Herd
     newborn_survival: Array
 
+    @property
+    def hazards(self) -> Herd:
+        """All causes together."""
+        female = self.female + self.harvest
+        return Herd(female, female + self.dystocia, female, self.male + self.harvest)
+
 
 class Deaths(NamedTuple):
     """By age class: from the baseline hazard for each sex, from dystocia, and from harvest."""
@@ -124,7 +129,7 @@ def biology(ages: Ages, p: Arrays) -> Biology:
         male_ratio=namespace(p).exp(p["gamma_3"] * ages.is_adult),
         harvest_risk=np.array(ages.harvest_risk),
         fertility=np.array(ages.fertility),
-        lasts=1.0 * (np.arange(1, ages.widths.max())[:, None] < ages.widths),
+        widths=1.0 * ages.widths,
         is_left=1.0 * (np.array(ages.starts) < ages.starts[-1]),
         log_dystocia=LEAST_LOG_HAZARD + p["gamma_Z"],
         log_barren=p["eta"],
@@ -145,59 +150,62 @@ def vital_rates(life: Biology, year: Conditions) -> Rates:
     return Rates(female, male, dystocia, harvest, pregnancy, survival, newborn_survival)
 
 
-def graduation(life: Biology, ratio: Array) -> Array:
-    """G, equation 8 without its 0/0: the share of a class that is in its last year. `ratio` is S over λ."""
-    return life.is_left * (_oldest_share if namespace(ratio) is np else _quick_oldest_share)(
-        life.lasts, ratio
-    )
+def graduation(life: Biology, rates: Rates, growth: Numeric) -> Herd:
+    """G, equation 8: the share of each class that is in its last year."""
+    xp = namespace(rates, growth)
+
+    def leaving(hazard: Array) -> Array:
+        fall = hazard + xp.log(growth)
+        return life.is_left * (
+            _oldest(life.widths, fall)[0] if xp is np else _oldest_share(life.widths, fall)
+        )
+
+    female, pregnant, _, male = map(leaving, rates.hazards)
+    return Herd(female, pregnant, female, male)
 
 
-def _oldest_share(lasts: Array, ratio: Array) -> Array:
-    oldest = total = namespace(ratio).ones_like(ratio)
-    for goes_on in lasts:
-        factor = ratio * goes_on + (1 - goes_on)
-        oldest, total = oldest * factor, total * factor + goes_on
-    return oldest / total
+def _oldest(widths: Array, fall: Array) -> tuple[Array, Array]:
+    """The share, and its slope, when numbers fall by log(λ / S) with each year of age. A line bridges 0/0."""
+    xp, is_level, level_slope = namespace(fall), abs(fall) < 1e-5, (1 - widths) / (2 * widths)
+    safe = xp.where(is_level, 1.0, xp.minimum(fall, 20))
+    in_one, per_whole = xp.exp(safe) - 1, 1 / (xp.exp(widths * safe) - 1)
+    share = in_one * per_whole
+    slope = per_whole * (in_one + 1) - widths * share * (1 + per_whole)
+    return xp.where(is_level, 1 / widths + level_slope * fall, share), xp.where(is_level, level_slope, slope)
 
 
-_quick_oldest_share = jax.custom_jvp(_oldest_share)
-
-
-@_quick_oldest_share.defjvp
-def _(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple[Array, Array]:
-    # One slope per class is all that the reverse pass then keeps, in place of every power of the ratio.
-    lasts, ratio = primals
-    share, slope = jax.jvp(partial(_oldest_share, lasts), (ratio,), (jax.numpy.ones_like(ratio),))
-    return share, slope * tangents[1]
+# Given the slope, the reverse pass keeps one number per class in place of every step on the way to it.
+_oldest_share = jax.custom_jvp(lambda widths, fall: _oldest(widths, fall)[0])
+_oldest_share.defjvps(None, lambda change, share, widths, fall: change * _oldest(widths, fall)[1])
 
 
 def step(life: Biology, herd: Herd, rates: Rates, growth: Numeric, draw: Draw = operator.mul) -> Herd:
     """The herd a year later: equation 9, without the matrix. `growth` is that of the last completed year."""
     xp, alive = namespace(herd, rates), Herd(*map(draw, herd, rates.survival))
 
-    def aged(animals: Array, survival: Array) -> Array:
-        moving = draw(animals, graduation(life, survival / growth))
+    graduating = graduation(life, rates, growth)
+
+    def aged(animals: Array, chance: Array) -> Array:
+        moving = draw(animals, chance)
         return animals - moving + xp.pad(moving[..., :-1], [(0, 0)] * (moving.ndim - 1) + [(1, 0)])
 
     conceived = draw(alive.available, rates.pregnancy)
-    resting = aged(alive.available - conceived + alive.with_calf, rates.survival.available)
-    delivered = aged(alive.pregnant, rates.survival.pregnant)
+    resting = aged(alive.available - conceived + alive.with_calf, graduating.available)
+    delivered = aged(alive.pregnant, graduating.pregnant)
     mothers = draw(delivered, rates.newborn_survival)
     calves = mothers.sum(axis=-1, keepdims=True)
     daughters, first_class = draw(calves, 0.5), np.eye(len(life.fertility))[0]
     return Herd(
         available=resting + delivered - mothers + daughters * first_class,
-        pregnant=aged(conceived, rates.survival.available),
+        pregnant=aged(conceived, graduating.available),
         with_calf=mothers,
-        male=aged(alive.male, rates.survival.male) + (calves - daughters) * first_class,
+        male=aged(alive.male, graduating.male) + (calves - daughters) * first_class,
     )
 
 
 def exposure(herd: Herd, rates: Rates) -> Herd:
     """Animal-years lived during the year."""
-    female = rates.female + rates.harvest
-    hazards = (female, female + rates.dystocia, female, rates.male + rates.harvest)
-    return Herd(*(n * ((1 - s) / h) for n, s, h in zip(herd, rates.survival, hazards, strict=True)))
+    return Herd(*(n * ((1 - s) / h) for n, s, h in zip(herd, rates.survival, rates.hazards, strict=True)))
 
 
 def deaths(herd: Herd, rates: Rates) -> Deaths:

@@ -15,21 +15,18 @@ from ipm.models.sle.report.caveats import few_surveys, resting_on_assumptions
 
 def project(config: SleConfig, fit: Fit, seed: int) -> Projection:
     settings, fitted = config.projection, fitted_covariates(fit)
-    settings.check_trends(fitted)
-    start, levels = outset(config, fit, seed), reference_levels(config, fit)
+    settings.check_against(fitted, fit.posterior["recent_year"].values)
+    start, levels = outset(config, fit, seed, settings.year_effects), reference_levels(config, fit)
     animals, females = np.stack(
         [future(config, start, scenario) for scenario in settings.scenarios.values()], 1
     )
-    measures = _measures(settings, animals, females, levels)
+    measures, final = _measures(settings, animals, females, levels), animals[..., settings.years]
+    tables = {"scenarios": _scenario_table(settings, fit, final, measures)}
 
-    kept = settings.years + 1
-    values = {"N": animals[..., :kept], "adult_females": females[..., :kept]}
-    trended = {name for scenario in settings.scenarios.values() for name in scenario.trends}
     warnings = [
         f"The effect of {name} is borrowed, not fitted: normal, with mean {effect.mean:g} and "
         f"SD {effect.sd:g} per {effect.per:g} units."
-        for name, effect in settings.borrowed_effects.items()
-        if name in trended and name not in fitted
+        for name, effect in settings.borrowed(fitted).items()
     ]
     if few_surveys(fit):
         warnings.append(
@@ -38,15 +35,42 @@ def project(config: SleConfig, fit: Fit, seed: int) -> Projection:
         )
     if rests := resting_on_assumptions(config, fit):
         warnings.append(rests)
+    if not settings.is_trial and settings.conditions_from in fit.posterior["recent_year"]:
+        tables["fresh_and_recent"], contrast = _both_ways(config, fit, seed, final[0], levels["LRL"])
+        warnings.append(f"{settings.method} {contrast}")
+    kept = {"N": animals[..., : settings.years + 1], "adult_females": females[..., : settings.years + 1]}
     return Projection(
-        trajectories(fit, settings.scenarios, values),
+        trajectories(fit, settings.scenarios, kept),
         quasi_variable="adult_females",
         recovery_target=levels["PRL"],
         levels=levels,
         measures=measures,
-        tables={"scenarios": _scenario_table(settings, fit, animals[..., settings.years], measures)},
+        tables=tables,
         warnings=warnings,
     )
+
+
+def _both_ways(
+    config: SleConfig, fit: Fit, seed: int, final: np.ndarray, limit: float
+) -> tuple[pd.DataFrame, str]:
+    """The first scenario's `final` size beside that under the other kind of year effects, and that in words."""
+    settings = config.projection
+    (name, scenario), *_ = settings.scenarios.items()
+    chosen, other = settings.year_effects, "fresh" if settings.year_effects == "recent" else "recent"
+    finals = np.stack(
+        [final, future(config, outset(config, fit, seed, other), scenario)[0, :, settings.years]]
+    )
+    sizes, above = _sizes(finals.T), (finals > limit).mean(axis=1)
+    table = pd.DataFrame({"year_effects": [chosen, other], "scenario": name} | sizes | {"p_above_LRL": above})
+    return table, (
+        f"After {settings.years} years, the scenario {name} has on average {sizes['N_mean'][0]:,.0f} animals with "
+        f"{chosen} year effects, and {sizes['N_mean'][1]:,.0f} with {other} ones. Its chance of being above the LRL "
+        f"is {above[0]:.0%} and {above[1]:.0%}."
+    )
+
+
+def _sizes(abundance: np.ndarray) -> dict[str, np.ndarray]:
+    return {f"N_{name}": value for name, value in summarise(abundance).items() if name != "sd"}
 
 
 def _measures(
@@ -70,21 +94,20 @@ def _scenario_table(
     settings: SleProjection, fit: Fit, final: np.ndarray, measures: list[Measure]
 ) -> pd.DataFrame:
     """Table 5, at the last horizon. Its first rows give carrying capacity."""
-    summary = summarise(final.T)
+    sizes = _sizes(final.T)
     means = {measure.name: measure.values.mean(axis=1, dtype=float) for measure in measures}
     table = pd.DataFrame(
         {
             "scenario": list(settings.scenarios),
             "description": [scenario.description for scenario in settings.scenarios.values()],
-            **{f"N_{name}": summary[name] for name in ("mean", "median", "lower", "upper")},
+            **{name: sizes[name] for name in ("N_mean", "N_median", "N_lower", "N_upper")},
             "minimum_mean": means.pop("minimum_mean"),
-            "change_percent": 100 * (summary["mean"] / (summary["mean"][0] or np.nan) - 1),
+            "change_percent": 100 * (sizes["N_mean"] / (sizes["N_mean"][0] or np.nan) - 1),
         }
         | means
     )
     capacities = [
-        {"scenario": label, "description": description}
-        | {f"N_{name}": value for name, value in summarise(fit.flat(variable)).items() if name != "sd"}
+        {"scenario": label, "description": description} | _sizes(fit.flat(variable))
         for label, description, variable in (
             ("K_historical", "Carrying capacity before harvest.", "N_initial"),
             ("K_current", "Carrying capacity now.", "K_current"),

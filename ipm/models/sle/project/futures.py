@@ -11,7 +11,6 @@ import numpy as np
 
 from ipm.arrays import Array, Arrays, Numeric
 from ipm.cores import available_cores
-from ipm.errors import InputError
 from ipm.models.results import Fit
 from ipm.models.shared.binomial import binomial
 from ipm.models.shared.compiling import jit_small
@@ -46,20 +45,24 @@ def fitted_covariates(fit: Fit) -> list[str]:
     return list(map(str, fit.posterior["covariate"].values)) if "beta" in fit.posterior else []
 
 
-def outset(config: SleConfig, fit: Fit, seed: int) -> Outset:
-    """Each future year repeats one recent year of its draw: the same for every effect and covariate."""
+def outset(config: SleConfig, fit: Fit, seed: int, year_effects: str) -> Outset:
+    """Each future year repeats one recent year of its draw: its covariates and, unless they are fresh, its effects."""
     settings, recent, rng = (
         config.projection,
         fit.posterior["recent_year"].values,
         np.random.default_rng(seed),
     )
-    if not recent[0] <= settings.conditions_from <= recent[-1]:
-        mend = f"Choose a year from {recent[0]} to {recent[-1]}."
-        raise InputError("is not a year with fitted year effects", "projection.conditions_from", mend)
     draws, length = draw_indices(fit, settings.paths)[:, None], max(settings.years, settings.generation)
-    repeated = rng.integers(settings.conditions_from - recent[0], len(recent), (length, settings.paths)).T
+    since = np.clip(settings.conditions_from - recent[0], 0, len(recent) - 1)
+    repeated = rng.integers(since, len(recent), (length, settings.paths)).T
     p: Arrays = {name: fit.flat(name)[draws] for name in (*_BIOLOGY, "phi", "theta", "alpha")}
-    young, baseline, dystocia = (fit.flat(f"epsilon_{kind}")[draws, repeated] for kind in "DAZ")
+    if year_effects == "fresh":
+        scores = np.random.default_rng([seed, 1]).standard_normal((length, 3, settings.paths))
+        young, baseline, dystocia = (
+            fit.flat(f"sigma_{k}")[draws] * scores[:, i].T for i, k in enumerate("DAZ")
+        )
+    else:
+        young, baseline, dystocia = (fit.flat(f"epsilon_{kind}")[draws, repeated] for kind in "DAZ")
     climate, borrowed = np.zeros_like(young), sorted(settings.borrowed_effects.items())
     effects: Arrays = {name: rng.normal(e.mean, e.sd, draws.shape) / e.per for name, e in borrowed}
     if names := fitted_covariates(fit):

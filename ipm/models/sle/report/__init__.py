@@ -2,8 +2,10 @@
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from ipm.models.results import Fit, Headline
+from ipm.models.shared import defaults
 from ipm.models.shared.stock import Stock
 from ipm.models.shared.summaries import in_words, quantity_table, summary_table
 from ipm.models.sle.config import SleConfig
@@ -15,15 +17,34 @@ def listed(config: SleConfig, fit: Fit, with_priors: list[str]) -> list[str]:
     return [*with_priors, "r_max", "K_current"]
 
 
+def headline(config: SleConfig, fit: Fit) -> dict[str, xr.DataArray]:
+    return defaults.headline(config, fit) | {"current carrying capacity": fit.posterior["K_current"]}
+
+
 def stocks(config: SleConfig, fit: Fit) -> list[Stock]:
     """Deaths that people cause after the harvest are part of the baseline hazard, so they are not known."""
-    hunted = fit.posterior["deaths"].sel(cause="harvest").reindex(year=fit.posterior["year"])
-    removals = hunted.where(hunted["year"] < config.model.change_year).values.reshape(
-        -1, hunted.sizes["year"]
-    )
+    removals, hunted = np.full(fit.flat("N").shape, np.nan), config.model.hunting_years
+    removals[:, 1 : hunted + 1] = deaths_by_cause(fit)[-1, :, :hunted]
     return [
         Stock.of(config, fit, removals, "rests on assumptions" * bool(resting_on_assumptions(config, fit)))
     ]
+
+
+def deaths_by_cause(fit: Fit) -> np.ndarray:
+    """(cause, draw, year), from the second year. A fit may hold the first too, empty."""
+    return np.moveaxis(fit.flat("deaths")[:, 1 - fit.posterior.sizes["year"] :], -1, 0)
+
+
+def composition(fit: Fit) -> xr.Dataset:
+    """Juveniles are of both sexes in equal numbers."""
+    structure = fit.posterior["structure"].astype(float)
+    young, females, males = (structure.isel(group=rows).sum("group") for rows in (slice(3), slice(3, 6), [6]))
+    ratios = {
+        "calves_per_head": structure.sel(group="calves", drop=True) / (young + females + males),
+        "males_per_female": (males + young / 2) / (females + young / 2),
+        "adult_males_per_female": males / females,
+    }
+    return xr.Dataset(ratios)
 
 
 def reference_levels(config: SleConfig, fit: Fit) -> dict[str, float]:
@@ -44,24 +65,29 @@ def reference_points(config: SleConfig, fit: Fit) -> dict[str, np.ndarray | floa
 
 
 def tables(config: SleConfig, fit: Fit) -> dict[str, pd.DataFrame]:
-    def summary(name: str) -> pd.DataFrame:
-        return summary_table(fit.posterior[name]).rename(columns={"recent_year": "year"}).dropna()
+    def summary(name: str, group: xr.Dataset = fit.posterior) -> pd.DataFrame:
+        return (
+            summary_table(group[name]).rename(columns={"recent_year": "year", "later_year": "year"}).dropna()
+        )
 
-    def stacked(names: tuple[str, ...]) -> pd.DataFrame:
-        return pd.concat({name: summary(name) for name in names}, names=["quantity"]).reset_index(level=0)
+    def stacked(group: xr.Dataset) -> pd.DataFrame:
+        return pd.concat({name: summary(str(name), group) for name in group}, names=["quantity"]).reset_index(
+            level=0
+        )
 
     points = quantity_table(reference_points(config, fit))
     return {
         "reference_points": points.assign(rests_on_assumptions=bool(resting_on_assumptions(config, fit))),
         "growth": Stock.of(config, fit).growth_table(),
         "stage_structure": summary("structure"),
+        "composition": stacked(composition(fit)),
         "final_stages": summary("final_stages"),
         "survival": summary("survival"),
         "survival_by_stage": summary("survival_by_stage"),
-        "reproduction": stacked(("pregnancy_rate", "newborn_survival")),
+        "reproduction": stacked(fit.posterior[["pregnancy_rate", "newborn_survival"]]),
         "hazards": summary("hazard"),
         "deaths": summary("deaths"),
-        "year_effects": stacked(RECENT_EFFECTS),
+        "year_effects": stacked(fit.posterior[list(RECENT_EFFECTS)]),
     }
 
 
@@ -101,6 +127,7 @@ def methods(config: SleConfig) -> list[str]:
         "unobserved.",
         "Current carrying capacity is the abundance at which growth stops, with today's density dependence, "
         "without the rise in other hazards or any year effect, and with covariates at their mean since "
-        f"{model.reference.climate_from}. The reference levels are shares of its median: {fractions}.",
+        f"{model.climate_since}. The reference levels are shares of its median: {fractions}.",
         model.pbr.method,
+        config.projection.method,
     ]

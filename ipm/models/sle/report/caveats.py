@@ -1,11 +1,19 @@
-"""Which of a fit's results rest on assumptions."""
+"""Which of a fit's results rest on assumptions, and the cautions that need its draws."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
+from ipm.cautions import Caution
 from ipm.models.results import Fit
+from ipm.models.shared.surveys import log_sd
 from ipm.models.shared.trends import TREND_YEARS
 from ipm.models.sle.config import SleConfig
+from ipm.models.sle.config.ages import SEXES
 from ipm.models.sle.data.sources import SURVEYS
+
+_RARE, _FAR = 0.01, 2.58  # a sound fit raises each check about 1 time in 100, or less
+_FEW_ANIMALS = 100
 
 
 def few_surveys(fit: Fit) -> bool:
@@ -26,3 +34,64 @@ def resting_on_assumptions(config: SleConfig, fit: Fit) -> str:
     first = monitored[monitored >= config.model.change_year].min()
     sentence = f"K, the reference points and abundance before {first} rest on assumptions: "
     return f"{sentence}{', and '.join(reasons)}." if reasons else ""
+
+
+def cautions(fit: Fit) -> Iterator[Caution]:
+    observed = fit.groups["observed_data"]
+    if "carcasses" in observed:
+        yield from _carcass_misfit(fit)
+    if all(name in observed and observed[name].notnull().any() for name in SURVEYS):
+        yield from _survey_mismatch(fit)
+    if (left := np.median(fit.flat("N")[:, -1])) < _FEW_ANIMALS:
+        yield Caution.of(
+            "bias",
+            "few_animals",
+            f"About {left:,.0f} animals are left. The fit follows expected numbers, without the chance of single "
+            "births and deaths, so its intervals are too narrow. Project with projection.whole_animals: true, "
+            "and compare with a model of whole animals.",
+        )
+
+
+def _carcass_misfit(fit: Fit) -> Iterator[Caution]:
+    """Totals by sex and age class, which no year effect can absorb, by Freeman and Tukey's distance."""
+    found = fit.groups["observed_data"]["carcasses"]
+    seen, replicated = (
+        ~np.isnan(found.values[:, 0, 0]),
+        fit.groups["posterior_predictive"]["carcasses"].values,
+    )
+    totals = found.values[seen].sum(axis=0)
+    replicates = replicated[:, :, seen].sum(axis=2).reshape(-1, *totals.shape)
+    usual = np.sqrt(replicates).mean(axis=0)
+    gaps, scatter = (np.sqrt(totals) - usual) ** 2, ((np.sqrt(replicates) - usual) ** 2).sum(axis=(1, 2))
+    if (1 + np.sum(scatter >= gaps.sum())) / (1 + len(scatter)) < _RARE:
+        sex, age = np.unravel_index(gaps.argmax(), gaps.shape)
+        yield Caution.of(
+            "misfit",
+            "carcasses",
+            "The ages and sexes of carcasses do not fit the hazard curves. Furthest off are "
+            f"{SEXES[sex]}s aged {found['age_class'].values[age]}: {totals[sex, age]:,.0f} were found, and about "
+            f"{replicates[:, sex, age].mean():,.0f} expected. Survival by age may then be wrong. Check whether "
+            "old animals' ages are only minima, or some ages are found more often than others.",
+        )
+
+
+def _survey_mismatch(fit: Fit) -> Iterator[Caution]:
+    """Both kinds of survey are taken to count every animal, so neither should lie above the other."""
+    levels, variance = [], 0.0
+    for name in SURVEYS:
+        estimate = fit.groups["observed_data"][name].dropna(f"{name}_year")
+        years = estimate[f"{name}_year"].values
+        abundance = fit.posterior["N"].sel(year=years).values.reshape(-1, len(years))
+        se = fit.groups["constant_data"][f"{name}_effort"].sel({f"{name}_year": years}).values
+        weights = log_sd(se / np.median(abundance, axis=0)) ** -2
+        levels.append((np.log(estimate.values / abundance) + 1 / (2 * weights)) @ weights / weights.sum())
+        variance += 1 / weights.sum()
+    gap = np.mean(levels[0] - levels[1])
+    if abs(gap) > _FAR * np.sqrt(variance):
+        yield Caution.of(
+            "bias",
+            "surveys",
+            f"Against the fitted abundance, photo_surveys are {np.exp(gap):.2f} times visual_surveys, which their "
+            "errors do not allow. The model takes both as unbiased, so abundance and PBR are a compromise. "
+            "Correct the series that misses animals, or leave it out.",
+        )

@@ -12,7 +12,7 @@ from ipm.models.shared.summaries import summarise
 from ipm.models.shared.surveys import survey_points
 from ipm.models.sle.config import SleConfig
 from ipm.models.sle.data.sources import SURVEYS
-from ipm.models.sle.report import reference_levels
+from ipm.models.sle.report import composition, deaths_by_cause, reference_levels
 from ipm.models.sle.report.caveats import resting_on_assumptions
 
 _BANDS = "Lines are medians and bands 95% intervals."
@@ -32,7 +32,7 @@ def charts(config: SleConfig, fit: Fit) -> list[Chart]:
         ),
         Chart(
             "hazards",
-            f"Survival by age without year effects, natural hazards by cause, and stage structure. {_BANDS}",
+            f"Survival by age without year effects, natural hazards by cause, stage structure and sex ratio. {_BANDS}",
             list(_hazards(config, fit)),
         ),
         Chart(
@@ -61,7 +61,7 @@ def _trajectory(config: SleConfig, fit: Fit) -> Iterator[Panel]:
     limit = {"LRL": reference_levels(config, fit)["LRL"]}
     yield stock.panel(f"Since {change}", list(_surveys(fit, change)), since=change, levels=limit)
     years = stock.years[1:]
-    baseline, dystocia, harvest = np.moveaxis(fit.flat("deaths")[:, -len(years) :], -1, 0)
+    baseline, dystocia, harvest = deaths_by_cause(fit)
     catch = observed.get("harvest")
     recorded = None if catch is None else Points(catch["harvest_year"].values, catch.values, label="Recorded")
     yield removals_panel(years, harvest, "Harvest", recorded)
@@ -100,6 +100,10 @@ def _hazards(config: SleConfig, fit: Fit) -> Iterator[Panel]:
     ):
         bands = [Band.of(years, shares.sel(group=g).values, g.capitalize()) for g in shares["group"].values]
         yield Panel(bands, "Year", f"Share of {whole}", title, from_zero=True)
+    ratios = composition(fit)
+    by_sex = {"males_per_female": "All ages", "adult_males_per_female": "Adults"}
+    bands = [Band.of(years, ratios[name].values, label) for name, label in by_sex.items()]
+    yield Panel(bands, "Year", "Males per female", "Sex ratio")
 
 
 def _carcasses(fit: Fit) -> Iterator[Panel]:

@@ -1,6 +1,5 @@
 """Sample a parameter through a coordinate of our choosing, leaving its prior exactly as it is."""
 
-import math
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -9,7 +8,7 @@ import numpyro
 
 from ipm.arrays import Array, Numeric
 from ipm.config import Prior
-from ipm.models.shared.sites import PriorDensity, free_site, sample_prior
+from ipm.models.shared.sites import PriorDensity, free_site, is_infinite, sample_prior
 from ipm.models.sle.process.numerics import namespace
 
 _GRID = np.sinh(np.linspace(-6, 6, 12001))
@@ -32,7 +31,7 @@ class Coordinate(NamedTuple):
     def within(self, x: Array, low: Numeric, high: Numeric) -> tuple[Array, Array]:
         """The parameter at a point of the line, and the log of its slope."""
         xp = namespace(x)
-        has_low, has_high = (not (isinstance(b, float) and math.isinf(b)) for b in (low, high))
+        has_low, has_high = not is_infinite(low), not is_infinite(high)
         if self.odds:
             share, slope = self._replace(odds=False).within(x, 1 - 1 / (1 + low), 1 - 1 / (1 + high))
             return share / (1 - share), slope - 2 * xp.log1p(-share)
