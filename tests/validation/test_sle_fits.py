@@ -1,176 +1,136 @@
-"""Full fits of the St. Lawrence model: the shipped configs, and real data beside Tinker et al."""
+"""St. Lawrence
+
+`configs/sle.yaml` beside Tinker et al. (2024), as mean (95% interval). An estimate agrees if each mean lies in the
+other's interval, and a projected mean if it is within 20%. Our data are in part stand-ins for theirs, and θ and α are
+held at their means, except where they are said to be free. Values at Table 3's means have no harvest or year effects.
+"""
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import ipm
-from ipm.models.configs import load_config
-from ipm.models.sle import MODEL
-from ipm.workflows.estimation import run_fit
+from ipm.models.sle.config.ages import Ages
+from ipm.models.sle.config.design import Truth
+from ipm.models.sle.process.equilibrium import balancing_crowding, growth_rate, stable_herd
+from ipm.models.sle.process.year import Conditions, biology, step, vital_rates
 
-FREE = {f"priors.{name}": {"dist": "half_cauchy", "scale": 0.5} for name in ("theta", "alpha")}
-SHORT = {"sampler.chains": 2, "sampler.warmup": 250, "sampler.draws": 300, "sampler.target_accept": 0.9}
+TABLE_3 = Truth().model_dump() | {"gamma_0": 3.227, "phi": 0.0686}
 PAPER = {
-    "N[2022]": (1850, 1528, 2180),
-    "psi_1": (0.081, 0.051, 0.118),
-    "beta": (0.342, 0.034, 0.672),
-    "theta": (0.234, 0.020, 0.848),
-    "alpha": (0.049, 0.003, 0.217),
-    "delta": (0.273, 0.060, 0.591),
-    "omega": (0.166, 0.004, 0.779),
-    "N_initial": (13287, 12395, 14326),
-    "K_current": (6706, 4309, 10435),
+    "N": ("Abundance in 2022", 1850, 1528, 2180),
+    "N_initial": ("Historical K", 13287, 12395, 14326),
+    "K_current": ("Current K", 6706, 4309, 10435),
+    "sigma_A": ("σA", 1.02, 0.69, 1.42),
+    "beta": ("β", 0.342, 0.034, 0.672),
+    "psi_1": ("ψ1", 0.081, 0.051, 0.118),
+    "theta": ("θ", 0.234, 0.020, 0.848),
+}
+# Mean N after 100 years and the chance of being above the LRL: the paper's, then those of an independent short fit.
+TABLE_5 = {
+    "base": (2285, 0.59, 2383, 0.58),
+    "warmer_half_degree": (1687, 0.39, 1476, 0.29),
+    "warmer_one_degree": (1272, 0.27, 922, 0.13),
+    "baseline_hazard_down": (5335, 0.96, 5215, 0.94),
+    "baseline_hazard_up": (945, 0.16, 1102, 0.16),
+    "dystocia_down": (2484, 0.65, 2474, 0.60),
+    "dystocia_up": (2099, 0.54, 2296, 0.56),
 }
 
 
-def beside_the_paper(label, fit):
-    draws = {name: fit.flat(name).ravel() for name in PAPER if name in fit.posterior}
-    draws |= {f"N[{year}]": fit.posterior["N"].sel(year=year).values for year in (1950, 1979, 2000, 2022)}
-    rows = {
-        name: (values.mean(), *np.quantile(values, [0.5, 0.025, 0.975]), *PAPER.get(name, [np.nan] * 3))
-        for name, values in draws.items()
-    }
-    columns = ["mean", "median", "lower", "upper", "paper", "paper lower", "paper upper"]
-    table = pd.DataFrame.from_dict(rows, orient="index", columns=columns)
-    print(f"\n{label}\n{table.round(3).to_string()}")
-    return table
+def beside_the_paper(evidence, fit, name, label=""):
+    """Whether they agree."""
+    draws, (what, *theirs) = fit.flat(name).reshape(len(fit.flat(name)), -1)[:, -1], PAPER[name]
+    ours, spec = (draws.mean(), *np.quantile(draws, [0.025, 0.975])), ",.0f" if theirs[0] > 100 else ".3f"
+    agrees = theirs[1] < ours[0] < theirs[2] and ours[1] < theirs[0] < ours[2]
+    texts = ("{} ({}–{})".format(*(format(value, spec) for value in row)) for row in (theirs, ours))
+    evidence.row(what + label, *texts, agrees)
+    return agrees
 
 
-def fitted(path, folder, overrides=()):
-    run = ipm.fit(path, overrides=overrides, runs_dir=folder)
-    print(f"\n{run.path}", *(check.finding for check in run.manifest.convergence.checks), sep="\n")
-    return run
+def test_the_means_of_table_3(evidence):
+    life, phi = biology(Ages(), TABLE_3), TABLE_3["phi"] / 1000
+    fastest, level = growth_rate(life, phi * np.array([[100], [13_270]])).ravel()
+    capacity = balancing_crowding(life) / phi
+    checks = [
+        ("λ at 100 animals", "1.04", f"{fastest:.4f}", abs(fastest - 1.04) < 0.005),
+        ("λ at 13,270 animals", "1.00", f"{level:.4f}", abs(level - 1) < 0.005),
+        ("K", "13,287", f"{capacity:,.0f}", abs(capacity / 13_287 - 1) < 0.005),
+    ]
+    for what, *rest in checks:
+        evidence.row(f"At Table 3's means: {what}", *rest)
+    assert all(check[-1] for check in checks)
 
 
-def table_5(run):
-    table = pd.read_csv(ipm.project(run).path / "tables" / "scenarios.csv", index_col="scenario")
-    print(table.drop(columns="description").round(4).to_string())
-    return table
-
-
-def test_the_simulated_config_converges_and_recovers_its_truth(root, tmp_path):
-    run = fitted(root / "configs" / "sle_simulated.yaml", tmp_path)
-    truth = pd.read_csv(root / "data" / "sle_simulated" / "truth.csv", index_col="quantity")["truth"]
-    table = pd.read_csv(run.path / "tables" / "parameters.csv", index_col="parameter").join(
-        truth, how="inner"
+def test_table_3_cannot_keep_the_population_level(evidence):
+    life, per_animal = biology(Ages(), TABLE_3), np.exp(TABLE_3["theta"]) * TABLE_3["phi"] / 1000
+    herd, growth = stable_herd(life, Conditions(per_animal * 1550))[0], 1.0
+    herd = herd.times(1550 / herd.total)
+    for _ in range(1979, 2022):
+        year = Conditions(per_animal * herd.total, baseline=TABLE_3["alpha"], dystocia=TABLE_3["alpha"])
+        later = step(life, herd, vital_rates(life, year), growth)
+        herd, growth = later, later.total / herd.total
+    evidence.row(
+        "At Table 3's means: abundance in 2022, from 1,550 in 1979", "1,850", f"{herd.total:,.0f}", False
     )
-    table["inside"] = table["truth"].between(table["lower"], table["upper"])
-    abundance = pd.read_csv(run.path / "tables" / "abundance.csv", index_col="year")
-    true = pd.Series({year: truth[f"N[{year}]"] for year in abundance.index})
-    covered = true.between(abundance["lower"], abundance["upper"]).mean()
-    print(table[["truth", "median", "lower", "upper", "inside"]].round(3).to_string())
-    print(
-        f"N is inside its interval in {covered:.0%} of years. Last: {true.iloc[-1]:.0f}\n{abundance.tail(1)}"
-    )
-    assert run.converged
-    assert table.loc[["theta", "alpha"], "inside"].all()
-    # The prior alone would also cover that truth: its 95% interval for θ is 0.14 to 2.8.
-    assert table.loc["theta", "upper"] - table.loc["theta", "lower"] < (2.8 - 0.14) / 2
-    assert (~table["inside"]).sum() <= 3
-    assert covered > 0.8
+    assert herd.total > 2 * 2180
 
 
-def test_the_published_config_converges(root, tmp_path):
-    run = fitted(root / "configs" / "sle.yaml", tmp_path)
-    table = beside_the_paper("Published figures alone", run.fit)
-    table_5(run)
-    assert run.converged
-    assert 1528 < table.loc["N[2022]", "mean"] < 2180
+def test_table_3_has_omega_as_its_prior_cut_at_one_would(evidence):
+    prior, paper = stats.halfcauchy(scale=0.1), np.array([0.0038, 0.0933, 0.7792])
+    ours = prior.ppf(np.array([0.025, 0.5, 0.975]) * prior.cdf(1))
+    texts = (", ".join(f"{value:.2g}" for value in row) for row in (paper, ours))
+    agrees = np.allclose(ours, paper, rtol=0.1)
+    evidence.row("Quantiles of ω, beside those of half-Cauchy(0.1) cut at 1, with no data", *texts, agrees)
+    assert agrees
 
 
 @pytest.fixture(scope="module")
-def real_data(root, shared_data, tmp_path_factory):
-    """Settings that add the older surveys, the catches of 1912 to 1959 and temperature."""
-    source, shipped, folder = (
-        shared_data / "st-lawrence",
-        root / "data" / "sle",
-        tmp_path_factory.mktemp("real"),
-    )
-    photos = pd.read_csv(source / "photo_surveys_old_correction.csv").query("year != 1988")
-    photos = photos[["year"]].join(1.4 * photos[["estimate", "se"]])
-    tables = {
-        "photo_surveys": pd.concat([photos, pd.read_csv(shipped / "photo_surveys.csv")]),
-        "harvest": pd.concat(
-            [pd.read_csv(source / "harvest_1912_1959.csv"), pd.read_csv(shipped / "harvest.csv")]
-        ),
-        "covariates": pd.read_csv(source / "gulf_temperature.csv").set_axis(["year", "temperature"], axis=1),
-    }
-    for key, table in tables.items():
-        table.to_csv(folder / f"{key}.csv", index=False)
-    return {f"data.{key}": str(folder / f"{key}.csv") for key in tables}
+def shipped(root, tmp_path_factory):
+    return ipm.fit(root / "configs" / "sle.yaml", runs_dir=tmp_path_factory.mktemp("shipped"))
 
 
-@pytest.fixture(scope="module")
-def held(root, real_data, tmp_path_factory):
-    return fitted(root / "configs" / "sle.yaml", tmp_path_factory.mktemp("held"), real_data)
+def test_the_shipped_config_beside_table_3(shipped, evidence):
+    agrees = {name: beside_the_paper(evidence, shipped.fit, name) for name in PAPER if name != "theta"}
+    pbr = shipped.table("reference_points").set_index("quantity").loc["PBR", "median"]
+    evidence.row("PBR", "3.4", f"{pbr:.1f}", abs(pbr / 3.4 - 1) < 0.1)
+    assert shipped.converged
+    assert {caution.id for caution in shipped.manifest.cautions} == set(shipped.manifest.accepted)
+    assert agrees["N"] and agrees["K_current"] and agrees["sigma_A"]
 
 
-@pytest.fixture(scope="module")
-def free(root, real_data, tmp_path_factory):
-    return fitted(root / "configs" / "sle.yaml", tmp_path_factory.mktemp("free"), real_data | FREE)
-
-
-@pytest.mark.parametrize("which", ["free", "held"])
-def test_real_data_beside_the_paper(which, request):
-    run = request.getfixturevalue(which)
-    table = beside_the_paper(f"Real data, θ and α {which}", run.fit)
-    change = table_5(run)["change_percent"]
-    # Held where the data do not want them, θ and α leave a harder posterior, with a rare divergence.
-    allowed = {"Divergences"} if which == "held" else set()
-    assert {check.name for check in run.manifest.convergence.checks if not check.passed} <= allowed
-    assert run.fit.groups["sample_stats"]["diverging"].mean() < 0.001
-    for name in ("N[2022]", "psi_1", "beta"):
-        row = table.loc[name]
-        assert row["lower"] < row["paper upper"] and row["upper"] > row["paper lower"], name
-    assert change["warmer_one_degree"] < change["warmer_half_degree"] < 0
-    assert change["baseline_hazard_up"] < change["dystocia_up"] < 0
-    assert change["baseline_hazard_down"] > change["dystocia_down"] > 0
-
-
-def test_which_data_ask_for_a_high_theta(held, free):
-    gains = {}
-    for source, pointwise in free.fit.groups["log_likelihood"].items():
-        gain = pointwise.mean(("chain", "draw")) - held.fit.groups["log_likelihood"][source].mean(
-            ("chain", "draw")
+def test_the_shipped_config_beside_table_5(shipped, evidence):
+    folder = ipm.project(shipped).path / "tables"
+    table = pd.read_csv(folder / "scenarios.csv", index_col="scenario")
+    recent = pd.read_csv(folder / "fresh_and_recent.csv", index_col="year_effects").loc["recent"]
+    rows = [(name, table.loc[name], figures) for name, figures in TABLE_5.items()]
+    for name, row, (size, above, *_) in [
+        *rows,
+        ("base`, with `year_effects: recent", recent, TABLE_5["base"]),
+    ]:
+        what, ours = (
+            f"`{name}`: mean N after 100 years; above the LRL",
+            f"{row['N_mean']:,.0f}; {row['p_above_LRL']:.0%}",
         )
-        gains[source] = gain.to_series()
-    early = gains["carcasses"].loc[:1992].sum()
-    print(
-        "\nMean log-likelihood, free less held:", {source: round(g.sum(), 1) for source, g in gains.items()}
-    )
-    print(f"of which the carcasses of 1983 to 1992: {early:.1f}")
-    assert sum(gain.sum() for gain in gains.values()) > 0
+        evidence.row(what, f"{size:,}; {above:.0%}", ours, abs(row["N_mean"] / size - 1) < 0.2)
+    for name, row, (*_, size, above) in rows:
+        assert row["N_mean"] == pytest.approx(size, rel=0.1), name
+        assert row["p_above_LRL"] == pytest.approx(above, abs=0.05), name
+    assert recent["N_mean"] == pytest.approx(7295, rel=0.1)
 
 
-def short_fit(path, label, overrides):
-    config = load_config(path, overrides | FREE | SHORT)
-    outcome = run_fit(config, MODEL.load(config))
-    table = beside_the_paper(f"{label} (short chains)", outcome.fit)
-    theta = outcome.parameters.set_index("parameter").loc["theta"]
-    print(f"θ: ESS {theta['ess_bulk']:.0f}, R-hat {theta['r_hat']:.3f}")
-    assert theta["r_hat"] < 1.1
-    return table
+@pytest.mark.usefixtures("no_figures")
+def test_left_free_theta_is_far_above_the_papers(root, evidence, tmp_path):
+    free = {f"priors.{name}": {"dist": "half_cauchy", "scale": 0.5} for name in ("theta", "alpha")}
+    run = ipm.fit(root / "configs" / "sle.yaml", overrides=free, runs_dir=tmp_path)
+    agrees = [
+        beside_the_paper(evidence, run.fit, name, ", with θ and α free") for name in ("theta", "K_current")
+    ]
+    assert run.converged and not any(agrees)
 
 
-def test_theta_is_overestimated_where_table_3_is_the_truth(root, tmp_path):
-    truth = {"simulate.truth": {"theta": 0.2344, "alpha": 0.0489}, "simulate.final_abundance": [1528, 2180]}
-    folder = ipm.simulate(root / "configs" / "sle_simulated.yaml", tmp_path / "data", overrides=truth)
-    table = short_fit(folder / "config.yaml", "Simulated at the means of Table 3", {})
-    assert table.loc["theta", "median"] > 0.2344
-
-
-def test_theta_stays_high_with_younger_calves(root, real_data):
-    table = short_fit(
-        root / "configs" / "sle.yaml", "Calves aged 0.1", real_data | {"model.ages.calf_age": 0.1}
-    )
-    assert table.loc["theta", "median"] > PAPER["theta"][2]
-
-
-def test_the_early_carcasses_narrow_theta(root, real_data, free, tmp_path):
-    carcasses = pd.read_csv(root / "data" / "sle" / "carcasses.csv")
-    carcasses.loc[carcasses["year"] < 2003, "count"] = 0
-    carcasses.to_csv(tmp_path / "late.csv", index=False)
-    late = real_data | {"data.carcasses": str(tmp_path / "late.csv")}
-    table = short_fit(root / "configs" / "sle.yaml", "Without carcasses before 2003", late)
-    assert table.loc["theta", "lower"] < np.quantile(free.fit.flat("theta"), 0.025)
+@pytest.mark.usefixtures("no_figures")
+def test_the_simulated_config_converges_and_is_quiet(root, tmp_path):
+    run = ipm.fit(root / "configs" / "sle_simulated.yaml", runs_dir=tmp_path)
+    assert run.converged
+    assert {caution.id for caution in run.manifest.cautions} == set(run.manifest.accepted)

@@ -1,4 +1,8 @@
-"""The St. Lawrence model far from its defaults: other ages, years and priors, and whole animals."""
+"""St. Lawrence: another stock
+
+A simulated stock far from the defaults: six age classes, other years, and bounded or fixed priors. Its projections in
+whole animals are set beside those in expected numbers, path by path.
+"""
 
 import numpy as np
 import pytest
@@ -52,17 +56,18 @@ def run_and_truth(root, tmp_path_factory):
     return ipm.fit(data / "config.yaml", runs_dir=folder), truth
 
 
-def test_another_stock_needs_only_another_config(run_and_truth):
+def test_another_stock_needs_only_another_config(run_and_truth, evidence):
     run, truth = run_and_truth
     draws = run.fit.flat("N")
     errors = (draws.mean(axis=0) - truth["N"].values) / draws.std(axis=0)
-    print(f"\nAnother stock: N is at most {np.abs(errors).max():.1f} posterior SDs from its truth")
-    assert np.abs(errors).max() < 3.5
+    furthest = np.abs(errors).max()
+    evidence.row("N in its worst year", "the truth", f"{furthest:.1f} posterior SDs away", furthest < 3.5)
+    assert furthest < 3.5
     assert run.table("parameters")["r_hat"].max() < 1.15
     assert not any("could not be made" in warning for warning in run.manifest.warnings)
 
 
-def test_whole_animals_scatter_about_the_expected_paths(run_and_truth):
+def test_whole_animals_scatter_about_the_expected_paths(run_and_truth, evidence):
     run, _ = run_and_truth
 
     def paths(whole):
@@ -75,7 +80,9 @@ def test_whole_animals_scatter_about_the_expected_paths(run_and_truth):
     base = {"base": run.config.projection.scenarios["base"]}
     whole, expected = paths(True), paths(False)
     gap = whole - expected
-    print(f"\nWhole animals less expected numbers after 28 years: mean {gap.mean():.1f}, SD {gap.std():.1f}")
+    agrees = abs(gap.mean()) < 4 * gap.std() / np.sqrt(len(gap))
+    ours = f"mean {gap.mean():.1f}, SD {gap.std():.0f}"
+    evidence.row("Whole animals less expected numbers, after 28 years", "mean 0", ours, agrees)
     assert (whole == whole.round()).all()
-    assert abs(gap.mean()) < 4 * gap.std() / np.sqrt(len(gap))
+    assert agrees
     assert gap.std() > 5
