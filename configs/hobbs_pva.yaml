@@ -20,7 +20,6 @@ assumed:
   hunt: Kills before 1994 were poorly recorded, and are taken to be 10 to 40 a year, as in the paper.
 
 accept:
-  "prior_bound:s0": The bounds are those of Hobbs et al. Dropping impossible birth rates tilts this prior upwards before any data.
   "prior_bound:catastrophe_mortality": Hobbs et al. define a catastrophe as killing 10% to 50%.
 
 projection:

@@ -40,7 +40,7 @@ DIMS = {
 _UNITS = {"survival_estimate": "Survival per year"}
 _SMALL_CLASS, _FEW_ADULTS = 3, 30
 _SCORES = np.linspace(-6, 6, 1001)
-_GRID_POINTS = 128
+_GRID = np.linspace(0, 1, 80)
 
 
 def bound(config: CibwConfig, name: str, drawn: Arrays) -> Array:
@@ -196,7 +196,7 @@ def _integrated(
 
     (shares, weights), columns = _nodes(prior), []
     for i, size in enumerate(np.log(np.moveaxis(sizes, -1, 0).clip(1e-6))):
-        grid = np.linspace(size.min(), size.max() + 1e-6, _GRID_POINTS)
+        grid = np.union1d(size.min() + _GRID * np.ptp(size), np.quantile(size, _GRID))
         columns.append(
             np.interp(size, grid, logsumexp(log_density(i, np.exp(grid)[:, None], shares), 1, weights))
         )
