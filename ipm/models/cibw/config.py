@@ -163,6 +163,14 @@ class CibwSampler(Sampler):
     usual_warmup = 250
     target_accept: float = with_default(Sampler, "target_accept", 0.94)
 
+    @model_validator(mode="before")
+    @classmethod
+    def _cautious_at_a_set_length(cls, given: object) -> object:
+        """Only an automatic fit can start again after a divergence."""
+        if isinstance(given, dict) and given.get("draws", "auto") != "auto":
+            return {"warmup": 400, "target_accept": 0.98} | given
+        return given
+
 
 class CibwConfig(Config):
     model: CibwStructure

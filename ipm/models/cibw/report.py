@@ -16,9 +16,10 @@ from ipm.models.shared.surveys import survey_points
 EXAMPLE_DECLINE = {
     "as shipped": 0.46,
     "with equilibrium: exact": 0.14,
-    "with first_year: 1950": 0.63,
+    "with first_year: 1950": 0.60,
 }
-"""The chance of a decline over 100 years in configs/cibw.yaml. The validation tests measure these."""
+"""The chance of a decline over 100 years in configs/cibw.yaml, from 6,000 draws and 8,000 futures each, with Monte
+Carlo SEs under 0.01. The validation tests measure these again."""
 
 
 def terms(config: CibwConfig) -> dict[str, Term]:

@@ -74,3 +74,8 @@ def test_the_shipped_simulation_is_what_its_config_makes(root, tmp_path):
             pd.read_csv(made / name), pd.read_csv(root / "data" / "cibw_simulated" / name)
         )
     assert set(ipm.check(made / "config.yaml").simulated) == {"surveys", "hunt", "histories"}
+
+
+def test_a_set_length_takes_cautious_steps_unless_told_otherwise(shipped):
+    asked = ({}, {"sampler.draws": 750}, {"sampler.draws": 750, "sampler.target_accept": 0.9})
+    assert [shipped(each)[0].sampler.target_accept for each in asked] == [0.94, 0.98, 0.9]
