@@ -1,6 +1,6 @@
 """Our NUTS against nutpie, BlackJAX with low-rank adaptation, and stock NumPyro, on our own densities.
 
-python -m benchmarks.peers [--all-settings] [--samplers NAME ...] [cibw narw sle]
+python -m benchmarks.peers [--quick] [--limit SECONDS] [--samplers NAME ...] [cibw narw sle]
 
 Each run has a process and an empty cache of its own. Its time is that of tracing, compiling, warm-up and sampling.
 All get the same density, starting points, compiler options, chains, draws and cores. The score is the least bulk or
@@ -9,14 +9,13 @@ quantities, and only ours rejects the draws that `sle` does not admit.
 """
 
 import argparse
+import multiprocessing
 import os
 import tempfile
 import time
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from importlib.util import find_spec
-from multiprocessing import get_context
 from typing import Any
 
 import jax
@@ -45,7 +44,7 @@ Potential = Callable[[Array], Array]
 Sampled = tuple[np.ndarray, int]
 """Positions (chain, draw, dimension), and how many diverged."""
 
-# For each sampler, the settings that were tried. BEST names those that scored highest.
+# Each sampler is judged by whichever of its settings scores highest.
 SETTINGS: dict[str, list[dict[str, Any]]] = {
     "ipm": [{}],
     "numpyro": [
@@ -64,7 +63,6 @@ SETTINGS: dict[str, list[dict[str, Any]]] = {
         {"warmup": 400, "accept": 0.8, "cutoff": 2.0},
     ],
 }
-BEST: dict[tuple[str, str], int] = {}
 
 
 def _chain_by_chain(one_chain: Callable[[Array, Array], Tree], starts: np.ndarray) -> Sampled:
@@ -195,7 +193,7 @@ def _timed(work: Callable[[], Any]) -> tuple[Any, tuple[float, float]]:
     return result, (time.perf_counter() - wall, time.process_time() - cpu)
 
 
-def main(names: list[str], samplers: list[str], all_settings: bool) -> None:
+def main(names: list[str], samplers: list[str], quick: bool, limit: float) -> None:
     for name in names:
         rows = []
         for sampler in samplers:
@@ -203,11 +201,14 @@ def main(names: list[str], samplers: list[str], all_settings: bool) -> None:
                 print(f"{sampler} is not installed: pip install '.[bench]'")
                 continue
             tried = SETTINGS[sampler]
-            for settings in tried if all_settings else [tried[BEST.get((name, sampler), 0)]]:
+            for settings in tried[:1] if quick else tried:
                 if name == "cibw" and settings.get("dense"):
                     continue  # 1,336 dimensions cannot be learnt from so few draws
-                with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as process:
-                    figures = process.submit(trial, name, sampler, settings).result()
+                with multiprocessing.get_context("spawn").Pool(1) as process:
+                    try:
+                        figures = process.apply_async(trial, (name, sampler, settings)).get(limit)
+                    except multiprocessing.TimeoutError:
+                        figures = {"unfinished after s": limit}
                 rows.append({"sampler": sampler, "settings": str(settings)} | figures)
                 print(name, rows[-1], flush=True)
         print(pd.DataFrame(rows).to_string(index=False, float_format="{:.4g}".format))
@@ -217,6 +218,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("configs", nargs="*", default=["cibw", "narw", "sle"])
     parser.add_argument("--samplers", nargs="+", choices=list(SETTINGS), default=list(SETTINGS))
-    parser.add_argument("--all-settings", action="store_true", help="and not only each sampler's best")
+    parser.add_argument("--quick", action="store_true", help="only the first of each sampler's settings")
+    parser.add_argument("--limit", type=float, default=600, help="seconds after which a run is given up")
     asked = parser.parse_args()
-    main(asked.configs, asked.samplers, asked.all_settings)
+    main(asked.configs, asked.samplers, asked.quick, asked.limit)

@@ -30,7 +30,9 @@ COMMANDS = {
 
 def unpack(folder: Path) -> list[str]:
     """Take the release from git, and return the command that runs it."""
-    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, check=True, stdout=subprocess.PIPE).stdout
+    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, stdout=subprocess.PIPE).stdout
+    if not archive:
+        sys.exit(f"This benchmark needs a git clone whose history has {RELEASE}.")
     with tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(folder, filter="data")
     subprocess.run([sys.executable, "-m", "compileall", "-q", folder / "ipm", folder / "cli"], check=True)
