@@ -16,8 +16,7 @@ from ipm.report.glossary import Glossary
 from ipm.report.numbers import rounded
 from ipm.runs.run import Run
 
-_MOST_DRAWS = 200_000
-_DRAWS_PER_OWN = 5
+_FEWEST_WEIGHTED_DRAWS = 40_000  # so that using some draws once more than others hardly matters
 
 
 @dataclass(frozen=True)
@@ -52,7 +51,7 @@ def pooled(draws: Sequence[np.ndarray], weights: Sequence[float]) -> np.ndarray:
     """Draws of the mixture, along the first axis. Each run's own are used evenly, with no randomness, and its
     weight does not depend on how many it has."""
     most = max(map(len, draws)) * len(draws)
-    total = most if np.ptp(weights) == 0 else max(most, min(_DRAWS_PER_OWN * most, _MOST_DRAWS))
+    total = most if np.ptp(weights) == 0 else max(most, _FEWEST_WEIGHTED_DRAWS)
     counts = np.diff(np.round(np.cumsum([0, *weights]) * total)).astype(int)
     return np.concatenate(
         [own[np.arange(n) * len(own) // max(n, 1)] for own, n in zip(draws, counts, strict=True)]
