@@ -133,7 +133,7 @@ def normal(mean: float, sd: float, lower: float | None = None, upper: float | No
 
 
 def parameter(
-    default: Prior,
+    default: Prior | None,
     description: str,
     *,
     within: tuple[float | None, float | None] = (None, None),

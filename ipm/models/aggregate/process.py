@@ -6,6 +6,7 @@ of its parameters. The floor rules such paths out.
 """
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from types import ModuleType
 from typing import NamedTuple, TypeVar
 
@@ -84,7 +85,7 @@ class History(NamedTuple):
 
 def trajectory(dynamics: str, p: Arrays, history: History, xp: ModuleType = np) -> Array:
     """Abundance in every year, from `N_first`."""
-    return _yearly(lambda now, *year: step(dynamics, p, now, *year, xp), p["N_first"], history, xp)
+    return _yearly(partial(step, dynamics, p, xp=xp), p["N_first"], history, xp)
 
 
 def response_to_capacity(
@@ -139,7 +140,7 @@ class _Search(NamedTuple):
     steps: Array
 
 
-def peak_production(dynamics: str, p: Mapping[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+def peak_production(dynamics: str, p: Arrays) -> tuple[Array, Array]:
     """MNPL, and the yearly surplus there for each animal."""
     if dynamics == "ricker":
         from scipy.special import lambertw
@@ -149,7 +150,7 @@ def peak_production(dynamics: str, p: Mapping[str, np.ndarray]) -> tuple[np.ndar
     else:
         fraction = p["MNPL_fraction"]
     level = fraction * p["K"]
-    return level, np.asarray(natural_growth(dynamics, dict(p), level)[0] - 1)
+    return level, natural_growth(dynamics, p, level)[0] - 1
 
 
 def _yearly(advance: Callable[..., Array], first: Array, steps: tuple[Array, ...], xp: ModuleType) -> Array:

@@ -47,7 +47,7 @@ def project(config: AggregateConfig, fit: Fit, seed: int) -> Projection:
         return np.transpose(abundance), np.transpose(taken)
 
     abundance, removals = map(np.array, zip(*map(future, settings.scenarios.values()), strict=True))
-    levels = {name: float(np.median(p[name])) for name in ("K", "MNPL") if name in p}
+    levels: dict[str, float] = {name: float(np.median(p[name])) for name in ("K", "MNPL") if name in p}
     if structure.thresholds and structure.thresholds.N:
         levels["Threshold"] = structure.thresholds.N
     return Projection(

@@ -133,7 +133,7 @@ def _abundance_panels(config: AggregateConfig, fit: Fit, stock: Stock) -> Iterat
     levels = {name: float(np.median(fit.flat(name))) for name in ("K", "MNPL") if structure.has_capacity}
     if structure.thresholds and structure.thresholds.N:
         levels["Threshold"] = structure.thresholds.N
-    first_seen = min(int(layer.x[0]) for layer in points)
+    first_seen = min(int(np.asarray(layer.x)[0]) for layer in points)
     if 2 * (stock.last_year - first_seen) >= len(stock.years):
         yield stock.panel("", points, levels=levels)
     else:

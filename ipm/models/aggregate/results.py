@@ -85,7 +85,7 @@ def _predict_estimates(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Replicates and log densities of each point, given the others. A q that was integrated out is added to `p`."""
     extra_cv = p[source.extra_cv]
-    given = p | {source.extra_cv: extra_cv if np.ptp(extra_cv) else np.array(extra_cv.flat[0])}
+    given = p | {source.extra_cv: extra_cv if np.ptp(extra_cv) else extra_cv[0, 0]}
     residuals, errors = likelihood.log_residuals(source, series, config.model.log_offset, given, abundance)
     if source != SURVEYS and source.q not in p:
         mean, information = errors.level(residuals)
@@ -93,7 +93,7 @@ def _predict_estimates(
         p[source.q], residuals = np.exp(log_q), residuals - log_q[..., None]
     mean, sd = errors.given_the_others(np.asarray(residuals))
     log_density = -(((residuals - mean) / sd) ** 2) / 2 - np.log(np.sqrt(2 * np.pi) * sd * series.value)
-    return series.value * np.exp(rng.normal(mean, sd) - residuals), log_density
+    return np.asarray(series.value) * np.exp(rng.normal(mean, sd) - residuals), log_density
 
 
 def _predict_counts(

@@ -26,8 +26,8 @@ def _by_sweeping() -> Callable[[Array], tuple[Array, Array]]:
     def invert(matrix: Array) -> tuple[Array, Array]:
         def sweep(swept: Array, unit: Array) -> tuple[Array, Array]:
             column = (swept * unit).sum(axis=1)
-            pivot, others = (column * unit).sum(), 1 - unit
-            row = column * others - unit
+            pivot, others = (column * unit).sum(), jnp.subtract(1, unit)
+            row = others * column - unit
             return swept * jnp.outer(others, others) - jnp.outer(row, row) / pivot, pivot
 
         swept, pivots = jax.lax.scan(sweep, matrix, jnp.eye(len(matrix)))

@@ -6,7 +6,7 @@ priors:
 simulate:
   survey_years: [2004, 2009]
   removals: [{first_year: 2000, last_year: 2005, low: 80, high: 140}]
-sampler: {chains: 2, warmup: 150, draws: 300}
+sampler: {chains: 2, warmup: 150, draws: 800}
 study:
   calibrate: true
   datasets: 100

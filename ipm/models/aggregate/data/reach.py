@@ -124,7 +124,7 @@ def _check_surveys(
     factor = np.exp(_SURVEY_SDS * log_sd(np.hypot(surveys.cv, extra_cv)))
     least, most = surveys.value / factor, surveys.value * factor
     rows, table = files.rows["surveys"].index, files.tables["surveys"]
-    for i in np.flatnonzero(most < floor):
+    for i in map(int, np.flatnonzero(most < floor)):
         problem = f"the estimate, {surveys.value[i]:,.0f}, is far below model.floor, {floor:,.0f}"
         raise table.error(rows[i], problem, "Correct the one or the other.")
     lowest, highest = np.zeros(len(years)), np.full(len(years), np.inf)

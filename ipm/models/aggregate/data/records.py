@@ -49,12 +49,13 @@ class Records(NamedTuple):
 
     def allows(self, form: "Form", p: Arrays, abundance: Array) -> Array:
         """Whether each (..., year) path stays above the floor, and meets its anchor."""
-        above = ((abundance > form.structure.floor) | ~self.followed).all(axis=-1)
+        is_above = (abundance > form.structure.floor) | ~self.followed
+        above = is_above.sum(axis=-1) == self.length
         return above & meets(abundance[..., self.anchor], p["N_anchor"]) if form.structure.anchored else above
 
 
 def meets(abundance: Array, target: Array) -> Array:
-    return abs(abundance / target - 1) < _ANCHOR_MET
+    return (abundance / target - 1) ** 2 < _ANCHOR_MET**2
 
 
 class Form(NamedTuple):

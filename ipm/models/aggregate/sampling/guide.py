@@ -25,6 +25,8 @@ from ipm.models.shared.prior_draws import quantile
 
 ONE, SIZE, DEPARTURE, MEAN, FIRST_Q = range(5)
 
+Step = tuple[Array, ...]
+
 _VAGUE = 10.0  # the SD that stands for a flat prior in logs
 
 
@@ -141,7 +143,7 @@ def _filtered(
     onward: Callable[[Array, Array, Array], Array],
     white: Array,
 ) -> tuple[Array, Array, Array]:
-    def look_back(later: Array, step: tuple[Array, Array, Array]) -> tuple[Array, tuple[Array, Array]]:
+    def look_back(later: Array, step: Step) -> tuple[Array, Step]:
         """From the information in later data about the state after a step, that about the state before it."""
         move, push, seen = step
         information = later + seen
@@ -150,23 +152,23 @@ def _filtered(
         left = information - jnp.outer(pull, pull) / precision
         return _times(move.T, _times(move.T, left)), (pull, precision)
 
-    def go_on(state: Array, step: tuple[Array, ...]) -> tuple[Array, tuple[Array, Array]]:
+    def go_on(state: Array, step: Step) -> tuple[Array, Step]:
         index, move, push, pull, precision, standard = step
         drifted = onward(state, move, index)
         noise = (standard * jnp.sqrt(precision) - (pull * drifted).sum()) / precision
         return drifted + push * noise, (noise, drifted + push * noise)
 
-    _, (pulls, precisions) = jax.lax.scan(
-        look_back, 0 * evidence[0], (transition, impulse, evidence), reverse=True
-    )
-    steps = jnp.arange(len(white)), transition, impulse, pulls, precisions, white
-    _, (noise, states) = jax.lax.scan(go_on, start, steps)
+    scan: Callable[..., tuple[Array, Step]] = jax.lax.scan
+    backwards = transition, impulse, evidence
+    _, (pulls, precisions) = scan(look_back, 0 * evidence[0], backwards, reverse=True)
+    forwards = jnp.arange(len(white)), transition, impulse, pulls, precisions, white
+    _, (noise, states) = scan(go_on, start, forwards)
     return noise, states, -jnp.log(precisions).sum() / 2
 
 
-def _times(matrix: Array, rows: Array) -> Array:
+def _times(matrix: Array, rows: Array) -> jax.Array:
     """The matrix times a vector, or times each row of a matrix, as columns."""
-    return (matrix * rows[..., None, :]).sum(axis=-1).T
+    return jnp.sum(matrix * rows[..., None, :], axis=-1).T
 
 
 def _evidence(form: Form, records: Records, guide: Guide, p: Arrays) -> Array:
