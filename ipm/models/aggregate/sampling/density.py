@@ -29,13 +29,15 @@ class Plan(NamedTuple):
 class Inputs(NamedTuple):
     """pivot: the index of the pivot year.
     overdraft: by year, the removals since the last observation or the anchor.
-    wall_width: how far beyond a wall, in logs, a trajectory turns.
+    floor_width: how far below the floor, in logs, a trajectory turns.
+    softness: multiplies the width of every wall.
     """
 
     records: Records
     pivot: Array
     overdraft: Array
-    wall_width: Array
+    floor_width: Array
+    softness: Array
     guide: Guide | None
 
 
@@ -50,13 +52,13 @@ def sampled(plan: Plan, inputs: Inputs) -> Array:
         aim = _capacity(plan, inputs, p, history)
     abundance = process.trajectory(form.structure.dynamics, p, history, jnp)
 
-    gaps = [walls.floor_gap(abundance, floor, records.followed, inputs.overdraft)]
+    gaps = [walls.floor_gap(abundance, floor, records.followed, inputs.overdraft) / inputs.floor_width]
     for name, prior in form.priors:
         if name in plan.moved and name != "growth_mean":
             log_prior, gap = walls.prior_within(prior, p[name], p)
             numpyro.factor(f"prior of {name}", log_prior)
             gaps.append(gap)
-    numpyro.factor("beyond the walls", walls.fall_beyond(jnp.stack(gaps), inputs.wall_width))
+    numpyro.factor("beyond the walls", walls.fall_beyond(jnp.stack(gaps), inputs.softness))
 
     positive = walls.kept_positive(abundance, floor)
     _count_levels(form, records, p, positive)

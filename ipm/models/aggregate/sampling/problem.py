@@ -31,7 +31,8 @@ def problems(config: AggregateConfig, data: Observations) -> dict[str, Problem]:
         records,
         np.array(pivot),
         overdraft=np.cumsum(np.r_[0, records.most_removed[:-1]] * (np.arange(records.length) > last_seen)),
-        wall_width=np.array(config.sampler.wall_softness * np.clip(0.015 * headroom**2, 0.02, 1)),
+        floor_width=np.array(np.clip(0.015 * headroom**2, 0.02, 1)),
+        softness=np.array(float(config.sampler.wall_softness)),
         guide=Guide.about(np.log(chosen.path), form, records, chosen.moved) if chosen.guided else None,
     )
     problem = DensityProblem(
