@@ -11,5 +11,5 @@ priors:
   detection_coefficients: {dist: normal, mean: 0, sd: 0.7}
   detection_time_sd: {sd: 0.7}
 simulate: {marked: 15}
-sampler: {chains: 1, warmup: 150, draws: 400}
+sampler: {chains: 2, warmup: 150, draws: 700}
 study: {calibrate: true, datasets: 100}

@@ -8,5 +8,5 @@ priors:
   recovery: {dist: beta, a: 6, b: 6}
   fidelity: {dist: beta, a: 16, b: 4}
 simulate: {years: 4, marked: 30}
-sampler: {chains: 1, warmup: 150, draws: 400}
+sampler: {chains: 2, warmup: 150, draws: 700}
 study: {calibrate: true, datasets: 100}

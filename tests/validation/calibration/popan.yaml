@@ -7,5 +7,5 @@ priors:
   detection: {dist: beta, a: 6, b: 6}
   entry_coefficients: {dist: normal, mean: 0, sd: 0.7}
 simulate: {years: 4, superpopulation: 300}
-sampler: {chains: 1, warmup: 150, draws: 400}
+sampler: {chains: 2, warmup: 150, draws: 700}
 study: {calibrate: true, datasets: 100}

@@ -10,5 +10,5 @@ priors:
   leave: {dist: beta, a: 3, b: 7}
   stay_away: {dist: beta, a: 6, b: 6}
 simulate: {initial: 70, recruits: 30}
-sampler: {chains: 1, warmup: 150, draws: 400}
+sampler: {chains: 2, warmup: 150, draws: 700}
 study: {calibrate: true, datasets: 100}
