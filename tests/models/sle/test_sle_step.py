@@ -8,6 +8,8 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from benchmarks import sle_dense
+from ipm.models.configs import load_config
+from ipm.models.sle import MODEL
 from ipm.models.sle.config.ages import Ages
 from ipm.models.sle.config.design import Truth
 from ipm.models.sle.process.equilibrium import balancing_crowding, current_capacity, growth_rate
@@ -135,3 +137,15 @@ def test_the_implicit_gradient_matches_differences():
 def test_the_regime_follows_equation_10():
     found = regime(np.array([1865, 1963, 1979, 2000]), 1979, 0.5)
     assert found == pytest.approx([0, 0.5, 1, 1], abs=1e-4)
+
+
+def test_a_truth_from_the_priors_starts_in_balance_and_grows_as_believed(root):
+    design = root / "tests" / "validation" / "calibration" / "sle.yaml"
+    config = load_config(design, {"model.max_growth.se": 0.001})
+    simulation = MODEL.simulate_prior(config, np.random.default_rng(1))
+    p = {name: values.values for name, values in simulation.truth.items()}
+    crowding = p["phi"] * np.array([[p["N_initial"]], [100]]) / 1000
+    at_first, at_fewest = growth_rate(biology(config.model.ages, p), crowding).ravel()
+    assert at_first == pytest.approx(1, abs=1e-8)
+    assert at_fewest == pytest.approx(1.04, abs=0.003)
+    assert len(simulation.tables) == 9
