@@ -163,7 +163,7 @@ def _reports(
     """The same of the (..., report) expected hunt, with each year's own p_doc drawn afresh."""
     from scipy.special import gammaln, xlogy
 
-    counts, is_partial = hunt.reported[reports], hunt.partial.any(axis=0)[reports]
+    counts, is_partial = hunt.reported[reports], hunt.partial.sum(axis=0)[reports] > 0
 
     def log_density(i: int, size: np.ndarray, share: np.ndarray) -> Array:
         mean = size * share ** int(is_partial[i])

@@ -82,7 +82,7 @@ def simulate_prior(config: CibwConfig, rng: np.random.Generator) -> Simulation:
         )
         truth |= derived(structure, truth, np.asarray(states))
         mean, variance = likelihood.survey_moments(truth["N"][surveyed], truth["p_obs"], se)
-        estimate = mean + np.sqrt(variance) * rng.standard_normal(len(surveyed))
+        estimate = np.asarray(mean + np.sqrt(variance) * rng.standard_normal(len(surveyed)))
         if np.isfinite(truth["N"]).all() and (estimate >= se).all():
             return _with_histories(config, years, truth, estimate, reported, rng)
     raise InputError("almost no population from these priors lasts", "priors", "Narrow those of the hunt.")

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 
-from ipm.arrays import Array, Arrays
+from ipm.arrays import Array, Arrays, Tree
 from ipm.config import Prior
 from ipm.models.hobbs_pva import likelihood
 from ipm.models.hobbs_pva.config import LOSSES, Biology, Setting
@@ -119,6 +119,7 @@ def history(
         state, log_likelihood = advance(chance, spec, constants, p, state, *row)
         return state, ({name: state[name] for name in TRACED}, log_likelihood)
 
-    rows: tuple[Step, Array] = steps, noise
-    last, (paths, terms) = jax.lax.scan(one_year, start(chance, spec, p, first), rows)
+    rows: Tree = steps, noise
+    scanned: Tree = jax.lax.scan(one_year, start(chance, spec, p, first), rows)
+    last, (paths, terms) = scanned
     return last | paths, terms

@@ -46,7 +46,7 @@ def by_scenario(
     """The named arrays of each scenario's part, which start with (chain, draw) if they were `sampled`."""
     values = {name: np.stack([part[name] for part in parts.values()], axis=2 * sampled) for name in names}
     dims = {name: ("scenario", *PATH_DIMS.get(name, ())) for name in names}
-    coords = {"scenario": list(parts), "year": years, "sex": ["female", "male"]}
+    coords = {"scenario": np.array(list(parts)), "year": years, "sex": np.array(["female", "male"])}
     return dataset(values, dims, coords, sampled=sampled)
 
 

@@ -52,8 +52,8 @@ def _count_rare(uniform: Array, n: Array, p: Array) -> Array:
 
     state = jnp.maximum(uniform, 1e-300) * jnp.exp(-_log_probability(first, n, p))
     carry: tuple[Array, Array] = jnp.zeros(()), state
-    _, state = jax.lax.while_loop(lambda carry: jnp.any(carry[1] > 0), sum_block, carry)
-    return jnp.abs(state)
+    carry = jax.lax.while_loop(lambda carry: jnp.any(carry[1] > 0), sum_block, carry)
+    return jnp.abs(carry[1])
 
 
 def _log_probability(k: Array, n: Array, p: Array) -> Array:
