@@ -89,6 +89,8 @@ def headlines(config: JollySeberConfig, fit: Fit) -> list[Headline]:
 
 def terms(config: JollySeberConfig) -> dict[str, Term]:
     return {
+        "mortality": Term("Multiplier of mortality"),
+        "calving": Term("Multiplier of the calving rate"),
         "yearly": Term("Animals, entries, deaths, growth, sex ratio and calves per head, by year"),
         "survival": Term("Survival to the next year, by sex and age"),
         "detection": Term("The mean chance of being seen in a year"),
