@@ -13,6 +13,8 @@ from ipm.inference.ranking import ranking, scores
 from ipm.models.capture_recapture import report, results
 from ipm.models.capture_recapture.results.abundance import abundances
 from ipm.models.capture_recapture.results.confounding import confounding
+from ipm.models.capture_recapture.simulate import simulate
+from ipm.models.configs import load_config
 from ipm.models.problems import Draws
 from ipm.workflows.loading import load_inputs
 
@@ -84,6 +86,14 @@ def test_rates_are_per_unit_at_the_mean_covariate_and_slopes_per_original_unit(w
     assert table["time"].tolist() == [1, 1.5, 1, 1.5, 1.5, 3.5, 1.5, 3.5]
     np.testing.assert_allclose(table["median"], [expit(1), 0.25, expit(0.5), expit(0.5), *[expit(0.3)] * 4])
     np.testing.assert_allclose(fit.flat("survival:weight"), 2 / np.std([10, 20, 60]))
+
+
+def test_a_fit_with_other_formulas_finds_a_truth_to_be_scored_on(simulated):
+    config, study = simulated("cjs")
+    design = load_config(TINY / "cjs.yaml", {"model.survival": "~ tsm", "model.detection": "constant"})
+    truth = simulate(design, np.random.default_rng(0)).truth["estimates"]
+    fitted = fit_at(config, study).posterior["estimate"]
+    assert truth.sel(estimate=np.intersect1d(truth["estimate"], fitted)).values.tolist() == [0.5] * 5
 
 
 def test_free_transitions_share_what_the_fixed_ones_leave(simulated):

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from scipy.special import logit
 
@@ -142,9 +143,19 @@ def _truth(
             if name in layout.individual
         }
         centred[rate] = replace(design, variables=design.variables | means)
-    truth = labelled(Rows(layout, centred), values, counts, (1, 1)).isel(chain=0, draw=0, drop=True)
+    rows = Rows(layout, centred)
+    truth = labelled(rows, values, counts, (1, 1)).isel(chain=0, draw=0, drop=True)
     with_formulas = [rate for rate, design in designs.items() if not design.form.plain]
-    truth = truth.isel(estimate=[label.split(",")[0] in with_formulas for label in truth["estimate"].values])
+    scored = rows.distinct[rows.distinct["parameter"].isin(with_formulas)]
+    if with_formulas:
+        # Beside a formula, a constant rate is also given by occasion, so that a fit by time has something to score.
+        constant = rows.table[(rows.table["label"] == rows.table["parameter"]) & ~rows.table["derived"]]
+        times = layout.labels[constant["time_index"]].astype(str)
+        by_time = constant.assign(label=constant["label"] + ", " + times).drop_duplicates("label")
+        scored = pd.concat([scored, by_time])
+    truth = truth.isel(estimate=scored["estimate"].to_numpy()).assign_coords(
+        estimate=scored["label"].to_numpy(object)
+    )
     return truth.drop_vars(
         [name for name in truth if str(name).endswith("_coefficients") or not truth[name].size]
     )
