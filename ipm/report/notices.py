@@ -54,7 +54,7 @@ def _cautions(manifest: Manifest) -> Items:
 
 def _labels(labels: Mapping[str, str]) -> Items:
     for key, why in labels.items():
-        yield key + why, f"{key.removeprefix('data.').replace('_', ' ')}: {why}"
+        yield key + why, f"{key}: {why}"
 
 
 def _gathered(manifests: Mapping[str, Manifest], items: Callable[[Manifest], Items]) -> list[str]:

@@ -68,8 +68,11 @@ def _summary(run: Run, futures: Futures) -> list[Block]:
 
     lead = ["These results come from simulated data."] * bool(manifest.simulated)
     lead += [in_brief(stock) for stock in stocks if len(stocks) == 1]
-    if count := len(unaccepted(manifest.cautions, manifest.accepted)):
-        lead.append(f"Read the {counted(count, 'caution').removeprefix('1 ')} before relying on the results.")
+    count = len(unaccepted(manifest.cautions, manifest.accepted))
+    to_read = [counted(count, "caution").removeprefix("1 ")] * bool(count)
+    to_read += ["warnings"] * bool(manifest.other_warnings or futures.warnings)
+    if to_read:
+        lead.append(f"Read the {' and the '.join(to_read)} before relying on the results.")
     alarm, beware = [verdict(manifest)], qualifiers({"": manifest}, futures.warnings)
     if run.converged:
         alarm, beware = [], [*alarm, *beware]
