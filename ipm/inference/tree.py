@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import lax
 
-from ipm.arrays import Numeric, Tree
+from ipm.arrays import Array, Numeric, Tree
 from ipm.inference.metric import Metric
 from ipm.models.shared.uniforms import uniforms
 
@@ -81,7 +81,7 @@ def transition(
     def uniform(number: Array) -> Array:
         return uniforms(seed + number.astype(jnp.uint64) * jnp.uint64(_STRIDE), ())
 
-    def add_leaf(step: Array, before: Array, carry: tuple[_End, _Tally, Array]) -> tuple[_End, _Tally, Array]:
+    def add_leaf(step: Array, before: Array, carry: tuple[_End, _Tally, jax.Array]) -> Tree:
         end, tally, marks = carry
         position = end.position + step * end.next_velocity
         value, gradient = jax.value_and_grad(potential)(position)
@@ -98,7 +98,7 @@ def transition(
         slot, closed = lax.population_count(n), lax.population_count(n & ~(n + 1))
         marks = marks.at[slot].set(jnp.stack([position, momentum]))
 
-        def check(state: tuple[Array, Array]) -> tuple[Array, Array]:
+        def check(state: tuple[Array, Array]) -> Tree:
             first = marks[state[0] - 1]
             return state[0] - 1, _turned(step * (position - first[0]), first[1], momentum)
 
@@ -108,7 +108,7 @@ def transition(
         end = _End(position, momentum, momentum - kick, velocity - pull)
         return end, _Tally(chosen, total, n + 1, acceptance, diverged, turned), marks
 
-    def double(carry: tuple[_End, _End, _Tally, Array, Array]) -> tuple[_End, _End, _Tally, Array, Array]:
+    def double(carry: tuple[_End, _End, _Tally, Array, Array]) -> Tree:
         left, right, tree, depth, marks = carry
         rightwards = uniform(2 * depth) < 0.5
         end, new, marks = lax.while_loop(
