@@ -166,7 +166,7 @@ def graduation(life: Biology, rates: Rates, growth: Numeric) -> Herd:
 
 def _oldest(widths: Array, fall: Array) -> tuple[Array, Array]:
     """The share, and its slope, when numbers fall by log(λ / S) with each year of age. A line bridges 0/0."""
-    xp, is_level, level_slope = namespace(fall), abs(fall) < 1e-5, (1 - widths) / (2 * widths)
+    xp, is_level, level_slope = namespace(fall), fall**2 < 1e-10, (1 - widths) / (2 * widths)
     safe = xp.where(is_level, 1.0, xp.minimum(fall, 20))
     in_one, per_whole = xp.exp(safe) - 1, 1 / (xp.exp(widths * safe) - 1)
     share = in_one * per_whole

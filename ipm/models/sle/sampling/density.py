@@ -109,9 +109,6 @@ def posterior(spec: Spec, inputs: Inputs) -> None:
     for name, rows in history._asdict().items():
         numpyro.deterministic(name, jnp.stack(rows))
     observe(spec.model, spec.tied, life, p, history, inputs.sources)
-    # XLA would compile all of NUTS with this density as one function, in a time that grows as the square of its
-    # size. It does not with a sort inside, and that saves far more than the slower gradients cost.
-    numpyro.factor("nothing", 0 * jnp.sort(jax.lax.stop_gradient(life.youth[:2]))[0])
 
 
 def admits(spec: Spec, inputs: Inputs) -> Array:
