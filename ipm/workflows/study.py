@@ -201,4 +201,7 @@ def _estimates(outcome: Outcome, simulation: Simulation, rng: np.random.Generato
                 )
                 summary["rank"] = [rank(truth[label], draws, rng) for label, draws in known.items()]
                 rows.append(labels.join(summary)[summary["sd"] > 0])
+    if not rows:
+        mend = "Fit a model that shares a parameter with the one that is simulated."
+        raise InputError("no fitted quantity has a truth to be scored against", "study.fits", mend)
     return pd.concat(rows).assign(converged=outcome.verdict.passed)

@@ -22,7 +22,7 @@ def evidence(request):
 
 def pytest_collection_modifyitems(config, items):
     for item in items if config.getoption("--page", False) else ():
-        result = store.saved(item.nodeid, _source(item.path))
+        result = store.saved(item.nodeid, _source(item.path, item.name))
         if result and result["outcome"] == "passed":
             item.add_marker(
                 pytest.mark.skip(reason="it has passed on this source; delete .validation to repeat it")
@@ -36,7 +36,7 @@ def pytest_runtest_makereport(item):
     if report.failed or (report.when == "call" and (report.passed or hasattr(report, "wasxfail"))):
         found = vars(item.stash.get(_EVIDENCE, store.Evidence()))
         outcome = "a known miss" if hasattr(report, "wasxfail") else report.outcome
-        result = {"source": _source(item.path), "outcome": outcome, "seconds": item.stash[_SECONDS]}
+        result = {"source": _source(item.path, item.name), "outcome": outcome, "seconds": item.stash[_SECONDS]}
         store.save(item.nodeid, result | found)
     return report
 
@@ -46,5 +46,5 @@ def pytest_sessionfinish(session):
         sections = {}
         for item in session.items:
             results = sections.setdefault(item.module.__doc__ or item.path.stem, {})
-            results[item.name] = store.saved(item.nodeid, _source(item.path))
+            results[item.name] = store.saved(item.nodeid, _source(item.path, item.name))
         (store.ROOT / "docs" / "validation.md").write_text(store.page(sections), encoding="utf-8")
