@@ -9,7 +9,7 @@ model:
   detection: "~ mark_size + (1 | time)"
 
 data:
-  histories: ../data/recapture_simulated/cjs/histories.csv
+  histories: ../data/cjs_simulated/histories.csv
   groups: [sex]
   covariates:
     time: {warm_water: [0, 0, 1, 1, 0, 0, 0, 1, 0]}

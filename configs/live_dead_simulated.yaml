@@ -8,7 +8,7 @@ model:
   survival: "~ tsm"
 
 data:
-  histories: ../data/recapture_simulated/live_dead/histories.csv
+  histories: ../data/live_dead_simulated/histories.csv
   first_year: 2001
 
 simulated:

@@ -12,7 +12,7 @@ model:
     - {parameter: transition, state: [R, B], to: Y, value: 0}
 
 data:
-  histories: ../data/recapture_simulated/multistate/histories.csv
+  histories: ../data/multistate_simulated/histories.csv
   first_year: 2001
 
 simulated:

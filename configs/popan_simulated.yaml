@@ -9,7 +9,7 @@ model:
   detection: "~ (1 | time)"
 
 data:
-  histories: ../data/recapture_simulated/popan/histories.csv
+  histories: ../data/popan_simulated/histories.csv
   groups: [sex]
 
 simulated:

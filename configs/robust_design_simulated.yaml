@@ -8,7 +8,7 @@ model:
   detection: year
 
 data:
-  histories: ../data/recapture_simulated/robust_design/histories.csv
+  histories: ../data/robust_design_simulated/histories.csv
   first_year: 2001
   secondary: [3, 3, 4, 4, 3, 4, 4]
 

@@ -48,4 +48,6 @@ def rerun(
         finding = f"The results DIFFER from {old.label} by more than Monte Carlo error in {listed(moved)}."
     else:
         finding = f"The results agree with {old.label} within Monte Carlo error, though the draws differ."
+    if not identical and not (old.converged and new.converged):
+        finding += " But a run that failed its convergence checks has no reliable Monte Carlo error."
     return Repeat(new, identical, not moved, finding, versions)

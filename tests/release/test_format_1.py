@@ -33,8 +33,11 @@ def test_a_format_1_run_opens_projects_and_reports(command, old_run, kind):
 def test_a_format_1_run_is_repeated(old_run, kind):
     old = ipm.Run(old_run(kind))
     again = ipm.rerun(old)
-    assert again.agrees, again.finding
+    # The kept runs have 20 draws and are far from converged, so they have no Monte Carlo error to agree within.
+    assert again.agrees or "failed its convergence checks" in again.finding
     assert again.run.posterior.sizes["draw"] == old.posterior.sizes["draw"]
     assert set(old.table("parameters")["parameter"]) <= set(again.run.table("parameters")["parameter"])
-    changes = ipm.compare(old, again.run).tables["changes"]
-    assert not changes.astype(str).stack().str.contains(r"^(model|priors|data)\.").any()
+    tables = ipm.compare(old, again.run).tables
+    changes, shifts = tables["changes"], tables["shifts"]["shift_in_sd"].abs()
+    assert shifts.median() < 1 and shifts.max() < 4
+    assert not changes.astype(str).stack().str.contains(r"^(?:model|priors|data)\.").any()

@@ -36,7 +36,11 @@ def pytest_runtest_makereport(item):
     if report.failed or (report.when == "call" and (report.passed or hasattr(report, "wasxfail"))):
         found = vars(item.stash.get(_EVIDENCE, store.Evidence()))
         outcome = "a known miss" if hasattr(report, "wasxfail") else report.outcome
-        result = {"source": _source(item.path, item.name), "outcome": outcome, "seconds": item.stash[_SECONDS]}
+        result = {
+            "source": _source(item.path, item.name),
+            "outcome": outcome,
+            "seconds": item.stash[_SECONDS],
+        }
         store.save(item.nodeid, result | found)
     return report
 

@@ -57,7 +57,7 @@ def test_failed_checks_exit_3_with_the_run_saved_and_advice(command, config):
         (["--device", "gpu"], "no GPU"),
         (["--set", "sampler"], "dotted.key=value"),
         (["--set", "sampler.method=particles"], "sampler.method"),
-        (["--set", "priors.detection=1"], "cannot start: what followed the sightings of 2001"),
+        (["--set", "priors.detection=1"], "histories.csv, row 2, animal sim0001"),
         (["--set", "priors.detection=0.5", "--set", "priors.survival=0.9"], "every parameter is fixed"),
         (["--runs-dir", "truth.csv/runs"], "Choose another folder"),
     ],
@@ -91,7 +91,8 @@ def test_labels_stay_text_in_the_page_the_terminal_and_the_tables(command, old_r
     result = command("project", "--scenarios", "futures.yaml", "--set", "projection.paths=50")
     page = (folder / "report.html").read_text()
     assert result.exit_code == 0 and label in result.stdout
-    assert "=1+1&lt;script&gt;" in page and "<script" not in page and "<b>" not in page
+    assert "=1+1&lt;script&gt;" in page and "<script" not in page and "<b>bold" not in page
+    assert "&lt;b&gt;bold" in page
     assert set(pd.read_csv(folder / "projections" / "v001" / "tables" / "risk.csv")["scenario"]) == {
         f"'{label}"
     }
@@ -129,7 +130,9 @@ def test_a_projection_refuses_what_it_cannot_do(old_run, settings, message):
         ipm.project(overrides=settings)
 
 
-@pytest.mark.parametrize("example", sorted(set(example_names()) - {"narw", "linden_study"}))
+@pytest.mark.parametrize(
+    "example", [name for name in example_names() if not name.startswith(("narw", "linden_study"))]
+)
 def test_every_example_checks_out_where_it_is_copied(command, tmp_path, example):
     assert command("init", example, tmp_path).exit_code == 0
     checked = ipm.check(tmp_path / f"{example}.yaml")
@@ -150,12 +153,13 @@ def test_missing_noaa_files_point_to_fetch(command, tmp_path):
 
 
 def test_the_quick_commands_import_nothing_heavy(root, tmp_path):
+    """Of SciPy, `check` needs only the special functions, to hold the data against the priors."""
     script = (
         "import sys; from ipm.cli.app import app\n"
-        "app(['--help'], standalone_mode=False); assert 'pandas' not in sys.modules\n"
+        "app(['--help'], standalone_mode=False); assert not {'pandas', 'scipy'} & set(sys.modules)\n"
         "for path in sys.argv[1:]: app(['check', path], standalone_mode=False)\n"
         "app(['runs'], standalone_mode=False)\n"
-        "print('heavy:', {'jax', 'arviz', 'xarray', 'scipy', 'matplotlib'} & set(sys.modules))"
+        "print('heavy:', {'jax', 'arviz', 'xarray', 'scipy.stats', 'scipy.linalg', 'matplotlib'} & set(sys.modules))"
     )
     configs = [root / "configs" / f"{name}.yaml" for name in ("cibw", "js_simulated", "hobbs_pva", "sle")]
     done = subprocess.run(

@@ -26,9 +26,9 @@ def _as_list(given: object) -> object:
 
 
 FormulaText = Annotated[str, AfterValidator(_parsed)]
-Counts = Annotated[tuple[int, ...] | None, BeforeValidator(_as_list)]
-Numbers = Annotated[tuple[float, ...] | None, BeforeValidator(_as_list)]
-Names = Annotated[tuple[str, ...] | None, BeforeValidator(_as_list)]
+Counts = Annotated[tuple[int, ...] | None, BeforeValidator(_as_list, int | list[int] | None)]
+Numbers = Annotated[tuple[float, ...] | None, BeforeValidator(_as_list, float | list[float] | None)]
+Names = Annotated[tuple[str, ...] | None, BeforeValidator(_as_list, str | int | list[str | int] | None)]
 
 
 def _rate(name: str, default: str = "constant", further: str = "") -> Any:
