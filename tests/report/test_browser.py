@@ -15,7 +15,8 @@ import ipm
 
 AXE = Path(sys.prefix) / "node_modules" / "axe-core" / "axe.min.js"
 KINDS = ("cibw", "cjs", "hobbs_pva", "jolly_seber", "sle")
-PAGES = (*KINDS, "retro", "study", "comparison", "average")
+NEWER = ("aggregate", "popan")  # the other capture–recapture kinds share their page with these
+PAGES = (*KINDS, *NEWER, "retro", "study", "comparison", "average")
 WIDTHS = (1280, 375)
 FLAGS = (
     "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update "
@@ -64,6 +65,10 @@ def write_pages(root, runs, caution):
         else:
             ipm.project(folder, overrides=few + decide * (kind == "cibw"))
         pages[kind] = folder
+    for kind in NEWER:
+        data = ipm.simulate(root / "tests" / "models" / "tiny" / f"{kind}.yaml", runs_dir=runs)
+        pages[kind] = ipm.fit(data / "config.yaml", runs_dir=runs).path
+    ipm.project(pages["aggregate"], overrides=few + decide)
     config = pages["cjs"] / "config.yaml"
     pages["retro"] = ipm.retro(config, peels=1, runs_dir=runs).run.path
     pages["study"] = ipm.study(config, overrides=["study.datasets=2"], runs_dir=runs, workers=1).path
