@@ -85,7 +85,7 @@ def analyse(root, changes, change_data=lambda data: data):
     outcome = run_fit(config, change_data(MODEL.load(config)))
     paths = MODEL.project(config, outcome.fit, config.sampler.seed).trajectories["N"]
     table = pd.DataFrame([outlook(p) for p in paths.values], index=paths["scenario"].values)
-    for evidence in MODEL.report.tables(config, outcome.fit).values():
+    if (evidence := MODEL.report.tables(config, outcome.fit).get("evidence")) is not None:
         table = table.join(evidence.set_index("scenario")[["two_ln_bf", "two_ln_bf_mc_se", "weight"]])
     return outcome, table
 
