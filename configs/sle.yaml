@@ -43,6 +43,11 @@ assumed:
     fresh is our inference: it matches Table 5 of Tinker et al., whose text describes recent. With recent, the base
     scenario ends about three times as high.
 
+accept:
+  "misfit:photo_surveys:scatter": >-
+    The seven older surveys are stand-ins, scaled by an assumed factor, and they scatter more than their stated errors
+    allow. The paper's model has no term for extra variation, so intervals of abundance may be too narrow.
+
 sampler:
   target_accept: 0.985   # the small steps that a long record of catches needs; it saves finding them
 
