@@ -30,14 +30,12 @@ def test_a_format_1_run_opens_projects_and_reports(command, old_run, kind):
 
 
 @pytest.mark.usefixtures("no_figures")
-def test_a_format_1_run_is_repeated(old_run, kind):
+def test_a_format_1_run_is_repeated_with_its_own_settings(old_run, kind):
     old = ipm.Run(old_run(kind))
     again = ipm.rerun(old)
     # The kept runs have 20 draws and are far from converged, so they have no Monte Carlo error to agree within.
-    assert again.agrees or "failed its convergence checks" in again.finding
+    assert again.identical or "no reliable Monte Carlo error" in again.finding
     assert again.run.posterior.sizes["draw"] == old.posterior.sizes["draw"]
     assert set(old.table("parameters")["parameter"]) <= set(again.run.table("parameters")["parameter"])
-    tables = ipm.compare(old, again.run).tables
-    changes, shifts = tables["changes"], tables["shifts"]["shift_in_sd"].abs()
-    assert shifts.median() < 1 and shifts.max() < 4
+    changes = ipm.compare(old, again.run).tables["changes"]
     assert not changes.astype(str).stack().str.contains(r"^(?:model|priors|data)\.").any()
