@@ -50,7 +50,7 @@ def _default_of(section: BaseModel, name: str, default: object) -> object:
     field = type(section).model_fields.get(name)
     if field is None or field.is_required():
         return None
-    return field.get_default(call_default_factory=True)
+    return field.get_default(call_default_factory=True, validated_data={})
 
 
 def _differences(value: object, default: object, key: str) -> Iterator[str]:
