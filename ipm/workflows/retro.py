@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ipm.config import Config
 from ipm.config.layers import Overrides
 from ipm.errors import InputError
 from ipm.inference.checkpoints import Checkpoints
@@ -51,7 +50,9 @@ def retro(
     if peels < 1:
         raise InputError(f"cannot be {peels}", "--peels", "Use 1 or more.")
     settings, data = load_inputs(config, overrides)
-    peeling = _peeling(settings)
+    peeling = offered(
+        model_of(settings).peeling, settings, "no years to peel", "Use a model with yearly data."
+    )
     years = sorted(set(peeling.years(settings, data)))
     if peels >= len(years):
         problem = f"cannot be {peels}: only {len(years)} years have an observation"
@@ -59,7 +60,7 @@ def retro(
     earlier = {year: peeling.truncate(settings, data, year) for year in years[-2::-1][:peels]}
 
     def analyse(full: Outcome, checkpoints: Checkpoints) -> Extras:
-        return _peel_all(full, earlier, progress, checkpoints)
+        return _peel_all(full, peeling, earlier, progress, checkpoints)
 
     run = write_run(settings, data, Path(runs_dir), device, progress, resume=resume, analyse=analyse)
     table = run.table("retro")
@@ -68,13 +69,15 @@ def retro(
     return Retrospective(run, float(differences.mean()), dict(by_scenario))
 
 
-def _peeling(config: Config) -> Peeling[Any, Any]:
-    return offered(model_of(config).peeling, config, "no years to peel", "Use a model with yearly data.")
-
-
-def _peel_all(full: Outcome, earlier: dict[int, Any], progress: Progress, checkpoints: Checkpoints) -> Extras:
+def _peel_all(
+    full: Outcome,
+    peeling: Peeling[Any, Any],
+    earlier: dict[int, Any],
+    progress: Progress,
+    checkpoints: Checkpoints,
+) -> Extras:
     """`earlier` has the data of each peel, by the year in which it ends."""
-    config, peeling = full.config, _peeling(full.config)
+    config = full.config
 
     def followed(outcome: Outcome, peel: int, end: int | None) -> pd.DataFrame:
         variable = peeling.tracked(config, outcome.fit)

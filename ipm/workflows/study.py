@@ -96,7 +96,8 @@ def study(
         raise (InputError if failures[0].is_bad_input else RuntimeError)(failures[0].message)
 
     estimates = pd.concat([results[i] for i in range(len(tasks)) if i not in failures], ignore_index=True)
-    converged = estimates.drop_duplicates(["design", "fit", "dataset"])["converged"]
+    fitted = estimates.drop_duplicates(["design", "fit", "dataset"])
+    converged = fitted["converged"]
     warnings = [
         f"Data set {tasks[i].dataset} of design {tasks[i].design} is left out of the scores: {failure.message}"
         for i, failure in failures.items()
@@ -105,7 +106,6 @@ def study(
         warnings.append(
             f"{(~converged).sum()} of {len(converged)} fits failed a convergence check. They are scored too."
         )
-    fitted = estimates.drop_duplicates(["design", "fit", "dataset"])
     cautions = fitted[["design", "fit", "dataset", "cautions"]].reset_index(drop=True)
     ranks = estimates.filter(["design", "fit", "dataset", "scenario", "quantity", "rank"])
     estimates = estimates.drop(columns=["cautions", "rank"])
