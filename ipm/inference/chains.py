@@ -11,7 +11,6 @@ import numpy as np
 from ipm.arrays import Array, Arrays
 from ipm.config import Sampler
 from ipm.cores import in_threads
-from ipm.inference.arviz_compat import load_arviz
 from ipm.inference.checkpoints import Checkpoints, Saved
 from ipm.inference.density import Density
 from ipm.inference.kernel import BATCH, SEGMENT, Chain, Chance, Kernel, Plan, Trace, stacked
@@ -161,10 +160,7 @@ class Chains:
                 self.kernel.advance(plan, chains, stacked(list(map(chance, every))))
             )
         else:
-            running = in_threads(one_chain, every)
-            if stream[0] == _DRAWING:
-                load_arviz()  # while this thread has nothing else to do
-            moved, trace = stacked(list(running))
+            moved, trace = stacked(list(in_threads(one_chain, every)))
         return moved, Trace(*(rows[:, : plan.iterations] for rows in trace))
 
     def _evaluate(self, positions: Array) -> Chain:

@@ -17,12 +17,11 @@ from numpyro.infer.hmc_util import dual_averaging
 
 from ipm.arrays import Array, Arrays, Numeric, Tree
 from ipm.errors import InputError
-from ipm.inference.arviz_compat import load_arviz
 from ipm.inference.density import Density, Shapes
 from ipm.inference.metric import Metric, diagonal_metric
 from ipm.inference.tree import Point, either, transition
 from ipm.models.problems import DensityProblem
-from ipm.models.shared.compiling import jit_small
+from ipm.models.shared.compiling import do_chores, in_parts, jit_small
 
 SEGMENT = 100
 """The most iterations in one call."""
@@ -88,6 +87,7 @@ class _Program(NamedTuple):
     shapes: Shapes = ()
     max_depth: int = 0
     vectorised: bool = False
+    in_parts: bool = False
 
     def density(self) -> Density:
         problem = DensityProblem(
@@ -110,14 +110,16 @@ def _values(program: _Program, arrays: Tree, positions: Array, keys: Array) -> A
 def _advance(
     program: _Program, arrays: Tree, plan: Plan, chain: Chain, chance: Chance
 ) -> tuple[Chain, Trace]:
-    one_chain = partial(_iterate, program.density(), program.max_depth, arrays, plan)
+    one_chain = partial(_iterate, program, arrays, plan)
     return (jax.vmap(one_chain) if program.vectorised else one_chain)(chain, chance)
 
 
 def _iterate(
-    density: Density, max_depth: int, arrays: Tree, plan: Plan, chain: Chain, chance: Chance
+    program: _Program, arrays: Tree, plan: Plan, chain: Chain, chance: Chance
 ) -> tuple[Chain, Trace]:
+    density, max_depth = program.density(), program.max_depth
     metric, adapting, potential = plan.metric, plan.target_accept > 0, partial(density.potential, arrays)
+    evaluate = in_parts(potential) if program.in_parts else potential
     start_averaging, average = dual_averaging(gamma=0.1)
 
     def iterate(i: Array, carry: tuple[Point, Array, Tree, Trace]) -> tuple[Point, Array, Tree, Trace]:
@@ -125,7 +127,7 @@ def _iterate(
         normals, seed, jitter = (rows[i] for rows in chance)
         point = point._replace(energy=point.potential + normals @ normals / 2)
         momentum, step = metric.momentum(normals), step_size * jitter
-        moved = transition(potential, metric, point, momentum, step, seed, plan.tree_depth, max_depth)
+        moved = transition(evaluate, metric, point, momentum, step, seed, plan.tree_depth, max_depth)
         point = either(density.admits(arrays, moved.point.position) | plan.ignores_bounds, moved.point, point)
         stats = [-point.potential, point.energy, moved.diverged, moved.steps, moved.depth, moved.acceptance]
         row = Trace(point.position, point.gradient, jnp.array([*stats, step_size], float))
@@ -164,7 +166,9 @@ class Kernel:
         self.rank, self.vectorised = min(problem.metric_rank, dimension), vectorised_chains is not None
 
         shaped = program._replace(shapes=tuple(self.shapes.items()))
-        sampled = shaped._replace(max_depth=max_depth, vectorised=self.vectorised)
+        sampled = shaped._replace(
+            max_depth=max_depth, vectorised=self.vectorised, in_parts=problem.long_program
+        )
         self.advance, self.values = partial(_advance, sampled, arrays), partial(_values, shaped, arrays)
 
         point, number = np.zeros(dimension), np.zeros(())
@@ -175,7 +179,7 @@ class Kernel:
         advancing = _advance.prepare(sampled, arrays, plan, *state).executable
         _values.prepare(shaped, arrays, np.zeros((BATCH, dimension)), np.zeros((BATCH, 2), np.uint32))
         if not advancing.done():
-            load_arviz()  # while XLA compiles
+            do_chores()
         advancing.result()
         self.centre = np.concatenate([np.ravel(part) for part in _start(program, arrays, start).values()])
 

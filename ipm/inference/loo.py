@@ -5,7 +5,7 @@ import pandas as pd
 import xarray as xr
 from scipy.special import logsumexp
 
-from ipm.inference.arviz_compat import smooth_weights
+from ipm.inference.pareto import smooth_weights
 
 UNRELIABLE_K = 0.7
 

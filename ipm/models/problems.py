@@ -38,6 +38,7 @@ class DensityProblem(Problem, Generic[Spec, Data]):
         cross freely, and one that ends outside is rejected. NUTS is reversible, so the draws are exact.
     soft_bounds: `model` falls away beyond those bounds. The metric is then learnt from both sides of them.
     labels: what the terms of a site are, in order, to name a bad one ("the survey of 1998").
+    long_program: the gradient has so many different operations that it is better compiled in parts.
     """
 
     model: Callable[[Spec, Data], object]
@@ -53,6 +54,7 @@ class DensityProblem(Problem, Generic[Spec, Data]):
     admits: Callable[[Spec, Data], Array] | None = None
     soft_bounds: bool = False
     labels: Mapping[str, list[str]] = field(default_factory=dict)
+    long_program: bool = False
 
 
 @dataclass(frozen=True)

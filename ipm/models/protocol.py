@@ -40,6 +40,7 @@ class Model(Generic[C, D]):
     simulate_prior: the same, but with the truth drawn from the priors and the data from the very model that is
         fitted, for calibration. It may reject a draw for what its data are, never for what its truth is.
     project: futures under each scenario of `config.projection`, all from the same random numbers.
+    prepare_projection: start compiling what `project` will need. A fit calls it if it has a core to spare.
     refine: a config to sample again with, if the draws show that a numerical setting was too coarse.
     rows: the rows of one data file as text, for listing what changed between two runs.
     """
@@ -57,6 +58,7 @@ class Model(Generic[C, D]):
     simulate: Callable[[C, np.random.Generator], Simulation] | None = None
     simulate_prior: Callable[[C, np.random.Generator], Simulation] | None = None
     project: Callable[[C, Fit, int], Projection] | None = None
+    prepare_projection: Callable[[C], None] = lambda config: None
     peeling: Peeling[C, D] | None = None
     refine: Callable[[C, D, dict[str, Draws]], C | None] | None = None
     review: Callable[[C, D, dict[str, Draws], Fit], None] = lambda config, data, draws, fit: None

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ipm.inference.arviz_compat import smooth_weights
 from ipm.inference.loo import UNRELIABLE_K
+from ipm.inference.pareto import smooth_weights
 from ipm.models.results import Fit
 from ipm.models.shared.summaries import summarise
 from ipm.report.tables import by_scenario, place_of

@@ -88,6 +88,8 @@ def write_run(
     started = time.perf_counter()
     hashes, versions = input_hashes(config), package_versions()
     device, identity = start_jax(device), fingerprint(config, hashes)
+    from ipm.models.shared.compiling import if_idle
+
     # Saved sampling is of use only to the same fit, on the same software and kind of device.
     label = hashlib.sha256(repr((identity, versions, device)).encode()).hexdigest()[:12]
     with Staging(runs_dir, f"{config.name[:40]}-{label}", resume=resume) as staging:
@@ -95,7 +97,8 @@ def write_run(
             progress("Resuming" if staging.resumed else "Nothing saved to resume, so starting afresh", 1, 1)
         folder, checkpoints = staging.folder, Checkpoints(staging.checkpoints)
         inputs = _copy_inputs(config, hashes, folder)
-        outcome = run_fit(config, data, progress, checkpoints.within("fit"))
+        with if_idle(lambda: model_of(config).prepare_projection(config)):
+            outcome = run_fit(config, data, progress, checkpoints.within("fit"))
         timings = {"sampling": time.perf_counter() - started}
         extras = analyse(outcome, checkpoints) if analyse else Extras()
 

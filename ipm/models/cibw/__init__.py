@@ -32,5 +32,6 @@ MODEL: AnyModel = Model(
     simulate=rooms.simulate.simulate,
     simulate_prior=rooms.simulate.simulate_prior,
     project=rooms.project.project,
+    prepare_projection=rooms.project.prepare,
     peeling=Peeling(years=rooms.data.observed_years, truncate=rooms.data.truncate),
 )

@@ -15,7 +15,14 @@ from ipm.models.cibw.report import sensitivity
 from ipm.models.results import Fit, Projection
 from ipm.models.shared.binomial import binomial
 from ipm.models.shared.compiling import jit_small
-from ipm.models.shared.paths import draw_indices, follow, trajectories, whole_animals
+from ipm.models.shared.paths import (
+    BLOCK_PATHS,
+    BLOCK_YEARS,
+    draw_indices,
+    follow,
+    trajectories,
+    whole_animals,
+)
 from ipm.models.shared.uniforms import uniforms
 
 
@@ -43,6 +50,13 @@ def project(config: CibwConfig, fit: Fit, seed: int) -> Projection:
     return Projection(
         trajectories(fit, settings.scenarios, {"N": paths}), warnings=[sensitivity(config, fit)]
     )
+
+
+def prepare(config: CibwConfig) -> None:
+    rates = Rates._make(np.zeros((len(process.SYMBOLS), BLOCK_PATHS)))
+    first = np.zeros((config.model.adult_age + 1, BLOCK_PATHS))
+    pressure = Pressure(*np.zeros((3, BLOCK_YEARS, BLOCK_PATHS)))
+    _run.prepare(config.model, rates, first, pressure, np.zeros(BLOCK_YEARS, np.uint64))
 
 
 def changed_rates(rates: Rates, scenario: CibwScenario) -> Rates:

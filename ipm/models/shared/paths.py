@@ -16,7 +16,7 @@ from ipm.models.results import Fit, dataset
 if TYPE_CHECKING:
     import xarray as xr
 
-_BLOCK_PATHS, _BLOCK_YEARS = 250, 25
+BLOCK_PATHS, BLOCK_YEARS = 250, 25
 
 
 def draw_indices(fit: Fit, paths: int) -> np.ndarray:
@@ -52,17 +52,17 @@ def follow(
         return np.minimum(start + np.arange(size), total - 1)
 
     def some_paths(start: int) -> np.ndarray:
-        at, rng, parts = block(start, _BLOCK_PATHS, paths), np.random.default_rng([seed, 4, start]), []
+        at, rng, parts = block(start, BLOCK_PATHS, paths), np.random.default_rng([seed, 4, start]), []
         own_rates, state, acting = jax.tree.map(lambda x: x[..., at], (rates, first, yearly))
-        for year in range(0, years, _BLOCK_YEARS):
-            now = jax.tree.map(itemgetter(block(year, _BLOCK_YEARS, years)), acting)
-            seeds = rng.integers(2**64, size=_BLOCK_YEARS, dtype=np.uint64)
+        for year in range(0, years, BLOCK_YEARS):
+            now = jax.tree.map(itemgetter(block(year, BLOCK_YEARS, years)), acting)
+            seeds = rng.integers(2**64, size=BLOCK_YEARS, dtype=np.uint64)
             state, abundance = jax.device_get(run(own_rates, state, now, seeds))
             parts.append(abundance.astype(np.int32))
         return np.concatenate(parts).T
 
     with ThreadPoolExecutor(available_cores()) as threads:
-        return np.concatenate(list(threads.map(some_paths, range(0, paths, _BLOCK_PATHS))))[:paths, :years]
+        return np.concatenate(list(threads.map(some_paths, range(0, paths, BLOCK_PATHS))))[:paths, :years]
 
 
 def trajectories(

@@ -6,6 +6,7 @@ import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import jax
 import numpy as np
 import pytest
 from scipy import stats
@@ -167,3 +168,13 @@ def test_a_reader_among_writers_sees_one_whole_entry(process):
 
     with ThreadPoolExecutor(4) as threads:
         assert set(threads.map(write_and_read, range(24))) == {1}
+
+
+@pytest.mark.parametrize("first", [-3.0, 0.0, 1e200])
+def test_a_function_in_parts_keeps_its_value_and_gradient(first):
+    def function(x):
+        return (x[1:] ** 3).sum() + jax.numpy.tanh(x[0])
+
+    x = np.array([first, 0.3, -1.7])
+    whole, parts = (jax.value_and_grad(f)(x) for f in (function, programs.in_parts(function)))
+    np.testing.assert_array_equal(np.append(*whole), np.append(*parts))

@@ -114,7 +114,7 @@ def test_whole_animals_average_to_the_expected_step():
 @pytest.mark.parametrize("fall", [0, 1e-9, -9e-6, 2e-5, -0.3, 0.7, 50])
 def test_graduation_and_its_slope_are_those_of_the_series_even_at_zero_over_zero(fall):
     def share(log_growth):
-        no_deaths = Rates(*np.zeros((4, 13)), None, None, None)
+        no_deaths = Rates(*np.zeros((4, 13)), None, Herd(*np.ones((4, 13))), None)
         return graduation(LIFE, no_deaths, jax.numpy.exp(log_growth)).male
 
     powers = [np.arange(width) for width in AGES.widths[:-1]]

@@ -4,6 +4,7 @@ import contextlib
 import functools
 import platform
 import uuid
+from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -11,6 +12,7 @@ import numpy as np
 from jax.experimental import serialize_executable
 from jax.stages import Compiled, Lowered
 
+from ipm.arrays import Array
 from ipm.jax_setup import default_device, xla_flags
 from ipm.models.shared.compiling import store
 
@@ -28,6 +30,20 @@ _GPU_OPTIONS: dict[str, Any] = {"xla_gpu_deterministic_ops": True}
 def compile_small(lowered: Lowered) -> Compiled:
     """Compile a lowered function that works on small arrays."""
     return lowered.compile(_accepted_options(default_device().platform))
+
+
+def in_parts(function: Callable[[Array], Array]) -> Callable[[Array], Array]:
+    """The same number from a vector, but no loop around it is compiled as one function. Loops within it still are.
+
+    LLVM's time grows as the square of a loop's body, and one function cannot be shared among cores. XLA has no
+    option for a single loop, but leaves alone any that sorts. So this adds the lesser of 0 and a magnitude.
+    """
+
+    def with_a_sort(vector: Array) -> Array:
+        pair = jax.numpy.abs(jax.lax.stop_gradient(vector[0]))[None]
+        return function(vector) + jax.numpy.sort(jax.numpy.pad(pair, (0, 1)))[0]
+
+    return with_a_sort
 
 
 @functools.cache

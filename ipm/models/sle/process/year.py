@@ -2,6 +2,7 @@
 
 import operator
 from collections.abc import Callable
+from functools import reduce
 from typing import NamedTuple
 
 import jax
@@ -14,6 +15,7 @@ from ipm.models.sle.process.numerics import namespace
 LEAST_LOG_HAZARD = -10.0
 NEWBORN_YEARS = 0.25
 """The time from birth to the survey."""
+_LEAST_SURVIVAL = 1e-9
 
 Draw = Callable[[Array, Numeric], Array]
 """How many of so many animals meet a fate with such a probability."""
@@ -58,14 +60,14 @@ class Herd(NamedTuple):
 
 
 class Biology(NamedTuple):
-    """What holds in all years."""
+    """What holds in all years. `has_year` is (year within a class, class), and 1 where the class is that wide."""
 
     log_hazard: Array
     youth: Array
     male_ratio: Array
     harvest_risk: Array
     fertility: Array
-    widths: Array
+    has_year: Array
     is_left: Array
     log_dystocia: Array
     log_barren: Array
@@ -129,7 +131,7 @@ def biology(ages: Ages, p: Arrays) -> Biology:
         male_ratio=namespace(p).exp(p["gamma_3"] * ages.is_adult),
         harvest_risk=np.array(ages.harvest_risk),
         fertility=np.array(ages.fertility),
-        widths=1.0 * ages.widths,
+        has_year=1.0 * (np.arange(ages.widths.max())[:, None] < ages.widths),
         is_left=1.0 * (np.array(ages.starts) < ages.starts[-1]),
         log_dystocia=LEAST_LOG_HAZARD + p["gamma_Z"],
         log_barren=p["eta"],
@@ -151,32 +153,39 @@ def vital_rates(life: Biology, year: Conditions) -> Rates:
 
 
 def graduation(life: Biology, rates: Rates, growth: Numeric) -> Herd:
-    """G, equation 8: the share of each class that is in its last year."""
+    """G, equation 8: the share of each class that is in its last year.
+
+    Each year of age holds λ / S times as many as the next. Summing that series leaves no 0/0 at λ = S.
+    """
     xp = namespace(rates, growth)
 
-    def leaving(hazard: Array) -> Array:
-        fall = hazard + xp.log(growth)
-        return life.is_left * (
-            _oldest(life.widths, fall)[0] if xp is np else _oldest_share(life.widths, fall)
-        )
+    def leaving(survival: Array) -> Array:
+        ratio = growth / xp.maximum(survival, _LEAST_SURVIVAL)
+        return life.is_left * (_oldest if xp is np else _oldest_with_slope)(life.has_year, ratio)
 
-    female, pregnant, _, male = map(leaving, rates.hazards)
+    female, pregnant, male = map(
+        leaving, (rates.survival.available, rates.survival.pregnant, rates.survival.male)
+    )
     return Herd(female, pregnant, female, male)
 
 
-def _oldest(widths: Array, fall: Array) -> tuple[Array, Array]:
-    """The share, and its slope, when numbers fall by log(λ / S) with each year of age. A line bridges 0/0."""
-    xp, is_level, level_slope = namespace(fall), fall**2 < 1e-10, (1 - widths) / (2 * widths)
-    safe = xp.where(is_level, 1.0, xp.minimum(fall, 20))
-    in_one, per_whole = xp.exp(safe) - 1, 1 / (xp.exp(widths * safe) - 1)
-    share = in_one * per_whole
-    slope = per_whole * (in_one + 1) - widths * share * (1 + per_whole)
-    return xp.where(is_level, 1 / widths + level_slope * fall, share), xp.where(is_level, level_slope, slope)
+def _series(coefficients: Array, x: Array) -> Array:
+    return reduce(lambda total, coefficient: total * x + coefficient, list(coefficients)[::-1])
+
+
+def _oldest(has_year: Array, ratio: Array) -> Array:
+    return 1 / _series(has_year, ratio)
+
+
+def _oldest_change(change: Array, share: Array, has_year: Array, ratio: Array) -> Array:
+    return change * (
+        -share * (share * _series([k * has_year[k] for k in range(len(has_year))][1:] or [0.0], ratio))
+    )
 
 
 # Given the slope, the reverse pass keeps one number per class in place of every step on the way to it.
-_oldest_share = jax.custom_jvp(lambda widths, fall: _oldest(widths, fall)[0])
-_oldest_share.defjvps(None, lambda change, share, widths, fall: change * _oldest(widths, fall)[1])
+_oldest_with_slope = jax.custom_jvp(_oldest)
+_oldest_with_slope.defjvps(None, _oldest_change)
 
 
 def step(life: Biology, herd: Herd, rates: Rates, growth: Numeric, draw: Draw = operator.mul) -> Herd:

@@ -45,6 +45,8 @@ def problems(config: SleConfig, data: Observations) -> dict[str, Problem]:
         spread=0.1,
         spreads={f"{name} score": 1.0 for name in _HARMLESS} | {"N_initial score": 0.05},
         metric_rank=48,
+        bulk_pace=0.55,
+        long_program=True,
         discard=(*(f"{name} score" for name in (*priors, *RECENT_EFFECTS, "epsilon_H")), *History._fields),
         admits=density.admits,
         labels={name: [f"{name} of {year}" for year in series.years] for name, series in data.sources.items()}

@@ -6,6 +6,7 @@ The changes of variable, each with its Jacobian:
 - The age curve moves as hazard ratios to mid-life, and γ0 as the hazard that equation 23 feels.
 - N_0 moves as the abundance just before the first recorded catch.
 - A recorded harvest moves as the number killed. Earlier ones move as a total and a pattern, and so does ε_A.
+- A year effect moves in units of the SD that is left to it by its prior and a usual year's data.
 - α moves as its ratio to e^θ − 1, which is what equation 24 constrains.
 """
 
@@ -64,6 +65,7 @@ _LEVEL_UNIT = 0.05
 _OVERSHOOT = 0.4
 _USUAL_CALF_LOG_RATIO = 3.7
 _RECOVERY_RATE = 0.015
+_INFORMATION = {"D": 1.3, "A": 1.3, "Z": 0.0}  # the precision with which a year's data tell its effect
 _NUDGE = 1e-5
 _VECTOR = 4  # XLA's loops over age classes are quickest in whole multiples of this
 
@@ -166,8 +168,9 @@ def _parameters(spec: Spec, inputs: Inputs) -> Arrays:
         p["beta"] = sample_prior("beta", priors.beta, (covariates,))
     for kind in "DAZ":
         z, sd = free_site(f"epsilon_{kind} score", (years,)), p[f"sigma_{kind}"]
-        z = _steered(z, sd, 0.0) if kind == "A" else z
-        numpyro.factor(f"year effects {kind}", Normal(validate_args=False).log_prob(z))
+        unit = 1 / jnp.sqrt(1 + _INFORMATION[kind] * sd**2)
+        z = _steered(unit * z, sd, 0.0) if kind == "A" else unit * z
+        numpyro.factor(f"year effects {kind}", Normal(validate_args=False).log_prob(z) + jnp.log(unit))
         p[f"epsilon_{kind}"] = numpyro.deterministic(f"epsilon_{kind}", sd * z)
     return p
 
