@@ -1,4 +1,4 @@
-"""The two examples beside the Cook Inlet model, each with an empty cache, and the harder fits."""
+"""The two examples, each with an empty cache, and the harder fits."""
 
 import tempfile
 from pathlib import Path
@@ -7,7 +7,6 @@ from benchmarks.measure import CONFIGS, measure
 
 HUMPBACK, GRAY_WHALE = CONFIGS / "humpback.yaml", CONFIGS / "gray_whale.yaml"
 COMMANDS = {
-    "cibw": ("fit", CONFIGS / "cibw.yaml"),
     "humpback": ("fit", HUMPBACK),
     "humpback, projection": ("project", "humpback"),
     "gray_whale": ("fit", GRAY_WHALE),

@@ -1,6 +1,6 @@
 """Capture–recapture fits from an empty cache: public MARK files, and large simulated studies.
 
-The yardstick is a fit of configs/cibw.yaml by release 0.1. The MARK files are skipped without ../shared/data.
+The MARK files are skipped without ../shared/data.
 """
 
 import tempfile
@@ -42,13 +42,9 @@ def main(folder: Path) -> None:
             yaml.safe_dump({"name": study.file, "model": study.model, "data": data})
         )
         print(f"{name}: {measure('fit', folder / 'mark.yaml', folder=folder)}", flush=True)
-    for covariate in (False, True):
-        for animals in (2000, 20_000):
-            cost = measure("fit", large_study(folder, animals, covariate), folder=folder)
-            print(
-                f"{animals:,} animals, 30 occasions, 3 states{', a covariate' * covariate}: {cost}",
-                flush=True,
-            )
+    for animals, covariate in ((2000, False), (20_000, False), (2000, True)):
+        cost = measure("fit", large_study(folder, animals, covariate), folder=folder)
+        print(f"{animals:,} animals, 30 occasions, 3 states{', a covariate' * covariate}: {cost}", flush=True)
 
 
 if __name__ == "__main__":

@@ -25,7 +25,6 @@ import pandas as pd
 from benchmarks.measure import CONFIGS, right_whales
 from ipm.arrays import Array, Tree
 from ipm.cores import available_cores, in_threads, one_blas_thread
-from ipm.inference.arviz_compat import load_arviz
 from ipm.inference.chains import Chains
 from ipm.inference.checkpoints import Checkpoints
 from ipm.inference.density import Density
@@ -34,7 +33,7 @@ from ipm.inference.progress import silent
 from ipm.jax_setup import start_jax
 from ipm.models.configs import model_of
 from ipm.models.problems import Draws
-from ipm.models.shared.compiling import compile_small
+from ipm.models.shared.compiling import compile_small, in_parts
 from ipm.report.tables import parameter_table
 from ipm.workflows.loading import load_inputs
 
@@ -162,7 +161,6 @@ def trial(name: str, sampler: str, settings: dict[str, Any]) -> dict[str, object
     config, data = load_inputs(CONFIGS / f"{name}.yaml", overrides)
     model = model_of(config)
     problem = model.problems(config, data)[""]
-    load_arviz()
     if sampler == "ipm":
         with tempfile.TemporaryDirectory() as os.environ["IPM_CACHE_DIR"]:
             draws, seconds = _timed(lambda: sample_nuts(problem, config.sampler))
@@ -171,6 +169,7 @@ def trial(name: str, sampler: str, settings: dict[str, Any]) -> dict[str, object
         __import__(sampler)
         ours = Chains(problem, config.sampler, silent, Checkpoints())
         potential = partial(Density(problem).potential, jax.device_put(problem.arrays))
+        potential = in_parts(potential) if problem.long_program else potential
         starts = np.asarray(ours.start().chains.position)
         (positions, diverged), seconds = _timed(lambda: PEERS[sampler](potential, starts, **settings))
         draws = Draws(ours.values(positions))
@@ -219,6 +218,6 @@ if __name__ == "__main__":
     parser.add_argument("configs", nargs="*", default=["cibw", "narw", "sle"])
     parser.add_argument("--samplers", nargs="+", choices=list(SETTINGS), default=list(SETTINGS))
     parser.add_argument("--quick", action="store_true", help="only the first of each sampler's settings")
-    parser.add_argument("--limit", type=float, default=600, help="seconds after which a run is given up")
+    parser.add_argument("--limit", type=float, default=240, help="seconds after which a run is given up")
     asked = parser.parse_args()
     main(asked.configs, asked.samplers, asked.quick, asked.limit)

@@ -1,6 +1,6 @@
 """Whole commands, side by side with an earlier release: the same Python, the same libraries, turn about.
 
-python -m benchmarks.release [--repeats 3] [--keep FOLDER] [COMMAND ...]
+python -m benchmarks.release [--repeats 5] [--release-repeats 3] [--keep FOLDER] [COMMAND ...]
 """
 
 import argparse
@@ -104,8 +104,8 @@ def main(wanted: Sequence[str], repeats: int, release_repeats: int, folder: Path
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("commands", nargs="*", help=f"any of {', '.join(COMMANDS)}; by default, all")
-    parser.add_argument("--repeats", type=int, default=3, help="each has a seed of its own")
-    parser.add_argument("--release-repeats", type=int, help="fewer for the release, which is slow")
+    parser.add_argument("--repeats", type=int, default=5, help="each has a seed of its own")
+    parser.add_argument("--release-repeats", type=int, default=3, help="fewer for the release, which is slow")
     parser.add_argument("--keep", type=Path, default=ROOT / "runs" / "_benchmarks", help="where the runs go")
     asked = parser.parse_args()
     if unknown := set(asked.commands) - set(COMMANDS):
@@ -114,6 +114,6 @@ if __name__ == "__main__":
     main(
         asked.commands or list(COMMANDS),
         asked.repeats,
-        asked.release_repeats or asked.repeats,
+        asked.release_repeats,
         asked.keep.absolute(),
     )

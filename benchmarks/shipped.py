@@ -1,31 +1,21 @@
-"""The other shipped configs, a retrospective, and fits at ten times the usual size."""
+"""The shipped configs that no other benchmark fits, and retrospectives with their defaults."""
 
 import tempfile
 from pathlib import Path
 
-import ipm
-from benchmarks.measure import CONFIGS, measure
+from benchmarks.measure import CONFIGS, measure, right_whales
 
 
 def main(folder: Path) -> None:
-    def report(label: str, *arguments: object, cache: Path | None = None) -> float:
-        cost = measure(*arguments, folder=folder, cache=cache)
-        print(f"{label}: {cost}", flush=True)
-        return cost.seconds
-
-    cibw, simulated, cache = CONFIGS / "cibw.yaml", CONFIGS / "cibw_simulated.yaml", folder / ".cache"
-    cold = report("cibw", "fit", cibw, cache=cache)
-    report("cibw, compiled before", "fit", cibw, cache=cache)
-    report("cibw, projection", "project", "cibw")
-    print(f"That is {report('cibw, the fit and five peels', 'retro', cibw) / cold:.1f} cold fits.")
-    report("cibw_simulated", "fit", simulated)
-    report("js_simulated", "fit", CONFIGS / "js_simulated.yaml")
-
-    many = ipm.simulate(simulated, folder / "many", overrides={"simulate.photo_animals": 3860})
-    report("cibw_simulated, ten times the animals", "fit", many / "config.yaml")
-    report("cibw, ten times the draws", "fit", cibw, "--set", "sampler.draws=7500")
-    report("cibw, ten times the years", "fit", cibw, "--set", "model.first_year=865")
-    report("sle_simulated", "fit", CONFIGS / "sle_simulated.yaml")
+    for config in sorted(CONFIGS.glob("*_simulated.yaml")):
+        print(f"{config.stem}: {measure('fit', config, folder=folder)}", flush=True)
+    print(f"retro cibw: {measure('retro', CONFIGS / 'cibw.yaml', folder=folder)}", flush=True)
+    for entry in ("free", "births"):
+        options = [
+            word for setting in (*right_whales(), f"model.entry={entry}") for word in ("--set", setting)
+        ]
+        cost = measure("retro", CONFIGS / "narw.yaml", *options, folder=folder)
+        print(f"retro narw, entry: {entry}: {cost}", flush=True)
 
 
 if __name__ == "__main__":

@@ -36,13 +36,14 @@ class Evidence:
 
 def fingerprint(test_file, name):
     """Of all that a test's result can depend on: the source, the examples, the test, its designs and the versions."""
-    folders = ("ipm", "cli", "configs", "data", "benchmarks")
+    folders = ("ipm", "cli", "configs", "data")
     files = [
         path for folder in folders for path in (ROOT / folder).rglob("*.*") if "results" not in path.parts
     ]
     designs = test_file.with_name(test_file.stem.removeprefix("test_")).glob("*")
     files += [path for path in designs if path.stem.split("_")[0] in name]
-    files += [ROOT / "constraints.txt", test_file]
+    files += [ROOT / "constraints.txt", ROOT / "benchmarks" / "hobbs_pva_numpy.py", test_file]
+    files += (ROOT / "benchmarks").glob("jolly_seber.*")
     digest = hashlib.sha256()
     for path in sorted(path for path in files if path.is_file() and path.suffix != ".pyc"):
         digest.update(path.read_bytes())

@@ -17,6 +17,7 @@ ANOTHER_STOCK = {
     "model.ages": {
         "starts": [0, 1, 2, 6, 16, 30],
         "adult": 6,
+        "typical": None,
         "harvest_risk": [0, 1, 1, 1, 1, 1],
         "fertility": [0, 0, 0, 1, 1, 0.5],
     },

@@ -3,6 +3,7 @@ import json
 import yaml
 
 import ipm
+from ipm.models.cibw import project
 from ipm.models.shared.compiling import jit_small, programs
 
 
@@ -32,8 +33,21 @@ def test_an_automatic_run_says_what_it_did_and_reruns_identically(root, tmp_path
     assert 0.5 < survival.min() < survival.max() < 0.6
 
 
+def test_a_fit_that_compiles_leaves_its_projection_ready(root, tmp_path, monkeypatch):
+    monkeypatch.setenv("IPM_CACHE_DIR", str(tmp_path / "cache"))
+    forget_compiled()
+    run = ipm.fit(root / "tests" / "format_1" / "cibw" / "config.yaml", runs_dir=tmp_path)
+    for prepared in project._run.compiled.values():
+        prepared.executable.result()
+
+    forget_compiled()
+    monkeypatch.setattr(jit_small, "_trace", None)
+    monkeypatch.setattr(programs, "compile_small", None)
+    assert (ipm.project(run).path / "tables" / "risk.csv").is_file()
+
+
 def forget_compiled():
     from ipm.inference import kernel
 
-    for function in (kernel._start, kernel._advance, kernel._values):
+    for function in (kernel._start, kernel._advance, kernel._values, project._run):
         function.compiled.clear()
