@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/installed
 AXE := $(VENV)/node_modules/axe-core
-BENCHMARKS ?= release aggregate cibw jolly_seber capture_recapture hobbs_pva sle shipped scale
+BENCHMARKS ?= scale release shipped aggregate capture_recapture cibw jolly_seber hobbs_pva sle
 
 .PHONY: run test lint validate bench check-install docs install
 

@@ -43,23 +43,21 @@ Potential = Callable[[Array], Array]
 Sampled = tuple[np.ndarray, int]
 """Positions (chain, draw, dimension), and how many diverged."""
 
-# Each sampler is judged by whichever of its settings scores highest.
+# Each sampler is judged by whichever of its settings scores highest. On `cibw` and `narw`, these beat nutpie's
+# diagonal metric, NumPyro's dense one and BlackJAX's rank of 40.
 SETTINGS: dict[str, list[dict[str, Any]]] = {
     "ipm": [{}],
     "numpyro": [
-        {"warmup": 300, "accept": 0.8, "dense": False},
-        {"warmup": 500, "accept": 0.9, "dense": False},
-        {"warmup": 600, "accept": 0.8, "dense": True},
+        {"warmup": 300, "accept": 0.8},
+        {"warmup": 500, "accept": 0.9},
     ],
     "blackjax": [
-        {"warmup": 300, "accept": 0.8, "rank": 10},
-        {"warmup": 500, "accept": 0.9, "rank": 10},
-        {"warmup": 500, "accept": 0.8, "rank": 40},
+        {"warmup": 300, "accept": 0.8},
+        {"warmup": 500, "accept": 0.9},
     ],
     "nutpie": [
-        {"warmup": 300, "accept": 0.8, "cutoff": None},
-        {"warmup": 400, "accept": 0.9, "cutoff": None},
-        {"warmup": 400, "accept": 0.8, "cutoff": 2.0},
+        {"warmup": 400, "accept": 0.8},
+        {"warmup": 400, "accept": 0.9},
     ],
 }
 
@@ -74,13 +72,11 @@ def _chain_by_chain(one_chain: Callable[[Array, Array], Tree], starts: np.ndarra
     )
 
 
-def with_numpyro(
-    potential: Potential, starts: np.ndarray, warmup: int, accept: float, dense: bool
-) -> Sampled:
+def with_numpyro(potential: Potential, starts: np.ndarray, warmup: int, accept: float) -> Sampled:
     from numpyro.infer import NUTS
 
     def one_chain(key: Array, start: Array) -> Tree:
-        nuts = NUTS(potential_fn=potential, target_accept_prob=accept, dense_mass=dense)
+        nuts = NUTS(potential_fn=potential, target_accept_prob=accept)
 
         def step(state: Tree, _: None) -> Tree:
             state = nuts.sample(state, (), {})
@@ -92,7 +88,7 @@ def with_numpyro(
     return _chain_by_chain(one_chain, starts)
 
 
-def with_blackjax(potential: Potential, starts: np.ndarray, warmup: int, accept: float, rank: int) -> Sampled:
+def with_blackjax(potential: Potential, starts: np.ndarray, warmup: int, accept: float) -> Sampled:
     import blackjax
 
     def log_density(position: Array) -> Array:
@@ -101,7 +97,7 @@ def with_blackjax(potential: Potential, starts: np.ndarray, warmup: int, accept:
     def one_chain(key: Array, start: Array) -> Tree:
         keys = jax.random.split(key, DRAWS + 1)
         adaptation = blackjax.window_adaptation_low_rank(
-            blackjax.nuts, log_density, max_rank=rank, target_acceptance_rate=accept, gradient_based_init=True
+            blackjax.nuts, log_density, max_rank=10, target_acceptance_rate=accept, gradient_based_init=True
         )
         (_, tuned), history = adaptation.run(keys[0], start, num_steps=warmup)
         nuts = blackjax.nuts(log_density, **tuned)
@@ -115,9 +111,7 @@ def with_blackjax(potential: Potential, starts: np.ndarray, warmup: int, accept:
     return _chain_by_chain(one_chain, starts)
 
 
-def with_nutpie(
-    potential: Potential, starts: np.ndarray, warmup: int, accept: float, cutoff: float | None
-) -> Sampled:
+def with_nutpie(potential: Potential, starts: np.ndarray, warmup: int, accept: float) -> Sampled:
     import nutpie
     from nutpie.compiled_pyfunc import from_pyfunc
 
@@ -140,7 +134,7 @@ def with_nutpie(
         ["position"],
         make_initial_point_fn=lambda seed: starts[seed % len(starts)].copy(),
     )
-    low_rank = {"low_rank_modified_mass_matrix": True, "mass_matrix_eigval_cutoff": cutoff} if cutoff else {}
+    low_rank = {"low_rank_modified_mass_matrix": True, "mass_matrix_eigval_cutoff": 2.0}
     lengths = {"draws": DRAWS, "tune": warmup, "chains": len(starts), "cores": available_cores()}
     trace = nutpie.sample(
         model, **lengths, **low_rank, target_accept=accept, seed=1, progress_bar=False, save_warmup=False
@@ -153,12 +147,10 @@ PEERS = {"numpyro": with_numpyro, "blackjax": with_blackjax, "nutpie": with_nutp
 
 def trial(name: str, sampler: str, settings: dict[str, Any]) -> dict[str, object]:
     start_jax("cpu")
-    overrides = [
-        f"sampler.chains={CHAINS}",
-        f"sampler.draws={DRAWS}",
-        *(right_whales() if name == "narw" else ()),
-    ]
-    config, data = load_inputs(CONFIGS / f"{name}.yaml", overrides)
+    config, data = load_inputs(CONFIGS / f"{name}.yaml", right_whales() if name == "narw" else [])
+    automatic = type(config.sampler)()  # the kind's defaults, which a set length would make more cautious
+    lengths = {"chains": CHAINS, "draws": DRAWS, "warmup": automatic.first_warmup}
+    config = config.model_copy(update={"sampler": automatic.model_copy(update=lengths)})
     model = model_of(config)
     problem = model.problems(config, data)[""]
     if sampler == "ipm":
@@ -201,8 +193,6 @@ def main(names: list[str], samplers: list[str], quick: bool, limit: float) -> No
                 continue
             tried = SETTINGS[sampler]
             for settings in tried[:1] if quick else tried:
-                if name == "cibw" and settings.get("dense"):
-                    continue  # 1,336 dimensions cannot be learnt from so few draws
                 with multiprocessing.get_context("spawn").Pool(1) as process:
                     try:
                         figures = process.apply_async(trial, (name, sampler, settings)).get(limit)
@@ -218,6 +208,6 @@ if __name__ == "__main__":
     parser.add_argument("configs", nargs="*", default=["cibw", "narw", "sle"])
     parser.add_argument("--samplers", nargs="+", choices=list(SETTINGS), default=list(SETTINGS))
     parser.add_argument("--quick", action="store_true", help="only the first of each sampler's settings")
-    parser.add_argument("--limit", type=float, default=240, help="seconds after which a run is given up")
+    parser.add_argument("--limit", type=float, default=180, help="seconds after which a run is given up")
     asked = parser.parse_args()
     main(asked.configs, asked.samplers, asked.quick, asked.limit)

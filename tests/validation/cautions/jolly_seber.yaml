@@ -6,7 +6,7 @@ model:
 simulate: {years: 12, initial: 200, births: 12, detection: 0.7, known_deaths: 0.3}
 sampler: {chains: 2, warmup: 120, draws: 300, target_accept: 0.8}
 study:
-  datasets: 20
+  datasets: 60
   designs:
     sound: {}
     transients: {simulate.transients: 6}
