@@ -1,7 +1,7 @@
 """One year of the population: hazards, vital rates and the transitions of Table 1 (Tinker et al.)."""
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import reduce
 from typing import NamedTuple
 
@@ -169,7 +169,7 @@ def graduation(life: Biology, rates: Rates, growth: Numeric) -> Herd:
     return Herd(female, pregnant, female, male)
 
 
-def _series(coefficients: Array, x: Array) -> Array:
+def _series(coefficients: Iterable[Array], x: Array) -> Array:
     return reduce(lambda total, coefficient: total * x + coefficient, list(coefficients)[::-1])
 
 
@@ -178,9 +178,8 @@ def _oldest(has_year: Array, ratio: Array) -> Array:
 
 
 def _oldest_change(change: Array, share: Array, has_year: Array, ratio: Array) -> Array:
-    return change * (
-        -share * (share * _series([k * has_year[k] for k in range(len(has_year))][1:] or [0.0], ratio))
-    )
+    terms = [k * row for k, row in enumerate(has_year)]
+    return change * (-share * (share * _series(terms[1:] or terms, ratio)))
 
 
 # Given the slope, the reverse pass keeps one number per class in place of every step on the way to it.
