@@ -44,13 +44,13 @@ def test_aggregate_without_a_jacobian_is_caught(evidence, tmp_path):
     assert source.count(term) == 1
     density.write_text(source.replace(term, "0.0"), encoding="utf-8")
     design = yaml.safe_load((DESIGNS / "aggregate.yaml").read_text(encoding="utf-8"))
-    del design["study"]["designs"]["trend"]
+    design["study"] |= {"designs": {"faulty": design["study"]["designs"]["heavy_removals"]}, "datasets": 20}
     (tmp_path / "design.yaml").write_text(yaml.safe_dump(design), encoding="utf-8")
     code = "import ipm; ipm.study('design.yaml', runs_dir='runs').tables['calibration'].to_csv('found.csv')"
     subprocess.run(
         [sys.executable, "-c", code], cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(tmp_path)}, check=True
     )
     calibrated = pd.read_csv(tmp_path / "found.csv")["calibrated"]
-    ours = f"{(~calibrated).sum()} of {len(calibrated)} quantities not uniform"
+    ours = f"{(~calibrated).sum()} of {len(calibrated)} quantities not uniform, in 20 fits"
     evidence.row("`aggregate`, with a Jacobian left out on purpose", "caught", ours, not calibrated.all())
     assert not calibrated.all()

@@ -81,7 +81,8 @@ def test_every_type_of_column_as_r_saved_it():
         read_table(source, [Column("cv", "cv")])
 
 
-FRAME = pd.DataFrame({"year": [1994, 1995], "place": ["bay", "reef"]})
+with pd.option_context("mode.string_storage", "python"):  # rdata cannot write the strings of pyarrow
+    FRAME = pd.DataFrame({"year": [1994, 1995], "place": ["bay", "reef"]})
 
 
 @pytest.mark.parametrize("compression", ["gzip", "bzip2", "xz", None])

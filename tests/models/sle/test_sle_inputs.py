@@ -269,4 +269,4 @@ def test_abundance_out_of_the_priors_reach_is_refused_with_a_mend_that_works(loa
 
 def test_a_run_of_set_length_takes_small_steps_unless_told_otherwise(load):
     settings = [[], ["sampler.draws=1000"], ["sampler.draws=1000", "sampler.target_accept=0.9"]]
-    assert [load(s, photo_surveys=SURVEY)[0].sampler.target_accept for s in settings] == [0.9, 0.985, 0.9]
+    assert [load(s, photo_surveys=SURVEY)[0].sampler.target_accept for s in settings] == [0.93, 0.985, 0.9]

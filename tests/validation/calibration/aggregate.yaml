@@ -1,4 +1,4 @@
-# The two changes of variable that carry a Jacobian, with every kind of series between them.
+# Every kind of series. `heavy_removals` and `trend` reach the two changes of variable that carry a Jacobian.
 name: aggregate_calibration
 model: {kind: aggregate}
 priors:
@@ -19,6 +19,11 @@ study:
       priors.q_counts: {dist: lognormal, meanlog: -2, sdlog: 0.3}
       priors.extra_cv_counts: {dist: half_normal, sd: 0.15}
       simulate.count_years: [2001, 2003, 2005, 2007]
+    heavy_removals:
+      model.dynamics: logistic
+      priors.K: {dist: uniform, lower: 1500, upper: 2500}
+      priors.N_first: {dist: uniform, lower: 1200, upper: K}
+      simulate.removals: [{first_year: 1990, last_year: 2003, low: 70, high: 90}]
     trend:
       model.growth: ar1
       model.log_offset: {surveys: 0.5, indices: -0.5}
