@@ -3,13 +3,20 @@
 import atexit
 import gc
 import sys
+from importlib import metadata
+
+
+def _hide_dask() -> None:
+    """xarray up to 2026.9 imports Dask if it can, slowly. Later ones do not, and take a hidden one for imported."""
+    if tuple(map(int, metadata.version("xarray").split(".")[:2])) <= (2026, 9):
+        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
 
 
 def main() -> None:
     gc.set_threshold(100_000)  # importing and tracing make many lasting objects, and little garbage
     atexit.register(gc.freeze)  # and searching them for garbage at the end only keeps the user waiting
     if not any(argument.startswith("--scheduler") for argument in sys.argv):
-        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]  # or xarray would import it, slowly
+        _hide_dask()
 
     from ipm.jax_setup import own_process
     from ipm.report.painter import start_painter

@@ -36,7 +36,7 @@ class Evidence:
 
 def fingerprint(test_file, name):
     """Of all that a test's result can depend on: the source, the examples, the test, its designs and the versions."""
-    folders = ("ipm", "cli", "configs", "data")
+    folders = ("ipm", "configs", "data")
     files = [
         path for folder in folders for path in (ROOT / folder).rglob("*.*") if "results" not in path.parts
     ]
