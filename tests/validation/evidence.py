@@ -37,9 +37,7 @@ class Evidence:
 def fingerprint(test_file, name):
     """Of all that a test's result can depend on: the source, the examples, the test, its designs and the versions."""
     folders = ("ipm", "configs", "data")
-    files = [
-        path for folder in folders for path in (ROOT / folder).rglob("*.*") if "results" not in path.parts
-    ]
+    files = [path for folder in folders for path in (ROOT / folder).rglob("*.*")]
     designs = test_file.with_name(test_file.stem.removeprefix("test_")).glob("*")
     files += [path for path in designs if path.stem.split("_")[0] in name]
     files += [ROOT / "constraints.txt", ROOT / "benchmarks" / "hobbs_pva_numpy.py", test_file]
