@@ -18,6 +18,8 @@ from benchmarks.measure import Cost, measure
 
 Settings = dict[str, Any]
 
+DRAWS = 250
+
 
 class Design(NamedTuple):
     """The usual settings, and those that change for ten times the years or the animals."""
@@ -25,10 +27,9 @@ class Design(NamedTuple):
     usual: Settings
     years: Settings
     animals: Settings
-    draws: int = 250
 
 
-def _marked(**usual: Any) -> Design:
+def _marked(usual: Settings) -> Design:
     """The longer study marks as many animals in all."""
     sizes = {"simulate.years": 8, "simulate.marked": 50}
     return Design(sizes | usual, {"simulate.years": 80, "simulate.marked": 5}, {"simulate.marked": 500})
@@ -45,7 +46,7 @@ DESIGNS = {
         {"simulate.truth.N_first": 5000},
     ),
     "cibw": Design({}, {"model.first_year": 865}, {"simulate.photo_animals": 3860}),
-    "cjs": _marked(**{"model.survival": "~ weight", "data.covariates.individual": ["weight"]}),
+    "cjs": _marked({"model.survival": "~ weight", "data.covariates.individual": ["weight"]}),
     "hobbs_pva": Design(
         {"model.scenarios": ["A", "C"], "model.first_year": 2000, "simulate.first_survey": 2001},
         {"model.first_year": 1865, "simulate.first_survey": 1866},
@@ -56,8 +57,8 @@ DESIGNS = {
         {"simulate.years": 100, "simulate.initial": 40, "simulate.births": 4},
         {"simulate.initial": 2500, "simulate.births": 150},
     ),
-    "live_dead": _marked(),
-    "multistate": _marked(**{"model.states": ["A", "B", "C"]}),
+    "live_dead": _marked({}),
+    "multistate": _marked({"model.states": ["A", "B", "C"]}),
     "popan": Design({"simulate.years": 8}, {"simulate.years": 80}, {"simulate.superpopulation": 4000}),
     "robust_design": Design(
         {"data.secondary": [3] * 5},
@@ -91,8 +92,8 @@ def cost_of(kind: str, settings: Settings, folder: Path) -> Cost:
 
 def row(kind: str) -> dict[str, str]:
     design = DESIGNS[kind]
-    usual = design.usual | {"sampler.draws": design.draws}
-    more_draws = {"sampler.draws": 10 * design.draws}
+    usual = design.usual | {"sampler.draws": DRAWS}
+    more_draws = {"sampler.draws": 10 * DRAWS}
     if kind == "hobbs_pva":
         more_draws["sampler.particles"] = 150_000
     sizes = {"usual": {}, "years": design.years, "animals": design.animals, "draws": more_draws}
