@@ -18,7 +18,16 @@ if TYPE_CHECKING:
     from ipm.config import Prior
     from ipm.models.charts import Chart
     from ipm.models.problems import Draws, Problem
-    from ipm.models.results import Fit, Forecast, Headline, Projection, Reading, Simulation, Term
+    from ipm.models.results import (
+        Correction,
+        Fit,
+        Forecast,
+        Headline,
+        Projection,
+        Reading,
+        Simulation,
+        Term,
+    )
     from ipm.models.shared.stock import Stock
 
 C = TypeVar("C", bound=Config)
@@ -43,6 +52,10 @@ class Model(Generic[C, D]):
     prepare_projection: start compiling what `project` will need. A fit calls it if it has a core to spare.
     refine: a config to sample again with, if the draws show that a numerical setting was too coarse.
     rows: the rows of one data file as text, for listing what changed between two runs.
+    corrections: those that change the result of this config on these data.
+    explains: what the stored log-likelihood is the probability of, as in "the histories, given each animal's first
+        sighting". Two fits to the same files are ranked against each other only if these words are the same. It is
+        empty for a model whose likelihood is simply that of its observed data.
     """
 
     title: str
@@ -64,6 +77,8 @@ class Model(Generic[C, D]):
     review: Callable[[C, D, dict[str, Draws], Fit], None] = lambda config, data, draws, fit: None
     settle: Callable[[C, D], C] = lambda config, data: config
     rows: Callable[[C, str], list[str]] = defaults.rows
+    corrections: Callable[[C, D], list[Correction]] = lambda config, data: []
+    explains: Callable[[C, Fit], str] = lambda config, fit: ""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -97,6 +97,18 @@ class Term:
 
 
 @dataclass(frozen=True)
+class Correction:
+    """A wrong result that a release mended. A rerun of an older run quotes it.
+
+    version: the first version of ipm with the right result.
+    text: one or two whole sentences on what was wrong and which numbers change.
+    """
+
+    version: str
+    text: str
+
+
+@dataclass(frozen=True)
 class Forecast:
     """One observation, and draws from a fit that had not seen it."""
 
@@ -143,6 +155,8 @@ class Projection:
     weights: of each scenario, if their weighted average is to be reported too.
     levels: reference lines for the fan chart, by label.
     descriptions: of any scenarios that are not the config's.
+    warnings: what every projection of this model assumes.
+    cautions: doubts about this projection in particular.
     """
 
     trajectories: xr.Dataset
@@ -156,3 +170,4 @@ class Projection:
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     charts: Sequence[Chart] = ()
     warnings: Sequence[str] = ()
+    cautions: Sequence[Caution] = ()

@@ -51,6 +51,9 @@ class Stock:
         None if the model knows of none.
     label: which of several alternatives this is, as in "scenario B".
     caveat: a few words on what the figures rest on, as in "rests on assumptions".
+    last_data_year: the last year with an observation. It is earlier than the stock's last year where the model
+        carries abundance forward, and later where the data do not determine the latest abundance. None means that
+        the two are the same.
     """
 
     settings: StockSection
@@ -59,6 +62,7 @@ class Stock:
     removals: np.ndarray | None = None
     label: str = ""
     caveat: str = ""
+    last_data_year: float | None = None
 
     @classmethod
     def of(cls, config: Config, fit: Fit, removals: np.ndarray | None = None, caveat: str = "") -> Self:
