@@ -1,5 +1,6 @@
 """Commands that fit or project."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -57,6 +58,7 @@ def project(
     overrides: Set = None,
     runs_dir: RunsDir = RUNS,
     device: Device = DeviceKind.auto,
+    strict: Strict = False,
     as_json: Json = False,
 ) -> None:
     """Project a run under future scenarios."""
@@ -70,15 +72,16 @@ def project(
         for sentence in done.advice:
             screen.say(sentence, "bold")
         print_labels(screen, manifest.simulated, manifest.assumed)
-        screen.cautions(manifest.cautions, manifest.accepted)
+        screen.cautions(done.cautions, done.accepted)
         for warning in done.warnings + ([] if done.run.converged else [manifest.convergence.summary]):
             screen.warn(warning)
         screen.say(f"\nSaved {done.path}\nOpen {done.path / 'report.html'}")
         about = {"path": done.path, "run": done.run.path, "converged": done.run.converged}
-        about |= manifest.model_dump(include={"cautions", "accepted"})
+        about |= {"cautions": [asdict(caution) for caution in done.cautions], "accepted": done.accepted}
         if done.decision is not None:
             about |= {"decision": done.decision.to_dict("records"), "advice": done.advice}
-        screen.result(about | {"risk": done.risk.to_dict("records"), "warnings": done.warnings})
+        about |= {"risk": done.risk.to_dict("records"), "warnings": done.warnings}
+        screen.result(about, strict_code(strict, done.cautions, done.accepted))
 
 
 def rerun(

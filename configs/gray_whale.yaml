@@ -15,6 +15,10 @@ model:
 data:
   surveys: ../data/gray_whale/surveys.csv
 
+priors:   # NOAA's. They suit 22 yearly surveys, and are far too wide for a few
+  growth_mean: {dist: normal, mean: 0, sd: 1}
+  growth_sd: {dist: lognormal, meanlog: 0, sdlog: 1}
+
 assumed:
   model.pbr: PBR uses the default constants, which are those of an endangered whale, and not this stock's official ones.
 

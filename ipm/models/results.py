@@ -102,10 +102,12 @@ class Correction:
 
     version: the first version of ipm with the right result.
     text: one or two whole sentences on what was wrong and which numbers change.
+    applied: False if the correction is to a default, which the old run's stored config overrules.
     """
 
     version: str
     text: str
+    applied: bool = True
 
 
 @dataclass(frozen=True)
@@ -157,6 +159,7 @@ class Projection:
     descriptions: of any scenarios that are not the config's.
     warnings: what every projection of this model assumes.
     cautions: doubts about this projection in particular.
+    slows_near_capacity: whether density dependence may rightly make a growing stock level off.
     """
 
     trajectories: xr.Dataset
@@ -171,3 +174,4 @@ class Projection:
     charts: Sequence[Chart] = ()
     warnings: Sequence[str] = ()
     cautions: Sequence[Caution] = ()
+    slows_near_capacity: bool = False

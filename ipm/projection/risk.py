@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ipm.config import Goal, ProjectionSettings
 from ipm.errors import InputError
@@ -57,7 +58,7 @@ def risk_tables(projection: Projection, settings: ProjectionSettings) -> dict[st
             values = np.asarray(measure.values, dtype=float)
             mixed = shares[shares > 0] @ values[shares > 0]
             risk.append((scenario, name, years, mixed.mean(), mean_error(mixed)))
-            if name in ("abundance_mean", "growth_mean"):
+            if name in ("abundance_mean", "growth_mean", "removals_mean"):
                 median = _mixture_median(values[shares > 0], shares[shares > 0])
                 risk.append((scenario, name.replace("mean", "median"), years, *median))
             if scenario in names[1:]:
@@ -77,6 +78,11 @@ def _mixture_median(values: np.ndarray, shares: np.ndarray) -> tuple[float, floa
         return float(np.quantile(part.ravel(), 0.5, weights=weights, method="inverted_cdf"))
 
     return median(values), float(batch_error(values, median))
+
+
+def is_ruled_by_few(mean: ArrayLike, median: ArrayLike) -> bool:
+    """Whether any mean is over twice its median, so that it describes a few large futures and not a likely one."""
+    return bool(np.any(np.asarray(mean) > 2 * np.asarray(median)))
 
 
 def statistic(measure: str) -> Callable[[np.ndarray], float]:

@@ -12,7 +12,8 @@ from ipm.runs.run import Run
 def projection_config(run: Run, scenarios: Path | None, overrides: Overrides) -> Config:
     """The file may hold a config, a `projection` section, its content, or only scenarios by name.
 
-    The year of a goal joins the horizons.
+    A config may also accept cautions, since those of a projection arise after the fit. The year of a goal
+    joins the horizons.
     """
     settings, overrides = read_settings(run.checked("config.yaml")), parse_overrides(overrides)
     if scenarios is not None:
@@ -24,6 +25,8 @@ def projection_config(run: Run, scenarios: Path | None, overrides: Overrides) ->
             for key in given.values.keys() - {*type(run.config).model_fields}:
                 raise InputError("unknown key", given.where((key,)), "Indent it under 'projection'.")
             section = given.values["projection"]
+            if "accept" in given.values:
+                settings.add({"accept": given.values["accept"]}, str(scenarios), given.base.folders)
         elif any(key in known and not _is_scenario(key, value) for key, value in given.values.items()):
             around, section = ("projection",), given.values
         else:

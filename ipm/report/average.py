@@ -1,6 +1,6 @@
 """Several runs as one answer: the mixture of their posteriors, in given weights."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 from itertools import permutations
@@ -74,6 +74,8 @@ def average(runs: Mapping[str, Run], weights: dict[str, float]) -> Average:
         pooled([stock.abundance for stock in stocks.values()], parts),
         pooled(known, parts) if len(known) == len(stocks) else None,
         caveat="; ".join(dict.fromkeys(stock.caveat for stock in stocks.values() if stock.caveat)),
+        last_data_year=_last_data_year(stocks.values()),
+        has_trend=all(stock.has_trend for stock in stocks.values()),
     )
     own = {label: _quantities(used[label], stocks[label]) for label in used}
     quantities: dict[str, np.ndarray | float] = {}
@@ -86,6 +88,11 @@ def average(runs: Mapping[str, Run], weights: dict[str, float]) -> Average:
         elif name.startswith("p_"):
             quantities[name] = float(np.dot(parts, [np.mean(value) for value in values]))
     return Average(weights, stock, quantities | stock.limits, warnings)
+
+
+def _last_data_year(stocks: Iterable[Stock]) -> float:
+    """Return the latest year of data in any run, but none past the common years, where the average stops by choice."""
+    return max(stock.last_year - max(stock.years_since_data, 0) for stock in stocks)
 
 
 def _stock(run: Run) -> Stock:

@@ -1,10 +1,11 @@
 """What a saved projection adds to the report of its run."""
 
 import json
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
+from ipm.cautions import Caution
 from ipm.errors import InputError
 from ipm.projection.risk import AVERAGE
 from ipm.report.document import Block, Grid, Notice, folded
@@ -20,12 +21,14 @@ _MOST_UNFOLDED = 24
 
 @dataclass(frozen=True)
 class Futures:
-    """`advice` and `outlook` go in the summary, and `section` further down."""
+    """`advice` and `outlook` go in the summary, and `section` further down. `cautions` include the run's."""
 
     advice: Sequence[Block] = ()
     outlook: Sequence[Block] = ()
     warnings: Sequence[str] = ()
     section: Sequence[Block] = ()
+    cautions: Sequence[Caution] = ()
+    accepted: Mapping[str, str] = field(default_factory=dict)
 
 
 def read_futures(folder: Path, glossary: Glossary) -> Futures:
@@ -65,4 +68,6 @@ def _futures(folder: Path, glossary: Glossary) -> Futures:
         outlook=[Grid(f"Risk in {years} years, by scenario. A decline is against today's abundance.", brief)],
         warnings=about["warnings"],
         section=[about["definitions"], *beware, *pictures, *by_horizon, *own],
+        cautions=[Caution(**caution) for caution in about.get("cautions", [])],
+        accepted=about.get("accepted", {}),
     )

@@ -3,11 +3,13 @@
 import pandas as pd
 
 from ipm.models.shared.summaries import chance, decimals
+from ipm.projection.risk import is_ruled_by_few
 from ipm.report.glossary import Glossary
 from ipm.report.numbers import fixed, places_for, with_error
 
 HEADINGS = {
     "abundance_mean": "Mean abundance",
+    "abundance_median": "Median abundance",
     "p_extinct": "Extinct",
     "p_quasi_extinct": "Quasi-extinct",
     "p_decline": "Lower than now",
@@ -20,13 +22,26 @@ _IN_BRIEF = ("abundance_median", "p_decline", "p_extinct", "p_recovered")
 
 def risk_grid(risk: pd.DataFrame) -> pd.DataFrame:
     """A row per scenario and horizon, a column per common measure, each with its Monte Carlo error."""
+    risk = _mean_or_median(risk, "abundance")
     return _by_horizon(risk[risk["measure"].isin(HEADINGS)], Glossary(), HEADINGS)
 
 
 def further_risk_grid(risk: pd.DataFrame, glossary: Glossary) -> pd.DataFrame:
     """The same for a model's own measures."""
-    own = risk[~risk["measure"].isin([*HEADINGS, "abundance_median", "growth_mean"])]
+    risk = _mean_or_median(risk, "removals")
+    own = risk[~risk["measure"].isin([*HEADINGS, "growth_mean"])]
     return _by_horizon(own, glossary, {name: glossary.label(name) for name in own["measure"]})
+
+
+def _mean_or_median(risk: pd.DataFrame, quantity: str) -> pd.DataFrame:
+    """Keep a quantity's means, or its medians if a few futures rule the mean of any scenario and horizon."""
+    is_mean = risk["measure"] == f"{quantity}_mean"
+    is_median = risk["measure"] == f"{quantity}_median"
+    if is_median.any() and is_ruled_by_few(
+        risk["value"][is_mean].to_numpy(), risk["value"][is_median].to_numpy()
+    ):
+        return risk[~is_mean]
+    return risk[~is_median]
 
 
 def _by_horizon(risk: pd.DataFrame, glossary: Glossary, headings: dict[str, str]) -> pd.DataFrame:

@@ -5,9 +5,11 @@ from pathlib import Path
 import pandas as pd
 
 from ipm.cautions import unaccepted
+from ipm.config import Config
 from ipm.data import counted
 from ipm.inference.sensitivity import NOTABLE_SHIFT
 from ipm.models.configs import model_of
+from ipm.models.shared.stock import StockSection
 from ipm.report.document import Beside, Block, Document, Facts, Grid, Lead, folded
 from ipm.report.figures import read_figures
 from ipm.report.futures import Futures, read_futures
@@ -49,7 +51,9 @@ def run_document(run: Run, projection: Path | None = None) -> Document:
         "Methods": [*model.report.methods(run.config), _common_methods(run), *model.citations],
         "Provenance": folded("Command, software and input files", [_provenance(manifest)]),
     }
-    sections["Results"] += _results(tables, glossary)  # all that the other sections have not taken
+    sections["Results"] += _results(
+        tables, glossary, run.config
+    )  # all that the other sections have not taken
     about = filter(
         None, [run.config.description.strip().rstrip("."), model.title, f"Fitted {manifest.created[:10]}"]
     )
@@ -59,6 +63,10 @@ def run_document(run: Run, projection: Path | None = None) -> Document:
 def _summary(run: Run, futures: Futures) -> list[Block]:
     """Headlines are worded afresh, so that a stored run reads like a new one."""
     manifest, report = run.manifest, model_of(run.config).report
+    if futures.cautions:
+        manifest = manifest.model_copy(
+            update={"cautions": list(futures.cautions), "accepted": dict(futures.accepted)}
+        )
     stocks, headlines = report.stocks(run.config, run.fit), report.headlines(run.config, run.fit)
     headlines += [headline for headline in manifest.headlines if headline.label.startswith("Mohn's rho")]
     in_status = {headline.label for stock in stocks for headline in own_headlines(stock)}
@@ -85,12 +93,12 @@ def _summary(run: Run, futures: Futures) -> list[Block]:
     ]
 
 
-def _results(tables: Tables, glossary: Glossary) -> list[Block]:
+def _results(tables: Tables, glossary: Glossary, config: Config) -> list[Block]:
     def grid(name: str, table: pd.DataFrame, note: str = "") -> Grid:
         return Grid(f"{glossary.label(name)}{note}.", table, None, glossary, glossary.is_percent(name))
 
     chief = tables.pop("reference_points", None)
-    blocks: list[Block] = [] if chief is None else [grid("reference_points", chief)]
+    blocks: list[Block] = [] if chief is None else [grid("reference_points", chief, _pbr_note(chief, config))]
     detail: list[Block] = []
     longer = []
     for name, table in tables.items():
@@ -104,6 +112,14 @@ def _results(tables: Tables, glossary: Glossary) -> list[Block]:
             longer.append(f"{name}.csv")
     detail += [f"The run's tables folder also holds {', '.join(longer)}."] if longer else []
     return blocks + folded("Tables of estimates", detail)
+
+
+def _pbr_note(points: pd.DataFrame, config: Config) -> str:
+    """Return the words that a table with a PBR adds to its caption if the constants are the defaults."""
+    has_pbr = "PBR" in points["quantity"].values
+    if has_pbr and isinstance(config.model, StockSection) and config.model.pbr.defaults:
+        return f". PBR {config.model.pbr.defaults}"
+    return ""
 
 
 def _predictive(tables: Tables, glossary: Glossary) -> list[Block]:

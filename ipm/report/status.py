@@ -8,7 +8,7 @@ import pandas as pd
 
 from ipm.models.results import Headline
 from ipm.models.shared.stock import Stock
-from ipm.models.shared.summaries import chance, in_words
+from ipm.models.shared.summaries import chance, in_words, robust_sd
 from ipm.report.document import Grid
 from ipm.report.numbers import fixed, places_for, rounded
 
@@ -17,13 +17,23 @@ REMOVAL_YEARS = 5
 
 def in_brief(stock: Stock) -> str:
     """How many there are, how sure that is, and which way they are going."""
-    unit = 10 ** math.floor(math.log10(max(stock.final.std() / 3, 1)))
-    lower, middle, upper = np.round(np.quantile(stock.final, [0.025, 0.5, 0.975]) / unit) * unit
+    lower, middle, upper = _about(stock.final)
     opening = f"With {stock.label}, there" if stock.label else "There"
-    text = (
-        f"{opening} were about {middle:,.0f} animals in {stock.last_year}, and with 95% probability between "
-        f"{lower:,.0f} and {upper:,.0f}."
-    )
+    if upper < 1:
+        text = f"{opening} were almost certainly no animals left in {stock.last_year}."
+    elif middle < 1:
+        text = (
+            f"{opening} were probably no animals left in {stock.last_year}, and with 95% probability at most "
+            f"{upper:,.0f}."
+        )
+    else:
+        count = "was about 1 animal" if middle == 1 else f"were about {middle:,.0f} animals"
+        text = f"{opening} {count} in {stock.last_year}"
+        text += f", and with 95% probability between {lower:,.0f} and {upper:,.0f}." if lower < upper else "."
+    if stock.years_since_data > 0:
+        text += f" That is carried forward from data that end in {stock.last_data_year:g}."
+    elif stock.years_since_data < 0:
+        text += f" The data go on to {stock.last_data_year:g}, but give no later estimate."
     if stock.recent not in stock.periods:
         return text
     decline = np.mean(stock.trend < 0)
@@ -31,6 +41,35 @@ def in_brief(stock: Stock) -> str:
     return (
         f"{text} The chance that their number has {change} since {stock.recent[0]} is {chance(likelihood)}."
     )
+
+
+def _about(draws: np.ndarray) -> list[float]:
+    """Return the lower limit, the median and the upper limit, rounded as far as their spread warrants.
+
+    Each keeps at least two figures, so that it agrees with the tables however wide the interval is.
+    """
+    shared_unit = _power_of_ten_in(robust_sd(draws) / 3)
+    figures = []
+    for value in np.quantile(draws, [0.025, 0.5, 0.975]):
+        unit = min(shared_unit, _power_of_ten_in(value / 10))
+        figures.append(float(np.round(value / unit) * unit))
+    return figures
+
+
+def _power_of_ten_in(number: float) -> int:
+    """Return the largest of 1, 10, 100 and so on that does not exceed the number, or else 1."""
+    return 10 ** math.floor(math.log10(max(number, 1)))
+
+
+def _variation(draws: np.ndarray) -> str:
+    """Return the CV in words. Where a few draws would rule the SD, it is taken from the middle of the draws."""
+    if np.median(draws) <= 0:
+        return ""
+    squares = np.sort((draws - draws.mean()) ** 2)
+    farthest = squares[len(squares) - len(squares) // 100 :]
+    if farthest.sum() > squares.sum() / 2:
+        return f"CV {fixed(robust_sd(draws) / np.median(draws), 3)} without its tails; "
+    return f"CV {fixed(draws.std(ddof=1) / draws.mean(), 3)}; "
 
 
 def own_headlines(stock: Stock) -> list[Headline]:
@@ -46,8 +85,7 @@ def status_grid(stock: Stock, headlines: Sequence[Headline] = ()) -> Grid:
         Headline(own.label, said.get(own.label, own.text)) for own in own_headlines(stock)
     )
     constants, (n_min, pbr) = stock.settings.pbr, (stock.limits[name] for name in ("N_min", "PBR"))
-    mean = stock.final.mean()
-    cv = f"CV {fixed(stock.final.std(ddof=1) / mean, 3)}; " if mean > 0 else ""
+    cv = _variation(stock.final)
     rows = [
         (
             f"Abundance in {stock.last_year}, N",

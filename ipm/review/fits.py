@@ -11,7 +11,7 @@ from ipm.models.configs import model_of
 from ipm.models.results import Fit
 from ipm.report.predictive import predictions
 from ipm.report.tables import by_scenario, elements
-from ipm.review import priors, series
+from ipm.review import answers, priors, series
 
 _FEWEST_DRAWS = 100  # with fewer, a posterior's shape is noise, and the verdict has failed anyway
 
@@ -49,6 +49,7 @@ def fit_cautions(config: Config, fit: Fit) -> list[Caution]:
         subject = cautions[0].id.partition(":")[2]
         if 2 * len(cautions) > (sum(subject in names for names in names_in) or len(names_in)):
             kept += cautions if len(names_in) == 1 else cautions[:1]
+    kept += answers.answer_cautions(config, fit)
     own = {caution.id for caution in fit.cautions}
     return [*fit.cautions, *(caution for caution in kept if caution.id not in own)]
 

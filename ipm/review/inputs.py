@@ -8,6 +8,7 @@ from pydantic import BaseModel
 from ipm.cautions import Caution
 from ipm.config import Config, Prior
 from ipm.models.results import Reading
+from ipm.review.answers import recovery_factor_cautions
 
 
 def input_cautions(config: Config, reading: Reading) -> list[Caution]:
@@ -17,7 +18,7 @@ def input_cautions(config: Config, reading: Reading) -> list[Caution]:
         for section, reason in reading.unused.items()
         for key in _changed_within(config, section)
     ]
-    return distinct([*reading.cautions, *idle])
+    return distinct([*reading.cautions, *idle, *recovery_factor_cautions(config)])
 
 
 def distinct(cautions: Iterable[Caution]) -> list[Caution]:

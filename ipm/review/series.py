@@ -12,6 +12,8 @@ from ipm.report.predictive import Predictions
 FALSE_MISFITS = 0.03  # the chance of any, over all the series of a sound fit
 
 _SCATTER_SHARE = 2 / 3  # of that chance; the rest goes to the runs test
+_TRIVIAL_SCORE = 0.25
+_TRIVIAL_SHARE = 0.01
 
 
 def is_series(source: Predictions) -> bool:
@@ -39,14 +41,15 @@ def misfits(sources: list[Predictions]) -> Iterator[Caution]:
                 f"from the fit as their errors allow; the farthest are those of {worst}. Intervals are then too "
                 "narrow. Check those rows, and whether the stated errors leave out a source of variation.",
             )
-        above = scores > 0
+        matters = ~is_trivial(source.observed, source.replicates)[in_order]
+        years, above = years[matters], scores[matters] > 0
         if runs_chance(above) < level * (1 - _SCATTER_SHARE):
             runs = np.split(np.arange(len(above)), np.flatnonzero(np.diff(above)) + 1)
             longest = max(runs, key=len)
             yield Caution.of(
                 "misfit",
                 f"{name}:runs",
-                f"The points of {name} fall on one side of the fit for years at a time: all from "
+                f"The points of {name} fall on one side of the fit for years at a time: those from "
                 f"{years[longest[0]]} to {years[longest[-1]]} lie {'above' if above[longest[0]] else 'below'} it. "
                 "The model misses a change in the population or in how it was counted, so do not trust its trend. "
                 "Try a more flexible model, or split the series where the method changed.",
@@ -61,6 +64,17 @@ def residual_scores(observed: np.ndarray, replicates: np.ndarray) -> np.ndarray:
     beyond = (below == 0) | (below == len(replicates))
     distance = np.abs(observed - replicates.mean(axis=0)) / np.maximum(replicates.std(axis=0), 1e-12)
     return np.where(beyond, np.sign(scores) * np.maximum(np.abs(scores), distance), scores)
+
+
+def is_trivial(observed: np.ndarray, replicates: np.ndarray) -> np.ndarray:
+    """Return which points lie so near their prediction, in errors or in percent, that their side of it means nothing.
+
+    A fit to precise data passes just inside every bend of them, which makes runs of tiny residuals. In a sound fit a
+    residual's sign is independent of its size, so the runs test stays exact without these points.
+    """
+    distance = np.abs(observed - np.median(replicates, axis=0))
+    is_within_error = np.abs(residual_scores(observed, replicates)) < _TRIVIAL_SCORE
+    return is_within_error | (distance < _TRIVIAL_SHARE * np.abs(observed))
 
 
 def scatter_chance(scores: np.ndarray) -> float:

@@ -1,12 +1,13 @@
 """`ipm project`: simulate the futures of a run, and save them inside it."""
 
 import contextlib
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from ipm.cautions import Caution
 from ipm.config import ProjectionSettings
 from ipm.config.layers import Overrides
 from ipm.config.yaml_file import write_yaml
@@ -27,18 +28,25 @@ from ipm.report.futures import NO_DESCRIPTION
 from ipm.report.glossary import Glossary
 from ipm.report.page import write_page
 from ipm.report.run_page import run_document
+from ipm.review.inputs import distinct
+from ipm.review.projections import projection_cautions
 from ipm.runs.finding import open_run
 from ipm.runs.formats import write_json, write_netcdf, write_tables
 from ipm.runs.manifest import FORMAT_VERSION, now, package_versions
 from ipm.runs.run import Run
 from ipm.runs.staging import Staging
+from ipm.workflows.loading import accepted_of
 
 MAX_PATH_YEARS = 200_000_000
 
 
 @dataclass(frozen=True)
 class Projected:
-    """A saved projection. `risk` and `decision` are its tables of those names; `advice` words the decision."""
+    """A saved projection. `risk` and `decision` are its tables of those names; `advice` words the decision.
+
+    `cautions` are those of the run and then those of this projection. `accepted` has the reason for each one that
+    the config accepts, by id.
+    """
 
     path: Path
     run: Run
@@ -46,6 +54,8 @@ class Projected:
     warnings: list[str]
     decision: pd.DataFrame | None = None
     advice: list[str] = field(default_factory=list)
+    cautions: list[Caution] = field(default_factory=list)
+    accepted: dict[str, str] = field(default_factory=dict)
 
 
 def project(
@@ -75,6 +85,10 @@ def project(
     progress("Projecting", 0, 2)
     projection = project_under(settings)
     progress("Projecting", 1, 2)
+    cautions = distinct(
+        [*opened.manifest.cautions, *projection_cautions(config, opened.fit, projection, project_under)]
+    )
+    accepted = accepted_of(config, cautions)
     tables, charts, advice = {}, [], []
     if goal := settings.goal:
         progress("Solving for the goal", 0, 1)
@@ -101,7 +115,9 @@ def project(
         "scenarios": _descriptions(projection, settings),
         "model_tables": list(projection.tables),
         "warnings": warnings,
-    } | opened.manifest.model_dump(include={"cautions", "accepted"})
+        "cautions": [asdict(caution) for caution in cautions],
+        "accepted": accepted,
+    }
     if goal:
         about["decision"] = {"years": goal.years, "goal": advice[0], "answers": advice[1:]}
 
@@ -121,7 +137,9 @@ def project(
         path = staging.publish(opened.path / "projections")
     replace_file(opened.path / "report.html", (path / "report.html").read_bytes())
     progress("Projecting", 2, 2)
-    return Projected(path, opened, tables["risk"], warnings, tables.get("decision"), advice)
+    return Projected(
+        path, opened, tables["risk"], warnings, tables.get("decision"), advice, cautions, accepted
+    )
 
 
 def _refuse_too_large(settings: ProjectionSettings, run: Run) -> None:

@@ -38,5 +38,6 @@ MODEL = Model(
     simulate=rooms.simulate.simulate,
     simulate_prior=rooms.simulate.simulate_prior,
     project=rooms.project.project,
-    peeling=Peeling(years=rooms.data.peel_years, truncate=rooms.data.truncate),
+    peeling=Peeling(years=rooms.data.peel_years, truncate=rooms.data.truncate, tracked=rooms.results.tracked),
+    corrections=rooms.results.corrections,
 )

@@ -64,6 +64,8 @@ def persistence(structure: AggregateStructure, p: Arrays) -> Numeric:
 
 def carried_over(share: Numeric, values: Array, xp: ModuleType = np) -> Array:
     """Each year's value plus this share of the result of the year before."""
+    if values.shape[-1] == 0:
+        return values
     first = values[..., 0] * xp.ones_like(share)
     return _yearly(lambda last, value: share * last + value, first, (values[..., 1:],), xp)
 

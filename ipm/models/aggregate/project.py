@@ -5,8 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from ipm.arrays import Arrays
+from ipm.cautions import Caution
+from ipm.errors import InputError
 from ipm.models.aggregate import process
 from ipm.models.aggregate.config import AggregateConfig, AggregateScenario
+from ipm.models.aggregate.results.decline import shows_capacity
+from ipm.models.aggregate.results.relative import is_relative, sees_growth
 from ipm.models.results import Fit, Measure, Projection
 from ipm.models.shared.paths import draw_indices, trajectories
 
@@ -14,6 +18,9 @@ _EXTINCT_BELOW, _CEILING = 2, 1e12
 
 
 def project(config: AggregateConfig, fit: Fit, seed: int) -> Projection:
+    if is_relative(fit):
+        problem = "has a trend, but no abundance to project"
+        raise InputError(problem, config.name, "Add a survey, or a prior on a series' q, and fit again.")
     settings, structure = config.projection, config.model
     chosen = draw_indices(fit, settings.paths)
     p: Arrays = {str(name): fit.flat(str(name))[chosen] for name, v in fit.posterior.items() if v.ndim == 2}
@@ -47,30 +54,33 @@ def project(config: AggregateConfig, fit: Fit, seed: int) -> Projection:
         return np.transpose(abundance), np.transpose(taken)
 
     abundance, removals = map(np.array, zip(*map(future, settings.scenarios.values()), strict=True))
-    levels: dict[str, float] = {name: float(np.median(p[name])) for name in ("K", "MNPL") if name in p}
+    yardsticks = {name: p[name] for name in ("K", "MNPL")} if shows_capacity(config, fit) else {}
+    levels = {name: float(np.median(values)) for name, values in yardsticks.items()}
     if structure.thresholds and structure.thresholds.N:
         levels["Threshold"] = structure.thresholds.N
     return Projection(
         trajectories(fit, settings.scenarios, {"N": abundance}),
         extinct_below=_EXTINCT_BELOW,
-        recovery_target=np.broadcast_to(p["MNPL"], abundance.shape[:2]) if "MNPL" in p else None,
+        recovery_target=np.broadcast_to(p["MNPL"], abundance.shape[:2]) if yardsticks else None,
         levels=levels,
-        measures=list(_measures(config, p, abundance, removals)),
+        measures=list(_measures(config, yardsticks, abundance, removals)),
         warnings=list(_warnings(config)),
+        cautions=list(_cautions(config, fit)),
+        slows_near_capacity=structure.has_capacity,
     )
 
 
 def _measures(
-    config: AggregateConfig, p: Arrays, abundance: np.ndarray, removals: np.ndarray
+    config: AggregateConfig, yardsticks: Arrays, abundance: np.ndarray, removals: np.ndarray
 ) -> Iterator[Measure]:
     """From (scenario, path, year) arrays. K and MNPL are the fitted ones, so that scenarios share one yardstick."""
     thresholds = config.model.thresholds
     for years in config.projection.horizons:
         final = abundance[..., years]
         yield Measure("removals_mean", years, removals[..., :years].mean(axis=-1))
-        if config.model.has_capacity:
-            yield Measure("depletion_mean", years, final / p["K"])
-            yield Measure("p_above_MNPL", years, final > p["MNPL"])
+        if yardsticks:
+            yield Measure("depletion_mean", years, final / yardsticks["K"])
+            yield Measure("p_above_MNPL", years, final > yardsticks["MNPL"])
         if thresholds and thresholds.N:
             yield Measure("p_below_threshold", years, final < thresholds.N)
 
@@ -84,6 +94,21 @@ def _warnings(config: AggregateConfig) -> Iterator[str]:
             )
         return
     yield "A trend has no carrying capacity, so its futures spread without limit. Trust only the near ones."
+
+
+def _cautions(config: AggregateConfig, fit: Fit) -> Iterator[Caution]:
+    if config.model.has_capacity:
+        return
+    if not sees_growth(fit):
+        yield Caution.of(
+            "uninformed",
+            "growth",
+            "Data of one year say nothing of growth, so these futures come from priors.growth_mean and "
+            "priors.growth_sd alone. Add a survey of another year, or make sure that those priors can be defended.",
+        )
     for name, scenario in config.projection.scenarios.items():
         if scenario.K_scale != 1:
-            yield f"K_scale has no effect in scenario {name}, as a trend has no K."
+            key = f"projection.scenarios.{name}.K_scale"
+            yield Caution.of(
+                "unused", key, f"{key} is set, but has no effect, as a trend has no K. Remove it."
+            )

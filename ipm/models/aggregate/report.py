@@ -1,61 +1,88 @@
 """The aggregate model's results, as headlines, tables, charts and methods."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from ipm.models.aggregate.config import OF_A_SERIES, AggregateConfig, prefix_of
+from ipm.models.aggregate.results.decline import shows_capacity
+from ipm.models.aggregate.results.relative import RELATIVE, is_relative, sees_growth, trajectory
 from ipm.models.charts import Band, Chart, Histogram, Layer, Line, Panel, Points
 from ipm.models.results import Fit, Headline, Term
 from ipm.models.shared.removals import removals_panel
 from ipm.models.shared.stock import Stock
-from ipm.models.shared.summaries import in_words, quantity_table, summarise, summary_table
+from ipm.models.shared.summaries import chance, in_words, quantity_table, summarise, summary_table
 from ipm.models.shared.surveys import survey_points
 
 
 def stocks(config: AggregateConfig, fit: Fit) -> list[Stock]:
     """Removals after the last row of their file are fitted as none, but are not known."""
+    if is_relative(fit):
+        return []
     removals = None
     if "removals" in fit.posterior:
         is_known = fit.posterior["year"].values <= fit.groups["constant_data"]["last_recorded_year"].item()
         removals = np.where(is_known, fit.flat("removals"), np.nan)
-    return [Stock.of(config, fit, removals)]
+    return [replace(Stock.of(config, fit, removals), has_trend=config.model.has_capacity or sees_growth(fit))]
 
 
 def reference_points(config: AggregateConfig, fit: Fit) -> dict[str, np.ndarray | float]:
-    (stock,), thresholds = stocks(config, fit), config.model.thresholds
+    if is_relative(fit):
+        return trajectory(config, fit).trend_points()
+    (stock,) = stocks(config, fit)
     points: dict[str, np.ndarray | float] = {**stock.limits, "N_lowest": fit.flat("N_lowest")}
-    if config.model.has_capacity:
+    if shows_capacity(config, fit):
         points |= {name: fit.flat(name) for name in ("K", "depletion", "MNPL")}
         points["p_above_MNPL"] = float(np.mean(stock.final > fit.flat("MNPL")))
-    points |= {"trend": stock.trend, "p_decline": float(np.mean(stock.trend < 0))}
-    return points | (thresholds.reference_points(stock.final) if thresholds else {})
+    points |= stock.trend_points()
+    if thresholds := config.model.thresholds:
+        points |= thresholds.reference_points(stock.final)
+    return points
 
 
 def _implied_capacity(config: AggregateConfig, fit: Fit) -> np.ndarray:
     """The draws of K's implied prior. There are none without an anchor."""
-    draws = fit.groups["prior"]["K"].values if config.model.anchored else np.empty(0)
+    if not (config.model.anchored and shows_capacity(config, fit)):
+        return np.empty(0)
+    draws = fit.groups["prior"]["K"].values
     return draws[np.isfinite(draws)]
 
 
 def headlines(config: AggregateConfig, fit: Fit) -> list[Headline]:
-    (stock,), structure, lowest = stocks(config, fit), config.model, fit.flat("N_lowest")
+    if is_relative(fit):
+        reason = "not estimated, since nothing in the data says how many animals there are"
+        return [*trajectory(config, fit).trend_headlines(), Headline("Abundance and PBR", reason)]
+    (stock,) = stocks(config, fit)
+    structure = config.model
     lines = [stock.abundance_headline(), *stock.trend_headlines(), stock.pbr_headline()]
-    lines += structure.thresholds.headlines(stock.final) if structure.thresholds else []
-    if structure.has_capacity:
-        implied = _implied_capacity(config, fit)
-        before = f"; the priors and removals alone imply {in_words(implied)}" if implied.size else ""
-        above = f"; the chance of being above it is {np.mean(stock.final > fit.flat('MNPL')):.0%}"
-        lines += [
-            Headline(f"Depletion in {stock.last_year}", in_words(fit.flat("depletion"), ".0%", "of K")),
-            Headline("Carrying capacity, K", in_words(fit.flat("K"), unit="animals") + before),
-            Headline(
-                "Maximum net productivity level (MNPL)", in_words(fit.flat("MNPL"), unit="animals") + above
-            ),
-        ]
-    nearest = f"; the lowest draw is {lowest.min():,.0f}, against a floor of {structure.floor:,.0f}"
-    return [*lines, Headline("Lowest abundance", in_words(lowest, unit="animals") + nearest)]
+    if structure.thresholds:
+        lines += structure.thresholds.headlines(stock.final)
+    if shows_capacity(config, fit):
+        lines += _capacity_headlines(config, fit, stock)
+    if stock.has_trend:
+        lowest = fit.flat("N_lowest")
+        text = in_words(lowest, unit="animals")
+        if structure.floor:
+            text += f"; the lowest draw is {lowest.min():,.0f}, against a floor of {structure.floor:,.0f}"
+        lines.append(Headline("Lowest abundance", text))
+    return lines
+
+
+def _capacity_headlines(config: AggregateConfig, fit: Fit, stock: Stock) -> list[Headline]:
+    capacity = in_words(fit.flat("K"), unit="animals")
+    if (implied := _implied_capacity(config, fit)).size:
+        capacity += f"; the priors and removals alone imply {in_words(implied)}"
+    level = in_words(fit.flat("MNPL"), unit="animals")
+    above = chance(np.mean(stock.final > fit.flat("MNPL")))
+    return [
+        Headline(f"Depletion in {stock.last_year}", in_words(fit.flat("depletion"), ".0%", "of K")),
+        Headline("Carrying capacity, K", capacity),
+        Headline(
+            "Maximum net productivity level (MNPL)", f"{level}; the chance of being above it is {above}"
+        ),
+    ]
 
 
 def _status(fit: Fit) -> dict[str, np.ndarray]:
@@ -69,6 +96,12 @@ def _status(fit: Fit) -> dict[str, np.ndarray]:
 
 
 def tables(config: AggregateConfig, fit: Fit) -> dict[str, pd.DataFrame]:
+    if is_relative(fit):
+        return {
+            "reference_points": quantity_table(reference_points(config, fit)),
+            "growth": trajectory(config, fit).growth_table(),
+            RELATIVE: summary_table(fit.posterior[RELATIVE]),
+        }
     (stock,) = stocks(config, fit)
     found = {
         "reference_points": quantity_table(reference_points(config, fit)),
@@ -76,7 +109,7 @@ def tables(config: AggregateConfig, fit: Fit) -> dict[str, pd.DataFrame]:
     }
     if "removals" in fit.posterior:
         found["removals"] = summary_table(fit.posterior["removals"])
-    if config.model.has_capacity:
+    if shows_capacity(config, fit):
         found["status"] = pd.concat(
             pd.DataFrame({"quantity": name, "year": stock.years} | summarise(draws))
             for name, draws in _status(fit).items()
@@ -87,7 +120,9 @@ def tables(config: AggregateConfig, fit: Fit) -> dict[str, pd.DataFrame]:
 
 
 def charts(config: AggregateConfig, fit: Fit) -> list[Chart]:
-    (stock,), structure = stocks(config, fit), config.model
+    if is_relative(fit):
+        return [_relative_chart(fit)]
+    (stock,) = stocks(config, fit)
     figures = [
         Chart(
             "abundance",
@@ -106,7 +141,7 @@ def charts(config: AggregateConfig, fit: Fit) -> list[Chart]:
         figures.append(
             Chart("removals", caption, [removals_panel(stock.years, fit.flat("removals"), "", recorded)])
         )
-    if structure.has_capacity:
+    if shows_capacity(config, fit):
         figures += _status_charts(stock.years, _status(fit))
     if (implied := _implied_capacity(config, fit)).size:
         layers = [
@@ -121,20 +156,41 @@ def charts(config: AggregateConfig, fit: Fit) -> list[Chart]:
     return figures
 
 
-def _abundance_panels(config: AggregateConfig, fit: Fit, stock: Stock) -> Iterator[Panel]:
-    structure, points = config.model, []
+def _relative_chart(fit: Fit) -> Chart:
+    band = Band.of(fit.posterior["year"].values, fit.flat(RELATIVE), "Relative abundance", 0)
+    first_series = next(iter(fit.groups["observed_data"].values()))
+    panel = Panel([band, *_observed_points(fit)], "Year", first_series.attrs["units"], from_zero=True)
+    caption = (
+        "Relative abundance, on the scale of the first series: the median and 95% interval. It is not a number of "
+        "animals. Any other series is divided by the median of its catchability relative to the first."
+    )
+    return Chart(RELATIVE, caption, [panel])
+
+
+def _observed_points(fit: Fit) -> list[Points]:
+    """Return each series on the scale of abundance, which for an index or counts means divided by its q."""
+    points = []
     for colour, (name, observed) in enumerate(fit.groups["observed_data"].items(), 1):
-        kind, series, years = observed.attrs["kind"], observed.attrs["name"], observed[f"{name}_year"].values
-        value = np.maximum(observed.values, 1e-9) / (
-            1 if kind == "surveys" else np.median(fit.flat(f"q_{series}"))
-        )
-        label, error = str(name).replace("_", " "), value * fit.groups["constant_data"][f"{name}_cv"].values
+        value = np.maximum(observed.values, 1e-9)
+        if observed.attrs["kind"] != "surveys":
+            value = value / np.median(fit.flat(f"q_{observed.attrs['name']}"))
+        error = value * fit.groups["constant_data"][f"{name}_cv"].values
+        label = str(name).replace("_", " ")
+        years = observed[f"{name}_year"].values
         points.append(survey_points(years, value, error, label[0].upper() + label[1:], colour))
-    levels = {name: float(np.median(fit.flat(name))) for name in ("K", "MNPL") if structure.has_capacity}
+    return points
+
+
+def _abundance_panels(config: AggregateConfig, fit: Fit, stock: Stock) -> Iterator[Panel]:
+    structure = config.model
+    points = _observed_points(fit)
+    levels = {}
+    if shows_capacity(config, fit):
+        levels = {name: float(np.median(fit.flat(name))) for name in ("K", "MNPL")}
     if structure.thresholds and structure.thresholds.N:
         levels["Threshold"] = structure.thresholds.N
     first_seen = min(int(np.asarray(layer.x)[0]) for layer in points)
-    if 2 * (stock.last_year - first_seen) >= len(stock.years):
+    if first_seen == stock.years[0] or 2 * (stock.last_year - first_seen) >= len(stock.years):
         yield stock.panel("", points, levels=levels)
     else:
         yield stock.panel("All years", levels=levels)
@@ -173,6 +229,7 @@ def terms(config: AggregateConfig) -> dict[str, Term]:
         if (prefix := prefix_of(name))
     }
     return of_series | {
+        RELATIVE: Term("Relative abundance, on the scale of the first series"),
         "z": Term("Shape of density dependence"),
         "p_above_MNPL": Term("Chance of being above MNPL", "%"),
         "p_below_threshold": Term("Chance of being below the threshold", "%"),
@@ -184,6 +241,7 @@ def terms(config: AggregateConfig) -> dict[str, Term]:
         "removal_pressure": Term("Removal rate as a multiple of the surplus rate at MNPL"),
         "depletion_mean": Term("Mean depletion", "% of K"),
         "removals_mean": Term("Mean removals", "animals a year"),
+        "removals_median": Term("Median removals", "animals a year"),
         "removal_rate": Term("Share removed each year", "%"),
         "pbr_multiple": Term("Removals as a multiple of PBR"),
         "K_scale": Term("Carrying capacity as a multiple of the fitted one"),
@@ -231,8 +289,14 @@ def methods(config: AggregateConfig) -> list[str]:
             "Each year is observed before its removals. One parameter places all removals within their recorded "
             "ranges, and each series has a factor for animals killed and not recorded."
         )
-    return [
-        f"{dynamics} Paths that fall to {structure.floor:g} are ruled out.",
-        " ".join(data),
-        structure.pbr.method,
-    ]
+    paragraphs = [dynamics, " ".join(data)]
+    if _has_a_scale(config):
+        paragraphs[0] += f" Paths that fall to {structure.floor:g} are ruled out." if structure.floor else ""
+        paragraphs.append(structure.pbr.method)
+    return paragraphs
+
+
+def _has_a_scale(config: AggregateConfig) -> bool:
+    """Whether a run's config has anything that says how many animals there are."""
+    sized = [name for name in config.priors.by_name() if name == "N_first" or prefix_of(name) == "q_"]
+    return bool(config.model.has_capacity or config.data.surveys or sized)

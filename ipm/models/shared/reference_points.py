@@ -23,9 +23,20 @@ class RemovalLimit(Section):
         n_min = minimum_abundance(abundance)
         return {"N_min": n_min, "PBR": n_min * self.max_growth / 2 * self.recovery_factor}
 
-    def headline(self, abundance: np.ndarray, caveat: str = "") -> Headline:
+    def headline(self, abundance: np.ndarray) -> Headline:
         text = "{PBR:.2f} animals a year, from an N_min of {N_min:,.0f}".format(**self.limits(abundance))
-        return Headline("Potential biological removal (PBR)", text + caveat)
+        return Headline("Potential biological removal (PBR)", "; ".join(filter(None, [text, self.defaults])))
+
+    @property
+    def defaults(self) -> str:
+        """Words for the constants that have their default values, to stand beside every PBR. Empty if none has."""
+        usual = RemovalLimit()
+        named = []
+        if self.max_growth == usual.max_growth:
+            named.append(f"R_max of {self.max_growth:g} (for a cetacean)")
+        if self.recovery_factor == usual.recovery_factor:
+            named.append(f"recovery factor of {self.recovery_factor:g} (for an endangered stock)")
+        return f"uses the default {' and '.join(named)}" if named else ""
 
     @property
     def method(self) -> str:

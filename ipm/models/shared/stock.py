@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -16,7 +16,7 @@ from ipm.models.charts import Band, Layer, Panel
 from ipm.models.results import Fit, Headline
 from ipm.models.shared.reference_points import RemovalLimit
 from ipm.models.shared.summaries import chance, in_words
-from ipm.models.shared.trends import TREND_YEARS, Period, growth_over, growth_table
+from ipm.models.shared.trends import TREND_YEARS, Period, growth_table
 
 
 class StockSection(ModelSection):
@@ -43,42 +43,101 @@ class StockSection(ModelSection):
 
 
 @dataclass(frozen=True, eq=False)
-class Stock:
-    """A population as a fit estimates it.
+class Trajectory:
+    """How a population has changed, which a fit may know even if it does not know how many animals there are.
 
-    abundance: (draw, year).
-    removals: animals killed by people, (draw, year) or (1, year); NaN in a year for which they are not known.
-        None if the model knows of none.
-    label: which of several alternatives this is, as in "scenario B".
-    caveat: a few words on what the figures rest on, as in "rests on assumptions".
-    last_data_year: the last year with an observation. It is earlier than the stock's last year where the model
+    abundance: (draw, year), in any unit.
+    last_data_year: the last year with an observation. It is earlier than the last of `years` where the model
         carries abundance forward, and later where the data do not determine the latest abundance. None means that
         the two are the same.
+    has_trend: False if the data say nothing of growth, so that no trend may be reported.
     """
 
     settings: StockSection
     years: np.ndarray
     abundance: np.ndarray
+    _: KW_ONLY
+    last_data_year: float | None = None
+    has_trend: bool = True
+
+    @property
+    def last_year(self) -> int:
+        return int(self.years[-1])
+
+    @property
+    def recent(self) -> Period:
+        """The period of the trend: `trend_years`, or as many as there are."""
+        return max(int(self.years[0]), self.last_year - self.settings.trend_years), self.last_year
+
+    def growth(self, period: Period) -> np.ndarray:
+        """Return the steady yearly growth over a period, as a fraction, in each draw."""
+        start, end = (self.abundance[:, list(self.years).index(year)] for year in period)
+        ratio = end / np.where(start > 0, start, 1)  # a start with no animals counts as one
+        return ratio ** (1 / (period[1] - period[0])) - 1
+
+    @property
+    def trend(self) -> np.ndarray:
+        return self.growth(self.recent)
+
+    @property
+    def periods(self) -> list[Period]:
+        """The recent one, then those of `growth_between` that lie within this fit, which may be a peel."""
+        if not self.has_trend:
+            return []
+        wanted = dict.fromkeys([self.recent, *self.settings.growth_between])
+        return [(start, end) for start, end in wanted if self.years[0] <= start < end <= self.last_year]
+
+    def trend_points(self) -> dict[str, np.ndarray | float]:
+        """Return the rows `trend` and `p_decline` of reference_points.csv, or none if there is no trend."""
+        if self.recent not in self.periods:
+            return {}
+        return {"trend": self.trend, "p_decline": float(np.mean(self.trend < 0))}
+
+    def trend_headlines(self, caveat: str = "") -> list[Headline]:
+        """One for each period, with the chance of a decline."""
+        lines = []
+        for start, end in self.periods:
+            growth = self.growth((start, end))
+            text = f"{in_words(growth, '+.1%', 'a year')}; the chance of a decline is {chance(np.mean(growth < 0))}"
+            lines.append(self._headline(f"Trend, {start} to {end}", text, caveat))
+        return lines
+
+    def growth_table(self) -> pd.DataFrame:
+        """tables/growth.csv."""
+        return growth_table({period: self.growth(period) for period in self.periods})
+
+    def _headline(self, label: str, text: str, caveat: str = "") -> Headline:
+        return Headline(label, "; ".join(filter(None, [text, caveat])))
+
+
+@dataclass(frozen=True, eq=False)
+class Stock(Trajectory):
+    """A population as a fit estimates it, with its abundance in animals.
+
+    removals: animals killed by people, (draw, year) or (1, year); NaN in a year for which they are not known.
+        None if the model knows of none.
+    label: which of several alternatives this is, as in "scenario B".
+    caveat: a few words on what the figures rest on, as in "rests on assumptions".
+    """
+
     removals: np.ndarray | None = None
     label: str = ""
     caveat: str = ""
-    last_data_year: float | None = None
 
     @classmethod
     def of(cls, config: Config, fit: Fit, removals: np.ndarray | None = None, caveat: str = "") -> Self:
         """From the posterior's `N`."""
         assert isinstance(config.model, StockSection)
-        return cls(config.model, fit.posterior["year"].values, fit.flat("N"), removals, caveat=caveat)
+        years = fit.posterior["year"].values
+        return cls(
+            config.model, years, fit.flat("N"), removals, caveat=caveat, last_data_year=last_observed(fit)
+        )
 
     def within(self, years: np.ndarray) -> Self:
         """The same, in only those of its years."""
         kept = np.isin(self.years, years)
         removals = None if self.removals is None else self.removals[..., kept]
         return replace(self, years=self.years[kept], abundance=self.abundance[:, kept], removals=removals)
-
-    @property
-    def last_year(self) -> int:
-        return int(self.years[-1])
 
     @property
     def final(self) -> np.ndarray:
@@ -91,42 +150,25 @@ class Stock:
         return self.settings.pbr.limits(self.final)
 
     @property
-    def recent(self) -> Period:
-        """The period of the trend: `trend_years`, or as many as there are."""
-        return max(int(self.years[0]), self.last_year - self.settings.trend_years), self.last_year
-
-    @property
-    def trend(self) -> np.ndarray:
-        return growth_over(self.recent, self.years, self.abundance)
-
-    @property
-    def periods(self) -> list[Period]:
-        """The recent one, then those of `growth_between` that lie within this fit, which may be a peel."""
-        wanted = dict.fromkeys([self.recent, *self.settings.growth_between])
-        return [(start, end) for start, end in wanted if self.years[0] <= start < end <= self.last_year]
+    def years_since_data(self) -> float:
+        """How far the last year lies beyond the last observation. It is negative if the data go on past it."""
+        return 0 if self.last_data_year is None else self.last_year - self.last_data_year
 
     def abundance_headline(self, unit: str = "animals") -> Headline:
-        return self._headline(f"Abundance in {self.last_year}", in_words(self.final, unit=unit))
-
-    def trend_headlines(self, caveat: str = "") -> list[Headline]:
-        """One for each period, with the chance of a decline."""
-        lines = []
-        for start, end in self.periods:
-            growth = growth_over((start, end), self.years, self.abundance)
-            text = f"{in_words(growth, '+.1%', 'a year')}; the chance of a decline is {chance(np.mean(growth < 0))}"
-            lines.append(self._headline(f"Trend, {start} to {end}", text, caveat))
-        return lines
+        """Return the last year's abundance, which says so if that is not the last year of data."""
+        caveat = ""
+        if self.years_since_data > 0:
+            caveat = f"carried forward from data that end in {self.last_data_year:g}"
+        elif self.years_since_data < 0:
+            caveat = f"the data go on to {self.last_data_year:g}, but give no later estimate"
+        return self._headline(f"Abundance in {self.last_year}", in_words(self.final, unit=unit), caveat)
 
     def pbr_headline(self) -> Headline:
         plain = self.settings.pbr.headline(self.final)
         return self._headline(plain.label, plain.text, self.caveat)
 
     def _headline(self, label: str, text: str, caveat: str = "") -> Headline:
-        return Headline(", ".join(filter(None, [label, self.label])), "; ".join(filter(None, [text, caveat])))
-
-    def growth_table(self) -> pd.DataFrame:
-        """tables/growth.csv."""
-        return growth_table(self.periods, self.years, self.abundance)
+        return super()._headline(", ".join(filter(None, [label, self.label])), text, caveat)
 
     def panel(
         self,
@@ -140,3 +182,13 @@ class Stock:
         shown = self.years >= since
         band = Band.of(self.years[shown], self.abundance[:, shown], "Abundance", 0)
         return Panel([band, *points], "Year", "Animals", title, levels or {}, from_zero=True)
+
+
+def last_observed(fit: Fit) -> int | None:
+    """Return the last year in which any source of the fit has an observation, or None if none is dated."""
+    years = []
+    for source in fit.groups.get("observed_data", {}).values():
+        for dim in source.dims:
+            if str(dim).endswith("year"):
+                years += source.dropna(dim, how="all")[dim].values.tolist()
+    return int(max(years)) if years else None

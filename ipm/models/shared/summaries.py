@@ -41,6 +41,12 @@ def quantity_table(quantities: Mapping[str, ArrayLike]) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
+def robust_sd(draws: ArrayLike) -> float:
+    """Return the SD of a normal curve with the same middle 68%, which a few extreme draws cannot move."""
+    lower, upper = np.quantile(np.asarray(draws, dtype=float), [0.1587, 0.8413])
+    return float(upper - lower) / 2
+
+
 def decimals(error: float) -> int:
     """The decimal places that a number with this SD or standard error deserves: its last digit is worth a third
     of the error, or less."""

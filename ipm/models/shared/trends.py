@@ -1,6 +1,6 @@
 """Growth between two years."""
 
-from collections.abc import Iterable
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -21,16 +21,9 @@ def yearly_growth(start: np.ndarray, end: np.ndarray, years: int) -> np.ndarray:
     return np.where(end < 1, 0, end / np.maximum(start, 1)) ** (1 / years) - 1
 
 
-def growth_over(period: Period, years: np.ndarray, abundance: np.ndarray) -> np.ndarray:
-    """Yearly growth in each draw of (..., year) abundance."""
-    start, end = (abundance[..., list(years).index(year)] for year in period)
-    return yearly_growth(start, end, period[1] - period[0])
-
-
-def growth_table(periods: Iterable[Period], years: np.ndarray, abundance: np.ndarray) -> pd.DataFrame:
-    """The layout of growth.csv: yearly growth of (draw, year) abundance, a row for each period."""
+def growth_table(by_period: Mapping[Period, np.ndarray]) -> pd.DataFrame:
+    """Return growth.csv, with a row for each period's draws of yearly growth."""
     rows = []
-    for first, last in periods:
-        growth = growth_over((first, last), years, abundance)
+    for (first, last), growth in by_period.items():
         rows.append((first, last, *summarise(growth).values(), np.mean(growth < 0)))
     return pd.DataFrame(rows, columns=["from_year", "to_year", *SUMMARY_COLUMNS, "p_decline"])

@@ -43,7 +43,14 @@ def _contents(config: AggregateConfig, data: Observations) -> Iterator[str]:
         form = f"{structure.dynamics} growth, from a free start"
     else:
         form = f"a trend with {structure.growth} growth"
-    yield f"The stock is modelled from {years[0]} to {years[-1]}: {form}."
+    if len(years) == 1:
+        yield f"All the data are of {years[0]}, so they give no trend."
+    else:
+        yield f"The stock is modelled from {years[0]} to {years[-1]}: {form}."
+    if data.form.relative:
+        yield "Nothing says how many animals there are, so the fit gives a trend, but no abundance and no PBR."
+    elif data.form.structure.floor != structure.floor:
+        yield "The counts end at zero, so model.floor is 0: the stock may have died out."
 
 
 def _defaults_of_size(config: AggregateConfig, data: Observations) -> list[str]:
@@ -52,11 +59,14 @@ def _defaults_of_size(config: AggregateConfig, data: Observations) -> list[str]:
 
 
 def _priors(config: AggregateConfig, data: Observations) -> Iterator[str]:
-    scaled, priors = _defaults_of_size(config, data), dict(data.form.priors)
+    scaled = _defaults_of_size(config, data)
+    priors = data.form.stated_priors
     for name, prior in priors.items():
         if name in scaled and prior.meanlog is not None and prior.sdlog is not None:
             low, high = np.exp(prior.meanlog + 1.96 * prior.sdlog * np.array([-1, 1]))
             yield f"Prior of {name}: {prior}, a default scaled to the data, with 95% from {low:,.0f} to {high:,.0f}."
+        elif prior == config.model.growth_priors.get(name):
+            yield f"Prior of {name}: {prior}, the default for a pbr.max_growth of {config.model.pbr.max_growth:g}."
         elif not prior.is_fixed:
             yield f"Prior of {name}: {prior}."
     flat = [source.q for source in data.records.series if source.kind == "indices" and source.q not in priors]
@@ -82,6 +92,9 @@ def _unused(config: AggregateConfig, data: Observations) -> dict[str, str]:
         unused[f"data.read.{key}"] = f"there is no data.{key}"
     if not records.removals:
         unused["model.max_K"] = "there is no data.removals"
+    if data.form.relative:
+        reason = "nothing says how many animals there are"
+        unused |= dict.fromkeys(("model.floor", "model.thresholds", "model.pbr.recovery_factor"), reason)
     if structure.has_capacity:
         return unused | {"model.growth": dynamics}
     for name, scenario in config.projection.scenarios.items():
@@ -103,7 +116,7 @@ def _doubts(config: AggregateConfig, data: Observations) -> Iterator[Caution]:
         yield Caution.of(
             "uninformed",
             "early_abundance",
-            f"The removals start in {data.years[0]} and the observations in {data.years[records.observed[0]]}. A "
-            "trend has no carrying capacity to hold the years between, and they can bend the estimate of growth. "
-            "Use model.dynamics: logistic, or leave out the early removals.",
+            f"The model starts in {data.years[0]} and the observations in {data.years[records.observed[0]]}. A "
+            "trend has no carrying capacity to hold the years between, and removals in them can bend the estimate "
+            f"of growth. Use model.dynamics: logistic, or set model.first_year: {data.years[records.observed[0]]}.",
         )

@@ -65,7 +65,7 @@ def read_files(config: AggregateConfig) -> Files:
     for key in (key for key in LONE_SERIES if key in named):
         source = config.data.source(key)
         if key in ("surveys", "indices"):
-            read = read_surveys(source, indices=key == "indices")
+            read = read_surveys(source, indices=key == "indices", allow_census=key == "surveys")
             table, rows, notes, cautions = read.table, read.frame, read.notes, read.cautions
             rows = rows.assign(value=rows["estimate"], cv=rows["se"] / rows["estimate"])
         else:
@@ -173,12 +173,20 @@ def _refuse_impossible_covariance(table: Table, pairs: pd.DataFrame, index: pd.D
 
 
 def modelled_years(structure: AggregateStructure, first: int, last: int) -> np.ndarray:
-    """From the first year of the data to model.last_year, or else to their last."""
-    end = last if structure.last_year is None else structure.last_year
-    if not 1 <= end - first <= MAX_YEARS:
-        where = "data" if structure.last_year is None else "model.last_year"
-        mend = f"Check the years of the files. The model needs 2 to {MAX_YEARS:,} of them."
+    """Return the years from model.first_year to model.last_year. The data's `first` and `last` are the defaults."""
+    where = "data"
+    if structure.first_year is not None:
+        first, where = structure.first_year, "model.first_year"
+    end = last
+    if structure.last_year is not None:
+        end, where = structure.last_year, "model.last_year"
+    if not 0 <= end - first <= MAX_YEARS:
+        mend = f"Check that, and the years of the files. The model takes 1 to {MAX_YEARS:,} years."
         raise InputError(f"would have the model run from {first} to {end}", where, mend)
+    if end == first and structure.has_capacity:
+        problem = f"is {structure.dynamics}, but one year of data, {first}, says nothing of carrying capacity"
+        mend = "Use dynamics: trend, which gives N_min and PBR from one survey, or add a history of removals."
+        raise InputError(problem, "model.dynamics", mend)
     if structure.anchored and structure.anchor_year not in range(first, end + 1):
         problem = f"is {structure.anchor_year}, outside the modelled years, {first} to {end}"
         raise InputError(problem, "model.anchor_year", "Choose one of them, best a year with a survey.")
@@ -191,12 +199,14 @@ def lay_out(structure: AggregateStructure, files: Files) -> tuple[np.ndarray, Re
     dated = pd.concat([files.rows[key]["year"] for key in LONE_SERIES if key in files.rows])
     years = modelled_years(structure, int(dated.min()), int(dated.max()))
     first, last = int(years[0]), int(years[-1])
+    if earlier := sorted(set(dated[dated < first])):
+        files.notes.append(f"Left out the rows before model.first_year: {listed(earlier)}.")
     if later := sorted(set(dated[dated > last])):
         files.notes.append(f"Left out the rows after model.last_year: {listed(later)}.")
     series, removals, covariances = {}, {}, dict(files.series("index_covariance"))
     for kind in ("surveys", "indices", "counts"):
         for name, rows in files.series(kind):
-            if (rows := rows[rows["year"] <= last]).empty:
+            if (rows := rows[rows["year"].between(first, last)]).empty:
                 continue
             if not rows["value"].any():
                 problem = f"every count of {quoted(name)} is 0, which says nothing of the trend"
@@ -209,9 +219,8 @@ def lay_out(structure: AggregateStructure, files: Files) -> tuple[np.ndarray, Re
                 covariance=_covariance(covariances[name], rows["year"]) if name in covariances else None,
             )
     if not series:
-        raise InputError(
-            f"has no survey, index or count up to {last}", "data", "Add one, or raise model.last_year."
-        )
+        mend = "Add one, or widen model.first_year and model.last_year."
+        raise InputError(f"has no survey, index or count from {first} to {last}", "data", mend)
     for name, rows in files.series("removals"):
         removals[name] = (
             rows.set_index("year")[["low", "high"]].reindex(years, fill_value=0).to_numpy(float).T

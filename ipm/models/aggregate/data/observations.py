@@ -4,12 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ipm.models.aggregate.config import AggregateConfig
+from ipm.models.aggregate.config import AggregateConfig, AggregateStructure, fixed
 from ipm.models.aggregate.data.files import Files, lay_out, read_files
 from ipm.models.aggregate.data.prior_paths import Paths
 from ipm.models.aggregate.data.priors import match_series, priors_in_use
-from ipm.models.aggregate.data.reach import check_reach, check_scale, pilot
+from ipm.models.aggregate.data.reach import check_noise, check_reach, check_scale, lacks_scale, pilot
 from ipm.models.aggregate.data.records import SURVEYS, Form, Records
+
+_ARBITRARY_SIZE = 1000.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,19 +28,37 @@ class Observations:
 def load(config: AggregateConfig) -> Observations:
     files = read_files(config)
     years, records = lay_out(config.model, files)
-    form = Form.of(config.model, priors_in_use(config, records), records)
+    form = Form.of(_with_floor(config.model, records), priors_in_use(config, records), records)
     check_scale(form, records)
+    check_noise(form, records)
+    if lacks_scale(form, records):
+        form = _relative(form, records)
     paths = pilot(form, records) if config.model.has_capacity else None
     check_reach(form, records, years, files, paths)
     return Observations(years, records, form, files, paths)
 
 
+def _with_floor(structure: AggregateStructure, records: Records) -> AggregateStructure:
+    """Lift the default floor from a trend whose counts end at zero, since it would rule out that the stock is gone."""
+    if records.ends_at_zero and not structure.has_capacity and "floor" not in structure.model_fields_set:
+        return structure.model_copy(update={"floor": 0.0})
+    return structure
+
+
+def _relative(form: Form, records: Records) -> Form:
+    """Return the form of a trend with no known size. Each series' flat q absorbs whatever size it is given."""
+    structure = form.structure.model_copy(update={"floor": 0.0})
+    priors = {"N_first": fixed(_ARBITRARY_SIZE)} | dict(form.priors)
+    return Form.of(structure, priors, records)._replace(relative=True)
+
+
 def settle(config: AggregateConfig, data: Observations) -> AggregateConfig:
-    """With the priors that followed from the data written out, and each series spelt as its file has it."""
+    """Write out the defaults that followed from the data, and spell each series as its file has it."""
     respelt = {written for written, name in match_series(config, data.records).items() if name}
     kept = {name: prior for name, prior in config.priors.by_name().items() if name not in respelt}
-    priors = type(config.priors).model_validate(kept | dict(data.form.priors))
-    return config.model_copy(update={"priors": priors})
+    priors = type(config.priors).model_validate(kept | data.form.stated_priors)
+    structure = config.model if data.form.relative else data.form.structure
+    return config.model_copy(update={"model": structure, "priors": priors})
 
 
 def peel_years(config: AggregateConfig, data: Observations) -> list[int]:

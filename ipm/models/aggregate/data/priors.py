@@ -1,10 +1,11 @@
-"""The priors in use: the user's, and defaults that follow the size of the stock."""
+"""The priors in use: the user's, and defaults that follow the species and the size of the stock."""
 
 import numpy as np
 
 from ipm.config import Prior, uniform
 from ipm.errors import InputError, suggest
-from ipm.models.aggregate.config import AggregateConfig, AggregateStructure, fixed, lognormal, prefix_of
+from ipm.models.aggregate.config import AggregateConfig, AggregateStructure, fixed, prefix_of
+from ipm.models.aggregate.config.growth_priors import lognormal_about
 from ipm.models.aggregate.data.files import series_key
 from ipm.models.aggregate.data.records import SURVEYS, Records
 
@@ -21,19 +22,24 @@ def sizes_seen(records: Records) -> np.ndarray:
 
 
 def scaled_priors(structure: AggregateStructure, records: Records) -> dict[str, Prior]:
-    """Wide, unbounded, and centred on a whole logarithm near the data, so that a new survey seldom moves them."""
+    """Return the default priors of the sizes. They are wide and unbounded, and their centres follow the data."""
     seen = sizes_seen(records)
     if not structure.has_capacity or not seen.size:
         return {}
-
-    def around(size: float, spread: float) -> Prior:
-        return lognormal(round(np.log(size)), spread)
-
     if structure.anchored:
-        return {"N_anchor": around(np.exp(np.log(seen).mean()), 2)}
+        return {"N_anchor": lognormal_about(np.exp(np.log(seen).mean()), 2)}
     # Where no observation sees the start, one far above K could crash, and pass for a depleted one.
-    first = around(seen[0], 2) if records.observed[0] == 0 else uniform(0, "K")
-    return {"K": around(1.5 * seen.max() + records.most_removed.sum() / 2, 1), "N_first": first}
+    first = lognormal_about(seen[0], 2) if records.observed[0] == 0 else uniform(0, "K")
+    capacity = lognormal_about(1.5 * seen.max() + records.most_removed.sum() / 2, 1)
+    return {"K": capacity, "N_first": first}
+
+
+def _noise_for_a_census(config: AggregateConfig, records: Records) -> dict[str, Prior]:
+    """Return a default for the process noise if there is a census, since no smooth curve passes through one."""
+    if not records.has_census or "process_variance" in config.priors.model_fields_set:
+        return {}
+    usual_sd = config.model.pbr.max_growth
+    return {"process_variance": lognormal_about(usual_sd**2, 2)}
 
 
 def series_parameters(records: Records) -> dict[str, Prior | None]:
@@ -69,7 +75,8 @@ def idle_priors(structure: AggregateStructure, records: Records) -> dict[str, st
 def priors_in_use(config: AggregateConfig, records: Records) -> dict[str, Prior]:
     """In the order in which they are drawn."""
     given, idle = config.priors.by_name(), idle_priors(config.model, records)
-    chosen = scaled_priors(config.model, records) | given
+    defaults = config.model.growth_priors | scaled_priors(config.model, records)
+    chosen = defaults | given | _noise_for_a_census(config, records)
     priors = {
         name: chosen[name] for name in type(config.priors).model_fields if name in chosen and name not in idle
     }

@@ -46,15 +46,40 @@ def check_reach(form: Form, records: Records, years: np.ndarray, files: Files, p
         raise InputError(problem, "model.floor", "Lower it, or widen the priors of abundance.")
 
 
-def check_scale(form: Form, records: Records) -> None:
-    """Something must say how many animals there are."""
+def lacks_scale(form: Form, records: Records) -> bool:
+    """Whether neither the data nor the priors say how many animals there are."""
     priors = dict(form.priors)
-    lacking = [name for name in SIZES if name not in form.structure.idle_priors and name not in priors]
     is_known = any(source == SURVEYS or source.q in priors for source in records.series)
-    if lacking and (form.structure.has_capacity or not is_known):
-        line = ", ".join(f"{name}: {{dist: uniform, lower: ..., upper: ...}}" for name in lacking)
-        problem = "names no file, and indices and counts alone say nothing of how many animals there are"
-        raise InputError(problem, "data.surveys", f"Add a survey, or say what is known: priors: {{{line}}}")
+    return bool(_sizes_without_prior(form)) and (form.structure.has_capacity or not is_known)
+
+
+def _sizes_without_prior(form: Form) -> list[str]:
+    priors = dict(form.priors)
+    return [name for name in SIZES if name not in form.structure.idle_priors and name not in priors]
+
+
+def check_scale(form: Form, records: Records) -> None:
+    """Refuse a model that needs a number of animals if there is none. Only a trend with no removals needs none."""
+    if not lacks_scale(form, records):
+        return
+    lacking = _sizes_without_prior(form)
+    line = ", ".join(f"{name}: {{dist: uniform, lower: ..., upper: ...}}" for name in lacking)
+    if form.structure.has_capacity:
+        way_out = "set model.dynamics: trend"
+    elif records.removals:
+        way_out = "leave out data.removals"
+    else:
+        return
+    problem = "names no file, and indices and counts alone say nothing of how many animals there are"
+    mend = f"For a trend alone, {way_out}. Otherwise add a survey, or say what is known: priors: {{{line}}}"
+    raise InputError(problem, "data.surveys", mend)
+
+
+def check_noise(form: Form, records: Records) -> None:
+    """Refuse to lay a smooth curve through censuses, which it would have to meet exactly."""
+    if records.has_census and not form.noisy and dict(form.priors)[SURVEYS.extra_cv].value == 0:
+        problem = "is 0, but no smooth curve can pass through a census (a survey with a cv of 0)"
+        raise InputError(problem, "priors.process_variance", "Remove it, so that growth may vary by year.")
 
 
 def _range_of(prior: Prior) -> np.ndarray:
@@ -85,7 +110,7 @@ def _mend(form: Form, records: Records) -> tuple[str, str]:
 def _check_removals(form: Form, records: Records, years: np.ndarray, files: Files, paths: Paths) -> None:
     if not records.most_removed[:-1].any():
         return
-    rows = files.rows["removals"].query(f"year < {years[-1]}")
+    rows = files.rows["removals"].query(f"{years[0]} <= year < {years[-1]}")
     structure, alive = form.structure, paths.abundance > 0
     survives = alive.all(axis=1)
     if not survives.any():
@@ -123,7 +148,7 @@ def _check_surveys(
     extra_cv = quantile(priors[SURVEYS.extra_cv], np.array(0.5))
     factor = np.exp(_SURVEY_SDS * log_sd(np.hypot(surveys.cv, extra_cv)))
     least, most = surveys.value / factor, surveys.value * factor
-    rows, table = files.rows["surveys"].index, files.tables["surveys"]
+    rows, table = files.rows["surveys"].query(f"year >= {years[0]}").index, files.tables["surveys"]
     for i in map(int, np.flatnonzero(most < floor)):
         problem = f"the estimate, {surveys.value[i]:,.0f}, is far below model.floor, {floor:,.0f}"
         raise table.error(rows[i], problem, "Correct the one or the other.")

@@ -9,6 +9,7 @@ from ipm.arrays import Array, Arrays
 from ipm.config import Prior
 from ipm.models.aggregate.config import AggregateStructure
 from ipm.models.aggregate.likelihood import Series, Source
+from ipm.models.shared.surveys import is_census
 
 SURVEYS = Source("surveys", "surveys")
 
@@ -43,13 +44,22 @@ class Records(NamedTuple):
         return np.unique(np.concatenate([np.asarray(s.at)[s.used > 0] for s in self.series.values()]))
 
     @property
+    def has_census(self) -> bool:
+        return SURVEYS in self.series and is_census(self.series[SURVEYS].cv).any().item()
+
+    @property
+    def ends_at_zero(self) -> bool:
+        """Whether the last count of some series is 0, so that the stock may have died out."""
+        return any(series.value[-1] == 0 for series in self.series.values())
+
+    @property
     def most_removed(self) -> np.ndarray:
         """By year, before losses."""
         return sum((np.asarray(ranges[1]) for ranges in self.removals.values()), np.zeros(self.length))
 
     def allows(self, form: "Form", p: Arrays, abundance: Array) -> Array:
         """Whether each (..., year) path stays above the floor, and meets its anchor."""
-        is_above = (abundance > form.structure.floor) | ~self.followed
+        is_above = (abundance > form.structure.lowest) | ~self.followed
         above = is_above.sum(axis=-1) == self.length
         return above & meets(abundance[..., self.anchor], p["N_anchor"]) if form.structure.anchored else above
 
@@ -62,12 +72,15 @@ class Form(NamedTuple):
     """priors: those in use, in the order in which they are drawn.
     flat_in_logs: the parameters that are sampled with no proper prior.
     noisy: whether growth varies at random.
+    relative: whether nothing says how many animals there are. `N_first` is then fixed at an arbitrary size, and
+        only the changes in abundance mean anything.
     """
 
     structure: AggregateStructure
     priors: tuple[tuple[str, Prior], ...]
     flat_in_logs: tuple[str, ...]
     noisy: bool
+    relative: bool = False
 
     @classmethod
     def of(cls, structure: AggregateStructure, priors: Mapping[str, Prior], records: Records) -> Self:
@@ -77,3 +90,8 @@ class Form(NamedTuple):
         return cls(
             structure, tuple(priors.items()), tuple(name for name in needed if name not in priors), noisy
         )
+
+    @property
+    def stated_priors(self) -> dict[str, Prior]:
+        """The priors that a user is told of: all but the arbitrary size of a relative trend."""
+        return {name: prior for name, prior in self.priors if not (self.relative and name == "N_first")}

@@ -16,6 +16,7 @@ from ipm.models.aggregate import model, process
 from ipm.models.aggregate.data.records import Form, Records, meets
 from ipm.models.aggregate.sampling import walls
 from ipm.models.aggregate.sampling.guide import FIRST_Q, MEAN, SIZE, Guide, flat_sources, guided, removal_gain
+from ipm.models.aggregate.sampling.mean_growth import MeanGrowth
 from ipm.models.shared.sites import free_site
 
 
@@ -39,12 +40,17 @@ class Inputs(NamedTuple):
     floor_width: Array
     softness: Array
     guide: Guide | None
+    mean_growth: MeanGrowth | None
 
 
 def sampled(plan: Plan, inputs: Inputs) -> Array:
     """Returns whether the point is within every wall."""
-    form, records, floor = plan.form, inputs.records, plan.form.structure.floor
-    p = model.parameters(form, but=plan.moved)
+    form, records, floor = plan.form, inputs.records, plan.form.structure.lowest
+    if inputs.mean_growth is None:
+        p = model.parameters(form, but=plan.moved)
+    else:
+        p = model.parameters(form, but=(*plan.moved, "growth_mean"))
+        p["growth_mean"] = inputs.mean_growth.sample(dict(form.priors)["growth_mean"], p["growth_sd"])
     if inputs.guide is not None:
         history, aim = _guided(plan, inputs, inputs.guide, p), None
     else:
@@ -66,7 +72,8 @@ def sampled(plan: Plan, inputs: Inputs) -> Array:
     for name in ("K",) if form.structure.anchored else plan.moved:
         numpyro.deterministic(name, p[name])
     numpyro.deterministic("N", abundance)
-    numpyro.deterministic("last_shock", history.shocks[-1])
+    # A stock of one year has taken no step, so its next growth departs from the mean and nothing else.
+    numpyro.deterministic("last_shock", history.shocks[-1] if records.length > 1 else p["growth_mean"])
     inside = (jnp.stack(gaps) > 0).all()
     inside &= True if aim is None else meets(abundance[inputs.pivot], aim)
     return numpyro.deterministic("inside", inside)
@@ -113,7 +120,8 @@ def _guided(plan: Plan, inputs: Inputs, guide: Guide, p: Arrays) -> process.Hist
     if "N_first" in plan.moved:
         before = jnp.arange(records.length - 1) < inputs.pivot
         grown = jnp.cumsum(history.shocks * before)
-        survivors = jnp.exp(guide.rough[inputs.pivot] + states[inputs.pivot, SIZE] - grown[-1])
+        grown_by_pivot = (history.shocks * before).sum()
+        survivors = jnp.exp(guide.rough[inputs.pivot] + states[inputs.pivot, SIZE] - grown_by_pivot)
         p["N_first"] = survivors + (before * history.removed * jnp.exp(-grown)).sum()
         stretch = (before * jnp.log(removal_gain(guide, history.removed))).sum()
         scale = p["N_first"] if "N_first" in form.flat_in_logs else 1

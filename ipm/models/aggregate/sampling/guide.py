@@ -58,7 +58,7 @@ class Guide(NamedTuple):
             start[MEAN], spread[MEAN] = priors["growth_mean"].mean, priors["growth_mean"].sd
         for slot, source in enumerate(flat, FIRST_Q):
             series = records.series[source]
-            start[slot], spread[slot] = np.mean(_as_estimates(source, series)[0] - rough[series.at]), _VAGUE
+            start[slot], spread[slot] = np.mean(as_estimates(source, series)[0] - rough[series.at]), _VAGUE
         return cls(rough, start, spread)
 
     @property
@@ -67,7 +67,7 @@ class Guide(NamedTuple):
         return [SIZE, MEAN, *range(FIRST_Q, len(self.start))]
 
 
-def _as_estimates(source: Source, series: Series) -> tuple[Array, Array]:
+def as_estimates(source: Source, series: Series) -> tuple[Array, Array]:
     """The logs of the points, and their squared CVs."""
     xp = series.value.__array_namespace__()
     if source.kind == "counts":
@@ -79,7 +79,7 @@ def rough_trend(records: Records, medians: Arrays) -> np.ndarray:
     """Log abundance by year, drawn through whatever tells the stock's size."""
     for source, series in records.series.items():
         if (source == SURVEYS or source.q in medians) and (used := series.used > 0).any():
-            logs = _as_estimates(source, series)[0] - np.log(medians.get(source.q, 1))
+            logs = as_estimates(source, series)[0] - np.log(medians.get(source.q, 1))
             return np.interp(np.arange(records.length), series.at[used], logs[used])
     return np.full(records.length, np.log(medians["N_first"]))
 
@@ -105,7 +105,7 @@ def guided(form: Form, records: Records, guide: Guide, p: Arrays, white: Array) 
         later = process.step(
             form.structure.dynamics, p, jnp.exp(rough[year] + size), removed[year], jnp.zeros(()), jnp
         )
-        return jnp.log(kept_positive(later, form.structure.floor)) - rough[year + 1]
+        return jnp.log(kept_positive(later, form.structure.lowest)) - rough[year + 1]
 
     if form.structure.has_capacity:
         steps = jnp.arange(records.length - 1)
@@ -176,7 +176,7 @@ def _evidence(form: Form, records: Records, guide: Guide, p: Arrays) -> Array:
     units, flat = np.eye(len(guide.start)), flat_sources(form, records)
     evidence = jnp.zeros((records.length, *units.shape))
     for source, series in records.series.items():
-        logs, squared_cv = _as_estimates(source, series)
+        logs, squared_cv = as_estimates(source, series)
         variance = jnp.log1p(squared_cv + p[source.extra_cv] ** 2)
         offset = getattr(form.structure.log_offset, source.kind, 0.0) * variance + jnp.log(
             p.get(source.q, 1.0)

@@ -13,6 +13,7 @@ from ipm.models.aggregate.data.reach import EXTREMES
 from ipm.models.aggregate.likelihood import log_likelihood
 from ipm.models.aggregate.sampling.density import Inputs, Plan, sampled
 from ipm.models.aggregate.sampling.guide import Guide, rough_trend
+from ipm.models.aggregate.sampling.mean_growth import MeanGrowth
 from ipm.models.problems import DensityProblem, Draws, Problem
 from ipm.models.shared.prior_draws import quantile
 
@@ -26,7 +27,7 @@ def problems(config: AggregateConfig, data: Observations) -> dict[str, Problem]:
     pivot = int(records.anchor) if form.structure.anchored else last_seen
     chosen = _with_capacity(data, data.pilot, pivot) if data.pilot else _without_capacity(data)
     # The nearer the floor is to the stock, the narrower is the posterior beside it, and so must the wall be.
-    headroom = np.log(chosen.path[records.observed].min() / form.structure.floor)
+    headroom = np.log(chosen.path[records.observed].min() / form.structure.lowest)
     inputs = Inputs(
         records,
         np.array(pivot),
@@ -34,6 +35,7 @@ def problems(config: AggregateConfig, data: Observations) -> dict[str, Problem]:
         floor_width=np.array(np.clip(0.015 * headroom**2, 0.02, 1)),
         softness=np.array(float(config.sampler.wall_softness)),
         guide=Guide.about(np.log(chosen.path), form, records, chosen.moved) if chosen.guided else None,
+        mean_growth=chosen.mean_growth,
     )
     problem = DensityProblem(
         model=sampled,
@@ -55,6 +57,7 @@ class _Coordinates(NamedTuple):
     guided: bool
     start: Arrays
     path: np.ndarray
+    mean_growth: MeanGrowth | None = None
 
 
 def _without_capacity(data: Observations) -> _Coordinates:
@@ -64,18 +67,21 @@ def _without_capacity(data: Observations) -> _Coordinates:
     is_normal = growth.dist == "normal" and growth.limits == (-np.inf, np.inf)
     moved = ("N_first",) * (not is_fixed) + ("growth_mean",) * is_normal
     start = medians | {"growth_sd": np.minimum(medians["growth_sd"], 0.05)}
-    return _Coordinates(moved, True, start, np.exp(rough_trend(data.records, medians)))
+    path = np.exp(rough_trend(data.records, medians))
+    if growth.is_fixed or not np.isfinite(growth.limits).all():
+        return _Coordinates(moved, True, start, path)
+    return _Coordinates(moved, True, start, path, MeanGrowth.about(data.form, data.records, medians, path))
 
 
 def _with_capacity(data: Observations, pilot: Paths, pivot: int) -> _Coordinates:
     form, records, priors = data.form, data.records, dict(data.form.priors)
     start, path = _best_of(data, pilot)
-    path = np.maximum(path, form.structure.floor)
+    path = np.maximum(path, form.structure.lowest)
     if form.structure.anchored:
         return _Coordinates((), False, start, path)
     is_heavy = records.most_removed[:pivot].sum() > path[pivot] / 2
     # Noise that the data see from the start can keep the path among them, whatever the removals.
-    is_steered = (
+    is_steered = records.has_census or (
         records.observed[0] < _EARLY_YEARS
         and np.median(pilot.parameters["process_variance"]) > _LOUD_VARIANCE
     )

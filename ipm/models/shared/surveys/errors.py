@@ -2,18 +2,39 @@
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ipm.data import Column, Table
 
-ERROR_COLUMNS = (
-    Column("cv", "cv", required=False, missing=True, positive=True),
-    Column("se", "number", required=False, missing=True, positive=True),
-)
+CENSUS_CV = 0.001
+"""The CV that stands for a census. It is the least that any estimate may have."""
+
+
+def error_columns(allow_census: bool = False) -> tuple[Column, Column]:
+    """Return the columns `cv` and `se`. They may hold 0 only where a census is allowed."""
+    return (
+        Column("cv", "cv", required=False, missing=True, positive=not allow_census, minimum=0),
+        Column("se", "number", required=False, missing=True, positive=not allow_census, minimum=0),
+    )
+
+
+def has_no_error(rows: pd.DataFrame) -> pd.Series:
+    """Return which rows of a table state an error of 0, and no other."""
+    return rows.reindex(columns=["cv", "se"]).max(axis=1) == 0
+
+
+def is_census(cv: ArrayLike) -> np.ndarray:
+    """Return which CVs, of estimates that have been read, are those of a census."""
+    return np.isclose(cv, CENSUS_CV)
 
 
 def estimates_with_errors(table: Table) -> pd.DataFrame:
-    """`year`, `estimate` and `se` of the rows that have an estimate, indexed as in the table."""
+    """Return `year`, `estimate` and `se` of the rows that have an estimate, indexed as in the table.
+
+    A row whose only error is 0 is a census, and gets `CENSUS_CV`.
+    """
     frame = table.frame.reindex(columns=["year", "estimate", "cv", "se"])
+    frame.loc[has_no_error(frame), ["cv", "se"]] = CENSUS_CV, np.nan
     for i, (_, estimate, cv, se) in enumerate(frame.itertuples(index=False)):
         if pd.isna(estimate):
             if pd.notna(cv) or pd.notna(se):

@@ -6,9 +6,9 @@ import pandas as pd
 
 from ipm.cautions import Caution
 from ipm.config.reading import Source
-from ipm.data import Column, Table
+from ipm.data import Column, Table, listed
 from ipm.errors import InputError
-from ipm.models.shared.surveys.errors import ERROR_COLUMNS, estimates_with_errors
+from ipm.models.shared.surveys.errors import error_columns, estimates_with_errors, has_no_error
 from ipm.models.shared.surveys.limits import read_with_limits
 from ipm.models.shared.surveys.slips import slips
 
@@ -37,10 +37,12 @@ def read_surveys(
     allow_zero: bool = False,
     maximum: float | None = None,
     indices: bool = False,
+    allow_census: bool = False,
 ) -> Surveys:
     """At least one survey, at most one a year, and none before `first_year`, which is model.first_year.
 
-    A table of `indices` may hold several series, which its column `series` tells apart.
+    A table of `indices` may hold several series, which its column `series` tells apart. With `allow_census`, an
+    error of 0 marks a complete count.
     """
     estimate = Column(
         "estimate",
@@ -51,7 +53,7 @@ def read_surveys(
         maximum=maximum,
         aliases=("abundance", "N", "N_hat", *["index"] * indices),
     )
-    table = read_with_limits(source, [*[SERIES] * indices, YEAR, estimate, *ERROR_COLUMNS])
+    table = read_with_limits(source, [*[SERIES] * indices, YEAR, estimate, *error_columns(allow_census)])
     refuse_repeats(table)
     frame = estimates_with_errors(table)
     if frame.empty:
@@ -62,6 +64,10 @@ def read_surveys(
     notes = list(table.notes)
     if blank := table.frame["year"].drop(frame.index).to_list():
         notes.append(f"{table.path.name} has no estimate in {', '.join(map(str, blank))}.")
+    if censuses := table.frame["year"][has_no_error(table.frame)].to_list():
+        notes.append(
+            f"{table.path.name} has an error of 0 in {listed(censuses)}, so each is taken as a census."
+        )
     return Surveys(frame.sort_values("year"), table, notes, table.cautions + slips(source, table, frame))
 
 

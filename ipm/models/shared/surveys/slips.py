@@ -9,7 +9,7 @@ import pandas as pd
 from ipm.cautions import Caution
 from ipm.config.reading import Source
 from ipm.data import Table
-from ipm.models.shared.surveys.errors import log_sd
+from ipm.models.shared.surveys.errors import has_no_error, log_sd
 
 # A jump between neighbours is suspect when, beyond this growth a year, it is this many times, and this many SDs.
 _GROWTH, _TIMES, _SDS = 0.1, 3.5, 3.3
@@ -22,9 +22,16 @@ Slip = tuple[int, str]
 def slips(source: Source, table: Table, estimates: pd.DataFrame) -> list[Caution]:
     """A caution for each sort of slip among the `year`, `estimate` and `se` of rows in the order of the file."""
     parts = _each_series(table, estimates[estimates["estimate"] > 0])
+    censuses = table.frame.index[has_no_error(table.frame)]
+    sampled = [part.drop(censuses, errors="ignore") for part in parts]
+    # Among estimates, an error of 0 may stand for one that is missing. In a file of censuses it is no slip.
+    lone_censuses = censuses if len(censuses) < len(estimates) else []
     return [
+        *_caution(
+            source, table, "census", [(i, "the error is 0, unlike that of other rows") for i in lone_censuses]
+        ),
         *_caution(source, table, "estimate", [slip for part in parts for slip in _jumps(part)]),
-        *_caution(source, table, "cv", [slip for part in parts for slip in _odd_errors(part)]),
+        *_caution(source, table, "cv", [slip for part in sampled for slip in _odd_errors(part)]),
         *year_slips(source, table),
     ]
 
@@ -44,6 +51,8 @@ def _caution(source: Source, table: Table, column: str, found: list[Slip]) -> li
     advice = {
         "estimate": "Check for a misplaced decimal point, or a change of units.",
         "cv": "Check for a percentage among fractions: a CV of 12% is 0.12, and an se is in animals.",
+        "census": "It is taken as a complete count, which overrules every other survey. If the error is only "
+        "unknown, give a cautious CV.",
         "year": "Check for a mistyped year.",
     }
     seen = "; ".join(f"row {table.rows[i]}: {what}" for i, what in list(dict(found).items())[:5])

@@ -10,15 +10,19 @@ from ipm.cautions import Caution
 from ipm.config import Prior
 from ipm.models.aggregate import likelihood, process
 from ipm.models.aggregate.config import AggregateConfig
+from ipm.models.aggregate.config.growth_priors import FIRST_RELEASED
 from ipm.models.aggregate.data import Observations
 from ipm.models.aggregate.data.prior_paths import Paths
 from ipm.models.aggregate.data.reach import EXTREMES
 from ipm.models.aggregate.data.records import SURVEYS, Form, Records
 from ipm.models.aggregate.likelihood import Series, Source
+from ipm.models.aggregate.results.decline import unexplained_decline
+from ipm.models.aggregate.results.relative import RELATIVE, is_relative, trajectory, without_scale
 from ipm.models.problems import Check, Draws
-from ipm.models.results import Fit, dataset
+from ipm.models.results import Correction, Fit, dataset
+from ipm.models.shared.surveys import is_census
 
-YEARLY = {"N": ["year"], "removals": ["year"]}
+YEARLY = {"N": ["year"], "removals": ["year"], RELATIVE: ["year"]}
 
 _UNITS = {"surveys": "Animals", "indices": "Index", "counts": "Count"}
 _AT_THE_FLOOR = 0.15
@@ -45,7 +49,7 @@ def assemble(
     values = quantities(form, records, dict(p), p["N"])
     if not form.structure.has_capacity:
         values["last_growth"] = p["last_shock"]
-    abundance = np.maximum(p["N"], 1e-6)
+    abundance = np.maximum(p["N"], 1e-6 * form.structure.lowest)
     dims, coords = dict(YEARLY), {"year": data.years}
     observed, predicted, pointwise, constants = {}, {}, {}, {}
     for source, series in records.series.items():
@@ -59,6 +63,8 @@ def assemble(
         constants["recorded_removals"] = np.sum(list(records.removals.values()), axis=0)
         constants["last_recorded_year"] = data.files.rows["removals"]["year"].max()
         dims["recorded_removals"], coords["bound"] = ["bound", "year"], np.array(["low", "high"])
+    if form.relative:
+        values = without_scale(values, list(records.series))
     groups = {
         "posterior": dataset(values, dims, coords),
         "log_likelihood": dataset(pointwise, dims, coords),
@@ -68,11 +74,16 @@ def assemble(
     }
     for source in records.series:
         groups["observed_data"][source.label].attrs |= {"units": _UNITS[source.kind], **source._asdict()}
+    if records.has_census and is_census(records.series[SURVEYS].cv).all():
+        groups["observed_data"][SURVEYS.label].attrs["checked"] = 0  # the path passes through every point
     if data.pilot:
         groups["prior"] = _prior(form, data.pilot)
     finding = f"{np.sum(~p['inside']):,} draws lie below the floor, or outside the range of a prior."
     checks = [] if p["inside"].all() else [Check("Bounds", False, finding, "Try a longer sampler.warmup.")]
-    return Fit(groups, checks=checks, cautions=list(_cautions(form, values)))
+    fit = Fit(groups, checks=checks, cautions=list(_cautions(form, values)))
+    if decline := unexplained_decline(config, fit):
+        fit.cautions.append(decline)
+    return fit
 
 
 def _predict_estimates(
@@ -119,7 +130,7 @@ def _prior(form: Form, pilot: Paths) -> xr.Dataset:
 
 def _cautions(form: Form, values: Arrays) -> Iterator[Caution]:
     floor = form.structure.floor
-    near, usual = np.quantile(np.log(values["N_lowest"] / floor), [0.025, 0.5])
+    near, usual = np.quantile(np.log(values["N_lowest"] / floor), [0.025, 0.5]) if floor else (0, 0)
     if near < _AT_THE_FLOOR * usual:
         yield Caution.of(
             "prior_bound",
@@ -154,11 +165,33 @@ def listed(config: AggregateConfig, fit: Fit, names: list[str]) -> list[str]:
 
 
 def headline(config: AggregateConfig, fit: Fit) -> dict[str, xr.DataArray]:
+    if is_relative(fit):
+        trend = trajectory(config, fit).trend.reshape(fit.posterior.sizes["chain"], -1)
+        return {"the trend": xr.DataArray(trend, dims=("chain", "draw"))}
     last = fit.posterior["N"].isel(year=-1)
     status = {"depletion": fit.posterior["depletion"]} if config.model.has_capacity else {}
     return {f"abundance in {last['year'].item()}": last} | status
 
 
+def tracked(config: AggregateConfig, fit: Fit) -> xr.DataArray:
+    """Return the series that a retrospective follows."""
+    return fit.posterior[RELATIVE if is_relative(fit) else "N"]
+
+
 def vague(config: AggregateConfig) -> list[str]:
-    """The default of growth_sd has its median at 1, which is far above that of any marine mammal."""
-    return ["growth_sd"] * (config.priors.growth_sd == type(config.priors)().growth_sd)
+    """The default priors of a trend have heavy tails so that clear data can reach them, which is no conflict."""
+    defaults = config.model.growth_priors
+    return [name for name in ("growth_mean", "growth_sd") if getattr(config.priors, name) == defaults[name]]
+
+
+def corrections(config: AggregateConfig, data: Observations) -> list[Correction]:
+    """A run keeps the priors that it stored, so one with the first release's defaults is told how to shed them."""
+    old = [f"priors.{name}" for name, prior in data.form.priors if prior == FIRST_RELEASED.get(name)]
+    if config.model.has_capacity or not old:
+        return []
+    text = (
+        "The default priors of a trend let a stock triple in a year, which made its intervals and projections far "
+        f"too wide when surveys were few. This rerun keeps the stored {' and '.join(old)}. Fit a config without "
+        "them to get the corrected defaults."
+    )
+    return [Correction("0.2.0", text, applied=False)]

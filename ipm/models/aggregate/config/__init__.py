@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any, Literal, Self
 
-from pydantic import ConfigDict, Field, ValidationError, model_validator
+from pydantic import ConfigDict, Field, ValidationError, ValidationInfo, field_validator, model_validator
 from pydantic.fields import FieldInfo
 
 from ipm.config import (
@@ -16,24 +16,21 @@ from ipm.config import (
     Scenario,
     Section,
     Year,
-    normal,
     parameter,
     uniform,
 )
 from ipm.config.section import with_default
+from ipm.models.aggregate.config.growth_priors import FIRST_RELEASED, amended, growth_priors
 from ipm.models.shared.catastrophes import Catastrophe
 from ipm.models.shared.reference_points import Thresholds
 from ipm.models.shared.stock import StockSection
 
 _POSITIVE = (0, None)
+_NO_FLOOR = 1e-30
 
 
 def fixed(value: float) -> Prior:
     return Prior(dist="fixed", value=value)
-
-
-def lognormal(meanlog: float, sdlog: float) -> Prior:
-    return Prior(dist="lognormal", meanlog=meanlog, sdlog=sdlog)
 
 
 class LogOffset(Section):
@@ -56,10 +53,18 @@ class AggregateStructure(StockSection):
     anchor_year: Year | None = Field(
         None, description="Start at K, with the prior on this year's abundance. Left out, the start is free."
     )
+    first_year: Year | None = Field(
+        None, description="The year to start in, if not the first in any file. Earlier rows are left out."
+    )
     last_year: Year | None = Field(
         None, description="The year to end in, if not the last in any file. Later rows are left out."
     )
-    floor: float = Field(1, gt=0, description="The stock never fell this low; by genetics, 3 × haplotypes.")
+    floor: float = Field(
+        1,
+        ge=0,
+        description="The stock never fell this low; by genetics, 3 × haplotypes. A trend whose counts end at zero "
+        "has none (0) by default.",
+    )
     max_K: float | None = Field(
         None,
         gt=0,
@@ -74,6 +79,22 @@ class AggregateStructure(StockSection):
         if isinstance(given, dict) and given.get("anchor_year") is not None:
             return {"dynamics": "logistic"} | given
         return given
+
+    @model_validator(mode="after")
+    def _a_capacity_needs_a_floor(self) -> Self:
+        if self.has_capacity and self.floor == 0:
+            raise ValueError(f"floor cannot be 0 when dynamics is {self.dynamics}. Use 1 or more.")
+        return self
+
+    @property
+    def lowest(self) -> float:
+        """The floor as the arithmetic uses it. That works in logs, so a tiny number stands for a floor of 0."""
+        return max(self.floor, _NO_FLOOR)
+
+    @property
+    def growth_priors(self) -> dict[str, Prior]:
+        """The default priors of growth, which follow pbr.max_growth."""
+        return growth_priors(self.pbr.max_growth, self.growth)
 
     @property
     def has_capacity(self) -> bool:
@@ -99,7 +120,7 @@ class AggregateStructure(StockSection):
 
 class AggregateData(DataSection):
     surveys: Path | None = Field(
-        None, description="Absolute abundance: year, estimate, and cv, se or limits."
+        None, description="Absolute abundance: year, estimate, and cv, se or limits. A cv of 0 is a census."
     )
     indices: Path | None = Field(None, description="Relative abundance: series, year, estimate, cv.")
     index_covariance: Path | None = Field(
@@ -129,12 +150,16 @@ class AggregatePriors(Priors):
     model_config = ConfigDict(extra="allow")
     __pydantic_extra__: dict[str, Prior] = Field(init=False)
 
-    r_max: Prior = parameter(lognormal(-2.8, 0.6), "Yearly growth of a very small stock.", within=_POSITIVE)
+    r_max: Prior | None = parameter(
+        None, "Yearly growth of a very small stock. The default follows pbr.max_growth.", within=_POSITIVE
+    )
     MNPL_fraction: Prior = parameter(
         fixed(0.6), "The size of greatest net growth, as a share of K. It sets z.", within=(0.4, 0.95)
     )
     process_variance: Prior = parameter(
-        fixed(0), "Variance of the yearly noise in log abundance.", within=_POSITIVE
+        fixed(0),
+        "Variance of the yearly noise in log abundance. With a census, the default is above 0.",
+        within=_POSITIVE,
     )
     N_anchor: Prior | None = parameter(
         None, "Abundance in the anchor year. The default follows the data.", within=_POSITIVE
@@ -146,9 +171,13 @@ class AggregatePriors(Priors):
         within=_POSITIVE,
         bounded_by=("K",),
     )
-    growth_mean: Prior = parameter(normal(0, 1), "Mean yearly growth in log abundance, before removals.")
-    growth_sd: Prior = parameter(
-        lognormal(0, 1), "SD of a year's growth, given the year before.", within=_POSITIVE
+    growth_mean: Prior | None = parameter(
+        None, "Mean yearly growth in log abundance, before removals. The default follows pbr.max_growth."
+    )
+    growth_sd: Prior | None = parameter(
+        None,
+        "SD of a year's growth, given the year before. The default follows pbr.max_growth.",
+        within=_POSITIVE,
     )
     rho: Prior = parameter(
         Prior(dist="beta", a=2, b=2),
@@ -207,6 +236,7 @@ class AggregateProjection(ProjectionSettings):
     measures = (
         *ProjectionSettings.measures,
         "removals_mean",
+        "removals_median",
         "depletion_mean",
         "p_above_MNPL",
         "p_below_threshold",
@@ -256,3 +286,28 @@ class AggregateConfig(Config):
     sampler: AggregateSampler = AggregateSampler()
     projection: AggregateProjection = AggregateProjection()
     simulate: AggregateDesign = AggregateDesign()
+
+    @field_validator("priors", mode="before")
+    @classmethod
+    def _amend_growth_priors(cls, given: Any, info: ValidationInfo) -> Any:
+        """Let `growth_mean: {sd: 0.1}` change one number of a default that depends on the model section."""
+        if not isinstance(given, dict):
+            return given
+        structure = info.data.get("model") or AggregateStructure(kind="aggregate")
+        priors = dict(given)
+        for name, default in structure.growth_priors.items():
+            changes = given.get(name)
+            if isinstance(changes, dict) and not changes.keys() & {"dist", "fixed"}:
+                priors[name] = amended(default, changes)
+        return priors
+
+    @classmethod
+    def restore(cls, values: dict[str, Any]) -> None:
+        """Drop the old defaults that a run stored but did not use, so that they are not taken for its user's."""
+        priors = values.get("priors")
+        if not isinstance(priors, dict):
+            return
+        is_trend = values["model"].get("dynamics") == "trend"
+        for name in ["r_max"] if is_trend else ["growth_mean", "growth_sd"]:
+            if priors.get(name) == FIRST_RELEASED[name].model_dump():
+                priors[name] = None

@@ -1,0 +1,56 @@
+"""The default priors of growth, which follow the species' highest rate of increase, `model.pbr.max_growth`.
+
+With few surveys these priors decide how far the stock can move between and after them, so they must describe a
+marine mammal. Such a stock usually changes by a few percent a year and cannot rise quickly, but it can crash. Each
+prior therefore keeps most of its mass near ordinary values, and has a heavy tail that clear data can reach.
+"""
+
+import math
+from typing import Any
+
+from ipm.config import Prior
+from ipm.config.priors import ARGUMENTS
+
+FIRST_RELEASED = {
+    "r_max": Prior(dist="lognormal", meanlog=-2.8, sdlog=0.6),
+    "growth_mean": Prior(dist="normal", mean=0, sd=1),
+    "growth_sd": Prior(dist="lognormal", meanlog=0, sdlog=1),
+}
+"""The defaults of ipm 0.1.0, which its runs have stored. The last two are NOAA's for the gray whale."""
+
+_STEEPEST_FALL = -1.0  # in logs, which is 63% a year
+_HIGHEST_SD = 0.8
+
+# A departure that lasts moves abundance much further than one that does not, so it must be smaller.
+_SD_SCALE = {"independent": 1.0, "ar1": 0.5, "random_walk": 0.25}
+
+
+def growth_priors(max_growth: float, growth: str) -> dict[str, Prior]:
+    """Return the default priors of `r_max`, `growth_mean` and `growth_sd`. `growth` is the value of model.growth."""
+    usual_sd = (0.03 + max_growth / 4) * _SD_SCALE[growth]
+    fastest_rise = round(0.12 + 2 * max_growth, 6)
+    return {
+        "r_max": lognormal_about(max_growth, 0.6),
+        "growth_mean": Prior(
+            dist="cauchy", location=0, scale=max_growth / 2, lower=_STEEPEST_FALL, upper=fastest_rise
+        ),
+        "growth_sd": lognormal_about(usual_sd, 1.5, upper=_HIGHEST_SD),
+    }
+
+
+def lognormal_about(median: float, sdlog: float, upper: float | None = None) -> Prior:
+    """Return a lognormal prior with this median, rounded only enough to print well."""
+    return Prior(dist="lognormal", meanlog=round(math.log(median), 3), sdlog=sdlog, upper=upper)
+
+
+def amended(default: Prior, changes: dict[str, Any]) -> dict[str, Any]:
+    """Return the prior that a config means when it gives some numbers of a default, but no `dist`.
+
+    A `mean` or an `sd` asks for a normal prior in place of the Cauchy. A config that gives every argument of the
+    family has stated a whole prior, so it does not inherit the default's bounds.
+    """
+    if default.dist == "cauchy" and changes.keys() & {"mean", "sd"}:
+        return {"dist": "normal", "mean": 0.0, "sd": 4 * (default.scale or 0)} | changes
+    if changes.keys() >= set(ARGUMENTS[default.dist]):
+        return {"dist": default.dist} | changes
+    return default.model_dump() | changes

@@ -1,0 +1,75 @@
+"""A last guard on the numbers that a manager reads: abundance and PBR.
+
+The other checks look for causes, such as a prior or a misfit. These look only at the answer, so they also catch a
+cause that nobody has thought of.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ipm.cautions import Caution
+from ipm.config import Config
+from ipm.models.configs import model_of
+from ipm.models.results import Fit
+from ipm.models.shared.stock import Stock, StockSection
+
+WIDEST_INTERVAL = 10  # the upper 95% limit of abundance as a multiple of the lower
+OLDEST_DATA = 8  # years; US stock assessment guidelines have long taken older estimates to be outdated
+LEAST_RECOVERY_FACTOR = 0.1
+
+
+def answer_cautions(config: Config, fit: Fit) -> list[Caution]:
+    """Return the cautions on a fit's headline abundance and PBR. Of several alternatives, the first in doubt speaks."""
+    stocks = model_of(config).report.stocks(config, fit)
+    found: list[Caution] = []
+    for stock in stocks:
+        found += _wide_interval(stock.final, stock.abundance_headline().label)
+        found += _old_data(stock)
+    if not stocks and "N" in fit.posterior:
+        found += _wide_interval(fit.flat("N")[:, -1], "The last abundance")
+    return list({caution.id: caution for caution in reversed(found)}.values())
+
+
+def _wide_interval(abundance: np.ndarray, label: str) -> Iterator[Caution]:
+    lower, upper = np.quantile(abundance, [0.025, 0.975])
+    if upper > WIDEST_INTERVAL * lower and upper > 1:
+        yield Caution.of(
+            "uninformed",
+            "abundance_interval",
+            f"{label} could be anything from {lower:,.0f} to {upper:,.0f} animals, a span of more than tenfold. "
+            "Quote the interval and not the median, and expect N_min and any projection to lean on the priors. "
+            "Only more data, or more recent data, can narrow it soundly.",
+        )
+
+
+def _old_data(stock: Stock) -> Iterator[Caution]:
+    if stock.years_since_data > OLDEST_DATA:
+        yield Caution.of(
+            "uninformed",
+            "pbr_age",
+            f"The PBR for {stock.last_year} rests on data that end in {stock.last_data_year:g}, more than "
+            f"{OLDEST_DATA} years before. The stock may have changed unseen since. Add a newer estimate, or report "
+            f"the PBR as that of {stock.last_data_year:g} by ending the model in that year.",
+        )
+    elif -stock.years_since_data > OLDEST_DATA:
+        yield Caution.of(
+            "uninformed",
+            "pbr_age",
+            f"The PBR rests on the abundance of {stock.last_year}, more than {OLDEST_DATA} years before the data "
+            f"end in {stock.last_data_year:g}. It is not a limit for today. A simpler model may give a later one.",
+        )
+
+
+def recovery_factor_cautions(config: Config) -> list[Caution]:
+    """Return a caution if the recovery factor is below its usual range. The config refuses one above it."""
+    if not isinstance(config.model, StockSection):
+        return []
+    factor = config.model.pbr.recovery_factor
+    if factor >= LEAST_RECOVERY_FACTOR:
+        return []
+    message = (
+        f"model.pbr.recovery_factor is {factor:g}, but PBR is defined for factors from {LEAST_RECOVERY_FACTOR:g} "
+        "to 1, so this limit is lower than any official one. Check that it is not the value of max_growth."
+    )
+    return [Caution.of("bias", "recovery_factor", message)]

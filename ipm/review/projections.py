@@ -1,0 +1,127 @@
+"""A last guard on a projection: with nothing changed, the future should look like the past, and be possible.
+
+A scenario is meant to change growth, so the checks use the future in which no scenario key is set. Like those of
+`answers`, they look only at the result, whatever its cause.
+"""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from ipm.cautions import Caution
+from ipm.config import Config, ProjectionSettings, Scenario
+from ipm.models.configs import model_of
+from ipm.models.results import Fit, Projection
+from ipm.models.shared.stock import Stock
+from ipm.models.shared.summaries import robust_sd
+from ipm.models.shared.trends import yearly_growth
+from ipm.projection.risk import is_ruled_by_few
+
+_NEAR_YEARS = 10
+_TRIAL_PATHS = 1000
+_SMALL_GAP = 0.02  # in yearly growth: a smaller gap between future and past never matters
+_LARGE_GAP = 0.05  # and a larger one always does
+_GAP_IN_SDS = 1.64
+_USUAL_EXCESS = 1.5  # the median future may grow at this multiple of max_growth
+_RARE_EXCESS = 3.0  # and one future in ten at this multiple
+
+
+def projection_cautions(
+    config: Config,
+    fit: Fit,
+    projection: Projection,
+    project_under: Callable[[ProjectionSettings], Projection],
+) -> list[Caution]:
+    """Return the model's own cautions on a projection, and then the general ones."""
+    cautions = [*projection.cautions, *_goal_on_a_mean(config.projection, projection)]
+    stocks = model_of(config).report.stocks(config, fit)
+    if not stocks:
+        return cautions
+    paths = _unchanged_future(config.projection, projection, project_under)
+    findings = list(_beyond_max_growth(paths, stocks[0].settings.pbr.max_growth))
+    # Several stocks are rival hypotheses without weights, so there is no one trend to hold the future against.
+    if len(stocks) == 1:
+        findings += _unlike_the_trend(paths, stocks[0], projection.slows_near_capacity)
+    if findings:
+        cautions.append(Caution.of("bias", "projected_growth", " ".join(findings)))
+    return cautions
+
+
+def _unchanged_future(
+    settings: ProjectionSettings,
+    projection: Projection,
+    project_under: Callable[[ProjectionSettings], Projection],
+) -> np.ndarray:
+    """Return (path, year) abundance under a scenario that sets no key. It is projected here if the config has none."""
+    for name, scenario in settings.scenarios.items():
+        if scenario.model_copy(update={"description": ""}).model_dump() == type(scenario)().model_dump():
+            return projection.trajectories["N"].sel(scenario=name).transpose("path", "year").values
+    any_scenario: Scenario = next(iter(settings.searched().values()))
+    trial = settings.trial({"unchanged": type(any_scenario)()}, min(settings.paths, _TRIAL_PATHS))
+    return project_under(trial).trajectories["N"].isel(scenario=0).transpose("path", "year").values
+
+
+def _growth(paths: np.ndarray, years: int) -> tuple[np.ndarray, int]:
+    """Return each path's yearly growth over so many years, or as many as there are, and that number."""
+    years = min(years, paths.shape[1] - 1)
+    return yearly_growth(paths[:, 0], paths[:, years], years), years
+
+
+def _beyond_max_growth(paths: np.ndarray, max_growth: float) -> Iterator[str]:
+    growth, years = _growth(paths, _NEAR_YEARS)
+    usual, rare = np.quantile(growth, [0.5, 0.9])
+    if usual > _USUAL_EXCESS * max_growth:
+        seen = f"the stock is projected to grow by {usual:.1%} a year"
+    elif rare > _RARE_EXCESS * max_growth and years == _NEAR_YEARS:  # one good year proves nothing
+        seen = f"one future in ten grows by more than {rare:.0%} a year"
+    else:
+        return
+    yield (
+        f"Over the next {years} years, with nothing changed, {seen}, though model.pbr.max_growth says that it can "
+        f"grow by at most {max_growth:.1%}. The high futures are then not credible. Check that this setting suits the "
+        "species, and whether the data or the priors allow more growth than births could give."
+    )
+
+
+def _unlike_the_trend(paths: np.ndarray, stock: Stock, slows_near_capacity: bool) -> Iterator[str]:
+    if stock.recent not in stock.periods:
+        return
+    growth, years = _growth(paths, _NEAR_YEARS)
+    future = float(np.median(growth))
+    past = float(np.median(stock.trend))
+    if future == -1 and past < 0:
+        return  # a falling stock that dies out has no rate of growth to compare
+    # The past may have been held down by removals, which the unchanged future lacks, and a rise may level off.
+    highest = past + _removal_rate(stock)
+    lowest = min(past, 0) if slows_near_capacity else past
+    gap = max(future - highest, lowest - future)
+    noise = np.hypot(robust_sd(growth), robust_sd(stock.trend))
+    if gap > np.clip(_GAP_IN_SDS * noise, _SMALL_GAP, _LARGE_GAP):
+        yield (
+            f"With nothing changed, the stock is projected to change by {future:+.1%} a year over the next {years} "
+            f"years, but it changed by {past:+.1%} a year from {stock.recent[0]:g} to {stock.recent[1]:g}. The "
+            "projection does not carry on that trend, so rely on it only if you know why the future should differ."
+        )
+
+
+def _removal_rate(stock: Stock) -> float:
+    """Return the mean share of the stock that was removed in each year of its recent trend."""
+    if stock.removals is None:
+        return 0.0
+    during = (stock.years >= stock.recent[0]) & (stock.years < stock.recent[1])
+    removed = np.nan_to_num(np.atleast_2d(stock.removals)[:, during])
+    return float(np.median((removed / np.maximum(stock.abundance[:, during], 1)).mean(axis=1)))
+
+
+def _goal_on_a_mean(settings: ProjectionSettings, projection: Projection) -> Iterator[Caution]:
+    goal = settings.goal
+    if goal is None or goal.measure != "abundance_mean":
+        return
+    final = projection.trajectories["N"].isel(year=goal.years)
+    if is_ruled_by_few(final.mean("path"), final.median("path")):
+        yield Caution.of(
+            "bias",
+            "goal",
+            f"The goal is on mean abundance in {goal.years} years, which a few very large futures rule, so it can be "
+            "met while most futures miss it. Set projection.goal.measure to abundance_median.",
+        )
