@@ -21,6 +21,7 @@ assumed:
 
 accept:
   "prior_bound:catastrophe_mortality": Hobbs et al. define a catastrophe as killing 10% to 50%.
+  "uninformed:group_sizes": Hobbs et al. do not print the sizes that they used, so the risk under H, J and L rests on our stand-in.
 
 projection:
   horizons: [20, 50, 100, 150]

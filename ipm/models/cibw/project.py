@@ -8,10 +8,11 @@ import jax.numpy as jnp
 import numpy as np
 
 from ipm.arrays import Array
+from ipm.cautions import Caution
 from ipm.models.cibw import process
 from ipm.models.cibw.config import CibwConfig, CibwScenario, CibwStructure
 from ipm.models.cibw.process import Rates
-from ipm.models.cibw.report import sensitivity
+from ipm.models.cibw.report import cannot_replace, sensitivity
 from ipm.models.results import Fit, Projection
 from ipm.models.shared.binomial import binomial
 from ipm.models.shared.compiling import jit_small
@@ -24,6 +25,8 @@ from ipm.models.shared.paths import (
     whole_animals,
 )
 from ipm.models.shared.uniforms import uniforms
+
+_MANY_DWINDLE = 0.1  # of the draws; the chance of a decline can move by about as much
 
 
 class Pressure(NamedTuple):
@@ -48,8 +51,23 @@ def project(config: CibwConfig, fit: Fit, seed: int) -> Projection:
         later = follow(partial(_run, config.model), changed_rates(fitted, scenario), first, pressure, seed)
         paths.append(np.column_stack([first.sum(axis=0).astype(later.dtype), later]))
     return Projection(
-        trajectories(fit, settings.scenarios, {"N": paths}), warnings=[sensitivity(config, fit)]
+        trajectories(fit, settings.scenarios, {"N": paths}),
+        warnings=[sensitivity(config, fit)],
+        cautions=_doubts(config, fit),
     )
+
+
+def _doubts(config: CibwConfig, fit: Fit) -> list[Caution]:
+    """Caution if the printed equation 2 dooms many futures. Under the exact form, every draw can replace itself."""
+    share = cannot_replace(config, fit)
+    if share <= _MANY_DWINDLE:
+        return []
+    message = (
+        f"In {share:.0%} of draws the population dwindles at any density, even with no removals. Only equation 2 as "
+        "printed allows that, and the data cannot choose between it and the form that balances the model. Fit again "
+        "with model.equilibrium: exact, and quote the risks of both."
+    )
+    return [Caution.of("uninformed", "model.equilibrium", message)]
 
 
 def prepare(config: CibwConfig) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ipm.arrays import Array, Arrays
+from ipm.cautions import Caution
 from ipm.errors import InputError, suggest
 from ipm.models.hobbs_pva.config import AVERAGE, Biology, Future, HobbsConfig
 from ipm.models.hobbs_pva.data.schedule import Drivers, drivers
@@ -18,6 +19,8 @@ from ipm.models.results import Fit, Projection
 from ipm.models.shared.compiling import jit_small
 from ipm.models.shared.paths import draw_indices, follow, trajectories, whole_animals
 from ipm.models.shared.trends import yearly_growth
+
+_NOTABLE_RISK = 0.01
 
 
 def project(config: HobbsConfig, fit: Fit, seed: int) -> Projection:
@@ -47,7 +50,30 @@ def project(config: HobbsConfig, fit: Fit, seed: int) -> Projection:
         tables={"growth_surviving": growth_surviving(paths, averaging, settings.horizons)},
         charts=projection_charts(paths, years, averaging, settings.horizons[0]),
         warnings=[f"Scenario {name} is not projected: the data rule it out." for name in ruled_out],
+        cautions=group_size_doubts(config, {name: paths[name] for name in fitted}, averaging),
     )
+
+
+def group_size_doubts(
+    config: HobbsConfig, paths: dict[str, np.ndarray], by_name: dict[str, float] | None
+) -> list[Caution]:
+    """Caution if most of the risk of extinction comes from group mortality, and the sizes of groups are assumed.
+
+    `paths` has each fitted scenario's abundance as (path, year). Without weights, the scenarios count alike.
+    """
+    shares = by_name or dict.fromkeys(paths, 1 / len(paths))
+    risks = {name: shares[name] * np.mean(abundance[:, -1] == 0) for name, abundance in paths.items()}
+    leaning = [name for name in paths if config.model.definitions[name].group_mortality]
+    from_groups = sum(risks[name] for name in leaning)
+    total = sum(risks.values())
+    if config.data.group_sizes or total < _NOTABLE_RISK or from_groups <= total / 2:
+        return []
+    message = (
+        f"Group mortality ({', '.join(leaning)}) supplies {from_groups / total:.0%} of the risk of extinction, and the "
+        f"sizes of groups are assumed, with a mean of {config.model.biology.mean_group_size:g}. Give the sizes that "
+        "were seen as data.group_sizes."
+    )
+    return [Caution.of("uninformed", "group_sizes", message)]
 
 
 def _shares(name: str, future: Future, fitted: list[str], by_name: dict[str, float]) -> np.ndarray:

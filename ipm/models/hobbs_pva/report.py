@@ -56,8 +56,9 @@ def stocks(config: HobbsConfig, fit: Fit) -> list[Stock]:
     """Removals are the middle of each year's range."""
     years, kills = fit.posterior["year"].values, fit.groups["constant_data"]["kills"]
     removals = kills.mean("bound").reindex(hunt_year=years).values[None] if config.data.hunt else None
+    last_survey = int(fit.groups["observed_data"]["survey_year"].max())
     return [
-        Stock(config.model, years, abundance, removals, label)
+        Stock(config.model, years, abundance, removals, label, last_data_year=last_survey)
         for label, abundance in _shown(fit, "N").items()
     ]
 

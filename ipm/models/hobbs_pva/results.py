@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ipm.arrays import Array
+from ipm.cautions import Caution
 from ipm.config import Prior
 from ipm.errors import InputError
 from ipm.models.hobbs_pva.config import HobbsConfig
@@ -16,12 +17,17 @@ from ipm.models.hobbs_pva.data.schedule import Observations
 from ipm.models.hobbs_pva.likelihood import log_survey
 from ipm.models.problems import Draws
 from ipm.models.results import Fit, dataset
+from ipm.models.shared.surveys.against_model import trend_cautions
 
 if TYPE_CHECKING:
     import xarray as xr
 
 PATH_DIMS = {"N": ("year",), "adult_females": ("year",), "environment": ("year",), "whales": ("sex", "age")}
 _PRIOR_DRAWS = 2000
+_TREND_LIMITS = (
+    "Growth is held within priors.lambda_0 and priors.lambda_healthy, and the stock has had since model.first_year to "
+    "settle at K."
+)
 
 
 def priors(config: HobbsConfig, fit: Fit, scenario: str | None) -> dict[str, Prior]:
@@ -84,7 +90,18 @@ def assemble(
             "NUTS estimates no evidence, so scenarios are neither compared nor averaged. "
             "For that, use sampler.method: particles."
         )
-    return Fit(groups | _survey_groups(config, data, posterior["N"], rng), warnings)
+    fit = Fit(groups | _survey_groups(config, data, posterior["N"], rng), warnings)
+    fit.cautions += _trend_cautions(data, fit)
+    return fit
+
+
+def _trend_cautions(data: Observations, fit: Fit) -> list[Caution]:
+    """Hold the surveys against the scenarios weighted by evidence or, without weights, against all of them alike."""
+    abundance = averaged(fit, "N") if weights(fit) else fit.flat("N").reshape(-1, len(data.years))
+    at = data.surveyed
+    return list(
+        trend_cautions(data.years[at], data.estimate[at], data.se[at], abundance[:, at], _TREND_LIMITS)
+    )
 
 
 def _survey_groups(

@@ -11,14 +11,14 @@ from ipm.models.results import Fit, dataset
 from ipm.models.sle.config import SleConfig, SleModel
 from ipm.models.sle.config.ages import SEXES, Ages
 from ipm.models.sle.config.priors import RECENT_EFFECTS
-from ipm.models.sle.data.doubts import obstacles, weaknesses
+from ipm.models.sle.data.doubts import obstacles
 from ipm.models.sle.data.sources import UNITS, Observations, Series
 from ipm.models.sle.likelihood import fixed_part, replicate
 from ipm.models.sle.model import pointwise
 from ipm.models.sle.process.equilibrium import current_capacity
 from ipm.models.sle.process.history import History
 from ipm.models.sle.process.year import Conditions, Herd, biology, deaths, exposure, vital_rates
-from ipm.models.sle.report.caveats import cautions, resting_on_assumptions
+from ipm.models.sle.report.caveats import cautions, reference_cautions
 
 _YOUNG = ("calves", "yearlings", "older juveniles")
 _ADULTS = ("available females", "pregnant females", "females with calf", "adult males")
@@ -129,14 +129,8 @@ def assemble(config: SleConfig, data: Observations, draws: dict[str, Draws], rng
     }
     for source in observed:
         groups["observed_data"][source].attrs |= {"units": UNITS[source], "checked": int(source != "harvest")}
-    fit = Fit(groups, [caution.message for caution in weaknesses(config, data)] + obstacles(config, data))
-    fit.cautions += cautions(fit)
-    if rests := resting_on_assumptions(config, fit):
-        fit.warnings.append(rests)
-    if without := np.mean(values["K_current"] == 0):
-        fit.warnings.append(
-            f"In {without:.1%} of draws the population declines at any size, so current K is 0."
-        )
+    fit = Fit(groups, obstacles(config, data))
+    fit.cautions += [*cautions(config, fit), *reference_cautions(config, fit)]
     if unsolved := int((~np.isfinite(values["K_current"])).sum()):
         finding = f"It could not be solved for in {unsolved:,} draws."
         fit.checks.append(Check("Current K", False, finding, "Give the hazards and beta firmer priors."))

@@ -19,9 +19,8 @@ def stock(folder, size, cv=0.12, hunt=None, **sections):
     if hunt:
         (folder / "kills.csv").write_text("year,reported,complete\n" + hunt)
         data["hunt"] = "kills.csv"
-    (folder / "s.yaml").write_text(
-        yaml.safe_dump({"name": "s", "model": {"kind": "cibw"}, "data": data} | sections)
-    )
+    model = {"kind": "cibw"} if hunt else {"kind": "cibw", "hunt_curve": None}
+    (folder / "s.yaml").write_text(yaml.safe_dump({"name": "s", "model": model, "data": data} | sections))
     return folder / "s.yaml"
 
 
@@ -48,9 +47,34 @@ def test_abundance_out_of_reach_is_refused_with_a_line_that_mends_it(command, tm
     assert command("check", config).exit_code == 0
 
 
-@pytest.mark.parametrize("size", [250, 900, 2200])
+@pytest.mark.parametrize("size", [900, 2200])
 def test_abundance_within_reach_is_quiet(tmp_path, size):
     assert not ids(stock(tmp_path, size))
+
+
+def test_a_stock_far_below_its_prior_of_k_is_cautioned_with_a_prior_that_mends_it(tmp_path):
+    (caution,) = ipm.check(stock(tmp_path, 250)).cautions
+    assert caution.id == "prior_conflict:K"
+    suggested = caution.message.rpartition("priors.K to ")[2].rstrip(".")
+    assert not ids(stock(tmp_path, 250), [f"priors.K={suggested}"])
+    assert not ids(stock(tmp_path, 250, hunt="1970,250,true\n1971,250,true"))
+
+
+def test_the_prior_suggested_for_a_crash_reaches_its_last_survey(tmp_path):
+    config = stock(
+        tmp_path, [3000, 2000, 1000, 500, 200, 100, 50, 20], model={"kind": "cibw", "equilibrium": "exact"}
+    )
+    with pytest.raises(ipm.InputError) as refusal:
+        ipm.check(config)
+    assert yaml.safe_load(refusal.value.mend.splitlines()[-1])["priors"]["K"]["lower"] < 20
+
+
+def test_a_hunt_that_nothing_reports_is_cautioned_until_any_remedy_is_taken(tmp_path):
+    default = {"kind": "cibw"}
+    assert ids(stock(tmp_path, 900, model=default)) == {"uninformed:hunt"}
+    assert ids(stock(tmp_path, 900, hunt="2005,3,true", model=default)) == {"uninformed:hunt"}
+    assert not ids(stock(tmp_path, 900, hunt="1990,3,false", model=default))
+    assert not ids(stock(tmp_path, 900, model=default), {"priors.hunt_slope": 0})
 
 
 def test_a_stock_that_a_recorded_hunt_has_depleted_is_within_reach(tmp_path):
@@ -104,7 +128,10 @@ def test_each_idle_key_is_named_and_none_that_acts(folder):
     changes |= {"data.first_year": 2005, "data.year_start": "12-01", "data.exclude_surveys": [2000]}
     without = dict.fromkeys(["data.surveys", "data.hunt", "data.histories", "model.hunt_curve"])
     without |= {"model.last_year": 2016, "model.equilibrium": "exact"}
-    assert ids(folder / "c.yaml", changes | without) == {f"unused:{key}" for key in changes}
+    assert ids(folder / "c.yaml", changes | without) == {
+        "uninformed:abundance",
+        *(f"unused:{key}" for key in changes),
+    }
 
 
 def test_a_long_drift_before_the_data_is_cautioned(tmp_path):

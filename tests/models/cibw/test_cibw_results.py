@@ -6,6 +6,7 @@ from scipy import integrate, stats
 
 from ipm.models.cibw import MODEL, process
 from ipm.models.cibw.data.sources import as_arrays
+from ipm.models.cibw.results.cautions import of_draws
 from ipm.models.problems import Draws
 from ipm.workflows.loading import load_inputs
 
@@ -100,3 +101,46 @@ def test_histories_give_the_number_known_alive_and_checks_that_can_fail(folder):
     ]
     assert {"misfit:known_alive", "misfit:m_array"} <= {caution.id for caution in fit.cautions}
     assert fit.groups["observed_data"]["resightings"].attrs["checked"] == 0
+
+
+def doubts(fit):
+    return {caution.id: caution.message for caution in fit.cautions}
+
+
+def test_each_doubt_about_the_draws_is_a_caution(shipped):
+    config, data = shipped()
+    usual = assembled(config, data)
+    assert not usual.warnings
+    assert not doubts(usual).keys() & {"bias:few_animals", "bias:f_max", "uninformed:extinction_by_hunt"}
+    assert "In 100.0% of draws" in doubts(assembled(config, data, f_max=0.13))["bias:f_max"]
+    tiny = doubts(assembled(config, data, K=np.linspace(60, 80, DRAWS)))
+    assert "bias:few_animals" in tiny
+    assert "raise the lower bound of priors.K" in tiny["uninformed:extinction_by_hunt"]
+
+
+def test_an_estimated_hunt_that_takes_every_adult_names_the_priors_of_the_hunt(shipped):
+    config, data = shipped()
+    fit = assembled(config, data)
+    draws = {name: fit.posterior[name].values.copy() for name in ("hunt", "f_max", "f0")}
+    draws["states"] = fit.posterior["N_by_age"].values
+    draws["hunt"][0, :4, 70] = 5000
+    found = {each.id: each.message for each in of_draws(data.years, *as_arrays(config, data)[:2], draws)}
+    assert "In 10% of draws" in found["uninformed:extinction_by_hunt"]
+    assert "priors.hunt_intercept" in found["uninformed:extinction_by_hunt"]
+
+
+def test_a_level_stock_under_falling_surveys_is_a_misfit(shipped):
+    config, data = shipped(
+        {"data.hunt": None, "model.hunt_curve": None, "model.equilibrium": "exact", "priors.K.lower": 100}
+    )
+    assert "misfit:trend" in doubts(assembled(config, data, K=np.linspace(380, 420, DRAWS)))
+
+
+@pytest.mark.parametrize(("equilibrium", "doubted"), [("printed", True), ("exact", False)])
+def test_futures_that_the_printed_equation_dooms_are_cautioned(shipped, equilibrium, doubted):
+    config, data = shipped(
+        {"model.equilibrium": equilibrium, "projection.paths": 2, "projection.horizons": [1]}
+    )
+    fit = assembled(config, data, f_max=np.linspace(0.161, 0.25, DRAWS))
+    found = [caution.id for caution in MODEL.project(config, fit, 1).cautions]
+    assert found == (["uninformed:model.equilibrium"] if doubted else [])

@@ -1,5 +1,7 @@
 """Small fits, projections and simulations, through the model protocol."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -7,8 +9,9 @@ from scipy import stats
 from ipm.errors import InputError
 from ipm.inference.particles.filter import run_filter
 from ipm.models.hobbs_pva import MODEL
-from ipm.models.hobbs_pva.project import growth_surviving
+from ipm.models.hobbs_pva.project import group_size_doubts, growth_surviving
 from ipm.models.hobbs_pva.results import scenario_of_each
+from ipm.models.results import Fit
 from ipm.workflows.estimation import run_fit
 
 SMALL = {
@@ -146,3 +149,32 @@ def test_growth_between_two_years_and_the_last_years_make_up(configured, outcome
     assert (
         0.02 < points["calves_per_head"] < 0.1 and points["females_per_male"] > 1
     )  # hunters took more males
+
+
+def test_the_trend_is_cautioned_only_where_the_surveys_contradict_it(outcome):
+    assert not outcome.fit.cautions
+    data = MODEL.load(outcome.config)
+    rising = data.estimate * 1.05 ** (data.years - 2004)
+    other = replace(data, estimate=rising, se=data.se * rising / data.estimate)
+    fit = MODEL.assemble(outcome.config, other, outcome.draws, np.random.default_rng(0))
+    assert [caution.id for caution in fit.cautions] == ["misfit:trend"]
+
+
+def test_the_stock_knows_its_last_survey(outcome):
+    observed = outcome.fit.groups["observed_data"].sel(survey_year=slice(2005))
+    (stock,) = MODEL.report.stocks(outcome.config, Fit(outcome.fit.groups | {"observed_data": observed}))
+    assert (stock.last_data_year, stock.last_year) == (2005, 2014)
+
+
+def test_a_risk_that_comes_from_assumed_group_sizes_is_cautioned(configured, outcome, tmp_path):
+    assert [each.id for each in MODEL.project(outcome.config, outcome.fit, 1).cautions] == [
+        "uninformed:group_sizes"
+    ]
+
+    # One path in ten dies out under B, and five under H, which has group mortality.
+    paths = {"B": 1 * (np.arange(10) >= 1)[:, None], "H": 1 * (np.arange(10) >= 5)[:, None]}
+    (caution,) = group_size_doubts(configured(), paths, {"B": 0.5, "H": 0.5})
+    assert "(H) supplies 83%" in caution.message
+    assert not group_size_doubts(configured(), paths, {"B": 0.9, "H": 0.1})
+    (sizes := tmp_path / "sizes.csv").write_text("size\n5\n120\n")
+    assert not group_size_doubts(configured({"data.group_sizes": str(sizes)}), paths, {"B": 0.5, "H": 0.5})

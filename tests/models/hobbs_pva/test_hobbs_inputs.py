@@ -182,3 +182,15 @@ def test_an_earlier_last_year_ends_every_source_and_says_so(configured, last, su
     assert len(data.kills) == len(data.years) and len(MODEL.peeling.years(config, data)) == surveys
     notes = " ".join(MODEL.describe(config, data).notes)
     assert f"surveys of {last + 1}" in notes and f"hunt of {last + 1}" in notes and "nan" not in notes
+
+
+def test_a_stock_far_below_its_first_abundance_is_cautioned_with_priors_that_mend_it(configured, tmp_path):
+    def doubts(changes):
+        config = with_file(configured, tmp_path, "surveys", surveys_of(300), changes)
+        return MODEL.describe(config, MODEL.load(config)).cautions
+
+    assert not doubts({})  # The recorded hunt explains the fall.
+    (caution,) = doubts(NO_HUNT)
+    assert caution.id == "prior_conflict:N_initial"
+    suggested = yaml.safe_load(caution.message.rpartition("priors to ")[2].rstrip("."))
+    assert not doubts(NO_HUNT | {"priors": suggested})

@@ -211,7 +211,7 @@ def test_reference_points_and_figures(posterior, fit):
     np.testing.assert_allclose(levels, [0.6, 0.48, 0.24])
     assert table.loc["PBR", "median"] == pytest.approx(0.002 * np.quantile(fit.flat("N")[:, -1], 0.2))
     assert table["rests_on_assumptions"].all()
-    assert "15 of 113 years of harvest" in " ".join(fit.warnings)
+    assert "15 of 113 years of harvest" in " ".join(caution.message for caution in fit.cautions)
     assert "rests on assumptions" in MODEL.report.headlines(posterior.config, fit)[3].text
     assert all(chart.panels for chart in MODEL.report.charts(posterior.config, fit))
 
@@ -369,3 +369,14 @@ def test_nearly_equal_scenarios_share_their_random_numbers(configure, fit, whole
     assert np.std(nearly - base) < 0.1 * np.std(unshared - base)
     assert np.mean(nearly - base) > 0
     assert whole_animals or (nearly > base).all()
+
+
+def test_a_projection_carries_its_doubts_as_cautions(configure, fit):
+    def doubts(of):
+        return {caution.id for caution in MODEL.project(configure(), of, 1).cautions}
+
+    assert doubts(fit) & {"uninformed:reference_points", "uninformed:trend"} == {
+        "uninformed:reference_points"
+    }
+    unsurveyed = fit.groups["observed_data"].drop_vars(["photo_surveys", "visual_surveys"])
+    assert "uninformed:trend" in doubts(Fit(fit.groups | {"observed_data": unsurveyed}))

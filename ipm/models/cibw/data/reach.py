@@ -15,6 +15,7 @@ from ipm.models.shared import reach
 from ipm.models.shared.normal_form import normal_binomial
 from ipm.models.shared.prior_draws import quantile
 from ipm.models.shared.recapture import Recaptures
+from ipm.models.shared.surveys.against_model import unrecorded_fall
 
 SINGLE_VALUED = ("S2", "S1", "S0", "f_max", "K", "P", "hunt_intercept", "hunt_slope")
 
@@ -44,6 +45,21 @@ def _drawn(config: CibwConfig, rng: np.random.Generator) -> dict[str, np.ndarray
     return {name: drawn[possible] for name, drawn in values.items()}
 
 
+def has_own_hunt_priors(config: CibwConfig) -> bool:
+    """Return whether the config describes its own hunt curve, in place of the paper's priors for Cook Inlet."""
+    priors, defaults = config.priors, CibwPriors()
+    return (priors.hunt_intercept, priors.hunt_slope) != (defaults.hunt_intercept, defaults.hunt_slope)
+
+
+def _suggested_capacity(config: CibwConfig, data: Observations) -> str:
+    """Return a prior of K, as YAML, that reaches from below the smallest survey to well above the largest."""
+    surveys, hunt, *_ = as_arrays(config, data)
+    sizes = np.asarray(surveys.estimate if len(surveys.at) else [0]) / quantile(config.priors.p_obs, 0.5)
+    lower = reach.round_up(max(sizes.min() / 3, 1))
+    upper = reach.round_up(3 * (sizes.max() + 2 * hunt.counted.sum() + 1))
+    return reach.uniform_in_yaml(lower, upper)
+
+
 def refuse_out_of_reach(config: CibwConfig, data: Observations) -> None:
     """Simulate populations from the priors: under the recorded hunt alone for the most that there can be, and with
     the hunt curve too for the least. A curve with no report, under priors meant for Cook Inlet, explains nothing."""
@@ -56,10 +72,8 @@ def refuse_out_of_reach(config: CibwConfig, data: Observations) -> None:
 
         return np.asarray(process.trajectory(config.model, process.Rates.named(values), killed, binomial))
 
-    seen_least, seen, seen_most = quantile(priors.p_obs, np.array([_TAIL, 0.5, 1 - _TAIL]))
-    largest = np.max(surveys.estimate, initial=0) / seen
-    bounds = reach.round_up(max(largest / 3, 1)), reach.round_up(3 * (largest + 2 * hunt.counted.sum() + 1))
-    mend = reach.priors_mend(K=reach.uniform_in_yaml(*bounds))
+    seen_least, seen_most = quantile(priors.p_obs, np.array([_TAIL, 1 - _TAIL]))
+    mend = reach.priors_mend(K=_suggested_capacity(config, data))
 
     states = simulated(hunt.counted)
     adults = _MARGIN * np.quantile(states[:, -1], 1 - _TAIL, axis=1)
@@ -71,9 +85,7 @@ def refuse_out_of_reach(config: CibwConfig, data: Observations) -> None:
         raise InputError(problem, "priors.K", mend)
     most = np.quantile(states[surveys.at].sum(axis=1), 1 - _TAIL, axis=1) * seen_most * _MARGIN
 
-    chosen = any(
-        getattr(priors, n) != getattr(CibwPriors(), n) for n in ("K", "hunt_intercept", "hunt_slope")
-    )
+    chosen = CibwPriors().K != priors.K or has_own_hunt_priors(config)
     if len(hunt.curve_at) and (chosen or hunt.used.any()):
         killed = np.tile(hunt.counted[:, None], len(values["K"]))
         killed[hunt.curve_at] += process.hunt_rate(
@@ -86,7 +98,8 @@ def refuse_out_of_reach(config: CibwConfig, data: Observations) -> None:
 
 
 def conflicts(config: CibwConfig, data: Observations) -> Iterator[Caution]:
-    """Rates that the data put far outside their priors."""
+    """Rates and sizes that the data put far outside their priors."""
+    yield from _capacity_conflict(config, data)
     if estimate := config.data.survival_estimate:
         yield from _survival_conflict(
             config.priors.S2, estimate.mean, estimate.se, "data.survival_estimate puts"
@@ -105,6 +118,20 @@ def conflicts(config: CibwConfig, data: Observations) -> Iterator[Caution]:
             f"hunt curve expect at most about {most[at]:,.0f}. Check that row, or raise priors.hunt_intercept, "
             f"whose value would be about {np.log(hunt.reported[at]):.1f} for a steady hunt of that size.",
         )
+
+
+def _capacity_conflict(config: CibwConfig, data: Observations) -> Iterator[Caution]:
+    """Hold the prior of K against the surveys, unless reports or priors tell of a hunt whose size is open."""
+    surveys, hunt, *_ = as_arrays(config, data)
+    has_open_hunt = len(hunt.curve_at) and (hunt.used.any() or has_own_hunt_priors(config))
+    if has_open_hunt or not len(surveys.at):
+        return
+    seen = quantile(config.priors.p_obs, 0.5)
+    killed_before = (np.cumsum(hunt.counted) - hunt.counted)[surveys.at]
+    least = float(quantile(config.priors.K, _TAIL))
+    mend = f"priors.K to {_suggested_capacity(config, data)}"
+    estimate, se = np.array([surveys.estimate, surveys.se]) / seen
+    yield from unrecorded_fall(estimate, se, killed_before, least, "K", mend)
 
 
 def _survival_conflict(prior: Prior, mean: float, se: float, source: str) -> Iterator[Caution]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from ipm.cautions import Caution
 from ipm.models.cibw.config import CibwConfig
-from ipm.models.cibw.data.reach import conflicts
+from ipm.models.cibw.data.reach import conflicts, has_own_hunt_priors
 from ipm.models.cibw.data.sources import Observations
 from ipm.models.results import Reading
 
@@ -12,15 +12,33 @@ _LONG_DRIFT = 200  # years
 
 
 def describe(config: CibwConfig, data: Observations) -> Reading:
-    assumed, curve = {}, [year for year in config.model.curve_years if year <= data.last_year]
+    assumed = {}
+    cautions = [*data.cautions, *conflicts(config, data), *_long_drift(config, data)]
+    curve = [year for year in config.model.curve_years if year <= data.last_year]
     if curve and not data.hunt["year"].isin(curve).any():
         assumed["hunt"] = "With no reports, it follows its priors. For no hunt, set model.hunt_curve to null."
+        if not has_own_hunt_priors(config):
+            cautions.append(_borrowed_hunt(curve))
     if data.surveys.empty:
         assumed["abundance"] = "With no surveys, it rests on the priors, and so do N_min and PBR."
+        message = (
+            "There is no survey, so abundance rests on priors.K. Add data.surveys before quoting N or PBR."
+        )
+        cautions.append(Caution.of("uninformed", "abundance", message))
     if not (data.recaptures or config.data.survival_estimate or config.priors.S2.is_fixed):
         assumed["survival"] = "With no histories and no estimate, it rests mostly on its prior."
-    cautions = [*data.cautions, *conflicts(config, data), *_long_drift(config, data)]
     return Reading(data.notes, assumed, _unused(config, data), cautions)
+
+
+def _borrowed_hunt(curve: list[int]) -> Caution:
+    return Caution.of(
+        "uninformed",
+        "hunt",
+        f"The model has a hunt from {curve[0]} to {curve[-1]}, under priors meant for Cook Inlet, and no data report "
+        "one in those years. It will explain the surveys by that hunt, and it may sample very slowly. If there was "
+        "none, set model.hunt_curve to null. Otherwise add the reports to data.hunt, or set priors.hunt_intercept "
+        "and priors.hunt_slope.",
+    )
 
 
 def _long_drift(config: CibwConfig, data: Observations) -> Iterator[Caution]:

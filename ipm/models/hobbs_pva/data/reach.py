@@ -10,6 +10,7 @@ from ipm.models.hobbs_pva.config import MAX_WHALES, HobbsConfig, Mechanisms
 from ipm.models.hobbs_pva.data.schedule import Observations, drivers
 from ipm.models.shared import reach
 from ipm.models.shared.prior_draws import quantile
+from ipm.models.shared.surveys.against_model import unrecorded_fall
 
 _TAIL = 1e-4
 _GOOD_LUCK, _BAD_LUCK, _BAD_LUCK_WITH_EVENTS = (
@@ -26,15 +27,23 @@ def _ends(config: HobbsConfig, name: str) -> np.ndarray:
     return quantile(prior, np.array([_TAIL, 1 - _TAIL]), named)
 
 
+def _suggested_sizes(config: HobbsConfig, data: Observations) -> dict[str, str]:
+    """Return the priors that are in animals, as YAML, at the scale of these surveys and kills."""
+    estimates = data.estimate[data.surveyed]
+    killed = data.kills[: len(data.years)].mean(axis=1).sum()
+    low = reach.round_up(estimates.min() / 3)
+    high = min(reach.round_up(2 * (estimates.max() + killed)), MAX_WHALES)
+    priors = {"K": reach.uniform_in_yaml(2 * low, high), "N_initial": reach.uniform_in_yaml(low, "K")}
+    if any(mechanisms.K_falls_until for mechanisms in config.model.chosen.values()):
+        priors["K_reduced"] = reach.uniform_in_yaml(low, "K")
+    return priors
+
+
 def refuse_out_of_reach(config: HobbsConfig, data: Observations) -> None:
     """Follow the largest and the smallest population that the priors allow, under the kindest and the harshest of
     the fitted scenarios."""
     at, chosen = data.surveyed, config.model.chosen.values()
-    needed = np.max(data.estimate[at]), data.kills[: len(data.years)].mean(axis=1).sum()
-    low, high = reach.round_up(min(data.estimate[at]) / 3), min(reach.round_up(2 * sum(needed)), MAX_WHALES)
-    priors = {"K": reach.uniform_in_yaml(2 * low, high), "N_initial": reach.uniform_in_yaml(low, "K")}
-    if any(m.K_falls_until for m in chosen):
-        priors["K_reduced"] = reach.uniform_in_yaml(low, "K")
+    priors = _suggested_sizes(config, data)
     mend = reach.priors_mend(**priors)
     for name in priors:
         if np.isnan(_ends(config, name)).any():
@@ -68,7 +77,21 @@ def _least(config: HobbsConfig, data: Observations, mechanisms: Mechanisms) -> n
     return np.array(least) * (_BAD_LUCK_WITH_EVENTS if mechanisms.has_events else _BAD_LUCK)
 
 
-def conflicts(config: HobbsConfig, data: Observations) -> Iterator[Caution]:
+def conflicts(config: HobbsConfig, data: Observations) -> list[Caution]:
+    """Return a caution for each prior that the data are already seen to be at odds with."""
+    return [*_start_conflict(config, data), *_hunt_sample_conflicts(config, data)]
+
+
+def _start_conflict(config: HobbsConfig, data: Observations) -> Iterator[Caution]:
+    at = data.surveyed
+    killed_before = np.append(0, np.cumsum(data.kills[:, 1]))[: len(data.years)]
+    least = _ends(config, "N_initial")[0]
+    line = ", ".join(f"{name}: {prior}" for name, prior in _suggested_sizes(config, data).items())
+    mend = f"priors to {{{line}}}"
+    yield from unrecorded_fall(data.estimate[at], data.se[at], killed_before[at], least, "N_initial", mend)
+
+
+def _hunt_sample_conflicts(config: HobbsConfig, data: Observations) -> Iterator[Caution]:
     """Shares of the hunt sample that lie over three standard errors outside the bounds of their priors."""
     if (sample := data.hunt_sample) is None:
         return

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from ipm.cautions import Caution
 from ipm.models.results import Fit, Measure, Projection
 from ipm.models.shared.paths import trajectories
 from ipm.models.shared.summaries import summarise
@@ -10,7 +11,9 @@ from ipm.models.shared.trends import TREND_YEARS
 from ipm.models.sle.config import SleConfig, SleProjection
 from ipm.models.sle.project.futures import fitted_covariates, future, outset
 from ipm.models.sle.report import reference_levels
-from ipm.models.sle.report.caveats import few_surveys, resting_on_assumptions
+from ipm.models.sle.report.caveats import few_surveys, reference_cautions
+
+_FAR_APART = 1.5  # the ratio of two medians of final abundance
 
 
 def project(config: SleConfig, fit: Fit, seed: int) -> Projection:
@@ -28,16 +31,17 @@ def project(config: SleConfig, fit: Fit, seed: int) -> Projection:
         f"SD {effect.sd:g} per {effect.per:g} units."
         for name, effect in settings.borrowed(fitted).items()
     ]
+    cautions = list(reference_cautions(config, fit))
     if few_surveys(fit):
-        warnings.append(
+        message = (
             f"The surveys span less than {TREND_YEARS} years, so these projections rest largely on the priors and "
             "on the ages of animals. Do not quote them."
         )
-    if rests := resting_on_assumptions(config, fit):
-        warnings.append(rests)
+        cautions.append(Caution.of("uninformed", "trend", message))
     if not settings.is_trial and settings.conditions_from in fit.posterior["recent_year"]:
         tables["fresh_and_recent"], contrast = _both_ways(config, fit, seed, final[0], levels["LRL"])
         warnings.append(f"{settings.method} {contrast}")
+        cautions += year_effect_doubts(tables["fresh_and_recent"])
     kept = {"N": animals[..., : settings.years + 1], "adult_females": females[..., : settings.years + 1]}
     return Projection(
         trajectories(fit, settings.scenarios, kept),
@@ -47,7 +51,21 @@ def project(config: SleConfig, fit: Fit, seed: int) -> Projection:
         measures=measures,
         tables=tables,
         warnings=warnings,
+        cautions=cautions,
     )
+
+
+def year_effect_doubts(both_ways: pd.DataFrame) -> list[Caution]:
+    """Caution if the first scenario ends far higher under one kind of year effects than under the other."""
+    medians = both_ways.set_index("year_effects")["N_median"]
+    if max(medians) <= _FAR_APART * max(min(medians), 1):
+        return []
+    message = (
+        f"The first scenario ends with a median of {medians['recent']:,.0f} animals if recent year effects repeat, and "
+        f"{medians['fresh']:,.0f} if new ones are drawn. The data cannot say which the future holds. Quote both, from "
+        "tables/fresh_and_recent.csv."
+    )
+    return [Caution.of("uninformed", "projection.year_effects", message)]
 
 
 def _both_ways(

@@ -14,6 +14,7 @@ from ipm.models.sle.data.sources import SURVEYS
 
 _RARE, _FAR = 0.01, 2.58  # a sound fit raises each check about 1 time in 100, or less
 _FEW_ANIMALS = 100
+_TAIL = 0.025
 
 
 def few_surveys(fit: Fit) -> bool:
@@ -23,12 +24,16 @@ def few_surveys(fit: Fit) -> bool:
     return not years or bool(np.ptp(years) < TREND_YEARS)
 
 
+def _unrecorded_harvests(config: SleConfig, fit: Fit) -> int:
+    return config.model.hunting_years - fit.groups["observed_data"].sizes.get("harvest_year", 0)
+
+
 def resting_on_assumptions(config: SleConfig, fit: Fit) -> str:
     """Why K, the reference levels and early abundance do so, or nothing."""
     observed, years, reasons = fit.groups["observed_data"], config.model.hunting_years, []
     if held := config.priors.held:
         reasons.append(f"{' and '.join(held)} {'are' if len(held) > 1 else 'is'} held")
-    if unrecorded := years - observed.sizes.get("harvest_year", 0):
+    if unrecorded := _unrecorded_harvests(config, fit):
         reasons.append(f"{unrecorded} of {years} years of harvest have no record")
     monitored = np.concatenate([fit.posterior["year"][-1:], *(v[v.dims[0]] for v in observed.values())])
     first = monitored[monitored >= config.model.change_year].min()
@@ -36,19 +41,39 @@ def resting_on_assumptions(config: SleConfig, fit: Fit) -> str:
     return f"{sentence}{', and '.join(reasons)}." if reasons else ""
 
 
-def cautions(fit: Fit) -> Iterator[Caution]:
+def reference_cautions(config: SleConfig, fit: Fit) -> Iterator[Caution]:
+    """Yield the doubts about current K, which the reference levels of a fit and of its projections are shares of."""
+    if rests := resting_on_assumptions(config, fit):
+        remedies = [f"give priors.{name} a distribution" for name in config.priors.held]
+        if _unrecorded_harvests(config, fit):
+            remedies.append("give data.harvest a row for each of those years, with 0 where none were killed")
+        remedy = f"To rest them on data, {', and '.join(remedies)}."
+        yield Caution.of("uninformed", "reference_points", f"{rests} {remedy}")
+    if (share := np.mean(fit.flat("K_current") == 0)) > _TAIL:
+        yield Caution.of(
+            "uninformed",
+            "K_current",
+            f"In {share:.1%} of draws the population declines at any size, so current K is 0. The reference levels "
+            "are shares of its median, and a stock can lie above them while it dies out. Judge it by its trend.",
+        )
+
+
+def cautions(config: SleConfig, fit: Fit) -> Iterator[Caution]:
+    """Yield the doubts about how well the model suits these data."""
     observed = fit.groups["observed_data"]
     if "carcasses" in observed:
         yield from _carcass_misfit(fit)
     if all(name in observed and observed[name].notnull().any() for name in SURVEYS):
         yield from _survey_mismatch(fit)
     if (left := np.median(fit.flat("N")[:, -1])) < _FEW_ANIMALS:
+        remedy = "Compare with a model of whole animals."
+        if not config.projection.whole_animals:
+            remedy += " Project with projection.whole_animals: true."
         yield Caution.of(
             "bias",
             "few_animals",
             f"About {left:,.0f} animals are left. The fit follows expected numbers, without the chance of single "
-            "births and deaths, so its intervals are too narrow. Project with projection.whole_animals: true, "
-            "and compare with a model of whole animals.",
+            f"births and deaths, so its intervals are too narrow. {remedy}",
         )
 
 

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ipm.arrays import Array, Arrays, Numeric
-from ipm.cautions import Caution
 from ipm.config import Prior
 from ipm.models.cibw import likelihood, process
 from ipm.models.cibw.config import CibwConfig, CibwStructure
 from ipm.models.cibw.data.sources import Hunt, Observations, Surveys, as_arrays
+from ipm.models.cibw.results import cautions
 from ipm.models.problems import Draws
 from ipm.models.results import Fit, dataset
 from ipm.models.shared.prior_draws import quantile
@@ -38,7 +38,6 @@ DIMS = {
     "known_alive": ["photo_year"],
 }
 _UNITS = {"survival_estimate": "Survival per year"}
-_SMALL_CLASS, _FEW_ADULTS = 3, 30
 _SCORES = np.linspace(-6, 6, 1001)
 _GRID = np.linspace(0, 1, 80)
 
@@ -133,12 +132,12 @@ def assemble(
     }
     for source, variable in groups["observed_data"].items():
         variable.attrs["units"] = _UNITS.get(str(source), "Animals")
-    fit = Fit(groups, _warnings(data, draws))
+    fit = Fit(groups, cautions=cautions.of_draws(data.years, surveys, hunt, draws))
     if recaptures:
         goodness = recaptures.goodness_of_fit(*rates, rng)
         groups["observed_data"]["resightings"].attrs["checked"] = 0
         groups["constant_data"] = groups["constant_data"].merge(goodness.dataset())
-        fit.cautions += [*goodness.cautions, *_fewer_than_known(fit)]
+        fit.cautions += [*goodness.cautions, *cautions.fewer_than_known(fit)]
     return fit
 
 
@@ -201,40 +200,3 @@ def _integrated(
             np.interp(size, grid, logsumexp(log_density(i, np.exp(grid)[:, None], shares), 1, weights))
         )
     return np.stack(columns, axis=-1)
-
-
-def _fewer_than_known(fit: Fit) -> Iterator[Caution]:
-    known = fit.groups["constant_data"]["known_alive"].to_series()
-    most = fit.posterior["N"].quantile(0.975, ("chain", "draw")).to_series().reindex(known.index)
-    for year in known.index[known > most][:1]:
-        yield Caution.of(
-            "misfit",
-            "known_alive",
-            f"The histories show at least {known[year]:,} animals alive in {year}, but the fit allows at most "
-            f"{most[year]:,.0f}. Either the surveys miss more animals than priors.p_obs allows, or the catalogue "
-            "holds some animals twice, or some from another stock.",
-        )
-
-
-def _warnings(data: Observations, draws: dict[str, np.ndarray]) -> list[str]:
-    states, warnings = draws["states"][:, ::10], []
-    typical = np.median(states, axis=(0, 1))
-    small = (typical.min(axis=1) < _SMALL_CLASS) | (typical[:, -1] < _FEW_ADULTS)
-    if small.any():
-        warnings.append(
-            f"In {small.sum()} years, first in {data.years[small][0]}, an age class typically holds fewer than "
-            f"{_SMALL_CLASS} animals, or there are fewer than {_FEW_ADULTS} adults. The normal form of the binomial "
-            "is doubtful at such sizes; to test it, describe this stock under 'simulate' and run 'ipm study'."
-        )
-    if reversed_share := (draws["f_max"] < draws["f0"]).mean():
-        warnings.append(
-            f"In {reversed_share:.1%} of draws f_max is below f0, so births rise with crowding. The default prior "
-            "rules that out; give priors.f_max a distribution with 'lower: f0'."
-        )
-    emptied = (draws["hunt"] > draws["states"][..., -1]).any(axis=-1).mean()
-    if emptied > 0.01:
-        warnings.append(
-            f"In {emptied:.0%} of draws the hunt takes every adult in some year. The data do not rule out "
-            "extinction by hunting: add surveys, or narrow the priors of the hunt."
-        )
-    return warnings
