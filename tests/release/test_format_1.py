@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import ipm
+from ipm.models import get_model
 
 KEPT = sorted(path.parent.name for path in Path(__file__).parents[1].glob("format_1/*/manifest.json"))
 
@@ -20,7 +21,7 @@ def test_a_format_1_run_opens_projects_and_reports(command, old_run, kind):
     assert run.manifest.format_version == 1 and run.manifest.simulated and run.cautions == []
     assert ipm.check(folder / "config.yaml").kind == kind
     assert all(len(run.table(name)) for name in run.table_names())
-    if kind != "cjs":
+    if get_model(kind).project:
         risk = ipm.project(run, overrides=["projection.paths=50"]).risk
         assert {"abundance_mean", "p_extinct", "p_decline", "growth_mean"} <= set(risk["measure"])
         assert np.isfinite(risk[["value", "mc_se"]].to_numpy()).all()
