@@ -172,6 +172,7 @@ def test_each_idle_key_is_named_and_none_that_acts(root):
 
 def test_a_hunt_sample_against_its_prior_is_cautioned(root):
     assert cautions(root, {"data.hunt_sample.immature": 80}) == {"prior_conflict:hunt_immature"}
+    assert cautions(root, {"data.hunt_sample.females": 150}) == {"prior_conflict:hunt_male"}
 
 
 @pytest.mark.parametrize(("last", "surveys", "has_sample"), [(2013, 19, True), (1996, 3, False)])
