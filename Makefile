@@ -4,14 +4,19 @@ BIN := $(VENV)/bin
 INSTALLED := $(VENV)/installed
 AXE := $(VENV)/node_modules/axe-core
 BENCHMARKS ?= scale release shipped aggregate capture_recapture cibw jolly_seber hobbs_pva sle
+SEEDS ?= 1 2 3
+TEST := $(BIN)/pytest -n 2 --dist loadfile -p tests.every_caution
 
-.PHONY: run test lint validate bench check-install docs install
+.PHONY: run test test-seeds lint validate bench check-install docs install
 
 run: $(INSTALLED)
 	$(BIN)/ipm fit configs/cibw.yaml
 
 test: $(INSTALLED) $(AXE)
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(TEST)
+
+test-seeds: $(INSTALLED) $(AXE)
+	status=0; for seed in $(SEEDS); do IPM_TEST_SEED=$$seed $(TEST) || status=1; done; exit $$status
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

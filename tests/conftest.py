@@ -3,20 +3,44 @@ import os
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 from PIL import Image
 
 from ipm.jax_setup import start_jax
+from tests.seeds.sitecustomize import shift_seeds
 
 ROOT = Path(__file__).parent.parent
+OTHER_SEED = os.environ.get("IPM_TEST_SEED")
 
 os.environ.setdefault("IPM_CACHE_DIR", str(ROOT / ".pytest_cache" / "ipm"))
 start_jax("cpu")
 settings.register_profile(
-    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
+    "seeded",
+    derandomize=not OTHER_SEED,
+    deadline=None,
+    database=None,
+    suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    """With IPM_TEST_SEED set, shift every seed: in this process, in those that it starts, and in Hypothesis."""
+    if not OTHER_SEED:
+        return
+    config.option.hypothesis_seed = OTHER_SEED
+    # A worker of pytest-xdist has inherited the path, and so has been shifted at its start.
+    folder = str(ROOT / "tests" / "seeds")
+    path = os.environ.get("PYTHONPATH", "")
+    if folder not in path.split(os.pathsep):
+        os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [folder, path]))
+        shift_seeds(np.random, int(OTHER_SEED))
+
+
+def pytest_report_header():
+    return f"every seed is shifted by IPM_TEST_SEED={OTHER_SEED}" if OTHER_SEED else []
 
 
 @pytest.fixture(scope="session")
