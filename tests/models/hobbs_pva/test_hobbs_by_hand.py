@@ -63,6 +63,9 @@ def fit():
     return Fit(
         {
             "posterior": dataset({"N": abundance[None], "whales": whales[None]}, dims, coords),
+            "observed_data": dataset(
+                {"surveys": [300]}, {"surveys": ["survey_year"]}, {"survey_year": [2012]}, sampled=False
+            ),
             "constant_data": dataset(constants, dims, coords, sampled=False),
         }
     )
