@@ -19,7 +19,8 @@ model <- jags.model(args[1], read("data"), start, n.adapt = 0, quiet = TRUE)
 watched <- intersect(variable.names(model), c(
   "survival_intercept", "survival_age", "survival_female", "survival_regime", "survival_year_sd",
   "detection_intercept", "detection_female", "detection_individual_sd", "detection_year_sd",
-  "proportion_female", "calf_survival", "recovery", "N"
+  "proportion_female", "calf_survival", "recovery", "N",
+  "detection_calf", "aged_if_seen", "aged_if_unseen", "known_at_start"
 ))
 
 invisible(adapt(model, as.integer(args[3]), end.adaptation = TRUE, progress.bar = "none"))

@@ -8,6 +8,7 @@ model:
   kind: jolly_seber
   survival: constant
   detection: constant
+  ageing: at_random # as in the paper, whose simulated animals are aged at random
   augmentation: 200
 
 simulate:

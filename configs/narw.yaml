@@ -7,6 +7,7 @@ description: North Atlantic right whales, from NOAA's sightings file and calf co
 model:
   kind: jolly_seber
   entry: births # or free, to estimate entries from the sightings alone
+  ageing: at_random # NOAA's treatment of known birth years; the default is estimated
   # found_deaths: recovery # estimates the chance of finding a death; NOAA's form is known
   # growth_between: [[1990, 2010], [2010, 2015]] # the periods of Pace et al. (2017)
 
@@ -16,6 +17,7 @@ data:
 
 accept:
   "bias:found_deaths": This config reproduces NOAA's estimate. With the 2024 file, found_deaths recovery adds about two whales.
+  "bias:ageing": This config reproduces NOAA's estimate. With the 2024 file, ageing estimated changes the early 1990s, but not the last abundance or the recent trend.
   "misfit:trap_dependence": Whales are seen, and missed, in spells of years. NOAA's model, which this config reproduces, has no term for that.
 
 sampler:

@@ -60,7 +60,9 @@ def hobbs_pva(config, data, draw):
 
 
 def jolly_seber(config, data, draw):
-    return density_at(draw, room("jolly_seber", "model").model, config, data)
+    """The kept run has no chances of ageing, which a correction added, so fixed ones stand in."""
+    point = draw | {"aged_if_seen": 0.7, "aged_if_unseen": 0.5, "known_at_start": 0.6, "detection_calf": 0.3}
+    return density_at(point, room("jolly_seber", "model").model, config, data)
 
 
 def sle(config, data, draw):

@@ -15,6 +15,7 @@ from benchmarks.jolly_seber import jags_data, run_jags
 from ipm.inference.arviz_compat import bulk_ess
 from ipm.models.configs import load_config
 from ipm.models.jolly_seber import MODEL
+from ipm.models.jolly_seber.data.ageing import CHANCES
 from ipm.workflows.estimation import run_fit
 from ipm.workflows.simulate import simulate
 
@@ -41,6 +42,7 @@ def summed_in_jags(config, data):
         "may_enter": animals.may_be_alive() & (year <= animals.first_alive[:, None]),
         "may_end": animals.may_be_alive() & (year >= animals.last_alive[:, None]),
         "found": data.catalogue.found,
+        "dated": data.catalogue.dated,
         "node": np.tile(nodes, 2),
         "node_weight": np.tile(weights / weights.sum(), 2),
         "recorded": np.ones(known),
@@ -58,6 +60,7 @@ def test_jags_finds_the_same_posterior(root, tmp_path, evidence):
         simulate(root / "configs" / "js_simulated.yaml", tmp_path, overrides=SETTINGS) / "config.yaml"
     )
     data = MODEL.load(config)
+    assert data.form(config.model).ageing == CHANCES
     jags = summed_in_jags(config, data)
     posterior = run_fit(config, data).fit.posterior.isel(year=-1)
     distances = []

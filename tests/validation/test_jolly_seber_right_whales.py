@@ -5,6 +5,8 @@ parameters' means (SD) against an independent implementation. Linden's (2025) Ta
 catalogue as it stood then, so cutting the 2024 file back comes near their figures but need not match them.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -28,6 +30,16 @@ REFERENCE = {
     "calf_survival": (0.976, 0.019),
 }
 SHORT = {"sampler.chains": 2, "sampler.draws": 300}
+PACE = {
+    "model.entry": "free",
+    "model.survival.regime": False,
+    "model.detection.year": "fixed",
+    "model.random_years": "independent",
+    "model.augmentation": 200,
+    "model.last_year": 2015,
+    "model.growth_between": [[1990, 2010], [2010, 2015]],
+}
+PACE_WHALES = 658
 LINDEN = {"free": (-0.021, -0.053, -0.063), "births": (-0.010, -0.028, -0.014)}  # 2019 to 2021
 
 
@@ -90,16 +102,30 @@ def test_found_deaths_as_known_states_give_the_fewest_whales(whales, default_fit
     assert last["known"].mean() < min(last["recovery"].mean(), last["ignore"].mean())
 
 
+def test_estimated_ageing_lowers_the_first_abundance_and_leaves_the_last(whales, default_fit, evidence):
+    fits = {
+        "at_random": default_fit.fit,
+        "estimated": run_fit(*whales(SHORT | {"model.ageing": "estimated"})).fit,
+    }
+    abundance = {name: fit.flat("N") for name, fit in fits.items()}
+    table = {
+        "`ageing`": list(fits),
+        "N in 1990": [in_words(draws[:, 0]) for draws in abundance.values()],
+        "N in 2024": [in_words(draws[:, -1]) for draws in abundance.values()],
+    }
+    for first, last in ((1990, 2010), (2014, 2024)):
+        ratios = [draws[:, last - 1990] / draws[:, first - 1990] for draws in abundance.values()]
+        growth = [ratio ** (1 / (last - first)) - 1 for ratio in ratios]
+        table[f"Yearly growth, {first} to {last}"] = [in_words(rate, "+.2%") for rate in growth]
+    evidence.table("The two treatments of known birth years:", pd.DataFrame(table))
+    change = abundance["estimated"].mean(axis=0) / abundance["at_random"].mean(axis=0) - 1
+    assert change[0] < -0.04
+    assert np.abs(change[10:]).max() < 0.01
+
+
 @pytest.mark.xfail(strict=True, reason="the 2024 catalogue peaks in 2011, and is as large in 2015 as in 2010")
 def test_paces_form_finds_the_decline_after_2010(whales, evidence):
-    form = {
-        "entry": "free",
-        "survival.regime": False,
-        "detection.year": "fixed",
-        "random_years": "independent",
-    }
-    form |= {"augmentation": 200, "last_year": 2015, "growth_between": [[1990, 2010], [2010, 2015]]}
-    config, data = whales(SHORT | {f"model.{key}": value for key, value in form.items()})
+    config, data = whales(SHORT | PACE)
     fit = run_fit(config, data).fit
     growth = MODEL.report.tables(config, fit)["growth"].set_index("from_year")
     rise, last = growth.loc[1990, "median"], fit.flat("N")[:, -1]
@@ -111,6 +137,22 @@ def test_paces_form_finds_the_decline_after_2010(whales, evidence):
     )
     evidence.row("Pace: N in 2015", "458 (444–471)", in_words(last), 444 <= np.median(last) <= 471)
     assert rise == pytest.approx(0.028, abs=0.005) and growth.loc[2010, "p_decline"] > 0.95
+
+
+def test_a_catalogue_of_paces_size_shows_his_decline(whales, evidence):
+    """Which whales he lacked is a guess: the least seen of those first seen after 2010."""
+    config, data = whales(SHORT | PACE)
+    animals = data.catalogue
+    sightings = np.where(animals.seen[:, animals.years <= 2010].any(axis=1), np.inf, animals.seen.sum(axis=1))
+    kept = animals.select(np.sort(np.argsort(sightings, kind="stable")[-PACE_WHALES:]))
+    abundance = run_fit(config, replace(data, catalogue=kept, whole=kept)).fit.flat("N")
+    last = abundance[:, -1]
+    ratio = last / abundance[:, 2010 - 1990]
+    without = f"without {len(animals) - PACE_WHALES} of the {len(animals)} whales"
+    agrees = [444 <= np.median(last) <= 471, 0.925 < np.median(ratio) < 0.971]
+    evidence.row(f"Pace: N in 2015, {without}", "458 (444–471)", in_words(last), agrees[0])
+    evidence.row(f"Pace: 2015 over 2010, {without}", "0.950 (0.925–0.971)", in_words(ratio, ".3f"), agrees[1])
+    assert all(agrees), evidence.rows
 
 
 def test_free_entry_underestimates_the_last_year_and_births_mostly_mend_it(whales, default_fit, evidence):

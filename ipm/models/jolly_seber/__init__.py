@@ -21,6 +21,8 @@ MODEL = Model(
     refine=rooms.results.refine,
     assemble=rooms.results.assemble,
     review=rooms.results.review,
+    corrections=rooms.data.corrections,
+    explains=rooms.results.explains,
     parameters=Parameters(listed=rooms.report.listed, headline=rooms.report.headline),
     report=Report(
         headlines=rooms.report.headlines,

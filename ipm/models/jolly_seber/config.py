@@ -1,4 +1,4 @@
-"""The config of the Jolly–Seber model. Its defaults are the form that NOAA fits to right whales."""
+"""The config of the Jolly–Seber model. Its default effects are those that NOAA fits to right whales."""
 
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -84,6 +84,10 @@ class DetectionEffects(_Effects):
     """What logit detection depends on. `detection: constant` switches every effect off."""
 
     individual: bool = Field(True, description="Each animal has its own normal effect.")
+    calf: bool = Field(
+        True,
+        description="Animals differ in their year of entry. It needs ageing: estimated, and aged calves.",
+    )
     grid_nodes: int = Field(
         33,
         ge=5,
@@ -123,6 +127,11 @@ class JollySeberSection(StockSection):
         "recovery",
         description="recovery: estimate the chance that a death is found. known: take found deaths as known states, "
         "as NOAA does, which is the default with data.noaa_rdata. ignore: leave them out.",
+    )
+    ageing: Literal["estimated", "at_random"] = Field(
+        "estimated",
+        description="estimated: estimate the chance that an animal's year of birth is known, which depends on "
+        "whether it was seen as a calf. at_random: take it to be the same for all animals, as NOAA does.",
     )
     last_year: Year | None = Field(
         None, description="Fit the data as they stood in this year. Left out, all years."
@@ -174,6 +183,9 @@ class JollySeberPriors(Priors):
     survival_year: Prior = parameter(uniform(-10, 10), "Fixed year effects, against the first interval.")
     detection_intercept: Prior = parameter(_LOGISTIC, "a0: detection of the median male.")
     detection_female: Prior = parameter(_COEFFICIENT, "a_female: females against males.")
+    detection_calf: Prior = parameter(
+        Prior(dist="normal", mean=0, sd=1.5), "a_calf: animals in their year of entry against older ones."
+    )
     detection_individual_sd: Prior = _sd("The SD of individual effects on detection.")
     detection_year_sd: Prior = _sd("The SD of random year effects on detection.")
     detection_year: Prior = parameter(uniform(-10, 10), "Fixed year effects, against the first year.")
@@ -185,6 +197,17 @@ class JollySeberPriors(Priors):
     )
     calf_survival_year_sd: Prior = _sd(
         "The SD of year effects on logit calf survival.", Prior(dist="half_normal", sd=1)
+    )
+    aged_if_seen: Prior = parameter(
+        uniform(0, 1), "The chance that an animal seen in its year of birth has a known age.", within=(0, 1)
+    )
+    aged_if_unseen: Prior = parameter(
+        uniform(0, 1), "The chance that an animal missed in its year of birth has a known age.", within=(0, 1)
+    )
+    known_at_start: Prior = parameter(
+        uniform(0, 1),
+        "The chance that an animal missed in the first year is known to have been alive in it.",
+        within=(0, 1),
     )
     recovery: Prior = parameter(uniform(0, 1), "r: the chance that a death is found.", within=(0, 1))
     last_year_recovery: Prior = parameter(
@@ -220,10 +243,16 @@ class JollySeberProjection(ProjectionSettings):
     resample_years: tuple[Year, Year] | None = Field(
         None,
         description="The first and last year whose births and survival are resampled. "
-        "Left out, the ten years before the last.",
+        "Left out, the ten years before the last, less the first years of a fit with entry: free.",
     )
     first_calving_age: int | None = Field(
         None, ge=1, le=40, description="The age at which a female can first calve. Left out, the adult age."
+    )
+    last_calving_age: int | None = Field(
+        None,
+        ge=1,
+        le=100,
+        description="The age at which a female can last calve. Left out, females calve for life.",
     )
     scenarios: dict[str, Future] = Field(
         {"baseline": Future(description="Births and survival as in the resampled years.")},
@@ -243,6 +272,10 @@ class SimulationDesign(Section):
     survival: float = Field(0.95, gt=0, lt=1, description="Survival of an adult male in the median year.")
     detection: float = Field(0.8, gt=0, lt=1, description="Detection of the median male in the median year.")
     known_age: float = Field(0.6, ge=0, le=1, description="The share of animals whose entry year is known.")
+    aged: Literal["at_random", "seen_as_calves"] = Field(
+        "at_random",
+        description="Whether known_age is a share of all animals, or of those seen in their year of birth.",
+    )
     identify_newcomers: bool = Field(
         True,
         description="Whether an animal of unknown age that is first seen in the last year is identified.",
@@ -272,6 +305,28 @@ class JollySeberConfig(Config):
     def _found_deaths_as_noaa_has_them(self) -> Self:
         if self.data.noaa_rdata and "found_deaths" not in self.model.model_fields_set:
             self.__dict__["model"] = self.model.model_copy(update={"found_deaths": "known"})
+        return self
+
+    @property
+    def how_to_use_births(self) -> str:
+        """The remedy for a fault of free entry, less the step that this config has already taken."""
+        if self.data.births is None:
+            return "give the counted calves as data.births, and refit with model.entry: births"
+        return "refit with model.entry: births"
+
+    @property
+    def first_calving_age(self) -> int:
+        """The age at which females first calve in a projection, which is the adult age unless it is set."""
+        return self.projection.first_calving_age or self.model.survival.adult_age
+
+    @model_validator(mode="after")
+    def _calving_ages_are_in_order(self) -> Self:
+        last = self.projection.last_calving_age
+        if last is not None and last < self.first_calving_age:
+            raise ValueError(
+                f"projection.last_calving_age is {last}, but females first calve at {self.first_calving_age}. "
+                "Raise it, or lower projection.first_calving_age."
+            )
         return self
 
     @classmethod

@@ -11,6 +11,7 @@ from jax.nn import sigmoid
 
 from ipm.arrays import Array
 from ipm.models.jolly_seber.config import JollySeberConfig
+from ipm.models.jolly_seber.data.ageing import placed_by_sighting, years_listed_unseen, years_with_calves
 from ipm.models.jolly_seber.data.catalogue import FEMALE, MALE, UNKNOWN_SEX
 from ipm.models.jolly_seber.data.records import Records
 from ipm.models.jolly_seber.likelihood.tables import grid, logit_detection
@@ -60,8 +61,25 @@ def model(config: JollySeberConfig, data: Records) -> None:
 
     # Detection (p).
     on_detection = year_effects("detection", form.detection_year, 1)
-    detection = sigmoid(logit_detection(b, female, nodes[:, None, None]) + on_detection) * ~animals.missed
-    sighting = jnp.where(animals.seen, detection, 1 - detection)
+    logit_adult = logit_detection(b, female, nodes[:, None, None]) + on_detection
+
+    def chance_of_sightings(logit: Array) -> Array:
+        detection = sigmoid(logit) * ~animals.missed
+        return jnp.where(animals.seen, detection, 1 - detection)
+
+    # In its year of birth an animal has a detection of its own, which the papers lack.
+    calf_years = years_with_calves(data.catalogue, calves_identified=form.calves_identified)
+    sighting = chance_of_sightings(logit_adult)
+    first_sighting = chance_of_sightings(logit_adult + b.get("detection_calf", 0.0) * calf_years)
+
+    # The chance that the year of entry is known, or is not, given the sighting in it. The papers lack this too.
+    dating: Array = np.ones((size, years))
+    if form.ageing:
+        aged = jnp.where(animals.seen, b.get("aged_if_seen", 0.0), b.get("aged_if_unseen", 0.0)) * calf_years
+        placed = placed_by_sighting(animals) & (animals.first_alive == 0)
+        known = aged.at[:, 0].set(jnp.where(placed, 1.0, b.get("known_at_start", 0.0)))
+        in_catalogue_if_known = (animals.last_alive >= 0)[:, None] | years_listed_unseen(data.catalogue)
+        dating = jnp.where(animals.dated[:, None], known, 1 - known * in_catalogue_if_known)
 
     # A death is found with the chance r, which the papers lack. It needs an animal that can be recognised.
     def reported(name: str, found: np.ndarray) -> Array:
@@ -72,7 +90,8 @@ def model(config: JollySeberConfig, data: Records) -> None:
     waiting, alive, dead = jnp.ones(size), jnp.zeros(size), jnp.zeros(size)
     for t in range(years):
         lives = jnp.where(animals.removed & (t > animals.latest_alive), 0, survival[..., t - 1])
-        newcomer = ~animals.seen[:, t] if form.calves_hidden and t == years - 1 else sighting[..., t]
+        newcomer = ~animals.seen[:, t] if form.calves_hidden and t == years - 1 else first_sighting[..., t]
+        newcomer = newcomer * dating[:, t]
         waiting, alive, dead = (
             waiting * (1 - entry[t]) * (t < animals.first_alive),
             (waiting * entry[t] * newcomer + alive * lives * sighting[..., t]) * animals.may_be_alive()[:, t],

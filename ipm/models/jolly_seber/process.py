@@ -40,14 +40,26 @@ def grow_older(xp: ModuleType, survivors: Array, calves: Array) -> Array:
     return xp.concatenate([calves[:, None], survivors[:, :-2], oldest], axis=1)
 
 
+def survival_by_age(survival: Array, ages: int) -> Array:
+    """Extend (sex, age, ...) survival to that many ages. The older ones survive as its last class does."""
+    return survival[:, np.minimum(np.arange(ages), survival.shape[1] - 1)]
+
+
 def step(
-    xp: ModuleType, animals: Array, survival: Array, calving: Array, first_calving_age: int, noise: Noise
+    xp: ModuleType,
+    animals: Array,
+    survival: Array,
+    calving: Array,
+    calving_ages: tuple[int, int | None],
+    noise: Noise,
 ) -> Array:
     """One year on, for (sex, age, path) animals. `calving` is (sex, path): calves of each sex per breeding female.
 
+    A female calves if she survives the year, and is then within the first and last of `calving_ages`.
     A population that has lost all of one sex is extinct.
     """
-    survivors = noise.binomial(animals, survival)
-    mothers = survivors[FEMALE, first_calving_age - 1 :].sum(axis=0) * animals[MALE].any(axis=0)
+    first_age, last_age = calving_ages
+    survivors = noise.binomial(animals, survival_by_age(survival, animals.shape[1]))
+    mothers = survivors[FEMALE, first_age - 1 : last_age].sum(axis=0) * animals[MALE].any(axis=0)
     animals = grow_older(xp, survivors, noise.poisson(mothers * calving))
     return animals * animals.any(axis=1).all(axis=0)

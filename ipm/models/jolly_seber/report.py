@@ -42,7 +42,9 @@ def stocks(config: JollySeberConfig, fit: Fit) -> list[Stock]:
     span = next((shorter for shorter in range(span, 0, -1) if not loose[-1 - shorter]), span)
     misses_calves = config.model.misses_calves and not config.model.last_year_confounded
     caveat = f"too low, since it misses the calves of {years[-1]}" if misses_calves else ""
-    return [Stock(config.model.model_copy(update={"trend_years": span}), years, abundance, caveat=caveat)]
+    settings = config.model.model_copy(update={"trend_years": span})
+    last_data_year = int(years[-1]) + 1 if config.model.last_year_confounded else None
+    return [Stock(settings, years, abundance, caveat=caveat, last_data_year=last_data_year)]
 
 
 def reference_points(config: JollySeberConfig, fit: Fit) -> dict[str, float]:
@@ -217,10 +219,15 @@ def methods(config: JollySeberConfig) -> list[str]:
         "known": "Found deaths are known states, with no chance of being found, as in the papers.",
         "ignore": "Found deaths are left out.",
     }[model.found_deaths]
+    ageing = {
+        "estimated": "Where the table of parameters has them, the chances that an animal's year of birth is known are "
+        "estimated, and so is the detection of animals in their year of birth.",
+        "at_random": "Whether an animal's year of birth is known is taken to have nothing to do with its sightings.",
+    }[model.ageing]
     return [
         "Abundance comes from a state-space Jolly–Seber model with data augmentation (Pace et al. 2017). "
         "Each animal is not yet entered, alive or dead, and known births and years alive fix its "
-        f"state. {deaths} {entry}",
+        f"state. {ageing} {deaths} {entry}",
         f"Logit survival {effects(on_survival, survival.year)}. Logit detection "
         f"{effects(on_detection, detection.year)}. An effect that the data cannot inform is left out, and is "
         "then absent from the table of parameters. "

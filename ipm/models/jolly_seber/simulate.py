@@ -44,6 +44,8 @@ def simulate(config: JollySeberConfig, rng: np.random.Generator) -> Simulation:
     seen = _sightings(rng, entry, final, detection, hide_calves=not model.calves_identified)
     shares = np.c_[[design.known_age, design.known_sex, design.known_deaths]]
     aged, sexed, found = rng.random((3, len(entry))) < shares
+    if design.aged == "seen_as_calves":
+        aged &= (entry > 0) & seen[np.arange(len(entry)), entry]
     seen[:, -1] &= seen[:, :-1].any(axis=1) | aged | design.identify_newcomers
     animals = Animals(entry, female, final, seen, aged, sexed, found & (final < year[-1]))
 
@@ -105,9 +107,19 @@ def simulate_prior(config: JollySeberConfig, rng: np.random.Generator) -> Simula
         b["detection_intercept"] + b["detection_female"] * model.detection.female * by_sex + individual
     )
     hide_calves = model.entry == "births" and not model.calves_identified
-    seen = _sightings(rng, entry, final, detection + year_effects("detection", 1), hide_calves=hide_calves)
     known_age = 0 if model.survival.age or model.survival.female else design.known_age
-    aged, sexed = rng.random((2, len(entry))) < np.c_[[known_age, design.known_sex]]
+    estimates_ageing = known_age > 0 and model.ageing == "estimated"
+    calf = (entry > 0) & ((entry < year[-1]) | model.calves_identified)
+    detection = detection + year_effects("detection", 1)
+    if estimates_ageing and model.detection.calf:
+        detection += b["detection_calf"] * (calf[:, None] & (entry[:, None] == year))
+    seen = _sightings(rng, entry, final, detection, hide_calves=hide_calves)
+    chance_of_age = np.full(len(entry), known_age)
+    if estimates_ageing:
+        as_calf = np.where(seen[np.arange(len(entry)), entry], b["aged_if_seen"], b["aged_if_unseen"])
+        chance_of_age = np.where(entry == 0, b["known_at_start"], as_calf * calf)
+    aged = rng.random(len(entry)) < chance_of_age
+    sexed = rng.random(len(entry)) < design.known_sex
     found = rng.random(len(entry)) < np.where(final < year[-1], b["recovery"], b["last_year_recovery"])
     animals = Animals(entry, female, final, seen, aged, sexed, found & (design.known_deaths > 0))
 

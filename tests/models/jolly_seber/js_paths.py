@@ -13,19 +13,28 @@ from ipm.models.jolly_seber.data.records import Records
 from ipm.models.jolly_seber.likelihood.tables import grid
 
 NOT_ENTERED, ALIVE, DEAD = 0, 1, 2
+AGEING = {"aged_if_seen", "aged_if_unseen", "known_at_start"}
 
 
 YOUNG, GRID = {"adult_age": 2}, {"grid_nodes": 5}
 FORMS = {
-    "noaa": {"survival": YOUNG, "detection": GRID},
+    "default": {"survival": YOUNG, "detection": GRID},
+    "default_free": {"entry": "free", "survival": YOUNG, "detection": GRID},
+    "noaa": {"ageing": "at_random", "survival": YOUNG, "detection": GRID},
     "pace": {
         "entry": "free",
+        "ageing": "at_random",
         "random_years": "independent",
         "survival": YOUNG | {"regime": False},
         "detection": GRID | {"year": "fixed"},
     },
     "linden": {"survival": "constant", "detection": "constant"},
-    "linden_known": {"found_deaths": "known", "survival": "constant", "detection": "constant"},
+    "linden_known": {
+        "found_deaths": "known",
+        "ageing": "at_random",
+        "survival": "constant",
+        "detection": "constant",
+    },
     "linden_free": {"entry": "free", "survival": "constant", "detection": "constant"},
     "calves_by_year": {
         "calf_mortality": "year",
@@ -133,6 +142,7 @@ def enumerate_animal(model, data, values, animal):
                 + value("detection_female") * sex
                 + value("detection_year_effect", t)
                 + value("detection_individual_sd") * nodes
+                + value("detection_calf") * (was == NOT_ENTERED and _calves_are_recorded(model, catalogue, t))
             )
             new_calf = t == length - 1 and was == NOT_ENTERED
             hidden = new_calf and model.entry == "births" and not model.calves_identified
@@ -141,8 +151,44 @@ def enumerate_animal(model, data, values, animal):
         if ALIVE in path and (known or data.form(model).unseen_found):
             chance = chance * _reported(catalogue, animal, path, values)
         entry = path.count(NOT_ENTERED)
+        if ALIVE in path and AGEING & values.keys():
+            chance = chance * _dated(model, catalogue, animal, entry, values)
         joint[sex, entry, entry + path.count(ALIVE) - 1] += chance.sum()
     return {state: chance for state, chance in joint.items() if chance > 0}
+
+
+def _calves_are_recorded(model, catalogue, year):
+    if year < catalogue.length - 1:
+        return year > 0
+    return model.calves_identified or (catalogue.earliest_entry == year).any()
+
+
+def _backdates_newcomers(catalogue):
+    rows = zip(catalogue.seen, catalogue.earliest_entry, catalogue.first_alive, strict=True)
+    leads = [seen.argmax() - first for seen, earliest, first in rows if seen.any() and earliest < first]
+    return leads.count(1) >= max(3, len(leads) / 2)
+
+
+def _dated(model, catalogue, animal, entry, values):
+    """The chance that the records give its year of entry, or that they do not."""
+    dated = catalogue.earliest_entry == catalogue.first_alive
+    seen_then = animal is not None and catalogue.seen[animal, entry]
+    if entry == 0:
+        seen_next = animal is not None and dated[animal] and catalogue.seen[animal, 1]
+        chance = (
+            1
+            if seen_then or (seen_next and _backdates_newcomers(catalogue))
+            else values.get("known_at_start", 0)
+        )
+    elif _calves_are_recorded(model, catalogue, entry):
+        chance = values.get("aged_if_seen" if seen_then else "aged_if_unseen", 0)
+    else:
+        chance = 0
+    if animal is not None:
+        return chance if dated[animal] else 1 - chance
+    never_met = ~catalogue.seen.any(axis=1) & ~catalogue.found & ~catalogue.found_late
+    like_it = (catalogue.first_alive == 0) == (entry == 0)
+    return 1 - chance if (dated & never_met & like_it).any() else 1
 
 
 def _reported(catalogue, animal, path, values):

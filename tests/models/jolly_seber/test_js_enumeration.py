@@ -23,7 +23,7 @@ def random_values(config, data, rng):
     values = {name: rng.normal(0.5, 1) for name in form.parameters() if not name.endswith("_year")}
     values |= {
         name: rng.uniform(0.3, 0.9)
-        for name in ("proportion_female", "calf_survival", "recovery", "last_year_recovery")
+        for name in ("proportion_female", "calf_survival", "recovery", "last_year_recovery", *form.ageing)
         if name in values
     }
     for rate, effects in (("survival", form.survival_year), ("detection", form.detection_year)):
@@ -51,8 +51,8 @@ def exact_log_likelihoods(config, data, values):
     ("form", "seed", "plain", "cut"),
     [
         ("noaa", 1, False, 0),
-        ("noaa", 2, False, 2),
-        ("pace", 3, False, 1),
+        ("default", 2, False, 2),
+        ("default_free", 3, False, 1),
         ("linden", 4, True, 0),
         ("linden_free", 5, True, 1),
         ("calves_by_year", 6, False, 0),

@@ -7,7 +7,7 @@ import pytest
 from ipm.errors import InputError
 from ipm.models.configs import load_config
 from ipm.models.jolly_seber import MODEL
-from ipm.models.jolly_seber.results.checks import found_deaths_warning, last_year_caution
+from ipm.models.jolly_seber.results.checks import last_deaths_caution, last_year_caution
 from ipm.models.problems import Draws
 from ipm.models.results import Fit
 from ipm.workflows.estimation import run_fit
@@ -88,17 +88,17 @@ def test_reference_points_and_growth_come_from_the_draws(outcome):
 
 def test_too_small_an_augmentation_is_reported_with_its_mend(folder):
     fit = fitted(folder, {"model.augmentation": 10}).fit
-    (warning,) = fit.warnings
-    assert {caution.id: caution.message for caution in fit.cautions}["prior_bound:augmentation"] == warning
-    assert "augmentation is too small" in warning
-    assert "model.augmentation=3" in warning
+    message = {caution.id: caution.message for caution in fit.cautions}["prior_bound:augmentation"]
+    assert "augmentation is too small" in message
+    assert "model.augmentation=3" in message
+    assert not fit.warnings
 
 
 def test_heterogeneity_that_the_model_lacks_is_reported(root, tmp_path):
     design = DESIGN | {"simulate.detection_individual_sd": 1}
     fit = fitted(simulate(root / "configs" / "linden_study.yaml", tmp_path, overrides=design)).fit
-    assert any("model.detection.individual=true" in warning for warning in fit.warnings)
-    assert "misfit:heterogeneity" in [caution.id for caution in fit.cautions]
+    (message,) = [caution.message for caution in fit.cautions if caution.id == "misfit:heterogeneity"]
+    assert "model.detection.individual=true" in message
 
 
 def test_visitors_are_reported_as_transients_and_as_more_than_were_born(root, tmp_path):
@@ -140,17 +140,18 @@ def test_headlines_leave_out_years_that_the_data_do_not_inform(folder, outcome):
         folder / "config.yaml", {"model.survival.year": "random", "model.detection.year": "random"}
     )
     data = MODEL.load(outcome.config)
-    assert last_year_caution(fixed, data, outcome.fit.flat("N"))
+    assert last_year_caution(fixed, data, outcome.fit.flat("N"))[0].id == "uninformed:last_year"
     assert last_year_caution(random, data, fit.flat("N"))
     assert not last_year_caution(random, data, outcome.fit.flat("N"))
 
 
-def test_found_deaths_are_warned_of_only_if_the_last_survival_is_loose(folder, outcome):
+def test_found_deaths_are_cautioned_only_if_the_last_survival_is_loose(folder, outcome):
     config = load_config(folder / "config.yaml", {"model.found_deaths": "known"})
     data, survival = MODEL.load(config), outcome.fit.flat("survival").copy()
-    assert not found_deaths_warning(config, data, survival)
+    assert not last_deaths_caution(config, data, survival)
     survival[..., -1] **= 5
-    assert "2020 may be too low" in found_deaths_warning(config, data, survival)[0]
+    (caution,) = last_deaths_caution(config, data, survival)
+    assert caution.id == "bias:last_deaths" and "2020 may be too low" in caution.message
 
 
 def test_a_start_that_is_not_finite_names_its_cause(folder):

@@ -15,7 +15,7 @@ from tests.models.jolly_seber.js_paths import case
 
 @pytest.mark.parametrize(
     ("form", "seed", "plain"),
-    [("noaa", 1, False), ("pace", 2, False), ("calves_by_year", 3, False), ("linden", 4, True)],
+    [("default", 1, False), ("pace", 2, False), ("calves_by_year", 3, False), ("linden", 4, True)],
 )
 def test_the_sampled_density_is_the_stated_one_times_its_jacobian(form, seed, plain):
     config, data = case(form, seed, plain=plain, length=4)

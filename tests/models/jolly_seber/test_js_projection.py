@@ -30,6 +30,26 @@ def steady_fit(last_year=None, *, sexes=2, scale=1):
     return Fit({"posterior": dataset(draws, dims, {"year": YEARS})})
 
 
+def free_fit(growth, detection):
+    """A stock in its stable ages, whose fit has taken adults found late for entries and so starts too small."""
+    truth = 2000 * (1 + growth) ** np.arange(len(YEARS))
+    unfound = 0.6 * truth[0] * (SURVIVAL * (1 - detection)) ** np.arange(len(YEARS))
+    abundance = (truth - unfound).round()
+    fit = steady_fit(last_year=[[abundance[-1] // 2], [abundance[-1] // 2]])
+    entries = abundance - SURVIVAL * np.append(0, abundance[:-1])
+    for name, value in {"N": abundance, "females": abundance / 2, "entries": entries}.items():
+        fit.posterior[name] = fit.posterior[name] * 0 + value
+    fit.posterior["detection"] = (fit.posterior["N"] * 0 + detection).expand_dims(sex=2, axis=2)
+    return fit
+
+
+def free_config(calves_identified=True, **projection):
+    model = {"kind": "jolly_seber", "entry": "free", "calves_identified": calves_identified}
+    return JollySeberConfig(
+        name="made_up", model=model, projection={"horizons": [25], "paths": 250} | projection
+    )
+
+
 def configured(scenarios=None, **projection):
     settings = {"scenarios": scenarios or {"base": {}}, "paths": 1000, "horizons": [20]} | projection
     return JollySeberConfig(name="made_up", model={"kind": "jolly_seber"}, projection=settings)
@@ -101,6 +121,48 @@ def test_a_path_depends_on_neither_its_companions_nor_the_horizon():
 
 def test_unchecked_growth_stays_finite():
     assert np.isfinite(abundance(steady_fit(), {"boom": {"calving": 10}}, horizons=[1000], paths=2)).all()
+
+
+@pytest.mark.parametrize("growth", [-0.07, 0, 0.04, 0.12])
+@pytest.mark.parametrize(("detection", "tolerance"), [(0.25, 0.025), (0.5, 0.012), (0.8, 0.012)])
+def test_adults_found_late_do_not_inflate_the_projected_growth(growth, detection, tolerance):
+    """The aim is 2.5 points. At the lowest detection, some adults are still being found in the resampled years."""
+    projection = MODEL.project(free_config(first_calving_age=9), free_fit(growth, detection), 1)
+    paths = projection.trajectories["N"].values[0]
+    assert (paths[:, -1].mean() / paths[0, 0]) ** (1 / 25) - 1 == pytest.approx(growth, abs=tolerance)
+    assert not projection.cautions
+
+
+def test_early_entries_are_cautioned_when_they_are_resampled():
+    def cautions(config, detection):
+        return {
+            found.id: found.message for found in MODEL.project(config, free_fit(0, detection), 1).cautions
+        }
+
+    chosen = cautions(free_config(resample_years=[2002, 2014]), 0.5)
+    assert "projection.resample_years to [2004, 2014]" in chosen["bias:early_entries"]
+    assert "resample_years" not in cautions(free_config(), 0.05)["bias:early_entries"]
+    assert list(cautions(free_config(calves_identified=False), 0.5)) == ["bias:calves"]
+
+
+def test_calving_is_restated_per_female_up_to_the_last_calving_age():
+    config = configured(first_calving_age=9, last_calving_age=20)
+    past = past_of(config, steady_fit(), np.random.default_rng(0))
+    np.testing.assert_allclose(past.calving.sum(axis=0), CALVES / STEADY[9:21].sum())
+    np.testing.assert_allclose(past.animals[1, :, 0], [*STEADY[:21], STEADY[21:].sum()], rtol=1e-6)
+
+
+def test_females_stop_calving_after_the_last_calving_age():
+    """A hundred newborn of each sex never die. They calve at 3 and 4, and their daughters first do in year 6."""
+    fit = steady_fit([[100, 0], [100, 0]])
+    (paths,) = abundance(fit, {"immortal": {"mortality": 0}}, first_calving_age=3, last_calving_age=4)
+    assert (np.diff(paths[:, :7]) > 0).all(axis=0).tolist() == [False, False, True, True, False, True]
+    assert (paths[:, 5] == paths[:, 4]).all()
+
+
+def test_a_last_calving_age_before_the_first_is_refused():
+    with pytest.raises(ValueError, match="last_calving_age is 4, but females first calve at 5"):
+        configured(last_calving_age=4)
 
 
 def test_an_age_that_no_female_reaches_is_refused():

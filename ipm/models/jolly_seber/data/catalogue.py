@@ -56,6 +56,11 @@ class Catalogue:
         """By animal: alive in the last year, and known to have died since."""
         return (self.last_alive == self.length - 1) & (self.latest_alive < NEVER) & ~self.removed
 
+    @property
+    def dated(self) -> np.ndarray:
+        """By animal: its year of entry is known, from its birth or because it was alive in the first year."""
+        return np.asarray(self.earliest_entry == self.first_alive)
+
     def year_of_death(self) -> np.ndarray:
         """(animal, year): true where it is known to have died."""
         dated = (self.last_alive == self.latest_alive) & ~self.removed
@@ -63,7 +68,7 @@ class Catalogue:
 
     def known_entries(self) -> np.ndarray:
         """Animals by the year that they are known to have entered."""
-        return np.bincount(self.first_alive[self.earliest_entry == self.first_alive], minlength=self.length)
+        return np.bincount(self.first_alive[self.dated], minlength=self.length)
 
     def known_alive(self) -> np.ndarray:
         """The minimum number known alive, by year."""

@@ -6,9 +6,10 @@ from collections.abc import Iterator
 from ipm.cautions import Caution
 from ipm.data import counted, listed
 from ipm.models.jolly_seber.config import JollySeberConfig
+from ipm.models.jolly_seber.data.ageing import chances_needed, is_related_to_sightings
 from ipm.models.jolly_seber.data.catalogue import FEMALE, MALE, UNKNOWN_SEX
 from ipm.models.jolly_seber.data.records import Records
-from ipm.models.results import Reading
+from ipm.models.results import Correction, Reading
 
 
 def describe(config: JollySeberConfig, data: Records) -> Reading:
@@ -26,6 +27,10 @@ def describe(config: JollySeberConfig, data: Records) -> Reading:
         f"{data.augmentation(model):,} empty histories stand for animals that were never seen.",
         *data.notes,
     ]
+    if form.ageing:
+        lines.append(
+            f"The chances that an animal's year of entry is known are estimated: {listed(form.ageing)}."
+        )
     if form.recovery:
         whose = "any animal" if form.unseen_found else "an animal of the catalogue"
         lines.append(f"The chance that the death of {whose} is found is estimated.")
@@ -44,12 +49,28 @@ def describe(config: JollySeberConfig, data: Records) -> Reading:
     return Reading(lines, unused=_unused(config, data), cautions=cautions)
 
 
+def corrections(config: JollySeberConfig, data: Records) -> list[Correction]:
+    """List the corrections that change this fit. Data with no known year of entry are fitted as they always were."""
+    if not data.form(config.model).ageing:
+        return []
+    text = (
+        "Animals were taken to have a known year of birth at random, though most have one because they were seen as "
+        "calves. That biased the first abundances, usually low, and the trend with "
+        "them. The chance of a known year of birth is estimated, unless model.ageing is at_random."
+    )
+    return [Correction("0.2.0", text)]
+
+
 def _unused(config: JollySeberConfig, data: Records) -> dict[str, str]:
     form = data.form(config.model)
     used = set(form.parameters()) - (set() if data.catalogue.found_late.any() else {"last_year_recovery"})
     idle = {
         "data.births": (not form.births, "model.entry is free"),
         "model.found_deaths": (not data.has_deaths, "no animal is known to have died"),
+        "model.ageing": (
+            not chances_needed(data.whole),
+            "no year of entry is known, other than from sightings",
+        ),
         "model.detection.grid_nodes": (form.nodes == 1, "detection has no individual effect"),
         "model.random_years": (
             "random" not in (form.survival_year, form.detection_year),
@@ -77,13 +98,22 @@ def design_cautions(config: JollySeberConfig, data: Records) -> Iterator[Caution
             "too low, the more so the more deaths are found and the fewer animals are seen. Compare with "
             "--set model.found_deaths=recovery.",
         )
+    if model.ageing == "at_random" and is_related_to_sightings(animals):
+        yield Caution.of(
+            "bias",
+            "ageing",
+            "With model.ageing: at_random, whether an animal's year of birth is known must have nothing to do with "
+            "when it was seen, but in these records it has. The fit then mistakes how many of the animals found "
+            f"late were there in {animals.years[0]}, so the first abundances and any trend from them are biased, the "
+            "more so the fewer animals are seen. Compare with --set model.ageing=estimated.",
+        )
     if model.misses_calves:
         yield Caution.of(
             "bias",
             "calves",
             f"With model.entry: free, abundance in {last} misses that year's calves, which cannot yet be "
-            "identified, so it is too low, and the trend and PBR with it. Give data.births and use model.entry: "
-            "births. If calves are identified in their first year, set model.calves_identified: true.",
+            f"identified, so it is too low, and the trend and PBR with it. To count them, {config.how_to_use_births}. "
+            "If calves are identified in their first year, set model.calves_identified: true.",
         )
     if model.entry == "free" and not animals.surveyed.all():
         gaps = ", ".join(map(str, animals.years[~animals.surveyed]))
@@ -91,5 +121,5 @@ def design_cautions(config: JollySeberConfig, data: Records) -> Iterator[Caution
             "uninformed",
             "entry",
             f"With no survey in {gaps} and free entry, N and entries then lean on priors.entry. Do not quote "
-            "those years, or give data.births and use model.entry: births.",
+            f"those years, or {config.how_to_use_births}.",
         )

@@ -7,6 +7,7 @@ import numpy as np
 from ipm.cautions import Caution
 from ipm.data import Histories, Table
 from ipm.models.jolly_seber.config import JollySeberSection, YearEffect
+from ipm.models.jolly_seber.data.ageing import chances_needed
 from ipm.models.jolly_seber.data.catalogue import UNKNOWN_SEX, Catalogue
 
 _USUAL_AUGMENTATION = 300
@@ -20,6 +21,8 @@ class Form:
     births: bool
     calf_year: bool
     calves_hidden: bool  # animals that enter in the last year cannot be seen
+    calves_identified: bool  # the last year's calves can be in the records
+    ageing: tuple[str, ...]  # the chances that a year of entry is known, of those that are estimated
     recovery: bool  # deaths are found with a chance that is estimated
     unseen_found: bool  # even those of animals that were never seen
     sex_known: bool
@@ -28,6 +31,7 @@ class Form:
     survival_regime: bool
     survival_year: YearEffect
     detection_female: bool
+    detection_calf: bool
     detection_year: YearEffect
     random_years: str
     ages: int  # classes of age that differ in survival; the last is adult
@@ -49,12 +53,14 @@ class Form:
             "survival_year": self.survival_year == "fixed",
             "detection_intercept": True,
             "detection_female": self.detection_female,
+            "detection_calf": self.detection_calf,
             "detection_individual_sd": self.nodes > 1,
             "detection_year_sd": self.detection_year == "random",
             "detection_year": self.detection_year == "fixed",
             "proportion_female": self.sex_known,
             "calf_survival": self.births,
             "calf_survival_year_sd": self.calf_year,
+            **dict.fromkeys(self.ageing, True),
             "recovery": self.recovery,
             "last_year_recovery": self.recovery,
             "entry": True,
@@ -100,10 +106,13 @@ class Records:
         by_age, by_sex = survival.age and young_known, survival.female and sex_known
         births, found = model.entry == "births", animals.found | animals.found_late
         recovery = model.found_deaths == "recovery" and bool(found.any())
+        ageing = chances_needed(animals) if model.ageing == "estimated" else ()
         return Form(
             births=births,
             calf_year=model.calf_mortality == "year",
             calves_hidden=births and not model.calves_identified,
+            calves_identified=model.calves_identified,
+            ageing=ageing,
             recovery=recovery,
             unseen_found=recovery and not animals.seen[found].any(axis=1).all(),
             sex_known=sex_known,
@@ -112,6 +121,7 @@ class Records:
             survival_regime=survival.regime is not False and bool(np.ptp(self.regime[:-1])),
             survival_year=survival.year,
             detection_female=detection.female and sex_known,
+            detection_calf=detection.calf and "aged_if_seen" in ageing,
             detection_year=detection.year,
             random_years=model.random_years,
             ages=survival.adult_age + 1 if by_age or by_sex else 1,

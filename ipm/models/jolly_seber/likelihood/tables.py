@@ -11,9 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ipm.arrays import Array, Arrays, Numeric
+from ipm.models.jolly_seber.data.ageing import CHANCES, years_listed_unseen, years_with_calves
 from ipm.models.jolly_seber.data.catalogue import Catalogue
 from ipm.models.jolly_seber.data.records import Form
-from ipm.models.jolly_seber.likelihood.lives import Lives
+from ipm.models.jolly_seber.likelihood.lives import UNSEEN, Lives
 from ipm.models.jolly_seber.process import logit_survival
 
 TINY = 1e-200  # stands for a probability of zero under a logarithm
@@ -26,14 +27,20 @@ class Calendar(NamedTuple):
     continues: Array  # another year follows this one
     hidden: Array  # animals that enter in this year cannot be seen in it
     late: Array  # the last year, if any animal alive in it is known to have died since
+    calves: Array  # animals that enter in this year can have been aged as calves
+    listed: Array  # dated animals that enter in this year are in the catalogue even if never seen
     regime: Array
 
 
 def calendar_of(animals: Catalogue, regime: np.ndarray, form: Form) -> Calendar:
     year, last = np.arange(len(regime)), animals.length - 1
-    surveyed = np.pad(animals.surveyed, (0, len(year) - animals.length))
+    cut_off = (0, len(year) - animals.length)
+    surveyed = np.pad(animals.surveyed, cut_off)
+    calves = np.pad(years_with_calves(animals, calves_identified=form.calves_identified), cut_off)
+    listed = np.pad(years_listed_unseen(animals) & bool(form.ageing), cut_off)
     hidden, late = (year == last) & form.calves_hidden, (year == last) & animals.found_late.any()
-    return Calendar(*(flag.astype(float) for flag in (surveyed, year < last, hidden, late, regime)))
+    flags = (surveyed, year < last, hidden, late, calves, listed, regime)
+    return Calendar(*(flag.astype(float) for flag in flags))
 
 
 class Rates(NamedTuple):
@@ -42,6 +49,11 @@ class Rates(NamedTuple):
     survival: Array  # (sex, age, year), logit
     detection: Array  # (year): what the year adds to logit detection
     offset: Array  # (sex, node): the rest of it
+    calf: Array  # (year): what it adds to logit detection to have entered in this year
+    dated: Array  # (outcome, year): the chance that the year of such an entry is known
+    undated: (
+        Array  # (outcome, year): the chance that it is not. With ageing at random, both are left out, as 1
+    )
     log_share: Array  # (sex, node): the log probability of each
     recovery: Array  # (year): the chance that an animal whose last year this is, is known to be dead
 
@@ -74,22 +86,38 @@ def rates_of(xp: ModuleType, form: Form, calendar: Calendar, values: Arrays) -> 
         xp.asarray(values.get(name, 0.0))[..., None] for name in ("recovery", "last_year_recovery")
     )
     recovery = found * calendar.continues + found_late * calendar.late
+    calf = xp.asarray(values.get("detection_calf", 0.0))[..., None] * calendar.calves * (1 - calendar.hidden)
+    dated = _chance_of_dating(xp, calendar, values) if form.ageing else np.ones((*batch, 1, width))
     return Rates(
         entry=values["entry_share"],
         outside=values["outside"],
         survival=logit_survival(b, form, female, age, calendar.regime) + on_survival[..., None, None, :],
         detection=on_detection,
         offset=logit_detection(b, female, points)[..., 0, :],
+        calf=xp.broadcast_to(calf, (*batch, width)),
+        dated=dated,
+        undated=1 - dated if form.ageing else dated,
         log_share=xp.broadcast_to(log_share, (*batch, form.sexes, form.nodes)),
         recovery=xp.broadcast_to(recovery, (*batch, width)),
     )
+
+
+def _chance_of_dating(xp: ModuleType, calendar: Calendar, values: Arrays) -> Array:
+    """Give the (outcome, year) chance that an entry is dated. An animal seen in the first year always is."""
+    if_seen, if_unseen, at_start = (xp.asarray(values.get(name, 0.0))[..., None] for name in CHANCES)
+    first_year = np.arange(len(calendar.calves)) == 0
+    seen = first_year + if_seen * calendar.calves
+    unseen = at_start * first_year + if_unseen * calendar.calves
+    return xp.stack(xp.broadcast_arrays(unseen, seen, unseen), axis=-2)
 
 
 class Tables(NamedTuple):
     """Arrays over (sex, year, node), for adults, unless they say otherwise."""
 
     log_unseen: Array  # of a living animal
-    before: Array  # alive in this year, and unseen before it
+    enters: Array  # (sex, outcome, year, node): enters undated in this year; see `_entering`
+    earlier: Array  # entered undated before this year, is alive in it, and was unseen before it
+    arrives: Array  # (sex, outcome, kind of start, year, node), log: alive in this year, and unseen before it
     ends_known: Array  # a known animal that is alive, and never met again, has this as its last year
     ends_unseen: Array  # the same for an animal that is never seen
     never_seen: Array  # of this sex and node, enters in this year, and is never seen
@@ -107,6 +135,20 @@ def recur_in_numpy(gains: list[Array], carries: list[Array]) -> list[Array]:
     return list(x)
 
 
+def _entering(xp: ModuleType, form: Form, rates: Rates, odds: Array) -> Array:
+    """Give the (sex, outcome, year, node) chance of entry, times how much likelier the outcome is for an entrant.
+
+    The other tables give every year of a life the detection of an adult, whose odds are `odds`. This ratio puts a
+    calf's detection in its place for the year of entry.
+    """
+    entry = xp.broadcast_to(rates.entry[..., None, :, None] + TINY, odds.shape)
+    if not form.ageing:
+        return entry[..., None, :, :]
+    odds_ratio = xp.exp(rates.calf)[..., None, :, None]
+    unseen = entry * (1 + odds) / (1 + odds * odds_ratio)
+    return xp.stack([unseen, unseen * odds_ratio, entry], axis=-3)
+
+
 def tables_of(
     xp: ModuleType,
     form: Form,
@@ -122,7 +164,8 @@ def tables_of(
     """
     batch = xp.shape(rates.outside)
     odds = xp.exp(rates.detection)[..., None, :, None] * xp.exp(rates.offset)[..., :, None, :]
-    unseen = 1 / (1 + odds * calendar.surveyed[:, None])
+    odds = odds * calendar.surveyed[:, None]
+    unseen = 1 / (1 + odds)
     survives = 1 / (1 + xp.exp(-rates.survival) * calendar.continues)
     log_unseen, log_survives = xp.log(unseen), xp.log(survives)
     log_dies = log_survives - rates.survival * calendar.continues
@@ -130,36 +173,46 @@ def tables_of(
     unfound = 1 - rates.recovery[..., None, :, None]
     # The last year alive, with no word of it: for a known animal, and for one never seen if that differs.
     ends = [xp.exp(adult_dies) * unfound] + [xp.exp(adult_dies)] * (form.recovery and not form.unseen_found)
-    entry = rates.entry[..., None, :, None] + TINY
+    entering = _entering(xp, form, rates, odds)
+    dated, undated = (chance[..., None, :, :, None] for chance in (rates.dated, rates.undated))
+    enters = entering * undated + TINY
 
-    # In one pass: the running sum and `before` forwards, and the chance of never being met again backwards.
+    # In one pass: the running sum and the undated entries forwards, and never being met again backwards.
     stays = log_unseen + adult_lives
     backwards = xp.flip(lives * xp.roll(unseen, -1, axis=-2) * calendar.continues[:, None], -2)
-    gains = (stays, entry, *(xp.flip(end, -2) for end in ends))
-    carries = (1.0, xp.roll(lives * unseen, 1, axis=-2), *[backwards] * len(ends))
+    waits = xp.roll(lives * unseen, 1, axis=-2) * (np.arange(odds.shape[-2]) > 0)[:, None]
+    gains = (
+        stays,
+        waits * xp.roll(enters[..., UNSEEN, :, :], 1, axis=-2),
+        *(xp.flip(end, -2) for end in ends),
+    )
+    carries = (1.0, waits, *[backwards] * len(ends))
     passes = recur(*([xp.broadcast_to(x, unseen.shape) for x in part] for part in (gains, carries)))
-    so_far, before = passes[0] - stays, passes[1]
+    so_far, earlier = passes[0] - stays, passes[1]
     after, after_unseen = xp.flip(passes[2], -2), xp.flip(passes[-1], -2)
 
     log_share = rates.log_share[..., :, None, :]
     hidden = calendar.hidden[:, None]
-    start = [xp.log(entry) - hidden * log_unseen, xp.log(before)]
+    log_entering = xp.log(entering) - (hidden * log_unseen)[..., None, :, :]
+    closed, on_date = (log_entering + xp.log(xp.maximum(chance, TINY)) for chance in (undated, dated))
+    arrives = xp.stack([closed, xp.log(earlier[..., None, :, :] + enters), on_date], axis=-3)
+    start = arrives + (log_share - so_far)[..., None, None, :, :]
     end = [xp.broadcast_to(adult_dies + xp.log(unfound + TINY), after.shape), xp.log(after + TINY), 0.0]
-    never_seen = xp.exp(log_share) * entry * xp.where(hidden, 1.0, unseen) * after_unseen
+    unlisted = entering[..., UNSEEN, :, :] * (1 - dated[..., UNSEEN, :, :] * calendar.listed[:, None])
+    never_seen = xp.exp(log_share) * unlisted * xp.where(hidden, 1.0, unseen) * after_unseen
     fates = xp.stack([log_survives, log_dies], axis=-3)
-
-    def by_kind(kinds: list[Numeric], shared: Array) -> Array:
-        return xp.stack([kind + shared for kind in kinds], axis=-3).reshape(*batch, -1, after.shape[-1])
-
+    by_end = xp.stack([kind + so_far + log_unseen for kind in end], axis=-3)
     return Tables(
         log_unseen=log_unseen,
-        before=before,
+        enters=enters,
+        earlier=earlier,
+        arrives=arrives,
         ends_known=ends[0] / (after + TINY),
         ends_unseen=ends[-1] / (after_unseen + TINY),
         never_seen=never_seen,
         empty=rates.outside + never_seen.sum(axis=(-3, -2, -1)),
-        start=by_kind(start, log_share - so_far),
-        end=by_kind(end, so_far + log_unseen),
+        start=start.reshape(*batch, -1, form.nodes),
+        end=by_end.reshape(*batch, -1, form.nodes),
         young=(fates - fates[..., -1:, :]).reshape(*batch, -1),
     )
 
@@ -186,7 +239,7 @@ def log_lives(xp: ModuleType, lives: Lives, rates: Rates, tables: Tables) -> tup
             return table.take(index, axis=-2)
         return table.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)  # twice as quick
 
-    *batch, _, width, nodes = tables.before.shape
+    *batch, _, width, nodes = tables.earlier.shape
     sightings = (np.arange(width + 1)[:, None] * rates.offset[..., None, :]).reshape(*batch, -1, nodes)
     by_node = rows(tables.start, lives.start)
     by_node += rows(tables.end, lives.end)

@@ -1,7 +1,7 @@
 """How a retrospective's peel predicts the next year's sightings."""
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, logit
 
 from ipm.arrays import Array, Arrays
 from ipm.models.jolly_seber.config import JollySeberConfig
@@ -27,9 +27,12 @@ def forecasts(config: JollySeberConfig, full: Fit, peel: Fit, year: int) -> list
         return rng.binomial(n.astype(np.int64), p)
 
     noise = Noise(binomial, rng.poisson)
-    animals = step(np, start, past.survival[at], past.calving[at], past.first_calving_age, noise)
-    identified = config.model.calves_identified or year + 1 < observed["year"].values[-1]
-    seen = binomial(animals[:, 0 if identified else 1 :].sum(axis=1), _next_detection(config, peel, rng).T)
+    animals = step(np, start, past.survival[at], past.calving[at], past.calving_ages, noise)
+    detection = _next_detection(config, peel, rng).T
+    seen = binomial(animals[:, 1:].sum(axis=1), detection)
+    if config.model.calves_identified or year + 1 < observed["year"].values[-1]:
+        as_calf = peel.flat("detection_calf") if "detection_calf" in peel.posterior else 0
+        seen = seen + binomial(animals[:, 0], expit(logit(detection) + as_calf))
     return [Forecast(f"seen {year + 1}", count, np.sum(seen, axis=0))]
 
 

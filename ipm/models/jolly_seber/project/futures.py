@@ -11,6 +11,7 @@ from ipm.errors import InputError
 from ipm.models.jolly_seber.config import Future, JollySeberConfig
 from ipm.models.jolly_seber.data.catalogue import FEMALE
 from ipm.models.jolly_seber.process import Noise, step
+from ipm.models.jolly_seber.project.doubts import projection_cautions
 from ipm.models.jolly_seber.project.past import Past, past_of
 from ipm.models.results import Fit, Projection
 from ipm.models.shared.binomial import binomial
@@ -30,16 +31,13 @@ def project(config: JollySeberConfig, fit: Fit, seed: int) -> Projection:
     past = past_of(config, fit, np.random.default_rng([seed, 3]))
     draws = draw_indices(fit, settings.paths)
     by_sex = np.empty((2, len(settings.scenarios), settings.paths, settings.years + 1))
+    resampled = {}
     for i, (name, future) in enumerate(settings.scenarios.items()):
         section = f"projection.scenarios.{name}" if future.resample_years else "projection"
         choices = past.choices(future.resample_years or settings.resample_years, f"{section}.resample_years")
         if (none := np.median(past.breeders[choices], axis=1) < 1).any():
-            problem = (
-                f"no female of the fit is {past.first_calving_age} or older in {past.years[choices][none][0]}"
-            )
-            raise InputError(
-                problem, "projection.first_calving_age", f"Lower it, or change {section}.resample_years."
-            )
+            raise _no_breeders(past, past.years[choices][none][0], section)
+        resampled[section] = choices
         for first in range(0, settings.paths, _PATHS):
             some, rng = draws[first : first + _PATHS], np.random.default_rng([seed, 4, first])
             counts = _futures(past, np.resize(some, _PATHS), choices, future, settings.years, rng)
@@ -49,12 +47,19 @@ def project(config: JollySeberConfig, fit: Fit, seed: int) -> Projection:
     rows = [
         pd.DataFrame({"quantity": name, "year": past.years} | summarise(x.T)) for name, x in yearly.items()
     ]
-    warnings = ["With entry: free, the projection starts without the last year's unidentified calves."]
     return Projection(
         trajectories(fit, settings.scenarios, values),
         tables={"calving": pd.concat(rows, ignore_index=True)},
-        warnings=warnings if config.model.misses_calves else [],
+        cautions=list(projection_cautions(config, fit, past, resampled)),
     )
+
+
+def _no_breeders(past: Past, year: int, section: str) -> InputError:
+    first, last = past.calving_ages
+    ages = f"{first} or older" if last is None else f"aged {first} to {last}"
+    widen = "Lower it" if last is None else "Lower it, raise projection.last_calving_age"
+    mend = f"{widen}, or change {section}.resample_years."
+    return InputError(f"no female of the fit is {ages} in {year}", "projection.first_calving_age", mend)
 
 
 def _futures(
@@ -67,14 +72,14 @@ def _futures(
     for _ in range(0, years, _YEARS):
         resampled = choices[(rng.random((_YEARS, len(draws))) * len(choices)).astype(int)]
         seeds = rng.integers(2**64, size=_YEARS, dtype=np.uint64)
-        animals, more = _run(past.first_calving_age, animals, survival, calving, resampled, seeds)
+        animals, more = _run(past.calving_ages, animals, survival, calving, resampled, seeds)
         counts.append(more)
     return np.moveaxis(np.concatenate(counts)[: years + 1], 0, -1)
 
 
 @jit_small
 def _run(
-    first_calving_age: int,
+    calving_ages: tuple[int, int | None],
     animals: jax.Array,
     survival: Array,
     calving: Array,
@@ -97,7 +102,7 @@ def _run(
         def calves(mean: Array) -> Array:
             return _quantile(luck[:, -1], _POISSON_TRIALS, jnp.minimum(mean, _CEILING) / _POISSON_TRIALS)
 
-        later = step(jnp, animals, survival[at], calving[at], first_calving_age, Noise(survivors, calves))
+        later = step(jnp, animals, survival[at], calving[at], calving_ages, Noise(survivors, calves))
         return jnp.asarray(later), jnp.sum(later, axis=1)
 
     return jax.lax.scan(advance, animals, (resampled, seeds))

@@ -2,5 +2,6 @@
 
 from ipm.models.jolly_seber.results.assembly import assemble
 from ipm.models.jolly_seber.results.checks import refine, review
+from ipm.models.jolly_seber.results.explained import explains
 
-__all__ = ["assemble", "refine", "review"]
+__all__ = ["assemble", "explains", "refine", "review"]

@@ -45,6 +45,7 @@ def assemble(
         "last_known_alive": years[catalogue.last_alive],
         "dispersion": drawn.pop("dispersion"),
         "augmentation": np.array(data.augmentation(config.model)),
+        "has_deaths": np.array(int((catalogue.found | catalogue.found_late).any())),
     } | ({} if data.births is None else {"births": data.births})
     constants |= {} if data.calves is None else {"calves": data.calves}
     coords = {
@@ -80,7 +81,7 @@ def _draw_all(survey: Survey, values: Values, rng: np.random.Generator) -> Value
     """By draw, but for `dispersion`, which is by tested draw, and `times_alive`, which is by batch."""
     total = len(values["outside"])
     stride = max(total // int(np.clip(total // 10, *_TESTED_DRAWS)), 1)
-    rows = max(len(survey.lives.record), 10 * len(survey.calendar.regime))
+    rows = max(len(survey.lives.record), (30 if survey.form.ageing else 10) * len(survey.calendar.regime))
     at_once = max(_CELLS_AT_ONCE // max(rows * survey.form.nodes, 4 * survey.size), 1)
     pointwise = np.empty((total, survey.size), np.float32)
 

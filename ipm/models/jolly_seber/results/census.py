@@ -35,22 +35,27 @@ def count(rng: np.random.Generator, survey: Survey, states: States, rates: Rates
     age = np.where(form.births & (states.entry == length - 1), 0, age)
     last_year = _tally(np.where(living, states.sex, sexes) * form.ages + age, sexes + 1, form.ages)
 
-    available = alive.copy()
-    available[..., -1] -= entries[..., -1] * form.calves_hidden
+    # Animals in their year of entry have a detection of their own, so they are counted apart from the older ones.
+    entrants, older = entries.copy(), alive - entries
     gaps = catalogue.missed & catalogue.surveyed
     patchy = np.flatnonzero(gaps.any(axis=1))
     unsought = _identifiable(survey, states.entry[:, patchy], states.final[:, patchy]) & gaps[patchy]
+    entering = states.entry[:, patchy, None] == np.arange(length)
     for sex in range(sexes):
-        available[:, sex] -= (unsought & (states.sex[:, patchy, None] == sex)).sum(axis=1)
-    # The mean over animals, not the detection of the median animal.
-    detection = np.exp(grid(form.nodes)[1]) @ _detection_by_node(rates, length)
-    detection = detection[:, by_sex].clip(0, 1) * catalogue.surveyed
+        of_sex = unsought & (states.sex[:, patchy, None] == sex)
+        entrants[:, sex] -= (of_sex & entering).sum(axis=1)
+        older[:, sex] -= (of_sex & ~entering).sum(axis=1)
+    if form.calves_hidden:
+        entrants[..., -1] = 0
+    detection = _mean_detection(survey, rates)[:, by_sex]
+    of_entrants = _mean_detection(survey, rates._replace(detection=rates.detection + rates.calf))[:, by_sex]
+    seen = rng.binomial(older, detection) + rng.binomial(entrants, of_entrants)
     return counts | {
         "N_last_year": last_year[:, :-1],
         "never_seen": counts["entries"].sum(axis=1) - known,
         "survival": expit(rates.survival[:, by_sex, :, : length - 1]),
         "detection": detection,
-        "seen": np.where(catalogue.surveyed, rng.binomial(available, detection).sum(axis=1), np.nan),
+        "seen": np.where(catalogue.surveyed, seen.sum(axis=1), np.nan),
         "times_alive": living[:, :known].sum(axis=0, keepdims=True),
     }
 
@@ -73,6 +78,13 @@ def _detection_by_node(rates: Rates, length: int) -> np.ndarray:
     return 1 / (1 + np.exp(-rates.offset)[..., None] * np.exp(-rates.detection)[:, None, None, :length])
 
 
+def _mean_detection(survey: Survey, rates: Rates) -> np.ndarray:
+    """Give the (draw, sex, year) detection averaged over animals, which is not that of the median animal."""
+    weights = np.exp(grid(survey.form.nodes)[1])
+    detection = weights @ _detection_by_node(rates, survey.catalogue.length)
+    return detection.clip(0, 1) * survey.catalogue.surveyed
+
+
 def _identifiable(survey: Survey, entry: np.ndarray, final: np.ndarray) -> np.ndarray:
     """(..., year): whether the animal is alive, and old enough to be identified."""
     year = np.arange(survey.catalogue.length, dtype=np.int16)
@@ -90,11 +102,13 @@ def dispersion(
     result = np.empty((len(draws), 2))
     for row, draw in enumerate(draws):
         chance = _identifiable(survey, states.entry[draw], states.final[draw]) & ~animals.missed
+        if survey.form.detection_calf:  # the year of birth has a detection of its own, so it is left out
+            chance[:, 1:] &= states.entry[draw, :, None] != np.arange(1, animals.length)
         some = np.flatnonzero(chance.any(axis=1))
         chance, sex = chance[some], states.sex[draw, some] * (survey.form.sexes - 1)
         node = weights.cumsum()[:-1].searchsorted(rng.random(len(some)))
         replicated = (rng.random(chance.shape) < by_node[draw, sex, node]) & chance
         mean = (weights @ by_node[draw])[sex] * chance
-        misfit = (np.array([animals.seen[some], replicated]).sum(axis=-1) - mean.sum(axis=-1)) ** 2
+        misfit = (np.array([animals.seen[some] & chance, replicated]).sum(axis=-1) - mean.sum(axis=-1)) ** 2
         result[row] = (misfit / ((mean * (1 - mean)).sum(axis=-1) + 1e-12)).mean(axis=1)
     return result

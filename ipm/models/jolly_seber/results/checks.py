@@ -6,8 +6,7 @@ import numpy as np
 
 from ipm.cautions import Caution
 from ipm.models.jolly_seber.config import MAX_GRID_NODES, JollySeberConfig
-from ipm.models.jolly_seber.data.reading import design_cautions
-from ipm.models.jolly_seber.data.records import Form, Records
+from ipm.models.jolly_seber.data.records import Records
 from ipm.models.jolly_seber.results import goodness
 from ipm.models.jolly_seber.results.census import is_loose
 from ipm.models.jolly_seber.results.states import Values, flattened, survey_of, weigh
@@ -22,16 +21,15 @@ _NEAR_LIMIT = 0.1  # of the empty histories left over
 def review(config: JollySeberConfig, data: Records, draws: dict[str, Draws], fit: Fit) -> None:
     survey, values = survey_of(data, config.model), flattened(draws[""])
     rng, constants = np.random.default_rng([config.sampler.seed, 5]), fit.groups["constant_data"]
-    replicated = goodness.histories_against_replicates(survey, values, rng)
+    replicated = goodness.histories_against_replicates(config.model, survey, values, rng)
     fit.groups["constant_data"] = constants.merge(replicated.dataset())
-    too_few = augmentation_caution(config, data, fit.flat("never_seen"))
-    fit.cautions += [*too_few, *last_year_caution(config, data, fit.flat("N")), *replicated.cautions]
+    fit.cautions += augmentation_caution(config, data, fit.flat("never_seen"))
+    fit.cautions += last_year_caution(config, data, fit.flat("N"))
+    fit.cautions += last_deaths_caution(config, data, fit.flat("survival"))
+    fit.cautions += replicated.cautions
+    if "misfit:heterogeneity" not in {caution.id for caution in replicated.cautions}:
+        fit.cautions += dispersion_caution(config, constants["dispersion"].values)
     fit.cautions += goodness.newcomers_caution(survey, values, rng) if survey.form.births else []
-    fit.warnings += [
-        caution.message for caution in (*data.cautions, *design_cautions(config, data), *too_few)
-    ]
-    fit.warnings += found_deaths_warning(config, data, fit.flat("survival"))
-    fit.warnings += heterogeneity_warning(survey.form, constants["dispersion"].values)
     fit.checks += [grid_check(config, data, values)] if survey.form.nodes > 1 else []
 
 
@@ -66,13 +64,15 @@ def refine(config: JollySeberConfig, data: Records, draws: dict[str, Draws]) -> 
 def grid_check(config: JollySeberConfig, data: Records, values: Values) -> Check:
     nodes = config.model.detection.grid_nodes
     error = grid_error(config, data, values, nodes)
+    advice = "Try a lower upper bound on priors.detection_individual_sd"
+    if nodes < MAX_GRID_NODES:
+        advice += f", or --set model.detection.grid_nodes={min(2 * nodes - 1, MAX_GRID_NODES)}"
     return Check(
         "Grid of individual effects",
         error <= GRID_TOLERANCE,
         f"With {nodes} nodes, the error in the log-likelihood varies by {error:.2g} between draws "
         f"(at most {GRID_TOLERANCE} wanted).",
-        f"Try --set model.detection.grid_nodes={min(2 * nodes - 1, MAX_GRID_NODES)}, "
-        "or a lower upper bound on priors.detection_individual_sd.",
+        f"{advice}.",
     )
 
 
@@ -107,25 +107,27 @@ def last_year_caution(config: JollySeberConfig, data: Records, abundance: np.nda
     return [Caution.of("uninformed", "last_year", message)]
 
 
-def found_deaths_warning(config: JollySeberConfig, data: Records, survival: np.ndarray) -> list[str]:
+def last_deaths_caution(config: JollySeberConfig, data: Records, survival: np.ndarray) -> list[Caution]:
     """Where sightings cannot tell the last survival from the last detection, a few carcasses decide it."""
     catalogue = data.catalogue
     found = int(((catalogue.latest_alive == catalogue.length - 2) & ~catalogue.removed).sum())
     spread = survival[:, 0, -1].std(axis=0)
     if config.model.found_deaths != "known" or not found or spread[-1] <= 2 * np.median(spread[:-1]):
         return []
-    return [
+    message = (
         f"Abundance in {catalogue.years[-1]} may be too low. The sightings say little about survival into that "
         f"year, so the deaths known since the year before ({found}) pull it down: the model does not allow for "
-        "the chance of finding a carcass. Compare with model.found_deaths: recovery."
-    ]
+        "the chance of finding a carcass. Compare with --set model.found_deaths=recovery."
+    )
+    return [Caution.of("bias", "last_deaths", message)]
 
 
-def heterogeneity_warning(form: Form, dispersion: np.ndarray) -> list[str]:
+def dispersion_caution(config: JollySeberConfig, dispersion: np.ndarray) -> list[Caution]:
+    """Test for heterogeneity among all animals, where the check of the histories has only those that were seen."""
     if (p_value := np.mean(dispersion[:, 1] >= dispersion[:, 0])) >= 0.025:
         return []
-    advice = "" if form.nodes > 1 else " Refit with --set model.detection.individual=true."
-    return [
+    message = (
         "Animals differ in how often they are resighted by more than the model allows (posterior predictive "
-        f"p = {p_value:.3f}). That tends to make abundance too low.{advice}"
-    ]
+        f"p = {p_value:.3f}). That tends to make abundance too low. {goodness.remedies(config.model)['heterogeneity']}"
+    )
+    return [Caution.of("misfit", "heterogeneity", message)]

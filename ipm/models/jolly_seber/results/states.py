@@ -8,7 +8,7 @@ from ipm.arrays import Array
 from ipm.models.jolly_seber.config import JollySeberSection
 from ipm.models.jolly_seber.data.catalogue import UNKNOWN_SEX, Catalogue
 from ipm.models.jolly_seber.data.records import Form, Records
-from ipm.models.jolly_seber.likelihood.lives import OPEN, Lives, possible_lives
+from ipm.models.jolly_seber.likelihood.lives import OPEN, UNSEEN, Lives, possible_lives, start_shape
 from ipm.models.jolly_seber.likelihood.tables import (
     TINY,
     Calendar,
@@ -99,16 +99,17 @@ def weigh(survey: Survey, values: Values) -> Weighed:
 
 def draw_states(rng: np.random.Generator, survey: Survey, weighed: Weighed) -> States:
     """One exact draw of all states for each draw of the parameters."""
-    catalogue, _, _, lives, records, augmentation = survey
+    catalogue, form, _, lives, records, augmentation = survey
     rates, tables, proportion_female, *_ = weighed
-    draws, sexes, width, nodes = tables.before.shape
+    draws, sexes, width, nodes = tables.earlier.shape
     last, known = catalogue.length - 1, len(catalogue)
     life = _pick_lives(rng, lives, records, weighed.share)
     sex, entry, final = (
         np.pad(part[life], ((0, 0), (0, augmentation)))
         for part in (lives.sex, lives.start % width, lives.end % width)
     )
-    open_start = (lives.start // width % 2 == OPEN) & (lives.start % width > 0)
+    _, outcome, kind_of_start, start_year = np.unravel_index(lives.start, start_shape(form, width))
+    open_start = (kind_of_start == OPEN) & (start_year > 0)
     open_end = (lives.end // width % 3 == OPEN) & (lives.end % width < last)
     earlier, later = (np.pad(flags[life], ((0, 0), (0, augmentation))) for flags in (open_start, open_end))
     node = np.zeros_like(sex)
@@ -136,8 +137,13 @@ def draw_states(rng: np.random.Generator, survey: Survey, weighed: Weighed) -> S
             index, place = index.take(goes_on), place.take(goes_on) + step * nodes
             years[index] += step
 
-    enters_here = (rates.entry[:, None, :, None] + TINY) / tables.before
-    walk(entry, earlier, enters_here, step=-1, limit=0)
+    # An animal may have been seen in the year of its open start, but it was unseen in every year before that.
+    enters_here = tables.enters / (tables.enters + tables.earlier[:, :, None])
+    at = np.nonzero(earlier)
+    stays = enters_here[at[0], sex[at], outcome[life[at]], entry[at], node[at]]
+    earlier[at] = rng.random(len(stays)) >= stays
+    entry -= earlier
+    walk(entry, earlier, enters_here[:, :, UNSEEN], step=-1, limit=0)
     is_known = np.arange(survey.size) < known
     walk(final, later & is_known, tables.ends_known, step=1, limit=last)
     walk(final, later & ~is_known, tables.ends_unseen, step=1, limit=last)

@@ -1,12 +1,14 @@
 """The data as the density takes them, summed and padded to steady shapes, and where the chains start."""
 
+import math
+
 import numpy as np
 from scipy.special import logit
 
 from ipm.models.jolly_seber.config import JollySeberConfig
 from ipm.models.jolly_seber.data.catalogue import FEMALE, MALE, NEVER, Catalogue, first_true, last_true
 from ipm.models.jolly_seber.data.records import Form, Records
-from ipm.models.jolly_seber.likelihood.lives import Lives, no_young, possible_lives
+from ipm.models.jolly_seber.likelihood.lives import Lives, no_young, possible_lives, start_shape
 from ipm.models.jolly_seber.likelihood.tables import calendar_of, deaths_found
 from ipm.models.jolly_seber.sampling.coordinates import entry_unit, random_basis
 from ipm.models.jolly_seber.sampling.density import Counts, Inputs, Mixture, Spec, density
@@ -60,6 +62,7 @@ def _start(data: Records, size: float, survival: float, detection: float) -> dic
         "survival_intercept": logit(survival),
         "detection_intercept": logit(detection),
         "detection_individual_sd": 1.0,
+        "aged_if_seen": 0.8,
         "recovery": 0.3,
         "last_year_recovery": 0.02,
         "calf_survival": 0.8,
@@ -90,7 +93,7 @@ def _counts(lives: Lives, animals: np.ndarray, form: Form, width: int) -> Counts
     cells = form.sexes * width
     young = np.bincount(lives.young.ravel(), np.repeat(animals, lives.young.shape[1]), 2 * cells * form.ages)
     return Counts(
-        start=np.bincount(lives.start, animals, 2 * cells),
+        start=np.bincount(lives.start, animals, math.prod(start_shape(form, width))),
         end=np.bincount(lives.end, animals, 3 * cells),
         young=young.astype(float),
         sightings=np.bincount(lives.sex, animals * lives.sightings, form.sexes),
