@@ -42,6 +42,8 @@ def fingerprint(test_file, name):
     files += [path for path in designs if path.stem.split("_")[0] in name]
     files += [ROOT / "constraints.txt", ROOT / "benchmarks" / "hobbs_pva_numpy.py", test_file]
     files += (ROOT / "benchmarks").glob("jolly_seber.*")
+    if test_file.stem == "test_ordinary_stocks":
+        files += [*(ROOT / "tests" / "population").glob("*.py"), test_file.with_name("scoring.py")]
     digest = hashlib.sha256()
     for path in sorted(path for path in files if path.is_file() and path.suffix != ".pyc"):
         digest.update(path.read_bytes())
