@@ -31,7 +31,7 @@ Both limits are applied as they stand to all the other fits together. One kind h
 fails if a true rate of 1 in 10 would give so high a count less than 1 time in 20.
 """
 
-import pickle
+import json
 from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
@@ -45,7 +45,7 @@ from scipy.stats import binom
 import ipm
 from tests.population import STOCKS, Effort, observe, simulate, write_folder
 from tests.validation import evidence as store
-from tests.validation.scoring import RATIOS, WIDEST, fit_and_score, judge
+from tests.validation.scoring import RATIOS, WIDEST, Score, fit_and_score, judge
 
 ALLOWED = 0.1
 SURPRISING = 0.05
@@ -125,20 +125,24 @@ def studies(kind):
 
 
 def scores(kind, folder):
-    """Return a row for each fit of a kind. The rows are kept on disk, so that the test of all kinds repeats no fit."""
-    source = store.fingerprint(Path(__file__), "")[:16]
-    path = store.STORE / f"ordinary_{kind}_{ipm.__version__}_{source}.pickle"
-    store.STORE.mkdir(exist_ok=True)
-    with FileLock(path.with_suffix(".lock")):
-        if not path.exists():
-            rows = []
-            for design, stock, study in studies(kind):
-                config = write_folder(study, kind, folder / f"{kind}_{len(rows)}", design.sources)
+    """Return a row for each fit of a kind.
+
+    Each score is kept on disk for this source, so that a run resumes, and the test of all kinds repeats no fit.
+    """
+    kept = store.STORE / f"ordinary_{ipm.__version__}_{store.fingerprint(Path(__file__), '')[:16]}"
+    kept.mkdir(parents=True, exist_ok=True)
+    rows = []
+    for number, (design, stock, study) in enumerate(studies(kind)):
+        path = kept / f"{kind}_{number}.json"
+        with FileLock(path.with_suffix(".lock")):
+            if not path.exists():
+                config = write_folder(study, kind, folder / path.stem, design.sources)
                 score = fit_and_score(config, study, design.overrides, stop_at_check=kind in BELUGA_KINDS)
-                labels = {"kind": kind, "design": design.name, "stock": stock, "sound": design.sound}
-                rows.append(labels | vars(score) | score.widths | {"outcome": score.outcome})
-            path.write_bytes(pickle.dumps(rows))
-    return pd.DataFrame(pickle.loads(path.read_bytes()))
+                path.write_text(json.dumps(vars(score)), encoding="utf-8")
+        score = Score(**json.loads(path.read_text(encoding="utf-8")))
+        labels = {"kind": kind, "design": design.name, "stock": stock, "sound": design.sound}
+        rows.append(labels | vars(score) | score.widths | {"outcome": score.outcome})
+    return pd.DataFrame(rows)
 
 
 def counts(fits):
