@@ -3,6 +3,7 @@ import itertools
 import numpy as np
 import pytest
 import xarray as xr
+from scipy.special import ndtri
 
 from ipm.report.predictive import Predictions
 from ipm.review import series
@@ -47,3 +48,16 @@ def test_one_wild_point_and_a_step_are_named_by_year():
     step = raised(np.where(YEARS < 2014, 0.8, 1.25), rng)
     assert list(step) == ["misfit:surveys:runs"]
     assert "2000 to 2013 lie below" in step["misfit:surveys:runs"]
+
+
+@pytest.mark.parametrize(
+    ("error", "residual", "is_raised"), [(0.3, 0.03, False), (0.002, 0.002, False), (0.05, 0.05, True)]
+)
+def test_runs_of_trivial_residuals_are_ignored(error, residual, is_raised):
+    observed = 1 + np.where(YEARS < 2014, -residual, residual)
+    replicates = np.outer(1 + error * ndtri(np.linspace(0.001, 0.999, 999)), np.ones(len(YEARS)))
+    variable = xr.DataArray(observed, {"survey_year": YEARS}, name="surveys")
+    source = Predictions({}, variable, np.ones(len(YEARS), bool), observed, replicates, False)
+    assert [caution.id for caution in series.misfits([source])] == (
+        ["misfit:surveys:runs"] if is_raised else []
+    )

@@ -2,7 +2,8 @@
 
 The shipped `humpback` config is held against Table 5 of Zerbini et al. (2019) and, with a floor of 500, against an
 independent implementation. The shipped `gray_whale` config is held against NOAA's published forecast, and against
-the exact posterior: given `growth_sd` the model is Gaussian, so a grid over that one parameter gives it. Options with
+the exact posterior: given `growth_sd` the model is Gaussian, so a grid over that one parameter gives it. Sparse
+surveys under the default priors are held against a grid over both parameters of growth. Options with
 no published fit are fitted to data simulated from a fixed truth, under the default priors. Coverage is the share of
 95% intervals that hold the truth, and bias is the mean error of the posterior median.
 """
@@ -200,3 +201,42 @@ def test_options_with_no_published_fit_recover_the_truth(evidence, tmp_path):
     assert estimates.groupby("design")["dataset"].nunique().tolist() == [datasets] * len(DESIGNS)
     assert (scores["covered"] >= stats.binom.ppf(0.01 / len(scores), datasets, 0.95) / datasets).all(), scores
     assert (scores["bias"].xs("N[2020]", level="quantity").abs() < 0.05).all(), scores
+
+
+SPARSE = {
+    "three surveys": ({1998: 52_000, 2009: 47_000, 2019: 55_000}, 0.3),
+    "a crash": ({1998: 600, 2008: 260, 2015: 60, 2016: 32, 2018: 12}, 0.3),
+    "a steady fall of 40%": ({2010: 1000, 2012: 360, 2014: 130, 2016: 47}, 0.3),
+}
+
+
+def exact_under_the_defaults(estimates, cv):
+    """The distribution function of the last N, by a grid over the two parameters of growth. It ignores the floor."""
+    at, logs = np.array(list(estimates)) - min(estimates), np.log(list(estimates.values()))
+    means, parts = np.linspace(-1, 0.2, 1201), []
+    residuals = logs - logs.mean() - np.outer(means, at)
+    for sd in np.geomspace(1e-4, 0.8, 300):
+        path = 1e3 + sd**2 * np.minimum.outer(at, at)
+        data = path + np.log1p(cv**2) * np.eye(len(at))
+        gain = np.linalg.solve(data, path[-1])
+        evidence = stats.multivariate_normal(cov=data).logpdf(residuals)
+        prior = stats.cauchy.logpdf(means, 0, 0.02) + stats.norm.logpdf(np.log(sd), np.log(0.04), 1.5)
+        spread = np.full(len(means), np.sqrt(path[-1, -1] - gain @ path[-1]))
+        parts.append((evidence + prior, logs.mean() + means * at[-1] + residuals @ gain, spread))
+    log_weight, mean, spread = np.concatenate(parts, axis=1)
+    weights = np.exp(log_weight - np.logaddexp.reduce(log_weight))
+    return lambda size: weights @ stats.norm.cdf(np.log(size), mean, spread)
+
+
+@pytest.mark.parametrize("name", SPARSE)
+def test_sparse_surveys_under_the_defaults(evidence, tmp_path, name):
+    estimates, cv = SPARSE[name]
+    table = pd.DataFrame({"year": list(estimates), "estimate": list(estimates.values()), "cv": cv})
+    table.to_csv(tmp_path / "surveys.csv", index=False)
+    fit = converged(written(tmp_path, model={"kind": "aggregate"}, data={"surveys": "surveys.csv"}))
+    below, draws = exact_under_the_defaults(estimates, cv), final(fit, "N")
+    exact = [optimize.brentq(lambda size, level=level: below(size) - level, 1, 1e6) for level in LEVELS]
+    agrees = agree(draws, exact, LEVELS)
+    ours = np.quantile(draws, LEVELS)
+    evidence.row(f"Default priors, {name} (made up): last N, exact", shown(exact), shown(ours), agrees)
+    assert agrees

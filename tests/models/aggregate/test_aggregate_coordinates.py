@@ -29,7 +29,13 @@ FORMS = {
         ("K", "N_first"),
     ),
     "steered": ({"dynamics": "logistic"}, {"process_variance": uniform(0, 0.01)}, NO_INDICES, ()),
-    "trend": ({"growth": "ar1"}, {"extra_cv_surveys": uniform(0, 1)}, NO_INDICES, ("N_first", "growth_mean")),
+    "trend": ({"growth": "ar1"}, {"extra_cv_surveys": uniform(0, 1)}, NO_INDICES, ("N_first",)),
+    "trend, with a normal mean": (
+        {},
+        {"growth_mean": {"sd": 0.1}},
+        NO_INDICES | NO_COUNTS,
+        ("N_first", "growth_mean"),
+    ),
     "trend, with priors": (
         {"growth": "random_walk"},
         {

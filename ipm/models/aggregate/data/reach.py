@@ -68,8 +68,11 @@ def check_scale(form: Form, records: Records) -> None:
         way_out = "set model.dynamics: trend"
     elif records.removals:
         way_out = "leave out data.removals"
-    else:
+    elif any(len(series.at) > 1 for series in records.series.values()):
         return
+    else:
+        problem = "has no series with two years, so it gives neither a trend nor a number of animals"
+        raise InputError(problem, "data", "Add another year, a survey, or a prior on a series' q.")
     problem = "names no file, and indices and counts alone say nothing of how many animals there are"
     mend = f"For a trend alone, {way_out}. Otherwise add a survey, or say what is known: priors: {{{line}}}"
     raise InputError(problem, "data.surveys", mend)
