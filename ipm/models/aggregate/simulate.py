@@ -56,7 +56,7 @@ def simulate_prior(config: AggregateConfig, rng: np.random.Generator) -> Simulat
 
 def _typical(config: AggregateConfig, records: Records, priors: dict[str, Prior]) -> dict[str, float]:
     """A plausible value of every parameter in use."""
-    seen = sizes_seen(records)
+    seen = sizes_seen(records, priors)
     size = float(np.median(seen)) if seen.size else _TYPICAL_SIZE
     removed = float(records.most_removed.sum())
     values = dict.fromkeys(series_parameters(records), _TYPICAL_Q)

@@ -118,3 +118,10 @@ def test_defaults_that_follow_the_data_are_stored(settled):
     assert settled(priors=share, counts="year,count\n2002,0\n2004,5").model.floor == 1
     assert not settled({"dynamics": "logistic"}, surveys=CENSUS).priors.process_variance.is_fixed
     assert settled(counts="year,count\n2002,5\n2004,9").priors.N_first is None
+
+
+def test_counts_with_a_known_share_scale_the_default_sizes(settled):
+    priors = settled(
+        {"dynamics": "logistic"}, {"q_counts": 0.25}, counts="year,count\n2002,50\n2004,100"
+    ).priors
+    assert np.exp([priors.N_first.meanlog, priors.K.meanlog]) == pytest.approx([200, 1.5 * 400], rel=0.001)

@@ -54,7 +54,7 @@ def _contents(config: AggregateConfig, data: Observations) -> Iterator[str]:
 
 
 def _defaults_of_size(config: AggregateConfig, data: Observations) -> list[str]:
-    scaled = scaled_priors(config.model, data.records)
+    scaled = scaled_priors(config.model, data.records, dict(data.form.priors))
     return [name for name, prior in data.form.priors if scaled.get(name) == prior]
 
 

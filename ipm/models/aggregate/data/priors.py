@@ -1,5 +1,7 @@
 """The priors in use: the user's, and defaults that follow the species and the size of the stock."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from ipm.config import Prior, uniform
@@ -8,22 +10,32 @@ from ipm.models.aggregate.config import AggregateConfig, AggregateStructure, fix
 from ipm.models.aggregate.config.growth_priors import lognormal_about
 from ipm.models.aggregate.data.files import series_key
 from ipm.models.aggregate.data.records import SURVEYS, Records
+from ipm.models.shared.prior_draws import quantile
 
 SIZES = ("N_anchor", "K", "N_first")
 """The parameters that are numbers of animals."""
 
 
-def sizes_seen(records: Records) -> np.ndarray:
-    """The surveys in order; without any, all the removals, as the only hint of the stock's size; or nothing."""
+def sizes_seen(records: Records, priors: Mapping[str, Prior]) -> np.ndarray:
+    """Return the best hints of the stock's size, in order of year, or nothing if there is none.
+
+    Those are the surveys; or else a series whose q has a prior, divided by its median; or else all the removals.
+    """
     if SURVEYS in records.series:
         return np.asarray(records.series[SURVEYS].value)
+    for source, series in records.series.items():
+        if source.q in priors:
+            values = np.where(series.value > 0, series.value, 0.5)
+            return values / quantile(priors[source.q], np.array(0.5))
     total = records.most_removed.sum()
     return np.array([total] if total else [])
 
 
-def scaled_priors(structure: AggregateStructure, records: Records) -> dict[str, Prior]:
+def scaled_priors(
+    structure: AggregateStructure, records: Records, priors: Mapping[str, Prior]
+) -> dict[str, Prior]:
     """Return the default priors of the sizes. They are wide and unbounded, and their centres follow the data."""
-    seen = sizes_seen(records)
+    seen = sizes_seen(records, priors)
     if not structure.has_capacity or not seen.size:
         return {}
     if structure.anchored:
@@ -75,21 +87,23 @@ def idle_priors(structure: AggregateStructure, records: Records) -> dict[str, st
 def priors_in_use(config: AggregateConfig, records: Records) -> dict[str, Prior]:
     """In the order in which they are drawn."""
     given, idle = config.priors.by_name(), idle_priors(config.model, records)
-    defaults = config.model.growth_priors | scaled_priors(config.model, records)
+    of_series = series_parameters(records)
+    of_series |= {name: given[written] for written, name in match_series(config, records).items() if name}
+    series_priors = {name: prior for name, prior in of_series.items() if prior}
+    sizes = {name: given[name] for name in SIZES if name in given and name not in idle}
+    for name, prior in (sizes | series_priors).items():
+        if prior.value == 0 and (name in SIZES or prefix_of(name) == "q_"):
+            raise InputError("cannot be 0", f"priors.{name}", "Give a value above 0, or a distribution.")
+    defaults = config.model.growth_priors | scaled_priors(config.model, records, series_priors)
     chosen = defaults | given | _noise_for_a_census(config, records)
     priors = {
         name: chosen[name] for name in type(config.priors).model_fields if name in chosen and name not in idle
     }
-    of_series = series_parameters(records)
-    of_series |= {name: given[written] for written, name in match_series(config, records).items() if name}
-    priors |= {name: prior for name, prior in of_series.items() if prior}
+    priors |= series_priors
     if (
         (first := priors.get("N_first"))
         and "K" in (first.lower, first.upper)
         and not config.model.has_capacity
     ):
         raise InputError("is bounded by K, which a trend does not have", "priors.N_first", "Use a number.")
-    for name, prior in priors.items():
-        if prior.value == 0 and (name in SIZES or prefix_of(name) == "q_"):
-            raise InputError("cannot be 0", f"priors.{name}", "Give a value above 0, or a distribution.")
     return priors

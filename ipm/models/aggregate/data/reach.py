@@ -97,7 +97,8 @@ def _range_of(prior: Prior) -> np.ndarray:
 
 def _mend(form: Form, records: Records) -> tuple[str, str]:
     """The priors of size that miss what the data suggest, and the line of YAML that would hold it."""
-    seen, priors = sizes_seen(records), dict(form.priors)
+    priors = dict(form.priors)
+    seen = sizes_seen(records, priors)
     most = seen.max() + records.most_removed.sum()
     likely = {"N_anchor": (seen.min(), most), "K": (most, most), "N_first": (seen[0], seen[0])}
     sizes = [name for name in SIZES if name in priors]
@@ -127,10 +128,9 @@ def _check_removals(form: Form, records: Records, years: np.ndarray, files: File
         raise files.tables["removals"].error(
             row.name, problem, f"Correct the removals, or widen the prior: {line}"
         )
-    own_prior = not structure.anchored and dict(form.priors)["K"] != scaled_priors(structure, records).get(
-        "K"
-    )
-    seen, needed = sizes_seen(records).max(), paths.parameters["K"][survives].min()
+    priors = dict(form.priors)
+    own_prior = not structure.anchored and priors["K"] != scaled_priors(structure, records, priors).get("K")
+    seen, needed = sizes_seen(records, priors).max(), paths.parameters["K"][survives].min()
     # One mistyped row, or a whole file in other units, must not pass for a vast stock that was once hunted.
     usual = min(1000 * seen, 10 * (seen + rows["high"].sum() - rows["high"].max()))
     limit = structure.max_K or (usual if SURVEYS in records.series and not own_prior else np.inf)
