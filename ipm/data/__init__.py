@@ -7,7 +7,7 @@ from ipm.data.files.grid import rows_as_text
 from ipm.data.files.r_objects import read_r_objects
 from ipm.data.histories.columns import ID_ALIASES
 from ipm.data.histories.histories import Histories
-from ipm.data.histories.keys import Design
+from ipm.data.histories.keys import UNITS_IN_A_YEAR, Design
 from ipm.data.histories.reading import HistoryData, RecaptureData, read_histories
 from ipm.data.limits import LAST_YEAR, check_histories_size, check_limit
 from ipm.data.tables.columns import Column

@@ -37,6 +37,10 @@ def aggregate(config, data, draw):
 def capture_recapture(config, data, draw):
     module = room("capture_recapture", "model")
     spec = module.Spec(config.model.kind, data.forms, config.priors)
+    for design in data.own_designs:
+        if design.sampled != design.columns:  # a kept run sampled treatment contrasts, and not each level
+            contrasts = jnp.array([draw[name] for name in design.names])
+            draw = draw | {design.form.site: np.linalg.pinv(design.to_raw) @ contrasts}
     return density_at(draw, module.model, spec, data.encounters)
 
 

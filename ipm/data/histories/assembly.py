@@ -71,6 +71,7 @@ def assemble(grid: Grid, plan: Plan, records: Records, keep_unseen: bool) -> His
         rows=rows[record],
         notes=[],
         cautions=grid.cautions,
+        time_unit=plan.keys.time_unit,
     )
     if plan.design.deaths:
         _check_deaths(histories)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ipm.cautions import Caution
+from ipm.data.histories.keys import UNITS_IN_A_YEAR
 from ipm.data.wording import at_row, counted, listed
 from ipm.errors import InputError
 
@@ -54,6 +55,8 @@ class Histories:
     """By animal: its (first) row in the file."""
     notes: list[str]
     cautions: list[Caution]
+    time_unit: str = "year"
+    """That of survival. It is also that of `times` and `intervals`, unless they are `labelled`."""
 
     @property
     def years(self) -> np.ndarray:
@@ -62,6 +65,8 @@ class Histories:
 
     @property
     def yearly(self) -> bool:
+        if not self.labelled and self.time_unit != "year":
+            return False
         return bool((self.intervals == 1).all() and (self.times == self.years).all())
 
     @property
@@ -111,7 +116,9 @@ class Histories:
         if not self.labelled:
             lines.append("The file carries no years. Set data.first_year to label them.")
         if not self.yearly:
-            lines.append(f"Intervals: {listed((f'{length:.3g}' for length in self.intervals), 40)}.")
+            lengths = self.intervals * (UNITS_IN_A_YEAR[self.time_unit] if self.labelled else 1)
+            title = "Intervals" if self.time_unit == "year" else f"Intervals, in {self.time_unit}s"
+            lines.append(f"{title}: {listed((f'{length:.3g}' for length in lengths), 40)}.")
         if len(self.primary) > len(self.times):
             lines.append(f"Secondary occasions in each primary: {listed(np.bincount(self.primary), 40)}.")
         if self.state_names != ("1",):

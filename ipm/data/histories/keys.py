@@ -8,6 +8,8 @@ from pydantic import Field, field_validator, model_validator
 
 from ipm.config import Section
 
+UNITS_IN_A_YEAR = {"day": 365.25, "week": 365.25 / 7, "month": 12.0, "year": 1.0}
+
 
 @dataclass(frozen=True)
 class Design:
@@ -61,8 +63,11 @@ class RecaptureKeys(Section):
     )
     intervals: tuple[float, ...] | float | None = Field(
         None,
-        description="The time between (primary) occasions: a list, or one number for all. In years, if the "
-        "histories have years. Left out, from the file's years or dates, or else 1.",
+        description="The time between (primary) occasions, in `time_unit`: a list, or one number for all. "
+        "Left out, from the file's years or dates, or else 1.",
+    )
+    time_unit: Literal["day", "week", "month", "year"] = Field(
+        "year", description="The unit of `intervals`, of `model.tsm_breaks`, and of survival and its prior."
     )
     secondary: tuple[int, ...] | Literal["date", "month"] | None = Field(
         None, description="Robust design: a list of the occasions in each primary, or how dates make them."

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ipm.data.files.cells import Grid
-from ipm.data.histories.keys import Plan, month_and_day
+from ipm.data.histories.keys import UNITS_IN_A_YEAR, Plan, month_and_day
 from ipm.data.limits import LAST_YEAR, MAX_YEARS, check_limit
 from ipm.data.wording import counted, listed
 from ipm.errors import InputError
@@ -14,7 +14,6 @@ from ipm.errors import InputError
 FIRST_CALENDAR_YEAR = 1000
 """Smaller years are the numbers of occasions."""
 _MIDYEAR = (7, 2)
-_DAYS_IN_A_YEAR = 365.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,8 +86,10 @@ def by_date(grid: Grid, plan: Plan, dates: pd.Series, *, start: int | None = Non
     if unit != "year":
         elapsed = (days - pd.Timestamp(days[0].year, 1, 1)).days.to_numpy()
         middles = np.bincount(primary[column], elapsed) / np.bincount(primary[column])
-        times = days[0].year + middles / _DAYS_IN_A_YEAR
-        grid.notes.append("Intervals are the years between the occasions' mean survey dates.")
+        times = days[0].year + middles / UNITS_IN_A_YEAR["day"]
+        grid.notes.append(
+            f"Intervals are the {plan.keys.time_unit}s between the occasions' mean survey dates."
+        )
     return Schedule(column[index], primary, times, labelled=True)
 
 
@@ -165,7 +166,10 @@ def with_file_intervals(grid: Grid, plan: Plan, intervals: tuple[float, ...]) ->
 
 
 def start_and_intervals(grid: Grid, plan: Plan, schedule: Schedule) -> tuple[float, np.ndarray]:
-    """The first occasion's time, and the intervals. With deaths, one more follows the last occasion."""
+    """The first occasion's time, and the intervals. With deaths, one more follows the last occasion.
+
+    Both are in years if the file or data.first_year dates the occasions, and otherwise in data.time_unit.
+    """
     path, times = grid.source.path, schedule.times
     if schedule.labelled and plan.first_year not in (None, int(times[0])):
         problem = f"the file starts in {int(times[0])}, but data.first_year is {plan.first_year}"
@@ -179,14 +183,19 @@ def start_and_intervals(grid: Grid, plan: Plan, schedule: Schedule) -> tuple[flo
             last = ", and one for the deaths after the last" * plan.design.deaths
             raise InputError(problem, "data.intervals", f"Give {len(intervals)}: one between each two{last}.")
         intervals = np.full(len(intervals), given, dtype=float)
+    is_dated = schedule.labelled or plan.first_year is not None
+    if is_dated and (given is not None or not schedule.labelled):
+        intervals = intervals / UNITS_IN_A_YEAR[plan.keys.time_unit]
     span = intervals[: len(times) - 1].sum()
     if schedule.labelled and abs(span - np.ptp(times)) >= 1:
         grid.doubt(
             "intervals",
             f"data.intervals add up to {span:g} years, but the file's occasions span {np.ptp(times):g}. "
-            "Rates are per year, so give the intervals in years, or remove them.",
+            f"They were read as {plan.keys.time_unit}s. Correct them or data.time_unit, or remove them.",
         )
-    if (schedule.labelled or plan.first_year is not None) and start + span > LAST_YEAR:
-        mend = "Check data.first_year, and that any intervals are in years."
+    if is_dated and start + span > LAST_YEAR:
+        mend = (
+            f"Check data.first_year, and that any intervals are in {plan.keys.time_unit}s (data.time_unit)."
+        )
         raise InputError(f"the histories run past the year {LAST_YEAR}", path, mend)
     return start, intervals

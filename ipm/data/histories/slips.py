@@ -42,7 +42,8 @@ def doubt_dead_recoveries(grid: Grid, seen: np.ndarray) -> None:
 
 def doubt_years(grid: Grid, plan: Plan, histories: Histories, words: str) -> None:
     """For a file that carries no years of its own. `words`: any in it that speak of shorter occasions."""
-    stated, last = plan.keys.intervals is not None, int(histories.years[-1])
+    stated = plan.keys.intervals is not None or plan.keys.time_unit != "year"
+    last = int(histories.years[-1])
     if histories.labelled and last > datetime.date.today().year and not (stated and histories.yearly):
         sign = f"from {plan.first_year}, its {len(histories.times)} occasions run to {last}, in the future"
     elif words and not stated:
@@ -50,6 +51,8 @@ def doubt_years(grid: Grid, plan: Plan, histories: Histories, words: str) -> Non
     else:
         return
     mend = "Set data.intervals to the years between them (0.25 for quarters, 1 if they are years)"
+    if plan.keys.time_unit != "year":
+        mend = f"Check that data.intervals gives the {plan.keys.time_unit}s between them"
     if plan.whole_years:
         mend = "This model needs one occasion for each year: pool them, or use cjs with data.intervals"
     grid.doubt("occasions_not_years", f"{sign}. {mend}{', or correct data.first_year' * histories.labelled}.")

@@ -26,6 +26,8 @@ def _model(title: str, citation: str, config_class: type[config.RecaptureConfig]
             terms=rooms.report.terms,
         ),
         parameters=Parameters(listed=rooms.results.listed, headline=rooms.report.headline),
+        corrections=rooms.results.corrections.corrections,
+        explains=rooms.results.explains,
         simulate=rooms.simulate.simulate,
         simulate_prior=rooms.simulate.simulate_prior,
         peeling=Peeling(years=rooms.data.years, truncate=rooms.data.truncate, tracked=rooms.results.tracked),

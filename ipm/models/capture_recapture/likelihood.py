@@ -4,6 +4,10 @@ An encounter shows an animal's state. So a history is a product of cells, each t
 to the next encounter, or to none. The pass runs along tracks. Animals that share their rates share a track for each
 occasion and state of release, which gives the m-array. An animal with rates of its own has one track for all its
 releases. Either way, the pass sums over every path of hidden states.
+
+A model with entry has one more cell in each history, from the start of the study to the first sighting, and divides
+by the chance of ever being seen. A robust design has one more for each primary in which the animal was seen: the
+chance of its sightings there, given that there was at least one.
 """
 
 from types import ModuleType
@@ -22,17 +26,21 @@ from ipm.models.capture_recapture.process.states import (
     seen_in_primary,
 )
 
+_IMPOSSIBLE = -1e30
+
 
 class Within(NamedTuple):
-    """What a robust design saw within primaries. Arrays are (time, secondary, 1, 1, history) unless stated."""
+    """The distinct patterns of sightings within the primaries of a robust design.
+
+    A column belongs to animals with the same rates, and holds one of their patterns in each primary, or none.
+    Arrays are (time, secondary, 1, 1, column).
+    """
 
     predictors: dict[str, Predictor]
     looked: Array
     counted: Array  # looked for in a primary in which it was seen, and not yet lost
     seen: Array
     seen_already: Array  # earlier in the same primary
-    first: Array  # (time, 1, 1, history): the first primary in which it was seen
-    later: Array  # the same shape: the others
 
 
 class Encounters(NamedTuple):
@@ -44,10 +52,13 @@ class Encounters(NamedTuple):
     released: Array  # (time, track): the code of the state in which it is released then, or 0
     cell_fate: Array  # (cell): time × codes + code − 1 of the next encounter; one past the last for none
     cell_track: Array  # (cell)
-    cell_counts: Array  # (cell): animals
+    cell_counts: Array  # (cell): animals. The cells of `within` follow those of the tracks, here and below
     cells_of: Array | None  # (history, release): its cells; one past the last for no further release
+    has_cell: (
+        Array | None
+    )  # (cell, history): the same as a matrix of counts, where a product with it is quicker
     counts: Array | None  # (history): animals
-    unseen_track: Array | None  # POPAN, (history): the track of like animals that were never seen
+    unseen_track: Array | None  # with entry, (history): the track of like animals that were never seen
     within: Within | None
 
 
@@ -56,7 +67,6 @@ class Parts(NamedTuple):
 
     fates: Array  # (fate, draw, node, track)
     log_cells: Array
-    log_within: Array | None  # of the sightings within primaries
     ever_seen: Array | None  # p*, by which the history is divided
 
 
@@ -105,40 +115,52 @@ def parts_of(xp: ModuleType, kind: str, forms: tuple[Form, ...], data: Encounter
     rates = rates_of(xp, forms, data.predictors, values, data.grid.effects)
     fates = forward(xp, chain_of(xp, kind, rates, data.effort), data.released)
     log_cells = xp.moveaxis(xp.log(fates[data.cell_fate, :, :, data.cell_track]), 0, -1)
-    if data.unseen_track is not None:
-        return Parts(fates, log_cells, None, fates[:-1].sum(axis=0)[..., data.unseen_track])
     if data.within is not None:
         rates = rates_of(xp, forms, data.within.predictors, values, data.grid.effects)
-        return Parts(fates, log_cells, *_within_primaries(xp, rates, data.within))
-    return Parts(fates, log_cells, None, None)
+        log_cells = xp.concatenate([log_cells, _within_primaries(xp, rates, data.within, log_cells)], axis=-1)
+    if data.unseen_track is None:
+        return Parts(fates, log_cells, None)
+    return Parts(fates, log_cells, fates[:-1].sum(axis=0)[..., data.unseen_track])
 
 
-def _within_primaries(xp: ModuleType, rates: Arrays, within: Within) -> tuple[Array, Array]:
-    """Detection holds up to the first sighting in a primary, and recapture after it. The cells already hold the
-    chance of being seen at all in each later primary. That of the first is returned to divide by (Huggins's form)."""
+def _within_primaries(xp: ModuleType, rates: Arrays, within: Within, like: Array) -> Array:
+    """Return the log chance of each pattern, given at least one sighting, with the draws and nodes of `like`.
+
+    Detection holds up to the first sighting in a primary, and recapture after it.
+    """
     chance = xp.where(within.seen_already, rates["recapture"][:, :, 0], rates["detection"][:, :, 0])
     patterns = xp.prod(xp.where(within.seen, chance, 1 - chance * within.counted), axis=1)
     at_all = seen_in_primary(xp, rates["detection"], within.looked)
-    return xp.log(patterns / xp.where(within.later, at_all, 1)).sum(axis=0), (at_all * within.first).sum(
-        axis=0
-    )
+    log_patterns = xp.log(patterns / xp.where(within.seen.any(axis=1), at_all, 1))
+    by_cell = xp.moveaxis(log_patterns, 0, -2).reshape(*log_patterns.shape[1:3], -1)
+    return xp.broadcast_to(by_cell, (*like.shape[:2], by_cell.shape[-1]))
 
 
 def by_history(xp: ModuleType, parts: Parts, data: Encounters) -> Array:
     """(draw, history) log-likelihoods, with individual effects integrated out."""
-    cells = xp.moveaxis(parts.log_cells, -1, 0)
-    cells = xp.concatenate([cells, xp.zeros_like(cells[:1])])
-    by_node = xp.moveaxis(cells[data.cells_of].sum(axis=1), 0, -1)
-    if parts.log_within is not None:
-        by_node = by_node + parts.log_within
+    by_node = _summed_over_cells(xp, parts.log_cells, data)
     if by_node.shape[1] == 1:
         return by_node[:, 0] - _log_ever_seen(xp, parts, data)
     largest = by_node.max(axis=1)
+    if xp is not np:
+        import jax
+
+        largest = jax.lax.stop_gradient(largest)  # it cancels, and its gradient is costly
     return (
         largest
         + xp.log(over_nodes(xp.exp(by_node - largest[:, None]), data))
         - _log_ever_seen(xp, parts, data)
     )
+
+
+def _summed_over_cells(xp: ModuleType, log_cells: Array, data: Encounters) -> Array:
+    """Return the (draw, node, history) sums of the log chances of each history's cells."""
+    if data.has_cell is not None:
+        sums = xp.maximum(log_cells, 2 * _IMPOSSIBLE) @ data.has_cell  # −∞ × 0 would be NaN
+        return xp.where(sums < _IMPOSSIBLE, -xp.inf, sums)
+    cells = xp.moveaxis(log_cells, -1, 0)
+    cells = xp.concatenate([cells, xp.zeros_like(cells[:1])])
+    return xp.moveaxis(cells[data.cells_of].sum(axis=1), 0, -1)
 
 
 def log_likelihood(xp: ModuleType, parts: Parts, data: Encounters) -> Array:
@@ -148,8 +170,7 @@ def log_likelihood(xp: ModuleType, parts: Parts, data: Encounters) -> Array:
     total = parts.log_cells[:, 0] @ data.cell_counts
     if parts.ever_seen is None:
         return total
-    within = 0 if parts.log_within is None else parts.log_within[:, 0]
-    return total + xp.dot(within - _log_ever_seen(xp, parts, data), data.counts)
+    return total - xp.dot(_log_ever_seen(xp, parts, data), data.counts)
 
 
 def over_nodes(values: Array, data: Encounters) -> Array:

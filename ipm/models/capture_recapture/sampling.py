@@ -17,6 +17,7 @@ from ipm.models.capture_recapture.results.grid_check import GRID_TOLERANCE, grid
 from ipm.models.problems import DensityProblem, Draws, Problem
 
 _INFORMATION = 0.1  # about a logit, roughly, from each animal met again
+_ENTRY_INFORMATION = 0.3  # the same about entry, from each animal seen for the first time
 
 
 @dataclass
@@ -41,7 +42,7 @@ def problems(config: RecaptureConfig, data: Study) -> dict[str, Problem]:
     data = with_grid(data, config.model.grid_nodes)
     encounters = data.encounters
     if len(encounters.grid.weights) == 1:
-        is_conditioned = encounters.within is not None or encounters.unseen_track is not None
+        is_conditioned = encounters.unseen_track is not None
         encounters = encounters._replace(cells_of=None, counts=encounters.counts if is_conditioned else None)
     met_again = np.append(data.records.seen_again(data.records.codes), 0)
     information: Arrays = {
@@ -49,6 +50,11 @@ def problems(config: RecaptureConfig, data: Study) -> dict[str, Problem]:
         for design in data.own_designs
         if design.form.time_effects
     }
+    if "entry_time_effects" in information:
+        first_seen = np.bincount(data.records.first, minlength=len(data.layout.times))
+        information["entry_time_effects"] = (
+            _ENTRY_INFORMATION * first_seen[data.designs["entry"].effect_times]
+        )
     problem = DensityProblem(
         rescaled_model,
         Spec(config.model.kind, data.forms, config.priors),

@@ -3,7 +3,9 @@ import itertools
 import pytest
 import yaml
 
+import ipm
 from ipm.workflows.loading import load_inputs
+from tests.models.capture_recapture.made_up import TINY
 
 
 @pytest.fixture
@@ -26,3 +28,15 @@ def write(tmp_path):
 @pytest.fixture
 def study_of(write):
     return lambda *arguments, **sections: load_inputs(write(*arguments, **sections), ())[1]
+
+
+@pytest.fixture
+def simulated(tmp_path):
+    """The config and study of a tiny design, with changes."""
+
+    def inputs(kind, **changes):
+        overrides = {key.replace("__", "."): value for key, value in changes.items()}
+        folder = ipm.simulate(TINY / f"{kind}.yaml", overrides=overrides, runs_dir=tmp_path)
+        return load_inputs(folder / "config.yaml", ())
+
+    return inputs

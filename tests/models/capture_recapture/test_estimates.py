@@ -1,13 +1,10 @@
 """estimates.csv, abundance, confounding and the headlines, from draws made by hand."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
 from scipy import stats
 from scipy.special import expit
 
-import ipm
 from ipm.inference.loo import pointwise_loo
 from ipm.inference.ranking import ranking, scores
 from ipm.models.capture_recapture import report, results
@@ -15,33 +12,10 @@ from ipm.models.capture_recapture.results.abundance import abundances
 from ipm.models.capture_recapture.results.confounding import confounding
 from ipm.models.capture_recapture.simulate import simulate
 from ipm.models.configs import load_config
-from ipm.models.problems import Draws
 from ipm.workflows.loading import load_inputs
+from tests.models.capture_recapture.made_up import TINY, fit_at
 
-TINY = Path(__file__).parent.parent / "tiny"
 COLUMNS = "parameter group occasion time secondary tsm state to mean sd median lower upper"
-
-
-@pytest.fixture
-def simulated(tmp_path):
-    """The config and study of a tiny design, with changes."""
-
-    def inputs(kind, **changes):
-        overrides = {key.replace("__", "."): value for key, value in changes.items()}
-        folder = ipm.simulate(TINY / f"{kind}.yaml", overrides=overrides, runs_dir=tmp_path)
-        return load_inputs(folder / "config.yaml", ())
-
-    return inputs
-
-
-def fit_at(config, study, spread=0.0, **given):
-    """A fit of 2 × 100 draws around typical values, or those given."""
-    rng = np.random.default_rng(0)
-    values = {
-        name: given.get(name, value) + spread * rng.uniform(-1, 1, (2, 100, *value.shape))
-        for name, value in study.typical.items()
-    }
-    return results.assemble(config, study, {"": Draws(values)}, rng)
 
 
 @pytest.mark.parametrize(
@@ -81,7 +55,12 @@ def test_rates_are_per_unit_at_the_mean_covariate_and_slopes_per_original_unit(w
     model = {"kind": "cjs", "survival": "~ sex + weight", "detection": "~ (1 | id)"}
     model["fixed"] = {"parameter": "survival", "group": "F", "time": 1.5, "value": 0.25}
     config, study = load_inputs(write("ch,sex,weight\n110,M,10\n101,F,20\n011,F,60\n", model, data), ())
-    fit = fit_at(config, study, survival_coefficients=np.array([1, -0.5, 2]), detection_coefficients=0.3)
+    fit = fit_at(
+        config,
+        study,
+        survival_coefficients=np.array([0.75, 0.5**1.5, -(0.5**1.5), 2]),
+        detection_coefficients=0.3,
+    )
     table = report.tables(config, fit)["estimates"]
     assert table["time"].tolist() == [1, 1.5, 1, 1.5, 1.5, 3.5, 1.5, 3.5]
     np.testing.assert_allclose(table["median"], [expit(1), 0.25, expit(0.5), expit(0.5), *[expit(0.3)] * 4])
@@ -139,7 +118,11 @@ def test_popan_abundance_worked_by_hand(study_of):
     }
     total = 100 / (0.5 * (0.5 + 0.5 * 0.81 * 0.5) + 0.5 * 0.5)
     counts = abundances(study, values, None)
-    np.testing.assert_allclose(counts["abundance"][0, 0], [total / 2, 0.81 * (total / 2 - 10) + total / 2])
+    # 60 were seen at each occasion. Of the 30 released and not seen again, 0.405 / 0.595 were alive but missed.
+    missed_first = 0.5 * 0.5 * 0.81 * 0.5
+    first = 60 + 40 * missed_first / (missed_first + 0.5 * 0.5) + total * 0.5 * 0.5 * 0.595
+    second = 60 + 30 * 0.405 / 0.595 + total * (missed_first + 0.5 * 0.5)
+    np.testing.assert_allclose(counts["abundance"][0, 0], [first, second])
     np.testing.assert_allclose(counts["gross_superpopulation"], total / 2 * (1 + np.log(0.81) / (0.81 - 1)))
 
 

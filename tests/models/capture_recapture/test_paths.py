@@ -32,6 +32,7 @@ FORMULAS = {
         "recapture": "~ time",
         "leave": "~ time",
         "stay_away": "~ sex",
+        "entry": "~ time + sex",
     },
     "live_dead": {
         "survival": "~ time + tsm",
@@ -75,10 +76,13 @@ class Definition:
 
     def __init__(self, animal, coefficients, effect):
         self.animal, self.coefficients, self.effect = animal, coefficients, effect
+        self.has_entry = any(name.startswith("entry:") for name in coefficients)
+
+    is_ever_marked = True
 
     def logit(self, rate, t, *more):
         animal, times = self.animal, np.cumsum([1, *INTERVALS])
-        since = times[t] - times[animal.first]
+        since = times[t] - times[animal.first] if self.is_ever_marked else 0
         tsm = max(lower for lower in (0, 1, 2.5) if lower <= max(since, 0))
         factors = ["(Intercept)", f"time{times[t]}", f"sex{animal.sex}", f"tsm{tsm}", *more]
         atoms = dict.fromkeys(factors, 1) | {"flood": FLOOD[t], "weight": animal.weight}
@@ -134,12 +138,15 @@ class Definition:
             "popan": ["waiting", "alive", "dead"],
             "live_dead": ["alive", "away", "reported", "dead"],
         }.get(kind, ["alive", "away", "dead"])
-        start, total = 0 if kind == "popan" else animal.first, 0.0
+        if kind == "robust_design" and self.has_entry:
+            states = ["waiting", *states]
+        self.is_ever_marked = any(mark.strip("0.") for mark in marks)
+        start, total = 0 if self.has_entry else animal.first, 0.0
         end = T + (kind == "live_dead")
         if animal.lost and marks is animal.marks:
             end = max(t for t in range(T) if marks[t].strip("0.")) + 1
         opening = {marks[start] if kind == "multistate" else "alive": 1.0}
-        if kind == "popan":
+        if self.has_entry:
             opening = {"alive": self.entry()[0], "waiting": 1 - self.entry()[0]}
         moves = {(t, a, b): self.move(t, a, b) for t in range(start, end - 1) for a in states for b in states}
         sights = {(t, state): self.sees(t, state, marks[t]) for t in range(T) for state in states}
@@ -159,9 +166,11 @@ class Definition:
         unseen = [
             "".join(mark if mark == "." else "0" for mark in animal.sought[a:b]) for a, b in animal.spans
         ]
+        if self.has_entry:
+            return 1 - self.chance(unseen)
         if animal.kind == "robust_design":
             return 1 - self.sees(animal.first, "alive", unseen[animal.first])
-        return 1 - self.chance(unseen) if animal.kind == "popan" else 1
+        return 1
 
 
 def setting(study_of, kind, animals, rng, extra=None, **model):
@@ -223,7 +232,9 @@ def test_a_peel_equals_a_study_that_ends_then(study_of, kind):
     whole, values, coefficients = setting(study_of, kind, animals, rng)
     ended = setting(study_of, kind, animals, rng, last_year=3)[0]
     same = {
-        design.form.site: np.linalg.solve(design.to_raw, [coefficients[name] for name in design.names])[None]
+        design.form.site: np.linalg.lstsq(design.to_raw, [coefficients[name] for name in design.names])[0][
+            None
+        ]
         for design in ended.own_designs
     }
     peel = truncate(None, whole, 3.5)

@@ -98,6 +98,11 @@ class Structure(ModelSection):
     def rates(self) -> tuple[str, ...]:
         return RATES[self.kind]
 
+    @property
+    def has_entry(self) -> bool:
+        """Whether the model follows animals from their entry, and so explains when each was first seen."""
+        return "entry" in self.rates
+
     def source(self, rate: str) -> str:
         """The rate whose parameters this one uses: itself, unless it is set equal to another."""
         return TIES[rate] if getattr(self, rate) == TIES.get(rate) else rate
@@ -134,6 +139,22 @@ class RobustStructure(Structure, StockSection):
     recapture: str = _rate("recapture", "detection", "; or `detection`, to equal it")
     leave: FormulaText = _rate("leave")
     stay_away: str = _rate("stay_away", further="; or `leave`, for random emigration")
+    entry: FormulaText = _rate(
+        "entry",
+        "~ time",
+        ". It is used only if another rate has `(1 | id)`, and always differs by group",
+    )
+
+    @property
+    def rates(self) -> tuple[str, ...]:
+        """Entry is modelled only if animals differ at random.
+
+        An animal first seen late may then be a shy resident, and only a model of entry can say how likely that is.
+        """
+        others = tuple(rate for rate in RATES[self.kind] if rate != "entry")
+        if any("id" in self.formula(rate).random for rate in others):
+            return RATES[self.kind]
+        return others
 
     @field_validator("recapture", "stay_away")
     @classmethod

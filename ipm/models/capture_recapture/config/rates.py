@@ -10,12 +10,12 @@ RATES = {
     "cjs": ("survival", "detection"),
     "multistate": ("survival", "detection", "transition"),
     "popan": ("survival", "detection", "entry"),
-    "robust_design": ("survival", "detection", "recapture", "leave", "stay_away"),
+    "robust_design": ("survival", "detection", "recapture", "leave", "stay_away", "entry"),
     "live_dead": ("survival", "detection", "recovery", "fidelity"),
 }
 
 MEANINGS = {
-    "survival": "Apparent survival from one year to the next.",
+    "survival": "Apparent survival over one year, or one `data.time_unit`.",
     "detection": "The chance that a living animal is seen.",
     "transition": "The chance that a survivor moves from one state to another.",
     "entry": "The share of the superpopulation that arrives at an occasion.",
@@ -25,6 +25,8 @@ MEANINGS = {
     "recovery": "The chance that a death is reported.",
     "fidelity": "The chance that a survivor stays where it can be seen.",
 }
+
+_TRUE_SURVIVAL = "Survival over one year, or one `data.time_unit`."
 
 SHARES = ("transition", "entry")
 """Multinomial logits: their cells sum to 1."""
@@ -37,13 +39,16 @@ TIES = {"recapture": "detection", "stay_away": "leave"}
 
 WITH_ABUNDANCE = ("popan", "robust_design")
 
+SHORTEST_TREND = 0.75
+"""In years. A change over less time is one of seasons, and means nothing as a yearly rate."""
+
 
 def priors_of(kind: str) -> type[Priors]:
     fields: dict[str, Any] = {}
     for rate in RATES[kind]:
         if rate not in SHARES:
             is_true_survival = (kind, rate) == ("live_dead", "survival")
-            meaning = "Survival from one year to the next." if is_true_survival else MEANINGS[rate]
+            meaning = _TRUE_SURVIVAL if is_true_survival else MEANINGS[rate]
             fields[rate] = parameter(uniform(0, 1), meaning, within=(0, 1))
         fields[f"{rate}_coefficients"] = parameter(
             Prior(dist="logistic", location=0, scale=1),

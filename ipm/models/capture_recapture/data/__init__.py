@@ -58,6 +58,7 @@ def _layout(config: RecaptureConfig, histories: Histories) -> Layout:
         histories.time_covariates,
         histories.factors if is_grouped else histories.factors[[]],
         histories.individual,
+        histories.time_unit,
     )
 
 
@@ -95,7 +96,8 @@ def _refuse_impossible_histories(study: Study) -> None:
     animal, data, layout = impossible[0], study.encounters, study.layout
     assert data.cells_of is not None
     is_barred = np.append(~np.isfinite(study.parts(values).log_cells[0, 0]), False)
-    step = np.flatnonzero(is_barred[data.cells_of[study.merged.history_of[animal]]])
+    cells = data.cells_of[study.merged.history_of[animal]]
+    step = np.flatnonzero(is_barred[cells] & (cells < len(data.cell_fate)))
     events = [
         f"its death in interval {t}"
         if code > study.records.living
@@ -104,7 +106,7 @@ def _refuse_impossible_histories(study: Study) -> None:
         for t, code in enumerate(study.records.codes[animal])
         if code
     ]
-    events = ["the start"] * (layout.kind == "popan") + events + ["never being met again"]
+    events = ["the start"] * layout.structure.has_entry + events + ["never being met again"]
     what = (
         f"going from {events[step[0]]} to {events[step[0] + 1]}"
         if step.size

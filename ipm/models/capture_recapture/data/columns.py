@@ -105,19 +105,26 @@ def _time_covariate(layout: Layout, rate: str, name: str) -> Variable:
     return Variable(along(TIME, np.pad(values, (0, len(layout.times) - len(values)), "edge")), levels)
 
 
-def columns_of(rate: str, formula: Formula, variables: dict[str, Variable], free: np.ndarray) -> list[Column]:
-    """Treatment contrasts, among the levels that have a free cell. Formulaic sees only names of our making."""
-    if not free.any():
-        return []
-    if not formula.terms:
-        return [()] * formula.intercept
-    names, levels = list(variables), {}
+def levels_in_use(variables: dict[str, Variable], free: np.ndarray) -> dict[str, np.ndarray]:
+    """Return, for each factor, the indices of its levels that have a free cell."""
+    levels = {}
     for name, variable in variables.items():
         if variable.levels is not None:
             used = (
                 variable.values if variable.of_animals else np.broadcast_to(variable.values, free.shape)[free]
             )
             levels[name] = np.unique(used)
+    return levels
+
+
+def columns_of(rate: str, formula: Formula, variables: dict[str, Variable], free: np.ndarray) -> list[Column]:
+    """Treatment contrasts, among the levels that have a free cell. Formulaic sees only names of our making."""
+    if not free.any():
+        return []
+    if not formula.terms:
+        return [()] * formula.intercept
+    names = list(variables)
+    levels = levels_in_use(variables, free)
     if formula.is_plain:
         return [(("time", int(level)),) for level in levels["time"]]
     sizes = [np.prod([len(levels.get(name, [0])) for name in term], dtype=float) for term in formula.terms]

@@ -1,6 +1,7 @@
 """The design of one rate: its columns, those that the others make redundant, and their standardised form.
 
-The model is the one that the covariates span as they were given, as in RMark. Standardising only sets the prior.
+The model is the one that the covariates span as they were given, as in RMark. Standardising, and the layout of
+the sampled coefficients in effects.py, only set the prior.
 """
 
 import math
@@ -10,7 +11,15 @@ import numpy as np
 
 from ipm.models.capture_recapture.config.formulas import Formula
 from ipm.models.capture_recapture.config.rates import SHARES
-from ipm.models.capture_recapture.data.columns import Column, Variable, column_name, columns_of, variables_of
+from ipm.models.capture_recapture.data.columns import (
+    Column,
+    Variable,
+    column_name,
+    columns_of,
+    levels_in_use,
+    variables_of,
+)
+from ipm.models.capture_recapture.data.effects import Effects, effects_of
 from ipm.models.capture_recapture.data.fixed import fixed_cells, reference_cells
 from ipm.models.capture_recapture.data.layout import GROUP, TIME, TO, TSM, WITHIN, Layout, along
 from ipm.models.capture_recapture.process.rates import Form, Predictor
@@ -23,6 +32,8 @@ Scales = dict[str, tuple[float, float]]
 class Design:
     """Arrays of cells are (group, class, time, within, to), with length 1 along an axis that plays no part.
 
+    columns: those of treatment contrasts, whose coefficients are reported.
+    sampled: the columns whose coefficients are sampled. `to_raw` turns these coefficients into the reported ones.
     free: the cells that the formula decides.
     redundant: the names of columns that were dropped, as earlier ones already make them up.
     level: the coefficients, as given, that come nearest to a logit of 1 in every cell.
@@ -33,6 +44,7 @@ class Design:
     form: Form
     variables: dict[str, Variable]
     columns: list[Column]
+    sampled: list[Column]
     redundant: list[str]
     to_raw: np.ndarray
     level: np.ndarray
@@ -111,9 +123,12 @@ class Design:
         )
 
 
-def designs_of(layout: Layout) -> dict[str, Design]:
+def designs_of(layout: Layout, without: str = "") -> dict[str, Design]:
+    """Return the design of each rate of the model, except any that `without` names."""
     designs: dict[str, Design] = {}
     for rate in layout.structure.rates:
+        if rate == without:
+            continue
         source, fixed = layout.structure.source(rate), fixed_cells(layout, rate)
         if source == rate:
             designs[rate] = _design(layout, rate, fixed)
@@ -125,29 +140,52 @@ def designs_of(layout: Layout) -> dict[str, Design]:
 
 
 def _design(layout: Layout, rate: str, fixed: np.ndarray) -> Design:
-    formula, reference = layout.structure.formula(rate), reference_cells(layout, rate, fixed)
+    formula = layout.formula(rate)
+    reference = reference_cells(layout, rate, fixed)
     free = layout.cells(rate) & np.isnan(fixed) & ~reference
     variables = variables_of(layout, rate, formula)
     columns = columns_of(rate, formula, variables, free)
-    plain = formula.is_plain and rate not in SHARES
+    effects = effects_of(formula, levels_in_use(variables, free)) if columns else []
+    by_level = [column for term in effects for column in term.columns]
     scales = _scales(formula, variables, free)
-    raw, standard, ones = _matrices(layout, columns, variables, scales, free)
+    raw, standard, ones = _matrices(layout, columns, by_level, variables, scales, free)
+
     kept = _independent(raw)
     redundant = [
         column_name(column, variables)
         for i, column in enumerate(columns)
         if i not in kept and raw[:, i].any()
     ]
-    raw, standard, columns = raw[:, kept], standard[:, kept], [columns[i] for i in kept]
+    raw = raw[:, kept]
+    columns = [columns[i] for i in kept]
+    standard, in_use = _sampled_matrix(standard, effects)
+    sampled = [by_level[i] for i in in_use]
     norms = np.linalg.norm(raw, axis=0)
     solved = np.linalg.lstsq(raw / norms, np.column_stack([standard, ones]))[0] / norms[:, None]
+    to_raw = np.eye(len(columns)) if formula.is_plain else solved[:, :-1]
+
+    plain = formula.is_plain and rate not in SHARES
     times = np.flatnonzero(free.any(axis=(GROUP, TSM, WITHIN, TO)) & ("time" in formula.random))
-    shape = () if plain and columns == [()] else (len(columns),)
+    shape = () if plain and columns == [()] else (len(sampled),)
     form = Form(rate, rate, plain, shape, len(times), "id" in formula.random and bool(free.any()))
-    to_raw = solved[:, :-1] if scales else np.eye(len(columns))
+    level = solved[:, -1]
     return Design(
-        layout, form, variables, columns, redundant, to_raw, solved[:, -1], times, free, fixed, reference
+        layout, form, variables, columns, sampled, redundant, to_raw, level, times, free, fixed, reference
     )
+
+
+def _sampled_matrix(by_level: np.ndarray, effects: list[Effects]) -> tuple[np.ndarray, np.ndarray]:
+    """Return the matrix of the sampled coefficients, and which of the columns of `by_level` they belong to.
+
+    A term that adds nothing to the earlier ones is left out, and so is a coefficient that changes no cell.
+    """
+    if not effects:
+        return by_level, np.zeros(0, int)
+    term_of = np.repeat(np.arange(len(effects)), [len(term.columns) for term in effects])
+    matrix = np.hstack([term.applied_to(by_level[:, term_of == i]) for i, term in enumerate(effects)])
+    matrix[np.abs(matrix) < 1e-12] = 0
+    in_use = np.flatnonzero(np.isin(term_of, term_of[_independent(matrix)]) & matrix.any(axis=0))
+    return matrix[:, in_use], in_use
 
 
 def _split(column: Column, variables: dict[str, Variable]) -> tuple[Column, Column]:
@@ -186,13 +224,20 @@ def _scales(formula: Formula, variables: dict[str, Variable], free: np.ndarray) 
 
 
 def _matrices(
-    layout: Layout, columns: list[Column], variables: dict[str, Variable], scales: Scales, free: np.ndarray
+    layout: Layout,
+    columns: list[Column],
+    by_level: list[Column],
+    variables: dict[str, Variable],
+    scales: Scales,
+    free: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The design matrix as given, the standardised one and a column of 1s, over free cells and animals.
+    """Return the matrix of `columns` as given, that of `by_level` standardised, and 1s, over free cells and animals.
 
     A group's animals are replaced by a few rows with the same linear relations between columns.
     """
-    both = [(_split(column, variables), scaled) for scaled in (0, 1) for column in columns] + [(((), ()), 0)]
+    both = [(_split(column, variables), 0) for column in columns]
+    both += [(_split(column, variables), 1) for column in by_level]
+    both.append((((), ()), 0))
     features = list(dict.fromkeys((part, scaled) for (_, part), scaled in both))
     everyone = np.ones(len(layout.group))
     by_animal = np.transpose(

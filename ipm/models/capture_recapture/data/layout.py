@@ -6,7 +6,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from ipm.data import UNITS_IN_A_YEAR
 from ipm.models.capture_recapture.config import Structure
+from ipm.models.capture_recapture.config.formulas import Formula
 from ipm.models.capture_recapture.config.rates import SEEING
 
 GROUP, TSM, TIME, WITHIN, TO = range(5)
@@ -17,6 +19,7 @@ GROUP, TSM, TIME, WITHIN, TO = range(5)
 class Layout:
     """Live and dead encounters have one more time than occasions: the end of the last interval.
 
+    times: calendar years if `in_years`, and otherwise in `time_unit`, which is the unit of survival.
     secondaries: (time), the occasions in each primary.
     factors: by animal, the columns that make its group.
     individual: by animal, its covariates: numbers, or text for a factor.
@@ -30,6 +33,7 @@ class Layout:
     time_covariates: dict[str, np.ndarray]
     factors: pd.DataFrame
     individual: pd.DataFrame
+    time_unit: str = "year"
 
     @property
     def kind(self) -> str:
@@ -40,13 +44,27 @@ class Layout:
         return len(self.times) - (self.kind == "live_dead")
 
     @cached_property
+    def elapsed(self) -> np.ndarray:
+        """The time from the first occasion to each, in the unit of survival."""
+        return (self.times - self.times[0]) * (UNITS_IN_A_YEAR[self.time_unit] if self.in_years else 1)
+
+    @cached_property
     def intervals(self) -> np.ndarray:
-        return np.diff(self.times)
+        """The lengths of the intervals, in the unit of survival."""
+        return np.diff(self.elapsed)
+
+    def formula(self, rate: str) -> Formula:
+        """Return a rate's formula. Entry in a robust design is a nuisance, so each group always has its own."""
+        formula = self.structure.formula(rate)
+        is_nuisance = (self.kind, rate) == ("robust_design", "entry")
+        if is_nuisance and len(self.members) > 1 and not {"group", *self.factors} & set(formula.names):
+            return formula._replace(terms=(("group",), *formula.terms))
+        return formula
 
     @cached_property
     def labels(self) -> np.ndarray:
         """The times as tables show them: whole numbers if all are."""
-        digits = max(4, int(1 - np.log10(self.intervals.min(initial=1))))
+        digits = max(4, int(1 - np.log10(np.diff(self.times).min(initial=1))))
         rounded = self.times.round(digits)
         return rounded.astype(int) if (rounded % 1 == 0).all() else rounded
 
@@ -68,7 +86,7 @@ class Layout:
 
     def tsm_class(self, first: np.ndarray) -> np.ndarray:
         """(time, animal): the class of time since marking, given each animal's first occasion."""
-        since = np.maximum(self.times[:, None] - self.times[first], 0)
+        since = np.maximum(self.elapsed[:, None] - self.elapsed[first], 0)
         return np.searchsorted(self.structure.tsm_breaks, since + 1e-6) - 1
 
     def within(self, rate: str) -> tuple[str, list[str]]:

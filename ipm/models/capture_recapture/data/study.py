@@ -14,7 +14,7 @@ from ipm.models.capture_recapture.data.design import Design
 from ipm.models.capture_recapture.data.layout import Layout
 from ipm.models.capture_recapture.data.records import Records
 from ipm.models.capture_recapture.data.tracks import Merged, merge, varying_by_animal
-from ipm.models.capture_recapture.likelihood import Encounters, Parts, by_history, parts_of
+from ipm.models.capture_recapture.likelihood import Encounters, Parts, by_history, over_nodes, parts_of
 from ipm.models.capture_recapture.process.rates import Form, grid
 
 _TYPICAL = {"survival": 0.7, "fidelity": 0.8, "transition": 0.3, "entry": 0.3, "leave": 0.3}
@@ -79,6 +79,26 @@ class Study:
         """(draw, history) log-likelihoods, without the histories that only pad."""
         with np.errstate(divide="ignore", invalid="ignore"):
             pieces = [by_history(np, self.parts(some), self.encounters) for some in self.in_chunks(values)]
+        return np.concatenate(pieces)[:, : self.merged.history_of.max() + 1]
+
+    def pointwise(self, values: Arrays) -> np.ndarray:
+        """Return the (draw, history) log-likelihoods that are stored, by which fits are ranked.
+
+        A robust design's are always given the primary of the first sighting. The chance of that primary is taken out
+        of a model with entry, so that fits with and without `(1 | id)` explain the same data.
+        """
+        data = self.encounters
+        if data.within is None or data.unseen_track is None:
+            return self.by_history(values)
+        first = self.records.first[self.merged.examples]
+        pieces = []
+        for some in self.in_chunks(values):
+            parts = self.parts(some)
+            first_seen = over_nodes(parts.fates[:-1], data)
+            first_seen = (
+                first_seen[first, :, data.unseen_track].T / first_seen.sum(axis=0)[:, data.unseen_track]
+            )
+            pieces.append(by_history(np, parts, data) - np.log(first_seen))
         return np.concatenate(pieces)[:, : self.merged.history_of.max() + 1]
 
     def in_chunks(self, values: Arrays) -> Iterator[Arrays]:

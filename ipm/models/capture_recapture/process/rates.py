@@ -36,7 +36,7 @@ class Form(NamedTuple):
 class Predictor(NamedTuple):
     """A design matrix, in two factors: each column is a table of cells times a feature of the animals."""
 
-    to_raw: Array  # (column, column): from standardised coefficients to those of the covariates as given
+    to_raw: Array  # (column, sampled): from the sampled coefficients to those of the covariates as given
     cells: Array  # (column or time effect, class of time since marking, time, within, to)
     feature_of: Array  # (column or time effect, feature), 0 or 1
     features: Array  # (feature, animal)

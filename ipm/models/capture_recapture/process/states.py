@@ -57,24 +57,43 @@ def _multistate(xp: ModuleType, survival: Array, rates: Arrays, effort: Effort) 
     return Chain([[*survives, stays_dead], [*moves, stays_dead]], met, [1, *nowhere])
 
 
-def _popan(xp: ModuleType, survival: Array, rates: Arrays, effort: Effort) -> Chain:
-    """Alive, waiting to enter, dead. Those still waiting enter at t with chance b_t / (b_t + … + b_T)."""
-    s, entry = survival[:, 0], rates["entry"][:, 0, 0]
+def _entering(xp: ModuleType, rates: Arrays) -> tuple[Array, Array]:
+    """Return the share that is there at the start, and the chance that a waiting animal enters in each interval.
+
+    Those still waiting enter at t with chance b_t / (b_t + … + b_T).
+    """
+    entry = rates["entry"][:, 0, 0]
     to_come = xp.cumsum(entry[::-1], axis=0)[::-1]
-    enters = xp.roll(entry / (to_come + (to_come == 0)), -1, axis=0)
+    return entry[:1], xp.roll(entry / (to_come + (to_come == 0)), -1, axis=0)
+
+
+def _popan(xp: ModuleType, survival: Array, rates: Arrays, effort: Effort) -> Chain:
+    """Alive, waiting to enter, dead."""
+    s = survival[:, 0]
+    at_start, enters = _entering(xp, rates)
     moves: Matrix = [[s, 0, 1 - s], [enters, 1 - enters, 0], [0, 0, 1]]
-    return Chain([moves], [_seen(rates, effort)], [entry[:1], 1 - entry[:1], 0])
+    return Chain([moves], [_seen(rates, effort)], [at_start, 1 - at_start, 0])
 
 
 def _robust_design(xp: ModuleType, survival: Array, rates: Arrays, effort: Effort) -> Chain:
-    """Present, away, dead. `leave` is γ″ and `stay_away` is γ′."""
+    """The states are present, away, waiting to enter (if entry is modelled) and dead.
+
+    `leave` is γ″ and `stay_away` is γ′. An animal enters when it is first present.
+    """
     s, leave, stay_away = survival[:, 0], rates["leave"][:, 0, 0], rates["stay_away"][:, 0, 0]
+    met: list[Entry] = [seen_in_primary(xp, rates["detection"], effort.looked)]
+    from_present = [s * (1 - leave), s * leave]
+    from_away = [s * (1 - stay_away), s * stay_away]
+    if "entry" not in rates:
+        return Chain([[[*from_present, 1 - s], [*from_away, 1 - s], [0, 0, 1]]], met, [1, 0, 0])
+    at_start, enters = _entering(xp, rates)
     moves: Matrix = [
-        [s * (1 - leave), s * leave, 1 - s],
-        [s * (1 - stay_away), s * stay_away, 1 - s],
-        [0, 0, 1],
+        [*from_present, 0, 1 - s],
+        [*from_away, 0, 1 - s],
+        [enters, 0, 1 - enters, 0],
+        [0, 0, 0, 1],
     ]
-    return Chain([moves], [seen_in_primary(xp, rates["detection"], effort.looked)], [1, 0, 0])
+    return Chain([moves], met, [at_start, 0, 1 - at_start, 0])
 
 
 def _live_dead(xp: ModuleType, survival: Array, rates: Arrays, effort: Effort) -> Chain:

@@ -8,6 +8,7 @@ import xarray as xr
 
 from ipm.data import listed
 from ipm.models.capture_recapture.config import RecaptureConfig
+from ipm.models.capture_recapture.config.rates import SHORTEST_TREND
 from ipm.models.capture_recapture.results.stored import Estimates, Series
 from ipm.models.charts import Chart, Panel, Points
 from ipm.models.results import Fit, Headline, Term
@@ -33,6 +34,17 @@ class _SurveyedStock(Stock):
         first = int(np.searchsorted(self.years, self.last_year - self.settings.trend_years))
         return self.years[max(min(first, len(self.years) - 2), 0)].item(), self.last_year
 
+    @property
+    def periods(self) -> list[Period]:
+        """Leave out a period that is too short for a yearly trend."""
+        return [(start, end) for start, end in super().periods if end - start >= SHORTEST_TREND]
+
+
+def _last_surveyed(fit: Fit, estimates: Estimates) -> float:
+    """Return the time of the last occasion with a survey. The totals of resightings are NaN at the others."""
+    resightings = fit.groups["observed_data"]["resightings"].dropna("resighting_year")
+    return max([estimates.rows["time"].min(), *resightings["resighting_year"].values.tolist()])
+
 
 def _stock(config: RecaptureConfig, fit: Fit, estimates: Estimates) -> Stock | None:
     """Abundance at the occasions at which the histories determine it, or at all if there are none."""
@@ -46,7 +58,14 @@ def _stock(config: RecaptureConfig, fit: Fit, estimates: Estimates) -> Stock | N
     )
     if not is_sound.any():
         is_sound, caveat = ~is_sound, "the histories do not determine the abundance of every group"
-    return _SurveyedStock(config.model, times[is_sound], fit.flat("N")[:, is_sound], caveat=caveat)
+    last_surveyed = _last_surveyed(fit, estimates)
+    return _SurveyedStock(
+        config.model,
+        times[is_sound],
+        fit.flat("N")[:, is_sound],
+        caveat=caveat,
+        last_data_year=None if last_surveyed == times[is_sound][-1] else last_surveyed,
+    )
 
 
 def stocks(config: RecaptureConfig, fit: Fit) -> list[Stock]:
@@ -55,7 +74,14 @@ def stocks(config: RecaptureConfig, fit: Fit) -> list[Stock]:
     return [stock] if stock and estimates.in_years else []
 
 
-def _averages(estimates: Estimates) -> dict[str, Series]:
+def _title(config: RecaptureConfig, rate: str) -> str:
+    """Name a rate for a reader. Survival that is not yearly says its unit."""
+    if rate == "survival" and config.data.time_unit != "year":
+        return f"Survival per {config.data.time_unit}"
+    return rate.replace("_", " ").capitalize()
+
+
+def _averages(config: RecaptureConfig, estimates: Estimates) -> dict[str, Series]:
     """By label: the series that have a headline. Rates with very many have theirs in the table alone."""
     every = [series for series in estimates.series() if series.parameter != "entry"]
     labelled = {}
@@ -65,8 +91,9 @@ def _averages(estimates: Estimates) -> dict[str, Series]:
             varies = np.ptp(estimates.draws[0, 0, series.rows["estimate"]]) > 0
             times = estimates.rows["time"].dropna().unique()
             by_year = series.rows["time"].is_unique and (np.diff(np.sort(times)) % 1 == 0).all()
+            by_year = by_year and (estimates.in_years or config.data.time_unit == "year")
             mean = f"mean of {'years' if by_year else 'occasions'}" if varies else ""
-            name = series.parameter.replace("_", " ").capitalize()
+            name = _title(config, series.parameter)
             labelled[", ".join(filter(None, [name, series.of_whom, mean]))] = series
     return labelled
 
@@ -82,7 +109,7 @@ def headlines(config: RecaptureConfig, fit: Fit) -> list[Headline]:
             )
     if "superpopulation" in fit.posterior:
         lines.append(Headline("Superpopulation", in_words(fit.flat("superpopulation"), unit="animals")))
-    for label, series in _averages(estimates).items():
+    for label, series in _averages(config, estimates).items():
         draws = estimates.mean(series.averaged)
         text = in_words(draws, ".3f" if 0.01 < np.median(draws) < 0.999 else ".5f")
         if len(left_out := series.rows.drop(series.averaged.index)):
@@ -98,7 +125,7 @@ def headline(config: RecaptureConfig, fit: Fit) -> dict[str, xr.DataArray]:
     estimates = Estimates.of(fit)
     quantities = {
         label[0].lower() + label[1:]: xr.DataArray(estimates.mean(series.averaged), dims=("chain", "draw"))
-        for label, series in _averages(estimates).items()
+        for label, series in _averages(config, estimates).items()
         if series.parameter == "survival"
     }
     if stock := _stock(config, fit, estimates):
@@ -125,8 +152,8 @@ def tables(config: RecaptureConfig, fit: Fit) -> dict[str, pd.DataFrame]:
 
 def terms(config: RecaptureConfig) -> dict[str, Term]:
     return {
-        "estimates": Term("Every estimate, by group and occasion. Survival is per unit of time"),
-        "tsm": Term("Time since marking, from"),
+        "estimates": Term(f"Every estimate, by group and occasion. Survival is per {config.data.time_unit}"),
+        "tsm": Term("Time since marking, from", f"{config.data.time_unit}s"),
         "superpopulation": Term("Animals alive at some occasion", "animals"),
         "resightings": Term("Known animals seen again", "animals"),
     }
@@ -155,7 +182,7 @@ def charts(config: RecaptureConfig, fit: Fit) -> list[Chart]:
         else:
             x_label, rows = "", pd.concat([series.rows for series in alike])
             layers = [_points([series.of_whom or "All" for series in alike], estimates.flat(rows), "", 0)]
-        panels.append(Panel(layers, x_label, "Probability", rate.replace("_", " ").capitalize()))
+        panels.append(Panel(layers, x_label, "Probability", _title(config, rate)))
     caption = (
         "The rates, as medians and 95% intervals. That of an interval stands at the occasion that starts it."
     )

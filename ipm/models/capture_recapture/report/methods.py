@@ -23,15 +23,24 @@ _KINDS = {
     "good. Only those present are seen alive, but a death anywhere may be reported, in that interval or never. So "
     "survival is true survival.",
 }
+_ROBUST_WITH_ENTRY = (
+    "The population is closed within each primary occasion. Between them an animal survives, and then may leave or "
+    "return. Animals differ at random, so each is followed from its entry, through any primaries in which it was "
+    "missed, given that it was seen at all. Abundance counts those present, and not those away. " + _UNSEEN
+)
 
 
 def methods(config: RecaptureConfig) -> list[str]:
     structure = config.model
     formulas = "; ".join(f"{rate}: {getattr(structure, rate)}" for rate in structure.rates)
+    design = _KINDS[structure.kind]
+    if structure.kind == "robust_design" and structure.has_entry:
+        design = _ROBUST_WITH_ENTRY
     paragraphs = [
-        f"{_KINDS[structure.kind]} The unknown states are summed out by the forward algorithm.",
-        f"The rates were {formulas}. Formulas are on the logit scale, with treatment contrasts. Estimates are shown "
-        "with individual covariates at their mean and individual effects at 0. Survival is per unit of time.",
+        f"{design} The unknown states are summed out by the forward algorithm.",
+        f"The rates were {formulas}. Formulas are on the logit scale, and coefficients are shown as treatment "
+        "contrasts. Estimates are shown with individual covariates at their mean and individual effects at 0. "
+        f"Survival is per {config.data.time_unit}.",
     ]
     if structure.fixed:
         entries = [

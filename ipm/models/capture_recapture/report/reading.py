@@ -7,15 +7,19 @@ import numpy as np
 from ipm.cautions import Caution
 from ipm.data import counted, listed
 from ipm.models.capture_recapture.config import RecaptureConfig
-from ipm.models.capture_recapture.config.rates import WITH_ABUNDANCE
+from ipm.models.capture_recapture.config.rates import RATES, WITH_ABUNDANCE
 from ipm.models.capture_recapture.data import Study
 from ipm.models.capture_recapture.data.layout import GROUP, TIME, TO, TSM, WITHIN
 from ipm.models.capture_recapture.results.confounding import confounding, named
+from ipm.models.capture_recapture.results.remedies import for_weak_rates
+from ipm.models.capture_recapture.results.time_unit import short_study
 from ipm.models.results import Reading
+
+_NO_ENTRY = "a robust design models entry only if another rate has (1 | id)"
 
 
 def describe(config: RecaptureConfig, data: Study) -> Reading:
-    cautions = [*data.histories.cautions, *_idle_terms(data), *_confounded(data)]
+    cautions = [*data.histories.cautions, *_idle_terms(data), *_confounded(data), *short_study(data)]
     return Reading([*data.histories.notes, *_notes(data)], unused=_unused(config, data), cautions=cautions)
 
 
@@ -34,10 +38,10 @@ def _notes(study: Study) -> Iterator[str]:
     )
     if has_more and not given:
         yield "All animals are pooled: groups and covariates are not modelled."
-    if not np.allclose(layout.intervals, 1):
-        yield f"Survival is per {'year' if layout.in_years else 'unit of data.intervals'}; other rates are not scaled."
+    if layout.time_unit != "year" or not np.allclose(layout.intervals, 1):
+        yield f"Survival is per {layout.time_unit} (data.time_unit); other rates are not scaled."
     if layout.kind in WITH_ABUNDANCE and not layout.in_years:
-        yield "There is no trend or PBR, as time is not known to be in years. If it is, set data.first_year."
+        yield "There is no trend or PBR, as the occasions have no dates. To give them some, set data.first_year."
     for rate in confounding(study).idle:
         yield f"No history depends on {rate}, so it keeps its prior."
 
@@ -45,10 +49,11 @@ def _notes(study: Study) -> Iterator[str]:
 def _unused(config: RecaptureConfig, study: Study) -> dict[str, str]:
     structure, unused = config.model, {"projection": f"a {config.model.kind} run cannot be projected"}
     for name in config.priors.by_name().keys() - study.typical.keys():
-        rate = max((rate for rate in structure.rates if name.startswith(rate)), key=len)
-        unused[f"priors.{name}"] = (
-            f"model.{rate} is {getattr(structure, rate)!r}, which has no such parameter"
-        )
+        rate = max((rate for rate in RATES[structure.kind] if name.startswith(rate)), key=len)
+        reason = f"model.{rate} is {getattr(structure, rate)!r}, which has no such parameter"
+        unused[f"priors.{name}"] = reason if rate in structure.rates else _NO_ENTRY
+    if structure.kind == "robust_design" and not structure.has_entry:
+        unused["model.entry"] = _NO_ENTRY
     if not any(design.varies_along(TSM) for design in study.designs.values()):
         unused["model.tsm_breaks"] = "no formula has tsm"
     if not study.encounters.grid.effects:
@@ -67,14 +72,16 @@ def _idle_terms(study: Study) -> Iterator[Caution]:
         in_columns = {name for column in design.columns for name, _ in column}
         if "tsm" in design.variables and design.free.any(axis=(GROUP, TIME, WITHIN, TO)).sum() < 2:
             message = (
-                f"tsm has no effect on {rate}, as every {rate} falls in one class of model.tsm_breaks. An animal can "
-                "first be seen again one interval after marking, so for detection try [0, 1, 2]."
+                f"tsm has no effect on {rate}, as every {rate} falls in one class of model.tsm_breaks. Put a break "
+                "between the times since marking that should differ. Detection starts one interval after marking."
             )
         elif design.redundant:
             message = (
                 f"model.{rate} has terms that the earlier ones already make up, and these were dropped: "
-                f"{listed(design.redundant)}. A covariate of time cannot stand beside time itself; use (1 | time)."
+                f"{listed(design.redundant)}. Remove one of the terms that say the same."
             )
+            if "time" in design.variables and not design.form.time_effects:
+                message += " A covariate of time cannot stand beside time itself; use (1 | time)."
         elif idle := [name for name in design.variables if name not in {*in_columns, "time", "state", "to"}]:
             message = f"{listed(idle)} has no effect on {rate}, as it has one value only. Remove it."
         else:
@@ -90,6 +97,6 @@ def _confounded(study: Study) -> Iterator[Caution]:
             "uninformed",
             "confounded",
             f"These are confounded, and the histories cannot determine them one by one: {named(rows)}. Their "
-            "estimates rest on the priors, so the headlines leave them out where they can. To separate them, give "
-            "one of the rates a simpler formula or (1 | time), or hold it with model.fixed.",
+            "estimates rest on the priors, so the headlines leave them out where they can. "
+            f"{for_weak_rates(study.layout.structure, list(rows['parameter']))} Or hold one of them at a known value.",
         )

@@ -6,17 +6,27 @@ import xarray as xr
 from ipm.arrays import Arrays
 from ipm.models.capture_recapture.config import RecaptureConfig
 from ipm.models.capture_recapture.data import Study, with_grid
+from ipm.models.capture_recapture.data.columns import column_name
 from ipm.models.capture_recapture.results import informed
 from ipm.models.capture_recapture.results.abundance import abundances
 from ipm.models.capture_recapture.results.checks import Replicates, check_fit
 from ipm.models.capture_recapture.results.confounding import confounding
 from ipm.models.capture_recapture.results.estimates import Rows
 from ipm.models.capture_recapture.results.grid_check import grid_checks, sampled_values
+from ipm.models.capture_recapture.results.steady_entry import bent_by_steady_entry
 from ipm.models.capture_recapture.results.stored import Estimates, rows_dataset
+from ipm.models.capture_recapture.results.time_unit import pulled_hazard
 from ipm.models.problems import Draws
 from ipm.models.results import Fit, dataset
 
 _MOST_BY_ANIMAL, _MOST_POINTWISE = 8_000_000, 100_000_000
+_EXPLAINED = {
+    "cjs": "the histories, given each animal's first sighting",
+    "multistate": "the histories and their states, given each animal's first sighting",
+    "live_dead": "the histories and the reported deaths, given each animal's first sighting",
+    "popan": "the whole histories, given that each animal was seen at all",
+    "robust_design": "the histories within and between primaries, given each animal's first primary",
+}
 
 
 def assemble(config: RecaptureConfig, data: Study, draws: dict[str, Draws], rng: np.random.Generator) -> Fit:
@@ -40,10 +50,14 @@ def assemble(config: RecaptureConfig, data: Study, draws: dict[str, Draws], rng:
     estimates = Estimates.of(Fit(groups))
     cautions = [
         *goodness.cautions,
-        *informed.left_out(estimates, known.flat),
+        *informed.left_out(config, estimates, known.flat),
+        *informed.unseen_groups(data, estimates),
+        *pulled_hazard(data, estimates),
         *informed.pulled_by_priors(config, estimates),
     ]
-    return Fit(groups, _warnings(data), grid_checks(config, data, draws[""]), cautions)
+    if "N" in posterior:
+        cautions += bent_by_steady_entry(data, values, Fit(groups).flat("N"))
+    return Fit(groups, checks=grid_checks(config, data, draws[""]), cautions=cautions)
 
 
 def labelled(rows: Rows, values: Arrays, counts: dict[str, np.ndarray], lead: tuple[int, ...]) -> xr.Dataset:
@@ -58,7 +72,9 @@ def labelled(rows: Rows, values: Arrays, counts: dict[str, np.ndarray], lead: tu
         if site in values and not design.form.plain:
             variables |= dict(zip(design.names, design.to_raw @ variables[site].T, strict=True))
             dims[site] = [f"{rate}_term"]
-            coords[f"{rate}_term"] = np.array([name.partition(":")[2] for name in design.names], dtype=object)
+            coords[f"{rate}_term"] = np.array(
+                [column_name(column, design.variables) for column in design.sampled], dtype=object
+            )
         elif site in values and design.form.shape:
             dims[site] = [f"{rate}_year"]
             coords[f"{rate}_year"] = layout.labels[[level or 0 for ((_, level),) in design.columns]]
@@ -81,8 +97,7 @@ def labelled(rows: Rows, values: Arrays, counts: dict[str, np.ndarray], lead: tu
 def _yearly_totals(study: Study, replicates: Replicates) -> tuple[xr.Dataset, xr.Dataset]:
     """Observed and replicated. They are no check of fit: they serve a retrospective's forecasts.
 
-    POPAN and the robust design explain more of a file than the others do, so LOO must not rank one against another.
-    Their further totals tell `ipm compare` that the data differ.
+    POPAN and the robust design explain more of a file than the others do, and each has one further total.
     """
     layout, records, later = study.layout, study.records, slice(study.layout.occasions - 1)
     dims, coords = {"resightings": ["resighting_year"]}, {"resighting_year": layout.labels[1:][later]}
@@ -101,13 +116,13 @@ def _pointwise(study: Study, values: Arrays, lead: tuple[int, ...]) -> xr.Datase
     history_of, (chains, draws) = study.merged.history_of, lead
     if len(history_of) * chains * draws <= _MOST_BY_ANIMAL:
         ids = np.array(study.histories.ids, dtype=object)[study.records.rows]
-        by_animal = study.by_history(values)[:, history_of].reshape(*lead, -1)
+        by_animal = study.pointwise(values)[:, history_of].reshape(*lead, -1)
         return dataset({"histories": by_animal}, {"histories": ["animal"]}, {"animal": ids})
     sizes = np.bincount(history_of)
     kept = np.arange(0, draws, -(-len(sizes) * chains * draws // _MOST_POINTWISE))
     samples = (draws * np.arange(chains)[:, None] + kept).ravel()
     pieces = [
-        study.by_history(some).astype(np.float32)
+        study.pointwise(some).astype(np.float32)
         for some in study.in_chunks({name: value[samples] for name, value in values.items()})
     ]
     by_history = np.concatenate(pieces).reshape(chains, len(kept), -1)
@@ -115,21 +130,9 @@ def _pointwise(study: Study, values: Arrays, lead: tuple[int, ...]) -> xr.Datase
     return group.assign_coords(animals=("history", sizes), history_of=("animal", history_of))
 
 
-def _warnings(study: Study) -> list[str]:
-    structure, years, warnings = study.layout.structure, study.layout.labels, []
-    if (
-        structure.kind == "cjs"
-        and structure.survival == structure.detection == "year"
-        and not structure.fixed
-    ):
-        warnings.append(
-            f"Survival from {years[-2]} and detection in {years[-1]} cannot be told apart: the data inform only "
-            "their product."
-        )
-    is_complete = study.histories.surveyed.all()
-    if not is_complete and "year" in (structure.survival, structure.detection):
-        warnings.append("Yearly rates at or next to a year without a survey lean on their priors.")
-    return warnings
+def explains(config: RecaptureConfig, fit: Fit) -> str:
+    """Say what the stored log-likelihood is the probability of."""
+    return _EXPLAINED[config.model.kind]
 
 
 def listed(config: RecaptureConfig, fit: Fit, names: list[str]) -> list[str]:
@@ -137,9 +140,10 @@ def listed(config: RecaptureConfig, fit: Fit, names: list[str]) -> list[str]:
     shown = []
     for name in names:
         rate = name.removesuffix("_coefficients")
-        shown += (
-            [name] if rate == name else [f"{rate}:{term}" for term in fit.posterior[f"{rate}_term"].values]
-        )
+        if rate == name:
+            shown.append(name)
+        else:
+            shown += [str(other) for other in fit.posterior if str(other).startswith(f"{rate}:")]
     return shown + ["superpopulation"] * ("superpopulation" in fit.posterior)
 
 

@@ -1,4 +1,4 @@
-"""Goodness of fit: replicates of the real animals under the fitted model, and two checks that bear on abundance."""
+"""Goodness of fit: replicates of the real animals under the fitted model, and the checks that bear on abundance."""
 
 from dataclasses import dataclass, field
 
@@ -12,11 +12,11 @@ from ipm.models.capture_recapture.likelihood import over_nodes
 from ipm.models.capture_recapture.process.following import follow, within_primaries
 from ipm.models.capture_recapture.process.rates import rates_of
 from ipm.models.capture_recapture.process.states import chain_of
+from ipm.models.capture_recapture.results.remedies import remedies_for
 from ipm.models.shared.recapture import Finding, GoodnessOfFit, Sightings, goodness_of_fit
-from ipm.models.shared.recapture.symptoms import distance
+from ipm.models.shared.recapture.symptoms import distance, over_pairs, score
 
 _ARRIVAL_DRAWS = 300
-_BY_ANIMAL = "Add + (1 | id) to model.detection, or a group or covariate that explains it."
 
 
 @dataclass
@@ -31,6 +31,7 @@ class Replicates:
     rng: np.random.Generator
     resightings: list[np.ndarray] = field(default_factory=list)
     dispersions: list[float] = field(default_factory=list)
+    persistences: list[float] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         study, records = self.study, self.study.records
@@ -51,10 +52,11 @@ class Replicates:
         codes = follow(chain_of(np, study.layout.kind, rates, self.effort), self.released, rng)[1]
         codes *= self.is_followed
         self.resightings.append(study.records.seen_again((codes * ~self.is_removed).T))
-        if study.layout.secondaries.max() > 2:
+        if study.layout.kind == "robust_design":
             looked = np.moveaxis(study.records.looked, 0, -1)
-            seen = within_primaries(rates, looked, codes > 0, rng)
-            self.dispersions.append(_dispersion(study, seen.sum(axis=1)))
+            counts = within_primaries(rates, looked, codes > 0, rng).sum(axis=1)
+            self.dispersions.append(_dispersion(study, counts))
+            self.persistences.append(_persistence(study, counts))
         return codes.T
 
     def _effects(self, values: Arrays) -> Arrays:
@@ -64,11 +66,8 @@ class Replicates:
             return {}
         weights, history = data.grid.weights[:, None], study.merged.history_of
         if data.unseen_track is not None:
-            weights = (
-                weights * study.parts(values).fates[study.records.first, 0, :, data.unseen_track[history]].T
-            )
-        elif data.within is not None:
-            weights = weights * np.asarray(study.parts(values).ever_seen)[0][:, history]
+            first_seen = study.parts(values).fates[study.records.first, 0, :, data.unseen_track[history]]
+            weights = weights * first_seen.T
         below = np.cumsum(weights, axis=0)
         node = (below[:-1] < self.rng.random(len(history)) * below[-1]).sum(axis=0)
         return {rate: effects[node].T for rate, effects in data.grid.effects.items()}
@@ -85,37 +84,48 @@ def check_fit(replicates: Replicates) -> GoodnessOfFit:
         layout.group_names,
         layout.states,
     )
-    findings = goodness_of_fit(real, replicates, replicates.rng, _remedies(study)).findings
-    if replicates.dispersions:
-        message = (
-            "The number of times that an animal is seen within a primary occasion is spread otherwise than the "
-            "model expects (p). Animals may differ, respond to capture, or come and go within a primary, and "
-            f"abundance is sensitive to all three. {_BY_ANIMAL} Or give model.recapture a formula."
-        )
-        observed = _dispersion(study, records.seen.sum(axis=2).T)
-        findings.append(Finding.of("within_primaries", observed, replicates.dispersions, message, sides=2))
-    if layout.kind == "popan":
-        findings.append(_arrivals(study, replicates.values, replicates.rng))
+    remedies = remedies_for(layout)
+    findings = goodness_of_fit(real, replicates, replicates.rng, remedies).findings
+    if layout.kind == "robust_design":
+        counts = records.seen.sum(axis=2).T
+        findings = [
+            Finding.of(found.check, _persistence(study, counts), replicates.persistences, found.message)
+            if found.check == "heterogeneity"
+            else found
+            for found in findings
+        ]
+        if layout.secondaries.max() > 2:
+            message = (
+                "The number of times that an animal is seen within a primary occasion is spread otherwise than the "
+                "model expects (p). Animals may differ, respond to capture, or come and go within a primary, and "
+                f"abundance is sensitive to all three. {remedies['within_primaries']}"
+            )
+            observed = _dispersion(study, counts)
+            findings.append(
+                Finding.of("within_primaries", observed, replicates.dispersions, message, sides=2)
+            )
+    if layout.structure.has_entry and layout.occasions > 1:
+        findings.append(_arrivals(study, replicates.values, replicates.rng, remedies["arrivals"]))
     return GoodnessOfFit(findings)
 
 
-def _remedies(study: Study) -> dict[str, str]:
-    layout, shortest = study.layout, study.layout.intervals.min(initial=1)
-    breaks = f", with model.tsm_breaks: [0, {np.floor(shortest * 1e4) / 1e4:g}]" * bool(shortest < 1)
-    remedies = {
-        "m_array": "Add time or (1 | time) to model.detection or model.survival, or a group or covariate.",
-        "heterogeneity": _BY_ANIMAL,
-        "transience": f"Add + tsm to model.survival{breaks}, and take the last class as that of residents.",
-    }
-    if layout.kind == "popan":
-        remedies["transience"] = (
-            "Abundance then counts the transients too. For survival, fit kind cjs with ~ tsm."
-        )
-    if layout.kind == "robust_design":
-        remedies["trap_dependence"] = (
-            "Let model.leave and model.stay_away be free, and differ from each other."
-        )
-    return remedies
+def _persistence(study: Study, counts: np.ndarray) -> float:
+    """Score whether animals that are seen often in one primary are also seen often in the others.
+
+    `counts` holds (time, animal) sightings. Spells away can mimic shy animals in who is seen at all, but not in how
+    often, so this is the robust design's check of heterogeneity. The primaries of an animal's first and last sighting
+    cannot have a count of 0, so they have means of their own.
+    """
+    is_seen = counts > 0
+    seen_before = is_seen.cumsum(axis=0) > is_seen
+    seen_later = is_seen[::-1].cumsum(axis=0)[::-1] > is_seen
+    is_between = seen_before & seen_later & study.records.looked.any(axis=2).T
+    members = np.eye(len(study.layout.members))[study.layout.group[study.records.rows]]
+    residuals = np.zeros(counts.shape)
+    for among in (is_between, is_seen & ~is_between):
+        means = (counts * among) @ members / np.maximum(among @ members, 1)
+        residuals += among * (counts - means @ members.T)
+    return score(over_pairs(residuals), 2 * over_pairs(residuals**2))
 
 
 def _dispersion(study: Study, counts: np.ndarray) -> float:
@@ -132,8 +142,8 @@ def _dispersion(study: Study, counts: np.ndarray) -> float:
     return observed / expected if expected > 0.01 else 1.0
 
 
-def _arrivals(study: Study, values: Arrays, rng: np.random.Generator) -> Finding:
-    """POPAN's first sightings by occasion, which the other checks take as given."""
+def _arrivals(study: Study, values: Arrays, rng: np.random.Generator, remedy: str) -> Finding:
+    """Check the first sightings by occasion, which the other checks take as given."""
     data, times = study.encounters, len(study.layout.times)
     assert data.unseen_track is not None
     tracks, sizes = np.unique(data.unseen_track[study.merged.history_of], return_counts=True)
@@ -149,6 +159,6 @@ def _arrivals(study: Study, values: Arrays, rng: np.random.Generator) -> Finding
     message = (
         f"New animals do not turn up as the model expects (p): {observed[worst]:,} were first seen in "
         f"{study.layout.labels[worst]}, against {expected[:, worst].mean():,.1f}. Abundance and its trend rest on "
-        'this. Set model.entry to "~ time", or let model.detection vary.'
+        f"this. {remedy}"
     )
     return Finding.of("arrivals", real.mean(), simulated - real + real.mean(), message)

@@ -1,7 +1,7 @@
 """Which estimates the histories cannot determine, whatever the formulas and the gaps in the survey.
 
-A direction in which the parameters can move without changing the chance of any history is flat. An estimate that
-changes along one is confounded. The directions are found from numerical derivatives at an arbitrary point.
+A direction in which the parameters can move without changing the chance of any possible history is flat. An estimate
+that changes along one is confounded. The directions are found from numerical derivatives at an arbitrary point.
 """
 
 import functools
@@ -16,6 +16,7 @@ from ipm.models.capture_recapture.config.rates import SEEING
 from ipm.models.capture_recapture.data import Study
 from ipm.models.capture_recapture.results.abundance import abundances
 from ipm.models.capture_recapture.results.estimates import Rows
+from ipm.models.capture_recapture.results.possible import with_possible_histories
 
 _STEP, _NO_SLOPE, _FLAT, _MOVES = 1e-4, 1e-8, 1e-6, 1e-4
 
@@ -36,13 +37,21 @@ class Confounding(NamedTuple):
 
 @functools.lru_cache(maxsize=2)
 def confounding(study: Study) -> Confounding:
+    """Find what the study could not determine, whichever histories it had given."""
+    parameters = sum(value.size for value in study.typical.values())
+    return confounding_among(with_possible_histories(study, parameters), study)
+
+
+def confounding_among(sample: Study, study: Study) -> Confounding:
+    """Find which of the study's estimates can change while the chances of the sample's histories stay the same."""
     rows = Rows(study.layout, study.designs)
     table = rows.table
     sites, values = _nudged(study)
     is_unsurveyed = table["parameter"].isin(SEEING) & ~study.records.surveyed[table["time_index"]]
     if not len(sites):
         return Confounding(rows, np.zeros(len(table), bool), is_unsurveyed.to_numpy(), [])
-    histories = _slopes(study.by_history(values))
+    log_chances = sample.by_history(values)
+    histories = _slopes(log_chances[:, np.isfinite(log_chances).all(axis=0)])
     quantities = rows.draws(values, abundances(study, values, None))
     estimates = np.nan_to_num(_slopes(np.log(np.maximum(quantities, 1e-300))))
     norms = np.linalg.norm(histories, axis=0)

@@ -13,7 +13,9 @@ from ipm.cautions import Caution
 from ipm.config import uniform
 from ipm.models.capture_recapture.config import RecaptureConfig
 from ipm.models.capture_recapture.config.rates import MEANINGS
+from ipm.models.capture_recapture.data import Study
 from ipm.models.capture_recapture.results.confounding import named
+from ipm.models.capture_recapture.results.remedies import for_weak_rates
 from ipm.models.capture_recapture.results.stored import Estimates
 from ipm.models.shared.prior_draws import quantile
 
@@ -42,7 +44,7 @@ def is_weak(config: RecaptureConfig, rows: pd.DataFrame, draws: np.ndarray) -> n
     return gained < FEWEST_ANIMALS
 
 
-def left_out(estimates: Estimates, is_confounded: np.ndarray) -> Iterator[Caution]:
+def left_out(config: RecaptureConfig, estimates: Estimates, is_confounded: np.ndarray) -> Iterator[Caution]:
     """Of survival, and of the averages in the headlines. Confounded estimates have their caution before sampling."""
     weak = [
         series.rows[~series.rows["informed"] & ~is_confounded[series.rows.index]]
@@ -50,12 +52,27 @@ def left_out(estimates: Estimates, is_confounded: np.ndarray) -> Iterator[Cautio
         if series.parameter == "survival" or (series.parameter != "entry" and len(series.rows) > 1)
     ]
     if sum(map(len, weak)):
+        rows = pd.concat(weak)
+        remedy = for_weak_rates(config.model, list(rows["parameter"]))
         yield Caution.of(
             "uninformed",
             "rates",
-            f"The data say little about {named(pd.concat(weak))}. Such estimates lean on their priors, so a "
-            "headline leaves them out of its average unless nothing else is left. Let groups and occasions share "
-            "what they know: use a simpler formula, or (1 | time) in place of year or time.",
+            f"The data say little about {named(rows)}. Such estimates lean on their priors, so a headline leaves "
+            f"them out of its average unless nothing else is left. {remedy}",
+        )
+
+
+def unseen_groups(study: Study, estimates: Estimates) -> Iterator[Caution]:
+    """Caution if a robust design has no abundance for a group in a primary that was surveyed."""
+    rows = estimates.rows[estimates.rows["parameter"] == "abundance"]
+    is_surveyed = study.records.surveyed[rows["occasion"].to_numpy(int) - 1]
+    rows = rows[is_surveyed & np.isnan(estimates.draws[0, 0, rows["estimate"]])]
+    if len(rows):
+        yield Caution.of(
+            "uninformed",
+            "unseen_group",
+            f"No animal was seen for {named(rows)}, so these have no estimate, and any total for those occasions "
+            "is too low. The headlines leave such occasions out where they can. Merge small groups or occasions.",
         )
 
 

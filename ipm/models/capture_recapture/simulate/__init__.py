@@ -47,7 +47,7 @@ def simulate(config: RecaptureConfig, rng: np.random.Generator) -> Simulation:
             design.form.name, 2
         )
         baseline = (logit(np.clip(rate, 1e-9, 1 - 1e-9)) - np.log(rivals - 1)) * design.level
-        return np.linalg.solve(design.to_raw, baseline + [effects.get(name, 0) for name in design.names])
+        return np.linalg.lstsq(design.to_raw, baseline + [effects.get(name, 0) for name in design.names])[0]
 
     simulation = _simulate(config, chosen, rng)
     for name in effects.keys() - offered:
@@ -73,19 +73,25 @@ def _simulate(
     start = survey.starts_of(config, occasions)
     check_histories_size(len(start), occasions, "simulate")
     layout = survey.layout_of(config, occasions, len(start), rng)
-    designs = designs_of(layout)
+    if layout.kind == "robust_design" and not set_numbers:
+        designs = designs_of(layout, without="entry")  # simulate.initial and simulate.recruits take its place
+    else:
+        designs = designs_of(layout)
     values = _parameters(designs, chosen, rng)
-    states, sightings = _lives(layout, designs, values, start, rng, marked_at_start=set_numbers)
+    has_entry = "entry" in designs
+    states, sightings = _lives(
+        layout, designs, values, start, rng, marked_at_start=set_numbers and not has_entry
+    )
     is_seen, members = sightings.max(axis=(0, 1)) > 0, np.eye(len(layout.members))[layout.group]
     if not is_seen.any():
         raise InputError("no animal was seen", "simulate", "Raise its detection, or its numbers of animals.")
     counts = {}
-    if layout.kind == "popan" and set_numbers:
+    if has_entry and set_numbers:
         members = _until_enough_are_seen(members, is_seen)
         is_seen &= members.any(axis=1)
     if layout.kind == "popan":
         counts["superpopulation"] = members.sum(axis=0)[None]
-    if layout.kind in WITH_ABUNDANCE and not set_numbers:
+    if layout.kind in WITH_ABUNDANCE and (has_entry or not set_numbers):
         counts["abundance"] = ((states == 0) @ members).T[None]
     table, groups = (
         survey.table_of(config, layout, sightings[..., is_seen], is_seen),
@@ -185,7 +191,10 @@ def _lives(
         return follow(chain_of(np, layout.kind, rates_given(first), effort), released, rng)
 
     code = rng.integers(len(layout.states), size=len(start)) + 1
-    released = code * (time == start) * (layout.kind != "popan")
+    if "entry" in designs:  # the chain decides when each animal enters
+        start = np.zeros_like(start)
+        code = np.zeros_like(code)
+    released = code * (time == start)
     if layout.kind != "robust_design":
         states, codes = run(start, released)
         return np.where(time >= start, states, -1), (codes * (time >= start))[:, None]

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from ipm.data import UNITS_IN_A_YEAR
 from ipm.errors import InputError
 from ipm.models.capture_recapture.config import RecaptureConfig
 from ipm.models.capture_recapture.config.rates import SEEING
@@ -64,21 +65,25 @@ def layout_of(config: RecaptureConfig, occasions: int, animals: int, rng: np.ran
     first = (data.first_year if follows_data else config.simulate.first_year) if is_dated else 1
     secondaries = data.secondary if isinstance(data.secondary, tuple) else _SECONDARIES
     groups, index = groups_of(config), pd.RangeIndex(animals)
+    intervals = np.broadcast_to(data.intervals or 1.0, times - 1)
+    if is_dated:
+        intervals = intervals / UNITS_IN_A_YEAR[data.time_unit]
     return Layout(
         config.model,
-        np.cumsum([first, *np.broadcast_to(data.intervals or 1.0, times - 1)]),
+        first + np.append(0, intervals.cumsum()),
         is_dated,
         np.broadcast_to(secondaries if kind == "robust_design" else 1, times),
         getattr(config.model, "states", ("1",)) or ("A", "B"),
         {name: np.array(values) for name, values in data.covariates.time.items()},
         pd.DataFrame({name: np.resize(values, animals) for name, values in groups.items()}, index),
         pd.DataFrame({name: rng.normal(size=animals).round(3) for name in data.covariates.individual}, index),
+        data.time_unit,
     )
 
 
 def table_of(config: RecaptureConfig, layout: Layout, codes: np.ndarray, is_seen: np.ndarray) -> pd.DataFrame:
     """Plain yearly histories have a column a year. Others have a `ch` column, as in RMark."""
-    if layout.kind in ("cjs", "popan") and config.data.intervals is None:
+    if layout.kind in ("cjs", "popan") and config.data.intervals is None and layout.time_unit == "year":
         table = histories_table(codes[:, 0].T, layout.labels)
     else:
         if layout.kind == "live_dead":
@@ -91,7 +96,9 @@ def table_of(config: RecaptureConfig, layout: Layout, codes: np.ndarray, is_seen
 
 
 def data_keys(config: RecaptureConfig, layout: Layout, table: pd.DataFrame) -> dict[str, object]:
-    keys = config.data.model_dump(mode="json", include={"intervals", "covariates"}, exclude_defaults=True)
+    keys = config.data.model_dump(
+        mode="json", include={"intervals", "time_unit", "covariates"}, exclude_defaults=True
+    )
     if "ch" in table and layout.in_years:
         keys = {"first_year": int(layout.times[0]), "intervals": 1} | keys
     if layout.kind == "robust_design":

@@ -40,7 +40,7 @@ class Symptoms:
         variance = (
             causes * effects * (total - causes) * (total - effects) / total**2 / np.maximum(total - 1, 1)
         )
-        return _score((both - causes * effects / total).sum(), variance.sum())
+        return score((both - causes * effects / total).sum(), variance.sum())
 
     def transience(self) -> float:
         """Whether new animals vanish more often than known ones seen with them (test 3.SR of program U-CARE)."""
@@ -57,7 +57,7 @@ class Symptoms:
         share = self._count(alive & self.seen) / np.maximum(self._count(alive), 1)
         expected = share.astype(np.float32)[:, self.group] * alive
         residual, variance = (alive & self.seen) - expected, expected * (1 - expected)
-        return _score(_over_pairs(residual), 2 * _over_pairs(variance))
+        return score(over_pairs(residual), 2 * over_pairs(variance))
 
     def m_array(self, codes: int) -> np.ndarray:
         """Counts by (group, occasion of release, its code, fate). The fates are `LAGS` by code, then never."""
@@ -76,12 +76,13 @@ def by_encounter(m_array: np.ndarray) -> np.ndarray:
     return np.roll(fates[..., :codes], 1, axis=1) + np.roll(fates[..., codes : 2 * codes], 2, axis=1)
 
 
-def _over_pairs(values: np.ndarray) -> float:
+def over_pairs(values: np.ndarray) -> float:
     """The sum of products over each animal's pairs of different occasions."""
     return float((values.sum(axis=0) ** 2 - (values**2).sum(axis=0)).sum(dtype=float))
 
 
-def _score(excess: float, variance: float) -> float:
+def score(excess: float, variance: float) -> float:
+    """Return an excess in units of its SD, or 0 if it cannot vary."""
     return float(excess / np.sqrt(variance)) if variance > 1e-4 else 0.0
 
 

@@ -1,0 +1,88 @@
+"""What to do about each kind of misfit. A remedy never names what the config already has."""
+
+import numpy as np
+
+from ipm.models.capture_recapture.config import Structure
+from ipm.models.capture_recapture.data.layout import Layout
+
+_LOOK_AT_THE_FILE = "Look for a group or covariate that explains it, and for slips in the file."
+
+
+def _varies_by_time(structure: Structure, rate: str) -> bool:
+    """Say whether the rate's formula has `time`, as a factor or as a random effect."""
+    formula = structure.formula(rate)
+    return "time" in formula.names or "time" in formula.random
+
+
+def remedies_for(layout: Layout) -> dict[str, str]:
+    """Return a remedy for each check of fit."""
+    structure = layout.structure
+    return {
+        "m_array": _by_time(structure, ["detection", "survival"]),
+        "heterogeneity": _by_animal(structure),
+        "transience": _transience(layout),
+        "trap_dependence": _trap_dependence(structure),
+        "within_primaries": _within_primaries(structure),
+        "arrivals": _by_time(structure, ["entry", "detection"]),
+    }
+
+
+def _by_time(structure: Structure, rates: list[str]) -> str:
+    steady = [
+        f"model.{rate}" for rate in rates if rate in structure.rates and not _varies_by_time(structure, rate)
+    ]
+    if not steady:
+        return _LOOK_AT_THE_FILE
+    return f"Let {' or '.join(steady)} vary between occasions, with (1 | time) in its formula."
+
+
+def _by_animal(structure: Structure) -> str:
+    if "id" in structure.formula("detection").random:
+        return f"The model's normal effects of animals do not account for it. {_LOOK_AT_THE_FILE}"
+    return "Put (1 | id) in the formula of model.detection, or a group or covariate that explains it."
+
+
+def _transience(layout: Layout) -> str:
+    if layout.kind == "popan":
+        return "Abundance then counts the transients too. For survival, fit kind cjs with ~ tsm."
+    if "tsm" in layout.structure.formula("survival").names:
+        return (
+            "The classes of time since marking do not account for it. Check that the first of them covers just the "
+            "first interval, and look for misread marks."
+        )
+    remedy = "Put tsm in the formula of model.survival, and take the last class as that of residents."
+    shortest = np.floor(layout.intervals.min(initial=np.inf) * 1e4 + 1e-3) / 1e4
+    if shortest < (*layout.structure.tsm_breaks, np.inf)[1]:
+        remedy += f" Set model.tsm_breaks to [0, {shortest:g}]."
+    return remedy
+
+
+def _trap_dependence(structure: Structure) -> str:
+    if structure.kind == "multistate":
+        return "If animals leave for spells, add a state for those away, and fix its detection at 0."
+    if structure.kind != "robust_design":
+        return "If animals leave for spells, a robust_design or a multistate model can allow for it."
+    is_held = any(fixed.parameter in ("leave", "stay_away") for fixed in structure.fixed)
+    if is_held or structure.source("stay_away") == "leave":
+        return "Let model.leave and model.stay_away be free, and differ from each other."
+    return f"Spells away do not account for it. {_by_animal(structure)}"
+
+
+def _within_primaries(structure: Structure) -> str:
+    remedy = _by_animal(structure)
+    if structure.kind == "robust_design" and structure.source("recapture") == "detection":
+        remedy += " If animals respond to capture, give model.recapture a formula."
+    return remedy
+
+
+def for_weak_rates(structure: Structure, rates: list[str]) -> str:
+    """Return what would let the data say more about these rates."""
+    sources = dict.fromkeys(structure.source(rate) for rate in rates if rate in structure.rates)
+    by_time = [f"model.{rate}" for rate in sources if "time" in structure.formula(rate).names]
+    with_terms = [f"model.{rate}" for rate in sources if structure.formula(rate).terms]
+    if by_time:
+        keys = " or ".join(by_time)
+        return f"Let the occasions share what they know: use (1 | time) in place of year or time in {keys}."
+    if with_terms:
+        return f"Give {' or '.join(with_terms)} a simpler formula."
+    return "Add data, or give these rates priors from other studies."

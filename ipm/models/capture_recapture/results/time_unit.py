@@ -1,0 +1,68 @@
+"""Whether the unit of survival suits the study.
+
+A uniform prior on survival S over one unit of time is an exponential prior, with a mean of 1, on the hazard −ln S.
+That is vague only if animals last for about a unit or longer. In a study of weeks it rules out the turnover that is
+usual at that scale. It lowers the hazard by about the hazard's posterior variance, which is as many posterior SDs
+as that SD is large.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ipm.cautions import Caution
+from ipm.config import uniform
+from ipm.data import UNITS_IN_A_YEAR
+from ipm.models.capture_recapture.data import Study
+from ipm.models.capture_recapture.results.stored import Estimates
+
+_SHORT_STUDY = 0.75  # in units of survival
+_SHORT_INTERVAL = 0.5  # the same
+_MOST_PULL = 0.5  # in posterior SDs of the hazard
+
+
+def short_study(study: Study) -> Iterator[Caution]:
+    """Caution before sampling, if the whole study is shorter than the unit."""
+    if _is_short(study) and (unit := _better_unit(study)):
+        span = study.layout.elapsed[-1] * UNITS_IN_A_YEAR[unit] / UNITS_IN_A_YEAR[study.layout.time_unit]
+        yield _caution(study, unit, f"the whole study lasts {span:.3g} {unit}s")
+
+
+def pulled_hazard(study: Study, estimates: Estimates) -> Iterator[Caution]:
+    """Caution after sampling a longer study, if its occasions are close together and the prior moved its hazard."""
+    if _is_short(study) or not (unit := _better_unit(study)):
+        return
+    for series in estimates.series():
+        if series.parameter == "survival":
+            hazard = -np.log(np.maximum(estimates.flat(series.rows), 1e-300))
+            if np.median(hazard.std(axis=0)) > _MOST_PULL:
+                yield _caution(study, unit, "the occasions are much closer together")
+                return
+
+
+def _is_short(study: Study) -> bool:
+    return bool(study.layout.elapsed[-1] < _SHORT_STUDY)
+
+
+def _better_unit(study: Study) -> str | None:
+    """Return the unit that suits the intervals, if the config has another and survival has its default prior."""
+    layout, form = study.layout, study.designs["survival"].form
+    if form.site not in study.typical or np.median(layout.intervals) > _SHORT_INTERVAL:
+        return None
+    default = uniform(0, 1) if form.plain else type(study.priors)().by_name()[form.site]
+    if study.priors.by_name()[form.site] != default:
+        return None
+    years = np.median(layout.intervals) / UNITS_IN_A_YEAR[layout.time_unit]
+    unit = next((unit for unit in ("month", "week") if years * UNITS_IN_A_YEAR[unit] > 0.9), "day")
+    return None if unit == layout.time_unit else unit
+
+
+def _caution(study: Study, unit: str, finding: str) -> Caution:
+    given = study.layout.time_unit
+    return Caution.of(
+        "bias",
+        "time_unit",
+        f"Survival and its prior are per {given}, but {finding}. That prior holds that few animals die or leave in "
+        f"so short a time, and it can outweigh the data and make survival too high. Set data.time_unit to {unit}, "
+        f"and give any data.intervals and model.tsm_breaks in {unit}s.",
+    )
