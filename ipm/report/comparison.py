@@ -68,6 +68,8 @@ def write_comparison(
         caption += (
             " Best first by leave-one-out cross-validation (LOO): a loss within 2 SEs is weak evidence."
         )
+        if "group" in tables["loo"]:
+            caption += " Each group explains other data, so scores and weights hold only within a group."
     each: list[Block] = [
         Grid(caption, side_by_side),
         *(picture for picture in pictures if picture.name == "forest"),
@@ -135,31 +137,50 @@ def overview(runs: Mapping[str, Run], tables: Tables, average: Average | None = 
         for label, draws in by_run.items():
             lower, median, upper = (fixed(value, places) for value in np.quantile(draws, [0.025, 0.5, 0.975]))
             rows[label][heading] = f"{median} ({lower} to {upper})"
-    loo = tables.get("loo", pd.DataFrame(columns=["run", "elpd"])).sort_values("elpd", ascending=False)
-    ranked = [row for row in loo.itertuples() if row.run in rows]
-    for row in ranked:
-        rows[row.run]["LOO against the best"] = (
-            with_error(row.difference, row.difference_se, places=1) if row.difference else "0"
-        )
-        rows[row.run]["LOO weight"] = fixed(row.weight, 2, percent=True)
+    ranked = _loo_cells(tables["loo"], list(runs)) if "loo" in tables else {}
+    for label, cells in ranked.items():
+        rows[label] |= cells
     for label, weight in average.weights.items() if average else ():
         rows[label]["Weight in the average"] = fixed(weight, 3, percent=True)
     for label, run in runs.items():
         count = len(run.manifest.cautions)
         verdict = "converged" if run.converged else "FAILED"
         rows[label]["Checks"] = verdict + f", {count} caution{'s' * (count > 1)}" * bool(count)
-    order = dict.fromkeys([*(row.run for row in ranked), *rows])
+    order = dict.fromkeys([*ranked, *rows])
     table = pd.DataFrame([rows[label] for label in order]).fillna("")
     columns = [
         "Run",
         "Differs in",
         *answers,
+        "LOO group",
         "LOO against the best",
         "LOO weight",
         "Weight in the average",
         "Checks",
     ]
     return table[[column for column in columns if column in table and any(table[column])]]
+
+
+def _loo_cells(loo: pd.DataFrame, labels: list[str]) -> dict[str, dict[str, str]]:
+    """Return each run's cells of the overview, best first within its group of like runs.
+
+    A run of several scenarios has a score for each, under its label and the scenario's name, and gets no cells.
+    """
+    loo = loo.sort_values("elpd", ascending=False)
+    if "group" in loo:
+        loo = loo.sort_values("group", kind="stable")
+    cells = {}
+    for row in loo[loo["run"].isin(labels)].itertuples():
+        loss = with_error(row.difference, row.difference_se, places=1) if row.difference else "0"
+        cells[row.run] = {
+            "LOO group": str(row.group) if "group" in loo else "",
+            "LOO against the best": loss,
+            "LOO weight": fixed(row.weight, 2, percent=True),
+        }
+    for label in labels:
+        if label not in cells and not loo["run"].str.startswith(f"{label} ").any():
+            cells[label] = {"LOO against the best": "not ranked"}
+    return cells
 
 
 def _in_brief(changes: pd.DataFrame, label: str) -> str:

@@ -1,23 +1,23 @@
 """`ipm compare`: runs side by side."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import pandas as pd
 
 from ipm.errors import InputError
-from ipm.inference.loo import UNRELIABLE_K, pointwise_loo
+from ipm.inference.loo import UNRELIABLE_K
 from ipm.inference.ranking import ranking, scores
 from ipm.report.average import average as average_of
 from ipm.report.average import shares
 from ipm.report.comparison import overview, write_comparison
 from ipm.report.notices import shared_cautions
-from ipm.report.tables import by_scenario, place_of
 from ipm.runs.finding import open_run
 from ipm.runs.formats import write_tables
 from ipm.runs.run import Run
 from ipm.runs.staging import Staging
+from ipm.workflows.comparable import Candidate, like_groups, outdated, why_not_ranked
 from ipm.workflows.differences import changes, shifts
 
 _MOST_NAMED = 5
@@ -64,7 +64,15 @@ def compare(
     warnings += [caution for run in opened for caution in run.remarks]
     if len({run.path.resolve() for run in opened}) < len(opened):
         warnings.append("Two of these are the same folder, so they cannot differ.")
-    tables |= _loo_tables(named, warnings)
+    candidates = [Candidate(label, run) for label, run in named.items()]
+    groups = like_groups(candidates)
+    warnings += [*outdated(candidates), *why_not_ranked(groups)]
+    tables |= _loo_tables(groups, warnings)
+    if pooled and _mixes_unlike_runs(pooled.weights, groups):
+        warnings.append(
+            "The average mixes runs that cannot be ranked against each other, so the data do not say how to weigh "
+            "them. The weights are your own judgement, and a biased run biases the average."
+        )
     if pooled:
         tables, warnings = tables | pooled.tables(), [*pooled.warnings, *warnings]
     side_by_side = overview(named, tables, pooled)
@@ -76,36 +84,34 @@ def compare(
     return Comparison(path, tables, warnings, side_by_side, cautions)
 
 
-def _same_data(a: Run, b: Run) -> bool:
-    hashes = [{key: item.sha256 for key, item in run.manifest.inputs.items()} for run in (a, b)]
-    return hashes[0] == hashes[1] and a.fit.groups["observed_data"].equals(b.fit.groups["observed_data"])
+def _loo_tables(groups: list[list[Candidate]], warnings: list[str]) -> dict[str, pd.DataFrame]:
+    """Rank each group of like runs by itself. With several such groups, each table gains a column `group`."""
+    ranked = [_ranked(group, warnings) for group in groups if len(group) > 1]
+    if len(ranked) == 1:
+        return ranked[0]
+    parts: dict[str, list[pd.DataFrame]] = {}
+    for number, tables in enumerate(ranked, start=1):
+        for name, table in tables.items():
+            parts.setdefault(name, []).append(table.assign(group=number))
+    return {name: pd.concat(tables, ignore_index=True) for name, tables in parts.items()}
 
 
-def _pointwise(named: dict[str, Run]) -> Iterator[tuple[str, pd.DataFrame]]:
-    for label, run in named.items():
-        for column, part in by_scenario(run.fit.groups["log_likelihood"]):
-            if part.data_vars and len(table := pointwise_loo(part)):
-                doubtful = table[table["pareto_k"] > UNRELIABLE_K]
-                places = {row.Index: place_of(part[row.source], row.point) for row in doubtful.itertuples()}
-                yield " ".join([label, *column.values()]), table.assign(at=pd.Series(places, dtype=object))
-
-
-def _loo_tables(named: dict[str, Run], warnings: list[str]) -> dict[str, pd.DataFrame]:
-    base, *later = named.values()
-    points = dict(_pointwise(named)) if all(_same_data(base, run) for run in later) else {}
-    keys = [table[["source", "unit"]].to_numpy().tolist() for table in points.values()]
-    if not points or any(key != keys[0] for key in keys):
-        warnings.append("No LOO comparison: it needs runs that fit the very same data.")
-        return {}
+def _ranked(group: list[Candidate], warnings: list[str]) -> dict[str, pd.DataFrame]:
+    points = {name: table for candidate in group for name, table in candidate.scores.items()}
     every = pd.concat(points, names=["run"]).reset_index(level=0)
     every = every.assign(points=1, high_pareto_k=every["pareto_k"] > UNRELIABLE_K)
     by_source = every.groupby(["run", "source"], sort=False)[["elpd", "points", "high_pareto_k"]].sum()
-    loo, structures = scores(points), {label: run.config.model.model_dump() for label, run in named.items()}
+    loo = scores(points)
+    structures = {candidate.label: candidate.run.config.model.model_dump() for candidate in group}
     tables = {"loo": loo, "ranking": ranking(loo, structures), "loo_by_source": by_source.reset_index()}
     if len(unreliable := every.loc[every["high_pareto_k"], ["run", "source", "at", "pareto_k"]]):
         tables["loo_unreliable"] = unreliable.reset_index(drop=True)
-        warnings.append(_unreliable_in_words(unreliable, len(points), len(keys[0])))
+        warnings.append(_unreliable_in_words(unreliable, len(points), loo["points"].iloc[0]))
     return tables
+
+
+def _mixes_unlike_runs(weights: dict[str, float], groups: list[list[Candidate]]) -> bool:
+    return sum(any(weights[candidate.label] > 0 for candidate in group) for group in groups) > 1
 
 
 def _unreliable_in_words(unreliable: pd.DataFrame, fits: int, points: int) -> str:

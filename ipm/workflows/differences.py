@@ -39,14 +39,16 @@ def changes(before: Run, after: Run) -> Iterator[Change]:
         yield "software", name, *pair
 
 
-def _flat_settings(run: Run) -> dict[str, str]:
-    def flatten(values: object, at: str) -> Iterator[tuple[str, str]]:
-        if isinstance(values, dict):
-            for key, value in values.items():
-                yield from flatten(value, f"{at}.{key}" if at else key)
-        elif values is not None:
-            yield at, str(values)
+def flatten(values: object, at: str) -> Iterator[tuple[str, str]]:
+    """Yield the dotted key and the text of each setting within the section `at`."""
+    if isinstance(values, dict):
+        for key, value in values.items():
+            yield from flatten(value, f"{at}.{key}" if at else key)
+    elif values is not None:
+        yield at, str(values)
 
+
+def _flat_settings(run: Run) -> dict[str, str]:
     # From the validated config, so that a key added by a later release shows only if its value differs.
     values = run.config.model_dump(mode="json")
     values["data"] |= {key: item.file for key, item in run.manifest.inputs.items()}
