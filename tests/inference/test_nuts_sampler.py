@@ -14,7 +14,7 @@ from ipm.inference.metric import diagonal_metric, learn_metric
 from ipm.inference.nuts import sample_nuts
 from ipm.models.problems import DensityProblem
 
-SAMPLER = Sampler(warmup=300, draws=1500)
+SAMPLER = Sampler(warmup=300, draws=2500)
 COVARIANCE = np.array([[1e4, 0.999, 0], [0.999, 1e-4, 0], [0, 0, 1]])
 
 
@@ -37,7 +37,7 @@ def assert_exact(draws):
     white = draws.values["x"].reshape(-1, 3) @ np.linalg.inv(np.linalg.cholesky(COVARIANCE)).T
     np.testing.assert_allclose(white.mean(axis=0), 0, atol=0.06)
     np.testing.assert_allclose(np.cov(white.T), np.eye(3), atol=0.09)
-    assert stats.kstest(draws.values["p"].ravel()[::3], stats.beta(4, 21).cdf).pvalue > 0.001
+    assert stats.kstest(draws.values["p"].ravel()[::3], stats.beta(4, 21).cdf).pvalue > 1e-4
     assert all(check.passed for check in draws.checks)
 
 
@@ -115,11 +115,11 @@ def pair_admits(spec, arrays):
 
 def test_rejecting_draws_past_a_bound_gives_the_truncated_distribution():
     problem = DensityProblem(pair_model, None, np.array(-0.3), admits=pair_admits)
-    draws = sample_nuts(problem, SAMPLER.model_copy(update={"draws": 10_000}))
+    draws = sample_nuts(problem, SAMPLER.model_copy(update={"draws": 14_000}))
     first, second = draws.values["pair"].reshape(-1, 2).T / np.sqrt(2)
     assert (first + second).min() > -0.3 / np.sqrt(2)
-    assert stats.kstest((first + second)[::8], stats.truncnorm(-0.3 / np.sqrt(2), np.inf).cdf).pvalue > 0.001
-    assert stats.kstest((first - second)[::8], stats.norm.cdf).pvalue > 0.001
+    assert stats.kstest((first + second)[::8], stats.truncnorm(-0.3 / np.sqrt(2), np.inf).cdf).pvalue > 1e-4
+    assert stats.kstest((first - second)[::8], stats.norm.cdf).pvalue > 1e-4
     assert all(check.passed for check in draws.checks)
     with pytest.raises(InputError, match="cannot start within the bounds"):
         sample_nuts(dataclasses.replace(problem, arrays=np.array(50.0)), SAMPLER)

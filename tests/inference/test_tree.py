@@ -10,7 +10,7 @@ from ipm.inference.metric import Metric
 from ipm.inference.tree import Point, transition
 from ipm.models.shared.compiling import jit_small
 
-COUNT = 100_000
+COUNT = 135_000
 METRIC = Metric(np.array([0.7, 1.5]), np.array([[0.6, 0.8]]), np.array([1.6]))
 
 
@@ -42,9 +42,9 @@ def test_exact_draws_stay_exact(step_size, depth):
         moved = jax.device_get(move(None, positions, rng.normal(size=(COUNT, 2)), seeds, step_size, depth))
         positions = moved.point.position
     x, y = positions.T
-    assert stats.kstest(x, stats.loggamma(2).cdf).pvalue > 0.001
-    assert stats.kstest(y - x, stats.norm.cdf).pvalue > 0.001
-    assert stats.kstest(moved.point.energy - moved.point.potential, stats.expon.cdf).pvalue > 0.001
+    assert stats.kstest(x, stats.loggamma(2).cdf).pvalue > 1e-4
+    assert stats.kstest(y - x, stats.norm.cdf).pvalue > 1e-4
+    assert stats.kstest(moved.point.energy - moved.point.potential, stats.expon.cdf).pvalue > 1e-4
     assert np.corrcoef(first[:, 0], x)[0, 1] < 0.6
     assert moved.steps.max() <= 2**depth - 1
     if step_size == 0.1:

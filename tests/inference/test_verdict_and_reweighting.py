@@ -29,7 +29,7 @@ def test_mixing_checks_fail_for_the_right_reasons(rng):
 
     noise = rng.normal(size=(4, 1000))
     assert verdict(noise) == set()
-    assert verdict(noise[-1:]) == set()
+    assert verdict(noise.reshape(1, -1)) == set()
     assert "R-hat" in verdict(noise + np.array([[0], [0], [0], [0.6]]))
     assert "R-hat" in verdict(noise * np.array([[1], [1], [1], [3]]))
     assert {"Bulk ESS", "Tail ESS"} <= verdict(signal.lfilter([1], [1, -0.97], noise))
@@ -50,7 +50,8 @@ def test_nuts_checks_fail_for_the_right_reasons(rng):
 
 
 def test_monte_carlo_error_allows_for_repeated_draws(rng):
-    assert mean_error(np.repeat(rng.normal(size=4000), 10)) == pytest.approx(4000**-0.5, rel=0.3)
+    errors = [mean_error(np.repeat(rng.normal(size=4000), 10)) for _ in range(10)]
+    assert np.mean(errors) == pytest.approx(4000**-0.5, rel=0.2)
 
 
 def normal_mean_fit(data, rng):
@@ -66,7 +67,7 @@ def normal_mean_fit(data, rng):
 
 
 def test_loo_matches_the_closed_form(rng):
-    data = rng.normal(size=12)
+    data = stats.norm.ppf((np.arange(12) + 0.5) / 12)
     exact = stats.norm.logpdf(data, (data.sum() - data) / 11, np.sqrt(1 + 1 / 11))
     table = pointwise_loo(normal_mean_fit(data, rng).groups["log_likelihood"])
     np.testing.assert_allclose(table["elpd"], exact, atol=0.04)

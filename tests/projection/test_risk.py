@@ -39,9 +39,10 @@ def test_measures_on_four_paths_worked_by_hand():
 
 
 def test_errors_are_binomial_and_differences_are_paired():
-    first = np.random.default_rng(1).integers(50, 150, (10_000, 3))
-    row = measures([first, first + 5]).loc["a", 1, "p_decline"]
-    assert row["mc_se"] == pytest.approx(0.005, rel=0.3)
+    samples = np.random.default_rng(1).integers(50, 150, (5, 10_000, 3))
+    errors = [measures([paths])["mc_se"]["a", 1, "p_decline"] for paths in samples]
+    assert np.mean(errors) == pytest.approx(0.005, rel=0.3)
+    first = samples[0]
     difference = measures([first, first + 5], "differences").loc["b", 2, "abundance_mean"]
     assert (difference["value"], difference["mc_se"]) == (5, 0)
 

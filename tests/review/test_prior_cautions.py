@@ -51,10 +51,13 @@ def test_a_few_years_near_a_bound_are_chance_but_most_are_not():
 
 
 def conflict_rate(error, distance, trials=150):
-    """Under a standard normal prior, with a datum that lies `distance` prior predictive SDs off, or at random."""
+    """Under a standard normal prior, with a datum that lies `distance` prior predictive SDs off.
+
+    With no distance, the data are spread evenly over the prior predictive distribution.
+    """
     rng, weight, raised = np.random.default_rng(2), 1 / (1 + error**2), 0
-    for _ in range(trials):
-        datum = np.hypot(1, error) * (rng.normal() if distance is None else distance)
+    for score in stats.norm.ppf((np.arange(trials) + 0.5) / trials):
+        datum = np.hypot(1, error) * (score if distance is None else distance)
         values = rng.normal(weight * datum, np.sqrt(1 - weight), DRAWS)
         raised += bool(list(priors.conflicts([estimate(normal(0, 1), values)])))
     return raised / trials

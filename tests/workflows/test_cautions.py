@@ -8,6 +8,8 @@ import ipm
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 
+# A posterior that presses on a bound gives an odd divergence. Only a fit of automatic length then tries again.
+AUTOMATIC = ("--set", "sampler.warmup=auto", "--set", "sampler.draws=auto")
 LOW_BOUND = ("--set", "priors.survival.upper=0.8")
 ACCEPT = ("--set", "accept.prior_bound:survival=Known from tags.")
 
@@ -19,7 +21,7 @@ def test_a_sound_fit_passes_strict(command, config):
 
 
 def test_a_caution_stands_beside_the_verdict_and_leaves_the_exit_code(command, config):
-    result = command("fit", config, *LOW_BOUND)
+    result = command("fit", config, *LOW_BOUND, *AUTOMATIC)
     assert result.exit_code == 0
     assert "passed every" not in result.stdout and "Caution [prior_bound:survival]" in result.stdout
     run = ipm.open_run()
@@ -32,7 +34,7 @@ def test_a_caution_stands_beside_the_verdict_and_leaves_the_exit_code(command, c
 @pytest.mark.parametrize("arguments", [("fit",), ("retro", "--peels", 1), ("batch", "--workers", 1)])
 def test_strict_exits_4_unless_the_caution_is_accepted(command, config, arguments):
     name, *more = arguments
-    low = ("--set", "priors.survival.upper=0.88")
+    low = ("--set", "priors.survival.upper=0.88", *AUTOMATIC)
     assert command(name, config, *more, *low, "--strict").exit_code == 4
     assert command(name, config, *more, *low, *ACCEPT, "--strict").exit_code == 0
     run = ipm.open_run()

@@ -11,7 +11,7 @@ from ipm.report.study import scores
 from ipm.workflows.pool import Failure, run_tasks
 
 pytestmark = pytest.mark.usefixtures("no_figures")
-STUDY = {"study.datasets": 8, "study.fits": {"free": {}, "squeezed": {"priors.survival.upper": 0.8}}}
+STUDY = {"study.datasets": 4, "study.fits": {"free": {}, "squeezed": {"priors.survival.upper": 0.8}}}
 
 
 def test_a_batch_outlives_a_failure_and_skips_what_is_finished(command, config):
@@ -63,11 +63,13 @@ def alone(simulated, tmp_path_factory):
     )
 
 
-def test_a_study_tells_a_sound_fit_from_a_biased_one(alone):
-    survival = alone.scores.query("quantity == 'survival'").set_index("fit")
+def test_a_study_tells_a_sound_fit_from_a_biased_one(config):
+    """Sound 95% intervals miss in more than 5 data sets of 20 about three times in 10,000."""
+    study = ipm.study(config, overrides=STUDY | {"study.datasets": 20}, workers=1)
+    survival = study.scores.query("quantity == 'survival'").set_index("fit")
     assert abs(survival["bias"]["free"]) < 0.015 and survival["coverage"]["free"] >= 0.75
     assert survival["bias"]["squeezed"] < -0.1 and survival["coverage"]["squeezed"] == 0
-    assert "simulated" in (alone.path / "report.html").read_text()
+    assert "simulated" in (study.path / "report.html").read_text()
 
 
 def test_a_setting_that_a_study_would_ignore_is_refused(config):

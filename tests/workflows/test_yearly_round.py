@@ -15,6 +15,12 @@ from ipm.workflows.loading import load_inputs
 pytestmark = pytest.mark.usefixtures("no_figures")
 
 
+@pytest.fixture
+def rare_false_alarms(monkeypatch):
+    """By design, two runs of one posterior are said to differ once in 100 times. That is too often for a test."""
+    monkeypatch.setattr("ipm.workflows.differences.FALSE_ALARMS", 1e-4)
+
+
 def test_a_moved_run_is_repeated_from_its_own_inputs(command, config, tmp_path):
     moved = Path(shutil.move(ipm.fit(config).path, tmp_path / "mailed"))
     Path("histories.csv").unlink()
@@ -26,6 +32,7 @@ def test_a_moved_run_is_repeated_from_its_own_inputs(command, config, tmp_path):
     assert list(answer["versions_changed"]) == ["jax"]
 
 
+@pytest.mark.usefixtures("rare_false_alarms")
 def test_a_rerun_that_gives_other_results_says_so(config, monkeypatch):
     run = ipm.fit(config)
     for change, agrees in (({"sampler.seed": 2}, True), ({"priors.survival.upper": 0.88}, False)):
@@ -49,20 +56,22 @@ def test_a_config_that_its_latest_run_has_not_seen_draws_a_warning(command, conf
 
 
 def test_each_peel_matches_a_fit_to_the_file_as_it_stood(command, config):
-    answer = json.loads(command("retro", config, "--peels", 2, "--json").stdout)
+    long = "sampler.draws=2400"  # so that the tolerance below is over five Monte Carlo errors of a 95% limit
+    answer = json.loads(command("retro", config, "--peels", 2, "--set", long, "--json").stdout)
     run = ipm.Run(answer["path"])
     table = run.table("retro")
     assert table["year"].tolist() == [2009, 2008]
     assert answer["mohn_rho"] == pytest.approx((table["median"] / table["full_median"] - 1).mean())
     assert run.table("forecasts")["source"].tolist() == ["resightings 2010", "resightings 2009"]
     pd.read_csv("histories.csv").iloc[:, :-2].to_csv("histories.csv", index=False)
-    cut = ipm.fit(config).table("parameters").iloc[0]
+    cut = ipm.fit(config, overrides=[long]).table("parameters").iloc[0]
     np.testing.assert_allclose(
         *(row[["median", "lower", "upper"]].astype(float) for row in (table.iloc[1], cut)), atol=0.004
     )
     assert command("retro", config, "--peels", 9).exit_code == 2
 
 
+@pytest.mark.usefixtures("rare_false_alarms")
 def test_a_comparison_names_what_changed_and_what_moved(config):
     base = ipm.fit(config)
     reseeded = ipm.compare(base, ipm.fit(config, overrides=["sampler.seed=2"])).tables

@@ -105,7 +105,7 @@ def test_the_stated_error_is_the_real_one():
     exact = closed_form()[0]
     found = [
         sample_particles(walk(), ParticleSampler(particles=4096, draws=100, seed=seed)).info
-        for seed in range(30)
+        for seed in range(50)
     ]
     z = np.array([(info["log_evidence"] - exact) / info["mc_se"] for info in found])
     assert abs(z.mean()) < 0.6
@@ -152,6 +152,6 @@ def test_resampling_gives_each_its_share_to_within_one(weights, count):
 
 
 def test_effective_size_counts_copies_once():
-    independent = np.random.default_rng(1).normal(size=1000)
-    size = effective_size(np.repeat(independent, 10), np.arange(10_000) // 50)
-    assert size == pytest.approx(1000, rel=0.3)
+    samples = np.random.default_rng(1).normal(size=(10, 1000))
+    sizes = [effective_size(np.repeat(independent, 10), np.arange(10_000) // 50) for independent in samples]
+    assert np.mean(sizes) == pytest.approx(1000, rel=0.2)

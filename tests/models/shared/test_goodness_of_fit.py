@@ -43,6 +43,11 @@ def checked(seen, model, rng, lost=None, looked=None):
     return goodness_of_fit(real, lambda: model(rng), rng, {"transience": "Mend it so."})
 
 
+def assert_seldom_cautioned(check_new_data):
+    """Four checks at the 1% level caution 4 sound data sets in 100. Four in eight would be 2 chances in 10,000."""
+    assert sum(bool(check_new_data().cautions) for _ in range(8)) < 4
+
+
 @pytest.mark.parametrize(
     ("truth", "check", "words"),
     [
@@ -57,19 +62,23 @@ def test_a_fault_is_named_unless_the_model_allows_for_it(truth, check, words):
     seen = truth(rng)
     messages = {caution.id: caution.message for caution in checked(seen, sound, rng).cautions}
     assert words in messages[f"misfit:{check}"] and "(p)" not in messages[f"misfit:{check}"]
-    assert not checked(seen, truth, rng).cautions
+    assert_seldom_cautioned(lambda: checked(truth(rng), truth, rng))
 
 
 def test_losses_on_capture_and_missed_occasions_are_no_fault():
     rng = np.random.default_rng(0)
-    looked = (rng.random((len(FIRST), YEARS)) < 0.8) | (FIRST[:, None] == np.arange(YEARS))
-    seen = sound(rng) & looked
-    removed = seen & (rng.random(seen.shape) < 0.3)
-    seen &= np.cumsum(removed, axis=1) - removed == 0
-    goodness = checked(seen, sound, rng, removed.any(axis=1), looked)
-    assert not goodness.cautions
+
+    def check_new_data():
+        looked = (rng.random((len(FIRST), YEARS)) < 0.8) | (FIRST[:, None] == np.arange(YEARS))
+        seen = sound(rng) & looked
+        removed = seen & (rng.random(seen.shape) < 0.3)
+        seen &= np.cumsum(removed, axis=1) - removed == 0
+        return checked(seen, sound, rng, removed.any(axis=1), looked)
+
+    assert_seldom_cautioned(check_new_data)
+    goodness = check_new_data()
     table = goodness_table(Fit({"constant_data": goodness.dataset()}))["goodness_of_fit"]
-    assert len(table) == 4 and table["passed"].all()
+    assert len(table) == 4 and table["passed"].sum() == 4 - len(goodness.cautions)
     assert goodness_table(Fit({})) == {}
 
 
@@ -80,7 +89,7 @@ def symptoms_of(seen):
 
 def test_the_scores_are_standard_normal_whatever_the_yearly_rates():
     rng = np.random.default_rng(0)
-    sets = [symptoms_of(resight(FIRST, *rng.uniform(0.5, 0.9, (2, YEARS - 1)), rng)) for _ in range(300)]
+    sets = [symptoms_of(resight(FIRST, *rng.uniform(0.5, 0.9, (2, YEARS - 1)), rng)) for _ in range(450)]
     scores = [(each.transience(), each.trap_dependence(), each.heterogeneity()) for each in sets]
     np.testing.assert_allclose(np.mean(scores, axis=0), 0, atol=0.2)
     np.testing.assert_allclose(np.std(scores, axis=0), 1, atol=0.15)

@@ -46,7 +46,7 @@ def raised(rng, *, config=CONFIG, size=2000, visual_share=1.0, old_found=1.0):
 
 def test_sound_data_are_seldom_cautioned():
     rng = np.random.default_rng(1)
-    assert sum(bool(raised(rng)) for _ in range(100)) <= 5
+    assert sum(bool(raised(rng)) for _ in range(300)) <= 15
 
 
 @pytest.mark.parametrize(
