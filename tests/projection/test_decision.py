@@ -29,7 +29,14 @@ class Settings(ProjectionSettings):
     scenarios: dict[str, Future] = Field({"base": Future()})
 
 
-def decide(surplus, solve_for, paths=4000, scenarios=None, seed=0, **goal):
+def normal_numbers(paths, seed):
+    """With no seed, they are spread evenly over the distribution, so that a closed form holds whatever their order."""
+    if seed is None:
+        return np.random.default_rng(0).permutation(stats.norm.ppf((np.arange(paths) + 0.5) / paths))
+    return np.random.default_rng([seed, paths]).normal(size=paths)
+
+
+def decide(surplus, solve_for, paths=4000, scenarios=None, seed=None, **goal):
     """In a year, 100 animals gain a standard normal number, and the `surplus` of their scenario."""
     settings = Settings(
         horizons=(1,),
@@ -41,7 +48,7 @@ def decide(surplus, solve_for, paths=4000, scenarios=None, seed=0, **goal):
     simulated = []
 
     def project(trial):
-        noise = np.random.default_rng([seed, trial.paths]).normal(size=trial.paths)
+        noise = normal_numbers(trial.paths, seed)
         final = np.array([100 + noise + surplus(future) for future in trial.scenarios.values()])
         simulated.append(final.size)
         animals = np.stack([np.full_like(final, 100), final], axis=-1)
@@ -68,7 +75,7 @@ def test_the_most_removals_match_the_closed_form():
 @given(st.floats(0, 1), st.floats(1, 60), st.sampled_from([40, 1000]), st.integers(0, 99))
 def test_the_answer_is_that_of_trying_every_value(limit, high, paths, seed):
     table, words, cost = decide(linear, {"removals": [0, high]}, paths, seed=seed, at_most=limit)
-    values, noise = np.linspace(0, high, STEPS + 1), np.random.default_rng([seed, paths]).normal(size=paths)
+    values, noise = np.linspace(0, high, STEPS + 1), normal_numbers(paths, seed)
     meeting = values[(noise + 2 - values[:, None] / 2 < 0).mean(axis=1) <= limit + 1e-12]
     assert table["value"][0] == pytest.approx(max(meeting, default=np.nan), nan_ok=True)
     assert "monotone" not in words and cost < 24

@@ -32,7 +32,7 @@ def paper_year(n, hunt, rng, paths, values=VALUES):
 
 
 def test_the_normal_form_has_the_moments_of_the_whole_animal_model():
-    rng, paths = np.random.default_rng(1), 200_000
+    rng, paths = np.random.default_rng(1), 350_000
     rates, noise = rates_of(PAPER, VALUES, paths), rng.normal(size=(11, paths))
     survival, state = process.survival_by_age(PAPER, rates), np.repeat(STATE[:, None], paths, axis=1)
     ours = process.step(state, rates, survival, 40, normal_binomial, noise)
@@ -77,7 +77,7 @@ def projected(shipped):
         {"posterior": dataset(draws, {"N_by_age": ["year", "age"], "hunt": ["year"]}, {"year": [2014]})}
     )
 
-    def project(*scenarios, paths=5000, years=15):
+    def project(*scenarios, paths=10_000, years=15):
         config, _ = shipped()
         named = {str(i): scenario for i, scenario in enumerate(scenarios)}
         settings = type(config.projection)(horizons=[years], paths=paths, scenarios=named)

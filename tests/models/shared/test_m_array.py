@@ -61,7 +61,7 @@ def test_truncation_equals_never_having_had_the_later_years(tmp_path_factory, hi
 
 def test_simulated_histories_have_their_probabilities():
     survival, detection = np.array([0.8, 0.6]), np.array([0.3, 0.7])
-    seen = simulate_histories(np.array([40_000, 0, 0]), survival, detection, np.random.default_rng(1))
+    seen = simulate_histories(np.array([80_000, 0, 0]), survival, detection, np.random.default_rng(1))
     for history in ("100", "101", "110", "111"):
         share = (seen == [mark == "1" for mark in history]).all(axis=1).mean()
         assert share == pytest.approx(np.exp(by_enumeration(history, False, survival, detection)), abs=0.008)

@@ -141,7 +141,7 @@ def test_the_regime_follows_equation_10():
 
 def test_a_truth_from_the_priors_starts_in_balance_and_grows_as_believed(root):
     design = root / "tests" / "validation" / "calibration" / "sle.yaml"
-    config = load_config(design, {"model.max_growth.se": 0.001})
+    config = load_config(design, {"model.max_growth.se": 0.0007})
     simulation = MODEL.simulate_prior(config, np.random.default_rng(1))
     p = {name: values.values for name, values in simulation.truth.items()}
     crowding = p["phi"] * np.array([[p["N_initial"]], [100]]) / 1000
