@@ -15,7 +15,13 @@ CAPACITY = [400, 450, 500, 550, 900]
 """Its median of 500 puts MNPL at 300, the PRL at 240 and the LRL at 120."""
 
 ANIMALS = np.array(
-    [[100, 80, 120, 99], [256, 130, 121, 257], [324, 200, 250, 648], [484, 600, 300, 968], [784, 100, 301, 0]]
+    [
+        [100, 110, 120, 99],
+        [256, 130, 121, 257],
+        [324, 200, 250, 648],
+        [484, 600, 300, 968],
+        [784, 100, 301, 0],
+    ]
 )
 FEMALES = np.array([[60, 50, 51, 0], [60, 70, 50, 0], [60, 70, 70, 0], [60, 70, 70, 0], [60, 40, 70, 0]])
 """(path, year). The horizon is year 2, and a generation takes 3 years."""
@@ -119,7 +125,7 @@ def test_the_risks(config, projection):
             "p_recovered_by": 0.8,
             "growth_mean": growth.mean(),
             "growth_median": growth[3],
-            "minimum_mean": (80 + 121 + 200 + 300 + 100) / 5,
+            "minimum_mean": (110 + 121 + 200 + 300 + 100) / 5,
             "p_above_MNPL": 0.2,
             "p_above_PRL": 0.6,
             "p_above_LRL": 0.8,
@@ -138,7 +144,7 @@ def test_the_table_of_scenarios(projection):
     assert table.loc["K_historical", sizes].tolist() == pytest.approx([1000, 900, 710, 1540])
     assert table.loc["K_current", sizes].tolist() == pytest.approx([560, 500, 405, 865])
     assert table.loc["base", sizes].tolist() == pytest.approx([218.4, 250, 120.1, 300.9])
-    worse = {"minimum_mean": 80.1, "change_percent": -50, "p_above_MNPL": 0, "p_above_PRL": 0}
+    worse = {"minimum_mean": 83.1, "change_percent": -50, "p_above_MNPL": 0, "p_above_PRL": 0}
     worse |= {"p_above_LRL": 0.6, "p_below_QE": 1, "p_r_above": 0.4, "p_r_below": 0.2}
     assert table.loc["worse", list(worse)].to_dict() == pytest.approx(worse)
 
