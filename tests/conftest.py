@@ -1,3 +1,4 @@
+import inspect
 import io
 import os
 import shutil
@@ -41,6 +42,12 @@ def pytest_configure(config):
 
 def pytest_report_header():
     return f"every seed is shifted by IPM_TEST_SEED={OTHER_SEED}" if OTHER_SEED else []
+
+
+@pytest.fixture
+def unshifted_seeds(monkeypatch):
+    """Undo IPM_TEST_SEED, for a test that remakes a shipped file from the seed in its config."""
+    monkeypatch.setattr(np.random, "default_rng", inspect.unwrap(np.random.default_rng))
 
 
 @pytest.fixture(scope="session")

@@ -65,6 +65,7 @@ def test_a_simulated_truth_outside_its_prior_is_refused(folder):
         ipm.simulate(folder / "c.yaml", folder / "out", overrides=["priors.K.upper=900"])
 
 
+@pytest.mark.usefixtures("unshifted_seeds")
 def test_the_shipped_simulation_is_what_its_config_makes(root, tmp_path):
     made = ipm.simulate(
         root / "configs" / "cibw_simulated.yaml", tmp_path / "new", overrides=["sampler.seed=2020"]

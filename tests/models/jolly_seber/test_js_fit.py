@@ -224,6 +224,7 @@ def test_newcomers_of_the_last_year_can_be_left_unidentified(root, folder, tmp_p
     assert fewer.ids.tolist() == every.ids[every.first_alive < every.length - 1].tolist()
 
 
+@pytest.mark.usefixtures("unshifted_seeds")
 def test_the_shipped_data_are_what_their_config_simulates(root, tmp_path):
     simulate(root / "configs" / "js_simulated.yaml", tmp_path)
     for name in ("histories", "individuals", "births", "truth"):

@@ -231,6 +231,7 @@ def test_replicates_have_the_stated_mean_and_spread(source, mean, effort, sd):
     assert draws.std() == pytest.approx(sd, rel=0.03)
 
 
+@pytest.mark.usefixtures("unshifted_seeds")
 def test_simulation_remakes_the_shipped_data(root):
     config = load_config(root / "configs" / "sle_simulated.yaml")
     simulation = MODEL.simulate(config, np.random.default_rng(config.sampler.seed))
