@@ -72,12 +72,6 @@ def _abundance_and_trend(stock, population):
     return quantities
 
 
-def _survival(run):
-    """Return draws of the mean of the survival rates that a capture–recapture fit reports."""
-    is_survival = (run.table("estimates")["parameter"] == "survival").to_numpy()
-    return run.fit.flat("estimates")[:, is_survival].mean(axis=1)
-
-
 def _future(projected, population, told_of_removals):
     """Return the draws and the truth at the horizon. Scenarios that have evidence are mixed by their weights."""
     paths = xr.load_dataset(projected.path / "trajectories.nc")["N"].isel(year=HORIZON)
@@ -107,7 +101,7 @@ def fit_and_score(config, study, overrides=(), stop_at_check=False):
     if stocks:
         quantities = _abundance_and_trend(stocks[0], study.population)
     else:
-        quantities = {"survival": (_survival(run), study.survival)}
+        quantities = {"survival": (run.fit.flat("survival"), study.survival)}
 
     if model.project:
         try:
