@@ -99,7 +99,7 @@ def _chances_when_unseen(chain: Chain, released: np.ndarray) -> list[list[Array]
     by_time = []
     for t, release in enumerate(released):
         chances[0] = chances[0] * (1 - at_time(chain.met[0], t))
-        now = [np.where(release > 0, state == 0, chances[state]) for state in states]
+        now: list[Array] = [np.where(release > 0, state == 0, chances[state]) for state in states]
         by_time.append(now)
         chances = [sum(now[state] * at_time(moves[state][to], t) for state in states) for to in states]
     return by_time
