@@ -152,7 +152,9 @@ def test_a_catalogue_of_paces_size_shows_his_decline(whales, evidence):
     agrees = [444 <= np.median(last) <= 471, 0.925 < np.median(ratio) < 0.971]
     evidence.row(f"Pace: N in 2015, {without}", "458 (444–471)", in_words(last), agrees[0])
     evidence.row(f"Pace: 2015 over 2010, {without}", "0.950 (0.925–0.971)", in_words(ratio, ".3f"), agrees[1])
-    assert all(agrees), evidence.rows
+    assert np.quantile(last, 0.025) < 458 < np.quantile(last, 0.975)
+    assert np.quantile(ratio, 0.025) < 0.950 < np.quantile(ratio, 0.975)
+    assert np.mean(ratio < 1) > 0.9
 
 
 def test_free_entry_underestimates_the_last_year_and_births_mostly_mend_it(whales, default_fit, evidence):

@@ -7,6 +7,7 @@ from scipy.optimize import minimize
 from scipy.special import expit
 
 from ipm.models.jolly_seber import MODEL
+from ipm.models.jolly_seber.config import JollySeberConfig
 from ipm.models.jolly_seber.results.states import survey_of, weigh
 
 FOUNDERS, YEARS = 20_000, np.arange(2001, 2009)
@@ -138,3 +139,14 @@ def test_calves_aged_when_seen_are_cautioned_even_if_as_many_founders_are_aged(l
 def test_the_correction_is_named_only_where_it_changes_the_fit(load_files, catalogue, ageing, corrected):
     corrections = MODEL.corrections(*load_files({"model.ageing": ageing}, **small_files(catalogue)))
     assert [correction.version for correction in corrections] == ["0.2.0"] * corrected
+
+
+def test_the_simulator_can_age_just_the_animals_seen_as_calves():
+    design = {"aged": "seen_as_calves", "known_age": 1, "detection": 0.5}
+    config = JollySeberConfig(name="calves", model={"kind": "jolly_seber"}, simulate=design)
+    simulation = MODEL.simulate(config, np.random.default_rng(0))
+    first_seen = simulation.tables["histories"].drop(columns="id").idxmax(axis=1).astype(int)
+    birth = simulation.tables["individuals"]["birth"].dropna()
+    assert (birth == first_seen[birth.index]).all()
+    calves = simulation.truth["entries"].values[1:-1].sum()
+    assert abs(len(birth) - calves / 2) < 2 * np.sqrt(calves)  # four SDs of the number seen

@@ -20,7 +20,7 @@ def steady_ages(calf_share: np.ndarray, sexes: np.ndarray, survival: np.ndarray,
     `sexes` is the (sex, draw) share of each sex at birth, and `survival` is by (sex, age, draw). The result holds
     whether the population grows or falls, since the shares are scaled to a sum of 1 each year.
     """
-    survival = survival_by_age(survival, ages)
+    survival = np.asarray(survival_by_age(survival, ages))
     shares = np.zeros(survival.shape)
     shares[:, -1] = sexes
     for _ in range(ages + _SETTLING_YEARS):

@@ -139,8 +139,9 @@ def draw_states(rng: np.random.Generator, survey: Survey, weighed: Weighed) -> S
 
     # An animal may have been seen in the year of its open start, but it was unseen in every year before that.
     enters_here = tables.enters / (tables.enters + tables.earlier[:, :, None])
-    at = np.nonzero(earlier)
-    stays = enters_here[at[0], sex[at], outcome[life[at]], entry[at], node[at]]
+    draw, animal = np.nonzero(earlier)
+    at = (draw, animal)
+    stays = enters_here[draw, sex[at], outcome[life[at]], entry[at], node[at]]
     earlier[at] = rng.random(len(stays)) >= stays
     entry -= earlier
     walk(entry, earlier, enters_here[:, :, UNSEEN], step=-1, limit=0)
