@@ -10,7 +10,8 @@ HOBBS_FIRST_YEAR = 1979  # `hobbs_pva` wants a kill for every year from its defa
 
 
 def _ids(study):
-    return np.array([f"W{number:05d}" for number in range(len(study.sexed))])
+    """Number the animals from 1, as a catalogue does. An ID of zeros would look like a code for unknown animals."""
+    return np.array([f"W{number + 1:05d}" for number in range(len(study.sexed))])
 
 
 def _table_of_histories(study, cells, columns):
