@@ -56,7 +56,8 @@ def doubt_ids(grid: Grid, rows: list[Row], ids: Sequence[str]) -> None:
             f"({rows_named(numbers)}), but each ID is read as one animal. To leave such rows out, set "
             f"{grid.source.setting('ignore_ids')}: [{', '.join(map(quoted, placeholders[:8]))}].",
         )
-    if several := [name for name in counts if _holds_several(name, counts, shapes)]:
+    outlines = Counter(map(_outline, counts))
+    if several := [name for name in counts if _holds_several(name, counts, shapes, outlines)]:
         grid.doubt(
             "several_ids",
             f"the cell {listed(map(placed, several))} seems to hold several IDs, but is read as one more animal. "
@@ -73,6 +74,11 @@ def doubt_ids(grid: Grid, rows: list[Row], ids: Sequence[str]) -> None:
 def _shape(name: str) -> str:
     """What the IDs of one series share."""
     return re.sub(r"\d", "9", name)
+
+
+def _outline(name: str) -> str:
+    """Return the shape of an ID, whatever the length of its numbers, so that the calf 10-1 is like the calf 9-1."""
+    return re.sub(r"\d+", "9", name)
 
 
 def _placeholders(counts: Counter[str], shapes: Counter[str]) -> list[str]:
@@ -109,8 +115,9 @@ def _in_sequence(name: str, counts: Counter[str]) -> bool:
     return any(other in counts for other in neighbours) and counts[name] < 2 * most
 
 
-def _holds_several(name: str, known: Counter[str], shapes: Counter[str]) -> bool:
+def _holds_several(name: str, known: Counter[str], shapes: Counter[str], outlines: Counter[str]) -> bool:
     rare = shapes[_shape(name)] <= max(2, len(known) // 10)
+    unlike_the_rest = outlines[_outline(name)] <= max(2, len(known) // 10)
     for separator in _SEPARATORS:
         parts = [part for part in re.split(separator, name.strip("[]()")) if part]
         if len(parts) < 2:
@@ -118,7 +125,7 @@ def _holds_several(name: str, known: Counter[str], shapes: Counter[str]) -> bool
         plain = separator == _SEPARATORS[0]
         animals = sum(part in known or ("9" in _shape(part) and shapes[_shape(part)] > 2) for part in parts)
         abridged = plain and any(part in known for part in parts)  # BW0101/02
-        if (animals > 1 and (rare or plain)) or (abridged and rare):
+        if (animals > 1 and (unlike_the_rest or plain)) or (abridged and rare):
             return True
     half = len(name) // 2
     return rare and half > 3 and name[:half] in known and name[half:] in known

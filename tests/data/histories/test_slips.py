@@ -291,6 +291,12 @@ def test_sound_studies_are_quiet(saved, name):
         assert not HistoryData(histories=saved(f"id,year\n{rows}").path).read_histories().cautions
 
 
+def test_the_first_calves_whose_mother_has_two_digits_are_not_taken_for_several_animals(saved):
+    name = CATALOGUES["mothers and calves"]
+    rows = "".join(f"{name(i)},{year}\n" for i in range(31) for year in (2005, 2006, 2007))
+    assert not HistoryData(histories=saved(f"id,year\n{rows}").path).read_histories().cautions
+
+
 def test_live_histories_are_seldom_taken_for_dead_recoveries_and_these_seldom_missed(saved):
     def cautioned(text):
         cautions = HistoryData(histories=saved(text).path).read_histories().cautions
