@@ -85,7 +85,7 @@ def test_filters_added_in_blocks_pool_to_the_exact_answer_and_resume_alike(tmp_p
 
 
 def test_an_automatic_length_grows_until_the_checks_pass():
-    hard = walk(y=Y + 2.5 * OBSERVED * (-1) ** np.arange(len(Y)))
+    hard = walk(y=Y + 3 * OBSERVED * (-1) ** np.arange(len(Y)))
     filters = Filters(hard, ParticleSampler(), lambda *step: None, Checkpoints())
     first = filters.particles
     assert all(check.passed for check in filters.draws().checks) and filters.particles > first
