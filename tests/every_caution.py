@@ -6,6 +6,7 @@ takes its subject from a fixed list must have fired with each subject.
 """
 
 import ast
+import functools
 import sys
 from pathlib import Path
 from typing import NamedTuple
@@ -77,9 +78,12 @@ def places_in(file, source):
                     yield Place(file, lines, ending, maker == "Finding.of")
 
 
+@functools.cache
 def all_places():
+    places = []
     for path in sorted([*ROOT.glob("ipm/**/*.py"), *ROOT.glob("cli/**/*.py")]):
-        yield from places_in(path.relative_to(ROOT).as_posix(), path.read_text(encoding="utf-8"))
+        places += places_in(path.relative_to(ROOT).as_posix(), path.read_text(encoding="utf-8"))
+    return places
 
 
 def record_cautions(monkeypatch, fired):
