@@ -268,11 +268,14 @@ def test_abundance_out_of_the_priors_reach_is_refused_with_a_mend_that_works(loa
 
 
 def test_each_missing_source_that_leaves_a_result_to_the_priors_is_named(load):
-    lacking = {f"uninformed:{source}" for source in ("carcasses", "necropsies", "harvest")}
-    assert cautions_of(*load(photo_surveys=SURVEY)).keys() == lacking | {"uninformed:trend"}
-    assert cautions_of(*load(photo_surveys=f"{SURVEY}1993,1400,200")).keys() == lacking
-    unsurveyed = load(necropsies="year,dystocia,total\n1983,1,5")
-    assert cautions_of(*unsurveyed).keys() == lacking - {"uninformed:necropsies"} | {"uninformed:abundance"}
+    def uninformed(**files):
+        return {
+            name.removeprefix("uninformed:") for name in cautions_of(*load(**files)) if "uninformed" in name
+        }
+
+    assert uninformed(photo_surveys=SURVEY) == {"trend", "carcasses", "necropsies", "harvest"}
+    assert uninformed(photo_surveys=f"{SURVEY}1993,1400,200") == {"carcasses", "necropsies", "harvest"}
+    assert uninformed(necropsies="year,dystocia,total\n1983,1,5") == {"abundance", "carcasses", "harvest"}
 
 
 def test_a_run_of_set_length_takes_small_steps_unless_told_otherwise(load):
