@@ -31,7 +31,7 @@ def in_brief(stock: Stock) -> str:
         text = f"{opening} {count} in {stock.last_year}"
         text += f", and with 95% probability between {lower:,.0f} and {upper:,.0f}." if lower < upper else "."
     if stock.years_since_data > 0:
-        text += f" That is carried forward from data that end in {stock.last_data_year:g}."
+        text += f" That is carried forward from the last survey, in {stock.last_data_year:g}."
     elif stock.years_since_data < 0:
         text += f" The data go on to {stock.last_data_year:g}, but give no later estimate."
     if stock.recent not in stock.periods:

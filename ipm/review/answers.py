@@ -48,9 +48,9 @@ def _old_data(stock: Stock) -> Iterator[Caution]:
         yield Caution.of(
             "uninformed",
             "pbr_age",
-            f"The PBR for {stock.last_year} rests on data that end in {stock.last_data_year:g}, more than "
-            f"{OLDEST_DATA} years before. The stock may have changed unseen since. Add a newer estimate, or report "
-            f"the PBR as that of {stock.last_data_year:g} by ending the model in that year.",
+            f"The PBR for {stock.last_year} rests on a last survey in {stock.last_data_year:g}, more than "
+            f"{OLDEST_DATA} years before. The stock may have changed unseen since. Add a newer estimate, or set "
+            f"model.last_year: {stock.last_data_year:g} and report the PBR as that year's.",
         )
     elif -stock.years_since_data > OLDEST_DATA:
         yield Caution.of(

@@ -18,6 +18,8 @@ from ipm.models.shared.trends import yearly_growth
 from ipm.projection.risk import is_ruled_by_few
 
 _NEAR_YEARS = 10
+_FAR_YEARS = 25
+_WIDEST_FUTURE = 100  # the upper 95% limit of abundance by then, as a multiple of the lower
 _TRIAL_PATHS = 1000
 _SMALL_GAP = 0.02  # in yearly growth: a smaller gap between future and past never matters
 _LARGE_GAP = 0.05  # and a larger one always does
@@ -44,7 +46,7 @@ def projection_cautions(
         findings += _unlike_the_trend(paths, stocks[0], projection.slows_near_capacity)
     if findings:
         cautions.append(Caution.of("bias", "projected_growth", " ".join(findings)))
-    return cautions
+    return [*cautions, *_wide_future(paths, projection.extinct_below)]
 
 
 def _unchanged_future(
@@ -101,6 +103,19 @@ def _unlike_the_trend(paths: np.ndarray, stock: Stock, slows_near_capacity: bool
             f"With nothing changed, the stock is projected to change by {future:+.1%} a year over the next {years} "
             f"years, but it changed by {past:+.1%} a year from {stock.recent[0]:g} to {stock.recent[1]:g}. The "
             "projection does not carry on that trend, so rely on it only if you know why the future should differ."
+        )
+
+
+def _wide_future(paths: np.ndarray, extinct_below: float) -> Iterator[Caution]:
+    years = min(_FAR_YEARS, paths.shape[1] - 1)
+    lower, upper = np.quantile(paths[:, years], [0.025, 0.975])
+    if upper > _WIDEST_FUTURE * max(lower, extinct_below):
+        yield Caution.of(
+            "uninformed",
+            "projected_interval",
+            f"With nothing changed, there could be anything from {lower:,.0f} to {upper:,.0f} animals in {years} "
+            "years, a span of more than a hundredfold. The data say too little of growth to project so far, and the "
+            "risks lean on the priors. Rely only on the next few years.",
         )
 
 

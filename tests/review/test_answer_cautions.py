@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import ndtri
@@ -42,7 +43,7 @@ def test_a_pbr_on_data_over_eight_years_old_is_cautioned(surveyed, raised):
     assert ids(answer_cautions(configured(), fit)) == raised
     (stock,) = MODEL.report.stocks(configured(), fit)
     for text in (in_brief(stock), stock.abundance_headline().text, str(status_grid(stock).table.values)):
-        assert (f"carried forward from data that end in {surveyed}" in text) == (surveyed < 2020)
+        assert (f"carried forward from the last survey, in {surveyed}" in text) == (surveyed < 2020)
 
 
 @pytest.mark.parametrize(("last_data_year", "raised"), [(2028, []), (2029, ["uninformed:pbr_age"])])
@@ -150,7 +151,7 @@ def cautions_of(past, future, projection=None, removals=None, slows=False, **mod
     ],
 )
 def test_projected_growth_is_held_against_the_trend_and_max_growth(past, future, more, words):
-    cautions = cautions_of(past, future, **more)
+    cautions = [caution for caution in cautions_of(past, future, **more) if caution.kind == "bias"]
     assert ids(cautions) == (["bias:projected_growth"] if words else [])
     assert words is None or words in cautions[0].message
 
@@ -161,3 +162,21 @@ def test_a_goal_on_a_mean_that_a_few_futures_rule_is_cautioned(measure, raised):
     future[-1, 1:] = 1e9
     goal = {"goal": {"measure": measure, "years": 10, "at_least": 900}, "solve_for": {"removals": [0, 9]}}
     assert ids(cautions_of(growing(0), future, goal)) == raised
+
+
+@pytest.mark.parametrize(
+    ("median", "span", "raised"),
+    [(500, 90, []), (500, 110, ["uninformed:projected_interval"]), (3, 1000, [])],
+)
+def test_a_future_that_spans_a_hundredfold_is_cautioned_unless_the_stock_is_all_but_gone(
+    median, span, raised
+):
+    future = level(median, span)
+    assert ids(cautions_of(growing(0), future)) == raised
+
+
+def test_only_surveys_say_how_old_an_abundance_is():
+    fit = made_up(YEARS, level(500, 2), {2010: 500})
+    fit.groups["observed_data"]["hunt"] = xr.DataArray([3, 4, np.nan], {"hunt_year": [2018, 2019, 2020]})
+    assert Stock.of(configured(), fit).last_data_year == 2019
+    assert Stock.of(configured(), fit, surveys=["surveys"]).last_data_year == 2010

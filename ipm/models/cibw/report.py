@@ -44,7 +44,8 @@ def stocks(config: CibwConfig, fit: Fit) -> list[Stock]:
     """The model takes a year with no count, off the hunt curve, to have no hunt. That is not a record of none."""
     years, inputs = fit.posterior["year"].values, fit.groups["constant_data"]
     known = np.isin(years, [*config.model.curve_years, *np.asarray(inputs.get("report_year", []))])
-    return [Stock.of(config, fit, np.where(known, fit.flat("hunt"), np.nan) if known.any() else None)]
+    removals = np.where(known, fit.flat("hunt"), np.nan) if known.any() else None
+    return [Stock.of(config, fit, removals, surveys=["surveys"])]
 
 
 def unhunted(config: CibwConfig, fit: Fit) -> np.ndarray:
@@ -76,7 +77,8 @@ def reference_points(config: CibwConfig, fit: Fit) -> dict[str, np.ndarray | flo
 
 
 def headlines(config: CibwConfig, fit: Fit) -> list[Headline]:
-    stock, points = Stock.of(config, fit), reference_points(config, fit)
+    (stock,) = stocks(config, fit)
+    points = reference_points(config, fit)
     against_unhunted = in_words(points["depletion_unhunted"], ".0%", "of the number expected with no hunt")
     lines = [
         stock.abundance_headline(),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Self
 
@@ -47,7 +47,7 @@ class Trajectory:
     """How a population has changed, which a fit may know even if it does not know how many animals there are.
 
     abundance: (draw, year), in any unit.
-    last_data_year: the last year with an observation. It is earlier than the last of `years` where the model
+    last_data_year: the last year in which abundance was observed. It is earlier than the last of `years` where the model
         carries abundance forward, and later where the data do not determine the latest abundance. None means that
         the two are the same.
     has_trend: False if the data say nothing of growth, so that no trend may be reported.
@@ -125,13 +125,19 @@ class Stock(Trajectory):
     caveat: str = ""
 
     @classmethod
-    def of(cls, config: Config, fit: Fit, removals: np.ndarray | None = None, caveat: str = "") -> Self:
-        """From the posterior's `N`."""
+    def of(
+        cls,
+        config: Config,
+        fit: Fit,
+        removals: np.ndarray | None = None,
+        caveat: str = "",
+        surveys: Collection[str] | None = None,
+    ) -> Self:
+        """Make the stock from the posterior's `N`. `surveys` names the sources that measure it, if not all do."""
         assert isinstance(config.model, StockSection)
         years = fit.posterior["year"].values
-        return cls(
-            config.model, years, fit.flat("N"), removals, caveat=caveat, last_data_year=last_observed(fit)
-        )
+        last_survey = last_observed(fit, surveys)
+        return cls(config.model, years, fit.flat("N"), removals, caveat=caveat, last_data_year=last_survey)
 
     def within(self, years: np.ndarray) -> Self:
         """The same, in only those of its years."""
@@ -158,7 +164,7 @@ class Stock(Trajectory):
         """Return the last year's abundance, which says so if that is not the last year of data."""
         caveat = ""
         if self.years_since_data > 0:
-            caveat = f"carried forward from data that end in {self.last_data_year:g}"
+            caveat = f"carried forward from the last survey, in {self.last_data_year:g}"
         elif self.years_since_data < 0:
             caveat = f"the data go on to {self.last_data_year:g}, but give no later estimate"
         return self._headline(f"Abundance in {self.last_year}", in_words(self.final, unit=unit), caveat)
@@ -184,10 +190,12 @@ class Stock(Trajectory):
         return Panel([band, *points], "Year", "Animals", title, levels or {}, from_zero=True)
 
 
-def last_observed(fit: Fit) -> int | None:
-    """Return the last year in which any source of the fit has an observation, or None if none is dated."""
+def last_observed(fit: Fit, sources: Collection[str] | None = None) -> int | None:
+    """Return the last year with an observation in these sources, or in any. It is None if they have no year."""
     years = []
-    for source in fit.groups.get("observed_data", {}).values():
+    for name, source in fit.groups.get("observed_data", {}).items():
+        if sources is not None and name not in sources:
+            continue
         for dim in source.dims:
             if str(dim).endswith("year"):
                 years += source.dropna(dim, how="all")[dim].values.tolist()

@@ -85,7 +85,7 @@ def test_priors_that_let_a_stock_triple_are_cautioned_in_its_future(fit, command
 def test_abundance_carried_to_the_present_agrees_with_its_table(fit):
     run = fit({"last_year": 2024}, surveys=surveys(THREE_SURVEYS, 0.3))
     opening = r"about ([\d,]+) animals in 2024, and with 95% probability between ([\d,]+) and ([\d,]+)\. "
-    said = re.search(opening + "That is carried forward from data that end in 2019", page(run)).groups()
+    said = re.search(opening + "That is carried forward from the last survey, in 2019", page(run)).groups()
     table = last(run)[["median", "lower", "upper"]].tolist()
     assert [float(number.replace(",", "")) for number in said] == pytest.approx(table, rel=0.05)
     assert points(run)["N_min"] >= 0.75 * usual_n_min(55_000, 0.3)

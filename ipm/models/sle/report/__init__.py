@@ -25,9 +25,8 @@ def stocks(config: SleConfig, fit: Fit) -> list[Stock]:
     """Deaths that people cause after the harvest are part of the baseline hazard, so they are not known."""
     removals, hunted = np.full(fit.flat("N").shape, np.nan), config.model.hunting_years
     removals[:, 1 : hunted + 1] = deaths_by_cause(fit)[-1, :, :hunted]
-    return [
-        Stock.of(config, fit, removals, "rests on assumptions" * bool(resting_on_assumptions(config, fit)))
-    ]
+    caveat = "rests on assumptions" if resting_on_assumptions(config, fit) else ""
+    return [Stock.of(config, fit, removals, caveat, surveys=["photo_surveys", "visual_surveys"])]
 
 
 def deaths_by_cause(fit: Fit) -> np.ndarray:
