@@ -18,6 +18,9 @@ def projection_config(run: Run, scenarios: Path | None, overrides: Overrides) ->
     settings, overrides = read_settings(run.checked("config.yaml")), parse_overrides(overrides)
     if scenarios is not None:
         given, known = read_settings(scenarios), type(run.config.projection).model_fields
+        if _accepts_cautions(given.values):
+            settings.add({"accept": given.values["accept"]}, str(scenarios), given.base.folders)
+            given.values.setdefault("projection", {})
         if "model" in given.values and "projection" not in given.values:
             raise InputError("is a config with no projection section", scenarios, "Add one, with scenarios.")
         if "projection" in given.values:
@@ -25,8 +28,6 @@ def projection_config(run: Run, scenarios: Path | None, overrides: Overrides) ->
             for key in given.values.keys() - {*type(run.config).model_fields}:
                 raise InputError("unknown key", given.where((key,)), "Indent it under 'projection'.")
             section = given.values["projection"]
-            if "accept" in given.values:
-                settings.add({"accept": given.values["accept"]}, str(scenarios), given.base.folders)
         elif any(key in known and not _is_scenario(key, value) for key, value in given.values.items()):
             around, section = ("projection",), given.values
         else:
@@ -53,6 +54,12 @@ def projection_config(run: Run, scenarios: Path | None, overrides: Overrides) ->
             update={"projection": config.projection.model_copy(update={"horizons": horizons})}
         )
     return config
+
+
+def _accepts_cautions(values: dict[str, object]) -> bool:
+    """Whether a file has an `accept` section. A scenario may have that name too, but its keys have no colon."""
+    section = values.get("accept")
+    return isinstance(section, dict) and any(":" in str(key) for key in section)
 
 
 def _is_scenario(key: str, value: object) -> bool:

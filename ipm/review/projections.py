@@ -39,9 +39,12 @@ def projection_cautions(
     stocks = model_of(config).report.stocks(config, fit)
     if not stocks:
         return cautions
-    paths = _unchanged_future(config.projection, projection, project_under)
+    if len(stocks) > 1:
+        # Several stocks are rival hypotheses without weights. There is no one future, so the first stands for all.
+        paths = projection.trajectories["N"].isel(scenario=0).transpose("path", "year").values
+    else:
+        paths = _unchanged_future(config.projection, projection, project_under)
     findings = list(_beyond_max_growth(paths, stocks[0].settings.pbr.max_growth))
-    # Several stocks are rival hypotheses without weights, so there is no one trend to hold the future against.
     if len(stocks) == 1:
         findings += _unlike_the_trend(paths, stocks[0], projection.slows_near_capacity)
     if findings:
@@ -60,6 +63,7 @@ def _unchanged_future(
             return projection.trajectories["N"].sel(scenario=name).transpose("path", "year").values
     any_scenario: Scenario = next(iter(settings.searched().values()))
     trial = settings.trial({"unchanged": type(any_scenario)()}, min(settings.paths, _TRIAL_PATHS))
+    trial = trial.model_copy(update={"horizons": (min(settings.years, _FAR_YEARS),)})
     return project_under(trial).trajectories["N"].isel(scenario=0).transpose("path", "year").values
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ipm import __version__
 from ipm.cautions import Caution
 from ipm.config import ProjectionSettings
 from ipm.config.layers import Overrides
@@ -28,6 +29,7 @@ from ipm.report.futures import NO_DESCRIPTION
 from ipm.report.glossary import Glossary
 from ipm.report.page import write_page
 from ipm.report.run_page import run_document
+from ipm.review.answers import answer_cautions
 from ipm.review.inputs import distinct
 from ipm.review.projections import projection_cautions
 from ipm.runs.finding import open_run
@@ -85,9 +87,8 @@ def project(
     progress("Projecting", 0, 2)
     projection = project_under(settings)
     progress("Projecting", 1, 2)
-    cautions = distinct(
-        [*opened.manifest.cautions, *projection_cautions(config, opened.fit, projection, project_under)]
-    )
+    cautions = _cautions_of(opened) + projection_cautions(config, opened.fit, projection, project_under)
+    cautions = distinct(cautions)
     accepted = accepted_of(config, cautions)
     tables, charts, advice = {}, [], []
     if goal := settings.goal:
@@ -140,6 +141,15 @@ def project(
     return Projected(
         path, opened, tables["risk"], warnings, tables.get("decision"), advice, cautions, accepted
     )
+
+
+def _cautions_of(run: Run) -> list[Caution]:
+    """Return a run's cautions, with those on its answer that the version which fitted it did not look for."""
+    stored = run.manifest.cautions
+    if run.manifest.versions["ipm"] == __version__:
+        return list(stored)
+    ids = {caution.id for caution in stored}
+    return [*stored, *(caution for caution in answer_cautions(run.config, run.fit) if caution.id not in ids)]
 
 
 def _refuse_too_large(settings: ProjectionSettings, run: Run) -> None:

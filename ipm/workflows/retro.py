@@ -104,9 +104,10 @@ def _peel_all(
     joined = pd.concat(series, ignore_index=True)
     table = terminal_differences(joined)
     rho, name = table["relative_difference"].mean(), joined["quantity"].iloc[0]
+    quantity = "abundance" if name == "N" else name.replace("_", " ")
     headline = Headline(
         f"Mohn's rho, {len(earlier)} peels",
-        f"{rho:+z.4f}: on average, the last year's {'abundance' if name == 'N' else name} was first put "
+        f"{rho:+z.4f}: on average, the last year's {quantity} was first put "
         f"{abs(rho):.1%} {'above' if rho > 0 else 'below'} its present estimate",
     )
     tables = {

@@ -8,8 +8,10 @@ import pytest
 
 import ipm
 from ipm.models import get_model
+from ipm.workflows.loading import load_inputs
 
 KEPT = sorted(path.parent.name for path in Path(__file__).parents[1].glob("format_1/*/manifest.json"))
+CORRECTED = {"aggregate", "jolly_seber", "live_dead", "multistate", "popan"}
 
 pytestmark = pytest.mark.parametrize("kind", KEPT)
 
@@ -40,3 +42,6 @@ def test_a_format_1_run_is_repeated_with_its_own_settings(old_run, kind):
     assert set(old.table("parameters")["parameter"]) <= set(again.run.table("parameters")["parameter"])
     changes = ipm.compare(old, again.run).tables["changes"]
     assert not changes.astype(str).stack().str.contains(r"^(?:model|priors|data)\.").any()
+    for correction in get_model(kind).corrections(*load_inputs(old.path / "config.yaml", ())):
+        assert correction.text in again.finding
+    assert ("ipm corrected" in again.finding) == (kind in CORRECTED)

@@ -8,6 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import ndtri
 
+import ipm
+from ipm.models import get_model
 from ipm.models.aggregate import MODEL
 from ipm.models.results import Projection, Reading
 from ipm.models.shared.paths import trajectories
@@ -180,3 +182,12 @@ def test_only_surveys_say_how_old_an_abundance_is():
     fit.groups["observed_data"]["hunt"] = xr.DataArray([3, 4, np.nan], {"hunt_year": [2018, 2019, 2020]})
     assert Stock.of(configured(), fit).last_data_year == 2019
     assert Stock.of(configured(), fit, surveys=["surveys"]).last_data_year == 2010
+
+
+def test_rival_hypotheses_without_weights_need_no_further_projection(old_run):
+    run = ipm.Run(old_run("hobbs_pva"))
+    for group, values in run.fit.groups.items():
+        run.fit.groups[group] = values.drop_vars("log_evidence", errors="ignore")
+    assert len(get_model("hobbs_pva").report.stocks(run.config, run.fit)) > 1
+    projection = Projection(trajectories(run.fit, ["A", "B"], {"N": [growing(0.1), growing(0)]}))
+    assert ids(projection_cautions(run.config, run.fit, projection, None)) == ["bias:projected_growth"]

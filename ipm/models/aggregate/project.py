@@ -9,7 +9,7 @@ from ipm.cautions import Caution
 from ipm.errors import InputError
 from ipm.models.aggregate import process
 from ipm.models.aggregate.config import AggregateConfig, AggregateScenario
-from ipm.models.aggregate.results.decline import shows_capacity
+from ipm.models.aggregate.results.decline import shows_capacity, unexplained_decline
 from ipm.models.aggregate.results.relative import is_relative, sees_growth
 from ipm.models.results import Fit, Measure, Projection
 from ipm.models.shared.paths import draw_indices, trajectories
@@ -98,8 +98,10 @@ def _warnings(config: AggregateConfig) -> Iterator[str]:
 
 def _cautions(config: AggregateConfig, fit: Fit) -> Iterator[Caution]:
     if config.model.has_capacity:
+        if decline := unexplained_decline(config, fit):  # an older run has not stored it
+            yield decline
         return
-    if not sees_growth(fit):
+    if not sees_growth(config, fit):
         yield Caution.of(
             "uninformed",
             "growth",

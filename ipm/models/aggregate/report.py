@@ -8,7 +8,13 @@ import pandas as pd
 
 from ipm.models.aggregate.config import OF_A_SERIES, AggregateConfig, prefix_of
 from ipm.models.aggregate.results.decline import shows_capacity
-from ipm.models.aggregate.results.relative import RELATIVE, is_relative, sees_growth, trajectory
+from ipm.models.aggregate.results.relative import (
+    RELATIVE,
+    is_relative,
+    sees_growth,
+    telling_series,
+    trajectory,
+)
 from ipm.models.charts import Band, Chart, Histogram, Layer, Line, Panel, Points
 from ipm.models.results import Fit, Headline, Term
 from ipm.models.shared.removals import removals_panel
@@ -25,7 +31,8 @@ def stocks(config: AggregateConfig, fit: Fit) -> list[Stock]:
     if "removals" in fit.posterior:
         is_known = fit.posterior["year"].values <= fit.groups["constant_data"]["last_recorded_year"].item()
         removals = np.where(is_known, fit.flat("removals"), np.nan)
-    return [replace(Stock.of(config, fit, removals), has_trend=config.model.has_capacity or sees_growth(fit))]
+    stock = Stock.of(config, fit, removals, surveys=telling_series(config, fit))
+    return [replace(stock, has_trend=config.model.has_capacity or sees_growth(config, fit))]
 
 
 def reference_points(config: AggregateConfig, fit: Fit) -> dict[str, np.ndarray | float]:
@@ -53,7 +60,8 @@ def _implied_capacity(config: AggregateConfig, fit: Fit) -> np.ndarray:
 def headlines(config: AggregateConfig, fit: Fit) -> list[Headline]:
     if is_relative(fit):
         reason = "not estimated, since nothing in the data says how many animals there are"
-        return [*trajectory(config, fit).trend_headlines(), Headline("Abundance and PBR", reason)]
+        course = trajectory(config, fit)
+        return [*course.trend_headlines(course.age_caveat), Headline("Abundance and PBR", reason)]
     (stock,) = stocks(config, fit)
     structure = config.model
     lines = [stock.abundance_headline(), *stock.trend_headlines(), stock.pbr_headline()]
@@ -61,6 +69,10 @@ def headlines(config: AggregateConfig, fit: Fit) -> list[Headline]:
         lines += structure.thresholds.headlines(stock.final)
     if shows_capacity(config, fit):
         lines += _capacity_headlines(config, fit, stock)
+    elif structure.has_capacity:
+        lines.append(
+            Headline("Carrying capacity", "left out, since the data fall by more than the removals explain")
+        )
     if stock.has_trend:
         lowest = fit.flat("N_lowest")
         text = in_words(lowest, unit="animals")

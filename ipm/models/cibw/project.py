@@ -54,6 +54,7 @@ def project(config: CibwConfig, fit: Fit, seed: int) -> Projection:
         trajectories(fit, settings.scenarios, {"N": paths}),
         warnings=[sensitivity(config, fit)],
         cautions=_doubts(config, fit),
+        slows_near_capacity=True,
     )
 
 

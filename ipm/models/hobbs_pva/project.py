@@ -46,6 +46,7 @@ def project(config: HobbsConfig, fit: Fit, seed: int) -> Projection:
     return Projection(
         labelled,
         weights=averaging,
+        slows_near_capacity=True,
         descriptions={name: config.model.definitions[name].description for name in fitted},
         tables={"growth_surviving": growth_surviving(paths, averaging, settings.horizons)},
         charts=projection_charts(paths, years, averaging, settings.horizons[0]),

@@ -47,9 +47,9 @@ class Trajectory:
     """How a population has changed, which a fit may know even if it does not know how many animals there are.
 
     abundance: (draw, year), in any unit.
-    last_data_year: the last year in which abundance was observed. It is earlier than the last of `years` where the model
-        carries abundance forward, and later where the data do not determine the latest abundance. None means that
-        the two are the same.
+    last_data_year: the last year in which abundance was observed. It is earlier than the last of `years` where the
+        model carries abundance forward, and later where the data do not determine the latest abundance. None means
+        that the two are the same.
     has_trend: False if the data say nothing of growth, so that no trend may be reported.
     """
 
@@ -63,6 +63,20 @@ class Trajectory:
     @property
     def last_year(self) -> int:
         return int(self.years[-1])
+
+    @property
+    def years_since_data(self) -> float:
+        """How far the last year lies beyond the last observation. It is negative if the data go on past it."""
+        return 0 if self.last_data_year is None else self.last_year - self.last_data_year
+
+    @property
+    def age_caveat(self) -> str:
+        """The words that a headline adds if the last year is not the last year of data."""
+        if self.years_since_data > 0:
+            return f"carried forward from the last survey, in {self.last_data_year:g}"
+        if self.years_since_data < 0:
+            return f"the data go on to {self.last_data_year:g}, but give no later estimate"
+        return ""
 
     @property
     def recent(self) -> Period:
@@ -155,19 +169,11 @@ class Stock(Trajectory):
         """N_min and PBR."""
         return self.settings.pbr.limits(self.final)
 
-    @property
-    def years_since_data(self) -> float:
-        """How far the last year lies beyond the last observation. It is negative if the data go on past it."""
-        return 0 if self.last_data_year is None else self.last_year - self.last_data_year
-
     def abundance_headline(self, unit: str = "animals") -> Headline:
         """Return the last year's abundance, which says so if that is not the last year of data."""
-        caveat = ""
-        if self.years_since_data > 0:
-            caveat = f"carried forward from the last survey, in {self.last_data_year:g}"
-        elif self.years_since_data < 0:
-            caveat = f"the data go on to {self.last_data_year:g}, but give no later estimate"
-        return self._headline(f"Abundance in {self.last_year}", in_words(self.final, unit=unit), caveat)
+        return self._headline(
+            f"Abundance in {self.last_year}", in_words(self.final, unit=unit), self.age_caveat
+        )
 
     def pbr_headline(self) -> Headline:
         plain = self.settings.pbr.headline(self.final)

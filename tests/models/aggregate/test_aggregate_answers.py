@@ -76,7 +76,7 @@ def test_priors_that_let_a_stock_triple_are_cautioned_in_its_future(fit, command
     assert result.exit_code == 4
     found = [caution["id"] for caution in json.loads(result.stdout)["cautions"]]
     assert "bias:projected_growth" in found and "[bias:projected_growth]" in page(run)
-    accepting = {"accept": dict.fromkeys(found, "An illustration."), "projection": {"paths": 4000}}
+    accepting = {"accept": dict.fromkeys(found, "An illustration.")}
     (tmp_path / "futures.yaml").write_text(yaml.safe_dump(accepting), encoding="utf-8")
     assert command("project", run.path, "--strict", "--scenarios", tmp_path / "futures.yaml").exit_code == 0
     assert "Accepted: An illustration." in page(run)
@@ -147,6 +147,7 @@ def test_counts_alone_give_a_trend_and_no_abundance(fit):
     assert "N" not in run.posterior and "abundance" not in run.table_names() and "N_min" not in page(run)
     assert run.table("relative_abundance")["median"].iloc[-1] == pytest.approx(565, rel=0.15)
     assert ipm.rerun(run, runs_dir=run.path.parents[1]).identical
+    assert "q_counts" not in run.table("parameters")["parameter"].tolist()
     with pytest.raises(ipm.InputError, match="no abundance to project"):
         ipm.project(run)
 

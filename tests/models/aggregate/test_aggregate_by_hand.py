@@ -4,6 +4,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import xarray as xr
 
 from ipm.models.aggregate import MODEL, results
 from ipm.models.aggregate.results.decline import unexplained_decline
@@ -113,15 +114,15 @@ FALL = {2000: 1000, 2005: 800, 2010: 600, 2015: 450, 2020: 350}
 LOGISTIC = {"r_max": 0.04, "z": 1, "depletion": 1, "MNPL_surplus": 0.02, "process_variance": 0}
 
 
-def at_capacity(path, capacity, surveys):
-    return made_up(list(FALL), [path] * 4, surveys, K=capacity, MNPL=capacity / 2, **LOGISTIC)
+def at_capacity(path, capacity, surveys, **more):
+    return made_up(list(FALL), [path] * 4, surveys, K=capacity, MNPL=capacity / 2, **LOGISTIC | more)
 
 
 @pytest.mark.parametrize(
     ("fit", "words"),
     [
-        (at_capacity(list(FALL.values()), 340, FALL), "starting the stock at 294% of its carrying capacity"),
-        (at_capacity([600] * 5, 600, FALL), "the fit does not follow it"),
+        (at_capacity(list(FALL.values()), 340, FALL), "starting the stock at 2.9 times its capacity"),
+        (at_capacity([600] * 5, 600, FALL), "no lasting cause"),
     ],
 )
 def test_a_fall_that_removals_do_not_explain_makes_no_claim_about_capacity(fit, words):
@@ -133,12 +134,27 @@ def test_a_fall_that_removals_do_not_explain_makes_no_claim_about_capacity(fit, 
     risk = risk_tables(projection, config.projection)["risk"]
     shown = [MODEL.report.headlines(config, fit), MODEL.report.charts(config, fit), projection.levels]
     shown += [list(tables), list(tables["reference_points"]["quantity"]), list(risk["measure"])]
+    assert "Carrying capacity" in [headline.label for headline in shown[0]]
     assert not [word for word in ("MNPL", "epletion", "status", "recovered") if word in str(shown)]
 
 
-def test_a_fall_that_the_fit_follows_from_below_capacity_is_no_misfit():
+@pytest.mark.parametrize(
+    ("more", "is_raised"),
+    [
+        ({"cv": 0.5}, True),  # the slope is −0.0535, and its error is √(ln 1.25 / 250) = 0.0299
+        ({"cv": 0.6}, False),
+        ({"process_variance": 0.03}, False),
+        ({"removals": [20, 20, 15, 10, 0]}, True),
+        ({"removals": [200, 200, 150, 100, 0]}, False),
+    ],
+)
+def test_a_fall_is_no_misfit_if_errors_noise_or_removals_explain_it(more, is_raised):
+    fit = at_capacity(list(FALL.values()), 1000, FALL, **more)
+    assert bool(unexplained_decline(configured(dynamics="logistic"), fit)) == is_raised
+
+
+def test_a_rise_is_no_decline():
     config = configured(dynamics="logistic")
-    assert unexplained_decline(config, at_capacity(list(FALL.values()), 1000, FALL)) is None
     rise = dict(zip(FALL, sorted(FALL.values()), strict=True))
     assert unexplained_decline(config, at_capacity([600] * 5, 600, rise)) is None
 
@@ -164,3 +180,14 @@ def test_futures_of_one_survey_and_an_idle_key_are_cautioned():
         "uninformed:growth",
         "unused:projection.scenarios.a.K_scale",
     ]
+
+
+def test_one_point_of_an_index_with_a_flat_q_is_no_sign_of_a_trend():
+    fit = made_up([2005, 2020], [[500, 600]] * 4, {2005: 500})
+    fit.groups["observed_data"]["index"] = xr.DataArray(
+        [3.0], {"index_year": [2020]}, attrs={"kind": "indices", "name": "index"}
+    )
+    (flat,) = MODEL.report.stocks(configured(), fit)
+    assert (flat.has_trend, flat.last_data_year) == (False, 2005)
+    (known,) = MODEL.report.stocks(configured(priors={"q_index": 0.005}), fit)
+    assert (known.has_trend, known.last_data_year) == (True, 2020)

@@ -115,7 +115,8 @@ def test_defaults_that_follow_the_data_are_stored(settled):
     share = {"q_counts": 0.5}
     assert settled(priors=share, counts="year,count\n2002,5\n2004,0").model.floor == 0
     assert settled({"floor": 1}, share, counts="year,count\n2002,5\n2004,0").model.floor == 1
-    assert settled(priors=share, counts="year,count\n2002,0\n2004,5").model.floor == 1
+    assert settled(priors=share, counts="year,count\n2002,5\n2004,1").model.floor == 0
+    assert settled(surveys=CENSUS).model.floor == 1
     assert not settled({"dynamics": "logistic"}, surveys=CENSUS).priors.process_variance.is_fixed
     assert settled(counts="year,count\n2002,5\n2004,9").priors.N_first is None
 
@@ -125,3 +126,11 @@ def test_counts_with_a_known_share_scale_the_default_sizes(settled):
         {"dynamics": "logistic"}, {"q_counts": 0.25}, counts="year,count\n2002,50\n2004,100"
     ).priors
     assert np.exp([priors.N_first.meanlog, priors.K.meanlog]) == pytest.approx([200, 1.5 * 400], rel=0.001)
+
+
+@pytest.mark.parametrize(("last_year", "raised"), [(2009, []), (2010, ["uninformed:trend"])])
+def test_a_trend_that_is_mostly_a_forecast_is_cautioned(write, last_year, raised):
+    checked = ipm.check(
+        write({"last_year": last_year}, **NO_FILES | {"counts": "year,count\n2002,5\n2004,9"})
+    )
+    assert [caution.id for caution in checked.cautions] == raised

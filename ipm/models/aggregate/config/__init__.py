@@ -62,7 +62,7 @@ class AggregateStructure(StockSection):
     floor: float = Field(
         1,
         ge=0,
-        description="The stock never fell this low; by genetics, 3 × haplotypes. A trend whose counts end at zero "
+        description="The stock never fell this low; by genetics, 3 × haplotypes. A trend with counts "
         "has none (0) by default.",
     )
     max_K: float | None = Field(

@@ -50,7 +50,7 @@ def _contents(config: AggregateConfig, data: Observations) -> Iterator[str]:
     if data.form.relative:
         yield "Nothing says how many animals there are, so the fit gives a trend, but no abundance and no PBR."
     elif data.form.structure.floor != structure.floor:
-        yield "The counts end at zero, so model.floor is 0: the stock may have died out."
+        yield "Counts can fall to zero, so model.floor is 0: abundance may be less than one animal."
 
 
 def _defaults_of_size(config: AggregateConfig, data: Observations) -> list[str]:
@@ -119,4 +119,12 @@ def _doubts(config: AggregateConfig, data: Observations) -> Iterator[Caution]:
             f"The model starts in {data.years[0]} and the observations in {data.years[records.observed[0]]}. A "
             "trend has no carrying capacity to hold the years between, and removals in them can bend the estimate "
             f"of growth. Use model.dynamics: logistic, or set model.first_year: {data.years[records.observed[0]]}.",
+        )
+    last_seen = data.years[records.observed[-1]]
+    if data.form.relative and data.years[-1] - last_seen > config.model.trend_years / 2:
+        yield Caution.of(
+            "uninformed",
+            "trend",
+            f"The observations end in {last_seen} and the model in {data.years[-1]}, so most of the recent trend is "
+            "a forecast. Remove model.last_year.",
         )

@@ -39,8 +39,8 @@ def load(config: AggregateConfig) -> Observations:
 
 
 def _with_floor(structure: AggregateStructure, records: Records) -> AggregateStructure:
-    """Lift the default floor from a trend whose counts end at zero, since it would rule out that the stock is gone."""
-    if records.ends_at_zero and not structure.has_capacity and "floor" not in structure.model_fields_set:
+    """Lift the default floor from a trend with counts, which can show that a stock is all but gone."""
+    if records.has_counts and not structure.has_capacity and "floor" not in structure.model_fields_set:
         return structure.model_copy(update={"floor": 0.0})
     return structure
 

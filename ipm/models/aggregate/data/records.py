@@ -48,9 +48,8 @@ class Records(NamedTuple):
         return SURVEYS in self.series and is_census(self.series[SURVEYS].cv).any().item()
 
     @property
-    def ends_at_zero(self) -> bool:
-        """Whether the last count of some series is 0, so that the stock may have died out."""
-        return any(series.value[-1] == 0 for series in self.series.values())
+    def has_counts(self) -> bool:
+        return any(source.kind == "counts" for source in self.series)
 
     @property
     def most_removed(self) -> np.ndarray:

@@ -161,6 +161,11 @@ def listed(config: AggregateConfig, fit: Fit, names: list[str]) -> list[str]:
     others = [
         name for name in map(str, fit.posterior) if name in ("K", "z", "N_first") or name.startswith("q_")
     ]
+    if is_relative(fit):
+        first_series = next(iter(fit.groups["observed_data"].values()))
+        others.remove(
+            f"q_{first_series.attrs['name']}"
+        )  # it is 1 by definition, and is no share of the stock
     return list(dict.fromkeys([*names, *others]))
 
 

@@ -8,13 +8,14 @@ Everything here comes from posterior.nc, so the report of a stored run is held t
 """
 
 import numpy as np
+import xarray as xr
 
 from ipm.cautions import Caution
 from ipm.models.aggregate.config import AggregateConfig
 from ipm.models.results import Fit
 
 _SURE_OF_CROWDING = 0.9  # the share of draws that start above K
-_FALL_IN_ERRORS = 2.0  # the standard errors by which the data fall faster than the fit
+_FALL_IN_ERRORS = 1.645  # a stock that stands still seems to fall this far in one data set of twenty
 
 
 def shows_capacity(config: AggregateConfig, fit: Fit) -> bool:
@@ -26,35 +27,43 @@ def unexplained_decline(config: AggregateConfig, fit: Fit) -> Caution | None:
     """Return the caution for a stock that has fallen by more than its removals account for, or None."""
     if not config.model.has_capacity:
         return None
-    if _starts_overcrowded(config, fit):
-        start = np.median(fit.flat("N")[:, 0] / fit.flat("K"))
-        symptom = f"the fit can follow it only by starting the stock at {start:.0%} of its carrying capacity"
-    elif _slope_of_residuals(fit) < -_FALL_IN_ERRORS:
-        symptom = "the fit does not follow it"
+    start = fit.flat("N")[:, 0] / fit.flat("K")
+    is_overcrowded = np.mean(start > 1.000001) > _SURE_OF_CROWDING
+    if is_overcrowded and config.priors.N_first is not None and config.priors.N_first.is_fixed:
+        return None  # the user has chosen such a start
+    if is_overcrowded:
+        symptom = (
+            f"the fit can follow it only by starting the stock at {np.median(start):.1f} times its capacity"
+        )
+    elif _natural_growth_in_errors(fit) < -_FALL_IN_ERRORS:
+        symptom = f"{config.model.dynamics} growth has no lasting cause for such a fall"
     else:
         return None
     return Caution.of(
         "misfit",
         "decline",
-        f"The stock has fallen by more than any recorded removals explain, and {symptom}. Abundance and the trend "
+        f"The data fall by more than any recorded removals explain, and {symptom}. Abundance and the trend "
         "may be too high, and projections will show no further fall. Its status against carrying capacity is "
         "left out. Add the missing deaths to data.removals, or use model.dynamics: trend.",
     )
 
 
-def _starts_overcrowded(config: AggregateConfig, fit: Fit) -> bool:
-    """Whether the data insist on a start above K. A user who fixes the start has chosen it."""
-    first = config.priors.N_first
-    if first is not None and first.is_fixed:
-        return False
-    return bool(np.mean(fit.flat("N")[:, 0] > 1.000001 * fit.flat("K")) > _SURE_OF_CROWDING)
+def _natural_growth_in_errors(fit: Fit) -> float:
+    """Return the slope over time of the logs of the data, with the removals added back, in standard errors.
 
-
-def _slope_of_residuals(fit: Fit) -> float:
-    """Return the slope over time of log(observed / fitted), in standard errors. Each series has its own level."""
-    fitted = fit.posterior["N"].median(("chain", "draw"))
+    Below K that slope cannot be negative. Each series has its own level. Process noise adds to the error, since a
+    few bad years are no lasting fall.
+    """
+    abundance = fit.posterior["N"].median(("chain", "draw"))
+    taken = xr.zeros_like(
+        abundance
+    )  # by how much, in logs, earlier removals have lowered each year's abundance
+    if "removals" in fit.posterior:
+        removed = fit.posterior["removals"].median(("chain", "draw")).values
+        taken[1:] = np.cumsum(np.log1p(removed[:-1] / np.maximum(abundance.values[1:], 1)))
     score = 0.0
     information = 0.0
+    longest_span = 0
     for name, series in fit.groups.get("observed_data", {}).items():
         seen = np.isfinite(series.values)
         if seen.sum() < 2:
@@ -68,6 +77,10 @@ def _slope_of_residuals(fit: Fit) -> float:
         extra_cv = np.median(fit.flat(f"extra_cv_{series.attrs['name']}"))
         weights = 1 / np.log1p(squared_cv + extra_cv**2)
         centred = years - np.average(years, weights=weights)
-        score += np.sum(weights * centred * np.log(value / fitted.sel(year=years).values))
+        score += np.sum(weights * centred * (np.log(value) + taken.sel(year=years).values))
         information += np.sum(weights * centred**2)
-    return score / np.sqrt(information) if information else 0.0
+        longest_span = max(longest_span, np.ptp(years))
+    if not information:
+        return 0.0
+    variance = 1 / information + np.median(fit.flat("process_variance")) / longest_span
+    return score / information / np.sqrt(variance)

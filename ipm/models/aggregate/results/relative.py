@@ -32,14 +32,26 @@ def is_relative(fit: Fit) -> bool:
 def trajectory(config: AggregateConfig, fit: Fit) -> Trajectory:
     """Return the course of a fit that has only relative abundance."""
     years = fit.posterior["year"].values
-    return Trajectory(config.model, years, fit.flat(RELATIVE), last_data_year=last_observed(fit))
+    last_seen = last_observed(fit, telling_series(config, fit))
+    return Trajectory(config.model, years, fit.flat(RELATIVE), last_data_year=last_seen)
 
 
-def sees_growth(fit: Fit) -> bool:
+def telling_series(config: AggregateConfig, fit: Fit) -> list[str]:
+    """Return the series that bear on abundance. One point with a flat q does not, since q absorbs it."""
+    names = []
+    for name, series in fit.groups.get("observed_data", {}).items():
+        has_scale = (
+            series.attrs["kind"] == "surveys" or f"q_{series.attrs['name']}" in config.priors.by_name()
+        )
+        if has_scale or series.size > 1:
+            names.append(str(name))
+    return names
+
+
+def sees_growth(config: AggregateConfig, fit: Fit) -> bool:
     """Whether the observations span two years or more. If not, a trend would be that of the priors alone."""
-    if "observed_data" not in fit.groups:
-        return True
     years: set[int] = set()
-    for series in fit.groups["observed_data"].values():
+    for name in telling_series(config, fit):
+        series = fit.groups["observed_data"][name]
         years.update(series[series.dims[0]].values.tolist())
     return len(years) > 1

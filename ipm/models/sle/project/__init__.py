@@ -48,6 +48,7 @@ def project(config: SleConfig, fit: Fit, seed: int) -> Projection:
         quasi_variable="adult_females",
         recovery_target=levels["PRL"],
         levels=levels,
+        slows_near_capacity=True,
         measures=measures,
         tables=tables,
         warnings=warnings,
