@@ -57,7 +57,7 @@ def test_failed_checks_exit_3_with_the_run_saved_and_advice(command, config):
         (["--device", "gpu"], "no GPU"),
         (["--set", "sampler"], "dotted.key=value"),
         (["--set", "sampler.method=particles"], "sampler.method"),
-        (["--set", "priors.detection=1"], "histories.csv, row 2, animal sim0001"),
+        (["--set", "priors.detection=1"], "histories.csv, row 3, animal sim0002"),
         (["--set", "priors.detection=0.5", "--set", "priors.survival=0.9"], "every parameter is fixed"),
         (["--runs-dir", "truth.csv/runs"], "Choose another folder"),
     ],
