@@ -52,7 +52,8 @@ def _with_entry(study: Study, values: Arrays, rng: np.random.Generator | None) -
     by_node = [weight * fates[-1, :, node] for node, weight in enumerate(data.grid.weights)]
     ends[-1][..., tracks] += np.stack(split(never_seen, by_node, rng), axis=1)
     rates = rates_of(np, study.forms, data.predictors, values, data.grid.effects)
-    unseen = present_but_unseen(chain_of(np, layout.kind, rates, data.effort), data.released, ends, rng)
+    chain = chain_of(np, layout.kind, rates, data.effort)
+    unseen = present_but_unseen(chain, np.asarray(data.released), ends, rng)
 
     groups = _membership(study, study.merged.track_examples)
     seen_then = (records.codes > 0).T @ _membership(study, np.arange(len(records.rows)))
@@ -76,7 +77,7 @@ def _gross_share(study: Study, rates: Arrays) -> np.ndarray:
         survival = at_time(rates["survival"][:, 0, 0], t)
         log_s = np.minimum(length * np.log(np.maximum(survival, 1e-300)), -1e-12)
         gross = gross + entry[t + 1] * log_s / np.expm1(log_s)
-    return over_nodes(gross, data)
+    return np.asarray(over_nodes(gross, data))
 
 
 def _by_primary(study: Study, values: Arrays, rng: np.random.Generator | None) -> dict[str, np.ndarray]:
