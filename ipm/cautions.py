@@ -24,3 +24,13 @@ class Caution:
 def unaccepted(cautions: Iterable[Caution], accepted: Mapping[str, str]) -> list[Caution]:
     """Those that trip `--strict`."""
     return [caution for caution in cautions if caution.id not in accepted]
+
+
+def distinct(cautions: Iterable[Caution]) -> list[Caution]:
+    """One for each id, with the messages of those that share it."""
+    merged: dict[str, Caution] = {}
+    for caution in cautions:
+        first = merged.setdefault(caution.id, caution)
+        if caution.message not in first.message:
+            merged[caution.id] = Caution(first.id, first.kind, f"{first.message} {caution.message}")
+    return list(merged.values())

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from ipm.cautions import unaccepted
+from ipm.cautions import distinct, unaccepted
 from ipm.config import Config
 from ipm.data import counted
 from ipm.inference.sensitivity import NOTABLE_SHIFT
@@ -16,6 +16,7 @@ from ipm.report.futures import Futures, read_futures
 from ipm.report.glossary import Glossary
 from ipm.report.notices import qualifiers, verdict
 from ipm.report.status import in_brief, own_headlines, status_grid
+from ipm.runs.corrections import correction_cautions
 from ipm.runs.manifest import Manifest
 from ipm.runs.run import Run
 
@@ -63,10 +64,10 @@ def run_document(run: Run, projection: Path | None = None) -> Document:
 def _summary(run: Run, futures: Futures) -> list[Block]:
     """Headlines are worded afresh, so that a stored run reads like a new one."""
     manifest, report = run.manifest, model_of(run.config).report
-    if futures.cautions:
-        manifest = manifest.model_copy(
-            update={"cautions": list(futures.cautions), "accepted": dict(futures.accepted)}
-        )
+    cautions = distinct([*manifest.cautions, *correction_cautions(run), *futures.cautions])
+    if cautions != manifest.cautions or futures.accepted:
+        accepted = manifest.accepted | dict(futures.accepted)
+        manifest = manifest.model_copy(update={"cautions": cautions, "accepted": accepted})
     stocks, headlines = report.stocks(run.config, run.fit), report.headlines(run.config, run.fit)
     headlines += [headline for headline in manifest.headlines if headline.label.startswith("Mohn's rho")]
     in_status = {headline.label for stock in stocks for headline in own_headlines(stock)}

@@ -10,6 +10,7 @@ from ipm.models.results import Headline
 from ipm.models.shared.stock import Stock
 from ipm.models.shared.summaries import chance, in_words, robust_sd
 from ipm.report.document import Grid
+from ipm.report.glossary import capitalised
 from ipm.report.numbers import fixed, places_for, rounded
 
 REMOVAL_YEARS = 5
@@ -18,22 +19,23 @@ REMOVAL_YEARS = 5
 def in_brief(stock: Stock) -> str:
     """How many there are, how sure that is, and which way they are going."""
     lower, middle, upper = _about(stock.final)
+    year = stock.named(stock.last_year)
     opening = f"With {stock.label}, there" if stock.label else "There"
     if upper < 1:
-        text = f"{opening} were almost certainly no animals left in {stock.last_year}."
+        text = f"{opening} were almost certainly no animals left in {year}."
     elif middle < 1:
         text = (
-            f"{opening} were probably no animals left in {stock.last_year}, and with 95% probability at most "
+            f"{opening} were probably no animals left in {year}, and with 95% probability at most "
             f"{upper:,.0f}."
         )
     else:
         count = "was about 1 animal" if middle == 1 else f"were about {middle:,.0f} animals"
-        text = f"{opening} {count} in {stock.last_year}"
+        text = f"{opening} {count} in {year}"
         text += f", and with 95% probability between {lower:,.0f} and {upper:,.0f}." if lower < upper else "."
     if stock.years_since_data > 0:
-        text += f" That is carried forward from the last survey, in {stock.last_data_year:g}."
+        text += f" That is {stock.age_caveat}."
     elif stock.years_since_data < 0:
-        text += f" The data go on to {stock.last_data_year:g}, but give no later estimate."
+        text += f" {capitalised(stock.age_caveat)}."
     if stock.recent not in stock.periods:
         return text
     decline = np.mean(stock.trend < 0)
@@ -88,7 +90,7 @@ def status_grid(stock: Stock, headlines: Sequence[Headline] = ()) -> Grid:
     cv = _variation(stock.final)
     rows = [
         (
-            f"Abundance in {stock.last_year}, N",
+            f"Abundance in {stock.named(stock.last_year)}, N",
             in_words(stock.final, unit="animals").replace("(", f"({cv}") + _caveat(abundance),
         ),
         ("Minimum abundance, N_min", f"{n_min:,.0f} animals"),

@@ -1,11 +1,11 @@
 """Cautions that need no draws."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 from pydantic import BaseModel
 
-from ipm.cautions import Caution
+from ipm.cautions import Caution, distinct
 from ipm.config import Config, Prior
 from ipm.models.results import Reading
 from ipm.review.answers import recovery_factor_cautions
@@ -19,16 +19,6 @@ def input_cautions(config: Config, reading: Reading) -> list[Caution]:
         for key in _changed_within(config, section)
     ]
     return distinct([*reading.cautions, *idle, *recovery_factor_cautions(config)])
-
-
-def distinct(cautions: Iterable[Caution]) -> list[Caution]:
-    """One for each id, with the messages of those that share it."""
-    merged: dict[str, Caution] = {}
-    for caution in cautions:
-        first = merged.setdefault(caution.id, caution)
-        if caution.message not in first.message:
-            merged[caution.id] = Caution(first.id, first.kind, f"{first.message} {caution.message}")
-    return list(merged.values())
 
 
 def _changed_within(config: Config, dotted: str) -> Iterator[str]:

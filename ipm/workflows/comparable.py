@@ -11,16 +11,14 @@ from functools import cached_property
 
 import pandas as pd
 
-from ipm import __version__
 from ipm.data import listed
-from ipm.errors import InputError
 from ipm.inference.loo import UNRELIABLE_K, pointwise_loo
 from ipm.models.configs import model_of
 from ipm.models.results import Correction
 from ipm.report.tables import by_scenario, place_of
+from ipm.runs.corrections import corrections_since
 from ipm.runs.run import Run
 from ipm.workflows.differences import flatten
-from ipm.workflows.rerun import corrections_since
 
 
 @dataclass(eq=False)
@@ -33,15 +31,7 @@ class Candidate:
     @cached_property
     def corrections(self) -> list[Correction]:
         """Those that later releases made to this run's model or to its defaults."""
-        if self.run.manifest.versions["ipm"] == __version__:
-            return []
-        config = self.run.config
-        try:
-            data = model_of(config).load(config)
-        except InputError as error:
-            text = f"It does not accept the inputs of that fit: {error}"
-            return [Correction(__version__, text)]
-        return corrections_since(self.run, data)
+        return corrections_since(self.run)
 
     @cached_property
     def scores(self) -> dict[str, pd.DataFrame]:

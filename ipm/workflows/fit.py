@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from ipm.cautions import Caution
+from ipm.cautions import Caution, distinct
 from ipm.config import Config
 from ipm.config.layers import Overrides
 from ipm.config.yaml_file import write_yaml
@@ -30,7 +30,6 @@ from ipm.report.predictive import predictive_tables
 from ipm.report.run_page import run_document
 from ipm.report.tables import abundance_table, sensitivity_table
 from ipm.review.fits import fit_cautions
-from ipm.review.inputs import distinct
 from ipm.runs.formats import write_json, write_netcdf, write_tables
 from ipm.runs.manifest import (
     InputFile,

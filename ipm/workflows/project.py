@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ipm import __version__
-from ipm.cautions import Caution
+from ipm.cautions import Caution, distinct
 from ipm.config import ProjectionSettings
 from ipm.config.layers import Overrides
 from ipm.config.yaml_file import write_yaml
@@ -30,8 +30,8 @@ from ipm.report.glossary import Glossary
 from ipm.report.page import write_page
 from ipm.report.run_page import run_document
 from ipm.review.answers import answer_cautions
-from ipm.review.inputs import distinct
 from ipm.review.projections import projection_cautions
+from ipm.runs.corrections import correction_cautions
 from ipm.runs.finding import open_run
 from ipm.runs.formats import write_json, write_netcdf, write_tables
 from ipm.runs.manifest import FORMAT_VERSION, now, package_versions
@@ -144,12 +144,13 @@ def project(
 
 
 def _cautions_of(run: Run) -> list[Caution]:
-    """Return a run's cautions, with those on its answer that the version which fitted it did not look for."""
+    """Return a run's cautions, with those that the version which fitted it could not give."""
     stored = run.manifest.cautions
     if run.manifest.versions["ipm"] == __version__:
         return list(stored)
     ids = {caution.id for caution in stored}
-    return [*stored, *(caution for caution in answer_cautions(run.config, run.fit) if caution.id not in ids)]
+    later = [*correction_cautions(run), *answer_cautions(run.config, run.fit)]
+    return [*stored, *(caution for caution in later if caution.id not in ids)]
 
 
 def _refuse_too_large(settings: ProjectionSettings, run: Run) -> None:

@@ -3,12 +3,9 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from packaging.version import Version
-
 from ipm.data import listed
 from ipm.inference.progress import Progress, silent
-from ipm.models.configs import model_of
-from ipm.models.results import Correction
+from ipm.runs.corrections import corrections_since
 from ipm.runs.finding import open_run
 from ipm.runs.run import Run
 from ipm.workflows.differences import changed_versions, shifts
@@ -54,14 +51,7 @@ def rerun(
         finding = f"The results agree with {old.label} within Monte Carlo error, though the draws differ."
     if not identical and not (old.converged and new.converged):
         finding += " But a run that failed its convergence checks has no reliable Monte Carlo error."
-    for correction in corrections_since(old, data):
+    for correction in corrections_since(old):
         what = "corrected this model" if correction.applied else "corrected a default"
         finding += f" Version {correction.version} of ipm {what}. {correction.text}"
     return Repeat(new, identical, not moved, finding, versions)
-
-
-def corrections_since(run: Run, data: object) -> list[Correction]:
-    """Return the corrections that bear on a run, and that the version of ipm which fitted it lacked."""
-    fitted_by = Version(run.manifest.versions["ipm"])
-    corrections = model_of(run.config).corrections(run.config, data)
-    return [correction for correction in corrections if Version(correction.version) > fitted_by]

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ipm.cautions import distinct
 from ipm.config import Config
 from ipm.config.layers import Overrides, Settings
 from ipm.config.yaml_file import Key, write_yaml
@@ -26,7 +27,6 @@ from ipm.report.study import overview, scores, write_study_page
 from ipm.report.tables import by_scenario, elements
 from ipm.review.calibration import calibration, rank
 from ipm.review.fits import fit_cautions
-from ipm.review.inputs import distinct
 from ipm.runs.formats import write_json, write_tables
 from ipm.runs.manifest import FORMAT_VERSION, command_line, now, package_versions
 from ipm.runs.staging import Staging

@@ -29,6 +29,9 @@ def test_a_format_1_run_opens_projects_and_reports(command, old_run, kind):
         assert np.isfinite(risk[["value", "mc_se"]].to_numpy()).all()
     page = ipm.rebuild_report(run).read_text(encoding="utf-8")
     run.verify()
+    assert ("[bias:corrected]" in page) == (
+        kind in CORRECTED - {"aggregate"}
+    )  # its correction is to a default
     assert not re.search(r"\bnan\b|could not be made", re.sub('base64,[^"]*', "", page), re.IGNORECASE)
 
 

@@ -53,6 +53,7 @@ def test_a_headline_from_before_the_data_end_says_so(last_data_year, raised):
     stock = Stock(configured().model, YEARS, level(500, 2), last_data_year=last_data_year)
     assert f"The data go on to {last_data_year}" in in_brief(stock)
     assert f"the data go on to {last_data_year}" in stock.abundance_headline().text
+    assert "it is for 2020, which is not the last year of data" in stock.pbr_headline().text
     assert ids(_old_data(stock)) == raised
 
 
@@ -191,3 +192,10 @@ def test_rival_hypotheses_without_weights_need_no_further_projection(old_run):
     assert len(get_model("hobbs_pva").report.stocks(run.config, run.fit)) > 1
     projection = Projection(trajectories(run.fit, ["A", "B"], {"N": [growing(0.1), growing(0)]}))
     assert ids(projection_cautions(run.config, run.fit, projection, None)) == ["bias:projected_growth"]
+
+
+@pytest.mark.usefixtures("no_figures")
+def test_the_future_of_a_run_from_before_a_correction_is_cautioned(old_run):
+    assert "bias:corrected" in ids(
+        ipm.project(old_run("jolly_seber"), overrides=["projection.paths=50"]).cautions
+    )

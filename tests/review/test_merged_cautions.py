@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 
 import ipm
-from ipm.cautions import Caution
+from ipm.cautions import Caution, distinct
 from ipm.review.fits import fit_cautions
-from ipm.review.inputs import distinct
 
 
 @pytest.mark.parametrize(("pressed", "expected"), [(["A", "B"], 1), (["B"], 0)])

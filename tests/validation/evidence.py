@@ -3,8 +3,11 @@
 import hashlib
 import json
 import platform
+import re
 from importlib import metadata
 from pathlib import Path
+
+from ipm.models import PACKAGES, get_model, kinds
 
 ROOT = Path(__file__).parents[2]
 STORE = ROOT / ".validation"
@@ -34,10 +37,20 @@ class Evidence:
         )
 
 
+def unrelated_models(label):
+    """The folders of the models that a test cannot reach. Models do not import each other, so a test that is named
+    for some kinds does not depend on the rest."""
+    named = [kind for kind in kinds() if re.search(rf"(?<![a-z]){kind}(?![a-z])", label)]
+    used = {get_model(kind).config_class.__module__.split(".")[2] for kind in named}
+    return [ROOT / "ipm" / "models" / package for package in PACKAGES if named and package not in used]
+
+
 def fingerprint(test_file, name):
     """Of all that a test's result can depend on: the source, the examples, the test, its designs and the versions."""
     folders = ("ipm", "configs", "data")
     files = [path for folder in folders for path in (ROOT / folder).rglob("*.*")]
+    unrelated = [ROOT / "configs" / "schema.json", *unrelated_models(f"{test_file.stem} {name}")]
+    files = [path for path in files if not any(path.is_relative_to(other) for other in unrelated)]
     designs = test_file.with_name(test_file.stem.removeprefix("test_")).glob("*")
     files += [path for path in designs if path.stem.split("_")[0] in name]
     files += [ROOT / "constraints.txt", ROOT / "benchmarks" / "hobbs_pva_numpy.py", test_file]

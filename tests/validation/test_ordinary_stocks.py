@@ -129,7 +129,7 @@ def scores(kind, folder):
 
     Each score is kept on disk for this source, so that a run resumes, and the test of all kinds repeats no fit.
     """
-    kept = store.STORE / f"ordinary_{ipm.__version__}_{store.fingerprint(Path(__file__), '')[:16]}"
+    kept = store.STORE / f"ordinary_{ipm.__version__}_{store.fingerprint(Path(__file__), kind)[:16]}"
     kept.mkdir(parents=True, exist_ok=True)
     rows = []
     for number, (design, stock, study) in enumerate(studies(kind)):

@@ -122,7 +122,7 @@ def test_a_run_from_before_a_correction_is_named_and_not_ranked_against_a_later_
     new.manifest.versions["ipm"] = ipm.__version__
     correction = Correction(ipm.__version__, "Calves were counted twice.", applied)
     corrected = dataclasses.replace(model_of(old.config), corrections=lambda config, data: [correction])
-    monkeypatch.setattr("ipm.workflows.rerun.model_of", lambda config: corrected)
+    monkeypatch.setattr("ipm.runs.corrections.model_of", lambda config: corrected)
     done = ipm.compare(new, old, also_old, average=True)
     assert any("cibw/v001, cibw/v002. Calves were counted twice." in text for text in done.warnings)
     assert ("cibw/v003" in done.tables["loo"]["run"].tolist()) == (not applied)

@@ -64,6 +64,10 @@ class Trajectory:
     def last_year(self) -> int:
         return int(self.years[-1])
 
+    def named(self, year: float) -> str:
+        """Return one of the stock's times as a sentence gives it."""
+        return f"{year:.10g}"
+
     @property
     def years_since_data(self) -> float:
         """How far the last year lies beyond the last observation. It is negative if the data go on past it."""
@@ -72,10 +76,12 @@ class Trajectory:
     @property
     def age_caveat(self) -> str:
         """The words that a headline adds if the last year is not the last year of data."""
+        if self.last_data_year is None:
+            return ""
         if self.years_since_data > 0:
-            return f"carried forward from the last survey, in {self.last_data_year:g}"
+            return f"carried forward from the last survey, in {self.named(self.last_data_year)}"
         if self.years_since_data < 0:
-            return f"the data go on to {self.last_data_year:g}, but give no later estimate"
+            return f"the data go on to {self.named(self.last_data_year)}, but give no later estimate"
         return ""
 
     @property
@@ -172,12 +178,15 @@ class Stock(Trajectory):
     def abundance_headline(self, unit: str = "animals") -> Headline:
         """Return the last year's abundance, which says so if that is not the last year of data."""
         return self._headline(
-            f"Abundance in {self.last_year}", in_words(self.final, unit=unit), self.age_caveat
+            f"Abundance in {self.named(self.last_year)}", in_words(self.final, unit=unit), self.age_caveat
         )
 
     def pbr_headline(self) -> Headline:
         plain = self.settings.pbr.headline(self.final)
-        return self._headline(plain.label, plain.text, self.caveat)
+        text = plain.text
+        if self.years_since_data < 0:
+            text += f"; it is for {self.named(self.last_year)}, which is not the last year of data"
+        return self._headline(plain.label, text, self.caveat)
 
     def _headline(self, label: str, text: str, caveat: str = "") -> Headline:
         return super()._headline(", ".join(filter(None, [label, self.label])), text, caveat)

@@ -46,7 +46,7 @@ def trend_cautions(
     remedy = f"{limits} To see what the surveys say by themselves, fit them with model.kind: aggregate."
     counted = estimate > 0
     if len(np.unique(years[counted])) < 2:
-        problem = "One survey cannot show a trend, so the trend and the projections come from the model."
+        problem = "One survey cannot show a trend, so the trend and the projections come from the model and any other data."
         yield Caution.of("uninformed", "trend", f"{problem} {remedy}")
         return
 
@@ -67,7 +67,8 @@ def trend_cautions(
         yield Caution.of("misfit", "trend", f"{comparison} {problem} {remedy}")
     elif own_se > _WEAK_SLOPE and slopes.std() < _MODEL_DECIDES * own_se:
         problem = (
-            "The fit is far surer than the surveys allow, so its trend and projections come from the model."
+            "The fit is far surer than the surveys allow, so its trend and projections come from the model and any "
+            "other data."
         )
         yield Caution.of("uninformed", "trend", f"{comparison} {problem} {remedy}")
 

@@ -1,0 +1,36 @@
+"""The corrections that ipm has made since a run was fitted."""
+
+from packaging.version import Version
+
+from ipm import __version__
+from ipm.cautions import Caution
+from ipm.errors import InputError
+from ipm.models.configs import model_of
+from ipm.models.results import Correction
+from ipm.runs.run import Run
+
+
+def corrections_since(run: Run) -> list[Correction]:
+    """Return the corrections that bear on a run, and that the version of ipm which fitted it lacked."""
+    fitted_by = Version(run.manifest.versions["ipm"])
+    if fitted_by >= Version(__version__):
+        return []
+    model = model_of(run.config)
+    try:
+        data = model.load(run.config)
+    except InputError as error:
+        return [Correction(__version__, f"It does not accept the inputs of that fit: {error}")]
+    corrections = model.corrections(run.config, data)
+    return [correction for correction in corrections if Version(correction.version) > fitted_by]
+
+
+def correction_cautions(run: Run) -> list[Caution]:
+    """Return a caution for the report and the projections of a run whose model has since been corrected."""
+    texts = [correction.text for correction in corrections_since(run) if correction.applied]
+    if not texts:
+        return []
+    message = (
+        f"Version {run.manifest.versions['ipm']} of ipm fitted this run, and its model has since been corrected. "
+        f"{' '.join(texts)} The report's methods describe the corrected model, which 'ipm rerun' fits."
+    )
+    return [Caution.of("bias", "corrected", message)]
