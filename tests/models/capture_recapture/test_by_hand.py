@@ -40,7 +40,9 @@ def test_reference_points_and_growth(write, kind):
     last = [117.6, np.sqrt(5433.2 / 4), 121, 80.1, 160.2]
     trend = [-0.02, np.sqrt(0.108 / 4), -0.1, -0.19, 0.19]
     n_min, pbr = 80.8, 80.8 * 0.03 * 0.5
-    expected = {"N": last, "trend": trend, "N_min": [n_min, 0, *[n_min] * 3], "PBR": [pbr, 0, *[pbr] * 3]}
+    expected = {"N": last, "trend": trend}
+    for name, value in {"p_decline": 0.6, "N_min": n_min, "PBR": pbr}.items():
+        expected[name] = [value, 0, value, value, value]
     assert list(points.index) == list(expected)
     np.testing.assert_allclose(points, list(expected.values()), atol=1e-9)
 

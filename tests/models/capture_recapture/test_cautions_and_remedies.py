@@ -171,9 +171,56 @@ def test_a_remedy_names_a_term_only_if_the_config_lacks_it(study_of, kind):
         )
         for name, model in {"bare": {}, "full": full}.items()
     }
-    for term in ("(1 | id)", "(1 | time)", "tsm", *(["model.recapture"] if data else [])):
+    for term in ("(1 | id)", "(1 | time)", "tsm in the formula", *(["model.recapture"] if data else [])):
         assert term in advice["bare"] and term not in advice["full"]
     assert "model.leave" not in advice["bare"]
+
+
+@pytest.mark.parametrize(
+    ("model", "rates"),
+    [
+        ({"detection": "~ (1 | id)", "survival": "~ tsm"}, "survival"),
+        ({"survival": "~ (1 | id)", "leave": "~ tsm"}, "leave"),
+        ({"detection": "~ (1 | id)", "fixed": {"parameter": "survival", "tsm": 0, "value": 0.5}}, "survival"),
+        ({"detection": "~ (1 | id)"}, None),
+        ({"survival": "~ tsm"}, None),
+    ],
+)
+def test_time_since_marking_is_cautioned_where_unmarked_animals_are_followed(write, model, rates):
+    cautions = ipm.check(write(VARIED, {"kind": "robust_design"} | model, PRIMARIES)).cautions
+    messages = [caution.message for caution in cautions if caution.id == "bias:tsm"]
+    assert [f"affects {rates}," in message for message in messages] == [True] * bool(rates)
+
+
+def test_no_remedy_leads_to_time_since_marking_in_a_model_with_entry(study_of):
+    def remedies(model, data=PRIMARIES):
+        return remedies_for(study_of(VARIED, {"kind": "robust_design"} | model, data).layout)
+
+    for with_entry in (remedies({"detection": "~ (1 | id)"}), remedies({"kind": "popan"}, {})):
+        assert "kind cjs" in with_entry["transience"] and "calves" in with_entry["transience"]
+        assert "model.survival" not in with_entry["transience"]
+    assert "take tsm out of survival" in remedies({"survival": "~ tsm"})["heterogeneity"]
+    assert "tsm" not in remedies({})["heterogeneity"]
+
+
+@pytest.mark.parametrize(
+    ("where", "is_advised"), [({"state": "2"}, False), ({"state": "2", "occasion": 3}, True)]
+)
+def test_a_state_for_those_away_is_advised_only_if_there_is_none(study_of, where, is_advised):
+    fixed = {"parameter": "detection", "value": 0} | where
+    layout = study_of(VARIED, {"kind": "multistate", "states": ["1", "2"], "fixed": fixed}).layout
+    assert ("add a state" in remedies_for(layout)["trap_dependence"]) == is_advised
+
+
+@pytest.mark.parametrize(("survival", "is_cautioned"), [("constant", False), ("year", True)])
+def test_confounded_entry_alone_is_no_caution_in_a_robust_design(write, survival, is_cautioned):
+    histories = "".join(f"{line[:4]}..{line[:2]}{line[4:]}\n" for line in VARIED.splitlines())
+    model = {"kind": "robust_design", "detection": "~ (1 | id)", "survival": survival, "fixed": NO_EMIGRATION}
+    config, study = load_inputs(write(histories, model, {"secondary": [2] * 5}), ())
+    reading = MODELS["robust_design"].describe(config, study)
+    messages = [caution.message for caution in reading.cautions if caution.id == "uninformed:confounded"]
+    assert ["survival[" in text and "model.fixed" in text for text in messages] == [True] * is_cautioned
+    assert any("cannot tell apart entry[" in note for note in reading.notes) != is_cautioned
 
 
 def test_a_constant_rate_is_not_told_to_be_simpler(study_of):

@@ -200,7 +200,7 @@ def test_pbr_and_trend_follow_uneven_times_and_skip_a_confounded_abundance(simul
     points, first, last = report.reference_points(config, fit), *fit.flat("N")[:, [1, 3]].T
     assert points["N_min"] == pytest.approx(np.quantile(last, 0.2))
     np.testing.assert_allclose(points["trend"], (last / first) ** (1 / 2) - 1)
-    assert report.headlines(config, fit)[0].label == "Abundance in 2013.25"
+    assert report.headlines(config, fit)[0].label == "Abundance in 2013, month 4"
 
 
 def test_loo_by_distinct_history_equals_loo_by_animal(simulated, monkeypatch):

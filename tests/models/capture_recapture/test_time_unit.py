@@ -48,7 +48,7 @@ def test_the_words_name_the_unit_and_the_trend_is_yearly(write):
     first, _, last = fit.flat("N").T
     np.testing.assert_allclose(report.reference_points(config, fit)["trend"], (last / first) ** 0.5 - 1)
     labels = [headline.label for headline in report.headlines(config, fit)]
-    assert {"Abundance in 2010.0", "Survival per month"} <= set(labels)
+    assert {"Abundance in 2010, month 1", "Survival per month"} <= set(labels)
     assert "per month" in report.terms(config)["estimates"].words
 
 

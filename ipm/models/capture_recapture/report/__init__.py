@@ -1,6 +1,6 @@
 """Headlines, tables and charts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ import xarray as xr
 from ipm.data import listed
 from ipm.models.capture_recapture.config import RecaptureConfig
 from ipm.models.capture_recapture.config.rates import SHORTEST_TREND
+from ipm.models.capture_recapture.report.times import calendar_name, may_be_undated_years, survival_unit
 from ipm.models.capture_recapture.results.stored import Estimates, Series
 from ipm.models.charts import Chart, Panel, Points
 from ipm.models.results import Fit, Headline, Term
@@ -22,7 +23,26 @@ _MOST_LINES, _MOST_SERIES = 12, 6
 
 @dataclass(frozen=True, eq=False)
 class _SurveyedStock(Stock):
-    """Its `years` are the times of occasions, which need be neither whole nor evenly spaced."""
+    """Its `years` are the times of occasions, which need be neither whole nor evenly spaced.
+
+    occasions: the times of all the study's occasions, with an abundance or not.
+    in_years: whether the occasions are dated.
+    is_determined: False if the histories determine the abundance at none of them.
+    """
+
+    occasions: np.ndarray = field(kw_only=True)
+    in_years: bool = field(kw_only=True)
+    is_determined: bool = field(kw_only=True)
+
+    def named(self, year: float) -> str:
+        """Return a time as "2001", "2001, month 7" or "2001, day 5", or as "time 6" if it has no date."""
+        return calendar_name(year, self.occasions) if self.in_years else f"time {year:.10g}"
+
+    def abundance_headline(self, unit: str = "animals") -> Headline:
+        """Return the last abundance, which says so if the data go on later or do not determine it."""
+        label = f"Abundance {'in' if self.in_years else 'at'} {self.named(self.last_year)}"
+        caveat = self.age_caveat if self.is_determined else self.caveat
+        return self._headline(label, in_words(self.final, unit=unit), caveat)
 
     @property
     def last_year(self) -> int:
@@ -56,7 +76,8 @@ def _stock(config: RecaptureConfig, fit: Fit, estimates: Estimates) -> Stock | N
     caveat = "counts only animals that can be identified" + " and were present" * (
         config.model.kind != "popan"
     )
-    if not is_sound.any():
+    is_determined = bool(is_sound.any())
+    if not is_determined:
         is_sound, caveat = ~is_sound, "the histories do not determine the abundance of every group"
     last_surveyed = _last_surveyed(fit, estimates)
     return _SurveyedStock(
@@ -65,6 +86,9 @@ def _stock(config: RecaptureConfig, fit: Fit, estimates: Estimates) -> Stock | N
         fit.flat("N")[:, is_sound],
         caveat=caveat,
         last_data_year=None if last_surveyed == times[is_sound][-1] else last_surveyed,
+        occasions=np.unique(rows["time"].to_numpy(float)),
+        in_years=estimates.in_years,
+        is_determined=is_determined,
     )
 
 
@@ -91,24 +115,30 @@ def _averages(config: RecaptureConfig, estimates: Estimates) -> dict[str, Series
             varies = np.ptp(estimates.draws[0, 0, series.rows["estimate"]]) > 0
             times = estimates.rows["time"].dropna().unique()
             by_year = series.rows["time"].is_unique and (np.diff(np.sort(times)) % 1 == 0).all()
-            by_year = by_year and (estimates.in_years or config.data.time_unit == "year")
+            by_year = by_year and estimates.in_years
             mean = f"mean of {'years' if by_year else 'occasions'}" if varies else ""
             name = _title(config, series.parameter)
             labelled[", ".join(filter(None, [name, series.of_whom, mean]))] = series
     return labelled
 
 
+def _superpopulation(fit: Fit, estimates: Estimates) -> Headline:
+    """Return the superpopulation of all groups, which says so if that of any group is confounded."""
+    text = in_words(fit.flat("superpopulation"), unit="animals")
+    rows = estimates.rows[estimates.rows["parameter"] == "superpopulation"]
+    if not rows["informed"].all():
+        text += "; the histories do not determine it, so it rests on the priors"
+    return Headline("Superpopulation", text)
+
+
 def headlines(config: RecaptureConfig, fit: Fit) -> list[Headline]:
     estimates, lines = Estimates.of(fit), []
     if stock := _stock(config, fit, estimates):
+        lines.append(stock.abundance_headline())
         if estimates.in_years:
-            lines += [stock.abundance_headline(), *stock.trend_headlines(), stock.pbr_headline()]
-        else:
-            lines.append(
-                Headline(f"Abundance at time {stock.last_year}", in_words(stock.final, unit="animals"))
-            )
+            lines += [*stock.trend_headlines(), stock.pbr_headline()]
     if "superpopulation" in fit.posterior:
-        lines.append(Headline("Superpopulation", in_words(fit.flat("superpopulation"), unit="animals")))
+        lines.append(_superpopulation(fit, estimates))
     for label, series in _averages(config, estimates).items():
         draws = estimates.mean(series.averaged)
         text = in_words(draws, ".3f" if 0.01 < np.median(draws) < 0.999 else ".5f")
@@ -136,7 +166,7 @@ def headline(config: RecaptureConfig, fit: Fit) -> dict[str, xr.DataArray]:
 def reference_points(config: RecaptureConfig, fit: Fit) -> dict[str, np.ndarray | float]:
     points: dict[str, np.ndarray | float] = {}
     for stock in stocks(config, fit):
-        points = {"N": stock.final} | ({"trend": stock.trend} if stock.periods else {}) | stock.limits
+        points = {"N": stock.final} | stock.trend_points() | stock.limits
     return points
 
 
@@ -151,9 +181,10 @@ def tables(config: RecaptureConfig, fit: Fit) -> dict[str, pd.DataFrame]:
 
 
 def terms(config: RecaptureConfig) -> dict[str, Term]:
+    tsm_unit = "in the unit of survival" if may_be_undated_years(config) else f"{config.data.time_unit}s"
     return {
-        "estimates": Term(f"Every estimate, by group and occasion. Survival is per {config.data.time_unit}"),
-        "tsm": Term("Time since marking, from", f"{config.data.time_unit}s"),
+        "estimates": Term(f"Every estimate, by group and occasion. Survival is per {survival_unit(config)}"),
+        "tsm": Term("Time since marking, from", tsm_unit),
         "superpopulation": Term("Animals alive at some occasion", "animals"),
         "resightings": Term("Known animals seen again", "animals"),
     }

@@ -1,6 +1,7 @@
 """The report's methods."""
 
-from ipm.models.capture_recapture.config import RecaptureConfig
+from ipm.models.capture_recapture.config import RecaptureConfig, Structure
+from ipm.models.capture_recapture.report.times import survival_unit
 from ipm.models.shared.stock import StockSection
 
 _UNSEEN = (
@@ -30,17 +31,29 @@ _ROBUST_WITH_ENTRY = (
 )
 
 
+def _fitted_rates(structure: Structure) -> list[str]:
+    """Return the rates that a run was fitted with.
+
+    A run's config names every key that its version had. The robust design of 0.1.0 had no `entry`.
+    """
+    if structure.kind == "robust_design" and "entry" not in structure.model_fields_set:
+        return [rate for rate in structure.rates if rate != "entry"]
+    return list(structure.rates)
+
+
 def methods(config: RecaptureConfig) -> list[str]:
+    """Describe the model that was fitted, given the config that its run stored."""
     structure = config.model
-    formulas = "; ".join(f"{rate}: {getattr(structure, rate)}" for rate in structure.rates)
+    rates = _fitted_rates(structure)
+    formulas = "; ".join(f"{rate}: {getattr(structure, rate)}" for rate in rates)
     design = _KINDS[structure.kind]
-    if structure.kind == "robust_design" and structure.has_entry:
+    if structure.kind == "robust_design" and "entry" in rates:
         design = _ROBUST_WITH_ENTRY
     paragraphs = [
         f"{design} The unknown states are summed out by the forward algorithm.",
         f"The rates were {formulas}. Formulas are on the logit scale, and coefficients are shown as treatment "
         "contrasts. Estimates are shown with individual covariates at their mean and individual effects at 0. "
-        f"Survival is per {config.data.time_unit}.",
+        f"Survival is per {survival_unit(config)}.",
     ]
     if structure.fixed:
         entries = [

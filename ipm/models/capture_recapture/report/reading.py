@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from ipm.cautions import Caution
 from ipm.data import counted, listed
@@ -10,8 +11,9 @@ from ipm.models.capture_recapture.config import RecaptureConfig
 from ipm.models.capture_recapture.config.rates import RATES, WITH_ABUNDANCE
 from ipm.models.capture_recapture.data import Study
 from ipm.models.capture_recapture.data.layout import GROUP, TIME, TO, TSM, WITHIN
+from ipm.models.capture_recapture.report.times import UNDATED_UNIT
 from ipm.models.capture_recapture.results.confounding import confounding, named
-from ipm.models.capture_recapture.results.remedies import for_weak_rates
+from ipm.models.capture_recapture.results.remedies import for_weak_rates, rates_by_marking
 from ipm.models.capture_recapture.results.time_unit import short_study
 from ipm.models.results import Reading
 
@@ -19,7 +21,8 @@ _NO_ENTRY = "a robust design models entry only if another rate has (1 | id)"
 
 
 def describe(config: RecaptureConfig, data: Study) -> Reading:
-    cautions = [*data.histories.cautions, *_idle_terms(data), *_confounded(data), *short_study(data)]
+    cautions = [*data.histories.cautions, *_idle_terms(data), *_confounded(data)]
+    cautions += [*short_study(data), *_unmarked_as_newly_marked(data)]
     return Reading([*data.histories.notes, *_notes(data)], unused=_unused(config, data), cautions=cautions)
 
 
@@ -39,11 +42,15 @@ def _notes(study: Study) -> Iterator[str]:
     if has_more and not given:
         yield "All animals are pooled: groups and covariates are not modelled."
     if layout.time_unit != "year" or not np.allclose(layout.intervals, 1):
-        yield f"Survival is per {layout.time_unit} (data.time_unit); other rates are not scaled."
+        is_stated = layout.in_years or layout.time_unit != "year"
+        unit = f"{layout.time_unit} (data.time_unit)" if is_stated else UNDATED_UNIT
+        yield f"Survival is per {unit}; other rates are not scaled."
     if layout.kind in WITH_ABUNDANCE and not layout.in_years:
         yield "There is no trend or PBR, as the occasions have no dates. To give them some, set data.first_year."
     for rate in confounding(study).idle:
         yield f"No history depends on {rate}, so it keeps its prior."
+    if _is_nuisance(study, rows := _confounded_rows(study)):
+        yield f"The histories cannot tell apart {named(rows)}. No other estimate depends on that."
 
 
 def _unused(config: RecaptureConfig, study: Study) -> dict[str, str]:
@@ -89,14 +96,39 @@ def _idle_terms(study: Study) -> Iterator[Caution]:
         yield Caution.of("unused", f"model.{rate}", message)
 
 
-def _confounded(study: Study) -> Iterator[Caution]:
+def _unmarked_as_newly_marked(study: Study) -> Iterator[Caution]:
+    """Caution if a model with entry has rates by time since marking, which an unmarked animal does not have."""
+    structure = study.layout.structure
+    if structure.has_entry and (rates := rates_by_marking(structure)):
+        yield Caution.of(
+            "bias",
+            "tsm",
+            f"Time since marking (tsm) affects {' and '.join(rates)}, and with (1 | id) the model also follows animals "
+            "before they are marked. It keeps those in the first class of tsm however long they stay, so it can take "
+            "shy residents for newcomers and make abundance too high. For abundance, take tsm out of these rates; "
+            "abundance then counts any transients too. For survival by tsm, fit kind cjs with one occasion for each "
+            "primary.",
+        )
+
+
+def _confounded_rows(study: Study) -> pd.DataFrame:
     known = confounding(study)
-    rows = known.rows.table[known.flat & ~known.moot]
-    if len(rows):
+    return known.rows.table[known.flat & ~known.moot]
+
+
+def _is_nuisance(study: Study, rows: pd.DataFrame) -> bool:
+    """Say whether these rows are all of a robust design's entry, which is modelled only to get abundance right."""
+    return study.layout.kind == "robust_design" and set(rows["parameter"]) == {"entry"}
+
+
+def _confounded(study: Study) -> Iterator[Caution]:
+    rows = _confounded_rows(study)
+    if len(rows) and not _is_nuisance(study, rows):
         yield Caution.of(
             "uninformed",
             "confounded",
             f"These are confounded, and the histories cannot determine them one by one: {named(rows)}. Their "
             "estimates rest on the priors, so the headlines leave them out where they can. "
-            f"{for_weak_rates(study.layout.structure, list(rows['parameter']))} Or hold one of them at a known value.",
+            f"{for_weak_rates(study.layout.structure, list(rows['parameter']))} Or hold one of them at a known value, "
+            "with model.fixed.",
         )

@@ -14,6 +14,13 @@ def _varies_by_time(structure: Structure, rate: str) -> bool:
     return "time" in formula.names or "time" in formula.random
 
 
+def rates_by_marking(structure: Structure) -> list[str]:
+    """Return those of survival and temporary emigration that differ by time since marking, by formula or as fixed."""
+    held = {fixed.parameter for fixed in structure.fixed if fixed.tsm is not None}
+    rates = [rate for rate in ("survival", "leave", "stay_away") if rate in structure.rates]
+    return [rate for rate in rates if rate in held or "tsm" in structure.formula(rate).names]
+
+
 def remedies_for(layout: Layout) -> dict[str, str]:
     """Return a remedy for each check of fit."""
     structure = layout.structure
@@ -39,12 +46,21 @@ def _by_time(structure: Structure, rates: list[str]) -> str:
 def _by_animal(structure: Structure) -> str:
     if "id" in structure.formula("detection").random:
         return f"The model's normal effects of animals do not account for it. {_LOOK_AT_THE_FILE}"
-    return "Put (1 | id) in the formula of model.detection, or a group or covariate that explains it."
+    remedy = "Put (1 | id) in the formula of model.detection, or a group or covariate that explains it."
+    if structure.kind == "robust_design" and (rates := rates_by_marking(structure)):
+        remedy += (
+            f" With (1 | id), take tsm out of {' and '.join(rates)}, as the two together bias abundance."
+        )
+    return remedy
 
 
 def _transience(layout: Layout) -> str:
-    if layout.kind == "popan":
-        return "Abundance then counts the transients too. For survival, fit kind cjs with ~ tsm."
+    if layout.structure.has_entry:
+        occasions = ", and one occasion for each primary" if layout.kind == "robust_design" else ""
+        return (
+            "The ordinary deaths of calves can be enough to cause this, if calves are in the file. If there are "
+            f"transients, abundance counts them too. For survival, fit kind cjs with ~ tsm{occasions}."
+        )
     if "tsm" in layout.structure.formula("survival").names:
         return (
             "The classes of time since marking do not account for it. Check that the first of them covers just the "
@@ -57,8 +73,21 @@ def _transience(layout: Layout) -> str:
     return remedy
 
 
+def _has_unseen_state(structure: Structure) -> bool:
+    """Say whether the detection of some state is fixed at 0 on every occasion."""
+    return any(
+        fixed.parameter == "detection"
+        and fixed.value == 0
+        and fixed.state
+        and not (fixed.occasion or fixed.time)
+        for fixed in structure.fixed
+    )
+
+
 def _trap_dependence(structure: Structure) -> str:
     if structure.kind == "multistate":
+        if _has_unseen_state(structure):
+            return f"The state that is never seen does not account for it. {_by_animal(structure)}"
         return "If animals leave for spells, add a state for those away, and fix its detection at 0."
     if structure.kind != "robust_design":
         return "If animals leave for spells, a robust_design or a multistate model can allow for it."
