@@ -11,8 +11,9 @@ from jax.nn import sigmoid
 
 from ipm.arrays import Array
 from ipm.models.jolly_seber.config import JollySeberConfig
-from ipm.models.jolly_seber.data.ageing import placed_by_sighting, years_listed_unseen, years_with_calves
+from ipm.models.jolly_seber.data.ageing import placed_by_sighting, years_with_calves
 from ipm.models.jolly_seber.data.catalogue import FEMALE, MALE, UNKNOWN_SEX
+from ipm.models.jolly_seber.data.cohorts import years_aged
 from ipm.models.jolly_seber.data.records import Records
 from ipm.models.jolly_seber.likelihood.tables import grid, logit_detection
 from ipm.models.jolly_seber.process import calf_survival_by_year, logit_survival
@@ -75,11 +76,12 @@ def model(config: JollySeberConfig, data: Records) -> None:
     # The chance that the year of entry is known, or is not, given the sighting in it. The papers lack this too.
     dating: Array = np.ones((size, years))
     if form.ageing:
-        aged = jnp.where(animals.seen, b.get("aged_if_seen", 0.0), b.get("aged_if_unseen", 0.0)) * calf_years
+        aged = jnp.where(animals.seen, b.get("aged_if_seen", 0.0), b.get("aged_if_unseen", 0.0))
+        aged *= years_aged(data, calves_identified=form.calves_identified)
         placed = placed_by_sighting(animals) & (animals.first_alive == 0)
         known = aged.at[:, 0].set(jnp.where(placed, 1.0, b.get("known_at_start", 0.0)))
-        in_catalogue_if_known = (animals.last_alive >= 0)[:, None] | years_listed_unseen(data.catalogue)
-        dating = jnp.where(animals.dated[:, None], known, 1 - known * in_catalogue_if_known)
+        in_catalogue = (animals.last_alive >= 0)[:, None]
+        dating = jnp.where(animals.dated[:, None], known, 1 - known * in_catalogue)
 
     # A death is found with the chance r, which the papers lack. It needs an animal that can be recognised.
     def reported(name: str, found: np.ndarray) -> Array:

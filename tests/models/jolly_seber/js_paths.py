@@ -9,6 +9,7 @@ from scipy.special import expit
 
 from ipm.models.jolly_seber.config import JollySeberConfig
 from ipm.models.jolly_seber.data.catalogue import NEVER, UNKNOWN_SEX, Catalogue
+from ipm.models.jolly_seber.data.cohorts import years_aged
 from ipm.models.jolly_seber.data.records import Records
 from ipm.models.jolly_seber.likelihood.tables import grid
 
@@ -152,7 +153,7 @@ def enumerate_animal(model, data, values, animal):
             chance = chance * _reported(catalogue, animal, path, values)
         entry = path.count(NOT_ENTERED)
         if ALIVE in path and AGEING & values.keys():
-            chance = chance * _dated(model, catalogue, animal, entry, values)
+            chance = chance * _dated(model, data, animal, entry, values)
         joint[sex, entry, entry + path.count(ALIVE) - 1] += chance.sum()
     return {state: chance for state, chance in joint.items() if chance > 0}
 
@@ -169,8 +170,9 @@ def _backdates_newcomers(catalogue):
     return leads.count(1) >= max(3, len(leads) / 2)
 
 
-def _dated(model, catalogue, animal, entry, values):
+def _dated(model, data, animal, entry, values):
     """The chance that the records give its year of entry, or that they do not."""
+    catalogue = data.catalogue
     dated = catalogue.earliest_entry == catalogue.first_alive
     seen_then = animal is not None and catalogue.seen[animal, entry]
     if entry == 0:
@@ -180,15 +182,13 @@ def _dated(model, catalogue, animal, entry, values):
             if seen_then or (seen_next and _backdates_newcomers(catalogue))
             else values.get("known_at_start", 0)
         )
-    elif _calves_are_recorded(model, catalogue, entry):
+    elif years_aged(data, calves_identified=model.calves_identified)[entry]:
         chance = values.get("aged_if_seen" if seen_then else "aged_if_unseen", 0)
     else:
         chance = 0
-    if animal is not None:
-        return chance if dated[animal] else 1 - chance
-    never_met = ~catalogue.seen.any(axis=1) & ~catalogue.found & ~catalogue.found_late
-    like_it = (catalogue.first_alive == 0) == (entry == 0)
-    return 1 - chance if (dated & never_met & like_it).any() else 1
+    if animal is None:
+        return 1
+    return chance if dated[animal] else 1 - chance
 
 
 def _reported(catalogue, animal, path, values):

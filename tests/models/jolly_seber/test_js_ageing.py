@@ -8,6 +8,7 @@ from scipy.special import expit
 
 from ipm.models.jolly_seber import MODEL
 from ipm.models.jolly_seber.config import JollySeberConfig
+from ipm.models.jolly_seber.likelihood.tables import calendar_of
 from ipm.models.jolly_seber.results.states import survey_of, weigh
 
 FOUNDERS, YEARS = 20_000, np.arange(2001, 2009)
@@ -49,6 +50,7 @@ def files_of(records, scale=1, *, backdated=False):
     With `backdated`, an animal of unknown age is entered as alive in the year before its first sighting.
     """
     first_alive = YEARS[records[:, :-1].argmax(axis=1)] - (backdated & (records[:, -1] == 0))
+    first_alive = np.where(records[:, :-1].any(axis=1), first_alive, records[:, -1])
     birth = pd.Series(records[:, -1], dtype="Int64", name="birth").replace(0, pd.NA)
     return {
         "histories": pd.DataFrame(records[:, :-1], columns=YEARS).to_csv(index_label="id"),
@@ -61,11 +63,18 @@ def small_files(catalogue):
     return files_of(records_of(catalogue, scale=40), scale=40)
 
 
-def fitted_error(load_files, catalogue, settings, *, backdated=False):
-    """Maximise the likelihood, and return the relative error of the first abundance. Like records are weighed once."""
-    records, counts = np.unique(records_of(catalogue), axis=0, return_counts=True)
+def fitted_error(load_files, catalogue, settings, *, backdated=False, change=None):
+    """Maximise the likelihood, and return the relative error of the first abundance. Like records are weighed once.
+
+    `change` alters the records before they are written.
+    """
+    records = records_of(catalogue) if change is None else change(records_of(catalogue))
+    records, counts = np.unique(records, axis=0, return_counts=True)
     config, data = load_files(CONSTANT | settings, **files_of(records, backdated=backdated))
-    survey = survey_of(data, config.model)._replace(empty=1)
+    counts = counts[data.catalogue.ids.astype(int)]
+    everyone = data.cut_to(data.catalogue.select(np.repeat(np.arange(len(counts)), counts)))
+    survey = survey_of(data, config.model)
+    survey = survey._replace(empty=1, calendar=calendar_of(everyone, survey.form))
     counts = np.append(counts, SIZE - counts.sum())
     names = survey.form.scalars()
 

@@ -3,12 +3,15 @@
 import numpy as np
 import pytest
 from scipy import stats
+from scipy.special import expit
 
 from ipm.errors import InputError
 from ipm.models.jolly_seber import MODEL
 from ipm.models.jolly_seber.config import JollySeberConfig
 from ipm.models.jolly_seber.project.past import past_of
+from ipm.models.jolly_seber.results.entries import share_unfound
 from ipm.models.results import Fit, dataset
+from tests.models.jolly_seber.js_made_up import made_up_fit
 
 YEARS, SURVIVAL, CALVES = np.arange(2001, 2016), 0.9, 40
 STEADY = CALVES / 2 * SURVIVAL ** np.arange(200)  # females by age
@@ -143,6 +146,15 @@ def test_early_entries_are_cautioned_when_they_are_resampled():
     assert "projection.resample_years to [2004, 2014]" in chosen["bias:early_entries"]
     assert "resample_years" not in cautions(free_config(), 0.05)["bias:early_entries"]
     assert list(cautions(free_config(calves_identified=False), 0.5)) == ["bias:calves"]
+
+
+@pytest.mark.parametrize("spread", [0, 1.4, 3])
+def test_shy_animals_stay_unfound_for_longer(spread):
+    detection = expit(-0.8 + spread * np.random.default_rng(0).standard_normal(400_000))
+    fit = made_up_fit(detection_individual_sd=spread)
+    fit.posterior["detection"] = fit.posterior["detection"] * 0 + detection.mean()
+    expected = [((1 - detection) ** years).mean() for years in range(5)]
+    np.testing.assert_allclose(share_unfound(fit), expected, atol=0.003)
 
 
 def test_calving_is_restated_per_female_up_to_the_last_calving_age():

@@ -88,7 +88,9 @@ def test_a_calf_seen_in_the_last_year_needs_the_setting(load_files):
 def test_an_empty_history_counts_only_if_the_animal_is_known_alive(load_files):
     histories = "id,2001,2002,2003\na,1,1,1\nborn,0,0,0\nblank,0,0,0\ngone,0,0,0\n"
     _, data = load_files(
-        histories=histories, individuals="id,birth,death\nborn,2002,\ngone,,1995\nextra,1990,\n"
+        {"model.ageing": "at_random"},
+        histories=histories,
+        individuals="id,birth,death\nborn,2002,\ngone,,1995\nextra,1990,\n",
     )
     assert data.catalogue.ids.tolist() == ["a", "born"]
     assert any("blank, gone" in note for note in data.notes)

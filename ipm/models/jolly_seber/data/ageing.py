@@ -47,15 +47,16 @@ def years_with_calves(animals: Catalogue, *, calves_identified: bool) -> np.ndar
     return years
 
 
-def years_listed_unseen(animals: Catalogue) -> np.ndarray:
-    """Mark the years whose dated entrants are in the catalogue even if they were never seen, alive or dead.
+def listed_unmet(animals: Catalogue, *, calves_identified: bool) -> np.ndarray:
+    """Mark the animals that are in the catalogue only because their entry was recorded.
 
-    Most catalogues hold only animals that were met, and then the ages of the others say nothing. One dated animal
-    that was never met shows that the catalogue lists such animals. Calves and founders are judged apart.
+    The chances of being dated apply to animals that were met. A catalogue may list all of the others, or a few, or
+    none, so their rows cannot be weighed. The same holds for the last year's calves, until they can be identified.
     """
-    met = animals.seen.any(axis=1) | animals.found | animals.found_late
-    entered = animals.first_alive[animals.dated & ~met]
-    return np.where(np.arange(animals.length) == 0, (entered == 0).any(), (entered > 0).any())
+    unseen = animals.dated & ~animals.seen.any(axis=1)
+    later_news = (animals.last_alive > animals.first_alive) | animals.found | animals.found_late
+    unidentified = (animals.first_alive == animals.length - 1) & (not calves_identified)
+    return np.asarray(unseen & (~later_news | unidentified))
 
 
 def is_related_to_sightings(animals: Catalogue) -> bool:

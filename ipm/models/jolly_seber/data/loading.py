@@ -6,10 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ipm.data import check_histories_size, counted
+from ipm.data import check_histories_size, counted, listed
 from ipm.errors import InputError
 from ipm.models.jolly_seber.config import DEFAULT_REGIME_YEAR, JollySeberConfig
 from ipm.models.jolly_seber.data import noaa
+from ipm.models.jolly_seber.data.ageing import listed_unmet
 from ipm.models.jolly_seber.data.births import read_births
 from ipm.models.jolly_seber.data.catalogue import Catalogue
 from ipm.models.jolly_seber.data.individuals import build_catalogue
@@ -60,8 +61,12 @@ def load(config: JollySeberConfig) -> Records:
             raise InputError("entry: births needs the counted births", "data.births", mend)
         calves, births = read_births(files.source("births"), catalogue, remarks)
         _check_entries(config, catalogue, births, path)
+    in_files = len(catalogue)
+    if model.ageing == "estimated":
+        catalogue = _without_unmet(catalogue, remarks, calves_identified=model.calves_identified)
+    has_unmet = len(catalogue) < in_files
     regime, said = _regime(config, catalogue, regime), (tuple(remarks.notes), tuple(remarks.cautions))
-    data = Records(catalogue, catalogue, regime, births, empty, *said, calves, has_deaths)
+    data = Records(catalogue, catalogue, regime, births, empty, *said, calves, has_deaths, has_unmet)
     _check_augmentation(config, data)
     return data
 
@@ -104,6 +109,17 @@ def _without_carcass_sightings(animals: Catalogue, remarks: Remarks) -> Catalogu
         "be the carcass, so those marks do not count as sightings."
     )
     return replace(animals, seen=animals.seen & ~then, missed=animals.missed | then)
+
+
+def _without_unmet(animals: Catalogue, remarks: Remarks, *, calves_identified: bool) -> Catalogue:
+    """Leave out the animals that are listed only for their entry. The empty histories stand for them."""
+    unmet = listed_unmet(animals, calves_identified=calves_identified)
+    if unmet.any():
+        remarks.notes.append(
+            f"Left out {counted(int(unmet.sum()), 'animal')} never seen, and known only from the year of entry: "
+            f"{listed(animals.ids[unmet])}. With model.ageing: estimated, the empty histories stand for such animals."
+        )
+    return animals.select(~unmet)
 
 
 def _refuse_beside_noaa(config: JollySeberConfig) -> None:

@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from ipm.cautions import Caution
 from ipm.data import counted, listed
 from ipm.models.jolly_seber.config import JollySeberConfig
-from ipm.models.jolly_seber.data.ageing import chances_needed, is_related_to_sightings
+from ipm.models.jolly_seber.data.ageing import chances_needed, is_related_to_sightings, years_with_calves
 from ipm.models.jolly_seber.data.catalogue import FEMALE, MALE, UNKNOWN_SEX
+from ipm.models.jolly_seber.data.cohorts import year_of_change, years_aged
 from ipm.models.jolly_seber.data.records import Records
 from ipm.models.results import Correction, Reading
 
@@ -31,6 +32,13 @@ def describe(config: JollySeberConfig, data: Records) -> Reading:
         lines.append(
             f"The chances that an animal's year of entry is known are estimated: {listed(form.ageing)}."
         )
+        cohorts = years_with_calves(catalogue, calves_identified=form.calves_identified)
+        unaged = cohorts & ~years_aged(data, calves_identified=form.calves_identified)
+        if unaged.any():
+            lines.append(
+                f"No animal is known to be born in {listed(map(str, years[unaged]))}, so the calves of "
+                "those years are taken to have had no chance of being aged."
+            )
     if form.recovery:
         whose = "any animal" if form.unseen_found else "an animal of the catalogue"
         lines.append(f"The chance that the death of {whose} is found is estimated.")
@@ -51,7 +59,7 @@ def describe(config: JollySeberConfig, data: Records) -> Reading:
 
 def corrections(config: JollySeberConfig, data: Records) -> list[Correction]:
     """List the corrections that change this fit. Data with no known year of entry are fitted as they always were."""
-    if not data.form(config.model).ageing:
+    if not (data.form(config.model).ageing or data.has_unmet):
         return []
     text = (
         "Animals were taken to have a known year of birth at random, though most have one because they were seen as "
@@ -68,7 +76,7 @@ def _unused(config: JollySeberConfig, data: Records) -> dict[str, str]:
         "data.births": (not form.births, "model.entry is free"),
         "model.found_deaths": (not data.has_deaths, "no animal is known to have died"),
         "model.ageing": (
-            not chances_needed(data.whole),
+            not (chances_needed(data.whole) or data.has_unmet),
             "no year of entry is known, other than from sightings",
         ),
         "model.detection.grid_nodes": (form.nodes == 1, "detection has no individual effect"),
@@ -106,6 +114,17 @@ def design_cautions(config: JollySeberConfig, data: Records) -> Iterator[Caution
             "when it was seen, but in these records it has. The fit then mistakes how many of the animals found "
             f"late were there in {animals.years[0]}, so the first abundances and any trend from them are biased, the "
             "more so the fewer animals are seen. Compare with --set model.ageing=estimated.",
+        )
+    change = year_of_change(data, calves_identified=model.calves_identified)
+    if model.ageing == "estimated" and change is not None:
+        other_cause = "calving" if data.births is None else "calf survival"
+        yield Caution.of(
+            "bias",
+            "ageing_changed",
+            f"Calves were seen and aged at very different rates before {change} and from then on, but the model "
+            f"has one chance of ageing for all years. Unless {other_cause} changed that much, the first abundances "
+            "and any trend from them are biased. To see by how much, clear the years of birth of the cohorts that "
+            "were aged less often, and fit again.",
         )
     if model.misses_calves:
         yield Caution.of(

@@ -85,6 +85,7 @@ class Records:
     cautions: tuple[Caution, ...] = ()
     calves: np.ndarray | None = None  # as `births`, but with those lost
     has_deaths: bool = True  # in the files, even if the model ignores them
+    has_unmet: bool = False  # rows were left out because ageing is estimated; see `listed_unmet`
 
     def cut_to(self, catalogue: Catalogue) -> "Records":
         births, calves = (None if x is None else x[: catalogue.length] for x in (self.births, self.calves))

@@ -11,9 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ipm.arrays import Array, Arrays, Numeric
-from ipm.models.jolly_seber.data.ageing import CHANCES, years_listed_unseen, years_with_calves
+from ipm.models.jolly_seber.data.ageing import CHANCES, years_with_calves
 from ipm.models.jolly_seber.data.catalogue import Catalogue
-from ipm.models.jolly_seber.data.records import Form
+from ipm.models.jolly_seber.data.cohorts import years_aged
+from ipm.models.jolly_seber.data.records import Form, Records
 from ipm.models.jolly_seber.likelihood.lives import UNSEEN, Lives
 from ipm.models.jolly_seber.process import logit_survival
 
@@ -27,19 +28,20 @@ class Calendar(NamedTuple):
     continues: Array  # another year follows this one
     hidden: Array  # animals that enter in this year cannot be seen in it
     late: Array  # the last year, if any animal alive in it is known to have died since
-    calves: Array  # animals that enter in this year can have been aged as calves
-    listed: Array  # dated animals that enter in this year are in the catalogue even if never seen
+    calves: Array  # animals that enter in this year can be in the records as calves
+    aged: Array  # and have a chance of being aged
     regime: Array
 
 
-def calendar_of(animals: Catalogue, regime: np.ndarray, form: Form) -> Calendar:
+def calendar_of(data: Records, form: Form) -> Calendar:
+    animals, regime = data.catalogue, data.regime
     year, last = np.arange(len(regime)), animals.length - 1
     cut_off = (0, len(year) - animals.length)
     surveyed = np.pad(animals.surveyed, cut_off)
     calves = np.pad(years_with_calves(animals, calves_identified=form.calves_identified), cut_off)
-    listed = np.pad(years_listed_unseen(animals) & bool(form.ageing), cut_off)
+    aged = np.pad(years_aged(data, calves_identified=form.calves_identified), cut_off)
     hidden, late = (year == last) & form.calves_hidden, (year == last) & animals.found_late.any()
-    flags = (surveyed, year < last, hidden, late, calves, listed, regime)
+    flags = (surveyed, year < last, hidden, late, calves, aged, regime)
     return Calendar(*(flag.astype(float) for flag in flags))
 
 
@@ -106,8 +108,8 @@ def _chance_of_dating(xp: ModuleType, calendar: Calendar, values: Arrays) -> Arr
     """Give the (outcome, year) chance that an entry is dated. An animal seen in the first year always is."""
     if_seen, if_unseen, at_start = (xp.asarray(values.get(name, 0.0))[..., None] for name in CHANCES)
     first_year = np.arange(len(calendar.calves)) == 0
-    seen = first_year + if_seen * calendar.calves
-    unseen = at_start * first_year + if_unseen * calendar.calves
+    seen = first_year + if_seen * calendar.aged
+    unseen = at_start * first_year + if_unseen * calendar.aged
     return xp.stack(xp.broadcast_arrays(unseen, seen, unseen), axis=-2)
 
 
@@ -198,8 +200,9 @@ def tables_of(
     arrives = xp.stack([closed, xp.log(earlier[..., None, :, :] + enters), on_date], axis=-3)
     start = arrives + (log_share - so_far)[..., None, None, :, :]
     end = [xp.broadcast_to(adult_dies + xp.log(unfound + TINY), after.shape), xp.log(after + TINY), 0.0]
-    unlisted = entering[..., UNSEEN, :, :] * (1 - dated[..., UNSEEN, :, :] * calendar.listed[:, None])
-    never_seen = xp.exp(log_share) * unlisted * xp.where(hidden, 1.0, unseen) * after_unseen
+    never_seen = (
+        xp.exp(log_share) * entering[..., UNSEEN, :, :] * xp.where(hidden, 1.0, unseen) * after_unseen
+    )
     fates = xp.stack([log_survives, log_dies], axis=-3)
     by_end = xp.stack([kind + so_far + log_unseen for kind in end], axis=-3)
     return Tables(

@@ -5,17 +5,32 @@ the start and was missed. The fit tells the two apart only once most of those ad
 """
 
 import numpy as np
+from scipy.special import expit
 
 from ipm.models.jolly_seber.config import JollySeberConfig
+from ipm.models.jolly_seber.likelihood.tables import grid
 from ipm.models.results import Fit
 
 FEW_UNFOUND = 0.2  # of the animals that were alive in the first year
 
+_NODES = 65
+_LOGITS = np.linspace(-40, 40, 1601)
+
 
 def share_unfound(fit: Fit) -> np.ndarray:
-    """Give, by year, the chance that an animal alive since the first year was missed in every year before this one."""
-    missed = 1 - fit.flat("detection").mean(axis=(0, 1))
-    return np.append(1, missed.cumprod()[:-1])
+    """Give, by year, the chance that an animal alive since the first year was missed in every year before this one.
+
+    A shy animal is missed year after year, so the chance is worked out for each sex and individual effect, and then
+    averaged. A fit stores detection as a mean over those effects, from which its logit is read back.
+    """
+    spread = fit.flat("detection_individual_sd").mean() if "detection_individual_sd" in fit.posterior else 0.0
+    nodes, log_weights = grid(_NODES)
+    effects, weights = spread * nodes, np.exp(log_weights)
+    mean_detection = expit(_LOGITS[:, None] + effects) @ weights
+    logits = np.interp(fit.flat("detection").mean(axis=0), mean_detection, _LOGITS)
+    missed = expit(-logits[..., None] - effects)  # (sex, year, node)
+    always_missed = (missed.cumprod(axis=1) @ weights).mean(axis=0)
+    return np.append(1, always_missed[:-1])
 
 
 def first_clear_year(config: JollySeberConfig, fit: Fit) -> int:

@@ -69,7 +69,7 @@ def flattened(draws: Draws) -> Values:
 
 def survey_of(data: Records, model: JollySeberSection) -> Survey:
     catalogue, form = data.catalogue, data.form(model)
-    calendar = calendar_of(catalogue, data.regime, form)
+    calendar = calendar_of(data, form)
     lives, records = possible_lives(catalogue, form, data.whole.length)
     return Survey(catalogue, form, calendar, lives, records, data.augmentation(model))
 

@@ -33,7 +33,7 @@ def problems(config: JollySeberConfig, data: Records) -> dict[str, Problem]:
     survival, detection = _rough_rates(catalogue)
     length, seen = catalogue.length, catalogue.known_alive().mean() * detection
     inputs = Inputs(
-        calendar=calendar_of(catalogue, data.regime, form),
+        calendar=calendar_of(data, form),
         histories=histories,
         seen=by_year(catalogue.seen.sum(axis=0)),
         found=by_year(deaths_found(catalogue).sum(axis=0)),
