@@ -97,9 +97,9 @@ def write_comparison(
 
 
 def _stock_answers(stock: Stock) -> dict[str, np.ndarray]:
-    answers = {f"Abundance in {stock.last_year}": stock.final}
+    answers = {f"Abundance in {stock.named(stock.last_year)}": stock.final}
     if stock.recent in stock.periods:
-        answers["Trend, {} to {} (% a year)".format(*stock.recent)] = 100 * stock.trend
+        answers[f"{stock.trend_label(stock.recent)} (% a year)"] = 100 * stock.trend
     return answers
 
 

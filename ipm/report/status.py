@@ -40,9 +40,8 @@ def in_brief(stock: Stock) -> str:
         return text
     decline = np.mean(stock.trend < 0)
     change, likelihood = ("fallen", decline) if decline >= 0.5 else ("risen", np.mean(stock.trend > 0))
-    return (
-        f"{text} The chance that their number has {change} since {stock.recent[0]} is {chance(likelihood)}."
-    )
+    since = stock.named(stock.recent[0])
+    return f"{text} The chance that their number has {change} since {since} is {chance(likelihood)}."
 
 
 def _about(draws: np.ndarray) -> list[float]:
@@ -97,7 +96,7 @@ def status_grid(stock: Stock, headlines: Sequence[Headline] = ()) -> Grid:
         ("Maximum growth rate, R_max", f"{constants.max_growth:.4g} a year"),
         ("Recovery factor", f"{constants.recovery_factor:.4g}"),
         ("Potential biological removal, PBR", f"{_animals(pbr)} animals a year{_caveat(limit)}"),
-        *(("Trend, {} to {}".format(*stock.recent), headline.text) for headline in trend),
+        *((stock.trend_label(stock.recent), headline.text) for headline in trend),
         _removals(stock, pbr),
     ]
     caption = (

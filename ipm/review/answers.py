@@ -56,8 +56,8 @@ def _old_data(stock: Stock) -> Iterator[Caution]:
         yield Caution.of(
             "uninformed",
             "pbr_age",
-            f"The PBR rests on the abundance of {stock.last_year}, more than {OLDEST_DATA} years before the data "
-            f"end in {stock.last_data_year:g}. It is not a limit for today. A simpler model may give a later one.",
+            f"The PBR rests on the abundance of {stock.named(stock.last_year)}, more than {OLDEST_DATA} years before "
+            f"the data end in {stock.last_data_year:.0f}. It is no limit for today. A simpler model may give one.",
         )
 
 

@@ -32,7 +32,7 @@ def move(_, positions, normals, seeds, step_size, depth):
     return jax.lax.map(one, (positions, normals, seeds))
 
 
-@pytest.mark.parametrize(("step_size", "depth"), [(0.1, 8), (0.45, 8), (0.9, 8), (0.3, 2)])
+@pytest.mark.parametrize(("step_size", "depth"), [(0.1, 8), (0.45, 8), (0.9, 8), (1.2, 8), (0.3, 2)])
 def test_exact_draws_stay_exact(step_size, depth):
     rng = np.random.default_rng(1)
     x = np.log(rng.gamma(2, size=COUNT))
@@ -49,5 +49,5 @@ def test_exact_draws_stay_exact(step_size, depth):
     assert moved.steps.max() <= 2**depth - 1
     if step_size == 0.1:
         assert 15 < moved.steps.mean() < 64 and not moved.diverged.any()
-    if step_size == 0.9:
+    if step_size == 1.2:  # some hundreds diverge, and the draws must stay exact all the same
         assert moved.diverged.any()

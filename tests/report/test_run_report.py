@@ -31,7 +31,8 @@ def test_cautions_stand_with_the_verdict_wherever_the_answer_goes(old_run, cauti
         )[0]
         assert top.index("The surveys scatter <too> widely.") < top.index("K presses on its bound.")
         assert "Accepted: The bound is the paper's." in top and "passed" not in top
-    assert len(json.loads((projection / "manifest.json").read_text())["cautions"]) == 2
+    saved = [item["id"] for item in json.loads((projection / "manifest.json").read_text())["cautions"]]
+    assert saved[:2] == ["prior_bound:K", "misfit:surveys"]  # the run's own come before the projection's
 
 
 def test_the_status_block_agrees_with_the_stored_tables(old_run):

@@ -113,13 +113,16 @@ class Trajectory:
             return {}
         return {"trend": self.trend, "p_decline": float(np.mean(self.trend < 0))}
 
+    def trend_label(self, period: Period) -> str:
+        return f"Trend, {self.named(period[0])} to {self.named(period[1])}"
+
     def trend_headlines(self, caveat: str = "") -> list[Headline]:
         """One for each period, with the chance of a decline."""
         lines = []
         for start, end in self.periods:
             growth = self.growth((start, end))
             text = f"{in_words(growth, '+.1%', 'a year')}; the chance of a decline is {chance(np.mean(growth < 0))}"
-            lines.append(self._headline(f"Trend, {start} to {end}", text, caveat))
+            lines.append(self._headline(self.trend_label((start, end)), text, caveat))
         return lines
 
     def growth_table(self) -> pd.DataFrame:

@@ -46,7 +46,7 @@ def trend_cautions(
     remedy = f"{limits} To see what the surveys say by themselves, fit them with model.kind: aggregate."
     counted = estimate > 0
     if len(np.unique(years[counted])) < 2:
-        problem = "One survey cannot show a trend, so the trend and the projections come from the model and any other data."
+        problem = "One survey cannot show a trend, so it and the projections come from the model and any other data."
         yield Caution.of("uninformed", "trend", f"{problem} {remedy}")
         return
 
