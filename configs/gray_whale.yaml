@@ -22,6 +22,9 @@ priors:   # NOAA's. They suit 22 yearly surveys, and are far too wide for a few
 assumed:
   model.pbr: PBR uses the default constants, which are those of an endangered whale, and not this stock's official ones.
 
+accept:
+  "prior_conflict:growth_sd": The prior is NOAA's, kept to reproduce their forecast. It lies far above what whales show.
+
 projection:
   horizons: [2, 5, 10]
   scenarios:   # illustrations

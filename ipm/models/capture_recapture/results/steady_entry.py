@@ -64,8 +64,8 @@ def bent_by_steady_entry(study: Study, values: Arrays, abundance: np.ndarray) ->
         yield Caution.of(
             "bias",
             "entry",
-            f"The model takes entry as constant, but the histories show it {drift}. That bends the last abundance "
-            "or the trend by more than its SD, which the intervals do not allow for. Let model.entry vary between "
+            f"The model takes entry as constant, but the histories show it {drift}. That can bend the last "
+            "abundance or the trend, which the intervals do not allow for. Let model.entry vary between "
             "occasions, with (1 | time) in its formula.",
         )
 
