@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks import hobbs_pva_numpy
 from benchmarks.measure import CONFIGS, measure
-from ipm.jax_setup import start_jax
+from ipm.compute.jax_setup import start_jax
 
 CONFIG = CONFIGS / "hobbs_pva.yaml"
 SCENARIOS = ("A", "B", "H")

@@ -20,7 +20,7 @@ from ipm.models.configs import load_config
 from ipm.models.jolly_seber import MODEL
 from ipm.models.jolly_seber.config import JollySeberConfig
 from ipm.models.jolly_seber.data.catalogue import UNKNOWN_SEX
-from ipm.models.jolly_seber.data.records import Records
+from ipm.models.jolly_seber.data.records import JollySeberObservations
 from ipm.workflows.simulate import simulate
 
 HERE = Path(__file__).parent
@@ -29,10 +29,12 @@ CUT_EVERY = 8
 TEN_TIMES = {"years": 35, "first_year": 1990, "initial": 3000, "births": 150, "detection_individual_sd": 1.4}
 
 
-def cut_down(data: Records) -> Records:
+def cut_down(data: JollySeberObservations) -> JollySeberObservations:
     """Every eighth animal over all the years, with an eighth of the births and of the empty histories."""
     animals = data.catalogue.select(np.arange(0, len(data.catalogue), CUT_EVERY))
-    return Records(animals, animals, data.regime, data.births / CUT_EVERY, data.empty_histories // CUT_EVERY)
+    return JollySeberObservations(
+        animals, animals, data.regime, data.births / CUT_EVERY, data.empty_histories // CUT_EVERY
+    )
 
 
 def run_jags(model: Path, data: dict, start: dict, warmup: int, draws: int) -> tuple[pd.DataFrame, float]:
@@ -49,7 +51,7 @@ def run_jags(model: Path, data: dict, start: dict, warmup: int, draws: int) -> t
         return pd.read_csv(folder / "draws.csv"), float((folder / "seconds.txt").read_text()) / draws
 
 
-def jags_data(config: JollySeberConfig, data: Records, empty: int) -> dict:
+def jags_data(config: JollySeberConfig, data: JollySeberObservations, empty: int) -> dict:
     """What any form of the model in JAGS needs, with `empty` rows after the catalogue."""
     animals, adult = data.catalogue.augmented(empty), config.model.survival.adult_age
     return {
@@ -64,7 +66,7 @@ def jags_data(config: JollySeberConfig, data: Records, empty: int) -> dict:
 
 
 def run_latent_states(
-    config: JollySeberConfig, data: Records, warmup: int, draws: int
+    config: JollySeberConfig, data: JollySeberObservations, warmup: int, draws: int
 ) -> tuple[pd.DataFrame, float]:
     empty = data.augmentation(config.model)
     animals, year = data.catalogue.augmented(empty), np.arange(data.catalogue.length)

@@ -24,16 +24,16 @@ import pandas as pd
 
 from benchmarks.measure import CONFIGS, right_whales
 from ipm.arrays import Array, Tree
-from ipm.cores import available_cores, in_threads, one_blas_thread
+from ipm.compute.compiling import compile_small, in_parts
+from ipm.compute.cores import available_cores, in_threads, one_blas_thread
+from ipm.compute.jax_setup import start_jax
 from ipm.inference.chains import Chains
 from ipm.inference.checkpoints import Checkpoints
 from ipm.inference.density import Density
 from ipm.inference.nuts import sample_nuts
 from ipm.inference.progress import silent
-from ipm.jax_setup import start_jax
 from ipm.models.configs import model_of
 from ipm.models.problems import Draws
-from ipm.models.shared.compiling import compile_small, in_parts
 from ipm.report.tables import parameter_table
 from ipm.workflows.loading import load_inputs
 

@@ -24,9 +24,9 @@ from numpyro.infer.util import potential_energy, unconstrain_fn
 import ipm
 from benchmarks import sle_dense
 from benchmarks.measure import CONFIGS, measure
+from ipm.compute.compiling import compile_small
+from ipm.compute.jax_setup import start_jax
 from ipm.inference.density import Density
-from ipm.jax_setup import start_jax
-from ipm.models.shared.compiling import compile_small
 from ipm.models.sle import MODEL
 
 WARMUP, DRAWS = 6, 12

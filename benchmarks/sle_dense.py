@@ -12,8 +12,8 @@ import numpy as np
 import numpyro
 import numpyro.distributions as dist
 
-from ipm.models.shared.sites import sample_prior
 from ipm.models.sle.config import SleConfig
+from ipm.priors.sites import sample_prior
 
 CLASS = np.array([*range(5), *list(range(5, 13)) * 4])
 START = np.array([0, 1, 2, 3, 4, 8, 12, 16, 24, 32, 40, 48, 56])[CLASS]

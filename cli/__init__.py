@@ -18,7 +18,7 @@ def main() -> None:
     if not any(argument.startswith("--scheduler") for argument in sys.argv):
         _hide_dask()
 
-    from ipm.jax_setup import own_process
+    from ipm.compute.jax_setup import own_process
     from ipm.report.painter import start_painter
 
     if sys.argv[1:2] in (["fit"], ["project"], ["rerun"], ["retro"], ["report"]):

@@ -36,7 +36,7 @@ def __getattr__(name: str) -> Any:
         raise AttributeError(f"module 'ipm' has no attribute {name!r}")
     public = getattr(importlib.import_module(f"ipm.{_PUBLIC[name]}"), name)
     if not isinstance(public, type):
-        public = importlib.import_module("ipm.jax_setup").borrowed_jax()(public)
+        public = importlib.import_module("ipm.compute.jax_setup").borrowed_jax()(public)
         public.__module__ = __name__  # where pickle finds it
     return globals().setdefault(name, public)
 

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 from PIL import Image
 
-from ipm.jax_setup import start_jax
+from ipm.compute.jax_setup import start_jax
 from tests.seeds.sitecustomize import shift_seeds
 
 ROOT = Path(__file__).parent.parent

@@ -22,7 +22,7 @@ MAKERS = {"Caution.of": (1, "subject"), "doubt": (0, "fault"), "Finding.of": (0,
 
 LISTED_SUBJECTS = {
     ("ipm/models/hobbs_pva", "name"): ("hunt_immature", "hunt_male"),
-    ("ipm/models/shared/surveys", "f'{source.key}.{column}'"): (".estimate", ".cv", ".year", ".census"),
+    ("ipm/parts/stock/surveys", "f'{source.key}.{column}'"): (".estimate", ".cv", ".year", ".census"),
     ("ipm/models/sle", "source"): ("carcasses", "necropsies", "harvest"),
 }
 """The endings of the ids that a place can give, by its package and the expression of its subject. A subject that

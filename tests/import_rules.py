@@ -9,7 +9,6 @@ class ModelsArePrivate(Contract):
         breaches = [
             f"{importer} -> {module}"
             for package in packages
-            if package != "ipm.models.shared"
             for module in {package, *graph.find_descendants(package)}
             for importer in graph.find_modules_that_directly_import(module)
             if not f"{importer}.".startswith(f"{package}.")

@@ -268,7 +268,7 @@ class ProjectionSettings(Section):
         return self._is_trial
 
 
-class Study(Section):
+class StudySection(Section):
     """What `ipm study` simulates and fits."""
 
     datasets: int = Field(20, ge=1, le=100_000, description="Data sets simulated per design.")
@@ -295,7 +295,7 @@ class Config(Section):
     sampler: Sampler = Sampler()
     projection: ProjectionSettings = ProjectionSettings()
     simulate: Section = Section()
-    study: Study = Study()
+    study: StudySection = StudySection()
     _notes: tuple[str, ...] = ()
 
     @property

@@ -38,7 +38,7 @@ class _WrittenFloat(float):
         return self.text
 
 
-class Document(NamedTuple):
+class YamlDocument(NamedTuple):
     """lines: of each key. cut: the comment that follows a key's text so closely that it may be part of it."""
 
     values: Any
@@ -47,7 +47,7 @@ class Document(NamedTuple):
     encoding_remark: str = ""
 
 
-def read_yaml(path: Path) -> Document:
+def read_yaml(path: Path) -> YamlDocument:
     """The mapping in a file."""
     try:
         with path.open("rb") as file:
@@ -92,7 +92,7 @@ def _with_hashes(value: Any) -> Any:
     return value.replace(_HASH, "#") if isinstance(value, str) else value
 
 
-def parse_yaml(text: str, name: str) -> Document:
+def parse_yaml(text: str, name: str) -> YamlDocument:
     """`name` labels errors."""
     try:
         _check_events(text, name)
@@ -100,7 +100,7 @@ def parse_yaml(text: str, name: str) -> Document:
     except (yaml.YAMLError, ValueError, OverflowError) as error:
         raise _syntax_error(error, text, name) from None
     builder = _Builder(name, text)
-    return Document(None if root is None else builder.build(root, ()), builder.lines, builder.cut)
+    return YamlDocument(None if root is None else builder.build(root, ()), builder.lines, builder.cut)
 
 
 def _check_events(text: str, name: str) -> None:

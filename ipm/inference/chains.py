@@ -9,14 +9,14 @@ import jax
 import numpy as np
 
 from ipm.arrays import Array, Arrays
+from ipm.compute.cores import in_threads
+from ipm.compute.jax_setup import default_device
 from ipm.config import Sampler
-from ipm.cores import in_threads
 from ipm.inference.checkpoints import Checkpoints, Saved
 from ipm.inference.density import Density
 from ipm.inference.kernel import BATCH, SEGMENT, Chain, Chance, Kernel, Plan, Trace, stacked
 from ipm.inference.metric import Metric, diagonal_metric, learn_metric
 from ipm.inference.progress import Progress
-from ipm.jax_setup import default_device
 from ipm.models.problems import DensityProblem
 
 # The metric is learnt again at these fractions of warm-up; the rest tunes only the step size.

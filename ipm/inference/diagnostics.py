@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ipm.config import Sampler
-from ipm.models.problems import Check
+from ipm.results import Check
 
 MAX_R_HAT = 1.01
 MIN_ESS = 400

@@ -16,12 +16,12 @@ import numpy as np
 from numpyro.infer.hmc_util import dual_averaging
 
 from ipm.arrays import Array, Arrays, Numeric, Tree
+from ipm.compute.compiling import do_chores, in_parts, jit_small
 from ipm.errors import InputError
 from ipm.inference.density import Density, Shapes
 from ipm.inference.metric import Metric, diagonal_metric
 from ipm.inference.tree import Point, either, transition
 from ipm.models.problems import DensityProblem
-from ipm.models.shared.compiling import do_chores, in_parts, jit_small
 
 SEGMENT = 100
 """The most iterations in one call."""

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ipm.compute.cores import one_blas_thread
 from ipm.config import Sampler
-from ipm.cores import one_blas_thread
 from ipm.inference.chains import COLD_WINDOWS, WARM_WINDOWS, Chains, joined, step_ratio, window_ends
 from ipm.inference.checkpoints import Checkpoints, Saved
 from ipm.inference.diagnostics import nuts_checks

@@ -12,7 +12,7 @@ import pandas as pd
 
 from ipm.config import Prior
 from ipm.inference.monte_carlo import batch_error
-from ipm.models.shared.prior_draws import bounds, log_prior
+from ipm.priors.draws import bounds, log_prior
 
 NOTABLE_SHIFT = 0.1
 COLUMNS = ["prior", "change", "quantity", "shift", "mc_se", "notable"]

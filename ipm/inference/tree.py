@@ -13,8 +13,8 @@ import jax.numpy as jnp
 from jax import lax
 
 from ipm.arrays import Array, Numeric, Tree
+from ipm.compute.uniforms import uniforms
 from ipm.inference.metric import Metric
-from ipm.models.shared.uniforms import uniforms
 
 _DIVERGENT_ERROR = 1000
 _STRIDE = 0x9E3779B97F4A7C15  # between the seeds of successive `uniforms`

@@ -1,13 +1,11 @@
-"""The models. Each folder but `shared` exports `MODEL`, whose kind is the folder's name, or `MODELS` by kind."""
+"""The models. Each folder exports `MODEL`, whose kind is the folder's name, or `MODELS` by kind."""
 
 import importlib
 import pkgutil
 
 from ipm.models.protocol import AnyModel
 
-PACKAGES = tuple(
-    found.name for found in pkgutil.iter_modules(__path__) if found.ispkg and found.name != "shared"
-)
+PACKAGES = tuple(found.name for found in pkgutil.iter_modules(__path__) if found.ispkg)
 
 
 def _offered(package: str) -> dict[str, AnyModel]:

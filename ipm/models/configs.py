@@ -12,7 +12,7 @@ from ipm.data import plain_name
 from ipm.errors import InputError, suggest
 from ipm.models import get_model, kinds
 from ipm.models.protocol import AnyModel
-from ipm.models.results import Simulation
+from ipm.results import Simulation
 
 T = TypeVar("T")
 

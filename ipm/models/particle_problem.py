@@ -15,7 +15,7 @@ class ParticleProblem(Problem, Generic[Spec, Data]):
     """A state-space model that can be simulated. It is compiled once per (start, advance, spec, shapes).
 
     Every array holds its particles along the last axis. A `seed` is a 64-bit integer for
-    `shared.uniforms.uniforms`, fresh at each call.
+    `compute.uniforms.uniforms`, fresh at each call.
 
     prior(scores): NumPy. Maps standard normal scores (dimension, particle) to the parameters, by name, and to
         whether each set is allowed. The prior is renormalised over the sets that are.

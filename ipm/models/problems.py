@@ -7,6 +7,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from ipm.arrays import Array, Arrays, Numeric
+from ipm.results import Check
 
 Spec = TypeVar("Spec", bound=Hashable)
 Data = TypeVar("Data")
@@ -55,16 +56,6 @@ class DensityProblem(Problem, Generic[Spec, Data]):
     soft_bounds: bool = False
     labels: Mapping[str, list[str]] = field(default_factory=dict)
     long_program: bool = False
-
-
-@dataclass(frozen=True)
-class Check:
-    """One line of the convergence verdict."""
-
-    name: str
-    passed: bool
-    finding: str
-    advice: str = ""
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from ipm.config import Config
-from ipm.models.shared import defaults
+from ipm.models import defaults
 
 if TYPE_CHECKING:
     import numpy as np
@@ -16,9 +16,9 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from ipm.config import Prior
-    from ipm.models.charts import Chart
     from ipm.models.problems import Draws, Problem
-    from ipm.models.results import (
+    from ipm.parts.stock.estimates import Stock
+    from ipm.results import (
         Correction,
         Fit,
         Forecast,
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
         Simulation,
         Term,
     )
-    from ipm.models.shared.stock import Stock
+    from ipm.results.charts import Chart
 
 C = TypeVar("C", bound=Config)
 D = TypeVar("D")

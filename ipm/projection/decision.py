@@ -13,8 +13,8 @@ import pandas as pd
 
 from ipm.config import Goal, ProjectionSettings, Scenario
 from ipm.inference.monte_carlo import batch_error
-from ipm.models.results import Projection
 from ipm.projection.risk import contributions, estimate, statistic
+from ipm.results import Projection
 
 STEPS = 200
 """The range is cut into this many, so the answer is within 0.5% of it."""

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ipm.config import Goal, ProjectionSettings
 from ipm.errors import InputError
 from ipm.inference.monte_carlo import batch_error, mean_error
-from ipm.models.results import Measure, Projection
+from ipm.results import Measure, Projection
 
 AVERAGE = "average"
 """The scenario that stands for the weighted average of the others."""

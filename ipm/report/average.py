@@ -10,10 +10,10 @@ import pandas as pd
 
 from ipm.errors import InputError
 from ipm.models.configs import model_of
-from ipm.models.shared.stock import Stock
-from ipm.models.shared.summaries import quantity_table, summarise
+from ipm.parts.stock.estimates import Stock
 from ipm.report.glossary import Glossary
 from ipm.report.numbers import rounded
+from ipm.results.summaries import quantity_table, summarise
 from ipm.runs.run import Run
 
 _FEWEST_WEIGHTED_DRAWS = 40_000  # so that using some draws once more than others hardly matters

@@ -7,10 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ipm.inference.loo import UNRELIABLE_K
-from ipm.models.charts import Band, Chart, Forest, Histogram, Layer, Panel, Points
 from ipm.models.configs import model_of
-from ipm.models.shared.stock import Stock
-from ipm.models.shared.summaries import decimals, summarise
+from ipm.parts.stock.estimates import Stock
 from ipm.report.average import Average
 from ipm.report.document import Beside, Block, Document, Grid, Lead, Notice, folded
 from ipm.report.figures import read_figures, write_figures
@@ -21,6 +19,8 @@ from ipm.report.numbers import fixed, with_error
 from ipm.report.page import write_page
 from ipm.report.status import in_brief, status_grid
 from ipm.report.tables import by_scenario, quantities
+from ipm.results.charts import Band, Chart, Forest, Histogram, Layer, Panel, Points
+from ipm.results.summaries import decimals, summarise
 from ipm.runs.run import Run
 
 Tables = Mapping[str, pd.DataFrame]

@@ -3,12 +3,12 @@
 import numpy as np
 
 from ipm.config import Goal
-from ipm.models.charts import Band, Chart, Layer, Panel, Points
 from ipm.projection.decision import Decision, Search
 from ipm.projection.risk import estimate
 from ipm.report.glossary import Glossary, in_sentence
 from ipm.report.numbers import rounded, with_error
 from ipm.report.risk_words import is_percent
+from ipm.results.charts import Band, Chart, Layer, Panel, Points
 
 _MOST_PANELS = 24
 

@@ -20,8 +20,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from PIL import Image
 
-from ipm.models.charts import Band, Bars, Chart, Forest, Histogram, Layer, Line, Panel, Points
 from ipm.report.numbers import fixed
+from ipm.results.charts import Band, Bars, Chart, Forest, Histogram, Layer, Line, Panel, Points
 
 # Okabe and Ito's colour-blind-safe set. Past its end, line styles tell series apart.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")

@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from ipm.files import replace_file
-from ipm.models.charts import Chart
 from ipm.report.alt_text import alt_text
 from ipm.report.document import Picture
 from ipm.report.painter import paint
+from ipm.results.charts import Chart
 from ipm.runs.formats import write_json
 
 

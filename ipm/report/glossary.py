@@ -7,7 +7,7 @@ from typing import Self
 
 from ipm.config import Config
 from ipm.models.configs import model_of
-from ipm.models.results import Term
+from ipm.results import Term
 
 _COMMON = {
     "N": Term("Abundance", "animals"),

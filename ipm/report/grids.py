@@ -6,9 +6,9 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from ipm.models.shared.summaries import SUMMARY_COLUMNS, chance, decimals
 from ipm.report.glossary import Glossary
 from ipm.report.numbers import cell, fixed, places_for, rounded
+from ipm.results.summaries import SUMMARY_COLUMNS, chance, decimals
 
 _NAMING = ("quantity", "parameter", "measure")
 _IN_WORDS = (*_NAMING, "source", "check")

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ipm.models.shared.summaries import decimals
+from ipm.results.summaries import decimals
 
 _MOST_PLACES = 8
 

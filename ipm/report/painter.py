@@ -14,10 +14,10 @@ import sys
 from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING
 
-from ipm.cores import available_cores
+from ipm.compute.cores import available_cores
 
 if TYPE_CHECKING:
-    from ipm.models.charts import Chart
+    from ipm.results.charts import Chart
 
 _waiting: list[subprocess.Popen[bytes]] = []
 
@@ -59,8 +59,8 @@ def _serve() -> None:
     import gc
 
     gc.disable()
-    from ipm.models.charts import Chart, Line, Panel
     from ipm.report.drawing import draw
+    from ipm.results.charts import Chart, Line, Panel
 
     draw(Chart("", "", [Panel([Line([0, 1], [0, 1], "Line")], "Year", "Animals")]))  # which loads the fonts
     pickle.dump([draw(chart) for chart in pickle.load(sys.stdin.buffer)], sys.stdout.buffer)

@@ -9,9 +9,9 @@ import xarray as xr
 
 from ipm.inference.loo import UNRELIABLE_K
 from ipm.inference.pareto import smooth_weights
-from ipm.models.results import Fit
-from ipm.models.shared.summaries import summarise
 from ipm.report.tables import by_scenario, place_of
+from ipm.results import Fit
+from ipm.results.summaries import summarise
 
 _FEWEST_TO_REWEIGHT = 100
 

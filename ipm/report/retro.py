@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from ipm.models.charts import Band, Chart, Layer, Line, Panel, Points
+from ipm.results.charts import Band, Chart, Layer, Line, Panel, Points
 
 _YEARS_BEFORE = 15
 

@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from ipm.models.shared.summaries import chance, decimals
 from ipm.projection.risk import is_ruled_by_few
 from ipm.report.glossary import Glossary
 from ipm.report.numbers import fixed, places_for, with_error
+from ipm.results.summaries import chance, decimals
 
 HEADINGS = {
     "abundance_mean": "Mean abundance",

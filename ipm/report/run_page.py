@@ -9,7 +9,7 @@ from ipm.config import Config
 from ipm.data import counted
 from ipm.inference.sensitivity import NOTABLE_SHIFT
 from ipm.models.configs import model_of
-from ipm.models.shared.stock import StockSection
+from ipm.parts.stock.estimates import StockSection
 from ipm.report.document import Beside, Block, Document, Facts, Grid, Lead, folded
 from ipm.report.figures import read_figures
 from ipm.report.futures import Futures, read_futures

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ipm.models.results import Headline
-from ipm.models.shared.stock import Stock
-from ipm.models.shared.summaries import chance, in_words, robust_sd
+from ipm.parts.stock.estimates import Stock
 from ipm.report.document import Grid
 from ipm.report.glossary import capitalised
 from ipm.report.numbers import fixed, places_for, rounded
+from ipm.results import Headline
+from ipm.results.summaries import chance, in_words, robust_sd
 
 REMOVAL_YEARS = 5
 

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from ipm.config import Config
-from ipm.models.charts import Chart, Line, Panel
 from ipm.report.document import Block, Document, Grid, Notice
 from ipm.report.figures import read_figures, write_figures
 from ipm.report.glossary import Glossary
 from ipm.report.grids import by_error
 from ipm.report.page import write_page
+from ipm.results.charts import Chart, Line, Panel
 
 
 def _cell(estimates: pd.DataFrame) -> list[str]:

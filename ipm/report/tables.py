@@ -10,8 +10,8 @@ from ipm.config import Config
 from ipm.inference.mixing import mixing
 from ipm.inference.sensitivity import prior_sensitivity
 from ipm.models.configs import model_of
-from ipm.models.results import Fit
-from ipm.models.shared.summaries import SUMMARY_COLUMNS, summarise, summary_table
+from ipm.results import Fit
+from ipm.results.summaries import SUMMARY_COLUMNS, summarise, summary_table
 from ipm.runs.run import Run
 
 MIXING_COLUMNS = ["ess_bulk", "ess_tail", "r_hat"]

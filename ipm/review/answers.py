@@ -11,8 +11,8 @@ import numpy as np
 from ipm.cautions import Caution
 from ipm.config import Config
 from ipm.models.configs import model_of
-from ipm.models.results import Fit
-from ipm.models.shared.stock import Stock, StockSection
+from ipm.parts.stock.estimates import Stock, StockSection
+from ipm.results import Fit
 
 WIDEST_INTERVAL = 10  # the upper 95% limit of abundance as a multiple of the lower
 OLDEST_DATA = 8  # years; US stock assessment guidelines have long taken older estimates to be outdated

@@ -8,9 +8,9 @@ import xarray as xr
 from ipm.cautions import Caution
 from ipm.config import Config, Prior
 from ipm.models.configs import model_of
-from ipm.models.results import Fit
 from ipm.report.predictive import predictions
 from ipm.report.tables import by_scenario, elements
+from ipm.results import Fit
 from ipm.review import answers, priors, series
 
 _FEWEST_DRAWS = 100  # with fewer, a posterior's shape is noise, and the verdict has failed anyway

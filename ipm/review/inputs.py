@@ -7,7 +7,7 @@ from pydantic import BaseModel
 
 from ipm.cautions import Caution, distinct
 from ipm.config import Config, Prior
-from ipm.models.results import Reading
+from ipm.results import Reading
 from ipm.review.answers import recovery_factor_cautions
 
 

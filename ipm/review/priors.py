@@ -13,8 +13,8 @@ from scipy.special import ndtr, ndtri
 from ipm.cautions import Caution
 from ipm.config import Prior
 from ipm.inference.monte_carlo import batch_error
-from ipm.models.shared.prior_draws import bounds
-from ipm.models.shared.prior_numbers import Untruncated
+from ipm.priors.draws import bounds
+from ipm.priors.numbers import Untruncated
 
 FALSE_CONFLICTS = 0.02  # the chance of any, over all the priors of a fit whose truth is drawn from them
 

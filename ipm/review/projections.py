@@ -11,11 +11,11 @@ import numpy as np
 from ipm.cautions import Caution
 from ipm.config import Config, ProjectionSettings, Scenario
 from ipm.models.configs import model_of
-from ipm.models.results import Fit, Projection
-from ipm.models.shared.stock import Stock
-from ipm.models.shared.summaries import robust_sd
-from ipm.models.shared.trends import yearly_growth
+from ipm.parts.stock.estimates import Stock
+from ipm.parts.stock.trends import yearly_growth
 from ipm.projection.risk import is_ruled_by_few
+from ipm.results import Fit, Projection
+from ipm.results.summaries import robust_sd
 
 _NEAR_YEARS = 10
 _FAR_YEARS = 25

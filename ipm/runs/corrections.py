@@ -6,7 +6,7 @@ from ipm import __version__
 from ipm.cautions import Caution
 from ipm.errors import InputError
 from ipm.models.configs import model_of
-from ipm.models.results import Correction
+from ipm.results import Correction
 from ipm.runs.run import Run
 
 

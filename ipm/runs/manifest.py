@@ -18,8 +18,7 @@ from ipm.config import Config
 from ipm.errors import InputError
 from ipm.files import sha256
 from ipm.inference.record import Sampling
-from ipm.models.problems import Check
-from ipm.models.results import Headline
+from ipm.results import Check, Headline
 
 FORMAT_VERSION = 1
 

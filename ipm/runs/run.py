@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from ipm.errors import InputError
 from ipm.files import matches
 from ipm.models.configs import load_config
-from ipm.models.results import Fit
+from ipm.results import Fit
 from ipm.runs.formats import read_netcdf, read_table
 from ipm.runs.manifest import fingerprint, input_hashes, read_manifest
 from ipm.runs.staging import versions

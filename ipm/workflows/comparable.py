@@ -14,8 +14,8 @@ import pandas as pd
 from ipm.data import listed
 from ipm.inference.loo import UNRELIABLE_K, pointwise_loo
 from ipm.models.configs import model_of
-from ipm.models.results import Correction
 from ipm.report.tables import by_scenario, place_of
+from ipm.results import Correction
 from ipm.runs.corrections import corrections_since
 from ipm.runs.run import Run
 from ipm.workflows.differences import flatten

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ipm.compute.cores import one_blas_thread
 from ipm.config import Config
-from ipm.cores import one_blas_thread
 from ipm.inference.checkpoints import Checkpoints
 from ipm.inference.diagnostics import mixing_checks
 from ipm.inference.lengths import HEADLINE_ESS
@@ -15,10 +15,10 @@ from ipm.inference.progress import Progress, silent
 from ipm.inference.record import Sampling
 from ipm.inference.sampling import Blocks, start_sampling
 from ipm.models.configs import model_of
-from ipm.models.problems import Check, Draws
-from ipm.models.results import Fit, dataset
-from ipm.models.shared.prior_draws import draw_prior
+from ipm.models.problems import Draws
+from ipm.priors.draws import draw_prior
 from ipm.report.tables import parameter_table
+from ipm.results import Check, Fit, dataset
 from ipm.runs.manifest import Verdict
 
 _MOST_REFINEMENTS = 4

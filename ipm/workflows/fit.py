@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 from ipm.cautions import Caution, distinct
+from ipm.compute.jax_setup import start_jax
 from ipm.config import Config
 from ipm.config.layers import Overrides
 from ipm.config.yaml_file import write_yaml
@@ -18,17 +19,15 @@ from ipm.errors import InputError
 from ipm.files import sha256
 from ipm.inference.checkpoints import Checkpoints
 from ipm.inference.progress import Progress, silent
-from ipm.jax_setup import start_jax
-from ipm.models.charts import Chart
 from ipm.models.configs import model_of
-from ipm.models.problems import Check
-from ipm.models.results import Fit, Headline
 from ipm.report.charts import fit_charts
 from ipm.report.figures import Figures
 from ipm.report.page import write_page
 from ipm.report.predictive import predictive_tables
 from ipm.report.run_page import run_document
 from ipm.report.tables import abundance_table, sensitivity_table
+from ipm.results import Check, Fit, Headline
+from ipm.results.charts import Chart
 from ipm.review.fits import fit_cautions
 from ipm.runs.formats import write_json, write_netcdf, write_tables
 from ipm.runs.manifest import (
@@ -87,7 +86,7 @@ def write_run(
     started = time.perf_counter()
     hashes, versions = input_hashes(config), package_versions()
     device, identity = start_jax(device), fingerprint(config, hashes)
-    from ipm.models.shared.compiling import if_idle
+    from ipm.compute.compiling import if_idle
 
     # Saved sampling is of use only to the same fit, on the same software and kind of device.
     label = hashlib.sha256(repr((identity, versions, device)).encode()).hexdigest()[:12]

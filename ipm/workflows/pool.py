@@ -9,7 +9,7 @@ from concurrent.futures import BrokenExecutor, ThreadPoolExecutor, as_completed
 from dataclasses import dataclass
 from typing import Any
 
-from ipm.cores import available_cores
+from ipm.compute.cores import available_cores
 from ipm.errors import InputError
 
 _ATTEMPTS = 2
@@ -55,7 +55,7 @@ def run_tasks(
         return iter(())
     if scheduler is not None:
         return _on_cluster(function, tasks, scheduler)
-    from ipm.jax_setup import gpu_names, start_jax
+    from ipm.compute.jax_setup import gpu_names, start_jax
 
     gpus = gpu_names() if start_jax(device) == "gpu" else []
     count = min(workers or len(gpus) or available_cores(), len(tasks))

@@ -9,16 +9,14 @@ import pandas as pd
 
 from ipm import __version__
 from ipm.cautions import Caution, distinct
+from ipm.compute.jax_setup import start_jax
 from ipm.config import ProjectionSettings
 from ipm.config.layers import Overrides
 from ipm.config.yaml_file import write_yaml
 from ipm.errors import InputError
 from ipm.files import replace_file
 from ipm.inference.progress import Progress, silent
-from ipm.jax_setup import start_jax
 from ipm.models.configs import load_config, model_of, offered
-from ipm.models.results import Projection
-from ipm.models.shared.summaries import summary_table
 from ipm.projection.decision import solve
 from ipm.projection.risk import AVERAGE, recovery_target, risk_tables
 from ipm.projection.scenarios import projection_config
@@ -29,6 +27,8 @@ from ipm.report.futures import NO_DESCRIPTION
 from ipm.report.glossary import Glossary
 from ipm.report.page import write_page
 from ipm.report.run_page import run_document
+from ipm.results import Projection
+from ipm.results.summaries import summary_table
 from ipm.review.answers import answer_cautions
 from ipm.review.projections import projection_cautions
 from ipm.runs.corrections import correction_cautions

@@ -12,11 +12,10 @@ from ipm.errors import InputError
 from ipm.inference.checkpoints import Checkpoints
 from ipm.inference.progress import Progress, silent
 from ipm.models.configs import model_of, offered
-from ipm.models.problems import Check
 from ipm.models.protocol import Peeling
-from ipm.models.results import Forecast, Headline
-from ipm.models.shared.summaries import summarise, summary_table
 from ipm.report.retro import retro_charts
+from ipm.results import Check, Forecast, Headline
+from ipm.results.summaries import summarise, summary_table
 from ipm.runs.run import Run
 from ipm.workflows.estimation import Outcome, run_fit
 from ipm.workflows.fit import Extras, write_run

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ipm.compute.jax_setup import start_jax
 from ipm.config.layers import Origin, Overrides, Settings
 from ipm.config.yaml_file import write_yaml
 from ipm.data.writing import write_csv
 from ipm.errors import InputError
-from ipm.jax_setup import start_jax
 from ipm.models.configs import config_from, simulate_from
-from ipm.models.results import Simulation
 from ipm.report.tables import elements
+from ipm.results import Simulation
 from ipm.runs.staging import Staging
 from ipm.workflows.loading import settings_of
 

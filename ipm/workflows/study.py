@@ -13,18 +13,18 @@ import numpy as np
 import pandas as pd
 
 from ipm.cautions import distinct
+from ipm.compute.jax_setup import start_jax
 from ipm.config import Config
 from ipm.config.layers import Overrides, Settings
 from ipm.config.yaml_file import Key, write_yaml
 from ipm.data import listed
 from ipm.errors import InputError
 from ipm.inference.progress import Progress, silent
-from ipm.jax_setup import start_jax
 from ipm.models.configs import config_from, model_of, offered, simulate_from
-from ipm.models.results import Simulation
-from ipm.models.shared.summaries import summarise
 from ipm.report.study import overview, scores, write_study_page
 from ipm.report.tables import by_scenario, elements
+from ipm.results import Simulation
+from ipm.results.summaries import summarise
 from ipm.review.calibration import calibration, rank
 from ipm.review.fits import fit_cautions
 from ipm.runs.formats import write_json, write_tables

@@ -13,7 +13,7 @@ from ipm.inference.mixing import mixing
 from ipm.inference.nuts import MOST_RETUNINGS
 from ipm.models.problems import DensityProblem
 from ipm.models.protocol import Model, Parameters
-from ipm.models.results import Fit, dataset
+from ipm.results import Fit, dataset
 from ipm.workflows import estimation
 
 

@@ -3,8 +3,8 @@ import pytest
 from scipy import integrate, stats
 
 from ipm.config import Prior
-from ipm.models.shared.prior_draws import draw_prior, log_prior, quantile
-from ipm.models.shared.sites import PriorDensity
+from ipm.priors.draws import draw_prior, log_prior, quantile
+from ipm.priors.sites import PriorDensity
 
 PRIORS = [
     {"dist": "uniform", "lower": "floor", "upper": 2},

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from ipm.compute.compiling import jit_small
 from ipm.inference.metric import Metric
 from ipm.inference.tree import Point, transition
-from ipm.models.shared.compiling import jit_small
 
 COUNT = 135_000
 METRIC = Metric(np.array([0.7, 1.5]), np.array([[0.6, 0.8]]), np.array([1.6]))

@@ -7,9 +7,9 @@ from ipm.inference.diagnostics import mixing_checks, nuts_checks
 from ipm.inference.loo import pointwise_loo
 from ipm.inference.monte_carlo import mean_error
 from ipm.inference.sensitivity import prior_sensitivity
-from ipm.models.results import Fit, dataset
 from ipm.report.predictive import predictive_tables
 from ipm.report.tables import parameter_table
+from ipm.results import Fit, dataset
 
 
 @pytest.fixture

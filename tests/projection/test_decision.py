@@ -11,10 +11,10 @@ from scipy import stats
 
 import ipm
 from ipm.config import ProjectionSettings, Scenario
-from ipm.models.results import Projection, dataset
 from ipm.projection.decision import STEPS, solve
 from ipm.report.decision import answers
 from ipm.report.glossary import Glossary
+from ipm.results import Projection, dataset
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 

@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from ipm.config import ProjectionSettings
-from ipm.models.results import Projection, dataset
 from ipm.projection.risk import risk_tables
+from ipm.results import Projection, dataset
 
 SETTINGS = ProjectionSettings(horizons=(1, 2), quasi_extinction=50, recovery_target=150)
 

@@ -6,8 +6,8 @@ No share is one half, so a reversed comparison changes it. Some futures end exac
 import pytest
 
 from ipm.config import ProjectionSettings
-from ipm.models.results import Projection, dataset
 from ipm.projection.risk import risk_tables
+from ipm.results import Projection, dataset
 
 CALM = [[100, 200, 100], [100, 50, 81], [100, 150, 400], [100, 60, 1], [400, 360, 324]]
 HARSH = [[100, 2, 4], [100, 1, 49], [100, 49, 25], [100, 90, 144], [400, 100, 0]]

@@ -18,7 +18,7 @@ from numpyro import handlers
 from numpyro.infer.util import log_density
 
 import ipm
-from ipm.jax_setup import start_jax
+from ipm.compute.jax_setup import start_jax
 from ipm.workflows.loading import load_inputs
 
 KEPT_RUNS = Path(__file__).parents[1] / "format_1"
@@ -36,7 +36,7 @@ def aggregate(config, data, draw):
 
 def capture_recapture(config, data, draw):
     module = room("capture_recapture", "model")
-    spec = module.Spec(config.model.kind, data.forms, config.priors)
+    spec = module.RecaptureSpec(config.model.kind, data.forms, config.priors)
     for design in data.own_designs:
         if design.sampled != design.columns:  # a kept run sampled treatment contrasts, and not each level
             contrasts = jnp.array([draw[name] for name in design.names])

@@ -4,13 +4,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ipm.models.charts import Band, Chart, Panel, Points
-from ipm.models.shared.stock import Stock, StockSection
-from ipm.models.shared.summaries import chance, decimals, in_words, quantity_table
+from ipm.parts.stock.estimates import Stock, StockSection
 from ipm.report.alt_text import alt_text
 from ipm.report.document import Grid
 from ipm.report.numbers import fixed, rounded
 from ipm.report.status import status_grid
+from ipm.results.charts import Band, Chart, Panel, Points
+from ipm.results.summaries import chance, decimals, in_words, quantity_table
 
 SPREAD = np.linspace(-1, 1, 401)
 

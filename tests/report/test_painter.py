@@ -1,8 +1,8 @@
 import pytest
 
-from ipm.models.charts import Chart, Line, Panel
 from ipm.report import painter
 from ipm.report.drawing import draw
+from ipm.results.charts import Chart, Line, Panel
 
 CHARTS = [Chart("line", "", [Panel([Line([2001, 2002], [3, 4], "Line")], "Year", "Animals")])]
 

@@ -11,11 +11,11 @@ from scipy.special import ndtri
 import ipm
 from ipm.models import get_model
 from ipm.models.aggregate import MODEL
-from ipm.models.results import Projection, Reading
-from ipm.models.shared.paths import trajectories
-from ipm.models.shared.stock import Stock
+from ipm.parts.futures.paths import trajectories
+from ipm.parts.stock.estimates import Stock
 from ipm.report.risk_words import risk_grid
 from ipm.report.status import in_brief, status_grid
+from ipm.results import Projection, Reading
 from ipm.review.answers import _old_data, answer_cautions
 from ipm.review.inputs import input_cautions
 from ipm.review.projections import projection_cautions

@@ -1,7 +1,7 @@
 import pytest
 
 from ipm.models.configs import load_config
-from ipm.models.results import Reading
+from ipm.results import Reading
 from ipm.review.inputs import input_cautions
 
 

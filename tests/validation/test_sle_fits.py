@@ -12,11 +12,11 @@ from scipy import stats
 
 import ipm
 from ipm.models.sle.config.ages import Ages
-from ipm.models.sle.config.design import Truth
+from ipm.models.sle.config.design import SleTruth
 from ipm.models.sle.process.equilibrium import balancing_crowding, growth_rate, stable_herd
 from ipm.models.sle.process.year import Conditions, biology, step, vital_rates
 
-TABLE_3 = Truth().model_dump() | {"gamma_0": 3.227, "phi": 0.0686}
+TABLE_3 = SleTruth().model_dump() | {"gamma_0": 3.227, "phi": 0.0686}
 PAPER = {
     "N": ("Abundance in 2022", 1850, 1528, 2180),
     "N_initial": ("Historical K", 13287, 12395, 14326),

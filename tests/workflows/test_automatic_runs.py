@@ -3,8 +3,8 @@ import json
 import yaml
 
 import ipm
+from ipm.compute.compiling import jit_small, programs
 from ipm.models.cibw import project
-from ipm.models.shared.compiling import jit_small, programs
 
 
 def test_an_automatic_run_says_what_it_did_and_reruns_identically(root, tmp_path, monkeypatch):

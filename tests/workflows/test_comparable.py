@@ -8,7 +8,7 @@ import pytest
 
 import ipm
 from ipm.models.configs import model_of
-from ipm.models.results import Correction
+from ipm.results import Correction
 from ipm.workflows.comparable import Candidate, why_unlike
 
 pytestmark = pytest.mark.usefixtures("no_figures")

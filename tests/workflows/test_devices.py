@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from ipm import jax_setup
+from ipm.compute import jax_setup
 from ipm.errors import InputError
 from ipm.workflows import pool
 
@@ -19,7 +19,7 @@ def start():
     started.append(os.environ.get("XLA_PYTHON_CLIENT_PREALLOCATE"))
     return xla_bridge.make_cpu_client()
 xla_bridge.register_backend_factory("mock", start, priority=1000)
-from ipm import jax_setup
+from ipm.compute import jax_setup
 """
 
 

@@ -47,7 +47,7 @@ class Row(NamedTuple):
 
 
 @dataclass
-class Grid:
+class CellGrid:
     """The rows of a file that are not empty, and what was noted and doubted while reading it."""
 
     source: Source

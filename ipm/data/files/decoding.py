@@ -6,7 +6,7 @@ from pathlib import Path
 from ipm.config.encodings import Decoded, decode_text, marked_encoding
 from ipm.config.reading import Source
 from ipm.data.fetch import dataset_of
-from ipm.data.files.cells import Grid
+from ipm.data.files.cells import CellGrid
 from ipm.data.limits import MAX_FILE_BYTES, check_limit
 from ipm.data.wording import at_row
 from ipm.errors import InputError
@@ -44,7 +44,7 @@ def missing_file_mend(path: Path, key: str) -> str:
     return f"Correct data.{key}. Paths are relative to the config file."
 
 
-def decode(content: bytes, grid: Grid) -> str:
+def decode(content: bytes, grid: CellGrid) -> str:
     """The text of a file, with every line ended by a line feed."""
     source = grid.source
     for start, name in _OTHER_FORMATS.items():

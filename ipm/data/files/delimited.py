@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from itertools import chain, islice
 
 from ipm.config.reading import Source
-from ipm.data.files.cells import HEADER_WITHIN, Grid, IsHeader, Row
+from ipm.data.files.cells import HEADER_WITHIN, CellGrid, IsHeader, Row
 from ipm.data.limits import MAX_COLUMNS, MAX_ROW_LENGTH, MAX_ROWS, check_limit
 from ipm.data.wording import at_row
 from ipm.errors import InputError
@@ -17,7 +17,7 @@ DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "space": " "}
 _END = "\0"
 
 
-def split_text(text: str, grid: Grid, is_header: IsHeader) -> None:
+def split_text(text: str, grid: CellGrid, is_header: IsHeader) -> None:
     source = grid.source
     check_limit(text.count("\n"), MAX_ROWS, "rows", source.path)
     check_limit(max(map(len, text.split("\n"))), MAX_ROW_LENGTH, "characters in a row", source.path)

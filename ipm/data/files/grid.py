@@ -3,7 +3,7 @@
 import re
 
 from ipm.config.reading import Source
-from ipm.data.files.cells import Grid, IsHeader, Row
+from ipm.data.files.cells import CellGrid, IsHeader, Row
 from ipm.data.files.decoding import decode, read_bytes
 from ipm.data.files.delimited import split_text
 from ipm.data.files.r_objects import could_be_r, read_r_table
@@ -14,13 +14,13 @@ from ipm.errors import InputError
 _FOOTER = re.compile(r"((grand )?totals?|sum|mean|average):?$|(source|note)s? ?:|\*+ ", re.IGNORECASE)
 
 
-def open_file(source: Source) -> tuple[Grid, str | bytes]:
+def open_file(source: Source) -> tuple[CellGrid, str | bytes]:
     """A grid that has no rows yet, and the text of the file, or its bytes if it is a workbook or comes from R."""
-    grid, content = Grid(source), read_bytes(source)
+    grid, content = CellGrid(source), read_bytes(source)
     return grid, content if is_workbook(content) or could_be_r(content) else decode(content, grid)
 
 
-def fill(grid: Grid, content: str | bytes, is_header: IsHeader) -> None:
+def fill(grid: CellGrid, content: str | bytes, is_header: IsHeader) -> None:
     """Give the grid its rows. `is_header` helps to choose the delimiter or the sheet."""
     source = grid.source
     if isinstance(content, str):
@@ -43,7 +43,7 @@ def rows_as_text(source: Source) -> list[str]:
     return [rows.get(number, "") for number in range(1, max(rows) + 1)]
 
 
-def skip_titles(grid: Grid, titles: list[Row], width: int) -> None:
+def skip_titles(grid: CellGrid, titles: list[Row], width: int) -> None:
     """Note the rows above the header, unless they look like data."""
     for row in titles:
         figures = sum(bool(re.fullmatch(r"[-+]?\d[\d.,]*", cell)) for cell in row.cells)
@@ -53,7 +53,7 @@ def skip_titles(grid: Grid, titles: list[Row], width: int) -> None:
         grid.notes.append(f"Skipped above the data: {rows_named(row.number for row in titles)}.")
 
 
-def data_rows(grid: Grid, rows: list[Row], width: int, *, named: bool) -> list[Row]:
+def data_rows(grid: CellGrid, rows: list[Row], width: int, *, named: bool) -> list[Row]:
     """The rows that are neither comments nor a footer. `named`: the first column holds names."""
     comments = [row for row in rows if row.commented]
     if named:
@@ -78,11 +78,11 @@ def data_rows(grid: Grid, rows: list[Row], width: int, *, named: bool) -> list[R
     return rows
 
 
-def _fills(grid: Grid, row: Row, width: int) -> bool:
+def _fills(grid: CellGrid, row: Row, width: int) -> bool:
     return len(row.cells) >= width if grid.delimiter else row.width > 1
 
 
-def has_row_names(grid: Grid, header: list[str], rows: list[Row]) -> bool:
+def has_row_names(grid: CellGrid, header: list[str], rows: list[Row]) -> bool:
     """Whether the rows start with a name that has no header, as R's write.table leaves them."""
     if not all(len(row.cells) == len(header) + 1 for row in rows) or not any(row.cells[-1] for row in rows):
         return False
@@ -91,7 +91,7 @@ def has_row_names(grid: Grid, header: list[str], rows: list[Row]) -> bool:
     return all(row.quoted for row in rows) or (numbered and grid.delimiter != "comma")
 
 
-def squared(grid: Grid, rows: list[Row], width: int, needed: int | None = None) -> list[Row]:
+def squared(grid: CellGrid, rows: list[Row], width: int, needed: int | None = None) -> list[Row]:
     """The rows, all `width` wide. Text may leave out the cells after the first `needed`."""
     if grid.delimiter is None:
         needed = 0

@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from ipm.config.reading import Source
-from ipm.data.files.cells import Grid, Row, Stored
+from ipm.data.files.cells import CellGrid, Row, Stored
 from ipm.data.files.decoding import SAVE_AS, read_bytes
 from ipm.data.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, MAX_UNPACKED_BYTES, check_limit
 from ipm.data.wording import listed, quoted
@@ -47,7 +47,7 @@ def read_r_objects(source: Source, names: Collection[str]) -> dict[str, Any]:
         return {name: convert(value) for name, value in objects.items() if name in names}
 
 
-def read_r_table(content: bytes, grid: Grid) -> None:
+def read_r_table(content: bytes, grid: CellGrid) -> None:
     """Give the grid the rows of a data frame or matrix, numbered as R does. Its column names are row 0."""
     source = grid.source
     with _parsed(content, source, SAVE_AS) as (objects, convert):

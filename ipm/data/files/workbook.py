@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from ipm.config.reading import Source
-from ipm.data.files.cells import HEADER_WITHIN, Grid, IsHeader, Row, Stored
+from ipm.data.files.cells import HEADER_WITHIN, CellGrid, IsHeader, Row, Stored
 from ipm.data.files.decoding import SAVE_AS
 from ipm.data.limits import MAX_CELLS, MAX_COLUMNS, MAX_UNPACKED_BYTES, check_limit
 from ipm.data.wording import at_row, listed, quoted, rows_named
@@ -30,7 +30,7 @@ def is_workbook(content: bytes) -> bool:
     return content.startswith(b"PK\x03\x04")
 
 
-def read_workbook(content: bytes, grid: Grid, is_header: IsHeader) -> None:
+def read_workbook(content: bytes, grid: CellGrid, is_header: IsHeader) -> None:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # openpyxl warns of styles and extensions that it leaves out
@@ -43,7 +43,7 @@ def read_workbook(content: bytes, grid: Grid, is_header: IsHeader) -> None:
         ) from error
 
 
-def _read(content: bytes, grid: Grid, is_header: IsHeader) -> None:
+def _read(content: bytes, grid: CellGrid, is_header: IsHeader) -> None:
     from openpyxl import load_workbook
 
     source = grid.source
@@ -104,7 +104,7 @@ def _rows(sheet: Worksheet, source: Source) -> Iterator[Row]:
             yield Row(number, row.cells[:width])
 
 
-def _check_formulas(formulas: Worksheet, values: Worksheet, grid: Grid, stale: bool) -> None:
+def _check_formulas(formulas: Worksheet, values: Worksheet, grid: CellGrid, stale: bool) -> None:
     """A script writes formulas without their results, or with 0 for each, and marks the workbook as `stale`."""
     source = grid.source
     places = {

@@ -4,12 +4,12 @@ from collections import Counter
 
 import numpy as np
 
-from ipm.data.files.cells import Grid
+from ipm.data.files.cells import CellGrid
 from ipm.data.histories import slips
 from ipm.data.histories.histories import Histories
-from ipm.data.histories.keys import Design, Plan
+from ipm.data.histories.keys import Design, ReadingPlan
 from ipm.data.histories.occasions import Schedule, by_number, start_and_intervals, with_file_intervals
-from ipm.data.histories.records import MISSED, Records
+from ipm.data.histories.records import MISSED, FileHistories
 from ipm.data.histories.traits import animal_traits
 from ipm.data.limits import check_histories_size
 from ipm.data.wording import counted, listed, rows_named
@@ -18,7 +18,7 @@ from ipm.errors import InputError
 _LDLD = "Each occasion has two places: 1 if seen alive, then 1 if reported dead before the next (LDLD)."
 
 
-def assemble(grid: Grid, plan: Plan, records: Records, keep_unseen: bool) -> Histories:
+def assemble(grid: CellGrid, plan: ReadingPlan, records: FileHistories, keep_unseen: bool) -> Histories:
     path = grid.source.path
     plan = with_file_intervals(grid, plan, records.intervals)
     live, deaths = _live_and_dead(grid, plan, records)
@@ -84,7 +84,9 @@ def assemble(grid: Grid, plan: Plan, records: Records, keep_unseen: bool) -> His
     return histories
 
 
-def _live_and_dead(grid: Grid, plan: Plan, records: Records) -> tuple[np.ndarray, np.ndarray | None]:
+def _live_and_dead(
+    grid: CellGrid, plan: ReadingPlan, records: FileHistories
+) -> tuple[np.ndarray, np.ndarray | None]:
     codes = records.codes
     if not plan.design.deaths:
         return codes, None
@@ -93,7 +95,7 @@ def _live_and_dead(grid: Grid, plan: Plan, records: Records) -> tuple[np.ndarray
     return codes[:, ::2], codes[:, 1::2] > 0
 
 
-def _check_occasions(grid: Grid, plan: Plan, schedule: Schedule) -> None:
+def _check_occasions(grid: CellGrid, plan: ReadingPlan, schedule: Schedule) -> None:
     source, columns = grid.source, len(schedule.primary)
     if plan.design.robust and columns == len(schedule.times):
         mend = (
@@ -105,7 +107,7 @@ def _check_occasions(grid: Grid, plan: Plan, schedule: Schedule) -> None:
         raise InputError(problem, source.path, f"Correct the file, or {source.setting('occasions')}.")
 
 
-def _in_columns(grid: Grid, records: Records, live: np.ndarray, schedule: Schedule) -> np.ndarray:
+def _in_columns(grid: CellGrid, records: FileHistories, live: np.ndarray, schedule: Schedule) -> np.ndarray:
     """Where surveys are pooled, the first sighting counts, and a search counts above none."""
     codes = np.full((len(live), len(schedule.primary)), MISSED, live.dtype)
     moved = np.zeros(len(live), bool)
@@ -117,7 +119,7 @@ def _in_columns(grid: Grid, records: Records, live: np.ndarray, schedule: Schedu
     return codes
 
 
-def _ids(records: Records, record: np.ndarray) -> list[str]:
+def _ids(records: FileHistories, record: np.ndarray) -> list[str]:
     if records.ids is None:
         return [str(number) for number in range(1, len(record) + 1)]
     sizes, so_far, taken = Counter(record.tolist()), Counter[int](), set(records.ids)
@@ -132,7 +134,9 @@ def _ids(records: Records, record: np.ndarray) -> list[str]:
     return ids
 
 
-def _surveyed(grid: Grid, plan: Plan, records: Records, codes: np.ndarray, times: np.ndarray) -> np.ndarray:
+def _surveyed(
+    grid: CellGrid, plan: ReadingPlan, records: FileHistories, codes: np.ndarray, times: np.ndarray
+) -> np.ndarray:
     """By column. Zeros pad a table of years, but occasions that a study lists for itself did take place."""
     skipped = (codes == MISSED).all(axis=0)
     empty = ~(codes > 0).any(axis=0) & ~skipped
@@ -159,7 +163,7 @@ def _surveyed(grid: Grid, plan: Plan, records: Records, codes: np.ndarray, times
     return ~skipped & ~empty
 
 
-def _time_covariates(grid: Grid, plan: Plan, occasions: int) -> dict[str, np.ndarray]:
+def _time_covariates(grid: CellGrid, plan: ReadingPlan, occasions: int) -> dict[str, np.ndarray]:
     for name, values in plan.keys.covariates.time.items():
         if len(values) not in (occasions, occasions - 1):
             raise InputError(

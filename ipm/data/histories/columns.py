@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from ipm.config.reading import Source
-from ipm.data.files.cells import Grid, Row, is_missing, name_key, plain_name
+from ipm.data.files.cells import CellGrid, Row, is_missing, name_key, plain_name
 from ipm.data.histories.ids import doubt_ids
-from ipm.data.histories.keys import Plan
-from ipm.data.histories.records import Records
+from ipm.data.histories.keys import ReadingPlan
+from ipm.data.histories.records import FileHistories
 from ipm.data.limits import MAX_ANIMALS
 from ipm.data.tables.columns import Column
 from ipm.data.tables.table import read_columns
@@ -47,7 +47,7 @@ TRAITS = frozenset({"sex", "male", "female", "age", "adult", "calf", "dead", "we
 """Names of columns that are neither occasions nor frequencies, whatever they hold."""
 
 
-def columns_for(source: Source, plan: Plan) -> list[Column]:
+def columns_for(source: Source, plan: ReadingPlan) -> list[Column]:
     """Those to look for. A column of times that the config names wins over any that could stand for it."""
     named = source.options.columns
     columns = [ID, CH, FREQ, GROUP, YEAR, DATE, SIGHTED] + [STATE] * (plan.design.states is not None)
@@ -60,7 +60,7 @@ def columns_for(source: Source, plan: Plan) -> list[Column]:
     return [column for column in columns if column.name in named or column.name not in beaten]
 
 
-def named_traits(plan: Plan, header: Row) -> dict[str, int]:
+def named_traits(plan: ReadingPlan, header: Row) -> dict[str, int]:
     """The positions of the groups and covariates that the config names."""
     keys = [name_key(title) for title in header.cells]
     return {name: keys.index(name_key(name)) for name in plan.traits if name_key(name) in keys}
@@ -80,13 +80,13 @@ def further_columns(header: Row, rows: list[Row], positions: Iterable[int]) -> p
 
 
 def with_animal_columns(
-    grid: Grid,
-    plan: Plan,
-    records: Records,
+    grid: CellGrid,
+    plan: ReadingPlan,
+    records: FileHistories,
     header: Row,
     positions: Mapping[str, int],
     occasions: Collection[int],
-) -> Records:
+) -> FileHistories:
     """The records, with the IDs, frequencies and traits in the columns that are not occasions."""
     rows, traits = records.rows, set(named_traits(plan, header).values())
     if "group" in positions and positions["group"] not in traits:
@@ -130,7 +130,7 @@ def with_animal_columns(
     )
 
 
-def _refuse_repeated_ids(grid: Grid, rows: list[Row], position: int) -> None:
+def _refuse_repeated_ids(grid: CellGrid, rows: list[Row], position: int) -> None:
     first: dict[str, int] = {}
     for row in rows:
         if not is_missing(name := row.cells[position]) and first.setdefault(name, row.number) != row.number:
@@ -142,12 +142,14 @@ def _refuse_repeated_ids(grid: Grid, rows: list[Row], position: int) -> None:
             )
 
 
-def _is_row_total(records: Records, position: int) -> bool:
+def _is_row_total(records: FileHistories, position: int) -> bool:
     totals = list(map(str, (records.codes > 0).sum(axis=1)))
     return totals == [row.cells[position] for row in records.rows] and len(set(totals)) > 1
 
 
-def _counts_sightings(grid: Grid, records: Records, header: Row, positions: Mapping[str, int]) -> bool:
+def _counts_sightings(
+    grid: CellGrid, records: FileHistories, header: Row, positions: Mapping[str, int]
+) -> bool:
     """Whether a column called count or n describes one animal, and so is not a frequency."""
     title = name_key(header.cells[positions["freq"]])
     if title.startswith("freq") or "freq" in grid.source.options.columns:
@@ -161,7 +163,7 @@ def are_row_numbers(header: Row, rows: list[Row]) -> bool:
     return header.cells[0] in ("", "X", "Unnamed: 0") and names in counts
 
 
-def _holds_ids(grid: Grid, header: Row, rows: list[Row], position: int) -> bool:
+def _holds_ids(grid: CellGrid, header: Row, rows: list[Row], position: int) -> bool:
     if grid.source.options.id_column is not None:
         return grid.source.options.id_column
     if name_key(header.cells[position]) in TRAITS:
@@ -170,7 +172,9 @@ def _holds_ids(grid: Grid, header: Row, rows: list[Row], position: int) -> bool:
     return len({row.cells[position] for row in rows}) > 0.7 * len(rows)
 
 
-def _refuse_unnamed_frequencies(grid: Grid, records: Records, header: Row, spare: list[int]) -> None:
+def _refuse_unnamed_frequencies(
+    grid: CellGrid, records: FileHistories, header: Row, spare: list[int]
+) -> None:
     """Where no history occurs twice, a column of whole numbers probably says how often each does."""
     for i in spare:
         cells = {row.cells[i].lstrip("-") for row in records.rows}

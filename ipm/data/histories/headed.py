@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ipm.data.files.cells import Grid, Row
+from ipm.data.files.cells import CellGrid, Row
 from ipm.data.histories.columns import FREQ, further_columns
-from ipm.data.histories.keys import Plan
-from ipm.data.histories.records import Records
+from ipm.data.histories.keys import ReadingPlan
+from ipm.data.histories.records import FileHistories
 from ipm.data.histories.strings import read_codes
 from ipm.data.histories.wide import read_occasions
 from ipm.data.tables.columns import Column
@@ -27,7 +27,7 @@ def is_headed(cells: list[str]) -> bool:
     return "H" in roles and ("S" in roles or sum(cell.upper().startswith("H:") for cell in cells) > 1)
 
 
-def read_headed(grid: Grid, plan: Plan, header: Row, rows: list[Row]) -> Records:
+def read_headed(grid: CellGrid, plan: ReadingPlan, header: Row, rows: list[Row]) -> FileHistories:
     roles = _roles(header.cells)
     occasions, counts, censored = ([i for i, role in enumerate(roles) if role == r] for r in ("H", "S", "RC"))
     titles = [match[2].strip() if (match := _HEADING.fullmatch(cell)) else cell for cell in header.cells]

@@ -2,9 +2,9 @@
 
 import re
 
-from ipm.data.files.cells import Grid, Row
+from ipm.data.files.cells import CellGrid, Row
 from ipm.data.histories.columns import are_sexes
-from ipm.data.histories.keys import Plan
+from ipm.data.histories.keys import ReadingPlan
 from ipm.data.histories.strings import resembles_history
 from ipm.data.histories.wide import is_occasion
 from ipm.data.tables.dates import is_date
@@ -20,7 +20,7 @@ def time_column(cell: str) -> str | None:
     return "date" if not re.fullmatch(r"\d+([.,]\d+)?", cell) and is_date(cell) else None
 
 
-def made_up_header(grid: Grid, plan: Plan, rows: list[Row]) -> list[str]:
+def made_up_header(grid: CellGrid, plan: ReadingPlan, rows: list[Row]) -> list[str]:
     """Occasions are left without a name."""
     columns = list(zip(*(row.cells for row in rows[:1000]), strict=True))
     time = time_column(columns[1][0]) if len(columns) > 1 else None
@@ -40,11 +40,11 @@ def made_up_header(grid: Grid, plan: Plan, rows: list[Row]) -> list[str]:
     return header
 
 
-def _are_states(plan: Plan, cells: Cells) -> bool:
+def _are_states(plan: ReadingPlan, cells: Cells) -> bool:
     return set(cells) <= set(plan.design.states or ())
 
 
-def _history_column(grid: Grid, plan: Plan, rows: list[Row], columns: list[Cells]) -> int | None:
+def _history_column(grid: CellGrid, plan: ReadingPlan, rows: list[Row], columns: list[Cells]) -> int | None:
     id_column = grid.source.options.id_column
     if len(columns) == 1:
         return 0
@@ -87,7 +87,7 @@ def _are_state_strings(cells: Cells) -> bool:
     return all({cell[end] == "0" for cell in cells} == {True, False} for end in (0, -1))
 
 
-def _around_histories(grid: Grid, plan: Plan, columns: list[Cells], position: int) -> list[str]:
+def _around_histories(grid: CellGrid, plan: ReadingPlan, columns: list[Cells], position: int) -> list[str]:
     header = ["ch" if i == position else "" for i in range(len(columns))]
     after = columns[position + 1 :]
     if position and (grid.source.options.id_column or not are_sexes(columns[0])):
@@ -104,7 +104,7 @@ def _are_whole(cells: Cells) -> bool:
     return all(re.fullmatch(r"[-+]?\d+(\.0*)?", cell) for cell in cells)
 
 
-def _are_frequencies(grid: Grid, histories: Cells, after: list[Cells]) -> bool:
+def _are_frequencies(grid: CellGrid, histories: Cells, after: list[Cells]) -> bool:
     """A sex may be coded 0 and 1, or 1 and 2. Frequencies would not list the same record again and again."""
     cells = after[0]
     if 2 * sum(_are_whole((cell,)) for cell in cells) < len(cells):
@@ -128,7 +128,7 @@ def _are_frequencies(grid: Grid, histories: Cells, after: list[Cells]) -> bool:
     return True
 
 
-def _with_traits(plan: Plan, header: list[str], columns: list[Cells]) -> list[str]:
+def _with_traits(plan: ReadingPlan, header: list[str], columns: list[Cells]) -> list[str]:
     """The unnamed columns take the config's names in order, or else are named for what they hold."""
     spare = [i for i, name in enumerate(header) if not name]
     for i in spare:

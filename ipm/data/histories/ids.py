@@ -5,7 +5,7 @@ import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
-from ipm.data.files.cells import Grid, Row, name_key
+from ipm.data.files.cells import CellGrid, Row, name_key
 from ipm.data.wording import counted, listed, quoted, rows_named
 
 _UNKNOWN = re.compile(
@@ -21,7 +21,7 @@ _SEPARATORS = (r"\s*(?:[/\\,;&+|\n]|\s(?:and|or|et|und|y|with)\s)\s*", r"[\s()]+
 _LOOKALIKES = str.maketrans("OoIl|SZBGОоАВЕКМНРСТХаерсхΟΑΒΕ", "00111528600A8EKMHPCTXaepcx0A8E")
 
 
-def without_ignored(grid: Grid, rows: list[Row], position: int) -> list[Row]:
+def without_ignored(grid: CellGrid, rows: list[Row], position: int) -> list[Row]:
     """The rows whose ID is not among `ignore_ids`."""
     ignored = [name.casefold() for name in grid.source.options.ignore_ids or ()]
     if not ignored:
@@ -39,7 +39,7 @@ def without_ignored(grid: Grid, rows: list[Row], position: int) -> list[Row]:
     return kept
 
 
-def doubt_ids(grid: Grid, rows: list[Row], ids: Sequence[str]) -> None:
+def doubt_ids(grid: CellGrid, rows: list[Row], ids: Sequence[str]) -> None:
     """`ids` is by row."""
     counts = Counter(ids)
     shapes = Counter(map(_shape, counts))

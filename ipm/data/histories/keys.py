@@ -112,7 +112,7 @@ class RecaptureKeys(Section):
 
 
 @dataclass(frozen=True)
-class Plan:
+class ReadingPlan:
     """All that is known of histories before their file is opened. `whole_years`: the model has no `keys`."""
 
     design: Design

@@ -4,12 +4,12 @@ import re
 from collections import Counter, defaultdict
 from typing import Literal
 
-from ipm.data.files.cells import HEADER_WITHIN, Grid, Row, is_missing
+from ipm.data.files.cells import HEADER_WITHIN, CellGrid, Row, is_missing
 from ipm.data.files.grid import data_rows, has_row_names, skip_titles, squared
 from ipm.data.histories.columns import LAYOUTS
 from ipm.data.histories.headed import is_headed
 from ipm.data.histories.headerless import made_up_header, time_column
-from ipm.data.histories.keys import Plan
+from ipm.data.histories.keys import ReadingPlan
 from ipm.data.histories.labels import occasion_labels
 from ipm.data.histories.strings import resembles_history
 from ipm.data.histories.wide import is_binary, is_occasion, plain_code
@@ -19,7 +19,7 @@ from ipm.errors import InputError
 Layout = Literal["ch", "wide", "headed", "sightings"]
 
 
-def header_and_rows(grid: Grid, plan: Plan, names: Names) -> tuple[Row, list[Row]]:
+def header_and_rows(grid: CellGrid, plan: ReadingPlan, names: Names) -> tuple[Row, list[Row]]:
     """The header, made up if the file has none, and the animals' rows, all as wide as it."""
     index = _find_header(grid, names)
     return _without_header(grid, plan) if index is None else _below_header(grid, index)
@@ -78,7 +78,7 @@ def _is_remark(row: Row) -> bool:
     return row.commented and not re.match(r"#\w", row.cells[0])
 
 
-def _find_header(grid: Grid, names: Names) -> int | None:
+def _find_header(grid: CellGrid, names: Names) -> int | None:
     """The index of the header. A row that could be an animal is one, unless the config says otherwise."""
     if grid.source.options.header is False:
         return None
@@ -101,7 +101,7 @@ def _find_header(grid: Grid, names: Names) -> int | None:
     return first if grid.source.options.header else None
 
 
-def _merit_as_header(grid: Grid, names: Names, row: Row, below: Row) -> tuple[int, ...] | None:
+def _merit_as_header(grid: CellGrid, names: Names, row: Row, below: Row) -> tuple[int, ...] | None:
     """A title can hold the words of a header, so the row that best suits the one below it wins."""
     cells = below.cells + [""] * (0 if grid.delimiter else row.width - len(below.cells))
     layout = layout_of(names, row.cells, cells)
@@ -119,7 +119,7 @@ def _names_columns(row: Row, animal: Row) -> bool:
     return words > 1 and animal.width <= row.width <= len(animal.cells)
 
 
-def _below_header(grid: Grid, index: int) -> tuple[Row, list[Row]]:
+def _below_header(grid: CellGrid, index: int) -> tuple[Row, list[Row]]:
     header = grid.rows[index]
     skip_titles(grid, grid.rows[:index], header.width)
     rows = data_rows(grid, grid.rows[index + 1 :], header.width, named=True)
@@ -137,7 +137,7 @@ def _below_header(grid: Grid, index: int) -> tuple[Row, list[Row]]:
     return header._replace(cells=cells), squared(grid, rows, len(cells))
 
 
-def _without_header(grid: Grid, plan: Plan) -> tuple[Row, list[Row]]:
+def _without_header(grid: CellGrid, plan: ReadingPlan) -> tuple[Row, list[Row]]:
     """The animals' rows, and a header made up to suit them."""
     start = next(
         (i for i, row in enumerate(grid.rows) if not _is_remark(row) and _is_animal(row.cells)), None

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ipm.config.reading import Source
-from ipm.data.files.cells import Grid, Row, is_missing, name_key
+from ipm.data.files.cells import CellGrid, Row, is_missing, name_key
 from ipm.data.histories.columns import are_sexes
-from ipm.data.histories.keys import Plan
-from ipm.data.histories.records import Records
+from ipm.data.histories.keys import ReadingPlan
+from ipm.data.histories.records import FileHistories
 from ipm.data.histories.strings import checked_codes
 from ipm.data.limits import MAX_ANIMALS, MAX_CELLS, MAX_COLUMNS, MAX_ROWS, check_limit
 from ipm.data.tables.numbers import parse_number
@@ -56,7 +56,7 @@ def is_mark(text: str, source: Source) -> bool:
     return source.path.suffix.lower() == ".inp" or bool(_RECORD.search(text[:10_000]))
 
 
-def read_mark(grid: Grid, plan: Plan, text: str) -> Records:
+def read_mark(grid: CellGrid, plan: ReadingPlan, text: str) -> FileHistories:
     path = grid.source.path
     check_limit(text.count("\n") + text.count(";") // 2, MAX_ROWS, "rows", path)
     check_limit(re.sub(_COMMENT, "", text, flags=re.DOTALL).count(";"), MAX_ANIMALS, "records", path)
@@ -106,7 +106,7 @@ def read_mark(grid: Grid, plan: Plan, text: str) -> Records:
     )
 
 
-def _split(text: str, grid: Grid) -> _Remarks:
+def _split(text: str, grid: CellGrid) -> _Remarks:
     """Add the records to the grid. The models that may follow them are left aside."""
     remarks = _Remarks()
     number, start, total = 1, 1, 0
@@ -140,7 +140,7 @@ def _split(text: str, grid: Grid) -> _Remarks:
     return remarks
 
 
-def _refuse_second_matrix(grid: Grid, rest: str, number: int) -> None:
+def _refuse_second_matrix(grid: CellGrid, rest: str, number: int) -> None:
     record = rf"^\s*[\w.]{{{len(grid.rows[0].cells[0])}}}\s+-?\d[^;\n]*;"
     if re.search(r"proc\s+chmatrix", rest, re.IGNORECASE) or any(
         set(line.split()[0]) <= set("01.") and len(line.split()) == len(grid.rows[0].cells)
@@ -150,7 +150,7 @@ def _refuse_second_matrix(grid: Grid, rest: str, number: int) -> None:
         raise grid.error(Row(number, []), "more histories follow this command", mend)
 
 
-def _check_statements(grid: Grid, plan: Plan, remarks: _Remarks, length: int) -> None:
+def _check_statements(grid: CellGrid, plan: ReadingPlan, remarks: _Remarks, length: int) -> None:
     paired = plan.design.deaths
     for row, match in remarks.stated(r"proc chmatrix.*\betype ?= ?(\w+)"):
         if match[1].lower() in _WITH_DEATHS and not paired:
@@ -164,7 +164,7 @@ def _check_statements(grid: Grid, plan: Plan, remarks: _Remarks, length: int) ->
             raise grid.error(row, f"occasions={match[1]}, but the histories have {length} places", mend)
 
 
-def _intervals(grid: Grid, plan: Plan, remarks: _Remarks, length: int) -> tuple[float, ...]:
+def _intervals(grid: CellGrid, plan: ReadingPlan, remarks: _Remarks, length: int) -> tuple[float, ...]:
     for row, match in remarks.stated(r"time intervals? ?=?(.*)"):
         numbers = [parse_number(word, "point") for word in match[1].split()]
         lengths = tuple(number for number in numbers if number is not None and number >= 0)
@@ -175,7 +175,7 @@ def _intervals(grid: Grid, plan: Plan, remarks: _Remarks, length: int) -> tuple[
     return ()
 
 
-def _count_groups(grid: Grid, plan: Plan, remarks: _Remarks) -> int:
+def _count_groups(grid: CellGrid, plan: ReadingPlan, remarks: _Remarks) -> int:
     """How many of the numbers after a history are frequencies. MARK asks for this; the file need not say."""
     setting = grid.source.setting("groups")
     columns = list(zip(*(row.cells[1:] for row in grid.rows), strict=True))
@@ -214,7 +214,7 @@ def _count_groups(grid: Grid, plan: Plan, remarks: _Remarks) -> int:
     )
 
 
-def _frequencies(grid: Grid, groups: int) -> np.ndarray:
+def _frequencies(grid: CellGrid, groups: int) -> np.ndarray:
     for row in grid.rows:
         for cell in row.cells[1 : 1 + groups]:
             if not _FREQUENCY.fullmatch(cell):
@@ -223,7 +223,7 @@ def _frequencies(grid: Grid, groups: int) -> np.ndarray:
     return np.array([[int(float(cell)) for cell in row.cells[1 : 1 + groups]] for row in grid.rows])
 
 
-def _covariates(grid: Grid, plan: Plan, remarks: _Remarks, positions: range) -> pd.DataFrame:
+def _covariates(grid: CellGrid, plan: ReadingPlan, remarks: _Remarks, positions: range) -> pd.DataFrame:
     """Under the names that the file gives them, or else those of the config, in order."""
     wanted = plan.keys.covariates.individual
     names = [name for _, match in remarks.stated(r"icovariates? ?=?(.*)") for name in match[1].split()]
@@ -239,7 +239,7 @@ def _covariates(grid: Grid, plan: Plan, remarks: _Remarks, positions: range) -> 
     return pd.DataFrame({name: _covariate(grid, i) for name, i in zip(names, positions, strict=True)})
 
 
-def _covariate(grid: Grid, position: int) -> pd.Series:
+def _covariate(grid: CellGrid, position: int) -> pd.Series:
     cells = [row.cells[position] for row in grid.rows]
     if are_sexes(cells):
         return pd.Series(cells, dtype=object)

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ipm.data.files.cells import Grid
-from ipm.data.histories.keys import UNITS_IN_A_YEAR, Plan, month_and_day
+from ipm.data.files.cells import CellGrid
+from ipm.data.histories.keys import UNITS_IN_A_YEAR, ReadingPlan, month_and_day
 from ipm.data.limits import LAST_YEAR, MAX_YEARS, check_limit
 from ipm.data.wording import counted, listed
 from ipm.errors import InputError
@@ -29,13 +29,15 @@ class Schedule:
     labelled: bool
 
 
-def by_number(grid: Grid, plan: Plan, numbers: np.ndarray, *, start: int | None = None) -> Schedule:
+def by_number(
+    grid: CellGrid, plan: ReadingPlan, numbers: np.ndarray, *, start: int | None = None
+) -> Schedule:
     """Years or numbered occasions, from `start` if that is earlier. A gap is an occasion with no survey."""
     _refuse_date_keys(grid, plan)
     return _with_gaps(grid, plan, numbers, start)
 
 
-def _with_gaps(grid: Grid, plan: Plan, numbers: np.ndarray, start: int | None) -> Schedule:
+def _with_gaps(grid: CellGrid, plan: ReadingPlan, numbers: np.ndarray, start: int | None) -> Schedule:
     times, column = np.unique(numbers, return_inverse=True)
     labelled, secondary, intervals = times[0] >= FIRST_CALENDAR_YEAR, plan.keys.secondary, plan.keys.intervals
     stated = len(intervals) + 1 if isinstance(intervals, tuple) else None
@@ -51,7 +53,7 @@ def _with_gaps(grid: Grid, plan: Plan, numbers: np.ndarray, start: int | None) -
     return Schedule(column, primary, times[firsts] if labelled else np.arange(len(firsts)), bool(labelled))
 
 
-def by_survey(grid: Grid, plan: Plan, periods: np.ndarray, surveys: np.ndarray) -> Schedule:
+def by_survey(grid: CellGrid, plan: ReadingPlan, periods: np.ndarray, surveys: np.ndarray) -> Schedule:
     """Several surveys in each year, or in each numbered primary."""
     _refuse_date_keys(grid, plan)
     if plan.keys.occasion == "year" and not plan.design.robust:
@@ -69,7 +71,7 @@ def by_survey(grid: Grid, plan: Plan, periods: np.ndarray, surveys: np.ndarray) 
     return Schedule(column, primary, times, labelled)
 
 
-def by_date(grid: Grid, plan: Plan, dates: pd.Series, *, start: int | None = None) -> Schedule:
+def by_date(grid: CellGrid, plan: ReadingPlan, dates: pd.Series, *, start: int | None = None) -> Schedule:
     """Years are whole. Any other occasion is placed at the mean of its survey dates."""
     unit, secondary = plan.keys.occasion or "year", plan.keys.secondary
     index, days = pd.factorize(pd.DatetimeIndex(dates), sort=True)
@@ -100,7 +102,7 @@ def _nested(periods: np.ndarray, surveys: np.ndarray) -> tuple[np.ndarray, np.nd
     return distinct, primary, column.ravel()
 
 
-def _periods(grid: Grid, plan: Plan, days: pd.DatetimeIndex, unit: str) -> np.ndarray:
+def _periods(grid: CellGrid, plan: ReadingPlan, days: pd.DatetimeIndex, unit: str) -> np.ndarray:
     """A number for each day that grows with time, and that the days of one period share."""
     years, month_days = days.year.to_numpy(int), (100 * days.month + days.day).to_numpy(int)
     if unit == "date":
@@ -125,7 +127,7 @@ def _periods(grid: Grid, plan: Plan, days: pd.DatetimeIndex, unit: str) -> np.nd
     return years
 
 
-def _primaries(grid: Grid, plan: Plan, columns: int) -> np.ndarray:
+def _primaries(grid: CellGrid, plan: ReadingPlan, columns: int) -> np.ndarray:
     secondary, name = plan.keys.secondary, grid.source.path.name
     if not isinstance(secondary, tuple):
         mend = "List the occasions in each primary, as in [3, 3, 2], or name the columns 2011_1, 2011_2, …"
@@ -138,13 +140,13 @@ def _primaries(grid: Grid, plan: Plan, columns: int) -> np.ndarray:
     return np.repeat(np.arange(len(secondary)), secondary)
 
 
-def _refuse_date_keys(grid: Grid, plan: Plan) -> None:
+def _refuse_date_keys(grid: CellGrid, plan: ReadingPlan) -> None:
     if key := plan.date_key:
         problem = f"{key} is set, but the file has no dates"
         raise InputError(problem, grid.source.path, f"Remove {key}, or give the columns id and date.")
 
 
-def with_file_intervals(grid: Grid, plan: Plan, intervals: tuple[float, ...]) -> Plan:
+def with_file_intervals(grid: CellGrid, plan: ReadingPlan, intervals: tuple[float, ...]) -> ReadingPlan:
     """The plan with MARK's own time intervals, in which a 0 joins the occasions of one primary."""
     ends = [i for i, interval in enumerate((*intervals, 1), start=1) if interval]
     stated: dict[str, tuple[float, ...]] = {}
@@ -165,7 +167,7 @@ def with_file_intervals(grid: Grid, plan: Plan, intervals: tuple[float, ...]) ->
     return replace(plan, keys=plan.keys.model_copy(update=stated))
 
 
-def start_and_intervals(grid: Grid, plan: Plan, schedule: Schedule) -> tuple[float, np.ndarray]:
+def start_and_intervals(grid: CellGrid, plan: ReadingPlan, schedule: Schedule) -> tuple[float, np.ndarray]:
     """The first occasion's time, and the intervals. With deaths, one more follows the last occasion.
 
     Both are in years if the file or data.first_year dates the occasions, and otherwise in data.time_unit.

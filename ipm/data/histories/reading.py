@@ -8,17 +8,17 @@ from pydantic import Field, field_validator
 
 from ipm.config.reading import Source
 from ipm.config.schema import DataSection, Year
-from ipm.data.files.cells import HEADER_WITHIN, Grid
+from ipm.data.files.cells import HEADER_WITHIN, CellGrid
 from ipm.data.files.grid import fill, open_file
 from ipm.data.histories.assembly import assemble
 from ipm.data.histories.columns import columns_for
 from ipm.data.histories.headed import read_headed
 from ipm.data.histories.histories import Histories
 from ipm.data.histories.ids import without_ignored
-from ipm.data.histories.keys import Design, Plan, RecaptureKeys, month_and_day
+from ipm.data.histories.keys import Design, ReadingPlan, RecaptureKeys, month_and_day
 from ipm.data.histories.layout import header_and_rows, layout_of, starts_table
 from ipm.data.histories.mark import is_mark, read_mark
-from ipm.data.histories.records import Records
+from ipm.data.histories.records import FileHistories
 from ipm.data.histories.sightings import read_sightings
 from ipm.data.histories.strings import read_strings
 from ipm.data.histories.wide import read_wide
@@ -78,7 +78,7 @@ def read_histories(
     `year_start` ("12-01") groups dates into survey years.
     Animals that were never seen are left out, with a note, unless `keep_unseen`.
     """
-    plan = Plan(design, keys or RecaptureKeys(), keys is None, first_year, year_start)
+    plan = ReadingPlan(design, keys or RecaptureKeys(), keys is None, first_year, year_start)
     if plan.keys.secondary is not None and not design.robust:
         raise InputError(
             "is for a robust design", "data.secondary", "Use model.kind: robust_design, or remove it."
@@ -92,7 +92,7 @@ def read_histories(
     return assemble(grid, plan, _read_table(grid, plan, content), keep_unseen)
 
 
-def _read_table(grid: Grid, plan: Plan, content: str | bytes) -> Records:
+def _read_table(grid: CellGrid, plan: ReadingPlan, content: str | bytes) -> FileHistories:
     names = Names(grid.source, columns_for(grid.source, plan))
     if isinstance(content, str):
         _refuse_too_many_animals(content, plan, names)
@@ -107,12 +107,12 @@ def _read_table(grid: Grid, plan: Plan, content: str | bytes) -> Records:
     return read(grid, plan, header, rows, positions)
 
 
-def _refuse_too_many_animals(text: str, plan: Plan, names: Names) -> None:
+def _refuse_too_many_animals(text: str, plan: ReadingPlan, names: Names) -> None:
     """The top of a huge file tells whether each row is an animal, long before the rest could be split."""
     if text.count("\n") <= MAX_ANIMALS:
         return
     *top, rest = text.split("\n", 2 * HEADER_WITHIN)
-    grid = Grid(names.source)
+    grid = CellGrid(names.source)
     try:
         fill(grid, "\n".join(top), partial(starts_table, names))
         header, rows = header_and_rows(grid, plan, names)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from ipm.data.files.cells import Grid, Row
+from ipm.data.files.cells import CellGrid, Row
 from ipm.data.histories.keys import Design
 from ipm.data.histories.occasions import Schedule
 from ipm.data.wording import listed, quoted
@@ -17,7 +17,7 @@ _MOST_STATES = 50
 
 
 @dataclass
-class Records:
+class FileHistories:
     """Histories as the file has them, each for one animal or for several."""
 
     layout: str
@@ -43,7 +43,7 @@ class Records:
 
 
 def state_names(
-    grid: Grid, design: Design, found: Mapping[str, tuple[Row, str]], mend: str
+    grid: CellGrid, design: Design, found: Mapping[str, tuple[Row, str]], mend: str
 ) -> tuple[str, ...]:
     """The states, given each value that marks a sighting with the first row and the place that has it."""
     known = ("1",) if design.states is None else design.states

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ipm.data.files.cells import Grid, Row, is_missing, name_key
+from ipm.data.files.cells import CellGrid, Row, is_missing, name_key
 from ipm.data.histories import slips, unread
 from ipm.data.histories.columns import (
     DATE,
@@ -20,9 +20,9 @@ from ipm.data.histories.columns import (
     named_traits,
 )
 from ipm.data.histories.ids import doubt_ids
-from ipm.data.histories.keys import Plan
+from ipm.data.histories.keys import ReadingPlan
 from ipm.data.histories.occasions import FIRST_CALENDAR_YEAR, Schedule, by_date, by_number, by_survey
-from ipm.data.histories.records import Records, state_names
+from ipm.data.histories.records import FileHistories, state_names
 from ipm.data.histories.wide import plain_code
 from ipm.data.limits import MAX_YEARS, check_histories_size
 from ipm.data.tables.columns import Column
@@ -35,8 +35,8 @@ _NO_TIME = re.compile(r"\W*|unk(nown)?|none|nat|n\.?d\.?|no date|0{4}-00-00", re
 
 
 def read_sightings(
-    grid: Grid, plan: Plan, header: Row, rows: list[Row], positions: Mapping[str, int]
-) -> Records:
+    grid: CellGrid, plan: ReadingPlan, header: Row, rows: list[Row], positions: Mapping[str, int]
+) -> FileHistories:
     if plan.design.deaths:
         mend = "Give each animal a history with two places for each occasion, live and dead (LDLD)."
         raise grid.error(
@@ -66,7 +66,7 @@ def read_sightings(
         unread.doubt_id_column(grid, header, positions["id"], spare, schedule.column)
     elif "seen" not in frame and len(rows) in (len(ids), len(ids) * len(set(schedule.column))):
         unread.refuse_unnamed_sightings(grid, header, spare)
-    return Records(
+    return FileHistories(
         "a list of sightings",
         rows=[rows[i] for i in np.unique(animals, return_index=True)[1]],
         codes=codes,
@@ -78,7 +78,7 @@ def read_sightings(
     )
 
 
-def _time_columns(plan: Plan, positions: Mapping[str, int]) -> list[Column]:
+def _time_columns(plan: ReadingPlan, positions: Mapping[str, int]) -> list[Column]:
     year, date = YEAR.needed(), DATE.needed(to_the_year=plan.to_the_year)
     if "date" in positions and (plan.date_key or "year" not in positions):
         return [date]
@@ -87,7 +87,7 @@ def _time_columns(plan: Plan, positions: Mapping[str, int]) -> list[Column]:
     return [year, date] if plan.design.robust and "date" in positions else [year]
 
 
-def _complete(grid: Grid, rows: list[Row], animal: int, times: list[int]) -> list[Row]:
+def _complete(grid: CellGrid, rows: list[Row], animal: int, times: list[int]) -> list[Row]:
     """The rows that say who was seen, and when."""
     kept, nameless, undated = [], [], []
     for row in rows:
@@ -115,7 +115,12 @@ def _complete(grid: Grid, rows: list[Row], animal: int, times: list[int]) -> lis
 
 
 def _schedule(
-    grid: Grid, plan: Plan, header: Row, rows: list[Row], frame: pd.DataFrame, positions: Mapping[str, int]
+    grid: CellGrid,
+    plan: ReadingPlan,
+    header: Row,
+    rows: list[Row],
+    frame: pd.DataFrame,
+    positions: Mapping[str, int],
 ) -> Schedule:
     """With a column for each sighting."""
     if "year" in frame:
@@ -144,7 +149,9 @@ def _schedule(
     return by_number(grid, plan, years, start=start)
 
 
-def _in_full(grid: Grid, plan: Plan, title: str, cells: list[str], years: np.ndarray) -> np.ndarray:
+def _in_full(
+    grid: CellGrid, plan: ReadingPlan, title: str, cells: list[str], years: np.ndarray
+) -> np.ndarray:
     """Numbers under 100 in a column of years are two-digit years, unless they count up from near 1."""
     if years.max() >= 100 or name_key(title) in ("occasion", "primary") or plan.keys.intervals is not None:
         return years
@@ -162,7 +169,12 @@ def _in_full(grid: Grid, plan: Plan, title: str, cells: list[str], years: np.nda
 
 
 def _codes(
-    grid: Grid, plan: Plan, rows: list[Row], frame: pd.DataFrame, animals: np.ndarray, schedule: Schedule
+    grid: CellGrid,
+    plan: ReadingPlan,
+    rows: list[Row],
+    frame: pd.DataFrame,
+    animals: np.ndarray,
+    schedule: Schedule,
 ) -> tuple[np.ndarray, tuple[str, ...]]:
     """Of several sightings on one occasion, the first counts."""
     sighted = frame[[name for name in ("seen", "freq") if name in frame]].all(axis=1)
@@ -189,7 +201,7 @@ def _codes(
 
 
 def _traits(
-    grid: Grid, header: Row, rows: list[Row], animals: np.ndarray, positions: list[int]
+    grid: CellGrid, header: Row, rows: list[Row], animals: np.ndarray, positions: list[int]
 ) -> pd.DataFrame:
     """By animal, the one value that its rows have in each of those columns."""
     traits = {}

@@ -4,9 +4,9 @@ import datetime
 
 import numpy as np
 
-from ipm.data.files.cells import Grid, Row
+from ipm.data.files.cells import CellGrid, Row
 from ipm.data.histories.histories import Histories
-from ipm.data.histories.keys import Plan
+from ipm.data.histories.keys import ReadingPlan
 from ipm.data.wording import counted, listed, quoted, rows_named
 
 ENOUGH_ANIMALS = 10
@@ -15,7 +15,7 @@ _FAR = 4
 """Years between a few sightings and all the others."""
 
 
-def doubt_dead_recoveries(grid: Grid, seen: np.ndarray) -> None:
+def doubt_dead_recoveries(grid: CellGrid, seen: np.ndarray) -> None:
     """In LDLD, nobody is first seen in an even place, and a 1 there ends the history."""
     places = seen.shape[1]
     if places % 2 or places < 4 or not seen[:, 1::2].any():
@@ -40,7 +40,7 @@ def doubt_dead_recoveries(grid: Grid, seen: np.ndarray) -> None:
         )
 
 
-def doubt_years(grid: Grid, plan: Plan, histories: Histories, words: str) -> None:
+def doubt_years(grid: CellGrid, plan: ReadingPlan, histories: Histories, words: str) -> None:
     """For a file that carries no years of its own. `words`: any in it that speak of shorter occasions."""
     stated = plan.keys.intervals is not None or plan.keys.time_unit != "year"
     last = int(histories.years[-1])
@@ -58,7 +58,7 @@ def doubt_years(grid: Grid, plan: Plan, histories: Histories, words: str) -> Non
     grid.doubt("occasions_not_years", f"{sign}. {mend}{', or correct data.first_year' * histories.labelled}.")
 
 
-def doubt_resightings(grid: Grid, histories: Histories) -> None:
+def doubt_resightings(grid: CellGrid, histories: Histories) -> None:
     again = histories.seen.sum(axis=1) + histories.dead.sum(axis=1) > 1
     if len(again) >= ENOUGH_ANIMALS and not again.any():
         grid.doubt(
@@ -68,7 +68,7 @@ def doubt_resightings(grid: Grid, histories: Histories) -> None:
         )
 
 
-def doubt_moves(grid: Grid, rows: list[Row]) -> None:
+def doubt_moves(grid: CellGrid, rows: list[Row]) -> None:
     if rows:
         grid.doubt(
             "states_within_occasion",
@@ -91,7 +91,7 @@ def far_years(years: np.ndarray, few: int) -> np.ndarray:
     return far
 
 
-def doubt_far_sightings(grid: Grid, rows: list[Row], years: np.ndarray) -> None:
+def doubt_far_sightings(grid: CellGrid, rows: list[Row], years: np.ndarray) -> None:
     far = far_years(years, min(max(3, len(years) // 100), len(years) // 5))
     if far.any():
         which = listed(f"{years[i]} (row {rows[i].number})" for i in np.flatnonzero(far))

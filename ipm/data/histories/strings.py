@@ -6,10 +6,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ipm.data.files.cells import Grid, Row, Stored
+from ipm.data.files.cells import CellGrid, Row, Stored
 from ipm.data.histories.columns import with_animal_columns
-from ipm.data.histories.keys import Plan
-from ipm.data.histories.records import MISSED, Records, state_names
+from ipm.data.histories.keys import ReadingPlan
+from ipm.data.histories.records import MISSED, FileHistories, state_names
 from ipm.data.limits import check_histories_size
 from ipm.data.wording import counted, quoted
 
@@ -27,13 +27,13 @@ def resembles_history(cell: str) -> bool:
 
 
 def read_strings(
-    grid: Grid, plan: Plan, header: Row, rows: list[Row], positions: Mapping[str, int]
-) -> Records:
+    grid: CellGrid, plan: ReadingPlan, header: Row, rows: list[Row], positions: Mapping[str, int]
+) -> FileHistories:
     records = read_codes(grid, plan, rows, [row.cells[positions["ch"]] for row in rows])
     return with_animal_columns(grid, plan, records, header, positions, [positions["ch"]])
 
 
-def read_codes(grid: Grid, plan: Plan, rows: list[Row], cells: list[str]) -> Records:
+def read_codes(grid: CellGrid, plan: ReadingPlan, rows: list[Row], cells: list[str]) -> FileHistories:
     """From the cells of a table, which a spreadsheet may have damaged."""
     histories = [(kept[1] or kept[2]) if (kept := _KEPT_AS_TEXT.fullmatch(c)) else str(c) for c in cells]
     if all(re.fullmatch(r"([1-9]\d*|0)\.0", history) for history in histories):
@@ -47,7 +47,7 @@ def read_codes(grid: Grid, plan: Plan, rows: list[Row], cells: list[str]) -> Rec
     return checked_codes(grid, plan, rows, _with_leading_zeros(grid, rows, cells, histories))
 
 
-def checked_codes(grid: Grid, plan: Plan, rows: list[Row], histories: list[str]) -> Records:
+def checked_codes(grid: CellGrid, plan: ReadingPlan, rows: list[Row], histories: list[str]) -> FileHistories:
     states = _states(grid, plan, rows, histories)
     [(usual, _)] = Counter(map(len, histories)).most_common(1)
     for row, history in zip(rows, histories, strict=True):
@@ -57,10 +57,10 @@ def checked_codes(grid: Grid, plan: Plan, rows: list[Row], histories: list[str])
     check_histories_size(len(rows), usual // (1 + plan.design.deaths), grid.source.path)
     code = {"0": 0, ".": MISSED % 256} | {name: i for i, name in enumerate(states, start=1) if len(name) == 1}
     codes = np.frombuffer("".join(histories).translate(str.maketrans(code)).encode("latin-1"), np.int8)
-    return Records("a column of histories", rows, codes.reshape(len(rows), usual), states)
+    return FileHistories("a column of histories", rows, codes.reshape(len(rows), usual), states)
 
 
-def _states(grid: Grid, plan: Plan, rows: list[Row], histories: list[str]) -> tuple[str, ...]:
+def _states(grid: CellGrid, plan: ReadingPlan, rows: list[Row], histories: list[str]) -> tuple[str, ...]:
     mend = "Write 1 for seen, 0 for not seen, and a dot for not looked for."
     found: dict[str, tuple[Row, str]] = {}
     for row, history in zip(rows, histories, strict=True):
@@ -71,7 +71,7 @@ def _states(grid: Grid, plan: Plan, rows: list[Row], histories: list[str]) -> tu
     return state_names(grid, plan.design, found, mend)
 
 
-def _with_leading_zeros(grid: Grid, rows: list[Row], cells: list[str], histories: list[str]) -> list[str]:
+def _with_leading_zeros(grid: CellGrid, rows: list[Row], cells: list[str], histories: list[str]) -> list[str]:
     """The histories, restored if a spreadsheet has made numbers of them and their length is known."""
     length = grid.source.options.occasions
     longest = max(map(len, histories))

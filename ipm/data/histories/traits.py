@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from ipm.data.files.cells import Cells, Grid, name_key
-from ipm.data.histories.keys import Plan
-from ipm.data.histories.records import Records
+from ipm.data.files.cells import CellGrid, Cells, name_key
+from ipm.data.histories.keys import ReadingPlan
+from ipm.data.histories.records import FileHistories
 from ipm.data.tables.columns import Column
 from ipm.data.tables.numbers import NumberCell, decimal_mark, parse_number
 from ipm.data.tables.values import is_absent, read_column
@@ -16,7 +16,7 @@ _MOST_LEVELS = 50
 
 
 def animal_traits(
-    grid: Grid, plan: Plan, records: Records, record: np.ndarray, group: np.ndarray
+    grid: CellGrid, plan: ReadingPlan, records: FileHistories, record: np.ndarray, group: np.ndarray
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """The factors, the individual covariates and the rest, given each animal's record and frequency column."""
     used, animal = np.unique(record, return_inverse=True)
@@ -58,7 +58,7 @@ def _text(value: str | float) -> str:
     return value if isinstance(value, str) else "" if np.isnan(value) else f"{value:.17g}"
 
 
-def _by_column(grid: Grid, plan: Plan, records: Records) -> dict[str, tuple[str, ...]]:
+def _by_column(grid: CellGrid, plan: ReadingPlan, records: FileHistories) -> dict[str, tuple[str, ...]]:
     """Each factor's value for each frequency column."""
     groups, name, count = plan.keys.groups, grid.source.path.name, len(records.group_names) or 1
     if not groups:
@@ -78,7 +78,7 @@ def _by_column(grid: Grid, plan: Plan, records: Records) -> dict[str, tuple[str,
     return groups
 
 
-def _factor(grid: Grid, name: str, cells: Cells, levels: tuple[str, ...] = ()) -> np.ndarray:
+def _factor(grid: CellGrid, name: str, cells: Cells, levels: tuple[str, ...] = ()) -> np.ndarray:
     spellings: dict[str, str] = {}
     for row, cell in cells:
         if is_absent(cell) and cell not in levels:
@@ -98,7 +98,7 @@ def _factor(grid: Grid, name: str, cells: Cells, levels: tuple[str, ...] = ()) -
     return np.array([str(cell) for _, cell in cells], dtype=object)
 
 
-def _covariate(grid: Grid, name: str, cells: Cells) -> np.ndarray:
+def _covariate(grid: CellGrid, name: str, cells: Cells) -> np.ndarray:
     """Numbers if most are, so that one slip does not turn a measurement into a factor."""
     filled = [cell for _, cell in cells if not is_absent(cell)]
     numbers = sum(

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ipm.data.files.cells import Grid, Row, name_key
+from ipm.data.files.cells import CellGrid, Row, name_key
 from ipm.data.histories.columns import (
     DATE,
     ID_ALIASES,
@@ -27,12 +27,12 @@ _DEAD = re.compile(r"(found |recovered )?dead|died|deceased|carcass|mort|muerto"
 
 
 def doubt_against_dates(
-    grid: Grid, header: Row, rows: list[Row], positions: Mapping[str, int], years: np.ndarray
+    grid: CellGrid, header: Row, rows: list[Row], positions: Mapping[str, int], years: np.ndarray
 ) -> None:
     """Each occasion should be a year after the one before, if the dates can be read."""
     with suppress(InputError):
         column = replace(DATE, missing=True, to_the_year=True)
-        dates = read_columns(Grid(grid.source), header, rows, [column], positions)["date"].dt.year
+        dates = read_columns(CellGrid(grid.source), header, rows, [column], positions)["date"].dt.year
         offsets = dates.to_numpy(float) - years
         if dates.notna().any() and len(off := np.flatnonzero(abs(offsets - np.nanmedian(offsets)) > 1)):
             year, date = (quoted(header.cells[positions[name]]) for name in ("year", "date"))
@@ -45,7 +45,7 @@ def doubt_against_dates(
             )
 
 
-def refuse_unnamed_sightings(grid: Grid, header: Row, spare: dict[int, list[str]]) -> None:
+def refuse_unnamed_sightings(grid: CellGrid, header: Row, spare: dict[int, list[str]]) -> None:
     """With a row for every animal and year, some other column says who was seen."""
     for i, cells in spare.items():
         values = set(map(plain_code, cells))
@@ -60,7 +60,7 @@ def refuse_unnamed_sightings(grid: Grid, header: Row, spare: dict[int, list[str]
 
 
 def doubt_deaths(
-    grid: Grid, header: Row, rows: list[Row], animals: np.ndarray, spare: dict[int, list[str]]
+    grid: CellGrid, header: Row, rows: list[Row], animals: np.ndarray, spare: dict[int, list[str]]
 ) -> None:
     """A death on one of an animal's rows is its carcass. On all of them, it is only its later fate."""
     for i, cells in spare.items():
@@ -77,7 +77,7 @@ def doubt_deaths(
 
 
 def doubt_id_column(
-    grid: Grid, header: Row, position: int, spare: dict[int, list[str]], occasions: np.ndarray
+    grid: CellGrid, header: Row, position: int, spare: dict[int, list[str]], occasions: np.ndarray
 ) -> None:
     """Nobody is seen twice. The IDs are likely in a column whose many values recur from occasion to occasion."""
     merits = {}

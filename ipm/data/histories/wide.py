@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
-from ipm.data.files.cells import Grid, Row, is_missing, name_key
+from ipm.data.files.cells import CellGrid, Row, is_missing, name_key
 from ipm.data.histories.columns import (
     DATE,
     LAYOUTS,
@@ -17,10 +17,10 @@ from ipm.data.histories.columns import (
     named_traits,
     with_animal_columns,
 )
-from ipm.data.histories.keys import Plan
+from ipm.data.histories.keys import ReadingPlan
 from ipm.data.histories.labels import Labels, occasion_labels, short_occasions
 from ipm.data.histories.occasions import FIRST_CALENDAR_YEAR, Schedule, by_date, by_number, by_survey
-from ipm.data.histories.records import MISSED, NOT_SEEN, Records, state_names
+from ipm.data.histories.records import MISSED, NOT_SEEN, FileHistories, state_names
 from ipm.data.histories.slips import far_years
 from ipm.data.limits import check_histories_size
 from ipm.data.tables.values import read_column
@@ -45,7 +45,9 @@ def is_occasion(cell: str) -> bool:
     return is_binary(cell) or is_missing(cell)
 
 
-def read_wide(grid: Grid, plan: Plan, header: Row, rows: list[Row], positions: Mapping[str, int]) -> Records:
+def read_wide(
+    grid: CellGrid, plan: ReadingPlan, header: Row, rows: list[Row], positions: Mapping[str, int]
+) -> FileHistories:
     """A header with no names but those of `positions` and of traits stands for none."""
     taken = {*positions.values(), *named_traits(plan, header).values()}
     titles = ["" if i in taken else title for i, title in enumerate(header.cells)]
@@ -74,7 +76,9 @@ def read_wide(grid: Grid, plan: Plan, header: Row, rows: list[Row], positions: M
     return with_animal_columns(grid, plan, records, header, positions, columns)
 
 
-def read_occasions(grid: Grid, plan: Plan, header: Row, rows: list[Row], columns: list[int]) -> Records:
+def read_occasions(
+    grid: CellGrid, plan: ReadingPlan, header: Row, rows: list[Row], columns: list[int]
+) -> FileHistories:
     """The histories in those columns, placed in time if all their titles say when."""
     check_histories_size(len(rows), len(columns), grid.source.path)
     titles = [header.cells[i] for i in columns]
@@ -85,7 +89,7 @@ def read_occasions(grid: Grid, plan: Plan, header: Row, rows: list[Row], columns
         schedule = _schedule(grid, plan, header._replace(cells=live), labels)
     codes, states = _codes(grid, plan, header, rows, columns)
     layout = f"a table of {'0 and 1' if states == ('1',) else 'states'} {'with' if any(titles) else 'without'} a header"
-    return Records(layout, rows, codes, states, schedule, not_years=short_occasions(titles))
+    return FileHistories(layout, rows, codes, states, schedule, not_years=short_occasions(titles))
 
 
 def _live_and_dead_columns(titles: list[str]) -> list[int]:
@@ -99,21 +103,21 @@ def _live_and_dead_columns(titles: list[str]) -> list[int]:
     return [i + step for i in pairs for step in (0, 1)] if len(pairs) > 1 else []
 
 
-def _unlabelled(plan: Plan, titles: list[str], rows: list[Row], taken: set[int]) -> list[int]:
+def _unlabelled(plan: ReadingPlan, titles: list[str], rows: list[Row], taken: set[int]) -> list[int]:
     free = [i for i, title in enumerate(titles) if i not in taken and name_key(title) not in TRAITS]
     if not any(titles[i] for i in free):
         return free
     return [i for i in free if titles[i] and _mostly_occasions(plan, [row.cells[i] for row in rows])]
 
 
-def _mostly_occasions(plan: Plan, cells: list[str]) -> bool:
+def _mostly_occasions(plan: ReadingPlan, cells: list[str]) -> bool:
     states = plan.design.states
     if states == () and "0" in cells:
         states = tuple(cell for cell in set(cells) if len(cell) == 1)
     return 2 * sum(is_occasion(cell) or cell in (states or ()) for cell in cells) >= len(cells)
 
 
-def _first_holds_ids(grid: Grid, plan: Plan, rows: list[Row]) -> bool:
+def _first_holds_ids(grid: CellGrid, plan: ReadingPlan, rows: list[Row]) -> bool:
     if grid.source.options.id_column is not None:
         return grid.source.options.id_column
     cells = [row.cells[0] for row in rows]
@@ -122,7 +126,7 @@ def _first_holds_ids(grid: Grid, plan: Plan, rows: list[Row]) -> bool:
     return not _mostly_occasions(plan, cells) or cells in (["1", "2"], ["0", "1", "2"], ["0", "1", "2", "3"])
 
 
-def _schedule(grid: Grid, plan: Plan, header: Row, labels: Labels) -> Schedule:
+def _schedule(grid: CellGrid, plan: ReadingPlan, header: Row, labels: Labels) -> Schedule:
     """`header` has the titles of the occasions alone."""
     found = list(labels.by_position.values())
     if labels.kind == "dates":
@@ -164,7 +168,7 @@ def _schedule(grid: Grid, plan: Plan, header: Row, labels: Labels) -> Schedule:
     return by_survey(grid, plan, periods, np.arange(len(found)) if None in numbers else np.array(numbers))
 
 
-def _doubt_far_columns(grid: Grid, header: Row, years: np.ndarray) -> None:
+def _doubt_far_columns(grid: CellGrid, header: Row, years: np.ndarray) -> None:
     """A study may pause for years, so a far column must also be out of order, or decades away."""
     far = far_years(years, min(1, len(years) // 4))
     for i in np.flatnonzero(far):
@@ -174,7 +178,9 @@ def _doubt_far_columns(grid: Grid, header: Row, years: np.ndarray) -> None:
             grid.doubt("mistyped_year", message, header)
 
 
-def _refuse_misnamed(grid: Grid, header: Row, rows: list[Row], columns: list[int], taken: set[int]) -> None:
+def _refuse_misnamed(
+    grid: CellGrid, header: Row, rows: list[Row], columns: list[int], taken: set[int]
+) -> None:
     for i, title in enumerate(header.cells):
         if (
             i in columns
@@ -195,7 +201,7 @@ def _refuse_misnamed(grid: Grid, header: Row, rows: list[Row], columns: list[int
 
 
 def _codes(
-    grid: Grid, plan: Plan, header: Row, rows: list[Row], columns: list[int]
+    grid: CellGrid, plan: ReadingPlan, header: Row, rows: list[Row], columns: list[int]
 ) -> tuple[np.ndarray, tuple[str, ...]]:
     first: dict[str, tuple[Row, str]] = {}
     for row in rows:
@@ -214,7 +220,7 @@ def _codes(
     return np.array([[codes.get(row.cells[i], MISSED) for i in columns] for row in rows], np.int8), states
 
 
-def _blank_code(grid: Grid, rows: list[Row], columns: list[int], has_zeros: bool) -> int:
+def _blank_code(grid: CellGrid, rows: list[Row], columns: list[int], has_zeros: bool) -> int:
     setting = grid.source.setting("empty_cells")
     if grid.source.options.empty_cells:
         return MISSED if grid.source.options.empty_cells == "missed" else NOT_SEEN

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal, Self
 
 from ipm.config.reading import Source
-from ipm.data.files.cells import HEADER_WITHIN, Grid, Row, name_key
+from ipm.data.files.cells import HEADER_WITHIN, CellGrid, Row, name_key
 from ipm.data.wording import listed, quoted
 from ipm.errors import InputError, suggest
 
@@ -83,7 +83,7 @@ class Names:
         found = self.matches(cells)
         return bool(found) and all(column.name in found for column in self.columns if column.required)
 
-    def find_header(self, grid: Grid) -> int:
+    def find_header(self, grid: CellGrid) -> int:
         """The index of the row that names the most columns."""
 
         def merit(index: int) -> tuple[int, bool, int, bool]:
@@ -95,7 +95,7 @@ class Names:
 
         return max(range(min(len(grid.rows), HEADER_WITHIN)), key=merit)
 
-    def locate(self, grid: Grid, header: Row, *, hints: bool = True) -> dict[str, int]:
+    def locate(self, grid: CellGrid, header: Row, *, hints: bool = True) -> dict[str, int]:
         """The position of each column that is there. A required or renamed one must be."""
         found = self.matches(header.cells)
         for name, places in found.items():

@@ -5,7 +5,7 @@ import re
 from functools import lru_cache
 from typing import Literal
 
-from ipm.data.files.cells import Cells, Grid, Row
+from ipm.data.files.cells import CellGrid, Cells, Row
 from ipm.data.wording import quoted
 
 Order = Literal["day_first", "month_first", "year_first"]
@@ -68,7 +68,7 @@ def _year_month_day(cell: str, order: Order) -> tuple[str, ...] | None:
     return (year, str(month), day) if len(day) <= 2 and len(year) in (2, 4) else None
 
 
-def date_order(grid: Grid, cells: Cells, *, to_the_year: bool = False) -> Order:
+def date_order(grid: CellGrid, cells: Cells, *, to_the_year: bool = False) -> Order:
     """The order that the dates show. Where they do not and it matters, ask. Notes what is taken for granted."""
     first_rows = {cell: row for row, cell in reversed(cells)}
     cells = [(first_rows[cell], cell) for cell in dict.fromkeys(cell for _, cell in cells)]
@@ -89,7 +89,7 @@ def date_order(grid: Grid, cells: Cells, *, to_the_year: bool = False) -> Order:
     return order
 
 
-def _refuse_year_first(grid: Grid, short: Cells) -> None:
+def _refuse_year_first(grid: CellGrid, short: Cells) -> None:
     """Days of the month, taken for years, scatter a short study over decades."""
     dates = [parse_date(cell, "year_first") for _, cell in short]
     if not dates or None in dates:
@@ -104,7 +104,7 @@ def _refuse_year_first(grid: Grid, short: Cells) -> None:
         )
 
 
-def _day_or_month_first(grid: Grid, cells: Cells, to_the_year: bool) -> Order:
+def _day_or_month_first(grid: CellGrid, cells: Cells, to_the_year: bool) -> Order:
     shown: dict[Order, tuple[Row, str]] = {}
     doubtful = None
     for row, cell in cells:

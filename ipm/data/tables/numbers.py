@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
-from ipm.data.files.cells import Grid, Row, Stored
+from ipm.data.files.cells import CellGrid, Row, Stored
 from ipm.data.wording import quoted
 
 Decimal = Literal["point", "comma"]
@@ -45,7 +45,7 @@ class NumberCell(NamedTuple):
     """Whether its column takes only whole numbers."""
 
 
-def decimal_mark(grid: Grid, cells: Iterable[NumberCell]) -> Decimal:
+def decimal_mark(grid: CellGrid, cells: Iterable[NumberCell]) -> Decimal:
     """The mark that the file's numbers show. Where 1,257 could be either and nothing tells, ask."""
     if grid.source.options.decimal:
         return grid.source.options.decimal
@@ -79,7 +79,7 @@ def decimal_mark(grid: Grid, cells: Iterable[NumberCell]) -> Decimal:
     return mark
 
 
-def _mark_without_evidence(grid: Grid, doubtful: list[tuple[NumberCell, float, float]]) -> Decimal:
+def _mark_without_evidence(grid: CellGrid, doubtful: list[tuple[NumberCell, float, float]]) -> Decimal:
     # Programs that separate cells by commas or spaces do not separate thousands by points.
     if not doubtful or (grid.delimiter in ("comma", "space") and all("." in c.text for c, _, _ in doubtful)):
         return "point"

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ipm.cautions import Caution
 from ipm.config.reading import Source
-from ipm.data.files.cells import Grid, Row, plain_name
+from ipm.data.files.cells import CellGrid, Row, plain_name
 from ipm.data.files.grid import data_rows, fill, has_row_names, open_file, skip_titles, squared
 from ipm.data.tables.columns import Column, Kind, Names
 from ipm.data.tables.numbers import NumberCell, decimal_mark
@@ -72,7 +72,7 @@ def read_table(source: Source, columns: Sequence[Column], *, others: Kind | Colu
 
 
 def read_columns(
-    grid: Grid, header: Row, rows: list[Row], columns: Sequence[Column], positions: Mapping[str, int]
+    grid: CellGrid, header: Row, rows: list[Row], columns: Sequence[Column], positions: Mapping[str, int]
 ) -> pd.DataFrame:
     """The checked values of those columns that have a position."""
     found = []
@@ -97,7 +97,7 @@ def read_columns(
     return pd.DataFrame(values, index=pd.RangeIndex(len(rows)))
 
 
-def note_ignored(grid: Grid, header: Row, rows: list[Row], used: set[int]) -> None:
+def note_ignored(grid: CellGrid, header: Row, rows: list[Row], used: set[int]) -> None:
     ignored = [
         quoted(title) if title else f"column {i + 1} (no name)"
         for i, title in enumerate(header.cells)
@@ -108,7 +108,7 @@ def note_ignored(grid: Grid, header: Row, rows: list[Row], used: set[int]) -> No
 
 
 def _further_columns(
-    grid: Grid, header: Row, positions: Mapping[str, int], others: Kind | Column
+    grid: CellGrid, header: Row, positions: Mapping[str, int], others: Kind | Column
 ) -> dict[int, Column]:
     pattern = others if isinstance(others, Column) else Column("", others)
     further: dict[int, Column] = {}

@@ -8,7 +8,7 @@ from functools import partial
 
 import pandas as pd
 
-from ipm.data.files.cells import Cells, Grid, Row, Stored, is_missing
+from ipm.data.files.cells import CellGrid, Cells, Row, Stored, is_missing
 from ipm.data.limits import LAST_YEAR
 from ipm.data.tables.columns import PERCENT, Column
 from ipm.data.tables.dates import Order, date_order, parse_date
@@ -37,7 +37,7 @@ class _BadCellError(Exception):
     """Arguments: what is wrong with the cell, and the mend."""
 
 
-def read_column(grid: Grid, column: Column, title: str, cells: Cells, decimal: Decimal) -> pd.Series:
+def read_column(grid: CellGrid, column: Column, title: str, cells: Cells, decimal: Decimal) -> pd.Series:
     """The values of a column whose header is `title`."""
     parse = _parser(grid, column, title, cells, decimal)
     values: list[Value | None] = []
@@ -85,7 +85,9 @@ def _dtype(column: Column) -> str:
     return "datetime64[s]" if column.kind == "date" else "object"
 
 
-def _parser(grid: Grid, column: Column, title: str, cells: Cells, decimal: Decimal) -> Callable[[str], Value]:
+def _parser(
+    grid: CellGrid, column: Column, title: str, cells: Cells, decimal: Decimal
+) -> Callable[[str], Value]:
     if column.kind in NUMERIC:
         return partial(_number, column, decimal, _in_percent(grid, column, title, cells, decimal))
     if column.kind == "date":
@@ -107,7 +109,7 @@ def _text(cell: str) -> str:
     return unicodedata.normalize("NFC", unguarded(str(cell)))  # an accent can be stored in two ways
 
 
-def _note_damaged_names(grid: Grid, column: Column, cells: Cells) -> None:
+def _note_damaged_names(grid: CellGrid, column: Column, cells: Cells) -> None:
     for row, cell in cells:
         if isinstance(cell, Stored) or re.fullmatch(r"\d\.\d+E\+\d+", cell):
             grid.notes.append(
@@ -125,7 +127,7 @@ def _word(words: Mapping[str, Value], mend: str, cell: str) -> Value:
     return words[word]
 
 
-def _date(grid: Grid, order: Order, cell: str) -> datetime.date:
+def _date(grid: CellGrid, order: Order, cell: str) -> datetime.date:
     date = parse_date(cell, order)
     if date is None or not 1000 <= date.year <= LAST_YEAR:
         setting = grid.source.setting("date_order")
@@ -135,7 +137,7 @@ def _date(grid: Grid, order: Order, cell: str) -> datetime.date:
     return date
 
 
-def _in_percent(grid: Grid, column: Column, title: str, cells: Cells, decimal: Decimal) -> bool:
+def _in_percent(grid: CellGrid, column: Column, title: str, cells: Cells, decimal: Decimal) -> bool:
     """Whether numbers without a percent sign are percentages all the same."""
     if column.kind not in ("cv", "proportion"):
         return False

@@ -6,7 +6,7 @@ import numpy as np
 
 from ipm.inference.diagnostics import MIN_ESS
 from ipm.inference.mixing import ranks
-from ipm.models.problems import Check
+from ipm.results import Check
 
 MIN_DISTINCT = 400
 MAX_EVIDENCE_SE = 0.1  # two such errors make an SE of 0.28 in 2 ln BF

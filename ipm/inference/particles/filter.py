@@ -8,8 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 
 from ipm.arrays import Array, Arrays, Numeric, Tree
+from ipm.compute.compiling import jit_small
 from ipm.inference.particles.proposal import LookAhead
-from ipm.models.shared.compiling import jit_small
 
 _RESAMPLE_BELOW = 0.5  # effective share of the particles
 

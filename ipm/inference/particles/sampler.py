@@ -11,8 +11,8 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
+from ipm.compute.cores import in_threads, one_blas_thread
 from ipm.config import ParticleSampler
-from ipm.cores import in_threads, one_blas_thread
 from ipm.inference.checkpoints import Checkpoints, Saved
 from ipm.inference.lengths import longer
 from ipm.inference.particles.checks import effective_size, particle_checks, pooled_evidence

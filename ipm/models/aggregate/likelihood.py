@@ -7,13 +7,13 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ipm.arrays import Array, Arrays
+from ipm.compute.matrices import inverse_and_log_determinant
 from ipm.models.aggregate.config import LogOffset
-from ipm.models.shared.matrices import inverse_and_log_determinant
 
 _NEARLY_POISSON = 1e-8
 
 
-class Source(NamedTuple):
+class SeriesName(NamedTuple):
     """A series: the key of its file under `data`, and its name."""
 
     kind: Literal["surveys", "indices", "counts"]
@@ -35,7 +35,7 @@ class Source(NamedTuple):
         return f"extra_cv_{self.name}"
 
 
-class Series(NamedTuple):
+class ObservedSeries(NamedTuple):
     """Arrays over a series' points.
 
     at: the index of each one's year.
@@ -56,7 +56,7 @@ class LogErrors:
     Hidden points are independent of the rest.
     """
 
-    def __init__(self, series: Series, extra_cv: Array, xp: ModuleType = np) -> None:
+    def __init__(self, series: ObservedSeries, extra_cv: Array, xp: ModuleType = np) -> None:
         self.used, self.xp = series.used, xp
         self.variance = xp.log1p(series.cv**2 + xp.asarray(extra_cv)[..., None] ** 2)
         self.between = (
@@ -96,7 +96,12 @@ class LogErrors:
 
 
 def log_residuals(
-    source: Source, series: Series, offset: LogOffset, p: Arrays, abundance: Array, xp: ModuleType = np
+    source: SeriesName,
+    series: ObservedSeries,
+    offset: LogOffset,
+    p: Arrays,
+    abundance: Array,
+    xp: ModuleType = np,
 ) -> tuple[Array, LogErrors]:
     """log estimate − log(q × N) − b × σ², with a q of 1 where `p` has none; and their distribution."""
     errors = LogErrors(series, p[source.extra_cv], xp)
@@ -105,7 +110,7 @@ def log_residuals(
 
 
 def count_distribution(
-    source: Source, series: Series, p: Arrays, abundance: Array, xp: ModuleType = np
+    source: SeriesName, series: ObservedSeries, p: Arrays, abundance: Array, xp: ModuleType = np
 ) -> tuple[Array, Array]:
     """The mean and size of negative binomial counts, whose variance is mean + (extra_cv × mean)²."""
     q, extra_cv = (xp.asarray(p[name])[..., None] for name in (source.q, source.extra_cv))
@@ -126,7 +131,12 @@ def draw_counts(mean: Array, size: Array, rng: np.random.Generator) -> np.ndarra
 
 
 def log_likelihood(
-    source: Source, series: Series, offset: LogOffset, p: Arrays, abundance: Array, xp: ModuleType = np
+    source: SeriesName,
+    series: ObservedSeries,
+    offset: LogOffset,
+    p: Arrays,
+    abundance: Array,
+    xp: ModuleType = np,
 ) -> Array:
     """Of a whole series. Where an index has no q in `p`, log q is flat and is integrated out."""
     if source.kind == "counts":

@@ -18,12 +18,12 @@ import numpyro.distributions as dist
 
 from ipm.arrays import Array, Arrays, Numeric
 from ipm.models.aggregate import process
-from ipm.models.aggregate.data.records import Form, Records
+from ipm.models.aggregate.data.records import AggregateForm, SeriesAndRemovals
 from ipm.models.aggregate.likelihood import log_likelihood
-from ipm.models.shared.sites import free_site, sample_prior
+from ipm.priors.sites import free_site, sample_prior
 
 
-def model(form: Form, records: Records) -> None:
+def model(form: AggregateForm, records: SeriesAndRemovals) -> None:
     p = parameters(form)
     p |= {name: jnp.exp(free_site(f"log_{name}")) for name in form.flat_in_logs}
     history = history_of(form, records, p, yearly_noise(form, records))
@@ -35,7 +35,7 @@ def model(form: Form, records: Records) -> None:
     observe(form, records, p, abundance)
 
 
-def parameters(form: Form, but: Collection[str] = ()) -> Arrays:
+def parameters(form: AggregateForm, but: Collection[str] = ()) -> Arrays:
     p: Arrays = {}
     for name, prior in form.priors:
         if name not in but:
@@ -45,21 +45,23 @@ def parameters(form: Form, but: Collection[str] = ()) -> Arrays:
     return p
 
 
-def yearly_noise(form: Form, records: Records) -> Array:
+def yearly_noise(form: AggregateForm, records: SeriesAndRemovals) -> Array:
     if not form.noisy:
         return jnp.zeros(records.length - 1)
     return numpyro.sample("noise", dist.Normal().expand([records.length - 1]))
 
 
-def history_of(form: Form, records: Records, p: Arrays, noise: Array) -> process.History:
+def history_of(
+    form: AggregateForm, records: SeriesAndRemovals, p: Arrays, noise: Array
+) -> process.StepEvents:
     removed = process.removals(records.removals, p, records.length, jnp)
-    return process.History(
+    return process.StepEvents(
         removed[:-1], process.shocks(form.structure, p, noise, jnp) if form.noisy else noise
     )
 
 
 def capacity(
-    form: Form, p: Arrays, history: process.History, start: Numeric, at: Array, target: Array
+    form: AggregateForm, p: Arrays, history: process.StepEvents, start: Numeric, at: Array, target: Array
 ) -> Array:
     """The K that leads from `start` × K to `target`. The search has no gradient; one more Newton step gives it."""
     dynamics = form.structure.dynamics
@@ -70,7 +72,7 @@ def capacity(
     return found + (target - reached) / slope
 
 
-def observe(form: Form, records: Records, p: Arrays, abundance: Array) -> None:
+def observe(form: AggregateForm, records: SeriesAndRemovals, p: Arrays, abundance: Array) -> None:
     for source, series in records.series.items():
         numpyro.factor(
             source.label, log_likelihood(source, series, form.structure.log_offset, p, abundance, jnp)

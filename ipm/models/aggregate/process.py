@@ -78,20 +78,20 @@ def shocks(structure: AggregateStructure, p: Arrays, noise: Array, xp: ModuleTyp
     return p["growth_mean"][..., None] + p["growth_sd"][..., None] * departures
 
 
-class History(NamedTuple):
+class StepEvents(NamedTuple):
     """What befalls the stock in each step."""
 
     removed: Array
     shocks: Array
 
 
-def trajectory(dynamics: str, p: Arrays, history: History, xp: ModuleType = np) -> Array:
+def trajectory(dynamics: str, p: Arrays, history: StepEvents, xp: ModuleType = np) -> Array:
     """Abundance in every year, from `N_first`."""
     return _yearly(partial(step, dynamics, p, xp=xp), p["N_first"], history, xp)
 
 
 def response_to_capacity(
-    dynamics: str, p: Arrays, history: History, start: Numeric, at: Array, xp: ModuleType = np
+    dynamics: str, p: Arrays, history: StepEvents, start: Numeric, at: Array, xp: ModuleType = np
 ) -> tuple[Array, Array]:
     """Abundance in the year of index `at` of a stock that starts at `start` × K, and its derivative in K."""
 
@@ -107,7 +107,13 @@ def response_to_capacity(
 
 
 def solve_capacity(
-    dynamics: str, p: Arrays, history: History, start: Numeric, at: Array, target: Array, xp: ModuleType = np
+    dynamics: str,
+    p: Arrays,
+    history: StepEvents,
+    start: Numeric,
+    at: Array,
+    target: Array,
+    xp: ModuleType = np,
 ) -> tuple[Array, Array]:
     """The K that leads to this abundance in the year of index `at`, and the derivative of abundance in K.
 

@@ -11,8 +11,8 @@ from ipm.models.aggregate import process
 from ipm.models.aggregate.config import AggregateConfig, AggregateScenario
 from ipm.models.aggregate.results.decline import shows_capacity, unexplained_decline
 from ipm.models.aggregate.results.relative import is_relative, sees_growth
-from ipm.models.results import Fit, Measure, Projection
-from ipm.models.shared.paths import draw_indices, trajectories
+from ipm.parts.futures.paths import draw_indices, trajectories
+from ipm.results import Fit, Measure, Projection
 
 _EXTINCT_BELOW, _CEILING = 2, 1e12
 

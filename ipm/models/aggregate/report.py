@@ -15,12 +15,12 @@ from ipm.models.aggregate.results.relative import (
     telling_series,
     trajectory,
 )
-from ipm.models.charts import Band, Chart, Histogram, Layer, Line, Panel, Points
-from ipm.models.results import Fit, Headline, Term
-from ipm.models.shared.removals import removals_panel
-from ipm.models.shared.stock import Stock
-from ipm.models.shared.summaries import chance, in_words, quantity_table, summarise, summary_table
-from ipm.models.shared.surveys import survey_points
+from ipm.parts.stock.estimates import Stock
+from ipm.parts.stock.removals import removals_panel
+from ipm.parts.stock.surveys import survey_points
+from ipm.results import Fit, Headline, Term
+from ipm.results.charts import Band, Chart, Histogram, Layer, Line, Panel, Points
+from ipm.results.summaries import chance, in_words, quantity_table, summarise, summary_table
 
 
 def stocks(config: AggregateConfig, fit: Fit) -> list[Stock]:

@@ -13,12 +13,12 @@ from ipm.models.aggregate.config import AggregateConfig, AggregateDesign, fixed
 from ipm.models.aggregate.data.files import LONE_SERIES, lay_out, modelled_years, read_files
 from ipm.models.aggregate.data.prior_paths import random_paths
 from ipm.models.aggregate.data.priors import SIZES, match_series, priors_in_use, series_parameters, sizes_seen
-from ipm.models.aggregate.data.records import SURVEYS, Form, Records
-from ipm.models.aggregate.likelihood import Series, Source
+from ipm.models.aggregate.data.records import SURVEYS, AggregateForm, SeriesAndRemovals
+from ipm.models.aggregate.likelihood import ObservedSeries, SeriesName
 from ipm.models.aggregate.results import YEARLY, quantities
-from ipm.models.results import Simulation, dataset
-from ipm.models.shared.prior_draws import quantile
-from ipm.models.shared.surveys import log_sd
+from ipm.parts.stock.surveys import log_sd
+from ipm.priors.draws import quantile
+from ipm.results import Simulation, dataset
 
 _TYPICAL_SIZE, _TYPICAL_Q, _TRIES = 1000.0, 0.5, 200
 
@@ -46,7 +46,7 @@ def simulate_prior(config: AggregateConfig, rng: np.random.Generator) -> Simulat
     years, records = _design(config)
     priors = priors_in_use(config, records)
     scaled = [name for name in SIZES if name in priors and name not in config.priors.by_name()]
-    for name in [*scaled, *Form.of(config.model, priors, records).flat_in_logs]:
+    for name in [*scaled, *AggregateForm.of(config.model, priors, records).flat_in_logs]:
         mend = "Give it one, since calibration draws the truth from the priors."
         raise InputError("has no proper prior that is apart from the data", f"priors.{name}", mend)
     flat = {name: fixed(_TYPICAL_Q) for name in series_parameters(records) if name not in priors}
@@ -54,7 +54,9 @@ def simulate_prior(config: AggregateConfig, rng: np.random.Generator) -> Simulat
     return Simulation(simulation.tables, simulation.truth.drop_vars(flat))
 
 
-def _typical(config: AggregateConfig, records: Records, priors: dict[str, Prior]) -> dict[str, float]:
+def _typical(
+    config: AggregateConfig, records: SeriesAndRemovals, priors: dict[str, Prior]
+) -> dict[str, float]:
     """A plausible value of every parameter in use."""
     seen = sizes_seen(records, priors)
     size = float(np.median(seen)) if seen.size else _TYPICAL_SIZE
@@ -70,19 +72,19 @@ def _typical(config: AggregateConfig, records: Records, priors: dict[str, Prior]
     }
 
 
-def _design(config: AggregateConfig) -> tuple[np.ndarray, Records]:
+def _design(config: AggregateConfig) -> tuple[np.ndarray, SeriesAndRemovals]:
     """The years, errors and removals. The values of the series matter only as a hint of the stock's size."""
     design, structure = config.simulate, config.model
     if config.data.files() and design == AggregateDesign(truth=design.truth):
         return lay_out(structure, read_files(config))
     planned = {
         SURVEYS: (design.survey_years, design.survey_cv, 0.0),
-        Source("indices", LONE_SERIES["indices"]): (
+        SeriesName("indices", LONE_SERIES["indices"]): (
             design.index_years,
             design.index_cv,
             design.index_correlation,
         ),
-        Source("counts", LONE_SERIES["counts"]): (design.count_years, 0.0, 0.0),
+        SeriesName("counts", LONE_SERIES["counts"]): (design.count_years, 0.0, 0.0),
     }
     dated = [year for when, *_ in planned.values() for year in when]
     if not any(year <= (structure.last_year or year) for year in dated):
@@ -93,7 +95,7 @@ def _design(config: AggregateConfig) -> tuple[np.ndarray, Records]:
         if (at := np.flatnonzero(np.isin(years, when))).size:
             ones, between = np.ones(len(at)), correlation ** np.abs(at[:, None] - at) - np.eye(len(at))
             covariance = between * log_sd(np.array(cv)) ** 2 if correlation else None
-            series[source] = Series(at, _TYPICAL_SIZE * ones, cv * ones, ones, covariance)
+            series[source] = ObservedSeries(at, _TYPICAL_SIZE * ones, cv * ones, ones, covariance)
     ranges = [
         np.outer(
             [period.low, period.high or period.low],
@@ -102,18 +104,18 @@ def _design(config: AggregateConfig) -> tuple[np.ndarray, Records]:
         for period in design.removals
     ]
     removals = {LONE_SERIES["removals"]: np.sum(ranges, axis=0)} if ranges else {}
-    return years, Records.over(years, structure, series, removals)
+    return years, SeriesAndRemovals.over(years, structure, series, removals)
 
 
 def _simulation(
     config: AggregateConfig,
     years: np.ndarray,
-    records: Records,
+    records: SeriesAndRemovals,
     truth: dict[str, Prior],
     rng: np.random.Generator,
 ) -> Simulation:
     order = [*type(config.priors).model_fields, *truth]
-    form = Form.of(config.model, {name: truth[name] for name in order if name in truth}, records)
+    form = AggregateForm.of(config.model, {name: truth[name] for name in order if name in truth}, records)
     paths = random_paths(form, records, _TRIES, rng)
     if not paths.allowed.any():
         mend = "Give a larger stock in simulate.truth, or fewer removals."
@@ -134,7 +136,7 @@ def _simulation(
 def _tables(
     config: AggregateConfig,
     years: np.ndarray,
-    records: Records,
+    records: SeriesAndRemovals,
     p: Arrays,
     abundance: np.ndarray,
     rng: np.random.Generator,

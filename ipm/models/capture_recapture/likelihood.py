@@ -16,11 +16,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ipm.arrays import Array, Arrays
-from ipm.models.capture_recapture.process.rates import Form, Grid, Predictor, rates_of
+from ipm.models.capture_recapture.process.rates import EffectGrid, Predictor, RateForm, rates_of
 from ipm.models.capture_recapture.process.states import (
-    Chain,
     Effort,
     Entry,
+    StateChain,
     at_time,
     chain_of,
     seen_in_primary,
@@ -48,7 +48,7 @@ class Encounters(NamedTuple):
 
     predictors: dict[str, Predictor]  # by track
     effort: Effort
-    grid: Grid
+    grid: EffectGrid
     released: Array  # (time, track): the code of the state in which it is released then, or 0
     cell_fate: Array  # (cell): time × codes + code − 1 of the next encounter; one past the last for none
     cell_track: Array  # (cell)
@@ -70,7 +70,7 @@ class Parts(NamedTuple):
     ever_seen: Array | None  # p*, by which the history is divided
 
 
-def forward(xp: ModuleType, chain: Chain, released: Array) -> Array:
+def forward(xp: ModuleType, chain: StateChain, released: Array) -> Array:
     """(fate, draw, node, track): the chance of each next encounter since the last release, then that of none."""
     entries = [*chain.met, *(entry for matrix in chain.moves for row in matrix for entry in row)]
     states, codes = len(chain.initial), len(chain.met)
@@ -111,7 +111,9 @@ def _weighted_sum(chances: list[Array], weights: list[Entry]) -> Array:
     return sum(terms[1:], terms[0])
 
 
-def parts_of(xp: ModuleType, kind: str, forms: tuple[Form, ...], data: Encounters, values: Arrays) -> Parts:
+def parts_of(
+    xp: ModuleType, kind: str, forms: tuple[RateForm, ...], data: Encounters, values: Arrays
+) -> Parts:
     rates = rates_of(xp, forms, data.predictors, values, data.grid.effects)
     fates = forward(xp, chain_of(xp, kind, rates, data.effort), data.released)
     log_cells = xp.moveaxis(xp.log(fates[data.cell_fate, :, :, data.cell_track]), 0, -1)

@@ -14,17 +14,17 @@ from numpyro.distributions import Normal
 from ipm.arrays import Arrays
 from ipm.config import Priors
 from ipm.models.capture_recapture.likelihood import Encounters, log_likelihood, parts_of
-from ipm.models.capture_recapture.process.rates import Form
-from ipm.models.shared.sites import sample_prior
+from ipm.models.capture_recapture.process.rates import RateForm
+from ipm.priors.sites import sample_prior
 
 
-class Spec(NamedTuple):
+class RecaptureSpec(NamedTuple):
     kind: str
-    forms: tuple[Form, ...]
+    forms: tuple[RateForm, ...]
     priors: Priors
 
 
-def model(spec: Spec, data: Encounters) -> None:
+def model(spec: RecaptureSpec, data: Encounters) -> None:
     values: Arrays = {}
 
     def sample(name: str, shape: tuple[int, ...] = ()) -> None:

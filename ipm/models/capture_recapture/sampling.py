@@ -12,7 +12,7 @@ from ipm.arrays import Array, Arrays
 from ipm.models.capture_recapture.config import RecaptureConfig
 from ipm.models.capture_recapture.data import Study, with_grid
 from ipm.models.capture_recapture.likelihood import Encounters
-from ipm.models.capture_recapture.model import Spec, model
+from ipm.models.capture_recapture.model import RecaptureSpec, model
 from ipm.models.capture_recapture.results.grid_check import GRID_TOLERANCE, grid_error
 from ipm.models.problems import DensityProblem, Draws, Problem
 
@@ -32,7 +32,7 @@ class _Rescaled(Reparam):
         return None, scaled * prior.scale / shrinkage
 
 
-def rescaled_model(spec: Spec, arrays: tuple[Encounters, Arrays]) -> None:
+def rescaled_model(spec: RecaptureSpec, arrays: tuple[Encounters, Arrays]) -> None:
     data, information = arrays
     with numpyro.handlers.reparam(config={name: _Rescaled(amount) for name, amount in information.items()}):
         model(spec, data)
@@ -57,7 +57,7 @@ def problems(config: RecaptureConfig, data: Study) -> dict[str, Problem]:
         )
     problem = DensityProblem(
         rescaled_model,
-        Spec(config.model.kind, data.forms, config.priors),
+        RecaptureSpec(config.model.kind, data.forms, config.priors),
         (encounters, information),
         start={name: value for name, value in data.typical.items() if name not in information},
         spread=0.5,

@@ -21,8 +21,8 @@ from ipm.config import (
 )
 from ipm.config.section import with_default
 from ipm.data import HistoryData
-from ipm.models.shared.catastrophes import Catastrophe
-from ipm.models.shared.stock import StockSection
+from ipm.parts.futures.catastrophes import Catastrophe
+from ipm.parts.stock.estimates import StockSection
 
 Probability = Annotated[float, Field(ge=0, le=1)]
 _UNIT = (0, 1)

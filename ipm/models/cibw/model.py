@@ -4,12 +4,12 @@ import jax.numpy as jnp
 import numpyro
 
 from ipm.arrays import Array, Arrays
+from ipm.compute.normal_form import normal_binomial, standard_noise
 from ipm.models.cibw import likelihood, process
 from ipm.models.cibw.config import CibwPriors, CibwStructure
 from ipm.models.cibw.data.sources import Hunt, Sources
-from ipm.models.shared import recapture
-from ipm.models.shared.normal_form import normal_binomial, standard_noise
-from ipm.models.shared.sites import sample_prior
+from ipm.parts import histories
+from ipm.priors.sites import sample_prior
 
 
 def model(structure: CibwStructure, priors: CibwPriors, data: Sources) -> None:
@@ -25,7 +25,7 @@ def model(structure: CibwStructure, priors: CibwPriors, data: Sources) -> None:
 
     # The population (equations 1–7).
     noise = standard_noise("noise", len(hunt) - 1, structure.adult_age + 2)
-    states = process.trajectory(structure, process.Rates.named(rates), hunt, normal_binomial, noise)
+    states = process.trajectory(structure, process.VitalRates.named(rates), hunt, normal_binomial, noise)
     abundance = numpyro.deterministic("states", states).sum(axis=1)
 
     # Aerial surveys (equations 8–10).
@@ -38,7 +38,7 @@ def model(structure: CibwStructure, priors: CibwPriors, data: Sources) -> None:
     if data.m_array is not None:
         detection = sample_prior("p_cap", priors.p_cap, data.m_array.looked.shape[1:])
         survival = jnp.full_like(detection, rates["S2"])
-        numpyro.factor("histories", recapture.log_likelihood(survival, detection, data.m_array))
+        numpyro.factor("histories", histories.log_likelihood(survival, detection, data.m_array))
     if data.survival_estimate is not None:
         estimate, se = data.survival_estimate
         numpyro.factor("survival_estimate", likelihood.log_normal(estimate, rates["S2"], se**2))

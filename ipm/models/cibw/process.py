@@ -18,7 +18,7 @@ Binomial = Callable[[Array, Array, Array], Array]
 SYMBOLS = ("S0", "S1", "S2", "f_max", "f0", "K", "P")
 
 
-class Rates(NamedTuple):
+class VitalRates(NamedTuple):
     """In the order of the paper's `SYMBOLS`."""
 
     newborn_survival: Array
@@ -30,7 +30,7 @@ class Rates(NamedTuple):
     shape: Array
 
     @classmethod
-    def named(cls, values: Mapping[str, Array]) -> "Rates":
+    def named(cls, values: Mapping[str, Array]) -> "VitalRates":
         return cls(*(values[name] for name in SYMBOLS))
 
 
@@ -51,7 +51,7 @@ def equilibrium_fecundity(structure: CibwStructure, known: Mapping[str, Array]) 
     return (1 - adult) / (calf**calf_years * adult ** (structure.adult_age - calf_years) * lifespan)
 
 
-def fecundity(state: Array, rates: Rates) -> Array:
+def fecundity(state: Array, rates: VitalRates) -> Array:
     """Births per surviving adult (equation 1)."""
     xp = state.__array_namespace__()
     crowding = xp.exp(rates.shape * xp.log(state[1:].sum(axis=0) / rates.capacity + 1e-12))
@@ -59,14 +59,14 @@ def fecundity(state: Array, rates: Rates) -> Array:
     return xp.clip(births, 0, 1)
 
 
-def survival_by_age(structure: CibwStructure, rates: Rates) -> Array:
+def survival_by_age(structure: CibwStructure, rates: VitalRates) -> Array:
     """Of each class from age 1 to the adults: S1 up to the step into age a_t - 1, then S2 (equations 5–7)."""
     calves = [rates.calf_survival] * (structure.juvenile_age - 2)
     by_age = calves + [rates.adult_survival] * (structure.adult_age - len(calves))
     return rates.adult_survival.__array_namespace__().stack(by_age)
 
 
-def initial_state(rates: Rates, survival: Array) -> Array:
+def initial_state(rates: VitalRates, survival: Array) -> Array:
     """K animals aged 1 and over, in survivorship proportions."""
     xp = survival.__array_namespace__()
     reached = [xp.ones_like(survival[0]), rates.newborn_survival * rates.adult_survival]
@@ -82,7 +82,9 @@ def hunt_rate(intercept: Array, slope: Array, years: int) -> Array:
     return xp.exp(intercept[..., None] + slope[..., None] * np.arange(1, years + 1))
 
 
-def step(state: Array, rates: Rates, survival: Array, hunt: Array, binomial: Binomial, noise: Array) -> Array:
+def step(
+    state: Array, rates: VitalRates, survival: Array, hunt: Array, binomial: Binomial, noise: Array
+) -> Array:
     """One year: the hunt, then survival, then births to the adults that survived (equations 3–7)."""
     xp = state.__array_namespace__()
     adults = state[-1]
@@ -102,7 +104,7 @@ def expected(noise: Array, n: Array, p: Array) -> Array:
 
 def trajectory(
     structure: CibwStructure,
-    rates: Rates,
+    rates: VitalRates,
     hunt: Array,
     binomial: Binomial = expected,
     noise: Array | None = None,

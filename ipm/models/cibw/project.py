@@ -9,14 +9,14 @@ import numpy as np
 
 from ipm.arrays import Array
 from ipm.cautions import Caution
+from ipm.compute.binomial import binomial
+from ipm.compute.compiling import jit_small
+from ipm.compute.uniforms import uniforms
 from ipm.models.cibw import process
 from ipm.models.cibw.config import CibwConfig, CibwScenario, CibwStructure
-from ipm.models.cibw.process import Rates
+from ipm.models.cibw.process import VitalRates
 from ipm.models.cibw.report import cannot_replace, sensitivity
-from ipm.models.results import Fit, Projection
-from ipm.models.shared.binomial import binomial
-from ipm.models.shared.compiling import jit_small
-from ipm.models.shared.paths import (
+from ipm.parts.futures.paths import (
     BLOCK_PATHS,
     BLOCK_YEARS,
     draw_indices,
@@ -24,7 +24,7 @@ from ipm.models.shared.paths import (
     trajectories,
     whole_animals,
 )
-from ipm.models.shared.uniforms import uniforms
+from ipm.results import Fit, Projection
 
 _MANY_DWINDLE = 0.1  # of the draws; the chance of a decline can move by about as much
 
@@ -39,7 +39,7 @@ class Pressure(NamedTuple):
 
 def project(config: CibwConfig, fit: Fit, seed: int) -> Projection:
     settings, chosen = config.projection, draw_indices(fit, config.projection.paths)
-    fitted = Rates._make(fit.flat(name)[chosen] for name in process.SYMBOLS)
+    fitted = VitalRates._make(fit.flat(name)[chosen] for name in process.SYMBOLS)
     first = whole_animals(fit.flat("N_by_age")[chosen, -1], np.random.default_rng([seed, 3])).T
     shape, paths = (settings.years, settings.paths), []
     for scenario in settings.scenarios.values():
@@ -72,19 +72,19 @@ def _doubts(config: CibwConfig, fit: Fit) -> list[Caution]:
 
 
 def prepare(config: CibwConfig) -> None:
-    rates = Rates._make(np.zeros((len(process.SYMBOLS), BLOCK_PATHS)))
+    rates = VitalRates._make(np.zeros((len(process.SYMBOLS), BLOCK_PATHS)))
     first = np.zeros((config.model.adult_age + 1, BLOCK_PATHS))
     pressure = Pressure(*np.zeros((3, BLOCK_YEARS, BLOCK_PATHS)))
     _run.prepare(config.model, rates, first, pressure, np.zeros(BLOCK_YEARS, np.uint64))
 
 
-def changed_rates(rates: Rates, scenario: CibwScenario) -> Rates:
+def changed_rates(rates: VitalRates, scenario: CibwScenario) -> VitalRates:
     """Fecundity at K keeps its fitted value: it does not rise to make up for lower survival."""
     survivals = (
         np.clip(1 - (1 - s) * scenario.mortality_scale + scenario.survival_change, 0, 1) for s in rates[:3]
     )
     fecundities = (f * scenario.fecundity_scale for f in rates[3:5])
-    return Rates._make((*survivals, *fecundities, rates.capacity * scenario.K_scale, rates.shape))
+    return VitalRates._make((*survivals, *fecundities, rates.capacity * scenario.K_scale, rates.shape))
 
 
 def _binomial(uniform: Array, n: Array, p: Array) -> Array:
@@ -95,7 +95,7 @@ def _binomial(uniform: Array, n: Array, p: Array) -> Array:
 
 @jit_small
 def _run(
-    structure: CibwStructure, rates: Rates, first: Array, pressure: Pressure, seeds: Array
+    structure: CibwStructure, rates: VitalRates, first: Array, pressure: Pressure, seeds: Array
 ) -> tuple[Array, Array]:
     """The last state, and (year, path) totals. A year uses the same uniforms for the same events in every scenario."""
     survival = process.survival_by_age(structure, rates)

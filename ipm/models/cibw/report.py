@@ -3,15 +3,15 @@
 import numpy as np
 import pandas as pd
 
-from ipm.models.charts import Band, Chart, Layer, Line, Panel, Points
 from ipm.models.cibw import process
 from ipm.models.cibw.config import CibwConfig
-from ipm.models.results import Fit, Headline, Term
-from ipm.models.shared.recapture import goodness_table
-from ipm.models.shared.removals import removals_panel
-from ipm.models.shared.stock import Stock
-from ipm.models.shared.summaries import in_words, quantity_table, summary_table
-from ipm.models.shared.surveys import survey_points
+from ipm.parts.histories import goodness_table
+from ipm.parts.stock.estimates import Stock
+from ipm.parts.stock.removals import removals_panel
+from ipm.parts.stock.surveys import survey_points
+from ipm.results import Fit, Headline, Term
+from ipm.results.charts import Band, Chart, Layer, Line, Panel, Points
+from ipm.results.summaries import in_words, quantity_table, summary_table
 
 EXAMPLE_DECLINE = {
     "as shipped": 0.46,
@@ -50,7 +50,7 @@ def stocks(config: CibwConfig, fit: Fit) -> list[Stock]:
 
 def unhunted(config: CibwConfig, fit: Fit) -> np.ndarray:
     """(draw, year) abundance in each draw's mean dynamics, with no hunt."""
-    rates = process.Rates._make(fit.flat(name) for name in process.SYMBOLS)
+    rates = process.VitalRates._make(fit.flat(name) for name in process.SYMBOLS)
     return (
         np.asarray(process.trajectory(config.model, rates, np.zeros(fit.posterior.sizes["year"])))
         .sum(axis=1)

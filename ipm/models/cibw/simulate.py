@@ -4,15 +4,15 @@ import numpy as np
 import pandas as pd
 
 from ipm.arrays import Array
+from ipm.compute.normal_form import normal_binomial
 from ipm.errors import InputError
 from ipm.models.cibw import likelihood, process
 from ipm.models.cibw.config import CibwConfig
 from ipm.models.cibw.data.reach import SINGLE_VALUED, prior_values
 from ipm.models.cibw.results import DIMS, derived
-from ipm.models.results import Simulation, dataset
-from ipm.models.shared.normal_form import normal_binomial
-from ipm.models.shared.prior_draws import draw_prior
-from ipm.models.shared.recapture import SURVEYED_EVERY_YEAR, histories_table, simulate_histories
+from ipm.parts.histories import SURVEYED_EVERY_YEAR, histories_table, simulate_histories
+from ipm.priors.draws import draw_prior
+from ipm.results import Simulation, dataset
 
 Truth = dict[str, np.ndarray]
 
@@ -41,7 +41,7 @@ def simulate(config: CibwConfig, rng: np.random.Generator) -> Simulation:
     def binomial(noise: Array, n: Array, p: Array) -> Array:
         return rng.binomial(n.astype(int), p).astype(float)
 
-    rates = process.Rates.named(truth)
+    rates = process.VitalRates.named(truth)
     first = np.round(process.initial_state(rates, process.survival_by_age(structure, rates)))
     states = np.asarray(process.trajectory(structure, rates, truth["hunt"], binomial, first=first))
     if (truth["hunt"] > states[:, -1]).any():
@@ -78,7 +78,7 @@ def simulate_prior(config: CibwConfig, rng: np.random.Generator) -> Simulation:
         truth["hunt"][documented] += reported
         noise = rng.standard_normal((len(rate) - 1, structure.adult_age + 2))
         states = process.trajectory(
-            structure, process.Rates.named(truth), truth["hunt"], normal_binomial, noise
+            structure, process.VitalRates.named(truth), truth["hunt"], normal_binomial, noise
         )
         truth |= derived(structure, truth, np.asarray(states))
         mean, variance = likelihood.survey_moments(truth["N"][surveyed], truth["p_obs"], se)

@@ -23,7 +23,7 @@ from ipm.config.schema import Horizon
 from ipm.config.section import with_default
 from ipm.config.yaml_file import read_yaml
 from ipm.errors import suggest
-from ipm.models.shared.stock import StockSection
+from ipm.parts.stock.estimates import StockSection
 
 MAX_SCENARIOS, MAX_WHALES = 200, 1_000_000
 LOSSES = ("per_capita", "catastrophe", "group")
@@ -75,7 +75,7 @@ def _published() -> dict[str, Any]:
     return read_yaml(Path(__file__).with_name("scenarios.yaml"))[0]
 
 
-class Biology(Section):
+class BiologySection(Section):
     """The constants that all scenarios share."""
 
     age_at_maturity: int = Field(9, ge=2, le=40, description="a_mat: the age of first possible birth.")
@@ -124,7 +124,7 @@ class HobbsModel(StockSection):
         None,
         description="The fit ends here, and leaves out any later data. Left out, the year of the last survey.",
     )
-    biology: Biology = Field(Biology(), description="The constants that all scenarios share.")
+    biology: BiologySection = Field(BiologySection(), description="The constants that all scenarios share.")
     mean_environment_sd: float | None = Field(
         0.01,
         gt=0,
@@ -251,7 +251,7 @@ class Setting(NamedTuple):
     """All that the prior of one scenario depends on."""
 
     priors: HobbsPriors
-    biology: Biology
+    biology: BiologySection
     losses: tuple[str, ...]
     capacity_falls: bool
 
@@ -271,7 +271,7 @@ class HobbsSampler(ParticleSampler):
     target_accept: float = with_default(ParticleSampler, "target_accept", 0.95)
 
 
-class Future(Scenario):
+class HobbsFuture(Scenario):
     """A level of removals, projected beside the fitted scenarios."""
 
     removals: Whales | None = Field(
@@ -291,11 +291,11 @@ class HobbsProjection(ProjectionSettings):
         0,
         description="The yearly kill once the hunt table ends. A fraction is the chance of one more.",
     )
-    scenarios: dict[str, Future] = Field({}, description="Further futures by name.")
+    scenarios: dict[str, HobbsFuture] = Field({}, description="Further futures by name.")
 
     def searched(self) -> dict[str, Scenario]:
         """With no future of the user's, the fitted scenarios weighted by evidence."""
-        return dict(self.scenarios or {AVERAGE: Future()})
+        return dict(self.scenarios or {AVERAGE: HobbsFuture()})
 
 
 class HobbsSimulation(Section):

@@ -12,7 +12,7 @@ import jax.numpy as jnp
 from ipm.arrays import Array, Arrays, Tree
 from ipm.config import Prior
 from ipm.models.hobbs_pva import likelihood
-from ipm.models.hobbs_pva.config import LOSSES, Biology, Setting
+from ipm.models.hobbs_pva.config import LOSSES, BiologySection, Setting
 from ipm.models.hobbs_pva.data.schedule import Constants, Step
 from ipm.models.hobbs_pva.process import rates, year
 
@@ -22,10 +22,10 @@ Draw = Callable[[str, Prior, Arrays], Array]
 """Gives a parameter its value, from its name, its prior and the quantities known before it."""
 
 
-class Spec(NamedTuple):
+class HobbsSpec(NamedTuple):
     """All that is compiled in. Scenarios differ only in their data, so they share a compilation."""
 
-    biology: Biology
+    biology: BiologySection
     survey_df: float
 
 
@@ -75,7 +75,7 @@ def parameters(draw: Draw, setting: Setting, predation: Array) -> tuple[Arrays, 
     return p, allowed & (p["lambda_0"] <= p["lambda_healthy"]) & xp.isfinite(sum(p.values()))
 
 
-def start(chance: year.Chance, spec: Spec, p: Arrays, noise: Array) -> Arrays:
+def start(chance: year.NoiseForm, spec: HobbsSpec, p: Arrays, noise: Array) -> Arrays:
     """The state in the first year."""
     whales = year.first_ages(
         chance.binomial, noise[year.FATES :], chance.whales(p["N_initial"]), p, spec.biology
@@ -87,7 +87,13 @@ def start(chance: year.Chance, spec: Spec, p: Arrays, noise: Array) -> Arrays:
 
 
 def advance(
-    chance: year.Chance, spec: Spec, constants: Constants, p: Arrays, state: Arrays, step: Step, noise: Array
+    chance: year.NoiseForm,
+    spec: HobbsSpec,
+    constants: Constants,
+    p: Arrays,
+    state: Arrays,
+    step: Step,
+    noise: Array,
 ) -> tuple[Arrays, Array]:
     """Live through the year before (equations 1–9), draw this year's kill, and weigh the data (equation 13)."""
 
@@ -111,7 +117,13 @@ def advance(
 
 
 def history(
-    chance: year.Chance, spec: Spec, constants: Constants, p: Arrays, steps: Step, first: Array, noise: Array
+    chance: year.NoiseForm,
+    spec: HobbsSpec,
+    constants: Constants,
+    p: Arrays,
+    steps: Step,
+    first: Array,
+    noise: Array,
 ) -> tuple[Arrays, Array]:
     """The last state, with what is `TRACED` by year, and each year's log-likelihood."""
 

@@ -9,16 +9,16 @@ import pandas as pd
 
 from ipm.arrays import Array, Arrays
 from ipm.cautions import Caution
+from ipm.compute.compiling import jit_small
 from ipm.errors import InputError, suggest
-from ipm.models.hobbs_pva.config import AVERAGE, Biology, Future, HobbsConfig
+from ipm.models.hobbs_pva.config import AVERAGE, BiologySection, HobbsConfig, HobbsFuture
 from ipm.models.hobbs_pva.data.schedule import Drivers, drivers
 from ipm.models.hobbs_pva.process import year
 from ipm.models.hobbs_pva.report import projection_charts
 from ipm.models.hobbs_pva.results import scenario_of_each, weights
-from ipm.models.results import Fit, Projection
-from ipm.models.shared.compiling import jit_small
-from ipm.models.shared.paths import draw_indices, follow, trajectories, whole_animals
-from ipm.models.shared.trends import yearly_growth
+from ipm.parts.futures.paths import draw_indices, follow, trajectories, whole_animals
+from ipm.parts.stock.trends import yearly_growth
+from ipm.results import Fit, Projection
 
 _NOTABLE_RISK = 0.01
 
@@ -26,7 +26,7 @@ _NOTABLE_RISK = 0.01
 def project(config: HobbsConfig, fit: Fit, seed: int) -> Projection:
     settings, by_name = config.projection, weights(fit)
     fitted = [str(name) for name in fit.posterior["scenario"].values]
-    futures = {} if settings.is_trial else {name: Future(under=name) for name in fitted}
+    futures = {} if settings.is_trial else {name: HobbsFuture(under=name) for name in fitted}
     for name in settings.scenarios.keys() & {*config.model.chosen, AVERAGE}:
         problem = "is the name of a fitted scenario, or of their average"
         mend = "Those are always projected, with projection.removals. Give this future another name."
@@ -77,7 +77,7 @@ def group_size_doubts(
     return [Caution.of("uninformed", "group_sizes", message)]
 
 
-def _shares(name: str, future: Future, fitted: list[str], by_name: dict[str, float]) -> np.ndarray:
+def _shares(name: str, future: HobbsFuture, fitted: list[str], by_name: dict[str, float]) -> np.ndarray:
     """The share of a future's paths that each fitted scenario supplies."""
     where = f"projection.scenarios.{name}.under"
     if future.under in fitted:
@@ -93,7 +93,7 @@ def _shares(name: str, future: Future, fitted: list[str], by_name: dict[str, flo
 
 
 def _simulate(
-    config: HobbsConfig, fit: Fit, scenario: np.ndarray, future: Future, years: np.ndarray, seed: int
+    config: HobbsConfig, fit: Fit, scenario: np.ndarray, future: HobbsFuture, years: np.ndarray, seed: int
 ) -> np.ndarray:
     """Abundance as (path, year), each path under the scenario of that index."""
     posterior, constants, model = fit.posterior, fit.groups["constant_data"], config.model
@@ -140,7 +140,7 @@ def growth_surviving(
 
 @jit_small
 def _run(
-    biology: Biology, group_sizes: Array, p: Arrays, first: Arrays, years: Drivers, seeds: Array
+    biology: BiologySection, group_sizes: Array, p: Arrays, first: Arrays, years: Drivers, seeds: Array
 ) -> tuple[Arrays, Array]:
     """The last state, and (year, path) abundance at the end of each year."""
 

@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from ipm.models.charts import Band, Bars, Chart, Line, Panel, Points
 from ipm.models.hobbs_pva.config import HobbsConfig
 from ipm.models.hobbs_pva.results import averaged, evidence_table, weights
-from ipm.models.results import Fit, Headline, Term
-from ipm.models.shared.stock import Stock
-from ipm.models.shared.summaries import quantity_table
-from ipm.models.shared.surveys import survey_points
-from ipm.models.shared.trends import yearly_growth
+from ipm.parts.stock.estimates import Stock
+from ipm.parts.stock.surveys import survey_points
+from ipm.parts.stock.trends import yearly_growth
+from ipm.results import Fit, Headline, Term
+from ipm.results.charts import Band, Bars, Chart, Line, Panel, Points
+from ipm.results.summaries import quantity_table
 
 _BEST_SHOWN = 5
 

@@ -13,11 +13,11 @@ from ipm.cautions import Caution
 from ipm.config import Prior
 from ipm.errors import InputError
 from ipm.models.hobbs_pva.config import HobbsConfig
-from ipm.models.hobbs_pva.data.schedule import Observations
+from ipm.models.hobbs_pva.data.schedule import HobbsObservations
 from ipm.models.hobbs_pva.likelihood import log_survey
 from ipm.models.problems import Draws
-from ipm.models.results import Fit, dataset
-from ipm.models.shared.surveys.against_model import trend_cautions
+from ipm.parts.stock.surveys.against_model import trend_cautions
+from ipm.results import Fit, dataset
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -57,7 +57,7 @@ def by_scenario(
 
 
 def assemble(
-    config: HobbsConfig, data: Observations, draws: dict[str, Draws], rng: np.random.Generator
+    config: HobbsConfig, data: HobbsObservations, draws: dict[str, Draws], rng: np.random.Generator
 ) -> Fit:
     from ipm.models.hobbs_pva.sampling.particles import ScoredPrior
 
@@ -95,7 +95,7 @@ def assemble(
     return fit
 
 
-def _trend_cautions(data: Observations, fit: Fit) -> list[Caution]:
+def _trend_cautions(data: HobbsObservations, fit: Fit) -> list[Caution]:
     """Hold the surveys against the scenarios weighted by evidence or, without weights, against all of them alike."""
     abundance = averaged(fit, "N") if weights(fit) else fit.flat("N").reshape(-1, len(data.years))
     at = data.surveyed
@@ -105,7 +105,7 @@ def _trend_cautions(data: Observations, fit: Fit) -> list[Caution]:
 
 
 def _survey_groups(
-    config: HobbsConfig, data: Observations, fitted: xr.DataArray, rng: np.random.Generator
+    config: HobbsConfig, data: HobbsObservations, fitted: xr.DataArray, rng: np.random.Generator
 ) -> dict[str, xr.Dataset]:
     """Years that a retrospective has masked are predicted too, with the median CV of the surveys it kept."""
     df, surveyed, abundance = config.model.survey_df, data.surveyed, fitted.values
@@ -128,7 +128,7 @@ def _survey_groups(
     }
 
 
-def _constant_data(data: Observations, draws: dict[str, Draws]) -> xr.Dataset:
+def _constant_data(data: HobbsObservations, draws: dict[str, Draws]) -> xr.Dataset:
     """Evidence runs over `candidate`, which unlike `scenario` includes those that were ruled out."""
     values = {"survey_se": data.se[data.surveyed], "kills": data.kills}
     dims = {"survey_se": ("survey_year",), "kills": ("hunt_year", "bound"), "group_sizes": ("group",)}

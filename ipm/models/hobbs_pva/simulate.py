@@ -7,18 +7,18 @@ import numpy as np
 import pandas as pd
 
 from ipm.arrays import Array, Arrays
+from ipm.compute.compiling import jit_small
 from ipm.config import Prior
 from ipm.errors import InputError, suggest
 from ipm.models.hobbs_pva import model
 from ipm.models.hobbs_pva.config import HobbsConfig
-from ipm.models.hobbs_pva.data.schedule import Constants, Observations, Step, schedule
+from ipm.models.hobbs_pva.data.schedule import Constants, HobbsObservations, Step, schedule
 from ipm.models.hobbs_pva.data.tables import check_hunt_sample, load_group_sizes, load_kills, span
 from ipm.models.hobbs_pva.process.year import WHOLE_ANIMALS, uniform_noise
 from ipm.models.hobbs_pva.results import PATH_DIMS, by_scenario
 from ipm.models.hobbs_pva.sampling.particles import ScoredPrior
-from ipm.models.results import Simulation
-from ipm.models.shared.compiling import jit_small
-from ipm.models.shared.remarks import Remarks
+from ipm.parts.remarks import Remarks
+from ipm.results import Simulation
 
 _CANDIDATES = 512
 
@@ -56,7 +56,7 @@ def _scenario(config: HobbsConfig) -> str:
 
 def _simulation(
     config: HobbsConfig,
-    design: Observations,
+    design: HobbsObservations,
     truth: dict[str, np.ndarray],
     estimate: np.ndarray,
     se: np.ndarray,
@@ -83,7 +83,7 @@ def _simulation(
     return Simulation(tables, labelled, keys, settings)
 
 
-def _design(config: HobbsConfig) -> Observations:
+def _design(config: HobbsConfig) -> HobbsObservations:
     """The years, kills and groups, with placeholders where the surveys will be."""
     first, last = config.simulate.first_survey, config.simulate.last_survey
     years = span(config.model.first_year, last)
@@ -92,7 +92,7 @@ def _design(config: HobbsConfig) -> Observations:
     kills = load_kills(config, years, Remarks())
     check_hunt_sample(config.data.hunt_sample, years, kills)
     placeholder, sizes = np.where(years >= first, 1.0, np.nan), load_group_sizes(config, Remarks())
-    return Observations(years, placeholder, placeholder, kills, config.data.hunt_sample, sizes, last)
+    return HobbsObservations(years, placeholder, placeholder, kills, config.data.hunt_sample, sizes, last)
 
 
 def _with_truth(config: HobbsConfig, scenario: str) -> HobbsConfig:
@@ -111,7 +111,7 @@ def _with_truth(config: HobbsConfig, scenario: str) -> HobbsConfig:
 
 
 def _true_population(
-    config: HobbsConfig, design: Observations, scenario: str, rng: np.random.Generator
+    config: HobbsConfig, design: HobbsObservations, scenario: str, rng: np.random.Generator
 ) -> tuple[dict[str, np.ndarray], np.ndarray]:
     """One history that lasts to the end, chosen with the weight that a fit gives its mean environment; and the
     yearly median abundance of all that last."""
@@ -121,7 +121,7 @@ def _true_population(
     steps, constants = schedule(config, design, config.model.definitions[scenario])
     never = np.zeros(len(design.years), bool)
     seeds = rng.integers(2**64, size=len(never) + 1, dtype=np.uint64)
-    spec = model.Spec(config.model.biology, config.model.survey_df)
+    spec = model.HobbsSpec(config.model.biology, config.model.survey_df)
     unobserved = steps._replace(surveyed=never, ends_hunt_sample=never)
     state, terms = jax.device_get(_histories(spec, constants, parameters, unobserved, seeds))
     weight = np.exp(terms.sum(axis=0)) * (state["N"][-1] > 0)
@@ -136,7 +136,7 @@ def _true_population(
 
 @jit_small
 def _histories(
-    spec: model.Spec, constants: Constants, p: Arrays, steps: Step, seeds: Array
+    spec: model.HobbsSpec, constants: Constants, p: Arrays, steps: Step, seeds: Array
 ) -> tuple[Arrays, Array]:
     noise = jax.vmap(lambda seed: uniform_noise(seed, spec.biology, p))(seeds)
     return model.history(WHOLE_ANIMALS, spec, constants, p, steps, noise[0], noise[1:])

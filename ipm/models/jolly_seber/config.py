@@ -20,7 +20,7 @@ from ipm.config import (
 )
 from ipm.config.section import SHORTHAND, with_default
 from ipm.data import HistoryData
-from ipm.models.shared.stock import StockSection
+from ipm.parts.stock.estimates import StockSection
 
 MAX_GRID_NODES = 1025
 MAX_AUGMENTATION = 200_000
@@ -227,7 +227,7 @@ class JollySeberSampler(Sampler):
     target_accept: float = with_default(Sampler, "target_accept", 0.9)
 
 
-class Future(Scenario):
+class JollySeberScenario(Scenario):
     """One future."""
 
     mortality: float = Field(1, ge=0, le=100, description="Multiplies each yearly chance of dying.")
@@ -254,8 +254,8 @@ class JollySeberProjection(ProjectionSettings):
         le=100,
         description="The age at which a female can last calve. Left out, females calve for life.",
     )
-    scenarios: dict[str, Future] = Field(
-        {"baseline": Future(description="Births and survival as in the resampled years.")},
+    scenarios: dict[str, JollySeberScenario] = Field(
+        {"baseline": JollySeberScenario(description="Births and survival as in the resampled years.")},
         min_length=1,
         description="Futures by name.",
     )

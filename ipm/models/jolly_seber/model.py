@@ -14,13 +14,13 @@ from ipm.models.jolly_seber.config import JollySeberConfig
 from ipm.models.jolly_seber.data.ageing import placed_by_sighting, years_with_calves
 from ipm.models.jolly_seber.data.catalogue import FEMALE, MALE, UNKNOWN_SEX
 from ipm.models.jolly_seber.data.cohorts import years_aged
-from ipm.models.jolly_seber.data.records import Records
+from ipm.models.jolly_seber.data.records import JollySeberObservations
 from ipm.models.jolly_seber.likelihood.tables import grid, logit_detection
 from ipm.models.jolly_seber.process import calf_survival_by_year, logit_survival
-from ipm.models.shared.sites import sample_prior
+from ipm.priors.sites import sample_prior
 
 
-def model(config: JollySeberConfig, data: Records) -> None:
+def model(config: JollySeberConfig, data: JollySeberObservations) -> None:
     """Arrays are over (sex, individual effect, animal, year). The animals include the empty histories."""
     form, priors = data.form(config.model), config.priors
     animals = data.catalogue.augmented(data.augmentation(config.model))

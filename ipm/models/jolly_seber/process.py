@@ -8,10 +8,10 @@ import numpy as np
 
 from ipm.arrays import Array, Arrays
 from ipm.models.jolly_seber.data.catalogue import FEMALE, MALE
-from ipm.models.jolly_seber.data.records import Form
+from ipm.models.jolly_seber.data.records import JollySeberForm
 
 
-def logit_survival(b: Arrays, form: Form, female: Array, age: Array, regime: Array) -> Array:
+def logit_survival(b: Arrays, form: JollySeberForm, female: Array, age: Array, regime: Array) -> Array:
     """Logit φ without its year effect, from the coefficients that `b` holds. The arguments broadcast."""
     adult = form.ages - 1
     return (

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ipm.models.charts import Band, Chart, Layer, Line, Panel, Points
 from ipm.models.jolly_seber.config import JollySeberConfig
 from ipm.models.jolly_seber.results.census import is_loose
-from ipm.models.results import Fit, Headline, Term
-from ipm.models.shared.recapture import goodness_table
-from ipm.models.shared.stock import Stock
-from ipm.models.shared.summaries import in_words, quantity_table, summarise, summary_table
-from ipm.models.shared.trends import yearly_growth
+from ipm.parts.histories import goodness_table
+from ipm.parts.stock.estimates import Stock
+from ipm.parts.stock.trends import yearly_growth
+from ipm.results import Fit, Headline, Term
+from ipm.results.charts import Band, Chart, Layer, Line, Panel, Points
+from ipm.results.summaries import in_words, quantity_table, summarise, summary_table
 
 if TYPE_CHECKING:
     import xarray as xr

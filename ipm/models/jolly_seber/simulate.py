@@ -10,8 +10,8 @@ from ipm.data import LAST_YEAR, check_histories_size, check_limit
 from ipm.errors import InputError
 from ipm.models.jolly_seber.config import DEFAULT_REGIME_YEAR, JollySeberConfig
 from ipm.models.jolly_seber.process import calf_survival_by_year
-from ipm.models.results import Simulation, dataset
-from ipm.models.shared.prior_draws import draw_prior
+from ipm.priors.draws import draw_prior
+from ipm.results import Simulation, dataset
 
 _SPARE = 2  # in calibration, M is this many times the animals that the design would have
 _MOST_TRIES = 1000

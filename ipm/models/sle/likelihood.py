@@ -7,20 +7,20 @@ from jax.scipy.special import gammaln
 from scipy.special import gammaln as log_gamma
 
 from ipm.arrays import Array, Arrays, Numeric
-from ipm.models.shared.surveys import log_sd
 from ipm.models.sle.config import ASSUMED_GREY_CURVE, SleModel
-from ipm.models.sle.data.sources import SURVEYS, TALLIES, Series
+from ipm.models.sle.data.sources import SURVEYS, TALLIES, SourceSeries
 from ipm.models.sle.process.history import History
 from ipm.models.sle.process.numerics import namespace
 from ipm.models.sle.process.year import Biology, deaths, lost_newborns
+from ipm.parts.stock.surveys import log_sd
 
 _TINY = 1e-300
 
-jax.tree_util.register_dataclass(Series, ["years", "values", "effort", "used"], ["span"])
+jax.tree_util.register_dataclass(SourceSeries, ["years", "values", "effort", "used"], ["span"])
 
 
 def expected(
-    source: str, settings: SleModel, life: Biology, p: Arrays, history: History, data: Series
+    source: str, settings: SleModel, life: Biology, p: Arrays, history: History, data: SourceSeries
 ) -> Array:
     """In each year of a source: abundance, the catch, a proportion, or carcass shares by (sex, class)."""
     first, last = data.span
@@ -52,7 +52,7 @@ def _every_year(source: str, settings: SleModel, life: Biology, p: Arrays, histo
     return found / found.sum(axis=(1, 2), keepdims=True)
 
 
-def log_likelihood(source: str, mean: Array, data: Series, precision: Numeric) -> Array:
+def log_likelihood(source: str, mean: Array, data: SourceSeries, precision: Numeric) -> Array:
     """One term per year, less `fixed_part`. `mean` comes from `expected`, and `precision` is ν."""
     y = data.values
     if source in SURVEYS:
@@ -68,7 +68,7 @@ def log_likelihood(source: str, mean: Array, data: Series, precision: Numeric) -
     return a * jnp.log(y) + b * jnp.log1p(-y) + gammaln(precision) - gammaln(a) - gammaln(b)
 
 
-def fixed_part(source: str, data: Series) -> np.ndarray:
+def fixed_part(source: str, data: SourceSeries) -> np.ndarray:
     """The part of each year's log-likelihood that no parameter changes."""
     y, total = data.values, data.effort
     if source in SURVEYS:

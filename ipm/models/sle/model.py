@@ -11,17 +11,17 @@ import numpyro
 from numpyro.distributions import Gamma, Normal
 
 from ipm.arrays import Array, Arrays
-from ipm.models.shared.sites import sample_prior
 from ipm.models.sle.config import SleModel
 from ipm.models.sle.config.priors import SlePriors
-from ipm.models.sle.data.sources import Series
+from ipm.models.sle.data.sources import SourceSeries
 from ipm.models.sle.likelihood import expected, log_likelihood
 from ipm.models.sle.process.equilibrium import growth_rate
 from ipm.models.sle.process.history import History, unfold
 from ipm.models.sle.process.year import Biology, biology
+from ipm.priors.sites import sample_prior
 
 
-def model(settings: SleModel, priors: SlePriors, covariates: Array, sources: dict[str, Series]) -> None:
+def model(settings: SleModel, priors: SlePriors, covariates: Array, sources: dict[str, SourceSeries]) -> None:
     """`covariates` is (year, covariate), from the year of the change."""
     recent_years, count = covariates.shape
 
@@ -49,7 +49,12 @@ def model(settings: SleModel, priors: SlePriors, covariates: Array, sources: dic
 
 
 def observe(
-    settings: SleModel, tied: bool, life: Biology, p: Arrays, history: History, sources: dict[str, Series]
+    settings: SleModel,
+    tied: bool,
+    life: Biology,
+    p: Arrays,
+    history: History,
+    sources: dict[str, SourceSeries],
 ) -> None:
     # The data, equations 14 to 21.
     for source, terms in pointwise(settings, life, p, history, sources)[1].items():
@@ -71,7 +76,7 @@ def observe(
 
 @partial(jax.jit, static_argnums=0)
 def pointwise(
-    settings: SleModel, life: Biology, p: Arrays, history: History, sources: dict[str, Series]
+    settings: SleModel, life: Biology, p: Arrays, history: History, sources: dict[str, SourceSeries]
 ) -> tuple[Arrays, Arrays]:
     """By source: what is expected in each of its years, and the log-likelihood of what was seen."""
     means = {source: expected(source, settings, life, p, history, data) for source, data in sources.items()}

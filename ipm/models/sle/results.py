@@ -6,19 +6,19 @@ import jax.numpy as jnp
 import numpy as np
 
 from ipm.arrays import Array, Arrays
-from ipm.models.problems import Check, Draws
-from ipm.models.results import Fit, dataset
+from ipm.models.problems import Draws
 from ipm.models.sle.config import SleConfig, SleModel
 from ipm.models.sle.config.ages import SEXES, Ages
 from ipm.models.sle.config.priors import RECENT_EFFECTS
 from ipm.models.sle.data.doubts import obstacles
-from ipm.models.sle.data.sources import UNITS, Observations, Series
+from ipm.models.sle.data.sources import UNITS, SleObservations, SourceSeries
 from ipm.models.sle.likelihood import fixed_part, replicate
 from ipm.models.sle.model import pointwise
 from ipm.models.sle.process.equilibrium import current_capacity
 from ipm.models.sle.process.history import History
 from ipm.models.sle.process.year import Conditions, Herd, biology, deaths, exposure, vital_rates
 from ipm.models.sle.report.caveats import cautions, reference_cautions
+from ipm.results import Check, Fit, dataset
 
 _YOUNG = ("calves", "yearlings", "older juveniles")
 _ADULTS = ("available females", "pregnant females", "females with calf", "adult males")
@@ -64,7 +64,7 @@ def _by_group(ages: Ages, herd: Herd) -> Array:
 
 
 def derive(
-    model: SleModel, p: Arrays, history: History, climate: Array, sources: dict[str, Series]
+    model: SleModel, p: Arrays, history: History, climate: Array, sources: dict[str, SourceSeries]
 ) -> Arrays:
     """The quantities of one draw. A year's rates are those that led to its survey."""
     ages, life = model.ages, biology(model.ages, p)
@@ -97,7 +97,9 @@ def derive(
     }
 
 
-def assemble(config: SleConfig, data: Observations, draws: dict[str, Draws], rng: np.random.Generator) -> Fit:
+def assemble(
+    config: SleConfig, data: SleObservations, draws: dict[str, Draws], rng: np.random.Generator
+) -> Fit:
     values, covariates = dict(draws[""].values), data.covariates(config)
     coords, dims = coordinates(config.model, data.years, covariates.names), dict(DIMS)
     constants: Arrays = {"covariates": covariates.values, "covariate_scale": covariates.scale}

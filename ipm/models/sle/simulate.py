@@ -8,18 +8,18 @@ from scipy.special import gammaln
 
 from ipm.arrays import Array, Arrays
 from ipm.errors import InputError
-from ipm.models.results import Simulation, dataset
-from ipm.models.shared.prior_draws import draw_prior, log_prior
 from ipm.models.sle.config import MAX_YEARS, SleConfig, SleModel
 from ipm.models.sle.config.ages import SEXES, Ages
-from ipm.models.sle.config.design import Design, Period
+from ipm.models.sle.config.design import Period, SimulatedDesign
 from ipm.models.sle.data.covariates import standardise
-from ipm.models.sle.data.sources import SURVEYS, TALLIES, Series
+from ipm.models.sle.data.sources import SURVEYS, TALLIES, SourceSeries
 from ipm.models.sle.likelihood import expected, replicate
 from ipm.models.sle.process.equilibrium import balanced, balancing_crowding, current_capacity, growth_rate
 from ipm.models.sle.process.history import unfold
 from ipm.models.sle.process.year import biology
 from ipm.models.sle.results import DIMS, coordinates
+from ipm.priors.draws import draw_prior, log_prior
+from ipm.results import Simulation, dataset
 
 _BATCH, _MOST_BATCHES = 100, 100
 _CANDIDATES, _FEWEST_EFFECTIVE = 4000, 50
@@ -55,7 +55,7 @@ def _simulation(config: SleConfig, make_truth: TruthMaker, rng: np.random.Genera
 
     tables = {}
     for source, when in schedule.items():
-        mean = expected(source, model, life, p, history, Series.of(when, when))
+        mean = expected(source, model, life, p, history, SourceSeries.of(when, when))
         effort = _effort(source, design, mean if usual is None else usual[when - model.first_year], rng)
         values = replicate(source, mean, effort, p["nu"], rng)
         tables[source] = _table(source, model.ages, when, values, effort)
@@ -67,7 +67,7 @@ def _simulation(config: SleConfig, make_truth: TruthMaker, rng: np.random.Genera
     return Simulation(tables, dataset(truth, DIMS, labels, sampled=False), settings={"model.last_year": last})
 
 
-def _schedule(design: Design, model: SleModel, last: int) -> Arrays:
+def _schedule(design: SimulatedDesign, model: SleModel, last: int) -> Arrays:
     """The years of each source that has any."""
 
     def every_year(period: Period | None) -> range:
@@ -89,7 +89,7 @@ def _schedule(design: Design, model: SleModel, last: int) -> Arrays:
     return schedule
 
 
-def _environment(design: Design, years: np.ndarray, rng: np.random.Generator) -> pd.DataFrame:
+def _environment(design: SimulatedDesign, years: np.ndarray, rng: np.random.Generator) -> pd.DataFrame:
     if (covariate := design.covariate) is None:
         return pd.DataFrame(index=years)
     trend = covariate.mean + covariate.rise * np.linspace(-0.5, 0.5, len(years))
@@ -157,7 +157,7 @@ def _year_effects(model: SleModel, p: Arrays, recent: int, count: int, rng: np.r
     return {f"epsilon_{kind}": rng.normal(0, p[f"sigma_{kind}"], (count, n)) for kind, n in lengths.items()}
 
 
-def _effort(source: str, design: Design, mean: Array, rng: np.random.Generator) -> Array:
+def _effort(source: str, design: SimulatedDesign, mean: Array, rng: np.random.Generator) -> Array:
     if source in SURVEYS:
         return mean * (design.photo_cv if source == "photo_surveys" else design.visual_cv)
     if source in ("carcasses", "necropsies"):

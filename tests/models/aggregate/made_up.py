@@ -3,7 +3,7 @@
 import numpy as np
 
 from ipm.models.aggregate.config import AggregateConfig
-from ipm.models.results import Fit, dataset
+from ipm.results import Fit, dataset
 
 
 def configured(projection=None, priors=None, **model):

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import ipm
 from ipm.models.aggregate import MODEL
-from ipm.models.shared.prior_draws import draw_prior, quantile
+from ipm.priors.draws import draw_prior, quantile
 from ipm.review.priors import prior_quantiles
 from ipm.workflows.loading import load_inputs
 from tests.models.aggregate.made_up import configured

@@ -8,10 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import integrate, stats
 
+from ipm.compute.matrices import inverse_and_log_determinant
 from ipm.models.aggregate import process
 from ipm.models.aggregate.config import AggregateStructure, LogOffset
-from ipm.models.aggregate.likelihood import LogErrors, Series, Source, log_likelihood
-from ipm.models.shared.matrices import inverse_and_log_determinant
+from ipm.models.aggregate.likelihood import LogErrors, ObservedSeries, SeriesName, log_likelihood
 
 P = {name: np.array(value) for name, value in {"r_max": 0.1, "K": 900.0, "z": 2.0, "N_first": 500.0}.items()}
 
@@ -32,7 +32,7 @@ def test_z_gives_the_mnpl_fraction(fraction):
     ],
 )
 def test_a_path_follows_its_equation(dynamics, step, xp):
-    history, expected = process.History(np.array([10.0, 0, 40]), np.array([0.1, -0.2, 0.05])), [500.0]
+    history, expected = process.StepEvents(np.array([10.0, 0, 40]), np.array([0.1, -0.2, 0.05])), [500.0]
     for year in zip(*history, strict=True):
         expected.append(step(expected[-1], *year))
     assert np.asarray(process.trajectory(dynamics, P, history, xp)) == pytest.approx(expected)
@@ -52,7 +52,7 @@ def test_growth_carries_over(growth, departures):
 @given(st.sampled_from(["logistic", "ricker"]), st.floats(0, 0.12), st.floats(1, 7), st.floats(-2, 1.5))
 def test_k_is_found_through_any_bottleneck(dynamics, r_max, log_size, log_catch):
     target, p = np.array(10**log_size), P | {"r_max": np.array(r_max)}
-    history = process.History(target * 10**log_catch * (np.arange(80) < 30), 0.02 * np.sin(np.arange(80)))
+    history = process.StepEvents(target * 10**log_catch * (np.arange(80) < 30), 0.02 * np.sin(np.arange(80)))
     capacity, _ = process.solve_capacity(dynamics, p, history, 1.0, 75, target)
     path = process.trajectory(dynamics, p | {"K": capacity, "N_first": capacity}, history)
     assert path[75] == pytest.approx(target, rel=1e-5)
@@ -70,7 +70,7 @@ ABUNDANCE, BETWEEN = (
     np.array([100.0, 120, 90, 150]),
     np.array([[0, 0.02, 0.01], [0.02, 0, -0.01], [0.01, -0.01, 0]]),
 )
-SERIES = Series(np.array([0, 2, 3]), np.array([30.0, 20, 55]), np.array([0.2, 0.3, 0.25]), np.ones(3))
+SERIES = ObservedSeries(np.array([0, 2, 3]), np.array([30.0, 20, 55]), np.array([0.2, 0.3, 0.25]), np.ones(3))
 
 
 @pytest.mark.parametrize("used", [[1, 1, 1], [1, 1, 0]])
@@ -87,7 +87,7 @@ def test_an_index_is_lognormal_with_q_integrated_out(between, used):
     def ours(**known):
         p = {"extra_cv_a": 0.1} | known
         return log_likelihood(
-            Source("indices", "a"), series, LogOffset(surveys=1, indices=-0.5), p, ABUNDANCE
+            SeriesName("indices", "a"), series, LogOffset(surveys=1, indices=-0.5), p, ABUNDANCE
         )
 
     assert ours(q_a=0.3) == pytest.approx(np.log(density(np.log(0.3))))
@@ -107,7 +107,7 @@ def test_counts_are_negative_binomial_or_poisson(extra_cv):
     mean = 0.3 * ABUNDANCE[SERIES.at]
     family = stats.nbinom(extra_cv**-2, 1 / (1 + mean * extra_cv**2)) if extra_cv else stats.poisson(mean)
     ours = log_likelihood(
-        Source("counts", "a"), SERIES, LogOffset(), {"q_a": 0.3, "extra_cv_a": extra_cv}, ABUNDANCE
+        SeriesName("counts", "a"), SERIES, LogOffset(), {"q_a": 0.3, "extra_cv_a": extra_cv}, ABUNDANCE
     )
     assert ours == pytest.approx(family.logpmf(SERIES.value).sum(), abs=1e-4)
 

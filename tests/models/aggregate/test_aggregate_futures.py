@@ -5,7 +5,7 @@ import pytest
 
 from ipm.models.aggregate import MODEL
 from ipm.models.aggregate.config import AggregateConfig
-from ipm.models.results import Fit, dataset
+from ipm.results import Fit, dataset
 
 LOGISTIC = {"r_max": 0.1, "z": 1, "K": 1000, "MNPL": 500, "depletion": 0.8, "process_variance": 0}
 TREND = {"growth_mean": 0.01, "growth_sd": 0.1, "rho": 0.5, "last_growth": 0.09}

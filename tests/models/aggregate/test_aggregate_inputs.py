@@ -6,7 +6,7 @@ import yaml
 
 import ipm
 from ipm.models.aggregate import MODEL
-from ipm.models.shared.prior_draws import quantile
+from ipm.priors.draws import quantile
 from ipm.workflows.loading import load_inputs
 
 ONLY_SURVEYS = dict.fromkeys(("indices", "index_covariance", "counts", "removals"))

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from ipm.models.capture_recapture import report
-from ipm.models.results import Fit
 from ipm.report.status import in_brief, status_grid
+from ipm.results import Fit
 from ipm.workflows.loading import load_inputs
 from tests.models.capture_recapture.made_up import fit_at
 

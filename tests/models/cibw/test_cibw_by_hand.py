@@ -5,9 +5,9 @@ import pytest
 
 from ipm.models.cibw import MODEL
 from ipm.models.cibw.results import DIMS, derived
-from ipm.models.results import Fit, dataset
 from ipm.projection.risk import risk_tables
 from ipm.report.status import in_brief
+from ipm.results import Fit, dataset
 from tests.models import made_up_stock as made_up
 from tests.models.made_up_stock import single, summary
 

@@ -3,11 +3,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from ipm.compute.normal_form import normal_binomial
 from ipm.models.cibw import MODEL, likelihood, process
 from ipm.models.cibw.config import CibwStructure
 from ipm.models.cibw.project import _run
-from ipm.models.results import Fit, dataset
-from ipm.models.shared.normal_form import normal_binomial
+from ipm.results import Fit, dataset
 
 PAPER = CibwStructure(kind="cibw")
 VALUES = {"S0": 0.8, "S1": 0.9, "S2": 0.93, "f_max": 0.23, "K": 1600.0, "P": 3.0}
@@ -16,7 +16,7 @@ STATE = np.array([50.0, 40, 35, 30, 28, 26, 24, 22, 20, 250])
 
 def rates_of(structure, values, paths=()):
     values = values | {"f0": process.equilibrium_fecundity(structure, values)}
-    return process.Rates.named({name: np.full(paths, value) for name, value in values.items()})
+    return process.VitalRates.named({name: np.full(paths, value) for name, value in values.items()})
 
 
 def paper_year(n, hunt, rng, paths, values=VALUES):

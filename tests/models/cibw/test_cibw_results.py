@@ -21,7 +21,7 @@ def assembled(config, data, **changes):
     values = {name: np.broadcast_to(value, DRAWS) for name, value in values.items()}
     values["f0"] = process.equilibrium_fecundity(config.model, values)
     killed = np.tile(hunt.counted[:, None], DRAWS)
-    states = process.trajectory(config.model, process.Rates.named(values), killed)
+    states = process.trajectory(config.model, process.VitalRates.named(values), killed)
     values |= {"hunt": killed.T, "states": np.moveaxis(states, -1, 0)}
     for name, size in (("p_obs", len(surveys.at)), ("p_doc", len(hunt.partial)), ("p_cap", 11)):
         values[name] = rng.uniform(0.4, 0.6, (DRAWS, size))

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from ipm.models.hobbs_pva import MODEL
-from ipm.models.results import Fit, dataset
 from ipm.projection.risk import risk_tables
 from ipm.report.status import in_brief
+from ipm.results import Fit, dataset
 from tests.models import made_up_stock as made_up
 from tests.models.made_up_stock import single, summary
 

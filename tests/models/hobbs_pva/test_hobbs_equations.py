@@ -11,15 +11,15 @@ from scipy import stats
 
 from benchmarks import hobbs_pva_numpy
 from ipm.models.hobbs_pva import MODEL, likelihood
-from ipm.models.hobbs_pva.config import Biology
+from ipm.models.hobbs_pva.config import BiologySection
 from ipm.models.hobbs_pva.process import year as dynamics
 from ipm.models.hobbs_pva.process.rates import birth_rate, density_shape, survival_rate
 from ipm.models.hobbs_pva.sampling.particles import ScoredPrior
 
-BIOLOGY = Biology()
+BIOLOGY = BiologySection()
 RATES = {"s0": 0.97, "s_K": 0.95, "b0": 0.18, "b_K": 0.12, "z": 2.0, "K": 1000.0, "K_reduced": 500.0}
 RATES |= {"per_capita_survival": 1.0, "per_capita_births": 1.0, "predation_deaths": 3.0}
-QUIET = dynamics.Conditions(0.0, 0.0, 0.0, np.zeros(3))
+QUIET = dynamics.YearConditions(0.0, 0.0, 0.0, np.zeros(3))
 
 
 def expected(noise, n, p):
@@ -66,7 +66,7 @@ def test_the_first_ages_are_stationary_at_carrying_capacity():
 def test_one_year_by_hand():
     whales = np.full((2, 10), 10.0)
     whales[:, 9] = 100, 120
-    year = dynamics.Conditions(0.01, 0.4, 2.0, np.array([5.0, 10, 30]), 0.9)
+    year = dynamics.YearConditions(0.01, 0.4, 2.0, np.array([5.0, 10, 30]), 0.9)
     after = step(whales, year, per_capita_survival=0.99, per_capita_births=0.8)
     survival = (0.97 - 0.02 * 0.25 + 0.01) * 0.99 * (1 - 6 / 400) * 0.9  # 400 whales, and K is 800
     adults = survival * np.array([90 + 9.5, 90 + 9.5])
@@ -158,7 +158,7 @@ def test_the_normal_form_has_the_same_prior(configured):
 
 @pytest.mark.parametrize("total", [5.0, 60.0, 900.0])
 def test_redrawn_groups_are_those_no_larger_than_the_population(total):
-    uniform, redraw = (np.arange(6000) + 0.5) / 6000, Biology(large_groups="redraw")
+    uniform, redraw = (np.arange(6000) + 0.5) / 6000, BiologySection(large_groups="redraw")
     drawn = np.asarray(dynamics.group_size(uniform, np.zeros(0), np.array(total), redraw))
     assert stats.kstest(drawn, stats.truncexpon(total / 73, scale=73).cdf).statistic < 0.001
     sizes = np.array([10.0, 60, 200])

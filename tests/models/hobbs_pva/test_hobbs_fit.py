@@ -11,7 +11,7 @@ from ipm.inference.particles.filter import run_filter
 from ipm.models.hobbs_pva import MODEL
 from ipm.models.hobbs_pva.project import group_size_doubts, growth_surviving
 from ipm.models.hobbs_pva.results import scenario_of_each
-from ipm.models.results import Fit
+from ipm.results import Fit
 from ipm.workflows.estimation import run_fit
 
 SMALL = {

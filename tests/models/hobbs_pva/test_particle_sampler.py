@@ -11,13 +11,13 @@ from jax.scipy.special import ndtri
 from jax.scipy.stats import norm
 from scipy import stats
 
+from ipm.compute.uniforms import uniforms
 from ipm.config import ParticleSampler
 from ipm.inference.checkpoints import Checkpoints
 from ipm.inference.particles import Filters, sample_particles
 from ipm.inference.particles.checks import effective_size
 from ipm.inference.particles.filter import resample
 from ipm.models.particle_problem import ParticleProblem
-from ipm.models.shared.uniforms import uniforms
 
 Y = np.array([0.0, 0.0, 0.0, 3.1, 2.6, 4.4, 0.0, 6.0, 5.1, 7.3])
 OBSERVED = Y != 0

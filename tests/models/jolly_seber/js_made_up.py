@@ -3,7 +3,7 @@
 import numpy as np
 
 from ipm.models.jolly_seber.config import JollySeberConfig
-from ipm.models.results import Fit, dataset
+from ipm.results import Fit, dataset
 
 YEARS = np.arange(2001, 2006)
 ABUNDANCE = np.array(

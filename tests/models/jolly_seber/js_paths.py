@@ -10,7 +10,7 @@ from scipy.special import expit
 from ipm.models.jolly_seber.config import JollySeberConfig
 from ipm.models.jolly_seber.data.catalogue import NEVER, UNKNOWN_SEX, Catalogue
 from ipm.models.jolly_seber.data.cohorts import years_aged
-from ipm.models.jolly_seber.data.records import Records
+from ipm.models.jolly_seber.data.records import JollySeberObservations
 from ipm.models.jolly_seber.likelihood.tables import grid
 
 NOT_ENTERED, ALIVE, DEAD = 0, 1, 2
@@ -62,7 +62,7 @@ def case(form, seed, *, plain=False, cut=0, length=5, animals=40):
         whole = replace(whole, latest_alive=np.where(whole.seen.any(axis=1), whole.latest_alive, NEVER))
         whole = replace(whole, removed=whole.removed & (whole.latest_alive < NEVER))
     births = np.array([0, 4, 3, 5, 2, 3, 1.0])[: whole.length] if config.model.entry == "births" else None
-    data = Records(whole, whole, (np.arange(whole.length) >= 2) * 1.0, births)
+    data = JollySeberObservations(whole, whole, (np.arange(whole.length) >= 2) * 1.0, births)
     return config, data.cut_to(
         whole.as_of(1999 + length, calves_identified=config.model.calves_identified)
     ) if cut else data

@@ -9,7 +9,7 @@ from ipm.models.configs import load_config
 from ipm.models.jolly_seber import MODEL
 from ipm.models.jolly_seber.results.checks import last_deaths_caution, last_year_caution
 from ipm.models.problems import Draws
-from ipm.models.results import Fit
+from ipm.results import Fit
 from ipm.workflows.estimation import run_fit
 from ipm.workflows.simulate import simulate
 

@@ -10,7 +10,7 @@ from ipm.models.jolly_seber import MODEL
 from ipm.models.jolly_seber.config import JollySeberConfig
 from ipm.models.jolly_seber.project.past import past_of
 from ipm.models.jolly_seber.results.entries import share_unfound
-from ipm.models.results import Fit, dataset
+from ipm.results import Fit, dataset
 from tests.models.jolly_seber.js_made_up import made_up_fit
 
 YEARS, SURVIVAL, CALVES = np.arange(2001, 2016), 0.9, 40

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from ipm.models.results import Fit, dataset
-from ipm.models.shared.summaries import quantity_table
 from ipm.models.sle import MODEL
 from ipm.projection.risk import risk_tables
 from ipm.report.status import in_brief
+from ipm.results import Fit, dataset
+from ipm.results.summaries import quantity_table
 from tests.models import made_up_stock as made_up
 from tests.models.made_up_stock import single, summary
 

@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 
 from ipm.models.configs import load_config
-from ipm.models.results import Fit, dataset
 from ipm.models.sle.likelihood import replicate
 from ipm.models.sle.project import year_effect_doubts
 from ipm.models.sle.report.caveats import cautions, reference_cautions
+from ipm.results import Fit, dataset
 
 YEARS = np.arange(2000, 2010)
 SHARES = np.tile(np.linspace(1, 3, 13), (10, 2, 1)) / 52

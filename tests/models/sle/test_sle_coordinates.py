@@ -6,8 +6,8 @@ import pytest
 from numpyro.infer.util import potential_energy
 
 from ipm.config import Prior, normal, uniform
-from ipm.models.shared.prior_draws import quantile
 from ipm.models.sle.sampling.coordinates import Coordinate, sample_along
+from ipm.priors.draws import quantile
 
 HALF_CAUCHY = Prior(dist="half_cauchy", scale=0.1)
 CASES = [

@@ -6,18 +6,18 @@ import pytest
 from numpyro.infer.util import log_density
 
 from benchmarks import sle_dense
+from ipm.compute.compiling import compile_small
 from ipm.errors import InputError
 from ipm.inference.arviz_compat import load_arviz
 from ipm.inference.density import Density
 from ipm.models.configs import load_config
 from ipm.models.problems import Draws
-from ipm.models.results import Fit
-from ipm.models.shared.compiling import compile_small
 from ipm.models.sle import MODEL
 from ipm.models.sle.data.sources import UNITS
 from ipm.models.sle.likelihood import fixed_part, replicate
 from ipm.models.sle.model import model
 from ipm.models.sle.project.futures import outset
+from ipm.results import Fit
 from ipm.runs.formats import write_netcdf
 
 

@@ -11,7 +11,7 @@ from benchmarks import sle_dense
 from ipm.models.configs import load_config
 from ipm.models.sle import MODEL
 from ipm.models.sle.config.ages import Ages
-from ipm.models.sle.config.design import Truth
+from ipm.models.sle.config.design import SleTruth
 from ipm.models.sle.process.equilibrium import balancing_crowding, current_capacity, growth_rate
 from ipm.models.sle.process.history import regime
 from ipm.models.sle.process.year import (
@@ -28,7 +28,7 @@ from ipm.models.sle.process.year import (
 
 AGES = Ages()
 MIDPOINTS = Ages(typical=(0.5, 1.5, 2.5, 3.5, 6, 10, 14, 20, 28, 36, 44, 52, 60))
-TABLE_3 = Truth().model_dump() | {"gamma_0": 3.227, "phi": 0.0686, "N_initial": 13287.0}
+TABLE_3 = SleTruth().model_dump() | {"gamma_0": 3.227, "phi": 0.0686, "N_initial": 13287.0}
 LIFE = biology(AGES, TABLE_3)
 
 stage_vectors = arrays(float, 37, elements=st.floats(0.01, 500))

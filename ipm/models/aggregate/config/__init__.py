@@ -21,9 +21,9 @@ from ipm.config import (
 )
 from ipm.config.section import with_default
 from ipm.models.aggregate.config.growth_priors import FIRST_RELEASED, amended, growth_priors
-from ipm.models.shared.catastrophes import Catastrophe
-from ipm.models.shared.reference_points import Thresholds
-from ipm.models.shared.stock import StockSection
+from ipm.parts.futures.catastrophes import Catastrophe
+from ipm.parts.stock.estimates import StockSection
+from ipm.parts.stock.reference_points import Thresholds
 
 _POSITIVE = (0, None)
 _NO_FLOOR = 1e-30

@@ -7,22 +7,22 @@ import numpy as np
 from ipm.cautions import Caution
 from ipm.data import counted
 from ipm.models.aggregate.config import AggregateConfig
-from ipm.models.aggregate.data.observations import Observations
+from ipm.models.aggregate.data.observations import AggregateObservations
 from ipm.models.aggregate.data.priors import idle_priors, match_series, scaled_priors
 from ipm.models.aggregate.data.records import SURVEYS
-from ipm.models.results import Reading
+from ipm.results import Reading
 
 _UNSEEN_YEARS = 10
 
 
-def describe(config: AggregateConfig, data: Observations) -> Reading:
+def describe(config: AggregateConfig, data: AggregateObservations) -> Reading:
     notes = [*data.files.notes, *_contents(config, data), *_priors(config, data)]
     return Reading(
         notes, unused=_unused(config, data), cautions=[*data.files.cautions, *_doubts(config, data)]
     )
 
 
-def _contents(config: AggregateConfig, data: Observations) -> Iterator[str]:
+def _contents(config: AggregateConfig, data: AggregateObservations) -> Iterator[str]:
     structure, years = config.model, data.years
     for source, series in data.records.series.items():
         title = {"surveys": "Surveys", "indices": f"Index {source.name}", "counts": f"Counts {source.name}"}
@@ -53,12 +53,12 @@ def _contents(config: AggregateConfig, data: Observations) -> Iterator[str]:
         yield "Counts can fall to zero, so model.floor is 0: abundance may be less than one animal."
 
 
-def _defaults_of_size(config: AggregateConfig, data: Observations) -> list[str]:
+def _defaults_of_size(config: AggregateConfig, data: AggregateObservations) -> list[str]:
     scaled = scaled_priors(config.model, data.records, dict(data.form.priors))
     return [name for name, prior in data.form.priors if scaled.get(name) == prior]
 
 
-def _priors(config: AggregateConfig, data: Observations) -> Iterator[str]:
+def _priors(config: AggregateConfig, data: AggregateObservations) -> Iterator[str]:
     scaled = _defaults_of_size(config, data)
     priors = data.form.stated_priors
     for name, prior in priors.items():
@@ -76,7 +76,7 @@ def _priors(config: AggregateConfig, data: Observations) -> Iterator[str]:
         yield f"Fixed: {', '.join(held)}."
 
 
-def _unused(config: AggregateConfig, data: Observations) -> dict[str, str]:
+def _unused(config: AggregateConfig, data: AggregateObservations) -> dict[str, str]:
     structure, records = config.model, data.records
     kinds, dynamics = {source.kind for source in records.series}, f"model.dynamics is {structure.dynamics}"
     unused = {f"priors.{name}": reason for name, reason in idle_priors(structure, records).items()}
@@ -102,7 +102,7 @@ def _unused(config: AggregateConfig, data: Observations) -> dict[str, str]:
     return unused | {"model.anchor_year": dynamics, "model.max_K": dynamics}
 
 
-def _doubts(config: AggregateConfig, data: Observations) -> Iterator[Caution]:
+def _doubts(config: AggregateConfig, data: AggregateObservations) -> Iterator[Caution]:
     records, priors = data.records, dict(data.form.priors)
     scaled = _defaults_of_size(config, data)
     if scaled and not any(source == SURVEYS or source.q in priors for source in records.series):

@@ -11,10 +11,10 @@ from ipm.cautions import Caution
 from ipm.data import Column, Table, listed, plain_name, quoted, read_table
 from ipm.errors import InputError, suggest
 from ipm.models.aggregate.config import AggregateConfig, AggregateStructure
-from ipm.models.aggregate.data.records import Records
-from ipm.models.aggregate.likelihood import Series, Source
-from ipm.models.shared.removals import removal_range, removal_slips
-from ipm.models.shared.surveys import SERIES, YEAR, log_sd, read_surveys, refuse_repeats, year_slips
+from ipm.models.aggregate.data.records import SeriesAndRemovals
+from ipm.models.aggregate.likelihood import ObservedSeries, SeriesName
+from ipm.parts.stock.removals import removal_range, removal_slips
+from ipm.parts.stock.surveys import SERIES, YEAR, log_sd, read_surveys, refuse_repeats, year_slips
 
 MAX_YEARS = 1500
 LONE_SERIES = {"surveys": "surveys", "indices": "index", "counts": "counts", "removals": "removals"}
@@ -194,7 +194,7 @@ def modelled_years(structure: AggregateStructure, first: int, last: int) -> np.n
     return np.arange(first, end + 1)
 
 
-def lay_out(structure: AggregateStructure, files: Files) -> tuple[np.ndarray, Records]:
+def lay_out(structure: AggregateStructure, files: Files) -> tuple[np.ndarray, SeriesAndRemovals]:
     """The modelled years, and the records that fall within them."""
     dated = pd.concat([files.rows[key]["year"] for key in LONE_SERIES if key in files.rows])
     years = modelled_years(structure, int(dated.min()), int(dated.max()))
@@ -211,7 +211,7 @@ def lay_out(structure: AggregateStructure, files: Files) -> tuple[np.ndarray, Re
             if not rows["value"].any():
                 problem = f"every count of {quoted(name)} is 0, which says nothing of the trend"
                 raise files.tables[kind].error(rows.index[0], problem, "Remove the series.")
-            series[Source(kind, name)] = Series(
+            series[SeriesName(kind, name)] = ObservedSeries(
                 at=rows["year"].to_numpy(int) - first,
                 value=rows["value"].to_numpy(float),
                 cv=rows["cv"].to_numpy(float),
@@ -225,4 +225,4 @@ def lay_out(structure: AggregateStructure, files: Files) -> tuple[np.ndarray, Re
         removals[name] = (
             rows.set_index("year")[["low", "high"]].reindex(years, fill_value=0).to_numpy(float).T
         )
-    return years, Records.over(years, structure, series, removals)
+    return years, SeriesAndRemovals.over(years, structure, series, removals)

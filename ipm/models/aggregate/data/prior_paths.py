@@ -7,8 +7,8 @@ import numpy as np
 
 from ipm.arrays import Arrays
 from ipm.models.aggregate import process
-from ipm.models.aggregate.data.records import Form, Records
-from ipm.models.shared.prior_draws import quantile
+from ipm.models.aggregate.data.records import AggregateForm, SeriesAndRemovals
+from ipm.priors.draws import quantile
 
 
 class Paths(NamedTuple):
@@ -24,7 +24,7 @@ class Paths(NamedTuple):
 
 
 def prior_paths(
-    form: Form, records: Records, quantiles: Mapping[str, np.ndarray], noise: np.ndarray
+    form: AggregateForm, records: SeriesAndRemovals, quantiles: Mapping[str, np.ndarray], noise: np.ndarray
 ) -> Paths:
     """With each parameter at these (draw,) quantiles of its prior."""
     structure = form.structure
@@ -34,7 +34,7 @@ def prior_paths(
     if "MNPL_fraction" in p:
         p["z"] = process.shape_of(p["MNPL_fraction"])
     removed = process.removals(records.removals, p, records.length)
-    history = process.History(removed[..., :-1], process.shocks(structure, p, noise))
+    history = process.StepEvents(removed[..., :-1], process.shocks(structure, p, noise))
     with np.errstate(all="ignore"):
         if structure.anchored:
             found, _ = process.solve_capacity(
@@ -45,6 +45,8 @@ def prior_paths(
         return Paths(p, noise, abundance, np.asarray(records.allows(form, p, abundance)))
 
 
-def random_paths(form: Form, records: Records, count: int, rng: np.random.Generator) -> Paths:
+def random_paths(
+    form: AggregateForm, records: SeriesAndRemovals, count: int, rng: np.random.Generator
+) -> Paths:
     quantiles = {name: rng.random(count) for name, _ in form.priors}
     return prior_paths(form, records, quantiles, rng.standard_normal((count, records.length - 1)))

@@ -9,14 +9,14 @@ from ipm.errors import InputError, suggest
 from ipm.models.aggregate.config import AggregateConfig, AggregateStructure, fixed, prefix_of
 from ipm.models.aggregate.config.growth_priors import lognormal_about
 from ipm.models.aggregate.data.files import series_key
-from ipm.models.aggregate.data.records import SURVEYS, Records
-from ipm.models.shared.prior_draws import quantile
+from ipm.models.aggregate.data.records import SURVEYS, SeriesAndRemovals
+from ipm.priors.draws import quantile
 
 SIZES = ("N_anchor", "K", "N_first")
 """The parameters that are numbers of animals."""
 
 
-def sizes_seen(records: Records, priors: Mapping[str, Prior]) -> np.ndarray:
+def sizes_seen(records: SeriesAndRemovals, priors: Mapping[str, Prior]) -> np.ndarray:
     """Return the best hints of the stock's size, in order of year, or nothing if there is none.
 
     Those are the surveys; or else a series whose q has a prior, divided by its median; or else all the removals.
@@ -32,7 +32,7 @@ def sizes_seen(records: Records, priors: Mapping[str, Prior]) -> np.ndarray:
 
 
 def scaled_priors(
-    structure: AggregateStructure, records: Records, priors: Mapping[str, Prior]
+    structure: AggregateStructure, records: SeriesAndRemovals, priors: Mapping[str, Prior]
 ) -> dict[str, Prior]:
     """Return the default priors of the sizes. They are wide and unbounded, and their centres follow the data."""
     seen = sizes_seen(records, priors)
@@ -46,7 +46,7 @@ def scaled_priors(
     return {"K": capacity, "N_first": first}
 
 
-def _noise_for_a_census(config: AggregateConfig, records: Records) -> dict[str, Prior]:
+def _noise_for_a_census(config: AggregateConfig, records: SeriesAndRemovals) -> dict[str, Prior]:
     """Return a default for the process noise if there is a census, since no smooth curve passes through one."""
     if not records.has_census or "process_variance" in config.priors.model_fields_set:
         return {}
@@ -54,7 +54,7 @@ def _noise_for_a_census(config: AggregateConfig, records: Records) -> dict[str, 
     return {"process_variance": lognormal_about(usual_sd**2, 2)}
 
 
-def series_parameters(records: Records) -> dict[str, Prior | None]:
+def series_parameters(records: SeriesAndRemovals) -> dict[str, Prior | None]:
     """Those that the series of these data have, with their defaults. None is flat in logs."""
     names: dict[str, Prior | None] = {f"loss_{name}": fixed(1) for name in records.removals}
     for source in records.series:
@@ -63,7 +63,7 @@ def series_parameters(records: Records) -> dict[str, Prior | None]:
     return names
 
 
-def match_series(config: AggregateConfig, records: Records) -> dict[str, str | None]:
+def match_series(config: AggregateConfig, records: SeriesAndRemovals) -> dict[str, str | None]:
     """For each prior that names a series, the parameter that it means, however it is spelt; or None."""
     known = {series_key(name): name for name in series_parameters(records)}
     meant = {written: known.get(series_key(written)) for written in config.priors.model_extra or {}}
@@ -80,11 +80,11 @@ def match_series(config: AggregateConfig, records: Records) -> dict[str, str | N
     return meant
 
 
-def idle_priors(structure: AggregateStructure, records: Records) -> dict[str, str]:
+def idle_priors(structure: AggregateStructure, records: SeriesAndRemovals) -> dict[str, str]:
     return structure.idle_priors | ({} if records.removals else {"u": "there is no data.removals"})
 
 
-def priors_in_use(config: AggregateConfig, records: Records) -> dict[str, Prior]:
+def priors_in_use(config: AggregateConfig, records: SeriesAndRemovals) -> dict[str, Prior]:
     """In the order in which they are drawn."""
     given, idle = config.priors.by_name(), idle_priors(config.model, records)
     of_series = series_parameters(records)

@@ -7,9 +7,9 @@ from ipm.errors import InputError
 from ipm.models.aggregate.data.files import Files
 from ipm.models.aggregate.data.prior_paths import Paths, prior_paths
 from ipm.models.aggregate.data.priors import SIZES, scaled_priors, sizes_seen
-from ipm.models.aggregate.data.records import SURVEYS, Form, Records
-from ipm.models.shared.prior_draws import quantile
-from ipm.models.shared.surveys import log_sd
+from ipm.models.aggregate.data.records import SURVEYS, AggregateForm, SeriesAndRemovals
+from ipm.parts.stock.surveys import log_sd
+from ipm.priors.draws import quantile
 
 EXTREMES = 4
 """The first draws of a pilot are not random: they are the corners of the priors in size and in growth."""
@@ -18,7 +18,7 @@ _DRAWS, _TAIL = 1000, 1e-4
 _SURVEY_SDS = 3.3
 
 
-def pilot(form: Form, records: Records) -> Paths:
+def pilot(form: AggregateForm, records: SeriesAndRemovals) -> Paths:
     rng = np.random.default_rng(0)
     quantiles = {name: rng.random(EXTREMES + _DRAWS) for name, _ in form.priors}
     for name, values in quantiles.items():
@@ -34,7 +34,9 @@ def pilot(form: Form, records: Records) -> Paths:
     return prior_paths(form, records, quantiles, noise)
 
 
-def check_reach(form: Form, records: Records, years: np.ndarray, files: Files, paths: Paths | None) -> None:
+def check_reach(
+    form: AggregateForm, records: SeriesAndRemovals, years: np.ndarray, files: Files, paths: Paths | None
+) -> None:
     """`paths` is the pilot of a model with a K. A trend can reach anything after its first year."""
     if paths:
         _check_removals(form, records, years, files, paths)
@@ -46,19 +48,19 @@ def check_reach(form: Form, records: Records, years: np.ndarray, files: Files, p
         raise InputError(problem, "model.floor", "Lower it, or widen the priors of abundance.")
 
 
-def lacks_scale(form: Form, records: Records) -> bool:
+def lacks_scale(form: AggregateForm, records: SeriesAndRemovals) -> bool:
     """Whether neither the data nor the priors say how many animals there are."""
     priors = dict(form.priors)
     is_known = any(source == SURVEYS or source.q in priors for source in records.series)
     return bool(_sizes_without_prior(form)) and (form.structure.has_capacity or not is_known)
 
 
-def _sizes_without_prior(form: Form) -> list[str]:
+def _sizes_without_prior(form: AggregateForm) -> list[str]:
     priors = dict(form.priors)
     return [name for name in SIZES if name not in form.structure.idle_priors and name not in priors]
 
 
-def check_scale(form: Form, records: Records) -> None:
+def check_scale(form: AggregateForm, records: SeriesAndRemovals) -> None:
     """Refuse a model that needs a number of animals if there is none. Only a trend with no removals needs none."""
     if not lacks_scale(form, records):
         return
@@ -78,7 +80,7 @@ def check_scale(form: Form, records: Records) -> None:
     raise InputError(problem, "data.surveys", mend)
 
 
-def check_noise(form: Form, records: Records) -> None:
+def check_noise(form: AggregateForm, records: SeriesAndRemovals) -> None:
     """Refuse to lay a smooth curve through censuses, which it would have to meet exactly."""
     if records.has_census and not form.noisy and dict(form.priors)[SURVEYS.extra_cv].value == 0:
         problem = "is 0, but no smooth curve can pass through a census (a survey with a cv of 0)"
@@ -95,7 +97,7 @@ def _range_of(prior: Prior) -> np.ndarray:
     return quantile(plain, np.array([_TAIL, 1 - _TAIL]))
 
 
-def _mend(form: Form, records: Records) -> tuple[str, str]:
+def _mend(form: AggregateForm, records: SeriesAndRemovals) -> tuple[str, str]:
     """The priors of size that miss what the data suggest, and the line of YAML that would hold it."""
     priors = dict(form.priors)
     seen = sizes_seen(records, priors)
@@ -111,7 +113,9 @@ def _mend(form: Form, records: Records) -> tuple[str, str]:
     return " and ".join(f"{name}, {priors[name]}" for name in blamed or sizes), f"priors: {{{line}}}"
 
 
-def _check_removals(form: Form, records: Records, years: np.ndarray, files: Files, paths: Paths) -> None:
+def _check_removals(
+    form: AggregateForm, records: SeriesAndRemovals, years: np.ndarray, files: Files, paths: Paths
+) -> None:
     if not records.most_removed[:-1].any():
         return
     rows = files.rows["removals"].query(f"{years[0]} <= year < {years[-1]}")
@@ -144,7 +148,7 @@ def _check_removals(form: Form, records: Records, years: np.ndarray, files: File
 
 
 def _check_surveys(
-    form: Form, records: Records, years: np.ndarray, files: Files, paths: Paths | None
+    form: AggregateForm, records: SeriesAndRemovals, years: np.ndarray, files: Files, paths: Paths | None
 ) -> None:
     """One stray survey is left to the checks of fit, unless it is of the very year that has the prior."""
     surveys, priors, floor = records.series[SURVEYS], dict(form.priors), form.structure.floor

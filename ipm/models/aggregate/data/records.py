@@ -8,28 +8,32 @@ import numpy as np
 from ipm.arrays import Array, Arrays
 from ipm.config import Prior
 from ipm.models.aggregate.config import AggregateStructure
-from ipm.models.aggregate.likelihood import Series, Source
-from ipm.models.shared.surveys import is_census
+from ipm.models.aggregate.likelihood import ObservedSeries, SeriesName
+from ipm.parts.stock.surveys import is_census
 
-SURVEYS = Source("surveys", "surveys")
+SURVEYS = SeriesName("surveys", "surveys")
 
 _ANCHOR_MET = 1e-4
 
 
-class Records(NamedTuple):
+class SeriesAndRemovals(NamedTuple):
     """removals: the low and high of each series, (2, year).
     followed: the years in which the floor holds: all but those that a retrospective hides.
     anchor: the index of the anchor year, or 0.
     """
 
-    series: dict[Source, Series]
+    series: dict[SeriesName, ObservedSeries]
     removals: dict[str, Array]
     followed: Array
     anchor: Array
 
     @classmethod
     def over(
-        cls, years: np.ndarray, structure: AggregateStructure, series: dict[Source, Series], removals: Arrays
+        cls,
+        years: np.ndarray,
+        structure: AggregateStructure,
+        series: dict[SeriesName, ObservedSeries],
+        removals: Arrays,
     ) -> Self:
         anchor = np.argmax(years == structure.anchor_year) if structure.anchored else 0
         return cls(series, removals, np.ones(len(years), bool), np.array(anchor))
@@ -56,7 +60,7 @@ class Records(NamedTuple):
         """By year, before losses."""
         return sum((np.asarray(ranges[1]) for ranges in self.removals.values()), np.zeros(self.length))
 
-    def allows(self, form: "Form", p: Arrays, abundance: Array) -> Array:
+    def allows(self, form: "AggregateForm", p: Arrays, abundance: Array) -> Array:
         """Whether each (..., year) path stays above the floor, and meets its anchor."""
         is_above = (abundance > form.structure.lowest) | ~self.followed
         above = is_above.sum(axis=-1) == self.length
@@ -67,7 +71,7 @@ def meets(abundance: Array, target: Array) -> Array:
     return (abundance / target - 1) ** 2 < _ANCHOR_MET**2
 
 
-class Form(NamedTuple):
+class AggregateForm(NamedTuple):
     """priors: those in use, in the order in which they are drawn.
     flat_in_logs: the parameters that are sampled with no proper prior.
     noisy: whether growth varies at random.
@@ -82,7 +86,9 @@ class Form(NamedTuple):
     relative: bool = False
 
     @classmethod
-    def of(cls, structure: AggregateStructure, priors: Mapping[str, Prior], records: Records) -> Self:
+    def of(
+        cls, structure: AggregateStructure, priors: Mapping[str, Prior], records: SeriesAndRemovals
+    ) -> Self:
         needed = [source.q for source in records.series if source.kind == "counts"]
         needed += [] if structure.has_capacity else ["N_first"]
         noisy = not structure.has_capacity or priors["process_variance"].value != 0

@@ -11,16 +11,16 @@ from ipm.config import Prior
 from ipm.models.aggregate import likelihood, process
 from ipm.models.aggregate.config import AggregateConfig
 from ipm.models.aggregate.config.growth_priors import FIRST_RELEASED
-from ipm.models.aggregate.data import Observations
+from ipm.models.aggregate.data import AggregateObservations
 from ipm.models.aggregate.data.prior_paths import Paths
 from ipm.models.aggregate.data.reach import EXTREMES
-from ipm.models.aggregate.data.records import SURVEYS, Form, Records
-from ipm.models.aggregate.likelihood import Series, Source
+from ipm.models.aggregate.data.records import SURVEYS, AggregateForm, SeriesAndRemovals
+from ipm.models.aggregate.likelihood import ObservedSeries, SeriesName
 from ipm.models.aggregate.results.decline import unexplained_decline
 from ipm.models.aggregate.results.relative import RELATIVE, is_relative, trajectory, without_scale
-from ipm.models.problems import Check, Draws
-from ipm.models.results import Correction, Fit, dataset
-from ipm.models.shared.surveys import is_census
+from ipm.models.problems import Draws
+from ipm.parts.stock.surveys import is_census
+from ipm.results import Check, Correction, Fit, dataset
 
 YEARLY = {"N": ["year"], "removals": ["year"], RELATIVE: ["year"]}
 
@@ -28,7 +28,7 @@ _UNITS = {"surveys": "Animals", "indices": "Index", "counts": "Count"}
 _AT_THE_FLOOR = 0.15
 
 
-def quantities(form: Form, records: Records, p: Arrays, abundance: np.ndarray) -> Arrays:
+def quantities(form: AggregateForm, records: SeriesAndRemovals, p: Arrays, abundance: np.ndarray) -> Arrays:
     """The parameters of (..., year) paths, and what follows from them."""
     structure = form.structure
     names = [*dict(form.priors), *form.flat_in_logs, "K", "z", "N_first"]
@@ -43,7 +43,7 @@ def quantities(form: Form, records: Records, p: Arrays, abundance: np.ndarray) -
 
 
 def assemble(
-    config: AggregateConfig, data: Observations, draws: dict[str, Draws], rng: np.random.Generator
+    config: AggregateConfig, data: AggregateObservations, draws: dict[str, Draws], rng: np.random.Generator
 ) -> Fit:
     form, records, p = data.form, data.records, draws[""].values
     values = quantities(form, records, dict(p), p["N"])
@@ -88,8 +88,8 @@ def assemble(
 
 def _predict_estimates(
     config: AggregateConfig,
-    source: Source,
-    series: Series,
+    source: SeriesName,
+    series: ObservedSeries,
     p: Arrays,
     abundance: np.ndarray,
     rng: np.random.Generator,
@@ -109,8 +109,8 @@ def _predict_estimates(
 
 def _predict_counts(
     config: AggregateConfig,
-    source: Source,
-    series: Series,
+    source: SeriesName,
+    series: ObservedSeries,
     p: Arrays,
     abundance: np.ndarray,
     rng: np.random.Generator,
@@ -120,7 +120,7 @@ def _predict_counts(
     return replicates, np.asarray(likelihood.count_log_density(series.value, mean, size))
 
 
-def _prior(form: Form, pilot: Paths) -> xr.Dataset:
+def _prior(form: AggregateForm, pilot: Paths) -> xr.Dataset:
     """With an anchor, the K that the priors and the removals imply, among stocks that stay above the floor."""
     drawn = {name: pilot.parameters[name] for name, _ in form.priors}
     if form.structure.anchored:
@@ -128,7 +128,7 @@ def _prior(form: Form, pilot: Paths) -> xr.Dataset:
     return dataset({name: values[None, EXTREMES:] for name, values in drawn.items()}, {}, {})
 
 
-def _cautions(form: Form, values: Arrays) -> Iterator[Caution]:
+def _cautions(form: AggregateForm, values: Arrays) -> Iterator[Caution]:
     floor = form.structure.floor
     near, usual = np.quantile(np.log(values["N_lowest"] / floor), [0.025, 0.5]) if floor else (0, 0)
     if near < _AT_THE_FLOOR * usual:
@@ -189,7 +189,7 @@ def vague(config: AggregateConfig) -> list[str]:
     return [name for name in ("growth_mean", "growth_sd") if getattr(config.priors, name) == defaults[name]]
 
 
-def corrections(config: AggregateConfig, data: Observations) -> list[Correction]:
+def corrections(config: AggregateConfig, data: AggregateObservations) -> list[Correction]:
     """A run keeps the priors that it stored, so one with the first release's defaults is told how to shed them."""
     old = [f"priors.{name}" for name, prior in data.form.priors if prior == FIRST_RELEASED.get(name)]
     if config.model.has_capacity or not old:

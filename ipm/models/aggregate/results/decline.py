@@ -12,7 +12,7 @@ import xarray as xr
 
 from ipm.cautions import Caution
 from ipm.models.aggregate.config import AggregateConfig
-from ipm.models.results import Fit
+from ipm.results import Fit
 
 _SURE_OF_CROWDING = 0.9  # the share of draws that start above K
 _FALL_IN_ERRORS = 1.645  # a stock that stands still seems to fall this far in one data set of twenty

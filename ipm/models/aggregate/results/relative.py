@@ -8,14 +8,14 @@ from collections.abc import Sequence
 
 from ipm.arrays import Arrays
 from ipm.models.aggregate.config import AggregateConfig
-from ipm.models.aggregate.likelihood import Source
-from ipm.models.results import Fit
-from ipm.models.shared.stock import Trajectory, last_observed
+from ipm.models.aggregate.likelihood import SeriesName
+from ipm.parts.stock.estimates import Trajectory, last_observed
+from ipm.results import Fit
 
 RELATIVE = "relative_abundance"
 
 
-def without_scale(values: Arrays, sources: Sequence[Source]) -> Arrays:
+def without_scale(values: Arrays, sources: Sequence[SeriesName]) -> Arrays:
     """Replace the arbitrary number of animals by the level of the first series, and make each q relative to its."""
     first_q = values[sources[0].q]
     kept = {name: draws for name, draws in values.items() if name not in ("N", "N_first", "N_lowest")}

@@ -13,28 +13,28 @@ import numpyro.distributions as dist
 
 from ipm.arrays import Array, Arrays
 from ipm.models.aggregate import model, process
-from ipm.models.aggregate.data.records import Form, Records, meets
+from ipm.models.aggregate.data.records import AggregateForm, SeriesAndRemovals, meets
 from ipm.models.aggregate.sampling import walls
 from ipm.models.aggregate.sampling.guide import FIRST_Q, MEAN, SIZE, Guide, flat_sources, guided, removal_gain
 from ipm.models.aggregate.sampling.mean_growth import MeanGrowth
-from ipm.models.shared.sites import free_site
+from ipm.priors.sites import free_site
 
 
-class Plan(NamedTuple):
+class Reparameterisation(NamedTuple):
     """`moved` names the parameters that follow from other coordinates."""
 
-    form: Form
+    form: AggregateForm
     moved: tuple[str, ...]
 
 
-class Inputs(NamedTuple):
+class AggregateInputs(NamedTuple):
     """pivot: the index of the pivot year.
     overdraft: by year, the removals since the last observation or the anchor.
     floor_width: how far below the floor, in logs, a trajectory turns.
     softness: multiplies the width of every wall.
     """
 
-    records: Records
+    records: SeriesAndRemovals
     pivot: Array
     overdraft: Array
     floor_width: Array
@@ -43,7 +43,7 @@ class Inputs(NamedTuple):
     mean_growth: MeanGrowth | None
 
 
-def sampled(plan: Plan, inputs: Inputs) -> Array:
+def sampled(plan: Reparameterisation, inputs: AggregateInputs) -> Array:
     """Returns whether the point is within every wall."""
     form, records, floor = plan.form, inputs.records, plan.form.structure.lowest
     if inputs.mean_growth is None:
@@ -79,7 +79,9 @@ def sampled(plan: Plan, inputs: Inputs) -> Array:
     return numpyro.deterministic("inside", inside)
 
 
-def _capacity(plan: Plan, inputs: Inputs, p: Arrays, history: process.History) -> Array | None:
+def _capacity(
+    plan: Reparameterisation, inputs: AggregateInputs, p: Arrays, history: process.StepEvents
+) -> Array | None:
     """Add K and N_first to `p` if they are solved for, and return the abundance that they must lead to."""
     form = plan.form
     if form.structure.anchored:
@@ -98,7 +100,7 @@ def _capacity(plan: Plan, inputs: Inputs, p: Arrays, history: process.History) -
     return aim
 
 
-def _guided(plan: Plan, inputs: Inputs, guide: Guide, p: Arrays) -> process.History:
+def _guided(plan: Reparameterisation, inputs: AggregateInputs, guide: Guide, p: Arrays) -> process.StepEvents:
     """Add each moved parameter and flat q to `p`. Noise that moves no parameter is a standard normal apart."""
     form, records = plan.form, inputs.records
     white = free_site("white", (len(guide.openings) + records.length - 1,))
@@ -129,7 +131,7 @@ def _guided(plan: Plan, inputs: Inputs, guide: Guide, p: Arrays) -> process.Hist
     return history
 
 
-def _count_levels(form: Form, records: Records, p: Arrays, abundance: Array) -> None:
+def _count_levels(form: AggregateForm, records: SeriesAndRemovals, p: Arrays, abundance: Array) -> None:
     """Add each flat q of counts to `p`, by way of the level of the counts, which the data fix whatever N is."""
     for source, series in records.series.items():
         if source.kind == "counts" and source.q not in p:

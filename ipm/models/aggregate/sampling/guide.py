@@ -18,10 +18,10 @@ import numpy as np
 
 from ipm.arrays import Array, Arrays
 from ipm.models.aggregate import process
-from ipm.models.aggregate.data.records import SURVEYS, Form, Records
-from ipm.models.aggregate.likelihood import Series, Source
+from ipm.models.aggregate.data.records import SURVEYS, AggregateForm, SeriesAndRemovals
+from ipm.models.aggregate.likelihood import ObservedSeries, SeriesName
 from ipm.models.aggregate.sampling.walls import kept_positive
-from ipm.models.shared.prior_draws import quantile
+from ipm.priors.draws import quantile
 
 ONE, SIZE, DEPARTURE, MEAN, FIRST_Q = range(5)
 
@@ -30,7 +30,7 @@ Step = tuple[Array, ...]
 _VAGUE = 10.0  # the SD that stands for a flat prior in logs
 
 
-def flat_sources(form: Form, records: Records) -> list[Source]:
+def flat_sources(form: AggregateForm, records: SeriesAndRemovals) -> list[SeriesName]:
     """The series whose q is flat in logs, in the order of the state."""
     priors = dict(form.priors)
     return sorted(source for source in records.series if source != SURVEYS and source.q not in priors)
@@ -46,7 +46,9 @@ class Guide(NamedTuple):
     spread: Array
 
     @classmethod
-    def about(cls, rough: np.ndarray, form: Form, records: Records, moved: tuple[str, ...]) -> Self:
+    def about(
+        cls, rough: np.ndarray, form: AggregateForm, records: SeriesAndRemovals, moved: tuple[str, ...]
+    ) -> Self:
         priors, flat = dict(form.priors), flat_sources(form, records)
         start, spread = np.eye(FIRST_Q + len(flat))[ONE], np.zeros(FIRST_Q + len(flat))
         if "N_first" in form.flat_in_logs:
@@ -67,7 +69,7 @@ class Guide(NamedTuple):
         return [SIZE, MEAN, *range(FIRST_Q, len(self.start))]
 
 
-def as_estimates(source: Source, series: Series) -> tuple[Array, Array]:
+def as_estimates(source: SeriesName, series: ObservedSeries) -> tuple[Array, Array]:
     """The logs of the points, and their squared CVs."""
     xp = series.value.__array_namespace__()
     if source.kind == "counts":
@@ -75,7 +77,7 @@ def as_estimates(source: Source, series: Series) -> tuple[Array, Array]:
     return xp.log(series.value), series.cv**2
 
 
-def rough_trend(records: Records, medians: Arrays) -> np.ndarray:
+def rough_trend(records: SeriesAndRemovals, medians: Arrays) -> np.ndarray:
     """Log abundance by year, drawn through whatever tells the stock's size."""
     for source, series in records.series.items():
         if (source == SURVEYS or source.q in medians) and (used := series.used > 0).any():
@@ -89,7 +91,9 @@ def removal_gain(guide: Guide, removed: Array) -> Array:
     return 1 + removed / jnp.exp(guide.rough[1:])
 
 
-def guided(form: Form, records: Records, guide: Guide, p: Arrays, white: Array) -> tuple[Array, Array, Array]:
+def guided(
+    form: AggregateForm, records: SeriesAndRemovals, guide: Guide, p: Arrays, white: Array
+) -> tuple[Array, Array, Array]:
     """From standard normals: each step's noise, the (year, state) that follows, and the log Jacobian of the noise.
 
     A step makes the state transition @ state + impulse × noise.
@@ -171,7 +175,7 @@ def _times(matrix: Array, rows: Array) -> jax.Array:
     return jnp.sum(matrix * rows[..., None, :], axis=-1).T
 
 
-def _evidence(form: Form, records: Records, guide: Guide, p: Arrays) -> Array:
+def _evidence(form: AggregateForm, records: SeriesAndRemovals, guide: Guide, p: Arrays) -> Array:
     """(year, state, state): J such that a year's log-likelihood is about −state @ J @ state / 2."""
     units, flat = np.eye(len(guide.start)), flat_sources(form, records)
     evidence = jnp.zeros((records.length, *units.shape))

@@ -18,10 +18,10 @@ from scipy.special import expit, log_expit, softmax
 from ipm.arrays import Array, Arrays
 from ipm.config import Prior
 from ipm.models.aggregate import process
-from ipm.models.aggregate.data.records import Form, Records
+from ipm.models.aggregate.data.records import AggregateForm, SeriesAndRemovals
 from ipm.models.aggregate.sampling.guide import as_estimates
-from ipm.models.shared.prior_draws import log_prior
-from ipm.models.shared.sites import PriorDensity, free_site
+from ipm.priors.draws import log_prior
+from ipm.priors.sites import PriorDensity, free_site
 
 _RUNG = 0.5
 _LOG_SDS = np.arange(-9, 1, _RUNG)
@@ -35,7 +35,9 @@ class MeanGrowth(NamedTuple):
     log_width: Array
 
     @classmethod
-    def about(cls, form: Form, records: Records, medians: Arrays, path: np.ndarray) -> Self:
+    def about(
+        cls, form: AggregateForm, records: SeriesAndRemovals, medians: Arrays, path: np.ndarray
+    ) -> Self:
         """Work out the ladder. `medians` are those of the priors, and `path` is a rough guess at abundance."""
         prior = dict(form.priors)["growth_mean"]
         low, high = prior.limits
@@ -78,7 +80,7 @@ class _Changes(NamedTuple):
     errors: np.ndarray
 
     @classmethod
-    def of(cls, form: Form, records: Records, medians: Arrays, path: np.ndarray) -> Self:
+    def of(cls, form: AggregateForm, records: SeriesAndRemovals, medians: Arrays, path: np.ndarray) -> Self:
         from scipy.linalg import block_diag
 
         steps = np.arange(records.length - 1)

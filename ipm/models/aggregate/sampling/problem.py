@@ -7,28 +7,28 @@ from scipy.special import logit
 
 from ipm.arrays import Arrays
 from ipm.models.aggregate.config import AggregateConfig
-from ipm.models.aggregate.data import Observations
+from ipm.models.aggregate.data import AggregateObservations
 from ipm.models.aggregate.data.prior_paths import Paths
 from ipm.models.aggregate.data.reach import EXTREMES
 from ipm.models.aggregate.likelihood import log_likelihood
-from ipm.models.aggregate.sampling.density import Inputs, Plan, sampled
+from ipm.models.aggregate.sampling.density import AggregateInputs, Reparameterisation, sampled
 from ipm.models.aggregate.sampling.guide import Guide, rough_trend
 from ipm.models.aggregate.sampling.mean_growth import MeanGrowth
 from ipm.models.problems import DensityProblem, Draws, Problem
-from ipm.models.shared.prior_draws import quantile
+from ipm.priors.draws import quantile
 
 _MOST_REJECTED = 0.5
 _LOUD_VARIANCE, _EARLY_YEARS = 1e-3, 10
 
 
-def problems(config: AggregateConfig, data: Observations) -> dict[str, Problem]:
+def problems(config: AggregateConfig, data: AggregateObservations) -> dict[str, Problem]:
     form, records = data.form, data.records
     last_seen = max(int(records.observed[-1]), int(records.anchor))
     pivot = int(records.anchor) if form.structure.anchored else last_seen
     chosen = _with_capacity(data, data.pilot, pivot) if data.pilot else _without_capacity(data)
     # The nearer the floor is to the stock, the narrower is the posterior beside it, and so must the wall be.
     headroom = np.log(chosen.path[records.observed].min() / form.structure.lowest)
-    inputs = Inputs(
+    inputs = AggregateInputs(
         records,
         np.array(pivot),
         overdraft=np.cumsum(np.r_[0, records.most_removed[:-1]] * (np.arange(records.length) > last_seen)),
@@ -39,7 +39,7 @@ def problems(config: AggregateConfig, data: Observations) -> dict[str, Problem]:
     )
     problem = DensityProblem(
         model=sampled,
-        spec=Plan(form, chosen.moved),
+        spec=Reparameterisation(form, chosen.moved),
         arrays=inputs,
         admits=sampled,
         soft_bounds=True,
@@ -60,7 +60,7 @@ class _Coordinates(NamedTuple):
     mean_growth: MeanGrowth | None = None
 
 
-def _without_capacity(data: Observations) -> _Coordinates:
+def _without_capacity(data: AggregateObservations) -> _Coordinates:
     priors = dict(data.form.priors)
     medians: Arrays = {name: quantile(prior, np.array(0.5)) for name, prior in priors.items()}
     growth, is_fixed = priors["growth_mean"], "N_first" in priors and priors["N_first"].is_fixed
@@ -73,7 +73,7 @@ def _without_capacity(data: Observations) -> _Coordinates:
     return _Coordinates(moved, True, start, path, MeanGrowth.about(data.form, data.records, medians, path))
 
 
-def _with_capacity(data: Observations, pilot: Paths, pivot: int) -> _Coordinates:
+def _with_capacity(data: AggregateObservations, pilot: Paths, pivot: int) -> _Coordinates:
     form, records, priors = data.form, data.records, dict(data.form.priors)
     start, path = _best_of(data, pilot)
     path = np.maximum(path, form.structure.lowest)
@@ -93,7 +93,7 @@ def _with_capacity(data: Observations, pilot: Paths, pivot: int) -> _Coordinates
     return _Coordinates(("K", "N_first"), False, start, path)
 
 
-def _best_of(data: Observations, pilot: Paths) -> tuple[Arrays, np.ndarray]:
+def _best_of(data: AggregateObservations, pilot: Paths) -> tuple[Arrays, np.ndarray]:
     """The parameters and the path of the allowed stock that fits best. An extreme one is a last resort."""
     fit, p = np.zeros(len(pilot.allowed)), dict(pilot.parameters)
     with np.errstate(all="ignore"):
@@ -108,7 +108,9 @@ def _best_of(data: Observations, pilot: Paths) -> tuple[Arrays, np.ndarray]:
     return start | {"noise": pilot.noise[best]}, pilot.abundance[best]
 
 
-def refine(config: AggregateConfig, data: Observations, draws: dict[str, Draws]) -> AggregateConfig | None:
+def refine(
+    config: AggregateConfig, data: AggregateObservations, draws: dict[str, Draws]
+) -> AggregateConfig | None:
     """Steeper walls, if too many trajectories ended beyond them."""
     found = draws[""]
     stayed = np.diff(found.stats["lp"], axis=1) == 0

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 
 from ipm.arrays import Array, Arrays
 from ipm.config import Prior
-from ipm.models.shared.sites import PriorDensity
+from ipm.priors.sites import PriorDensity
 
 _WIDTHS_OF_A_PRIOR = 0.005, 0.08
 

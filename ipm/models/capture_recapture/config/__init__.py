@@ -10,7 +10,7 @@ from ipm.errors import suggest
 from ipm.models.capture_recapture.config import truth
 from ipm.models.capture_recapture.config.formulas import Formula, parse
 from ipm.models.capture_recapture.config.rates import MEANINGS, RATES, TIES, priors_of
-from ipm.models.shared.stock import StockSection
+from ipm.parts.stock.estimates import StockSection
 
 _MAX_NODES, _MAX_NODES_OF_TWO = 241, 61
 MAX_STATES = 20

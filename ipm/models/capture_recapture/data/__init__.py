@@ -9,9 +9,9 @@ from ipm.errors import InputError
 from ipm.models.capture_recapture.config import MAX_STATES, RecaptureConfig
 from ipm.models.capture_recapture.data.design import designs_of
 from ipm.models.capture_recapture.data.layout import Layout
-from ipm.models.capture_recapture.data.records import Records
+from ipm.models.capture_recapture.data.records import CodedHistories
 from ipm.models.capture_recapture.data.study import Study
-from ipm.models.shared.stock import StockSection
+from ipm.parts.stock.estimates import StockSection
 
 __all__ = ["Study", "load", "truncate", "with_grid", "years"]
 
@@ -29,7 +29,7 @@ def load(config: RecaptureConfig) -> Study:
         raise InputError(f"has more than {MAX_STATES} states", histories.path, "Merge some.")
     if structure.last_year is not None:
         histories = _ending(histories, structure.last_year)
-    layout, records = _layout(config, histories), Records.of(histories, deaths)
+    layout, records = _layout(config, histories), CodedHistories.of(histories, deaths)
     _need_a_release(layout, records, histories.path, "Survival needs two years.")
     study = Study(histories, layout, designs_of(layout), records, config.priors, structure.grid_nodes)
     if not study.typical:
@@ -73,7 +73,7 @@ def _ending(histories: Histories, year: int) -> Histories:
     )
 
 
-def _need_a_release(layout: Layout, records: Records, where: object, mend: str) -> None:
+def _need_a_release(layout: Layout, records: CodedHistories, where: object, mend: str) -> None:
     """Or else a robust design's abundance, which one primary occasion can give."""
     last = np.flatnonzero(records.surveyed | records.reported).max(initial=0)
     is_released = ~records.lost | ((records.codes > 0).sum(axis=1) > 1)

@@ -22,14 +22,14 @@ from ipm.models.capture_recapture.data.columns import (
 from ipm.models.capture_recapture.data.effects import Effects, effects_of
 from ipm.models.capture_recapture.data.fixed import fixed_cells, reference_cells
 from ipm.models.capture_recapture.data.layout import GROUP, TIME, TO, TSM, WITHIN, Layout, along
-from ipm.models.capture_recapture.process.rates import Form, Predictor
+from ipm.models.capture_recapture.process.rates import Predictor, RateForm
 
 Scales = dict[str, tuple[float, float]]
 """The centre and the unit of each continuous covariate."""
 
 
 @dataclass(frozen=True, eq=False)
-class Design:
+class RateDesign:
     """Arrays of cells are (group, class, time, within, to), with length 1 along an axis that plays no part.
 
     columns: those of treatment contrasts, whose coefficients are reported.
@@ -41,7 +41,7 @@ class Design:
     """
 
     layout: Layout
-    form: Form
+    form: RateForm
     variables: dict[str, Variable]
     columns: list[Column]
     sampled: list[Column]
@@ -123,9 +123,9 @@ class Design:
         )
 
 
-def designs_of(layout: Layout, without: str = "") -> dict[str, Design]:
+def designs_of(layout: Layout, without: str = "") -> dict[str, RateDesign]:
     """Return the design of each rate of the model, except any that `without` names."""
-    designs: dict[str, Design] = {}
+    designs: dict[str, RateDesign] = {}
     for rate in layout.structure.rates:
         if rate == without:
             continue
@@ -139,7 +139,7 @@ def designs_of(layout: Layout, without: str = "") -> dict[str, Design]:
     return designs
 
 
-def _design(layout: Layout, rate: str, fixed: np.ndarray) -> Design:
+def _design(layout: Layout, rate: str, fixed: np.ndarray) -> RateDesign:
     formula = layout.formula(rate)
     reference = reference_cells(layout, rate, fixed)
     free = layout.cells(rate) & np.isnan(fixed) & ~reference
@@ -167,9 +167,9 @@ def _design(layout: Layout, rate: str, fixed: np.ndarray) -> Design:
     plain = formula.is_plain and rate not in SHARES
     times = np.flatnonzero(free.any(axis=(GROUP, TSM, WITHIN, TO)) & ("time" in formula.random))
     shape = () if plain and columns == [()] else (len(sampled),)
-    form = Form(rate, rate, plain, shape, len(times), "id" in formula.random and bool(free.any()))
+    form = RateForm(rate, rate, plain, shape, len(times), "id" in formula.random and bool(free.any()))
     level = solved[:, -1]
-    return Design(
+    return RateDesign(
         layout, form, variables, columns, sampled, redundant, to_raw, level, times, free, fixed, reference
     )
 

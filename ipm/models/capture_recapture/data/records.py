@@ -10,7 +10,7 @@ from ipm.data import Histories
 
 
 @dataclass(frozen=True, eq=False)
-class Records:
+class CodedHistories:
     """`codes` is (animal, time): 0, the code of a living state, or `living` + 1 for a death since the time before.
 
     seen, looked: (animal, time, secondary).

@@ -10,12 +10,12 @@ from scipy.special import logit
 from ipm.arrays import Arrays
 from ipm.config import Priors
 from ipm.data import Histories
-from ipm.models.capture_recapture.data.design import Design
+from ipm.models.capture_recapture.data.design import RateDesign
 from ipm.models.capture_recapture.data.layout import Layout
-from ipm.models.capture_recapture.data.records import Records
+from ipm.models.capture_recapture.data.records import CodedHistories
 from ipm.models.capture_recapture.data.tracks import Merged, merge, varying_by_animal
 from ipm.models.capture_recapture.likelihood import Encounters, Parts, by_history, over_nodes, parts_of
-from ipm.models.capture_recapture.process.rates import Form, grid
+from ipm.models.capture_recapture.process.rates import RateForm, grid
 
 _TYPICAL = {"survival": 0.7, "fidelity": 0.8, "transition": 0.3, "entry": 0.3, "leave": 0.3}
 _CELLS_AT_ONCE = 1_000_000
@@ -27,8 +27,8 @@ class Study:
 
     histories: Histories
     layout: Layout
-    designs: dict[str, Design]
-    records: Records
+    designs: dict[str, RateDesign]
+    records: CodedHistories
     priors: Priors
     nodes: int
 
@@ -41,11 +41,11 @@ class Study:
         return self.merged.encounters._replace(grid=grid(varying_by_animal(self.designs), self.nodes))
 
     @property
-    def forms(self) -> tuple[Form, ...]:
+    def forms(self) -> tuple[RateForm, ...]:
         return tuple(design.form for design in self.designs.values())
 
     @property
-    def own_designs(self) -> list[Design]:
+    def own_designs(self) -> list[RateDesign]:
         """Those of the rates that have parameters of their own."""
         return [design for name, design in self.designs.items() if design.form.source == name]
 

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from ipm.models.capture_recapture.config.rates import SEEING, WITH_ABUNDANCE
-from ipm.models.capture_recapture.data.design import Design
+from ipm.models.capture_recapture.data.design import RateDesign
 from ipm.models.capture_recapture.data.layout import GROUP, TSM, WITHIN, Layout
-from ipm.models.capture_recapture.data.records import Records
+from ipm.models.capture_recapture.data.records import CodedHistories
 from ipm.models.capture_recapture.likelihood import Encounters, Within
 from ipm.models.capture_recapture.process.rates import Predictor, grid
 from ipm.models.capture_recapture.process.states import Effort
@@ -35,7 +35,7 @@ class _Releases(NamedTuple):
     fate: np.ndarray
 
 
-def merge(layout: Layout, designs: dict[str, Design], records: Records) -> Merged:
+def merge(layout: Layout, designs: dict[str, RateDesign], records: CodedHistories) -> Merged:
     profile = _profiles(layout, designs, records)
     history_of, examples = _distinct(profile, records.lost, records.codes, _patterns(designs, records))
     counts, histories = np.bincount(history_of), len(examples)
@@ -87,7 +87,7 @@ def merge(layout: Layout, designs: dict[str, Design], records: Records) -> Merge
     return Merged(encounters, history_of, examples[padded], track_examples, column_examples)
 
 
-def _patterns(designs: dict[str, Design], records: Records) -> np.ndarray:
+def _patterns(designs: dict[str, RateDesign], records: CodedHistories) -> np.ndarray:
     """Return the sightings, sorted within each primary if their order there cannot change a history's chance."""
     if "recapture" not in designs or designs["recapture"].form.source != "detection":
         return records.seen
@@ -106,11 +106,13 @@ def _as_matrix(cells_of: np.ndarray, cells: int) -> np.ndarray | None:
     return matrix[:-1]
 
 
-def varying_by_animal(designs: dict[str, Design]) -> list[str]:
+def varying_by_animal(designs: dict[str, RateDesign]) -> list[str]:
     return list(dict.fromkeys(design.form.source for design in designs.values() if design.form.id_effects))
 
 
-def predictors_for(designs: dict[str, Design], records: Records, animals: np.ndarray) -> dict[str, Predictor]:
+def predictors_for(
+    designs: dict[str, RateDesign], records: CodedHistories, animals: np.ndarray
+) -> dict[str, Predictor]:
     rows, first = records.rows[animals], records.first[animals]
     return {name: design.for_animals(rows, first) for name, design in designs.items()}
 
@@ -148,7 +150,7 @@ def _padded(values: np.ndarray) -> np.ndarray:
     return np.resize(values, -(-len(values) // step) * step)
 
 
-def _profiles(layout: Layout, designs: dict[str, Design], records: Records) -> np.ndarray:
+def _profiles(layout: Layout, designs: dict[str, RateDesign], records: CodedHistories) -> np.ndarray:
     """(animal): equal for animals with the same rates and effort, but for their time since marking."""
     named = {name for design in designs.values() for name in design.of_animals}
     columns = [pd.factorize(values)[0] for name, values in layout.individual.items() if name in named]
@@ -157,7 +159,7 @@ def _profiles(layout: Layout, designs: dict[str, Design], records: Records) -> n
     return _distinct(records.looked, *(column[records.rows] for column in columns))[0]
 
 
-def _releases(layout: Layout, records: Records, examples: np.ndarray) -> _Releases:
+def _releases(layout: Layout, records: CodedHistories, examples: np.ndarray) -> _Releases:
     codes = records.codes[examples].astype(int)
     times, kinds_of_encounter = codes.shape[1], records.living + (layout.kind == "live_dead")
     history, time = np.nonzero(np.column_stack([np.full(len(codes), layout.structure.has_entry), codes]))
@@ -171,8 +173,8 @@ def _releases(layout: Layout, records: Records, examples: np.ndarray) -> _Releas
 
 def _tracks(
     layout: Layout,
-    designs: dict[str, Design],
-    records: Records,
+    designs: dict[str, RateDesign],
+    records: CodedHistories,
     releases: _Releases,
     examples: np.ndarray,
     profile: np.ndarray,
@@ -205,7 +207,7 @@ def _tracks(
 
 
 def _within(
-    designs: dict[str, Design], records: Records, examples: np.ndarray, profile: np.ndarray
+    designs: dict[str, RateDesign], records: CodedHistories, examples: np.ndarray, profile: np.ndarray
 ) -> tuple[Within, np.ndarray, np.ndarray]:
     """Pack the distinct patterns of sightings within primaries into columns, so that each is worked out once.
 

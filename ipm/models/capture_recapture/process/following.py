@@ -3,10 +3,12 @@
 import numpy as np
 
 from ipm.arrays import Arrays
-from ipm.models.capture_recapture.process.states import Chain, Entry, at_time
+from ipm.models.capture_recapture.process.states import Entry, StateChain, at_time
 
 
-def follow(chain: Chain, released: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+def follow(
+    chain: StateChain, released: np.ndarray, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
     """States and codes, both (time, animal) like `released`: the code with which an animal is put in at a time, or 0.
 
     The chain is that of one draw and one node.

@@ -18,7 +18,7 @@ SUMS_OVER = {"entry": 0, "transition": 2}
 _LARGEST_LOGIT = 200.0
 
 
-class Form(NamedTuple):
+class RateForm(NamedTuple):
     """What is sampled for one rate. A plain rate is sampled as it stands, and any other as logit coefficients."""
 
     name: str
@@ -45,27 +45,27 @@ class Predictor(NamedTuple):
     reference: Array | None  # the cells of a multinomial logit against which the others are measured
 
 
-class Grid(NamedTuple):
+class EffectGrid(NamedTuple):
     """Standard normal individual effects, (node, animal), by the rate that has them; and each node's weight."""
 
     effects: Arrays
     weights: Array
 
 
-def grid(rates: list[str], nodes: int) -> Grid:
+def grid(rates: list[str], nodes: int) -> EffectGrid:
     """Evenly spaced nodes, for independent effects on each of the rates."""
     if not rates:
-        return Grid({}, np.ones(1))
+        return EffectGrid({}, np.ones(1))
     line = np.linspace(-1, 1, nodes) * min(6.0, 2.5 + np.sqrt(nodes / 7))
     points = np.reshape(np.meshgrid(*[line] * len(rates)), (len(rates), -1))
     points = points[:, (points**2).sum(axis=0) <= line[-1] ** 2 + 1e-9]
     density = np.exp(-(points**2).sum(axis=0) / 2)
-    return Grid(dict(zip(rates, points[..., None], strict=True)), density / density.sum())
+    return EffectGrid(dict(zip(rates, points[..., None], strict=True)), density / density.sum())
 
 
 def rates_of(
     xp: ModuleType,
-    forms: tuple[Form, ...],
+    forms: tuple[RateForm, ...],
     predictors: Mapping[str, Predictor],
     values: Arrays,
     effects: Arrays,
@@ -78,7 +78,7 @@ def rates_of(
     }
 
 
-def _rate(xp: ModuleType, form: Form, predictor: Predictor, values: Arrays, effects: Arrays) -> Array:
+def _rate(xp: ModuleType, form: RateForm, predictor: Predictor, values: Arrays, effects: Arrays) -> Array:
     draws = len(next(iter(values.values())))
     sampled = values[form.site].reshape(draws, -1) if form.site in values else xp.zeros((draws, 0))
     coefficients = sampled @ predictor.to_raw.T

@@ -24,13 +24,13 @@ class Effort(NamedTuple):
     reported: Array  # (time, 1, 1, 1): whether deaths in the interval before were on record
 
 
-class Chain(NamedTuple):
+class StateChain(NamedTuple):
     moves: list[Matrix]  # one after the other, over the interval that follows an occasion
     met: list[Entry]  # the chance of being met at an occasion, for each state that can be
     initial: list[Entry]  # at the first occasion, where animals are not followed from their first sighting
 
 
-def chain_of(xp: ModuleType, kind: str, rates: Arrays, effort: Effort) -> Chain:
+def chain_of(xp: ModuleType, kind: str, rates: Arrays, effort: Effort) -> StateChain:
     survival = rates["survival"][:, :, 0]
     if effort.intervals is not None:
         with np.errstate(divide="ignore"):  # a survival that is fixed at 0
@@ -38,13 +38,13 @@ def chain_of(xp: ModuleType, kind: str, rates: Arrays, effort: Effort) -> Chain:
     return _KINDS[kind](xp, survival, rates, effort)
 
 
-def _cjs(xp: ModuleType, survival: Array, rates: Arrays, effort: Effort) -> Chain:
+def _cjs(xp: ModuleType, survival: Array, rates: Arrays, effort: Effort) -> StateChain:
     """Alive, dead."""
     s = survival[:, 0]
-    return Chain([[[s, 1 - s], [0, 1]]], [_seen(rates, effort)], [1, 0])
+    return StateChain([[[s, 1 - s], [0, 1]]], [_seen(rates, effort)], [1, 0])
 
 
-def _multistate(xp: ModuleType, survival: Array, rates: Arrays, effort: Effort) -> Chain:
+def _multistate(xp: ModuleType, survival: Array, rates: Arrays, effort: Effort) -> StateChain:
     """Each living state, dead. An animal survives in the state that it starts in, and then moves."""
     transition = rates["transition"]
     states = range(transition.shape[1])
@@ -54,7 +54,7 @@ def _multistate(xp: ModuleType, survival: Array, rates: Arrays, effort: Effort) 
     moves: Matrix = [[*(transition[:, i, j] for j in states), 0] for i in states]
     stays_dead = [*nowhere, 1]
     met: list[Entry] = [_seen(rates, effort, state) for state in states]
-    return Chain([[*survives, stays_dead], [*moves, stays_dead]], met, [1, *nowhere])
+    return StateChain([[*survives, stays_dead], [*moves, stays_dead]], met, [1, *nowhere])
 
 
 def _entering(xp: ModuleType, rates: Arrays) -> tuple[Array, Array]:
@@ -67,15 +67,15 @@ def _entering(xp: ModuleType, rates: Arrays) -> tuple[Array, Array]:
     return entry[:1], xp.roll(entry / (to_come + (to_come == 0)), -1, axis=0)
 
 
-def _popan(xp: ModuleType, survival: Array, rates: Arrays, effort: Effort) -> Chain:
+def _popan(xp: ModuleType, survival: Array, rates: Arrays, effort: Effort) -> StateChain:
     """Alive, waiting to enter, dead."""
     s = survival[:, 0]
     at_start, enters = _entering(xp, rates)
     moves: Matrix = [[s, 0, 1 - s], [enters, 1 - enters, 0], [0, 0, 1]]
-    return Chain([moves], [_seen(rates, effort)], [at_start, 1 - at_start, 0])
+    return StateChain([moves], [_seen(rates, effort)], [at_start, 1 - at_start, 0])
 
 
-def _robust_design(xp: ModuleType, survival: Array, rates: Arrays, effort: Effort) -> Chain:
+def _robust_design(xp: ModuleType, survival: Array, rates: Arrays, effort: Effort) -> StateChain:
     """The states are present, away, waiting to enter (if entry is modelled) and dead.
 
     `leave` is γ″ and `stay_away` is γ′. An animal enters when it is first present.
@@ -85,7 +85,7 @@ def _robust_design(xp: ModuleType, survival: Array, rates: Arrays, effort: Effor
     from_present = [s * (1 - leave), s * leave]
     from_away = [s * (1 - stay_away), s * stay_away]
     if "entry" not in rates:
-        return Chain([[[*from_present, 1 - s], [*from_away, 1 - s], [0, 0, 1]]], met, [1, 0, 0])
+        return StateChain([[[*from_present, 1 - s], [*from_away, 1 - s], [0, 0, 1]]], met, [1, 0, 0])
     at_start, enters = _entering(xp, rates)
     moves: Matrix = [
         [*from_present, 0, 1 - s],
@@ -93,10 +93,10 @@ def _robust_design(xp: ModuleType, survival: Array, rates: Arrays, effort: Effor
         [enters, 0, 1 - enters, 0],
         [0, 0, 0, 1],
     ]
-    return Chain([moves], met, [at_start, 0, 1 - at_start, 0])
+    return StateChain([moves], met, [at_start, 0, 1 - at_start, 0])
 
 
-def _live_dead(xp: ModuleType, survival: Array, rates: Arrays, effort: Effort) -> Chain:
+def _live_dead(xp: ModuleType, survival: Array, rates: Arrays, effort: Effort) -> StateChain:
     """Present, just reported dead, gone, dead. A death is reported whether the animal was present or gone."""
     s, fidelity, recovery = survival[:, 0], rates["fidelity"][:, 0, 0], rates["recovery"][:, 0, 0]
     reported, unreported = (1 - s) * recovery, (1 - s) * (1 - recovery)
@@ -106,7 +106,7 @@ def _live_dead(xp: ModuleType, survival: Array, rates: Arrays, effort: Effort) -
         [0, reported, s, unreported],
         [0, 0, 0, 1],
     ]
-    return Chain([moves], [_seen(rates, effort), effort.reported], [1, 0, 0, 0])
+    return StateChain([moves], [_seen(rates, effort), effort.reported], [1, 0, 0, 0])
 
 
 _KINDS = {

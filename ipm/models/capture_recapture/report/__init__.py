@@ -10,13 +10,13 @@ from ipm.data import listed
 from ipm.models.capture_recapture.config import RecaptureConfig
 from ipm.models.capture_recapture.config.rates import SHORTEST_TREND
 from ipm.models.capture_recapture.report.times import calendar_name, may_be_undated_years, survival_unit
-from ipm.models.capture_recapture.results.stored import Estimates, Series
-from ipm.models.charts import Chart, Panel, Points
-from ipm.models.results import Fit, Headline, Term
-from ipm.models.shared.recapture import goodness_table
-from ipm.models.shared.stock import Stock, StockSection
-from ipm.models.shared.summaries import in_words, quantity_table, summarise
-from ipm.models.shared.trends import Period
+from ipm.models.capture_recapture.results.stored import Estimates, RateSeries
+from ipm.parts.histories import goodness_table
+from ipm.parts.stock.estimates import Stock, StockSection
+from ipm.parts.stock.trends import Period
+from ipm.results import Fit, Headline, Term
+from ipm.results.charts import Chart, Panel, Points
+from ipm.results.summaries import in_words, quantity_table, summarise
 
 _MOST_LINES, _MOST_SERIES = 12, 6
 
@@ -105,7 +105,7 @@ def _title(config: RecaptureConfig, rate: str) -> str:
     return rate.replace("_", " ").capitalize()
 
 
-def _averages(config: RecaptureConfig, estimates: Estimates) -> dict[str, Series]:
+def _averages(config: RecaptureConfig, estimates: Estimates) -> dict[str, RateSeries]:
     """By label: the series that have a headline. Rates with very many have theirs in the table alone."""
     every = [series for series in estimates.series() if series.parameter != "entry"]
     labelled = {}
@@ -220,7 +220,7 @@ def charts(config: RecaptureConfig, fit: Fit) -> list[Chart]:
     return [*made, Chart("rates", caption, panels)]
 
 
-def _places(estimates: Estimates, series: Series, shift: float) -> np.ndarray:
+def _places(estimates: Estimates, series: RateSeries, shift: float) -> np.ndarray:
     """Times, moved a little so that secondary occasions and other series do not hide each other."""
     gap = np.diff(np.unique(estimates.rows["time"].dropna().to_numpy(float))).min(initial=1)
     secondary = series.rows["secondary"].fillna(1).to_numpy(float)

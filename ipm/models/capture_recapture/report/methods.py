@@ -2,7 +2,7 @@
 
 from ipm.models.capture_recapture.config import RecaptureConfig, Structure
 from ipm.models.capture_recapture.report.times import survival_unit
-from ipm.models.shared.stock import StockSection
+from ipm.parts.stock.estimates import StockSection
 
 _UNSEEN = (
     "To the n animals seen, a negative binomial number of unseen ones is added, which is the full likelihood under "

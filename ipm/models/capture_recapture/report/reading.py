@@ -15,7 +15,7 @@ from ipm.models.capture_recapture.report.times import UNDATED_UNIT
 from ipm.models.capture_recapture.results.confounding import confounding, named
 from ipm.models.capture_recapture.results.remedies import for_weak_rates, rates_by_marking
 from ipm.models.capture_recapture.results.time_unit import short_study
-from ipm.models.results import Reading
+from ipm.results import Reading
 
 _NO_ENTRY = "a robust design models entry only if another rate has (1 | id)"
 

@@ -17,7 +17,7 @@ from ipm.models.capture_recapture.results.steady_entry import bent_by_steady_ent
 from ipm.models.capture_recapture.results.stored import Estimates, rows_dataset
 from ipm.models.capture_recapture.results.time_unit import pulled_hazard
 from ipm.models.problems import Draws
-from ipm.models.results import Fit, dataset
+from ipm.results import Fit, dataset
 
 _MOST_BY_ANIMAL, _MOST_POINTWISE = 8_000_000, 100_000_000
 _EXPLAINED = {

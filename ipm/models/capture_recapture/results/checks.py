@@ -6,15 +6,15 @@ import numpy as np
 
 from ipm.arrays import Arrays
 from ipm.models.capture_recapture.data import Study
-from ipm.models.capture_recapture.data.records import Records
+from ipm.models.capture_recapture.data.records import CodedHistories
 from ipm.models.capture_recapture.data.tracks import effort_of, predictors_for
 from ipm.models.capture_recapture.likelihood import over_nodes
 from ipm.models.capture_recapture.process.following import follow, within_primaries
 from ipm.models.capture_recapture.process.rates import rates_of
 from ipm.models.capture_recapture.process.states import chain_of
 from ipm.models.capture_recapture.results.remedies import remedies_for
-from ipm.models.shared.recapture import Finding, GoodnessOfFit, Sightings, goodness_of_fit
-from ipm.models.shared.recapture.symptoms import distance, over_pairs, score
+from ipm.parts.histories import Finding, GoodnessOfFit, Sightings, goodness_of_fit
+from ipm.parts.histories.symptoms import distance, over_pairs, score
 
 _ARRIVAL_DRAWS = 300
 
@@ -35,7 +35,7 @@ class Replicates:
 
     def __post_init__(self) -> None:
         study, records = self.study, self.study.records
-        whole = Records.of(study.histories, study.layout.kind == "live_dead")
+        whole = CodedHistories.of(study.histories, study.layout.kind == "live_dead")
         looked = whole.looked[records.rows]
         self.effort = effort_of(study.layout, looked, records.reported)
         self.predictors = predictors_for(study.designs, records, np.arange(len(looked)))

@@ -4,7 +4,7 @@ from ipm.models.capture_recapture.config import RecaptureConfig
 from ipm.models.capture_recapture.config.rates import SHORTEST_TREND, WITH_ABUNDANCE
 from ipm.models.capture_recapture.data import Study
 from ipm.models.capture_recapture.results.confounding import confounding, confounding_among
-from ipm.models.results import Correction
+from ipm.results import Correction
 
 
 def corrections(config: RecaptureConfig, data: Study) -> list[Correction]:

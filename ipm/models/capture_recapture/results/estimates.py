@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ipm.arrays import Arrays
-from ipm.models.capture_recapture.data.design import Design
+from ipm.models.capture_recapture.data.design import RateDesign
 from ipm.models.capture_recapture.data.layout import GROUP, TIME, TO, TSM, WITHIN, Layout
 from ipm.models.capture_recapture.process.rates import rates_of
 
@@ -27,7 +27,7 @@ class Rows:
     """Rows that the model cannot tell apart, such as the years of a constant rate, share an estimate."""
 
     layout: Layout
-    designs: dict[str, Design]
+    designs: dict[str, RateDesign]
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -57,7 +57,7 @@ class Rows:
             time=self.layout.labels[rows["time_index"]],
         )
 
-    def _of_rate(self, name: str, design: Design) -> pd.DataFrame:
+    def _of_rate(self, name: str, design: RateDesign) -> pd.DataFrame:
         layout, exists = self.layout, self.layout.cells(name)
         if not design.varies_along(TSM):
             exists = exists.max(axis=TSM, keepdims=True)

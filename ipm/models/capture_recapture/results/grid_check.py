@@ -5,7 +5,8 @@ import numpy as np
 from ipm.arrays import Arrays
 from ipm.models.capture_recapture.config import RecaptureConfig
 from ipm.models.capture_recapture.data import Study, with_grid
-from ipm.models.problems import Check, Draws
+from ipm.models.problems import Draws
+from ipm.results import Check
 
 GRID_TOLERANCE = 0.1
 

@@ -17,7 +17,7 @@ from ipm.models.capture_recapture.data import Study
 from ipm.models.capture_recapture.results.confounding import named
 from ipm.models.capture_recapture.results.remedies import for_weak_rates
 from ipm.models.capture_recapture.results.stored import Estimates
-from ipm.models.shared.prior_draws import quantile
+from ipm.priors.draws import quantile
 
 FEWEST_ANIMALS = 6
 """A rate to which the data add less is left out of averages."""

@@ -12,7 +12,7 @@ import pandas as pd
 
 from ipm.arrays import Arrays
 from ipm.models.capture_recapture.data import Study
-from ipm.models.capture_recapture.data.records import Records
+from ipm.models.capture_recapture.data.records import CodedHistories
 from ipm.models.capture_recapture.data.tracks import effort_of
 from ipm.models.capture_recapture.process.following import follow, within_primaries
 from ipm.models.capture_recapture.process.rates import rates_of
@@ -43,7 +43,7 @@ def with_possible_histories(study: Study, parameters: int) -> Study:
         codes = codes * seen.any(axis=1)
 
     kept = codes.any(axis=0)
-    both = Records(
+    both = CodedHistories(
         codes=np.concatenate([records.codes, codes.T[kept]]),
         living=records.living,
         seen=np.concatenate([records.seen, np.moveaxis(seen, -1, 0)[kept]]),

@@ -11,7 +11,7 @@ import numpy as np
 
 from ipm.arrays import Array
 from ipm.models.capture_recapture.likelihood import Encounters, Parts
-from ipm.models.capture_recapture.process.states import Chain, at_time
+from ipm.models.capture_recapture.process.states import StateChain, at_time
 
 
 def split(counts: np.ndarray, weights: Sequence[Array], rng: np.random.Generator | None) -> list[np.ndarray]:
@@ -63,7 +63,7 @@ def _cell_counts_by_node(parts: Parts, data: Encounters, rng: np.random.Generato
 
 
 def present_but_unseen(
-    chain: Chain, released: np.ndarray, ends: np.ndarray, rng: np.random.Generator | None
+    chain: StateChain, released: np.ndarray, ends: np.ndarray, rng: np.random.Generator | None
 ) -> np.ndarray:
     """Return the (time, draw, track) numbers of animals that were in the first state, and not seen then.
 
@@ -91,7 +91,7 @@ def present_but_unseen(
     return unseen
 
 
-def _chances_when_unseen(chain: Chain, released: np.ndarray) -> list[list[Array]]:
+def _chances_when_unseen(chain: StateChain, released: np.ndarray) -> list[list[Array]]:
     """Return, by time and state, the chance of being in that state with no sighting since the last release."""
     (moves,) = chain.moves
     states = range(len(moves))

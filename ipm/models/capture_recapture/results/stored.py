@@ -10,8 +10,8 @@ import xarray as xr
 
 from ipm.models.capture_recapture.config.rates import MEANINGS
 from ipm.models.capture_recapture.results.estimates import KEYS
-from ipm.models.results import Fit, dataset
-from ipm.models.shared.summaries import summarise
+from ipm.results import Fit, dataset
+from ipm.results.summaries import summarise
 
 _COLUMNS = [*KEYS, "label", "estimate", "derived", "informed", "moot"]
 _TEXT = ("parameter", "group", "state", "to", "label")
@@ -24,7 +24,7 @@ def rows_dataset(table: pd.DataFrame, in_years: bool) -> xr.Dataset:
 
 
 @dataclass(frozen=True, eq=False)
-class Series:
+class RateSeries:
     """One rate of one kind of animal, through time. `rows` are its distinct estimates."""
 
     parameter: str
@@ -88,7 +88,7 @@ class Estimates:
         )
         return keys.join(summary.iloc[self.rows["estimate"]].reset_index(drop=True))
 
-    def series(self) -> Iterator[Series]:
+    def series(self) -> Iterator[RateSeries]:
         """Of the rates that were estimated. Groups, states and classes part only where the estimates do."""
         rows = self.rows[
             self.rows["parameter"].isin(list(MEANINGS)) & ~self.rows["derived"] & ~self.rows["moot"]
@@ -103,4 +103,4 @@ class Estimates:
             ]
             whom = [", ".join(words[key].format(row[key]) for key in keys) for row in part.to_dict("records")]
             for of_whom, own in part.groupby(np.array(whom, dtype=object), sort=False):
-                yield Series(str(parameter), str(of_whom), own.drop_duplicates("estimate"))
+                yield RateSeries(str(parameter), str(of_whom), own.drop_duplicates("estimate"))

@@ -13,7 +13,7 @@ from ipm.data import check_histories_size
 from ipm.errors import InputError, suggest
 from ipm.models.capture_recapture.config import RecaptureConfig
 from ipm.models.capture_recapture.config.rates import WITH_ABUNDANCE
-from ipm.models.capture_recapture.data.design import Design, designs_of
+from ipm.models.capture_recapture.data.design import RateDesign, designs_of
 from ipm.models.capture_recapture.data.layout import Layout
 from ipm.models.capture_recapture.data.tracks import effort_of, varying_by_animal
 from ipm.models.capture_recapture.process.following import follow, within_primaries
@@ -22,20 +22,20 @@ from ipm.models.capture_recapture.process.states import chain_of
 from ipm.models.capture_recapture.results import labelled
 from ipm.models.capture_recapture.results.estimates import Rows
 from ipm.models.capture_recapture.simulate import survey
-from ipm.models.results import Simulation
-from ipm.models.shared.prior_draws import draw_prior
+from ipm.priors.draws import draw_prior
+from ipm.results import Simulation
 
 _SD = 0.5
 _SHARE_SEEN = 0.25
 
-Chooser = Callable[[str, Design], np.ndarray]
+Chooser = Callable[[str, RateDesign], np.ndarray]
 """The true value of a parameter that has a prior, by its name."""
 
 
 def simulate(config: RecaptureConfig, rng: np.random.Generator) -> Simulation:
     effects, offered = config.simulate.effects, []
 
-    def chosen(name: str, design: Design) -> np.ndarray:
+    def chosen(name: str, design: RateDesign) -> np.ndarray:
         if name.endswith("_sd"):
             offered.append(name)
             return np.array(abs(effects.get(name, _SD)))
@@ -58,7 +58,7 @@ def simulate(config: RecaptureConfig, rng: np.random.Generator) -> Simulation:
 def simulate_prior(config: RecaptureConfig, rng: np.random.Generator) -> Simulation:
     """No abundance can be drawn from its prior of 1 / N. So the numbers seen are set, as the likelihood takes them."""
 
-    def chosen(name: str, design: Design) -> np.ndarray:
+    def chosen(name: str, design: RateDesign) -> np.ndarray:
         return draw_prior(
             getattr(config.priors, name), rng, () if name.endswith("_sd") else design.form.shape
         )
@@ -105,7 +105,7 @@ def _simulate(
     )
 
 
-def _parameters(designs: dict[str, Design], chosen: Chooser, rng: np.random.Generator) -> Arrays:
+def _parameters(designs: dict[str, RateDesign], chosen: Chooser, rng: np.random.Generator) -> Arrays:
     """As one draw."""
     values: Arrays = {}
     for rate, design in designs.items():
@@ -135,7 +135,7 @@ def _until_enough_are_seen(members: np.ndarray, is_seen: np.ndarray) -> np.ndarr
 
 def _truth(
     layout: Layout,
-    designs: dict[str, Design],
+    designs: dict[str, RateDesign],
     values: Arrays,
     counts: dict[str, np.ndarray],
     is_seen: np.ndarray,
@@ -169,7 +169,7 @@ def _truth(
 
 def _lives(
     layout: Layout,
-    designs: dict[str, Design],
+    designs: dict[str, RateDesign],
     values: Arrays,
     start: np.ndarray,
     rng: np.random.Generator,

@@ -9,7 +9,7 @@ from ipm.models.capture_recapture.config import RecaptureConfig
 from ipm.models.capture_recapture.config.rates import SEEING
 from ipm.models.capture_recapture.config.truth import MarkedTruth, PopanTruth, RobustTruth
 from ipm.models.capture_recapture.data.layout import Layout
-from ipm.models.shared.recapture import SURVEYED_EVERY_YEAR, histories_table
+from ipm.parts.histories import SURVEYED_EVERY_YEAR, histories_table
 
 _SECONDARIES = 3
 

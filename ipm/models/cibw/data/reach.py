@@ -6,16 +6,16 @@ import numpy as np
 
 from ipm.arrays import Array
 from ipm.cautions import Caution
+from ipm.compute.normal_form import normal_binomial
 from ipm.config import Prior
 from ipm.errors import InputError
 from ipm.models.cibw import process
 from ipm.models.cibw.config import CibwConfig, CibwPriors
-from ipm.models.cibw.data.sources import Observations, as_arrays
-from ipm.models.shared import reach
-from ipm.models.shared.normal_form import normal_binomial
-from ipm.models.shared.prior_draws import quantile
-from ipm.models.shared.recapture import Recaptures
-from ipm.models.shared.surveys.against_model import unrecorded_fall
+from ipm.models.cibw.data.sources import CibwObservations, as_arrays
+from ipm.parts import reach
+from ipm.parts.histories import Recaptures
+from ipm.parts.stock.surveys.against_model import unrecorded_fall
+from ipm.priors.draws import quantile
 
 SINGLE_VALUED = ("S2", "S1", "S0", "f_max", "K", "P", "hunt_intercept", "hunt_slope")
 
@@ -51,7 +51,7 @@ def has_own_hunt_priors(config: CibwConfig) -> bool:
     return (priors.hunt_intercept, priors.hunt_slope) != (defaults.hunt_intercept, defaults.hunt_slope)
 
 
-def _suggested_capacity(config: CibwConfig, data: Observations) -> str:
+def _suggested_capacity(config: CibwConfig, data: CibwObservations) -> str:
     """Return a prior of K, as YAML, that reaches from below the smallest survey to well above the largest."""
     surveys, hunt, *_ = as_arrays(config, data)
     sizes = np.asarray(surveys.estimate if len(surveys.at) else [0]) / quantile(config.priors.p_obs, 0.5)
@@ -60,7 +60,7 @@ def _suggested_capacity(config: CibwConfig, data: Observations) -> str:
     return reach.uniform_in_yaml(lower, upper)
 
 
-def refuse_out_of_reach(config: CibwConfig, data: Observations) -> None:
+def refuse_out_of_reach(config: CibwConfig, data: CibwObservations) -> None:
     """Simulate populations from the priors: under the recorded hunt alone for the most that there can be, and with
     the hunt curve too for the least. A curve with no report, under priors meant for Cook Inlet, explains nothing."""
     priors, rng = config.priors, np.random.default_rng(0)
@@ -70,7 +70,9 @@ def refuse_out_of_reach(config: CibwConfig, data: Observations) -> None:
         def binomial(noise: Array, n: Array, p: Array) -> Array:
             return normal_binomial(rng.standard_normal(n.shape), n, p)
 
-        return np.asarray(process.trajectory(config.model, process.Rates.named(values), killed, binomial))
+        return np.asarray(
+            process.trajectory(config.model, process.VitalRates.named(values), killed, binomial)
+        )
 
     seen_least, seen_most = quantile(priors.p_obs, np.array([_TAIL, 1 - _TAIL]))
     mend = reach.priors_mend(K=_suggested_capacity(config, data))
@@ -97,7 +99,7 @@ def refuse_out_of_reach(config: CibwConfig, data: Observations) -> None:
     reach.refuse_beyond(data.years[surveys.at], estimate, se, least, most, mend)
 
 
-def conflicts(config: CibwConfig, data: Observations) -> Iterator[Caution]:
+def conflicts(config: CibwConfig, data: CibwObservations) -> Iterator[Caution]:
     """Rates and sizes that the data put far outside their priors."""
     yield from _capacity_conflict(config, data)
     if estimate := config.data.survival_estimate:
@@ -120,7 +122,7 @@ def conflicts(config: CibwConfig, data: Observations) -> Iterator[Caution]:
         )
 
 
-def _capacity_conflict(config: CibwConfig, data: Observations) -> Iterator[Caution]:
+def _capacity_conflict(config: CibwConfig, data: CibwObservations) -> Iterator[Caution]:
     """Hold the prior of K against the surveys, unless reports or priors tell of a hunt whose size is open."""
     surveys, hunt, *_ = as_arrays(config, data)
     has_open_hunt = len(hunt.curve_at) and (hunt.used.any() or has_own_hunt_priors(config))

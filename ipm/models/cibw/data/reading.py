@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from ipm.cautions import Caution
 from ipm.models.cibw.config import CibwConfig
 from ipm.models.cibw.data.reach import conflicts, has_own_hunt_priors
-from ipm.models.cibw.data.sources import Observations
-from ipm.models.results import Reading
+from ipm.models.cibw.data.sources import CibwObservations
+from ipm.results import Reading
 
 _LONG_DRIFT = 200  # years
 
 
-def describe(config: CibwConfig, data: Observations) -> Reading:
+def describe(config: CibwConfig, data: CibwObservations) -> Reading:
     assumed = {}
     cautions = [*data.cautions, *conflicts(config, data), *_long_drift(config, data)]
     curve = [year for year in config.model.curve_years if year <= data.last_year]
@@ -41,7 +41,7 @@ def _borrowed_hunt(curve: list[int]) -> Caution:
     )
 
 
-def _long_drift(config: CibwConfig, data: Observations) -> Iterator[Caution]:
+def _long_drift(config: CibwConfig, data: CibwObservations) -> Iterator[Caution]:
     lead = data.surveys["year"].min() - data.years[0]
     if config.model.equilibrium == "printed" and lead > _LONG_DRIFT:
         yield Caution.of(
@@ -53,7 +53,7 @@ def _long_drift(config: CibwConfig, data: Observations) -> Iterator[Caution]:
         )
 
 
-def _unused(config: CibwConfig, data: Observations) -> dict[str, str]:
+def _unused(config: CibwConfig, data: CibwObservations) -> dict[str, str]:
     structure, files = config.model, config.data.files()
     has_curve = any(year <= data.last_year for year in structure.curve_years)
     exact = structure.equilibrium == "exact"

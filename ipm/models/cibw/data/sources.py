@@ -10,11 +10,11 @@ from ipm.arrays import Array
 from ipm.cautions import Caution
 from ipm.errors import InputError
 from ipm.models.cibw.config import CibwConfig
-from ipm.models.shared.recapture import MArray, Recaptures
+from ipm.parts.histories import MArray, Recaptures
 
 
 @dataclass(frozen=True)
-class Observations:
+class CibwObservations:
     """`years` spans the arrays. Only data up to `last_year` count."""
 
     years: np.ndarray
@@ -30,7 +30,7 @@ class Observations:
         return ((self.surveys["year"] <= self.last_year) & ~self.surveys["excluded"]).to_numpy()
 
 
-class Surveys(NamedTuple):
+class SurveyArrays(NamedTuple):
     """Those that are not excluded. `at` indexes the model's years."""
 
     at: Array
@@ -50,13 +50,13 @@ class Hunt(NamedTuple):
 
 
 class Sources(NamedTuple):
-    surveys: Surveys
+    surveys: SurveyArrays
     hunt: Hunt
     m_array: MArray | None
     survival_estimate: Array | None  # its mean and SE
 
 
-def as_arrays(config: CibwConfig, data: Observations) -> Sources:
+def as_arrays(config: CibwConfig, data: CibwObservations) -> Sources:
     years, estimate = data.years, config.data.survival_estimate
     surveys = data.surveys[~data.surveys["excluded"]]
     surveyed, curve_at = surveys["year"].to_numpy(), np.flatnonzero(np.isin(years, config.model.curve_years))
@@ -65,14 +65,14 @@ def as_arrays(config: CibwConfig, data: Observations) -> Sources:
     partial = data.hunt["year"][~data.hunt["complete"]].to_numpy()[:, None] == years[curve_at]
     estimates, errors = surveys[["estimate", "se"]].to_numpy(float).T
     return Sources(
-        Surveys(surveyed - years[0], estimates, errors, surveyed <= data.last_year),
+        SurveyArrays(surveyed - years[0], estimates, errors, surveyed <= data.last_year),
         Hunt(counted, curve_at, counted[curve_at], known.notna().to_numpy()[curve_at], partial.astype(float)),
         data.recaptures.m_array() if data.recaptures else None,
         np.array([estimate.mean, estimate.se]) if estimate else None,
     )
 
 
-def observed_years(config: CibwConfig, data: Observations) -> list[int]:
+def observed_years(config: CibwConfig, data: CibwObservations) -> list[int]:
     """Those of the fitted surveys, so that each peel drops one. Short of two, those of any observation."""
     years = set(data.surveys["year"][data.surveys_used])
     if len(years) < 2:
@@ -82,7 +82,7 @@ def observed_years(config: CibwConfig, data: Observations) -> list[int]:
     return sorted(map(int, years))
 
 
-def truncate(config: CibwConfig, data: Observations, year: int) -> Observations:
+def truncate(config: CibwConfig, data: CibwObservations, year: int) -> CibwObservations:
     recaptures = data.recaptures and replace(data.recaptures, last_year=year)
     earlier = replace(data, last_year=year, recaptures=recaptures)
     if year <= data.years[0] or (data.surveys_used.any() and not earlier.surveys_used.any()):

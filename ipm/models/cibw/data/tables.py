@@ -7,15 +7,15 @@ from ipm.data import Column, read_table
 from ipm.errors import InputError
 from ipm.models.cibw.config import CibwConfig
 from ipm.models.cibw.data.reach import refuse_out_of_reach
-from ipm.models.cibw.data.sources import Observations
-from ipm.models.shared.recapture import Recaptures
-from ipm.models.shared.remarks import Remarks
-from ipm.models.shared.surveys import read_surveys
+from ipm.models.cibw.data.sources import CibwObservations
+from ipm.parts.histories import Recaptures
+from ipm.parts.remarks import Remarks
+from ipm.parts.stock.surveys import read_surveys
 
 MAX_YEARS = 1500
 
 
-def load(config: CibwConfig) -> Observations:
+def load(config: CibwConfig) -> CibwObservations:
     structure, said = config.model, Remarks()
     surveys, hunt, recaptures = _surveys(config, said), _hunt(config, said), _recaptures(config, said)
     ends = [*surveys["year"][~surveys["excluded"]], *hunt["year"]]
@@ -30,7 +30,7 @@ def load(config: CibwConfig) -> Observations:
         raise InputError(f"is {first}, and the last year is {last}", "model.first_year", mend)
     structure.check_periods(first, last)
     said.notes.append(f"The population is modelled from {first} to {last}.")
-    data = Observations(
+    data = CibwObservations(
         np.arange(first, last + 1), last, surveys, hunt, recaptures, said.notes, said.cautions
     )
     refuse_out_of_reach(config, data)

@@ -11,12 +11,12 @@ from ipm.arrays import Array, Arrays, Numeric
 from ipm.config import Prior
 from ipm.models.cibw import likelihood, process
 from ipm.models.cibw.config import CibwConfig, CibwStructure
-from ipm.models.cibw.data.sources import Hunt, Observations, Surveys, as_arrays
+from ipm.models.cibw.data.sources import CibwObservations, Hunt, SurveyArrays, as_arrays
 from ipm.models.cibw.results import cautions
 from ipm.models.problems import Draws
-from ipm.models.results import Fit, dataset
-from ipm.models.shared.prior_draws import quantile
-from ipm.models.shared.trends import yearly_growth
+from ipm.parts.stock.trends import yearly_growth
+from ipm.priors.draws import quantile
+from ipm.results import Fit, dataset
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -60,7 +60,7 @@ def derived(
 ) -> dict[str, np.ndarray]:
     """Quantities of (..., year, age) states."""
     abundance, span = states.sum(axis=-1), structure.trend_years
-    rates = process.Rates(*(np.asarray(rate)[..., None] for rate in process.Rates.named(values)))
+    rates = process.VitalRates(*(np.asarray(rate)[..., None] for rate in process.VitalRates.named(values)))
     hunt = np.minimum(values["hunt"], states[..., -1])
     return {
         "N": abundance,
@@ -73,7 +73,7 @@ def derived(
 
 
 def assemble(
-    config: CibwConfig, data: Observations, sampled: dict[str, Draws], rng: np.random.Generator
+    config: CibwConfig, data: CibwObservations, sampled: dict[str, Draws], rng: np.random.Generator
 ) -> Fit:
     draws = sampled[""].values
     (surveys, hunt, *_), states = as_arrays(config, data), draws["states"]
@@ -142,7 +142,7 @@ def assemble(
 
 
 def _surveys(
-    p_obs: Prior, abundance: np.ndarray, surveys: Surveys, rng: np.random.Generator
+    p_obs: Prior, abundance: np.ndarray, surveys: SurveyArrays, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """Replicates and log-likelihoods of (..., year) abundance, with each survey's own p_obs drawn afresh."""
     surveyed = abundance[..., surveys.at]

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from ipm.cautions import Caution
-from ipm.models.cibw.data.sources import Hunt, Surveys
-from ipm.models.results import Fit
-from ipm.models.shared.surveys.against_model import trend_cautions
+from ipm.models.cibw.data.sources import Hunt, SurveyArrays
+from ipm.parts.stock.surveys.against_model import trend_cautions
+from ipm.results import Fit
 
 _SMALL_CLASS = 3
 _FEW_ADULTS = 30
@@ -19,7 +19,7 @@ _TREND_LIMITS = (
 
 
 def of_draws(
-    years: np.ndarray, surveys: Surveys, hunt: Hunt, draws: Mapping[str, np.ndarray]
+    years: np.ndarray, surveys: SurveyArrays, hunt: Hunt, draws: Mapping[str, np.ndarray]
 ) -> list[Caution]:
     """Return the cautions of the sampler's draws, in which the hunt is not yet cut to the number of adults."""
     return [
@@ -30,7 +30,7 @@ def of_draws(
     ]
 
 
-def _trend(years: np.ndarray, surveys: Surveys, states: np.ndarray) -> Iterator[Caution]:
+def _trend(years: np.ndarray, surveys: SurveyArrays, states: np.ndarray) -> Iterator[Caution]:
     at, estimate, se = (np.asarray(column)[surveys.used] for column in surveys[:3])
     if len(at):
         fitted = states[:, :, at].sum(axis=-1).reshape(-1, len(at))

@@ -1,13 +1,13 @@
 """What NUTS is given: the model in steered coordinates, a start, and hints."""
 
 from ipm.models.cibw.config import CibwConfig
-from ipm.models.cibw.data.sources import Observations, as_arrays
+from ipm.models.cibw.data.sources import CibwObservations, as_arrays
 from ipm.models.cibw.sampling.start import starting_values
 from ipm.models.cibw.sampling.steering import steered_model, steering
 from ipm.models.problems import DensityProblem, Problem
 
 
-def problems(config: CibwConfig, data: Observations) -> dict[str, Problem]:
+def problems(config: CibwConfig, data: CibwObservations) -> dict[str, Problem]:
     sources = as_arrays(config, data)
     start = starting_values(config, sources)
     problem = DensityProblem(

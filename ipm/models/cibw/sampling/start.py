@@ -12,8 +12,8 @@ from ipm.models.cibw import likelihood, process
 from ipm.models.cibw.config import CibwConfig
 from ipm.models.cibw.data.reach import SINGLE_VALUED, prior_values
 from ipm.models.cibw.data.sources import Sources
-from ipm.models.shared.prior_draws import quantile
-from ipm.models.shared.recapture import log_likelihood
+from ipm.parts.histories import log_likelihood
+from ipm.priors.draws import quantile
 
 _ROUNDS, _CANDIDATES, _KEPT = 7, 600, 60
 _SLACK = 0.2  # relative misfit of a survey that demographic noise can absorb
@@ -47,7 +47,7 @@ def _rough_fit(config: CibwConfig, data: Sources, values: Arrays) -> tuple[np.nd
     killed[:, hunt.curve_at] += rate * (1 - documented)
     fit = likelihood.log_reports(rate * documented, hunt).sum(axis=1) / 4
 
-    abundance = process.trajectory(config.model, process.Rates.named(values), killed.T).sum(axis=1).T
+    abundance = process.trajectory(config.model, process.VitalRates.named(values), killed.T).sum(axis=1).T
     expected = abundance[:, surveys.at] * values["p_obs"]
     variance = _SLACK**2 + (surveys.se / (surveys.estimate + 1)) ** 2
     misfit = np.log((expected + 1) / (surveys.estimate + 1)) ** 2 / variance

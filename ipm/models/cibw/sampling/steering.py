@@ -17,13 +17,13 @@ from numpyro.distributions import Distribution, biject_to
 from numpyro.distributions.constraints import Constraint
 
 from ipm.arrays import Array, Arrays
+from ipm.compute.normal_form import normal_binomial
 from ipm.models.cibw import process
 from ipm.models.cibw.config import CibwConfig, CibwPriors, CibwStructure
-from ipm.models.cibw.data.sources import Sources, Surveys
+from ipm.models.cibw.data.sources import Sources, SurveyArrays
 from ipm.models.cibw.model import model
-from ipm.models.shared.normal_form import normal_binomial
-from ipm.models.shared.prior_draws import quantile
-from ipm.models.shared.sites import free_site
+from ipm.priors.draws import quantile
+from ipm.priors.sites import free_site
 
 
 class Steering(NamedTuple):
@@ -49,7 +49,7 @@ def steered_model(spec: tuple[CibwStructure, CibwPriors], inputs: tuple[Sources,
         That trajectory loses a share of its adults each year, and their effect is taken out again. Unlike a hunt
         of so many animals, a share keeps it proportional to K, and away from the kink at zero.
         """
-        rates = process.Rates.named(
+        rates = process.VitalRates.named(
             {name: site["value"] for name, site in sites.items()} | {"K": jnp.ones(())}
         )
         states = process.trajectory(structure, rates, steer.hunted_share, hunt_is_share=True)
@@ -95,13 +95,13 @@ def _capacity_given_rates(
     return jnp.log(below / above), 1 / jnp.sqrt(0.7 + below**2) + 1 / jnp.sqrt(0.7 + above**2)
 
 
-def steering(config: CibwConfig, reference: Arrays, surveys: Surveys) -> Steering:
+def steering(config: CibwConfig, reference: Arrays, surveys: SurveyArrays) -> Steering:
     """The leading term of the Kalman gain of the noise, about the mean trajectory of the reference values."""
     structure, quartiles = config.model, quantile(config.priors.K, np.array([0.25, 0.5, 0.75]))
     prior = np.array([quartiles[1], quartiles[2] - quartiles[0]])
     hunt, rows, at = reference["hunt"], structure.adult_age + 2, surveys.at[surveys.used]
     weights, hunted_share, kill_effect = np.zeros((3, len(hunt)))
-    states = process.trajectory(structure, process.Rates.named(reference), hunt)
+    states = process.trajectory(structure, process.VitalRates.named(reference), hunt)
     if not len(at) or not (states[:, -1] > hunt).all():
         return Steering(prior, weights, 0.0, 1.0, np.zeros((len(hunt) - 1, rows)), hunted_share, kill_effect)
     estimate, error = (values[surveys.used] / reference["p_obs"] for values in (surveys.estimate, surveys.se))
@@ -124,7 +124,9 @@ def _effects(structure: CibwStructure, reference: Arrays, states: Array, at: Arr
     ages, nudge = states.shape[1], 1e-3
     nudges = nudge * np.eye(2 * ages + 2, 2 * ages + 3)[..., None]  # of ages, noise and kill; and of nothing
     state = states[:-1].T[:, None] + nudges[:ages]
-    rates = process.Rates._make(np.full(state.shape[1:], rate) for rate in process.Rates.named(reference))
+    rates = process.VitalRates._make(
+        np.full(state.shape[1:], rate) for rate in process.VitalRates.named(reference)
+    )
     survival, killed = process.survival_by_age(structure, rates), reference["hunt"][:-1] + nudges[-1]
     after = process.step(state, rates, survival, killed, normal_binomial, nudges[ages:-1])
     slopes = (after[:, :-1] - after[:, -1:]) / nudge  # (age, cause, year)

@@ -7,10 +7,10 @@ import numpy as np
 from ipm.cautions import Caution
 from ipm.errors import InputError
 from ipm.models.hobbs_pva.config import MAX_WHALES, HobbsConfig, Mechanisms
-from ipm.models.hobbs_pva.data.schedule import Observations, drivers
-from ipm.models.shared import reach
-from ipm.models.shared.prior_draws import quantile
-from ipm.models.shared.surveys.against_model import unrecorded_fall
+from ipm.models.hobbs_pva.data.schedule import HobbsObservations, drivers
+from ipm.parts import reach
+from ipm.parts.stock.surveys.against_model import unrecorded_fall
+from ipm.priors.draws import quantile
 
 _TAIL = 1e-4
 _GOOD_LUCK, _BAD_LUCK, _BAD_LUCK_WITH_EVENTS = (
@@ -27,7 +27,7 @@ def _ends(config: HobbsConfig, name: str) -> np.ndarray:
     return quantile(prior, np.array([_TAIL, 1 - _TAIL]), named)
 
 
-def _suggested_sizes(config: HobbsConfig, data: Observations) -> dict[str, str]:
+def _suggested_sizes(config: HobbsConfig, data: HobbsObservations) -> dict[str, str]:
     """Return the priors that are in animals, as YAML, at the scale of these surveys and kills."""
     estimates = data.estimate[data.surveyed]
     killed = data.kills[: len(data.years)].mean(axis=1).sum()
@@ -39,7 +39,7 @@ def _suggested_sizes(config: HobbsConfig, data: Observations) -> dict[str, str]:
     return priors
 
 
-def refuse_out_of_reach(config: HobbsConfig, data: Observations) -> None:
+def refuse_out_of_reach(config: HobbsConfig, data: HobbsObservations) -> None:
     """Follow the largest and the smallest population that the priors allow, under the kindest and the harshest of
     the fitted scenarios."""
     at, chosen = data.surveyed, config.model.chosen.values()
@@ -63,7 +63,7 @@ def refuse_out_of_reach(config: HobbsConfig, data: Observations) -> None:
     reach.refuse_beyond(data.years[at], data.estimate[at], data.se[at], least[at], np.array(most)[at], mend)
 
 
-def _least(config: HobbsConfig, data: Observations, mechanisms: Mechanisms) -> np.ndarray:
+def _least(config: HobbsConfig, data: HobbsObservations, mechanisms: Mechanisms) -> np.ndarray:
     """By year, never above the lowest K of that year."""
     biology, growth = config.model.biology, min(_ends(config, "lambda_0")[0], 1) if mechanisms.losses else 1
     mortality = 1 - _ends(config, "s0")[0] + (_ends(config, "lambda_healthy")[1] - 1) / 2
@@ -77,12 +77,12 @@ def _least(config: HobbsConfig, data: Observations, mechanisms: Mechanisms) -> n
     return np.array(least) * (_BAD_LUCK_WITH_EVENTS if mechanisms.has_events else _BAD_LUCK)
 
 
-def conflicts(config: HobbsConfig, data: Observations) -> list[Caution]:
+def conflicts(config: HobbsConfig, data: HobbsObservations) -> list[Caution]:
     """Return a caution for each prior that the data are already seen to be at odds with."""
     return [*_start_conflict(config, data), *_hunt_sample_conflicts(config, data)]
 
 
-def _start_conflict(config: HobbsConfig, data: Observations) -> Iterator[Caution]:
+def _start_conflict(config: HobbsConfig, data: HobbsObservations) -> Iterator[Caution]:
     at = data.surveyed
     killed_before = np.append(0, np.cumsum(data.kills[:, 1]))[: len(data.years)]
     least = _ends(config, "N_initial")[0]
@@ -91,7 +91,7 @@ def _start_conflict(config: HobbsConfig, data: Observations) -> Iterator[Caution
     yield from unrecorded_fall(data.estimate[at], data.se[at], killed_before[at], least, "N_initial", mend)
 
 
-def _hunt_sample_conflicts(config: HobbsConfig, data: Observations) -> Iterator[Caution]:
+def _hunt_sample_conflicts(config: HobbsConfig, data: HobbsObservations) -> Iterator[Caution]:
     """Shares of the hunt sample that lie over three standard errors outside the bounds of their priors."""
     if (sample := data.hunt_sample) is None:
         return

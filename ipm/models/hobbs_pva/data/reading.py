@@ -2,11 +2,11 @@
 
 from ipm.models.hobbs_pva.config import HobbsConfig, HobbsModel, HobbsPriors
 from ipm.models.hobbs_pva.data.reach import conflicts
-from ipm.models.hobbs_pva.data.schedule import Observations
-from ipm.models.results import Reading
+from ipm.models.hobbs_pva.data.schedule import HobbsObservations
+from ipm.results import Reading
 
 
-def describe(config: HobbsConfig, data: Observations) -> Reading:
+def describe(config: HobbsConfig, data: HobbsObservations) -> Reading:
     years, sample, chosen = data.years[data.surveyed], data.hunt_sample, config.model.chosen
     least, most = data.kills.sum(axis=0)
     total = f"{least:,.0f}" + (f" to {most:,.0f}" if most > least else "")
@@ -38,7 +38,7 @@ def describe(config: HobbsConfig, data: Observations) -> Reading:
     return Reading(notes, assumed, _unused(config, data), [*data.said.cautions, *conflicts(config, data)])
 
 
-def _unused(config: HobbsConfig, data: Observations) -> dict[str, str]:
+def _unused(config: HobbsConfig, data: HobbsObservations) -> dict[str, str]:
     model, chosen, projection = config.model, config.model.chosen.values(), config.projection
     drawn = {name for scenario in model.chosen for name in config.setting(scenario).drawn}
     wanted, published = {*model.chosen, config.simulate.scenario}, HobbsModel().definitions

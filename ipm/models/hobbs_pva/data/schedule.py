@@ -8,11 +8,11 @@ import numpy as np
 from ipm.arrays import Array
 from ipm.errors import InputError
 from ipm.models.hobbs_pva.config import HobbsConfig, HuntSample, Mechanisms
-from ipm.models.shared.remarks import Remarks
+from ipm.parts.remarks import Remarks
 
 
 @dataclass(frozen=True, eq=False)
-class Observations:
+class HobbsObservations:
     """Arrays run over `years`, from the model's first year to its last."""
 
     years: np.ndarray
@@ -29,11 +29,11 @@ class Observations:
         return np.isfinite(self.estimate)
 
 
-def observed_years(config: HobbsConfig, data: Observations) -> list[int]:
+def observed_years(config: HobbsConfig, data: HobbsObservations) -> list[int]:
     return data.years[data.surveyed].tolist()
 
 
-def truncate(config: HobbsConfig, data: Observations, year: int) -> Observations:
+def truncate(config: HobbsConfig, data: HobbsObservations, year: int) -> HobbsObservations:
     later, sample = data.years > year, data.hunt_sample
     if not (data.surveyed & ~later).any():
         raise InputError(f"no survey is left by {year}", "data.surveys", "Drop fewer years.")
@@ -84,7 +84,7 @@ def drivers(mechanisms: Mechanisms, first_year: int, years: np.ndarray, kills: n
     return Drivers(padded, np.array([mechanisms.predation_in(year) for year in years], float), fallen)
 
 
-def schedule(config: HobbsConfig, data: Observations, mechanisms: Mechanisms) -> tuple[Step, Constants]:
+def schedule(config: HobbsConfig, data: HobbsObservations, mechanisms: Mechanisms) -> tuple[Step, Constants]:
     years, surveyed, sample = data.years, data.surveyed, data.hunt_sample
     first, last = years[surveyed][[0, -1]]
     averaged = (years >= first) & (years <= last)

@@ -6,10 +6,10 @@ from ipm.data import Column, read_table
 from ipm.errors import InputError
 from ipm.models.hobbs_pva.config import MAX_WHALES, HobbsConfig, HuntSample
 from ipm.models.hobbs_pva.data.reach import refuse_out_of_reach
-from ipm.models.hobbs_pva.data.schedule import Observations
-from ipm.models.shared.remarks import Remarks
-from ipm.models.shared.removals import removal_range
-from ipm.models.shared.surveys import read_surveys
+from ipm.models.hobbs_pva.data.schedule import HobbsObservations
+from ipm.parts.remarks import Remarks
+from ipm.parts.stock.removals import removal_range
+from ipm.parts.stock.surveys import read_surveys
 
 MAX_YEARS = 500
 MAX_DRAWN_YEARS = 50_000_000
@@ -22,7 +22,7 @@ _HUNT = (
 _GROUPS = (Column("size", "number", positive=True, aliases=("group_size",)),)
 
 
-def load(config: HobbsConfig) -> Observations:
+def load(config: HobbsConfig) -> HobbsObservations:
     if config.data.surveys is None:
         raise InputError("names no file", "data.surveys", "Give a table of year, estimate, and cv or se.")
     model, sample, said = config.model, config.data.hunt_sample, Remarks()
@@ -43,7 +43,7 @@ def load(config: HobbsConfig) -> Observations:
     estimate, se = surveys.reindex(years)[["estimate", "se"]].to_numpy(float).T
     kills = load_kills(config, years, said)
     check_hunt_sample(sample, years, kills)
-    data = Observations(
+    data = HobbsObservations(
         years, estimate, se, kills, sample, load_group_sizes(config, said), int(years[-1]), said
     )
     refuse_out_of_reach(config, data)

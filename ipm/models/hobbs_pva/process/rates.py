@@ -1,7 +1,7 @@
 """From the priors to the rates that drive the population. The arithmetic runs in NumPy or in JAX."""
 
 from ipm.arrays import Array, Arrays, Numeric
-from ipm.models.hobbs_pva.config import LOSSES, Biology, Setting
+from ipm.models.hobbs_pva.config import LOSSES, BiologySection, Setting
 
 
 def birth_rate(growth: Numeric, survival: Array, maturity: int) -> Array:
@@ -28,7 +28,7 @@ def density_shape(mnpl: Array) -> Array:
     return z
 
 
-def healthy(p: Arrays, biology: Biology) -> Arrays:
+def healthy(p: Arrays, biology: BiologySection) -> Arrays:
     """Survival and births at both ends of density dependence, its shape, and C_s."""
     at_capacity = p["s0"] - (p["lambda_healthy"] - 1) / 2
     z = density_shape(p["mnpl"])

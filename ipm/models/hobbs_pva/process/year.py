@@ -13,10 +13,10 @@ import jax.numpy as jnp
 from jax.scipy.special import ndtri
 
 from ipm.arrays import Array, Arrays, Numeric
-from ipm.models.hobbs_pva.config import Biology
+from ipm.compute.binomial import binomial
+from ipm.compute.uniforms import uniforms
+from ipm.models.hobbs_pva.config import BiologySection
 from ipm.models.hobbs_pva.data.schedule import Drivers
-from ipm.models.shared.binomial import binomial
-from ipm.models.shared.uniforms import uniforms
 
 KILL, EVENTS, ENVIRONMENT, FATES = slice(0, 3), slice(3, 6), 6, 7
 """The rows of a year's noise. From `FATES` on, each sex has one for each age class and one for its births."""
@@ -25,7 +25,7 @@ Binomial = Callable[[Array, Array, Array], Array]
 """A draw from (noise, n, p): exact from a uniform, or the normal form from a standard normal."""
 
 
-class Chance(NamedTuple):
+class NoiseForm(NamedTuple):
     """How noise becomes what happens."""
 
     binomial: Binomial
@@ -35,13 +35,13 @@ class Chance(NamedTuple):
     has_events: bool
 
 
-WHOLE_ANIMALS = Chance(
+WHOLE_ANIMALS = NoiseForm(
     binomial, ndtri, jnp.round, lambda u, low, high: jnp.floor(low + u * (high - low + 1)), True
 )
 """From uniform noise. A fractional kill is rounded at random."""
 
 
-class Conditions(NamedTuple):
+class YearConditions(NamedTuple):
     """What a year brings, besides the chance fates of single whales."""
 
     environment: Array  # ε
@@ -51,11 +51,11 @@ class Conditions(NamedTuple):
     event_survival: Numeric = 1.0  # S_e S_g
 
 
-def noise_rows(biology: Biology) -> int:
+def noise_rows(biology: BiologySection) -> int:
     return FATES + 2 * (biology.age_at_maturity + 2)
 
 
-def uniform_noise(seed: Array, biology: Biology, p: Arrays) -> Array:
+def uniform_noise(seed: Array, biology: BiologySection, p: Arrays) -> Array:
     return uniforms(seed, (noise_rows(biology), len(p["K"])))
 
 
@@ -81,7 +81,7 @@ def _over_ages(whales: Array) -> Array:
     )
 
 
-def first_ages(binomial: Binomial, noise: Array, total: Array, p: Arrays, biology: Biology) -> Array:
+def first_ages(binomial: Binomial, noise: Array, total: Array, p: Arrays, biology: BiologySection) -> Array:
     """A multinomial draw from the stable ages of a population that neither grows nor shrinks.
 
     `noise` has a row for each class but the last. Calves survive at s², as their mothers must survive too.
@@ -104,8 +104,8 @@ def first_ages(binomial: Binomial, noise: Array, total: Array, p: Arrays, biolog
 
 
 def live(
-    chance: Chance,
-    biology: Biology,
+    chance: NoiseForm,
+    biology: BiologySection,
     group_sizes: Array,
     p: Arrays,
     state: Arrays,
@@ -114,13 +114,13 @@ def live(
 ) -> Arrays:
     """From one count to the next. ε is a stationary first-order autoregression (equation 2)."""
     events = event_survival(noise[EVENTS], group_sizes, state["N"], p, biology) if chance.has_events else 1.0
-    now = Conditions(state["environment"], year.capacity_fallen, year.predation, state["kill"], events)
+    now = YearConditions(state["environment"], year.capacity_fallen, year.predation, state["kill"], events)
     correlation, shock = p["environment_correlation"], chance.normal(noise[ENVIRONMENT])
     environment = correlation * now.environment + jnp.sqrt(1 - correlation**2) * p["environment_sd"] * shock
     return counted(next_year(chance.binomial, noise[FATES:], state["whales"], now, p, biology), environment)
 
 
-def draw_kill(chance: Chance, noise: Array, kills: Array, p: Arrays) -> Array:
+def draw_kill(chance: NoiseForm, noise: Array, kills: Array, p: Arrays) -> Array:
     """From the least to the most `kills`, as immature whales, adult females and adult males (equation 4)."""
     kill = chance.between(noise[0], kills[0], kills[1])
     immature = jnp.minimum(chance.binomial(noise[1], kill, p["hunt_immature"]), kill)
@@ -128,7 +128,9 @@ def draw_kill(chance: Chance, noise: Array, kills: Array, p: Arrays) -> Array:
     return jnp.stack([immature, kill - immature - males, males])
 
 
-def event_survival(uniform: Array, group_sizes: Array, total: Array, p: Arrays, biology: Biology) -> Array:
+def event_survival(
+    uniform: Array, group_sizes: Array, total: Array, p: Arrays, biology: BiologySection
+) -> Array:
     """Survival of this year's catastrophe and group event, if they happen (equations 8 and 9)."""
     size = group_size(uniform[2], group_sizes, total, biology)
     catastrophe = jnp.where(uniform[0] < p["catastrophe_probability"], p["catastrophe_mortality"], 0)
@@ -136,7 +138,7 @@ def event_survival(uniform: Array, group_sizes: Array, total: Array, p: Arrays, 
     return (1 - catastrophe) * (1 - group * jnp.minimum(size / jnp.maximum(total, 1), 1))
 
 
-def group_size(uniform: Array, sizes: Array, total: Array, biology: Biology) -> Array:
+def group_size(uniform: Array, sizes: Array, total: Array, biology: BiologySection) -> Array:
     """One of the ascending `sizes`, or else exponential. With `redraw`, it is drawn among those up to the `total`.
 
     If there is none, it is the smallest, which holds the whole population.
@@ -149,7 +151,9 @@ def group_size(uniform: Array, sizes: Array, total: Array, biology: Biology) -> 
     return -biology.mean_group_size * jnp.log(too_large + uniform * (1 - too_large))
 
 
-def vital_rates(total: Array, year: Conditions, p: Arrays, biology: Biology) -> tuple[Array, Array]:
+def vital_rates(
+    total: Array, year: YearConditions, p: Arrays, biology: BiologySection
+) -> tuple[Array, Array]:
     """S_t, survival of all but the hunt (equations 6 and 7), and b_t, the birth rate (equation 2)."""
     total = jnp.maximum(total, 1)
     capacity = p["K"] + (p["K_reduced"] - p["K"]) * year.capacity_fallen
@@ -164,7 +168,7 @@ def vital_rates(total: Array, year: Conditions, p: Arrays, biology: Biology) -> 
 
 
 def next_year(
-    binomial: Binomial, noise: Array, whales: Array, year: Conditions, p: Arrays, biology: Biology
+    binomial: Binomial, noise: Array, whales: Array, year: YearConditions, p: Arrays, biology: BiologySection
 ) -> Array:
     """The hunt and survival (equations 3 and 5), then births to the surviving adult females (equation 1).
 

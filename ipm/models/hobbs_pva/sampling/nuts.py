@@ -7,16 +7,16 @@ import numpyro.distributions as dist
 from jax.scipy.special import ndtr
 
 from ipm.arrays import Array, Arrays, Numeric
+from ipm.compute.normal_form import normal_binomial, standard_noise
 from ipm.config import Prior
 from ipm.models.hobbs_pva import model
 from ipm.models.hobbs_pva.config import HobbsConfig, Setting
-from ipm.models.hobbs_pva.data.schedule import Constants, Observations, Step, schedule
+from ipm.models.hobbs_pva.data.schedule import Constants, HobbsObservations, Step, schedule
 from ipm.models.hobbs_pva.process import year
 from ipm.models.hobbs_pva.process.rates import survival_rate
 from ipm.models.hobbs_pva.sampling.particles import ScoredPrior
 from ipm.models.problems import DensityProblem
-from ipm.models.shared.normal_form import normal_binomial, standard_noise
-from ipm.models.shared.sites import PriorDensity, sample_prior
+from ipm.priors.sites import PriorDensity, sample_prior
 
 
 def _between(noise: Array, least: Array, most: Array) -> Array:
@@ -24,10 +24,10 @@ def _between(noise: Array, least: Array, most: Array) -> Array:
     return (least + most) / 2 + (ndtr(noise) - 0.5) * jnp.sqrt((most - least + 1) ** 2 - 1)
 
 
-NORMAL_FORM = year.Chance(normal_binomial, jnp.asarray, jnp.asarray, _between, has_events=False)
+NORMAL_FORM = year.NoiseForm(normal_binomial, jnp.asarray, jnp.asarray, _between, has_events=False)
 
 
-def density_problem(config: HobbsConfig, data: Observations, scenario: str) -> DensityProblem:
+def density_problem(config: HobbsConfig, data: HobbsObservations, scenario: str) -> DensityProblem:
     prior = ScoredPrior.of(config, scenario, data.last_year).with_room(scenario)
     typical = prior.sample(1001, np.random.default_rng(0))
     return DensityProblem(
@@ -50,7 +50,7 @@ def normal_model(spec: tuple[Setting, float], inputs: tuple[Step, Constants, Arr
     noise = jnp.concatenate(
         [noise[:, : events.stop], noise[:, events.start :]], axis=1
     )  # those rows go unread
-    fitted = model.Spec(setting.biology, survey_df)
+    fitted = model.HobbsSpec(setting.biology, survey_df)
     states, terms = model.history(NORMAL_FORM, fitted, constants, p, steps, noise[0], noise)
     for name in ("N", "adult_females", "environment", "whales"):
         numpyro.deterministic(name, states[name])

@@ -11,16 +11,16 @@ from ipm.config import Prior
 from ipm.errors import InputError
 from ipm.models.hobbs_pva import model
 from ipm.models.hobbs_pva.config import HobbsConfig, Setting
-from ipm.models.hobbs_pva.data.schedule import Constants, Observations, Step, schedule
+from ipm.models.hobbs_pva.data.schedule import Constants, HobbsObservations, Step, schedule
 from ipm.models.hobbs_pva.process.year import WHOLE_ANIMALS, uniform_noise
 from ipm.models.particle_problem import ParticleProblem
-from ipm.models.shared.prior_draws import quantile
+from ipm.priors.draws import quantile
 
 _GRID = np.linspace(-7, 7, 4001)
 _TRIAL_DRAWS, _LEAST_ALLOWED = 8192, 0.01
 
 
-def particle_problem(config: HobbsConfig, data: Observations, scenario: str) -> ParticleProblem:
+def particle_problem(config: HobbsConfig, data: HobbsObservations, scenario: str) -> ParticleProblem:
     prior = ScoredPrior.of(config, scenario, data.last_year).with_room(scenario)
     steps, constants = schedule(config, data, config.model.definitions[scenario])
     return ParticleProblem(
@@ -28,7 +28,7 @@ def particle_problem(config: HobbsConfig, data: Observations, scenario: str) -> 
         dimension=len(prior.free),
         start=start,
         advance=advance,
-        spec=model.Spec(config.model.biology, config.model.survey_df),
+        spec=model.HobbsSpec(config.model.biology, config.model.survey_df),
         arrays=constants,
         steps=steps,
         observed=np.asarray(steps.surveyed),
@@ -37,12 +37,12 @@ def particle_problem(config: HobbsConfig, data: Observations, scenario: str) -> 
     )
 
 
-def start(spec: model.Spec, constants: Constants, p: Arrays, seed: Array) -> Arrays:
+def start(spec: model.HobbsSpec, constants: Constants, p: Arrays, seed: Array) -> Arrays:
     return model.start(WHOLE_ANIMALS, spec, p, uniform_noise(seed, spec.biology, p))
 
 
 def advance(
-    spec: model.Spec, constants: Constants, p: Arrays, state: Arrays, step: Step, seed: Array
+    spec: model.HobbsSpec, constants: Constants, p: Arrays, state: Arrays, step: Step, seed: Array
 ) -> tuple[Arrays, Array]:
     return model.advance(WHOLE_ANIMALS, spec, constants, p, state, step, uniform_noise(seed, spec.biology, p))
 

@@ -8,14 +8,14 @@ import numpy as np
 
 from ipm.models.jolly_seber.data.ageing import years_with_calves
 from ipm.models.jolly_seber.data.catalogue import first_true, last_true
-from ipm.models.jolly_seber.data.records import Records
+from ipm.models.jolly_seber.data.records import JollySeberObservations
 
 _BY_CHANCE = 0.01
 _STEP_WITH_BIRTHS = 1.5
 _STEP_WITHOUT_BIRTHS = 3  # larger, because a change in calving then looks the same
 
 
-def years_aged(data: Records, *, calves_identified: bool) -> np.ndarray:
+def years_aged(data: JollySeberObservations, *, calves_identified: bool) -> np.ndarray:
     """Mark the cohorts to which the chances of ageing apply. The others have no chance of being aged.
 
     A run of years with no aged animal is left out, unless it would be empty by chance once in a hundred times or
@@ -35,7 +35,7 @@ def years_aged(data: Records, *, calves_identified: bool) -> np.ndarray:
     return cohorts
 
 
-def year_of_change(data: Records, *, calves_identified: bool) -> int | None:
+def year_of_change(data: JollySeberObservations, *, calves_identified: bool) -> int | None:
     """Give the year from which calves were seen and aged much more often than before, or much less, if there is one.
 
     Each way of dividing the aged cohorts into earlier and later ones has a binomial test.
@@ -68,7 +68,7 @@ def _binomial_test(successes: int, trials: int, chance: float) -> float:
     return float(2 * min(mass[: successes + 1].sum(), mass[successes:].sum()))
 
 
-def _calves_in_view(data: Records) -> np.ndarray:
+def _calves_in_view(data: JollySeberObservations) -> np.ndarray:
     """Give, by year, a number in rough proportion to the calves that were seen.
 
     It is the births times the share seen of the animals that were seen both earlier and later. Without counted

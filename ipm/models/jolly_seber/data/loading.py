@@ -8,21 +8,21 @@ import numpy as np
 
 from ipm.data import check_histories_size, counted, listed
 from ipm.errors import InputError
+from ipm.models import defaults
 from ipm.models.jolly_seber.config import DEFAULT_REGIME_YEAR, JollySeberConfig
 from ipm.models.jolly_seber.data import noaa
 from ipm.models.jolly_seber.data.ageing import listed_unmet
 from ipm.models.jolly_seber.data.births import read_births
 from ipm.models.jolly_seber.data.catalogue import Catalogue
 from ipm.models.jolly_seber.data.individuals import build_catalogue
-from ipm.models.jolly_seber.data.records import Records, Remarks
-from ipm.models.shared import defaults
+from ipm.models.jolly_seber.data.records import JollySeberObservations, Remarks
 
 MIN_YEARS = 3
 
 _CARCASSES_TO_TELL = 5
 
 
-def load(config: JollySeberConfig) -> Records:
+def load(config: JollySeberConfig) -> JollySeberObservations:
     files, model, remarks = config.data, config.model, Remarks()
     regime, empty, calves, births, with_deaths = None, 0, None, None, model.found_deaths != "ignore"
     if files.noaa_rdata is not None:
@@ -66,16 +66,18 @@ def load(config: JollySeberConfig) -> Records:
         catalogue = _without_unmet(catalogue, remarks, calves_identified=model.calves_identified)
     has_unmet = len(catalogue) < in_files
     regime, said = _regime(config, catalogue, regime), (tuple(remarks.notes), tuple(remarks.cautions))
-    data = Records(catalogue, catalogue, regime, births, empty, *said, calves, has_deaths, has_unmet)
+    data = JollySeberObservations(
+        catalogue, catalogue, regime, births, empty, *said, calves, has_deaths, has_unmet
+    )
     _check_augmentation(config, data)
     return data
 
 
-def years(config: JollySeberConfig, data: Records) -> list[int]:
+def years(config: JollySeberConfig, data: JollySeberObservations) -> list[int]:
     return data.catalogue.years[data.catalogue.surveyed].tolist()
 
 
-def truncate(config: JollySeberConfig, data: Records, year: int) -> Records:
+def truncate(config: JollySeberConfig, data: JollySeberObservations, year: int) -> JollySeberObservations:
     if year >= data.catalogue.years[-1]:
         return data
     cut = data.cut_to(_ending_in(config, data.catalogue, year, "--peels", "Use fewer peels."))
@@ -173,7 +175,7 @@ def _check_entries(config: JollySeberConfig, animals: Catalogue, births: np.ndar
         raise InputError(f"animal {animals.ids[i]} {problem}", path, mend)
 
 
-def _check_augmentation(config: JollySeberConfig, data: Records) -> None:
+def _check_augmentation(config: JollySeberConfig, data: JollySeberObservations) -> None:
     empty = data.augmentation(config.model)
     size = len(data.catalogue) + empty
     check_histories_size(max(len(data.catalogue), empty), data.catalogue.length, "model.augmentation")

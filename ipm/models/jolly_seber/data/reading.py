@@ -9,11 +9,11 @@ from ipm.models.jolly_seber.config import JollySeberConfig
 from ipm.models.jolly_seber.data.ageing import chances_needed, is_related_to_sightings, years_with_calves
 from ipm.models.jolly_seber.data.catalogue import FEMALE, MALE, UNKNOWN_SEX
 from ipm.models.jolly_seber.data.cohorts import year_of_change, years_aged
-from ipm.models.jolly_seber.data.records import Records
-from ipm.models.results import Correction, Reading
+from ipm.models.jolly_seber.data.records import JollySeberObservations
+from ipm.results import Correction, Reading
 
 
-def describe(config: JollySeberConfig, data: Records) -> Reading:
+def describe(config: JollySeberConfig, data: JollySeberObservations) -> Reading:
     catalogue, model, form = data.catalogue, config.model, data.form(config.model)
     years, sex = catalogue.years, Counter(catalogue.sex.tolist())
     dead = catalogue.latest_alive < catalogue.length
@@ -57,7 +57,7 @@ def describe(config: JollySeberConfig, data: Records) -> Reading:
     return Reading(lines, unused=_unused(config, data), cautions=cautions)
 
 
-def corrections(config: JollySeberConfig, data: Records) -> list[Correction]:
+def corrections(config: JollySeberConfig, data: JollySeberObservations) -> list[Correction]:
     """List the corrections that change this fit. Data with no known year of entry are fitted as they always were."""
     if not (data.form(config.model).ageing or data.has_unmet):
         return []
@@ -69,7 +69,7 @@ def corrections(config: JollySeberConfig, data: Records) -> list[Correction]:
     return [Correction("0.2.0", text)]
 
 
-def _unused(config: JollySeberConfig, data: Records) -> dict[str, str]:
+def _unused(config: JollySeberConfig, data: JollySeberObservations) -> dict[str, str]:
     form = data.form(config.model)
     used = set(form.parameters()) - (set() if data.catalogue.found_late.any() else {"last_year_recovery"})
     idle = {
@@ -94,7 +94,7 @@ def _unused(config: JollySeberConfig, data: Records) -> dict[str, str]:
     return {key: why for key, (is_idle, why) in idle.items() if is_idle}
 
 
-def design_cautions(config: JollySeberConfig, data: Records) -> Iterator[Caution]:
+def design_cautions(config: JollySeberConfig, data: JollySeberObservations) -> Iterator[Caution]:
     model, animals = config.model, data.catalogue
     last = animals.years[-1]
     if model.found_deaths == "known" and (found := int((animals.found | animals.found_late).sum())):

@@ -15,7 +15,7 @@ _SPARE_HISTORIES = 200
 
 
 @dataclass(frozen=True)
-class Form:
+class JollySeberForm:
     """Which terms the model has. It is static: each form is compiled once."""
 
     births: bool
@@ -73,7 +73,7 @@ class Form:
 
 
 @dataclass(frozen=True)
-class Records:
+class JollySeberObservations:
     """The validated data. After `cut_to`, `whole` is the catalogue that sets the form and the array shapes."""
 
     catalogue: Catalogue
@@ -87,7 +87,7 @@ class Records:
     has_deaths: bool = True  # in the files, even if the model ignores them
     has_unmet: bool = False  # rows were left out because ageing is estimated; see `listed_unmet`
 
-    def cut_to(self, catalogue: Catalogue) -> "Records":
+    def cut_to(self, catalogue: Catalogue) -> "JollySeberObservations":
         births, calves = (None if x is None else x[: catalogue.length] for x in (self.births, self.calves))
         return replace(self, catalogue=catalogue, births=births, calves=calves)
 
@@ -100,7 +100,7 @@ class Records:
         entries = 0 if self.births is None else int(self.births.sum() + self.catalogue.known_alive()[0])
         return max(_USUAL_AUGMENTATION, animals // 3, entries - animals + _SPARE_HISTORIES)
 
-    def form(self, model: JollySeberSection) -> Form:
+    def form(self, model: JollySeberSection) -> JollySeberForm:
         survival, detection, animals = model.survival, model.detection, self.whole
         sex_known = bool((animals.sex != UNKNOWN_SEX).any())
         young_known = bool((animals.age[:, :-1] < survival.adult_age).any())
@@ -108,7 +108,7 @@ class Records:
         births, found = model.entry == "births", animals.found | animals.found_late
         recovery = model.found_deaths == "recovery" and bool(found.any())
         ageing = chances_needed(animals) if model.ageing == "estimated" else ()
-        return Form(
+        return JollySeberForm(
             births=births,
             calf_year=model.calf_mortality == "year",
             calves_hidden=births and not model.calves_identified,

@@ -17,7 +17,7 @@ import numpy as np
 from ipm.arrays import Array
 from ipm.models.jolly_seber.data.ageing import placed_by_sighting
 from ipm.models.jolly_seber.data.catalogue import UNKNOWN_SEX, Catalogue
-from ipm.models.jolly_seber.data.records import Form
+from ipm.models.jolly_seber.data.records import JollySeberForm
 
 CLOSED, OPEN = 0, 1
 DATED = 2  # the third kind of start
@@ -37,7 +37,7 @@ class Lives(NamedTuple):
     missed: Array | None  # (life, year): years of the stretch in which it could not be seen
 
 
-def possible_lives(catalogue: Catalogue, form: Form, width: int) -> tuple[Lives, np.ndarray]:
+def possible_lives(catalogue: Catalogue, form: JollySeberForm, width: int) -> tuple[Lives, np.ndarray]:
     """The lives, indexed for tables of `width` years, and the record of each animal."""
     year = np.arange(catalogue.length)
     last, adult = catalogue.length - 1, form.ages - 1
@@ -96,12 +96,12 @@ def possible_lives(catalogue: Catalogue, form: Form, width: int) -> tuple[Lives,
     return Lives(record_of, sex_of, count_of, start_of, end_of, young_table, gap_table), records
 
 
-def start_shape(form: Form, width: int) -> tuple[int, int, int, int]:
+def start_shape(form: JollySeberForm, width: int) -> tuple[int, int, int, int]:
     """Give the shape that `Lives.start` indexes. Unless ageing is estimated, one outcome stands for all three."""
     return form.sexes, 3 if form.ageing else 1, 3, width
 
 
-def no_young(form: Form, width: int) -> int:
+def no_young(form: JollySeberForm, width: int) -> int:
     """An index for `Lives.young` that adds nothing: it compares an adult with an adult."""
     return (form.ages - 1) * width
 

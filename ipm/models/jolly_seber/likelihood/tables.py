@@ -14,7 +14,7 @@ from ipm.arrays import Array, Arrays, Numeric
 from ipm.models.jolly_seber.data.ageing import CHANCES, years_with_calves
 from ipm.models.jolly_seber.data.catalogue import Catalogue
 from ipm.models.jolly_seber.data.cohorts import years_aged
-from ipm.models.jolly_seber.data.records import Form, Records
+from ipm.models.jolly_seber.data.records import JollySeberForm, JollySeberObservations
 from ipm.models.jolly_seber.likelihood.lives import UNSEEN, Lives
 from ipm.models.jolly_seber.process import logit_survival
 
@@ -33,7 +33,7 @@ class Calendar(NamedTuple):
     regime: Array
 
 
-def calendar_of(data: Records, form: Form) -> Calendar:
+def calendar_of(data: JollySeberObservations, form: JollySeberForm) -> Calendar:
     animals, regime = data.catalogue, data.regime
     year, last = np.arange(len(regime)), animals.length - 1
     cut_off = (0, len(year) - animals.length)
@@ -45,7 +45,7 @@ def calendar_of(data: Records, form: Form) -> Calendar:
     return Calendar(*(flag.astype(float) for flag in flags))
 
 
-class Rates(NamedTuple):
+class YearlyRates(NamedTuple):
     entry: Array  # (year): the chance that one of the M animals enters then
     outside: Array  # the chance that it never enters
     survival: Array  # (sex, age, year), logit
@@ -72,7 +72,7 @@ def logit_detection(b: Arrays, female: Numeric, individual: Numeric) -> Array:
     return b["detection_intercept"] + shift
 
 
-def rates_of(xp: ModuleType, form: Form, calendar: Calendar, values: Arrays) -> Rates:
+def rates_of(xp: ModuleType, form: JollySeberForm, calendar: Calendar, values: Arrays) -> YearlyRates:
     """The linear predictors, from the sampled values. An effect that is switched off is absent from them."""
     batch, width = xp.shape(values["outside"]), len(calendar.regime)
     b = {name: xp.reshape(values[name], (*batch, 1, 1, 1)) for name in form.scalars()}
@@ -90,7 +90,7 @@ def rates_of(xp: ModuleType, form: Form, calendar: Calendar, values: Arrays) -> 
     recovery = found * calendar.continues + found_late * calendar.late
     calf = xp.asarray(values.get("detection_calf", 0.0))[..., None] * calendar.calves * (1 - calendar.hidden)
     dated = _chance_of_dating(xp, calendar, values) if form.ageing else np.ones((*batch, 1, width))
-    return Rates(
+    return YearlyRates(
         entry=values["entry_share"],
         outside=values["outside"],
         survival=logit_survival(b, form, female, age, calendar.regime) + on_survival[..., None, None, :],
@@ -137,7 +137,7 @@ def recur_in_numpy(gains: list[Array], carries: list[Array]) -> list[Array]:
     return list(x)
 
 
-def _entering(xp: ModuleType, form: Form, rates: Rates, odds: Array) -> Array:
+def _entering(xp: ModuleType, form: JollySeberForm, rates: YearlyRates, odds: Array) -> Array:
     """Give the (sex, outcome, year, node) chance of entry, times how much likelier the outcome is for an entrant.
 
     The other tables give every year of a life the detection of an adult, whose odds are `odds`. This ratio puts a
@@ -153,9 +153,9 @@ def _entering(xp: ModuleType, form: Form, rates: Rates, odds: Array) -> Array:
 
 def tables_of(
     xp: ModuleType,
-    form: Form,
+    form: JollySeberForm,
     calendar: Calendar,
-    rates: Rates,
+    rates: YearlyRates,
     recur: Callable[[list[Array], list[Array]], list[Array]] = recur_in_numpy,
 ) -> Tables:
     """With these, the log probability of a life is a sum of look-ups, however long the life.
@@ -226,11 +226,11 @@ def deaths_found(animals: Catalogue) -> np.ndarray:
     return (animals.found | animals.found_late)[:, None] & (year[:, None] == np.arange(animals.length))
 
 
-def log_odds_found(xp: ModuleType, rates: Rates) -> Array:
+def log_odds_found(xp: ModuleType, rates: YearlyRates) -> Array:
     return xp.log(rates.recovery + TINY) - xp.log(1 - rates.recovery + TINY)
 
 
-def log_lives(xp: ModuleType, lives: Lives, rates: Rates, tables: Tables) -> tuple[Array, Array]:
+def log_lives(xp: ModuleType, lives: Lives, rates: YearlyRates, tables: Tables) -> tuple[Array, Array]:
     """The log probability of each life and its sightings: a part by (life, node), and one by life alone.
 
     It leaves out the year effects of its sightings, and `log_odds_found`, which are the same for all lives of an

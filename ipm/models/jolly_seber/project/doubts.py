@@ -8,7 +8,7 @@ from ipm.cautions import Caution
 from ipm.models.jolly_seber.config import JollySeberConfig
 from ipm.models.jolly_seber.project.past import Past
 from ipm.models.jolly_seber.results.entries import FEW_UNFOUND, share_unfound
-from ipm.models.results import Fit
+from ipm.results import Fit
 
 
 def projection_cautions(

@@ -8,8 +8,8 @@ from ipm.models.jolly_seber.config import JollySeberConfig
 from ipm.models.jolly_seber.likelihood.tables import grid, logit_detection
 from ipm.models.jolly_seber.process import Noise, step
 from ipm.models.jolly_seber.project.past import RECENT_YEARS, past_of
-from ipm.models.results import Fit, Forecast
-from ipm.models.shared.paths import whole_animals
+from ipm.parts.futures.paths import whole_animals
+from ipm.results import Fit, Forecast
 
 
 def forecasts(config: JollySeberConfig, full: Fit, peel: Fit, year: int) -> list[Forecast]:

@@ -7,18 +7,18 @@ import pandas as pd
 from jax.scipy.special import ndtri
 
 from ipm.arrays import Array
+from ipm.compute.binomial import binomial
+from ipm.compute.compiling import jit_small
+from ipm.compute.uniforms import uniforms
 from ipm.errors import InputError
-from ipm.models.jolly_seber.config import Future, JollySeberConfig
+from ipm.models.jolly_seber.config import JollySeberConfig, JollySeberScenario
 from ipm.models.jolly_seber.data.catalogue import FEMALE
 from ipm.models.jolly_seber.process import Noise, step
 from ipm.models.jolly_seber.project.doubts import projection_cautions
 from ipm.models.jolly_seber.project.past import Past, past_of
-from ipm.models.results import Fit, Projection
-from ipm.models.shared.binomial import binomial
-from ipm.models.shared.compiling import jit_small
-from ipm.models.shared.paths import draw_indices, trajectories, whole_animals
-from ipm.models.shared.summaries import summarise
-from ipm.models.shared.uniforms import uniforms
+from ipm.parts.futures.paths import draw_indices, trajectories, whole_animals
+from ipm.results import Fit, Projection
+from ipm.results.summaries import summarise
 
 _PATHS, _YEARS = 250, 25  # of one call, so that no size of projection needs a compilation of its own
 _CEILING = 1e12  # calves in one year; it keeps unchecked growth within whole numbers
@@ -63,7 +63,12 @@ def _no_breeders(past: Past, year: int, section: str) -> InputError:
 
 
 def _futures(
-    past: Past, draws: np.ndarray, choices: np.ndarray, future: Future, years: int, rng: np.random.Generator
+    past: Past,
+    draws: np.ndarray,
+    choices: np.ndarray,
+    future: JollySeberScenario,
+    years: int,
+    rng: np.random.Generator,
 ) -> np.ndarray:
     """(sex, path, year), from the last fitted year."""
     animals = np.moveaxis(whole_animals(np.moveaxis(past.animals[..., draws], -1, 0), rng), 0, -1)

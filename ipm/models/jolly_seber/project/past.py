@@ -9,7 +9,7 @@ from ipm.models.jolly_seber.config import JollySeberConfig
 from ipm.models.jolly_seber.data.catalogue import FEMALE
 from ipm.models.jolly_seber.project.ages import breeding, cohorts, steady_ages, with_ages
 from ipm.models.jolly_seber.results.entries import first_clear_year
-from ipm.models.results import Fit
+from ipm.results import Fit
 
 RECENT_YEARS = 10
 

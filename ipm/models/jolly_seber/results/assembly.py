@@ -4,14 +4,14 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from ipm.cores import available_cores
+from ipm.compute.cores import available_cores
 from ipm.models.jolly_seber.config import JollySeberConfig
 from ipm.models.jolly_seber.data.catalogue import SEXES
-from ipm.models.jolly_seber.data.records import Records
+from ipm.models.jolly_seber.data.records import JollySeberObservations
 from ipm.models.jolly_seber.results import census
 from ipm.models.jolly_seber.results.states import Survey, Values, draw_states, flattened, survey_of, weigh
 from ipm.models.problems import Draws
-from ipm.models.results import Fit, dataset
+from ipm.results import Fit, dataset
 
 _CELLS_AT_ONCE = 1_500_000
 _TESTED_DRAWS = (100, 400)  # the fewest and most that the test of heterogeneity uses
@@ -32,7 +32,7 @@ _DIMENSIONS = {
 
 
 def assemble(
-    config: JollySeberConfig, data: Records, draws: dict[str, Draws], rng: np.random.Generator
+    config: JollySeberConfig, data: JollySeberObservations, draws: dict[str, Draws], rng: np.random.Generator
 ) -> Fit:
     catalogue, form, values = data.catalogue, data.form(config.model), flattened(draws[""])
     years, chains = catalogue.years, draws[""].values["outside"].shape

@@ -4,13 +4,13 @@ import numpy as np
 from scipy.special import expit
 
 from ipm.models.jolly_seber.data.catalogue import FEMALE, NEVER
-from ipm.models.jolly_seber.likelihood.tables import Rates, grid
+from ipm.models.jolly_seber.likelihood.tables import YearlyRates, grid
 from ipm.models.jolly_seber.results.states import States, Survey, Values
 
 _LOOSE_CV, _LOOSE_RATIO = 0.1, 3
 
 
-def count(rng: np.random.Generator, survey: Survey, states: States, rates: Rates) -> Values:
+def count(rng: np.random.Generator, survey: Survey, states: States, rates: YearlyRates) -> Values:
     """By draw: whole numbers and rates by year, the last year's animals by (sex, age), and sightings anew."""
     catalogue, form = survey.catalogue, survey.form
     length, known, sexes = catalogue.length, len(catalogue), 1 + form.sex_known
@@ -73,12 +73,12 @@ def _tally(cells: np.ndarray, *shape: int) -> np.ndarray:
     return np.bincount(flat, minlength=rows * size).reshape(rows, *shape)
 
 
-def _detection_by_node(rates: Rates, length: int) -> np.ndarray:
+def _detection_by_node(rates: YearlyRates, length: int) -> np.ndarray:
     """(draw, sex, node, year)."""
     return 1 / (1 + np.exp(-rates.offset)[..., None] * np.exp(-rates.detection)[:, None, None, :length])
 
 
-def _mean_detection(survey: Survey, rates: Rates) -> np.ndarray:
+def _mean_detection(survey: Survey, rates: YearlyRates) -> np.ndarray:
     """Give the (draw, sex, year) detection averaged over animals, which is not that of the median animal."""
     weights = np.exp(grid(survey.form.nodes)[1])
     detection = weights @ _detection_by_node(rates, survey.catalogue.length)
@@ -93,7 +93,7 @@ def _identifiable(survey: Survey, entry: np.ndarray, final: np.ndarray) -> np.nd
 
 
 def dispersion(
-    rng: np.random.Generator, survey: Survey, states: States, rates: Rates, draws: range
+    rng: np.random.Generator, survey: Survey, states: States, rates: YearlyRates, draws: range
 ) -> np.ndarray:
     """(draw, observed or replicated): how much more the animals' numbers of sightings vary than if all of one
     sex were equally easy to see. It is Pearson's statistic per animal, so about 1 without heterogeneity."""

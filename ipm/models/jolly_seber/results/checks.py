@@ -6,19 +6,19 @@ import numpy as np
 
 from ipm.cautions import Caution
 from ipm.models.jolly_seber.config import MAX_GRID_NODES, JollySeberConfig
-from ipm.models.jolly_seber.data.records import Records
+from ipm.models.jolly_seber.data.records import JollySeberObservations
 from ipm.models.jolly_seber.results import goodness
 from ipm.models.jolly_seber.results.census import is_loose
 from ipm.models.jolly_seber.results.states import Values, flattened, survey_of, weigh
-from ipm.models.problems import Check, Draws
-from ipm.models.results import Fit
-from ipm.models.shared.summaries import in_words
+from ipm.models.problems import Draws
+from ipm.results import Check, Fit
+from ipm.results.summaries import in_words
 
 GRID_TOLERANCE = 0.1  # in log-likelihood, from one posterior draw to another
 _NEAR_LIMIT = 0.1  # of the empty histories left over
 
 
-def review(config: JollySeberConfig, data: Records, draws: dict[str, Draws], fit: Fit) -> None:
+def review(config: JollySeberConfig, data: JollySeberObservations, draws: dict[str, Draws], fit: Fit) -> None:
     survey, values = survey_of(data, config.model), flattened(draws[""])
     rng, constants = np.random.default_rng([config.sampler.seed, 5]), fit.groups["constant_data"]
     replicated = goodness.histories_against_replicates(config.model, survey, values, rng)
@@ -33,7 +33,7 @@ def review(config: JollySeberConfig, data: Records, draws: dict[str, Draws], fit
     fit.checks += [grid_check(config, data, values)] if survey.form.nodes > 1 else []
 
 
-def grid_error(config: JollySeberConfig, data: Records, values: Values, nodes: int) -> float:
+def grid_error(config: JollySeberConfig, data: JollySeberObservations, values: Values, nodes: int) -> float:
     """How much the grid's error in the log-likelihood varies over the posterior, against twice the nodes.
 
     An error that is the same for all draws would not change the posterior.
@@ -48,7 +48,9 @@ def grid_error(config: JollySeberConfig, data: Records, values: Values, nodes: i
     return float(np.ptp([log_likelihood(i, nodes) - log_likelihood(i, 2 * nodes - 1) for i in chosen]))
 
 
-def refine(config: JollySeberConfig, data: Records, draws: dict[str, Draws]) -> JollySeberConfig | None:
+def refine(
+    config: JollySeberConfig, data: JollySeberObservations, draws: dict[str, Draws]
+) -> JollySeberConfig | None:
     """The config with a grid fine enough for these draws, if its own is not."""
     model, nodes, values = config.model, config.model.detection.grid_nodes, flattened(draws[""])
     if not model.detection.individual:
@@ -61,7 +63,7 @@ def refine(config: JollySeberConfig, data: Records, draws: dict[str, Draws]) -> 
     return config.model_copy(update={"model": model.model_copy(update={"detection": detection})})
 
 
-def grid_check(config: JollySeberConfig, data: Records, values: Values) -> Check:
+def grid_check(config: JollySeberConfig, data: JollySeberObservations, values: Values) -> Check:
     nodes = config.model.detection.grid_nodes
     error = grid_error(config, data, values, nodes)
     advice = "Try a lower upper bound on priors.detection_individual_sd"
@@ -76,7 +78,9 @@ def grid_check(config: JollySeberConfig, data: Records, values: Values) -> Check
     )
 
 
-def augmentation_caution(config: JollySeberConfig, data: Records, never_seen: np.ndarray) -> list[Caution]:
+def augmentation_caution(
+    config: JollySeberConfig, data: JollySeberObservations, never_seen: np.ndarray
+) -> list[Caution]:
     empty, used = data.augmentation(config.model), int(np.quantile(never_seen, 0.99, method="higher"))
     if empty - used > max(_NEAR_LIMIT * empty, 3):
         return []
@@ -88,7 +92,9 @@ def augmentation_caution(config: JollySeberConfig, data: Records, never_seen: np
     return [Caution.of("prior_bound", "augmentation", message)]
 
 
-def last_year_caution(config: JollySeberConfig, data: Records, abundance: np.ndarray) -> list[Caution]:
+def last_year_caution(
+    config: JollySeberConfig, data: JollySeberObservations, abundance: np.ndarray
+) -> list[Caution]:
     """The last sightings tell only the product of the last survival and the last detection."""
     model, year = config.model, data.catalogue.years[-1]
     if model.last_year_confounded:
@@ -107,7 +113,9 @@ def last_year_caution(config: JollySeberConfig, data: Records, abundance: np.nda
     return [Caution.of("uninformed", "last_year", message)]
 
 
-def last_deaths_caution(config: JollySeberConfig, data: Records, survival: np.ndarray) -> list[Caution]:
+def last_deaths_caution(
+    config: JollySeberConfig, data: JollySeberObservations, survival: np.ndarray
+) -> list[Caution]:
     """Where sightings cannot tell the last survival from the last detection, a few carcasses decide it."""
     catalogue = data.catalogue
     found = int(((catalogue.latest_alive == catalogue.length - 2) & ~catalogue.removed).sum())

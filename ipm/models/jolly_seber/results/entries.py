@@ -9,7 +9,7 @@ from scipy.special import expit
 
 from ipm.models.jolly_seber.config import JollySeberConfig
 from ipm.models.jolly_seber.likelihood.tables import grid
-from ipm.models.results import Fit
+from ipm.results import Fit
 
 FEW_UNFOUND = 0.2  # of the animals that were alive in the first year
 

@@ -2,7 +2,7 @@
 
 from ipm.models.jolly_seber.config import JollySeberConfig
 from ipm.models.jolly_seber.data.ageing import CHANCES
-from ipm.models.results import Fit
+from ipm.results import Fit
 
 
 def explains(config: JollySeberConfig, fit: Fit) -> str:

@@ -12,15 +12,17 @@ from ipm.models.jolly_seber.config import JollySeberSection
 from ipm.models.jolly_seber.data.ageing import placed_by_sighting
 from ipm.models.jolly_seber.data.catalogue import UNKNOWN_SEX, first_true
 from ipm.models.jolly_seber.likelihood.lives import DATED, OPEN, SEEN, UNSEEN
-from ipm.models.jolly_seber.likelihood.tables import TINY, Rates, Tables, rates_of, tables_of
+from ipm.models.jolly_seber.likelihood.tables import TINY, Tables, YearlyRates, rates_of, tables_of
 from ipm.models.jolly_seber.results.states import Survey, Values
-from ipm.models.shared.recapture import GoodnessOfFit, Sightings, goodness_of_fit, resight
+from ipm.parts.histories import GoodnessOfFit, Sightings, goodness_of_fit, resight
 
 _DRAWS, _REPLICATES_OF_EACH = 100, 4
 _TOO_MANY_NEWCOMERS = 2.6  # Poisson SDs above the number expected
 
 
-def _some_draws(survey: Survey, values: Values, rng: np.random.Generator) -> Iterator[tuple[Rates, Tables]]:
+def _some_draws(
+    survey: Survey, values: Values, rng: np.random.Generator
+) -> Iterator[tuple[YearlyRates, Tables]]:
     for draw in cycle(rng.integers(len(values["outside"]), size=_DRAWS)):
         rates = rates_of(np, survey.form, survey.calendar, {name: x[draw] for name, x in values.items()})
         yield rates, tables_of(np, survey.form, survey.calendar, rates)
@@ -100,7 +102,7 @@ def _replicates(survey: Survey, values: Values, rng: np.random.Generator) -> Ite
             yield resight(first, survival[sex[:, None], age, intervals], detection[sex, 1:, node], rng)
 
 
-def _first_sightings(survey: Survey, rates: Rates) -> np.ndarray:
+def _first_sightings(survey: Survey, rates: YearlyRates) -> np.ndarray:
     """Give the chance, by year, that one of the M animals is first seen then, whether or not its age is known."""
     everyone = rates._replace(undated=np.ones_like(rates.undated))
     tables = tables_of(np, survey.form, survey.calendar, everyone)

@@ -7,13 +7,13 @@ import numpy as np
 from ipm.arrays import Array
 from ipm.models.jolly_seber.config import JollySeberSection
 from ipm.models.jolly_seber.data.catalogue import UNKNOWN_SEX, Catalogue
-from ipm.models.jolly_seber.data.records import Form, Records
+from ipm.models.jolly_seber.data.records import JollySeberForm, JollySeberObservations
 from ipm.models.jolly_seber.likelihood.lives import OPEN, UNSEEN, Lives, possible_lives, start_shape
 from ipm.models.jolly_seber.likelihood.tables import (
     TINY,
     Calendar,
-    Rates,
     Tables,
+    YearlyRates,
     calendar_of,
     deaths_found,
     log_lives,
@@ -30,7 +30,7 @@ class Survey(NamedTuple):
     """The data, laid out for weighing."""
 
     catalogue: Catalogue
-    form: Form
+    form: JollySeberForm
     calendar: Calendar
     lives: Lives
     records: np.ndarray  # by animal
@@ -55,7 +55,7 @@ class States(NamedTuple):
 class Weighed(NamedTuple):
     """The lives of every record, weighed under each draw."""
 
-    rates: Rates
+    rates: YearlyRates
     tables: Tables
     proportion_female: np.ndarray | None
     by_node: np.ndarray  # (draw, life, node), up to a factor for each life
@@ -67,7 +67,7 @@ def flattened(draws: Draws) -> Values:
     return {name: np.reshape(value, (-1, *value.shape[2:])) for name, value in draws.values.items()}
 
 
-def survey_of(data: Records, model: JollySeberSection) -> Survey:
+def survey_of(data: JollySeberObservations, model: JollySeberSection) -> Survey:
     catalogue, form = data.catalogue, data.form(model)
     calendar = calendar_of(data, form)
     lives, records = possible_lives(catalogue, form, data.whole.length)

@@ -9,7 +9,7 @@ import numpyro.distributions as dist
 
 from ipm.arrays import Array, Numeric
 from ipm.config import Prior
-from ipm.models.shared.sites import PriorDensity, free_site, sample_prior
+from ipm.priors.sites import PriorDensity, free_site, sample_prior
 
 
 class YearBasis(NamedTuple):

@@ -10,13 +10,13 @@ import numpyro.distributions as dist
 
 from ipm.arrays import Array, Arrays
 from ipm.models.jolly_seber.config import JollySeberPriors
-from ipm.models.jolly_seber.data.records import Form
+from ipm.models.jolly_seber.data.records import JollySeberForm
 from ipm.models.jolly_seber.likelihood.lives import Lives
 from ipm.models.jolly_seber.likelihood.tables import (
     TINY,
     Calendar,
-    Rates,
     Tables,
+    YearlyRates,
     log_lives,
     log_odds_found,
     rates_of,
@@ -24,7 +24,7 @@ from ipm.models.jolly_seber.likelihood.tables import (
 )
 from ipm.models.jolly_seber.process import calf_survival_by_year
 from ipm.models.jolly_seber.sampling.coordinates import YearBasis, entry_probability, random_effects
-from ipm.models.shared.sites import sample_prior
+from ipm.priors.sites import sample_prior
 
 
 class Counts(NamedTuple):
@@ -41,7 +41,7 @@ class Mixture(NamedTuple):
     animals: Array  # by record; 0 for padding
 
 
-class Inputs(NamedTuple):
+class JollySeberInputs(NamedTuple):
     calendar: Calendar
     histories: Counts | Mixture
     seen: Array  # animals by year
@@ -54,12 +54,12 @@ class Inputs(NamedTuple):
     detection_years: YearBasis
 
 
-class Spec(NamedTuple):
-    form: Form
+class JollySeberSpec(NamedTuple):
+    form: JollySeberForm
     priors: JollySeberPriors
 
 
-def density(spec: Spec, inputs: Inputs) -> None:
+def density(spec: JollySeberSpec, inputs: JollySeberInputs) -> None:
     form, priors = spec
     values = {name: sample_prior(name, getattr(priors, name)) for name in form.scalars()}
     derived = _year_effects(spec, inputs, values) | _entries(spec, inputs, values)
@@ -82,7 +82,7 @@ def density(spec: Spec, inputs: Inputs) -> None:
         numpyro.factor("sexes", inputs.sexes * jnp.log(jnp.stack([1 - share, share]) + TINY))
 
 
-def _year_effects(spec: Spec, inputs: Inputs, values: Arrays) -> Arrays:
+def _year_effects(spec: JollySeberSpec, inputs: JollySeberInputs, values: Arrays) -> Arrays:
     form, priors = spec
     width = len(inputs.seen)
     effects: Arrays = {}
@@ -102,7 +102,7 @@ def _year_effects(spec: Spec, inputs: Inputs, values: Arrays) -> Arrays:
     return effects
 
 
-def _entries(spec: Spec, inputs: Inputs, values: Arrays) -> Arrays:
+def _entries(spec: JollySeberSpec, inputs: JollySeberInputs, values: Arrays) -> Arrays:
     """The share of the M animals that enters each year (Linden's equations 3 and 4), and that never does."""
     form, priors = spec
     width = len(inputs.seen)
@@ -141,12 +141,12 @@ def _recur(gains: list[Array], carries: list[Array]) -> list[Array]:
     return [jnp.moveaxis(x, 0, -2) for x in jax.lax.scan(step, start, by_year)[1]]
 
 
-def _from_counts(counts: Counts, rates: Rates, tables: Tables) -> Array:
+def _from_counts(counts: Counts, rates: YearlyRates, tables: Tables) -> Array:
     looked_up = (tables.start[:, 0], tables.end[:, 0], tables.young, rates.offset[:, 0])
     return jnp.stack([(count * table).sum() for count, table in zip(counts, looked_up, strict=True)]).sum()
 
 
-def _from_mixture(mixture: Mixture, rates: Rates, tables: Tables) -> Array:
+def _from_mixture(mixture: Mixture, rates: YearlyRates, tables: Tables) -> Array:
     tables = tables._replace(start=_held(tables.start), end=_held(tables.end), young=_held(tables.young))
     by_node, by_life = log_lives(jnp, mixture.lives, rates, tables)
     record, records = mixture.lives.record, len(mixture.animals)

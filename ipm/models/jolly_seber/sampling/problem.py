@@ -7,15 +7,15 @@ from scipy.special import logit
 
 from ipm.models.jolly_seber.config import JollySeberConfig
 from ipm.models.jolly_seber.data.catalogue import FEMALE, MALE, NEVER, Catalogue, first_true, last_true
-from ipm.models.jolly_seber.data.records import Form, Records
+from ipm.models.jolly_seber.data.records import JollySeberForm, JollySeberObservations
 from ipm.models.jolly_seber.likelihood.lives import Lives, no_young, possible_lives, start_shape
 from ipm.models.jolly_seber.likelihood.tables import calendar_of, deaths_found
 from ipm.models.jolly_seber.sampling.coordinates import entry_unit, random_basis
-from ipm.models.jolly_seber.sampling.density import Counts, Inputs, Mixture, Spec, density
+from ipm.models.jolly_seber.sampling.density import Counts, JollySeberInputs, JollySeberSpec, Mixture, density
 from ipm.models.problems import DensityProblem, Problem
 
 
-def problems(config: JollySeberConfig, data: Records) -> dict[str, Problem]:
+def problems(config: JollySeberConfig, data: JollySeberObservations) -> dict[str, Problem]:
     model = config.model
     catalogue, form, width = data.catalogue, data.form(model), data.whole.length
     lives, records = possible_lives(catalogue, form, width)
@@ -32,7 +32,7 @@ def problems(config: JollySeberConfig, data: Records) -> dict[str, Problem]:
 
     survival, detection = _rough_rates(catalogue)
     length, seen = catalogue.length, catalogue.known_alive().mean() * detection
-    inputs = Inputs(
+    inputs = JollySeberInputs(
         calendar=calendar_of(data, form),
         histories=histories,
         seen=by_year(catalogue.seen.sum(axis=0)),
@@ -52,11 +52,13 @@ def problems(config: JollySeberConfig, data: Records) -> dict[str, Problem]:
         "never_seen": ["the chance that an animal is never seen"],
         "room": ["priors.entry, which with the births needs a larger model.augmentation,"],
     }
-    spec, start = Spec(form, config.priors), _start(data, inputs.size, survival, detection)
+    spec, start = JollySeberSpec(form, config.priors), _start(data, inputs.size, survival, detection)
     return {"": DensityProblem(density, spec, inputs, start=start, spread=0.5, labels=labels)}
 
 
-def _start(data: Records, size: float, survival: float, detection: float) -> dict[str, float | np.ndarray]:
+def _start(
+    data: JollySeberObservations, size: float, survival: float, detection: float
+) -> dict[str, float | np.ndarray]:
     entries = np.bincount(data.catalogue.first_alive, minlength=data.whole.length)
     start = {
         "survival_intercept": logit(survival),
@@ -89,7 +91,7 @@ def _is_simple(lives: Lives) -> bool:
     return lives.missed is None and len(lives.record) == lives.record[-1] + 1
 
 
-def _counts(lives: Lives, animals: np.ndarray, form: Form, width: int) -> Counts:
+def _counts(lives: Lives, animals: np.ndarray, form: JollySeberForm, width: int) -> Counts:
     cells = form.sexes * width
     young = np.bincount(lives.young.ravel(), np.repeat(animals, lives.young.shape[1]), 2 * cells * form.ages)
     return Counts(
@@ -100,7 +102,7 @@ def _counts(lives: Lives, animals: np.ndarray, form: Form, width: int) -> Counts
     )
 
 
-def _padded(lives: Lives, animals: np.ndarray, shaped_by: Lives, form: Form, width: int) -> Mixture:
+def _padded(lives: Lives, animals: np.ndarray, shaped_by: Lives, form: JollySeberForm, width: int) -> Mixture:
     """Spare lives belong to a spare record, of no animals."""
     count, usual = len(lives.record), _bucket(len(shaped_by.record))
     size = usual if count < usual else _bucket(count)

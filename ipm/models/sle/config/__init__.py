@@ -11,10 +11,10 @@ from ipm.config import Config, DataSection, ProjectionSettings, Sampler, Scenari
 from ipm.config.schema import MAX_HORIZON
 from ipm.config.section import with_default
 from ipm.errors import InputError, suggest
-from ipm.models.shared.stock import StockSection
 from ipm.models.sle.config.ages import Ages
-from ipm.models.sle.config.design import Design
+from ipm.models.sle.config.design import SimulatedDesign
 from ipm.models.sle.config.priors import SlePriors
+from ipm.parts.stock.estimates import StockSection
 
 MAX_YEARS = 2000
 ASSUMED_GREY_CURVE = (4.8, -0.4, 0.0)
@@ -232,7 +232,7 @@ class SleConfig(Config):
     priors: SlePriors = SlePriors()
     sampler: SleSampler = SleSampler()
     projection: SleProjection = SleProjection()
-    simulate: Design = Design()
+    simulate: SimulatedDesign = SimulatedDesign()
 
     @classmethod
     def restore(cls, values: dict[str, Any]) -> None:

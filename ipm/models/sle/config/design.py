@@ -7,7 +7,7 @@ from ipm.config import Section, Year
 Period = tuple[Year, Year]
 
 
-class Truth(Section):
+class SleTruth(Section):
     """True values, named as the priors are; by default the means of Table 3. `phi` follows from them."""
 
     gamma_0: float | None = Field(None, description="Left out, whatever gives model.max_growth.rate.")
@@ -42,10 +42,10 @@ class Covariate(Section):
     sd: float = Field(0.5, gt=0, description="The SD of its noise.")
 
 
-class Design(Section):
+class SimulatedDesign(Section):
     """What `ipm simulate` makes. The defaults follow the monitoring that Tinker et al. describe."""
 
-    truth: Truth = Field(Truth(), description="The true parameters.")
+    truth: SleTruth = Field(SleTruth(), description="The true parameters.")
     last_year: Year = Field(2022, description="The last year, unless model.last_year is set.")
     abundance_at_change: tuple[float, float] | None = Field(
         (1500, 2000), description="Year effects are redrawn until change_year has an abundance in this range."

@@ -5,17 +5,17 @@ from dataclasses import replace
 import numpy as np
 
 from ipm.errors import InputError
-from ipm.models.results import Reading
-from ipm.models.shared.remarks import Remarks
 from ipm.models.sle.config import MAX_YEARS, SleConfig
 from ipm.models.sle.data import doubts
 from ipm.models.sle.data.covariates import read_covariates
 from ipm.models.sle.data.files import read_source
 from ipm.models.sle.data.reach import refuse_out_of_reach
-from ipm.models.sle.data.sources import UNITS, Observations
+from ipm.models.sle.data.sources import UNITS, SleObservations
+from ipm.parts.remarks import Remarks
+from ipm.results import Reading
 
 
-def load(config: SleConfig) -> Observations:
+def load(config: SleConfig) -> SleObservations:
     model, sources, remarks = config.model, {}, Remarks()
     named = [key for key in UNITS if getattr(config.data, key)]
     if not named:
@@ -44,10 +44,10 @@ def load(config: SleConfig) -> Observations:
         remarks.notes.append(
             f"Current K takes covariates at their mean from {model.climate_since} to {last}."
         )
-    return Observations(np.arange(model.first_year, last + 1), recent, last, sources, environment, remarks)
+    return SleObservations(np.arange(model.first_year, last + 1), recent, last, sources, environment, remarks)
 
 
-def describe(config: SleConfig, data: Observations) -> Reading:
+def describe(config: SleConfig, data: SleObservations) -> Reading:
     span = (
         f"The model runs from {data.years[0]} to {data.years[-1]}, with harvest until "
         f"{data.recent_years[0] - 1} and year effects after it."
@@ -60,7 +60,7 @@ def describe(config: SleConfig, data: Observations) -> Reading:
     )
 
 
-def truncate(config: SleConfig, data: Observations, year: int) -> Observations:
+def truncate(config: SleConfig, data: SleObservations, year: int) -> SleObservations:
     if year < config.model.change_year:
         raise InputError(f"{year} is before model.change_year", "--peels", "Use fewer peels.")
     sources = {key: replace(s, used=s.used & (s.years <= year)) for key, s in data.sources.items()}

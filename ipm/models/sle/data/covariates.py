@@ -7,12 +7,12 @@ import pandas as pd
 
 from ipm.data import Column, Table, plain_name, read_table
 from ipm.errors import InputError, suggest
-from ipm.models.shared.remarks import Remarks
 from ipm.models.sle.config import SleConfig
+from ipm.parts.remarks import Remarks
 
 
 @dataclass(frozen=True, eq=False)
-class Covariates:
+class StandardCovariates:
     """values: (year, covariate), with mean 0 and SD 1. scale: in the file's units.
     usual: the values at which current K is taken.
     """
@@ -23,7 +23,9 @@ class Covariates:
     usual: np.ndarray
 
 
-def standardise(config: SleConfig, recorded: pd.DataFrame, years: np.ndarray, last_known: int) -> Covariates:
+def standardise(
+    config: SleConfig, recorded: pd.DataFrame, years: np.ndarray, last_known: int
+) -> StandardCovariates:
     """Nothing after `last_known` is looked at, and those years are put at the mean."""
     known = recorded.loc[:last_known]
     within = known.reindex(years)
@@ -33,7 +35,7 @@ def standardise(config: SleConfig, recorded: pd.DataFrame, years: np.ndarray, la
         within = filled.interpolate("index", limit_direction="both").reindex(years)
     values = ((within - centre) / scale.where(scale > 0)).fillna(0).to_numpy(float)
     usual = values[(years >= min(config.model.climate_since, last_known)) & (years <= last_known)]
-    return Covariates(tuple(recorded), values, scale.to_numpy(float), usual.mean(axis=0))
+    return StandardCovariates(tuple(recorded), values, scale.to_numpy(float), usual.mean(axis=0))
 
 
 def read_covariates(config: SleConfig, years: np.ndarray, remarks: Remarks) -> pd.DataFrame:

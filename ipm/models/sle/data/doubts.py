@@ -6,10 +6,10 @@ import numpy as np
 
 from ipm.cautions import Caution
 from ipm.errors import InputError
-from ipm.models.shared.trends import TREND_YEARS
 from ipm.models.sle.config import SleConfig
 from ipm.models.sle.config.priors import NEEDS
-from ipm.models.sle.data.sources import SURVEYS, Observations
+from ipm.models.sle.data.sources import SURVEYS, SleObservations
+from ipm.parts.stock.trends import TREND_YEARS
 
 _COLOURED = {"grey_proportions", "hunted_grey"}
 _INFORMED_BY = {
@@ -20,7 +20,7 @@ _INFORMED_BY = {
 _TOO_MANY_OF_ONE_SEX = 12
 
 
-def assumptions(config: SleConfig, data: Observations) -> dict[str, str]:
+def assumptions(config: SleConfig, data: SleObservations) -> dict[str, str]:
     """Stand-ins that the model supplied, by config key."""
     assumed = {}
     if config.model.grey_curve is None and data.sources.keys() & _COLOURED:
@@ -36,7 +36,7 @@ def assumptions(config: SleConfig, data: Observations) -> dict[str, str]:
     return assumed
 
 
-def unused(config: SleConfig, data: Observations) -> dict[str, str]:
+def unused(config: SleConfig, data: SleObservations) -> dict[str, str]:
     model, priors, future, fitted = config.model, config.priors, config.projection, list(data.environment)
     used, rises = priors.in_use(data.sources, len(fitted)), (priors.theta.value, priors.alpha.value)
     idle = {f"priors.{name}": f"the fit has no {key}" for name, key in NEEDS.items() if name not in used}
@@ -70,7 +70,7 @@ def unused(config: SleConfig, data: Observations) -> dict[str, str]:
     }
 
 
-def weaknesses(config: SleConfig, data: Observations) -> Iterator[Caution]:
+def weaknesses(config: SleConfig, data: SleObservations) -> Iterator[Caution]:
     """What is known before sampling to weaken the fit."""
     surveyed = [year for name in SURVEYS if name in data.sources for year in data.sources[name].years]
     if not surveyed:
@@ -100,7 +100,7 @@ def weaknesses(config: SleConfig, data: Observations) -> Iterator[Caution]:
         yield Caution.of("data", "last_year", message)
 
 
-def oddities(data: Observations) -> Iterator[Caution]:
+def oddities(data: SleObservations) -> Iterator[Caution]:
     """Data that no stock of this kind is likely to give."""
     if carcasses := data.sources.get("carcasses"):
         by_sex = carcasses.values.sum(axis=(0, 2))
@@ -131,7 +131,7 @@ def oddities(data: Observations) -> Iterator[Caution]:
             )
 
 
-def obstacles(config: SleConfig, data: Observations) -> list[str]:
+def obstacles(config: SleConfig, data: SleObservations) -> list[str]:
     """What would stop a projection."""
     try:
         config.projection.check_against(list(data.environment), data.recent_years)

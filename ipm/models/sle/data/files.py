@@ -6,11 +6,11 @@ import pandas as pd
 from ipm.config.reading import Source
 from ipm.data import Column, Table, read_table
 from ipm.errors import InputError
-from ipm.models.shared.remarks import Remarks
-from ipm.models.shared.surveys import read_surveys, year_slips
 from ipm.models.sle.config import MAX_YEARS, SleModel
 from ipm.models.sle.config.ages import SEXES, Ages
-from ipm.models.sle.data.sources import SURVEYS, TALLIES, Series
+from ipm.models.sle.data.sources import SURVEYS, TALLIES, SourceSeries
+from ipm.parts.remarks import Remarks
+from ipm.parts.stock.surveys import read_surveys, year_slips
 
 _TOTAL = Column("total", "count", missing=True, aliases=("examined",))
 _COLUMNS = {source: [Column(part, "count", missing=True), _TOTAL] for source, part in TALLIES.items()} | {
@@ -28,7 +28,7 @@ _COLUMNS = {source: [Column(part, "count", missing=True), _TOTAL] for source, pa
 """A row whose first column is empty is unobserved."""
 
 
-def read_source(source: Source, model: SleModel, remarks: Remarks) -> Series | None:
+def read_source(source: Source, model: SleModel, remarks: Remarks) -> SourceSeries | None:
     """The observations of one file up to model.last_year, if there are any."""
     if source.key in SURVEYS:
         surveys = read_surveys(source)
@@ -58,12 +58,14 @@ def read_source(source: Source, model: SleModel, remarks: Remarks) -> Series | N
     if frame.empty:
         return None
     if source.key in SURVEYS:
-        return Series.of(frame["year"], frame["estimate"], frame["se"])
+        return SourceSeries.of(frame["year"], frame["estimate"], frame["se"])
     if source.key in TALLIES:
         return _tally(table, frame, TALLIES[source.key])
     if source.key == "carcasses":
         return _carcasses(table, frame, model.ages, remarks)
-    return Series.of(frame["year"], frame["removals"]) if source.key == "harvest" else _grey(table, frame)
+    return (
+        SourceSeries.of(frame["year"], frame["removals"]) if source.key == "harvest" else _grey(table, frame)
+    )
 
 
 def _refuse(table: Table, bad: pd.Series, problem: str, mend: str) -> None:
@@ -72,18 +74,18 @@ def _refuse(table: Table, bad: pd.Series, problem: str, mend: str) -> None:
         raise table.error(i, problem.format(**table.frame.loc[[i]].to_dict("records")[0]), mend)
 
 
-def _tally(table: Table, frame: pd.DataFrame, part: str) -> Series:
+def _tally(table: Table, frame: pd.DataFrame, part: str) -> SourceSeries:
     _refuse(table, frame["total"].isna(), f"{part} is given, but total is empty", "Fill in the total.")
     problem = f"{part} is {{{part}:g}}, more than the total of {{total:g}}"
     _refuse(table, frame[part] > frame["total"], problem, "Correct one of them.")
-    return Series.of(frame["year"], frame[part], frame["total"])
+    return SourceSeries.of(frame["year"], frame[part], frame["total"])
 
 
-def _grey(table: Table, frame: pd.DataFrame) -> Series:
+def _grey(table: Table, frame: pd.DataFrame) -> SourceSeries:
     problem = "proportion_grey is {proportion_grey:g}, which a beta distribution cannot give"
     mend = "It must lie strictly between 0 and 1. Leave the cell empty for a year without a survey."
     _refuse(table, frame["proportion_grey"].isin([0, 1]), problem, mend)
-    return Series.of(frame["year"], frame["proportion_grey"])
+    return SourceSeries.of(frame["year"], frame["proportion_grey"])
 
 
 def _before_the_change(
@@ -100,7 +102,7 @@ def _before_the_change(
     return catches[~late]
 
 
-def _carcasses(table: Table, frame: pd.DataFrame, ages: Ages, remarks: Remarks) -> Series:
+def _carcasses(table: Table, frame: pd.DataFrame, ages: Ages, remarks: Remarks) -> SourceSeries:
     upper = frame["age_to"].fillna(frame["age"]) if "age_to" in frame else frame["age"]
     for name, age in (("age", frame["age"]), ("age_to", upper)):
         problem = f"{name} {{{name}:g}} is past the last class, which ends at {ages.oldest}"
@@ -125,4 +127,4 @@ def _carcasses(table: Table, frame: pd.DataFrame, ages: Ages, remarks: Remarks) 
     counts = np.zeros((len(years), len(SEXES), len(ages.starts)))
     np.add.at(counts, (row, frame["sex"].map(SEXES.index).to_numpy(int), first), frame.get("count", 1))
     remarks.notes.append(f"There are {counts.sum():,.0f} carcasses in all.")
-    return Series.of(years, counts, counts.sum(axis=(1, 2)))
+    return SourceSeries.of(years, counts, counts.sum(axis=(1, 2)))

@@ -6,9 +6,9 @@ import numpy as np
 
 from ipm.config import Prior
 from ipm.errors import InputError
-from ipm.models.shared import reach
 from ipm.models.sle.config.priors import SlePriors
-from ipm.models.sle.data.sources import SURVEYS, Series
+from ipm.models.sle.data.sources import SURVEYS, SourceSeries
+from ipm.parts import reach
 
 _OVERSHOOT = 1.25  # how far a run of good years takes a population past its historical K
 _MOST_CROWDING = (
@@ -16,7 +16,7 @@ _MOST_CROWDING = (
 )
 
 
-def refuse_out_of_reach(priors: SlePriors, sources: dict[str, Series]) -> None:
+def refuse_out_of_reach(priors: SlePriors, sources: dict[str, SourceSeries]) -> None:
     surveys, harvest = [sources[name] for name in SURVEYS if name in sources], sources.get("harvest")
     by_size = _OVERSHOOT * _highest(priors.N_initial)
     by_crowding = 1000 * _MOST_CROWDING / max(priors.phi.limits[0], 1e-300)
@@ -42,6 +42,6 @@ def _highest(prior: Prior) -> float:
     """The 99.9th percentile. The usual family needs no SciPy, which keeps `ipm check` quick."""
     if prior.meanlog is not None and prior.sdlog and prior.limits == (0, math.inf):
         return math.exp(min(prior.meanlog + 3.09 * prior.sdlog, 700))
-    from ipm.models.shared.prior_draws import quantile
+    from ipm.priors.draws import quantile
 
     return float(quantile(prior, 0.999))

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ipm.models.shared.remarks import Remarks
 from ipm.models.sle.config import SleConfig
-from ipm.models.sle.data.covariates import Covariates, standardise
+from ipm.models.sle.data.covariates import StandardCovariates, standardise
+from ipm.parts.remarks import Remarks
 
 SURVEYS = ("photo_surveys", "visual_surveys")
 TALLIES = {"calf_counts": "young", "necropsies": "dystocia", "hunted_grey": "grey"}
@@ -28,7 +28,7 @@ UNITS = {
 
 
 @dataclass(frozen=True, eq=False)
-class Series:
+class SourceSeries:
     """One source, a row per year in order.
 
     values: a number a year; for carcasses, counts by (year, sex, age class).
@@ -44,7 +44,7 @@ class Series:
     span: tuple[int, int]
 
     @classmethod
-    def of(cls, years: ArrayLike, values: ArrayLike, effort: ArrayLike = 1.0) -> "Series":
+    def of(cls, years: ArrayLike, values: ArrayLike, effort: ArrayLike = 1.0) -> "SourceSeries":
         when, what = np.asarray(years, int), np.asarray(values, float)
         how, order = np.broadcast_to(np.asarray(effort, float), when.shape), np.argsort(when)
         return cls(
@@ -57,13 +57,13 @@ class Series:
 
 
 @dataclass(frozen=True, eq=False)
-class Observations:
+class SleObservations:
     """`recent_years` have year effects. `last_known` is before the last year only in a retrospective fit."""
 
     years: np.ndarray
     recent_years: np.ndarray
     last_known: int
-    sources: dict[str, Series]
+    sources: dict[str, SourceSeries]
     environment: pd.DataFrame
     remarks: Remarks
 
@@ -78,5 +78,5 @@ class Observations:
         """How many years of each covariate are missing."""
         return self.environment.reindex(self.recent_years).isna().sum()
 
-    def covariates(self, config: SleConfig) -> Covariates:
+    def covariates(self, config: SleConfig) -> StandardCovariates:
         return standardise(config, self.environment, self.recent_years, self.last_known)

@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 
 from ipm.cautions import Caution
-from ipm.models.results import Fit, Measure, Projection
-from ipm.models.shared.paths import trajectories
-from ipm.models.shared.summaries import summarise
-from ipm.models.shared.trends import TREND_YEARS
 from ipm.models.sle.config import SleConfig, SleProjection
 from ipm.models.sle.project.futures import fitted_covariates, future, outset
 from ipm.models.sle.report import reference_levels
 from ipm.models.sle.report.caveats import few_surveys, reference_cautions
+from ipm.parts.futures.paths import trajectories
+from ipm.parts.stock.trends import TREND_YEARS
+from ipm.results import Fit, Measure, Projection
+from ipm.results.summaries import summarise
 
 _FAR_APART = 1.5  # the ratio of two medians of final abundance
 

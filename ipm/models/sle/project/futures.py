@@ -10,16 +10,16 @@ import jax.numpy as jnp
 import numpy as np
 
 from ipm.arrays import Array, Arrays, Numeric
-from ipm.cores import available_cores
-from ipm.models.results import Fit
-from ipm.models.shared.binomial import binomial
-from ipm.models.shared.compiling import jit_small
-from ipm.models.shared.paths import draw_indices
-from ipm.models.shared.uniforms import uniforms
+from ipm.compute.binomial import binomial
+from ipm.compute.compiling import jit_small
+from ipm.compute.cores import available_cores
+from ipm.compute.uniforms import uniforms
 from ipm.models.sle.config import SleConfig, SleScenario
 from ipm.models.sle.config.ages import Ages
 from ipm.models.sle.process.history import headcount
 from ipm.models.sle.process.year import Conditions, Herd, biology, step, vital_rates
+from ipm.parts.futures.paths import draw_indices
+from ipm.results import Fit
 
 _CHUNK = 250
 _LEAST_GROWTH = 1e-6  # keeps equation 8 finite as a population dies out

@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ipm.models.results import Fit, Headline
-from ipm.models.shared import defaults
-from ipm.models.shared.stock import Stock
-from ipm.models.shared.summaries import in_words, quantity_table, summary_table
+from ipm.models import defaults
 from ipm.models.sle.config import SleConfig
 from ipm.models.sle.config.priors import RECENT_EFFECTS
 from ipm.models.sle.report.caveats import few_surveys, resting_on_assumptions
+from ipm.parts.stock.estimates import Stock
+from ipm.results import Fit, Headline
+from ipm.results.summaries import in_words, quantity_table, summary_table
 
 
 def listed(config: SleConfig, fit: Fit, with_priors: list[str]) -> list[str]:

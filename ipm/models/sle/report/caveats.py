@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from ipm.cautions import Caution
-from ipm.models.results import Fit
-from ipm.models.shared.surveys import log_sd
-from ipm.models.shared.trends import TREND_YEARS
 from ipm.models.sle.config import SleConfig
 from ipm.models.sle.config.ages import SEXES
 from ipm.models.sle.data.sources import SURVEYS
+from ipm.parts.stock.surveys import log_sd
+from ipm.parts.stock.trends import TREND_YEARS
+from ipm.results import Fit
 
 _RARE, _FAR = 0.01, 2.58  # a sound fit raises each check about 1 time in 100, or less
 _FEW_ANIMALS = 100

@@ -4,16 +4,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ipm.models.charts import Band, Bars, Chart, Layer, Panel, Points
-from ipm.models.results import Fit
-from ipm.models.shared.removals import removals_panel
-from ipm.models.shared.stock import Stock
-from ipm.models.shared.summaries import summarise
-from ipm.models.shared.surveys import survey_points
 from ipm.models.sle.config import SleConfig
 from ipm.models.sle.data.sources import SURVEYS
 from ipm.models.sle.report import composition, deaths_by_cause, reference_levels
 from ipm.models.sle.report.caveats import resting_on_assumptions
+from ipm.parts.stock.estimates import Stock
+from ipm.parts.stock.removals import removals_panel
+from ipm.parts.stock.surveys import survey_points
+from ipm.results import Fit
+from ipm.results.charts import Band, Bars, Chart, Layer, Panel, Points
+from ipm.results.summaries import summarise
 
 _BANDS = "Lines are medians and bands 95% intervals."
 _PERIODS = 4

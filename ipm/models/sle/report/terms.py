@@ -1,7 +1,7 @@
 """Plain words for the names in this model's tables."""
 
-from ipm.models.results import Term
 from ipm.models.sle.config import SleConfig
+from ipm.results import Term
 
 _LEVELS = {
     "MNPL": "maximum net productivity level",

@@ -6,17 +6,17 @@ import numpy as np
 
 from ipm.arrays import Array, Arrays, Numeric
 from ipm.models.problems import DensityProblem, Problem
-from ipm.models.shared.prior_draws import quantile
 from ipm.models.sle.config import SleConfig
-from ipm.models.sle.config.design import Truth
+from ipm.models.sle.config.design import SleTruth
 from ipm.models.sle.config.priors import RECENT_EFFECTS
-from ipm.models.sle.data.sources import SURVEYS, Observations
+from ipm.models.sle.data.sources import SURVEYS, SleObservations
 from ipm.models.sle.process.equilibrium import balanced
 from ipm.models.sle.process.history import History, pressures
 from ipm.models.sle.process.year import LEAST_LOG_HAZARD, Conditions, Herd, biology
 from ipm.models.sle.results import derive
 from ipm.models.sle.sampling import density
-from ipm.models.sle.sampling.density import Inputs, Spec
+from ipm.models.sle.sampling.density import SleInputs, SleSpec
+from ipm.priors.draws import quantile
 
 _CALM = {"sigma_A": 0.4, "sigma_D": 0.4, "sigma_Z": 0.3, "theta": 0.7}
 _TRIED = np.linspace(-4, 4, 321)[:, None]
@@ -25,17 +25,17 @@ _MARGIN = 1.5
 _HARMLESS = (*RECENT_EFFECTS, *_CALM, "delta", "omega", "psi_1", "psi_2", "nu")
 
 
-def problems(config: SleConfig, data: Observations) -> dict[str, Problem]:
+def problems(config: SleConfig, data: SleObservations) -> dict[str, Problem]:
     model, priors, covariates = config.model, config.priors.by_name(), data.covariates(config)
     catches = np.zeros(model.hunting_years)
     if harvest := data.sources.get("harvest"):
         catches[harvest.years - model.first_year - 1] = harvest.values + 0.5
-    inputs = Inputs(covariates.values, covariates.usual, catches, data.sources)
+    inputs = SleInputs(covariates.values, covariates.usual, catches, data.sources)
     unrecorded = int(np.flatnonzero(np.append(catches, 1))[0])
     unbounded = tuple(
         name for name in ("gamma_0", "alpha", "phi", "N_initial") if priors[name].limits == (0, math.inf)
     )
-    spec = Spec(model, config.priors, unrecorded, model.ties_rises(config.priors), unbounded)
+    spec = SleSpec(model, config.priors, unrecorded, model.ties_rises(config.priors), unbounded)
     problem = DensityProblem(
         density.posterior,
         spec,
@@ -55,20 +55,22 @@ def problems(config: SleConfig, data: Observations) -> dict[str, Problem]:
     return {"": problem}
 
 
-def generate(spec: Spec, inputs: Inputs, sites: Arrays, key: Array) -> Arrays:
+def generate(spec: SleSpec, inputs: SleInputs, sites: Arrays, key: Array) -> Arrays:
     history = History(Herd(*sites["herds"]), Conditions(*sites["conditions"]))
     return derive(spec.model, sites, history, inputs.climate, inputs.sources)
 
 
 @np.errstate(all="ignore")
-def _start(spec: Spec, inputs: Inputs) -> dict[str, Numeric]:
+def _start(spec: SleSpec, inputs: SleInputs) -> dict[str, Numeric]:
     """Usual values where the priors allow them, and a history that arrives a little above the surveys.
 
     Too few animals at the start are wiped out by the recorded catches, and from there no gradient leads back.
     """
     model, priors, catches, free = spec.model, spec.priors.by_name(), inputs.catches, spec.scale[0]
     p: Arrays = dict.fromkeys(RECENT_EFFECTS, np.zeros(len(inputs.covariates)))
-    for name, usual in (Truth().model_dump(exclude_none=True) | _CALM | {"alpha": 0.18, "beta": 0.0}).items():
+    for name, usual in (
+        SleTruth().model_dump(exclude_none=True) | _CALM | {"alpha": 0.18, "beta": 0.0}
+    ).items():
         low, middle, high = quantile(priors[name], np.array([0.005, 0.5, 0.995]))
         p[name] = np.asarray(usual if low < usual < high else middle)
     if priors["gamma_0"].is_fixed:

@@ -8,8 +8,8 @@ import numpyro
 
 from ipm.arrays import Array, Numeric
 from ipm.config import Prior
-from ipm.models.shared.sites import PriorDensity, free_site, is_infinite, sample_prior
 from ipm.models.sle.process.numerics import namespace
+from ipm.priors.sites import PriorDensity, free_site, is_infinite, sample_prior
 
 _GRID = np.sinh(np.linspace(-6, 6, 12001))
 

@@ -20,11 +20,10 @@ import numpyro
 from numpyro.distributions import Normal
 
 from ipm.arrays import Array, Arrays, Numeric
-from ipm.models.shared.sites import PriorDensity, free_site, sample_prior
 from ipm.models.sle.config import SleModel
 from ipm.models.sle.config.ages import Ages
 from ipm.models.sle.config.priors import SlePriors
-from ipm.models.sle.data.sources import Series
+from ipm.models.sle.data.sources import SourceSeries
 from ipm.models.sle.model import observe
 from ipm.models.sle.process.equilibrium import balancing_crowding, stable_herd
 from ipm.models.sle.process.history import History, headcount, joined, pressures
@@ -40,6 +39,7 @@ from ipm.models.sle.process.year import (
     vital_rates,
 )
 from ipm.models.sle.sampling.coordinates import Coordinate, follows, sample_along
+from ipm.priors.sites import PriorDensity, free_site, sample_prior
 
 _PLAIN = {
     "gamma_3": Coordinate(0.1),
@@ -70,7 +70,7 @@ _NUDGE = 1e-5
 _VECTOR = 4  # XLA's loops over age classes are quickest in whole multiples of this
 
 
-class Spec(NamedTuple):
+class SleSpec(NamedTuple):
     """unrecorded: the years of harvest before the first recorded catch. tied: whether equation 24 applies.
     unbounded: the parameters whose priors allow any positive value.
     """
@@ -93,7 +93,7 @@ class Spec(NamedTuple):
         return {"phi", "N_initial"} <= set(self.unbounded)
 
 
-class Inputs(NamedTuple):
+class SleInputs(NamedTuple):
     """covariates: (year, covariate). climate: those at which current K is taken.
     catches: for each year of harvest, the record plus a half, or else 0.
     """
@@ -101,10 +101,10 @@ class Inputs(NamedTuple):
     covariates: Array
     climate: Array
     catches: Array
-    sources: dict[str, Series]
+    sources: dict[str, SourceSeries]
 
 
-def posterior(spec: Spec, inputs: Inputs) -> None:
+def posterior(spec: SleSpec, inputs: SleInputs) -> None:
     p = _parameters(spec, inputs)
     life = biology(spec.model.ages, p)
     history = _history(spec, inputs, p, life)
@@ -113,18 +113,18 @@ def posterior(spec: Spec, inputs: Inputs) -> None:
     observe(spec.model, spec.tied, life, p, history, inputs.sources)
 
 
-def admits(spec: Spec, inputs: Inputs) -> Array:
+def admits(spec: SleSpec, inputs: SleInputs) -> Array:
     return _parameters(spec, inputs)["gamma_0"] >= 0
 
 
-def scored(spec: Spec, inputs: Inputs) -> list[str]:
+def scored(spec: SleSpec, inputs: SleInputs) -> list[str]:
     """The parameters that have a coordinate each, but for φ and N_0. Each comes after those that shape it."""
     used = spec.priors.in_use(inputs.sources, 0)
     plain = [name for name in _PLAIN if name in used and name not in spec.scale]
     return [*plain, "gamma_2", "gamma_1", "alpha", "gamma_0"]
 
 
-def coordinate_of(name: str, spec: Spec, p: Arrays) -> Coordinate:
+def coordinate_of(name: str, spec: SleSpec, p: Arrays) -> Coordinate:
     xp, ages = namespace(p), spec.model.ages
     if name in _PLAIN:
         return _PLAIN[name]
@@ -150,7 +150,7 @@ def _growth_weights(ages: Ages) -> np.ndarray:
     return weights / weights.sum()
 
 
-def _parameters(spec: Spec, inputs: Inputs) -> Arrays:
+def _parameters(spec: SleSpec, inputs: SleInputs) -> Arrays:
     """All but φ, N_0 and the year effects on harvest."""
     priors, (years, covariates) = spec.priors, inputs.covariates.shape
     p: Arrays = {}
@@ -188,7 +188,7 @@ def _steered(scores: Array, sd: Array, recovery: float) -> Array:
     return scores + scores.mean() - felt + sd / 2
 
 
-def _history(spec: Spec, inputs: Inputs, p: Arrays, life: Biology) -> History:
+def _history(spec: SleSpec, inputs: SleInputs, p: Arrays, life: Biology) -> History:
     """Adds φ and N_0 to `p`."""
     priors, split, catches = spec.priors, spec.unrecorded, inputs.catches
     crowding, start, steepness = jax.jit(at_capacity)(life)

@@ -1,0 +1,1 @@
+"""Projecting a fitted population into the future."""

@@ -1,0 +1,1 @@
+"""What every model of abundance needs: surveys, removals, trends and reference points."""

@@ -1,0 +1,220 @@
+"""What every model of abundance has in common: its config keys, and its answer in words, tables and panels."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, field_validator
+
+from ipm.config import Config, ModelSection, Year
+from ipm.errors import InputError
+from ipm.parts.stock.reference_points import RemovalLimit
+from ipm.parts.stock.trends import TREND_YEARS, Period, growth_table
+from ipm.results import Fit, Headline
+from ipm.results.charts import Band, Layer, Panel
+from ipm.results.summaries import chance, in_words
+
+
+class StockSection(ModelSection):
+    """The `model` section of a model that estimates abundance by year."""
+
+    trend_years: int = Field(TREND_YEARS, ge=1, le=100, description="The span of the recent trend.")
+    growth_between: tuple[tuple[Year, Year], ...] = Field(
+        (), description="Further periods whose growth is reported, as in [[1990, 2010], [2010, 2015]]."
+    )
+    pbr: RemovalLimit = Field(RemovalLimit(), description="Potential biological removal.")
+
+    @field_validator("growth_between", mode="before")
+    @classmethod
+    def _one_period_or_several(cls, given: object) -> object:
+        is_one = isinstance(given, list | tuple) and given and not isinstance(given[0], list | tuple)
+        return [given] if is_one else given
+
+    def check_periods(self, first_year: int, last_year: int) -> None:
+        """Refuse a period of `growth_between` that the modelled years cannot give."""
+        for start, end in self.growth_between:
+            if not first_year <= start < end <= last_year:
+                mend = f"Give an earlier and then a later year, from {first_year} to {last_year}."
+                raise InputError(f"asks for growth from {start} to {end}", "model.growth_between", mend)
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory:
+    """How a population has changed, which a fit may know even if it does not know how many animals there are.
+
+    abundance: (draw, year), in any unit.
+    last_data_year: the last year in which abundance was observed. It is earlier than the last of `years` where the
+        model carries abundance forward, and later where the data do not determine the latest abundance. None means
+        that the two are the same.
+    has_trend: False if the data say nothing of growth, so that no trend may be reported.
+    """
+
+    settings: StockSection
+    years: np.ndarray
+    abundance: np.ndarray
+    _: KW_ONLY
+    last_data_year: float | None = None
+    has_trend: bool = True
+
+    @property
+    def last_year(self) -> int:
+        return int(self.years[-1])
+
+    def named(self, year: float) -> str:
+        """Return one of the stock's times as a sentence gives it."""
+        return f"{year:.10g}"
+
+    @property
+    def years_since_data(self) -> float:
+        """How far the last year lies beyond the last observation. It is negative if the data go on past it."""
+        return 0 if self.last_data_year is None else self.last_year - self.last_data_year
+
+    @property
+    def age_caveat(self) -> str:
+        """The words that a headline adds if the last year is not the last year of data."""
+        if self.last_data_year is None:
+            return ""
+        if self.years_since_data > 0:
+            return f"carried forward from the last survey, in {self.named(self.last_data_year)}"
+        if self.years_since_data < 0:
+            return f"the data go on to {self.named(self.last_data_year)}, but give no later estimate"
+        return ""
+
+    @property
+    def recent(self) -> Period:
+        """The period of the trend: `trend_years`, or as many as there are."""
+        return max(int(self.years[0]), self.last_year - self.settings.trend_years), self.last_year
+
+    def growth(self, period: Period) -> np.ndarray:
+        """Return the steady yearly growth over a period, as a fraction, in each draw."""
+        start, end = (self.abundance[:, list(self.years).index(year)] for year in period)
+        ratio = end / np.where(start > 0, start, 1)  # a start with no animals counts as one
+        return ratio ** (1 / (period[1] - period[0])) - 1
+
+    @property
+    def trend(self) -> np.ndarray:
+        return self.growth(self.recent)
+
+    @property
+    def periods(self) -> list[Period]:
+        """The recent one, then those of `growth_between` that lie within this fit, which may be a peel."""
+        if not self.has_trend:
+            return []
+        wanted = dict.fromkeys([self.recent, *self.settings.growth_between])
+        return [(start, end) for start, end in wanted if self.years[0] <= start < end <= self.last_year]
+
+    def trend_points(self) -> dict[str, np.ndarray | float]:
+        """Return the rows `trend` and `p_decline` of reference_points.csv, or none if there is no trend."""
+        if self.recent not in self.periods:
+            return {}
+        return {"trend": self.trend, "p_decline": float(np.mean(self.trend < 0))}
+
+    def trend_label(self, period: Period) -> str:
+        return f"Trend, {self.named(period[0])} to {self.named(period[1])}"
+
+    def trend_headlines(self, caveat: str = "") -> list[Headline]:
+        """One for each period, with the chance of a decline."""
+        lines = []
+        for start, end in self.periods:
+            growth = self.growth((start, end))
+            text = f"{in_words(growth, '+.1%', 'a year')}; the chance of a decline is {chance(np.mean(growth < 0))}"
+            lines.append(self._headline(self.trend_label((start, end)), text, caveat))
+        return lines
+
+    def growth_table(self) -> pd.DataFrame:
+        """tables/growth.csv."""
+        return growth_table({period: self.growth(period) for period in self.periods})
+
+    def _headline(self, label: str, text: str, caveat: str = "") -> Headline:
+        return Headline(label, "; ".join(filter(None, [text, caveat])))
+
+
+@dataclass(frozen=True, eq=False)
+class Stock(Trajectory):
+    """A population as a fit estimates it, with its abundance in animals.
+
+    removals: animals killed by people, (draw, year) or (1, year); NaN in a year for which they are not known.
+        None if the model knows of none.
+    label: which of several alternatives this is, as in "scenario B".
+    caveat: a few words on what the figures rest on, as in "rests on assumptions".
+    """
+
+    removals: np.ndarray | None = None
+    label: str = ""
+    caveat: str = ""
+
+    @classmethod
+    def of(
+        cls,
+        config: Config,
+        fit: Fit,
+        removals: np.ndarray | None = None,
+        caveat: str = "",
+        surveys: Collection[str] | None = None,
+    ) -> Self:
+        """Make the stock from the posterior's `N`. `surveys` names the sources that measure it, if not all do."""
+        assert isinstance(config.model, StockSection)
+        years = fit.posterior["year"].values
+        last_survey = last_observed(fit, surveys)
+        return cls(config.model, years, fit.flat("N"), removals, caveat=caveat, last_data_year=last_survey)
+
+    def within(self, years: np.ndarray) -> Self:
+        """The same, in only those of its years."""
+        kept = np.isin(self.years, years)
+        removals = None if self.removals is None else self.removals[..., kept]
+        return replace(self, years=self.years[kept], abundance=self.abundance[:, kept], removals=removals)
+
+    @property
+    def final(self) -> np.ndarray:
+        """The draws of the last year's abundance."""
+        return self.abundance[:, -1]
+
+    @property
+    def limits(self) -> dict[str, float]:
+        """N_min and PBR."""
+        return self.settings.pbr.limits(self.final)
+
+    def abundance_headline(self, unit: str = "animals") -> Headline:
+        """Return the last year's abundance, which says so if that is not the last year of data."""
+        return self._headline(
+            f"Abundance in {self.named(self.last_year)}", in_words(self.final, unit=unit), self.age_caveat
+        )
+
+    def pbr_headline(self) -> Headline:
+        plain = self.settings.pbr.headline(self.final)
+        text = plain.text
+        if self.years_since_data < 0:
+            text += f"; it is for {self.named(self.last_year)}, which is not the last year of data"
+        return self._headline(plain.label, text, self.caveat)
+
+    def _headline(self, label: str, text: str, caveat: str = "") -> Headline:
+        return super()._headline(", ".join(filter(None, [label, self.label])), text, caveat)
+
+    def panel(
+        self,
+        title: str = "",
+        points: Sequence[Layer] = (),
+        *,
+        since: int = 0,
+        levels: Mapping[str, float] | None = None,
+    ) -> Panel:
+        """Abundance from the year `since`, as a median and 95% interval, under points such as surveys."""
+        shown = self.years >= since
+        band = Band.of(self.years[shown], self.abundance[:, shown], "Abundance", 0)
+        return Panel([band, *points], "Year", "Animals", title, levels or {}, from_zero=True)
+
+
+def last_observed(fit: Fit, sources: Collection[str] | None = None) -> int | None:
+    """Return the last year with an observation in these sources, or in any. It is None if they have no year."""
+    years = []
+    for name, source in fit.groups.get("observed_data", {}).items():
+        if sources is not None and name not in sources:
+            continue
+        for dim in source.dims:
+            if str(dim).endswith("year"):
+                years += source.dropna(dim, how="all")[dim].values.tolist()
+    return int(max(years)) if years else None

@@ -1,0 +1,80 @@
+"""A table of estimates."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from ipm.cautions import Caution
+from ipm.config.reading import Source
+from ipm.data import Column, Table, listed
+from ipm.errors import InputError
+from ipm.parts.stock.surveys.errors import error_columns, estimates_with_errors, has_no_error
+from ipm.parts.stock.surveys.limits import read_with_limits
+from ipm.parts.stock.surveys.slips import slips
+
+YEAR = Column("year", "year")
+SERIES = Column("series", "text", required=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Surveys:
+    """The rows of a table that have an estimate.
+
+    frame: `year`, `estimate` and `se`, in order of year. Its index suits `table.error`.
+    notes, cautions: those of the table too.
+    """
+
+    frame: pd.DataFrame
+    table: Table
+    notes: list[str]
+    cautions: list[Caution]
+
+
+def read_surveys(
+    source: Source,
+    *,
+    first_year: int = 0,
+    allow_zero: bool = False,
+    maximum: float | None = None,
+    indices: bool = False,
+    allow_census: bool = False,
+) -> Surveys:
+    """At least one survey, at most one a year, and none before `first_year`, which is model.first_year.
+
+    A table of `indices` may hold several series, which its column `series` tells apart. With `allow_census`, an
+    error of 0 marks a complete count.
+    """
+    estimate = Column(
+        "estimate",
+        "number",
+        missing=True,
+        positive=not allow_zero,
+        minimum=0,
+        maximum=maximum,
+        aliases=("abundance", "N", "N_hat", *["index"] * indices),
+    )
+    table = read_with_limits(source, [*[SERIES] * indices, YEAR, estimate, *error_columns(allow_census)])
+    refuse_repeats(table)
+    frame = estimates_with_errors(table)
+    if frame.empty:
+        raise InputError("holds no estimate", table.path, "Add a row for each survey.")
+    for i, year in frame["year"][frame["year"] < first_year].items():
+        problem = f"{year} is before {first_year}, the first year that the model can fit"
+        raise table.error(i, problem, "Correct or remove the row, or lower model.first_year.")
+    notes = list(table.notes)
+    if blank := table.frame["year"].drop(frame.index).to_list():
+        notes.append(f"{table.path.name} has no estimate in {', '.join(map(str, blank))}.")
+    if censuses := table.frame["year"][has_no_error(table.frame)].to_list():
+        notes.append(
+            f"{table.path.name} has an error of 0 in {listed(censuses)}, so each is taken as a census."
+        )
+    return Surveys(frame.sort_values("year"), table, notes, table.cautions + slips(source, table, frame))
+
+
+def refuse_repeats(table: Table) -> None:
+    """A year has one row, or one in each series."""
+    keys = table.frame.filter(["series", "year"])
+    for i in keys.index[keys.duplicated()]:
+        first = int((keys == keys.loc[i]).all(axis=1).argmax())
+        problem = f"year '{keys['year'][i]}' is repeated: it is also in row {table.rows[first]}"
+        raise table.error(i, problem, f"Keep one row for each {' and '.join(keys)}.")

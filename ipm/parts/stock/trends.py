@@ -1,0 +1,29 @@
+"""Growth between two years."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from ipm.results.summaries import SUMMARY_COLUMNS, summarise
+
+TREND_YEARS = 10
+
+Period = tuple[int, int]
+"""A first and a last year."""
+
+
+def yearly_growth(start: np.ndarray, end: np.ndarray, years: int) -> np.ndarray:
+    """The steady yearly rate, as a fraction, that leads from one abundance to another.
+
+    Less than one animal is none: growth is then −1, and a start counts as at least one animal.
+    """
+    return np.where(end < 1, 0, end / np.maximum(start, 1)) ** (1 / years) - 1
+
+
+def growth_table(by_period: Mapping[Period, np.ndarray]) -> pd.DataFrame:
+    """Return growth.csv, with a row for each period's draws of yearly growth."""
+    rows = []
+    for (first, last), growth in by_period.items():
+        rows.append((first, last, *summarise(growth).values(), np.mean(growth < 0)))
+    return pd.DataFrame(rows, columns=["from_year", "to_year", *SUMMARY_COLUMNS, "p_decline"])
