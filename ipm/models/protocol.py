@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import importlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
@@ -143,19 +142,3 @@ class Peeling(Generic[C, D]):
 
 
 AnyModel = Model[Any, Any]
-
-
-class Rooms:
-    """`Rooms(package).report.charts` is that function, but its module is imported only when it is called."""
-
-    def __init__(self, *path: str) -> None:
-        self._path = path
-
-    def __getattr__(self, name: str) -> Rooms:
-        if name.startswith("_"):
-            raise AttributeError(name)
-        return Rooms(*self._path, name)
-
-    def __call__(self, *arguments: Any) -> Any:
-        *module, name = self._path
-        return getattr(importlib.import_module(".".join(module)), name)(*arguments)

@@ -1,11 +1,25 @@
 """A stock as one number of animals a year, fitted to surveys, indices and counts, given its removals."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 from ipm.models.aggregate.config import AggregateConfig
-from ipm.models.protocol import Model, Parameters, Peeling, Report, Rooms
+from ipm.models.protocol import Model, Parameters, Peeling, Report
+from ipm.models.rooms import Rooms
 
-rooms = Rooms(__name__)
+if TYPE_CHECKING:
+    from ipm.models.aggregate.data.observations import AggregateObservations
 
-MODEL = Model(
+
+class _Rooms(Rooms):
+    if TYPE_CHECKING:
+        from ipm.models.aggregate import data, project, report, results, sampling, simulate
+
+
+rooms = _Rooms(__name__)
+
+MODEL: Model[AggregateConfig, AggregateObservations] = Model(
     title="Surveys and removals",
     citations=(
         "Zerbini, A. N., G. Adams, J. Best, P. J. Clapham, J. A. Jackson and A. E. Punt (2019). Assessing the "

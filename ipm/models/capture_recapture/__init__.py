@@ -1,12 +1,28 @@
 """Capture–recapture models: five designs that share their formulas and their forward pass."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 from ipm.models.capture_recapture import config
-from ipm.models.protocol import AnyModel, Model, Parameters, Peeling, Report, Rooms
+from ipm.models.protocol import Model, Parameters, Peeling, Report
+from ipm.models.rooms import Rooms
 
-rooms = Rooms(__name__)
+if TYPE_CHECKING:
+    from ipm.models.capture_recapture.data import Study
 
 
-def _model(title: str, citation: str, config_class: type[config.RecaptureConfig]) -> AnyModel:
+class _Rooms(Rooms):
+    if TYPE_CHECKING:
+        from ipm.models.capture_recapture import data, report, results, sampling, simulate
+
+
+rooms = _Rooms(__name__)
+
+
+def _model(
+    title: str, citation: str, config_class: type[config.RecaptureConfig]
+) -> Model[config.RecaptureConfig, Study]:
     return Model(
         title=title,
         citations=(citation,),

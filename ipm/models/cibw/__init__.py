@@ -1,11 +1,25 @@
 """The Cook Inlet beluga integrated population model of Jacobson et al. (2020)."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 from ipm.models.cibw.config import CibwConfig
-from ipm.models.protocol import AnyModel, Model, Parameters, Peeling, Report, Rooms
+from ipm.models.protocol import Model, Parameters, Peeling, Report
+from ipm.models.rooms import Rooms
 
-rooms = Rooms(__name__)
+if TYPE_CHECKING:
+    from ipm.models.cibw.data.sources import CibwObservations
 
-MODEL: AnyModel = Model(
+
+class _Rooms(Rooms):
+    if TYPE_CHECKING:
+        from ipm.models.cibw import data, project, report, results, sampling, simulate
+
+
+rooms = _Rooms(__name__)
+
+MODEL: Model[CibwConfig, CibwObservations] = Model(
     title="Cook Inlet beluga integrated population model",
     citations=(
         "Jacobson, E. K., C. Boyd, T. L. McGuire, K. E. W. Shelden, G. K. Himes Boor and A. E. Punt. 2020. Assessing "

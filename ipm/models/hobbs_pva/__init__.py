@@ -1,11 +1,25 @@
 """Population viability under competing explanations of a decline (Hobbs, Wade and Shelden 2015)."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 from ipm.models.hobbs_pva.config import HobbsConfig
-from ipm.models.protocol import AnyModel, Model, Parameters, Peeling, Report, Rooms
+from ipm.models.protocol import Model, Parameters, Peeling, Report
+from ipm.models.rooms import Rooms
 
-rooms = Rooms(__name__)
+if TYPE_CHECKING:
+    from ipm.models.hobbs_pva.data.schedule import HobbsObservations
 
-MODEL: AnyModel = Model(
+
+class _Rooms(Rooms):
+    if TYPE_CHECKING:
+        from ipm.models.hobbs_pva import data, project, report, results, sampling, simulate
+
+
+rooms = _Rooms(__name__)
+
+MODEL: Model[HobbsConfig, HobbsObservations] = Model(
     title="Population viability analysis",
     citations=(
         "Hobbs, R. C., P. R. Wade and K. E. W. Shelden (2015). Viability of a small, geographically-isolated "

@@ -1,11 +1,25 @@
 """Jolly–Seber abundance with known births (Pace et al. 2017; Linden 2025)."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 from ipm.models.jolly_seber.config import JollySeberConfig
-from ipm.models.protocol import Model, Parameters, Peeling, Report, Rooms
+from ipm.models.protocol import Model, Parameters, Peeling, Report
+from ipm.models.rooms import Rooms
 
-rooms = Rooms(__name__)
+if TYPE_CHECKING:
+    from ipm.models.jolly_seber.data.records import JollySeberObservations
 
-MODEL = Model(
+
+class _Rooms(Rooms):
+    if TYPE_CHECKING:
+        from ipm.models.jolly_seber import data, project, report, results, sampling, simulate
+
+
+rooms = _Rooms(__name__)
+
+MODEL: Model[JollySeberConfig, JollySeberObservations] = Model(
     title="Jolly–Seber abundance from sighting histories",
     citations=(
         "Pace, R. M., Corkeron, P. J. and Kraus, S. D. (2017). State–space mark–recapture estimates reveal a "

@@ -1,11 +1,25 @@
 """The St. Lawrence beluga model of Tinker et al.: a stage-structured population with competing hazards."""
 
-from ipm.models.protocol import Model, Parameters, Peeling, Report, Rooms
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from ipm.models.protocol import Model, Parameters, Peeling, Report
+from ipm.models.rooms import Rooms
 from ipm.models.sle.config import SleConfig
 
-rooms = Rooms(__name__)
+if TYPE_CHECKING:
+    from ipm.models.sle.data.sources import SleObservations
 
-MODEL = Model(
+
+class _Rooms(Rooms):
+    if TYPE_CHECKING:
+        from ipm.models.sle import data, project, report, results, sampling, simulate
+
+
+rooms = _Rooms(__name__)
+
+MODEL: Model[SleConfig, SleObservations] = Model(
     title="Stage-structured integrated population model with competing hazards",
     citations=(
         "Tinker, M. T., A. Mosnier, A. P. St-Pierre, J.-F. Gosselin, S. Lair, R. Michaud and V. Lesage. "
