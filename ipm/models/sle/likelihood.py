@@ -7,10 +7,10 @@ from jax.scipy.special import gammaln
 from scipy.special import gammaln as log_gamma
 
 from ipm.arrays import Array, Arrays, Numeric
+from ipm.compute.numpy_or_jax import namespace
 from ipm.models.sle.config import ASSUMED_GREY_CURVE, SleModel
 from ipm.models.sle.data.sources import SURVEYS, TALLIES, SourceSeries
 from ipm.models.sle.process.history import History
-from ipm.models.sle.process.numerics import namespace
 from ipm.models.sle.process.year import Biology, deaths, lost_newborns
 from ipm.parts.stock.surveys import log_sd
 

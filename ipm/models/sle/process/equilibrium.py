@@ -8,8 +8,9 @@ import jax
 import numpy as np
 
 from ipm.arrays import Array, Arrays, Numeric
+from ipm.compute.numpy_or_jax import namespace, scan
+from ipm.compute.roots import find_root
 from ipm.models.sle.config import SleModel
-from ipm.models.sle.process.numerics import find_root, namespace, scan
 from ipm.models.sle.process.year import Biology, Conditions, Herd, biology, graduation, vital_rates
 
 

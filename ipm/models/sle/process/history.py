@@ -6,9 +6,9 @@ import jax
 import numpy as np
 
 from ipm.arrays import Array, Arrays
+from ipm.compute.numpy_or_jax import namespace, scan
 from ipm.models.sle.config import SleModel
 from ipm.models.sle.process.equilibrium import stable_herd
-from ipm.models.sle.process.numerics import namespace, scan
 from ipm.models.sle.process.year import LEAST_LOG_HAZARD, Biology, Conditions, Herd, Rates, step, vital_rates
 
 

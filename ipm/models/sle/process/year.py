@@ -9,8 +9,8 @@ import jax
 import numpy as np
 
 from ipm.arrays import Array, Arrays, Numeric
+from ipm.compute.numpy_or_jax import namespace
 from ipm.models.sle.config.ages import Ages
-from ipm.models.sle.process.numerics import namespace
 
 LEAST_LOG_HAZARD = -10.0
 NEWBORN_YEARS = 0.25

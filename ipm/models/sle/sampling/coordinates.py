@@ -7,8 +7,8 @@ import numpy as np
 import numpyro
 
 from ipm.arrays import Array, Numeric
+from ipm.compute.numpy_or_jax import namespace
 from ipm.config import Prior
-from ipm.models.sle.process.numerics import namespace
 from ipm.priors.sites import PriorDensity, free_site, is_infinite, sample_prior
 
 _GRID = np.sinh(np.linspace(-6, 6, 12001))

@@ -20,6 +20,7 @@ import numpyro
 from numpyro.distributions import Normal
 
 from ipm.arrays import Array, Arrays, Numeric
+from ipm.compute.numpy_or_jax import namespace, scan
 from ipm.models.sle.config import SleModel
 from ipm.models.sle.config.ages import Ages
 from ipm.models.sle.config.priors import SlePriors
@@ -27,7 +28,6 @@ from ipm.models.sle.data.sources import SourceSeries
 from ipm.models.sle.model import observe
 from ipm.models.sle.process.equilibrium import balancing_crowding, stable_herd
 from ipm.models.sle.process.history import History, headcount, joined, pressures
-from ipm.models.sle.process.numerics import namespace, scan
 from ipm.models.sle.process.year import (
     LEAST_LOG_HAZARD,
     Biology,
