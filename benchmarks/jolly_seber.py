@@ -15,7 +15,7 @@ import pandas as pd
 
 from benchmarks.measure import CONFIGS, measure
 from ipm.data.fetch import fetch
-from ipm.inference.arviz_compat import bulk_ess
+from ipm.inference.mixing import mixing
 from ipm.models.configs import load_config
 from ipm.models.jolly_seber import MODEL
 from ipm.models.jolly_seber.config import JollySeberConfig
@@ -88,8 +88,8 @@ def _beside_jags(run: Path, seconds: float, draws: pd.DataFrame, cut_per_iterati
     posterior = xr.open_dataset(run / "posterior.nc", group="posterior").isel(year=-1)
     table = pd.DataFrame(
         {
-            "ipm": {name: bulk_ess(posterior[name].values) / seconds for name in draws},
-            "jags": {name: bulk_ess(draws[name].to_numpy()[None]) for name in draws},
+            "ipm": {name: mixing(posterior[name].values).ess_bulk / seconds for name in draws},
+            "jags": {name: mixing(draws[name].to_numpy()[None]).ess_bulk for name in draws},
         }
     )
     table["jags"] *= CORES / (len(draws) * per_iteration)

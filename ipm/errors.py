@@ -20,10 +20,16 @@ class InputError(Exception):
         return f"{text} {self.mend}".strip()
 
 
-def suggest(word: str, choices: Iterable[str]) -> str:
-    """A mend for a word that is not among the choices: the nearest one, or else all of them."""
+def nearest(word: str, choices: Iterable[str]) -> str | None:
+    """Return the choice for which a word is probably a slip, whatever its case, or None if none is close."""
     by_lower_case = {choice.lower(): choice for choice in choices}
-    nearest = difflib.get_close_matches(word.lower(), by_lower_case, n=1)
-    if nearest:
-        return f"Did you mean '{by_lower_case[nearest[0]]}'?"
-    return f"Use one of: {', '.join(by_lower_case.values())}." if by_lower_case else "Remove it."
+    close = difflib.get_close_matches(word.lower(), by_lower_case, n=1)
+    return by_lower_case[close[0]] if close else None
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """Return the mend for a word that is not among the choices. It names the nearest one, or else all of them."""
+    names = list({choice.lower(): choice for choice in choices}.values())
+    if (meant := nearest(word, names)) is not None:
+        return f"Did you mean '{meant}'?"
+    return f"Use one of: {', '.join(names)}." if names else "Remove it."

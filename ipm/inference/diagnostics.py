@@ -11,9 +11,13 @@ MIN_ESS = 400
 MIN_BFMI = 0.3
 MAX_SHARE_AT_DEPTH = 0.01
 
+# The ids of the checks that the choice of length treats in their own way.
+DIVERGENCES = "divergences"
+ENERGY = "e_bfmi"
+
 
 def nuts_checks(stats: dict[str, np.ndarray], sampler: Sampler) -> tuple[Check, ...]:
-    """Divergences, tree depth and E-BFMI."""
+    """Check divergences, tree depth and E-BFMI, which says how freely each chain moves between levels of energy."""
     total = stats["diverging"].size
     divergent = int(stats["diverging"].sum())
     at_limit = int((stats["n_steps"] >= 2**sampler.max_tree_depth - 1).sum())
@@ -26,29 +30,37 @@ def nuts_checks(stats: dict[str, np.ndarray], sampler: Sampler) -> tuple[Check, 
             divergent == 0,
             f"{divergent:,} of {total:,} draws diverged.",
             f"The draws may be biased. Try --set sampler.target_accept={1 - (1 - sampler.target_accept) / 4:.6g}.",
+            id=DIVERGENCES,
         ),
         Check(
             "Tree depth",
             at_limit <= MAX_SHARE_AT_DEPTH * total,
             f"{at_limit:,} of {total:,} draws reached the limit of {sampler.max_tree_depth}.",
             f"Try --set sampler.warmup={2 * sampler.first_warmup}, or raise sampler.max_tree_depth.",
+            id="tree_depth",
         ),
         Check(
             "E-BFMI",
             bfmi >= MIN_BFMI,
             f"The lowest of any chain is {bfmi:.2f} (at least {MIN_BFMI} wanted).",
             "The chains explore the tails poorly. Try a longer warm-up, or firmer priors on the SDs.",
+            id=ENERGY,
         ),
     )
 
 
 def mixing_checks(table: pd.DataFrame, sampler: Sampler) -> list[Check]:
-    """R-hat and ESS, from a table of `parameter`, `ess_bulk`, `ess_tail` and `r_hat`. Constants are NaN in it."""
+    """Check R-hat and ESS in a table of `parameter`, `ess_bulk`, `ess_tail` and `r_hat`, where a constant has NaN."""
     table = table.dropna(subset="ess_bulk").set_index("parameter")
     if table.empty:
-        return [Check("Mixing", False, "No quantity varies between draws.", "Check for fixed priors.")]
+        return [
+            Check(
+                "Mixing", False, "No quantity varies between draws.", "Check for fixed priors.", id="mixing"
+            )
+        ]
     r_hat = table["r_hat"].fillna(np.inf)
-    key, draws = "max_draws" if sampler.is_automatic else "draws", sampler.most_draws
+    key = "max_draws" if sampler.is_automatic else "draws"
+    draws = sampler.most_draws
     longer = f"--set sampler.warmup={2 * sampler.first_warmup} --set sampler.{key}={2 * draws}"
     checks = [
         Check(
@@ -56,6 +68,7 @@ def mixing_checks(table: pd.DataFrame, sampler: Sampler) -> list[Check]:
             bool(r_hat.max() <= MAX_R_HAT),
             f"The highest is {r_hat.max():.4f}, for {r_hat.idxmax()} (at most {MAX_R_HAT} wanted).",
             f"The chains disagree. Try {longer}.",
+            id="r_hat",
         )
     ]
     for name, column in (("Bulk ESS", "ess_bulk"), ("Tail ESS", "ess_tail")):
@@ -63,5 +76,5 @@ def mixing_checks(table: pd.DataFrame, sampler: Sampler) -> list[Check]:
         needed = draws * int(np.ceil(1.5 * MIN_ESS / max(ess.min(), 30)))
         finding = f"The lowest is {int(ess.min()):,}, for {ess.idxmin()} (at least {MIN_ESS} wanted)."
         advice = f"Too few independent draws. Try --set sampler.{key}={needed}."
-        checks.append(Check(name, bool(ess.min() >= MIN_ESS), finding, advice))
+        checks.append(Check(name, bool(ess.min() >= MIN_ESS), finding, advice, id=column))
     return checks

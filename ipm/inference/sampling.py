@@ -10,11 +10,13 @@ import xarray as xr
 
 from ipm.config import ParticleSampler, Sampler
 from ipm.inference.checkpoints import Checkpoints
+from ipm.inference.diagnostics import DIVERGENCES, ENERGY
 from ipm.inference.lengths import HEADLINE_ESS, longer, shortfall
 from ipm.inference.mixing import Mixing, mixing, ranks
 from ipm.inference.progress import Progress
 from ipm.inference.record import Sampling
 from ipm.models.problems import DensityProblem, Draws, Problem
+from ipm.results import Check
 
 _BLOCK = 50
 
@@ -40,7 +42,7 @@ class Blocks(ABC):
     def _record(self) -> Sampling: ...
 
     def precision(self, draws: dict[str, Draws], quantities: Iterable[xr.DataArray]) -> pd.DataFrame:
-        """The table of the headline quantities."""
+        """Return the ESS and R-hat of each headline quantity, as the table that `go_on` takes."""
         rows = []
         for quantity in quantities:
             values = quantity.transpose(..., "chain", "draw").values
@@ -51,11 +53,13 @@ class Blocks(ABC):
         return table.astype(dict.fromkeys(Mixing._fields, float))
 
     def _mixing(self, values: np.ndarray, source: Draws | None) -> Mixing:
-        """Of (chain, draw) values, which derive from `source` alone if that is given."""
+        """Return the ESS and R-hat of (chain, draw) values. `source` is their problem, if they have just one."""
         return mixing(values)
 
     def record(self, headline: pd.DataFrame) -> Sampling:
-        done, sizes = self._record(), headline.loc[headline["ess_bulk"] > 0, ["ess_bulk", "ess_tail"]]
+        """Return what the sampler did, with the lowest ESS in the table of headline quantities."""
+        done = self._record()
+        sizes = headline.loc[headline["ess_bulk"] > 0, ["ess_bulk", "ess_tail"]]
         lowest = float(sizes.min().min()) if len(sizes) else None
         summary = done.summary
         if not done.automatic:
@@ -100,7 +104,8 @@ class _NutsBlocks(Blocks):
         for name, (problem, progress, checkpoints) in jobs.items():
             assert isinstance(problem, DensityProblem)
             self.runs[name] = Nuts(problem, sampler, progress, checkpoints, warm.get(name))
-        self.length, self.may_warm_up = sampler.first_draws, sampler.warmup == "auto"
+        self.length = sampler.first_draws
+        self.may_warm_up = sampler.warmup == "auto"
         self.steps: list[str] = []
 
     def draws(self) -> dict[str, Draws]:
@@ -110,41 +115,41 @@ class _NutsBlocks(Blocks):
         return draws
 
     def go_on(self, draws: dict[str, Draws], checked: pd.DataFrame, headline: pd.DataFrame) -> bool:
-        times, cap = shortfall(checked, headline), self.sampler.most_draws
+        times = shortfall(checked, headline)
+        cap = self.sampler.most_draws
         out_of_reach = times * self.length > cap
-        failed = {
-            name: {check.name for check in part.checks if not check.passed} for name, part in draws.items()
-        }
+        failed = {name: [check for check in part.checks if not check.passed] for name, part in draws.items()}
         if self.may_warm_up:
-            reasons = {
-                name: " and ".join(sorted(checks - {"Divergences"})) for name, checks in failed.items()
-            }
-            reasons = {name: f"{checks} failed" for name, checks in reasons.items() if checks}
-            if out_of_reach and self.length <= cap / 4:
-                reasons = dict.fromkeys(draws, "the chains mixed too slowly") | reasons
-            for name, reason in reasons.items():
-                self.runs[name].warm_up_again(reason)
-            if reasons:
+            is_slow = out_of_reach and self.length <= cap / 4
+            reasons = {name: _reason_to_warm_up(checks, is_slow) for name, checks in failed.items()}
+            if any(reasons.values()):
+                for name, reason in reasons.items():
+                    if reason:
+                        self.runs[name].warm_up_again(reason)
                 self.may_warm_up = False
                 return True
-        if any("E-BFMI" in checks for checks in failed.values()) and self.length == self.sampler.first_draws:
+        failed_ids = {check.id for checks in failed.values() for check in checks}
+        if ENERGY in failed_ids and self.length == self.sampler.first_draws:
             times = max(times, 3)  # the lowest of several short chains may fail by chance
         if times <= 1:
             return False
         if self.length >= cap:
             self.steps.append(f"Sampling stopped at the cap of {cap:,} draws a chain (sampler.max_draws).")
             return False
-        if out_of_reach and any(failed.values()):
+        if out_of_reach and failed_ids:
             self.steps.append("Sampling stopped early, since more draws would not mend the failed checks.")
             return False
-        before, self.length = self.length, longer(self.length, times, _BLOCK, cap)
+        before = self.length
+        self.length = longer(before, times, _BLOCK, cap)
         self.steps.append(f"{before:,} draws a chain were too few, so sampling went on to {self.length:,}.")
         return True
 
     def _record(self) -> Sampling:
-        sampler, warmup = self.sampler, max(run.warmup for run in self.runs.values())
+        sampler = self.sampler
+        warmup = max(run.warmup for run in self.runs.values())
+        chains = "1 chain" if sampler.chains == 1 else f"{sampler.chains} chains"
         return Sampling(
-            f"The No-U-Turn sampler ran {sampler.chains} chain{'s' * (sampler.chains > 1)} of {self.length:,} "
+            f"The No-U-Turn sampler ran {chains} of {self.length:,} "
             f"draws, after {warmup:,} iterations of warm-up.",
             sampler.is_automatic,
             sampler.chains,
@@ -154,6 +159,14 @@ class _NutsBlocks(Blocks):
             target_accept=max(run.target_accept for run in self.runs.values()),
             steps=self.steps,
         )
+
+
+def _reason_to_warm_up(failed: list[Check], is_slow: bool) -> str:
+    """Say why a problem needs more warm-up, or return "" if it does not. Divergences call for smaller steps instead."""
+    names = sorted(check.name for check in failed if check.id != DIVERGENCES)
+    if names:
+        return f"{' and '.join(names)} failed"
+    return "the chains mixed too slowly" if is_slow else ""
 
 
 class _ParticleBlocks(Blocks):
@@ -194,7 +207,8 @@ class _ParticleBlocks(Blocks):
         return Mixing(np.minimum(found.ess_bulk, bulk), np.minimum(found.ess_tail, min(tail)), found.r_hat)
 
     def _record(self) -> Sampling:
-        sampler, particles = self.sampler, {name: run.particles for name, run in self.runs.items()}
+        sampler = self.sampler
+        particles = {name: run.particles for name, run in self.runs.items()}
         cap = max(run.most_particles for run in self.runs.values()) if sampler.is_automatic else None
         return Sampling(
             f"Independent particle filters, whose spread gives the Monte Carlo errors, ran {sum(particles.values()):,} "

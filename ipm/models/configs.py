@@ -9,7 +9,7 @@ from ipm.config import Config
 from ipm.config.layers import Overrides, Settings, read_settings
 from ipm.config.validation import validate
 from ipm.data import plain_name
-from ipm.errors import InputError, suggest
+from ipm.errors import InputError, nearest, suggest
 from ipm.models import get_model, kinds
 from ipm.models.protocol import AnyModel
 from ipm.results import Simulation
@@ -35,7 +35,7 @@ def config_from(settings: Settings) -> Config:
         written = section if isinstance(section, dict) else settings.values
         wanted = "kind" if isinstance(section, dict) else "model"
         for key in written:
-            if key != wanted and suggest(key, [wanted]).startswith("Did"):
+            if key != wanted and nearest(key, [wanted]):
                 at = ("model", key) if wanted == "kind" else (key,)
                 raise InputError("unknown key", settings.where(at), suggest(key, [wanted]))
         raise InputError("is missing", settings.where(("model", "kind")), mend)

@@ -1,6 +1,6 @@
 """The charts that every fit and projection gets, whatever its model."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import islice, takewhile
 
 import numpy as np
@@ -27,15 +27,16 @@ _MOST_TRACED_DRAWS = 250
 
 def run_charts(run: Run) -> list[Chart]:
     retro = retro_charts(run.table("retro_series")) if "retro" in run.table_names() else []
-    return [*fit_charts(run.config, run.fit), *retro]
+    return [*fit_charts(run.config, run.fit, predictions(run.fit)), *retro]
 
 
-def fit_charts(config: Config, fit: Fit) -> list[Chart]:
-    """The model's own, then the common ones. Of several scenarios, these show the first."""
-    model, glossary = model_of(config), Glossary.of(config)
+def fit_charts(config: Config, fit: Fit, predicted: Iterable[Predictions]) -> list[Chart]:
+    """Return the model's own charts, and then the common ones, which show the first scenario if there are several."""
+    model = model_of(config)
+    glossary = Glossary.of(config)
     column, posterior = next(by_scenario(fit.posterior))
     which = f" Scenario {column['scenario']}." if column else ""
-    sources = takewhile(lambda source: source.scenario == column, predictions(fit))
+    sources = takewhile(lambda source: source.scenario == column, predicted)
     common = [
         _predictive_chart([source for source in sources if source.can_fail][:_MOST_PANELS], glossary, which),
         Chart(

@@ -30,29 +30,35 @@ class Predictions:
 
     @property
     def unreliable(self) -> np.ndarray:
-        """(point,): those that sway the fit too much to be truly left out."""
+        """Return, for each point, whether it sways the fit too much to be left out by reweighting."""
         return np.broadcast_to(self.pareto_k, self.observed.shape) > UNRELIABLE_K
 
     @property
     def can_fail(self) -> bool:
-        """Not where each point has a parameter of its own."""
+        """Say whether a check of this source can fail. It cannot if each point has a parameter of its own."""
         return bool(self.variable.attrs.get("checked", 1))
 
 
 def predictions(fit: Fit) -> Iterator[Predictions]:
-    """A fit leans towards each point it has seen, which flatters it. So where a source has a log-likelihood for
-    each point, the replicates of a point are resampled by the weights that leave it out."""
-    observed, rng = fit.groups["observed_data"], np.random.default_rng(0)
+    """Yield the observations of each source in each scenario, with the model's replicates of them.
+
+    A fit leans towards each point that it has seen, which flatters it. So where a source has a log-likelihood for each
+    point, the replicates of a point are resampled by the weights that leave that point out. This takes some time, so
+    a fit does it once, for its tables, charts and cautions together.
+    """
+    observed = fit.groups["observed_data"]
+    rng = np.random.default_rng(0)
     for scenario, part in by_scenario(fit.groups.get("posterior_predictive", xr.Dataset())):
         for source in (source for source in part if source in observed):
             data, predicted = xr.align(observed[source], part[source])
-            values, replicates = data.values.ravel().astype(float), _by_point(predicted, data)
-            used = (
-                np.isfinite(values) & np.isfinite(replicates).all(axis=0) & (replicates != values).any(axis=0)
-            )
+            values = data.values.ravel().astype(float)
+            replicates = _by_point(predicted, data)
+            is_finite = np.isfinite(values) & np.isfinite(replicates).all(axis=0)
+            used = is_finite & (replicates != values).any(axis=0)
             if not used.any():
                 continue
-            replicates, pointwise = replicates[:, used], _pointwise(fit, scenario, data, used)
+            replicates = replicates[:, used]
+            pointwise = _pointwise(fit, scenario, data, used)
             if pointwise is None or pointwise.shape[1] != len(replicates):
                 yield Predictions(scenario, data, used, values[used], replicates, False)
                 continue
@@ -68,7 +74,7 @@ def _by_point(sampled: xr.DataArray, data: xr.DataArray) -> np.ndarray:
 
 
 def _pointwise(fit: Fit, scenario: dict[str, str], data: xr.DataArray, used: np.ndarray) -> np.ndarray | None:
-    """The (point, sample) log-likelihood, if there is one that can reweight the draws."""
+    """Return the (point, sample) log-likelihood, if there is one that can reweight the draws."""
     group = fit.groups.get("log_likelihood", xr.Dataset())
     if data.name not in group:
         return None
@@ -80,17 +86,18 @@ def _pointwise(fit: Fit, scenario: dict[str, str], data: xr.DataArray, used: np.
 
 
 def _leave_one_out_weights(pointwise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """(point, sample) weights, and each point's Pareto k."""
-    weights, pareto_k = np.ones_like(pointwise), np.zeros(len(pointwise))
-    if (varies := np.ptp(pointwise, axis=1) > 1e-9).any():
+    """Return the (point, sample) weights that leave each point out, and each point's Pareto k."""
+    weights = np.ones_like(pointwise)
+    pareto_k = np.zeros(len(pointwise))
+    varies = np.ptp(pointwise, axis=1) > 1e-9
+    if varies.any():
         log_weights, pareto_k[varies] = smooth_weights(-pointwise[varies])
         weights[varies] = np.exp(log_weights)
     return weights, pareto_k
 
 
-def predictive_tables(fit: Fit) -> dict[str, pd.DataFrame]:
-    """predictive_checks, and loo_unreliable: the points whose Pareto k is too high."""
-    sources = list(predictions(fit))
+def predictive_tables(sources: list[Predictions]) -> dict[str, pd.DataFrame]:
+    """Return the table predictive_checks, and loo_unreliable, which lists the points whose Pareto k is too high."""
     unreliable = [
         source.scenario
         | {"source": source.variable.name, "at": place_of(source.variable, point), "pareto_k": k}
@@ -102,9 +109,11 @@ def predictive_tables(fit: Fit) -> dict[str, pd.DataFrame]:
 
 
 def _checks(sources: list[Predictions]) -> pd.DataFrame:
-    """Per source: the share of points inside their 95% predictive intervals, and the share of replicate data
-    sets whose squared standardised residuals sum to more than the observed ones. A check that cannot fail
-    has no p-value."""
+    """Return a row for each source, with the share of its points that lie inside their 95% predictive intervals.
+
+    Its p-value is the share of replicate data sets whose squared standardised residuals sum to more than the observed
+    ones do. A check that cannot fail has no p-value.
+    """
     rows = []
     for source in sources:
         summary = summarise(source.replicates)

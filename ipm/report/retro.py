@@ -1,14 +1,28 @@
-"""The retrospective plot."""
+"""The headline and the plot of a retrospective analysis, both made from the tables that its run holds."""
 
 import pandas as pd
 
+from ipm.results import Headline
 from ipm.results.charts import Band, Chart, Layer, Line, Panel, Points
 
 _YEARS_BEFORE = 15
 
 
+def retro_headline(differences: pd.DataFrame, series: pd.DataFrame) -> Headline:
+    """Return Mohn's rho in words, from tables/retro.csv and tables/retro_series.csv."""
+    rho = differences["relative_difference"].mean()
+    name = series["quantity"].iloc[0]
+    quantity = "abundance" if name == "N" else name.replace("_", " ")
+    side = "above" if rho > 0 else "below"
+    return Headline(
+        f"Mohn's rho, {series['peel'].max()} peels",
+        f"{rho:+z.4f}: on average, the last year's {quantity} was first put {abs(rho):.1%} {side} its present estimate",
+        "mohn_rho",
+    )
+
+
 def retro_charts(series: pd.DataFrame) -> list[Chart]:
-    """From tables/retro_series.csv."""
+    """Return the plot of each peel's medians against the full fit, from tables/retro_series.csv."""
     peels = int(series["peel"].max())
     series = series[series["year"] > series["year"].max() - peels - _YEARS_BEFORE]
     name = series["quantity"].iloc[0]

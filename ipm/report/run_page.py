@@ -9,12 +9,13 @@ from ipm.config import Config
 from ipm.data import counted
 from ipm.inference.sensitivity import NOTABLE_SHIFT
 from ipm.models.configs import model_of
-from ipm.parts.stock.estimates import StockSection
+from ipm.parts.stock.estimates import Stock, StockSection
 from ipm.report.document import Beside, Block, Document, Facts, Grid, Lead, folded
 from ipm.report.figures import read_figures
 from ipm.report.futures import Futures, read_futures
 from ipm.report.glossary import Glossary
 from ipm.report.notices import qualifiers, verdict
+from ipm.report.retro import retro_headline
 from ipm.report.status import in_brief, own_headlines, status_grid
 from ipm.runs.corrections import correction_cautions
 from ipm.runs.manifest import Manifest
@@ -29,7 +30,10 @@ _MOST_LEANING = 20
 
 
 def run_document(run: Run, projection: Path | None = None) -> Document:
-    manifest, model, glossary = run.manifest, model_of(run.config), Glossary.of(run.config)
+    """Return the report of a run, with the futures in the folder `projection` if that is given."""
+    manifest = run.manifest
+    model = model_of(run.config)
+    glossary = Glossary.of(run.config)
     pictures = read_figures(run.path)
     tables = {name: run.table(name) for name in run.table_names() if name != "retro_series"}
     futures = read_futures(projection, glossary) if projection else Futures()
@@ -52,9 +56,8 @@ def run_document(run: Run, projection: Path | None = None) -> Document:
         "Methods": [*model.report.methods(run.config), _common_methods(run), *model.citations],
         "Provenance": folded("Command, software and input files", [_provenance(manifest)]),
     }
-    sections["Results"] += _results(
-        tables, glossary, run.config
-    )  # all that the other sections have not taken
+    # Each section above has taken its own tables out of `tables`, so the rest are results.
+    sections["Results"] += _results(tables, glossary, run.config)
     about = filter(
         None, [run.config.description.strip().rstrip("."), model.title, f"Fitted {manifest.created[:10]}"]
     )
@@ -62,36 +65,50 @@ def run_document(run: Run, projection: Path | None = None) -> Document:
 
 
 def _summary(run: Run, futures: Futures) -> list[Block]:
-    """Headlines are worded afresh, so that a stored run reads like a new one."""
-    manifest, report = run.manifest, model_of(run.config).report
+    """Return the top of the report. Its headlines are worded afresh, so that an old run reads like a new one."""
+    manifest = run.manifest
+    report = model_of(run.config).report
     cautions = distinct([*manifest.cautions, *correction_cautions(run), *futures.cautions])
     if cautions != manifest.cautions or futures.accepted:
         accepted = manifest.accepted | dict(futures.accepted)
         manifest = manifest.model_copy(update={"cautions": cautions, "accepted": accepted})
-    stocks, headlines = report.stocks(run.config, run.fit), report.headlines(run.config, run.fit)
-    headlines += [headline for headline in manifest.headlines if headline.label.startswith("Mohn's rho")]
-    in_status = {headline.label for stock in stocks for headline in own_headlines(stock)}
-    others = [(headline.label, headline.text) for headline in headlines if headline.label not in in_status]
+    stocks = report.stocks(run.config, run.fit)
+    headlines = report.headlines(run.config, run.fit)
+    if "retro" in run.table_names():
+        headlines.append(retro_headline(run.table("retro"), run.table("retro_series")))
+    in_status = {headline.id for stock in stocks for headline in own_headlines(stock)}
+    others = [(headline.label, headline.text) for headline in headlines if headline.id not in in_status]
     answer: list[Block] = [status_grid(stock, headlines) for stock in stocks]
-    answer += [Facts(others)] if others else []
+    if others:
+        answer.append(Facts(others))
 
-    lead = ["These results come from simulated data."] * bool(manifest.simulated)
-    lead += [in_brief(stock) for stock in stocks if len(stocks) == 1]
-    count = len(unaccepted(manifest.cautions, manifest.accepted))
-    to_read = [counted(count, "caution").removeprefix("1 ")] * bool(count)
-    to_read += ["warnings"] * bool(manifest.other_warnings or futures.warnings)
-    if to_read:
-        lead.append(f"Read the {' and the '.join(to_read)} before relying on the results.")
-    alarm, beware = [verdict(manifest)], qualifiers({"": manifest}, futures.warnings)
+    # A failed verdict comes before all else. One that passed stands with the other things to beware of.
+    blocks: list[Block] = []
+    beware = qualifiers({"": manifest}, futures.warnings)
     if run.converged:
-        alarm, beware = [], [*alarm, *beware]
-    return [
-        *alarm,
-        *([Lead(" ".join(lead))] if lead else []),
-        *futures.advice,
-        Beside(answer, beware),
-        *futures.outlook,
-    ]
+        beware = [verdict(manifest), *beware]
+    else:
+        blocks.append(verdict(manifest))
+    if lead := _lead(manifest, stocks, futures):
+        blocks.append(Lead(lead))
+    return [*blocks, *futures.advice, Beside(answer, beware), *futures.outlook]
+
+
+def _lead(manifest: Manifest, stocks: list[Stock], futures: Futures) -> str:
+    """Return the report's opening sentences: the answer in brief, and what to read before relying on it."""
+    sentences = []
+    if manifest.simulated:
+        sentences.append("These results come from simulated data.")
+    if len(stocks) == 1:
+        sentences.append(in_brief(stocks[0]))
+    to_read = []
+    if count := len(unaccepted(manifest.cautions, manifest.accepted)):
+        to_read.append("caution" if count == 1 else counted(count, "caution"))
+    if manifest.other_warnings or futures.warnings:
+        to_read.append("warnings")
+    if to_read:
+        sentences.append(f"Read the {' and the '.join(to_read)} before relying on the results.")
+    return " ".join(sentences)
 
 
 def _results(tables: Tables, glossary: Glossary, config: Config) -> list[Block]:
@@ -227,6 +244,7 @@ def _provenance(manifest: Manifest) -> Facts:
             ("Seed and device", f"{manifest.seed}, {manifest.device}"),
             ("Seconds", ", ".join(f"{stage} {seconds:.1f}" for stage, seconds in manifest.timings.items())),
             ("Software", ", ".join(f"{name} {version}" for name, version in manifest.versions.items())),
+            ("Commit of ipm", manifest.commit or "Not known"),
             *(
                 (f"Input {key}", f"{item.file}, SHA-256 {item.sha256}")
                 for key, item in manifest.inputs.items()

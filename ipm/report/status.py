@@ -17,7 +17,7 @@ REMOVAL_YEARS = 5
 
 
 def in_brief(stock: Stock) -> str:
-    """How many there are, how sure that is, and which way they are going."""
+    """Say in a few sentences how many animals there are, how sure that is, and which way their number is going."""
     lower, middle, upper = _about(stock.final)
     year = stock.named(stock.last_year)
     opening = f"With {stock.label}, there" if stock.label else "There"
@@ -39,7 +39,8 @@ def in_brief(stock: Stock) -> str:
     if stock.recent not in stock.periods:
         return text
     decline = np.mean(stock.trend < 0)
-    change, likelihood = ("fallen", decline) if decline >= 0.5 else ("risen", np.mean(stock.trend > 0))
+    change = "fallen" if decline >= 0.5 else "risen"
+    likelihood = decline if decline >= 0.5 else np.mean(stock.trend > 0)
     since = stock.named(stock.recent[0])
     return f"{text} The chance that their number has {change} since {since} is {chance(likelihood)}."
 
@@ -74,40 +75,39 @@ def _variation(draws: np.ndarray) -> str:
 
 
 def own_headlines(stock: Stock) -> list[Headline]:
-    """Those whose content the status block holds: abundance, PBR, and the recent trend if there is one."""
-    trend = stock.trend_headlines()[: stock.recent in stock.periods]
-    return [stock.abundance_headline(), stock.pbr_headline(), *trend]
+    """Return the headlines that the status block covers: abundance, PBR, and the recent trend if there is one."""
+    headlines = [stock.abundance_headline(), stock.pbr_headline()]
+    if stock.recent in stock.periods:
+        headlines.append(stock.trend_headlines()[0])
+    return headlines
 
 
 def status_grid(stock: Stock, headlines: Sequence[Headline] = ()) -> Grid:
-    """A caveat that the model's `headlines` add to abundance, PBR or the trend is kept."""
-    said = {headline.label: headline.text for headline in headlines}
-    abundance, limit, *trend = (
-        Headline(own.label, said.get(own.label, own.text)) for own in own_headlines(stock)
-    )
-    constants, (n_min, pbr) = stock.settings.pbr, (stock.limits[name] for name in ("N_min", "PBR"))
-    cv = _variation(stock.final)
+    """Return the status block. It keeps any caveat that the model's `headlines` add to abundance, PBR or the trend."""
+    from_model = {headline.id: headline for headline in headlines}
+    abundance, limit, *trend = (from_model.get(own.id, own) for own in own_headlines(stock))
+    constants = stock.settings.pbr
+    limits = stock.limits
+    estimate = in_words(stock.final, unit="animals").replace("(", f"({_variation(stock.final)}")
+    pbr = f"{_animals(limits['PBR'])} animals a year"
     rows = [
-        (
-            f"Abundance in {stock.named(stock.last_year)}, N",
-            in_words(stock.final, unit="animals").replace("(", f"({cv}") + _caveat(abundance),
-        ),
-        ("Minimum abundance, N_min", f"{n_min:,.0f} animals"),
+        (f"Abundance in {stock.named(stock.last_year)}, N", _with_caveat_of(abundance, estimate)),
+        ("Minimum abundance, N_min", f"{limits['N_min']:,.0f} animals"),
         ("Maximum growth rate, R_max", f"{constants.max_growth:.4g} a year"),
         ("Recovery factor", f"{constants.recovery_factor:.4g}"),
-        ("Potential biological removal, PBR", f"{_animals(pbr)} animals a year{_caveat(limit)}"),
+        ("Potential biological removal, PBR", _with_caveat_of(limit, pbr)),
         *((stock.trend_label(stock.recent), headline.text) for headline in trend),
-        _removals(stock, pbr),
+        _removals(stock, limits["PBR"]),
     ]
+    title = f"Status of the stock, {stock.label}" if stock.label else "Status of the stock"
     caption = (
-        f"Status of the stock{f', {stock.label}' * bool(stock.label)}. N is the median and N_min the 20th "
-        "percentile. R_max and the recovery factor are settings."
+        f"{title}. N is the median and N_min the 20th percentile. R_max and the recovery factor are settings."
     )
     return Grid(caption, pd.DataFrame(rows, columns=["Item", "Status"]))
 
 
-def _caveat(headline: Headline) -> str:
-    return "".join(headline.text.partition("; ")[1:])
+def _with_caveat_of(headline: Headline, text: str) -> str:
+    return f"{text}; {headline.caveat}" if headline.caveat else text
 
 
 def _animals(number: float) -> str:
@@ -115,7 +115,7 @@ def _animals(number: float) -> str:
 
 
 def _removals(stock: Stock, pbr: float) -> tuple[str, str]:
-    """Their mean over those of the last years in which they are known, against PBR."""
+    """Return the row that sets mean removals against PBR. The mean is of the recent years in which they are known."""
     removals = (
         np.full((1, len(stock.years)), np.nan) if stock.removals is None else np.atleast_2d(stock.removals)
     )
@@ -126,9 +126,12 @@ def _removals(stock: Stock, pbr: float) -> tuple[str, str]:
         return label, "Not known to this model"
     mean = removals[:, known].mean(axis=1)
     above = float(np.mean(mean > pbr))
-    against = {0.0: "not above PBR", 1.0: "above PBR"}.get(
-        above, f"the chance that this is above PBR is {chance(above)}"
-    )
+    if above == 0:
+        against = "not above PBR"
+    elif above == 1:
+        against = "above PBR"
+    else:
+        against = f"the chance that this is above PBR is {chance(above)}"
     spec = f",.{min(2, places_for(float(mean.mean()), 2))}f"
     amount = (
         in_words(mean, spec, "animals a year") if np.ptp(mean) > 0 else f"{rounded(mean[0])} animals a year"

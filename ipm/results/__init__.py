@@ -1,9 +1,12 @@
-"""What a model hands back: a fit, a simulated data set, a projection."""
+"""The records in which a model hands back its results: a fit, a simulated data set, a projection.
+
+They hold plain arrays and words, so that tables, figures and reports can be made without knowing the model.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -36,12 +39,19 @@ class Reading:
 
 @dataclass(frozen=True)
 class Check:
-    """One line of the convergence verdict."""
+    """One line of the convergence verdict.
+
+    name: what the user reads, as in "Tree depth".
+    finding: what was measured, as a sentence.
+    advice: what to try if the check failed.
+    id: what code calls the check, as in "tree_depth". It is empty in runs of version 0.1.0.
+    """
 
     name: str
     passed: bool
     finding: str
     advice: str = ""
+    id: str = ""
 
 
 @dataclass
@@ -68,7 +78,7 @@ class Fit:
         return self.groups["posterior"]
 
     def flat(self, name: str) -> np.ndarray:
-        """A posterior variable with chains run together: (sample, ...)."""
+        """Return a posterior variable as a (sample, ...) array, with the chains one after another."""
         values = self.posterior[name].values
         return values.reshape(-1, *values.shape[2:])
 
@@ -80,21 +90,39 @@ def dataset(
     *,
     sampled: bool = True,
 ) -> xr.Dataset:
-    """Label arrays. `dims` gives each one's dimensions after (chain, draw); one not listed is a scalar."""
+    """Return named arrays as a labelled data set.
+
+    `dims` gives each array's dimensions after (chain, draw), and one that is not listed there has no others. With
+    `sampled` false, the arrays have no chain or draw. A dimension that `coords` does not label is numbered from 0.
+    """
     import xarray as xr
 
     leading = ("chain", "draw") if sampled else ()
-    group = xr.Dataset({name: ((*leading, *dims.get(name, ())), np.asarray(v)) for name, v in values.items()})
+    variables = {name: ((*leading, *dims.get(name, ())), np.asarray(array)) for name, array in values.items()}
+    group = xr.Dataset(variables)
     labels = {dim: np.asarray(coords.get(str(dim), np.arange(size))) for dim, size in group.sizes.items()}
     return group.assign_coords(labels)
 
 
 @dataclass(frozen=True)
 class Headline:
-    """One result for the top of the report, already in words: ("Abundance in 2014", "367 (330 to 410)")."""
+    """One result for the top of the report, already in words: ("Abundance in 2014", "367 (330 to 410)").
+
+    id: names a headline that other code looks for, such as "abundance". Labels may be reworded, so no code reads them.
+    caveat: the words at the end of `text` that qualify the figure, for a table that words the figure in its own way.
+    """
 
     label: str
     text: str
+    id: str = ""
+    caveat: str = ""
+
+    def with_caveat(self, caveat: str) -> Headline:
+        """Return this headline with one more caveat at its end. An empty caveat changes nothing."""
+        if not caveat:
+            return self
+        all_caveats = f"{self.caveat}; {caveat}" if self.caveat else caveat
+        return replace(self, text=f"{self.text}; {caveat}", caveat=all_caveats)
 
 
 @dataclass(frozen=True)

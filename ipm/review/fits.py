@@ -1,14 +1,14 @@
-"""All the cautions that need draws."""
+"""Gathering all the cautions of a fit: those on its inputs, the model's own, and the general ones on its draws."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import xarray as xr
 
-from ipm.cautions import Caution
+from ipm.cautions import Caution, distinct
 from ipm.config import Config, Prior
 from ipm.models.configs import model_of
-from ipm.report.predictive import predictions
+from ipm.report.predictive import Predictions
 from ipm.report.tables import by_scenario, elements
 from ipm.results import Fit
 from ipm.review import answers, priors, series
@@ -16,8 +16,27 @@ from ipm.review import answers, priors, series
 _FEWEST_DRAWS = 100  # with fewer, a posterior's shape is noise, and the verdict has failed anyway
 
 
-def fit_cautions(config: Config, fit: Fit) -> list[Caution]:
-    """The model's own, then the general ones.
+def all_cautions(
+    config: Config, of_inputs: list[Caution], fit: Fit, predicted: Iterable[Predictions]
+) -> list[Caution]:
+    """Return the cautions on the inputs and then those on the draws, each id once.
+
+    A fault in one of the checks becomes a caution itself. It must not cost the user her posterior, nor let the fit pass
+    as if it had been checked.
+    """
+    try:
+        of_draws = fit_cautions(config, fit, predicted)
+    except Exception as error:
+        message = (
+            f"The checks of priors and of fit could not be made ({type(error).__name__}: {error}). "
+            "Study those figures of the report yourself, and report this as a bug."
+        )
+        of_draws = [*fit.cautions, Caution.of("misfit", "unchecked", message)]
+    return distinct([*of_inputs, *of_draws])
+
+
+def fit_cautions(config: Config, fit: Fit, predicted: Iterable[Predictions]) -> list[Caution]:
+    """Return the cautions that need draws: the model's own, and then the general ones.
 
     Scenarios are rival hypotheses, and some are expected to fit badly. So of a fit with several, a caution is
     kept only if most of the scenarios that it could apply to raise it.
@@ -26,7 +45,7 @@ def fit_cautions(config: Config, fit: Fit) -> list[Caution]:
         return list(fit.cautions)
     parameters = model_of(config).parameters
     headlines = parameters.headline(config, fit)
-    sources = [source for source in predictions(fit) if series.is_series(source)]
+    sources = [source for source in predicted if series.is_series(source)]
     raised: dict[str, list[Caution]] = {}
     names_in: list[set[str]] = []
     for scenario, part in by_scenario(fit.posterior):
@@ -69,7 +88,10 @@ def _in_scenario(caution: Caution, scenario: dict[str, str]) -> Caution:
 def _estimates(
     config: Config, used: dict[str, Prior], posterior: xr.Dataset, supplied: xr.Dataset
 ) -> Iterator[priors.Estimate]:
-    """A model that rejects impossible combinations tilts a uniform prior, and has `supplied` draws of the result."""
+    """Yield each parameter that varies, with where its draws lie in its prior.
+
+    A model that rejects impossible combinations tilts a uniform prior. It then has `supplied` draws of the tilted one.
+    """
     for name, prior in used.items():
         found = {
             label: draws.ravel()
@@ -93,7 +115,10 @@ def _estimates(
 
 
 def _natural_range(config: Config, name: str, prior: Prior) -> tuple[float | None, float | None]:
-    """As declared with `parameter`. A prior whose name comes from the data is taken to be of a positive quantity."""
+    """Return the range in which a parameter makes sense, as its config declares it.
+
+    A prior whose name comes from the data has no such declaration, and is taken to be of a positive quantity.
+    """
     field = config.priors.declared(name)
     rules = field.json_schema_extra if field else None
     within = rules.get("within") if isinstance(rules, dict) else None

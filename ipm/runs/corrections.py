@@ -1,5 +1,7 @@
 """The corrections that ipm has made since a run was fitted."""
 
+from weakref import WeakKeyDictionary
+
 from packaging.version import Version
 
 from ipm import __version__
@@ -9,9 +11,20 @@ from ipm.models.configs import model_of
 from ipm.results import Correction
 from ipm.runs.run import Run
 
+_found: WeakKeyDictionary[Run, list[Correction]] = WeakKeyDictionary()
+
 
 def corrections_since(run: Run) -> list[Correction]:
-    """Return the corrections that bear on a run, and that the version of ipm which fitted it lacked."""
+    """Return the corrections that bear on a run, and that the version of ipm which fitted it lacked.
+
+    Finding them means reading the run's data again, so the answer is kept for as long as the run is open.
+    """
+    if run not in _found:
+        _found[run] = _look_up(run)
+    return _found[run]
+
+
+def _look_up(run: Run) -> list[Correction]:
     fitted_by = Version(run.manifest.versions["ipm"])
     if fitted_by >= Version(__version__):
         return []

@@ -56,6 +56,7 @@ class Manifest(BaseModel):
     seed: int
     device: str
     versions: dict[str, str]
+    commit: str | None = None
     inputs: dict[str, InputFile]
     fingerprint: str
     timings: dict[str, float]

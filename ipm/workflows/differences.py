@@ -7,7 +7,7 @@ from statistics import NormalDist
 import numpy as np
 import pandas as pd
 
-from ipm.inference.arviz_compat import bulk_ess
+from ipm.inference.mixing import mixing
 from ipm.models.configs import model_of
 from ipm.report.tables import quantities
 from ipm.runs.run import Run
@@ -19,10 +19,15 @@ Change = tuple[str, str, str, str]
 """Where, what, before and after."""
 
 _MOST_ROWS = 2000
+_FEWEST_DRAWS = 4  # in a chain, for an effective sample size
 
 
 def changed_versions(before: Run, after: Run) -> dict[str, tuple[str, str]]:
+    """Return the old and new version of each package that differs. The device and ipm's commit count as packages."""
     old, new = (run.manifest.versions | {"device": run.manifest.device} for run in (before, after))
+    if before.manifest.commit and after.manifest.commit:
+        old["ipm commit"] = before.manifest.commit
+        new["ipm commit"] = after.manifest.commit
     return {
         name: (old.get(name, ""), new.get(name, "")) for name in old | new if old.get(name) != new.get(name)
     }
@@ -84,12 +89,12 @@ def _rows(run: Run, key: str) -> list[str]:
 
 
 def shifts(before: Run, after: Run) -> pd.DataFrame:
-    """The change in the mean of each quantity that both have, against its Monte Carlo error."""
+    """Return the change in the mean of each quantity that both have, against its Monte Carlo error."""
     old, new = quantities(before), quantities(after)
     rows = []
     for name in (name for name in old if name in new):
         pair = [np.asarray(draws, dtype=float) for draws in (old[name], new[name])]
-        error = np.sqrt(sum(draws.var() / bulk_ess(draws) for draws in pair if np.ptp(draws) > 0))
+        error = np.hypot(*map(_error_of_mean, pair))
         spread = np.sqrt((pair[0].var() + pair[1].var()) / 2)
         rows.append((name, pair[0].mean(), pair[1].mean(), error, spread))
     table = pd.DataFrame(rows, columns=["quantity", "before", "after", "mc_se", "sd"]).astype(
@@ -101,3 +106,14 @@ def shifts(before: Run, after: Run) -> pd.DataFrame:
     threshold = -NormalDist().inv_cdf(FALSE_ALARMS / 2 / max(len(table), 1))
     table["beyond_error"] = table["shift"].abs() > threshold * table["mc_se"] + 1e-9 * table["before"].abs()
     return table
+
+
+def _error_of_mean(draws: np.ndarray) -> float:
+    """Return the Monte Carlo error of the mean of (chain, draw) values. It is NaN if they are too few or not finite."""
+    if not np.isfinite(draws).all():
+        return np.nan
+    if np.ptp(draws) == 0:
+        return 0.0
+    if draws.shape[-1] < _FEWEST_DRAWS:
+        return np.nan
+    return float(np.sqrt(draws.var() / mixing(draws).ess_bulk))

@@ -1,6 +1,6 @@
 """A fit in memory: sample each of the model's problems, assemble the posterior, and judge it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -45,11 +45,14 @@ def run_fit(
     warm: Outcome | None = None,
 ) -> Outcome:
     """Sample to the config's length, or else until the draws are good enough. `warm` is the fit of like data."""
-    model, checkpoints, refinements = model_of(config), checkpoints or Checkpoints(), 0
+    model = model_of(config)
+    checkpoints = checkpoints or Checkpoints()
+    refinements = 0
     config = model.settle(config, data)
 
     def start() -> Blocks:
-        saved, earlier = checkpoints.within(str(refinements)), warm.draws if warm else {}
+        saved = checkpoints.within(str(refinements))
+        earlier = warm.draws if warm else {}
         return start_sampling(model.problems(config, data), config.sampler, progress, saved, earlier)
 
     with one_blas_thread():
@@ -72,9 +75,10 @@ def run_fit(
 def _judged(
     config: Config, data: object, draws: dict[str, Draws], blocks: Blocks, progress: Progress
 ) -> Outcome | None:
-    """None if sampling is to go on."""
+    """Assemble the fit and give its verdict, or return None if the sampler is to make more draws first."""
     progress("Summarising", 0, 1)
-    model, sampler = model_of(config), config.sampler
+    model = model_of(config)
+    sampler = config.sampler
     fit = model.assemble(config, data, draws, np.random.default_rng([sampler.seed, 1]))
     names = model.parameters.names(config, fit)
     headline = blocks.precision(draws, model.parameters.headline(config, fit).values())
@@ -106,14 +110,13 @@ def _checks(config: Config, fit: Fit, draws: dict[str, Draws], checked: pd.DataF
             checked = checked.assign(parameter=checked["parameter"] + " in " + checked["scenario"])
         checks += mixing_checks(checked, config.sampler)
     for name, part in draws.items():
-        checks += [
-            Check(f"{c.name} ({name})", c.passed, c.finding, c.advice) if name else c for c in part.checks
-        ]
+        for check in part.checks:
+            checks.append(replace(check, name=f"{check.name} ({name})") if name else check)
     return checks + fit.checks
 
 
 def complete_groups(outcome: Outcome) -> dict[str, xr.Dataset]:
-    """The groups of posterior.nc, with the sampler's statistics and the prior where the model left them out."""
+    """Return the groups of posterior.nc, with the sampler's statistics and the prior where the model left them out."""
     groups = dict(outcome.fit.groups)
     if "sample_stats" not in groups:
         stats = {name: dataset(part.stats, {}, {}) for name, part in outcome.draws.items() if part.stats}
@@ -128,7 +131,8 @@ def complete_groups(outcome: Outcome) -> dict[str, xr.Dataset]:
 
 
 def _prior_group(config: Config, fit: Fit) -> xr.Dataset:
-    model, rng = model_of(config), np.random.default_rng([config.sampler.seed, 2])
+    model = model_of(config)
+    rng = np.random.default_rng([config.sampler.seed, 2])
     priors = model.parameters.priors(config, fit, None)
     drawn: dict[str, np.ndarray] = {}
     for name, prior in priors.items():

@@ -10,7 +10,6 @@ from typing import Any
 
 import pandas as pd
 
-from ipm.cautions import Caution, distinct
 from ipm.compute.jax_setup import start_jax
 from ipm.config import Config
 from ipm.config.layers import Overrides
@@ -23,12 +22,13 @@ from ipm.models.configs import model_of
 from ipm.report.charts import fit_charts
 from ipm.report.figures import Figures
 from ipm.report.page import write_page
-from ipm.report.predictive import predictive_tables
+from ipm.report.predictive import Predictions, predictions, predictive_tables
 from ipm.report.run_page import run_document
 from ipm.report.tables import abundance_table, sensitivity_table
 from ipm.results import Check, Fit, Headline
 from ipm.results.charts import Chart
-from ipm.review.fits import fit_cautions
+from ipm.review.fits import all_cautions
+from ipm.runs.commit import source_commit
 from ipm.runs.formats import write_json, write_netcdf, write_tables
 from ipm.runs.manifest import (
     InputFile,
@@ -83,9 +83,13 @@ def write_run(
     rerun_of: str | None = None,
     analyse: Callable[[Outcome, Checkpoints], Extras] | None = None,
 ) -> Run:
+    """Fit checked data, and publish the run under `runs_dir`. `analyse` adds further results, as `retro` does."""
     started = time.perf_counter()
-    hashes, versions = input_hashes(config), package_versions()
-    device, identity = start_jax(device), fingerprint(config, hashes)
+    hashes = input_hashes(config)
+    versions = package_versions()
+    commit = source_commit()
+    device = start_jax(device)
+    identity = fingerprint(config, hashes)
     from ipm.compute.compiling import if_idle
 
     # Saved sampling is of use only to the same fit, on the same software and kind of device.
@@ -93,7 +97,8 @@ def write_run(
     with Staging(runs_dir, f"{config.name[:40]}-{label}", resume=resume) as staging:
         if resume:
             progress("Resuming" if staging.resumed else "Nothing saved to resume, so starting afresh", 1, 1)
-        folder, checkpoints = staging.folder, Checkpoints(staging.checkpoints)
+        folder = staging.folder
+        checkpoints = Checkpoints(staging.checkpoints)
         inputs = _copy_inputs(config, hashes, folder)
         with if_idle(lambda: model_of(config).prepare_projection(config)):
             outcome = run_fit(config, data, progress, checkpoints.within("fit"))
@@ -101,15 +106,17 @@ def write_run(
         extras = analyse(outcome, checkpoints) if analyse else Extras()
 
         progress("Writing", 0, 2)
-        config, model = outcome.config, model_of(config)
+        config = outcome.config
+        model = model_of(config)
         whole = Fit(complete_groups(outcome))
-        figures = Figures(lambda: [*fit_charts(config, whole), *extras.charts])
+        predicted = list(predictions(whole))
+        figures = Figures(lambda: [*fit_charts(config, whole, predicted), *extras.charts])
         _write_config(config, inputs, folder)
         write_netcdf(whole.groups, folder / "posterior.nc")
-        write_tables(_tables(config, whole, outcome.parameters) | extras.tables, folder)
+        write_tables(_tables(config, whole, outcome.parameters, predicted) | extras.tables, folder)
         written = sorted(path for path in folder.rglob("*") if path.is_file())
         read = checked(config, data)
-        cautions = distinct([*read.cautions, *_cautions_after(outcome)])
+        cautions = all_cautions(config, read.cautions, outcome.fit, predicted)
         manifest = Manifest(
             name=config.name,
             kind=config.model.kind,
@@ -118,6 +125,7 @@ def write_run(
             seed=config.sampler.seed,
             device=device,
             versions=versions,
+            commit=commit,
             inputs=inputs,
             fingerprint=identity,
             rerun_of=rerun_of,
@@ -139,21 +147,10 @@ def write_run(
         return Run(staging.publish(runs_dir / config.name))
 
 
-def _cautions_after(outcome: Outcome) -> list[Caution]:
-    """No fault in a check may cost the user her posterior, or let the fit pass as checked."""
-    try:
-        return fit_cautions(outcome.config, outcome.fit)
-    except Exception as error:
-        message = (
-            f"The checks of priors and of fit could not be made ({type(error).__name__}: {error}). "
-            "Study those figures of the report yourself, and report this as a bug."
-        )
-        return [*outcome.fit.cautions, Caution.of("misfit", "unchecked", message)]
-
-
 def _copy_inputs(config: Config, hashes: dict[str, str], folder: Path) -> dict[str, InputFile]:
     (folder / "inputs").mkdir()
-    files, inputs = config.data.files(), {}
+    files = config.data.files()
+    inputs = {}
     names = [path.name.lower() for path in files.values()]
     for key, path in files.items():
         name = path.name if names.count(path.name.lower()) == 1 else f"{key}-{path.name}"
@@ -169,7 +166,9 @@ def _write_config(config: Config, inputs: dict[str, InputFile], folder: Path) ->
     write_yaml(values, folder / "config.yaml", "The whole config of this run, with every default filled in.")
 
 
-def _tables(config: Config, whole: Fit, parameters: pd.DataFrame) -> dict[str, pd.DataFrame]:
+def _tables(
+    config: Config, whole: Fit, parameters: pd.DataFrame, predicted: list[Predictions]
+) -> dict[str, pd.DataFrame]:
     model = model_of(config)
     priors = [
         (name, getattr(config.priors.declared(name), "description", ""), str(prior))
@@ -179,7 +178,7 @@ def _tables(config: Config, whole: Fit, parameters: pd.DataFrame) -> dict[str, p
         "parameters": parameters,
         "abundance": abundance_table(whole.posterior) if "N" in whole.posterior else pd.DataFrame(),
         "priors": pd.DataFrame(priors, columns=["parameter", "meaning", "prior"]),
-        **predictive_tables(whole),
+        **predictive_tables(predicted),
         "prior_sensitivity": sensitivity_table(config, whole),
     }
     return {

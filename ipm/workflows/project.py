@@ -31,6 +31,7 @@ from ipm.results import Projection
 from ipm.results.summaries import summary_table
 from ipm.review.answers import answer_cautions
 from ipm.review.projections import projection_cautions
+from ipm.runs.commit import source_commit
 from ipm.runs.corrections import correction_cautions
 from ipm.runs.finding import open_run
 from ipm.runs.formats import write_json, write_netcdf, write_tables
@@ -112,6 +113,7 @@ def project(
         "seed": seed,
         "device": device,
         "versions": package_versions(),
+        "commit": source_commit(),
         "definitions": _definitions(projection, settings),
         "scenarios": _descriptions(projection, settings),
         "model_tables": list(projection.tables),

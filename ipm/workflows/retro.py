@@ -13,8 +13,8 @@ from ipm.inference.checkpoints import Checkpoints
 from ipm.inference.progress import Progress, silent
 from ipm.models.configs import model_of, offered
 from ipm.models.protocol import Peeling
-from ipm.report.retro import retro_charts
-from ipm.results import Check, Forecast, Headline
+from ipm.report.retro import retro_charts, retro_headline
+from ipm.results import Check, Forecast
 from ipm.results.summaries import summarise, summary_table
 from ipm.runs.run import Run
 from ipm.workflows.estimation import Outcome, run_fit
@@ -75,7 +75,7 @@ def _peel_all(
     progress: Progress,
     checkpoints: Checkpoints,
 ) -> Extras:
-    """`earlier` has the data of each peel, by the year in which it ends."""
+    """Fit every peel, and set each against the full fit. `earlier` has their data, by the year in which each ends."""
     config = full.config
 
     def followed(outcome: Outcome, peel: int, end: int | None) -> pd.DataFrame:
@@ -83,7 +83,10 @@ def _peel_all(
         table = summary_table(variable.sel(year=slice(None, end))).dropna()
         return table.assign(peel=peel, quantity=variable.name, converged=outcome.verdict.passed)
 
-    series, forecasts, checks, warnings = [followed(full, 0, None)], [], [], []
+    series = [followed(full, 0, None)]
+    forecasts = []
+    checks = []
+    warnings = []
     for peel, (end, data) in enumerate(earlier.items(), 1):
 
         def report(stage: str, done: int, total: int, peel: int = peel) -> None:
@@ -98,29 +101,22 @@ def _peel_all(
         ]
         failed = [check for check in outcome.verdict.checks if not check.passed]
         finding = " ".join(f"{check.name}: {check.finding}" for check in failed) or "It passed every check."
-        checks.append(Check(f"Peel {peel}", not failed, finding, failed[0].advice if failed else ""))
+        advice = failed[0].advice if failed else ""
+        checks.append(Check(f"Peel {peel}", not failed, finding, advice, id="peel"))
 
     joined = pd.concat(series, ignore_index=True)
-    table = terminal_differences(joined)
-    rho, name = table["relative_difference"].mean(), joined["quantity"].iloc[0]
-    quantity = "abundance" if name == "N" else name.replace("_", " ")
-    headline = Headline(
-        f"Mohn's rho, {len(earlier)} peels",
-        f"{rho:+z.4f}: on average, the last year's {quantity} was first put "
-        f"{abs(rho):.1%} {'above' if rho > 0 else 'below'} its present estimate",
-    )
+    differences = terminal_differences(joined)
     tables = {
-        "retro": table,
+        "retro": differences,
         "retro_series": joined.drop(columns="converged"),
         "forecasts": pd.DataFrame(forecasts),
     }
-    return Extras(
-        {name: t for name, t in tables.items() if len(t)}, retro_charts(joined), [headline], checks, warnings
-    )
+    tables = {name: table for name, table in tables.items() if len(table)}
+    return Extras(tables, retro_charts(joined), [retro_headline(differences, joined)], checks, warnings)
 
 
 def terminal_differences(series: pd.DataFrame) -> pd.DataFrame:
-    """Each peel's median for its own last year, relative to the full fit's. Mohn's rho is their mean."""
+    """Return each peel's median for its own last year, relative to the full fit's. Mohn's rho is their mean."""
     keys = [column for column in ("scenario", "year") if column in series]
     ends = series[(series["peel"] > 0) & (series["year"] == series.groupby("peel")["year"].transform("max"))]
     full = series.loc[series["peel"] == 0, [*keys, "median"]].rename(columns={"median": "full_median"})

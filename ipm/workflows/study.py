@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ipm.cautions import distinct
 from ipm.compute.jax_setup import start_jax
 from ipm.config import Config
 from ipm.config.layers import Overrides, Settings
@@ -21,12 +20,14 @@ from ipm.data import listed
 from ipm.errors import InputError
 from ipm.inference.progress import Progress, silent
 from ipm.models.configs import config_from, model_of, offered, simulate_from
+from ipm.report.predictive import predictions
 from ipm.report.study import overview, scores, write_study_page
 from ipm.report.tables import by_scenario, elements
 from ipm.results import Simulation
 from ipm.results.summaries import summarise
 from ipm.review.calibration import calibration, rank
-from ipm.review.fits import fit_cautions
+from ipm.review.fits import all_cautions
+from ipm.runs.commit import source_commit
 from ipm.runs.formats import write_json, write_tables
 from ipm.runs.manifest import FORMAT_VERSION, command_line, now, package_versions
 from ipm.runs.staging import Staging
@@ -127,6 +128,7 @@ def study(
         "command": command_line(),
         "seed": plan.sampler.seed,
         "versions": package_versions(),
+        "commit": source_commit(),
         "simulated": {"data": "Every data set of a study is simulated."},
         "fits": len(converged),
         "timings": {"total": time.perf_counter() - started},
@@ -178,7 +180,8 @@ def _simulate_and_fit(task: _Task) -> pd.DataFrame:
             config = config_from(settings)
             data = load_data(config, settings)
             outcome = run_fit(config, data)
-            cautions = distinct([*checked(config, data).cautions, *fit_cautions(outcome.config, outcome.fit)])
+            of_inputs = checked(config, data).cautions
+            cautions = all_cautions(outcome.config, of_inputs, outcome.fit, predictions(outcome.fit))
             table = _estimates(outcome, simulation, np.random.default_rng(seed)).assign(
                 cautions=" ".join(caution.id for caution in cautions)
             )

@@ -4,8 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import signal, stats
 
-from ipm.inference.arviz_compat import load_arviz
 from ipm.inference.mixing import mixing, ranks
+from tests.arviz_quietly import load_arviz
 
 
 @settings(max_examples=60)

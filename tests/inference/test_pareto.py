@@ -4,8 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from ipm.inference.arviz_compat import load_arviz
 from ipm.inference.pareto import smooth_weights
+from tests.arviz_quietly import load_arviz
 
 
 def smoothed_by_arviz(log_weights):

@@ -7,7 +7,7 @@ from ipm.inference.diagnostics import mixing_checks, nuts_checks
 from ipm.inference.loo import pointwise_loo
 from ipm.inference.monte_carlo import mean_error
 from ipm.inference.sensitivity import prior_sensitivity
-from ipm.report.predictive import predictive_tables
+from ipm.report.predictive import predictions, predictive_tables
 from ipm.report.tables import parameter_table
 from ipm.results import Fit, dataset
 
@@ -81,19 +81,23 @@ def test_loo_from_too_few_draws_is_marked_unreliable(rng):
     np.testing.assert_allclose(table["elpd"], -np.log(np.exp(-few["y"]).mean(("chain", "draw"))))
 
 
+def checks_of(fit):
+    return predictive_tables(list(predictions(fit)))
+
+
 def test_predictive_checks_catch_overdispersion(rng):
     data = stats.norm.ppf((np.arange(30) + 0.5) / 30)
     fits = (normal_mean_fit(data * sd, rng) for sd in (1, 1.7))
-    right, wrong = (predictive_tables(fit)["predictive_checks"].iloc[0] for fit in fits)
+    right, wrong = (checks_of(fit)["predictive_checks"].iloc[0] for fit in fits)
     assert right["leave_one_out"] and 0.2 < right["p_value"] < 0.8
     assert wrong["p_value"] < 0.01 and wrong["inside_95"] < 0.85
 
 
 def test_a_point_that_cannot_be_left_out_is_listed_and_a_check_that_cannot_fail_has_no_p_value(rng):
     fit = normal_mean_fit(np.array([0, 0.1, -0.1, 0.2, -0.2, 0.3, -0.3, 0, 0, 20]), rng)
-    assert predictive_tables(fit)["loo_unreliable"][["source", "at"]].values.tolist() == [["y", "9"]]
+    assert checks_of(fit)["loo_unreliable"][["source", "at"]].values.tolist() == [["y", "9"]]
     fit.groups["observed_data"]["y"].attrs["checked"] = 0
-    assert predictive_tables(fit)["predictive_checks"]["p_value"].isna().all()
+    assert checks_of(fit)["predictive_checks"]["p_value"].isna().all()
 
 
 def test_power_scaling_matches_the_conjugate_normal(rng):

@@ -9,6 +9,7 @@ from ipm.report.alt_text import alt_text
 from ipm.report.document import Grid
 from ipm.report.numbers import fixed, rounded
 from ipm.report.status import status_grid
+from ipm.results import Headline
 from ipm.results.charts import Band, Chart, Panel, Points
 from ipm.results.summaries import chance, decimals, in_words, quantity_table
 
@@ -87,3 +88,10 @@ def test_alt_text_gives_the_course_of_a_series():
         "Animals by year: Abundance goes from 1,500 at 1990 to 400 at 2010 (interval 350 to 460), with a low of 200 "
         "at 2000; Surveys has 2 values, from 310 at 2005 up to 700 at 1995; K is marked at 1,600."
     )
+
+
+def test_the_status_block_takes_a_caveat_by_id_whatever_the_wording():
+    stock = Stock(StockSection(kind="aggregate"), np.arange(2019, 2021), np.full((10, 2), 500.0))
+    reworded = Headline("Whales at last count", "500; or so", "abundance").with_caveat("from one flight")
+    status = status_grid(stock, [reworded]).table["Status"][0]
+    assert status.endswith("500 to 500); from one flight")

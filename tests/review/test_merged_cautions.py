@@ -18,7 +18,7 @@ def test_a_caution_must_hold_in_most_scenarios(root, pressed, expected):
     for scenario in ("A", "B"):
         share = evenly ** (1 / 6) if scenario in pressed else evenly
         fit.posterior["mnpl"].loc[{"scenario": scenario}] = 0.5 + 0.3 * share  # its prior is from 0.5 to 0.8
-    found = [caution for caution in fit_cautions(run.config, fit) if caution.id == "prior_bound:mnpl"]
+    found = [caution for caution in fit_cautions(run.config, fit, []) if caution.id == "prior_bound:mnpl"]
     assert len(found) == expected
     assert all(caution.message.startswith("In most scenarios, such as A: ") for caution in found)
 

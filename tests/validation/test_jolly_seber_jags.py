@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from benchmarks.jolly_seber import jags_data, run_jags
-from ipm.inference.arviz_compat import bulk_ess
+from ipm.inference.mixing import mixing
 from ipm.models.configs import load_config
 from ipm.models.jolly_seber import MODEL
 from ipm.models.jolly_seber.data.ageing import CHANCES
@@ -66,7 +66,7 @@ def test_jags_finds_the_same_posterior(root, tmp_path, evidence):
     distances = []
     for name in jags:
         pair = posterior[name].values, jags[name].to_numpy()[None]
-        error = np.sqrt(sum(draws.var() / bulk_ess(draws) for draws in pair))
+        error = np.sqrt(sum(draws.var() / mixing(draws).ess_bulk for draws in pair))
         distances.append((pair[0].mean() - pair[1].mean()) / error)
         ours, theirs = (f"{x.mean():.3f}" + f" ({x.std():.3f})" * (name != "N") for x in pair)
         evidence.row(

@@ -5,6 +5,7 @@ import json
 import pytest
 
 import ipm
+from ipm.report import predictive
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 
@@ -68,3 +69,11 @@ def test_check_names_a_prior_without_effect(command, root):
 def test_an_acceptance_needs_an_id_and_a_reason(command, config, line, message):
     result = command("check", config, "--set", line)
     assert result.exit_code == 2 and message in result.stderr
+
+
+def test_a_fit_makes_its_predictions_once_for_tables_charts_and_cautions(config, monkeypatch):
+    calls = []
+    by_scenario = predictive.by_scenario
+    monkeypatch.setattr(predictive, "by_scenario", lambda group: calls.append(group) or by_scenario(group))
+    assert len(ipm.fit(config).table("predictive_checks"))
+    assert len(calls) == 1

@@ -21,7 +21,9 @@ def rare_false_alarms(monkeypatch):
     monkeypatch.setattr("ipm.workflows.differences.FALSE_ALARMS", 1e-4)
 
 
-def test_a_moved_run_is_repeated_from_its_own_inputs(command, config, tmp_path):
+def test_a_moved_run_is_repeated_from_its_own_inputs(command, config, tmp_path, monkeypatch):
+    commits = iter(["earlier", "later"])
+    monkeypatch.setattr("ipm.workflows.fit.source_commit", lambda: next(commits))
     moved = Path(shutil.move(ipm.fit(config).path, tmp_path / "mailed"))
     Path("histories.csv").unlink()
     manifest = json.loads((moved / "manifest.json").read_text())
@@ -29,7 +31,8 @@ def test_a_moved_run_is_repeated_from_its_own_inputs(command, config, tmp_path):
     (moved / "manifest.json").write_text(json.dumps(manifest))
     answer = json.loads(command("rerun", moved, "--json").stdout)
     assert answer["identical"] and answer["agrees"]
-    assert list(answer["versions_changed"]) == ["jax"]
+    assert list(answer["versions_changed"]) == ["jax", "ipm commit"]
+    assert answer["versions_changed"]["ipm commit"] == ["earlier", "later"]
 
 
 @pytest.mark.usefixtures("rare_false_alarms")
@@ -62,6 +65,7 @@ def test_each_peel_matches_a_fit_to_the_file_as_it_stood(command, config):
     table = run.table("retro")
     assert table["year"].tolist() == [2009, 2008]
     assert answer["mohn_rho"] == pytest.approx((table["median"] / table["full_median"] - 1).mean())
+    assert f"{answer['mohn_rho']:+z.4f}: on average" in (run.path / "report.html").read_text(encoding="utf-8")
     assert run.table("forecasts")["source"].tolist() == ["resightings 2010", "resightings 2009"]
     pd.read_csv("histories.csv").iloc[:, :-2].to_csv("histories.csv", index=False)
     cut = ipm.fit(config, overrides=[long]).table("parameters").iloc[0]

@@ -62,12 +62,14 @@ def particle_checks(
             f"{distinct:,} of {len(filters):,} draws have a founder of their own "
             f"(at least {MIN_DISTINCT} wanted).",
             f"Few particles fit the data. {more}.",
+            id="distinct_survivors",
         ),
         Check(
             "Replicates agree on the evidence",
             mc_se <= MAX_EVIDENCE_SE,
             f"The Monte Carlo SE of the log evidence is {mc_se:.3f} (at most {MAX_EVIDENCE_SE} wanted).",
             f"{more}.",
+            id="evidence",
         ),
         Check(
             "Replicates agree on the posterior",
@@ -75,6 +77,7 @@ def particle_checks(
             f"The lowest effective sample size is {sizes[worst]:,.0f}, for {worst} "
             f"(at least {MIN_ESS} wanted).",
             f"{more}.",
+            id="replicates",
         ),
     )
     return checks, max(

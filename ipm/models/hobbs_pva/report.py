@@ -95,10 +95,11 @@ def tables(config: HobbsConfig, fit: Fit) -> dict[str, pd.DataFrame]:
     found = {"evidence": evidence_table(config, fit)} if weights(fit) else {}
     if points := reference_points(config, fit):
         found["reference_points"] = quantity_table(points)
-    growth = {stock.label.removeprefix("scenario "): stock.growth_table() for stock in stocks(config, fit)}
+    growth = [stock.growth_table() for stock in stocks(config, fit)]
     if len(growth) == 1:
-        return found | {"growth": growth.popitem()[1]}
-    return found | {"growth": pd.concat(growth, names=["scenario"]).reset_index("scenario")}
+        return found | {"growth": growth[0]}
+    by_scenario = pd.concat(growth, keys=fit.posterior["scenario"].values.tolist(), names=["scenario"])
+    return found | {"growth": by_scenario.reset_index("scenario")}
 
 
 def methods(config: HobbsConfig) -> list[str]:

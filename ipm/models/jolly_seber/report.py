@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -73,15 +72,17 @@ def _yearly(config: JollySeberConfig, fit: Fit) -> dict[str, tuple[np.ndarray, n
 
 
 def headlines(config: JollySeberConfig, fit: Fit) -> list[Headline]:
-    (stock,), yearly = stocks(config, fit), _yearly(config, fit)
-    abundance, year, lines = stock.abundance_headline(), stock.last_year, []
+    (stock,) = stocks(config, fit)
+    yearly = _yearly(config, fit)
+    year = stock.last_year
+    lines = []
     for name, (label, spec) in _HEADLINES.items():
         if name in yearly and year in yearly[name][0]:
             years, draws = yearly[name]
             lines.append(Headline(f"{label}, {year}", in_words(draws[:, years == year], spec)))
     known_alive = fit.groups["constant_data"]["known_alive"].sel(year=year).item()
     return [
-        replace(abundance, text="; ".join(filter(None, [abundance.text, stock.caveat]))),
+        stock.abundance_headline().with_caveat(stock.caveat),
         *lines,
         *stock.trend_headlines(),
         Headline(f"Known alive in {year}", f"{known_alive:,}"),

@@ -1,4 +1,7 @@
-"""What every model of abundance has in common: its config keys, and its answer in words, tables and panels."""
+"""A fitted stock: its abundance by year, and the trend, PBR, headlines and figure that follow from it.
+
+Every model of abundance hands its draws to `Stock`, so that all of them work out and word their answer alike.
+"""
 
 from __future__ import annotations
 
@@ -31,8 +34,10 @@ class StockSection(ModelSection):
     @field_validator("growth_between", mode="before")
     @classmethod
     def _one_period_or_several(cls, given: object) -> object:
-        is_one = isinstance(given, list | tuple) and given and not isinstance(given[0], list | tuple)
-        return [given] if is_one else given
+        """Accept a single period, [1990, 2010], in place of a list of periods."""
+        if isinstance(given, list | tuple) and given and not isinstance(given[0], list | tuple):
+            return [given]
+        return given
 
     def check_periods(self, first_year: int, last_year: int) -> None:
         """Refuse a period of `growth_between` that the modelled years cannot give."""
@@ -70,12 +75,12 @@ class Trajectory:
 
     @property
     def years_since_data(self) -> float:
-        """How far the last year lies beyond the last observation. It is negative if the data go on past it."""
+        """Return the years from the last observation to the last year. They are negative if the data go on past it."""
         return 0 if self.last_data_year is None else self.last_year - self.last_data_year
 
     @property
     def age_caveat(self) -> str:
-        """The words that a headline adds if the last year is not the last year of data."""
+        """Return the words that a headline adds if the last year is not the last year of data."""
         if self.last_data_year is None:
             return ""
         if self.years_since_data > 0:
@@ -86,22 +91,33 @@ class Trajectory:
 
     @property
     def recent(self) -> Period:
-        """The period of the trend: `trend_years`, or as many as there are."""
-        return max(int(self.years[0]), self.last_year - self.settings.trend_years), self.last_year
+        """Return the period of the trend: the last `trend_years` years, or all the years if there are fewer."""
+        first_year = max(int(self.years[0]), self.last_year - self.settings.trend_years)
+        return first_year, self.last_year
 
     def growth(self, period: Period) -> np.ndarray:
-        """Return the steady yearly growth over a period, as a fraction, in each draw."""
-        start, end = (self.abundance[:, list(self.years).index(year)] for year in period)
+        """Return the steady yearly growth over a period, as a fraction, in each draw.
+
+        Unlike `trends.yearly_growth`, this takes no account of whole animals, since abundance may be in any unit.
+        """
+        first_year, last_year = period
+        years = list(self.years)
+        start = self.abundance[:, years.index(first_year)]
+        end = self.abundance[:, years.index(last_year)]
         ratio = end / np.where(start > 0, start, 1)  # a start with no animals counts as one
-        return ratio ** (1 / (period[1] - period[0])) - 1
+        return ratio ** (1 / (last_year - first_year)) - 1
 
     @property
     def trend(self) -> np.ndarray:
+        """Return the yearly growth over the recent period, in each draw."""
         return self.growth(self.recent)
 
     @property
     def periods(self) -> list[Period]:
-        """The recent one, then those of `growth_between` that lie within this fit, which may be a peel."""
+        """Return the periods whose growth is reported: the recent one, and then those of `growth_between`.
+
+        A period is left out if it lies outside the fitted years, as it may in a retrospective fit.
+        """
         if not self.has_trend:
             return []
         wanted = dict.fromkeys([self.recent, *self.settings.growth_between])
@@ -117,20 +133,22 @@ class Trajectory:
         return f"Trend, {self.named(period[0])} to {self.named(period[1])}"
 
     def trend_headlines(self, caveat: str = "") -> list[Headline]:
-        """One for each period, with the chance of a decline."""
-        lines = []
-        for start, end in self.periods:
-            growth = self.growth((start, end))
-            text = f"{in_words(growth, '+.1%', 'a year')}; the chance of a decline is {chance(np.mean(growth < 0))}"
-            lines.append(self._headline(self.trend_label((start, end)), text, caveat))
-        return lines
+        """Return a headline for each period, with its growth and the chance of a decline."""
+        headlines = []
+        for period in self.periods:
+            growth = self.growth(period)
+            rate = in_words(growth, "+.1%", "a year")
+            text = f"{rate}; the chance of a decline is {chance(np.mean(growth < 0))}"
+            headline = self._headline(f"trend {period[0]} {period[1]}", self.trend_label(period), text)
+            headlines.append(headline.with_caveat(caveat))
+        return headlines
 
     def growth_table(self) -> pd.DataFrame:
-        """tables/growth.csv."""
+        """Return tables/growth.csv, which has a row for each period."""
         return growth_table({period: self.growth(period) for period in self.periods})
 
-    def _headline(self, label: str, text: str, caveat: str = "") -> Headline:
-        return Headline(label, "; ".join(filter(None, [text, caveat])))
+    def _headline(self, id: str, label: str, text: str) -> Headline:
+        return Headline(label, text, id)
 
 
 @dataclass(frozen=True, eq=False)
@@ -163,36 +181,42 @@ class Stock(Trajectory):
         return cls(config.model, years, fit.flat("N"), removals, caveat=caveat, last_data_year=last_survey)
 
     def within(self, years: np.ndarray) -> Self:
-        """The same, in only those of its years."""
+        """Return this stock cut down to the given years."""
         kept = np.isin(self.years, years)
         removals = None if self.removals is None else self.removals[..., kept]
         return replace(self, years=self.years[kept], abundance=self.abundance[:, kept], removals=removals)
 
     @property
     def final(self) -> np.ndarray:
-        """The draws of the last year's abundance."""
+        """Return the draws of the last year's abundance."""
         return self.abundance[:, -1]
 
     @property
     def limits(self) -> dict[str, float]:
-        """N_min and PBR."""
+        """Return N_min and PBR, by those names."""
         return self.settings.pbr.limits(self.final)
 
     def abundance_headline(self, unit: str = "animals") -> Headline:
         """Return the last year's abundance, which says so if that is not the last year of data."""
-        return self._headline(
-            f"Abundance in {self.named(self.last_year)}", in_words(self.final, unit=unit), self.age_caveat
-        )
+        label = f"Abundance in {self.named(self.last_year)}"
+        headline = self._headline("abundance", label, in_words(self.final, unit=unit))
+        return headline.with_caveat(self.age_caveat)
 
     def pbr_headline(self) -> Headline:
-        plain = self.settings.pbr.headline(self.final)
-        text = plain.text
+        """Return PBR and N_min. The headline says so if they rest on default constants or on an earlier year."""
+        text = "{PBR:.2f} animals a year, from an N_min of {N_min:,.0f}".format(**self.limits)
+        headline = self._headline("pbr", "Potential biological removal (PBR)", text)
+        headline = headline.with_caveat(self.settings.pbr.defaults)
         if self.years_since_data < 0:
-            text += f"; it is for {self.named(self.last_year)}, which is not the last year of data"
-        return self._headline(plain.label, text, self.caveat)
+            year = self.named(self.last_year)
+            headline = headline.with_caveat(f"it is for {year}, which is not the last year of data")
+        return headline.with_caveat(self.caveat)
 
-    def _headline(self, label: str, text: str, caveat: str = "") -> Headline:
-        return super()._headline(", ".join(filter(None, [label, self.label])), text, caveat)
+    def _headline(self, id: str, label: str, text: str) -> Headline:
+        """Make a headline whose label and id tell this stock from any alternatives to it."""
+        if not self.label:
+            return Headline(label, text, id)
+        return Headline(f"{label}, {self.label}", text, f"{id}, {self.label}")
 
     def panel(
         self,
@@ -202,7 +226,7 @@ class Stock(Trajectory):
         since: int = 0,
         levels: Mapping[str, float] | None = None,
     ) -> Panel:
-        """Abundance from the year `since`, as a median and 95% interval, under points such as surveys."""
+        """Return a figure of abundance from the year `since`: its median and 95% interval, with any surveys on top."""
         shown = self.years >= since
         band = Band.of(self.years[shown], self.abundance[:, shown], "Abundance", 0)
         return Panel([band, *points], "Year", "Animals", title, levels or {}, from_zero=True)

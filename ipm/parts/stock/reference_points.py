@@ -1,4 +1,4 @@
-"""What management holds abundance against: potential biological removal (Wade 1998), and thresholds."""
+"""The levels with which managers compare a stock: potential biological removal (Wade 1998), and thresholds."""
 
 import numpy as np
 from pydantic import Field
@@ -8,7 +8,7 @@ from ipm.results import Headline
 
 
 def minimum_abundance(abundance: np.ndarray) -> float:
-    """N_min: the 20th percentile of the draws of one year's abundance."""
+    """Return N_min, the 20th percentile of the draws of one year's abundance."""
     return float(np.quantile(abundance, 0.2))
 
 
@@ -19,17 +19,13 @@ class RemovalLimit(Section):
     recovery_factor: float = Field(0.1, gt=0, le=1, description="F_r; 0.1 for an endangered stock.")
 
     def limits(self, abundance: np.ndarray) -> dict[str, float]:
-        """N_min and PBR, from the draws of one year's abundance."""
+        """Return N_min and PBR, from the draws of one year's abundance."""
         n_min = minimum_abundance(abundance)
         return {"N_min": n_min, "PBR": n_min * self.max_growth / 2 * self.recovery_factor}
 
-    def headline(self, abundance: np.ndarray) -> Headline:
-        text = "{PBR:.2f} animals a year, from an N_min of {N_min:,.0f}".format(**self.limits(abundance))
-        return Headline("Potential biological removal (PBR)", "; ".join(filter(None, [text, self.defaults])))
-
     @property
     def defaults(self) -> str:
-        """Words for the constants that have their default values, to stand beside every PBR. Empty if none has."""
+        """Return the words beside every PBR that name the constants left at their defaults, or "" if none is."""
         usual = RemovalLimit()
         named = []
         if self.max_growth == usual.max_growth:
@@ -40,6 +36,7 @@ class RemovalLimit(Section):
 
     @property
     def method(self) -> str:
+        """Return the sentence on N_min and PBR for the report's methods."""
         return (
             "N_min is the 20th percentile of the last year's abundance, and PBR is "
             f"N_min × {self.max_growth:g} / 2 × {self.recovery_factor:g} (Wade 1998)."
@@ -53,22 +50,30 @@ class Thresholds(Section):
     N_min: float | None = Field(None, gt=0, description="N_min must reach this.")
 
     def comparisons(self, abundance: np.ndarray) -> dict[str, tuple[float, float]]:
-        """Each estimate that has a threshold, beside it, from the draws of one year's abundance."""
+        """Return (estimate, threshold) for each threshold that is set, from the draws of one year's abundance."""
         estimates = {"N": float(np.median(abundance)), "N_min": minimum_abundance(abundance)}
         return {name: (estimates[name], level) for name, level in self if level is not None}
 
     def reference_points(self, abundance: np.ndarray) -> dict[str, float]:
+        """Return the rows `p_below_threshold` and `thresholds_met` of reference_points.csv, as far as they apply."""
+        points = {}
+        if self.N is not None:
+            points["p_below_threshold"] = float(np.mean(abundance < self.N))
         reached = [estimate >= level for estimate, level in self.comparisons(abundance).values()]
-        below = {} if self.N is None else {"p_below_threshold": float(np.mean(abundance < self.N))}
-        return below | ({"thresholds_met": float(all(reached))} if reached else {})
+        if reached:
+            points["thresholds_met"] = float(all(reached))
+        return points
 
     def headlines(self, abundance: np.ndarray) -> list[Headline]:
+        """Return one headline that says whether all the thresholds are met, or none if no threshold is set."""
         points = self.reference_points(abundance)
+        if not points:
+            return []
         parts = [
             f"{name} is {estimate:,.0f} against {level:,.0f}"
             for name, (estimate, level) in self.comparisons(abundance).items()
         ]
         if self.N is not None:
             parts.append(f"the chance that N is below {self.N:,.0f} is {points['p_below_threshold']:.0%}")
-        verdict = "met" if points.get("thresholds_met") else "NOT met"
-        return [Headline("Thresholds", f"{verdict}: {'; '.join(parts)}")] if parts else []
+        verdict = "met" if points["thresholds_met"] else "NOT met"
+        return [Headline("Thresholds", f"{verdict}: {'; '.join(parts)}")]

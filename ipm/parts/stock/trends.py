@@ -1,4 +1,4 @@
-"""Growth between two years."""
+"""The growth of a population between two years, as a steady yearly rate."""
 
 from collections.abc import Mapping
 
@@ -14,11 +14,12 @@ Period = tuple[int, int]
 
 
 def yearly_growth(start: np.ndarray, end: np.ndarray, years: int) -> np.ndarray:
-    """The steady yearly rate, as a fraction, that leads from one abundance to another.
+    """Return the steady yearly rate, as a fraction, that leads from one number of animals to another.
 
-    Less than one animal is none: growth is then −1, and a start counts as at least one animal.
+    An end of less than one animal is extinction, and gives −1. A start counts as at least one animal.
     """
-    return np.where(end < 1, 0, end / np.maximum(start, 1)) ** (1 / years) - 1
+    ratio = np.where(end < 1, 0, end / np.maximum(start, 1))
+    return ratio ** (1 / years) - 1
 
 
 def growth_table(by_period: Mapping[Period, np.ndarray]) -> pd.DataFrame:

@@ -8,7 +8,6 @@ from numpyro.infer.util import log_density
 from benchmarks import sle_dense
 from ipm.compute.compiling import compile_small
 from ipm.errors import InputError
-from ipm.inference.arviz_compat import load_arviz
 from ipm.inference.density import Density
 from ipm.models.configs import load_config
 from ipm.models.problems import Draws
@@ -19,6 +18,7 @@ from ipm.models.sle.model import model
 from ipm.models.sle.project.futures import outset
 from ipm.results import Fit
 from ipm.runs.formats import write_netcdf
+from tests.arviz_quietly import load_arviz
 
 
 @pytest.fixture(scope="module")

@@ -1,3 +1,4 @@
+# With `(1 | id)`, entry is part of the model and abundance is drawn given the histories.
 name: robust_design
 model:
   kind: robust_design
@@ -11,4 +12,15 @@ priors:
   stay_away: {dist: beta, a: 6, b: 6}
 simulate: {initial: 70, recruits: 30}
 sampler: {chains: 2, warmup: 150, draws: 700}
-study: {calibrate: true, datasets: 100}
+study:
+  calibrate: true
+  datasets: 100
+  designs:
+    alike: {}
+    some_shy:
+      model.detection: "~ (1 | id)"
+      model.recapture: detection
+      model.stay_away: leave
+      priors.detection_coefficients: {dist: normal, mean: 0, sd: 0.5}
+      priors.detection_id_sd: {dist: half_normal, sd: 0.7}
+      priors.entry_coefficients: {dist: normal, mean: 0, sd: 0.7}

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ipm.config import Prior, uniform
-from ipm.errors import InputError, suggest
+from ipm.errors import InputError, nearest
 from ipm.models.aggregate.config import AggregateConfig, AggregateStructure, fixed, prefix_of
 from ipm.models.aggregate.config.growth_priors import lognormal_about
 from ipm.models.aggregate.data.files import series_key
@@ -70,10 +70,11 @@ def match_series(config: AggregateConfig, records: SeriesAndRemovals) -> dict[st
     for written, name in meant.items():
         prefix = prefix_of(written) or ""
         spare = [other.removeprefix(prefix) for other in known.values() if other.startswith(prefix)]
-        hint = suggest(written.removeprefix(prefix), [s for s in spare if prefix + s not in meant.values()])
-        if name is None and hint.startswith("Did"):
+        unclaimed = [series for series in spare if prefix + series not in meant.values()]
+        likely = nearest(written.removeprefix(prefix), unclaimed)
+        if name is None and likely is not None:
             raise InputError(
-                "names no series of the data", f"priors.{written}", hint.replace(" '", f" '{prefix}", 1)
+                "names no series of the data", f"priors.{written}", f"Did you mean '{prefix}{likely}'?"
             )
         if name is not None and list(meant.values()).count(name) > 1:
             raise InputError(f"is one of two priors for {name}", f"priors.{written}", "Keep one.")

@@ -42,7 +42,7 @@ class _SurveyedStock(Stock):
         """Return the last abundance, which says so if the data go on later or do not determine it."""
         label = f"Abundance {'in' if self.in_years else 'at'} {self.named(self.last_year)}"
         caveat = self.age_caveat if self.is_determined else self.caveat
-        return self._headline(label, in_words(self.final, unit=unit), caveat)
+        return self._headline("abundance", label, in_words(self.final, unit=unit)).with_caveat(caveat)
 
     @property
     def last_year(self) -> int:

@@ -101,11 +101,8 @@ def headlines(config: SleConfig, fit: Fit) -> list[Headline]:
     }
     return [
         stock.abundance_headline(),
-        *stock.trend_headlines("few surveys, so it rests on assumptions" * few_surveys(fit)),
-        *(
-            Headline(label, "; ".join(filter(None, [text, stock.caveat])))
-            for label, text in capacities.items()
-        ),
+        *stock.trend_headlines("few surveys, so it rests on assumptions" if few_surveys(fit) else ""),
+        *(Headline(label, text).with_caveat(stock.caveat) for label, text in capacities.items()),
         stock.pbr_headline(),
     ]
 
