@@ -19,7 +19,7 @@ assumed:
 
 accept:
   "prior_bound:K": The upper bound of 2,000 is that of Jacobson et al., from historical reports. Their posterior presses on it too.
-  "uninformed:model.equilibrium": Equation 2 is kept as Jacobson et al. print it. Each projection quotes the risk under the exact form too.
+  "uninformed:model.equilibrium": Equation 2 is kept as Jacobson et al. print it. The model's page in the docs gives the risk under the exact form too.
 
 # Any prior can be replaced, for example:
 # priors:

@@ -4,8 +4,10 @@
 A median agrees within 0.25 posterior SD, and an interval's end within 0.5. "Revised" swaps in the 2004–2016 surveys
 used by Warlick et al. (2023), which are not shipped and are probably close to those of Jacobson et al. (2020). The
 paper also had capture histories and earlier hunt reports, which we do not. The chance of a decline is over 100 years
-with no removals, from 4,000 futures, and agrees within 4 points with the figure that projections quote.
+with no removals, from 4,000 futures, and agrees within 4 points with the figure on the model's page.
 """
+
+import re
 
 import numpy as np
 import pandas as pd
@@ -14,7 +16,7 @@ from scipy import stats
 
 from ipm.inference.loo import pointwise_loo
 from ipm.models.cibw import MODEL
-from ipm.models.cibw.report import EXAMPLE_DECLINE, cannot_replace
+from ipm.models.cibw.report import cannot_replace
 from ipm.workflows.estimation import run_fit
 from ipm.workflows.loading import load_inputs
 
@@ -46,7 +48,11 @@ PAPER = {
     "K": (1664, 1205, 1985),
     "total_hunt": (863, 496, 1394),
 }
-OPTIONS = [{}, {"model.equilibrium": "exact"}, {"model.first_year": 1950}]
+OPTIONS = {
+    "as shipped": {},
+    "with equilibrium: exact": {"model.equilibrium": "exact"},
+    "with first_year: 1950": {"model.first_year": 1950},
+}
 
 
 def fitted(root, overrides):
@@ -87,14 +93,16 @@ def test_the_revised_surveys_do_too(root, shared_data, evidence, tmp_path):
     agreement(evidence, "Revised, against the paper", PAPER, outcome)
 
 
-@pytest.mark.parametrize(("label", "overrides"), list(zip(EXAMPLE_DECLINE, OPTIONS, strict=True)))
-def test_the_sensitivity_that_projections_quote(root, shipped, evidence, label, overrides):
+@pytest.mark.parametrize(("label", "overrides"), OPTIONS.items())
+def test_the_sensitivity_that_the_docs_quote(root, shipped, evidence, label, overrides):
+    page = (root / "docs" / "models" / "cibw.md").read_text(encoding="utf-8").replace("`", "")
+    quoted = int(re.search(rf"\| {label} \| (\d+)% \|", page)[1]) / 100
     outcome = fitted(root, overrides) if overrides else shipped
     paths = MODEL.project(outcome.config, outcome.fit, 1).trajectories["N"].sel(scenario="baseline").values
     decline, share = np.mean(paths[:, 100] < paths[:, 0]), cannot_replace(outcome.config, outcome.fit)
-    agrees = abs(decline - EXAMPLE_DECLINE[label]) < 0.04
+    agrees = abs(decline - quoted) < 0.04
     ours = f"{decline:.0%}; {share:.0%} of draws cannot replace themselves"
-    evidence.row(f"Chance of a decline, {label}", f"{EXAMPLE_DECLINE[label]:.0%}", ours, agrees)
+    evidence.row(f"Chance of a decline, {label}", f"{quoted:.0%}", ours, agrees)
     assert agrees
 
 

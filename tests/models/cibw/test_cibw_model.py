@@ -37,7 +37,7 @@ def independent_log_density(config, data, v):
 
 
 @pytest.mark.parametrize("capacity", [{}, {"priors.K": {"dist": "lognormal", "meanlog": 7, "sdlog": 0.3}}])
-def test_steering_leaves_the_posterior_of_the_paper_as_it_is(shipped, capacity):
+def test_the_reparameterisation_leaves_the_posterior_of_the_paper_as_it_is(shipped, capacity):
     config, data = shipped(SHORT | capacity)
     problem = dataclasses.replace(MODEL.problems(config, data)[""], discard=())
     density, arrays = Density(problem), problem.arrays
@@ -62,9 +62,9 @@ def test_steering_leaves_the_posterior_of_the_paper_as_it_is(shipped, capacity):
             evaluate(centre + spread * rng.normal(size=len(spread)))
         )
         expected = independent_log_density(config, data, values)
-        steered = -potential - np.linalg.slogdet(jacobian)[1]
-        assert steered == pytest.approx(float(plain(values)), abs=1e-6)
-        gaps.append(steered - expected)
+        reparameterised = -potential - np.linalg.slogdet(jacobian)[1]
+        assert reparameterised == pytest.approx(float(plain(values)), abs=1e-6)
+        gaps.append(reparameterised - expected)
     assert np.ptp(gaps) < 1e-6
 
 
