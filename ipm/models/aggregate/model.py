@@ -1,4 +1,4 @@
-"""The aggregate model, after Zerbini et al. (2019) and Mahoney et al.
+"""The aggregate model, after Zerbini et al. (2019) and Mahoney et al. A stock is one number of animals, N, each year.
 
     removals  C = Σ over series of loss × (low + u × (high − low))
     logistic  N' = (N + r_max N (1 − (N / K)^z) − C) exp(ε)
@@ -6,7 +6,11 @@
     trend     N' = N exp(g) − C
     data      log estimate ~ Normal(log(q N) + b σ², σ²);  count ~ NegativeBinomial(q N)
 
-A survey sees N before that year's removals. A path that falls to the floor has no density.
+N' is next year's abundance, K the carrying capacity, and ε and g are random from year to year. A survey sees N before
+that year's removals. A path that falls to the floor, `model.floor`, is ruled out.
+
+`model` states all this plainly. The sampler is given the same density in other coordinates, which the room `sampling`
+builds from the other functions here. Throughout, `p` holds the parameters by name.
 """
 
 from collections.abc import Collection
@@ -24,18 +28,26 @@ from ipm.priors.sites import free_site, sample_prior
 
 
 def model(form: AggregateForm, records: SeriesAndRemovals) -> None:
+    """State the priors, the population and the likelihood, in that order, as a NumPyro model."""
     p = parameters(form)
-    p |= {name: jnp.exp(free_site(f"log_{name}")) for name in form.flat_in_logs}
+    for name in form.flat_in_logs:
+        p[name] = jnp.exp(free_site(f"log_{name}"))
+
     history = history_of(form, records, p, yearly_noise(form, records))
     if form.structure.anchored:
-        # The prior is on N_anchor and that of K is implied, so there is no Jacobian.
-        p["K"] = p["N_first"] = capacity(form, p, history, 1.0, records.anchor, p["N_anchor"])
+        # The stock starts at K, and the prior is on its abundance in the anchor year. K follows from that, and has
+        # no prior of its own, so there is no Jacobian.
+        p["K"] = capacity(form, p, history, 1.0, records.anchor, p["N_anchor"])
+        p["N_first"] = p["K"]
     abundance = process.trajectory(form.structure.dynamics, p, history, jnp)
-    numpyro.factor("floor", jnp.where(records.allows(form, p, abundance), 0.0, -jnp.inf))
+    is_allowed = records.allows(form, p, abundance)
+    numpyro.factor("floor", jnp.where(is_allowed, 0.0, -jnp.inf))
+
     observe(form, records, p, abundance)
 
 
 def parameters(form: AggregateForm, but: Collection[str] = ()) -> Arrays:
+    """Sample each parameter that has a prior, except those named in `but`, and add the logistic's shape z."""
     p: Arrays = {}
     for name, prior in form.priors:
         if name not in but:
@@ -46,34 +58,41 @@ def parameters(form: AggregateForm, but: Collection[str] = ()) -> Arrays:
 
 
 def yearly_noise(form: AggregateForm, records: SeriesAndRemovals) -> Array:
+    """Sample a standard normal for each step between years. If growth does not vary at random, return zeros."""
+    steps = records.length - 1
     if not form.noisy:
-        return jnp.zeros(records.length - 1)
-    return numpyro.sample("noise", dist.Normal().expand([records.length - 1]))
+        return jnp.zeros(steps)
+    return numpyro.sample("noise", dist.Normal().expand([steps]))
 
 
 def history_of(
     form: AggregateForm, records: SeriesAndRemovals, p: Arrays, noise: Array
 ) -> process.StepEvents:
+    """Return the removals C of each step between years, and its ε or g, which is made from standard normal noise."""
     removed = process.removals(records.removals, p, records.length, jnp)
-    return process.StepEvents(
-        removed[:-1], process.shocks(form.structure, p, noise, jnp) if form.noisy else noise
-    )
+    shocks = process.shocks(form.structure, p, noise, jnp) if form.noisy else noise
+    return process.StepEvents(removed[:-1], shocks)
 
 
 def capacity(
     form: AggregateForm, p: Arrays, history: process.StepEvents, start: Numeric, at: Array, target: Array
 ) -> Array:
-    """The K that leads from `start` × K to `target`. The search has no gradient; one more Newton step gives it."""
+    """Return the K at which a stock that begins at `start` × K has `target` animals in the year of index `at`.
+
+    K is found by a search, which is not differentiated. One more step of Newton's method from there hardly moves K,
+    but gives it the right gradient in the other parameters.
+    """
     dynamics = form.structure.dynamics
-    found, slope = process.solve_capacity(
-        dynamics, *jax.lax.stop_gradient((p, history, start, at, target)), jnp
-    )
-    reached = process.trajectory(dynamics, p | {"K": found, "N_first": start * found}, history, jnp)[at]
+    without_gradients = jax.lax.stop_gradient((p, history, start, at, target))
+    found, slope = process.solve_capacity(dynamics, *without_gradients, jnp)
+
+    at_solution = p | {"K": found, "N_first": start * found}
+    reached = process.trajectory(dynamics, at_solution, history, jnp)[at]
     return found + (target - reached) / slope
 
 
 def observe(form: AggregateForm, records: SeriesAndRemovals, p: Arrays, abundance: Array) -> None:
+    """Add the log-likelihood of every series to the model, given abundance by year."""
     for source, series in records.series.items():
-        numpyro.factor(
-            source.label, log_likelihood(source, series, form.structure.log_offset, p, abundance, jnp)
-        )
+        term = log_likelihood(source, series, form.structure.log_offset, p, abundance)
+        numpyro.factor(source.label, term)

@@ -1,4 +1,8 @@
-"""Data sets with known truth."""
+"""Data sets with known truth are simulated from the aggregate model.
+
+The design (which years are observed, how precisely, and what is removed) comes from the section `simulate` of the
+config or, if that sets none of it, from the config's own data files.
+"""
 
 from collections.abc import Iterator
 
@@ -20,35 +24,48 @@ from ipm.parts.stock.surveys import log_sd
 from ipm.priors.draws import quantile
 from ipm.results import Simulation, dataset
 
-_TYPICAL_SIZE, _TYPICAL_Q, _TRIES = 1000.0, 0.5, 200
+_TYPICAL_SIZE = 1000.0
+_TYPICAL_Q = 0.5
+_TRIES = 200
 
 
 def simulate(config: AggregateConfig, rng: np.random.Generator) -> Simulation:
+    """Return a data set from one stock.
+
+    A parameter has its value in simulate.truth, if it is there. Otherwise it is drawn from the prior that the user
+    gave it or, if she gave none, it has a typical value.
+    """
     years, records = _design(config)
     priors = priors_in_use(config, records)
     given = config.priors.model_fields_set | set(match_series(config, records).values())
     typical = _typical(config, records, priors)
     truth = {name: fixed(value) for name, value in typical.items() if name not in given or name not in priors}
     for name, value in config.simulate.truth.items():
+        where = f"simulate.truth.{name}"
         if name not in typical:
-            raise InputError("is not a parameter here", f"simulate.truth.{name}", suggest(name, typical))
+            raise InputError("is not a parameter here", where, suggest(name, typical))
         try:
-            truth[name] = type(config.priors).model_validate({name: value}).by_name()[name]
+            checked = type(config.priors).model_validate({name: value})
         except ValueError:
-            raise InputError(
-                f"cannot be {value:g}", f"simulate.truth.{name}", "Give a possible value."
-            ) from None
+            raise InputError(f"cannot be {value:g}", where, "Give a possible value.") from None
+        truth[name] = checked.by_name()[name]
     return _simulation(config, years, records, priors | truth, rng)
 
 
 def simulate_prior(config: AggregateConfig, rng: np.random.Generator) -> Simulation:
-    """An index's flat q may be anything, as the rest of the posterior does not depend on it."""
+    """Return a data set whose truth is drawn from the priors, as simulation-based calibration needs.
+
+    That is refused if a prior is flat, or is scaled to the data. The flat q of an index is an exception: the rest of
+    the posterior does not depend on it, so it is given any value and left out of the truth.
+    """
     years, records = _design(config)
     priors = priors_in_use(config, records)
-    scaled = [name for name in SIZES if name in priors and name not in config.priors.by_name()]
-    for name in [*scaled, *AggregateForm.of(config.model, priors, records).flat_in_logs]:
+    scaled_to_data = [name for name in SIZES if name in priors and name not in config.priors.by_name()]
+    unusable = [*scaled_to_data, *AggregateForm.of(config.model, priors, records).flat_in_logs]
+    if unusable:
         mend = "Give it one, since calibration draws the truth from the priors."
-        raise InputError("has no proper prior that is apart from the data", f"priors.{name}", mend)
+        raise InputError("has no proper prior that is apart from the data", f"priors.{unusable[0]}", mend)
+
     flat = {name: fixed(_TYPICAL_Q) for name in series_parameters(records) if name not in priors}
     simulation = _simulation(config, years, records, priors | flat, rng)
     return Simulation(simulation.tables, simulation.truth.drop_vars(flat))
@@ -57,54 +74,77 @@ def simulate_prior(config: AggregateConfig, rng: np.random.Generator) -> Simulat
 def _typical(
     config: AggregateConfig, records: SeriesAndRemovals, priors: dict[str, Prior]
 ) -> dict[str, float]:
-    """A plausible value of every parameter in use."""
+    """Return a plausible value of every parameter in use. For most, it is the median of the prior."""
+    values = dict.fromkeys(series_parameters(records), _TYPICAL_Q)
+    for name, prior in priors.items():
+        if name not in SIZES:
+            values[name] = float(quantile(prior, np.array(0.5)))
+
     seen = sizes_seen(records, priors)
     size = float(np.median(seen)) if seen.size else _TYPICAL_SIZE
     removed = float(records.most_removed.sum())
-    values = dict.fromkeys(series_parameters(records), _TYPICAL_Q)
-    values |= {
-        name: float(quantile(prior, np.array(0.5))) for name, prior in priors.items() if name not in SIZES
+    chosen = {
+        "N_anchor": size,
+        "K": 2 * size + removed,
+        "N_first": size + removed,
+        "growth_mean": 0.01,
+        "growth_sd": 0.01 if config.model.growth == "random_walk" else 0.05,
     }
-    sizes = {"N_anchor": size, "K": 2 * size + removed, "N_first": size + removed}
-    growth = {"growth_mean": 0.01, "growth_sd": 0.01 if config.model.growth == "random_walk" else 0.05}
-    return values | {
-        name: value for name, value in (sizes | growth).items() if name not in config.model.idle_priors
-    }
+    for name, value in chosen.items():
+        if name not in config.model.idle_priors:
+            values[name] = value
+    return values
 
 
 def _design(config: AggregateConfig) -> tuple[np.ndarray, SeriesAndRemovals]:
-    """The years, errors and removals. The values of the series matter only as a hint of the stock's size."""
-    design, structure = config.simulate, config.model
+    """Return the modelled years, and the series and removals to simulate.
+
+    Only the years and the errors of the series are kept. Their values serve as a hint of the stock's size.
+    """
+    design = config.simulate
+    structure = config.model
     if config.data.files() and design == AggregateDesign(truth=design.truth):
         return lay_out(structure, read_files(config))
-    planned = {
-        SURVEYS: (design.survey_years, design.survey_cv, 0.0),
-        SeriesName("indices", LONE_SERIES["indices"]): (
-            design.index_years,
-            design.index_cv,
-            design.index_correlation,
-        ),
-        SeriesName("counts", LONE_SERIES["counts"]): (design.count_years, 0.0, 0.0),
-    }
-    dated = [year for when, *_ in planned.values() for year in when]
+
+    dated = [*design.survey_years, *design.index_years, *design.count_years]
     if not any(year <= (structure.last_year or year) for year in dated):
         raise InputError("has no year with an observation", "simulate", "Give simulate.survey_years.")
-    dated += [year for period in design.removals for year in (period.first_year, period.last_year)]
-    years, series = modelled_years(structure, min(dated), max(dated)), {}
-    for source, (when, cv, correlation) in planned.items():
-        if (at := np.flatnonzero(np.isin(years, when))).size:
-            ones, between = np.ones(len(at)), correlation ** np.abs(at[:, None] - at) - np.eye(len(at))
-            covariance = between * log_sd(np.array(cv)) ** 2 if correlation else None
-            series[source] = ObservedSeries(at, _TYPICAL_SIZE * ones, cv * ones, ones, covariance)
-    ranges = [
-        np.outer(
-            [period.low, period.high or period.low],
-            (years >= period.first_year) & (years <= period.last_year),
-        )
-        for period in design.removals
-    ]
-    removals = {LONE_SERIES["removals"]: np.sum(ranges, axis=0)} if ranges else {}
-    return years, SeriesAndRemovals.over(years, structure, series, removals)
+    for period in design.removals:
+        dated += [period.first_year, period.last_year]
+    years = modelled_years(structure, min(dated), max(dated))
+
+    index = SeriesName("indices", LONE_SERIES["indices"])
+    counts = SeriesName("counts", LONE_SERIES["counts"])
+    planned = {
+        SURVEYS: _planned_series(np.isin(years, design.survey_years), design.survey_cv),
+        index: _planned_series(np.isin(years, design.index_years), design.index_cv, design.index_correlation),
+        counts: _planned_series(np.isin(years, design.count_years), cv=0.0),
+    }
+    series = {source: points for source, points in planned.items() if len(points.at)}
+    return years, SeriesAndRemovals.over(years, structure, series, _planned_removals(design, years))
+
+
+def _planned_series(is_observed: np.ndarray, cv: float, correlation: float = 0.0) -> ObservedSeries:
+    """Return a series with a point in each marked year. Errors k years apart are correlated by `correlation` ** k."""
+    at = np.flatnonzero(is_observed)
+    covariance = None
+    if correlation:
+        years_apart = np.abs(at[:, None] - at)
+        off_diagonal = correlation**years_apart - np.eye(len(at))
+        covariance = off_diagonal * log_sd(np.array(cv)) ** 2
+    ones = np.ones(len(at))
+    return ObservedSeries(at, value=_TYPICAL_SIZE * ones, cv=cv * ones, used=ones, covariance=covariance)
+
+
+def _planned_removals(design: AggregateDesign, years: np.ndarray) -> Arrays:
+    """Return the design's periods of removals summed into one series, whose low and high are (2, year)."""
+    if not design.removals:
+        return {}
+    total = np.zeros((2, len(years)))
+    for period in design.removals:
+        within = (years >= period.first_year) & (years <= period.last_year)
+        total += np.outer([period.low, period.high or period.low], within)
+    return {LONE_SERIES["removals"]: total}
 
 
 def _simulation(
@@ -114,6 +154,8 @@ def _simulation(
     truth: dict[str, Prior],
     rng: np.random.Generator,
 ) -> Simulation:
+    """Draw stocks from the distributions in `truth`, and observe the first that stays above the floor."""
+    # The order is that of the config's fields, in which a parameter comes before any that it bounds.
     order = [*type(config.priors).model_fields, *truth]
     form = AggregateForm.of(config.model, {name: truth[name] for name in order if name in truth}, records)
     paths = random_paths(form, records, _TRIES, rng)
@@ -121,16 +163,15 @@ def _simulation(
         mend = "Give a larger stock in simulate.truth, or fewer removals."
         raise InputError(f"the stock fell to model.floor in each of {_TRIES} tries", "simulate", mend)
     first = int(np.argmax(paths.allowed))
-    p, abundance = {name: values[first] for name, values in paths.parameters.items()}, paths.abundance[first]
+    p = {name: values[first] for name, values in paths.parameters.items()}
+    abundance = paths.abundance[first]
+
     parts: dict[str, list[pd.DataFrame]] = {}
     for key, table in _tables(config, years, records, p, abundance, rng):
         parts.setdefault(key, []).append(table)
-    return Simulation(
-        {key: pd.concat(tables, ignore_index=True) for key, tables in parts.items()},
-        dataset(quantities(form, records, p, abundance), YEARLY, {"year": years}, sampled=False).drop_vars(
-            ["removals", "MNPL_surplus"], errors="ignore"
-        ),
-    )
+    tables = {key: pd.concat(pieces, ignore_index=True) for key, pieces in parts.items()}
+    labelled = dataset(quantities(form, records, p, abundance), YEARLY, {"year": years}, sampled=False)
+    return Simulation(tables, labelled.drop_vars(["removals", "MNPL_surplus"], errors="ignore"))
 
 
 def _tables(
@@ -141,23 +182,32 @@ def _tables(
     abundance: np.ndarray,
     rng: np.random.Generator,
 ) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Yield the rows of each series of observations or removals, with the key of the file that they belong in."""
     for source, series in records.series.items():
-        when = years[series.at]
-        labels = pd.DataFrame({"year": when} if source == SURVEYS else {"series": source.name, "year": when})
+        observed_years = years[series.at]
+        rows = pd.DataFrame({"year": observed_years})
+        if source != SURVEYS:
+            rows.insert(0, "series", source.name)
+
         if source.kind == "counts":
-            counts = likelihood.draw_counts(*likelihood.count_distribution(source, series, p, abundance), rng)
-            yield "counts", labels.assign(count=counts)
+            counts = likelihood.count_distribution(source, series, p, abundance).draw(rng)
+            yield "counts", rows.assign(count=counts)
             continue
-        residuals, errors = likelihood.log_residuals(source, series, config.model.log_offset, p, abundance)
-        drawn = np.linalg.cholesky(errors.matrix) @ rng.standard_normal(len(when))
-        yield source.kind, labels.assign(estimate=series.value * np.exp(drawn - residuals), cv=series.cv)
-        if series.covariance is not None and len(when) > 1:
-            one, other = np.triu_indices(len(when), 1)
+
+        # Each of the design's values has its own error taken out, and a random one put in.
+        distribution = likelihood.estimate_distribution(source, series, config.model.log_offset, p, abundance)
+        change = distribution.draw_log_errors(rng) - distribution.points.log_errors(series.value)
+        yield source.kind, rows.assign(estimate=series.value * np.exp(change), cv=series.cv)
+
+        if series.covariance is not None and len(observed_years) > 1:
+            one, other = np.triu_indices(len(observed_years), 1)
             pairs = {
-                "year": when[one],
-                "other_year": when[other],
+                "series": source.name,
+                "year": observed_years[one],
+                "other_year": observed_years[other],
                 "covariance": series.covariance[one, other],
             }
-            yield "index_covariance", pd.DataFrame({"series": source.name} | pairs)
+            yield "index_covariance", pd.DataFrame(pairs)
+
     for name, (low, high) in records.removals.items():
         yield "removals", pd.DataFrame({"series": name, "year": years, "low": low, "high": high})

@@ -1,35 +1,41 @@
-"""The three factors of the likelihood (equation 13)."""
+"""The three factors of the likelihood in equation 13 of Hobbs et al. (2015).
+
+They are the surveys, the ages and sexes in a sample of the hunt, and a penalty on the mean of the environmental noise.
+The functions take NumPy or JAX arrays, which may end in an axis of particles.
+"""
 
 import math
 
 from ipm.arrays import Array, Numeric
+from ipm.parts.observations.families import Hypergeometric, StudentT
+from ipm.parts.observations.numerics import array_library
 
 _MEAN_ENVIRONMENT_DF = 20
 
 
-def log_student(error: Array, scale: Numeric, df: float) -> Array:
-    xp = error.__array_namespace__()
-    constant = math.lgamma((df + 1) / 2) - math.lgamma(df / 2) - math.log(df * math.pi) / 2
-    return constant - xp.log(scale) - (df + 1) / 2 * xp.log1p((error / scale) ** 2 / df)
+def survey_distribution(total: Array, se: Array, df: float) -> StudentT:
+    """Return the distribution of a survey's estimate: a Student t about the true total, scaled by the survey's SE."""
+    return StudentT(centre=total, scale=se, df=df)
 
 
 def log_survey(total: Array, estimate: Array, se: Array, df: float) -> Array:
-    """Student t around the estimate. A survey that saw whales rules out an extinct population."""
-    return total.__array_namespace__().where(total > 0, log_student(total - estimate, se, df), -math.inf)
+    """Return the log-likelihood of a survey. It is −∞ for an extinct population, since the survey saw whales."""
+    xp = array_library(total, estimate, se)
+    log_density = survey_distribution(total, se, df).log_density(estimate)
+    return xp.where(total > 0, log_density, -math.inf)
 
 
 def log_mean_environment(mean: Array, se: Numeric) -> Array:
-    """Holds the mean of ε over the surveyed years near 0, so that bad luck alone cannot explain a decline."""
-    return log_student(mean / se, 1.0, _MEAN_ENVIRONMENT_DF)
+    """Return the log of the factor that holds the mean of the noise ε, over the span of the surveys, near 0.
+
+    Without it, a run of bad years alone could explain a decline.
+    """
+    return StudentT(centre=0.0, scale=1.0, df=_MEAN_ENVIRONMENT_DF).log_density(mean / se)
 
 
 def log_hunt_sample(killed: Array, sample: Array) -> Array:
-    """The multivariate hypergeometric. Both have three rows: immature whales, adult females, adult males."""
-    import jax.numpy as jnp
-    from jax.scipy.special import gammaln
+    """Return the log-likelihood of a sample that was taken, without replacement, from the whales that were killed.
 
-    def log_choose(n: Array, k: Array) -> Array:
-        return gammaln(n + 1) - gammaln(k + 1) - gammaln(jnp.maximum(n - k, 0) + 1)
-
-    ways = log_choose(killed.T, sample).sum(axis=-1) - log_choose(killed.sum(axis=0), sample.sum())
-    return jnp.where((sample <= killed.T).all(axis=-1), ways, -math.inf)
+    `killed` is (class, ...) and `sample` is (class,). The classes are immature whales, adult females and adult males.
+    """
+    return Hypergeometric(total=sample.sum(), pool=killed.T).log_density(sample)

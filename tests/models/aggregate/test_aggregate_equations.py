@@ -11,7 +11,7 @@ from scipy import integrate, stats
 from ipm.compute.matrices import inverse_and_log_determinant
 from ipm.models.aggregate import process
 from ipm.models.aggregate.config import AggregateStructure, LogOffset
-from ipm.models.aggregate.likelihood import LogErrors, ObservedSeries, SeriesName, log_likelihood
+from ipm.models.aggregate.likelihood import ObservedSeries, SeriesName, log_likelihood
 
 P = {name: np.array(value) for name, value in {"r_max": 0.1, "K": 900.0, "z": 2.0, "N_first": 500.0}.items()}
 
@@ -92,14 +92,6 @@ def test_an_index_is_lognormal_with_q_integrated_out(between, used):
 
     assert ours(q_a=0.3) == pytest.approx(np.log(density(np.log(0.3))))
     assert ours() == pytest.approx(np.log(integrate.quad(density, -4, 2)[0]))
-
-
-def test_a_point_given_the_others_is_the_joint_less_their_margin():
-    series, residuals = SERIES._replace(covariance=BETWEEN), np.array([0.1, -0.3, 0.2])
-    errors, others = (LogErrors(series._replace(used=np.array(u)), 0.0) for u in ([1.0, 1, 1], [1.0, 0, 1]))
-    mean, sd = errors.given_the_others(residuals)
-    expected = errors.log_density(residuals) - others.log_density(residuals)
-    assert stats.norm.logpdf(residuals[1], mean[1], sd[1]) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("extra_cv", [0, 0.4])

@@ -1,39 +1,43 @@
-"""From the sampler's draws to the labelled posterior, its predictions and its log-likelihoods."""
-
-from collections.abc import Iterator
+"""The sampler's draws are turned into the content of posterior.nc, and the main quantities in it are picked out."""
 
 import numpy as np
 import xarray as xr
 
 from ipm.arrays import Arrays
-from ipm.cautions import Caution
 from ipm.config import Prior
-from ipm.models.aggregate import likelihood, process
+from ipm.models.aggregate import process
 from ipm.models.aggregate.config import AggregateConfig
 from ipm.models.aggregate.config.growth_priors import FIRST_RELEASED
 from ipm.models.aggregate.data import AggregateObservations
 from ipm.models.aggregate.data.prior_paths import Paths
 from ipm.models.aggregate.data.reach import EXTREMES
-from ipm.models.aggregate.data.records import SURVEYS, AggregateForm, SeriesAndRemovals
-from ipm.models.aggregate.likelihood import ObservedSeries, SeriesName
+from ipm.models.aggregate.data.records import AggregateForm, SeriesAndRemovals
+from ipm.models.aggregate.results import cautions
 from ipm.models.aggregate.results.decline import unexplained_decline
+from ipm.models.aggregate.results.predictions import fitted_series
 from ipm.models.aggregate.results.relative import RELATIVE, is_relative, trajectory, without_scale
 from ipm.models.problems import Draws
-from ipm.parts.stock.surveys import is_census
+from ipm.parts.observations.stored import observation_groups
 from ipm.results import Check, Correction, Fit, dataset
 
 YEARLY = {"N": ["year"], "removals": ["year"], RELATIVE: ["year"]}
-
-_UNITS = {"surveys": "Animals", "indices": "Index", "counts": "Count"}
-_AT_THE_FLOOR = 0.15
+"""The dimensions of the posterior's variables that are not single numbers."""
 
 
 def quantities(form: AggregateForm, records: SeriesAndRemovals, p: Arrays, abundance: np.ndarray) -> Arrays:
-    """The parameters of (..., year) paths, and what follows from them."""
+    """Return the variables of the posterior, or of a simulation's truth, from parameters and (..., year) abundance.
+
+    Besides the parameters and N, they are the lowest abundance of each path and the removals. With a carrying capacity
+    they are also the last year's depletion, N / K, and the abundance of maximum net productivity, MNPL.
+    """
     structure = form.structure
-    names = [*dict(form.priors), *form.flat_in_logs, "K", "z", "N_first"]
-    found = {name: p[name] for name in names if name in p and (name != "N_first" or not structure.anchored)}
-    found |= {"N": np.maximum(abundance, 0), "N_lowest": abundance[..., records.followed].min(axis=-1)}
+    names = [*dict(form.priors), *form.flat_in_logs, "K", "z"]
+    if not structure.anchored:  # An anchored stock starts at K.
+        names.append("N_first")
+    found = {name: p[name] for name in names if name in p}
+
+    found["N"] = np.maximum(abundance, 0)
+    found["N_lowest"] = abundance[..., records.followed].min(axis=-1)
     if records.removals:
         found["removals"] = process.removals(records.removals, p, records.length)
     if structure.has_capacity:
@@ -45,110 +49,70 @@ def quantities(form: AggregateForm, records: SeriesAndRemovals, p: Arrays, abund
 def assemble(
     config: AggregateConfig, data: AggregateObservations, draws: dict[str, Draws], rng: np.random.Generator
 ) -> Fit:
-    form, records, p = data.form, data.records, draws[""].values
-    values = quantities(form, records, dict(p), p["N"])
+    """Return the fit: the labelled posterior, what it predicts for each series, and its own checks and cautions."""
+    form = data.form
+    sampled = draws[""].values
+    values = quantities(form, data.records, dict(sampled), sampled["N"])
     if not form.structure.has_capacity:
-        values["last_growth"] = p["last_shock"]
-    abundance = np.maximum(p["N"], 1e-6 * form.structure.lowest)
-    dims, coords = dict(YEARLY), {"year": data.years}
-    observed, predicted, pointwise, constants = {}, {}, {}, {}
-    for source, series in records.series.items():
-        name, hidden = source.label, np.where(series.used > 0, 0, np.nan)
-        dims[name], coords[f"{name}_year"] = [f"{name}_year"], data.years[series.at]
-        predict = _predict_counts if source.kind == "counts" else _predict_estimates
-        predicted[name], log_density = predict(config, source, series, values, abundance, rng)
-        observed[name], pointwise[name] = series.value + hidden, log_density + hidden
-        constants[f"{name}_cv"], dims[f"{name}_cv"] = series.cv, dims[name]
-    if records.removals:
-        constants["recorded_removals"] = np.sum(list(records.removals.values()), axis=0)
-        constants["last_recorded_year"] = data.files.rows["removals"]["year"].max()
-        dims["recorded_removals"], coords["bound"] = ["bound", "year"], np.array(["low", "high"])
+        values["last_growth"] = sampled["last_shock"]
+
+    # In years that a retrospective hides, a path may fall below zero, where it could predict nothing.
+    positive_abundance = np.maximum(sampled["N"], 1e-6 * form.structure.lowest)
+    sources, drawn_scales = fitted_series(data, values, positive_abundance, rng)
+    values |= drawn_scales
     if form.relative:
-        values = without_scale(values, list(records.series))
+        values = without_scale(values, list(data.records.series))
+
     groups = {
-        "posterior": dataset(values, dims, coords),
-        "log_likelihood": dataset(pointwise, dims, coords),
-        "posterior_predictive": dataset(predicted, dims, coords),
-        "observed_data": dataset(observed, dims, coords, sampled=False),
-        "constant_data": dataset(constants, dims, coords, sampled=False),
+        "posterior": dataset(values, YEARLY, {"year": data.years}),
+        **observation_groups(sources),
+        "constant_data": _constant_data(data),
     }
-    for source in records.series:
-        groups["observed_data"][source.label].attrs |= {"units": _UNITS[source.kind], **source._asdict()}
-    if records.has_census and is_census(records.series[SURVEYS].cv).all():
-        groups["observed_data"][SURVEYS.label].attrs["checked"] = 0  # the path passes through every point
     if data.pilot:
         groups["prior"] = _prior(form, data.pilot)
-    finding = f"{np.sum(~p['inside']):,} draws lie below the floor, or outside the range of a prior."
-    checks = [] if p["inside"].all() else [Check("Bounds", False, finding, "Try a longer sampler.warmup.")]
-    fit = Fit(groups, checks=checks, cautions=list(_cautions(form, values)))
-    if decline := unexplained_decline(config, fit):
+
+    fit = Fit(groups, cautions=cautions.of_draws(form.structure, values))
+    draws_outside = np.sum(~sampled["inside"])
+    if draws_outside:
+        finding = f"{draws_outside:,} draws lie below the floor, or outside the range of a prior."
+        fit.checks.append(Check("Bounds", False, finding, "Try a longer sampler.warmup."))
+    decline = unexplained_decline(config, fit)
+    if decline:
         fit.cautions.append(decline)
     return fit
 
 
-def _predict_estimates(
-    config: AggregateConfig,
-    source: SeriesName,
-    series: ObservedSeries,
-    p: Arrays,
-    abundance: np.ndarray,
-    rng: np.random.Generator,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Replicates and log densities of each point, given the others. A q that was integrated out is added to `p`."""
-    extra_cv = p[source.extra_cv]
-    given = p | {source.extra_cv: extra_cv if np.ptp(extra_cv) else extra_cv[0, 0]}
-    residuals, errors = likelihood.log_residuals(source, series, config.model.log_offset, given, abundance)
-    if source != SURVEYS and source.q not in p:
-        mean, information = errors.level(residuals)
-        log_q = rng.normal(mean, information**-0.5)
-        p[source.q], residuals = np.exp(log_q), residuals - log_q[..., None]
-    mean, sd = errors.given_the_others(np.asarray(residuals))
-    log_density = -(((residuals - mean) / sd) ** 2) / 2 - np.log(np.sqrt(2 * np.pi) * sd * series.value)
-    return np.asarray(series.value) * np.exp(rng.normal(mean, sd) - residuals), log_density
-
-
-def _predict_counts(
-    config: AggregateConfig,
-    source: SeriesName,
-    series: ObservedSeries,
-    p: Arrays,
-    abundance: np.ndarray,
-    rng: np.random.Generator,
-) -> tuple[np.ndarray, np.ndarray]:
-    mean, size = likelihood.count_distribution(source, series, p, abundance)
-    replicates = likelihood.draw_counts(mean, size, rng)
-    return replicates, np.asarray(likelihood.count_log_density(series.value, mean, size))
+def _constant_data(data: AggregateObservations) -> xr.Dataset:
+    """Return the inputs that figures and projections need: the CVs of each series, and the removals as recorded."""
+    records = data.records
+    values = {}
+    dims = {}
+    coords = {"year": data.years, "bound": np.array(["low", "high"])}
+    for source, series in records.series.items():
+        values[f"{source.label}_cv"] = series.cv
+        dims[f"{source.label}_cv"] = [f"{source.label}_year"]
+        coords[f"{source.label}_year"] = data.years[series.at]
+    if records.removals:
+        values["recorded_removals"] = np.sum(list(records.removals.values()), axis=0)
+        dims["recorded_removals"] = ["bound", "year"]
+        values["last_recorded_year"] = data.files.rows["removals"]["year"].max()
+    return dataset(values, dims, coords, sampled=False)
 
 
 def _prior(form: AggregateForm, pilot: Paths) -> xr.Dataset:
-    """With an anchor, the K that the priors and the removals imply, among stocks that stay above the floor."""
+    """Return the random draws from the priors that were made as the data were read, as one chain.
+
+    With an anchor year, K has no prior of its own. The group then holds the K that the other priors and the removals
+    imply, which is NaN for a stock that falls to the floor.
+    """
     drawn = {name: pilot.parameters[name] for name, _ in form.priors}
     if form.structure.anchored:
         drawn["K"] = np.where(pilot.allowed, pilot.parameters["K"], np.nan)
     return dataset({name: values[None, EXTREMES:] for name, values in drawn.items()}, {}, {})
 
 
-def _cautions(form: AggregateForm, values: Arrays) -> Iterator[Caution]:
-    floor = form.structure.floor
-    near, usual = np.quantile(np.log(values["N_lowest"] / floor), [0.025, 0.5]) if floor else (0, 0)
-    if near < _AT_THE_FLOOR * usual:
-        yield Caution.of(
-            "prior_bound",
-            "floor",
-            f"The lowest abundance presses on model.floor, {floor:,.0f}: its median is {floor * np.exp(usual):,.0f}, "
-            f"and one draw in 40 is below {floor * np.exp(near):,.1f}. The floor decides part of the answer. Change it "
-            "to see how much, or accept this caution if the floor is known to hold.",
-        )
-    if form.structure.has_capacity and (unstable := np.mean(values["r_max"] * values.get("z", 1) > 2)) > 0.01:
-        yield Caution.of(
-            "bias",
-            "cycles",
-            f"In {unstable:.0%} of draws density dependence is so strong that the stock cycles about K and never "
-            "settles, which long-lived animals do not. Narrow priors.r_max or priors.MNPL_fraction.",
-        )
-
-
 def priors(config: AggregateConfig, fit: Fit, scenario: str | None) -> dict[str, Prior]:
+    """Return the priors that this fit used, by the name of their parameter."""
     idle = config.model.idle_priors
     return {
         name: prior
@@ -158,24 +122,29 @@ def priors(config: AggregateConfig, fit: Fit, scenario: str | None) -> dict[str,
 
 
 def listed(config: AggregateConfig, fit: Fit, names: list[str]) -> list[str]:
-    others = [
-        name for name in map(str, fit.posterior) if name in ("K", "z", "N_first") or name.startswith("q_")
-    ]
+    """Return the rows of parameters.csv: `names`, which have priors, and then the parameters that may have none."""
+    others = []
+    for name in map(str, fit.posterior):
+        if name in ("K", "z", "N_first") or name.startswith("q_"):
+            others.append(name)
     if is_relative(fit):
+        # The first series' q is then 1 by definition, and is no share of the stock.
         first_series = next(iter(fit.groups["observed_data"].values()))
-        others.remove(
-            f"q_{first_series.attrs['name']}"
-        )  # it is 1 by definition, and is no share of the stock
+        others.remove(f"q_{first_series.attrs['name']}")
     return list(dict.fromkeys([*names, *others]))
 
 
 def headline(config: AggregateConfig, fit: Fit) -> dict[str, xr.DataArray]:
+    """Return the draws of the main results, by what a sentence calls them."""
     if is_relative(fit):
         trend = trajectory(config, fit).trend.reshape(fit.posterior.sizes["chain"], -1)
         return {"the trend": xr.DataArray(trend, dims=("chain", "draw"))}
+
     last = fit.posterior["N"].isel(year=-1)
-    status = {"depletion": fit.posterior["depletion"]} if config.model.has_capacity else {}
-    return {f"abundance in {last['year'].item()}": last} | status
+    results = {f"abundance in {last['year'].item()}": last}
+    if config.model.has_capacity:
+        results["depletion"] = fit.posterior["depletion"]
+    return results
 
 
 def tracked(config: AggregateConfig, fit: Fit) -> xr.DataArray:
@@ -184,13 +153,17 @@ def tracked(config: AggregateConfig, fit: Fit) -> xr.DataArray:
 
 
 def vague(config: AggregateConfig) -> list[str]:
-    """The default priors of a trend have heavy tails so that clear data can reach them, which is no conflict."""
+    """Return the parameters whose posterior may lie in the tail of their prior without a caution.
+
+    They are those of a trend, if they keep their default priors. Those have heavy tails so that clear data can reach
+    them, which is no conflict.
+    """
     defaults = config.model.growth_priors
     return [name for name in ("growth_mean", "growth_sd") if getattr(config.priors, name) == defaults[name]]
 
 
 def corrections(config: AggregateConfig, data: AggregateObservations) -> list[Correction]:
-    """A run keeps the priors that it stored, so one with the first release's defaults is told how to shed them."""
+    """Return a notice if a trend has the first release's default priors, which a rerun keeps since it stored them."""
     old = [f"priors.{name}" for name, prior in data.form.priors if prior == FIRST_RELEASED.get(name)]
     if config.model.has_capacity or not old:
         return []
