@@ -64,8 +64,8 @@ EXAMPLES = {
     ),
     "Hypergeometric": Example(
         lambda pool: families.Hypergeometric(6, pool),
-        [3.0, 8, 5],
-        stats.multivariate_hypergeom([3, 8, 5], 6).logpmf,
+        [7.0, 12, 9],
+        stats.multivariate_hypergeom([7, 12, 9], 6).logpmf,
     ),
     "CorrelatedLognormal": Example(correlated, CENTRES, correlated_in_scipy),
 }
@@ -116,7 +116,7 @@ def test_an_outcome_that_is_certain_has_a_log_probability_of_zero():
     zero = np.array(0.0)
     assert families.Poisson(zero).log_density(zero) == 0
     assert families.Binomial(np.array(5), zero).log_density(zero) == pytest.approx(0)
-    assert jax.grad(lambda mean: families.Poisson(mean).kernel(zero))(0.0) == -1
+    assert jax.jit(jax.grad(lambda mean: families.Poisson(mean).kernel(zero)))(0.0) == -1
 
 
 @pytest.mark.parametrize("covariance", [None, COVARIANCE])

@@ -1,4 +1,7 @@
-"""Arithmetic that runs in NumPy or in JAX, whichever its arguments belong to."""
+"""Arithmetic that runs in NumPy or in JAX, whichever its arguments belong to.
+
+`ipm.compute.numpy_or_jax` does more, but it imports JAX, and the families must be importable without that.
+"""
 
 from types import ModuleType
 
