@@ -38,7 +38,7 @@ def test_aggregate_without_a_jacobian_is_caught(evidence, tmp_path):
     package = shutil.copytree(Path(ipm.__file__).parent, tmp_path / "ipm")
     density = package / "models" / "aggregate" / "sampling" / "density.py"
     source = density.read_text(encoding="utf-8")
-    term = 'jnp.log(p["N_first"] * aim / jnp.abs(slope)) + stretch'
+    term = 'jnp.log(p["N_first"] * target / jnp.abs(slope)) + from_logit'
     assert source.count(term) == 1
     density.write_text(source.replace(term, "0.0"), encoding="utf-8")
     design = yaml.safe_load((DESIGNS / "aggregate.yaml").read_text(encoding="utf-8"))

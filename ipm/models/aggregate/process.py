@@ -1,8 +1,16 @@
-"""How a stock changes from year to year. The arithmetic runs in NumPy or in JAX, whichever `xp` is.
+"""How a stock changes from year to year.
 
-Parameters `p` are by name, each shaped (...). Yearly arrays are (..., year); those of the steps between years are
-one shorter. A stock that its removals overdraw goes below zero and stays there, so that a path is a smooth function
-of its parameters. The floor rules such paths out.
+    logistic  N' = (N + r_max N (1 − (N / K)^z) − C) exp(ε)
+    ricker    N' = (N exp(r_max (1 − N / K)) − C) exp(ε)
+    trend     N' = N exp(g) − C
+
+C is the year's removals. A step's "shock" is its random part: ε, or the whole growth rate g of a trend.
+
+The arithmetic runs in NumPy or in JAX, whichever `xp` is. `p` holds the parameters by name, each shaped (...), as by
+draw. Yearly arrays are (..., year), and those of the steps between years are one shorter.
+
+A stock whose removals exceed its animals goes below zero, and is not stopped there, so that a path stays a smooth
+function of its parameters. The model's floor then rules such paths out.
 """
 
 from collections.abc import Callable, Mapping
@@ -17,20 +25,37 @@ from ipm.models.aggregate.config import AggregateStructure
 
 State = TypeVar("State")
 
-_PRECISION, _MOST_STEPS = 1e-8, 80
+_PRECISION = 1e-8  # the relative miss of its target at which the search for K stops
+_MOST_STEPS = 80
+
+
+class StepEvents(NamedTuple):
+    """What happens to the stock in each step between years, as (..., step) arrays."""
+
+    removed: Array
+    shocks: Array
 
 
 def removals(recorded: Mapping[str, Array], p: Arrays, length: int, xp: ModuleType = np) -> Array:
-    """C = Σ loss × (low + u × (high − low)), from each series' (2, year) low and high."""
+    """Return the (..., year) true removals, C = Σ over series of loss × (low + u × (high − low)).
+
+    `recorded` holds each series' (2, year) low and high. One u places every record within its range, and a series' loss
+    factor adds the animals that were killed but not recorded.
+    """
     total = xp.zeros(length)
     for series, (low, high) in recorded.items():
-        loss, u = (xp.asarray(p[name])[..., None] for name in (f"loss_{series}", "u"))
+        loss = xp.asarray(p[f"loss_{series}"])[..., None]
+        u = xp.asarray(p["u"])[..., None]
         total = total + loss * (low + u * (high - low))
     return total
 
 
 def shape_of(mnpl_fraction: Numeric, xp: ModuleType = np) -> Array:
-    """The z that solves MNPL_fraction = (1 + z)^(−1/z), by Newton's method from above."""
+    """Return the logistic's shape z at which production peaks at this fraction of K.
+
+    That peak is the maximum net productivity level, and MNPL_fraction = (1 + z)^(−1/z). Newton's method solves this in
+    the form log(1 + z) = rate × z. It starts above the root, and so does not find the false one at z = 0.
+    """
     rate = -xp.log(mnpl_fraction)
     z = 1 / rate**2 - 1
     for _ in range(5):
@@ -39,7 +64,7 @@ def shape_of(mnpl_fraction: Numeric, xp: ModuleType = np) -> Array:
 
 
 def natural_growth(dynamics: str, p: Arrays, abundance: Array, xp: ModuleType = np) -> tuple[Array, Array]:
-    """Animals next year for each one this year, before removals and noise; and its slope in log abundance."""
+    """Return the factor by which a stock with a K grows before removals and noise, and its slope in log abundance."""
     depletion = xp.maximum(abundance / p["K"], 1e-30)
     if dynamics == "ricker":
         factor = xp.exp(p["r_max"] * (1 - depletion))
@@ -51,59 +76,86 @@ def natural_growth(dynamics: str, p: Arrays, abundance: Array, xp: ModuleType = 
 def step(
     dynamics: str, p: Arrays, abundance: Array, removed: Array, shock: Array, xp: ModuleType = np
 ) -> Array:
-    """Next year's abundance. The shock is g under `trend`, and otherwise ε."""
+    """Return next year's abundance, by the equations at the top of this file."""
     if dynamics == "trend":
         return abundance * xp.exp(shock) - removed
-    return (abundance * natural_growth(dynamics, p, abundance, xp)[0] - removed) * xp.exp(shock)
+    factor, _ = natural_growth(dynamics, p, abundance, xp)
+    return (abundance * factor - removed) * xp.exp(shock)
 
 
 def persistence(structure: AggregateStructure, p: Arrays) -> Numeric:
-    """The share of a year's departure from mean growth that carries over to the next."""
-    return p["rho"] if structure.growth == "ar1" else float(structure.growth == "random_walk")
+    """Return the share of a year's departure from a trend's mean growth that carries over to the next year."""
+    if structure.growth == "ar1":
+        return p["rho"]
+    return 1.0 if structure.growth == "random_walk" else 0.0
 
 
 def carried_over(share: Numeric, values: Array, xp: ModuleType = np) -> Array:
-    """Each year's value plus this share of the result of the year before."""
+    """Return the autoregressive series x[t] = share × x[t − 1] + values[t], along the last axis."""
     if values.shape[-1] == 0:
         return values
     first = values[..., 0] * xp.ones_like(share)
-    return _yearly(lambda last, value: share * last + value, first, (values[..., 1:],), xp)
+    return _iterate(lambda last, value: share * last + value, first, (values[..., 1:],), xp)
 
 
 def shocks(structure: AggregateStructure, p: Arrays, noise: Array, xp: ModuleType = np) -> Array:
-    """Each step's g or ε, from standard normal noise."""
+    """Turn (..., step) standard normal noise into each step's ε, or into a trend's growth rate g."""
     if structure.has_capacity:
         return xp.sqrt(p["process_variance"])[..., None] * noise
     departures = carried_over(persistence(structure, p), noise, xp)
     return p["growth_mean"][..., None] + p["growth_sd"][..., None] * departures
 
 
-class StepEvents(NamedTuple):
-    """What befalls the stock in each step."""
-
-    removed: Array
-    shocks: Array
-
-
 def trajectory(dynamics: str, p: Arrays, history: StepEvents, xp: ModuleType = np) -> Array:
-    """Abundance in every year, from `N_first`."""
-    return _yearly(partial(step, dynamics, p, xp=xp), p["N_first"], history, xp)
+    """Return the (..., year) abundance of a stock that starts at `N_first`."""
+    return _iterate(partial(step, dynamics, p, xp=xp), p["N_first"], history, xp)
+
+
+def peak_production(dynamics: str, p: Arrays) -> tuple[Array, Array]:
+    """Return the abundance at which the yearly surplus is greatest (MNPL), and the surplus per animal there.
+
+    For the Ricker model, MNPL / K is (1 − W(exp(1 − r_max))) / r_max, where W is Lambert's function.
+    """
+    if dynamics == "ricker":
+        from scipy.special import lambertw
+
+        rate = np.maximum(p["r_max"], 1e-6)
+        fraction = (1 - lambertw(np.exp(1 - rate)).real) / rate
+    else:
+        fraction = p["MNPL_fraction"]
+    level = fraction * p["K"]
+    factor, _ = natural_growth(dynamics, p, level)
+    return level, factor - 1
 
 
 def response_to_capacity(
     dynamics: str, p: Arrays, history: StepEvents, start: Numeric, at: Array, xp: ModuleType = np
 ) -> tuple[Array, Array]:
-    """Abundance in the year of index `at` of a stock that starts at `start` × K, and its derivative in K."""
+    """Return the abundance in the year of index `at`, and its derivative in K, of a stock that starts at `start` × K.
+
+    The derivative is carried forward beside the abundance, by the chain rule, so that NumPy can give it too.
+    """
 
     def advance(state: Array, removed: Array, shock: Array) -> Array:
         abundance, derivative = state
         factor, slope = natural_growth(dynamics, p, abundance, xp)
-        change = factor * derivative + slope * (derivative - abundance / p["K"])
-        return xp.stack([abundance * factor - removed, change]) * xp.exp(shock)
+        next_derivative = factor * derivative + slope * (derivative - abundance / p["K"])
+        return xp.stack([abundance * factor - removed, next_derivative]) * xp.exp(shock)
 
     first = xp.stack([start * p["K"], start * xp.ones_like(p["K"])])
-    abundance, derivative = _yearly(advance, first, history, xp)[..., at]
+    abundance, derivative = _iterate(advance, first, history, xp)[..., at]
     return abundance, derivative
+
+
+class _Search(NamedTuple):
+    """Where the search for K stands, for each set of parameters."""
+
+    capacity: Array  # the K to try next, or the answer once it is done
+    slope: Array  # the derivative of abundance in K, at the last K tried
+    low: Array  # the root is above this
+    high: Array  # and below this
+    done: Array
+    steps: Array
 
 
 def solve_capacity(
@@ -115,73 +167,75 @@ def solve_capacity(
     target: Array,
     xp: ModuleType = np,
 ) -> tuple[Array, Array]:
-    """The K that leads to this abundance in the year of index `at`, and the derivative of abundance in K.
+    """Find the K at which a stock that starts at `start` × K has `target` animals in the year of index `at`.
 
-    Abundance is concave in K, so Newton's method climbs to the root without fail. Where overcompensation spoils
-    that, a step that leaves the bracket gives way to bisection. Callers check that the path meets its target.
+    Return it, and the derivative of that abundance in K.
+
+    Abundance is usually concave in K, and Newton's method then converges. Strong density dependence can spoil that, so
+    a Newton step that leaves the bracket around the root gives way to bisection. The search can still fail, so the
+    caller must check that the path meets its target.
     """
 
+    def is_unfinished(search: _Search) -> Array:
+        return ~search.done.all() & (search.steps < _MOST_STEPS)
+
     def improve(search: _Search) -> _Search:
-        capacity = search.proposal
+        capacity = search.capacity
         reached, slope = response_to_capacity(dynamics, p | {"K": capacity}, history, start, at, xp)
         low = xp.where(reached > target, search.low, capacity)
         high = xp.where(reached > target, capacity, search.high)
         newton = capacity + (target - reached) / slope
         halfway = xp.clip(xp.sqrt(low * high), capacity / 4, capacity * 4)
         done = (xp.abs(reached / target - 1) < _PRECISION) | (high - low < 1e-14 * low)
-        proposal = xp.where((newton >= low) & (newton <= high) & (newton > capacity / 10), newton, halfway)
+        newton_is_safe = (newton >= low) & (newton <= high) & (newton > capacity / 10)
+        proposal = xp.where(newton_is_safe, newton, halfway)
         return _Search(xp.where(done, capacity, proposal), slope, low, high, done, search.steps + 1)
 
     guess = target / start + history.removed.sum(axis=-1) / 2
     ones = xp.ones_like(guess)
-    search = _Search(guess, ones, 1e-100 * ones, 1e100 * ones, ones < 0, xp.zeros(()))
-    search = _while(lambda search: ~search.done.all() & (search.steps < _MOST_STEPS), improve, search, xp)
-    return search.proposal, search.slope
+    search = _Search(
+        capacity=guess,
+        slope=ones,
+        low=1e-100 * ones,
+        high=1e100 * ones,
+        done=xp.zeros_like(guess, dtype=bool),
+        steps=xp.zeros(()),
+    )
+    search = _repeat_while(is_unfinished, improve, search, xp)
+    return search.capacity, search.slope
 
 
-class _Search(NamedTuple):
-    proposal: Array
-    slope: Array
-    low: Array
-    high: Array
-    done: Array
-    steps: Array
+def _iterate(advance: Callable[..., Array], first: Array, steps: tuple[Array, ...], xp: ModuleType) -> Array:
+    """Return `first` and all later states along a new last axis, in NumPy or in JAX.
 
-
-def peak_production(dynamics: str, p: Arrays) -> tuple[Array, Array]:
-    """MNPL, and the yearly surplus there for each animal."""
-    if dynamics == "ricker":
-        from scipy.special import lambertw
-
-        rate = np.maximum(p["r_max"], 1e-6)
-        fraction = (1 - lambertw(np.exp(1 - rate)).real) / rate
-    else:
-        fraction = p["MNPL_fraction"]
-    level = fraction * p["K"]
-    return level, natural_growth(dynamics, p, level)[0] - 1
-
-
-def _yearly(advance: Callable[..., Array], first: Array, steps: tuple[Array, ...], xp: ModuleType) -> Array:
-    """`first`, and what `advance` makes of it with each step's values in turn, along a new last axis."""
+    Each state is `advance` of the one before, and of that step's value from each of the (..., step) arrays in `steps`.
+    """
     by_step = tuple(xp.moveaxis(values, -1, 0) for values in steps)
     if xp is np:
         states = [first]
         for values in zip(*by_step, strict=True):
             states.append(advance(states[-1], *values))
         return np.stack(states, axis=-1)
+
     from jax import lax
 
-    _, later = lax.scan(lambda state, values: (advance(state, *values),) * 2, first, by_step)
+    def advance_and_record(state: Array, values: tuple[Array, ...]) -> tuple[Array, Array]:
+        state = advance(state, *values)
+        return state, state
+
+    scanned: tuple[Array, Array] = lax.scan(advance_and_record, first, by_step)
+    _, later = scanned
     return xp.moveaxis(xp.concatenate([first[None], later]), 0, -1)
 
 
-def _while(
-    going: Callable[[State], Array], advance: Callable[[State], State], state: State, xp: ModuleType
+def _repeat_while(
+    condition: Callable[[State], Array], advance: Callable[[State], State], state: State, xp: ModuleType
 ) -> State:
+    """Run a while loop, in NumPy or in JAX, and return its last state."""
     if xp is not np:
         from jax import lax
 
-        return lax.while_loop(going, advance, state)
-    while going(state):
+        return lax.while_loop(condition, advance, state)
+    while condition(state):
         state = advance(state)
     return state

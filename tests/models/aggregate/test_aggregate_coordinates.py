@@ -21,14 +21,14 @@ NO_COUNTS = {"counts": None}
 NO_INDICES = {"indices": None, "index_covariance": None}
 FORMS = {
     "anchored": ({"anchor_year": 2005}, {"process_variance": uniform(0, 1e-3)}, {}, ()),
-    "pivoted": ({"dynamics": "ricker"}, {"MNPL_fraction": 0.6}, NO_COUNTS, ("K", "N_first")),
-    "pivoted, bounded": (
+    "heavy removals": ({"dynamics": "ricker"}, {"MNPL_fraction": 0.6}, NO_COUNTS, ("K", "N_first")),
+    "heavy removals, bounded": (
         {"dynamics": "logistic"},
         {"K": uniform(500, 9000), "N_first": uniform(100, 9000)},
         NO_COUNTS | NO_INDICES,
         ("K", "N_first"),
     ),
-    "steered": ({"dynamics": "logistic"}, {"process_variance": uniform(0, 0.01)}, NO_INDICES, ()),
+    "whitened": ({"dynamics": "logistic"}, {"process_variance": uniform(0, 0.01)}, NO_INDICES, ()),
     "trend": ({"growth": "ar1"}, {"extra_cv_surveys": uniform(0, 1)}, NO_INDICES, ("N_first",)),
     "trend, with a normal mean": (
         {},
@@ -51,10 +51,10 @@ FORMS = {
 
 @pytest.mark.parametrize("name", FORMS)
 def test_the_sampled_density_is_the_models(write, name):
-    structure, priors, files, moved = FORMS[name]
+    structure, priors, files, derived = FORMS[name]
     config, data = load_inputs(write(structure, priors, **files), ())
     form, records, problem = data.form, data.records, MODEL.problems(config, data)[""]
-    assert problem.spec.moved == moved
+    assert problem.spec.derived == derived
 
     def sites_of(function, *arguments):
         found = {}
@@ -91,7 +91,7 @@ def test_the_sampled_density_is_the_models(write, name):
         values = {key: p[key] for key in natural}
         flat = ravel_pytree(values)[0]
         for i, key in enumerate(("N_first", "growth_mean")):
-            if "white" in coordinates and key not in moved:  # its coordinate is a standard normal apart
+            if "white" in coordinates and key not in derived:  # its coordinate is a standard normal apart
                 spare = unravel(point)["white"][i]
                 flat, density = jnp.r_[flat, spare], density + spare**2 / 2
         return flat, density - log_density(model, (form, records), {}, values)[0]

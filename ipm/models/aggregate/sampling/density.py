@@ -1,7 +1,22 @@
-"""The density of `model.py`, in other coordinates and with soft walls.
+"""The density that NUTS samples: that of `model.py` in other coordinates, and with soft bounds.
 
-Where removals are heavy, the stock's size when it was observed is a steep function of how it started. So a trend,
-and a free start under heavy removals, are sampled by abundance in a pivot year, the last with an observation.
+Where removals are heavy, the stock's size when it was observed is a steep function of how it started: a few animals
+more or fewer at the start can decide between recovery and extinction. The posterior of the starting size is then a thin
+sheet, which NUTS cannot follow. So it samples what the data fix, the abundance in a "reference year", and the starting
+size is derived from that. The reference year is the anchor year if there is one, and otherwise the last year with an
+observation.
+
+`problem` chooses one of these for each fit:
+
+    the stock                          NUTS samples                        and derives
+    has an anchor year                 N_anchor, as in `model.py`          K and N_first
+    has a K, and heavy removals        reference abundance, N_first / K    K and N_first
+    has a K, and noise that data see   the path, whitened                  the noise
+    has a K, otherwise                 the parameters of `model.py`
+    is a trend                         the path, whitened                  the noise, N_first, a normal growth_mean
+
+A derived parameter keeps its own prior. That is applied to the derived value, and multiplied by the Jacobian
+|∂ parameters / ∂ coordinates|, so the posterior is unchanged. The tests hold this density against `model.py`.
 """
 
 from typing import NamedTuple
@@ -14,129 +29,207 @@ import numpyro.distributions as dist
 from ipm.arrays import Array, Arrays
 from ipm.models.aggregate import model, process
 from ipm.models.aggregate.data.records import AggregateForm, SeriesAndRemovals, meets
-from ipm.models.aggregate.sampling import walls
-from ipm.models.aggregate.sampling.guide import FIRST_Q, MEAN, SIZE, Guide, flat_sources, guided, removal_gain
+from ipm.models.aggregate.sampling import soft_bounds
 from ipm.models.aggregate.sampling.mean_growth import MeanGrowth
+from ipm.models.aggregate.sampling.whitening import (
+    FIRST_Q,
+    MEAN,
+    SIZE,
+    Whitening,
+    noise_from_white,
+    removal_gain,
+    series_with_flat_q,
+)
 from ipm.priors.sites import free_site
 
 
 class Reparameterisation(NamedTuple):
-    """`moved` names the parameters that follow from other coordinates."""
+    """What is fixed when the density is compiled."""
 
     form: AggregateForm
-    moved: tuple[str, ...]
+    derived: tuple[str, ...]  # the parameters of `model.py` that follow here from other coordinates
 
 
 class AggregateInputs(NamedTuple):
-    """pivot: the index of the pivot year.
-    overdraft: by year, the removals since the last observation or the anchor.
-    floor_width: how far below the floor, in logs, a trajectory turns.
-    softness: multiplies the width of every wall.
-    """
+    """The data, and the numbers that shape the coordinates. They can change with no new compilation."""
 
     records: SeriesAndRemovals
-    pivot: Array
-    overdraft: Array
-    floor_width: Array
-    softness: Array
-    guide: Guide | None
-    mean_growth: MeanGrowth | None
+    reference: Array  # the index of the reference year
+    later_removals: Array  # (year,): the sum of the removals since the last observation or the anchor
+    floor_width: Array  # the width of the floor's soft bound, in logs
+    softness: Array  # multiplies the width of every soft bound
+    whitening: Whitening | None  # None if the yearly noise is sampled as it is
+    mean_growth: MeanGrowth | None  # None unless a trend's mean growth has a bounded prior
 
 
-def sampled(plan: Reparameterisation, inputs: AggregateInputs) -> Array:
-    """Returns whether the point is within every wall."""
-    form, records, floor = plan.form, inputs.records, plan.form.structure.lowest
-    if inputs.mean_growth is None:
-        p = model.parameters(form, but=plan.moved)
-    else:
-        p = model.parameters(form, but=(*plan.moved, "growth_mean"))
-        p["growth_mean"] = inputs.mean_growth.sample(dict(form.priors)["growth_mean"], p["growth_sd"])
-    if inputs.guide is not None:
-        history, aim = _guided(plan, inputs, inputs.guide, p), None
+def density(plan: Reparameterisation, inputs: AggregateInputs) -> Array:
+    """Define the density as a NumPyro model, and return whether the point is one that `model.py` allows."""
+    form = plan.form
+    records = inputs.records
+    floor = form.structure.lowest
+
+    p = _own_parameters(plan, inputs)
+    if inputs.whitening is not None:
+        history = _whitened_history(plan, inputs, inputs.whitening, p)
+        target = None
     else:
         history = model.history_of(form, records, p, model.yearly_noise(form, records))
-        aim = _capacity(plan, inputs, p, history)
+        target = _derive_capacity(plan, inputs, p, history)
     abundance = process.trajectory(form.structure.dynamics, p, history, jnp)
 
-    gaps = [walls.floor_gap(abundance, floor, records.followed, inputs.overdraft) / inputs.floor_width]
-    for name, prior in form.priors:
-        if name in plan.moved and name != "growth_mean":
-            log_prior, gap = walls.prior_within(prior, p[name], p)
-            numpyro.factor(f"prior of {name}", log_prior)
-            gaps.append(gap)
-    numpyro.factor("beyond the walls", walls.fall_beyond(jnp.stack(gaps), inputs.softness))
+    height = soft_bounds.height_above_floor(abundance, floor, records.followed, inputs.later_removals)
+    margins = jnp.stack([height / inputs.floor_width, *_apply_derived_priors(plan, p)])
+    numpyro.factor("beyond the walls", soft_bounds.penalty(margins, inputs.softness))
 
-    positive = walls.kept_positive(abundance, floor)
-    _count_levels(form, records, p, positive)
+    positive = soft_bounds.kept_positive(abundance, floor)
+    _derive_q_of_counts(records, p, positive)
     model.observe(form, records, p, positive)
-    for name in ("K",) if form.structure.anchored else plan.moved:
+
+    recorded = ("K",) if form.structure.anchored else plan.derived
+    for name in recorded:
         numpyro.deterministic(name, p[name])
     numpyro.deterministic("N", abundance)
     # A stock of one year has taken no step, so its next growth departs from the mean and nothing else.
     numpyro.deterministic("last_shock", history.shocks[-1] if records.length > 1 else p["growth_mean"])
-    inside = (jnp.stack(gaps) > 0).all()
-    inside &= True if aim is None else meets(abundance[inputs.pivot], aim)
+
+    inside = (margins > 0).all()
+    if target is not None:  # the search for K can fail
+        inside &= meets(abundance[inputs.reference], target)
     return numpyro.deterministic("inside", inside)
 
 
-def _capacity(
+def _own_parameters(plan: Reparameterisation, inputs: AggregateInputs) -> Arrays:
+    """Sample the parameters that are not derived from the path."""
+    if inputs.mean_growth is None:
+        return model.parameters(plan.form, but=plan.derived)
+    p = model.parameters(plan.form, but=(*plan.derived, "growth_mean"))
+    prior = dict(plan.form.priors)["growth_mean"]
+    p["growth_mean"] = inputs.mean_growth.sample(prior, p["growth_sd"])
+    return p
+
+
+def _apply_derived_priors(plan: Reparameterisation, p: Arrays) -> list[Array]:
+    """Add the priors of the derived parameters to the density, and return the margin of each within its range.
+
+    A derived `growth_mean` is left out, since the noise of its initial step already carries its normal prior.
+    """
+    margins = []
+    for name, prior in plan.form.priors:
+        if name in plan.derived and name != "growth_mean":
+            log_prior, margin = soft_bounds.log_prior_and_margin(prior, p[name], p)
+            numpyro.factor(f"prior of {name}", log_prior)
+            margins.append(margin)
+    return margins
+
+
+def _derive_capacity(
     plan: Reparameterisation, inputs: AggregateInputs, p: Arrays, history: process.StepEvents
 ) -> Array | None:
-    """Add K and N_first to `p` if they are solved for, and return the abundance that they must lead to."""
+    """Add K and N_first to `p` if they are solved for, and return the reference abundance that they must lead to.
+
+    With an anchor the prior is on that abundance itself, so there is no Jacobian. Without one the priors are on K and
+    N_first, and the coordinates are the log of the reference abundance N and the log of d = N_first / K. The Jacobian
+    is
+
+        |∂K / ∂ log N| × K × d  =  N_first × N / |∂N / ∂K|
+
+    If the prior keeps N_first below K, the logit of d takes the place of its log, which adds the factor 1 − d.
+    """
     form = plan.form
     if form.structure.anchored:
-        p["K"] = p["N_first"] = model.capacity(form, p, history, 1.0, inputs.pivot, p["N_anchor"])
+        p["K"] = model.capacity(form, p, history, 1.0, inputs.reference, p["N_anchor"])
+        p["N_first"] = p["K"]
         return p["N_anchor"]
-    if not plan.moved:
+    if not plan.derived:
         return None
-    aim, start = jnp.exp(free_site("log_pivot")), free_site("start")
+
+    target = jnp.exp(free_site("log_pivot"))  # the reference abundance
+    start = free_site("start")  # the log or logit of d
     below_capacity = dict(form.priors)["N_first"].upper == "K"
     depletion = jax.nn.sigmoid(start) if below_capacity else jnp.exp(start)
-    p["K"] = model.capacity(form, p, history, depletion, inputs.pivot, aim)
+    p["K"] = model.capacity(form, p, history, depletion, inputs.reference, target)
     p["N_first"] = depletion * p["K"]
-    _, slope = process.response_to_capacity(form.structure.dynamics, p, history, depletion, inputs.pivot, jnp)
-    stretch = jax.nn.log_sigmoid(-start) if below_capacity else 0.0
-    numpyro.factor("jacobian", jnp.log(p["N_first"] * aim / jnp.abs(slope)) + stretch)
-    return aim
+
+    dynamics = form.structure.dynamics
+    _, slope = process.response_to_capacity(dynamics, p, history, depletion, inputs.reference, jnp)
+    from_logit = jax.nn.log_sigmoid(-start) if below_capacity else 0.0
+    numpyro.factor("jacobian", jnp.log(p["N_first"] * target / jnp.abs(slope)) + from_logit)
+    return target
 
 
-def _guided(plan: Reparameterisation, inputs: AggregateInputs, guide: Guide, p: Arrays) -> process.StepEvents:
-    """Add each moved parameter and flat q to `p`. Noise that moves no parameter is a standard normal apart."""
-    form, records = plan.form, inputs.records
-    white = free_site("white", (len(guide.openings) + records.length - 1,))
-    noise, states, log_jacobian = guided(form, records, guide, p, white)
-    flat = flat_sources(form, records)
-    # The guide's normal is the prior itself, but for N_first and for the q of a series that is not hidden.
-    is_prior = [
-        "N_first" not in plan.moved,
-        True,
-        *(records.series[source].used.sum() == 0 for source in flat),
-    ]
-    counted = jnp.ones(len(noise)).at[: len(is_prior)].set(jnp.array(is_prior))
-    numpyro.factor("noise", (counted * dist.Normal().log_prob(noise)).sum() + log_jacobian)
-    if "growth_mean" in plan.moved:
+def _whitened_history(
+    plan: Reparameterisation, inputs: AggregateInputs, whitening: Whitening, p: Arrays
+) -> process.StepEvents:
+    """Sample the whitened path, and return its removals and shocks. Add each derived parameter and flat q to `p`."""
+    form = plan.form
+    records = inputs.records
+    with_flat_q = series_with_flat_q(form, records)
+    initial = len(whitening.initial_steps)
+    white = free_site("white", (initial + records.length - 1,))
+    noise, states, log_jacobian = noise_from_white(form, records, whitening, p, white)
+
+    # The noise of every year has a standard normal prior. That of an initial step has one only where it is the true
+    # prior (growth_mean), or where nothing else would bound it: the step sets no parameter, or sets the q of a series
+    # that a retrospective hides. Otherwise the filter's normal was only a stand-in for the true prior.
+    size_is_unused = "N_first" not in plan.derived
+    q_is_unused = [records.series[source].used.sum() == 0 for source in with_flat_q]
+    is_normal = jnp.ones(len(noise)).at[:initial].set(jnp.array([size_is_unused, True, *q_is_unused]))
+    numpyro.factor("noise", (is_normal * dist.Normal().log_prob(noise)).sum() + log_jacobian)
+
+    if "growth_mean" in plan.derived:
         p["growth_mean"] = states[0, MEAN]
-    for slot, source in enumerate(flat, FIRST_Q):
-        p[source.q] = numpyro.deterministic(source.q, jnp.exp(states[0, slot]))
-    history = model.history_of(form, records, p, noise[len(is_prior) :])
-    if "N_first" in plan.moved:
-        before = jnp.arange(records.length - 1) < inputs.pivot
-        grown = jnp.cumsum(history.shocks * before)
-        grown_by_pivot = (history.shocks * before).sum()
-        survivors = jnp.exp(guide.rough[inputs.pivot] + states[inputs.pivot, SIZE] - grown_by_pivot)
-        p["N_first"] = survivors + (before * history.removed * jnp.exp(-grown)).sum()
-        stretch = (before * jnp.log(removal_gain(guide, history.removed))).sum()
-        scale = p["N_first"] if "N_first" in form.flat_in_logs else 1
-        numpyro.factor("jacobian", stretch + jnp.log(survivors / scale))
+    for element, source in enumerate(with_flat_q, FIRST_Q):
+        p[source.q] = numpyro.deterministic(source.q, jnp.exp(states[0, element]))
+    history = model.history_of(form, records, p, noise[initial:])
+    if "N_first" in plan.derived:
+        log_reference = whitening.rough_path[inputs.reference] + states[inputs.reference, SIZE]
+        p["N_first"] = _first_abundance(form, inputs.reference, whitening, history, log_reference)
     return history
 
 
-def _count_levels(form: AggregateForm, records: SeriesAndRemovals, p: Arrays, abundance: Array) -> None:
-    """Add each flat q of counts to `p`, by way of the level of the counts, which the data fix whatever N is."""
+def _first_abundance(
+    form: AggregateForm,
+    reference: Array,
+    whitening: Whitening,
+    history: process.StepEvents,
+    log_reference: Array,
+) -> Array:
+    """Return the N_first from which a trend reaches the reference abundance, and add the Jacobian to the density.
+
+    The filter's own first abundance will not do, because with removals its dynamics are not exact, and the true path
+    from there could miss the data. With G[t] the sum of the growth rates up to step t, and G their sum up to the
+    reference year, N' = N exp(g) − C unrolls to
+
+        N_first = N_reference × exp(−G) + Σ C[t] × exp(−G[t])
+
+    The first term is the slope of N_first in log N_reference. In the filter, the slope of that in the first SIZE is the
+    product of the removal gains. The Jacobian is the product of the two, divided by N_first if its prior is flat in
+    logs.
+    """
+    before = jnp.arange(len(history.shocks)) < reference
+    growth = history.shocks * before
+    for_survivors = jnp.exp(log_reference - growth.sum())
+    for_removals = (before * history.removed * jnp.exp(-jnp.cumsum(growth))).sum()
+    first = for_survivors + for_removals
+
+    log_gain = (before * jnp.log(removal_gain(whitening, history.removed))).sum()
+    scale = first if "N_first" in form.flat_in_logs else 1
+    numpyro.factor("jacobian", log_gain + jnp.log(for_survivors / scale))
+    return first
+
+
+def _derive_q_of_counts(records: SeriesAndRemovals, p: Arrays, abundance: Array) -> None:
+    """Add to `p` the q of each series of counts that does not yet have one. Its prior is flat in logs.
+
+    Counts fix q × N closely, so q and N are tightly correlated. The coordinate is therefore log q less the mean of
+    log(count / N), which is near zero whatever N is. It is a shift, so its Jacobian is 1. If a retrospective hides the
+    whole series, a standard normal keeps the coordinate from wandering.
+    """
     for source, series in records.series.items():
         if source.kind == "counts" and source.q not in p:
-            level, count = free_site(f"level of {source.name}"), series.used.sum()
-            ratios = jnp.log((series.value + 0.5) / abundance[series.at])
-            log_q = level + (ratios * series.used).sum() / jnp.maximum(count, 1)
+            level = free_site(f"level of {source.name}")
+            points = series.used.sum()
+            log_ratios = jnp.log((series.value + 0.5) / abundance[series.at])
+            log_q = level + (log_ratios * series.used).sum() / jnp.maximum(points, 1)
             p[source.q] = numpyro.deterministic(source.q, jnp.exp(log_q))
-            numpyro.factor(f"hidden {source.name}", (count == 0) * dist.Normal().log_prob(level))
+            numpyro.factor(f"hidden {source.name}", (points == 0) * dist.Normal().log_prob(level))

@@ -1,4 +1,4 @@
-"""Choose the coordinates for these data, and a start in them."""
+"""Choose the coordinates that suit these data, and where in them the chains start. `density` explains the choices."""
 
 from typing import NamedTuple
 
@@ -11,37 +11,57 @@ from ipm.models.aggregate.data import AggregateObservations
 from ipm.models.aggregate.data.prior_paths import Paths
 from ipm.models.aggregate.data.reach import EXTREMES
 from ipm.models.aggregate.likelihood import log_likelihood
-from ipm.models.aggregate.sampling.density import AggregateInputs, Reparameterisation, sampled
-from ipm.models.aggregate.sampling.guide import Guide, rough_trend
+from ipm.models.aggregate.sampling.density import AggregateInputs, Reparameterisation, density
 from ipm.models.aggregate.sampling.mean_growth import MeanGrowth
+from ipm.models.aggregate.sampling.whitening import Whitening, rough_trend
 from ipm.models.problems import DensityProblem, Draws, Problem
 from ipm.priors.draws import quantile
 
-_MOST_REJECTED = 0.5
-_LOUD_VARIANCE, _EARLY_YEARS = 1e-3, 10
+_MOST_REJECTED = 0.5  # the share of moves that may end beyond a soft bound
+_LARGE_VARIANCE = 1e-3  # a process variance above this is worth whitening
+_EARLY_YEARS = 10  # if the data start within this many years of the model
+
+
+class _Coordinates(NamedTuple):
+    """A choice of coordinates, with a start in them."""
+
+    start: Arrays
+    path: np.ndarray  # a rough guess at abundance by year
+    derived: tuple[str, ...] = ()
+    whitened: bool = False
+    mean_growth: MeanGrowth | None = None
 
 
 def problems(config: AggregateConfig, data: AggregateObservations) -> dict[str, Problem]:
-    form, records = data.form, data.records
-    last_seen = max(int(records.observed[-1]), int(records.anchor))
-    pivot = int(records.anchor) if form.structure.anchored else last_seen
-    chosen = _with_capacity(data, data.pilot, pivot) if data.pilot else _without_capacity(data)
-    # The nearer the floor is to the stock, the narrower is the posterior beside it, and so must the wall be.
+    """Return the one posterior to sample."""
+    form = data.form
+    records = data.records
+    last_fixed = max(int(records.observed[-1]), int(records.anchor))  # the last year whose abundance is held
+    reference = int(records.anchor) if form.structure.anchored else last_fixed
+    chosen = _with_capacity(data, data.pilot, reference) if data.pilot else _for_trend(data)
+
+    # The nearer the floor is to the stock, the narrower is the posterior beside it, and so must the soft bound be.
     headroom = np.log(chosen.path[records.observed].min() / form.structure.lowest)
+    floor_width = np.clip(0.015 * headroom**2, 0.02, 1)
+    removed_the_year_before = np.r_[0, records.most_removed[:-1]]
+    is_later = np.arange(records.length) > last_fixed
+    whitening = None
+    if chosen.whitened:
+        whitening = Whitening.about(np.log(chosen.path), form, records, chosen.derived)
     inputs = AggregateInputs(
-        records,
-        np.array(pivot),
-        overdraft=np.cumsum(np.r_[0, records.most_removed[:-1]] * (np.arange(records.length) > last_seen)),
-        floor_width=np.array(np.clip(0.015 * headroom**2, 0.02, 1)),
+        records=records,
+        reference=np.array(reference),
+        later_removals=np.cumsum(removed_the_year_before * is_later),
+        floor_width=np.array(floor_width),
         softness=np.array(float(config.sampler.wall_softness)),
-        guide=Guide.about(np.log(chosen.path), form, records, chosen.moved) if chosen.guided else None,
+        whitening=whitening,
         mean_growth=chosen.mean_growth,
     )
     problem = DensityProblem(
-        model=sampled,
-        spec=Reparameterisation(form, chosen.moved),
+        model=density,
+        spec=Reparameterisation(form, chosen.derived),
         arrays=inputs,
-        admits=sampled,
+        admits=density,
         soft_bounds=True,
         start=chosen.start,
         spread=0.3,
@@ -50,60 +70,72 @@ def problems(config: AggregateConfig, data: AggregateObservations) -> dict[str, 
     return {"": problem}
 
 
-class _Coordinates(NamedTuple):
-    """`path` is a rough guess at abundance by year."""
+def _for_trend(data: AggregateObservations) -> _Coordinates:
+    """Choose the coordinates of a trend, whose path is always whitened.
 
-    moved: tuple[str, ...]
-    guided: bool
-    start: Arrays
-    path: np.ndarray
-    mean_growth: MeanGrowth | None = None
-
-
-def _without_capacity(data: AggregateObservations) -> _Coordinates:
+    The mean growth is whitened with the path if its prior is a plain normal, and has the coordinate of `MeanGrowth` if
+    its prior is bounded on both sides. Otherwise it is sampled as it is.
+    """
     priors = dict(data.form.priors)
     medians: Arrays = {name: quantile(prior, np.array(0.5)) for name, prior in priors.items()}
-    growth, is_fixed = priors["growth_mean"], "N_first" in priors and priors["N_first"].is_fixed
-    is_normal = growth.dist == "normal" and growth.limits == (-np.inf, np.inf)
-    moved = ("N_first",) * (not is_fixed) + ("growth_mean",) * is_normal
     start = medians | {"growth_sd": np.minimum(medians["growth_sd"], 0.05)}
     path = np.exp(rough_trend(data.records, medians))
-    if growth.is_fixed or not np.isfinite(growth.limits).all():
-        return _Coordinates(moved, True, start, path)
-    return _Coordinates(moved, True, start, path, MeanGrowth.about(data.form, data.records, medians, path))
+
+    growth = priors["growth_mean"]
+    derived = []
+    if "N_first" not in priors or not priors["N_first"].is_fixed:
+        derived.append("N_first")
+    if growth.dist == "normal" and growth.limits == (-np.inf, np.inf):
+        derived.append("growth_mean")
+    mean_growth = None
+    if not growth.is_fixed and np.isfinite(growth.limits).all():
+        mean_growth = MeanGrowth.about(data.form, data.records, medians, path)
+    return _Coordinates(start, path, tuple(derived), whitened=True, mean_growth=mean_growth)
 
 
-def _with_capacity(data: AggregateObservations, pilot: Paths, pivot: int) -> _Coordinates:
-    form, records, priors = data.form, data.records, dict(data.form.priors)
+def _with_capacity(data: AggregateObservations, pilot: Paths, reference: int) -> _Coordinates:
+    """Choose the coordinates of a stock with a K. `pilot` holds stocks that were drawn from the priors."""
+    form = data.form
+    records = data.records
+    priors = dict(form.priors)
     start, path = _best_of(data, pilot)
     path = np.maximum(path, form.structure.lowest)
     if form.structure.anchored:
-        return _Coordinates((), False, start, path)
-    is_heavy = records.most_removed[:pivot].sum() > path[pivot] / 2
-    # Noise that the data see from the start can keep the path among them, whatever the removals.
-    is_steered = records.has_census or (
-        records.observed[0] < _EARLY_YEARS
-        and np.median(pilot.parameters["process_variance"]) > _LOUD_VARIANCE
-    )
-    if is_steered or not is_heavy or priors["K"].is_fixed or priors["N_first"].is_fixed:
-        return _Coordinates((), bool(is_steered), start, path)
+        return _Coordinates(start, path)
+
+    # Whitening lets the noise keep the path among the data, whatever the removals. That needs a census, or else large
+    # noise and data from near the start.
+    is_seen_early = records.observed[0] < _EARLY_YEARS
+    is_noisy = np.median(pilot.parameters["process_variance"]) > _LARGE_VARIANCE
+    if records.has_census or (is_seen_early and is_noisy):
+        return _Coordinates(start, path, whitened=True)
+
+    removals_are_heavy = records.most_removed[:reference].sum() > path[reference] / 2
+    if not removals_are_heavy or priors["K"].is_fixed or priors["N_first"].is_fixed:
+        return _Coordinates(start, path)
     depletion = start["N_first"] / start["K"]
-    start["log_pivot"] = np.log(path[pivot])
+    start["log_pivot"] = np.log(path[reference])
     start["start"] = logit(depletion) if priors["N_first"].upper == "K" else np.log(depletion)
-    return _Coordinates(("K", "N_first"), False, start, path)
+    return _Coordinates(start, path, derived=("K", "N_first"))
 
 
 def _best_of(data: AggregateObservations, pilot: Paths) -> tuple[Arrays, np.ndarray]:
-    """The parameters and the path of the allowed stock that fits best. An extreme one is a last resort."""
-    fit, p = np.zeros(len(pilot.allowed)), dict(pilot.parameters)
+    """Return the parameters and the path of the pilot's stock that fits best, of those that stay above the floor.
+
+    The fit is rough: covariances are ignored, and the q of counts is set to match their total. The pilot's first stocks
+    lie at the corners of the priors, which are poor places to start, so one is chosen only if no other is allowed.
+    """
+    p = dict(pilot.parameters)
+    fit = np.zeros(len(pilot.allowed))
     with np.errstate(all="ignore"):
         for source, series in data.records.series.items():
             if source.q in data.form.flat_in_logs:
                 p[source.q] = series.value.sum() / pilot.abundance[:, series.at].sum(axis=1)
-            series = series._replace(covariance=None)
-            fit += log_likelihood(source, series, data.form.structure.log_offset, p, pilot.abundance)
+            independent = series._replace(covariance=None)
+            fit += log_likelihood(source, independent, data.form.structure.log_offset, p, pilot.abundance)
     fit[:EXTREMES] = -1e200
-    best = int(np.argmax(np.where(pilot.allowed, np.nan_to_num(fit, nan=-1e100), -np.inf)))
+    score = np.where(pilot.allowed, np.nan_to_num(fit, nan=-1e100), -np.inf)
+    best = int(np.argmax(score))
     start = {name: values[best] for name, values in p.items()}
     return start | {"noise": pilot.noise[best]}, pilot.abundance[best]
 
@@ -111,10 +143,14 @@ def _best_of(data: AggregateObservations, pilot: Paths) -> tuple[Arrays, np.ndar
 def refine(
     config: AggregateConfig, data: AggregateObservations, draws: dict[str, Draws]
 ) -> AggregateConfig | None:
-    """Steeper walls, if too many trajectories ended beyond them."""
-    found = draws[""]
-    stayed = np.diff(found.stats["lp"], axis=1) == 0
-    if (stayed & (found.stats["acceptance_rate"][:, 1:] > 0.5)).mean() < _MOST_REJECTED:
+    """Return a config with narrower soft bounds if too many moves ended beyond them, and otherwise None.
+
+    Such a move shows as a chain that stays where it was, although NUTS reports a high rate of acceptance.
+    """
+    stats = draws[""].stats
+    stayed = np.diff(stats["lp"], axis=1) == 0
+    rejected = stayed & (stats["acceptance_rate"][:, 1:] > 0.5)
+    if rejected.mean() < _MOST_REJECTED:
         return None
     sampler = config.sampler.model_copy(update={"wall_softness": config.sampler.wall_softness / 3})
     return config.model_copy(update={"sampler": sampler})
