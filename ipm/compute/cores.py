@@ -1,4 +1,7 @@
-"""How many cores there are to use, and threads for them."""
+"""Count the cores that may be used, and share work among them.
+
+Threads are enough for that, since compiled JAX functions release Python's lock while they run.
+"""
 
 import functools
 import os
@@ -12,19 +15,25 @@ Result = TypeVar("Result")
 
 
 def available_cores() -> int:
-    """Those that this process may run on, unless IPM_THREADS sets a number."""
-    if (limit := os.environ.get("IPM_THREADS", "")).isdecimal():
+    """Return the number that IPM_THREADS sets, or else the number of cores that this process may run on."""
+    limit = os.environ.get("IPM_THREADS", "")
+    if limit.isdecimal():
         return max(1, int(limit))
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def in_threads(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-    """The results in order, worked out on all the available cores."""
+    """Apply a function to each item, on all the available cores, and yield the results in the order of the items."""
     return _pool(available_cores()).map(function, items)
 
 
 def one_blas_thread() -> AbstractContextManager[object]:
-    """Sums are then made in one order, so that results are the same whatever the number of cores."""
+    """Hold NumPy's linear algebra (BLAS) to one thread, for the length of a `with` block.
+
+    Its sums are then made in one order, so that results are the same whatever the number of cores.
+    """
     from threadpoolctl import threadpool_limits
 
     return threadpool_limits(1, user_api="blas")

@@ -1,4 +1,9 @@
-"""Start JAX with 64-bit floats on one device, and leave a Python caller's JAX as it was."""
+"""Start JAX with 64-bit floats on one device, and leave a Python caller's JAX as it was.
+
+JAX's settings belong to the whole process. The command line has its process to itself (`own_process`). Someone who
+calls `ipm` from Python may be using JAX too, so each such call puts the settings back as it ends (`borrowed_jax`).
+JAX is slow to import, so this module imports it only within functions.
+"""
 
 from __future__ import annotations
 
@@ -15,10 +20,11 @@ from ipm.errors import InputError
 if TYPE_CHECKING:
     import jax
 
-# XLA dispatches each operation of a loop separately unless the loop is "small". Raising that limit compiles a
-# whole NUTS trajectory as one function, which is several times quicker for arrays of our size. XLA takes this
-# only from the environment, and only as it starts.
-_SMALL_LOOPS = "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=20000000"
+# XLA, the compiler behind JAX, dispatches each operation of a loop separately unless the loop is "small". Raising that
+# limit compiles a whole NUTS trajectory as one function, which is several times quicker for arrays of our size. XLA
+# takes this only from the environment, and only as it starts.
+_EXTRA_OPTIONS = "--xla_backend_extra_options"
+_SMALL_LOOPS = f"{_EXTRA_OPTIONS}=xla_cpu_small_while_loop_byte_threshold=20000000"
 
 _SETTINGS = {
     "jax_enable_x64": True,
@@ -30,8 +36,8 @@ _SETTINGS = {
 }
 
 _is_own_process = False
-_borrowings: list[dict[str, object]] = []
-"""For each call of the Python interface that is under way, the caller's settings that have been displaced."""
+_callers_settings: list[dict[str, object]] = []
+"""There is one dict for each `borrowed_jax` block under way. The outermost holds the settings to be put back."""
 
 
 def start_jax(device: str = "auto") -> str:
@@ -46,8 +52,10 @@ def start_jax(device: str = "auto") -> str:
         )
     import jax
 
-    if device == "cpu" and (_is_own_process or not _borrowings) and not _has_started():
-        jax.config.update("jax_platforms", "cpu")  # which cannot be undone
+    # Shutting out the GPU spares starting it. That cannot be undone, so it is never done to a Python caller.
+    may_shut_out_gpu = _is_own_process or not _callers_settings
+    if device == "cpu" and may_shut_out_gpu and not _has_started():
+        jax.config.update("jax_platforms", "cpu")
     try:
         chosen = jax.devices(None if device == "auto" else device)[0]
     except RuntimeError:
@@ -56,9 +64,10 @@ def start_jax(device: str = "auto") -> str:
             f"--device {device}",
             "Use --device cpu, or install the cuda extra on a machine with an NVIDIA GPU.",
         ) from None
-    for name, value in (_SETTINGS | {"jax_default_device": chosen}).items():
-        if _borrowings:
-            _borrowings[0].setdefault(name, jax.config.values[name])
+    settings = _SETTINGS | {"jax_default_device": chosen}
+    for name, value in settings.items():
+        if _callers_settings:
+            _callers_settings[0].setdefault(name, jax.config.values[name])
         jax.config.update(name, value)
     return "cpu" if chosen.platform == "cpu" else "gpu"
 
@@ -71,20 +80,23 @@ def own_process() -> None:
 
 @contextlib.contextmanager
 def borrowed_jax() -> Iterator[None]:
-    """Whatever `start_jax` sets within is put back afterwards."""
-    _borrowings.append({})
+    """Put back, at the end of a `with` block, the settings of JAX that `start_jax` changed within it."""
+    _callers_settings.append({})
     try:
         yield
     finally:
-        for name, value in _borrowings.pop().items():
+        for name, value in _callers_settings.pop().items():
             sys.modules["jax"].config.update(name, value)
 
 
 @functools.cache
 def xla_flags() -> str | None:
-    """The flags that XLA runs with, ours among them; None if it was started without ours."""
+    """Add our flag to XLA_FLAGS, and return all the flags. Return None if XLA has already started without it.
+
+    If the user has set XLA's extra options herself, they are left as they are.
+    """
     flags = os.environ.get("XLA_FLAGS", "")
-    if _SMALL_LOOPS.split("=")[0] in flags:
+    if _EXTRA_OPTIONS in flags:
         return flags
     if _has_started():
         return None
@@ -93,19 +105,29 @@ def xla_flags() -> str | None:
 
 
 def _has_started() -> bool:
+    """Say whether XLA has started, without starting it. If JAX has been imported and cannot tell us, assume so."""
     bridge = sys.modules.get("jax._src.xla_bridge")
-    return bridge is not None and getattr(bridge, "backends_are_initialized", lambda: True)()
+    if bridge is None:
+        return False
+    if not hasattr(bridge, "backends_are_initialized"):
+        return True
+    return bridge.backends_are_initialized()
 
 
 def default_device() -> jax.Device:
+    """Return the device that `start_jax` chose, or else JAX's first."""
     import jax
 
     return jax.config.values["jax_default_device"] or jax.devices()[0]
 
 
 def gpu_names() -> list[str]:
-    """The GPUs that this process may use, each as CUDA_VISIBLE_DEVICES would name it alone."""
+    """List the GPUs that this process may use, each by the value of CUDA_VISIBLE_DEVICES that selects it alone."""
     import jax
 
-    count, visible = len(jax.devices("gpu")), os.environ.get("CUDA_VISIBLE_DEVICES")
-    return [name.strip() for name in visible.split(",")][:count] if visible else list(map(str, range(count)))
+    count = len(jax.devices("gpu"))
+    visible = os.environ.get("CUDA_VISIBLE_DEVICES")
+    if not visible:
+        return [str(number) for number in range(count)]
+    names = [name.strip() for name in visible.split(",")]
+    return names[:count]

@@ -1,4 +1,10 @@
-"""Several chains of NUTS, moved together: where they start, how they are tuned, and what they draw."""
+"""Several chains of NUTS, moved together: where they start, how they are tuned, and what they draw.
+
+Warm-up tunes two things, the metric (`ipm.inference.metric`) and the step size. It runs in *windows*. After each but
+the last, the metric is learnt afresh from that window's draws, pooled over the chains. The last window tunes only the
+step size. A *round* is one such tuning and the draws that follow it, and a fit that has to begin again starts a new
+round. All the work is done in *segments* of up to `SEGMENT` iterations, each of which is saved as a checkpoint.
+"""
 
 import math
 from collections.abc import Sequence
@@ -14,56 +20,77 @@ from ipm.compute.jax_setup import default_device
 from ipm.config import Sampler
 from ipm.inference.checkpoints import Checkpoints, Saved
 from ipm.inference.density import Density
-from ipm.inference.kernel import BATCH, SEGMENT, Chain, Chance, Kernel, Plan, Trace, stacked
+from ipm.inference.kernel import BATCH, SEGMENT, Chain, Kernel, Plan, SegmentNoise, Trace, stacked
 from ipm.inference.metric import Metric, diagonal_metric, learn_metric
 from ipm.inference.progress import Progress
 from ipm.models.problems import DensityProblem
 
-# The metric is learnt again at these fractions of warm-up; the rest tunes only the step size.
+# Windows end at these fractions of the length of warm-up. A cold start knows nothing of the posterior. A warm one has
+# the tuning of a similar posterior, and so stops at half the length.
 COLD_WINDOWS = (0.02, 0.04, 0.07, 0.11, 0.17, 0.26, 0.4, 0.6, 0.85, 1.0)
 WARM_WINDOWS = (0.08, 0.35, 0.5)
-_EARLY, _EARLY_DEPTH = 0.1, 6
 
-# The metric needs no exact draws, so until it is learnt, this many times more steps may be rejected.
-_ROUGHNESS, _ROUGHEST_ACCEPT = 8, 0.8
+# In this first share of a cold start, the chains are still finding the posterior. Their trajectories are kept short,
+# and the metric learns no correlations from them.
+_EARLY_SHARE = 0.1
+_EARLY_DEPTH = 6
+
+# Learning the metric needs no exact draws, so until it is learnt the steps are longer. This many times more of them
+# may be rejected, but the target of acceptance is not lowered beyond the floor.
+_ROUGH_REJECTIONS = 8
+_ROUGH_ACCEPT_FLOOR = 0.8
 
 _START_ATTEMPTS = 10
-_UNKNOWN = 1e300
-_EVALUATING, _STARTING, _TUNING, _DRAWING, _GENERATING = range(5)  # streams of random numbers
+_UNKNOWN_POTENTIAL = 1e300
+
+# Each use of random numbers has a stream of its own.
+_EVALUATING, _STARTING, _TUNING, _DRAWING, _GENERATING = range(5)
 
 
 class Tuning(NamedTuple):
-    """Where the chains stand, with their step sizes and their metric: also a start for a similar posterior."""
+    """Where the chains stand, with their step sizes and their metric. It can also start a similar posterior."""
 
     chains: Chain
     metric: Metric
 
     def with_step(self, step_size: Array | float) -> "Tuning":
+        """Return the same with a new step size: one for all chains, or one for each."""
         steps = np.full(len(self.chains.position), step_size)
         return Tuning(self.chains._replace(step_size=steps), self.metric)
 
     @property
     def step_size(self) -> float:
+        """The median of the chains' step sizes."""
         return float(np.median(self.chains.step_size))
 
 
 def window_ends(length: int, windows: Sequence[float]) -> list[int]:
+    """Return the iteration at which each window of a warm-up of this length ends. None ends before the fifth."""
     return sorted({max(round(fraction * length), 5) for fraction in windows})
 
 
 def step_ratio(target_accept: float, previous: float) -> float:
-    """The share of steps rejected grows as the square of their size."""
+    """Return the factor on the step size that should take the rate of acceptance from `previous` to `target_accept`.
+
+    The share of steps that are rejected grows about as the square of their size.
+    """
     return math.sqrt((1 - target_accept) / (1 - previous))
 
 
 class Chains:
-    """A `round` is a tuning and the draws that follow it. Random numbers depend on the seed, round, iteration and
-    chain alone, so that the draws are the same on any number of cores, and when resumed."""
+    """The operations on all the chains of one problem. The chains' state is a `Tuning`, which the caller keeps.
+
+    Random numbers depend only on the seed, the round, the iteration and the chain. The draws are therefore the same on
+    any number of cores, and when an interrupted fit is resumed.
+    """
 
     def __init__(
         self, problem: DensityProblem, sampler: Sampler, progress: Progress, checkpoints: Checkpoints
     ) -> None:
-        self.problem, self.sampler, self.progress, self.checkpoints = problem, sampler, progress, checkpoints
+        self.problem = problem
+        self.sampler = sampler
+        self.progress = progress
+        self.checkpoints = checkpoints
         progress("Compiling", 0, 1)
         on_cpu = default_device().platform == "cpu"
         vectorised = sampler.chain_method == "vectorized" or (sampler.chain_method == "auto" and not on_cpu)
@@ -71,129 +98,186 @@ class Chains:
         progress("Compiling", 1, 1)
 
     def start(self) -> Tuning:
-        kernel, problem, count = self.kernel, self.problem, self.sampler.chains
-        spreads = [problem.spreads.get(name, problem.spread) for name in kernel.shapes]
-        spread = np.repeat(spreads, [math.prod(shape) for shape in kernel.shapes.values()])
-        positions, lacking = np.tile(kernel.centre, (count, 1)), np.ones(count, bool)
+        """Scatter the chains around the problem's starting point, with a first guess at the metric and step size.
+
+        A chain whose density or gradient is not finite is placed again, closer in each time. If that keeps failing,
+        raise an `InputError` that names the cause.
+        """
+        kernel = self.kernel
+        problem = self.problem
+        site_spreads = [problem.spreads.get(name, problem.spread) for name in kernel.shapes]
+        site_sizes = [math.prod(shape) for shape in kernel.shapes.values()]
+        spread = np.repeat(site_spreads, site_sizes)
+        positions = np.tile(kernel.centre, (self.sampler.chains, 1))
+        unplaced = np.ones(self.sampler.chains, bool)
         for attempt in range(_START_ATTEMPTS):
-            jitter = self._rng(_STARTING, attempt).uniform(-1, 1, positions.shape) * spread * 0.7**attempt
-            positions[lacking] = kernel.centre + jitter[lacking]
-            chains = self._evaluate(positions)
-            lacking = ~_is_finite(chains)
-            if not lacking.any():
-                scale = 1 / np.sqrt(np.maximum(np.abs(chains.gradient).mean(axis=0), 1))
-                return Tuning(chains, diagonal_metric(scale, kernel.rank)).with_step(0.1)
-        raise Density(problem).blame(problem, positions[lacking][0])
+            offsets = self._rng(_STARTING, attempt).uniform(-1, 1, positions.shape) * spread * 0.7**attempt
+            positions[unplaced] = kernel.centre + offsets[unplaced]
+            chains = self._chains_at(positions)
+            unplaced = ~_is_finite(chains)
+            if not unplaced.any():
+                # A coordinate in which the density is steep is probably narrow.
+                steepness = np.maximum(np.abs(chains.gradient).mean(axis=0), 1)
+                metric = diagonal_metric(1 / np.sqrt(steepness), kernel.rank)
+                return Tuning(chains, metric).with_step(0.1)
+        raise Density(problem).explain_bad_start(problem, positions[unplaced][0])
 
     def adopt(self, other: Tuning) -> Tuning | None:
-        """The tuning of another posterior, if it can serve as a start for this one."""
+        """Start from the tuning of another posterior. Return None if its shape differs, or it has no density here."""
         if other.chains.position.shape != (self.sampler.chains, self.kernel.dimension):
             return None
-        chains = self._evaluate(other.chains.position)
-        return Tuning(chains, other.metric).with_step(other.step_size) if _is_finite(chains).all() else None
+        chains = self._chains_at(other.chains.position)
+        if not _is_finite(chains).all():
+            return None
+        return Tuning(chains, other.metric).with_step(other.step_size)
 
     def warm_up(
         self, round_: int, tuning: Tuning, length: int, windows: Sequence[float], target_accept: float
     ) -> Tuning:
+        """Learn the metric in every window but the last, and then tune the step size to `target_accept`."""
         ends = window_ends(length, windows)
-        rough = min(target_accept, max(1 - _ROUGHNESS * (1 - target_accept), _ROUGHEST_ACCEPT))
-        done, metric = 0, tuning.metric
+        total = ends[-1]
+        rough_accept = max(1 - _ROUGH_REJECTIONS * (1 - target_accept), _ROUGH_ACCEPT_FLOOR)
+        rough_accept = min(target_accept, rough_accept)
+        chains, metric = tuning
+        done = 0
         for end in ends[:-1]:
-            early = windows is COLD_WINDOWS and end <= _EARLY * length
-            depth = min(self.sampler.max_tree_depth, _EARLY_DEPTH) if early else self.sampler.max_tree_depth
-            plan = Plan(metric, end - done, rough, depth, self.problem.soft_bounds)
-            chains, trace = self._tune(round_, tuning.chains, plan, done, ends[-1])
-            metric = learn_metric(*trace, metric, correlated=not early)
-            done, tuning = end, Tuning(chains, metric)
+            is_early = windows is COLD_WINDOWS and end <= _EARLY_SHARE * length
+            depth = self.sampler.max_tree_depth
+            if is_early:
+                depth = min(depth, _EARLY_DEPTH)
+            plan = Plan(metric, end - done, rough_accept, depth, ignores_bounds=self.problem.soft_bounds)
+            chains, positions, gradients = self._run_window(round_, chains, plan, done, total)
+            metric = learn_metric(positions, gradients, metric, correlated=not is_early)
+            done = end
         if metric.directions.any():
-            tuning = tuning._replace(metric=metric.paced(self.problem.bulk_pace))
-        tuning = tuning.with_step(tuning.chains.step_size * step_ratio(target_accept, rough))
-        return self.tune_step(round_, tuning, target_accept, done, ends[-1])
+            metric = metric.paced(self.problem.bulk_pace)
+        step_sizes = chains.step_size * step_ratio(target_accept, rough_accept)
+        guess = Tuning(chains, metric).with_step(step_sizes)
+        return self.tune_step(round_, guess, target_accept, done, total)
 
     def tune_step(self, round_: int, tuning: Tuning, target_accept: float, done: int, total: int) -> Tuning:
+        """Tune the step size alone, from iteration `done` to `total`. All chains then take the median of theirs."""
         plan = Plan(tuning.metric, total - done, target_accept, self.sampler.max_tree_depth)
-        tuned = Tuning(self._tune(round_, tuning.chains, plan, done, total)[0], tuning.metric)
+        chains, _, _ = self._run_window(round_, tuning.chains, plan, done, total)
+        tuned = Tuning(chains, tuning.metric)
         return tuned.with_step(tuned.step_size)
 
-    def _tune(
+    def _run_window(
         self, round_: int, chains: Chain, plan: Plan, done: int, total: int
-    ) -> tuple[Chain, tuple[np.ndarray, np.ndarray]]:
-        """One window of warm-up, with its positions and gradients."""
+    ) -> tuple[Chain, np.ndarray, np.ndarray]:
+        """Run one window of a warm-up that has `done` of its `total` iterations behind it.
 
-        def segment(chains: Chain, first: int, iterations: int) -> Saved:
-            moved, trace = self._advance(plan._replace(iterations=iterations), chains, _TUNING, round_, first)
-            return moved._asdict() | trace._asdict()
+        Return the chains after it, and its positions and gradients as (chain, iteration, dimension).
+        """
 
-        window = []
-        for piece in np.array_split(np.arange(plan.iterations), math.ceil(plan.iterations / SEGMENT)):
-            name = f"warmup{round_}-{done}"
-            window.append(self.checkpoints.remember(name, partial(segment, chains, done, len(piece))))
-            chains, done = _taken_chains(window[-1]), done + len(piece)
-            self.progress(f"Retuning {round_}" if round_ else "Warm-up", done, total)
-        return chains, (joined(window, "positions"), joined(window, "gradients"))
+        def run_segment(chains: Chain, first: int, iterations: int) -> Saved:
+            after, trace = self._advance(plan._replace(iterations=iterations), chains, _TUNING, round_, first)
+            return after._asdict() | trace._asdict()
+
+        stage = f"Retuning {round_}" if round_ else "Warm-up"
+        segment_count = math.ceil(plan.iterations / SEGMENT)
+        segments = []
+        for piece in np.array_split(np.arange(plan.iterations), segment_count):
+            run = partial(run_segment, chains, done, len(piece))
+            segment = self.checkpoints.remember(f"warmup{round_}-{done}", run)
+            chains = _pop_chains(segment)
+            segments.append(segment)
+            done += len(piece)
+            self.progress(stage, done, total)
+        return chains, pop_joined(segments, "positions"), pop_joined(segments, "gradients")
 
     def draw(self, round_: int, tuning: Tuning, done: int, count: int) -> tuple[Tuning, Saved]:
-        """Up to SEGMENT draws: their `stats`, and each quantity as `value.<name>`."""
+        """Make `count` draws in each chain, at most `SEGMENT`, after the `done` that this round has already made.
 
-        def segment() -> Saved:
-            plan = Plan(tuning.metric, count, 0.0, self.sampler.max_tree_depth)
-            moved, trace = self._advance(plan, tuning.chains, _DRAWING, round_, done)
+        Return the chains after them, and (chain, draw, ...) arrays: `stats`, and each quantity as `value.<name>`.
+        """
+
+        def run_segment() -> Saved:
+            plan = Plan(tuning.metric, count, target_accept=0.0, tree_depth=self.sampler.max_tree_depth)
+            after, trace = self._advance(plan, tuning.chains, _DRAWING, round_, done)
             values = self.values(trace.positions, round_, done)
-            return moved._asdict() | {"stats": trace.stats} | {f"value.{k}": v for k, v in values.items()}
+            named_values = {f"value.{name}": value for name, value in values.items()}
+            return after._asdict() | {"stats": trace.stats} | named_values
 
-        drawn = self.checkpoints.remember(f"draws{round_}-{done}-{count}", segment)
-        return Tuning(_taken_chains(drawn), tuning.metric), drawn
+        segment = self.checkpoints.remember(f"draws{round_}-{done}-{count}", run_segment)
+        chains = _pop_chains(segment)
+        return Tuning(chains, tuning.metric), segment
 
     def _rng(self, *stream: int) -> np.random.Generator:
+        """Return the generator that these numbers identify, which is independent of all others of the same seed."""
         return np.random.default_rng(np.random.SeedSequence(self.sampler.seed, spawn_key=stream))
 
     def _advance(self, plan: Plan, chains: Chain, *stream: int) -> tuple[Chain, Trace]:
-        def chance(i: int) -> Chance:
-            return Chance.drawn(self._rng(*stream, i), plan.iterations, self.kernel.dimension)
+        """Carry out a plan of one segment for every chain: all at once if vectorised, and otherwise in threads."""
 
-        def one_chain(i: int) -> tuple[Chain, Trace]:
-            return jax.device_get(self.kernel.advance(plan, Chain(*(part[i] for part in chains)), chance(i)))
+        def noise_of(i: int) -> SegmentNoise:
+            return SegmentNoise.draw(self._rng(*stream, i), plan.iterations, self.kernel.dimension)
 
-        every = range(self.sampler.chains)
+        def advance_one(i: int) -> tuple[Chain, Trace]:
+            chain = Chain(*(part[i] for part in chains))
+            return jax.device_get(self.kernel.advance(plan, chain, noise_of(i)))
+
+        numbers = range(self.sampler.chains)
         if self.kernel.vectorised:
-            moved, trace = jax.device_get(
-                self.kernel.advance(plan, chains, stacked(list(map(chance, every))))
-            )
+            noise = stacked([noise_of(i) for i in numbers])
+            after, trace = jax.device_get(self.kernel.advance(plan, chains, noise))
         else:
-            moved, trace = stacked(list(in_threads(one_chain, every)))
-        return moved, Trace(*(rows[:, : plan.iterations] for rows in trace))
+            after, trace = stacked(list(in_threads(advance_one, numbers)))
+        filled = Trace(*(rows[:, : plan.iterations] for rows in trace))
+        return after, filled
 
-    def _evaluate(self, positions: Array) -> Chain:
-        """Chains at these positions. A step of size zero from an enormous potential is always accepted, and
-        so yields the potential and gradient without compiling the model a second time."""
+    def _chains_at(self, positions: Array) -> Chain:
+        """Return chains at (chain, dimension) positions, with the potential and its gradient at each.
+
+        To spare compiling the model a second time, this takes a NUTS step of size zero from a made-up, enormous
+        potential. That step is accepted wherever the position is allowed and its true potential is finite. Elsewhere
+        the enormous value stays.
+        """
         count, dimension = positions.shape
-        unknown = Chain(positions, np.full(count, _UNKNOWN), np.zeros_like(positions), np.zeros(count))
-        plan = Plan(diagonal_metric(np.ones(dimension), self.kernel.rank), 1, 0.0, 1)
-        return self._advance(plan, unknown, _EVALUATING)[0]
+        unknown = Chain(
+            position=positions,
+            potential=np.full(count, _UNKNOWN_POTENTIAL),
+            gradient=np.zeros_like(positions),
+            step_size=np.zeros(count),
+        )
+        metric = diagonal_metric(np.ones(dimension), self.kernel.rank)
+        plan = Plan(metric, iterations=1, target_accept=0.0, tree_depth=1)
+        chains, _ = self._advance(plan, unknown, _EVALUATING)
+        return chains
 
     def values(self, positions: Array, *stream: int) -> Arrays:
+        """Turn (chain, draw, dimension) positions into the model's quantities, each as (chain, draw, ...).
+
+        `stream` identifies the random numbers for the quantities that the problem's `generate` draws.
+        """
         count, length, dimension = positions.shape
-        batches = np.pad(positions, ((0, 0), (0, -length % BATCH), (0, 0)), "edge").reshape(
-            -1, BATCH, dimension
-        )
+        padding = -length % BATCH  # repeats of the last draw, which fill each chain's last batch
+        padded = np.pad(positions, ((0, 0), (0, padding), (0, 0)), "edge")
+        batches = padded.reshape(-1, BATCH, dimension)
         keys = self._rng(_GENERATING, *stream).integers(2**32, size=(len(batches), BATCH, 2), dtype=np.uint32)
 
         def one_batch(i: int) -> Arrays:
             return jax.device_get(self.kernel.values(batches[i], keys[i]))
 
-        values = stacked(list(in_threads(one_batch, range(len(batches)))))
-        rows = len(batches) // count * BATCH
-        return {name: v.reshape(count, rows, *v.shape[2:])[:, :length] for name, v in values.items()}
+        by_batch = stacked(list(in_threads(one_batch, range(len(batches)))))
+        values = {}
+        for name, value in by_batch.items():
+            by_chain = value.reshape(count, length + padding, *value.shape[2:])
+            values[name] = by_chain[:, :length]
+        return values
 
 
-def joined(segments: list[Saved], name: str) -> np.ndarray:
-    """One array of all segments along draws. It is taken out of them, to spare memory."""
+def pop_joined(segments: list[Saved], name: str) -> np.ndarray:
+    """Join the segments' (chain, draw, ...) arrays of this name along draws, and remove them to spare memory."""
     return np.concatenate([segment.pop(name) for segment in segments], axis=1)
 
 
-def _taken_chains(segment: Saved) -> Chain:
+def _pop_chains(segment: Saved) -> Chain:
+    """Remove from a saved segment the state of the chains at its end, and return that."""
     return Chain(*(segment.pop(name) for name in Chain._fields))
 
 
 def _is_finite(chains: Chain) -> np.ndarray:
-    return (np.abs(chains.potential) < _UNKNOWN) & np.isfinite(chains.gradient).all(axis=1)
+    """Say of each chain whether its potential is known and finite, and its gradient finite too."""
+    return (np.abs(chains.potential) < _UNKNOWN_POTENTIAL) & np.isfinite(chains.gradient).all(axis=1)

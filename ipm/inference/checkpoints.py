@@ -1,4 +1,7 @@
-"""Finished pieces of sampling, kept on disk so that an interrupted fit need not repeat them."""
+"""Keep finished pieces of sampling on disk, so that an interrupted fit need not repeat them.
+
+A resumed fit runs the same code from the beginning, and finds the pieces that it had finished by their names.
+"""
 
 import zipfile
 from collections.abc import Callable
@@ -14,15 +17,18 @@ Saved = dict[str, Any]
 
 @dataclass(frozen=True)
 class Checkpoints:
-    """With no folder, nothing is kept."""
+    """A folder of saved pieces of work, with a file for each. If `folder` is None, nothing is saved."""
 
     folder: Path | None = None
 
     def within(self, name: str) -> "Checkpoints":
-        return Checkpoints(self.folder and self.folder / name)
+        """Return the checkpoints of a subfolder, for a part of the work whose names might clash with another's."""
+        if self.folder is None:
+            return self
+        return Checkpoints(self.folder / name)
 
     def remember(self, name: str, compute: Callable[[], Saved]) -> Saved:
-        """The saved arrays of this name, or else those that `compute` returns, which are then saved."""
+        """Return the arrays that were saved under this name. If there are none, call `compute` and save its result."""
         if self.folder is None:
             return compute()
         path = self.folder / f"{name}.npz"
@@ -30,7 +36,7 @@ class Checkpoints:
             with path.open("rb") as file, np.load(file, allow_pickle=False) as saved:
                 return dict(saved)
         except (OSError, ValueError, EOFError, zipfile.BadZipFile):
-            pass  # absent, or cut short by the interruption: the archive's checksums tell
+            pass  # the file is absent, or the interruption cut it short
         arrays = compute()
         self.folder.mkdir(parents=True, exist_ok=True)
         np.savez(path, **arrays)

@@ -1,4 +1,9 @@
-"""A NumPyro model as a function of one flat, unconstrained vector."""
+"""A NumPyro model as a function of one flat, unconstrained vector, which is the form that NUTS needs.
+
+A *site* is one named statement of a model, and a *latent* site is one that is sampled, not observed. NumPyro maps
+each latent site's range to the whole real line, as by a log for a positive parameter. A *position* is those
+unconstrained values, laid end to end in the order of the model.
+"""
 
 import math
 from collections.abc import Callable, Mapping
@@ -16,58 +21,79 @@ from ipm.errors import InputError
 from ipm.models.problems import DensityProblem
 
 Shapes = tuple[tuple[str, tuple[int, ...]], ...]
-"""Each latent site in order, with its unconstrained shape."""
+"""The name of each latent site in order, with its unconstrained shape."""
 
 Site = dict[str, Any]
-"""NumPyro's record of one statement of a model."""
+"""NumPyro's record of one statement of a model. Its "fn" is the distribution."""
 
 
 def _is_latent(site: Site) -> bool:
     return site["type"] == "sample" and not site["is_observed"]
 
 
-def _given(model: Callable[..., Tree], value_of: Callable[[Site], Array]) -> Callable[..., Tree]:
-    return handlers.substitute(model, substitute_fn=lambda site: value_of(site) if _is_latent(site) else None)
+def _with_latent_values(model: Callable[..., Tree], value_of: Callable[[Site], Array]) -> Callable[..., Tree]:
+    """Return the model with each latent site set to `value_of(site)`, in place of being drawn."""
+
+    def substitute(site: Site) -> Array | None:
+        return value_of(site) if _is_latent(site) else None
+
+    return handlers.substitute(model, substitute_fn=substitute)
 
 
 class Density:
-    """Holds the model and the shapes of its latent sites. Data are passed to each call."""
+    """A problem's model, with the shapes of its latent sites. The data are passed to each call as `arrays`.
+
+    If `shapes` is not given, the model is traced once to find them.
+    """
 
     def __init__(self, problem: DensityProblem, shapes: Shapes | None = None) -> None:
-        self.model, self.spec, self.generate = problem.model, problem.spec, problem.generate
-        self.discard, self._admits = problem.discard, problem.admits
+        self.model = problem.model
+        self.spec = problem.spec
+        self.generate = problem.generate
+        self.discard = problem.discard
+        self._admits = problem.admits
         self.shapes = dict(shapes or ())
         if shapes is None:
-            jax.eval_shape(self.start, problem.arrays, dict(problem.start))
+            jax.eval_shape(self.start, problem.arrays, dict(problem.start))  # which fills in `self.shapes`
         self.dimension = sum(math.prod(shape) for shape in self.shapes.values())
 
     def _trace(self, arrays: Tree, value_of: Callable[[Site], Array]) -> dict[str, Site]:
-        return handlers.trace(_given(self.model, value_of)).get_trace(self.spec, arrays)
+        """Run the model with these values of its latent sites, and return all its sites by name."""
+        model = _with_latent_values(self.model, value_of)
+        return handlers.trace(model).get_trace(self.spec, arrays)
 
     def start(self, arrays: Tree, values: Mapping[str, Numeric]) -> Array:
-        """The flat vector with the given sites at their values, and the others at zero."""
+        """Return the position at which the named sites have these values, and all other coordinates are zero."""
         parts = self.start_by_site(arrays, values).values()
         return jnp.concatenate([jnp.zeros(0), *(part.ravel() for part in parts)])
 
     def start_by_site(self, arrays: Tree, values: Mapping[str, Numeric]) -> Arrays:
+        """Return the position of `start` as an unconstrained array for each latent site, and record their shapes.
+
+        A value outside its site's range is ignored. That can happen when the user has replaced a default prior.
+        """
         parts: Arrays = {}
 
         def value_of(site: Site) -> Array:
-            name, transform = site["name"], biject_to(site["fn"].support)
-            shape = tuple(site["kwargs"].get("sample_shape") or ()) + site["fn"].shape()
-            parts[name] = jnp.zeros(transform.inverse_shape(shape))
+            name = site["name"]
+            support = site["fn"].support
+            constrain = biject_to(support)
+            sample_shape = tuple(site["kwargs"].get("sample_shape") or ())
+            shape = sample_shape + site["fn"].shape()
+            parts[name] = jnp.zeros(constrain.inverse_shape(shape))
             if name in values:
-                wanted = transform.inv(jnp.broadcast_to(values[name], shape))
-                # A start outside the range of a prior that the user has replaced is dropped.
-                inside = jnp.all(site["fn"].support(jnp.broadcast_to(values[name], shape)))
-                parts[name] = jnp.where(inside & jnp.isfinite(wanted), wanted, 0.0)
+                value = jnp.broadcast_to(values[name], shape)
+                unconstrained = constrain.inv(value)
+                is_inside = jnp.all(support(value))
+                parts[name] = jnp.where(is_inside & jnp.isfinite(unconstrained), unconstrained, 0.0)
             self.shapes[name] = parts[name].shape
-            return transform(parts[name])
+            return constrain(parts[name])
 
         self._trace(arrays, value_of)
         return parts
 
     def split(self, position: Array) -> Arrays:
+        """Cut a position into an unconstrained array for each latent site."""
         ends = np.cumsum([math.prod(shape) for shape in self.shapes.values()])
         parts = jnp.split(position, ends[:-1])
         return {
@@ -75,43 +101,68 @@ class Density:
         }
 
     def potential(self, arrays: Tree, position: Array) -> Array:
+        """Return minus the log posterior density of a position, up to a constant, with the Jacobian of its ranges."""
         return potential_energy(self.model, (self.spec, arrays), {}, self.split(position))
 
     def _constrained(self, position: Array) -> Callable[[Site], Array]:
+        """Return a function that gives a latent site's value at this position, on the site's own scale.
+
+        The values cannot be worked out ahead of running the model, since a site's range may depend on earlier sites.
+        """
         parts = self.split(position)
-        return lambda site: biject_to(site["fn"].support)(parts[site["name"]])
+
+        def value_of(site: Site) -> Array:
+            constrain = biject_to(site["fn"].support)
+            return constrain(parts[site["name"]])
+
+        return value_of
 
     def _trace_at(self, arrays: Tree, position: Array) -> dict[str, Site]:
         return self._trace(arrays, self._constrained(position))
 
     def admits(self, arrays: Tree, position: Array) -> Array | bool:
-        return _given(self._admits, self._constrained(position))(self.spec, arrays) if self._admits else True
+        """Say whether a position lies within the bounds that the problem's `admits` sets, if it has one."""
+        if self._admits is None:
+            return True
+        admits = _with_latent_values(self._admits, self._constrained(position))
+        return admits(self.spec, arrays)
 
     def values(self, arrays: Tree, position: Array, key: Array) -> Arrays:
-        """The latent, deterministic and generated quantities of one draw."""
-        sites: Arrays = {
-            name: jnp.asarray(site["value"])
-            for name, site in self._trace_at(arrays, position).items()
-            if _is_latent(site) or site["type"] == "deterministic"
-        }
-        sites |= self.generate(self.spec, arrays, sites, key) if self.generate else {}
-        return {name: value for name, value in sites.items() if name not in self.discard}
+        """Return the latent, deterministic and generated quantities of one draw, without those to be discarded."""
+        values: Arrays = {}
+        for name, site in self._trace_at(arrays, position).items():
+            if _is_latent(site) or site["type"] == "deterministic":
+                values[name] = jnp.asarray(site["value"])
+        if self.generate is not None:
+            values |= self.generate(self.spec, arrays, values, key)
+        return {name: value for name, value in values.items() if name not in self.discard}
 
-    def blame(self, problem: DensityProblem, position: np.ndarray) -> InputError:
-        """Name the parameter or data point at which the density, or else its gradient, is not finite."""
+    def explain_bad_start(self, problem: DensityProblem, position: np.ndarray) -> InputError:
+        """Return an error that says why a chain cannot start at this position.
+
+        It names the first prior or data point whose density is not finite. If there is none, the position is either
+        out of bounds, or has a gradient that is not finite in the parameters that the error names.
+        """
         mend = "Check that the priors and fixed values allow the data, and that no bound excludes another."
         arrays = jax.device_put(problem.arrays)
         for name, site in self._trace_at(arrays, jnp.asarray(position)).items():
             if site["type"] != "sample":
                 continue
-            bad = np.flatnonzero(~np.isfinite(site["fn"].log_prob(site["value"])))
-            if bad.size:
-                labels = problem.labels.get(name, [])
-                what = f"the prior of {name}" if _is_latent(site) else f"{name}, point {bad[0] + 1}"
-                what = labels[bad[0]] if bad[0] < len(labels) else what
-                return InputError(f"the sampler cannot start: {what} has no finite density", mend=mend)
+            bad_terms = np.flatnonzero(~np.isfinite(site["fn"].log_prob(site["value"])))
+            if bad_terms.size:
+                term = _name_of_term(site, int(bad_terms[0]), problem.labels.get(name, []))
+                return InputError(f"the sampler cannot start: {term} has no finite density", mend=mend)
         if not self.admits(arrays, jnp.asarray(position)):
             return InputError("the sampler cannot start within the bounds of the priors", mend=mend)
-        gradient = self.split(jax.jit(jax.grad(self.potential, argnums=1))(arrays, position))
-        names = ", ".join(name for name, part in gradient.items() if not np.isfinite(part).all())
+        gradient = jax.jit(jax.grad(self.potential, argnums=1))(arrays, position)
+        names = ", ".join(name for name, part in self.split(gradient).items() if not np.isfinite(part).all())
         return InputError(f"the sampler cannot start: the density has no finite slope in {names}", mend=mend)
+
+
+def _name_of_term(site: Site, index: int, labels: list[str]) -> str:
+    """Name one term of a site's log density for the user, by the model's own label if it has one."""
+    if index < len(labels):
+        return labels[index]
+    if _is_latent(site):
+        return f"the prior of {site['name']}"
+    return f"{site['name']}, point {index + 1}"

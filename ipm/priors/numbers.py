@@ -1,4 +1,11 @@
-"""A prior split into its form, which is compiled into a model, and its numbers, which are an argument of it."""
+"""Split a prior into its form, which is compiled into a model, and its numbers, which are an argument of it.
+
+The form of a normal(0.9, 0.05) below 1 is "a normal with an upper bound", and its numbers are 0.9, 0.05 and 1. One
+compiled model then serves every prior of that form. `ipm.compute.compiling` explains why that matters.
+
+Code that JAX traces should take a prior's numbers from `numbers_of`, as `ipm.priors.sites` does. Reading them directly,
+as in `prior.sd`, gives the right answer too, but the model is then compiled again whenever that number changes.
+"""
 
 import functools
 import math
@@ -11,13 +18,18 @@ from ipm.arrays import Array, Numeric
 from ipm.config import Prior
 from ipm.priors.families import FAMILIES, Family
 
-_MOST_TERMS = 20
-_ALL = "__dict__"
+_LARGEST_WHOLE_SHAPE = 20
+_ALL_FIELDS = "__dict__"
 
 
 class PriorForm(NamedTuple):
-    """lower, upper: the quantities that the bounds name, if any.
-    whole_shape: of a beta with such a bound, the first shape if it is whole, as its mass is then a short sum.
+    """The part of a prior that decides which operations its density needs.
+
+    dist: the name of the family.
+    has_low, has_high: whether that end of the range is finite, leaving aside bounds that name a quantity.
+    lower, upper: the quantities that the bounds name, if any.
+    whole_shape: the first shape of a beta with such a bound, if it is a small whole number. The distribution function
+        is then a sum of that many terms.
     """
 
     dist: str
@@ -28,11 +40,13 @@ class PriorForm(NamedTuple):
     whole_shape: int | None
 
 
-class Numbers(NamedTuple):
-    """The range, leaving aside bounds that name a quantity, and the arguments of the `Family`.
+class PriorNumbers(NamedTuple):
+    """The numbers of a prior, in the same layout for every family.
 
-    log_constant: turns the family's kernel into the density of x before truncation.
-    cdf_low, cdf_high: its distribution function at the ends of the range.
+    low, high: the range, leaving aside bounds that name a quantity. Both are the value of a fixed prior.
+    location, scale, a, b: the arguments of the standard form of its `Family`.
+    log_constant: what is added to the family's log kernel to give the log density of x before truncation.
+    cdf_low, cdf_high: the distribution function before truncation, at `low` and at `high`.
     """
 
     low: Numeric
@@ -47,106 +61,134 @@ class Numbers(NamedTuple):
 
 
 def form_of(prior: Prior) -> PriorForm:
-    if isinstance(prior, Watched):
+    """Return a prior's form. Asking for it makes none of the prior's numbers a constant of a traced program."""
+    if isinstance(prior, TracedPrior):
         return form_of(prior._prior)
-    lower, upper = (bound if isinstance(bound, str) else None for bound in (prior.lower, prior.upper))
-    whole = None
-    if (lower or upper) and prior.a is not None and prior.a.is_integer() and prior.a <= _MOST_TERMS:
-        whole = int(prior.a)
+    lower = prior.lower if isinstance(prior.lower, str) else None
+    upper = prior.upper if isinstance(prior.upper, str) else None
+    whole_shape = None
+    if (lower or upper) and prior.a is not None and prior.a.is_integer() and prior.a <= _LARGEST_WHOLE_SHAPE:
+        whole_shape = int(prior.a)
     low, high = prior.limits
-    return PriorForm(prior.dist, math.isfinite(low), math.isfinite(high), lower, upper, whole)
+    return PriorForm(prior.dist, math.isfinite(low), math.isfinite(high), lower, upper, whole_shape)
 
 
-def numbers_of(prior: Prior) -> Numbers:
-    """Within `jit_small` they are traced, but for an infinite bound. Elsewhere they are floats."""
-    return prior._numbers() if isinstance(prior, Watched) else _numbers(prior)
+def numbers_of(prior: Prior) -> PriorNumbers:
+    """Return a prior's numbers: as traced arguments within `jit_small`, and as floats elsewhere.
+
+    An infinite bound is always a float.
+    """
+    if isinstance(prior, TracedPrior):
+        return prior._traced_numbers()
+    return _constant_numbers(prior)
 
 
 @functools.lru_cache(maxsize=1024)
-def _numbers(prior: Prior) -> Numbers:
-    if prior.dist not in FAMILIES:
-        return Numbers(*prior.limits)
+def _constant_numbers(prior: Prior) -> PriorNumbers:
+    low, high = prior.limits
+    if prior.dist not in FAMILIES:  # a fixed or uniform prior has only its range
+        return PriorNumbers(low, high)
     family = FAMILIES[prior.dist]
-    location, scale, a, b = map(float, family.standard(prior))
-    numbers = Numbers(*prior.limits, location, scale, a, b, family.log_constant(a, b) - math.log(scale))
-    below, within = _cdf(family, numbers, np.array(prior.limits))
-    return numbers._replace(cdf_low=float(below), cdf_high=float(within))
+    location, scale, a, b = map(float, family.arguments(prior))
+    log_constant = family.log_constant(a, b) - math.log(scale)
+    numbers = PriorNumbers(low, high, location, scale, a, b, log_constant)
+    cdf_low, cdf_high = _cdf(family, numbers, np.array([low, high]))
+    return numbers._replace(cdf_low=float(cdf_low), cdf_high=float(cdf_high))
 
 
-def _cdf(family: Family, numbers: Numbers, x: Numeric) -> np.ndarray:
+def _cdf(family: Family, numbers: PriorNumbers, x: Numeric) -> np.ndarray:
+    """Return the distribution function before truncation, in NumPy."""
     z = np.clip((x - numbers.location) / numbers.scale, family.start, family.end)
     with np.errstate(divide="ignore"):
         return np.asarray(family.cdf(z, numbers.a, numbers.b, np, special))
 
 
 class Untruncated:
-    """In NumPy, a prior other than fixed or uniform, without its bounds."""
+    """The distribution that a prior would have without its bounds, in NumPy. The prior is not fixed or uniform."""
 
     def __init__(self, prior: Prior) -> None:
         self._family = FAMILIES[prior.dist]
-        self._numbers = _numbers(prior._whole() if isinstance(prior, Watched) else prior)
+        if isinstance(prior, TracedPrior):
+            prior = prior._read_all()
+        self._numbers = _constant_numbers(prior)
 
     def cdf(self, x: Numeric) -> np.ndarray:
         return _cdf(self._family, self._numbers, x)
 
     def quantile(self, probability: Numeric) -> Numeric:
         numbers = self._numbers
-        return numbers.location + numbers.scale * self._family.quantile(probability, numbers.a, numbers.b)
+        z = self._family.quantile(probability, numbers.a, numbers.b)
+        return numbers.location + numbers.scale * z
 
     def log_density(self, x: Numeric) -> np.ndarray:
-        family, numbers = self._family, self._numbers
+        """Return the log density, which is minus infinity outside the family's range."""
+        family = self._family
+        numbers = self._numbers
         z = (np.asarray(x, float) - numbers.location) / numbers.scale
         with np.errstate(divide="ignore", invalid="ignore"):
             kernel = family.log_kernel(z, numbers.a, numbers.b, np, special)
-        return np.where((z < family.start) | (z > family.end), -np.inf, kernel + numbers.log_constant)
+        outside = (z < family.start) | (z > family.end)
+        return np.where(outside, -np.inf, kernel + numbers.log_constant)
 
 
-class Watched:
-    """Stands in for a prior while a function is traced, and notes all that is read of it but through `numbers_of`.
+class TracedPrior:
+    """A stand-in for a prior while `jit_small` traces a function.
 
-    What is read becomes a constant of the program, which therefore serves only priors that read the same.
+    `numbers_of` gives its numbers from one row of `table`, which is an argument of the program. In every other way
+    it acts as the prior itself, but notes in `attributes_read` whatever is asked of it. Those values become constants
+    of the program, which therefore serves only priors that have the same. With `constant_limits`, the two ends of the
+    range are treated as such constants too.
     """
 
-    __slots__ = ("_constant_limits", "_prior", "_row", "_table", "readings")
-    __class__ = Prior  # type: ignore[assignment]
+    __slots__ = ("_constant_limits", "_prior", "_row", "_table", "attributes_read")
+    __class__ = Prior  # type: ignore[assignment]  # so that it passes `isinstance(x, Prior)`
 
     def __init__(self, prior: Prior, table: Array, row: int, constant_limits: bool) -> None:
-        self._prior, self._table, self._row, self._constant_limits = prior, table, row, constant_limits
-        self.readings: dict[str, object] = {}
+        self._prior = prior
+        self._table = table
+        self._row = row
+        self._constant_limits = constant_limits
+        self.attributes_read: dict[str, object] = {}
 
-    def _numbers(self) -> Numbers:
-        constant = _numbers(self._prior)
-        if _ALL in self.readings:  # it may have been hashed, by a cache that must not hold traced values
+    def _traced_numbers(self) -> PriorNumbers:
+        constant = _constant_numbers(self._prior)
+        if _ALL_FIELDS in self.attributes_read:
+            # It may have been hashed as the key of a cache, such as an inner `jax.jit`, that must hold nothing traced.
             return constant
-        traced = Numbers(*(self._table[self._row, i] for i in range(len(constant))))
+        traced = PriorNumbers(*(self._table[self._row, column] for column in range(len(constant))))
         if self._constant_limits:
-            return traced._replace(low=self.limits[0], high=self.limits[1])
+            low, high = self.limits  # which `__getattr__` notes
+            return traced._replace(low=low, high=high)
         form = form_of(self._prior)
         return traced._replace(
-            low=traced.low if form.has_low else -math.inf, high=traced.high if form.has_high else math.inf
+            low=traced.low if form.has_low else -math.inf,
+            high=traced.high if form.has_high else math.inf,
         )
 
-    def _whole(self) -> Prior:
-        self.readings[_ALL] = dict(self._prior.__dict__)
+    def _read_all(self) -> Prior:
+        """Return the real prior. What is then done with it cannot be followed, so every field counts as read."""
+        self.attributes_read[_ALL_FIELDS] = dict(self._prior.__dict__)
         return self._prior
 
     def __getattr__(self, name: str) -> Any:
-        if name.startswith("__pydantic") and name != "__pydantic_fields_set__":  # as in `isinstance`
+        # `isinstance` looks at pydantic's own attributes, which say nothing of this prior's values.
+        if name.startswith("__pydantic") and name != "__pydantic_fields_set__":
             return getattr(self._prior, name)
         if name in Prior.model_fields or name in ("is_fixed", "support", "limits"):
-            self.readings[name] = getattr(self._prior, name)
-            return self.readings[name]
-        return getattr(self._whole(), name)
+            self.attributes_read[name] = getattr(self._prior, name)
+            return self.attributes_read[name]
+        return getattr(self._read_all(), name)
 
     def __eq__(self, other: object) -> bool:
-        return self._whole() == other
+        return self._read_all() == other
 
     def __hash__(self) -> int:
-        return hash(self._whole())
+        return hash(self._read_all())
 
     def __str__(self) -> str:
-        return str(self._whole())
+        return str(self._read_all())
 
 
-def has_readings(prior: Prior, readings: dict[str, object]) -> bool:
-    return all(getattr(prior, name) == value for name, value in readings.items())
+def has_attributes(prior: Prior, attributes: dict[str, object]) -> bool:
+    """Say whether a prior has all the values that a `TracedPrior` noted in its `attributes_read`."""
+    return all(getattr(prior, name) == value for name, value in attributes.items())

@@ -1,4 +1,8 @@
-"""Priors as NumPyro sample sites. Their numbers may be traced: see `ipm.priors.numbers`."""
+"""The priors of a config as sites of a NumPyro model. A site is one named statement, like a node in JAGS.
+
+A prior's numbers are taken from `numbers_of`, so that one compiled model serves any values of them. They may therefore
+be traced arrays, on which Python cannot branch: see `ipm.priors.numbers`.
+"""
 
 import math
 
@@ -17,9 +21,10 @@ from ipm.priors.numbers import form_of, numbers_of
 
 
 def sample_prior(name: str, prior: Prior, shape: tuple[int, ...] = (), known: Known | None = None) -> Array:
-    """Sample a parameter. A fixed one becomes a deterministic site, so that it is still in the posterior.
+    """Sample a parameter from its prior, or an array of this shape whose elements are independent.
 
-    `known` holds the quantities that the prior's bounds may name.
+    A fixed parameter becomes a deterministic site, so that it is still in the posterior. `known` holds the quantities
+    that the prior's bounds may name.
     """
     if prior.is_fixed:
         return numpyro.deterministic(name, jnp.full(shape, numbers_of(prior).low))
@@ -27,23 +32,35 @@ def sample_prior(name: str, prior: Prior, shape: tuple[int, ...] = (), known: Kn
 
 
 def free_site(name: str, shape: tuple[int, ...] = ()) -> Array:
-    """A coordinate with no density of its own. The model adds that of what it stands for, with the Jacobian."""
+    """Sample an unbounded coordinate with a flat density, for a model that is reparameterised.
+
+    The model computes a parameter from it, and must itself add that parameter's log prior and the log Jacobian.
+    """
     return numpyro.sample(name, dist.ImproperUniform(constraints.real, (), shape))
 
 
 def is_infinite(bound: Numeric) -> bool:
-    """Of a `PriorDensity`'s `low` or `high`. Only a finite bound is ever traced."""
+    """Say whether the `low` or `high` of a `PriorDensity` is infinite.
+
+    This is safe while tracing, since an infinite bound is always a plain float.
+    """
     return isinstance(bound, float) and math.isinf(bound)
 
 
 class PriorDensity(dist.Distribution):
-    """A prior's normalised density and range. It cannot draw: `ipm.priors.draws` does that."""
+    """A prior as a NumPyro distribution, with its range (`low`, `high`) and its normalised density.
+
+    `known` holds the quantities that the prior's bounds may name. It cannot draw: `ipm.priors.draws` does that.
+    """
 
     pytree_data_fields = ("low", "high", "numbers")
     pytree_aux_fields = ("form",)
 
     def __init__(self, prior: Prior, known: Known) -> None:
-        self.form, self.numbers = form, numbers = form_of(prior), numbers_of(prior)
+        form = form_of(prior)
+        numbers = numbers_of(prior)
+        self.form = form
+        self.numbers = numbers
         self.low = jnp.maximum(numbers.low, known[form.lower]) if form.lower else numbers.low
         self.high = jnp.minimum(numbers.high, known[form.upper]) if form.upper else numbers.high
         super().__init__(validate_args=False)
@@ -57,18 +74,25 @@ class PriorDensity(dist.Distribution):
         return constraints.interval(self.low, self.high)
 
     def log_prob(self, value: Numeric, intermediates: object = None) -> Array:
-        form, numbers = self.form, self.numbers
+        """Return log f(value) − log(F(high) − F(low)), where f and F are the density and CDF before truncation."""
+        form = self.form
+        numbers = self.numbers
         if form.dist == "uniform":
             return jnp.zeros_like(value) - jnp.log(self.high - self.low)
-        below = self._cdf(self.low) if form.lower else numbers.cdf_low
-        within = self._cdf(self.high) if form.upper else numbers.cdf_high
+        cdf_low = self._cdf(self.low) if form.lower else numbers.cdf_low
+        cdf_high = self._cdf(self.high) if form.upper else numbers.cdf_high
         z = (value - numbers.location) / numbers.scale
         kernel = FAMILIES[form.dist].log_kernel(z, numbers.a, numbers.b, jnp, special)
-        return kernel + (numbers.log_constant - jnp.log(within - below))
+        return kernel + (numbers.log_constant - jnp.log(cdf_high - cdf_low))
 
     def _cdf(self, x: Numeric) -> Array:
-        """Before truncation. At and beyond the ends of the family's range, its slope is zero and never NaN."""
-        family, numbers = FAMILIES[self.form.dist], self.numbers
+        """Return the distribution function before truncation, at a bound that names another quantity.
+
+        At and beyond the ends of the family's range it is 0 or 1, with a gradient of zero. The formula is evaluated at
+        a harmless point there, since a NaN in the unused branch of a `where` would still reach the gradient.
+        """
+        family = FAMILIES[self.form.dist]
+        numbers = self.numbers
         z = (x - numbers.location) / numbers.scale
         inside = (z > family.start) & (z < family.end)
         safe = jnp.where(inside, z, 0.5)
@@ -76,11 +100,16 @@ class PriorDensity(dist.Distribution):
             value = _beta_cdf(self.form.whole_shape, numbers.b, safe)
         else:
             value = family.cdf(safe, numbers.a, numbers.b, jnp, special)
-        return jnp.where(inside, value, jax.lax.stop_gradient(z >= family.end) * 1.0)
+        value_outside = jax.lax.stop_gradient(z >= family.end) * 1.0
+        return jnp.where(inside, value, value_outside)
 
 
 def _beta_cdf(a: int, b: Numeric, x: Array) -> Numeric:
-    """A whole first shape gives a finite sum, far cheaper than the continued fraction of `betainc`."""
+    """Return the distribution function of a Beta(a, b) whose first shape is a whole number.
+
+    It is 1 − (1 − x)^b · Σ xʲ · b(b + 1)…(b + j − 1) / j!, over j from 0 to a − 1. That sum is far cheaper than the
+    continued fraction of `betainc`.
+    """
     terms: list[Numeric] = [1.0]
     for j in range(1, a):
         terms.append(terms[-1] * x * (b + j - 1) / j)

@@ -90,7 +90,7 @@ def write_run(
     commit = source_commit()
     device = start_jax(device)
     identity = fingerprint(config, hashes)
-    from ipm.compute.compiling import if_idle
+    from ipm.compute.compiling import while_compiling
 
     # Saved sampling is of use only to the same fit, on the same software and kind of device.
     label = hashlib.sha256(repr((identity, versions, device)).encode()).hexdigest()[:12]
@@ -100,7 +100,7 @@ def write_run(
         folder = staging.folder
         checkpoints = Checkpoints(staging.checkpoints)
         inputs = _copy_inputs(config, hashes, folder)
-        with if_idle(lambda: model_of(config).prepare_projection(config)):
+        with while_compiling(lambda: model_of(config).prepare_projection(config)):
             outcome = run_fit(config, data, progress, checkpoints.within("fit"))
         timings = {"sampling": time.perf_counter() - started}
         extras = analyse(outcome, checkpoints) if analyse else Extras()

@@ -1,4 +1,7 @@
-"""XLA's executables: made with the options that suit us, and stored under the text of their program."""
+"""Compile programs with the options that suit small arrays, and keep the executables on disk.
+
+A `Lowered` is JAX's name for a program that has been traced but not compiled.
+"""
 
 import contextlib
 import functools
@@ -8,6 +11,7 @@ from collections.abc import Callable
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax.experimental import serialize_executable
 from jax.stages import Compiled, Lowered
@@ -28,88 +32,97 @@ _GPU_OPTIONS: dict[str, Any] = {"xla_gpu_deterministic_ops": True}
 
 
 def compile_small(lowered: Lowered) -> Compiled:
-    """Compile a lowered function that works on small arrays."""
+    """Compile a program for the default device, with the options that suit small arrays. Nothing is cached."""
     return lowered.compile(_accepted_options(default_device().platform))
 
 
 def in_parts(function: Callable[[Array], Array]) -> Callable[[Array], Array]:
-    """The same number from a vector, but no loop around it is compiled as one function. Loops within it still are.
+    """Wrap a long function from a vector to a number, so that a loop which calls it is quicker to compile.
 
-    LLVM's time grows as the square of a loop's body, and one function cannot be shared among cores. XLA has no
-    option for a single loop, but leaves alone any that sorts. So this adds the lesser of 0 and a magnitude.
+    XLA usually compiles a whole loop as one piece of machine code (see `ipm.compute.jax_setup`). The time for that
+    grows as the square of the loop's body, and cannot be shared among cores. XLA has no option to exempt one loop, but
+    it does exempt any that contains a sort. So the wrapper sorts the pair (|vector[0]|, 0) and adds the lesser, which
+    is zero. The value and the gradient are unchanged, and loops inside the function are still compiled whole.
     """
 
     def with_a_sort(vector: Array) -> Array:
-        pair = jax.numpy.abs(jax.lax.stop_gradient(vector[0]))[None]
-        return function(vector) + jax.numpy.sort(jax.numpy.pad(pair, (0, 1)))[0]
+        magnitude = jnp.abs(jax.lax.stop_gradient(vector[0]))[None]
+        value = function(vector)
+        zero = jnp.sort(jnp.pad(magnitude, (0, 1)))[0]
+        return value + zero
 
     return with_a_sort
 
 
 @functools.cache
-def _accepted_options(kind: str) -> dict[str, Any]:
-    """The options are hints: any that this XLA rejects is dropped."""
+def _accepted_options(device_kind: str) -> dict[str, Any]:
+    """Return those of our options that this version of XLA knows, by trying each on a trivial program."""
     accepted = {}
-    for name, value in _options(kind).items():
+    for name, value in _wanted_options(device_kind).items():
         with contextlib.suppress(jax.errors.JaxRuntimeError):
             jax.jit(lambda x: x).lower(0.0).compile({name: value})
             accepted[name] = value
     return accepted
 
 
-def _options(kind: str) -> dict[str, Any]:
-    return _CPU_OPTIONS if kind == "cpu" else _GPU_OPTIONS
+def _wanted_options(device_kind: str) -> dict[str, Any]:
+    return _CPU_OPTIONS if device_kind == "cpu" else _GPU_OPTIONS
 
 
-def compiler() -> tuple[object, ...]:
-    """All that decides an executable, besides its program. A cache may be shared by unlike machines."""
+def describe_compiler() -> tuple[object, ...]:
+    """Return all that decides an executable besides its program, since unlike machines may share a cache."""
     import jaxlib
     from numpy._core._multiarray_umath import __cpu_features__
 
     device = default_device()
-    return (
-        (
-            jax.__version__,
-            jaxlib.__version__,
-            platform.python_version(),
-            xla_flags(),
-            _options(device.platform),
-        ),
-        (device.platform, device.id, device.device_kind, device.client.platform_version),
-        (platform.system(), platform.machine(), platform.processor(), __cpu_features__),
-    )
+    options = _wanted_options(device.platform)
+    software = (jax.__version__, jaxlib.__version__, platform.python_version(), xla_flags(), options)
+    target = (device.platform, device.id, device.device_kind, device.client.platform_version)
+    host = (platform.system(), platform.machine(), platform.processor(), __cpu_features__)
+    return software, target, host
 
 
 def content(lowered: Lowered) -> object:
-    """The whole of a program. From JAX 0.12 on, its text leaves out the arrays that it closes over."""
+    """Return what tells a program from all others: its text, and the constant arrays that it uses.
+
+    From JAX 0.12 on, the text leaves those arrays out. If a later JAX keeps them where they cannot be found, the
+    result is a random value, so that the program is never mistaken for another.
+    """
     constants = getattr(lowered._lowering, "const_args", None)
     if constants is None:
-        return uuid.uuid4()  # a JAX that keeps them elsewhere: never take this program for another
+        return uuid.uuid4()
     return lowered.as_text(), [np.asarray(constant).tobytes() for constant in constants]
 
 
 def load(key: str) -> Compiled | None:
-    if (entry := store.read(key)) is None:
+    """Return the executable that is stored under this key, or None if there is none that can be loaded."""
+    entry = store.read(key)
+    if entry is None:
         return None
-    executable, arguments, results = entry
+    executable, argument_layout, result_layout = entry
     if b"lapack_" in executable:
-        jax.jit(jax.numpy.linalg.cholesky).lower(
-            np.eye(2)
-        )  # JAX links LAPACK only when it lowers a call to it
+        _link_lapack()
     device = default_device()
     try:
         return serialize_executable.deserialize_and_load(
-            executable, arguments, results, backend=device.client, execution_devices=[device]
+            executable, argument_layout, result_layout, backend=device.client, execution_devices=[device]
         )
     except Exception:  # whatever this JAX cannot load is compiled again
         return None
 
 
+def _link_lapack() -> None:
+    """Make LAPACK available to a loaded executable. JAX links that library only when it lowers a call to it."""
+    jax.jit(jnp.linalg.cholesky).lower(np.eye(2))
+
+
 def load_or_compile(key: str, lowered: Lowered) -> Compiled:
-    if (compiled := load(key)) is not None:
+    """Return the executable that is stored under this key, or else compile the program and store the result."""
+    compiled = load(key)
+    if compiled is not None:
         return compiled
     compiled = compile_small(lowered)
-    # With JAX's own cache on, this may have come from there, and such an executable is not written out whole.
+    # If JAX's own cache is on, the executable may have come from there, and JAX does not write such a one out whole.
     if not jax.config.values["jax_compilation_cache_dir"]:
         with contextlib.suppress(Exception):  # not every program can be written out
             store.write(key, serialize_executable.serialize(compiled))

@@ -1,4 +1,8 @@
-"""What decides how a function is traced: the source, the versions, and the structure of its arguments."""
+"""Describe the source code and a function's static argument, for the key of a trace, and find the priors within it.
+
+Python's own `hash` and `repr` will not do for a key on disk, since they can hold addresses that differ from one
+process to the next.
+"""
 
 import dataclasses
 import enum
@@ -9,9 +13,10 @@ import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from types import FunctionType
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
+import numpy as np
 from pydantic import BaseModel
 
 import ipm
@@ -23,20 +28,25 @@ PACKAGE = Path(ipm.__file__).parent
 _LIBRARIES = ("numpy", "scipy", "numpyro", "pydantic")
 
 
-class Unnamed(Exception):
-    """Something that another process could not recognise, so that its trace cannot be kept."""
+class Uncacheable(Exception):
+    """A trace depends on something that another process could not recognise, so it must not be kept on disk."""
 
 
-def source() -> str:
-    """A hash of all our code, and the versions of the libraries that it traces with."""
+def source_hash() -> str:
+    """Return a hash of all the code of `ipm`, and of the versions of the libraries that it traces with.
+
+    Raise `Uncacheable` if a file has changed since `ipm` was imported.
+    """
     files = sorted(PACKAGE.rglob("*.py"))
     try:
-        changes = [max(status.st_mtime, status.st_ctime) for status in map(Path.stat, files)]
-        if any(ipm._IMPORTED_AT < change <= time.time() for change in changes):
-            raise Unnamed("the code on disk may not be the code that is running")
+        for file in files:
+            status = file.stat()
+            changed_at = max(status.st_mtime, status.st_ctime)
+            if ipm._IMPORTED_AT < changed_at <= time.time():
+                raise Uncacheable("the code on disk may not be the code that is running")
         return _hash_of(tuple(files))
     except OSError as error:
-        raise Unnamed from error
+        raise Uncacheable from error
 
 
 @functools.cache
@@ -44,67 +54,97 @@ def _hash_of(files: tuple[Path, ...]) -> str:
     from importlib.metadata import version
 
     code = [(file.relative_to(PACKAGE).as_posix(), file.read_bytes()) for file in files]
-    return hashlib.sha256(repr((code, [version(name) for name in _LIBRARIES])).encode()).hexdigest()
+    versions = [version(name) for name in _LIBRARIES]
+    return hashlib.sha256(repr((code, versions)).encode()).hexdigest()
 
 
-def spelt(value: object) -> object:
-    """A static value in terms that are the same in every process. Of a prior, only the form is given."""
+def describe(value: object) -> object:
+    """Return a static value as nested strings and numbers that are the same in every process, or raise `Uncacheable`.
+
+    A prior is described by its form alone, since its numbers are arguments of the program.
+    """
     if isinstance(value, Prior):
         return tuple(form_of(value))
     if value is None or type(value) in (bool, int, float, str, bytes, range):
         return value
     if isinstance(value, enum.Enum):
-        return spelt(type(value)), value.name
-    if isinstance(value, jax.numpy.generic):
+        return describe(type(value)), value.name
+    if isinstance(value, np.generic):
         return value.dtype.str, value.tobytes()
     if isinstance(value, type | FunctionType):
-        return _name(value)
+        return _full_name(value)
     if isinstance(value, jax.tree_util.PyTreeDef):
-        return spelt(value.node_data()), spelt(value.children())
-    if isinstance(value, list | dict):  # how JAX lists the keys and children of a node
-        return [spelt(item) for item in (value.items() if isinstance(value, dict) else value)]
-    if (parts := _parts(value)) is None:
-        raise Unnamed(type(value))
-    return spelt(type(value)), [spelt(part) for part in parts[0]]
+        return describe(value.node_data()), describe(value.children())
+    if isinstance(value, list):  # a PyTreeDef gives its keys and children in lists and dicts
+        return [describe(item) for item in value]
+    if isinstance(value, dict):
+        return [describe(item) for item in value.items()]
+    container = _as_container(value)
+    if container is None:
+        raise Uncacheable(type(value))
+    return describe(type(value)), [describe(item) for item in container.items]
 
 
-def _name(thing: type | FunctionType) -> str:
-    """Only what `source` covers has a name that says what it does."""
-    module, name = thing.__module__, thing.__qualname__
+def _full_name(definition: type | FunctionType) -> str:
+    """Return the module and name of a class or function, or raise `Uncacheable` if they do not fix what it does.
+
+    They do for Python's own containers, and for what is defined at the top level of a file that `source_hash` covers.
+    """
+    module = definition.__module__
+    name = definition.__qualname__
     file = getattr(sys.modules.get(module), "__file__", None)
     is_ours = file is not None and Path(file).is_relative_to(PACKAGE)
-    is_plain = isinstance(thing, type) and module in ("builtins", "collections")
-    if "<" in name or getattr(thing, "__closure__", None) or not (is_ours or is_plain):
-        raise Unnamed(name)
+    is_built_in = isinstance(definition, type) and module in ("builtins", "collections")
+    is_local = "<" in name  # as in <lambda> and <locals>
+    has_closure = bool(getattr(definition, "__closure__", None))
+    if is_local or has_closure or not (is_ours or is_built_in):
+        raise Uncacheable(name)
     return f"{module}.{name}"
 
 
 def priors_in(value: object) -> Iterator[Prior]:
+    """Yield every prior in a static value, however deeply it is nested, in a fixed order."""
     if isinstance(value, Prior):
         yield value
-    elif parts := _parts(value):
-        for part in parts[0]:
-            yield from priors_in(part)
+        return
+    container = _as_container(value)
+    if container is not None:
+        for item in container.items:
+            yield from priors_in(item)
 
 
 def with_priors(value: Any, replacements: Iterator[object]) -> Any:
-    """The value, with others in place of those that `priors_in` lists."""
+    """Return a static value with each prior exchanged for the next replacement, in the order of `priors_in`."""
     if isinstance(value, Prior):
         return next(replacements)
-    if (parts := _parts(value)) is None or not any(priors_in(value)):
+    container = _as_container(value)
+    if container is None or not any(priors_in(value)):
         return value
-    return parts[1]([with_priors(part, replacements) for part in parts[0]])
+    return container.rebuild([with_priors(item, replacements) for item in container.items])
 
 
-def _parts(value: Any) -> tuple[list[object], Callable[[list[Any]], object]] | None:
-    """What a container holds, and how to make another like it."""
+class _Container(NamedTuple):
+    """The items that a value holds, and a function that makes a value of the same class from other items."""
+
+    items: list[object]
+    rebuild: Callable[[list[Any]], object]
+
+
+def _as_container(value: Any) -> _Container | None:
+    """Take apart a tuple, a section of a config or a dataclass. Return None for anything else."""
     kind = type(value)
     if isinstance(value, tuple):
-        return list(value), getattr(kind, "_make", kind)
+        return _Container(list(value), getattr(kind, "_make", kind))  # a named tuple has `_make`
     if isinstance(value, BaseModel) and not value.__pydantic_private__:
-        names, make = list(kind.model_fields), kind.model_construct
+        names = list(kind.model_fields)
+        make = kind.model_construct
     elif dataclasses.is_dataclass(kind):
-        names, make = [field.name for field in dataclasses.fields(kind) if field.init], kind
+        names = [field.name for field in dataclasses.fields(kind) if field.init]
+        make = kind
     else:
         return None
-    return [getattr(value, name) for name in names], lambda new: make(**dict(zip(names, new, strict=True)))
+
+    def rebuild(items: list[Any]) -> object:
+        return make(**dict(zip(names, items, strict=True)))
+
+    return _Container([getattr(value, name) for name in names], rebuild)
