@@ -1,4 +1,4 @@
-"""What a model hands to the particle sampler."""
+"""What a model hands to the particle sampler, which needs no gradient and so allows whole numbers of animals."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,20 +12,25 @@ from ipm.models.problems import Data, Problem, Spec
 
 @dataclass(frozen=True)
 class ParticleProblem(Problem, Generic[Spec, Data]):
-    """A state-space model that can be simulated. It is compiled once per (start, advance, spec, shapes).
+    """A state-space model that can be simulated. It is compiled once for each set of functions, spec and shapes.
 
-    Every array holds its particles along the last axis. A `seed` is a 64-bit integer for
-    `compute.uniforms.uniforms`, fresh at each call.
+    A *particle* is one set of parameters, with one simulated history of the population. Every array of parameters or
+    states holds its particles along the last axis. A `seed` is a 64-bit integer for `ipm.compute.uniforms.uniforms`,
+    and is fresh at each call.
 
-    prior(scores): NumPy. Maps standard normal scores (dimension, particle) to the parameters, by name, and to
-        whether each set is allowed. The prior is renormalised over the sets that are.
-    start(spec, arrays, parameters, seed): JAX. The state before the first step, a dict of arrays.
-    advance(spec, arrays, parameters, state, step, seed): JAX. The next state, and the log-likelihood of this
-        step's observations. `step` is one row of `steps`.
-    spec: all that is static. `arrays` and `steps` are pytrees of data; those of `steps` have a row per step.
-    observed: for each step, whether it has an observation. It guides the sampler and changes no result.
-    traced: the parts of the state, one number per particle each, whose whole path is returned; of the others,
-        the last value is. The sampler judges from them how well a particle will fit the later data.
+    prior(scores): turns independent standard normals, as (dimension, particle), into draws from the prior, in NumPy.
+        It returns the parameters by name, and whether each particle's set of them is allowed. The prior is
+        renormalised over the sets that are.
+    dimension: how many standard normals one set of parameters takes.
+    start(spec, arrays, parameters, seed): returns the state before the first step, as a dict of arrays, in JAX.
+    advance(spec, arrays, parameters, state, step, seed): returns the next state, and the log-likelihood of that
+        step's observations, in JAX. `step` is one row of `steps`.
+    spec: all that is fixed when the model is compiled.
+    arrays: the data that all steps share, as arrays nested in tuples and dicts.
+    steps: the data that differ by step, nested likewise. Each array has a row for each step.
+    observed: for each step, whether it has an observation. It guides the sampler, and does not change the posterior.
+    traced: the parts of the state whose whole path is returned. Of the others, only the last value is. Each must be
+        one number for each particle. The sampler judges from them how well a particle will fit the later data.
     monitored: the parameters and parts of the state whose precision decides the verdict.
     """
 

@@ -1,4 +1,7 @@
-"""What a model hands to a sampler, and what the sampler hands back."""
+"""What a model hands to a sampler, and what the sampler hands back.
+
+A model states its posterior as a `Problem`, and receives `Draws`. Neither side needs to know more of the other.
+"""
 
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
@@ -14,32 +17,52 @@ Data = TypeVar("Data")
 
 
 class Problem:
-    """Something that a sampler can draw from."""
+    """A posterior that a sampler can draw from: a `DensityProblem` for NUTS, or else a `ParticleProblem`."""
 
 
 @dataclass(frozen=True)
 class DensityProblem(Problem, Generic[Spec, Data]):
-    """A differentiable posterior, for NUTS. It is compiled once per (model, generate, spec, shapes).
+    """A differentiable posterior, for NUTS. It is compiled once for each set of functions, spec and array shapes.
 
-    model(spec, arrays): a NumPyro model, defined at module level. Its latent and deterministic sites are
-        returned as draws. Give each data source its own observed site or `numpyro.factor`, with one term per
-        data point: a start that is not finite is then reported by source and position.
-    spec: all that is static, such as the `model` and `priors` sections.
-    arrays: a pytree of all the data.
-    generate(spec, arrays, sites, key): further quantities of one draw, as a dict of arrays. It is mapped over
-        draws. NumPy in `Model.assemble` does the same job with no compilation, which is often quicker.
-    start: values of latent sites to start near. The others start at the middle of their range.
-    spread: chains start up to this far from there, on the unconstrained scale; `spreads` by site.
-    discard: sites that are not wanted as draws, such as noise.
-    metric_rank: how many correlated directions the metric may learn. Each costs time at every step.
-    bulk_pace: slows every other direction. NUTS turns back when most dimensions do, so a thousand plain noise
-        terms cut short the travel along a few long, curved ones; at half the pace, trajectories are twice as long.
-    admits(spec, arrays): for a bound that no coordinate follows well. `model` then carries on smoothly past the
-        bound, and this says whether the sites that it samples, a part of the model's, lie within it. Trajectories
-        cross freely, and one that ends outside is rejected. NUTS is reversible, so the draws are exact.
-    soft_bounds: `model` falls away beyond those bounds. The metric is then learnt from both sides of them.
-    labels: what the terms of a site are, in order, to name a bad one ("the survey of 1998").
-    long_program: the gradient has so many different operations that it is better compiled in parts.
+    A *site* is one named statement of a NumPyro model, and a *latent* site is one that is sampled, not observed.
+    Only the first three fields are required.
+
+    The posterior:
+        model(spec, arrays): a NumPyro model, defined at the top level of a module. Its latent and deterministic sites
+            are returned as draws. Give each source of data its own observed site or `numpyro.factor`, with one term
+            for each data point. If the density at the start is not finite, the error can then name the point.
+        spec: all that is fixed when the model is compiled, such as the `model` and `priors` sections of the config.
+        arrays: all the data, as arrays nested in tuples and dicts.
+        labels: for a site, the names of its terms in order, for that error ("the survey of 1998").
+
+    What is returned:
+        generate(spec, arrays, sites, key): computes further quantities from the sites of one draw and a JAX random
+            key, as a dict of arrays. NumPy in `Model.assemble` can do the same job with no compilation, which is
+            often quicker.
+        discard: the sites that are not wanted as draws, such as noise.
+
+    Where chains start:
+        start: values of latent sites to start near. The others start near zero on the unconstrained scale, which is
+            the middle of a bounded range.
+        spread: how far from there a chain may start, on the unconstrained scale.
+        spreads: the same for single sites, in place of `spread`.
+
+    Bounds that cannot be removed by a change of variables:
+        admits(spec, arrays): says whether a draw lies within such bounds. It is written as a NumPyro model that
+            samples those of the model's sites that it needs. `model` itself must carry on smoothly past the bounds.
+            Trajectories cross them freely, and one that ends outside is rejected. NUTS is reversible, so the draws
+            are exact.
+        soft_bounds: whether the density of `model` falls away beyond those bounds. If so, a chain cannot stray far,
+            and nothing is rejected while warm-up learns the metric.
+
+    Hints for speed, which do not change the posterior:
+        metric_rank: how many directions of correlation the metric may learn (see `ipm.inference.metric`). Each costs
+            time at every step.
+        bulk_pace: the speed of travel in all other directions, relative to the learnt ones. NUTS ends a trajectory
+            when most dimensions turn back, so a thousand plain noise terms cut short the travel along a few long,
+            curved directions. At half the pace, trajectories are twice as long.
+        long_program: whether the gradient has so many operations that it is better compiled in parts (see
+            `ipm.compute.compiling.in_parts`).
     """
 
     model: Callable[[Spec, Data], object]
@@ -60,11 +83,13 @@ class DensityProblem(Problem, Generic[Spec, Data]):
 
 @dataclass(frozen=True)
 class Draws:
-    """Equally weighted draws. Arrays in `values` and `stats` are (chain, draw, ...).
+    """Equally weighted draws from a posterior, with what the sampler has to say of them.
 
-    checks: the sampler's own part of the verdict.
-    markov: whether R-hat and ESS apply; the workflow then adds them to the verdict.
-    info: anything else the sampler found, such as the marginal likelihood.
+    values: the quantities of the model by name, each as (chain, draw, ...).
+    stats: the sampler's record of each draw, such as whether it diverged, each as (chain, draw).
+    checks: the sampler's own part of the verdict on convergence.
+    markov: whether the draws are Markov chains. If so, the workflow adds checks of R-hat and ESS to the verdict.
+    info: anything else that the sampler found, such as the marginal likelihood.
     """
 
     values: dict[str, np.ndarray]

@@ -1,6 +1,9 @@
 """Figures as plain data. Models say what to show; `ipm.report` draws it, all in one style.
 
-`colour` indexes a colour-blind-safe palette. Left out, bands and lines take the next colour and points are black.
+A `Chart` is one figure. It holds panels, each a pair of axes, and a `Panel` holds layers, such as bands and points.
+
+Any layer with a `label` appears in the legend. Its `colour` is a position in a colour-blind-safe palette. If that is
+left out, points are black and every other layer takes the next colour.
 """
 
 from collections.abc import Mapping, Sequence
@@ -13,7 +16,7 @@ from numpy.typing import ArrayLike
 
 @dataclass(frozen=True)
 class Band:
-    """A line with an interval around it."""
+    """A line through `middle`, with the interval from `lower` to `upper` shaded around it."""
 
     x: ArrayLike
     middle: ArrayLike
@@ -24,13 +27,16 @@ class Band:
 
     @classmethod
     def of(cls, x: ArrayLike, draws: ArrayLike, label: str = "", colour: int | None = None) -> "Band":
-        """The median and 95% interval of draws shaped (..., len(x))."""
-        lower, middle, upper = np.quantile(np.reshape(draws, (-1, np.size(x))), [0.025, 0.5, 0.975], axis=0)
+        """Make the band of the median and 95% interval of some draws, whose last axis runs along `x`."""
+        by_draw = np.reshape(draws, (-1, np.size(x)))
+        lower, middle, upper = np.quantile(by_draw, [0.025, 0.5, 0.975], axis=0)
         return cls(np.asarray(x), middle, lower, upper, label, colour)
 
 
 @dataclass(frozen=True)
 class Line:
+    """A line that joins the points (x, y) in their order."""
+
     x: ArrayLike
     y: ArrayLike
     label: str = ""
@@ -40,7 +46,7 @@ class Line:
 
 @dataclass(frozen=True)
 class Points:
-    """Points, with error bars if given. `x` may be text."""
+    """Points, with vertical error bars if both `lower` and `upper` are given. `x` may be text."""
 
     x: ArrayLike
     y: ArrayLike
@@ -52,6 +58,8 @@ class Points:
 
 @dataclass(frozen=True)
 class Bars:
+    """A bar of height `y` at each `x`."""
+
     x: ArrayLike
     y: ArrayLike
     label: str = ""
@@ -60,6 +68,8 @@ class Bars:
 
 @dataclass(frozen=True)
 class Histogram:
+    """The distribution of some values, such as draws. The drawing chooses the bins, and shows no vertical scale."""
+
     values: ArrayLike
     label: str = ""
     colour: int | None = None
@@ -67,7 +77,7 @@ class Histogram:
 
 @dataclass(frozen=True)
 class Forest:
-    """Estimates with intervals, a named row each, from the top down."""
+    """A forest plot: each estimate and its interval lie along a named row, in order from the top down."""
 
     names: Sequence[str]
     middle: ArrayLike
@@ -82,7 +92,11 @@ Layer = Band | Line | Points | Bars | Histogram | Forest
 
 @dataclass(frozen=True)
 class Panel:
-    """One pair of axes. Labels carry their units. `levels` are horizontal reference lines."""
+    """One pair of axes, and the layers on them. The labels of the axes should state their units.
+
+    levels: the heights of horizontal reference lines, by their labels in the legend.
+    from_zero: whether the vertical axis starts at zero.
+    """
 
     layers: Sequence[Layer]
     x_label: str
@@ -94,7 +108,12 @@ class Panel:
 
 @dataclass(frozen=True)
 class Chart:
-    """One figure, saved as figures/<name>.png. Without `alt`, alt text is made from the panels' labels and numbers."""
+    """One figure, which is saved as figures/<name>.png.
+
+    section: the part of the report in which it appears.
+    shared_y: whether all panels have the same vertical range.
+    alt: the text for readers who cannot see it. If this is empty, one is made from the panels' labels and numbers.
+    """
 
     name: str
     caption: str

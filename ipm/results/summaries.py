@@ -1,4 +1,4 @@
-"""Posterior summaries, as table rows and in words."""
+"""Summarise posterior draws as the rows of tables and in words, so that every model reports them alike."""
 
 from __future__ import annotations
 
@@ -17,26 +17,33 @@ SUMMARY_COLUMNS = ["mean", "sd", "median", "lower", "upper"]
 
 
 def summarise(draws: ArrayLike) -> dict[str, np.ndarray]:
-    """Mean, SD, median and 95% equal-tailed interval along the first axis."""
+    """Return the mean, SD, median and 95% equal-tailed interval of (draw, ...) values, under `SUMMARY_COLUMNS`.
+
+    A quantity that never varies gets exactly its value as its mean, and an SD of exactly 0, free of rounding error.
+    """
     draws = np.atleast_1d(np.asarray(draws, dtype=float))
     lower, median, upper = np.quantile(draws, [0.025, 0.5, 0.975], axis=0)
     varies = (draws != draws[0]).any(axis=0)
+    ddof = 1 if len(draws) > 1 else 0
+    # Indexing by () turns an array with no axes into a plain number, and leaves any other as it is.
     mean = np.where(varies, draws.mean(axis=0), draws[0])[()]
-    sd = np.where(varies, draws.std(axis=0, ddof=int(len(draws) > 1)), 0.0)[()]
+    sd = np.where(varies, draws.std(axis=0, ddof=ddof), 0.0)[()]
     return dict(zip(SUMMARY_COLUMNS, (mean, sd, median, lower, upper), strict=True))
 
 
 def summary_table(variable: xr.DataArray) -> pd.DataFrame:
-    """One row per element of a posterior variable: its coordinates, then the summary columns."""
+    """Tabulate a posterior variable with a row for each element: its coordinates, then the summary columns."""
     dims = [dim for dim in variable.dims if dim not in ("chain", "draw")]
     values = variable.transpose("chain", "draw", *dims).values
-    columns = summarise(values.reshape(values.shape[0] * values.shape[1], -1))
+    chains, draws = values.shape[:2]
+    summary = summarise(values.reshape(chains * draws, -1))
     grids = np.meshgrid(*(variable[dim].values for dim in dims), indexing="ij")
-    return pd.DataFrame({dim: grid.ravel() for dim, grid in zip(dims, grids, strict=True)} | columns)
+    coordinates = {dim: grid.ravel() for dim, grid in zip(dims, grids, strict=True)}
+    return pd.DataFrame(coordinates | summary)
 
 
 def quantity_table(quantities: Mapping[str, ArrayLike]) -> pd.DataFrame:
-    """The layout of reference_points.csv. A quantity is an array of draws, or a single number."""
+    """Tabulate named quantities with a row each, as in reference_points.csv. Each is its draws, or one number."""
     rows = [{"quantity": name} | summarise(np.ravel(draws)) for name, draws in quantities.items()]
     return pd.DataFrame(rows)
 
@@ -48,34 +55,52 @@ def robust_sd(draws: ArrayLike) -> float:
 
 
 def decimals(error: float) -> int:
-    """The decimal places that a number with this SD or standard error deserves: its last digit is worth a third
-    of the error, or less."""
-    return max(0, -math.floor(math.log10(error / 3))) if 0 < error < math.inf else 0
+    """Return how many decimal places to show of a number with this SD or standard error.
+
+    They are the fewest at which a unit in the last digit is at most a third of the error. An error that is zero or
+    not finite gives none.
+    """
+    if not 0 < error < math.inf:
+        return 0
+    return max(0, -math.floor(math.log10(error / 3)))
 
 
 def chance(probability: float | np.floating) -> str:
-    """A percentage that is never rounded to certainty."""
-    nearest_end = min(probability, 1 - probability)
-    if 0 < nearest_end < 0.001:
+    """Write a probability as a percentage, which reads 0% or 100% only if the probability is exactly 0 or 1."""
+    from_certainty = min(probability, 1 - probability)
+    if 0 < from_certainty < 0.001:
         return "under 0.1%" if probability < 0.5 else "over 99.9%"
-    return f"{probability:.1%}" if 0 < nearest_end < 0.05 else f"{probability:.0%}"
+    if 0 < from_certainty < 0.05:
+        return f"{probability:.1%}"
+    return f"{probability:.0%}"
 
 
 def in_words(draws: ArrayLike, spec: str = ",.0f", unit: str = "") -> str:
-    """The median and 95% interval, as in "367 whales (95% interval 330 to 410)".
+    """Write the median and 95% interval of some draws, as in "367 whales (95% interval 330 to 410)".
 
-    A signed median that would round to 0 gains up to two digits, so that a fall never reads as a rise.
+    `spec` is a Python format that states its decimal places, such as ".2f" or "+.1%". If it begins with "+" and the
+    median would round to 0, up to two more places are shown, so that the reader can tell a fall from a rise.
     """
     summary = summarise(np.ravel(draws))
     flags, _, rest = spec.partition(".")
-    places, kind = int(rest[:-1]), rest[-1]
+    places = int(rest[:-1])
+    kind = rest[-1]
     if flags.startswith("+"):
-        median = summary["median"] * (100 if kind == "%" else 1)
-        places = next((more for more in range(places, places + 3) if round(median, more)), places)
+        scale = 100 if kind == "%" else 1
+        places = _places_to_show_sign(summary["median"] * scale, places)
 
     def shown(value: np.ndarray) -> str:
         text = format(value, f"{flags}.{places}{kind}")
-        return text if text.strip("+-0.%") else text.lstrip("+-")
+        reads_as_zero = not text.strip("+-0.%")
+        return text.lstrip("+-") if reads_as_zero else text
 
-    median_text, lower, upper = (shown(summary[name]) for name in ("median", "lower", "upper"))
-    return f"{median_text} {unit}".strip() + f" (95% interval {lower} to {upper})"
+    median = f"{shown(summary['median'])} {unit}".strip()
+    return f"{median} (95% interval {shown(summary['lower'])} to {shown(summary['upper'])})"
+
+
+def _places_to_show_sign(value: float | np.ndarray, places: int) -> int:
+    """Return `places`, or one or two more if that keeps the value from rounding to zero."""
+    for tried in range(places, places + 3):
+        if np.round(value, tried) != 0:
+            return tried
+    return places
