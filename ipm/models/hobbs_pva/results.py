@@ -122,7 +122,7 @@ def _prior(
     config: HobbsConfig, data: HobbsObservations, scenarios: list[str], rng: np.random.Generator
 ) -> xr.Dataset:
     """Return draws of every parameter and derived rate from each scenario's prior, as one chain."""
-    from ipm.models.hobbs_pva.sampling.particles import ScoredPrior
+    from ipm.models.hobbs_pva.sampling.prior import ScoredPrior
 
     parts = {}
     for scenario in scenarios:

@@ -20,7 +20,7 @@ from ipm.models.hobbs_pva.data.tables import check_hunt_sample, load_group_sizes
 from ipm.models.hobbs_pva.likelihood import survey_distribution
 from ipm.models.hobbs_pva.process.year import WHOLE_ANIMALS, uniform_noise
 from ipm.models.hobbs_pva.results import PATH_DIMS, by_scenario
-from ipm.models.hobbs_pva.sampling.particles import ScoredPrior
+from ipm.models.hobbs_pva.sampling.prior import ScoredPrior
 from ipm.parts.observations.families import Hypergeometric
 from ipm.parts.remarks import Remarks
 from ipm.results import Simulation

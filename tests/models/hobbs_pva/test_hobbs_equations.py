@@ -10,16 +10,20 @@ from numpyro.infer.util import log_density
 from scipy import stats
 
 from benchmarks import hobbs_pva_numpy
-from ipm.models.hobbs_pva import MODEL, likelihood
+from ipm.models.hobbs_pva import MODEL, likelihood, model
 from ipm.models.hobbs_pva.config import BiologySection
 from ipm.models.hobbs_pva.process import year as dynamics
+from ipm.models.hobbs_pva.process.initial import first_ages
 from ipm.models.hobbs_pva.process.rates import birth_rate, density_shape, survival_rate
-from ipm.models.hobbs_pva.sampling.particles import ScoredPrior
+from ipm.models.hobbs_pva.sampling import particles
+from ipm.models.hobbs_pva.sampling.prior import ScoredPrior
 
 BIOLOGY = BiologySection()
 RATES = {"s0": 0.97, "s_K": 0.95, "b0": 0.18, "b_K": 0.12, "z": 2.0, "K": 1000.0, "K_reduced": 500.0}
 RATES |= {"per_capita_survival": 1.0, "per_capita_births": 1.0, "predation_deaths": 3.0}
 QUIET = dynamics.YearConditions(0.0, 0.0, 0.0, np.zeros(3))
+EVERY_MECHANISM = {"per_capita": True, "catastrophes": True, "group_mortality": True}
+EVERY_MECHANISM |= {"predation_from": {1999: 2}, "K_falls_until": 1999}
 
 
 def expected(noise, n, p):
@@ -58,7 +62,7 @@ def test_the_step_grows_at_the_rate_of_equation_12():
 
 def test_the_first_ages_are_stationary_at_carrying_capacity():
     rates = RATES | {"b_K": birth_rate(1.0, 0.95, 9)}
-    whales = dynamics.first_ages(expected, np.zeros(19), jnp.array(1000.0), rates, BIOLOGY)
+    whales = first_ages(expected, np.zeros(19), jnp.array(1000.0), rates, BIOLOGY)
     assert whales.sum() == pytest.approx(1000)
     np.testing.assert_allclose(step(whales, **rates), whales)
 
@@ -137,6 +141,33 @@ def test_any_prior_can_be_replaced_or_fixed(configured):
     p = draws(configured(changes), "B")
     assert stats.kstest(np.log(p["K"]), stats.norm(7.5, 0.1).cdf).statistic < 0.015
     np.testing.assert_allclose(p["z"], 2.39, atol=0.005)
+
+
+def test_the_particles_single_steps_add_up_to_the_model(configured, monkeypatch):
+    """On the same noise. Random rounding stands in for the exact binomial, which is slow to compile."""
+    chance = dynamics.WHOLE_ANIMALS._replace(binomial=lambda uniform, n, p: jnp.floor(n * p + uniform))
+    monkeypatch.setattr(particles, "WHOLE_ANIMALS", chance)
+    few_ages = {"model.biology.age_at_maturity": 2, "model.biology.youngest_hunted": 1}
+    config = configured({"model.scenarios": ["O"], "model.definitions.O": EVERY_MECHANISM} | few_ages)
+    problem = MODEL.problems(config, MODEL.load(config))["O"]
+    spec, constants, steps = problem.spec, problem.arrays, problem.steps
+    seeds = np.random.default_rng(1).integers(2**64, size=len(steps.kills) + 1, dtype=np.uint64)
+
+    def both_ways(p):
+        def one_step(state, row):
+            state, log_likelihood = particles.advance(spec, constants, p, state, *row)
+            return state, (state["N"], log_likelihood)
+
+        first = particles.start(spec, constants, p, seeds[0])
+        last, (abundance, terms) = jax.lax.scan(one_step, first, (steps, seeds[1:]))
+        noise = jax.vmap(lambda seed: dynamics.uniform_noise(seed, spec.biology, p))(seeds)
+        path, whole = model.history(chance, spec, constants, p, steps, noise[0], noise[1:])
+        return (last["whales"], abundance, terms), (path["whales"], path["N"], whole)
+
+    p = draws(config, "O", 40)
+    compiled = jax.jit(both_ways).lower(p).compile({"xla_backend_optimization_level": 0})
+    for stepwise, whole in zip(*compiled(p), strict=True):
+        np.testing.assert_allclose(stepwise, whole, rtol=1e-9)
 
 
 def test_the_normal_form_has_the_same_prior(configured):

@@ -1,6 +1,14 @@
-"""The population's first year and yearly step (equations 1 to 9), with the source of noise as an argument.
+"""One year of the population: equations 1–9 of Hobbs et al. (2015).
 
-`whales` is (sex, age, ...): females then males, each from calves to adults. Further axes are particles.
+A year runs from one count to the next. First come the hunt and natural deaths, and then births to the adult females
+that are alive. Every rate uses the abundance, N_t, and the environment, ε_t, of the count at the start of the year.
+
+The array `whales` is (sex, age, ...): females and then males, each from calves at age 0 to adults at the last index.
+The axis "..." holds particles or projected paths, if there are any. The parameters, `p`, are those of `model.py`.
+
+No function here draws a random number. Each is given `noise`, with one row for each thing left to chance, and a
+`NoiseForm` that turns noise into outcomes. So the exact model and its normal form share this code, and scenarios that
+are projected on the same noise differ only by their settings.
 """
 
 from collections.abc import Callable
@@ -18,48 +26,60 @@ from ipm.compute.uniforms import uniforms
 from ipm.models.hobbs_pva.config import BiologySection
 from ipm.models.hobbs_pva.data.schedule import Drivers
 
-KILL, EVENTS, ENVIRONMENT, FATES = slice(0, 3), slice(3, 6), 6, 7
-"""The rows of a year's noise. From `FATES` on, each sex has one for each age class and one for its births."""
+# The rows of one year's noise.
+KILL = slice(0, 3)  # the size of the kill, how many of it are immature, and how many of its adults are male
+EVENTS = slice(3, 6)  # whether a catastrophe comes, whether a group event does, and the size of the group
+ENVIRONMENT = 6  # ω_t
+FATES = 7  # from here on, each sex has a row for the survival of each age class, and one for its calves
 
 Binomial = Callable[[Array, Array, Array], Array]
-"""A draw from (noise, n, p): exact from a uniform, or the normal form from a standard normal."""
+"""The paper's B(n, p), as a function of (noise, n, p)."""
 
 
 class NoiseForm(NamedTuple):
-    """How noise becomes what happens."""
+    """The functions that turn one kind of noise, uniform or standard normal, into what happens."""
 
     binomial: Binomial
-    normal: Callable[[Array], Array]  # a standard normal
-    whales: Callable[[Array], Array]  # a number of whales, from an abundance
-    between: Callable[[Array, Array, Array], Array]  # an even draw from (noise, least, most)
-    has_events: bool
+    normal: Callable[[Array], Array]  # turns noise into a standard normal
+    whales: Callable[[Array], Array]  # turns an abundance, which may be fractional, into a number of whales
+    between: Callable[
+        [Array, Array, Array], Array
+    ]  # turns (noise, least, most) into a uniform draw between them
+    has_events: bool  # whether catastrophes and group events can be drawn
 
 
-WHOLE_ANIMALS = NoiseForm(
-    binomial, ndtri, jnp.round, lambda u, low, high: jnp.floor(low + u * (high - low + 1)), True
-)
-"""From uniform noise. A fractional kill is rounded at random."""
+def _whole_number_between(uniform: Array, least: Array, most: Array) -> Array:
+    """Draw a whole number from `least` to `most`, each equally likely. If both are 0.4, it is 1 with chance 0.4."""
+    return jnp.floor(least + uniform * (most - least + 1))
+
+
+WHOLE_ANIMALS = NoiseForm(binomial, ndtri, jnp.round, _whole_number_between, has_events=True)
+"""The paper's model exactly, from uniform noise. Its counterpart for NUTS is `sampling.nuts.NORMAL_FORM`."""
 
 
 class YearConditions(NamedTuple):
-    """What a year brings, besides the chance fates of single whales."""
+    """What acts on the whole population in one year."""
 
-    environment: Array  # ε
-    capacity_fallen: Array  # how far K has moved to K_reduced, from 0 to 1
+    environment: Array  # ε_t
+    capacity_fallen: Array  # how far K has moved towards K_1999, from 0 to 1
     predation: Array  # C_p
-    kill: Array  # (3, ...): immature whales, adult females, adult males
+    kill: Array  # (3, ...): the immature whales, adult females and adult males that hunters kill
     event_survival: Numeric = 1.0  # S_e S_g
 
 
 def noise_rows(biology: BiologySection) -> int:
-    return FATES + 2 * (biology.age_at_maturity + 2)
+    """Return the number of rows in one year's noise."""
+    age_classes = biology.age_at_maturity + 1
+    return FATES + 2 * (age_classes + 1)
 
 
 def uniform_noise(seed: Array, biology: BiologySection, p: Arrays) -> Array:
+    """Return one year's noise for `WHOLE_ANIMALS` as (row, particle), with a particle for each set of parameters."""
     return uniforms(seed, (noise_rows(biology), len(p["K"])))
 
 
 def counted(whales: Array, environment: Array) -> Arrays:
+    """Return the state at a count: the whales, the environment, and the two totals that are reported by year."""
     return {
         "whales": whales,
         "N": abundance(whales),
@@ -69,38 +89,45 @@ def counted(whales: Array, environment: Array) -> Arrays:
 
 
 def abundance(whales: Array) -> Array:
-    return whales.sum() if whales.ndim == 2 else reduce(add, _over_ages(whales))
+    """Return the number of whales of both sexes and all ages."""
+    if whales.ndim == 2:
+        return whales.sum()
+    females, males = _total_by_sex(whales)
+    return females + males
 
 
-def _over_ages(whales: Array) -> Array:
-    """With many particles, XLA adds rows several times faster than it reduces an axis."""
-    return (
-        whales.sum(axis=1)
-        if whales.ndim == 2
-        else reduce(add, (whales[:, age] for age in range(whales.shape[1])))
-    )
+def _total_by_sex(whales: Array) -> Array:
+    """Sum over ages. With many particles, JAX adds the ages one by one several times faster than it sums an axis."""
+    if whales.ndim == 2:
+        return whales.sum(axis=1)
+    return reduce(add, (whales[:, age] for age in range(whales.shape[1])))
 
 
-def first_ages(binomial: Binomial, noise: Array, total: Array, p: Arrays, biology: BiologySection) -> Array:
-    """A multinomial draw from the stable ages of a population that neither grows nor shrinks.
+def trajectory(
+    chance: NoiseForm,
+    biology: BiologySection,
+    group_sizes: Array,
+    p: Arrays,
+    first: Arrays,
+    years: Drivers,
+    kills: Array,
+    noise: Array,
+) -> Arrays:
+    """Take the `first` state through one year for each row of `years`, `kills` and `noise`.
 
-    `noise` has a row for each class but the last. Calves survive at s², as their mothers must survive too.
+    Return `N`, `adult_females` and `environment` as (year, ...) from the first count on, and the last `whales`.
     """
-    maturity = biology.age_at_maturity
-    survival = jnp.clip(p["s0"] - (p["s0"] - p["s_K"]) * (total / p["K"]) ** p["z"], 0, 1)
-    young = [jnp.ones_like(survival), *(survival ** (age + 1) for age in range(1, maturity))]
-    by_age = jnp.stack([*(share * (1 - survival) for share in young), survival ** (maturity + 1)])
-    shares = jnp.repeat(by_age / (2 * by_age.sum(axis=0)), 2, axis=0)
+    by_year = ("N", "adult_females", "environment")
 
-    def fill(left: tuple[Array, Array], row: tuple[Array, Array]) -> tuple[tuple[Array, Array], Array]:
-        (whales, probability), (random, share) = left, row
-        count = binomial(random, whales, share / jnp.maximum(probability, 1e-12))
-        return (whales - count, probability - share), count
+    def one_year(state: Arrays, row: tuple[Drivers, Array, Array]) -> tuple[Arrays, Arrays]:
+        year, kill, year_noise = row
+        state = live(chance, biology, group_sizes, p, state | {"kill": kill}, year, year_noise)
+        return state, {name: state[name] for name in by_year}
 
-    rows: tuple[Array, Array] = noise[: len(shares) - 1], shares[:-1]
-    everyone: tuple[Array, Array] = total, jnp.ones_like(survival)
-    (last, _), counts = jax.lax.scan(fill, everyone, rows)
-    return jnp.concatenate([counts, last[None]]).reshape(maturity + 1, 2, *last.shape).swapaxes(0, 1)
+    rows: tuple[Drivers, Array, Array] = years, kills, noise
+    last, later = jax.lax.scan(one_year, first, rows)
+    path: Arrays = {name: jnp.concatenate([first[name][None], later[name]]) for name in by_year}
+    return path | {"whales": last["whales"]}
 
 
 def live(
@@ -112,80 +139,124 @@ def live(
     year: Drivers,
     noise: Array,
 ) -> Arrays:
-    """From one count to the next. ε is a stationary first-order autoregression (equation 2)."""
-    events = event_survival(noise[EVENTS], group_sizes, state["N"], p, biology) if chance.has_events else 1.0
+    """Return the state at the next count. `state` is that of `counted`, with this year's `kill` from `draw_kill`."""
+    events: Numeric = 1.0
+    if chance.has_events:
+        events = event_survival(noise[EVENTS], group_sizes, state["N"], p, biology)
     now = YearConditions(state["environment"], year.capacity_fallen, year.predation, state["kill"], events)
-    correlation, shock = p["environment_correlation"], chance.normal(noise[ENVIRONMENT])
-    environment = correlation * now.environment + jnp.sqrt(1 - correlation**2) * p["environment_sd"] * shock
-    return counted(next_year(chance.binomial, noise[FATES:], state["whales"], now, p, biology), environment)
+    whales = next_year(chance.binomial, noise[FATES:], state["whales"], now, p, biology)
 
-
-def draw_kill(chance: NoiseForm, noise: Array, kills: Array, p: Arrays) -> Array:
-    """From the least to the most `kills`, as immature whales, adult females and adult males (equation 4)."""
-    kill = chance.between(noise[0], kills[0], kills[1])
-    immature = jnp.minimum(chance.binomial(noise[1], kill, p["hunt_immature"]), kill)
-    males = jnp.minimum(chance.binomial(noise[2], kill - immature, p["hunt_male"]), kill - immature)
-    return jnp.stack([immature, kill - immature - males, males])
-
-
-def event_survival(
-    uniform: Array, group_sizes: Array, total: Array, p: Arrays, biology: BiologySection
-) -> Array:
-    """Survival of this year's catastrophe and group event, if they happen (equations 8 and 9)."""
-    size = group_size(uniform[2], group_sizes, total, biology)
-    catastrophe = jnp.where(uniform[0] < p["catastrophe_probability"], p["catastrophe_mortality"], 0)
-    group = jnp.where(uniform[1] < p["group_probability"], p["group_mortality"], 0)
-    return (1 - catastrophe) * (1 - group * jnp.minimum(size / jnp.maximum(total, 1), 1))
-
-
-def group_size(uniform: Array, sizes: Array, total: Array, biology: BiologySection) -> Array:
-    """One of the ascending `sizes`, or else exponential. With `redraw`, it is drawn among those up to the `total`.
-
-    If there is none, it is the smallest, which holds the whole population.
-    """
-    redraw = biology.large_groups == "redraw"
-    if sizes.size:
-        choices = jnp.searchsorted(sizes, total, side="right") if redraw else sizes.size
-        return sizes[(uniform * choices).astype(int)]
-    too_large = jnp.exp(-total / biology.mean_group_size) if redraw else 0
-    return -biology.mean_group_size * jnp.log(too_large + uniform * (1 - too_large))
-
-
-def vital_rates(
-    total: Array, year: YearConditions, p: Arrays, biology: BiologySection
-) -> tuple[Array, Array]:
-    """S_t, survival of all but the hunt (equations 6 and 7), and b_t, the birth rate (equation 2)."""
-    total = jnp.maximum(total, 1)
-    capacity = p["K"] + (p["K_reduced"] - p["K"]) * year.capacity_fallen
-    crowding = jnp.exp(p["z"] * jnp.log(total / capacity))
-    survival = jnp.clip(p["s0"] - (p["s0"] - p["s_K"]) * crowding + year.environment, 0, 1)
-    escaped = jnp.maximum(1 - year.predation * p["predation_deaths"] / total, 0)
-    births = p["b0"] * (1 + biology.birth_variation * year.environment) - (p["b0"] - p["b_K"]) * crowding
-    return (
-        survival * p["per_capita_survival"] * escaped * year.event_survival,
-        jnp.clip(births * p["per_capita_births"], 0, 1),
-    )
+    # Equation 2: ε_t = ρ ε_(t−1) + √(1 − ρ²) ω_t, where ω_t ~ Normal(0, σ²).
+    correlation = p["environment_correlation"]
+    shock = jnp.sqrt(1 - correlation**2) * p["environment_sd"] * chance.normal(noise[ENVIRONMENT])
+    return counted(whales, correlation * now.environment + shock)
 
 
 def next_year(
     binomial: Binomial, noise: Array, whales: Array, year: YearConditions, p: Arrays, biology: BiologySection
 ) -> Array:
-    """The hunt and survival (equations 3 and 5), then births to the surviving adult females (equation 1).
-
-    A population with only one sex left is extinct.
-    """
-    maturity, youngest = biology.age_at_maturity, biology.youngest_hunted
+    """Return the (sex, age, ...) whales a year later (equations 1, 3 and 5). `noise` has the rows from `FATES` on."""
+    maturity = biology.age_at_maturity
+    youngest_hunted = biology.youngest_hunted
     noise = noise.reshape(2, maturity + 2, *whales.shape[2:])
-    survival, births = vital_rates(abundance(whales), year, p, biology)
     adults = whales[:, maturity]
-    hunted = jnp.concatenate([abundance(whales[:, youngest:maturity])[None], adults])
-    with_hunt = survival * jnp.maximum(1 - year.kill / jnp.maximum(hunted, 1), 0)
-    by_age = [survival * with_hunt[1], *[survival] * (youngest - 1), *[with_hunt[0]] * (maturity - youngest)]
+    survival, birth_rate = vital_rates(abundance(whales), year, p, biology)
 
-    young = binomial(noise[:, :maturity], whales[:, :maturity], jnp.stack(by_age))
-    survivors = binomial(noise[:, maturity], adults, with_hunt[1:]) + young[:, -1]
-    paired = (adults[0] >= 1) & (adults[1] >= 1)
-    calves = binomial(noise[:, maturity + 1], survivors[0], jnp.where(paired, births / 2, 0))
-    whales = jnp.concatenate([calves[:, None], young[:, :-1], survivors[:, None]], axis=1)
-    by_sex = _over_ages(whales)
-    return jnp.where((by_sex[0] >= 1) & (by_sex[1] >= 1), whales, 0)
+    # Equation 5: S_h = 1 − killed / present, for the immature whales that are hunted, adult females and adult males.
+    vulnerable_immature = abundance(whales[:, youngest_hunted:maturity])  # NV_t
+    present = jnp.concatenate([vulnerable_immature[None], adults])
+    escapes_hunt = jnp.maximum(1 - year.kill / jnp.maximum(present, 1), 0)
+
+    # Equation 3: the survival of each class. A calf survives only if its mother does.
+    with_hunt = survival * escapes_hunt
+    calf_survival = survival * with_hunt[1]  # 3a
+    too_young_to_hunt = [survival] * (youngest_hunted - 1)  # 3b
+    hunted_immature = [with_hunt[0]] * (maturity - youngest_hunted)  # 3c
+    young_survival = jnp.stack([calf_survival, *too_young_to_hunt, *hunted_immature])
+    adult_survival = with_hunt[1:]  # 3d and 3e
+
+    # Equation 1: the survivors grow a year older, and the oldest of the young join the adults.
+    young = binomial(noise[:, :maturity], whales[:, :maturity], young_survival)
+    later_adults = binomial(noise[:, maturity], adults, adult_survival) + young[:, -1]
+
+    # Equation 1: the calves of each sex are B(adult females, b_t / 2), if the year began with an adult of each sex.
+    could_mate = (adults[0] >= 1) & (adults[1] >= 1)
+    calves = binomial(noise[:, maturity + 1], later_adults[0], jnp.where(could_mate, birth_rate / 2, 0))
+    whales = jnp.concatenate([calves[:, None], young[:, :-1], later_adults[:, None]], axis=1)
+
+    # A population with only one sex left is extinct.
+    females, males = _total_by_sex(whales)
+    return jnp.where((females >= 1) & (males >= 1), whales, 0)
+
+
+def vital_rates(
+    total: Array, year: YearConditions, p: Arrays, biology: BiologySection
+) -> tuple[Array, Array]:
+    """Return S_t, survival of all but the hunt, and b_t, the birth rate, for a population of `total` whales.
+
+    The paper does not say what becomes of a rate outside 0 to 1. Here it is clipped.
+    """
+    total = jnp.maximum(total, 1)
+    capacity = p["K"] + (p["K_reduced"] - p["K"]) * year.capacity_fallen
+    crowding = jnp.exp(p["z"] * jnp.log(total / capacity))  # (N_t / K)^z
+
+    # Equation 2: b_t = [b_0 − (b_0 − b_K) (N_t / K)^z + b_0 σ_b ε_t] B_c.
+    uncrowded_births = p["b0"] * (1 + biology.birth_variation * year.environment)
+    healthy_births = uncrowded_births - (p["b0"] - p["b_K"]) * crowding
+    birth_rate = jnp.clip(healthy_births * p["per_capita_births"], 0, 1)
+
+    # Equation 7: S_p = (N_t − C_s C_p) / N_t.
+    escapes_predation = jnp.maximum(1 - year.predation * p["predation_deaths"] / total, 0)
+
+    # Equation 6: S_t = [s_0 − (s_0 − s_K) (N_t / K)^z + ε_t] S_c S_p S_e S_g.
+    healthy_survival = jnp.clip(p["s0"] - (p["s0"] - p["s_K"]) * crowding + year.environment, 0, 1)
+    survival = healthy_survival * p["per_capita_survival"] * escapes_predation * year.event_survival
+    return survival, birth_rate
+
+
+def draw_kill(chance: NoiseForm, noise: Array, kills: Array, p: Arrays) -> Array:
+    """Draw one year's kill as (3, ...): immature whales, adult females and adult males (equation 4).
+
+    The total, H_t, is uniform from `kills[0]` to `kills[1]`, which are equal where it is known. `noise` has the rows
+    `KILL`. A draw in the normal form can exceed its number of trials, so each is capped.
+    """
+    total = chance.between(noise[0], kills[0], kills[1])
+    immature = jnp.minimum(chance.binomial(noise[1], total, p["hunt_immature"]), total)  # 4a
+    adults = total - immature
+    males = jnp.minimum(chance.binomial(noise[2], adults, p["hunt_male"]), adults)  # 4b
+    return jnp.stack([immature, adults - males, males])
+
+
+def draw_every_kill(chance: NoiseForm, noise: Array, kills: Array, p: Arrays) -> Array:
+    """Draw the kills of all years as (year, 3, ...), from (year, row, ...) `noise` and (year, 2) ranges of `kills`."""
+    particle_axes = (1,) * (noise.ndim - 2)
+    ranges = kills.T.reshape(2, len(kills), *particle_axes)
+    return draw_kill(chance, noise.swapaxes(0, 1)[KILL], ranges, p).swapaxes(0, 1)
+
+
+def event_survival(
+    uniform: Array, group_sizes: Array, total: Array, p: Arrays, biology: BiologySection
+) -> Array:
+    """Return S_e S_g, survival of any catastrophe and any group event this year. `uniform` has the rows `EVENTS`."""
+    # Equation 8: S_e = 1 − M_e B(1, P_Me).
+    catastrophe_deaths = jnp.where(uniform[0] < p["catastrophe_probability"], p["catastrophe_mortality"], 0)
+
+    # Equation 9: S_g = 1 − (M_g G_t / N_t) B(1, P_g), where G_t is at most N_t.
+    group_deaths = jnp.where(uniform[1] < p["group_probability"], p["group_mortality"], 0)
+    size = group_size(uniform[2], group_sizes, total, biology)
+    share_in_group = jnp.minimum(size / jnp.maximum(total, 1), 1)
+    return (1 - catastrophe_deaths) * (1 - group_deaths * share_in_group)
+
+
+def group_size(uniform: Array, sizes: Array, total: Array, biology: BiologySection) -> Array:
+    """Draw G_t from the observed `sizes`, which are in ascending order, or from an exponential if there are none.
+
+    With `large_groups: redraw`, only sizes up to the `total` are drawn. If no observed group is that small, the
+    smallest is returned, and `event_survival` takes it to hold the whole population.
+    """
+    redraw = biology.large_groups == "redraw"
+    if sizes.size:
+        choices = jnp.searchsorted(sizes, total, side="right") if redraw else sizes.size
+        return sizes[(uniform * choices).astype(int)]
+    chance_too_large = jnp.exp(-total / biology.mean_group_size) if redraw else 0
+    return -biology.mean_group_size * jnp.log(chance_too_large + uniform * (1 - chance_too_large))

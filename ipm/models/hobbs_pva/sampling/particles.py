@@ -1,26 +1,39 @@
-"""The model in whole animals, for the particle sampler, with its prior as a function of normal scores."""
+"""The exact model, in whole animals, laid out a year at a time for the particle sampler.
 
-from dataclasses import dataclass
-from functools import cache
+Whole animals and sudden events give the posterior no gradient, so NUTS cannot explore it. But the model is cheap to
+simulate. A particle filter simulates many populations side by side, each with its own parameters. These are the
+particles. It weights each by how well it fits that year's data, and when the weights grow uneven it drops the poor
+particles and copies the good ones. Those that reach the last year are draws from the posterior. The mean weights
+along the way multiply to the marginal likelihood, from which the Bayes factors come.
 
+The filter has to stop after every year, so it cannot use `model.history`, which runs through them all. `start` and
+`advance` do the same work in single steps, and a test holds them to it. Two factors of the likelihood span several
+years, so each particle carries running totals for them, beside the state of `process.year.counted`:
+
+    kill                the kill that follows this year's count, and acts in the next step
+    sampled_kill        the kill so far in the years that the hunt sample came from
+    mean_environment    the part of the mean of ε that has accrued so far
+"""
+
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
 import numpy as np
-from scipy.special import ndtr
 
-from ipm.arrays import Array, Arrays
-from ipm.config import Prior
-from ipm.errors import InputError
-from ipm.models.hobbs_pva import model
-from ipm.models.hobbs_pva.config import HobbsConfig, Setting
+from ipm.arrays import Array, Arrays, Numeric
+from ipm.models.hobbs_pva import likelihood
+from ipm.models.hobbs_pva.config import HobbsConfig
 from ipm.models.hobbs_pva.data.schedule import Constants, HobbsObservations, Step, schedule
-from ipm.models.hobbs_pva.process.year import WHOLE_ANIMALS, uniform_noise
+from ipm.models.hobbs_pva.model import HobbsSpec
+from ipm.models.hobbs_pva.process import initial, year
+from ipm.models.hobbs_pva.process.year import WHOLE_ANIMALS
+from ipm.models.hobbs_pva.sampling.prior import ScoredPrior
 from ipm.models.particle_problem import ParticleProblem
-from ipm.priors.draws import quantile
-
-_GRID = np.linspace(-7, 7, 4001)
-_TRIAL_DRAWS, _LEAST_ALLOWED = 8192, 0.01
 
 
 def particle_problem(config: HobbsConfig, data: HobbsObservations, scenario: str) -> ParticleProblem:
+    """Return what the particle sampler needs to fit one scenario."""
     prior = ScoredPrior.of(config, scenario, data.last_year).with_room(scenario)
     steps, constants = schedule(config, data, config.model.definitions[scenario])
     return ParticleProblem(
@@ -28,85 +41,52 @@ def particle_problem(config: HobbsConfig, data: HobbsObservations, scenario: str
         dimension=len(prior.free),
         start=start,
         advance=advance,
-        spec=model.HobbsSpec(config.model.biology, config.model.survey_df),
+        spec=HobbsSpec(config.model.biology, config.model.survey_df),
         arrays=constants,
         steps=steps,
         observed=np.asarray(steps.surveyed),
-        traced=model.TRACED,
+        traced=("N", "adult_females", "environment", "mean_environment"),
         monitored=(*prior.free, "N"),
     )
 
 
-def start(spec: model.HobbsSpec, constants: Constants, p: Arrays, seed: Array) -> Arrays:
-    return model.start(WHOLE_ANIMALS, spec, p, uniform_noise(seed, spec.biology, p))
+def start(spec: HobbsSpec, constants: Constants, p: Arrays, seed: Array) -> Arrays:
+    """Return each particle's state at the first count, with its running totals at zero."""
+    noise = year.uniform_noise(seed, spec.biology, p)
+    state = initial.first_state(WHOLE_ANIMALS, spec.biology, p, noise)
+    no_kill = jnp.zeros_like(noise[year.KILL])
+    return state | {"mean_environment": jnp.zeros_like(state["N"]), "kill": no_kill, "sampled_kill": no_kill}
 
 
 def advance(
-    spec: model.HobbsSpec, constants: Constants, p: Arrays, state: Arrays, step: Step, seed: Array
+    spec: HobbsSpec, constants: Constants, p: Arrays, state: Arrays, step: Step, seed: Array
 ) -> tuple[Arrays, Array]:
-    return model.advance(WHOLE_ANIMALS, spec, constants, p, state, step, uniform_noise(seed, spec.biology, p))
+    """Bring each particle to this year's count, and return its state and the log-likelihood of this year's data.
 
+    The filter calls this for the first year too, when the particles are at their count already. Whatever a year does
+    not need is skipped by `lax.cond`, which is the `if` of compiled code.
+    """
+    noise = year.uniform_noise(seed, spec.biology, p)
 
-@dataclass(frozen=True)
-class ScoredPrior:
-    """Maps scores (dimension, particle) to parameters, and to whether each set is allowed."""
-
-    setting: Setting
-    predation: float
-
-    @classmethod
-    def of(cls, config: HobbsConfig, scenario: str, last_year: int) -> "ScoredPrior":
-        return cls(config.setting(scenario), config.model.definitions[scenario].predation_in(last_year))
-
-    @property
-    def free(self) -> list[str]:
-        return [name for name in self.setting.drawn if not getattr(self.setting.priors, name).is_fixed]
-
-    def __call__(self, scores: np.ndarray) -> tuple[dict[str, np.ndarray], np.ndarray]:
-        rows, count = dict(zip(self.free, scores, strict=True)), scores.shape[1]
-
-        def draw(name: str, prior: Prior, known: Arrays) -> np.ndarray:
-            if prior.is_fixed:
-                return np.full(count, prior.value)
-            if prior.dist == "uniform" or isinstance(prior.lower, str) or isinstance(prior.upper, str):
-                return quantile(prior, ndtr(rows[name]), known)
-            return np.interp(rows[name], _GRID, _quantiles(prior))
-
-        with np.errstate(all="ignore"):
-            parameters, allowed = model.parameters(draw, self.setting, np.array(self.predation, float))
-        return {name: np.broadcast_to(value, count) for name, value in parameters.items()}, np.asarray(
-            allowed
+    def a_year_later() -> Arrays:
+        return state | year.live(
+            WHOLE_ANIMALS, spec.biology, constants.group_sizes, p, state, step.before, noise
         )
 
-    def sample(self, count: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
-        """`count` allowed sets of parameters."""
-        batches: list[dict[str, np.ndarray]] = []
-        while sum(len(batch["K"]) for batch in batches) < count:
-            parameters, allowed = self(rng.standard_normal((len(self.free), 2 * count)))
-            batches.append({name: values[allowed] for name, values in parameters.items()})
-        return {name: np.concatenate([batch[name] for batch in batches])[:count] for name in batches[0]}
+    now = jax.lax.cond(step.is_first, lambda: state, a_year_later)
+    kill = year.draw_kill(WHOLE_ANIMALS, noise[year.KILL], step.kills, p)
+    sampled_kill = now["sampled_kill"] + step.in_hunt_sample * kill
+    mean_environment = now["mean_environment"] + step.share_of_mean * now["environment"]
 
-    def with_room(self, scenario: str) -> "ScoredPrior":
-        """Refuse priors that leave almost no allowed set, naming the likeliest cause."""
-        p, allowed = self(np.random.default_rng(0).standard_normal((len(self.free), _TRIAL_DRAWS)))
-        if allowed.mean() >= _LEAST_ALLOWED:
-            return self
-        low, high = self.setting.biology.birth_rate_range
-        odd_births = (p["b0"] < low) | (p["b0"] > high) | (p["b_K"] > p["b0"])
-        too_often = ~(np.maximum(p["catastrophe_probability"], p["group_probability"]) <= 1)
-        causes = {
-            "N_initial has no room under K. Change the prior of either.": np.isnan(p["N_initial"]),
-            "K_reduced has no room under K. Change the prior of either.": np.isnan(p["K_reduced"]),
-            "lambda_0 exceeds lambda_healthy. Change either prior.": ~(p["lambda_0"] <= p["lambda_healthy"]),
-            f"s0 and lambda_healthy imply a birth rate outside {low:g} to {high:g}. Change their priors, or "
-            "model.biology.birth_rate_range.": odd_births,
-            "Events would be needed more than once a year. Raise their mortality, or lambda_0.": too_often,
-        }
-        problem = f"only {allowed.mean():.1%} of the prior of scenario {scenario} is biologically possible"
-        raise InputError(problem, "priors", max(causes, key=lambda cause: causes[cause].mean()))
+    def if_due(is_due: Array, log_density: Callable[..., Array], *arguments: Numeric) -> Array:
+        return jax.lax.cond(is_due, lambda: log_density(*arguments), lambda: jnp.zeros_like(mean_environment))
 
-
-@cache
-def _quantiles(prior: Prior) -> np.ndarray:
-    """SciPy's quantiles cost more than simulating the population, so they are tabulated."""
-    return quantile(prior, ndtr(_GRID))
+    survey = if_due(step.surveyed, likelihood.log_survey, now["N"], step.estimate, step.se, spec.survey_df)
+    hunt_sample = if_due(
+        step.ends_hunt_sample, likelihood.log_hunt_sample, sampled_kill, constants.hunt_sample
+    )
+    environment = if_due(
+        step.ends_mean, likelihood.log_mean_environment, mean_environment, constants.mean_environment_se
+    )
+    totals = {"kill": kill, "sampled_kill": sampled_kill, "mean_environment": mean_environment}
+    return now | totals, survey + hunt_sample + environment
