@@ -1,7 +1,9 @@
-"""Steady growth under constant rates, from the Euler–Lotka equation instead of repeated matrix products.
+"""Steady growth under constant conditions, which equations 22 and 23 and the carrying capacity need.
 
-At a given growth rate, the stable herd follows from one calf by a single pass through the age classes. The
-growth rate is the true one when that herd bears exactly one calf.
+The paper finds the growth rate, λ, by multiplying by the projection matrix 200 times. The Euler–Lotka argument gives it
+with far less work. Suppose that the population grows steadily at some λ. Its stages then keep their proportions, and
+the number in each, for every calf, follows from one pass through the age classes. The supposed λ is the true one if
+that herd bears exactly one calf. A root finder adjusts λ, or the effect of density, until it does.
 """
 
 import jax
@@ -15,71 +17,117 @@ from ipm.models.sle.process.year import Biology, Conditions, Herd, biology, grad
 
 
 def stable_herd(life: Biology, year: Conditions, growth: Numeric = 1.0) -> tuple[Herd, Array]:
-    """The herd per calf, and the log of the calves it bears, which is 0 at the true growth rate."""
-    xp, rates = namespace(life, year, growth), vital_rates(life, year)
-    kept, born = rates.survival.times(1 / growth), rates.newborn_survival[..., 0]
-    moves = Herd(*(k * g for k, g in zip(kept, graduation(life, rates, growth), strict=True)))
-    stays = Herd(*(k - m for k, m in zip(kept, moves, strict=True)))
+    """Return the herd that goes with one calf at this growth rate, and the log of the number of calves that it bears.
 
-    def fill_class(entering: Herd, rates_of_class: tuple[Herd, Herd, Array]) -> tuple[Herd, Herd]:
-        stay, move, conceive = rates_of_class
-        returning = stay.pregnant * (1 - born + born * stay.with_calf)
-        available = (
-            entering.available + returning * entering.pregnant + stay.with_calf * entering.with_calf
-        ) / (1 - stay.available * (1 - conceive + conceive * returning))
-        pregnant = entering.pregnant + stay.available * conceive * available
-        with_calf = entering.with_calf + stay.pregnant * born * pregnant
-        here = Herd(available, pregnant, with_calf, entering.male / (1 - stay.male))
-        left = Herd(*(n * m for n, m in zip(here, move, strict=True)))
-        conceived, mothers = left.available * conceive, left.pregnant * born
-        return Herd(left.females - conceived - mothers, conceived, mothers, left.male), here
+    That log is 0 at the true growth rate, and positive if the population can grow faster. Every survival is divided by
+    λ here, which takes the growth out, so that the stable herd is the same from one year to the next.
+    """
+    xp = namespace(life, year, growth)
+    rates = vital_rates(life, year)
+    newborn_survival = rates.newborn_survival[..., 0]
+    survives = rates.survival.times(1 / growth)
+    moving_up = graduation(life, rates, growth)
+    moves = Herd(*(alive * share for alive, share in zip(survives, moving_up, strict=True)))
+    stays = Herd(*(alive - moved for alive, moved in zip(survives, moves, strict=True)))
 
-    shape = kept.available.shape
-    by_class = jax.tree.map(
-        lambda x: xp.moveaxis(xp.broadcast_to(x, shape), -1, 0), (stays, moves, rates.pregnancy)
-    )
+    def fill_class(entering: Herd, class_rates: tuple[Herd, Herd, Array]) -> tuple[Herd, Herd]:
+        """From those that enter a class each year, find those that leave it for the next, and those that it holds.
+
+        A class holds its entrants and those that stay in it. With `stay` = S (1 − G) / λ for each status:
+
+            available = entering + stay × available × (1 − P) + stay × pregnant × (1 − S_n) + stay × with_calf
+            pregnant  = entering + stay × available × P
+            with_calf = entering + stay × pregnant × S_n
+            male      = entering + stay × male
+
+        Putting the second and third equations into the first leaves one unknown.
+        """
+        stay, move, pregnancy = class_rates
+
+        # This is the chance that a pregnant female becomes available again before she leaves the class.
+        returns = stay.pregnant * (1 - newborn_survival + newborn_survival * stay.with_calf)
+        newly_available = (
+            entering.available + returns * entering.pregnant + stay.with_calf * entering.with_calf
+        )
+        available_again = stay.available * (1 - pregnancy + pregnancy * returns)
+        available = newly_available / (1 - available_again)
+        pregnant = entering.pregnant + stay.available * pregnancy * available
+        with_calf = entering.with_calf + stay.pregnant * newborn_survival * pregnant
+        held = Herd(available, pregnant, with_calf, entering.male / (1 - stay.male))
+
+        # Those that move up change their status on the way, as in `step`.
+        leaving = Herd(*(animals * share for animals, share in zip(held, move, strict=True)))
+        conceived = leaving.available * pregnancy
+        mothers = leaving.pregnant * newborn_survival
+        return Herd(leaving.females - conceived - mothers, conceived, mothers, leaving.male), held
+
+    shape = survives.available.shape
+
+    def classes_first(values: Array) -> Array:
+        return xp.moveaxis(xp.broadcast_to(values, shape), -1, 0)
+
     half = xp.full(shape[:-1], 0.5)
-    _, classes = scan(fill_class, Herd(half, 0 * half, 0 * half, half), by_class)
-    herd = Herd(*(xp.moveaxis(status, 0, -1) for status in classes))
-    return herd, xp.log((herd.pregnant * kept.pregnant).sum(axis=-1) * born)
+    one_calf = Herd(available=half, pregnant=0 * half, with_calf=0 * half, male=half)
+    _, by_class = scan(fill_class, one_calf, jax.tree.map(classes_first, (stays, moves, rates.pregnancy)))
+    herd = Herd(*(xp.moveaxis(status, 0, -1) for status in by_class))
+    calves = (herd.pregnant * survives.pregnant).sum(axis=-1) * newborn_survival
+    return herd, xp.log(calves)
 
 
 def growth_rate(life: Biology, crowding: Numeric, guess: float = 1.0) -> Array:
-    """λ, solved together with the G that depends on it."""
+    """Return the steady growth rate, λ, when the effect of density is held at `crowding` and nothing else acts.
 
-    def surplus(given: tuple[Biology, Numeric], growth: Array) -> Array:
-        return stable_herd(given[0], Conditions(given[1]), growth)[1]
+    G depends on λ (equation 8), and the two are solved together. The search starts at `guess`.
+    """
 
-    return find_root(surplus, (life, crowding), np.full(np.shape(crowding), guess), 0.02)
+    def log_calves(given: tuple[Biology, Numeric], growth: Array) -> Array:
+        life, crowding = given
+        return stable_herd(life, Conditions(crowding), growth)[1]
+
+    return find_root(log_calves, (life, crowding), np.full(np.shape(crowding), guess), scale=0.02)
 
 
 def balancing_crowding(life: Biology, climate: Numeric = 0.0) -> Array:
-    """The effect of density, d, at which λ = 1. It is negative if the population declines at any size."""
+    """Return the effect of density, d, at which λ = 1. It is negative if the population declines at any size."""
 
-    def surplus(given: tuple[Biology, Numeric], crowding: Array) -> Array:
-        return stable_herd(given[0], Conditions(crowding, given[1]))[1]
+    def log_calves(given: tuple[Biology, Numeric], crowding: Array) -> Array:
+        life, climate = given
+        return stable_herd(life, Conditions(crowding, climate))[1]
 
-    return find_root(surplus, (life, climate), np.full(np.shape(life.spillover), 0.9), 0.5)
+    guess = np.full(np.shape(life.reproductive_share), 0.9)  # one for each set of parameters
+    return find_root(log_calves, (life, climate), guess, scale=0.5)
 
 
 def current_capacity(life: Biology, p: Arrays, covariates: Array) -> Array:
-    """K with θ but not α, no year effects, and these covariates. It is 0 if no size can be sustained."""
-    xp, climate = namespace(life), (covariates * p.get("beta", 0.0)).sum()
+    """Return the paper's current K, the abundance at which λ = 1, or 0 if the population declines at any size.
+
+    Density dependence has its modern strength, e^θ φ, and the covariates have these values. α and the year effects
+    are left out.
+    """
+    xp = namespace(life)
+    climate = (covariates * p.get("beta", 0.0)).sum()
     capacity = 1000 * balancing_crowding(life, climate) / (p["phi"] * xp.exp(p["theta"]))
-    return xp.where(stable_herd(life, Conditions(climate=climate))[1] <= 0, 0.0, capacity)
+    _, log_calves_when_uncrowded = stable_herd(life, Conditions(climate=climate))
+    return xp.where(log_calves_when_uncrowded <= 0, 0.0, capacity)
 
 
 def balanced(settings: SleModel, p: Arrays) -> Arrays:
-    """In NumPy: `p` with φ by equation 22, and γ0 by equation 23 unless it has one."""
-    ages, fastest = settings.ages, settings.max_growth
+    """Return `p` with the φ that meets equation 22 and, if `p` has no γ0, the γ0 that meets equation 23. NumPy only.
 
-    def surplus(phi: Array, gamma_0: Array) -> Array:
-        low = Conditions(phi * fastest.abundance / 1000)
-        return stable_herd(biology(ages, p | {"gamma_0": gamma_0}), low, fastest.rate)[1]
+    Each of the two depends on the other, but γ0 only slightly, so they are solved in turn a few times.
+    """
+    ages = settings.ages
+    belief = settings.max_growth
 
+    def log_calves_when_small(phi: Array, gamma_0: Array) -> Array:
+        life = biology(ages, p | {"gamma_0": gamma_0})
+        return stable_herd(life, Conditions(phi * belief.abundance / 1000), belief.rate)[1]
+
+    solved = dict(p)
     phi: Array = np.zeros(())
     with np.errstate(all="ignore"):
         for _ in range(4):
-            found = p if "gamma_0" in p else p | {"gamma_0": find_root(surplus, phi, 3.0, 0.5)}
-            phi = 1000 * balancing_crowding(biology(ages, found)) / p["N_initial"]
-    return found | {"phi": phi}
+            if "gamma_0" not in p:
+                solved["gamma_0"] = find_root(log_calves_when_small, phi, guess=3.0, scale=0.5)
+            phi = 1000 * balancing_crowding(biology(ages, solved)) / p["N_initial"]
+    return solved | {"phi": phi}
