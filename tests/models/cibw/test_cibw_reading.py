@@ -7,7 +7,7 @@ import yaml
 
 import ipm
 from ipm.models.cibw import MODEL
-from ipm.models.cibw.data.reach import rough_survival
+from ipm.models.cibw.data.conflicts import rough_survival
 from ipm.parts.histories import Recaptures, histories_table, simulate_histories
 from ipm.workflows.loading import load_inputs
 

@@ -1,22 +1,31 @@
-"""The checked data of a fit, and the same as they stood in an earlier year."""
+"""The data of a fit are read and checked here, and can be cut back to how they stood in an earlier year."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ipm.errors import InputError
 from ipm.models.aggregate.config import AggregateConfig, AggregateStructure, fixed
 from ipm.models.aggregate.data.files import Files, lay_out, read_files
 from ipm.models.aggregate.data.prior_paths import Paths
 from ipm.models.aggregate.data.priors import match_series, priors_in_use
-from ipm.models.aggregate.data.reach import check_noise, check_reach, check_scale, lacks_scale, pilot
+from ipm.models.aggregate.data.reach import check_reach, pilot
 from ipm.models.aggregate.data.records import SURVEYS, AggregateForm, SeriesAndRemovals
+from ipm.models.aggregate.data.scale import check_scale, is_relative_trend
 
 _ARBITRARY_SIZE = 1000.0
 
 
 @dataclass(frozen=True, eq=False)
 class AggregateObservations:
-    """`pilot` holds stocks drawn from the priors, where there is a K."""
+    """Everything that was made of a config's data.
+
+    years: the modelled years.
+    records: the series and the removals, as arrays over those years.
+    form: the model that is fitted to them, with the priors in use.
+    files: the tables as they were read, so that a message can name a row.
+    pilot: stocks that were simulated from the priors, if the model has a K.
+    """
 
     years: np.ndarray
     records: SeriesAndRemovals
@@ -26,12 +35,14 @@ class AggregateObservations:
 
 
 def load(config: AggregateConfig) -> AggregateObservations:
+    """Read the data files, choose the priors that suit them, and refuse data that the model could not fit."""
     files = read_files(config)
     years, records = lay_out(config.model, files)
-    form = AggregateForm.of(_with_floor(config.model, records), priors_in_use(config, records), records)
+    priors = priors_in_use(config, records)
+    form = AggregateForm.of(_with_floor(config.model, records), priors, records)
     check_scale(form, records)
-    check_noise(form, records)
-    if lacks_scale(form, records):
+    _check_noise(form, records)
+    if is_relative_trend(form.structure, SURVEYS in records.series, priors):
         form = _relative(form, records)
     paths = pilot(form, records) if config.model.has_capacity else None
     check_reach(form, records, years, files, paths)
@@ -45,6 +56,13 @@ def _with_floor(structure: AggregateStructure, records: SeriesAndRemovals) -> Ag
     return structure
 
 
+def _check_noise(form: AggregateForm, records: SeriesAndRemovals) -> None:
+    """Refuse to lay a smooth curve through censuses, which it would have to meet exactly."""
+    if records.has_census and not form.noisy and dict(form.priors)[SURVEYS.extra_cv].value == 0:
+        problem = "is 0, but no smooth curve can pass through a census (a survey with a cv of 0)"
+        raise InputError(problem, "priors.process_variance", "Remove it, so that growth may vary by year.")
+
+
 def _relative(form: AggregateForm, records: SeriesAndRemovals) -> AggregateForm:
     """Return the form of a trend with no known size. Each series' flat q absorbs whatever size it is given."""
     structure = form.structure.model_copy(update={"floor": 0.0})
@@ -53,32 +71,36 @@ def _relative(form: AggregateForm, records: SeriesAndRemovals) -> AggregateForm:
 
 
 def settle(config: AggregateConfig, data: AggregateObservations) -> AggregateConfig:
-    """Write out the defaults that followed from the data, and spell each series as its file has it."""
-    respelt = {written for written, name in match_series(config, data.records).items() if name}
-    kept = {name: prior for name, prior in config.priors.by_name().items() if name not in respelt}
+    """Return the config that a run stores, with the defaults that followed from the data written out.
+
+    A prior that names a series in some loose way, such as in lower case, is renamed to match the data file.
+    """
+    matched = {written for written, name in match_series(config, data.records).items() if name}
+    kept = {name: prior for name, prior in config.priors.by_name().items() if name not in matched}
     priors = type(config.priors).model_validate(kept | data.form.stated_priors)
     structure = config.model if data.form.relative else data.form.structure
     return config.model_copy(update={"model": structure, "priors": priors})
 
 
 def peel_years(config: AggregateConfig, data: AggregateObservations) -> list[int]:
-    """A trend with a flat prior cannot go back beyond the first observation that tells its size."""
-    observed, priors = data.records.observed, dict(data.form.priors)
+    """Return the years that a retrospective may cut the data back to, which are those with an observation.
+
+    A trend with a flat prior on its size cannot go back beyond the first observation that tells that size.
+    """
+    observed = data.records.observed
     if "N_first" in data.form.flat_in_logs:
-        sized = [
-            series
-            for source, series in data.records.series.items()
-            if source == SURVEYS or source.q in priors
-        ]
-        observed = observed[observed >= min(series.at[0] for series in sized)]
+        priors = dict(data.form.priors)
+        starts = [series.at[0] for source, series in data.records.series.items() if source.tells_size(priors)]
+        observed = observed[observed >= min(starts)]
     return data.years[observed].tolist()
 
 
 def truncate(config: AggregateConfig, data: AggregateObservations, year: int) -> AggregateObservations:
-    """Later observations are hidden. Removals stay, as the anchor year and the forecasts may need them."""
-    records, last = data.records, year - data.years[0]
-    series = {
-        source: one._replace(used=one.used * (one.at <= last)) for source, one in records.series.items()
-    }
+    """Hide the observations after `year`. The removals stay, as the anchor year and the forecasts may need them."""
+    records = data.records
+    last = year - data.years[0]
+    series = {}
+    for source, points in records.series.items():
+        series[source] = points._replace(used=points.used * (points.at <= last))
     followed = np.arange(records.length) <= max(last, records.anchor)
     return replace(data, records=records._replace(series=series, followed=followed))

@@ -12,6 +12,7 @@ import xarray as xr
 
 from ipm.cautions import Caution
 from ipm.models.aggregate.config import AggregateConfig
+from ipm.parts.stock.surveys.slope import LogSlope
 from ipm.results import Fit
 
 _SURE_OF_CROWDING = 0.9  # the share of draws that start above K
@@ -19,7 +20,7 @@ _FALL_IN_ERRORS = 1.645  # a stock that stands still seems to fall this far in o
 
 
 def shows_capacity(config: AggregateConfig, fit: Fit) -> bool:
-    """Whether the fit has a carrying capacity that may be reported."""
+    """Return whether the fit has a carrying capacity that may be reported."""
     return config.model.has_capacity and unexplained_decline(config, fit) is None
 
 
@@ -51,36 +52,52 @@ def unexplained_decline(config: AggregateConfig, fit: Fit) -> Caution | None:
 def _natural_growth_in_errors(fit: Fit) -> float:
     """Return the slope over time of the logs of the data, with the removals added back, in standard errors.
 
-    Below K that slope cannot be negative. Each series has its own level. Process noise adds to the error, since a
-    few bad years are no lasting fall.
+    Below K that slope cannot be negative. Each series has its own level and its own slope, and the slopes are averaged
+    by their precisions. Process noise adds to the error, since a few bad years are no lasting fall.
     """
-    abundance = fit.posterior["N"].median(("chain", "draw"))
-    taken = xr.zeros_like(
-        abundance
-    )  # by how much, in logs, earlier removals have lowered each year's abundance
-    if "removals" in fit.posterior:
-        removed = fit.posterior["removals"].median(("chain", "draw")).values
-        taken[1:] = np.cumsum(np.log1p(removed[:-1] / np.maximum(abundance.values[1:], 1)))
-    score = 0.0
-    information = 0.0
-    longest_span = 0
-    for name, series in fit.groups.get("observed_data", {}).items():
-        seen = np.isfinite(series.values)
-        if seen.sum() < 2:
+    lost_to_removals = _log_loss_to_removals(fit)
+    slopes = []
+    precisions = []
+    spans = []
+    for series in fit.groups.get("observed_data", {}).values():
+        years, logs, log_variance = _as_logs(fit, series)
+        if len(years) < 2:
             continue
-        years = series[series.dims[0]].values[seen]
-        value = series.values[seen]
-        squared_cv = fit.groups["constant_data"][f"{name}_cv"].values[seen] ** 2
-        if series.attrs["kind"] == "counts":
-            value = value + 0.5
-            squared_cv = 1 / value
-        extra_cv = np.median(fit.flat(f"extra_cv_{series.attrs['name']}"))
-        weights = 1 / np.log1p(squared_cv + extra_cv**2)
-        centred = years - np.average(years, weights=weights)
-        score += np.sum(weights * centred * (np.log(value) + taken.sel(year=years).values))
-        information += np.sum(weights * centred**2)
-        longest_span = max(longest_span, np.ptp(years))
-    if not information:
+        regression = LogSlope.over(years, log_variance)
+        slopes.append(regression.of(logs + lost_to_removals.sel(year=years).values))
+        precisions.append(regression.se**-2)
+        spans.append(np.ptp(years))
+    if not slopes:
         return 0.0
-    variance = 1 / information + np.median(fit.flat("process_variance")) / longest_span
-    return score / information / np.sqrt(variance)
+
+    slope = np.average(slopes, weights=precisions)
+    variance = 1 / sum(precisions) + np.median(fit.flat("process_variance")) / max(spans)
+    return float(slope / np.sqrt(variance))
+
+
+def _log_loss_to_removals(fit: Fit) -> xr.DataArray:
+    """Return by how much all the earlier removals have lowered the log of each year's abundance, at the medians."""
+    abundance = fit.posterior["N"].median(("chain", "draw"))
+    loss = xr.zeros_like(abundance)
+    if "removals" in fit.posterior:
+        removed = fit.posterior["removals"].median(("chain", "draw")).values[:-1]
+        left = np.maximum(abundance.values[1:], 1)
+        loss[1:] = np.cumsum(np.log1p(removed / left))
+    return loss
+
+
+def _as_logs(fit: Fit, series: xr.DataArray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the years of a series' fitted points, the logs of their values, and the variances of those logs.
+
+    A count has half an animal added, so that 0 has a log, and is given the CV of a Poisson count.
+    """
+    is_fitted = np.isfinite(series.values)
+    years = series[series.dims[0]].values[is_fitted]
+    values = series.values[is_fitted]
+    if series.attrs["kind"] == "counts":
+        values = values + 0.5
+        squared_cv = 1 / values
+    else:
+        squared_cv = fit.groups["constant_data"][f"{series.name}_cv"].values[is_fitted] ** 2
+    extra_cv = np.median(fit.flat(f"extra_cv_{series.attrs['name']}"))
+    return years, np.log(values), np.log1p(squared_cv + extra_cv**2)

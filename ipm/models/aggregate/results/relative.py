@@ -16,7 +16,10 @@ RELATIVE = "relative_abundance"
 
 
 def without_scale(values: Arrays, sources: Sequence[SeriesName]) -> Arrays:
-    """Replace the arbitrary number of animals by the level of the first series, and make each q relative to its."""
+    """Return the posterior's variables without the arbitrary number of animals that the sampler was given.
+
+    Abundance is put in the units of the first series, and each q is divided by the q of that series.
+    """
     first_q = values[sources[0].q]
     kept = {name: draws for name, draws in values.items() if name not in ("N", "N_first", "N_lowest")}
     kept[RELATIVE] = first_q[..., None] * values["N"]
@@ -26,6 +29,7 @@ def without_scale(values: Arrays, sources: Sequence[SeriesName]) -> Arrays:
 
 
 def is_relative(fit: Fit) -> bool:
+    """Return whether a fit has only relative abundance, because `is_relative_trend` held as its data were read."""
     return RELATIVE in fit.posterior
 
 
@@ -40,16 +44,14 @@ def telling_series(config: AggregateConfig, fit: Fit) -> list[str]:
     """Return the series that bear on abundance. One point with a flat q does not, since q absorbs it."""
     names = []
     for name, series in fit.groups.get("observed_data", {}).items():
-        has_scale = (
-            series.attrs["kind"] == "surveys" or f"q_{series.attrs['name']}" in config.priors.by_name()
-        )
-        if has_scale or series.size > 1:
+        source = SeriesName(series.attrs["kind"], series.attrs["name"])
+        if source.tells_size(config.priors.by_name()) or series.size > 1:
             names.append(str(name))
     return names
 
 
 def sees_growth(config: AggregateConfig, fit: Fit) -> bool:
-    """Whether the observations span two years or more. If not, a trend would be that of the priors alone."""
+    """Return whether the observations span two years or more. If not, a trend would be that of the priors alone."""
     years: set[int] = set()
     for name in telling_series(config, fit):
         series = fit.groups["observed_data"][name]

@@ -1,10 +1,11 @@
-"""What was read, assumed, ignored and doubted."""
+"""The account that `ipm check` gives of the data: what was read, what is assumed, and what is ignored or doubted."""
 
 from collections.abc import Iterator
 
 from ipm.cautions import Caution
 from ipm.models.cibw.config import CibwConfig
-from ipm.models.cibw.data.reach import conflicts, has_own_hunt_priors
+from ipm.models.cibw.data.conflicts import conflicts
+from ipm.models.cibw.data.reach import has_own_hunt_priors
 from ipm.models.cibw.data.sources import CibwObservations
 from ipm.results import Reading
 
@@ -12,6 +13,7 @@ _LONG_DRIFT = 200  # years
 
 
 def describe(config: CibwConfig, data: CibwObservations) -> Reading:
+    """Return the notes on the data, the priors that stand in for missing sources, the idle keys and the cautions."""
     assumed = {}
     cautions = [*data.cautions, *conflicts(config, data), *_long_drift(config, data)]
     curve = [year for year in config.model.curve_years if year <= data.last_year]
@@ -31,6 +33,7 @@ def describe(config: CibwConfig, data: CibwObservations) -> Reading:
 
 
 def _borrowed_hunt(curve: list[int]) -> Caution:
+    """Return the caution for a hunt, over these years, that only the default priors tell of."""
     return Caution.of(
         "uninformed",
         "hunt",
@@ -42,6 +45,7 @@ def _borrowed_hunt(curve: list[int]) -> Caution:
 
 
 def _long_drift(config: CibwConfig, data: CibwObservations) -> Iterator[Caution]:
+    """Caution if the population has centuries in which to drift away from K before its first survey."""
     lead = data.surveys["year"].min() - data.years[0]
     if config.model.equilibrium == "printed" and lead > _LONG_DRIFT:
         yield Caution.of(
@@ -54,23 +58,30 @@ def _long_drift(config: CibwConfig, data: CibwObservations) -> Iterator[Caution]
 
 
 def _unused(config: CibwConfig, data: CibwObservations) -> dict[str, str]:
-    structure, files = config.model, config.data.files()
-    has_curve = any(year <= data.last_year for year in structure.curve_years)
-    exact = structure.equilibrium == "exact"
-    bounds_s0 = "S1" in (config.priors.S0.lower, config.priors.S0.upper)
-    reasons = [
-        (data.surveys.empty, "there are no surveys", ["priors.p_obs", "data.exclude_surveys"]),
-        (data.recaptures is None, "no histories are fitted", ["priors.p_cap"]),
-        ("histories" not in files, "there are no histories", ["data.first_year", "data.year_start"]),
-        (data.hunt["complete"].all(), "no hunt is under-reported", ["priors.p_doc"]),
-        (not has_curve, "no year lies on a hunt curve", ["priors.hunt_intercept", "priors.hunt_slope"]),
-        (not has_curve, "it starts after the last year", ["model.hunt_curve"]),
-        (exact, "only equation 2 has it, and model.equilibrium is exact", ["model.max_age"]),
-        (exact and structure.juvenile_age == 2 and not bounds_s0, "no age survives at it", ["priors.S1"]),
-        (
-            True,
-            "that file is not given",
-            [f"data.read.{key}" for key in config.data.read.keys() - files.keys()],
-        ),
-    ]
-    return {key: reason for applies, reason, keys in reasons if applies for key in keys}
+    """Return the config keys that have no effect with these data, each with the reason."""
+    structure = config.model
+    files = config.data.files()
+    unused = {}
+
+    def note(reason: str, *keys: str) -> None:
+        unused.update(dict.fromkeys(keys, reason))
+
+    if data.surveys.empty:
+        note("there are no surveys", "priors.p_obs", "data.exclude_surveys")
+    if data.recaptures is None:
+        note("no histories are fitted", "priors.p_cap")
+    if "histories" not in files:
+        note("there are no histories", "data.first_year", "data.year_start")
+    if data.hunt["complete"].all():
+        note("no hunt is under-reported", "priors.p_doc")
+    if not any(year <= data.last_year for year in structure.curve_years):
+        note("no year lies on a hunt curve", "priors.hunt_intercept", "priors.hunt_slope")
+        note("it starts after the last year", "model.hunt_curve")
+    if structure.equilibrium == "exact":
+        note("only equation 2 has it, and model.equilibrium is exact", "model.max_age")
+        s1_bounds_s0 = "S1" in (config.priors.S0.lower, config.priors.S0.upper)
+        if structure.juvenile_age == 2 and not s1_bounds_s0:
+            note("no age survives at it", "priors.S1")
+    for key in config.data.read.keys() - files.keys():
+        note("that file is not given", f"data.read.{key}")
+    return unused

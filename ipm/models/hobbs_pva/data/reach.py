@@ -1,4 +1,9 @@
-"""The data against the priors, before any sampling."""
+"""The data are held against the priors before any sampling.
+
+The default priors are the paper's, for Cook Inlet. Surveys or kills that they cannot reach are refused, and lesser
+conflicts are cautioned. Simulating the model would need JAX, so the largest and the smallest population that the priors
+allow are followed by a rough calculation, with a margin for chance.
+"""
 
 from collections.abc import Iterator
 
@@ -13,18 +18,47 @@ from ipm.parts.stock.surveys.against_model import unrecorded_fall
 from ipm.priors.draws import quantile
 
 _TAIL = 1e-4
-_GOOD_LUCK, _BAD_LUCK, _BAD_LUCK_WITH_EVENTS = (
-    1.3,
-    0.5,
-    0.25,
-)  # what chance may make of the expected abundance
+
+# Chance may multiply the expected abundance by as much, or as little, as these factors.
+_GOOD_LUCK = 1.3
+_BAD_LUCK = 0.5
+_BAD_LUCK_WITH_EVENTS = 0.25
+
+
+def refuse_out_of_reach(config: HobbsConfig, data: HobbsObservations) -> None:
+    """Refuse kills or surveys that no population within the priors could give, under any of the fitted scenarios."""
+    suggested = _suggested_sizes(config, data)
+    mend = reach.priors_mend(suggested)
+    for name in suggested:
+        if np.isnan(_ends(config, name)).any():
+            raise InputError(f"{name} has no room under K", f"priors.{name}", mend)
+
+    most = _most_whales(config, data, mend)
+    least_by_scenario = [
+        _least_whales(config, data, mechanisms) for mechanisms in config.model.chosen.values()
+    ]
+    least = np.min(least_by_scenario, axis=0)
+    at = data.surveyed
+    reach.refuse_beyond(data.years[at], data.estimate[at], data.se[at], least[at], most[at], mend)
 
 
 def _ends(config: HobbsConfig, name: str) -> np.ndarray:
-    """The least and the most that a prior allows. A bound that names K is taken at its widest."""
+    """Return the least and the most that a prior allows. A bound that names K is taken at its widest."""
     prior = getattr(config.priors, name)
-    named = {"K": _ends(config, "K")[int(prior.upper == "K")]} if "K" in (prior.lower, prior.upper) else {}
-    return quantile(prior, np.array([_TAIL, 1 - _TAIL]), named)
+    known = {}
+    if prior.upper == "K":
+        known["K"] = _highest(config, "K")
+    elif prior.lower == "K":
+        known["K"] = _lowest(config, "K")
+    return quantile(prior, np.array([_TAIL, 1 - _TAIL]), known)
+
+
+def _lowest(config: HobbsConfig, name: str) -> float:
+    return _ends(config, name)[0]
+
+
+def _highest(config: HobbsConfig, name: str) -> float:
+    return _ends(config, name)[1]
 
 
 def _suggested_sizes(config: HobbsConfig, data: HobbsObservations) -> dict[str, str]:
@@ -39,42 +73,50 @@ def _suggested_sizes(config: HobbsConfig, data: HobbsObservations) -> dict[str, 
     return priors
 
 
-def refuse_out_of_reach(config: HobbsConfig, data: HobbsObservations) -> None:
-    """Follow the largest and the smallest population that the priors allow, under the kindest and the harshest of
-    the fitted scenarios."""
-    at, chosen = data.surveyed, config.model.chosen.values()
-    priors = _suggested_sizes(config, data)
-    mend = reach.priors_mend(**priors)
-    for name in priors:
-        if np.isnan(_ends(config, name)).any():
-            raise InputError(f"{name} has no room under K", f"priors.{name}", mend)
+def _most_whales(config: HobbsConfig, data: HobbsObservations, mend: str) -> np.ndarray:
+    """Return the largest population that the priors allow in each year, and refuse kills that even it could not bear.
 
-    capacity, growth = _ends(config, "K")[1] * _GOOD_LUCK, _ends(config, "lambda_healthy")[1]
-    most = [_ends(config, "N_initial")[1] * _GOOD_LUCK]
+    It starts as high as it can, loses the fewest kills that were recorded, and grows at the healthiest rate up to K.
+    """
+    capacity = _highest(config, "K") * _GOOD_LUCK
+    growth = _highest(config, "lambda_healthy")
+    most = [_highest(config, "N_initial") * _GOOD_LUCK]
     for year, killed in zip(data.years[:-1], data.kills[:, 0], strict=False):
-        if killed >= most[-1]:
+        whales = most[-1]
+        if killed >= whales:
             problem = (
                 f"the hunt is out of the priors' reach: {killed:,.0f} were killed in {year}, but the priors of K and "
-                f"N_initial, with the earlier hunt, leave at most about {most[-1]:,.0f} whales"
+                f"N_initial, with the earlier hunt, leave at most about {whales:,.0f} whales"
             )
             raise InputError(problem, "priors.K", mend)
-        most.append(min((most[-1] - killed) * growth, max(capacity, most[-1])))
-    least = np.min([_least(config, data, mechanisms) for mechanisms in chosen], axis=0)
-    reach.refuse_beyond(data.years[at], data.estimate[at], data.se[at], least[at], np.array(most)[at], mend)
+        ceiling = max(capacity, whales)
+        most.append(min((whales - killed) * growth, ceiling))
+    return np.array(most)
 
 
-def _least(config: HobbsConfig, data: HobbsObservations, mechanisms: Mechanisms) -> np.ndarray:
-    """By year, never above the lowest K of that year."""
-    biology, growth = config.model.biology, min(_ends(config, "lambda_0")[0], 1) if mechanisms.losses else 1
-    mortality = 1 - _ends(config, "s0")[0] + (_ends(config, "lambda_healthy")[1] - 1) / 2
-    eaten = biology.predation_share * biology.predation_abundance * mortality
+def _least_whales(config: HobbsConfig, data: HobbsObservations, mechanisms: Mechanisms) -> np.ndarray:
+    """Return the smallest population that the priors allow in each year, under one scenario.
+
+    It starts as low as it can, and is cut each year to the lowest K of that year. It loses the most kills that were
+    recorded, and any prey. It never grows and, in a scenario with losses, it shrinks at the worst rate.
+    """
     acting = drivers(mechanisms, data.years[0], data.years[:-1], data.kills)
-    lowest = [_ends(config, name)[0] for name in ("K", "K_reduced" if mechanisms.K_falls_until else "K")]
-    capacity = np.interp(acting.capacity_fallen, [0, 1], lowest)
-    least = [_ends(config, "N_initial")[0]]
-    for room, taken in zip(capacity, acting.kills[:, 1] + eaten * acting.predation, strict=True):
-        least.append(max(min(least[-1], room) - taken, 0) * growth)
-    return np.array(least) * (_BAD_LUCK_WITH_EVENTS if mechanisms.has_events else _BAD_LUCK)
+    first_capacity = _lowest(config, "K")
+    last_capacity = _lowest(config, "K_reduced") if mechanisms.K_falls_until else first_capacity
+    capacities = np.interp(acting.capacity_fallen, [0, 1], [first_capacity, last_capacity])
+
+    biology = config.model.biology
+    mortality_at_capacity = 1 - _lowest(config, "s0") + (_highest(config, "lambda_healthy") - 1) / 2
+    usually_eaten = biology.predation_share * biology.predation_abundance * mortality_at_capacity
+    losses = acting.kills[:, 1] + usually_eaten * acting.predation
+
+    growth = min(_lowest(config, "lambda_0"), 1) if mechanisms.losses else 1
+    least = [_lowest(config, "N_initial")]
+    for capacity, lost in zip(capacities, losses, strict=True):
+        whales = min(least[-1], capacity)
+        least.append(max(whales - lost, 0) * growth)
+    luck = _BAD_LUCK_WITH_EVENTS if mechanisms.has_events else _BAD_LUCK
+    return np.array(least) * luck
 
 
 def conflicts(config: HobbsConfig, data: HobbsObservations) -> list[Caution]:
@@ -83,17 +125,18 @@ def conflicts(config: HobbsConfig, data: HobbsObservations) -> list[Caution]:
 
 
 def _start_conflict(config: HobbsConfig, data: HobbsObservations) -> Iterator[Caution]:
+    """Caution if the prior of N_initial starts the stock above what the surveys and the kills account for."""
     at = data.surveyed
     killed_before = np.append(0, np.cumsum(data.kills[:, 1]))[: len(data.years)]
-    least = _ends(config, "N_initial")[0]
-    line = ", ".join(f"{name}: {prior}" for name, prior in _suggested_sizes(config, data).items())
-    mend = f"priors to {{{line}}}"
+    least = _lowest(config, "N_initial")
+    mend = f"priors to {reach.priors_in_yaml(_suggested_sizes(config, data))}"
     yield from unrecorded_fall(data.estimate[at], data.se[at], killed_before[at], least, "N_initial", mend)
 
 
 def _hunt_sample_conflicts(config: HobbsConfig, data: HobbsObservations) -> Iterator[Caution]:
-    """Shares of the hunt sample that lie over three standard errors outside the bounds of their priors."""
-    if (sample := data.hunt_sample) is None:
+    """Caution for each share of the hunt sample that lies over three standard errors outside the bounds of its prior."""
+    sample = data.hunt_sample
+    if sample is None:
         return
     shares = {
         "hunt_immature": (sample.immature, sample.size, "whales are immature"),
@@ -101,11 +144,12 @@ def _hunt_sample_conflicts(config: HobbsConfig, data: HobbsObservations) -> Iter
     }
     for name, (count, among, what) in shares.items():
         prior = getattr(config.priors, name)
-        nearest = np.clip(count / max(among, 1), *prior.limits)
-        if abs(count - among * nearest) > 0.5 + 3 * np.sqrt(among * nearest * (1 - nearest)):
+        nearest_allowed = np.clip(count / max(among, 1), *prior.limits)
+        sd = np.sqrt(among * nearest_allowed * (1 - nearest_allowed))
+        if abs(count - among * nearest_allowed) > 0.5 + 3 * sd:
             yield Caution.of(
                 "prior_conflict",
                 name,
                 f"In data.hunt_sample {count} of {among} {what}, which its prior does not allow for: {prior}. Check "
-                f"the sample, or write priors: {{{name}: {reach.uniform_in_yaml(0, 1)}}}.",
+                f"the sample, or write priors: {reach.priors_in_yaml({name: reach.uniform_in_yaml(0, 1)})}.",
             )

@@ -10,6 +10,7 @@ import numpy as np
 
 from ipm.cautions import Caution
 from ipm.parts.stock.surveys.errors import log_sd
+from ipm.parts.stock.surveys.slope import LogSlope
 
 _FAR = 2.58  # standard errors; sound surveys lie so far out in 1 fit of 100 at most
 _WEAK_SLOPE = 0.01  # Surveys whose own trend has a larger SE cannot tell 2% a year from no change.
@@ -51,12 +52,10 @@ def trend_cautions(
         return
 
     years = years[counted]
-    weights = log_sd(se[counted] / estimate[counted]) ** -2
-    centred = years - np.average(years, weights=weights)
-    own_se = (weights @ centred**2) ** -0.5
-    slope_weights = weights * centred * own_se**2
-    own = np.log(estimate[counted]) @ slope_weights
-    slopes = np.log(np.maximum(fitted[:, counted], 1)) @ slope_weights
+    regression = LogSlope.over(years, log_variance=log_sd(se[counted] / estimate[counted]) ** 2)
+    own = float(regression.of(np.log(estimate[counted])))
+    own_se = regression.se
+    slopes = regression.of(np.log(np.maximum(fitted[:, counted], 1)))
 
     comparison = (
         f"From {years.min()} to {years.max()} the surveys change by {_with_interval(own, own_se)}, and the fit by "
@@ -74,5 +73,6 @@ def trend_cautions(
 
 
 def _with_interval(slope: float, sd: float) -> str:
+    """Return a slope of the logarithm, and its 95% interval, in words and as percentages a year."""
     lower, middle, upper = np.expm1(slope + 1.96 * sd * np.array([-1, 0, 1]))
     return f"{middle:+.1%} a year (95% interval {lower:+.1%} to {upper:+.1%})"
