@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ipm.models.aggregate.config import OF_A_SERIES, AggregateConfig, prefix_of
+from ipm.models.aggregate.data.scale import is_relative_trend
 from ipm.models.aggregate.results.decline import shows_capacity
 from ipm.models.aggregate.results.relative import (
     RELATIVE,
@@ -302,13 +303,7 @@ def methods(config: AggregateConfig) -> list[str]:
             "ranges, and each series has a factor for animals killed and not recorded."
         )
     paragraphs = [dynamics, " ".join(data)]
-    if _has_a_scale(config):
+    if not is_relative_trend(structure, config.data.surveys is not None, config.priors.by_name()):
         paragraphs[0] += f" Paths that fall to {structure.floor:g} are ruled out." if structure.floor else ""
         paragraphs.append(structure.pbr.method)
     return paragraphs
-
-
-def _has_a_scale(config: AggregateConfig) -> bool:
-    """Whether a run's config has anything that says how many animals there are."""
-    sized = [name for name in config.priors.by_name() if name == "N_first" or prefix_of(name) == "q_"]
-    return bool(config.model.has_capacity or config.data.surveys or sized)

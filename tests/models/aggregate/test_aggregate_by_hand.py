@@ -7,6 +7,7 @@ import pytest
 import xarray as xr
 
 from ipm.models.aggregate import MODEL, results
+from ipm.models.aggregate.results import cautions
 from ipm.models.aggregate.results.decline import unexplained_decline
 from ipm.projection.risk import risk_tables
 from ipm.report.status import in_brief, status_grid
@@ -167,9 +168,9 @@ def test_a_rise_is_no_decline():
     ],
 )
 def test_a_pressed_floor_and_cycles_are_cautioned(lowest, r_max, raised):
-    form = SimpleNamespace(structure=configured(dynamics="ricker", floor=50).model)
+    structure = configured(dynamics="ricker", floor=50).model
     values = {"N_lowest": lowest, "r_max": np.full(200, r_max)}
-    assert [caution.id for caution in results._cautions(form, values)] == raised
+    assert [caution.id for caution in cautions.of_draws(structure, values)] == raised
 
 
 def test_futures_of_one_survey_and_an_idle_key_are_cautioned():

@@ -46,7 +46,7 @@ def conflicts(config: CibwConfig, data: CibwObservations) -> Iterator[Caution]:
 
 
 def _capacity_conflict(config: CibwConfig, data: CibwObservations) -> Iterator[Caution]:
-    """Caution if the prior of K starts the stock far above the surveys, and no hunt of unknown size can explain that."""
+    """Caution if the prior of K starts the stock far above the surveys, and no hunt of unknown size explains that."""
     arrays = as_arrays(config, data)
     surveys = arrays.surveys
     hunt = arrays.hunt

@@ -40,7 +40,7 @@ def prior_values(config: CibwConfig, probabilities: np.ndarray) -> dict[str, np.
 
 
 def prior_draws(config: CibwConfig, rng: np.random.Generator) -> dict[str, np.ndarray]:
-    """Return random `prior_values`, without the draws in which some prior has no room. Refuse if that is all of them."""
+    """Return random `prior_values`, without the draws in which some prior has no room. Refuse if none is left."""
     with np.errstate(all="ignore"):
         values = prior_values(config, rng.random((len(SINGLE_VALUED), _DRAWS)))
     possible = np.isfinite(sum(values.values()))

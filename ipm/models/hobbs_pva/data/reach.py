@@ -134,7 +134,7 @@ def _start_conflict(config: HobbsConfig, data: HobbsObservations) -> Iterator[Ca
 
 
 def _hunt_sample_conflicts(config: HobbsConfig, data: HobbsObservations) -> Iterator[Caution]:
-    """Caution for each share of the hunt sample that lies over three standard errors outside the bounds of its prior."""
+    """Caution for each share of the hunt sample that lies over three standard errors outside its prior's bounds."""
     sample = data.hunt_sample
     if sample is None:
         return

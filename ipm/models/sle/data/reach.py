@@ -1,6 +1,6 @@
 """Surveys and catches are held against the largest population that the priors allow, before any sampling.
 
-There is no least population: the hazards, whose priors are vague, can take a stock of any size down to none.
+No least population is set, since the harvest and the other hazards can take a stock of any size down to almost none.
 """
 
 import math
@@ -17,7 +17,7 @@ _OVERSHOOT = 1.25
 """A run of good years may take a population to this many times its historical K."""
 
 _MOST_CROWDING = 5.0
-"""This is the most that φ × N / 1000 may be. For belugas at K it is near 1, and at 5 calves' hazard is 150-fold."""
+"""The most that φ × N / 1000 may be. For belugas at K it is near 1. At 5, calves' hazard is 150 times its least."""
 
 
 def refuse_out_of_reach(priors: SlePriors, sources: dict[str, SourceSeries]) -> None:

@@ -1,4 +1,9 @@
-"""Estimates of abundance, each with its error: read from a table, checked for slips, and shown in a figure."""
+"""Estimates of abundance, each with its error.
+
+They are read from a table (`reading`), with an error that is given as a CV or an SE (`errors`) or as confidence limits
+(`limits`). They are then searched for typing mistakes (`slips`), and shown in figures (`points`). Their own trend
+(`slope`) and their level are held against those of a model (`against_model`).
+"""
 
 from ipm.parts.stock.surveys.errors import is_census, log_sd
 from ipm.parts.stock.surveys.points import survey_points

@@ -1,4 +1,7 @@
-"""The error of an estimate: from its CV, its standard error or its confidence limits."""
+"""The error of an estimate, which a table may give as a standard error (SE) or a coefficient of variation (CV).
+
+The CV is the SE divided by the estimate. A census is a complete count, which a table marks with an error of 0.
+"""
 
 import numpy as np
 import pandas as pd
@@ -36,20 +39,29 @@ def estimates_with_errors(table: Table) -> pd.DataFrame:
     frame = table.frame.reindex(columns=["year", "estimate", "cv", "se"])
     frame.loc[has_no_error(frame), ["cv", "se"]] = CENSUS_CV, np.nan
     for i, (_, estimate, cv, se) in enumerate(frame.itertuples(index=False)):
-        if pd.isna(estimate):
-            if pd.notna(cv) or pd.notna(se):
-                raise table.error(i, "there is a cv or se but no estimate", "Add it, or empty both cells.")
-        elif pd.isna(se) and not cv * estimate > 0:
-            mend = "Give one in a column of that name, or 95% limits as lcl and ucl. An estimate of 0 needs an se."
-            raise table.error(i, "the estimate has no cv or se", mend)
-        elif abs(cv * estimate - se) > 0.05 * se + 0.005 * estimate:
-            problem = f"cv and se disagree: a cv of {cv:g} means an se of {cv * estimate:.3g}, not {se:g}"
-            raise table.error(i, problem, "Keep one of the two.")
-        elif se < 1e-3 * estimate:
-            raise table.error(i, "the error is under 0.1% of the estimate", "If it is a CV, head it cv.")
-    return frame.assign(se=frame["se"].fillna(frame["cv"] * frame["estimate"])).drop(columns="cv").dropna()
+        _check_row(table, i, estimate, cv, se)
+    frame["se"] = frame["se"].fillna(frame["cv"] * frame["estimate"])
+    return frame.drop(columns="cv").dropna()
+
+
+def _check_row(table: Table, i: int, estimate: float, cv: float, se: float) -> None:
+    """Refuse a row whose error is missing, contradicts itself, or is too small to believe. An empty cell is NaN."""
+    se_from_cv = cv * estimate
+    if pd.isna(estimate):
+        if pd.notna(cv) or pd.notna(se):
+            raise table.error(i, "there is a cv or se but no estimate", "Add it, or empty both cells.")
+    elif pd.isna(se) and not se_from_cv > 0:
+        mend = (
+            "Give one in a column of that name, or 95% limits as lcl and ucl. An estimate of 0 needs an se."
+        )
+        raise table.error(i, "the estimate has no cv or se", mend)
+    elif abs(se_from_cv - se) > 0.05 * se + 0.005 * estimate:  # This is more than rounding could explain.
+        problem = f"cv and se disagree: a cv of {cv:g} means an se of {se_from_cv:.3g}, not {se:g}"
+        raise table.error(i, problem, "Keep one of the two.")
+    elif se < CENSUS_CV * estimate:
+        raise table.error(i, "the error is under 0.1% of the estimate", "If it is a CV, head it cv.")
 
 
 def log_sd(cv: np.ndarray) -> np.ndarray:
-    """The SD of the logarithm of a lognormal estimate."""
+    """Return the SD of the logarithm of a lognormal estimate that has this CV: √log(1 + CV²)."""
     return np.sqrt(np.log1p(cv**2))

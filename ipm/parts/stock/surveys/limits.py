@@ -1,4 +1,8 @@
-"""Confidence limits in place of a CV: which columns hold them, at what level, and the SE that they imply."""
+"""A table may give confidence limits in place of a CV. The standard error is then worked out from them.
+
+Reports seldom say whether their limits are normal or lognormal, so that is judged from where each estimate lies between
+its own. The user is told what was assumed.
+"""
 
 import re
 from collections.abc import Sequence
@@ -11,153 +15,125 @@ import pandas as pd
 from ipm.cautions import Caution
 from ipm.config.reading import Source
 from ipm.data import Column, Table, listed, quoted, read_table
-from ipm.errors import InputError
+from ipm.parts.stock.surveys.limit_headers import ROLES, confidence_level, limit_headers
 
-_LIMIT = r"(?:c[ilb]s?|cri|hpdi?|hdi|conf(?:idence)?|cred(?:ible)?|int(?:erval)?|lim(?:it)?s?|bounds?)"
-_FILLER = (
-    rf"(?:{_LIMIT}|pct|percent(?:ile)?|quantile|of|the|est(?:imate)?|abund(?:ance)?|nhat|log|normal|[nqpx])*"
-)
-_HEADERS = {
-    "lower": re.compile(rf"{_FILLER}(?:l|lo|low|lower|lwr|ll|lb|inf|min){_FILLER}"),
-    "upper": re.compile(rf"{_FILLER}(?:u|up|upp|upper|upr|ul|ub|sup|max|h|hi|high|higher){_FILLER}"),
-    "interval": re.compile(rf"{_FILLER}{_LIMIT}{_FILLER}"),
-}
-_NOT_LIMITS = re.compile(r"n?(min|max)n?|[luh]|nh")
-"""With no level beside them these are other things, such as the N_min of a stock assessment report."""
 _NUMBER = r"-?(?:\d{1,3}(?:,\d{3})+|\d+)(?:\.\d+)?"
 _BOTH_LIMITS = re.compile(rf"[(\[]?\s*({_NUMBER})\s*(?:[-–—;:]|to|,\s)\s*({_NUMBER})\s*[)\]]?")
+
+_USUAL_LEVEL = 95
 _OFF_CENTRE = 0.15
-"""An estimate this share of its interval from both kinds of centre suits neither."""
+"""An estimate that is this share of its interval away from both kinds of centre suits neither."""
+
+_TOO_CLOSE_TO_TELL = 0.02
+"""If an estimate is nearer to one kind of centre by less than this share of its interval, rounding may be the cause."""
 
 
 def read_with_limits(source: Source, columns: Sequence[Column]) -> Table:
-    """The table, with an `se` worked out for each estimate that has limits and no other error."""
-    chosen = {name: title for name, title in source.options.columns.items() if name in _HEADERS}
-    table = read_table(source, [*columns, *(Column(name, "text", missing=True) for name in chosen)])
+    """Read these columns of a table, and work out an `se` for each estimate that has limits and no other error.
+
+    The limits are looked for only if some estimate needs them, and the table is then read again with them.
+    """
+    chosen = {role: title for role, title in source.options.columns.items() if role in ROLES}
+    table = read_table(source, [*columns, *(Column(role, "text", missing=True) for role in chosen)])
     errors = table.frame.reindex(columns=["cv", "se"])
-    lacking = table.frame["estimate"].notna() & errors.isna().all(axis=1)
-    titles = _titles(table, source, chosen) if lacking.any() else {}
+    lacks_error = table.frame["estimate"].notna() & errors.isna().all(axis=1)
+    if not lacks_error.any():
+        return table
+    titles = limit_headers(table, source, chosen)
     if not titles:
         return table
-    named = source.options.model_copy(update={"columns": source.options.columns | titles})
-    limits = [Column(name, "text" if name == "interval" else "number", missing=True) for name in titles]
-    table = read_table(replace(source, options=named), [*columns, *limits])
+
+    options = source.options.model_copy(update={"columns": source.options.columns | titles})
+    limits = [Column(role, "text" if role == "interval" else "number", missing=True) for role in titles]
+    table = read_table(replace(source, options=options), [*columns, *limits])
     if "interval" in titles:
-        table.frame[["lower", "upper"]] = [
-            _split(table, i) if lacking[i] else (np.nan,) * 2 for i in lacking.index
-        ]
-    rows = table.frame[lacking].dropna(subset=["lower", "upper"], how="all")
+        no_limits = (np.nan, np.nan)
+        pairs = [_split_interval(table, i) if lacks_error[i] else no_limits for i in lacks_error.index]
+        table.frame[["lower", "upper"]] = pairs
+
+    rows = table.frame[lacks_error].dropna(subset=["lower", "upper"], how="all")
     if len(rows):
+        _check_limits(table, rows)
         table.frame["se"] = errors["se"].fillna(_standard_errors(table, source, rows, titles))
     return table
 
 
-def _figure(title: str) -> float | None:
-    """The percentage in a header: 90 in 'lcl90' and '0.9 CI', and 2.5 in 'q2_5' and 'q025'."""
-    found = re.search(r"\d+(?:[._,]\d+)?", title)
-    if not found:
-        return None
-    figure = float({"025": "2.5", "975": "97.5"}.get(found[0], re.sub("[_,]", ".", found[0])))
-    figure = round(100 * figure, 6) if 0 < figure < 1 and "%" not in title else figure
-    return figure if 0 < figure < 100 else None
-
-
-def _role(title: str) -> str | None:
-    letters, figure = re.sub(r"[\W\d_]", "", title.casefold()), _figure(title)
-    if figure is None and _NOT_LIMITS.fullmatch(letters):
-        return None
-    for role in ("lower", "upper"):
-        if _HEADERS[role].fullmatch(letters):
-            return role
-    if figure is not None and figure != 50 and re.fullmatch(_FILLER, letters):
-        return "low quantile" if figure < 50 else "high quantile"
-    return "interval" if _HEADERS["interval"].fullmatch(letters) else None
-
-
-def _titles(table: Table, source: Source, chosen: dict[str, str]) -> dict[str, str]:
-    """The headers of the lower and upper limits, or of the one column that holds both; or none."""
-    if "interval" in chosen:
-        return {"interval": chosen["interval"]}
-    found: dict[str | None, list[str]] = {}
-    for title in table.header:
-        if title not in source.options.columns.values():
-            found.setdefault(_role(title), []).append(title)
-    found |= {name: [title] for name, title in chosen.items()}
-    lower, upper = (
-        found.get("lower") or found.get("low quantile"),
-        found.get("upper") or found.get("high quantile"),
-    )
-    both = found.get("interval") or found.get("high quantile")
-    candidates = {"lower": lower, "upper": upper} if lower and upper else {"interval": both} if both else {}
-    if len(candidates) == 2 and len(lower or ()) > 1:
-        # Of several levels, the usual one.
-        usual = {
-            name: [t for t in titles if _figure(t) in (95, 2.5, 97.5)] for name, titles in candidates.items()
-        }
-        candidates = usual if all(usual.values()) else candidates
-    for name, titles in candidates.items():
-        if len(titles) > 1:
-            problem = f"more than one column could be the {name} limit: {listed(map(quoted, titles))}"
-            raise InputError(problem, table.path, f"Choose one in {source.setting('columns')}.{name}.")
-    return {name: titles[0] for name, titles in candidates.items()}
-
-
-def _level(table: Table, titles: dict[str, str]) -> float | None:
-    """The confidence level, in percent, if the headers give one."""
-    figures = [figure for figure in map(_figure, titles.values()) if figure is not None]
-    if not figures:
-        return None
-    if len(figures) == 2 and figures[0] < 50 and np.isclose(sum(figures), 100):
-        return figures[1] - figures[0]
-    if len(set(figures)) == 1 and figures[0] >= 50:
-        return figures[0]
-    problem = f"the level of the limits {listed(map(quoted, titles.values()))} is not clear"
-    raise InputError(problem, table.path, "Put it in both headers, as in lower_90 and upper_90.")
-
-
-def _split(table: Table, i: int) -> tuple[float, float]:
+def _split_interval(table: Table, i: int) -> tuple[float, float]:
+    """Return the lower and the upper limit from a cell that holds both, such as 316-559. An empty cell gives NaN."""
     cell = table.frame["interval"][i]
     if pd.isna(cell):
         return np.nan, np.nan
-    if not (found := _BOTH_LIMITS.fullmatch(cell)):
+    found = _BOTH_LIMITS.fullmatch(cell)
+    if not found:
         mend = "Write them as 316-559, or in two columns, lcl and ucl."
         raise table.error(i, f"{quoted(cell)} is not a lower and an upper limit", mend)
     lower, upper = (float(number.replace(",", "")) for number in found.groups())
     return lower, upper
 
 
-def _standard_errors(table: Table, source: Source, rows: pd.DataFrame, titles: dict[str, str]) -> pd.Series:
-    """Normal limits have the estimate as their mean, and lognormal ones as their geometric mean."""
-    estimate, lower, upper = (rows[name] for name in ("estimate", "lower", "upper"))
-    for i in rows.index[lower.isna() | upper.isna()]:
-        raise table.error(i, "the estimate has only one of its limits", "Give both, or a cv.")
-    for i in rows.index[(estimate < lower) | (estimate >= upper)]:
-        problem = f"the estimate, {estimate[i]:g}, is not between its limits, {lower[i]:g} and {upper[i]:g}"
-        raise table.error(i, problem, "Correct one of the three.")
-    level = _level(table, titles)
-    reach, width = NormalDist().inv_cdf(0.5 + (level or 95) / 200), upper - lower
-    positive = lower.where(lower > 0)
-    off_normal = (estimate - (lower + upper) / 2).abs().mask(lower == 0, 0) / width
-    off_lognormal = ((estimate - np.sqrt(positive * upper)).abs() / width).fillna(1)
-    # Where rounding could tip a row either way, the two give the same CV, and it goes with the rest.
-    lead = off_normal - off_lognormal
-    lognormal = lead.where(lead.abs() > 0.02, lead[lower > 0].sum()) > 0
+def _check_limits(table: Table, rows: pd.DataFrame) -> None:
+    """Refuse a row that has only one limit, or whose estimate is not between its limits."""
+    incomplete = rows.index[rows["lower"].isna() | rows["upper"].isna()]
+    if len(incomplete):
+        raise table.error(incomplete[0], "the estimate has only one of its limits", "Give both, or a cv.")
+    outside = rows.index[(rows["estimate"] < rows["lower"]) | (rows["estimate"] >= rows["upper"])]
+    if len(outside):
+        estimate, lower, upper = rows.loc[outside[0], ["estimate", "lower", "upper"]]
+        problem = f"the estimate, {estimate:g}, is not between its limits, {lower:g} and {upper:g}"
+        raise table.error(outside[0], problem, "Correct one of the three.")
 
-    normal_se = (width / 2).mask(lower == 0, upper - estimate) / reach
-    lognormal_se = estimate * np.sqrt(np.expm1((np.log(upper / positive) / (2 * reach)) ** 2))
-    shapes = {"lognormal": rows["year"][lognormal], "normal": rows["year"][~lognormal]}
-    used = {shape: years for shape, years in shapes.items() if len(years)}
-    which = " and ".join(shape + f" in {listed(years)}" * (len(used) > 1) for shape, years in used.items())
-    table.notes.append(
-        f"{table.path.name}: worked out the CV from {' and '.join(map(quoted, titles.values()))}, taken as "
-        f"{level or 95:g}% confidence limits. They lie about the estimates as {which} limits do."
-        + " For another level, put it in the headers, as in lcl_90."
-        * (level is None)
-    )
-    if odd := [table.rows[i] for i in rows.index[np.minimum(off_normal, off_lognormal) > _OFF_CENTRE]]:
+
+def _standard_errors(table: Table, source: Source, rows: pd.DataFrame, titles: dict[str, str]) -> pd.Series:
+    """Return the SE that each row's limits imply, and add to the table a note of how it was found.
+
+    Normal limits have the estimate as their mean, and lognormal ones as their geometric mean. A lower limit of 0 is
+    taken to be a normal one that was cut off, so only the upper limit of that row is used.
+    """
+    estimate = rows["estimate"]
+    lower = rows["lower"]
+    upper = rows["upper"]
+    level = confidence_level(table, titles)
+    z = NormalDist().inv_cdf(0.5 + (level or _USUAL_LEVEL) / 200)
+    width = upper - lower
+    positive_lower = lower.where(lower > 0)
+
+    # How far is each estimate from each kind of centre, as a share of its interval?
+    off_normal = (estimate - (lower + upper) / 2).abs().mask(lower == 0, 0) / width
+    off_lognormal = ((estimate - np.sqrt(positive_lower * upper)).abs() / width).fillna(1)
+    # Where that is too close to tell, the two kinds give much the same CV, and the row goes with the rest of the table.
+    for_lognormal = off_normal - off_lognormal
+    for_whole_table = for_lognormal[lower > 0].sum()
+    is_lognormal = for_lognormal.where(for_lognormal.abs() > _TOO_CLOSE_TO_TELL, for_whole_table) > 0
+
+    table.notes.append(_note(table, titles, level, rows["year"], is_lognormal))
+    uneven = [table.rows[i] for i in rows.index[np.minimum(off_normal, off_lognormal) > _OFF_CENTRE]]
+    if uneven:
         message = (
-            f"{table.path.name}, row {listed(odd)}: the limits lie unevenly about the estimate, on the plain "
+            f"{table.path.name}, row {listed(uneven)}: the limits lie unevenly about the estimate, on the plain "
             "and on the log scale, so the CV worked out from them is rough. Check the row, or give its cv."
         )
         table.cautions.append(Caution.of("data", f"{source.key}.limits", message))
-    return lognormal_se.where(lognormal, normal_se)
+
+    normal_se = (width / 2).mask(lower == 0, upper - estimate) / z
+    sd_of_log = np.log(upper / positive_lower) / (2 * z)
+    lognormal_se = estimate * np.sqrt(np.expm1(sd_of_log**2))
+    return lognormal_se.where(is_lognormal, normal_se)
+
+
+def _note(
+    table: Table, titles: dict[str, str], level: float | None, years: pd.Series, is_lognormal: pd.Series
+) -> str:
+    """Return the sentences that say which columns were taken as limits, at what level, and of which kind."""
+    if is_lognormal.all():
+        kinds = "lognormal"
+    elif not is_lognormal.any():
+        kinds = "normal"
+    else:
+        kinds = f"lognormal in {listed(years[is_lognormal])} and normal in {listed(years[~is_lognormal])}"
+    note = (
+        f"{table.path.name}: worked out the CV from {' and '.join(map(quoted, titles.values()))}, taken as "
+        f"{level or _USUAL_LEVEL:g}% confidence limits. They lie about the estimates as {kinds} limits do."
+    )
+    if level is None:
+        note += " For another level, put it in the headers, as in lcl_90."
+    return note

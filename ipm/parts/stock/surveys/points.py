@@ -1,4 +1,4 @@
-"""Estimates in a figure."""
+"""Estimates of abundance are shown in a figure as points with error bars."""
 
 from typing import Literal
 
@@ -18,10 +18,15 @@ def survey_points(
     error: Literal["lognormal", "symmetric"] = "lognormal",
     reach: float = 1.96,
 ) -> Points:
-    """Estimates with their 95% intervals, which span `reach` standard errors each way."""
+    """Return the estimates as a layer of a figure, each with an interval of `reach` standard errors each way.
+
+    The default gives 95% intervals. A lognormal interval is symmetric in logs, and a symmetric one is cut off at 0.
+    """
     if error == "symmetric":
-        lower, upper = np.maximum(estimate - reach * se, 0), estimate + reach * se
+        lower = np.maximum(estimate - reach * se, 0)
+        upper = estimate + reach * se
     else:
         factor = np.exp(reach * log_sd(se / estimate))
-        lower, upper = estimate / factor, estimate * factor
+        lower = estimate / factor
+        upper = estimate * factor
     return Points(years, estimate, lower, upper, label, colour)

@@ -1,4 +1,4 @@
-"""A table of estimates."""
+"""A table of estimates of abundance is read and checked here, in the same way for every model."""
 
 from dataclasses import dataclass
 
@@ -21,7 +21,8 @@ class Surveys:
     """The rows of a table that have an estimate.
 
     frame: `year`, `estimate` and `se`, in order of year. Its index suits `table.error`.
-    notes, cautions: those of the table too.
+    table: the whole table, as it was read.
+    notes, cautions: what to tell the user, including all that arose from reading the table.
     """
 
     frame: pd.DataFrame
@@ -39,11 +40,16 @@ def read_surveys(
     indices: bool = False,
     allow_census: bool = False,
 ) -> Surveys:
-    """At least one survey, at most one a year, and none before `first_year`, which is model.first_year.
+    """Read a table of estimates. It must have at least one, at most one a year, and none before `first_year`.
 
-    A table of `indices` may hold several series, which its column `series` tells apart. With `allow_census`, an
-    error of 0 marks a complete count.
+    `first_year` is model.first_year. A table of `indices` may hold several series, which its column `series` tells
+    apart. With `allow_zero`, an estimate may be 0. With `allow_census`, an error of 0 marks a complete count.
     """
+    aliases = ["abundance", "N", "N_hat"]
+    keys = [YEAR]
+    if indices:
+        aliases.append("index")
+        keys = [SERIES, YEAR]
     estimate = Column(
         "estimate",
         "number",
@@ -51,30 +57,38 @@ def read_surveys(
         positive=not allow_zero,
         minimum=0,
         maximum=maximum,
-        aliases=("abundance", "N", "N_hat", *["index"] * indices),
+        aliases=tuple(aliases),
     )
-    table = read_with_limits(source, [*[SERIES] * indices, YEAR, estimate, *error_columns(allow_census)])
+    table = read_with_limits(source, [*keys, estimate, *error_columns(allow_census)])
     refuse_repeats(table)
     frame = estimates_with_errors(table)
     if frame.empty:
         raise InputError("holds no estimate", table.path, "Add a row for each survey.")
-    for i, year in frame["year"][frame["year"] < first_year].items():
-        problem = f"{year} is before {first_year}, the first year that the model can fit"
-        raise table.error(i, problem, "Correct or remove the row, or lower model.first_year.")
+    too_early = frame["year"][frame["year"] < first_year]
+    if len(too_early):
+        problem = f"{too_early.iloc[0]} is before {first_year}, the first year that the model can fit"
+        raise table.error(
+            too_early.index[0], problem, "Correct or remove the row, or lower model.first_year."
+        )
+
     notes = list(table.notes)
-    if blank := table.frame["year"].drop(frame.index).to_list():
-        notes.append(f"{table.path.name} has no estimate in {', '.join(map(str, blank))}.")
-    if censuses := table.frame["year"][has_no_error(table.frame)].to_list():
+    blank_years = table.frame["year"].drop(frame.index).to_list()
+    if blank_years:
+        notes.append(f"{table.path.name} has no estimate in {', '.join(map(str, blank_years))}.")
+    census_years = table.frame["year"][has_no_error(table.frame)].to_list()
+    if census_years:
         notes.append(
-            f"{table.path.name} has an error of 0 in {listed(censuses)}, so each is taken as a census."
+            f"{table.path.name} has an error of 0 in {listed(census_years)}, so each is taken as a census."
         )
     return Surveys(frame.sort_values("year"), table, notes, table.cautions + slips(source, table, frame))
 
 
 def refuse_repeats(table: Table) -> None:
-    """A year has one row, or one in each series."""
+    """Refuse a table in which a year has two rows or, if there are series, two rows in one series."""
     keys = table.frame.filter(["series", "year"])
-    for i in keys.index[keys.duplicated()]:
+    repeats = keys.index[keys.duplicated()]
+    if len(repeats):
+        i = repeats[0]
         first = int((keys == keys.loc[i]).all(axis=1).argmax())
         problem = f"year '{keys['year'][i]}' is repeated: it is also in row {table.rows[first]}"
         raise table.error(i, problem, f"Keep one row for each {' and '.join(keys)}.")
