@@ -1,4 +1,8 @@
-"""The biology: who survives, who breeds, and how many calves enter. It serves NumPy and JAX alike."""
+"""The biology: who survives, who breeds, and how many calves enter. It serves NumPy and JAX alike.
+
+The fit uses only the rates of survival, since its entries are free or come from counted births. `step`, in which
+females calve, is for projections and forecasts.
+"""
 
 from collections.abc import Callable
 from types import ModuleType
@@ -12,7 +16,13 @@ from ipm.models.jolly_seber.data.records import JollySeberForm
 
 
 def logit_survival(b: Arrays, form: JollySeberForm, female: Array, age: Array, regime: Array) -> Array:
-    """Logit φ without its year effect, from the coefficients that `b` holds. The arguments broadcast."""
+    """Return the logit of yearly survival φ, without its year effect.
+
+        logit φ = b0 + b_age × age + b_female × [adult female] + b_regime × [later regime]
+
+    Age is that at the start of the interval, and stops at the adult class. A coefficient that `b` lacks is zero.
+    `female` and `regime` are 0 or 1, and all arguments broadcast against each other.
+    """
     adult = form.ages - 1
     return (
         b["survival_intercept"]
@@ -23,19 +33,22 @@ def logit_survival(b: Arrays, form: JollySeberForm, female: Array, age: Array, r
 
 
 def calf_survival_by_year(usual: Array, odds_ratio: Array) -> Array:
-    """1 − κ in years whose odds are `odds_ratio` times the usual."""
+    """Return a calf's chance of living to enter, 1 − κ, in years when its odds are `odds_ratio` times the usual."""
     return usual * odds_ratio / (usual * odds_ratio + 1 - usual)
 
 
 class Noise(NamedTuple):
-    """Where a year's whole numbers come from."""
+    """The random draws that give a year's whole numbers of animals."""
 
-    binomial: Callable[[Array, Array], Array]
-    poisson: Callable[[Array], Array]
+    binomial: Callable[[Array, Array], Array]  # the survivors, from the animals and their survival
+    poisson: Callable[[Array], Array]  # the calves, from their expected number
 
 
 def grow_older(xp: ModuleType, survivors: Array, calves: Array) -> Array:
-    """(sex, age, ...) a year later, with (sex, ...) calves at age 0. The last age holds all that are older."""
+    """Move (sex, age, ...) survivors up by one age, and put the (sex, ...) calves at age 0.
+
+    The last age holds all animals that are at least that old.
+    """
     oldest = survivors[:, -2:].sum(axis=1, keepdims=True)
     return xp.concatenate([calves[:, None], survivors[:, :-2], oldest], axis=1)
 
@@ -53,13 +66,18 @@ def step(
     calving_ages: tuple[int, int | None],
     noise: Noise,
 ) -> Array:
-    """One year on, for (sex, age, path) animals. `calving` is (sex, path): calves of each sex per breeding female.
+    """Return the (sex, age, path) animals a year later.
 
-    A female calves if she survives the year, and is then within the first and last of `calving_ages`.
-    A population that has lost all of one sex is extinct.
+    A female breeds if she survives the year, if her age is then within the first and last of `calving_ages`, and if
+    there was a male. `calving` is (sex, path): the calves of each sex per breeding female. A population that has lost
+    all of one sex is extinct, and is set to zero.
     """
     first_age, last_age = calving_ages
     survivors = noise.binomial(animals, survival_by_age(survival, animals.shape[1]))
-    mothers = survivors[FEMALE, first_age - 1 : last_age].sum(axis=0) * animals[MALE].any(axis=0)
-    animals = grow_older(xp, survivors, noise.poisson(mothers * calving))
-    return animals * animals.any(axis=1).all(axis=0)
+    # The survivors are still classed by their age of a year ago.
+    of_breeding_age = survivors[FEMALE, first_age - 1 : last_age].sum(axis=0)
+    has_males = animals[MALE].any(axis=0)
+    calves = noise.poisson(of_breeding_age * has_males * calving)
+    later = grow_older(xp, survivors, calves)
+    has_both_sexes = later.any(axis=1).all(axis=0)
+    return later * has_both_sexes

@@ -11,7 +11,7 @@ from ipm.models.jolly_seber.config import JollySeberConfig
 from ipm.models.jolly_seber.data.catalogue import NEVER, UNKNOWN_SEX, Catalogue
 from ipm.models.jolly_seber.data.cohorts import years_aged
 from ipm.models.jolly_seber.data.records import JollySeberObservations
-from ipm.models.jolly_seber.likelihood.tables import grid
+from ipm.models.jolly_seber.likelihood.rates import grid
 
 NOT_ENTERED, ALIVE, DEAD = 0, 1, 2
 AGEING = {"aged_if_seen", "aged_if_unseen", "known_at_start"}

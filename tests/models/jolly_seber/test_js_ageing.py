@@ -8,8 +8,8 @@ from scipy.special import expit
 
 from ipm.models.jolly_seber import MODEL
 from ipm.models.jolly_seber.config import JollySeberConfig
-from ipm.models.jolly_seber.likelihood.tables import calendar_of
-from ipm.models.jolly_seber.results.states import survey_of, weigh
+from ipm.models.jolly_seber.likelihood.rates import calendar_of
+from ipm.models.jolly_seber.results.weights import prepare, weigh
 
 FOUNDERS, YEARS = 20_000, np.arange(2001, 2009)
 SIZE = 50_000  # M
@@ -73,10 +73,10 @@ def fitted_error(load_files, catalogue, settings, *, backdated=False, change=Non
     config, data = load_files(CONSTANT | settings, **files_of(records, backdated=backdated))
     counts = counts[data.catalogue.ids.astype(int)]
     everyone = data.cut_to(data.catalogue.select(np.repeat(np.arange(len(counts)), counts)))
-    survey = survey_of(data, config.model)
-    survey = survey._replace(empty=1, calendar=calendar_of(everyone, survey.form))
+    prepared = prepare(data, config.model)
+    prepared = prepared._replace(empty=1, calendar=calendar_of(everyone, prepared.form))
     counts = np.append(counts, SIZE - counts.sum())
-    names = survey.form.scalars()
+    names = prepared.form.scalars()
 
     def values_at(points):
         values = dict(zip(names, points.T, strict=False))
@@ -84,16 +84,16 @@ def fitted_error(load_files, catalogue, settings, *, backdated=False, change=Non
             name: expit(values[name]) for name in names if not name.startswith(("survival", "detection"))
         }
         entries = np.exp(points[:, len(names) :]) * 1000
-        if survey.form.births:
+        if prepared.form.births:
             entries = np.column_stack([entries, BIRTHS[1:] * values["calf_survival"][:, None]])
         return values | {"entry_share": entries / SIZE, "outside": 1 - entries.sum(axis=1) / SIZE}
 
     def misfit_and_slope(x):
         points = x + 1e-6 * np.eye(len(x) + 1, len(x), -1)
-        misfit = -weigh(survey, values_at(points)).log_histories @ counts / 1000
+        misfit = -weigh(prepared, values_at(points)).log_histories @ counts / 1000
         return misfit[0], (misfit[1:] - misfit[0]) / 1e-6
 
-    later_entries = 0 if survey.form.births else len(YEARS) - 1
+    later_entries = 0 if prepared.form.births else len(YEARS) - 1
     start = [2.5 * (name == "survival_intercept") for name in names] + [2.9] + [0] * later_entries
     bounds = [(-9, 9)] * len(names) + [(2, 3.3)] + [(-9, 1)] * later_entries
     options = {"ftol": 1e-6, "maxiter": 300}

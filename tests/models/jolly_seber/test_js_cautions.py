@@ -5,7 +5,7 @@ import pytest
 
 from ipm.models.jolly_seber import MODEL
 from ipm.models.jolly_seber.results import checks, goodness
-from ipm.models.jolly_seber.results.states import survey_of
+from ipm.models.jolly_seber.results.weights import prepare
 from tests.models.jolly_seber.js_made_up import made_up_config
 
 DEATH = "id,death\n506,2003\n"
@@ -78,6 +78,6 @@ def test_spells_away_are_cautioned(load_files):
         "outside": 0.7,
     }
     draws = {name: np.array([value]) for name, value in values.items()}
-    survey = survey_of(data, config.model)
-    found = goodness.histories_against_replicates(config.model, survey, draws, np.random.default_rng(0))
+    prepared = prepare(data, config.model)
+    found = goodness.histories_against_replicates(config.model, prepared, draws, np.random.default_rng(0))
     assert {"misfit:trap_dependence", "misfit:m_array"} <= {caution.id for caution in found.cautions}

@@ -11,7 +11,8 @@ from scipy import stats
 
 from ipm.inference.density import Density
 from ipm.models.jolly_seber import MODEL
-from ipm.models.jolly_seber.results.states import draw_states, survey_of, weigh
+from ipm.models.jolly_seber.results.states import draw_states
+from ipm.models.jolly_seber.results.weights import prepare, weigh
 from ipm.models.jolly_seber.sampling.density import Counts
 from ipm.models.problems import Draws
 from tests.models.jolly_seber.js_paths import FORMS, case, enumerate_animal
@@ -101,8 +102,8 @@ def test_drawn_states_follow_their_enumerated_distribution(form, seed):
     # Two sets of parameters in turn, so that a mix-up between draws would show.
     pair = [random_values(config, data, rng) for _ in range(2)]
     values = {name: np.array([one[name] for one in pair] * draws) for name in pair[0]}
-    survey = survey_of(data, config.model)._replace(empty=1)
-    states = np.stack(draw_states(rng, survey, weigh(survey, values)), axis=-1)
+    prepared = prepare(data, config.model)._replace(empty=1)
+    states = np.stack(draw_states(rng, prepared, weigh(prepared, values)), axis=-1)
 
     p_values = []
     for which, one in enumerate(pair):

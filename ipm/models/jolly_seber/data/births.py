@@ -7,7 +7,7 @@ from ipm.config.reading import Source
 from ipm.data import Column, counted, listed, read_table
 from ipm.errors import InputError
 from ipm.models.jolly_seber.data.catalogue import Catalogue
-from ipm.models.jolly_seber.data.records import Remarks
+from ipm.parts.remarks import Remarks
 
 _COLUMNS = (
     Column("year", "year", unique=True),

@@ -19,7 +19,7 @@ from ipm.models.jolly_seber.data.catalogue import (
     first_true,
     last_true,
 )
-from ipm.models.jolly_seber.data.records import Remarks
+from ipm.parts.remarks import Remarks
 
 _SEXES = {"female": ("F", "female"), "male": ("M", "male"), "unknown": ("U", "X", "unknown", "?")}
 _SEX_WORDS = {word: sex for sex, words in _SEXES.items() for word in words}

@@ -15,7 +15,8 @@ from ipm.models.jolly_seber.data.ageing import listed_unmet
 from ipm.models.jolly_seber.data.births import read_births
 from ipm.models.jolly_seber.data.catalogue import Catalogue
 from ipm.models.jolly_seber.data.individuals import build_catalogue
-from ipm.models.jolly_seber.data.records import JollySeberObservations, Remarks
+from ipm.models.jolly_seber.data.records import JollySeberObservations
+from ipm.parts.remarks import Remarks
 
 MIN_YEARS = 3
 

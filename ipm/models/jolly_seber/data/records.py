@@ -1,11 +1,10 @@
 """The checked data, and the form of the model for them: the config's effects, less those they cannot inform."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ipm.cautions import Caution
-from ipm.data import Histories, Table
 from ipm.models.jolly_seber.config import JollySeberSection, YearEffect
 from ipm.models.jolly_seber.data.ageing import chances_needed
 from ipm.models.jolly_seber.data.catalogue import UNKNOWN_SEX, Catalogue
@@ -128,15 +127,3 @@ class JollySeberObservations:
             ages=survival.adult_age + 1 if by_age or by_sex else 1,
             nodes=detection.grid_nodes if detection.individual else 1,
         )
-
-
-@dataclass
-class Remarks:
-    """What the readers of the files have to say."""
-
-    notes: list[str] = field(default_factory=list)
-    cautions: list[Caution] = field(default_factory=list)
-
-    def add(self, read: Table | Histories) -> None:
-        self.notes += read.notes
-        self.cautions += read.cautions

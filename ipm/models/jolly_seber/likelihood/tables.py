@@ -1,7 +1,20 @@
-"""The probability of a sighting history, with entry, death, sex and the individual effect summed out.
+"""Tables from which the log probability of any life is a sum of a few look-ups, however long the life.
 
-The states and observations are Linden's (2025) equations 1 and 2. Every function serves JAX, for one set of
-parameters, and NumPy, for draws along a leading axis: `xp` is the one or the other.
+The states and observations are those of Linden's (2025) equations 1 and 2, and `lives` defines a life. Let R[t] be the
+sum of log φ + log(1 − p) over the years before t. An adult that is alive from year a to year z, and is never seen, then
+has the log probability
+
+    (log chance of its start − R[a])  +  (R[z] + log(1 − p[z]) + log chance of its end)
+
+The first bracket depends only on the start, and the second only on the end, so each is a small table. A real animal
+differs from that adult in a few years, and each of them adds a correction:
+
+    a sighting                     logit p, which turns 1 − p into p
+    a year when it was not sought  −log(1 − p), since nobody could have seen it
+    an interval begun young        the log of its chance of that fate, less an adult's
+    a death that was found         logit r, which turns 1 − r into r
+
+As in `rates`, `xp` is JAX or NumPy, and any axis of draws comes before the axes that are named.
 """
 
 from collections.abc import Callable
@@ -10,135 +23,143 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ipm.arrays import Array, Arrays, Numeric
-from ipm.models.jolly_seber.data.ageing import CHANCES, years_with_calves
-from ipm.models.jolly_seber.data.catalogue import Catalogue
-from ipm.models.jolly_seber.data.cohorts import years_aged
-from ipm.models.jolly_seber.data.records import JollySeberForm, JollySeberObservations
+from ipm.arrays import Array
+from ipm.models.jolly_seber.data.records import JollySeberForm
 from ipm.models.jolly_seber.likelihood.lives import UNSEEN, Lives
-from ipm.models.jolly_seber.process import logit_survival
+from ipm.models.jolly_seber.likelihood.rates import TINY, Calendar, YearlyRates
 
-TINY = 1e-200  # stands for a probability of zero under a logarithm
+Recurrences = Callable[[list[Array], list[Array]], list[Array]]
+"""A function that does what `recur_in_numpy` does."""
 
-
-class Calendar(NamedTuple):
-    """Zeros and ones by year. Years that a retrospective has cut off are zero in all but the last."""
-
-    surveyed: Array
-    continues: Array  # another year follows this one
-    hidden: Array  # animals that enter in this year cannot be seen in it
-    late: Array  # the last year, if any animal alive in it is known to have died since
-    calves: Array  # animals that enter in this year can be in the records as calves
-    aged: Array  # and have a chance of being aged
-    regime: Array
-
-
-def calendar_of(data: JollySeberObservations, form: JollySeberForm) -> Calendar:
-    animals, regime = data.catalogue, data.regime
-    year, last = np.arange(len(regime)), animals.length - 1
-    cut_off = (0, len(year) - animals.length)
-    surveyed = np.pad(animals.surveyed, cut_off)
-    calves = np.pad(years_with_calves(animals, calves_identified=form.calves_identified), cut_off)
-    aged = np.pad(years_aged(data, calves_identified=form.calves_identified), cut_off)
-    hidden, late = (year == last) & form.calves_hidden, (year == last) & animals.found_late.any()
-    flags = (surveyed, year < last, hidden, late, calves, aged, regime)
-    return Calendar(*(flag.astype(float) for flag in flags))
-
-
-class YearlyRates(NamedTuple):
-    entry: Array  # (year): the chance that one of the M animals enters then
-    outside: Array  # the chance that it never enters
-    survival: Array  # (sex, age, year), logit
-    detection: Array  # (year): what the year adds to logit detection
-    offset: Array  # (sex, node): the rest of it
-    calf: Array  # (year): what it adds to logit detection to have entered in this year
-    dated: Array  # (outcome, year): the chance that the year of such an entry is known
-    undated: (
-        Array  # (outcome, year): the chance that it is not. With ageing at random, both are left out, as 1
-    )
-    log_share: Array  # (sex, node): the log probability of each
-    recovery: Array  # (year): the chance that an animal whose last year this is, is known to be dead
-
-
-def grid(nodes: int) -> tuple[np.ndarray, np.ndarray]:
-    """Even nodes and log weights for a standard normal. 33 span ±4.5; more lie closer and reach further."""
-    points = np.linspace(-1, 1, nodes) * 4.5 * (nodes / 33) ** 0.25 if nodes > 1 else np.zeros(1)
-    return points, -(points**2) / 2 - np.log(np.exp(-(points**2) / 2).sum())
-
-
-def logit_detection(b: Arrays, female: Numeric, individual: Numeric) -> Array:
-    """Logit p without its year effect. `individual` is in units of its SD."""
-    shift = b.get("detection_female", 0.0) * female + b.get("detection_individual_sd", 0.0) * individual
-    return b["detection_intercept"] + shift
-
-
-def rates_of(xp: ModuleType, form: JollySeberForm, calendar: Calendar, values: Arrays) -> YearlyRates:
-    """The linear predictors, from the sampled values. An effect that is switched off is absent from them."""
-    batch, width = xp.shape(values["outside"]), len(calendar.regime)
-    b = {name: xp.reshape(values[name], (*batch, 1, 1, 1)) for name in form.scalars()}
-    on_survival, on_detection = (
-        values.get(f"{rate}_year_effect", np.zeros((*batch, width))) for rate in ("survival", "detection")
-    )
-    female, age = np.arange(form.sexes)[:, None, None], np.arange(form.ages)[:, None]
-    points, log_share = grid(form.nodes)
-    if form.sexes > 1:
-        share = b["proportion_female"]
-        log_share = log_share + xp.log(xp.where(female, share, 1 - share) + TINY)[..., 0]
-    found, found_late = (
-        xp.asarray(values.get(name, 0.0))[..., None] for name in ("recovery", "last_year_recovery")
-    )
-    recovery = found * calendar.continues + found_late * calendar.late
-    calf = xp.asarray(values.get("detection_calf", 0.0))[..., None] * calendar.calves * (1 - calendar.hidden)
-    dated = _chance_of_dating(xp, calendar, values) if form.ageing else np.ones((*batch, 1, width))
-    return YearlyRates(
-        entry=values["entry_share"],
-        outside=values["outside"],
-        survival=logit_survival(b, form, female, age, calendar.regime) + on_survival[..., None, None, :],
-        detection=on_detection,
-        offset=logit_detection(b, female, points)[..., 0, :],
-        calf=xp.broadcast_to(calf, (*batch, width)),
-        dated=dated,
-        undated=1 - dated if form.ageing else dated,
-        log_share=xp.broadcast_to(log_share, (*batch, form.sexes, form.nodes)),
-        recovery=xp.broadcast_to(recovery, (*batch, width)),
-    )
-
-
-def _chance_of_dating(xp: ModuleType, calendar: Calendar, values: Arrays) -> Array:
-    """Give the (outcome, year) chance that an entry is dated. An animal seen in the first year always is."""
-    if_seen, if_unseen, at_start = (xp.asarray(values.get(name, 0.0))[..., None] for name in CHANCES)
-    first_year = np.arange(len(calendar.calves)) == 0
-    seen = first_year + if_seen * calendar.aged
-    unseen = at_start * first_year + if_unseen * calendar.aged
-    return xp.stack(xp.broadcast_arrays(unseen, seen, unseen), axis=-2)
+_YEAR = -2  # the axis of years, in the arrays that end with (year, node)
 
 
 class Tables(NamedTuple):
-    """Arrays over (sex, year, node), for adults, unless they say otherwise."""
+    """The tables of one set of rates. They are for adults, and over (sex, year, node), unless they say otherwise.
 
-    log_unseen: Array  # of a living animal
-    enters: Array  # (sex, outcome, year, node): enters undated in this year; see `_entering`
-    earlier: Array  # entered undated before this year, is alive in it, and was unseen before it
-    arrives: Array  # (sex, outcome, kind of start, year, node), log: alive in this year, and unseen before it
-    ends_known: Array  # a known animal that is alive, and never met again, has this as its last year
-    ends_unseen: Array  # the same for an animal that is never seen
-    never_seen: Array  # of this sex and node, enters in this year, and is never seen
-    empty: Array  # (): the probability of an empty history
-    start: Array  # (Lives.start, node), log
-    end: Array  # (Lives.end, node), log
-    young: Array  # (Lives.young): the log ratio of a young animal's fate to an adult's
+    These give the likelihood:
+
+    start: (`Lives.start`, node), the first bracket above, plus the log share of the sex and node.
+    end: (`Lives.end`, node), the second bracket.
+    young: (`Lives.young`,), the correction for an interval begun young.
+    log_unseen: log(1 − p).
+    empty: (), the probability of an empty history, whether the animal never entered or was never seen.
+
+    These are for drawing the states of the animals afterwards:
+
+    enters: (sex, outcome, year, node), the chance of entering in this year with no record of that.
+    earlier: the chance of having so entered before this year, of being alive in it, and of being unseen before it.
+    arrives: (sex, outcome, kind of start, year, node), the log chance of each start.
+    ends_known: the chance that this is the last year of a known animal, which is alive in it and is never met again.
+    ends_unseen: the same for an animal that is not in the catalogue.
+    never_seen: the chance of having this sex and node, of entering in this year, and of never being met.
+    """
+
+    start: Array
+    end: Array
+    young: Array
+    log_unseen: Array
+    empty: Array
+    enters: Array
+    earlier: Array
+    arrives: Array
+    ends_known: Array
+    ends_unseen: Array
+    never_seen: Array
 
 
-def recur_in_numpy(gains: list[Array], carries: list[Array]) -> list[Array]:
-    """For each pair, x[t] = gain[t] + carry[t] · x[t − 1], along the last axis but one."""
-    x, carry = np.stack(gains), np.stack(carries)
-    for t in range(1, x.shape[-2]):
-        x[..., t, :] += carry[..., t, :] * x[..., t - 1, :]
+def recur_in_numpy(terms: list[Array], factors: list[Array]) -> list[Array]:
+    """Solve x[t] = term[t] + factor[t] × x[t − 1] for each pair of (..., year, node) arrays, from x[0] = term[0]."""
+    x = np.stack(terms)
+    factor = np.stack(factors)
+    for t in range(1, x.shape[_YEAR]):
+        x[..., t, :] += factor[..., t, :] * x[..., t - 1, :]
     return list(x)
 
 
+def tables_of(
+    xp: ModuleType,
+    form: JollySeberForm,
+    calendar: Calendar,
+    rates: YearlyRates,
+    recur: Recurrences = recur_in_numpy,
+) -> Tables:
+    """Build the tables. JAX must bring a `recur` of its own."""
+    # Detection.
+    odds = xp.exp(rates.detection)[..., None, :, None] * xp.exp(rates.offset)[..., :, None, :]
+    odds = odds * calendar.surveyed[:, None]
+    unseen = 1 / (1 + odds)
+    log_unseen = xp.log(unseen)
+
+    # Survival, by (sex, age, year). A life that reaches the last year ends there, so both its fates have the chance 1.
+    survives = 1 / (1 + xp.exp(-rates.survival) * calendar.continues)
+    log_survives = xp.log(survives)
+    log_dies = log_survives - rates.survival * calendar.continues
+    log_fates = xp.stack([log_survives, log_dies], axis=-3)
+    young = log_fates - log_fates[..., -1:, :]
+
+    # A death that goes unfound. An animal outside the catalogue needs a table of its own if it cannot be recognised.
+    log_adult_dies = _of_adults(log_dies)
+    adult_dies = xp.exp(log_adult_dies)
+    unfound = 1 - rates.recovery[..., None, :, None]
+    vanishes = [adult_dies * unfound]
+    if form.recovery and not form.unseen_found:
+        vanishes.append(adult_dies)
+
+    # Entry.
+    entering = _entering(xp, form, rates, odds)
+    dated = rates.dated[..., None, :, :, None]
+    undated = rates.undated[..., None, :, :, None]
+    enters = entering * undated + TINY
+
+    log_unseen_and_survives = log_unseen + _of_adults(log_survives)
+    running_sum, earlier, never_met_again = _sums_over_years(
+        xp, calendar, recur, log_unseen_and_survives, unseen, _of_adults(survives), enters, vanishes
+    )
+    known_never_met = never_met_again[0]
+    unknown_never_met = never_met_again[-1]
+
+    # The starts, in the order CLOSED, OPEN, DATED. An entrant of a hidden year is unseen for certain, so there the
+    # 1 − p that its end will bring is taken out.
+    hidden = calendar.hidden[:, None]
+    log_entering = xp.log(entering) - (hidden * log_unseen)[..., None, :, :]
+    closed_start = log_entering + xp.log(xp.maximum(undated, TINY))
+    open_start = xp.log(earlier[..., None, :, :] + enters)
+    dated_start = log_entering + xp.log(xp.maximum(dated, TINY))
+    arrives = xp.stack([closed_start, open_start, dated_start], axis=-3)
+    log_share = rates.log_share[..., :, None, :]
+    start = arrives + (log_share - running_sum)[..., None, None, :, :]
+
+    # The ends, in the order CLOSED, OPEN, REMOVED. A removal says nothing about survival.
+    closed_end = xp.broadcast_to(log_adult_dies + xp.log(unfound + TINY), unseen.shape)
+    open_end = xp.log(known_never_met + TINY)
+    end = xp.stack([kind + running_sum + log_unseen for kind in (closed_end, open_end, 0.0)], axis=-3)
+
+    unseen_on_entry = xp.where(hidden, 1.0, unseen)
+    never_seen = xp.exp(log_share) * entering[..., UNSEEN, :, :] * unseen_on_entry * unknown_never_met
+    draws = xp.shape(rates.outside)
+    return Tables(
+        start=start.reshape(*draws, -1, form.nodes),
+        end=end.reshape(*draws, -1, form.nodes),
+        young=young.reshape(*draws, -1),
+        log_unseen=log_unseen,
+        empty=rates.outside + never_seen.sum(axis=(-3, -2, -1)),
+        enters=enters,
+        earlier=earlier,
+        arrives=arrives,
+        ends_known=vanishes[0] / (known_never_met + TINY),
+        ends_unseen=vanishes[-1] / (unknown_never_met + TINY),
+        never_seen=never_seen,
+    )
+
+
+def _of_adults(by_age: Array) -> Array:
+    """Take the adults from a (sex, age, year) array, in a shape that broadcasts to (sex, year, node)."""
+    return by_age[..., -1, :, None]
+
+
 def _entering(xp: ModuleType, form: JollySeberForm, rates: YearlyRates, odds: Array) -> Array:
-    """Give the (sex, outcome, year, node) chance of entry, times how much likelier the outcome is for an entrant.
+    """Return the (sex, outcome, year, node) chance of entry, times how much likelier the outcome is for an entrant.
 
     The other tables give every year of a life the detection of an adult, whose odds are `odds`. This ratio puts a
     calf's detection in its place for the year of entry.
@@ -147,107 +168,69 @@ def _entering(xp: ModuleType, form: JollySeberForm, rates: YearlyRates, odds: Ar
     if not form.ageing:
         return entry[..., None, :, :]
     odds_ratio = xp.exp(rates.calf)[..., None, :, None]
-    unseen = entry * (1 + odds) / (1 + odds * odds_ratio)
-    return xp.stack([unseen, unseen * odds_ratio, entry], axis=-3)
+    if_unseen = entry * (1 + odds) / (1 + odds * odds_ratio)
+    if_seen = if_unseen * odds_ratio
+    return xp.stack([if_unseen, if_seen, entry], axis=-3)
 
 
-def tables_of(
+def _sums_over_years(
     xp: ModuleType,
-    form: JollySeberForm,
     calendar: Calendar,
-    rates: YearlyRates,
-    recur: Callable[[list[Array], list[Array]], list[Array]] = recur_in_numpy,
-) -> Tables:
-    """With these, the log probability of a life is a sum of look-ups, however long the life.
+    recur: Recurrences,
+    log_unseen_and_survives: Array,
+    unseen: Array,
+    survives: Array,
+    enters: Array,
+    vanishes: list[Array],
+) -> tuple[Array, Array, list[Array]]:
+    """Return R, `Tables.earlier`, and for each of `vanishes` the chance χ that a living adult is never met again.
 
-    `end` holds the running sum of log survival and log non-detection, and `start` minus that sum, so that
-    together they leave the stretch between them. A sighting then swaps 1 − p for p by adding logit p, and a
-    found death swaps 1 − r for r in the same way.
+        R[t] = R[t − 1] + log φ[t − 1] + log(1 − p[t − 1])
+        earlier[t] = (earlier[t − 1] + enters[t − 1]) × (1 − p[t − 1]) × φ[t − 1]
+        χ[t] = vanishes[t] + φ[t] × (1 − p[t + 1]) × χ[t + 1]
+
+    All have the same linear form, so one loop over the years solves them together. χ runs backwards in time, so its
+    arrays are reversed for that loop.
     """
-    batch = xp.shape(rates.outside)
-    odds = xp.exp(rates.detection)[..., None, :, None] * xp.exp(rates.offset)[..., :, None, :]
-    odds = odds * calendar.surveyed[:, None]
-    unseen = 1 / (1 + odds)
-    survives = 1 / (1 + xp.exp(-rates.survival) * calendar.continues)
-    log_unseen, log_survives = xp.log(unseen), xp.log(survives)
-    log_dies = log_survives - rates.survival * calendar.continues
-    lives, adult_lives, adult_dies = (x[..., -1, :, None] for x in (survives, log_survives, log_dies))
-    unfound = 1 - rates.recovery[..., None, :, None]
-    # The last year alive, with no word of it: for a known animal, and for one never seen if that differs.
-    ends = [xp.exp(adult_dies) * unfound] + [xp.exp(adult_dies)] * (form.recovery and not form.unseen_found)
-    entering = _entering(xp, form, rates, odds)
-    dated, undated = (chance[..., None, :, :, None] for chance in (rates.dated, rates.undated))
-    enters = entering * undated + TINY
+    has_year_before = (np.arange(unseen.shape[_YEAR]) > 0)[:, None]
+    unseen_last_year = xp.roll(survives * unseen, 1, axis=_YEAR) * has_year_before
+    entered_last_year = xp.roll(enters[..., UNSEEN, :, :], 1, axis=_YEAR)
+    unseen_next_year = survives * xp.roll(unseen, -1, axis=_YEAR) * calendar.continues[:, None]
 
-    # In one pass: the running sum and the undated entries forwards, and never being met again backwards.
-    stays = log_unseen + adult_lives
-    backwards = xp.flip(lives * xp.roll(unseen, -1, axis=-2) * calendar.continues[:, None], -2)
-    waits = xp.roll(lives * unseen, 1, axis=-2) * (np.arange(odds.shape[-2]) > 0)[:, None]
-    gains = (
-        stays,
-        waits * xp.roll(enters[..., UNSEEN, :, :], 1, axis=-2),
-        *(xp.flip(end, -2) for end in ends),
+    terms = [log_unseen_and_survives, unseen_last_year * entered_last_year]
+    factors = [1.0, unseen_last_year]
+    for vanishing in vanishes:
+        terms.append(xp.flip(vanishing, _YEAR))
+        factors.append(xp.flip(unseen_next_year, _YEAR))
+    to_this_year, earlier, *backwards = recur(
+        [xp.broadcast_to(term, unseen.shape) for term in terms],
+        [xp.broadcast_to(factor, unseen.shape) for factor in factors],
     )
-    carries = (1.0, waits, *[backwards] * len(ends))
-    passes = recur(*([xp.broadcast_to(x, unseen.shape) for x in part] for part in (gains, carries)))
-    so_far, earlier = passes[0] - stays, passes[1]
-    after, after_unseen = xp.flip(passes[2], -2), xp.flip(passes[-1], -2)
-
-    log_share = rates.log_share[..., :, None, :]
-    hidden = calendar.hidden[:, None]
-    log_entering = xp.log(entering) - (hidden * log_unseen)[..., None, :, :]
-    closed, on_date = (log_entering + xp.log(xp.maximum(chance, TINY)) for chance in (undated, dated))
-    arrives = xp.stack([closed, xp.log(earlier[..., None, :, :] + enters), on_date], axis=-3)
-    start = arrives + (log_share - so_far)[..., None, None, :, :]
-    end = [xp.broadcast_to(adult_dies + xp.log(unfound + TINY), after.shape), xp.log(after + TINY), 0.0]
-    never_seen = (
-        xp.exp(log_share) * entering[..., UNSEEN, :, :] * xp.where(hidden, 1.0, unseen) * after_unseen
-    )
-    fates = xp.stack([log_survives, log_dies], axis=-3)
-    by_end = xp.stack([kind + so_far + log_unseen for kind in end], axis=-3)
-    return Tables(
-        log_unseen=log_unseen,
-        enters=enters,
-        earlier=earlier,
-        arrives=arrives,
-        ends_known=ends[0] / (after + TINY),
-        ends_unseen=ends[-1] / (after_unseen + TINY),
-        never_seen=never_seen,
-        empty=rates.outside + never_seen.sum(axis=(-3, -2, -1)),
-        start=start.reshape(*batch, -1, form.nodes),
-        end=by_end.reshape(*batch, -1, form.nodes),
-        young=(fates - fates[..., -1:, :]).reshape(*batch, -1),
-    )
-
-
-def deaths_found(animals: Catalogue) -> np.ndarray:
-    """(animal, year): a year whose chance of recovery is that of the animal's death, if it was found."""
-    year = np.minimum(animals.latest_alive, animals.length - 1)
-    return (animals.found | animals.found_late)[:, None] & (year[:, None] == np.arange(animals.length))
-
-
-def log_odds_found(xp: ModuleType, rates: YearlyRates) -> Array:
-    return xp.log(rates.recovery + TINY) - xp.log(1 - rates.recovery + TINY)
+    return to_this_year - log_unseen_and_survives, earlier, [xp.flip(chi, _YEAR) for chi in backwards]
 
 
 def log_lives(xp: ModuleType, lives: Lives, rates: YearlyRates, tables: Tables) -> tuple[Array, Array]:
-    """The log probability of each life and its sightings: a part by (life, node), and one by life alone.
+    """Return the log probability of each life and its sightings, as a (life, node) part and a (life,) part to add.
 
-    It leaves out the year effects of its sightings, and `log_odds_found`, which are the same for all lives of an
-    animal.
+    Two corrections are left to the caller, because they are the same for all lives of an animal: the year effects of
+    its sightings, and `log_odds_found`.
     """
+    *draws, _, width, nodes = tables.earlier.shape
+    possible_counts = np.arange(width + 1)[:, None]
+    by_sex_and_count = (possible_counts * rates.offset[..., None, :]).reshape(*draws, -1, nodes)
 
-    def rows(table: Array, index: Array) -> Array:
-        if isinstance(table, np.ndarray):
-            return table.take(index, axis=-2)
-        return table.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)  # twice as quick
-
-    *batch, _, width, nodes = tables.earlier.shape
-    sightings = (np.arange(width + 1)[:, None] * rates.offset[..., None, :]).reshape(*batch, -1, nodes)
-    by_node = rows(tables.start, lives.start)
-    by_node += rows(tables.end, lives.end)
-    by_node += rows(sightings, lives.sex * (width + 1) + lives.sightings)
+    by_node = _rows(tables.start, lives.start)
+    by_node += _rows(tables.end, lives.end)
+    by_node += _rows(by_sex_and_count, lives.sex * (width + 1) + lives.sightings)
     if lives.missed is not None:
-        gaps = lives.missed @ tables.log_unseen
-        by_node -= xp.where(lives.sex[:, None], gaps[..., -1, :, :], gaps[..., 0, :, :])
-    return by_node, xp.take(tables.young, lives.young, axis=-1, mode="clip").sum(axis=-1)
+        when_missed = lives.missed @ tables.log_unseen  # (sex, life, node)
+        by_node -= xp.where(lives.sex[:, None], when_missed[..., -1, :, :], when_missed[..., 0, :, :])
+    when_young = xp.take(tables.young, lives.young, axis=-1, mode="clip").sum(axis=-1)
+    return by_node, when_young
+
+
+def _rows(table: Array, index: Array) -> Array:
+    """Look up rows of a (row, node) table. JAX is twice as quick when it need not check the indices."""
+    if isinstance(table, np.ndarray):
+        return table.take(index, axis=-2)
+    return table.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)

@@ -5,7 +5,7 @@ from scipy.special import expit, logit
 
 from ipm.arrays import Array, Arrays
 from ipm.models.jolly_seber.config import JollySeberConfig
-from ipm.models.jolly_seber.likelihood.tables import grid, logit_detection
+from ipm.models.jolly_seber.likelihood.rates import grid, logit_detection
 from ipm.models.jolly_seber.process import Noise, step
 from ipm.models.jolly_seber.project.past import RECENT_YEARS, past_of
 from ipm.parts.futures.paths import whole_animals

@@ -1,4 +1,7 @@
-"""Draw and count the animals for each posterior draw, in batches that bound the memory, and label it all."""
+"""Draw and count the animals for each posterior draw, and label the results as `posterior.nc` holds them.
+
+The states of all animals under all draws would not fit in memory, so they are drawn and counted in batches.
+"""
 
 from concurrent.futures import ThreadPoolExecutor
 
@@ -9,13 +12,15 @@ from ipm.models.jolly_seber.config import JollySeberConfig
 from ipm.models.jolly_seber.data.catalogue import SEXES
 from ipm.models.jolly_seber.data.records import JollySeberObservations
 from ipm.models.jolly_seber.results import census
-from ipm.models.jolly_seber.results.states import Survey, Values, draw_states, flattened, survey_of, weigh
+from ipm.models.jolly_seber.results.states import draw_states
+from ipm.models.jolly_seber.results.weights import PreparedCatalogue, Values, flattened, prepare, weigh
 from ipm.models.problems import Draws
 from ipm.results import Fit, dataset
 
-_CELLS_AT_ONCE = 1_500_000
-_TESTED_DRAWS = (100, 400)  # the fewest and most that the test of heterogeneity uses
+_CELLS_AT_ONCE = 1_500_000  # the rough size of the largest array of a batch
+_TESTED_DRAWS = (100, 400)  # the test of heterogeneity aims at a tenth of the draws, but within these numbers
 _MOST_THREADS = 4
+
 _DIMENSIONS = {
     "survival": ("sex", "age", "interval"),
     "detection": ("sex", "year"),
@@ -28,85 +33,119 @@ _DIMENSIONS = {
     "p_alive": ("animal",),
     "last_known_alive": ("animal",),
     "dispersion": ("tested_draw", "dispersion_of"),
-}  # all else that is not a scalar is by year
+}
+"""The axes of each variable, after any of chain and draw. One that is not listed is by year, or is a single number."""
 
 
 def assemble(
     config: JollySeberConfig, data: JollySeberObservations, draws: dict[str, Draws], rng: np.random.Generator
 ) -> Fit:
-    catalogue, form, values = data.catalogue, data.form(config.model), flattened(draws[""])
-    years, chains = catalogue.years, draws[""].values["outside"].shape
-    survey = survey_of(data, config.model)
-    drawn = _draw_all(survey, values, rng)
-    observed = {"seen": np.where(catalogue.surveyed, catalogue.seen.sum(axis=0), np.nan)}
+    """Turn the sampler's draws into a fit, with abundance, predictions, log-likelihoods and the data."""
+    catalogue = data.catalogue
+    years = catalogue.years
+    prepared = prepare(data, config.model)
+    values = flattened(draws[""])
+    drawn = _draw_all(prepared, values, rng)
+
     constants = {
         "known_alive": catalogue.known_alive(),
         "p_alive": drawn.pop("times_alive").sum(axis=0) / len(drawn["N"]),
         "last_known_alive": years[catalogue.last_alive],
         "dispersion": drawn.pop("dispersion"),
-        "augmentation": np.array(data.augmentation(config.model)),
+        "augmentation": np.array(prepared.empty),
         "has_deaths": np.array(int((catalogue.found | catalogue.found_late).any())),
-    } | ({} if data.births is None else {"births": data.births})
-    constants |= {} if data.calves is None else {"calves": data.calves}
+    }
+    if data.births is not None:
+        constants["births"] = data.births
+    if data.calves is not None:
+        constants["calves"] = data.calves
+    fixed = {
+        "observed_data": {"seen": np.where(catalogue.surveyed, catalogue.seen.sum(axis=0), np.nan)},
+        "constant_data": constants,
+    }
+    sampled = {
+        "posterior_predictive": {"seen": drawn.pop("seen")},
+        "log_likelihood": {"histories": drawn.pop("histories")},
+        "posterior": _parameters(prepared, values) | drawn,
+    }
+
     coords = {
         "year": years,
         "later_year": years[1:],
         "interval": years[:-1],
         "later_interval": years[1:-1],
-        "sex": SEXES if form.sex_known else ("all",),
+        "sex": SEXES if prepared.form.sex_known else ("all",),
         "animal": catalogue.ids,
         "dispersion_of": ("observed", "replicated"),
     }
-    sampled = {
-        "posterior_predictive": {"seen": drawn.pop("seen")},
-        "log_likelihood": {"histories": drawn.pop("histories")},
-        "posterior": _parameters(survey, values) | drawn,
-    }
+    chains_and_draws = draws[""].values["outside"].shape
     groups = {}
-    for group, named in (sampled | {"observed_data": observed, "constant_data": constants}).items():
-        by_draw = group in sampled
-        dims = {name: _DIMENSIONS.get(name, ("year",)) for name in named if named[name].ndim > by_draw}
-        if by_draw:
-            named = {name: value.reshape(*chains, *value.shape[1:]) for name, value in named.items()}
-        groups[group] = dataset(named, dims, coords, sampled=by_draw)
-    # With an effect of its own in each year, the number seen cannot stray from its prediction.
+    for group, arrays in sampled.items():
+        by_chain = {
+            name: value.reshape(*chains_and_draws, *value.shape[1:]) for name, value in arrays.items()
+        }
+        groups[group] = dataset(by_chain, _dimensions(arrays, leading=1), coords, sampled=True)
+    for group, arrays in fixed.items():
+        groups[group] = dataset(arrays, _dimensions(arrays, leading=0), coords, sampled=False)
+
+    # With an effect of its own in each year, the number seen cannot stray from its prediction, so it is no check.
     groups["observed_data"]["seen"].attrs |= {
         "units": "Animals",
-        "checked": int(form.detection_year == "none"),
+        "checked": int(prepared.form.detection_year == "none"),
     }
     return Fit(groups)
 
 
-def _draw_all(survey: Survey, values: Values, rng: np.random.Generator) -> Values:
-    """By draw, but for `dispersion`, which is by tested draw, and `times_alive`, which is by batch."""
+def _dimensions(arrays: Values, leading: int) -> dict[str, tuple[str, ...]]:
+    """Name the axes of each array that has any beyond its `leading` ones."""
+    return {name: _DIMENSIONS.get(name, ("year",)) for name, value in arrays.items() if value.ndim > leading}
+
+
+def _draw_all(prepared: PreparedCatalogue, values: Values, rng: np.random.Generator) -> Values:
+    """Return the counts of `census`, and the log-likelihood of the `histories`, for all draws.
+
+    Two results are not by draw: `dispersion` has a row for each tested draw, and `times_alive` one for each batch.
+    """
     total = len(values["outside"])
-    stride = max(total // int(np.clip(total // 10, *_TESTED_DRAWS)), 1)
-    rows = max(len(survey.lives.record), (30 if survey.form.ageing else 10) * len(survey.calendar.regime))
-    at_once = max(_CELLS_AT_ONCE // max(rows * survey.form.nodes, 4 * survey.size), 1)
-    pointwise = np.empty((total, survey.size), np.float32)
+    tested_draws = int(np.clip(total // 10, *_TESTED_DRAWS))
+    stride = max(total // tested_draws, 1)
+    batch_size = _batch_size(prepared)
+    log_histories = np.empty((total, prepared.size), np.float32)
 
     def batch(first: int, rng: np.random.Generator) -> Values:
-        draws = slice(first, first + at_once)
-        weighed = weigh(survey, {name: value[draws] for name, value in values.items()})
-        pointwise[draws] = weighed.log_histories
-        states = draw_states(rng, survey, weighed)
-        counts = census.count(rng, survey, states, weighed.rates)
-        tested = range(-first % stride, len(states.entry), stride)
-        return counts | {"dispersion": census.dispersion(rng, survey, states, weighed.rates, tested)}
+        draws = slice(first, first + batch_size)
+        weights = weigh(prepared, {name: value[draws] for name, value in values.items()})
+        log_histories[draws] = weights.log_histories
+        states = draw_states(rng, prepared, weights)
+        counts = census.count(rng, prepared, states, weights.rates)
+        tested = range(-first % stride, len(states.entry), stride)  # every stride-th draw of the whole
+        return counts | {"dispersion": census.dispersion(rng, prepared, states, weights.rates, tested)}
 
     # Each batch has its own random numbers, so the result does not depend on the threads.
-    firsts = range(0, total, at_once)
+    firsts = range(0, total, batch_size)
     with ThreadPoolExecutor(min(available_cores(), _MOST_THREADS)) as threads:
         batches = list(threads.map(batch, firsts, rng.spawn(len(firsts))))
-    drawn = {name: np.concatenate([part.pop(name) for part in batches]) for name in list(batches[0])}
-    return drawn | {"histories": pointwise}
+    drawn = {}
+    for name in list(batches[0]):
+        drawn[name] = np.concatenate([part.pop(name) for part in batches])  # popped, to free the memory
+    return drawn | {"histories": log_histories}
 
 
-def _parameters(survey: Survey, values: Values) -> Values:
-    """The parameters, without the years that a retrospective has cut off."""
-    form, length = survey.form, survey.catalogue.length
+def _batch_size(prepared: PreparedCatalogue) -> int:
+    """Return how many draws to take at once. The largest arrays are those of the lives, the tables or the states."""
+    form = prepared.form
+    rows_per_year = 30 if form.ageing else 10
+    rows = max(len(prepared.lives.record), rows_per_year * len(prepared.calendar.regime))
+    cells_per_draw = max(rows * form.nodes, 4 * prepared.size)
+    return max(_CELLS_AT_ONCE // cells_per_draw, 1)
+
+
+def _parameters(prepared: PreparedCatalogue, values: Values) -> Values:
+    """Pick out the parameters that a user sees, without the years that a retrospective has cut off."""
+    form = prepared.form
+    length = prepared.catalogue.length
     kept = {name: values[name] for name in form.parameters()}
-    if not survey.calendar.late.any():
+    if not prepared.calendar.late.any():
         kept.pop("last_year_recovery", None)
     for rate, effects, years in (
         ("survival", form.survival_year, length - 1),
@@ -116,7 +155,11 @@ def _parameters(survey: Survey, values: Values) -> Values:
             kept[f"{rate}_year_effect"] = values[f"{rate}_year_effect"][:, :years]
         elif effects == "fixed":
             kept[f"{rate}_year"] = values[f"{rate}_year"][:, : years - 1]
+
     if not form.births:
-        return kept | {"entry": values["entry"][:, :length]}
-    survival = values["calf_survival_by_year"][:, 1:length] if form.calf_year else values["calf_survival"]
-    return kept | {"calf_mortality": 1 - survival}
+        kept["entry"] = values["entry"][:, :length]
+    elif form.calf_year:
+        kept["calf_mortality"] = 1 - values["calf_survival_by_year"][:, 1:length]
+    else:
+        kept["calf_mortality"] = 1 - values["calf_survival"]
+    return kept

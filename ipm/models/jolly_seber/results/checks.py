@@ -1,4 +1,4 @@
-"""Checks after the fit: the grid, the augmentation, the last year, and how well the histories fit."""
+"""The checks after a fit: of the grid of individual effects, the augmentation, the last year, and the histories."""
 
 from dataclasses import replace
 
@@ -9,52 +9,64 @@ from ipm.models.jolly_seber.config import MAX_GRID_NODES, JollySeberConfig
 from ipm.models.jolly_seber.data.records import JollySeberObservations
 from ipm.models.jolly_seber.results import goodness
 from ipm.models.jolly_seber.results.census import is_loose
-from ipm.models.jolly_seber.results.states import Values, flattened, survey_of, weigh
+from ipm.models.jolly_seber.results.weights import Values, flattened, prepare, weigh
 from ipm.models.problems import Draws
 from ipm.results import Check, Fit
 from ipm.results.summaries import in_words
 
-GRID_TOLERANCE = 0.1  # in log-likelihood, from one posterior draw to another
-_NEAR_LIMIT = 0.1  # of the empty histories left over
+GRID_TOLERANCE = 0.1  # how much the grid's error in the log-likelihood may vary from one draw to another
+_NEAR_LIMIT = 0.1  # the share of the empty histories that should be left over
 
 
 def review(config: JollySeberConfig, data: JollySeberObservations, draws: dict[str, Draws], fit: Fit) -> None:
-    survey, values = survey_of(data, config.model), flattened(draws[""])
-    rng, constants = np.random.default_rng([config.sampler.seed, 5]), fit.groups["constant_data"]
-    replicated = goodness.histories_against_replicates(config.model, survey, values, rng)
+    """Add this model's own cautions and checks to the fit, and the statistics of its goodness of fit."""
+    prepared = prepare(data, config.model)
+    values = flattened(draws[""])
+    rng = np.random.default_rng([config.sampler.seed, 5])
+    constants = fit.groups["constant_data"]
+    replicated = goodness.histories_against_replicates(config.model, prepared, values, rng)
     fit.groups["constant_data"] = constants.merge(replicated.dataset())
+
     fit.cautions += augmentation_caution(config, data, fit.flat("never_seen"))
     fit.cautions += last_year_caution(config, data, fit.flat("N"))
     fit.cautions += last_deaths_caution(config, data, fit.flat("survival"))
     fit.cautions += replicated.cautions
     if "misfit:heterogeneity" not in {caution.id for caution in replicated.cautions}:
         fit.cautions += dispersion_caution(config, constants["dispersion"].values)
-    fit.cautions += goodness.newcomers_caution(survey, values, rng) if survey.form.births else []
-    fit.checks += [grid_check(config, data, values)] if survey.form.nodes > 1 else []
+    if prepared.form.births:
+        fit.cautions += goodness.newcomers_caution(prepared, values, rng)
+    if prepared.form.nodes > 1:
+        fit.checks += [grid_check(config, data, values)]
 
 
 def grid_error(config: JollySeberConfig, data: JollySeberObservations, values: Values, nodes: int) -> float:
-    """How much the grid's error in the log-likelihood varies over the posterior, against twice the nodes.
+    """Return how much the error of a grid of this many nodes varies over the posterior, in log-likelihood.
 
-    An error that is the same for all draws would not change the posterior.
+    An error that is the same for all draws would not change the posterior, so only its range counts. It is measured
+    against a grid of twice the nodes, at nine draws that span the posterior of the individual effects' SD.
     """
-    survey, by_sd = survey_of(data, config.model), np.argsort(values["detection_individual_sd"])
+    prepared = prepare(data, config.model)
+    by_sd = np.argsort(values["detection_individual_sd"])
     chosen = by_sd[(np.linspace(0.005, 0.995, 9) * len(by_sd)).astype(int)]
 
     def log_likelihood(draw: int, points: int) -> float:
-        part = {name: value[draw : draw + 1] for name, value in values.items()}
-        return weigh(survey._replace(form=replace(survey.form, nodes=points)), part).log_histories.sum()
+        on_grid = prepared._replace(form=replace(prepared.form, nodes=points))
+        one_draw = {name: value[draw : draw + 1] for name, value in values.items()}
+        return weigh(on_grid, one_draw).log_histories.sum()
 
-    return float(np.ptp([log_likelihood(i, nodes) - log_likelihood(i, 2 * nodes - 1) for i in chosen]))
+    errors = [log_likelihood(draw, nodes) - log_likelihood(draw, 2 * nodes - 1) for draw in chosen]
+    return float(np.ptp(errors))
 
 
 def refine(
     config: JollySeberConfig, data: JollySeberObservations, draws: dict[str, Draws]
 ) -> JollySeberConfig | None:
-    """The config with a grid fine enough for these draws, if its own is not."""
-    model, nodes, values = config.model, config.model.detection.grid_nodes, flattened(draws[""])
+    """Return a config whose grid is fine enough for these draws, or None if a refit is not called for."""
+    model = config.model
     if not model.detection.individual:
         return None
+    values = flattened(draws[""])
+    nodes = model.detection.grid_nodes
     while nodes < MAX_GRID_NODES and grid_error(config, data, values, nodes) > GRID_TOLERANCE:
         nodes = min(2 * nodes - 1, MAX_GRID_NODES)
     if nodes == model.detection.grid_nodes:
@@ -64,6 +76,7 @@ def refine(
 
 
 def grid_check(config: JollySeberConfig, data: JollySeberObservations, values: Values) -> Check:
+    """Return the part of the verdict that says whether the grid of individual effects was fine enough."""
     nodes = config.model.detection.grid_nodes
     error = grid_error(config, data, values, nodes)
     advice = "Try a lower upper bound on priors.detection_individual_sd"
@@ -81,7 +94,9 @@ def grid_check(config: JollySeberConfig, data: JollySeberObservations, values: V
 def augmentation_caution(
     config: JollySeberConfig, data: JollySeberObservations, never_seen: np.ndarray
 ) -> list[Caution]:
-    empty, used = data.augmentation(config.model), int(np.quantile(never_seen, 0.99, method="higher"))
+    """Caution if the animals never seen use up nearly all the empty histories in over 1% of the draws."""
+    empty = data.augmentation(config.model)
+    used = int(np.quantile(never_seen, 0.99, method="higher"))
     if empty - used > max(_NEAR_LIMIT * empty, 3):
         return []
     message = (
@@ -95,8 +110,13 @@ def augmentation_caution(
 def last_year_caution(
     config: JollySeberConfig, data: JollySeberObservations, abundance: np.ndarray
 ) -> list[Caution]:
-    """The last sightings tell only the product of the last survival and the last detection."""
-    model, year = config.model, data.catalogue.years[-1]
+    """Caution if the last year's abundance rests on the priors.
+
+    The last sightings tell only the product of the last survival and the last detection. That matters if both vary by
+    year.
+    """
+    model = config.model
+    year = data.catalogue.years[-1]
     if model.last_year_confounded:
         consequence = (
             f"So the headlines end in {year - 1}. Use model.survival.year: random to estimate {year}."
@@ -116,11 +136,16 @@ def last_year_caution(
 def last_deaths_caution(
     config: JollySeberConfig, data: JollySeberObservations, survival: np.ndarray
 ) -> list[Caution]:
-    """Where sightings cannot tell the last survival from the last detection, a few carcasses decide it."""
+    """Caution if a few carcasses decide the last survival, because the sightings say little about it.
+
+    That can happen only with `found_deaths: known`. `survival` is (draw, sex, age, interval).
+    """
     catalogue = data.catalogue
     found = int(((catalogue.latest_alive == catalogue.length - 2) & ~catalogue.removed).sum())
-    spread = survival[:, 0, -1].std(axis=0)
-    if config.model.found_deaths != "known" or not found or spread[-1] <= 2 * np.median(spread[:-1]):
+    if config.model.found_deaths != "known" or not found:
+        return []
+    adult_sd = survival[:, 0, -1].std(axis=0)
+    if adult_sd[-1] <= 2 * np.median(adult_sd[:-1]):
         return []
     message = (
         f"Abundance in {catalogue.years[-1]} may be too low. The sightings say little about survival into that "
@@ -131,8 +156,13 @@ def last_deaths_caution(
 
 
 def dispersion_caution(config: JollySeberConfig, dispersion: np.ndarray) -> list[Caution]:
-    """Test for heterogeneity among all animals, where the check of the histories has only those that were seen."""
-    if (p_value := np.mean(dispersion[:, 1] >= dispersion[:, 0])) >= 0.025:
+    """Caution if the `dispersion` of `census` is seldom as large in the replicates as in the data.
+
+    This tests for heterogeneity among all animals, whereas the check of the histories has only those that were seen.
+    """
+    observed, replicated = dispersion.T
+    p_value = np.mean(replicated >= observed)
+    if p_value >= 0.025:
         return []
     message = (
         "Animals differ in how often they are resighted by more than the model allows (posterior predictive "

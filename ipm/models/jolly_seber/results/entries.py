@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import expit
 
 from ipm.models.jolly_seber.config import JollySeberConfig
-from ipm.models.jolly_seber.likelihood.tables import grid
+from ipm.models.jolly_seber.likelihood.rates import grid
 from ipm.results import Fit
 
 FEW_UNFOUND = 0.2  # of the animals that were alive in the first year
@@ -25,7 +25,8 @@ def share_unfound(fit: Fit) -> np.ndarray:
     """
     spread = fit.flat("detection_individual_sd").mean() if "detection_individual_sd" in fit.posterior else 0.0
     nodes, log_weights = grid(_NODES)
-    effects, weights = spread * nodes, np.exp(log_weights)
+    effects = spread * nodes
+    weights = np.exp(log_weights)
     mean_detection = expit(_LOGITS[:, None] + effects) @ weights
     logits = np.interp(fit.flat("detection").mean(axis=0), mean_detection, _LOGITS)
     missed = expit(-logits[..., None] - effects)  # (sex, year, node)
@@ -34,7 +35,7 @@ def share_unfound(fit: Fit) -> np.ndarray:
 
 
 def first_clear_year(config: JollySeberConfig, fit: Fit) -> int:
-    """Give the place of the first year whose entries are not mixed up with adults that were found late.
+    """Give the index of the first year whose entries are not mixed up with adults that were found late.
 
     Free entries of the second year never are clear, since they trade off against the first year's detection. The
     later half of the years is always kept, so that there is something to project from.
@@ -42,4 +43,5 @@ def first_clear_year(config: JollySeberConfig, fit: Fit) -> int:
     if config.model.entry == "births":
         return 1
     unfound = share_unfound(fit)
-    return min(max(int((unfound > FEW_UNFOUND).sum()), 2), len(unfound) // 2)
+    mixed_years = int((unfound > FEW_UNFOUND).sum())
+    return min(max(mixed_years, 2), len(unfound) // 2)
