@@ -1,4 +1,4 @@
-"""The catalogue from sighting histories and an optional table of individuals."""
+"""Build the catalogue from sighting histories and an optional table of what else is known of each animal."""
 
 from collections.abc import Callable
 from functools import partial
@@ -41,13 +41,19 @@ _COLUMNS = (
 )
 
 Refuse = Callable[[int, str], InputError]
+"""A function that makes the error for the animal of this index, given what is wrong with it."""
 
 
 def build_catalogue(
     histories: Histories, source: Source | None, remarks: Remarks, *, with_deaths: bool
 ) -> tuple[Catalogue, bool]:
-    """The catalogue, and whether the table knows of any death."""
-    facts, rows, table = pd.DataFrame(index=range(len(histories.ids))), np.zeros(0, int), None
+    """Return the catalogue, and whether the table at `source` knows of any death.
+
+    Without `with_deaths`, the deaths are checked against the sightings but are then left out.
+    """
+    table = None
+    rows = np.zeros(0, int)
+    facts = pd.DataFrame(index=range(len(histories.ids)))
     ids = np.array(histories.ids, dtype=str)
     if source is not None:
         table = read_table(source, _COLUMNS)
@@ -59,6 +65,7 @@ def build_catalogue(
         facts = table.frame.reindex(rows).reset_index(drop=True)
         if not histories.named and "id" in facts:
             ids = facts["id"].fillna(pd.Series(ids)).to_numpy(str)
+        # Numbers far beyond the count of occasions must be calendar years.
         has_years = facts.filter(items=list(_YEARS)).gt(len(histories.years) + 100).any(axis=None)
         if has_years and not histories.labelled:
             problem = "this table has years, but the histories do not"
@@ -82,7 +89,7 @@ def build_catalogue(
 
 
 def _match(histories: Histories, table: Table, remarks: Remarks) -> np.ndarray:
-    """For each history, its row of the table, or -1."""
+    """Return each history's row of the table, or -1 if it has none. Without IDs, rows are matched in order."""
     names = table.frame["id"].tolist() if "id" in table.frame else []
     if not names or not (histories.named or set(names) <= set(histories.ids)):
         if len(table.frame) != len(histories.ids):
@@ -96,10 +103,12 @@ def _match(histories: Histories, table: Table, remarks: Remarks) -> np.ndarray:
         return np.arange(len(table.frame))
     row_of = {name: i for i, name in enumerate(names)}
     rows = np.array([row_of.pop(name, -1) for name in histories.ids])
+    # `row_of` is left with the rows that have no history.
     undescribed = [name for name, row in zip(histories.ids, rows, strict=True) if row < 0]
     by_loose_name = {_loosely(name): name for name in undescribed}
     for name, row in row_of.items():
-        if like := by_loose_name.get(_loosely(name)):
+        like = by_loose_name.get(_loosely(name))
+        if like:
             problem = f"animal {name} has no history, but {like} has"
             raise table.error(row, problem, "Write the ID alike in both.")
     if (rows < 0).all():
@@ -119,54 +128,68 @@ def _match(histories: Histories, table: Table, remarks: Remarks) -> np.ndarray:
 
 
 def _loosely(name: str) -> str:
+    """Strip from an ID what a spreadsheet may change: its case, leading zeros, and a trailing ".0"."""
     return name.casefold().removesuffix(".0").lstrip("0")
 
 
 def _combine(
     histories: Histories, ids: np.ndarray, facts: pd.DataFrame, refuse: Refuse
 ) -> tuple[Catalogue, np.ndarray]:
-    """The catalogue, and which of its animals are known to have lived during the study."""
-    first_year, last = int(histories.years[0]), len(histories.years) - 1
+    """Return the catalogue, and which of its animals are known to have lived during the study.
+
+    `facts` has a row for each history. Its years are calendar years, and are NaN where they are not known.
+    """
+    first_year = int(histories.years[0])
+    last = len(histories.years) - 1
     facts = facts.reindex(columns=[column.name for column in _COLUMNS])
     years = {name: facts[name].to_numpy(float) for name in _YEARS}
-    birth, death, calving, known_from = (years[n] for n in ("birth", "death", "first_calving", "first_alive"))
-    died_by = np.fmin(death, years["dead_by"])
-    sighted = np.where(histories.seen.any(axis=1), first_year, np.nan)
-    first_seen, last_seen = sighted + first_true(histories.seen), sighted + last_true(histories.seen)
+    birth = years["birth"]
+    calving = years["first_calving"]
+    died_by = np.fmin(years["death"], years["dead_by"])
+    sex = facts["sex"].map({"female": FEMALE, "male": MALE}).fillna(UNKNOWN_SEX).to_numpy(int)
+    calved = np.isfinite(calving)
+    dead = facts["dead"].astype("boolean")
+
+    sighted = histories.seen.any(axis=1)
+    first_seen = np.where(sighted, first_year + first_true(histories.seen), np.nan)
+    last_seen = np.where(sighted, first_year + last_true(histories.seen), np.nan)
     removal = np.where(histories.lost, last_seen, np.nan)
-    lived = {
+    signs_of_life = {
         "was first seen in": first_seen,
         "was seen in": last_seen,
         "was born in": birth,
-        "was first known alive in": known_from,
+        "was first known alive in": years["first_alive"],
         "was last known alive in": years["last_alive"],
         "first calved in": calving,
-        "died in": death,
+        "died in": years["death"],
     }
-    limits = [("before its birth in", birth, -1), ("after its death in", death, 1)]
-    limits += [("but was dead by", years["dead_by"], 1), ("after it was lost on capture in", removal, 1)]
-    for words, limit, sign in limits:
-        for event, year in lived.items():
-            if (wrong := np.flatnonzero(sign * (year - limit) > 0)).size:
-                raise refuse(wrong[0], f"{event} {year[wrong[0]]:.0f}, {words} {limit[wrong[0]]:.0f}")
-    sex = facts["sex"].map({"female": FEMALE, "male": MALE}).fillna(UNKNOWN_SEX).to_numpy(int)
-    calved, dead = np.isfinite(calving), facts["dead"].astype("boolean")
+    _check_lifespans(signs_of_life, years, removal, refuse)
     for impossible, problem, year in (
         (calved & (sex == MALE), "is male, but calved in", calving),
         (np.isfinite(died_by) & ~dead.fillna(True), "is marked as not dead, but died by", died_by),
-        (known_from > years["last_alive"], "has last_alive before its first_alive of", known_from),
+        (
+            years["first_alive"] > years["last_alive"],
+            "has last_alive before its first_alive of",
+            years["first_alive"],
+        ),
     ):
-        if (wrong := np.flatnonzero(impossible)).size:
+        wrong = np.flatnonzero(impossible)
+        if wrong.size:
             raise refuse(wrong[0], f"{problem} {year[wrong[0]]:.0f}")
 
-    first_alive, last_alive = (pick.reduce(list(lived.values())) - first_year for pick in (np.fmin, np.fmax))
-    latest = np.fmin(died_by, removal) - first_year
-    latest = np.where(dead.fillna(False) & np.isnan(latest), np.maximum(last_alive, last - 1), latest)
+    first_alive = np.fmin.reduce(list(signs_of_life.values())) - first_year
+    last_alive = np.fmax.reduce(list(signs_of_life.values())) - first_year
+    latest_alive = np.fmin(died_by, removal) - first_year
+    # An animal that died in an unknown year was dead by the last, unless it is known to have been alive then.
+    undated_death = dead.fillna(False) & np.isnan(latest_alive)
+    latest_alive = np.where(undated_death, np.maximum(last_alive, last - 1), latest_alive)
+    sexed = np.where(calved & (sex == UNKNOWN_SEX), calving, years["sexed"])
+    age = histories.years - birth[:, None]
 
-    def index(values: np.ndarray, unknown: int, most: int = NEVER) -> np.ndarray:
+    def as_index(values: np.ndarray, unknown: int, most: int = NEVER) -> np.ndarray:
+        """Make whole numbers of years that count from the first. One before the study becomes 0."""
         return np.nan_to_num(values, nan=unknown).clip(0, most).astype(int)
 
-    age = histories.years - birth[:, None]
     catalogue = Catalogue(
         first_year=first_year,
         ids=ids,
@@ -174,12 +197,29 @@ def _combine(
         missed=histories.missed,
         age=np.where(age >= 0, age, NEVER).astype(np.int16),
         sex=np.where(calved, FEMALE, sex),
-        earliest_entry=index(birth - first_year, 0),
-        first_alive=index(first_alive, 0),
-        last_alive=index(last_alive, 0, last),
-        latest_alive=index(latest, NEVER),
+        earliest_entry=as_index(birth - first_year, unknown=0),
+        first_alive=as_index(first_alive, unknown=0),
+        last_alive=as_index(last_alive, unknown=0, most=last),
+        latest_alive=as_index(latest_alive, unknown=NEVER),
         removed=histories.lost,
-        first_calving=index(calving - first_year, NEVER),
-        sexed=index(np.where(calved & (sex == UNKNOWN_SEX), calving, years["sexed"]) - first_year, 0),
+        first_calving=as_index(calving - first_year, unknown=NEVER),
+        sexed=as_index(sexed - first_year, unknown=0),
     )
     return catalogue, (first_alive <= last) & (last_alive >= 0)
+
+
+def _check_lifespans(
+    signs_of_life: dict[str, np.ndarray], years: dict[str, np.ndarray], removal: np.ndarray, refuse: Refuse
+) -> None:
+    """Refuse any sign of life before an animal's birth, or after its death or removal."""
+    for words, is_beyond, limit in (
+        ("before its birth in", np.less, years["birth"]),
+        ("after its death in", np.greater, years["death"]),
+        ("but was dead by", np.greater, years["dead_by"]),
+        ("after it was lost on capture in", np.greater, removal),
+    ):
+        for event, year in signs_of_life.items():
+            wrong = np.flatnonzero(is_beyond(year, limit))
+            if wrong.size:
+                animal = wrong[0]
+                raise refuse(animal, f"{event} {year[animal]:.0f}, {words} {limit[animal]:.0f}")

@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,65 +21,104 @@ from ipm.parts.remarks import Remarks
 
 MIN_YEARS = 3
 
-_CARCASSES_TO_TELL = 5
+_CARCASSES_TO_TELL = 5  # with fewer dated deaths, all might have been seen alive in their last year by chance
+
+
+class _AnimalsRead(NamedTuple):
+    """What the files of sightings hold, in either form."""
+
+    catalogue: Catalogue
+    path: Path  # the file to name in an error
+    has_deaths: bool  # the files know of a death, even if the catalogue leaves it out
+    regime: np.ndarray | None = None  # only NOAA's file has this
+    empty_histories: int = 0  # and these
 
 
 def load(config: JollySeberConfig) -> JollySeberObservations:
-    files, model, remarks = config.data, config.model, Remarks()
-    regime, empty, calves, births, with_deaths = None, 0, None, None, model.found_deaths != "ignore"
+    """Read and check all the data, and leave out what the config says to."""
+    files = config.data
+    model = config.model
+    remarks = Remarks()
+    with_deaths = model.found_deaths != "ignore"
     if files.noaa_rdata is not None:
-        _refuse_beside_noaa(config)
-        path = files.noaa_rdata
-        catalogue, regime, empty, remarks.notes = noaa.read_noaa(files.source("noaa_rdata"), files.first_year)
-        _check_animals(catalogue, path)
-        has_deaths = bool((catalogue.found | catalogue.found_late).any())
-        catalogue = catalogue if with_deaths else noaa.without_deaths(catalogue)
+        read = _from_noaa(config, files.noaa_rdata, remarks, with_deaths=with_deaths)
     elif files.histories is not None:
-        path, histories = files.histories, files.read_histories(keep_unseen=True)
-        remarks.add(histories)
-        source = files.source("individuals") if files.individuals else None
-        catalogue, has_deaths = build_catalogue(histories, source, remarks, with_deaths=with_deaths)
-        _check_animals(catalogue, path)
-        if histories.groups is not None or len(histories.covariates.columns):
-            mend = "Give sex and birth in data.individuals."
-            remarks.notes.append(f"Groups are pooled and covariates are not used. {mend}")
+        read = _from_tables(config, files.histories, remarks, with_deaths=with_deaths)
     else:
         raise InputError("no sightings are given", "data", "Set data.noaa_rdata or data.histories.")
+
+    catalogue = read.catalogue
     if model.found_deaths == "recovery":
         catalogue = _without_carcass_sightings(catalogue, remarks)
-    if has_deaths and not with_deaths:
+    if read.has_deaths and not with_deaths:
         remarks.notes.append("Found deaths are left out, since model.found_deaths is ignore.")
-    if model.last_year not in (None, catalogue.years[-1]):
-        catalogue = _ending_in(
-            config, catalogue, int(model.last_year or 0), "model.last_year", "Choose another year."
-        )
+    if model.last_year is not None and model.last_year != catalogue.years[-1]:
+        catalogue = _ending_in(config, catalogue, model.last_year, "model.last_year", "Choose another year.")
         remarks.notes.append(f"All that was learnt after {model.last_year} is left out (model.last_year).")
-    _check_years(catalogue, path)
+    _check_years(catalogue, read.path)
     model.check_periods(catalogue.years[0], catalogue.years[-1])
 
+    calves = None
+    births = None
     if model.entry == "births":
         if files.births is None:
             mend = "Set data.births to a table of year and births, or use model.entry: free."
             raise InputError("entry: births needs the counted births", "data.births", mend)
         calves, births = read_births(files.source("births"), catalogue, remarks)
-        _check_entries(config, catalogue, births, path)
+        _check_entries(config, catalogue, births, read.path)
+
     in_files = len(catalogue)
     if model.ageing == "estimated":
         catalogue = _without_unmet(catalogue, remarks, calves_identified=model.calves_identified)
-    has_unmet = len(catalogue) < in_files
-    regime, said = _regime(config, catalogue, regime), (tuple(remarks.notes), tuple(remarks.cautions))
     data = JollySeberObservations(
-        catalogue, catalogue, regime, births, empty, *said, calves, has_deaths, has_unmet
+        catalogue=catalogue,
+        whole=catalogue,
+        regime=_regime(config, catalogue, read.regime),
+        births=births,
+        empty_histories=read.empty_histories,
+        notes=tuple(remarks.notes),
+        cautions=tuple(remarks.cautions),
+        calves=calves,
+        has_deaths=read.has_deaths,
+        has_unmet=len(catalogue) < in_files,
     )
     _check_augmentation(config, data)
     return data
 
 
+def _from_noaa(config: JollySeberConfig, path: Path, remarks: Remarks, *, with_deaths: bool) -> _AnimalsRead:
+    _refuse_beside_noaa(config)
+    catalogue, regime, empty, notes = noaa.read_noaa(config.data.source("noaa_rdata"), config.data.first_year)
+    remarks.notes += notes
+    _check_animals(catalogue, path)
+    has_deaths = bool((catalogue.found | catalogue.found_late).any())
+    if not with_deaths:
+        catalogue = noaa.without_deaths(catalogue)
+    return _AnimalsRead(catalogue, path, has_deaths, regime, empty)
+
+
+def _from_tables(
+    config: JollySeberConfig, path: Path, remarks: Remarks, *, with_deaths: bool
+) -> _AnimalsRead:
+    files = config.data
+    histories = files.read_histories(keep_unseen=True)
+    remarks.add(histories)
+    individuals = files.source("individuals") if files.individuals else None
+    catalogue, has_deaths = build_catalogue(histories, individuals, remarks, with_deaths=with_deaths)
+    _check_animals(catalogue, path)
+    if histories.groups is not None or len(histories.covariates.columns):
+        mend = "Give sex and birth in data.individuals."
+        remarks.notes.append(f"Groups are pooled and covariates are not used. {mend}")
+    return _AnimalsRead(catalogue, path, has_deaths)
+
+
 def years(config: JollySeberConfig, data: JollySeberObservations) -> list[int]:
+    """List the years in which a retrospective can end, which are those with a survey."""
     return data.catalogue.years[data.catalogue.surveyed].tolist()
 
 
 def truncate(config: JollySeberConfig, data: JollySeberObservations, year: int) -> JollySeberObservations:
+    """Return the data as they stood in this year, for a peel of a retrospective."""
     if year >= data.catalogue.years[-1]:
         return data
     cut = data.cut_to(_ending_in(config, data.catalogue, year, "--peels", "Use fewer peels."))
@@ -87,12 +127,18 @@ def truncate(config: JollySeberConfig, data: JollySeberObservations, year: int) 
 
 
 def _ending_in(config: JollySeberConfig, animals: Catalogue, year: int, key: str, mend: str) -> Catalogue:
-    identified, last = config.model.calves_identified, animals.years[-1]
+    """Return the catalogue as it stood in this year, or refuse if that cannot be fitted.
+
+    `key` is the setting that asked for the year, and `mend` says how to change it.
+    """
+    identified = config.model.calves_identified
+    last = animals.years[-1]
     if year > last:
         mend = "Remove it. To look ahead, use 'ipm project'."
         raise InputError(f"is {year}, but the sightings end in {last}", key, mend)
-    too_early = year < animals.first_year + MIN_YEARS - 1
-    if too_early or not (cut := animals.as_of(year, calves_identified=identified)).seen.any():
+    years_left = year - animals.first_year + 1
+    cut = animals.as_of(year, calves_identified=identified) if years_left >= MIN_YEARS else None
+    if cut is None or not cut.seen.any():
         raise InputError(f"too few years of sightings are left by {year}", key, mend)
     if not cut.surveyed[-1]:
         raise InputError(f"the fit would end in {year}, which has no survey", key, mend)
@@ -103,7 +149,10 @@ def _ending_in(config: JollySeberConfig, animals: Catalogue, year: int, key: str
 
 
 def _without_carcass_sightings(animals: Catalogue, remarks: Remarks) -> Catalogue:
-    """If every animal found dead is marked as seen in that year, the mark may be the carcass, and says nothing."""
+    """Leave out the marks in the years of death, if every animal with such a year has one.
+
+    The mark may then be of the carcass, which says nothing about how easily the living are seen.
+    """
     then = animals.year_of_death()
     if then.sum() < _CARCASSES_TO_TELL or not animals.seen[then].all():
         return animals
@@ -126,6 +175,7 @@ def _without_unmet(animals: Catalogue, remarks: Remarks, *, calves_identified: b
 
 
 def _refuse_beside_noaa(config: JollySeberConfig) -> None:
+    """Refuse the settings that conflict with what NOAA's file holds."""
     for key in ("histories", "individuals", "year_start"):
         if getattr(config.data, key) is not None:
             mend = "Remove it, or data.noaa_rdata."
@@ -137,6 +187,7 @@ def _refuse_beside_noaa(config: JollySeberConfig) -> None:
 
 
 def _check_years(catalogue: Catalogue, path: Path) -> None:
+    """Refuse a study that is too short, or whose last year has no survey."""
     if catalogue.length < MIN_YEARS or catalogue.surveyed.sum() < 2 or not catalogue.seen.any():
         mend = f"Give at least {MIN_YEARS} years, with sightings in two or more."
         raise InputError("there are too few years of sightings to estimate abundance", path, mend)
@@ -146,37 +197,56 @@ def _check_years(catalogue: Catalogue, path: Path) -> None:
 
 
 def _check_animals(catalogue: Catalogue, path: Path) -> None:
-    for name, times in Counter(catalogue.ids.tolist()).most_common(1):
-        if times > 1:
-            raise InputError(f"animal {name} is listed {times} times", path, "Keep one row for each animal.")
-    for year, bound, sign, words in (
-        (catalogue.first_alive, catalogue.earliest_entry, -1, "before its birth in"),
-        (catalogue.last_alive, catalogue.latest_alive, 1, "after its death in"),
+    """Refuse a repeated ID, and an animal that was alive before its birth or after its death."""
+    times = Counter(catalogue.ids.tolist())
+    if len(times) < len(catalogue):
+        name = max(times, key=times.__getitem__)
+        raise InputError(
+            f"animal {name} is listed {times[name]} times", path, "Keep one row for each animal."
+        )
+
+    too_early = catalogue.first_alive < catalogue.earliest_entry
+    too_late = catalogue.last_alive > catalogue.latest_alive
+    for wrong, year, words, bound in (
+        (too_early, catalogue.first_alive, "before its birth in", catalogue.earliest_entry),
+        (too_late, catalogue.last_alive, "after its death in", catalogue.latest_alive),
     ):
-        if (wrong := sign * (year - bound) > 0).any():
-            i, start = wrong.argmax(), catalogue.first_year
-            event = f"{'seen' if catalogue.seen[i, year[i]] else 'known alive'} in {start + year[i]}"
-            problem = f"animal {catalogue.ids[i]} was {event}, {words} {start + bound[i]}"
+        if wrong.any():
+            i = wrong.argmax()
+            start = catalogue.first_year
+            event = "seen" if catalogue.seen[i, year[i]] else "known alive"
+            problem = (
+                f"animal {catalogue.ids[i]} was {event} in {start + year[i]}, {words} {start + bound[i]}"
+            )
             raise InputError(problem, path, "Correct the sighting or the state in z.")
 
 
 def _check_entries(config: JollySeberConfig, animals: Catalogue, births: np.ndarray, path: Path) -> None:
-    """Each animal needs a year in which it can have entered."""
-    year, last = np.arange(animals.length), animals.length - 1
-    can_enter = animals.may_be_alive() & (year <= animals.first_alive[:, None]) & ((births > 0) | (year == 0))
+    """Refuse an animal that has no year in which it can have entered: the first, or one with counted births."""
+    year = np.arange(animals.length)
+    last = animals.length - 1
+    has_entries = (births > 0) | (year == 0)
+    can_enter = animals.may_be_alive() & (year <= animals.first_alive[:, None]) & has_entries
     if not config.model.calves_identified:
         can_enter[:, last] &= ~animals.seen[:, last]
-    for i in np.flatnonzero(~can_enter.any(axis=1)):
-        start, end = animals.years[[animals.earliest_entry[i], animals.first_alive[i]]]
+    impossible = ~can_enter.any(axis=1)
+    if not impossible.any():
+        return
+
+    i = impossible.argmax()
+    start = animals.years[animals.earliest_entry[i]]
+    end = animals.years[animals.first_alive[i]]
+    if animals.earliest_entry[i] == last:
+        problem = f"was born and seen in {end}, but calves of the last year cannot be identified"
+        mend = "Leave out that year's calves, or set model.calves_identified: true."
+    else:
         problem = f"entered between {start} and {end}, but no births that it can be were counted"
         mend = "Correct the births, or use model.entry: free."
-        if animals.earliest_entry[i] == last:
-            problem = f"was born and seen in {end}, but calves of the last year cannot be identified"
-            mend = "Leave out that year's calves, or set model.calves_identified: true."
-        raise InputError(f"animal {animals.ids[i]} {problem}", path, mend)
+    raise InputError(f"animal {animals.ids[i]} {problem}", path, mend)
 
 
 def _check_augmentation(config: JollySeberConfig, data: JollySeberObservations) -> None:
+    """Refuse an M that is too large to hold, or too small for the births or for the first year's known animals."""
     empty = data.augmentation(config.model)
     size = len(data.catalogue) + empty
     check_histories_size(max(len(data.catalogue), empty), data.catalogue.length, "model.augmentation")
@@ -187,10 +257,12 @@ def _check_augmentation(config: JollySeberConfig, data: JollySeberObservations) 
             "model.augmentation",
             f"Set it to {data.ample_augmentation()} or more.",
         )
-    known, highest = int(data.catalogue.known_alive()[0]), config.priors.entry.limits[1]
-    if known > size * highest + 4 * np.sqrt(size * highest) + 1:
+    known = int(data.catalogue.known_alive()[0])
+    _, highest = config.priors.entry.limits
+    most_expected = size * highest
+    if known > most_expected + 4 * np.sqrt(most_expected) + 1:
         raise InputError(
-            f"allows about {size * highest:,.0f} animals in {data.catalogue.first_year}, at most {highest:g} of the "
+            f"allows about {most_expected:,.0f} animals in {data.catalogue.first_year}, at most {highest:g} of the "
             f"{size:,} histories, but {known:,} are known to be alive then",
             "priors.entry",
             "Write priors: {entry: {dist: uniform, lower: 0, upper: 1}}.",
@@ -198,7 +270,9 @@ def _check_augmentation(config: JollySeberConfig, data: JollySeberObservations) 
 
 
 def _regime(config: JollySeberConfig, catalogue: Catalogue, in_file: np.ndarray | None) -> np.ndarray:
-    setting, years = config.model.survival.regime, catalogue.years
+    """Return, by year, 1 if the interval that it starts is in the later regime of survival, and 0 if not."""
+    setting = config.model.survival.regime
+    years = catalogue.years
     if setting is False:
         return np.zeros(len(years))
     if setting is True:
@@ -210,6 +284,7 @@ def _regime(config: JollySeberConfig, catalogue: Catalogue, in_file: np.ndarray 
 
 
 def rows(config: JollySeberConfig, key: str) -> list[str]:
+    """Return a data file as lines of text, to compare between runs. NOAA's binary file gives a line for each whale."""
     if key != "noaa_rdata":
         return defaults.rows(config, key)
     return noaa.read_noaa(config.data.source(key), config.data.first_year).catalogue.as_text()

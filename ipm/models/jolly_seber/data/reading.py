@@ -14,8 +14,12 @@ from ipm.results import Correction, Reading
 
 
 def describe(config: JollySeberConfig, data: JollySeberObservations) -> Reading:
-    catalogue, model, form = data.catalogue, config.model, data.form(config.model)
-    years, sex = catalogue.years, Counter(catalogue.sex.tolist())
+    """Say what was read and what will be estimated, with the settings that have no effect and the cautions."""
+    catalogue = data.catalogue
+    model = config.model
+    form = data.form(model)
+    years = catalogue.years
+    sex = Counter(catalogue.sex.tolist())
     dead = catalogue.latest_alive < catalogue.length
     undated = dead & (catalogue.latest_alive > catalogue.last_alive)
     lines = [
@@ -45,13 +49,14 @@ def describe(config: JollySeberConfig, data: JollySeberObservations) -> Reading:
     if form.survival_regime:
         start = years[data.regime[: len(years)].argmax()]
         lines.append(f"Survival has a later regime from the interval {start} to {start + 1}.")
+    wants_sex = model.survival.female or model.detection.female
     dropped = {
         "age on survival (no young animal of known age)": model.survival.age and not form.survival_age,
-        "sex (no animal of known sex)": (model.survival.female or model.detection.female)
-        and not form.sex_known,
+        "sex (no animal of known sex)": wants_sex and not form.sex_known,
         "the regime (it does not divide these years)": model.survival.regime and not form.survival_regime,
     }
-    if names := [name for name, left_out in dropped.items() if left_out]:
+    names = [name for name, left_out in dropped.items() if left_out]
+    if names:
         lines.append(f"Effects left out, which these data cannot inform: {listed(names)}.")
     cautions = [*data.cautions, *design_cautions(config, data)]
     return Reading(lines, unused=_unused(config, data), cautions=cautions)
@@ -70,8 +75,11 @@ def corrections(config: JollySeberConfig, data: JollySeberObservations) -> list[
 
 
 def _unused(config: JollySeberConfig, data: JollySeberObservations) -> dict[str, str]:
+    """Give the reason for each config key that has no effect on a fit to these data."""
     form = data.form(config.model)
-    used = set(form.parameters()) - (set() if data.catalogue.found_late.any() else {"last_year_recovery"})
+    used = set(form.parameters())
+    if not data.catalogue.found_late.any():
+        used.discard("last_year_recovery")
     idle = {
         "data.births": (not form.births, "model.entry is free"),
         "model.found_deaths": (not data.has_deaths, "no animal is known to have died"),
@@ -95,9 +103,12 @@ def _unused(config: JollySeberConfig, data: JollySeberObservations) -> dict[str,
 
 
 def design_cautions(config: JollySeberConfig, data: JollySeberObservations) -> Iterator[Caution]:
-    model, animals = config.model, data.catalogue
+    """Yield a caution for each setting that is known to mislead with data such as these."""
+    model = config.model
+    animals = data.catalogue
     last = animals.years[-1]
-    if model.found_deaths == "known" and (found := int((animals.found | animals.found_late).sum())):
+    found = int((animals.found | animals.found_late).sum())
+    if model.found_deaths == "known" and found:
         yield Caution.of(
             "bias",
             "found_deaths",

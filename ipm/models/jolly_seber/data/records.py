@@ -1,4 +1,4 @@
-"""The checked data, and the form of the model for them: the config's effects, less those they cannot inform."""
+"""The checked data, and the "form" of the model for them: the config's effects, less those that they cannot inform."""
 
 from dataclasses import dataclass, replace
 
@@ -15,16 +15,16 @@ _SPARE_HISTORIES = 200
 
 @dataclass(frozen=True)
 class JollySeberForm:
-    """Which terms the model has. It is static: each form is compiled once."""
+    """Which terms the model has. The density is compiled once for each form."""
 
-    births: bool
-    calf_year: bool
+    births: bool  # entries follow the counted births, and are not free
+    calf_year: bool  # calf survival varies by year
     calves_hidden: bool  # animals that enter in the last year cannot be seen
     calves_identified: bool  # the last year's calves can be in the records
-    ageing: tuple[str, ...]  # the chances that a year of entry is known, of those that are estimated
+    ageing: tuple[str, ...]  # the names of the chances of a known year of entry that are estimated
     recovery: bool  # deaths are found with a chance that is estimated
-    unseen_found: bool  # even those of animals that were never seen
-    sex_known: bool
+    unseen_found: bool  # that chance applies even to animals that were never seen
+    sex_known: bool  # of at least one animal
     survival_age: bool
     survival_female: bool
     survival_regime: bool
@@ -38,11 +38,11 @@ class JollySeberForm:
 
     @property
     def sexes(self) -> int:
-        """Classes of sex that differ in survival or detection."""
+        """The number of sexes that differ in survival or detection."""
         return 2 if self.survival_female or self.detection_female else 1
 
     def parameters(self) -> list[str]:
-        """The priors that this form uses."""
+        """Name the parameters that have a prior in this form."""
         used = {
             "survival_intercept": True,
             "survival_age": self.survival_age,
@@ -67,44 +67,56 @@ class JollySeberForm:
         return [name for name, wanted in used.items() if wanted]
 
     def scalars(self) -> list[str]:
-        """Those that are never by year."""
+        """Name the parameters that are single numbers in every form that has them."""
         return [name for name in self.parameters() if not name.endswith(("_year", "entry"))]
 
 
 @dataclass(frozen=True)
 class JollySeberObservations:
-    """The validated data. After `cut_to`, `whole` is the catalogue that sets the form and the array shapes."""
+    """The checked data.
+
+    `whole` is the same as `catalogue`, except in a retrospective. There it is the catalogue of all years, which still
+    sets the form and the shapes of the arrays, so that every peel fits the same model with one compilation.
+    """
 
     catalogue: Catalogue
     whole: Catalogue
     regime: np.ndarray  # by year of `whole`: 1 if the interval that it starts is in the later regime
     births: np.ndarray | None  # by year of `catalogue`: calves less known losses; 0 in the first year
-    empty_histories: int = 0  # in NOAA's file
+    empty_histories: int = 0  # the number of empty rows in NOAA's file
     notes: tuple[str, ...] = ()
     cautions: tuple[Caution, ...] = ()
     calves: np.ndarray | None = None  # as `births`, but with those lost
-    has_deaths: bool = True  # in the files, even if the model ignores them
+    has_deaths: bool = True  # the files know of a death, even if the model ignores it
     has_unmet: bool = False  # rows were left out because ageing is estimated; see `listed_unmet`
 
     def cut_to(self, catalogue: Catalogue) -> "JollySeberObservations":
-        births, calves = (None if x is None else x[: catalogue.length] for x in (self.births, self.calves))
+        """Return the data with this earlier catalogue, and the births of its years."""
+        births = None if self.births is None else self.births[: catalogue.length]
+        calves = None if self.calves is None else self.calves[: catalogue.length]
         return replace(self, catalogue=catalogue, births=births, calves=calves)
 
     def augmentation(self, model: JollySeberSection) -> int:
-        """The number of empty histories, n0."""
+        """Return the number of empty histories: that of the config, or else of NOAA's file, or else an ample one."""
         return model.augmentation or self.empty_histories or self.ample_augmentation()
 
     def ample_augmentation(self) -> int:
+        """Return a number of empty histories that should leave room for all the animals that were never seen."""
         animals = len(self.catalogue)
         entries = 0 if self.births is None else int(self.births.sum() + self.catalogue.known_alive()[0])
         return max(_USUAL_AUGMENTATION, animals // 3, entries - animals + _SPARE_HISTORIES)
 
     def form(self, model: JollySeberSection) -> JollySeberForm:
-        survival, detection, animals = model.survival, model.detection, self.whole
+        """Return the form of the model: the terms that the config asks for and that these data can inform."""
+        survival = model.survival
+        detection = model.detection
+        animals = self.whole
         sex_known = bool((animals.sex != UNKNOWN_SEX).any())
         young_known = bool((animals.age[:, :-1] < survival.adult_age).any())
-        by_age, by_sex = survival.age and young_known, survival.female and sex_known
-        births, found = model.entry == "births", animals.found | animals.found_late
+        by_age = survival.age and young_known
+        by_sex = survival.female and sex_known
+        births = model.entry == "births"
+        found = animals.found | animals.found_late
         recovery = model.found_deaths == "recovery" and bool(found.any())
         ageing = chances_needed(animals) if model.ageing == "estimated" else ()
         return JollySeberForm(
