@@ -5,7 +5,7 @@ import jax.numpy as jnp
 
 from ipm.arrays import Array, Arrays
 from ipm.models.hobbs_pva.config import BiologySection
-from ipm.models.hobbs_pva.process.year import ENVIRONMENT, FATES, Binomial, NoiseForm, counted
+from ipm.models.hobbs_pva.process.year import ENVIRONMENT, FATES, DrawBinomial, NoiseForm, counted
 
 
 def first_state(chance: NoiseForm, biology: BiologySection, p: Arrays, noise: Array) -> Arrays:
@@ -18,7 +18,9 @@ def first_state(chance: NoiseForm, biology: BiologySection, p: Arrays, noise: Ar
     return counted(whales, environment)
 
 
-def first_ages(binomial: Binomial, noise: Array, total: Array, p: Arrays, biology: BiologySection) -> Array:
+def first_ages(
+    binomial: DrawBinomial, noise: Array, total: Array, p: Arrays, biology: BiologySection
+) -> Array:
     """Share `total` whales at random among the sexes and ages of a population with λ = 1, as (sex, age, ...).
 
     Survival, s, is that of a healthy population of this size. For each calf there are then s^(a + 1) whales of age a,
@@ -40,7 +42,7 @@ def first_ages(binomial: Binomial, noise: Array, total: Array, p: Arrays, biolog
     return counts.reshape(maturity + 1, 2, *counts.shape[1:]).swapaxes(0, 1)
 
 
-def _multinomial(binomial: Binomial, noise: Array, total: Array, shares: Array) -> Array:
+def _multinomial(binomial: DrawBinomial, noise: Array, total: Array, shares: Array) -> Array:
     """Draw counts for the (class, ...) `shares`, each as a binomial of the whales that are not yet placed.
 
     Each class uses one row of `noise`, except the last, which takes the whales that are left.

@@ -32,14 +32,14 @@ EVENTS = slice(3, 6)  # whether a catastrophe comes, whether a group event does,
 ENVIRONMENT = 6  # ω_t
 FATES = 7  # from here on, each sex has a row for the survival of each age class, and one for its calves
 
-Binomial = Callable[[Array, Array, Array], Array]
+DrawBinomial = Callable[[Array, Array, Array], Array]
 """The paper's B(n, p), as a function of (noise, n, p)."""
 
 
 class NoiseForm(NamedTuple):
     """The functions that turn one kind of noise, uniform or standard normal, into what happens."""
 
-    binomial: Binomial
+    binomial: DrawBinomial
     normal: Callable[[Array], Array]  # turns noise into a standard normal
     whales: Callable[[Array], Array]  # turns an abundance, which may be fractional, into a number of whales
     between: Callable[
@@ -153,7 +153,12 @@ def live(
 
 
 def next_year(
-    binomial: Binomial, noise: Array, whales: Array, year: YearConditions, p: Arrays, biology: BiologySection
+    binomial: DrawBinomial,
+    noise: Array,
+    whales: Array,
+    year: YearConditions,
+    p: Arrays,
+    biology: BiologySection,
 ) -> Array:
     """Return the (sex, age, ...) whales a year later (equations 1, 3 and 5). `noise` has the rows from `FATES` on."""
     maturity = biology.age_at_maturity
