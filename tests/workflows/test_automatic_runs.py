@@ -4,7 +4,7 @@ import yaml
 
 import ipm
 from ipm.compute.compiling import jit_small, programs
-from ipm.models.cibw import project
+from ipm.parts.futures.driver import run_block
 
 
 def test_an_automatic_run_says_what_it_did_and_reruns_identically(root, tmp_path, monkeypatch):
@@ -37,7 +37,7 @@ def test_a_fit_that_compiles_leaves_its_projection_ready(root, tmp_path, monkeyp
     monkeypatch.setenv("IPM_CACHE_DIR", str(tmp_path / "cache"))
     forget_compiled()
     run = ipm.fit(root / "tests" / "format_1" / "cibw" / "config.yaml", runs_dir=tmp_path)
-    for prepared in project._run.compiled.values():
+    for prepared in run_block.compiled.values():
         prepared.executable.result()
 
     forget_compiled()
@@ -49,5 +49,5 @@ def test_a_fit_that_compiles_leaves_its_projection_ready(root, tmp_path, monkeyp
 def forget_compiled():
     from ipm.inference import kernel
 
-    for function in (kernel._start, kernel._advance, kernel._values, project._run):
+    for function in (kernel._start, kernel._advance, kernel._values, run_block):
         function.compiled.clear()

@@ -1,6 +1,12 @@
-"""Futures of a stock. Every scenario meets the same noise, and the same luck with catastrophes."""
+"""Projections of a stock that is followed as one number, its abundance.
+
+There are no whole animals here: chance enters through the posterior draw, the yearly shocks and any catastrophes. A
+year is a few operations on one array, so it runs in NumPy, which is done sooner than JAX could compile it.
+"""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -8,97 +14,170 @@ from ipm.arrays import Arrays
 from ipm.cautions import Caution
 from ipm.errors import InputError
 from ipm.models.aggregate import process
-from ipm.models.aggregate.config import AggregateConfig, AggregateScenario
+from ipm.models.aggregate.config import AggregateConfig, AggregateScenario, AggregateStructure
 from ipm.models.aggregate.results.decline import shows_capacity, unexplained_decline
 from ipm.models.aggregate.results.relative import is_relative, sees_growth
-from ipm.parts.futures.paths import draw_indices, trajectories
+from ipm.parts.futures.deaths import ExtraDeaths
+from ipm.parts.futures.driver import follow
+from ipm.parts.futures.dynamics import Dynamics, FutureYear, ScenarioInputs
+from ipm.parts.futures.paths import by_scenario, draw_indices, trajectories
 from ipm.results import Fit, Measure, Projection
 
-_EXTINCT_BELOW, _CEILING = 2, 1e12
+_EXTINCT_BELOW = 2
+# These two limits keep unchecked growth finite.
+_MOST_ANIMALS = 1e12
+_LARGEST_SHOCK = 50
+_SHOCK_STREAM = 3
+
+
+@dataclass(frozen=True)
+class AggregateDynamics(Dynamics):
+    """The stock's year. A state holds the abundance `N`, and the `removals` of the step that led to it."""
+
+    is_compiled: ClassVar[bool] = False
+
+    structure: AggregateStructure
+    capacity_is_lowered: bool
+
+    def step(self, rates: Arrays, state: Arrays, year: FutureYear) -> Arrays:
+        """Take the fitted model's step, with the year's conditions as its shock, and then any catastrophe."""
+        abundance = state["N"]
+        shock = year.conditions
+        later = process.step(self.structure.dynamics, rates, abundance, year.removals, shock)
+        if self.capacity_is_lowered:
+            # Far above K the yearly curve overshoots to nothing. Crowding alone can only bring a stock down to K.
+            least = (np.minimum(abundance, rates["K"]) - year.removals) * np.exp(shock)
+            later = np.maximum(later, least)
+        later = later * year.spared
+        is_extinct = (later < _EXTINCT_BELOW) | (abundance == 0)
+        return {
+            "N": np.where(is_extinct, 0, np.minimum(later, _MOST_ANIMALS)),
+            "removals": np.minimum(year.removals, abundance),
+        }
+
+    def census(self, state: Arrays) -> Arrays:
+        return state
 
 
 def project(config: AggregateConfig, fit: Fit, seed: int) -> Projection:
+    """Project every scenario of the config. A fit that knows only relative abundance is refused."""
     if is_relative(fit):
         problem = "has a trend, but no abundance to project"
         raise InputError(problem, config.name, "Add a survey, or a prior on a series' q, and fit again.")
-    settings, structure = config.projection, config.model
-    chosen = draw_indices(fit, settings.paths)
-    p: Arrays = {str(name): fit.flat(str(name))[chosen] for name, v in fit.posterior.items() if v.ndim == 2}
-    start = fit.flat("N")[chosen, -1]
-    recorded = fit.flat("removals")[chosen, -1] if "removals" in fit.posterior else np.zeros(settings.paths)
-    pbr_rate = structure.pbr.limits(fit.flat("N")[:, -1])["PBR"] / start
+    settings = config.projection
+    structure = config.model
+    draws = draw_indices(fit, settings.paths)
+    counts = _simulate(config, fit, draws, seed)
+    abundance = counts["N"]
 
-    shape = settings.years, settings.paths
-    shocks = process.shocks(structure, p, np.random.default_rng([seed, 3]).standard_normal(shape).T).T
-    if not structure.has_capacity:
-        lasting = process.persistence(structure, p) ** np.arange(1, settings.years + 1)[:, None]
-        shocks = shocks + lasting * (p["last_growth"] - p["growth_mean"])
-    luck = np.random.default_rng([seed, 4]).random(shape)
-
-    def future(scenario: AggregateScenario) -> tuple[np.ndarray, np.ndarray]:
-        """Abundance and removals, by (path, year)."""
-        rates = p | ({"K": p["K"] * scenario.K_scale} if structure.has_capacity else {})
-        abundance, taken, event = [start], [], scenario.catastrophe
-        for year, shock in enumerate(np.clip(shocks, -50, 50)):
-            now = abundance[-1]
-            removed = scenario.removals + (scenario.removal_rate + scenario.pbr_multiple * pbr_rate) * now
-            removed = np.maximum(removed, recorded if year == 0 else 0)
-            later = process.step(structure.dynamics, rates, now, removed, shock)
-            if structure.has_capacity and scenario.K_scale < 1:
-                # Far above K the yearly curve overshoots to nothing. Crowding alone can only bring a stock down to K.
-                later = np.maximum(later, (np.minimum(now, rates["K"]) - removed) * np.exp(shock))
-            if event:
-                later = later * np.where(luck[year] < event.probability, 1 - event.mortality, 1)
-            abundance.append(np.where((later < _EXTINCT_BELOW) | (now == 0), 0, np.minimum(later, _CEILING)))
-            taken.append(np.minimum(removed, now))
-        return np.transpose(abundance), np.transpose(taken)
-
-    abundance, removals = map(np.array, zip(*map(future, settings.scenarios.values()), strict=True))
-    yardsticks = {name: p[name] for name in ("K", "MNPL")} if shows_capacity(config, fit) else {}
-    levels = {name: float(np.median(values)) for name, values in yardsticks.items()}
+    reference_points: Arrays = {}
+    recovery_target = None
+    if shows_capacity(config, fit):
+        reference_points = {name: fit.flat(name)[draws] for name in ("K", "MNPL")}
+        recovery_target = np.broadcast_to(reference_points["MNPL"], abundance.shape[:2])
+    levels = {name: float(np.median(values)) for name, values in reference_points.items()}
     if structure.thresholds and structure.thresholds.N:
         levels["Threshold"] = structure.thresholds.N
     return Projection(
         trajectories(fit, settings.scenarios, {"N": abundance}),
         extinct_below=_EXTINCT_BELOW,
-        recovery_target=np.broadcast_to(p["MNPL"], abundance.shape[:2]) if yardsticks else None,
+        recovery_target=recovery_target,
         levels=levels,
-        measures=list(_measures(config, yardsticks, abundance, removals)),
+        measures=list(_measures(config, reference_points, abundance, counts["removals"])),
         warnings=list(_warnings(config)),
         cautions=list(_cautions(config, fit)),
         slows_near_capacity=structure.has_capacity,
     )
 
 
+def _simulate(config: AggregateConfig, fit: Fit, draws: np.ndarray, seed: int) -> dict[str, np.ndarray]:
+    """Return `N` and `removals` by (scenario, path, year), for paths that follow these posterior draws."""
+    structure = config.model
+    years = config.projection.years
+    single_valued = [str(name) for name, values in fit.posterior.items() if values.ndim == 2]
+    fitted: Arrays = {name: fit.flat(name) for name in single_valued}
+    shocks = _shocks(
+        structure, {name: values[draws] for name, values in fitted.items()}, years, len(draws), seed
+    )
+
+    last_abundance = fit.flat("N")[:, -1]
+    start = {"N": last_abundance[draws], "removals": np.zeros(len(draws))}
+    recorded = fit.flat("removals")[draws, -1] if "removals" in fit.posterior else 0.0
+    # On every path PBR starts at the fit's value, and then keeps the same share of abundance.
+    pbr_share = structure.pbr.limits(last_abundance)["PBR"] / start["N"]
+
+    results = []
+    for scenario in config.projection.scenarios.values():
+        deaths = ExtraDeaths.of(
+            number=scenario.removals,
+            share=scenario.removal_rate + scenario.pbr_multiple * pbr_share,
+            recorded=recorded,
+            catastrophe=scenario.catastrophe,
+        )
+        rates = _changed_rates(structure, fitted, scenario)
+        dynamics = AggregateDynamics(structure, structure.has_capacity and scenario.K_scale < 1)
+        results.append(follow(dynamics, ScenarioInputs(draws, rates, start, shocks, deaths), years, seed))
+    return by_scenario(results)
+
+
+def _changed_rates(structure: AggregateStructure, fitted: Arrays, scenario: AggregateScenario) -> Arrays:
+    """Scale the carrying capacity, if the model has one."""
+    if not structure.has_capacity:
+        return fitted
+    return fitted | {"K": fitted["K"] * scenario.K_scale}
+
+
+def _shocks(structure: AggregateStructure, p: Arrays, years: int, paths: int, seed: int) -> np.ndarray:
+    """Draw the (year, path) shocks that all scenarios share, from the (path,) parameters `p`.
+
+    Under a trend a shock is the year's log growth. The last fitted year's departure from mean growth then carries on,
+    and fades as any other year's does.
+    """
+    noise = np.random.default_rng([seed, _SHOCK_STREAM]).standard_normal((years, paths))
+    shocks = process.shocks(structure, p, noise.T).T
+    if not structure.has_capacity:
+        years_ahead = np.arange(1, years + 1)[:, None]
+        share_left = process.persistence(structure, p) ** years_ahead
+        shocks = shocks + share_left * (p["last_growth"] - p["growth_mean"])
+    return np.clip(shocks, -_LARGEST_SHOCK, _LARGEST_SHOCK)
+
+
 def _measures(
-    config: AggregateConfig, yardsticks: Arrays, abundance: np.ndarray, removals: np.ndarray
+    config: AggregateConfig, reference_points: Arrays, abundance: np.ndarray, removals: np.ndarray
 ) -> Iterator[Measure]:
-    """From (scenario, path, year) arrays. K and MNPL are the fitted ones, so that scenarios share one yardstick."""
+    """Yield this model's own rows of risk.csv, from (scenario, path, year) abundance and removals.
+
+    `reference_points` has each path's fitted K and MNPL, or is empty. A scenario that scales K is still measured
+    against the fitted one, so that scenarios can be compared.
+    """
     thresholds = config.model.thresholds
     for years in config.projection.horizons:
         final = abundance[..., years]
-        yield Measure("removals_mean", years, removals[..., :years].mean(axis=-1))
-        if yardsticks:
-            yield Measure("depletion_mean", years, final / yardsticks["K"])
-            yield Measure("p_above_MNPL", years, final > yardsticks["MNPL"])
+        yield Measure("removals_mean", years, removals[..., 1 : years + 1].mean(axis=-1))
+        if reference_points:
+            yield Measure("depletion_mean", years, final / reference_points["K"])
+            yield Measure("p_above_MNPL", years, final > reference_points["MNPL"])
         if thresholds and thresholds.N:
             yield Measure("p_below_threshold", years, final < thresholds.N)
 
 
 def _warnings(config: AggregateConfig) -> Iterator[str]:
-    if config.model.has_capacity:
-        if config.priors.process_variance.value == 0:
-            yield (
-                "The fit has no process noise, so a future varies only with its parameters and any catastrophes. "
-                "To allow for good and bad years, fit again with priors.process_variance."
-            )
-        return
-    yield "A trend has no carrying capacity, so its futures spread without limit. Trust only the near ones."
+    """Yield what a reader must know of any projection with these dynamics."""
+    if not config.model.has_capacity:
+        yield "A trend has no carrying capacity, so its futures spread without limit. Trust only the near ones."
+    elif config.priors.process_variance.value == 0:
+        yield (
+            "The fit has no process noise, so a future varies only with its parameters and any catastrophes. "
+            "To allow for good and bad years, fit again with priors.process_variance."
+        )
 
 
 def _cautions(config: AggregateConfig, fit: Fit) -> Iterator[Caution]:
+    """Yield the doubts about this fit's futures, and about scenario keys that have no effect on them."""
     if config.model.has_capacity:
-        if decline := unexplained_decline(config, fit):  # an older run has not stored it
+        # A fit raises this caution too, but a run of an earlier release may not have stored it.
+        decline = unexplained_decline(config, fit)
+        if decline:
             yield decline
         return
     if not sees_growth(config, fit):

@@ -1,64 +1,139 @@
-"""Whole-animal projections of the Cook Inlet IPM."""
+"""Projections of the Cook Inlet IPM, in whole animals.
 
-from functools import partial
-from typing import NamedTuple
+A future year is the fitted model's step, with exact binomial draws for births and survival. Removals take adults, as
+the hunt does.
+"""
 
-import jax
+from dataclasses import dataclass
+from functools import reduce
+from operator import add
+from typing import ClassVar
+
 import jax.numpy as jnp
 import numpy as np
 
-from ipm.arrays import Array
+from ipm.arrays import Array, Arrays
 from ipm.cautions import Caution
 from ipm.compute.binomial import binomial
-from ipm.compute.compiling import jit_small
-from ipm.compute.uniforms import uniforms
 from ipm.models.cibw import process
 from ipm.models.cibw.config import CibwConfig, CibwScenario, CibwStructure
 from ipm.models.cibw.process import VitalRates
 from ipm.models.cibw.report import cannot_replace, sensitivity
-from ipm.parts.futures.paths import (
-    BLOCK_PATHS,
-    BLOCK_YEARS,
-    draw_indices,
-    follow,
-    trajectories,
-    whole_animals,
-)
+from ipm.parts.futures import driver
+from ipm.parts.futures.deaths import ExtraDeaths
+from ipm.parts.futures.dynamics import Dynamics, FutureYear, ScenarioInputs
+from ipm.parts.futures.paths import by_scenario, draw_indices, trajectories, whole_animals
 from ipm.results import Fit, Projection
 
 _MANY_DWINDLE = 0.1  # of the draws; the chance of a decline can move by about as much
+_FEWEST_TO_BREED = 2
+_ROUNDING_STREAM = 3
 
 
-class Pressure(NamedTuple):
-    """(year, path) each."""
+@dataclass(frozen=True)
+class CibwDynamics(Dynamics):
+    """The population's year. A state is the (age, path) animals, with all adults in the last class."""
 
-    removals: Array  # as an expected number
-    catastrophe_probability: Array
-    catastrophe_mortality: Array
+    rounds_removals: ClassVar[bool] = True
+
+    structure: CibwStructure
+
+    @property
+    def uniform_rows(self) -> int:
+        """There is a row for the survival of each age class, and one for births."""
+        age_classes = self.structure.adult_age + 1
+        return age_classes + 1
+
+    def derive(self, rates: VitalRates) -> tuple[VitalRates, Array]:
+        """Return the rates together with the (age, path) survival that they imply."""
+        return rates, process.survival_by_age(self.structure, rates)
+
+    def step(self, rates: tuple[VitalRates, Array], state: Array, year: FutureYear) -> Array:
+        """Take the fitted model's step. A population that is left with one animal is extinct.
+
+        A catastrophe lowers survival from age 1 on. Newborns feel it through their mothers' survival.
+        """
+        vital_rates, survival = rates
+        later = process.step(
+            state, vital_rates, survival * year.spared, year.removals, _binomial, year.uniforms
+        )
+        return jnp.where(_abundance(later) < _FEWEST_TO_BREED, 0, later)
+
+    def census(self, state: Array) -> Arrays:
+        return {"N": _abundance(state).astype(np.int32)}
 
 
 def project(config: CibwConfig, fit: Fit, seed: int) -> Projection:
-    settings, chosen = config.projection, draw_indices(fit, config.projection.paths)
-    fitted = VitalRates._make(fit.flat(name)[chosen] for name in process.SYMBOLS)
-    first = whole_animals(fit.flat("N_by_age")[chosen, -1], np.random.default_rng([seed, 3])).T
-    shape, paths = (settings.years, settings.paths), []
+    """Project every scenario of the config. The first step removes no fewer than the last fitted year's hunt."""
+    settings = config.projection
+    dynamics = CibwDynamics(config.model)
+    draws = draw_indices(fit, settings.paths)
+    fitted = VitalRates._make(fit.flat(name) for name in process.SYMBOLS)
+    rng = np.random.default_rng([seed, _ROUNDING_STREAM])
+    start = whole_animals(fit.flat("N_by_age")[draws, -1], rng).T
+    last_hunt = fit.flat("hunt")[draws, -1]
+
+    results = []
     for scenario in settings.scenarios.values():
-        removals = np.full(shape, float(scenario.removals))
-        removals[0] = np.maximum(removals[0], fit.flat("hunt")[chosen, -1])
-        event = scenario.catastrophe
-        odds = (event.probability, event.mortality) if event else (0, 0)
-        pressure = Pressure(removals, *(np.broadcast_to(float(value), shape) for value in odds))
-        later = follow(partial(_run, config.model), changed_rates(fitted, scenario), first, pressure, seed)
-        paths.append(np.column_stack([first.sum(axis=0).astype(later.dtype), later]))
+        deaths = ExtraDeaths.of(
+            number=scenario.removals, recorded=last_hunt, catastrophe=scenario.catastrophe
+        )
+        inputs = ScenarioInputs(draws, changed_rates(fitted, scenario), start, deaths=deaths)
+        results.append(driver.follow(dynamics, inputs, settings.years, seed))
     return Projection(
-        trajectories(fit, settings.scenarios, {"N": paths}),
+        trajectories(fit, settings.scenarios, by_scenario(results)),
         warnings=[sensitivity(config, fit)],
-        cautions=_doubts(config, fit),
+        cautions=_cautions(config, fit),
         slows_near_capacity=True,
     )
 
 
-def _doubts(config: CibwConfig, fit: Fit) -> list[Caution]:
+def prepare(config: CibwConfig) -> None:
+    """Start compiling the projection before there is a fit, from an example of one empty path."""
+    rates = VitalRates._make(np.zeros(1) for _ in process.SYMBOLS)
+    start = np.zeros((config.model.adult_age + 1, 1))
+    driver.prepare(CibwDynamics(config.model), ScenarioInputs(np.array([0]), rates, start))
+
+
+def changed_rates(rates: VitalRates, scenario: CibwScenario) -> VitalRates:
+    """Apply a scenario to the fitted rates.
+
+    Fecundity at K is not worked out afresh, so it does not rise to make up for lower survival.
+    """
+
+    def changed_survival(survival: Array) -> Array:
+        mortality = (1 - survival) * scenario.mortality_scale
+        return np.clip(1 - mortality + scenario.survival_change, 0, 1)
+
+    return rates._replace(
+        newborn_survival=changed_survival(rates.newborn_survival),
+        calf_survival=changed_survival(rates.calf_survival),
+        adult_survival=changed_survival(rates.adult_survival),
+        max_fecundity=rates.max_fecundity * scenario.fecundity_scale,
+        equilibrium_fecundity=rates.equilibrium_fecundity * scenario.fecundity_scale,
+        capacity=rates.capacity * scenario.K_scale,
+    )
+
+
+def _abundance(state: Array) -> Array:
+    """Add up the (age, path) animals. XLA adds rows one by one faster than it sums over an axis."""
+    return reduce(add, state)
+
+
+def _binomial(uniform: Array, n: Array, p: Array) -> Array:
+    """Draw (class, path) binomial counts, each as the quantile of its uniform.
+
+    In one call of `binomial`, every class takes as long as the largest. So where there are many classes, the adults,
+    who come last, have a call of their own.
+    """
+    if len(n) <= 2:
+        return binomial(uniform, n, p)
+    young = binomial(uniform[:-1], n[:-1], p[:-1])
+    adults = binomial(uniform[-1:], n[-1:], p[-1:])
+    return jnp.concatenate([young, adults])
+
+
+def _cautions(config: CibwConfig, fit: Fit) -> list[Caution]:
     """Caution if the printed equation 2 dooms many futures. Under the exact form, every draw can replace itself."""
     share = cannot_replace(config, fit)
     if share <= _MANY_DWINDLE:
@@ -69,48 +144,3 @@ def _doubts(config: CibwConfig, fit: Fit) -> list[Caution]:
         "with model.equilibrium: exact, and quote the risks of both."
     )
     return [Caution.of("uninformed", "model.equilibrium", message)]
-
-
-def prepare(config: CibwConfig) -> None:
-    rates = VitalRates._make(np.zeros((len(process.SYMBOLS), BLOCK_PATHS)))
-    first = np.zeros((config.model.adult_age + 1, BLOCK_PATHS))
-    pressure = Pressure(*np.zeros((3, BLOCK_YEARS, BLOCK_PATHS)))
-    _run.prepare(config.model, rates, first, pressure, np.zeros(BLOCK_YEARS, np.uint64))
-
-
-def changed_rates(rates: VitalRates, scenario: CibwScenario) -> VitalRates:
-    """Fecundity at K keeps its fitted value: it does not rise to make up for lower survival."""
-    survivals = (
-        np.clip(1 - (1 - s) * scenario.mortality_scale + scenario.survival_change, 0, 1) for s in rates[:3]
-    )
-    fecundities = (f * scenario.fecundity_scale for f in rates[3:5])
-    return VitalRates._make((*survivals, *fecundities, rates.capacity * scenario.K_scale, rates.shape))
-
-
-def _binomial(uniform: Array, n: Array, p: Array) -> Array:
-    """A call costs as much as its largest class. So where there are many, the adults, who come last, go apart."""
-    parts = (slice(-1), slice(-1, None)) if len(n) > 2 else (slice(None),)
-    return jnp.concatenate([binomial(uniform[at], n[at], p[at]) for at in parts])
-
-
-@jit_small
-def _run(
-    structure: CibwStructure, rates: VitalRates, first: Array, pressure: Pressure, seeds: Array
-) -> tuple[Array, Array]:
-    """The last state, and (year, path) totals. A year uses the same uniforms for the same events in every scenario."""
-    survival = process.survival_by_age(structure, rates)
-
-    def advance(state: Array, year: tuple[Array, Pressure]) -> tuple[Array, Array]:
-        seed, now = year
-        numbers = uniforms(seed, (len(state) + 3, state.shape[1]))
-        draws, rounding, luck = numbers[:-2], numbers[-2], numbers[-1]
-        # A catastrophe lowers every survival rate. Newborns feel it through their mothers' survival.
-        spared = jnp.where(luck < now.catastrophe_probability, 1 - now.catastrophe_mortality, 1)
-        killed = jnp.floor(now.removals + rounding)
-        state = process.step(state, rates, survival * spared, killed, _binomial, draws)
-        # One animal cannot breed.
-        state = jnp.where(state.sum(axis=0) < 2, 0, state)
-        return state, state.sum(axis=0)
-
-    years: tuple[Array, Pressure] = seeds, pressure
-    return jax.lax.scan(advance, first, years)

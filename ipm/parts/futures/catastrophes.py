@@ -1,4 +1,4 @@
-"""Die-offs in a projection."""
+"""The config section that describes a catastrophe. `deaths.py` works out what it does in a projection."""
 
 from pydantic import Field
 

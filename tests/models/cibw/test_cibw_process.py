@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from ipm.compute.normal_form import normal_binomial
 from ipm.models.cibw import MODEL, likelihood, process
 from ipm.models.cibw.config import CibwStructure
-from ipm.models.cibw.project import _run
+from ipm.parts.futures.driver import run_block
 from ipm.results import Fit, dataset
 
 PAPER = CibwStructure(kind="cibw")
@@ -126,8 +126,8 @@ def test_nearly_equal_scenarios_stay_together_for_a_century(projected):
 
 
 def test_paths_depend_on_no_companion_horizon_or_count_and_compile_once(projected):
-    alone, compiled = projected({"removals": 1}, paths=250, years=10)[0], len(_run.compiled)
+    alone, compiled = projected({"removals": 1}, paths=250, years=10)[0], len(run_block.compiled)
     others = {"K_scale": 0.5, "catastrophe": {"probability": 0.1, "mortality": 0.3}}
     among = projected(others, {"removals": 1}, paths=600, years=60)[1]
     np.testing.assert_array_equal(among[:250, :11], alone)
-    assert len(_run.compiled) == compiled and not (among[:250] == among[250:500]).all(axis=1).any()
+    assert len(run_block.compiled) == compiled and not (among[:250] == among[250:500]).all(axis=1).any()

@@ -107,7 +107,7 @@ def projection(config, fit, monkeypatch):
         assert set(scenario) == {"AB".index(future.under)}
         return np.array(FUTURES[future.under])
 
-    monkeypatch.setattr("ipm.models.hobbs_pva.project._simulate", made_up_futures)
+    monkeypatch.setattr("ipm.models.hobbs_pva.project.simulate_future", made_up_futures)
     return MODEL.project(config, fit, 1)
 
 

@@ -103,7 +103,8 @@ def projection(config, fit, monkeypatch):
 
     def made_up_futures(config, year_effects, scenario):
         scale = 1 if year_effects == config.projection.year_effects else 2
-        return np.stack([ANIMALS, FEMALES]) * scale / scenario.baseline_hazard
+        animals, females = np.stack([ANIMALS, FEMALES]) * scale / scenario.baseline_hazard
+        return {"N": animals, "adult_females": females}
 
     monkeypatch.setattr("ipm.models.sle.project.outset", lambda config, fit, seed, year_effects: year_effects)
     monkeypatch.setattr("ipm.models.sle.project.future", made_up_futures)

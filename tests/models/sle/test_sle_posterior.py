@@ -334,13 +334,13 @@ def test_fresh_year_effects_are_independent_normals_with_each_draws_sd(configure
     config = configure({"projection.paths": 60, "projection.horizons": [1000]})
     fresh, recent = (outset(config, fit, 1, kind).years for kind in ("fresh", "recent"))
     alpha = fit.flat("alpha")[:, None]
-    effects = {"D": fresh.young, "A": fresh.baseline - alpha, "Z": fresh.dystocia - alpha}
+    effects = {"D": fresh.young.T, "A": fresh.baseline.T - alpha, "Z": fresh.dystocia.T - alpha}
     scores = np.array([values / fit.flat(f"sigma_{kind}")[:, None] for kind, values in effects.items()])
     np.testing.assert_allclose(scores.std(axis=2), 1, atol=0.1)
     np.testing.assert_allclose(scores.mean(axis=(1, 2)), 0, atol=0.02)
     np.testing.assert_allclose(np.corrcoef(scores.reshape(3, -1)), np.eye(3), atol=0.02)
     np.testing.assert_array_equal(fresh.climate, recent.climate)
-    assert set(recent.young[0]) == set(fit.flat("epsilon_D")[0, -13:])
+    assert set(recent.young[:, 0]) == set(fit.flat("epsilon_D")[0, -13:])
 
 
 def test_a_projection_says_how_far_the_other_year_effects_differ(configure, fit):

@@ -49,11 +49,15 @@ def cohorts(
 
 
 def breeding(females: np.ndarray, expected: np.ndarray, calving_ages: slice) -> np.ndarray:
-    """Give how many of the fitted `females` are of an age to calve, from the (age, draw) females that are expected."""
+    """Give how many of the fitted (draw,) `females` are of an age to calve.
+
+    `expected` holds the cohorts' (age, draw) females. Those that it has as too young are subtracted, and the rest are
+    scaled by the share of its mature females that are not too old.
+    """
     mature = expected[calving_ages.start :].sum(axis=0)
-    not_too_old = (expected[calving_ages].sum(axis=0) + _FEW) / (mature + _FEW)
+    share_not_too_old = (expected[calving_ages].sum(axis=0) + _FEW) / (mature + _FEW)
     too_young = expected[: calving_ages.start].sum(axis=0)
-    return (females - too_young) * not_too_old
+    return (females - too_young) * share_not_too_old
 
 
 def with_ages(fitted: np.ndarray, expected: np.ndarray, sexes: np.ndarray, mature_age: int) -> np.ndarray:
@@ -65,10 +69,13 @@ def with_ages(fitted: np.ndarray, expected: np.ndarray, sexes: np.ndarray, matur
     known = np.zeros_like(expected[:, :mature_age])
     known[:, : fitted.shape[1] - 1] = fitted[:, :-1]
     lacking = (expected[:, :mature_age] - known).sum(axis=0)
-    by_age = lacking.clip(0) / np.maximum(lacking.clip(0).sum(axis=0), _FEW)
-    moved = np.minimum(sexes * lacking.sum(axis=0).clip(0), fitted[:, -1])
-    young = known + moved[:, None] * by_age
+    shortfall = lacking.clip(0)
+    share_by_age = shortfall / np.maximum(shortfall.sum(axis=0), _FEW)
+    last_class = fitted[:, -1]
+    young_of_unknown_age = np.minimum(sexes * lacking.sum(axis=0).clip(0), last_class)
+    young = known + young_of_unknown_age[:, None] * share_by_age
 
     older = expected[:, mature_age:] + _FEW
-    older *= ((fitted[:, -1] - moved) / older.sum(axis=1))[:, None]
+    mature = last_class - young_of_unknown_age
+    older *= (mature / older.sum(axis=1))[:, None]
     return np.concatenate([young, older], axis=1)

@@ -14,7 +14,10 @@ from ipm.results import Fit
 def projection_cautions(
     config: JollySeberConfig, fit: Fit, past: Past, resampled: Mapping[str, np.ndarray]
 ) -> Iterator[Caution]:
-    """Yield the doubts. `resampled` gives the places in `past.years` that each section of the config resamples."""
+    """Caution if the last year's calves are missing, or if a resampled year's entries include adults found late.
+
+    `resampled` gives the places in `past.years` that each section of the config resamples.
+    """
     if config.model.entry == "births":
         return
     if config.model.misses_calves:
@@ -25,10 +28,12 @@ def projection_cautions(
         yield Caution.of("bias", "calves", message)
 
     unclear = share_unfound(fit)[1:-1] > FEW_UNFOUND
-    unclear[0] = True
-    doubted = {
-        section: places[unclear[places]] for section, places in resampled.items() if unclear[places].any()
-    }
+    unclear[0] = True  # the second year's entries always trade off against the first year's detection
+    doubted = {}
+    for section, places in resampled.items():
+        unclear_places = places[unclear[places]]
+        if unclear_places.size:
+            doubted[section] = unclear_places
     if not doubted:
         return
     last = past.years[max(places.max() for places in doubted.values())]

@@ -1,4 +1,8 @@
-"""How a retrospective's peel predicts the next year's sightings."""
+"""Predicting the next year's sightings, so that a retrospective can set them against what was then seen.
+
+A peel is a fit to the data as they stood in an earlier year. Each of its draws takes one step of the projection, and
+its animals are then seen or missed at random.
+"""
 
 import numpy as np
 from scipy.special import expit, logit
@@ -13,35 +17,49 @@ from ipm.results import Fit, Forecast
 
 
 def forecasts(config: JollySeberConfig, full: Fit, peel: Fit, year: int) -> list[Forecast]:
-    """The number of animals seen in the year after `year`, from a fit that ends in `year`."""
+    """Predict how many animals are seen in the year after `year`, from a `peel` that ends in `year`.
+
+    There is no forecast if the `full` fit has no survey in that next year.
+    """
     observed = full.groups["observed_data"]["seen"]
-    if year + 1 not in observed["year"] or np.isnan(count := float(observed.sel(year=year + 1))):
+    next_year = year + 1
+    if next_year not in observed["year"]:
         return []
+    count = float(observed.sel(year=next_year))
+    if np.isnan(count):
+        return []
+
     rng = np.random.default_rng([config.sampler.seed, year])
     past = past_of(config, peel, rng)
-    start = np.moveaxis(whole_animals(np.moveaxis(past.animals, -1, 0), rng), 0, -1)
-    draws = np.arange(start.shape[-1])
-    at = (..., rng.choice(past.choices(None, ""), len(draws)), draws)
+    by_draw = np.moveaxis(past.animals, -1, 0)
+    start = np.moveaxis(whole_animals(by_draw, rng), 0, -1)
+    draws = np.arange(len(by_draw))
+    recent_years = past.choices(span=None, key="")
+    resampled = (..., rng.choice(recent_years, len(draws)), draws)
 
     def binomial(n: Array, p: Array) -> Array:
         return rng.binomial(n.astype(np.int64), p)
 
     noise = Noise(binomial, rng.poisson)
-    animals = step(np, start, past.survival[at], past.calving[at], past.calving_ages, noise)
+    animals = step(np, start, past.survival[resampled], past.calving[resampled], past.calving_ages, noise)
     detection = _next_detection(config, peel, rng).T
     seen = binomial(animals[:, 1:].sum(axis=1), detection)
-    if config.model.calves_identified or year + 1 < observed["year"].values[-1]:
-        as_calf = peel.flat("detection_calf") if "detection_calf" in peel.posterior else 0
-        seen = seen + binomial(animals[:, 0], expit(logit(detection) + as_calf))
-    return [Forecast(f"seen {year + 1}", count, np.sum(seen, axis=0))]
+    if config.model.calves_identified or next_year < observed["year"].values[-1]:
+        calf_effect = peel.flat("detection_calf") if "detection_calf" in peel.posterior else 0
+        seen = seen + binomial(animals[:, 0], expit(logit(detection) + calf_effect))
+    return [Forecast(f"seen {next_year}", count, np.sum(seen, axis=0))]
 
 
 def _next_detection(config: JollySeberConfig, fit: Fit, rng: np.random.Generator) -> np.ndarray:
-    """(draw, sex): mean detection under a new random year effect, or else as in a recent surveyed year."""
+    """Draw the next year's (draw, sex) chance of being seen, averaged over the individual effects.
+
+    If the fit has random year effects, the year gets a new one. Otherwise it repeats a recent surveyed year.
+    """
     detection = fit.flat("detection")
     draws, sexes, _ = detection.shape
     if "detection_year_sd" not in fit.posterior:
-        recent = np.flatnonzero(np.isfinite(fit.groups["observed_data"]["seen"].values))[-RECENT_YEARS:]
+        is_surveyed = np.isfinite(fit.groups["observed_data"]["seen"].values)
+        recent = np.flatnonzero(is_surveyed)[-RECENT_YEARS:]
         return detection[np.arange(draws), :, rng.choice(recent, draws)]
 
     terms = ("detection_intercept", "detection_female", "detection_individual_sd", "detection_year_sd")

@@ -1,4 +1,13 @@
-"""Whole-animal futures. Every count is the quantile of a uniform number that all scenarios share."""
+"""Projections in whole animals, in which each future year repeats the rates of one fitted year.
+
+Every count of survivors or calves is the quantile of a uniform number that all scenarios share. A slightly higher rate
+then gives the same count or a slightly higher one, and so nearly equal scenarios stay together.
+"""
+
+from dataclasses import dataclass
+from functools import reduce
+from operator import add
+from typing import ClassVar
 
 import jax
 import jax.numpy as jnp
@@ -6,120 +15,140 @@ import numpy as np
 import pandas as pd
 from jax.scipy.special import ndtri
 
-from ipm.arrays import Array
+from ipm.arrays import Array, Arrays
 from ipm.compute.binomial import binomial
-from ipm.compute.compiling import jit_small
-from ipm.compute.uniforms import uniforms
 from ipm.errors import InputError
+from ipm.models.jolly_seber import process
 from ipm.models.jolly_seber.config import JollySeberConfig, JollySeberScenario
-from ipm.models.jolly_seber.data.catalogue import FEMALE
-from ipm.models.jolly_seber.process import Noise, step
+from ipm.models.jolly_seber.data.catalogue import FEMALE, MALE
 from ipm.models.jolly_seber.project.doubts import projection_cautions
 from ipm.models.jolly_seber.project.past import Past, past_of
-from ipm.parts.futures.paths import draw_indices, trajectories, whole_animals
+from ipm.parts.futures.driver import follow
+from ipm.parts.futures.dynamics import Dynamics, FutureYear, ScenarioInputs
+from ipm.parts.futures.paths import by_scenario, draw_indices, trajectories
 from ipm.results import Fit, Projection
 from ipm.results.summaries import summarise
 
-_PATHS, _YEARS = 250, 25  # of one call, so that no size of projection needs a compilation of its own
-_CEILING = 1e12  # calves in one year; it keeps unchecked growth within whole numbers
+_SEXES = 2
+_MOST_CALVES = 1e12  # in one year; it keeps unchecked growth within whole numbers
 _POISSON_TRIALS = 2.0**50  # a binomial of so many trials is a Poisson
 _NORMAL_FROM = 400  # a count with a larger variance is a rounded normal, since the exact quantile is slow
+_SEXING_STREAM = 3
+
+
+@dataclass(frozen=True)
+class JollySeberDynamics(Dynamics):
+    """The population's year. A state is the (sex, age, path) animals.
+
+    The rates are the survival and the calving of every fitted year, laid out as in `Past`.
+    """
+
+    rounds_start: ClassVar[bool] = True
+
+    age_classes: int
+    calving_ages: tuple[int, int | None]
+
+    @property
+    def uniform_rows(self) -> int:
+        """Each sex has a row for the survival of each age class, and then one for its calves."""
+        return _SEXES * (self.age_classes + 1)
+
+    def step(self, rates: tuple[Array, Array], state: Array, year: FutureYear) -> Array:
+        """Draw survivors and calves at the rates of the fitted year that each path has resampled."""
+        survival, calving = rates
+        paths = state.shape[-1]
+        uniforms = year.uniforms.reshape(_SEXES, self.age_classes + 1, paths)
+        for_survivors = uniforms[:, :-1]
+        for_calves = uniforms[:, -1]
+
+        def survivors(n: Array, p: Array) -> Array:
+            # In one call every class takes as long as the largest, so the oldest class has a call of its own.
+            young = _binomial_quantile(for_survivors[:, :-1], n[:, :-1], p[:, :-1])
+            oldest = _binomial_quantile(for_survivors[:, -1:], n[:, -1:], p[:, -1:])
+            return jnp.concatenate([young, oldest], axis=1)
+
+        def calves(mean: Array) -> Array:
+            chance = jnp.minimum(mean, _MOST_CALVES) / _POISSON_TRIALS
+            return _binomial_quantile(for_calves, _POISSON_TRIALS, chance)
+
+        resampled = (..., year.resampled, np.arange(paths))
+        noise = process.Noise(survivors, calves)
+        return process.step(jnp, state, survival[resampled], calving[resampled], self.calving_ages, noise)
+
+    def census(self, state: Array) -> Arrays:
+        # XLA adds rows one by one faster than it sums over an axis.
+        by_sex = reduce(add, (state[:, age] for age in range(self.age_classes)))
+        return {"N": by_sex[FEMALE] + by_sex[MALE], "females": by_sex[FEMALE]}
 
 
 def project(config: JollySeberConfig, fit: Fit, seed: int) -> Projection:
+    """Project every scenario of the config. Females are reported only if the fit tells the sexes apart."""
     settings = config.projection
-    past = past_of(config, fit, np.random.default_rng([seed, 3]))
+    past = past_of(config, fit, np.random.default_rng([seed, _SEXING_STREAM]))
+    dynamics = JollySeberDynamics(past.animals.shape[1], past.calving_ages)
     draws = draw_indices(fit, settings.paths)
-    by_sex = np.empty((2, len(settings.scenarios), settings.paths, settings.years + 1))
-    resampled = {}
-    for i, (name, future) in enumerate(settings.scenarios.items()):
-        section = f"projection.scenarios.{name}" if future.resample_years else "projection"
-        choices = past.choices(future.resample_years or settings.resample_years, f"{section}.resample_years")
-        if (none := np.median(past.breeders[choices], axis=1) < 1).any():
-            raise _no_breeders(past, past.years[choices][none][0], section)
-        resampled[section] = choices
-        for first in range(0, settings.paths, _PATHS):
-            some, rng = draws[first : first + _PATHS], np.random.default_rng([seed, 4, first])
-            counts = _futures(past, np.resize(some, _PATHS), choices, future, settings.years, rng)
-            by_sex[:, i, first : first + _PATHS] = counts[:, : len(some)]
-    values = {"N": by_sex.sum(axis=0)} | ({"females": by_sex[FEMALE]} if "females" in fit.posterior else {})
-    yearly = {"breeding_females": past.breeders, "calves_per_breeding_female": past.calving.sum(axis=0)}
-    rows = [
-        pd.DataFrame({"quantity": name, "year": past.years} | summarise(x.T)) for name, x in yearly.items()
-    ]
+    start = past.animals[..., draws]
+
+    results = []
+    resampled_by_section = {}
+    for name, scenario in settings.scenarios.items():
+        section = f"projection.scenarios.{name}" if scenario.resample_years else "projection"
+        span = scenario.resample_years or settings.resample_years
+        choices = past.choices(span, f"{section}.resample_years")
+        _require_breeders(past, choices, section)
+        resampled_by_section[section] = choices
+        inputs = ScenarioInputs(draws, _changed_rates(past, scenario), start, resample_from=choices)
+        results.append(follow(dynamics, inputs, settings.years, seed))
+
+    counts = by_scenario(results)
+    reported = ["N", "females"] if "females" in fit.posterior else ["N"]
     return Projection(
-        trajectories(fit, settings.scenarios, values),
-        tables={"calving": pd.concat(rows, ignore_index=True)},
-        cautions=list(projection_cautions(config, fit, past, resampled)),
+        trajectories(fit, settings.scenarios, {name: counts[name] for name in reported}),
+        tables={"calving": _calving_table(past)},
+        cautions=list(projection_cautions(config, fit, past, resampled_by_section)),
     )
 
 
-def _no_breeders(past: Past, year: int, section: str) -> InputError:
+def _changed_rates(past: Past, scenario: JollySeberScenario) -> tuple[np.ndarray, np.ndarray]:
+    """Return the survival and the calving of every fitted year, as the scenario scales them."""
+    mortality = (1 - past.survival) * scenario.mortality
+    return np.clip(1 - mortality, 0, 1), past.calving * scenario.calving
+
+
+def _require_breeders(past: Past, choices: np.ndarray, section: str) -> None:
+    """Refuse to resample a year with no female of calving age, since it has no calving rate.
+
+    `choices` are the places in `past.years` that this section of the config resamples.
+    """
+    has_none = np.median(past.breeders[choices], axis=1) < 1
+    if not has_none.any():
+        return
+    year = past.years[choices][has_none][0]
     first, last = past.calving_ages
     ages = f"{first} or older" if last is None else f"aged {first} to {last}"
     widen = "Lower it" if last is None else "Lower it, raise projection.last_calving_age"
     mend = f"{widen}, or change {section}.resample_years."
-    return InputError(f"no female of the fit is {ages} in {year}", "projection.first_calving_age", mend)
+    raise InputError(f"no female of the fit is {ages} in {year}", "projection.first_calving_age", mend)
 
 
-def _futures(
-    past: Past,
-    draws: np.ndarray,
-    choices: np.ndarray,
-    future: JollySeberScenario,
-    years: int,
-    rng: np.random.Generator,
-) -> np.ndarray:
-    """(sex, path, year), from the last fitted year."""
-    animals = np.moveaxis(whole_animals(np.moveaxis(past.animals[..., draws], -1, 0), rng), 0, -1)
-    survival = (1 - (1 - past.survival[..., draws]) * future.mortality).clip(0, 1)
-    calving, counts = past.calving[..., draws] * future.calving, [animals.sum(axis=1)[None]]
-    for _ in range(0, years, _YEARS):
-        resampled = choices[(rng.random((_YEARS, len(draws))) * len(choices)).astype(int)]
-        seeds = rng.integers(2**64, size=_YEARS, dtype=np.uint64)
-        animals, more = _run(past.calving_ages, animals, survival, calving, resampled, seeds)
-        counts.append(more)
-    return np.moveaxis(np.concatenate(counts)[: years + 1], 0, -1)
+def _calving_table(past: Past) -> pd.DataFrame:
+    """Summarise the breeding females and the calving rate of each fitted year that can be resampled."""
+    quantities = {"breeding_females": past.breeders, "calves_per_breeding_female": past.calving.sum(axis=0)}
+    tables = [
+        pd.DataFrame({"quantity": name, "year": past.years} | summarise(by_year.T))
+        for name, by_year in quantities.items()
+    ]
+    return pd.concat(tables, ignore_index=True)
 
 
-@jit_small
-def _run(
-    calving_ages: tuple[int, int | None],
-    animals: jax.Array,
-    survival: Array,
-    calving: Array,
-    resampled: Array,
-    seeds: Array,
-) -> tuple[jax.Array, jax.Array]:
-    """The (sex, age, path) animals after some years, and their (year, sex, path) totals."""
-    sexes, ages, paths = animals.shape
-
-    def advance(animals: jax.Array, year: tuple[Array, Array]) -> tuple[jax.Array, jax.Array]:
-        luck, at = uniforms(year[1], (sexes, ages + 1, paths)), (..., year[0], np.arange(paths))
-
-        def survivors(n: Array, p: Array) -> Array:
-            """A call costs as much as its largest class, so the oldest go apart."""
-            parts = (slice(ages - 1), slice(ages - 1, ages))
-            return jnp.concatenate(
-                [_quantile(luck[:, part], n[:, part], p[:, part]) for part in parts], axis=1
-            )
-
-        def calves(mean: Array) -> Array:
-            return _quantile(luck[:, -1], _POISSON_TRIALS, jnp.minimum(mean, _CEILING) / _POISSON_TRIALS)
-
-        later = step(jnp, animals, survival[at], calving[at], calving_ages, Noise(survivors, calves))
-        return jnp.asarray(later), jnp.sum(later, axis=1)
-
-    return jax.lax.scan(advance, animals, (resampled, seeds))
-
-
-def _quantile(uniform: Array, n: Array | float, p: Array) -> Array:
-    """Of a binomial count."""
+def _binomial_quantile(uniform: Array, n: Array | float, p: Array) -> Array:
+    """Return the `uniform` quantile of Binomial(n, p). It is exact unless the variance is large."""
     variance = n * p * (1 - p)
-    large = variance > _NORMAL_FROM
-    exact = binomial(uniform, jnp.where(large, 0, n), p)
+    is_large = variance > _NORMAL_FROM
+    exact = binomial(uniform, jnp.where(is_large, 0, n), p)
 
     def with_normal() -> jax.Array:
-        return jnp.where(large, jnp.round(n * p + jnp.sqrt(variance) * ndtri(uniform)), exact)
+        rounded_normal = jnp.round(n * p + jnp.sqrt(variance) * ndtri(uniform))
+        return jnp.where(is_large, rounded_normal, exact)
 
-    return jax.lax.cond(jnp.any(large), with_normal, lambda: exact)
+    return jax.lax.cond(jnp.any(is_large), with_normal, lambda: exact)

@@ -15,7 +15,10 @@ RECENT_YEARS = 10
 
 
 class Past(NamedTuple):
-    """Years run from the second to the last but one."""
+    """A fit's animals in its last year, and the rates of the years that a projection can resample.
+
+    Those `years` run from the second to the last but one, since the first has no entries and the last has no survival.
+    """
 
     years: np.ndarray
     first_clear: int  # the place in `years` of the first whose entries can be taken for calves
@@ -26,13 +29,17 @@ class Past(NamedTuple):
     breeders: np.ndarray  # (year, draw)
 
     def choices(self, span: tuple[int, int] | None, key: str) -> np.ndarray:
-        """The places in `years` of those that are resampled."""
+        """Return the places in `years` to resample, from the first and last year that the config has under `key`.
+
+        With no `span`, they are the most recent years, less any whose entries cannot be taken for calves.
+        """
         if span is None:
             return np.arange(self.first_clear, len(self.years))[-RECENT_YEARS:]
-        if not self.years[0] <= span[0] <= span[1] <= self.years[-1]:
+        first, last = span
+        if not self.years[0] <= first <= last <= self.years[-1]:
             mend = f"Give a first and a last year within {self.years[0]} to {self.years[-1]}."
-            raise InputError(f"the run has no births and survival for {span[0]} to {span[1]}", key, mend)
-        return np.arange(span[0], span[1] + 1) - self.years[0]
+            raise InputError(f"the run has no births and survival for {first} to {last}", key, mend)
+        return np.arange(first, last + 1) - self.years[0]
 
 
 def past_of(config: JollySeberConfig, fit: Fit, rng: np.random.Generator) -> Past:
@@ -59,21 +66,25 @@ def past_of(config: JollySeberConfig, fit: Fit, rng: np.random.Generator) -> Pas
     ages = max(mature_age, calving_ages.stop or 0) + 1
 
     first = first_clear_year(config, fit)
+    # The study starts with the steady ages that its early years imply, and is followed by cohort from there.
     early = slice(first, min(first + RECENT_YEARS, len(abundance) - 1))
     calf_share = entries[early].sum(axis=0) / np.maximum(abundance[early].sum(axis=0), 1)
-    steady = steady_ages(calf_share, sexes, survival[:, :, :RECENT_YEARS].mean(axis=2), ages)
+    early_survival = survival[:, :, :RECENT_YEARS].mean(axis=2)
+    steady = steady_ages(calf_share, sexes, early_survival, ages)
     breeders = np.empty(females.shape)
     for year, expected in enumerate(cohorts(steady, abundance, sexes[:, None] * entries, survival, first)):
         breeders[year] = breeding(females[year], expected[FEMALE], calving_ages)
+    expected_in_last_year = expected
 
     calves = entries[1:]
     if "calf_mortality" in fit.posterior:
-        calves = fit.groups["constant_data"]["births"].values[1:, None] * (1 - fit.flat("calf_mortality").T)
+        births = fit.groups["constant_data"]["births"].values[1:, None]
+        calves = births * (1 - fit.flat("calf_mortality").T)
     return Past(
         years=fit.posterior["year"].values[1:-1],
         first_clear=first - 1,
         calving_ages=(first_age, last_age),
-        animals=with_ages(fitted, expected, sexes, mature_age),
+        animals=with_ages(fitted, expected_in_last_year, sexes, mature_age),
         survival=survival[:, :, 1:],
         calving=sexes[:, None] * calves[:-1] / np.maximum(breeders[1:-1], 1),
         breeders=breeders[1:-1],

@@ -1,4 +1,8 @@
-"""The scenarios' futures, measured as in Table 5 of Tinker et al."""
+"""Projections of the St. Lawrence belugas, measured as in Table 5 of Tinker et al.
+
+`futures.py` simulates the paths. This module turns them into measures and tables. It also repeats the first scenario
+under the other kind of year effects, since the data cannot say which kind the future holds.
+"""
 
 import numpy as np
 import pandas as pd
@@ -8,7 +12,7 @@ from ipm.models.sle.config import SleConfig, SleProjection
 from ipm.models.sle.project.futures import fitted_covariates, future, outset
 from ipm.models.sle.report import reference_levels
 from ipm.models.sle.report.caveats import few_surveys, reference_cautions
-from ipm.parts.futures.paths import trajectories
+from ipm.parts.futures.paths import by_scenario, trajectories
 from ipm.parts.stock.trends import TREND_YEARS
 from ipm.results import Fit, Measure, Projection
 from ipm.results.summaries import summarise
@@ -17,19 +21,22 @@ _FAR_APART = 1.5  # the ratio of two medians of final abundance
 
 
 def project(config: SleConfig, fit: Fit, seed: int) -> Projection:
-    settings, fitted = config.projection, fitted_covariates(fit)
-    settings.check_against(fitted, fit.posterior["recent_year"].values)
-    start, levels = outset(config, fit, seed, settings.year_effects), reference_levels(config, fit)
-    animals, females = np.stack(
-        [future(config, start, scenario) for scenario in settings.scenarios.values()], 1
-    )
-    measures, final = _measures(settings, animals, females, levels), animals[..., settings.years]
+    """Project every scenario of the config. Quasi-extinction is judged by the adult females."""
+    settings = config.projection
+    covariates = fitted_covariates(fit)
+    settings.check_against(covariates, fit.posterior["recent_year"].values)
+    shared = outset(config, fit, seed, settings.year_effects)
+    counts = by_scenario([future(config, shared, scenario) for scenario in settings.scenarios.values()])
+
+    levels = reference_levels(config, fit)
+    measures = _measures(settings, counts["N"], counts["adult_females"], levels)
+    final = counts["N"][..., settings.years]
     tables = {"scenarios": _scenario_table(settings, fit, final, measures)}
 
     warnings = [
         f"The effect of {name} is borrowed, not fitted: normal, with mean {effect.mean:g} and "
         f"SD {effect.sd:g} per {effect.per:g} units."
-        for name, effect in settings.borrowed(fitted).items()
+        for name, effect in settings.borrowed(covariates).items()
     ]
     cautions = list(reference_cautions(config, fit))
     if few_surveys(fit):
@@ -39,12 +46,14 @@ def project(config: SleConfig, fit: Fit, seed: int) -> Projection:
         )
         cautions.append(Caution.of("uninformed", "trend", message))
     if not settings.is_trial and settings.conditions_from in fit.posterior["recent_year"]:
-        tables["fresh_and_recent"], contrast = _both_ways(config, fit, seed, final[0], levels["LRL"])
+        both_ways, contrast = _both_ways(config, fit, seed, final[0], levels["LRL"])
+        tables["fresh_and_recent"] = both_ways
         warnings.append(f"{settings.method} {contrast}")
-        cautions += year_effect_doubts(tables["fresh_and_recent"])
-    kept = {"N": animals[..., : settings.years + 1], "adult_females": females[..., : settings.years + 1]}
+        cautions += year_effect_doubts(both_ways)
+
+    to_horizon = {name: values[..., : settings.years + 1] for name, values in counts.items()}
     return Projection(
-        trajectories(fit, settings.scenarios, kept),
+        trajectories(fit, settings.scenarios, to_horizon),
         quasi_variable="adult_females",
         recovery_target=levels["PRL"],
         levels=levels,
@@ -72,56 +81,75 @@ def year_effect_doubts(both_ways: pd.DataFrame) -> list[Caution]:
 def _both_ways(
     config: SleConfig, fit: Fit, seed: int, final: np.ndarray, limit: float
 ) -> tuple[pd.DataFrame, str]:
-    """The first scenario's `final` size beside that under the other kind of year effects, and that in words."""
+    """Project the first scenario under the other kind of year effects, and compare the two in a table and in words.
+
+    `final` is its (path,) abundance at the last horizon under the config's own kind, and `limit` is the LRL.
+    """
     settings = config.projection
-    (name, scenario), *_ = settings.scenarios.items()
-    chosen, other = settings.year_effects, "fresh" if settings.year_effects == "recent" else "recent"
-    finals = np.stack(
-        [final, future(config, outset(config, fit, seed, other), scenario)[0, :, settings.years]]
-    )
-    sizes, above = _sizes(finals.T), (finals > limit).mean(axis=1)
+    name, scenario = next(iter(settings.scenarios.items()))
+    chosen = settings.year_effects
+    other = "fresh" if chosen == "recent" else "recent"
+    under_other = future(config, outset(config, fit, seed, other), scenario)
+    finals = np.stack([final, under_other["N"][:, settings.years]])
+    sizes = _sizes(finals.T)
+    above = (finals > limit).mean(axis=1)
     table = pd.DataFrame({"year_effects": [chosen, other], "scenario": name} | sizes | {"p_above_LRL": above})
-    return table, (
+    contrast = (
         f"After {settings.years} years, the scenario {name} has on average {sizes['N_mean'][0]:,.0f} animals with "
         f"{chosen} year effects, and {sizes['N_mean'][1]:,.0f} with {other} ones. Its chance of being above the LRL "
         f"is {above[0]:.0%} and {above[1]:.0%}."
     )
+    return table, contrast
 
 
 def _sizes(abundance: np.ndarray) -> dict[str, np.ndarray]:
+    """Summarise abundance over its first axis, as the columns N_mean, N_median, N_lower and N_upper."""
     return {f"N_{name}": value for name, value in summarise(abundance).items() if name != "sd"}
 
 
 def _measures(
     settings: SleProjection, animals: np.ndarray, females: np.ndarray, levels: dict[str, float]
 ) -> list[Measure]:
+    """Return this model's own rows of risk.csv, from (scenario, path, year) animals and adult females.
+
+    Most are given at each horizon. Those of r, the mean yearly log growth, are over one generation.
+    """
     measures = []
     for years in settings.horizons:
-        values = {"minimum_mean": animals[..., 1 : years + 1].min(axis=-1)}
-        values |= {f"p_above_{name}": animals[..., years] > level for name, level in levels.items()}
+        measures.append(Measure("minimum_mean", years, animals[..., 1 : years + 1].min(axis=-1)))
+        for name, level in levels.items():
+            measures.append(Measure(f"p_above_{name}", years, animals[..., years] > level))
         if settings.quasi_extinction is not None:
-            values["p_below_QE"] = females[..., years] <= settings.quasi_extinction
-        measures += [Measure(name, years, per_path) for name, per_path in values.items()]
+            measures.append(Measure("p_below_QE", years, females[..., years] <= settings.quasi_extinction))
+
     # A path that dies out is counted as ending with one animal, which keeps the mean of logarithms finite.
-    first, last = (np.maximum(animals[..., year], 1).astype(float) for year in (0, settings.generation))
-    rate, threshold = np.log(last / first) / settings.generation, settings.growth_threshold
-    values = {"r_mean": rate, "p_r_above": rate > threshold, "p_r_below": rate < -threshold}
-    return measures + [Measure(name, settings.generation, per_path) for name, per_path in values.items()]
+    generation = settings.generation
+    first = np.maximum(animals[..., 0], 1).astype(float)
+    last = np.maximum(animals[..., generation], 1).astype(float)
+    rate = np.log(last / first) / generation
+    return [
+        *measures,
+        Measure("r_mean", generation, rate),
+        Measure("p_r_above", generation, rate > settings.growth_threshold),
+        Measure("p_r_below", generation, rate < -settings.growth_threshold),
+    ]
 
 
 def _scenario_table(
     settings: SleProjection, fit: Fit, final: np.ndarray, measures: list[Measure]
 ) -> pd.DataFrame:
-    """Table 5, at the last horizon. Its first rows give carrying capacity."""
+    """Build Table 5 from the (scenario, path) abundance at the last horizon. Its first rows give carrying capacity."""
     sizes = _sizes(final.T)
+    # A measure comes once for each horizon, in order, so the last horizon's is the one that stays.
     means = {measure.name: measure.values.mean(axis=1, dtype=float) for measure in measures}
+    first_scenario_mean = sizes["N_mean"][0] or np.nan
     table = pd.DataFrame(
         {
             "scenario": list(settings.scenarios),
             "description": [scenario.description for scenario in settings.scenarios.values()],
             **{name: sizes[name] for name in ("N_mean", "N_median", "N_lower", "N_upper")},
             "minimum_mean": means.pop("minimum_mean"),
-            "change_percent": 100 * (sizes["N_mean"] / (sizes["N_mean"][0] or np.nan) - 1),
+            "change_percent": 100 * (sizes["N_mean"] / first_scenario_mean - 1),
         }
         | means
     )

@@ -1,123 +1,207 @@
-"""Futures under scenarios, each path from one posterior draw."""
+"""The paths of one scenario, each from one posterior draw.
+
+Each future year takes the covariates of one recent fitted year. Its year effects are that year's too (`recent`), or
+new draws from their fitted distributions (`fresh`). As in the paper, animals are expected numbers, unless the config
+asks for whole ones.
+"""
 
 import operator
-from concurrent.futures import ThreadPoolExecutor
-from itertools import count
+from dataclasses import dataclass
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 
 from ipm.arrays import Array, Arrays, Numeric
 from ipm.compute.binomial import binomial
-from ipm.compute.compiling import jit_small
-from ipm.compute.cores import available_cores
-from ipm.compute.uniforms import uniforms
 from ipm.models.sle.config import SleConfig, SleScenario
 from ipm.models.sle.config.ages import Ages
 from ipm.models.sle.process.history import headcount
-from ipm.models.sle.process.year import Conditions, Herd, biology, step, vital_rates
+from ipm.models.sle.process.year import Biology, Conditions, Draw, Herd, biology, step, vital_rates
+from ipm.parts.futures.deaths import round_at_random
+from ipm.parts.futures.driver import follow
+from ipm.parts.futures.dynamics import Dynamics, FutureYear, ScenarioInputs
 from ipm.parts.futures.paths import draw_indices
 from ipm.results import Fit
 
-_CHUNK = 250
 _LEAST_GROWTH = 1e-6  # keeps equation 8 finite as a population dies out
 _BIOLOGY = ("gamma_0", "gamma_1", "gamma_2", "gamma_3", "gamma_Z", "delta", "omega", "eta", "rho")
+_DRAWS_IN_A_STEP = 11  # how often `step` calls its `draw`
+_FRESH_EFFECTS_STREAM = 1
+_ROUNDING_STREAM = 2
+
+
+class HerdState(NamedTuple):
+    """The (class, path) animals, and the (path,) growth λ of the year that led to them, which equation 8 needs."""
+
+    herd: Herd
+    growth: Array
+
+
+@dataclass(frozen=True)
+class SleDynamics(Dynamics):
+    """The population's year. A year's conditions are `Conditions`, whose `crowding` is that of one animal.
+
+    The driver has paths on the last axis, and the process has age classes there. So arrays are turned on their way in
+    and out.
+    """
+
+    ages: Ages
+    whole_animals: bool
+
+    @property
+    def uniform_rows(self) -> int:
+        return _DRAWS_IN_A_STEP * len(self.ages.starts) if self.whole_animals else 0
+
+    def derive(self, rates: Arrays) -> Biology:
+        return biology(self.ages, {name: values[:, None] for name, values in rates.items()})
+
+    def step(self, rates: Biology, state: HerdState, year: FutureYear) -> HerdState:
+        """Work out the year's vital rates at the herd's density, and take the fitted model's step."""
+        herd = _transposed(state.herd)
+        total = headcount(herd)
+        conditions = Conditions(*(values[:, None] for values in year.conditions))
+        conditions = conditions._replace(crowding=conditions.crowding * total)
+        draw = self._binomial_draw(year.uniforms) if self.whole_animals else operator.mul
+        later = step(rates, herd, vital_rates(rates, conditions), state.growth[:, None], draw)
+        growth = jnp.fmax(headcount(later) / total, _LEAST_GROWTH)
+        return HerdState(_transposed(later), growth[:, 0])
+
+    def census(self, state: HerdState) -> Arrays:
+        herd = _transposed(state.herd)
+        adult_females = (herd.females * self.ages.is_adult).sum(axis=-1)
+        return {"N": herd.total.astype(np.float32), "adult_females": adult_females.astype(np.float32)}
+
+    def _binomial_draw(self, uniforms: Array) -> Draw:
+        """Return a `draw` for one step, which spends the next (path, class) share of the uniforms at each call."""
+        unspent = iter(uniforms.reshape(_DRAWS_IN_A_STEP, -1, len(self.ages.starts)))
+
+        def draw(animals: Array, chance: Numeric) -> Array:
+            classes = animals.shape[-1]
+            return binomial(next(unspent)[:, :classes], animals, chance)
+
+        return draw
 
 
 class Outset(NamedTuple):
-    """What all scenarios share, with paths on the first axis.
+    """What all scenarios share.
 
-    earlier: abundance in the year before `herd`. years: (path, year) conditions, with `crowding` per animal.
-    effects: log hazard ratio per unit of each covariate. seeds: (chunk of paths, year, event).
+    draws: the (path,) posterior draw that each path follows.
+    parameters: the (draw,) parameters of the biology.
+    start: the state in the last fitted year.
+    years: the (year, path) conditions before a scenario changes them, with the `crowding` of one animal.
+    effects: for each covariate, the (path,) log hazard ratio per unit of it.
     """
 
+    draws: np.ndarray
     parameters: Arrays
-    herd: Herd
-    earlier: Array
+    start: HerdState
     years: Conditions
     effects: Arrays
-    seeds: np.ndarray
+    seed: int
 
 
 def fitted_covariates(fit: Fit) -> list[str]:
-    return list(map(str, fit.posterior["covariate"].values)) if "beta" in fit.posterior else []
+    """Return the names of the covariates whose effects the fit has estimated."""
+    if "beta" not in fit.posterior:
+        return []
+    return [str(name) for name in fit.posterior["covariate"].values]
 
 
 def outset(config: SleConfig, fit: Fit, seed: int, year_effects: str) -> Outset:
-    """Each future year repeats one recent year of its draw: its covariates and, unless they are fresh, its effects."""
-    settings, recent, rng = (
-        config.projection,
-        fit.posterior["recent_year"].values,
-        np.random.default_rng(seed),
+    """Draw all that the scenarios share. `year_effects` is "recent" or "fresh"."""
+    settings = config.projection
+    draws = draw_indices(fit, settings.paths)
+    rng = np.random.default_rng(seed)
+
+    recent_years = fit.posterior["recent_year"].values
+    earliest = np.clip(settings.conditions_from - recent_years[0], 0, len(recent_years) - 1)
+    repeated = rng.integers(earliest, len(recent_years), (_length(config), settings.paths))
+    return Outset(
+        draws=draws,
+        parameters={name: fit.flat(name) for name in _BIOLOGY},
+        start=_start(config, fit, draws, seed),
+        years=_conditions(fit, draws, repeated, year_effects, seed),
+        effects=_covariate_effects(config, fit, draws, rng),
+        seed=seed,
     )
-    draws, length = draw_indices(fit, settings.paths)[:, None], max(settings.years, settings.generation)
-    since = np.clip(settings.conditions_from - recent[0], 0, len(recent) - 1)
-    repeated = rng.integers(since, len(recent), (length, settings.paths)).T
-    p: Arrays = {name: fit.flat(name)[draws] for name in (*_BIOLOGY, "phi", "theta", "alpha")}
+
+
+def future(config: SleConfig, shared: Outset, scenario: SleScenario) -> dict[str, np.ndarray]:
+    """Return one scenario's `N` and `adult_females` by (path, year), from the last fitted year."""
+    length = _length(config)
+    share_risen = np.minimum(np.arange(1, length + 1) / scenario.trend_years, 1)[:, None]
+    drift = sum(shared.effects[name] * rise * share_risen for name, rise in scenario.trends.items())
+    with np.errstate(divide="ignore"):  # a scenario may scale a hazard to 0
+        log_baseline_scale = np.log(scenario.baseline_hazard)
+        log_dystocia_scale = np.log(scenario.dystocia_hazard)
+    years = shared.years._replace(
+        climate=shared.years.climate + drift,
+        baseline=shared.years.baseline + log_baseline_scale,
+        dystocia=shared.years.dystocia + log_dystocia_scale,
+    )
+    dynamics = SleDynamics(config.model.ages, config.projection.whole_animals)
+    inputs = ScenarioInputs(shared.draws, shared.parameters, shared.start, years)
+    return follow(dynamics, inputs, length, shared.seed)
+
+
+def _length(config: SleConfig) -> int:
+    """Count the years to simulate. Mean growth is measured over a generation, even if the horizon is nearer."""
+    return max(config.projection.years, config.projection.generation)
+
+
+def _start(config: SleConfig, fit: Fit, draws: np.ndarray, seed: int) -> HerdState:
+    """Return each path's state in the last fitted year. For whole animals, each class is rounded at random."""
+    herd = Herd.of_stages(config.model.ages, fit.flat("final_stages")[draws])
+    growth = herd.total / fit.flat("N")[draws, -2]
+    if config.projection.whole_animals:
+        rng = np.random.default_rng([seed, _ROUNDING_STREAM])
+        herd = Herd(*(round_at_random(animals, rng.random(animals.shape)) for animals in herd))
+    return HerdState(_transposed(herd), growth)
+
+
+def _conditions(
+    fit: Fit, draws: np.ndarray, repeated: np.ndarray, year_effects: str, seed: int
+) -> Conditions:
+    """Return the (year, path) conditions, given the place among the recent years of the one that each repeats.
+
+    There is no harvest. The rise in hazards α, which the recent years have, goes on.
+    """
+    kinds = ("D", "A", "Z")
     if year_effects == "fresh":
-        scores = np.random.default_rng([seed, 1]).standard_normal((length, 3, settings.paths))
-        young, baseline, dystocia = (
-            fit.flat(f"sigma_{k}")[draws] * scores[:, i].T for i, k in enumerate("DAZ")
-        )
+        years, paths = repeated.shape
+        rng = np.random.default_rng([seed, _FRESH_EFFECTS_STREAM])
+        noise = rng.standard_normal((years, len(kinds), paths))
+        epsilon = {kind: fit.flat(f"sigma_{kind}")[draws] * noise[:, i] for i, kind in enumerate(kinds)}
     else:
-        young, baseline, dystocia = (fit.flat(f"epsilon_{kind}")[draws, repeated] for kind in "DAZ")
-    climate, borrowed = np.zeros_like(young), sorted(settings.borrowed_effects.items())
-    effects: Arrays = {name: rng.normal(e.mean, e.sd, draws.shape) / e.per for name, e in borrowed}
-    if names := fitted_covariates(fit):
-        constants, beta = fit.groups["constant_data"], fit.flat("beta")
-        climate = (beta @ constants["covariates"].values.T)[draws, repeated]
-        effects |= dict(zip(names, (beta / constants["covariate_scale"].values).T[:, draws], strict=True))
-    crowding = np.broadcast_to(np.exp(p["theta"]) * p["phi"] / 1000, young.shape)
-    years = Conditions(crowding, climate, young, baseline + p["alpha"], dystocia + p["alpha"], 0 * climate)
-    seeds = rng.integers(2**64, size=(-(-settings.paths // _CHUNK), length + 1, 16), dtype=np.uint64)
-    herd = Herd.of_stages(config.model.ages, fit.flat("final_stages")[draws[:, 0]])
-    return Outset(p, herd, fit.flat("N")[draws, -2], years, effects, seeds)
+        epsilon = {kind: fit.flat(f"epsilon_{kind}")[draws, repeated] for kind in kinds}
 
-
-def future(config: SleConfig, start: Outset, scenario: SleScenario) -> np.ndarray:
-    """(2, path, year): all animals, and adult females, from the last fitted year."""
-    years, paths = start.years, config.projection.paths
-    progress = np.minimum(np.arange(1, start.seeds.shape[1]) / scenario.trend_years, 1)
-    drift = sum(start.effects[name] * rise * progress for name, rise in scenario.trends.items())
-    with np.errstate(divide="ignore"):
-        baseline, dystocia = np.log([scenario.baseline_hazard, scenario.dystocia_hazard])
-    years = years._replace(
-        climate=years.climate + drift, baseline=years.baseline + baseline, dystocia=years.dystocia + dystocia
+    climate = np.zeros(repeated.shape)
+    if fitted_covariates(fit):
+        by_recent_year = fit.flat("beta") @ fit.groups["constant_data"]["covariates"].values.T
+        climate = by_recent_year[draws, repeated]
+    alpha = fit.flat("alpha")[draws]
+    crowding_per_animal = np.exp(fit.flat("theta")[draws]) * fit.flat("phi")[draws] / 1000
+    return Conditions(
+        crowding=crowding_per_animal[None],
+        climate=climate,
+        young=epsilon["D"],
+        baseline=epsilon["A"] + alpha,
+        dystocia=epsilon["Z"] + alpha,
+        harvest=np.zeros((1, 1)),
     )
 
-    def project_chunk(i: int) -> np.ndarray:
-        chunk = np.minimum(i * _CHUNK + np.arange(_CHUNK), paths - 1)
-        part = jax.tree.map(lambda x: x[chunk], (start.parameters, start.herd, start.earlier, years))
-        seeds = start.seeds[i] if config.projection.whole_animals else None
-        return np.asarray(_project(config.model.ages, *part, seeds))
 
-    with ThreadPoolExecutor(available_cores()) as threads:
-        return np.concatenate(list(threads.map(project_chunk, range(len(start.seeds)))), axis=1)[:, :paths]
+def _covariate_effects(config: SleConfig, fit: Fit, draws: np.ndarray, rng: np.random.Generator) -> Arrays:
+    """Return each covariate's (path,) log hazard ratio per unit. A fitted effect wins over a borrowed one."""
+    effects: Arrays = {}
+    for name, borrowed in sorted(config.projection.borrowed_effects.items()):
+        effects[name] = rng.normal(borrowed.mean, borrowed.sd, len(draws)) / borrowed.per
+    for i, name in enumerate(fitted_covariates(fit)):
+        scale = fit.groups["constant_data"]["covariate_scale"].values[i]
+        effects[name] = fit.flat("beta")[draws, i] / scale
+    return effects
 
 
-@jit_small
-def _project(
-    ages: Ages, p: Arrays, herd: Herd, earlier: Array, years: Conditions, seeds: Array | None
-) -> Array:
-    life, growth = biology(ages, p), headcount(herd) / earlier
-    if seeds is not None:
-        herd = Herd(*(jnp.floor(n + uniforms(seeds[0, i], n.shape)) for i, n in enumerate(herd)))
-
-    def census(herd: Herd) -> Array:
-        return jnp.stack([herd.total, (herd.females * ages.is_adult).sum(axis=-1)])
-
-    def advance(state: tuple[Herd, Array], inputs: tuple) -> tuple[tuple[Herd, Array], Array]:
-        (herd, growth), (year, year_seeds), total, calls = state, inputs, headcount(state[0]), count()
-
-        def by_chance(animals: Array, chance: Numeric) -> Array:
-            return binomial(uniforms(year_seeds[next(calls)], animals.shape), animals, chance)
-
-        rates = vital_rates(life, year._replace(crowding=year.crowding * total))
-        later = step(life, herd, rates, growth, operator.mul if seeds is None else by_chance)
-        return (later, jnp.fmax(headcount(later) / total, _LEAST_GROWTH)), census(later)
-
-    by_year = jax.tree.map(lambda series: series.T[..., None], years)
-    _, counts = jax.lax.scan(advance, (herd, growth), (by_year, None if seeds is None else seeds[1:]))
-    return jnp.moveaxis(jnp.concatenate([census(herd)[None], counts]), 0, -1).astype(jnp.float32)
+def _transposed(herd: Herd) -> Herd:
+    return Herd(*(animals.T for animals in herd))

@@ -1,0 +1,73 @@
+"""The deaths that a scenario adds to the natural ones: removals by people, and catastrophes.
+
+This module says how many animals are removed in a year, and what share a catastrophe spares. Which animals those are,
+and when in the year they die, is for each model's step to say. The arithmetic serves NumPy and JAX alike.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ipm.arrays import Array
+from ipm.parts.futures.catastrophes import Catastrophe
+
+
+class ExtraDeaths(NamedTuple):
+    """A scenario's removals and catastrophes. Build one with `ExtraDeaths.of`.
+
+    Each array is by (year, path). As in all yearly inputs, the last year goes on, and one column serves all paths.
+    """
+
+    number_removed: Array
+    share_removed: Array
+    least_removed: Array
+    catastrophe_probability: Array
+    catastrophe_mortality: Array
+
+    @classmethod
+    def of(
+        cls,
+        *,
+        number: float | np.ndarray = 0.0,
+        share: float | np.ndarray = 0.0,
+        recorded: float | np.ndarray = 0.0,
+        catastrophe: Catastrophe | None = None,
+    ) -> "ExtraDeaths":
+        """Lay out a scenario's deaths by year and path. With no arguments, there are none.
+
+        number: the animals removed each year, as one number or by (year,).
+        share: the share of each year's abundance that is removed besides, as one number or by (path,).
+        recorded: the removals that the fit has for its last year, as one number or by (path,). They act in the first
+            step of a projection, which therefore removes at least so many.
+        """
+        in_first_year = _row(recorded)
+        return cls(
+            number_removed=_row(number).T,
+            share_removed=_row(share),
+            least_removed=np.concatenate([in_first_year, np.zeros_like(in_first_year)]),
+            catastrophe_probability=_row(catastrophe.probability if catastrophe else 0),
+            catastrophe_mortality=_row(catastrophe.mortality if catastrophe else 0),
+        )
+
+
+def removals(deaths: ExtraDeaths, abundance: Array) -> Array:
+    """Return one year's removals on each path: max(number + share × N, least). They may exceed the abundance N."""
+    xp = abundance.__array_namespace__()
+    return xp.maximum(deaths.number_removed + deaths.share_removed * abundance, deaths.least_removed)
+
+
+def round_at_random(number: Array, uniform: Array) -> Array:
+    """Round to whole animals and keep the mean: 2.3 becomes 3 with a chance of 0.3, and is otherwise 2."""
+    xp = number.__array_namespace__()
+    return xp.floor(number + uniform)
+
+
+def share_spared(deaths: ExtraDeaths, uniform: Array) -> Array:
+    """Return the share of each path's animals that outlive one year's catastrophe. It is 1 where none strikes."""
+    xp = uniform.__array_namespace__()
+    struck = uniform < deaths.catastrophe_probability
+    return xp.where(struck, 1 - deaths.catastrophe_mortality, 1)
+
+
+def _row(values: float | np.ndarray) -> np.ndarray:
+    return np.asarray(values, dtype=float).reshape(1, -1)
