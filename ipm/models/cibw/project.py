@@ -5,8 +5,6 @@ the hunt does.
 """
 
 from dataclasses import dataclass
-from functools import reduce
-from operator import add
 from typing import ClassVar
 
 import jax.numpy as jnp
@@ -32,7 +30,7 @@ _ROUNDING_STREAM = 3
 
 @dataclass(frozen=True)
 class CibwDynamics(Dynamics):
-    """The population's year. A state is the (age, path) animals, with all adults in the last class."""
+    """The population's year. A state holds the (age, path) `animals`, with the adults last, and their total `N`."""
 
     rounds_removals: ClassVar[bool] = True
 
@@ -48,19 +46,20 @@ class CibwDynamics(Dynamics):
         """Return the rates together with the (age, path) survival that they imply."""
         return rates, process.survival_by_age(self.structure, rates)
 
-    def step(self, rates: tuple[VitalRates, Array], state: Array, year: FutureYear) -> Array:
+    def step(self, rates: tuple[VitalRates, Array], state: Arrays, year: FutureYear) -> Arrays:
         """Take the fitted model's step. A population that is left with one animal is extinct.
 
         A catastrophe lowers survival from age 1 on. Newborns feel it through their mothers' survival.
         """
         vital_rates, survival = rates
-        later = process.step(
-            state, vital_rates, survival * year.spared, year.removals, _binomial, year.uniforms
-        )
-        return jnp.where(_abundance(later) < _FEWEST_TO_BREED, 0, later)
+        survival = survival * year.spared
+        later = process.step(state["animals"], vital_rates, survival, year.removals, _binomial, year.uniforms)
+        total = later.sum(axis=0)
+        is_extinct = total < _FEWEST_TO_BREED
+        return {"animals": jnp.where(is_extinct, 0, later), "N": jnp.where(is_extinct, 0, total)}
 
-    def census(self, state: Array) -> Arrays:
-        return {"N": _abundance(state).astype(np.int32)}
+    def census(self, state: Arrays) -> Arrays:
+        return {"N": state["N"].astype(np.int32)}
 
 
 def project(config: CibwConfig, fit: Fit, seed: int) -> Projection:
@@ -70,7 +69,8 @@ def project(config: CibwConfig, fit: Fit, seed: int) -> Projection:
     draws = draw_indices(fit, settings.paths)
     fitted = VitalRates._make(fit.flat(name) for name in process.SYMBOLS)
     rng = np.random.default_rng([seed, _ROUNDING_STREAM])
-    start = whole_animals(fit.flat("N_by_age")[draws, -1], rng).T
+    animals = whole_animals(fit.flat("N_by_age")[draws, -1], rng).T
+    start = {"animals": animals, "N": animals.sum(axis=0)}
     last_hunt = fit.flat("hunt")[draws, -1]
 
     results = []
@@ -91,7 +91,7 @@ def project(config: CibwConfig, fit: Fit, seed: int) -> Projection:
 def prepare(config: CibwConfig) -> None:
     """Start compiling the projection before there is a fit, from an example of one empty path."""
     rates = VitalRates._make(np.zeros(1) for _ in process.SYMBOLS)
-    start = np.zeros((config.model.adult_age + 1, 1))
+    start = {"animals": np.zeros((config.model.adult_age + 1, 1)), "N": np.zeros(1)}
     driver.prepare(CibwDynamics(config.model), ScenarioInputs(np.array([0]), rates, start))
 
 
@@ -113,11 +113,6 @@ def changed_rates(rates: VitalRates, scenario: CibwScenario) -> VitalRates:
         equilibrium_fecundity=rates.equilibrium_fecundity * scenario.fecundity_scale,
         capacity=rates.capacity * scenario.K_scale,
     )
-
-
-def _abundance(state: Array) -> Array:
-    """Add up the (age, path) animals. XLA adds rows one by one faster than it sums over an axis."""
-    return reduce(add, state)
 
 
 def _binomial(uniform: Array, n: Array, p: Array) -> Array:
