@@ -142,7 +142,7 @@ def test_scenarios_and_horizons_share_their_luck_and_seeds_do_not(toy):
 
 def test_one_prepared_compilation_serves_every_size_and_number_of_cores(monkeypatch):
     driver.run_block.compiled.clear()
-    driver.prepare(CompiledToy(), inputs(1))
+    driver.prepare(CompiledToy(), inputs(2))
     monkeypatch.setattr(jit_small, "_trace", None)
     monkeypatch.setenv("IPM_THREADS", "3")
     many = driver.follow(CompiledToy(), inputs(800, deaths=ExtraDeaths.of(number=1)), 40, seed=1)

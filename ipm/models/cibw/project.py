@@ -89,10 +89,11 @@ def project(config: CibwConfig, fit: Fit, seed: int) -> Projection:
 
 
 def prepare(config: CibwConfig) -> None:
-    """Start compiling the projection before there is a fit, from an example of one empty path."""
+    """Start compiling the projection before there is a fit, from an example of two empty paths."""
     rates = VitalRates._make(np.zeros(1) for _ in process.SYMBOLS)
-    start = {"animals": np.zeros((config.model.adult_age + 1, 1)), "N": np.zeros(1)}
-    driver.prepare(CibwDynamics(config.model), ScenarioInputs(np.array([0]), rates, start))
+    start = {"animals": np.zeros((config.model.adult_age + 1, 2)), "N": np.zeros(2)}
+    example = ScenarioInputs(np.array([0, 0]), rates, start, deaths=ExtraDeaths.of(recorded=np.zeros(2)))
+    driver.prepare(CibwDynamics(config.model), example)
 
 
 def changed_rates(rates: VitalRates, scenario: CibwScenario) -> VitalRates:

@@ -55,7 +55,8 @@ def follow(dynamics: Dynamics, inputs: ScenarioInputs, years: int, seed: int) ->
 def prepare(dynamics: Dynamics, example: ScenarioInputs) -> None:
     """Start compiling a JAX step in the background, so that a later `follow` need not wait for it.
 
-    The example's values do not matter, and one draw, one path and one year are enough.
+    The example's values do not matter, and two paths and one year are enough. Its yearly inputs and deaths must have
+    a column for each path wherever the real ones will.
     """
     rng = np.random.default_rng(0)
     rates, state, yearly = _for_paths(dynamics, example, np.arange(_BLOCK_PATHS), rng)
@@ -124,7 +125,8 @@ def _follow_block(
     for first_year in range(0, years, _BLOCK_YEARS):
         schedule, seeds = _for_block_of_years(inputs, yearly, first_year, rng)
         length = min(_BLOCK_YEARS, years - first_year)
-        state, counts = jax.device_get(run_block(dynamics, rates, state, schedule, seeds, np.array(length)))
+        result = run_block(dynamics, rates, state, schedule, seeds, np.array(length))
+        state, counts = jax.tree.map(np.asarray, result)
         # A later piece starts with the year that the one before it ended with.
         first_new = 0 if first_year == 0 else 1
         pieces.append({name: by_year[first_new : length + 1] for name, by_year in counts.items()})
@@ -169,7 +171,12 @@ def _for_paths(
     draws = _take_last_axis(inputs.draws, paths)
     rates = _take_last_axis(inputs.rates, draws)
     start = _rounded_start(dynamics, _take_last_axis(inputs.start, paths), rng)
-    return rates, start, _take_last_axis((inputs.yearly, inputs.deaths), paths)
+
+    def of_these_paths(values: np.ndarray) -> np.ndarray:
+        serves_all_paths = values.shape[-1] == 1
+        return values if serves_all_paths else _take_last_axis(values, paths)
+
+    return rates, start, jax.tree.map(of_these_paths, (inputs.yearly, inputs.deaths))
 
 
 def _for_block_of_years(
@@ -197,7 +204,7 @@ def _resample(inputs: ScenarioInputs, shape: tuple[int, ...], rng: np.random.Gen
     """
     choices = inputs.resample_from
     if choices is None:
-        return np.zeros(shape, dtype=int)
+        return np.zeros((*shape[:-1], 1), dtype=int)
     places = rng.random(shape) * len(choices)
     return choices[places.astype(int)]
 

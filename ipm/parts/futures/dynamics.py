@@ -34,7 +34,7 @@ class ScenarioInputs(NamedTuple):
 
 
 class FutureYear(NamedTuple):
-    """What one year brings to each path. Every array ends in the axis of paths.
+    """What one year brings to each path. Every array ends in the axis of paths, or broadcasts against it.
 
     conditions: this year's row of `ScenarioInputs.yearly`.
     resampled: the entry of `ScenarioInputs.resample_from` that was drawn for this year, or 0 if there is no such list.
