@@ -14,7 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from ipm.arrays import Array, Numeric
-from ipm.compute.numpy_or_jax import namespace
+from ipm.compute.numpy_or_jax import array_library
 
 Given = TypeVar("Given")
 _MOST_STEPS = 40
@@ -35,7 +35,7 @@ def find_root(function: Callable[[Given, Array], Array], given: Given, guess: Nu
     scale: a distance over which the function is nearly straight. No step of the search is longer, and the search
         ends when its steps are under a tenth of it. The last step then leaves an error of about 1e-8 of it.
     """
-    xp = namespace(given)
+    xp = array_library(given)
     without_gradient = jax.lax.stop_gradient if xp is jnp else lambda values: values
     nudge = scale / 1000
     offsets = np.array([-1, 0, 1]).reshape(3, *[1] * max(np.ndim(guess), 1))

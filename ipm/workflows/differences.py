@@ -94,7 +94,7 @@ def shifts(before: Run, after: Run) -> pd.DataFrame:
     rows = []
     for name in (name for name in old if name in new):
         pair = [np.asarray(draws, dtype=float) for draws in (old[name], new[name])]
-        error = np.hypot(*map(_error_of_mean, pair))
+        error = np.hypot(_error_of_mean(pair[0]), _error_of_mean(pair[1]))
         spread = np.sqrt((pair[0].var() + pair[1].var()) / 2)
         rows.append((name, pair[0].mean(), pair[1].mean(), error, spread))
     table = pd.DataFrame(rows, columns=["quantity", "before", "after", "mc_se", "sd"]).astype(

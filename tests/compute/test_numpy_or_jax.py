@@ -5,12 +5,17 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from ipm.compute.numpy_or_jax import scan
+from ipm.compute.numpy_or_jax import array_library, scan
 from ipm.compute.roots import find_root
 
 
 def square_less(target, x):
     return (x**2 - target)[..., 0]
+
+
+def test_one_jax_array_at_any_depth_chooses_jax():
+    assert array_library(1.0, np.float64(2), ({"x": np.ones(2)}, "text", None)) is np
+    assert array_library(np.ones(2), ([{"x": np.ones(2), "y": jnp.ones(2)}],)) is jnp
 
 
 @pytest.mark.parametrize("xp", [np, jnp])

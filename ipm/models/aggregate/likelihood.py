@@ -12,10 +12,10 @@ from collections.abc import Container
 from typing import Literal, NamedTuple
 
 from ipm.arrays import Array, Arrays
+from ipm.compute.numpy_or_jax import array_library
 from ipm.models.aggregate.config import LogOffset
 from ipm.parts.observations.correlated import CorrelatedLognormal
 from ipm.parts.observations.families import Lognormal, NegativeBinomial
-from ipm.parts.observations.numerics import array_library
 
 _NEARLY_POISSON = 1e-8
 """This keeps the negative binomial's size finite when the extra CV is 0."""

@@ -7,9 +7,9 @@ The functions take NumPy or JAX arrays, whose leading axes may run over draws.
 """
 
 from ipm.arrays import Array
+from ipm.compute.numpy_or_jax import array_library
 from ipm.models.cibw.data.sources import Hunt
 from ipm.parts.observations.families import Normal, Poisson
-from ipm.parts.observations.numerics import array_library
 
 
 def survey_distribution(abundance: Array, seen_share: Array, se: Array) -> Normal:

@@ -7,8 +7,8 @@ The functions take NumPy or JAX arrays, which may end in an axis of particles.
 import math
 
 from ipm.arrays import Array, Numeric
+from ipm.compute.numpy_or_jax import array_library
 from ipm.parts.observations.families import Hypergeometric, StudentT
-from ipm.parts.observations.numerics import array_library
 
 _MEAN_ENVIRONMENT_DF = 20
 

@@ -15,7 +15,7 @@ import jax
 import numpy as np
 
 from ipm.arrays import Array, Arrays, Numeric
-from ipm.compute.numpy_or_jax import namespace
+from ipm.compute.numpy_or_jax import array_library
 from ipm.models.sle.config import ASSUMED_GREY_CURVE, SleModel
 from ipm.models.sle.data.sources import SURVEYS, TALLIES, SourceSeries
 from ipm.models.sle.process.history import History
@@ -80,7 +80,7 @@ def _expected_of_the_dead(
 
     # Newborns that die before the survey join the calves, half of them in each sex. A dead calf is only ψ1 times as
     # likely to be found as an older animal.
-    xp = namespace(history)
+    xp = array_library(history)
     by_sex = xp.stack([dead.female + dead.dystocia, dead.male], axis=1)
     newborns = lost_newborns(herd, rates) + settings.released_calves * dystocia
     calves_found = (by_sex + newborns[:, None, None] / 2) * p["psi_1"]

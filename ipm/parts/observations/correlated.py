@@ -14,8 +14,8 @@ import numpy as np
 
 from ipm.arrays import Array, Numeric
 from ipm.compute.matrices import inverse_and_log_determinant
+from ipm.compute.numpy_or_jax import array_library
 from ipm.parts.observations.families import LOG_ROOT_TWO_PI, Lognormal, ObservationFamily
-from ipm.parts.observations.numerics import array_library
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,7 +15,7 @@ from typing import Self
 import numpy as np
 
 from ipm.arrays import Array, Numeric
-from ipm.parts.observations.numerics import array_library, log_choose, log_gamma
+from ipm.compute.numpy_or_jax import array_library, log_choose, log_gamma
 
 LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 

@@ -10,7 +10,7 @@ import jax
 import numpy as np
 
 from ipm.arrays import Array, Arrays, Numeric
-from ipm.compute.numpy_or_jax import namespace, scan
+from ipm.compute.numpy_or_jax import array_library, scan
 from ipm.compute.roots import find_root
 from ipm.models.sle.config import SleModel
 from ipm.models.sle.process.year import Biology, Conditions, Herd, biology, graduation, vital_rates
@@ -22,7 +22,7 @@ def stable_herd(life: Biology, year: Conditions, growth: Numeric = 1.0) -> tuple
     That log is 0 at the true growth rate, and positive if the population can grow faster. Every survival is divided by
     λ here, which takes the growth out, so that the stable herd is the same from one year to the next.
     """
-    xp = namespace(life, year, growth)
+    xp = array_library(life, year, growth)
     rates = vital_rates(life, year)
     newborn_survival = rates.newborn_survival[..., 0]
     survives = rates.survival.times(1 / growth)
@@ -104,7 +104,7 @@ def current_capacity(life: Biology, p: Arrays, covariates: Array) -> Array:
     Density dependence has its modern strength, e^θ φ, and the covariates have these values. α and the year effects
     are left out.
     """
-    xp = namespace(life)
+    xp = array_library(life)
     climate = (covariates * p.get("beta", 0.0)).sum()
     capacity = 1000 * balancing_crowding(life, climate) / (p["phi"] * xp.exp(p["theta"]))
     _, log_calves_when_uncrowded = stable_herd(life, Conditions(climate=climate))

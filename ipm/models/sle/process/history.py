@@ -10,7 +10,7 @@ import jax
 import numpy as np
 
 from ipm.arrays import Array, Arrays
-from ipm.compute.numpy_or_jax import namespace, scan
+from ipm.compute.numpy_or_jax import array_library, scan
 from ipm.models.sle.config import SleModel
 from ipm.models.sle.process.equilibrium import stable_herd
 from ipm.models.sle.process.year import LEAST_LOG_HAZARD, Biology, Conditions, Herd, Rates, step, vital_rates
@@ -41,7 +41,7 @@ def unfold(settings: SleModel, life: Biology, p: Arrays, covariates: Array) -> H
 
     `p` has the parameters and the year effects, each as (..., year). `covariates` is (year, covariate), from t_c on.
     """
-    xp = namespace(p)
+    xp = array_library(p)
     stable, _ = stable_herd(life, Conditions(crowding=p["phi"] * p["N_initial"] / 1000))
     each_history = xp.ones_like(
         p["epsilon_H"][..., :1]
@@ -78,7 +78,7 @@ def yearly_conditions(settings: SleModel, p: Arrays, covariates: Array, harvest:
     `harvest` is an adult's hazard as (..., year), for the years before t_c. The (year, covariate) `covariates` and the
     year effects in `p` are for the years from t_c on. Each is 0 in the other phase.
     """
-    xp = namespace(p, covariates, harvest)
+    xp = array_library(p, covariates, harvest)
     hunting_years = settings.hunting_years
     recent_years = len(covariates)
     years = settings.first_year + 1 + np.arange(hunting_years + recent_years)
@@ -110,5 +110,5 @@ def headcount(herd: Herd) -> Array:
 
 def with_first_year(first: Herd, later: Herd) -> Herd:
     """Put the first year's herd in front of those of the `later` years."""
-    xp = namespace(later)
+    xp = array_library(later)
     return Herd(*(xp.concatenate([one[None], rest]) for one, rest in zip(first, later, strict=True)))

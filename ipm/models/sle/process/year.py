@@ -16,7 +16,7 @@ import jax
 import numpy as np
 
 from ipm.arrays import Array, Arrays, Numeric
-from ipm.compute.numpy_or_jax import namespace
+from ipm.compute.numpy_or_jax import array_library
 from ipm.models.sle.config.ages import Ages
 
 LEAST_LOG_HAZARD = -10.0
@@ -70,7 +70,7 @@ class Herd(NamedTuple):
         """Return the paper's stage vector, n: the juveniles of both sexes, and then the adults of each status."""
         juveniles = self.by_age[..., : ages.juveniles]
         adults = [status[..., ages.juveniles :] for status in self]
-        return namespace(self).concatenate([juveniles, *adults], axis=-1)
+        return array_library(self).concatenate([juveniles, *adults], axis=-1)
 
     @classmethod
     def of_stages(cls, ages: Ages, stages: np.ndarray) -> "Herd":
@@ -139,7 +139,7 @@ class Deaths(NamedTuple):
 
 def age_curves(ages: Ages, p: Arrays) -> tuple[Array, Array]:
     """Return Δ and Ω, the weights of the early and the late hazard in each class, whose typical age is v."""
-    xp = namespace(p)
+    xp = array_library(p)
     log_age = np.log(ages.typical_ages / ages.typical_ages[0])
 
     # Equation 2: Δ is v^(−δ), rescaled to run from 1 to 0. `expm1` keeps it accurate as δ nears 0.
@@ -157,7 +157,7 @@ def biology(ages: Ages, p: Arrays) -> Biology:
     return Biology(
         log_hazard=LEAST_LOG_HAZARD + p["gamma_0"] + early * p["gamma_1"] + late * p["gamma_2"],
         early_weight=early,
-        male_ratio=namespace(p).exp(p["gamma_3"] * ages.is_adult),
+        male_ratio=array_library(p).exp(p["gamma_3"] * ages.is_adult),
         harvest_risk=np.array(ages.harvest_risk),
         fertility=np.array(ages.fertility),
         has_year=(years_in_class < ages.widths).astype(float),
@@ -170,7 +170,7 @@ def biology(ages: Ages, p: Arrays) -> Biology:
 
 def vital_rates(life: Biology, year: Conditions) -> Rates:
     """Return the hazards, the chance of pregnancy and the chances of survival under one year's conditions."""
-    exp = namespace(life, year).exp
+    exp = array_library(life, year).exp
 
     # Equation 11: log Λ_B = ζ + γ0 + Δ γ1 + Ω γ2 + Γ γ3 + Δ (d + Σ X β + ε_D) + χ α + ε_A.
     on_the_young = year.crowding + year.climate + year.young
@@ -208,7 +208,7 @@ def graduation(life: Biology, rates: Rates, growth: Numeric) -> Herd:
     holds x = λ / S times as many as the next, so G = 1 / (1 + x + … + x^(D − 1)). Equation 8 is this series summed in
     closed form, which is 0/0 where λ = S. Nobody leaves the oldest class.
     """
-    xp = namespace(rates, growth)
+    xp = array_library(rates, growth)
     share_in_last_year = _share_in_last_year if xp is np else _share_in_last_year_with_slope
 
     def moving_up(survival: Array) -> Array:
@@ -255,7 +255,7 @@ def step(life: Biology, herd: Herd, rates: Rates, growth: Numeric, draw: Draw = 
     `growth` is λ in the last completed year, which G needs. By default the numbers are expected values, as in the
     paper. A projection in whole animals passes a binomial `draw`.
     """
-    xp = namespace(herd, rates)
+    xp = array_library(herd, rates)
     moving_up = graduation(life, rates, growth)
 
     def aged(animals: Array, chance: Array) -> Array:

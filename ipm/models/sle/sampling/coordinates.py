@@ -13,7 +13,7 @@ import numpy as np
 import numpyro
 
 from ipm.arrays import Array, Numeric
-from ipm.compute.numpy_or_jax import namespace
+from ipm.compute.numpy_or_jax import array_library
 from ipm.config import Prior
 from ipm.priors.sites import PriorDensity, free_site, is_infinite, sample_prior
 
@@ -39,7 +39,7 @@ class Coordinate(NamedTuple):
 
     def constrain(self, x: Array, low: Numeric, high: Numeric) -> tuple[Array, Array]:
         """Return the parameter that x stands for, between `low` and `high`, and the log of its slope in x."""
-        xp = namespace(x)
+        xp = array_library(x)
         if self.odds:
             share, log_slope = self._replace(odds=False).constrain(x, 1 - 1 / (1 + low), 1 - 1 / (1 + high))
             return share / (1 - share), log_slope - 2 * xp.log1p(-share)
@@ -60,12 +60,12 @@ class Coordinate(NamedTuple):
 
 def _softplus(x: Array) -> Array:
     """Return log(1 + e^x), a smooth max(x, 0). Its slope is the logistic function, whose log is −softplus(−x)."""
-    return namespace(x).logaddexp(0, x)
+    return array_library(x).logaddexp(0, x)
 
 
 def _from_log_or_logit(x: Array, low: Numeric, high: Numeric) -> tuple[Array, Array]:
     """Return the value whose log distance from its one bound, or logit between its two, is x; and the log slope."""
-    xp = namespace(x)
+    xp = array_library(x)
     if is_infinite(high):
         return low + xp.exp(x), x
     if is_infinite(low):
@@ -81,7 +81,7 @@ def _bent_at_bounds(x: Array, low: Numeric, high: Numeric, bend: float) -> tuple
     With a = (x − low) / w and b = (x − high) / w for a width w, the value is low + w softplus(a) − w softplus(b). Its
     slope, logistic(a) − logistic(b), is the product of logistic(a), logistic(−b) and 1 − e^(b − a).
     """
-    xp = namespace(x)
+    xp = array_library(x)
     width = xp.minimum(bend, (high - low) / 4)
     value = x
     log_slope = xp.log(-xp.expm1((low - high) / width))

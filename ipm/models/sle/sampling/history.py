@@ -24,7 +24,7 @@ import numpyro
 from numpyro.distributions import Normal
 
 from ipm.arrays import Array, Arrays, Numeric
-from ipm.compute.numpy_or_jax import namespace, scan
+from ipm.compute.numpy_or_jax import array_library, scan
 from ipm.models.sle.process.equilibrium import balancing_crowding, stable_herd
 from ipm.models.sle.process.history import History, headcount, with_first_year, yearly_conditions
 from ipm.models.sle.process.year import LEAST_LOG_HAZARD, Biology, Conditions, Herd, step, vital_rates
@@ -129,7 +129,7 @@ def run_by_catches(
     be recorded before the anchor, since N_0 is not known until then. In a year with a recorded catch, the `harvest` of
     `years` multiplies the hazard that would take that catch. In other years it is the hazard itself.
     """
-    xp = namespace(life, years)
+    xp = array_library(life, years)
     classes = len(life.fertility)
     steps = np.shape(years.crowding)[0]
 
@@ -169,6 +169,6 @@ def _hazard_that_takes(catch: Array, abundance: Array) -> Array:
     The share is capped smoothly at 1, and the log is cut to three terms of its series. This only centres a coordinate,
     so the error changes no result.
     """
-    xp = namespace(catch, abundance)
+    xp = array_library(catch, abundance)
     share = catch / xp.sqrt(xp.sqrt(abundance**4 + catch**4))
     return share * (1 + share * (1 / 2 + share / 3))

@@ -11,7 +11,7 @@ import numpy as np
 import numpyro
 
 from ipm.arrays import Array, Arrays
-from ipm.compute.numpy_or_jax import namespace
+from ipm.compute.numpy_or_jax import array_library
 from ipm.config import Prior
 from ipm.models.sle.config.ages import Ages
 from ipm.models.sle.process.year import NEWBORN_YEARS, age_curves
@@ -90,7 +90,7 @@ def coordinate_of(name: str, spec: SleSpec, p: Arrays) -> Coordinate:
 def _alpha_coordinate(spec: SleSpec, p: Arrays) -> Coordinate:
     """Make the score stand for log(α / (e^θ − 1)), if equation 24 holds that ratio nearly constant."""
     if spec.has_mortality_ratio and "alpha" in spec.any_positive:
-        xp = namespace(p)
+        xp = array_library(p)
         return Coordinate(0.3, shift=xp.log(xp.expm1(p["theta"])))
     return Coordinate(0.3)
 
@@ -119,7 +119,7 @@ def _gamma_2_coordinate(ages: Ages, p: Arrays) -> Coordinate:
     that gives calves their usual ratio, and the result is solved for γ2.
     """
     early, late = _curves_in_mid_life(ages, p)
-    divisor = namespace(p).maximum(1 - early - late, 0.05)
+    divisor = array_library(p).maximum(1 - early - late, 0.05)
     return Coordinate(0.2 * (1 - early) / divisor, shift=_USUAL_CALF_LOG_RATIO * early / divisor, bend=0.2)
 
 
@@ -128,7 +128,7 @@ def _gamma_0_coordinate(ages: Ages, p: Arrays) -> Coordinate:
 
     Equation 23 fixes the growth rate, and so that mean, very closely. γ0 is whatever the age curves leave of it.
     """
-    xp = namespace(p)
+    xp = array_library(p)
     early, late = age_curves(ages, p)
     hazard_ratios = xp.exp(early * p["gamma_1"] + late * p["gamma_2"])
     log_mean_ratio = xp.log((hazard_ratios * _growth_weights(ages)).sum())
