@@ -7,11 +7,11 @@ is first called.
 Each model declares its rooms for the type checker, which then sees the real modules and so refuses a wrong name or a
 wrong signature:
 
-    class _Rooms(Rooms):
+    class CibwRooms(Rooms):
         if TYPE_CHECKING:
             from ipm.models.cibw import data, report
 
-    rooms = _Rooms(__name__)
+    rooms = CibwRooms(__name__)
 """
 
 import importlib

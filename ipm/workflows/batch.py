@@ -38,7 +38,7 @@ class Batch:
 
 
 @dataclass(frozen=True)
-class _Task:
+class _BatchTask:
     config: Config
     settings: Settings
     runs_dir: Path
@@ -97,7 +97,7 @@ def _points(grid: Iterable[str] | Mapping[str, Iterable[Any]], configs: int) -> 
 
 def _prepare(
     path: str | Path, common: dict[str, Any], point: dict[str, Any], runs_dir: Path, device: str
-) -> _Task:
+) -> _BatchTask:
     """A point of the grid gets a name of its own, so that it never passes for the config's latest run."""
     settings = settings_of(Path(path).absolute(), common)
     settings.override(point, "--grid")
@@ -109,10 +109,10 @@ def _prepare(
         settings.override({"name": name}, "--grid")
     config = config_from(settings)
     load_data(config, settings)
-    return _Task(config, settings, runs_dir, device, command_line())
+    return _BatchTask(config, settings, runs_dir, device, command_line())
 
 
-def _finished(task: _Task) -> Path | None:
+def _finished(task: _BatchTask) -> Path | None:
     identity = fingerprint(task.config, input_hashes(task.config))
     for folder in reversed(versions(task.runs_dir / task.config.name)):
         with contextlib.suppress(InputError):
@@ -122,7 +122,7 @@ def _finished(task: _Task) -> Path | None:
     return None
 
 
-def _fit(task: _Task) -> Path:
+def _fit(task: _BatchTask) -> Path:
     """A worker may have died after saving the run, or part of its sampling."""
     from ipm.workflows.fit import write_run
 

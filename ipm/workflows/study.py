@@ -55,7 +55,7 @@ class StudyResult:
 
 
 @dataclass(frozen=True)
-class _Task:
+class _StudyTask:
     design: str
     dataset: int
     settings: Settings
@@ -84,7 +84,7 @@ def study(
             _refuse_idle_keys(settings, ("study", "fits", name), more, ("simulate", "sampler.seed"))
             config_from(_changed(designed, more, f"study.fits.{name}"))
         tasks += [
-            _Task(design, dataset, designed, fits, device) for dataset in range(1, plan.study.datasets + 1)
+            _StudyTask(design, dataset, designed, fits, device) for dataset in range(1, plan.study.datasets + 1)
         ]
 
     results: dict[int, Any] = {}
@@ -163,7 +163,7 @@ def _changed(settings: Settings, changes: dict[str, Any], key: str) -> Settings:
     return changed
 
 
-def _simulate_and_fit(task: _Task) -> pd.DataFrame:
+def _simulate_and_fit(task: _StudyTask) -> pd.DataFrame:
     """Seeds follow the design's name and the data set's number, never the worker or the order of work."""
     start_jax(task.device)
     design = config_from(task.settings)

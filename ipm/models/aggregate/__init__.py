@@ -12,12 +12,12 @@ if TYPE_CHECKING:
     from ipm.models.aggregate.data.observations import AggregateObservations
 
 
-class _Rooms(Rooms):
+class AggregateRooms(Rooms):
     if TYPE_CHECKING:
         from ipm.models.aggregate import data, project, report, results, sampling, simulate
 
 
-rooms = _Rooms(__name__)
+rooms = AggregateRooms(__name__)
 
 MODEL: Model[AggregateConfig, AggregateObservations] = Model(
     title="Surveys and removals",

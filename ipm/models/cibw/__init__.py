@@ -12,12 +12,12 @@ if TYPE_CHECKING:
     from ipm.models.cibw.data.sources import CibwObservations
 
 
-class _Rooms(Rooms):
+class CibwRooms(Rooms):
     if TYPE_CHECKING:
         from ipm.models.cibw import data, project, report, results, sampling, simulate
 
 
-rooms = _Rooms(__name__)
+rooms = CibwRooms(__name__)
 
 MODEL: Model[CibwConfig, CibwObservations] = Model(
     title="Cook Inlet beluga integrated population model",

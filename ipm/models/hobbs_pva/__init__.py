@@ -12,12 +12,12 @@ if TYPE_CHECKING:
     from ipm.models.hobbs_pva.data.schedule import HobbsObservations
 
 
-class _Rooms(Rooms):
+class HobbsRooms(Rooms):
     if TYPE_CHECKING:
         from ipm.models.hobbs_pva import data, project, report, results, sampling, simulate
 
 
-rooms = _Rooms(__name__)
+rooms = HobbsRooms(__name__)
 
 MODEL: Model[HobbsConfig, HobbsObservations] = Model(
     title="Population viability analysis",

@@ -12,12 +12,12 @@ if TYPE_CHECKING:
     from ipm.models.jolly_seber.data.records import JollySeberObservations
 
 
-class _Rooms(Rooms):
+class JollySeberRooms(Rooms):
     if TYPE_CHECKING:
         from ipm.models.jolly_seber import data, project, report, results, sampling, simulate
 
 
-rooms = _Rooms(__name__)
+rooms = JollySeberRooms(__name__)
 
 MODEL: Model[JollySeberConfig, JollySeberObservations] = Model(
     title="Jolly–Seber abundance from sighting histories",

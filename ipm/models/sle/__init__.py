@@ -12,12 +12,12 @@ if TYPE_CHECKING:
     from ipm.models.sle.data.sources import SleObservations
 
 
-class _Rooms(Rooms):
+class SleRooms(Rooms):
     if TYPE_CHECKING:
         from ipm.models.sle import data, project, report, results, sampling, simulate
 
 
-rooms = _Rooms(__name__)
+rooms = SleRooms(__name__)
 
 MODEL: Model[SleConfig, SleObservations] = Model(
     title="Stage-structured integrated population model with competing hazards",
