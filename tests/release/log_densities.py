@@ -36,7 +36,7 @@ def aggregate(config, data, draw):
 
 def capture_recapture(config, data, draw):
     module = room("capture_recapture", "model")
-    spec = module.RecaptureSpec(config.model.kind, data.forms, config.priors)
+    spec = module.RecaptureSpec(config.model.traits.chain, data.forms, config.priors)
     for design in data.own_designs:
         if design.sampled != design.columns:  # a kept run sampled treatment contrasts, and not each level
             contrasts = jnp.array([draw[name] for name in design.names])

@@ -1,10 +1,13 @@
-"""Capture–recapture models: five designs that share their formulas and their forward pass."""
+"""Capture–recapture models: several kinds that share their formulas, their likelihood and their outputs.
+
+Start with model.py. Each kind is one record in config/kinds.py, and process/states.py has its chain of states.
+"""
 
 from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from ipm.models.capture_recapture import config
+from ipm.models.capture_recapture.config import RecaptureConfig
 from ipm.models.protocol import Model, Parameters, Peeling, Report
 from ipm.models.rooms import Rooms
 
@@ -20,12 +23,11 @@ class _Rooms(Rooms):
 rooms = _Rooms(__name__)
 
 
-def _model(
-    title: str, citation: str, config_class: type[config.RecaptureConfig]
-) -> Model[config.RecaptureConfig, Study]:
+def _model(config_class: type[RecaptureConfig]) -> Model[RecaptureConfig, Study]:
+    kind = config_class.traits()
     return Model(
-        title=title,
-        citations=(citation,),
+        title=kind.title,
+        citations=(kind.citation,),
         config_class=config_class,
         load=rooms.data.load,
         describe=rooms.report.reading.describe,
@@ -51,30 +53,5 @@ def _model(
 
 
 MODELS = {
-    "cjs": _model(
-        "Cormack–Jolly–Seber capture–recapture model",
-        "Jacobson, E. K., et al. 2020. Assessing cetacean populations using integrated population models: an "
-        "example with Cook Inlet beluga whales. Ecological Applications, e02114, equations 11–12.",
-        config.CjsConfig,
-    ),
-    "multistate": _model(
-        "Multistate capture–recapture model",
-        "The Arnason–Schwarz model, as in the multistate data type of program MARK.",
-        config.MultistateConfig,
-    ),
-    "popan": _model(
-        "POPAN capture–recapture model",
-        "The superpopulation model of Schwarz and Arnason, as in the POPAN data type of program MARK.",
-        config.PopanConfig,
-    ),
-    "robust_design": _model(
-        "Robust design capture–recapture model",
-        "Pollock's robust design with temporary emigration, in the form of Huggins, as in program MARK.",
-        config.RobustConfig,
-    ),
-    "live_dead": _model(
-        "Model of live and dead encounters",
-        "Burnham's model of live and dead encounters, as in program MARK.",
-        config.LiveDeadConfig,
-    ),
+    config_class.traits().name: _model(config_class) for config_class in RecaptureConfig.__subclasses__()
 }

@@ -1,8 +1,7 @@
-"""The posterior of every capture–recapture kind.
+"""The posterior of every capture–recapture kind, in the order in which a model is built in program MARK.
 
-Each rate is the inverse logit (or multinomial logit) of its formula, and process/states.py makes a kind's Markov
-chain from the rates. Abundance is not sampled: the likelihood is that of the animals seen, given that they were,
-and results/abundance.py adds the unseen. Together these are the full likelihood under a prior of 1 / N.
+Abundance is not sampled. The likelihood is that of the animals seen, given that they were seen, and
+results/abundance.py adds the unseen ones to each draw. Together these are the full likelihood under a prior of 1 / N.
 """
 
 from typing import NamedTuple
@@ -13,37 +12,59 @@ from numpyro.distributions import Normal
 
 from ipm.arrays import Arrays
 from ipm.config import Priors
-from ipm.models.capture_recapture.likelihood import Encounters, log_likelihood, parts_of
-from ipm.models.capture_recapture.process.rates import RateForm
+from ipm.models.capture_recapture.likelihood import Encounters, cell_chances, log_likelihood
+from ipm.models.capture_recapture.process.rates import RateForm, rates_of
+from ipm.models.capture_recapture.process.states import ChainMaker
 from ipm.priors.sites import sample_prior
 
 
 class RecaptureSpec(NamedTuple):
-    kind: str
+    """This is all that the model needs besides arrays: its kind's chain of states, its rates' forms, and the priors."""
+
+    chain: ChainMaker
     forms: tuple[RateForm, ...]
     priors: Priors
 
 
 def model(spec: RecaptureSpec, data: Encounters) -> None:
-    values: Arrays = {}
-
-    def sample(name: str, shape: tuple[int, ...] = ()) -> None:
-        values[name] = sample_prior(name, getattr(spec.priors, name), shape)
-
+    # Priors, on what MARK calls the beta parameters. A rate that is set equal to another has none of its own.
+    parameters: Arrays = {}
     for form in spec.forms:
-        rate = form.name
-        if form.source != rate:
-            continue
-        if 0 not in form.shape:
-            sample(form.site, form.shape)
-        if form.time_effects:
-            sample(f"{rate}_time_sd")
-            effect = Normal(0, values[f"{rate}_time_sd"], validate_args=False)
-            name = f"{rate}_time_effects"
-            values[name] = numpyro.sample(name, effect, sample_shape=(form.time_effects,))
-        if form.id_effects:
-            sample(f"{rate}_id_sd")
+        if form.source == form.name:
+            parameters |= sample_parameters(form, spec.priors)
 
-    one_draw = {name: value[None] for name, value in values.items()}
-    parts = parts_of(jnp, spec.kind, spec.forms, data, one_draw)
-    numpyro.factor("histories", log_likelihood(jnp, parts, data)[0])
+    # Rates, MARK's real parameters: the inverse link of the design matrix times the betas. The functions from here
+    # on also serve whole posteriors, so they take a leading axis of draws.
+    draw = {name: value[None] for name, value in parameters.items()}
+    rates = rates_of(jnp, spec.forms, data.predictors, draw, data.grid.effects)
+    secondary_rates = rates_of(jnp, spec.forms, data.secondary_predictors, draw, data.grid.effects)
+
+    # The chain of hidden states: how animals survive, move and are met (process/states.py).
+    chain = spec.chain(jnp, rates, data.effort)
+
+    # The likelihood. A history's chance is the product of those of its cells, each from a release to its fate.
+    chances = cell_chances(jnp, chain, secondary_rates, data)
+    numpyro.factor("histories", log_likelihood(jnp, chances, data)[0])
+
+
+def sample_parameters(form: RateForm, priors: Priors) -> Arrays:
+    """Sample the parameters of one rate, and return them by name.
+
+    In general, logit(rate) = X β + ε_time + ε_animal, where each ε is normal with an SD of its own. The effects of
+    animals are not sampled, since the likelihood integrates over them.
+    """
+    values: Arrays = {}
+    if 0 not in form.shape:  # a rate that is fixed everywhere has no coefficients
+        values[form.site] = sample_prior(form.site, getattr(priors, form.site), form.shape)
+
+    if form.time_effects:
+        sd_name = f"{form.name}_time_sd"
+        effects_name = f"{form.name}_time_effects"
+        values[sd_name] = sample_prior(sd_name, getattr(priors, sd_name))
+        effect = Normal(0, values[sd_name], validate_args=False)
+        values[effects_name] = numpyro.sample(effects_name, effect, sample_shape=(form.time_effects,))
+
+    if form.id_effects:
+        sd_name = f"{form.name}_id_sd"
+        values[sd_name] = sample_prior(sd_name, getattr(priors, sd_name))
+    return values

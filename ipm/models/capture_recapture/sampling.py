@@ -1,4 +1,7 @@
-"""What makes sampling quick: coordinates for the effects of time, a start, and a grid no finer than it must be."""
+"""What makes sampling quick: a reparameterisation of the effects of time, a start, and a grid no finer than it must be.
+
+None of this changes the posterior of model.py.
+"""
 
 from dataclasses import dataclass
 
@@ -16,13 +19,18 @@ from ipm.models.capture_recapture.model import RecaptureSpec, model
 from ipm.models.capture_recapture.results.grid_check import GRID_TOLERANCE, grid_error
 from ipm.models.problems import DensityProblem, Draws, Problem
 
-_INFORMATION = 0.1  # about a logit, roughly, from each animal met again
-_ENTRY_INFORMATION = 0.3  # the same about entry, from each animal seen for the first time
+# These are rough guesses at the Fisher information on one occasion's logit. A poor guess only slows the sampler.
+_INFORMATION = 0.1  # from each animal that is seen again
+_ENTRY_INFORMATION = 0.3  # on entry, from each animal that is seen for the first time
 
 
 @dataclass
 class _Rescaled(Reparam):
-    """Effects in units of their spread given their SD: non-centred where data are few, centred where many."""
+    """Sample random effects in units of their posterior SD, so that the sampler meets no funnel.
+
+    An effect with prior SD σ, on which the data hold information I, has a posterior SD near σ / √(1 + I σ²). With few
+    data that is σ, which is the non-centred form. With many it is 1 / √I whatever σ is, which is the centred form.
+    """
 
     information: Array
 
@@ -33,32 +41,21 @@ class _Rescaled(Reparam):
 
 
 def rescaled_model(spec: RecaptureSpec, arrays: tuple[Encounters, Arrays]) -> None:
+    """Run the model with its effects of time rescaled. `arrays` holds the data, and the information on each effect."""
     data, information = arrays
-    with numpyro.handlers.reparam(config={name: _Rescaled(amount) for name, amount in information.items()}):
+    rescalings = {name: _Rescaled(amount) for name, amount in information.items()}
+    with numpyro.handlers.reparam(config=rescalings):
         model(spec, data)
 
 
 def problems(config: RecaptureConfig, data: Study) -> dict[str, Problem]:
+    """Return the one density that is to be sampled, with chains that start around ordinary values of the rates."""
     data = with_grid(data, config.model.grid_nodes)
-    encounters = data.encounters
-    if len(encounters.grid.weights) == 1:
-        is_conditioned = encounters.unseen_track is not None
-        encounters = encounters._replace(cells_of=None, counts=encounters.counts if is_conditioned else None)
-    met_again = np.append(data.records.seen_again(data.records.codes), 0)
-    information: Arrays = {
-        f"{design.form.name}_time_effects": _INFORMATION * met_again[design.effect_times.clip(1) - 1]
-        for design in data.own_designs
-        if design.form.time_effects
-    }
-    if "entry_time_effects" in information:
-        first_seen = np.bincount(data.records.first, minlength=len(data.layout.times))
-        information["entry_time_effects"] = (
-            _ENTRY_INFORMATION * first_seen[data.designs["entry"].effect_times]
-        )
+    information = _information(data)
     problem = DensityProblem(
         rescaled_model,
-        RecaptureSpec(config.model.kind, data.forms, config.priors),
-        (encounters, information),
+        RecaptureSpec(config.model.traits.chain, data.forms, config.priors),
+        (_without_unread_arrays(data.encounters), information),
         start={name: value for name, value in data.typical.items() if name not in information},
         spread=0.5,
         discard=tuple(f"{name}_scaled" for name in information),
@@ -66,8 +63,37 @@ def problems(config: RecaptureConfig, data: Study) -> dict[str, Problem]:
     return {"": problem}
 
 
+def _without_unread_arrays(encounters: Encounters) -> Encounters:
+    """Drop the arrays by history that the likelihood will not read, as a change in their length would recompile it."""
+    if len(encounters.grid.weights) > 1:
+        return encounters
+    if encounters.unmarked_cohort is not None:
+        return encounters._replace(cells_of=None)
+    return encounters._replace(cells_of=None, counts=None)
+
+
+def _information(study: Study) -> Arrays:
+    """Guess how much the data say about each random effect of time. The result is keyed by the effects' name."""
+    records = study.records
+    seen_at_interval_end = np.append(records.seen_again(records.codes), 0)
+    first_seen = np.bincount(records.first, minlength=len(study.layout.times))
+    information: Arrays = {}
+    for design in study.own_designs:
+        if not design.form.time_effects:
+            continue
+        name = f"{design.form.name}_time_effects"
+        if design.form.name == "entry":
+            information[name] = _ENTRY_INFORMATION * first_seen[design.effect_times]
+        else:
+            interval_before = design.effect_times.clip(1) - 1  # the first occasion borrows from the second
+            information[name] = _INFORMATION * seen_at_interval_end[interval_before]
+    return information
+
+
 def refine(config: RecaptureConfig, data: Study, draws: dict[str, Draws]) -> RecaptureConfig | None:
+    """Return a config whose grid of individual effects is twice as fine, if these draws need one and it is allowed."""
     finer = 2 * config.model.grid_nodes - 1
     if finer > config.model.most_nodes or grid_error(config, data, draws[""]) <= GRID_TOLERANCE:
         return None
-    return config.model_copy(update={"model": config.model.model_copy(update={"grid_nodes": finer})})
+    structure = config.model.model_copy(update={"grid_nodes": finer})
+    return config.model_copy(update={"model": structure})

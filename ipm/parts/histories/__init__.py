@@ -1,4 +1,10 @@
-"""Capture histories: their Cormack–Jolly–Seber likelihood, and how well a model fits them."""
+"""Capture histories: their chance under a model, and how well that model fits them.
+
+- `forward` sums the chance of a history over the paths of any chain of hidden states.
+- `m_array` is the Cormack–Jolly–Seber likelihood, which it takes from that pass.
+- `recaptures` makes yearly histories one source of data in a larger model, and `simulation` draws such histories.
+- `goodness` checks histories against replicates, by the statistics of `symptoms`.
+"""
 
 from ipm.parts.histories.goodness import (
     Finding,
@@ -7,15 +13,9 @@ from ipm.parts.histories.goodness import (
     goodness_of_fit,
     goodness_table,
 )
-from ipm.parts.histories.m_array import (
-    SURVEYED_EVERY_YEAR,
-    MArray,
-    Recaptures,
-    histories_table,
-    log_likelihood,
-    resight,
-    simulate_histories,
-)
+from ipm.parts.histories.m_array import MArray, log_likelihood
+from ipm.parts.histories.recaptures import Recaptures
+from ipm.parts.histories.simulation import SURVEYED_EVERY_YEAR, histories_table, resight, simulate_histories
 
 __all__ = [
     "SURVEYED_EVERY_YEAR",

@@ -130,19 +130,18 @@ STUDIES = {
 def seen_and_chance(study, values):
     """For MARK's full form: the animals seen in each group or primary, and (draw, same) their p*."""
     records, data = study.records, study.encounters
-    if study.layout.kind == "robust_design":
-        detection = rates_of(np, study.forms, data.within.predictors, values, {})["detection"]
-        return (records.codes > 0).sum(axis=0), seen_in_primary(np, detection, data.within.looked)[
-            :, :, 0, 0
-        ].T
+    if study.layout.kind.has_secondaries:
+        detection = rates_of(np, study.forms, data.secondary_predictors, values, {})["detection"]
+        p_star = seen_in_primary(np, detection, data.patterns.looked)
+        return (records.codes > 0).sum(axis=0), p_star[:, :, 0, 0].T
     histories = study.merged.history_of[study.layout.members]
-    return np.bincount(study.layout.group), study.parts(values).ever_seen[:, 0, histories]
+    return np.bincount(study.layout.group), study.chances(values).ever_seen[:, 0, histories]
 
 
 def maximum(study, full=True):
     """−2 log L and the estimates by label. With abundance it is MARK's full form, unless not `full`."""
     sizes = [value.size for value in study.typical.values()]
-    full = full and study.layout.kind in ("popan", "robust_design")
+    full = full and study.layout.kind.has_abundance
 
     def unpacked(points):
         *parts, unseen = np.split(points, np.cumsum(sizes), axis=1)
@@ -155,13 +154,13 @@ def maximum(study, full=True):
 
     def deviance(points):
         values, unseen = unpacked(points)
-        total = log_likelihood(np, study.parts(values), study.encounters)
+        total = log_likelihood(np, study.chances(values), study.encounters)
         if full:
             n, p = seen_and_chance(study, values)
             total += (
                 gammaln(n + unseen + 1) - gammaln(unseen + 1) + xlogy(n, p) + unseen * np.log1p(-p)
             ).sum(axis=1)
-        if full and study.layout.kind == "popan":
+        if full and study.layout.kind.has_superpopulation:
             firsts = np.unique(
                 np.stack([study.layout.group, study.records.first]), axis=1, return_counts=True
             )[1]
@@ -184,7 +183,7 @@ def maximum(study, full=True):
     )
     values, unseen = unpacked(best.x[None])
     counts = abundances(study, values, None)
-    if full and study.layout.kind == "popan":
+    if full and study.layout.kind.has_superpopulation:
         scale = (seen + unseen) / counts["superpopulation"]
         counts = {name: counts[name] * scale for name in ("superpopulation", "gross_superpopulation")}
     elif full:

@@ -4,17 +4,18 @@ import itertools
 import math
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 import pytest
+from numpyro import handlers
 from scipy.special import expit
 
 from ipm.models.capture_recapture.data import truncate
-from ipm.models.capture_recapture.data.tracks import effort_of, predictors_for
-from ipm.models.capture_recapture.likelihood import log_likelihood, parts_of
+from ipm.models.capture_recapture.data.encounters import effort_of, predictors_for
+from ipm.models.capture_recapture.likelihood import log_likelihood
+from ipm.models.capture_recapture.model import RecaptureSpec
+from ipm.models.capture_recapture.model import model as numpyro_model
 from ipm.models.capture_recapture.process.following import follow, within_primaries
 from ipm.models.capture_recapture.process.rates import rates_of
-from ipm.models.capture_recapture.process.states import chain_of
 
 T, SECONDARY = 4, [2, 3, 1, 2]
 INTERVALS, FLOOD = [0.5, 2, 1, 1.5], [0.3, 1.7, -1, 2]
@@ -218,11 +219,17 @@ def test_the_forward_pass_equals_the_sum_over_paths(study_of, kind, extra, missi
         exact.append(np.log(np.divide(*(weights @ chances))))
     tolerance = 1e-4 if has_effects else 1e-9
     np.testing.assert_allclose(study.by_history(values)[0, study.merged.history_of], exact, atol=tolerance)
-    total = log_likelihood(np, study.parts(values), study.encounters)[0]
+    total = log_likelihood(np, study.chances(values), study.encounters)[0]
     assert total == pytest.approx(sum(exact), abs=20 * tolerance)
     if "survival" in extra:
-        traced = jax.jit(lambda data, v: log_likelihood(jnp, parts_of(jnp, kind, study.forms, data, v), data))
-        assert traced(study.encounters, values)[0] == pytest.approx(total)
+        spec = RecaptureSpec(study.layout.kind.chain, study.forms, study.priors)
+
+        def as_sampled(data, draw):
+            sites = handlers.trace(handlers.substitute(numpyro_model, draw)).get_trace(spec, data)
+            return sites["histories"]["fn"].log_factor
+
+        draw = {name: value[0] for name, value in values.items()}
+        assert jax.jit(as_sampled)(study.encounters, draw) == pytest.approx(total)
 
 
 @pytest.mark.parametrize("kind", FORMULAS)
@@ -255,7 +262,8 @@ def test_simulated_histories_turn_up_as_often_as_their_paths_say(study_of, kind)
     for i in [i for i, animal in enumerate(animals) if not animal.lost][:6]:
         predictors = predictors_for(study.designs, records, np.array([i]))
         rates = rates_of(np, study.forms, predictors, values, {})
-        chain = chain_of(np, kind, rates, effort_of(study.layout, records.looked[[i]], records.reported))
+        effort = effort_of(study.layout, records.looked[[i]], records.reported)
+        chain = study.layout.kind.chain(np, rates, effort)
         start = 0 if kind == "popan" else records.first[i]
         released = records.codes[i] * (np.arange(len(records.reported)) == start) * (kind != "popan")
         codes = follow(chain, np.tile(released[:, None], copies), rng)[1]

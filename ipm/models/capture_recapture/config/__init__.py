@@ -1,28 +1,37 @@
-"""The configs of the capture–recapture models."""
+"""The configs of the capture–recapture models.
 
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+Each kind has a `model` section (a `Structure`), a `priors` section that is built from its rates, and a `simulate`
+section. A subclass of `RecaptureConfig` joins the three to the kind's record, and is then offered as a model.
+"""
+
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from ipm.config import Config, ModelSection, Priors, Section, Year
 from ipm.data import RecaptureData
 from ipm.errors import suggest
-from ipm.models.capture_recapture.config import truth
+from ipm.models.capture_recapture.config import kinds, truth
 from ipm.models.capture_recapture.config.formulas import Formula, parse
-from ipm.models.capture_recapture.config.rates import MEANINGS, RATES, TIES, priors_of
+from ipm.models.capture_recapture.config.rates import MEANINGS, TIES, priors_of
 from ipm.parts.stock.estimates import StockSection
 
-_MAX_NODES, _MAX_NODES_OF_TWO = 241, 61
+_MAX_NODES = 241  # of the grid of individual effects
+_MAX_NODES_OF_TWO = 61  # along each side of the grid, if two rates have such effects
 MAX_STATES = 20
 
 
 def _parsed(text: str) -> str:
+    """Refuse a formula that breaks the grammar, and keep any other as it was written."""
     parse(text)
     return text
 
 
 def _as_list(given: object) -> object:
-    return given if given is None or isinstance(given, list | tuple) else [given]
+    """Let one value stand for a list of one."""
+    if given is None or isinstance(given, list | tuple):
+        return given
+    return [given]
 
 
 FormulaText = Annotated[str, AfterValidator(_parsed)]
@@ -32,6 +41,7 @@ Names = Annotated[tuple[str, ...] | None, BeforeValidator(_as_list, str | int | 
 
 
 def _rate(name: str, default: str = "constant", further: str = "") -> Any:
+    """Declare the key that holds a rate's formula. `further` is added to its description."""
     return Field(default, description=f"{MEANINGS[name]} `constant`, `year` or a formula{further}.")
 
 
@@ -50,6 +60,8 @@ class Fixed(Section):
 
 
 class Structure(ModelSection):
+    traits: ClassVar[kinds.Kind]
+
     survival: FormulaText = _rate("survival")
     detection: FormulaText = _rate("detection")
     tsm_breaks: tuple[float, ...] = Field(
@@ -78,10 +90,12 @@ class Structure(ModelSection):
 
     @model_validator(mode="after")
     def _fits_the_kind(self) -> Self:
-        for name in (fixed.parameter for fixed in self.fixed if fixed.parameter not in self.rates):
-            raise ValueError(
-                f"fixed names {name!r}, which is no rate of {self.kind}. {suggest(name, self.rates)}"
-            )
+        for fixed in self.fixed:
+            name = fixed.parameter
+            if name not in self.rates:
+                raise ValueError(
+                    f"fixed names {name!r}, which is no rate of {self.kind}. {suggest(name, self.rates)}"
+                )
         if len(self.varying_by_animal) > 2:
             raise ValueError("at most two rates can have (1 | id), as their grids multiply. Remove one.")
         if self.grid_nodes > self.most_nodes:
@@ -92,36 +106,67 @@ class Structure(ModelSection):
 
     @property
     def most_nodes(self) -> int:
+        """Return the largest `grid_nodes` that these formulas allow."""
         return _MAX_NODES_OF_TWO if len(self.varying_by_animal) > 1 else _MAX_NODES
 
     @property
     def rates(self) -> tuple[str, ...]:
-        return RATES[self.kind]
+        """Name the rates that are modelled. Where entry is a nuisance, it is modelled only if animals differ at random.
+
+        An animal first seen late may then be a shy resident, and only a model of entry can say how likely that is.
+        """
+        if not self.traits.entry_is_nuisance:
+            return self.traits.rates
+        others = tuple(rate for rate in self.traits.rates if rate != "entry")
+        if any("id" in self.formula(rate).random for rate in others):
+            return self.traits.rates
+        return others
 
     @property
     def has_entry(self) -> bool:
-        """Whether the model follows animals from their entry, and so explains when each was first seen."""
+        """Say whether the model follows animals from their entry, and so explains when each was first seen."""
         return "entry" in self.rates
 
+    @property
+    def state_codes(self) -> tuple[str, ...] | None:
+        """Return the codes that the config gives to living states, which may be none, or None if the kind has none."""
+        return getattr(self, "states", None)
+
+    @property
+    def stock_settings(self) -> StockSection | None:
+        """Return the keys of trend and PBR, which only a kind with abundance has."""
+        return self if isinstance(self, StockSection) else None
+
+    def written(self, rate: str) -> str:
+        """Return a rate's key as the config gives it: a formula, a word such as `constant`, or another rate."""
+        return getattr(self, rate)
+
     def source(self, rate: str) -> str:
-        """The rate whose parameters this one uses: itself, unless it is set equal to another."""
-        return TIES[rate] if getattr(self, rate) == TIES.get(rate) else rate
+        """Name the rate whose parameters this one uses. That is itself, unless it is set equal to another."""
+        if self.written(rate) == TIES.get(rate):
+            return TIES[rate]
+        return rate
 
     def formula(self, rate: str) -> Formula:
-        return parse(getattr(self, self.source(rate)))
+        """Return the parsed formula of a rate, or that of the rate to which it is set equal."""
+        return parse(self.written(self.source(rate)))
 
     @property
     def varying_by_animal(self) -> list[str]:
-        return [
-            rate for rate in self.rates if self.source(rate) == rate and "id" in self.formula(rate).random
-        ]
+        """Name the rates that have `(1 | id)` in a formula of their own."""
+        own_rates = [rate for rate in self.rates if self.source(rate) == rate]
+        return [rate for rate in own_rates if "id" in self.formula(rate).random]
 
 
 class CjsStructure(Structure):
+    traits = kinds.CJS
+
     kind: Literal["cjs"] = Field(description="The model.")
 
 
 class MultistateStructure(Structure):
+    traits = kinds.MULTISTATE
+
     kind: Literal["multistate"] = Field(description="The model.")
     states: tuple[str, ...] = Field(
         (), max_length=MAX_STATES, description="The codes of the states. Left out, those in the file."
@@ -130,11 +175,15 @@ class MultistateStructure(Structure):
 
 
 class PopanStructure(Structure, StockSection):
+    traits = kinds.POPAN
+
     kind: Literal["popan"] = Field(description="The model.")
     entry: FormulaText = _rate("entry")
 
 
 class RobustStructure(Structure, StockSection):
+    traits = kinds.ROBUST_DESIGN
+
     kind: Literal["robust_design"] = Field(description="The model.")
     recapture: str = _rate("recapture", "detection", "; or `detection`, to equal it")
     leave: FormulaText = _rate("leave")
@@ -145,29 +194,23 @@ class RobustStructure(Structure, StockSection):
         ". It is used only if another rate has `(1 | id)`, and always differs by group",
     )
 
-    @property
-    def rates(self) -> tuple[str, ...]:
-        """Entry is modelled only if animals differ at random.
-
-        An animal first seen late may then be a shy resident, and only a model of entry can say how likely that is.
-        """
-        others = tuple(rate for rate in RATES[self.kind] if rate != "entry")
-        if any("id" in self.formula(rate).random for rate in others):
-            return RATES[self.kind]
-        return others
-
     @field_validator("recapture", "stay_away")
     @classmethod
     def _tied_or_parsed(cls, text: str, info: Any) -> str:
-        return text if text == TIES[info.field_name] else _parsed(text)
+        if text == TIES[info.field_name]:
+            return text
+        return _parsed(text)
 
 
 class LiveDeadStructure(Structure):
+    traits = kinds.LIVE_DEAD
+
     kind: Literal["live_dead"] = Field(description="The model.")
     recovery: FormulaText = _rate("recovery")
     fidelity: FormulaText = _rate("fidelity")
 
 
+# The type checker cannot follow classes that are built as the program runs, so it is shown their base class.
 if TYPE_CHECKING:
     CjsPriors = Priors
     MultistatePriors = Priors
@@ -175,13 +218,23 @@ if TYPE_CHECKING:
     RobustPriors = Priors
     LiveDeadPriors = Priors
 else:
-    CjsPriors, MultistatePriors, PopanPriors, RobustPriors, LiveDeadPriors = map(priors_of, RATES)
+    CjsPriors = priors_of(kinds.CJS)
+    MultistatePriors = priors_of(kinds.MULTISTATE)
+    PopanPriors = priors_of(kinds.POPAN)
+    RobustPriors = priors_of(kinds.ROBUST_DESIGN)
+    LiveDeadPriors = priors_of(kinds.LIVE_DEAD)
 
 
 class RecaptureConfig(Config):
     model: Structure
     data: RecaptureData = RecaptureData()
     simulate: truth.Truth
+
+    @classmethod
+    def traits(cls) -> kinds.Kind:
+        """Return the record of the kind, which the class of the `model` section holds."""
+        structure: Any = cls.model_fields["model"].annotation
+        return structure.traits
 
 
 class CjsConfig(RecaptureConfig):

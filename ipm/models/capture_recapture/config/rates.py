@@ -1,18 +1,11 @@
-"""The rates of each kind, and the priors that every rate has."""
+"""What each rate means, and the priors that every rate has."""
 
 from typing import Any
 
 from pydantic import create_model
 
 from ipm.config import Prior, Priors, parameter, uniform
-
-RATES = {
-    "cjs": ("survival", "detection"),
-    "multistate": ("survival", "detection", "transition"),
-    "popan": ("survival", "detection", "entry"),
-    "robust_design": ("survival", "detection", "recapture", "leave", "stay_away", "entry"),
-    "live_dead": ("survival", "detection", "recovery", "fidelity"),
-}
+from ipm.models.capture_recapture.config.kinds import Kind
 
 MEANINGS = {
     "survival": "Apparent survival over one year, or one `data.time_unit`.",
@@ -29,35 +22,36 @@ MEANINGS = {
 _TRUE_SURVIVAL = "Survival over one year, or one `data.time_unit`."
 
 SHARES = ("transition", "entry")
-"""Multinomial logits: their cells sum to 1."""
+"""These rates are multinomial logits, whose cells sum to 1."""
 
 SEEING = ("detection", "recapture")
-"""These belong to an occasion. The others belong to an interval."""
+"""These are the chances of being seen, which belong to an occasion. The other rates belong to an interval."""
 
 TIES = {"recapture": "detection", "stay_away": "leave"}
-"""A rate, and the one that it may be set equal to."""
-
-WITH_ABUNDANCE = ("popan", "robust_design")
+"""Each of these rates may be set equal to the one that it names."""
 
 SHORTEST_TREND = 0.75
-"""In years. A change over less time is one of seasons, and means nothing as a yearly rate."""
+"""A change over fewer years than this is one of seasons, and means nothing as a yearly rate."""
 
 
-def priors_of(kind: str) -> type[Priors]:
+def priors_of(kind: Kind) -> type[Priors]:
+    """Build a kind's `priors` section. It has every prior that any formula of its rates could need."""
     fields: dict[str, Any] = {}
-    for rate in RATES[kind]:
+    for rate in kind.rates:
         if rate not in SHARES:
-            is_true_survival = (kind, rate) == ("live_dead", "survival")
+            is_true_survival = rate == "survival" and kind.has_recoveries
             meaning = _TRUE_SURVIVAL if is_true_survival else MEANINGS[rate]
             fields[rate] = parameter(uniform(0, 1), meaning, within=(0, 1))
         fields[f"{rate}_coefficients"] = parameter(
             Prior(dist="logistic", location=0, scale=1),
             f"Coefficients of {rate} on the logit scale, with covariates standardised.",
         )
-        for over, among, sd in (("time", "occasions", 1.5), ("id", "animals", 2.5)):
-            fields[f"{rate}_{over}_sd"] = parameter(
-                Prior(dist="half_normal", sd=sd), f"The SD of logit {rate} among {among}.", within=(0, None)
-            )
-    name = kind.title().replace("_", "") + "Priors"
-    typed: dict[str, Any] = {key: (Prior, field) for key, field in fields.items()}
-    return create_model(name, __base__=Priors, __module__=__name__, **typed)
+        fields[f"{rate}_time_sd"] = parameter(
+            Prior(dist="half_normal", sd=1.5), f"The SD of logit {rate} among occasions.", within=(0, None)
+        )
+        fields[f"{rate}_id_sd"] = parameter(
+            Prior(dist="half_normal", sd=2.5), f"The SD of logit {rate} among animals.", within=(0, None)
+        )
+    class_name = kind.name.title().replace("_", "") + "Priors"
+    typed_fields: dict[str, Any] = {key: (Prior, field) for key, field in fields.items()}
+    return create_model(class_name, __base__=Priors, __module__=__name__, **typed_fields)

@@ -1,5 +1,6 @@
-"""The `simulate` section of each kind."""
+"""The `simulate` section of each kind, which holds the true rates and numbers of animals."""
 
+from abc import abstractmethod
 from typing import Annotated
 
 from pydantic import Field
@@ -25,9 +26,16 @@ class Truth(Section):
         "SDs (otherwise 0.5), as in {survival:weight: 0.4, detection_id_sd: 1}.",
     )
 
+    @abstractmethod
+    def starting(self, occasions: int) -> list[int]:
+        """Return, by occasion, the number of animals that the simulation starts to follow then."""
+
 
 class MarkedTruth(Truth):
     marked: int = Field(40, ge=1, le=5000, description="Animals first seen each year.")
+
+    def starting(self, occasions: int) -> list[int]:
+        return [self.marked] * occasions
 
 
 class MultistateTruth(MarkedTruth):
@@ -45,6 +53,10 @@ class PopanTruth(Truth):
     superpopulation: int = Field(400, ge=2, le=100_000, description="Animals alive at some occasion.")
     entry: float = Field(0.5, gt=0, lt=1, description="The true share that arrives after the first occasion.")
 
+    def starting(self, occasions: int) -> list[int]:
+        """Start all animals at the first occasion, since the chain of states decides when each one enters."""
+        return [self.superpopulation] + [0] * (occasions - 1)
+
 
 class RobustTruth(Truth):
     initial: int = Field(200, ge=2, le=50_000, description="Animals present at the first primary occasion.")
@@ -52,3 +64,6 @@ class RobustTruth(Truth):
     recapture: Probability = Field(0.5, description="True recapture, if it has a formula of its own.")
     leave: Probability = Field(0.2, description="The true chance of leaving.")
     stay_away: Probability = Field(0.4, description="The true chance of staying away.")
+
+    def starting(self, occasions: int) -> list[int]:
+        return [self.initial] + [self.recruits] * (occasions - 1)

@@ -1,5 +1,6 @@
-"""A formula's names looked up in a study, and its terms turned into columns."""
+"""A formula's names are looked up in a study, and its terms are turned into the columns of a design matrix."""
 
+import math
 import re
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ import pandas as pd
 from ipm.errors import InputError, suggest
 from ipm.models.capture_recapture.config.formulas import Formula
 from ipm.models.capture_recapture.config.rates import SEEING
-from ipm.models.capture_recapture.data.layout import TIME, TO, TSM, WITHIN, Layout, along
+from ipm.models.capture_recapture.data.layout import GROUP, TIME, TO, TSM, WITHIN, Layout, along
 
 MAX_COLUMNS = 1000
 
@@ -26,10 +27,18 @@ _HINTS = {
     "to": "Only the transition of multistate has it.",
     "secondary": "Only the detection and recapture of robust_design have it.",
 }
+"""A formula that has one of these names, where it means nothing, is given this advice. Several are RMark's."""
+
+_ATOM = re.compile(r"v(\d+)(?:\[(?:T\.)?(\d+)\])?")
+"""This finds each variable and its level in one of formulaic's column names, such as v0[T.2]:v1."""
 
 
 class Variable(NamedTuple):
-    """Values along an axis of the cells, or by animal. A factor's are indices into its `levels`."""
+    """A variable is what a name in a formula stands for.
+
+    values: laid along an axis of the cells, or by animal if `of_animals`. A factor's are indices into its `levels`.
+    levels: the names of a factor's levels, or None for a numeric covariate.
+    """
 
     values: np.ndarray
     levels: list[str] | None
@@ -37,41 +46,30 @@ class Variable(NamedTuple):
 
 
 Atom = tuple[str, int | None]
-"""A covariate, or one level of a factor."""
+"""An atom is a covariate's name with None, or a factor's name with the index of one level."""
 
 Column = tuple[Atom, ...]
-"""A product of atoms. That of none is the intercept."""
+"""A column of a design matrix is a product of atoms. The product of none is the intercept."""
 
 
 def variables_of(layout: Layout, rate: str, formula: Formula) -> dict[str, Variable]:
-    """Those that the formula names."""
-    factor, levels = layout.within(rate)
-    built_in = {"time": (TIME, [str(label) for label in layout.labels])}
-    if layout.kind != "popan":
-        built_in["tsm"] = TSM, [f"{lower:g}" for lower in layout.structure.tsm_breaks]
-    if factor:
-        built_in[factor] = WITHIN, levels
-    if rate == "transition":
-        built_in["to"] = TO, levels
-    by_animal = {
-        str(name): column for frame in (layout.factors, layout.individual) for name, column in frame.items()
-    }
-    if len(layout.factors.columns):
-        by_animal.setdefault("group", pd.Series(np.array(layout.group_names)[layout.group]))
+    """Return the variable behind each name in a formula, and refuse a name that has no meaning or has two."""
+    built_in = _built_in_factors(layout, rate)
+    by_animal = _of_animals(layout)
     found = {}
     for name in formula.names:
-        homes = [home for home in (built_in, by_animal, layout.time_covariates) if name in home]
-        if len(homes) > 1:
+        meanings = sum(name in names for names in (built_in, by_animal, layout.time_covariates))
+        if meanings > 1:
             raise InputError(
                 f"{name!r} has two meanings", f"model.{rate}", "Rename the group or the covariate."
             )
-        if not homes:
+        if meanings == 0:
             mend = suggest(name, [*built_in, *by_animal, *layout.time_covariates])
             mend += " Groups are named in data.groups, and covariates in data.covariates."
             raise InputError(f"{name!r} is not known here", f"model.{rate}", _HINTS.get(name, mend))
         if name in built_in:
-            axis, names = built_in[name]
-            found[name] = Variable(along(axis, np.arange(len(names))), names)
+            axis, levels = built_in[name]
+            found[name] = Variable(along(axis, np.arange(len(levels))), levels)
         elif name in by_animal:
             found[name] = Variable(*_coded(by_animal[name].to_numpy()), of_animals=True)
         else:
@@ -79,8 +77,32 @@ def variables_of(layout: Layout, rate: str, formula: Formula) -> dict[str, Varia
     return found
 
 
+def _built_in_factors(layout: Layout, rate: str) -> dict[str, tuple[int, list[str]]]:
+    """Return the factors that this rate has without any data, each with its axis of the cells and its levels."""
+    factors = {"time": (TIME, [str(label) for label in layout.labels])}
+    if layout.kind.has_tsm:
+        factors["tsm"] = (TSM, [f"{lower:g}" for lower in layout.structure.tsm_breaks])
+    within, levels = layout.within(rate)
+    if within:
+        factors[within] = (WITHIN, levels)
+    if rate == "transition":
+        factors["to"] = (TO, levels)
+    return factors
+
+
+def _of_animals(layout: Layout) -> dict[str, pd.Series]:
+    """Return by name each grouping and individual covariate, and `group`, which joins all the groupings."""
+    columns = {}
+    for frame in (layout.factors, layout.individual):
+        for name, column in frame.items():
+            columns[str(name)] = column
+    if len(layout.factors.columns):
+        columns.setdefault("group", pd.Series(np.array(layout.group_names)[layout.group]))
+    return columns
+
+
 def _coded(values: np.ndarray) -> tuple[np.ndarray, list[str] | None]:
-    """Text is a factor, with its levels in the order that R gives them."""
+    """Return the values and levels of a `Variable`. Text is a factor, with its levels in the order that R gives."""
     if values.dtype.kind in "biuf":
         return values.astype(float), None
     names = set(map(str, values))
@@ -90,70 +112,83 @@ def _coded(values: np.ndarray) -> tuple[np.ndarray, list[str] | None]:
 
 
 def _time_covariate(layout: Layout, rate: str, name: str) -> Variable:
+    """Lay a covariate along time, and refuse it if it has too few values for this rate."""
     values, levels = _coded(layout.time_covariates[name])
     if rate == "entry" and len(values) < layout.occasions:
         values = np.concatenate([values[:1], values])  # an interval's value goes to the arrival that ends it
-    needed = np.flatnonzero(layout.cells(rate).any(axis=(0, TSM, WITHIN, TO))).max(initial=-1) + 1
+    exists_by_time = layout.cells(rate).any(axis=(GROUP, TSM, WITHIN, TO))
+    needed = np.flatnonzero(exists_by_time).max(initial=-1) + 1
     if len(values) < needed:
-        each = (
-            "occasion, the first included"
-            if rate in SEEING
-            else "interval, the one after the last occasion too"
-        )
+        if rate in SEEING:
+            mend = "Give one for each occasion, the first included."
+        else:
+            mend = "Give one for each interval, the one after the last occasion too."
         problem = f"has {len(values)} values, but {rate} uses it and so needs {needed}"
-        raise InputError(problem, f"data.covariates.time.{name}", f"Give one for each {each}.")
-    return Variable(along(TIME, np.pad(values, (0, len(layout.times) - len(values)), "edge")), levels)
+        raise InputError(problem, f"data.covariates.time.{name}", mend)
+    at_every_time = np.pad(values, (0, len(layout.times) - len(values)), "edge")
+    return Variable(along(TIME, at_every_time), levels)
 
 
 def levels_in_use(variables: dict[str, Variable], free: np.ndarray) -> dict[str, np.ndarray]:
     """Return, for each factor, the indices of its levels that have a free cell."""
     levels = {}
     for name, variable in variables.items():
-        if variable.levels is not None:
-            used = (
-                variable.values if variable.of_animals else np.broadcast_to(variable.values, free.shape)[free]
-            )
-            levels[name] = np.unique(used)
+        if variable.levels is None:
+            continue
+        if variable.of_animals:
+            levels[name] = np.unique(variable.values)
+        else:
+            levels[name] = np.unique(np.broadcast_to(variable.values, free.shape)[free])
     return levels
 
 
 def columns_of(rate: str, formula: Formula, variables: dict[str, Variable], free: np.ndarray) -> list[Column]:
-    """Treatment contrasts, among the levels that have a free cell. Formulaic sees only names of our making."""
+    """Return the columns of a formula under R's treatment contrasts, among the levels that have a free cell."""
     if not free.any():
         return []
     if not formula.terms:
-        return [()] * formula.intercept
-    names = list(variables)
+        return [()] if formula.intercept else []
     levels = levels_in_use(variables, free)
     if formula.is_plain:
         return [(("time", int(level)),) for level in levels["time"]]
-    sizes = [np.prod([len(levels.get(name, [0])) for name in term], dtype=float) for term in formula.terms]
+
+    sizes = []
+    for term in formula.terms:
+        sizes.append(math.prod(len(levels[name]) for name in term if name in levels))
     if max(sizes) > MAX_COLUMNS or sum(sizes) > 2 * MAX_COLUMNS:
         raise InputError(
             f"has more than {MAX_COLUMNS:,} coefficients", f"model.{rate}", "Use fewer interactions."
         )
+    return _treatment_contrasts(formula, list(variables), levels)
 
+
+def _treatment_contrasts(formula: Formula, names: list[str], levels: dict[str, np.ndarray]) -> list[Column]:
+    """Ask the library formulaic which columns a formula has, by giving it one made-up row of data.
+
+    Formulaic can run code, so it is shown none of the user's text: the variables are renamed v0, v1 and so on.
+    """
     import formulaic
 
-    sample = {
-        f"v{i}": pd.Categorical(levels[name][:1], levels[name]) if name in levels else [1.0]
-        for i, name in enumerate(names)
-    }
-    terms = [":".join(f"v{names.index(name)}" for name in term) for term in formula.terms]
-    text = " + ".join([str(int(formula.intercept)), *terms])
-    matrix = formulaic.model_matrix(text, pd.DataFrame(sample), context={}, output="numpy")
-    return [
-        tuple((names[int(i)], int(level) if level else None) for i, level in _ATOM.findall(column))
-        for column in matrix.model_spec.column_names
-    ]
+    aliases = {name: f"v{i}" for i, name in enumerate(names)}
+    row = pd.DataFrame(index=[0])
+    for name, alias in aliases.items():
+        row[alias] = pd.Categorical(levels[name][:1], levels[name]) if name in levels else 1.0
+    terms = ["1" if formula.intercept else "0"]
+    for term in formula.terms:
+        terms.append(":".join(aliases[name] for name in term))
+    matrix = formulaic.model_matrix(" + ".join(terms), row, context={}, output="numpy")
 
-
-_ATOM = re.compile(r"v(\d+)(?:\[(?:T\.)?(\d+)\])?")
+    columns = []
+    for heading in matrix.model_spec.column_names:
+        atoms = [(names[int(i)], int(level) if level else None) for i, level in _ATOM.findall(heading)]
+        columns.append(tuple(atoms))
+    return columns
 
 
 def column_name(column: Column, variables: dict[str, Variable]) -> str:
-    """As R names it, such as sexM:flood."""
-    parts = [
-        name if level is None else name + (variables[name].levels or [])[level] for name, level in column
-    ]
+    """Name a column as R does, such as sexM:flood. A slash is replaced, because posterior.nc allows none in a name."""
+    parts = []
+    for name, level in column:
+        levels = variables[name].levels
+        parts.append(name if level is None or levels is None else name + levels[level])
     return ":".join(parts).replace("/", "∕") or "(Intercept)"

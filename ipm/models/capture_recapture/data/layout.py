@@ -1,4 +1,8 @@
-"""The shape of a study: its occasions, states and animals, and the cells at which each rate exists."""
+"""The shape of a study: its occasions, states and animals, and the cells at which each rate exists.
+
+A cell of a rate is one place in what MARK calls its parameter index matrices: a group, a class of time since marking
+(tsm), a time, a state or secondary occasion, and a state moved to.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,20 +13,23 @@ import pandas as pd
 from ipm.data import UNITS_IN_A_YEAR
 from ipm.models.capture_recapture.config import Structure
 from ipm.models.capture_recapture.config.formulas import Formula
+from ipm.models.capture_recapture.config.kinds import Kind
 from ipm.models.capture_recapture.config.rates import SEEING
 
 GROUP, TSM, TIME, WITHIN, TO = range(5)
-"""The axes of a rate's cells. WITHIN is the state or the secondary occasion."""
+"""These are the axes of a rate's cells. WITHIN is the state or the secondary occasion."""
 
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """Live and dead encounters have one more time than occasions: the end of the last interval.
+    """A layout holds all that is known of a study besides what was seen.
 
-    times: calendar years if `in_years`, and otherwise in `time_unit`, which is the unit of survival.
-    secondaries: (time), the occasions in each primary.
+    times: those of the occasions. They are calendar years if `in_years`, and otherwise in `time_unit`, which is the
+        unit of survival. With dead recoveries there is one more, for the end of the last interval.
+    secondaries: (time), the number of secondary occasions in each primary.
+    states: the names of the living states.
     factors: by animal, the columns that make its group.
-    individual: by animal, its covariates: numbers, or text for a factor.
+    individual: by animal, its covariates, as numbers or as the text of a factor.
     """
 
     structure: Structure
@@ -36,92 +43,111 @@ class Layout:
     time_unit: str = "year"
 
     @property
-    def kind(self) -> str:
-        return self.structure.kind
+    def kind(self) -> Kind:
+        return self.structure.traits
 
     @property
     def occasions(self) -> int:
-        return len(self.times) - (self.kind == "live_dead")
+        """Count the occasions at which living animals could be seen."""
+        return len(self.times) - 1 if self.kind.has_recoveries else len(self.times)
 
     @cached_property
     def elapsed(self) -> np.ndarray:
-        """The time from the first occasion to each, in the unit of survival."""
-        return (self.times - self.times[0]) * (UNITS_IN_A_YEAR[self.time_unit] if self.in_years else 1)
+        """Return the time from the first occasion to each, in the unit of survival."""
+        units = UNITS_IN_A_YEAR[self.time_unit] if self.in_years else 1
+        return (self.times - self.times[0]) * units
 
     @cached_property
     def intervals(self) -> np.ndarray:
-        """The lengths of the intervals, in the unit of survival."""
+        """Return the lengths of the intervals, in the unit of survival."""
         return np.diff(self.elapsed)
 
     def formula(self, rate: str) -> Formula:
-        """Return a rate's formula. Entry in a robust design is a nuisance, so each group always has its own."""
+        """Return a rate's formula. Where entry is a nuisance, each group always has its own level of it."""
         formula = self.structure.formula(rate)
-        is_nuisance = (self.kind, rate) == ("robust_design", "entry")
-        if is_nuisance and len(self.members) > 1 and not {"group", *self.factors} & set(formula.names):
+        is_nuisance = rate == "entry" and self.kind.entry_is_nuisance
+        names_a_group = bool({"group", *self.factors} & set(formula.names))
+        if is_nuisance and len(self.members) > 1 and not names_a_group:
             return formula._replace(terms=(("group",), *formula.terms))
         return formula
 
     @cached_property
     def labels(self) -> np.ndarray:
-        """The times as tables show them: whole numbers if all are."""
-        digits = max(4, int(1 - np.log10(np.diff(self.times).min(initial=1))))
+        """Return the times as tables show them: as whole numbers if all are, or else with digits enough to differ."""
+        shortest = np.diff(self.times).min(initial=1)
+        digits = max(4, int(1 - np.log10(shortest)))
         rounded = self.times.round(digits)
         return rounded.astype(int) if (rounded % 1 == 0).all() else rounded
 
     @cached_property
     def group(self) -> np.ndarray:
-        """(animal): the index of its group."""
+        """Return the index of each animal's group."""
         if self.factors.columns.empty:
             return np.zeros(len(self.factors), int)
         return self.factors.groupby(list(self.factors), sort=True).ngroup().to_numpy()
 
     @cached_property
     def members(self) -> np.ndarray:
-        """(group): one animal of each."""
+        """Return the index of one animal of each group."""
         return np.unique(self.group, return_index=True)[1]
 
     @cached_property
     def group_names(self) -> list[str]:
+        """Name each group by its values, joined with dots. With no grouping, the one group is "all"."""
         return [".".join(self.factors.iloc[animal]) or "all" for animal in self.members]
 
     def tsm_class(self, first: np.ndarray) -> np.ndarray:
-        """(time, animal): the class of time since marking, given each animal's first occasion."""
+        """Return the (time, animal) class of time since marking, given each one's first occasion. It is 0 till then."""
         since = np.maximum(self.elapsed[:, None] - self.elapsed[first], 0)
         return np.searchsorted(self.structure.tsm_breaks, since + 1e-6) - 1
 
     def within(self, rate: str) -> tuple[str, list[str]]:
-        """The factor that the axis WITHIN stands for, if any, and its levels."""
-        if self.kind == "multistate":
+        """Return the factor that the axis WITHIN stands for in this rate, or "" for none, and its levels."""
+        if self.kind.has_states:
             return "state", list(self.states)
-        if self.kind == "robust_design" and rate in SEEING:
+        if self.kind.has_secondaries and rate in SEEING:
             return "secondary", [str(number + 1) for number in range(self.secondaries.max())]
         return "", [""]
 
     def cells(self, rate: str) -> np.ndarray:
-        """(group, class, time, within, to): where the rate exists."""
-        time, last = np.arange(len(self.times)), self.occasions - 1
-        # The soonest after marking, and the last time, at which the rate applies.
-        delay, end = {
-            "detection": (int(self.kind not in ("popan", "robust_design")), last),
-            "recapture": (0, last),
-            "entry": (0, last),
-            "stay_away": (1, last - 1),
-            "fidelity": (0, last - 1),
-        }.get(rate, (0, len(self.times) - 2))
-        applies = (time[:, None] >= time + delay) & (time[:, None] <= end)
+        """Say by (group, class, time, within, to) whether the rate exists there."""
+        delay, last_time = self._span(rate)
+        time = np.arange(len(self.times))[:, None]
+        marked_at = np.arange(len(self.times))
+        applies = (time >= marked_at + delay) & (time <= last_time)
         classes = np.arange(len(self.structure.tsm_breaks))
-        exists = (applies & (self.tsm_class(time) == classes[:, None, None])).any(axis=-1)[..., None, None]
+        in_class = self.tsm_class(marked_at) == classes[:, None, None]
+        exists = (applies & in_class).any(axis=-1)[..., None, None]  # (class, time, 1, 1)
+
         factor, levels = self.within(rate)
         if factor == "secondary":
             secondary = np.arange(len(levels))
-            exists = (
-                exists
-                & ((secondary < self.secondaries[:, None]) & (secondary >= (rate == "recapture")))[..., None]
-            )
+            earliest = 1 if rate == "recapture" else 0
+            is_held = (secondary >= earliest) & (secondary < self.secondaries[:, None])
+            exists = exists & is_held[..., None]
         destinations = len(self.states) if rate == "transition" else 1
         return np.broadcast_to(exists, (len(self.members), *exists.shape[:2], len(levels), destinations))
 
+    def _span(self, rate: str) -> tuple[int, int]:
+        """Return how many occasions after marking a rate first applies, and the index of the last time that it does.
+
+        Detection applies at marking only if first sightings are modelled. An animal is present when it is marked, so
+        it can first stay away one interval later. An interval's rate has the time at its start.
+        """
+        last_occasion = self.occasions - 1
+        last_interval = len(self.times) - 2
+        spans = {
+            "detection": (0 if self.kind.has_abundance else 1, last_occasion),
+            "recapture": (0, last_occasion),
+            "entry": (0, last_occasion),
+            "stay_away": (1, last_occasion - 1),
+            "fidelity": (0, last_occasion - 1),
+        }
+        return spans.get(rate, (0, last_interval))
+
 
 def along(axis: int, values: np.ndarray | list[float] | list[bool]) -> np.ndarray:
-    """Values laid along one axis of the cells."""
-    return np.reshape(values, [-1 if other == axis else 1 for other in range(TO + 1)])
+    """Lay values along one axis of the cells, with length 1 along the others."""
+    shape = [1] * (TO + 1)
+    shape[axis] = -1
+    return np.reshape(values, shape)

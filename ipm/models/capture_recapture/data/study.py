@@ -1,4 +1,4 @@
-"""A study: its layout, the designs of its rates, and its records."""
+"""A study joins its layout, the designs of its rates and its records, and gives their likelihood in NumPy."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -11,19 +11,29 @@ from ipm.arrays import Arrays
 from ipm.config import Priors
 from ipm.data import Histories
 from ipm.models.capture_recapture.data.design import RateDesign
+from ipm.models.capture_recapture.data.encounters import Merged, merge, varying_by_animal
 from ipm.models.capture_recapture.data.layout import Layout
 from ipm.models.capture_recapture.data.records import CodedHistories
-from ipm.models.capture_recapture.data.tracks import Merged, merge, varying_by_animal
-from ipm.models.capture_recapture.likelihood import Encounters, Parts, by_history, over_nodes, parts_of
-from ipm.models.capture_recapture.process.rates import RateForm, grid
+from ipm.models.capture_recapture.likelihood import (
+    CellChances,
+    Encounters,
+    by_history,
+    cell_chances,
+    over_nodes,
+)
+from ipm.models.capture_recapture.process.rates import RateForm, draw_count, grid, rates_of
 
-_TYPICAL = {"survival": 0.7, "fidelity": 0.8, "transition": 0.3, "entry": 0.3, "leave": 0.3}
+_TYPICAL_RATES = {"survival": 0.7, "fidelity": 0.8, "transition": 0.3, "entry": 0.3, "leave": 0.3}
+_TYPICAL_OTHER_RATE = 0.4
 _CELLS_AT_ONCE = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """`nodes` is the size of the grid of individual effects. Sampled `values` have a leading axis of draws."""
+    """This is the checked data of a capture–recapture model. `nodes` is the size of the grid of individual effects.
+
+    Its methods take `values`, the sampled parameters by name, each with a leading axis of draws.
+    """
 
     histories: Histories
     layout: Layout
@@ -38,6 +48,7 @@ class Study:
 
     @cached_property
     def encounters(self) -> Encounters:
+        """Return the arrays that the likelihood reads, with a grid of `nodes`, which may be finer than the config's."""
         return self.merged.encounters._replace(grid=grid(varying_by_animal(self.designs), self.nodes))
 
     @property
@@ -46,21 +57,20 @@ class Study:
 
     @property
     def own_designs(self) -> list[RateDesign]:
-        """Those of the rates that have parameters of their own."""
+        """Return the designs of the rates that have parameters of their own, and are not set equal to another."""
         return [design for name, design in self.designs.items() if design.form.source == name]
 
     @cached_property
     def typical(self) -> Arrays:
-        """One ordinary value of each sampled parameter, with no axis of draws."""
+        """Return one ordinary value of each parameter, with no axis of draws. A fixed prior gives its own value."""
         values: Arrays = {}
         for design in self.own_designs:
             form = design.form
-            rate = _TYPICAL.get(form.name, 0.4)
-            if form.name == "survival":
-                rate **= 1 / max(self.layout.intervals.mean(), 1) if len(self.layout.intervals) else 1
-            if design.columns:
-                coefficients = np.linalg.lstsq(design.to_raw, logit(rate) * design.level)[0]
-                values[form.site] = np.full(form.shape, rate) if form.plain else coefficients
+            rate = self._typical_rate(form.name)
+            if design.columns and form.plain:
+                values[form.site] = np.full(form.shape, rate)
+            elif design.columns:
+                values[form.site] = np.linalg.lstsq(design.to_raw, logit(rate) * design.level)[0]
             if form.time_effects:
                 values[f"{form.name}_time_sd"] = np.array(0.5)
                 values[f"{form.name}_time_effects"] = np.zeros(form.time_effects)
@@ -71,40 +81,57 @@ class Study:
                 values[name] = np.full(values[name].shape, prior.value)
         return values
 
-    def parts(self, values: Arrays) -> Parts:
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return parts_of(np, self.layout.kind, self.forms, self.encounters, values)
+    def _typical_rate(self, name: str) -> float:
+        """Return an ordinary value of a rate. Where intervals are long, survival is ordinary over a whole one."""
+        rate = _TYPICAL_RATES.get(name, _TYPICAL_OTHER_RATE)
+        intervals = self.layout.intervals
+        if name == "survival" and len(intervals):
+            return rate ** (1 / max(intervals.mean(), 1))
+        return rate
+
+    def chances(self, values: Arrays) -> CellChances:
+        """Go from parameters to the chances of the cells, by the steps of model.py."""
+        data = self.encounters
+        with np.errstate(divide="ignore", invalid="ignore"):  # the log of an impossible cell is −∞
+            rates = rates_of(np, self.forms, data.predictors, values, data.grid.effects)
+            secondary_rates = rates_of(np, self.forms, data.secondary_predictors, values, data.grid.effects)
+            chain = self.layout.kind.chain(np, rates, data.effort)
+            return cell_chances(np, chain, secondary_rates, data)
 
     def by_history(self, values: Arrays) -> np.ndarray:
-        """(draw, history) log-likelihoods, without the histories that only pad."""
+        """Return the (draw, history) log-likelihood of one animal with each distinct history."""
         with np.errstate(divide="ignore", invalid="ignore"):
-            pieces = [by_history(np, self.parts(some), self.encounters) for some in self.in_chunks(values)]
-        return np.concatenate(pieces)[:, : self.merged.history_of.max() + 1]
+            pieces = [by_history(np, self.chances(some), self.encounters) for some in self.in_chunks(values)]
+        return self._without_padding(np.concatenate(pieces))
 
     def pointwise(self, values: Arrays) -> np.ndarray:
         """Return the (draw, history) log-likelihoods that are stored, by which fits are ranked.
 
-        A robust design's are always given the primary of the first sighting. The chance of that primary is taken out
-        of a model with entry, so that fits with and without `(1 | id)` explain the same data.
+        Where entry is a nuisance, they are always given the occasion of the first sighting. The chance of that occasion
+        is taken out of a model with entry, so that fits with and without `(1 | id)` explain the same data.
         """
         data = self.encounters
-        if data.within is None or data.unseen_track is None:
+        if not self.layout.kind.entry_is_nuisance or data.unmarked_cohort is None:
             return self.by_history(values)
         first = self.records.first[self.merged.examples]
         pieces = []
         for some in self.in_chunks(values):
-            parts = self.parts(some)
-            first_seen = over_nodes(parts.fates[:-1], data)
-            first_seen = (
-                first_seen[first, :, data.unseen_track].T / first_seen.sum(axis=0)[:, data.unseen_track]
-            )
-            pieces.append(by_history(np, parts, data) - np.log(first_seen))
-        return np.concatenate(pieces)[:, : self.merged.history_of.max() + 1]
+            chances = self.chances(some)
+            first_seen = over_nodes(chances.fates[:-1], data)  # (time, draw, cohort)
+            first_seen_then = first_seen[first, :, data.unmarked_cohort].T
+            ever_seen = first_seen.sum(axis=0)[:, data.unmarked_cohort]
+            pieces.append(by_history(np, chances, data) - np.log(first_seen_then / ever_seen))
+        return self._without_padding(np.concatenate(pieces))
+
+    def _without_padding(self, by_draw_and_history: np.ndarray) -> np.ndarray:
+        return by_draw_and_history[:, : self.merged.history_of.max() + 1]
 
     def in_chunks(self, values: Arrays) -> Iterator[Arrays]:
-        """So few draws at a time that the forward pass stays small."""
+        """Yield the draws in chunks that are small enough for the arrays of the forward pass to stay small."""
         data = self.encounters
-        width = max(data.released.shape[1] * self.records.living, len(self.merged.examples))
-        size = max(1, _CELLS_AT_ONCE // (width * self.records.looked[0].size * len(data.grid.weights)))
-        for start in range(0, len(next(iter(values.values()))), size):
+        cohorts = data.released.shape[1]
+        width = max(cohorts * self.records.living, len(self.merged.examples))
+        cells_per_draw = width * self.records.looked[0].size * len(data.grid.weights)
+        size = max(1, _CELLS_AT_ONCE // cells_per_draw)
+        for start in range(0, draw_count(values), size):
             yield {name: draws[start : start + size] for name, draws in values.items()}

@@ -1,1 +1,4 @@
-"""The biology: rates from their formulas, and each kind's states. Every function serves both NumPy and JAX."""
+"""The biology: rates from their formulas, each kind's chain of states, and animals drawn through a chain.
+
+A function that takes `xp` serves both array libraries: `jax.numpy` while sampling, and `numpy` before and after.
+"""

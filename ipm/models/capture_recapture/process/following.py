@@ -3,44 +3,63 @@
 import numpy as np
 
 from ipm.arrays import Arrays
-from ipm.models.capture_recapture.process.states import Entry, StateChain, at_time
+from ipm.parts.histories.forward import Chance, StateChain, at_time, is_impossible
 
 
 def follow(
     chain: StateChain, released: np.ndarray, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
-    """States and codes, both (time, animal) like `released`: the code with which an animal is put in at a time, or 0.
+    """Draw each animal's true states, counted from 0, and the codes of its history. Both are (time, animal).
 
-    The chain is that of one draw and one node.
+    The chain is that of one draw and one node. `released` is (time, animal) too. Where it holds a code, the animal is
+    put in that state and is seen. Where it holds 0, the chain decides.
     """
-    states, codes = np.zeros(released.shape, np.int8), np.zeros(released.shape, np.int8)
-    state = _pick(chain.initial, 0, rng.random(len(released.T)))
+    animals = released.shape[1]
+    states = np.zeros(released.shape, np.int8)
+    codes = np.zeros(released.shape, np.int8)
+    current = _pick(chain.initial, 0, rng.random(animals))
     for t, release in enumerate(released):
-        meeting = rng.random(len(release))
-        states[t] = state = np.where(release > 0, release - 1, state)
-        for now, chance in enumerate(chain.met):
-            codes[t, (state == now) & ((meeting < np.ravel(at_time(chance, t))) | (release > 0))] = now + 1
+        is_released = release > 0
+        current = np.where(is_released, release - 1, current)
+        states[t] = current
+
+        uniform = rng.random(animals)
+        for state, detection in enumerate(chain.detection):
+            if not is_impossible(detection):
+                is_met = is_released | (uniform < np.ravel(at_time(detection, t)))
+                codes[t, (current == state) & is_met] = state + 1
+
         for matrix in chain.moves:
-            before, moving = state, rng.random(len(release))
-            for now, row in enumerate(matrix[:-1]):
-                state = np.where(before == now, _pick(row, t, moving), state)
+            before = current
+            uniform = rng.random(animals)
+            for state, row in enumerate(matrix[:-1]):  # the last state is dead, which no animal leaves
+                current = np.where(before == state, _pick(row, t, uniform), current)
     return states, codes
 
 
-def _pick(chances: list[Entry], t: int, uniform: np.ndarray) -> np.ndarray:
-    chosen, below = np.zeros(len(uniform), np.int8), np.zeros(1)
+def _pick(chances: list[Chance], t: int, uniform: np.ndarray) -> np.ndarray:
+    """Choose a state for each animal, with these chances at time t, by where its uniform number falls among them."""
+    chosen = np.zeros(len(uniform), np.int8)
+    cumulative = np.zeros(1)
     for chance in chances[:-1]:
-        below = below + np.ravel(at_time(chance, t))
-        chosen += uniform >= below
+        cumulative = cumulative + np.ravel(at_time(chance, t))
+        chosen += uniform >= cumulative
     return chosen
 
 
 def within_primaries(
     rates: Arrays, looked: np.ndarray, met: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
-    """(time, secondary, animal) sightings, like `looked`, given the (time, animal) primaries in which each was seen."""
-    detection, recapture = (rates[name][:, :, 0, 0, 0] * looked for name in ("detection", "recapture"))
-    by_now = 1 - np.cumprod(1 - detection, axis=1)
-    is_known = by_now > (rng.random(met.shape) * by_now[:, -1])[:, None]
-    is_first = is_known & (is_known.cumsum(axis=1) == 1)
-    return met[:, None] & (is_first | (is_known & (rng.random(is_known.shape) < recapture)))
+    """Draw the sightings at secondary occasions, given the (time, animal) primaries in which each animal was `met`.
+
+    The result and `looked` are (time, secondary, animal). The first sighting in a primary is drawn from `detection`,
+    given that there is one, and each later sighting from `recapture`.
+    """
+    detection = rates["detection"][:, :, 0, 0, 0] * looked
+    recapture = rates["recapture"][:, :, 0, 0, 0] * looked
+    seen_by_now = 1 - np.cumprod(1 - detection, axis=1)
+    threshold = rng.random(met.shape) * seen_by_now[:, -1]
+    has_been_seen = seen_by_now > threshold[:, None]
+    is_first = has_been_seen & (has_been_seen.cumsum(axis=1) == 1)
+    is_recaptured = has_been_seen & (rng.random(has_been_seen.shape) < recapture)
+    return met[:, None] & (is_first | is_recaptured)

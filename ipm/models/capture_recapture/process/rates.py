@@ -1,7 +1,8 @@
-"""From parameters to rates.
+"""From parameters to rates, through each rate's design matrix and link.
 
-A rate has the axes (time, within, to, draw, node, animal). `within` is the state or the secondary occasion, and a
-node is a point of the grid of individual effects. An axis along which the rate does not vary has length 1.
+A rate has the axes (time, within, to, draw, node, animal). `within` is the state or the secondary occasion, and `to`
+is the state moved to. A node is one point of the grid over which individual effects are integrated. An animal may
+stand for many that share its rates. An axis along which the rate does not vary has length 1.
 """
 
 from collections.abc import Mapping
@@ -13,54 +14,92 @@ import numpy as np
 from ipm.arrays import Array, Arrays
 
 SUMS_OVER = {"entry": 0, "transition": 2}
-"""The axis along which the cells of a multinomial logit sum to 1."""
+"""The cells of each multinomial logit sum to 1 along this axis."""
 
-_LARGEST_LOGIT = 200.0
+_LARGEST_LOGIT = 200.0  # logits are capped, so that neither exp nor its gradient overflows
 
 
 class RateForm(NamedTuple):
-    """What is sampled for one rate. A plain rate is sampled as it stands, and any other as logit coefficients."""
+    """A form says what is sampled for one rate.
+
+    source: the rate whose parameters it uses, which is itself unless it is set equal to another.
+    plain: whether the rate itself is sampled, as for `constant` and `year`, and not coefficients of its logit.
+    shape: that of the sampled rate or coefficients.
+    time_effects: the number of occasions that have a random effect.
+    id_effects: whether each animal has a random effect.
+    """
 
     name: str
-    source: str  # the rate whose parameters it uses
+    source: str
     plain: bool
-    shape: tuple[int, ...]  # of the rate or the coefficients
+    shape: tuple[int, ...]
     time_effects: int
     id_effects: bool
 
     @property
     def site(self) -> str:
+        """Name the sampled rate or coefficients, as NumPyro, the priors and posterior.nc know them."""
         return self.source if self.plain else f"{self.source}_coefficients"
 
 
 class Predictor(NamedTuple):
-    """A design matrix, in two factors: each column is a table of cells times a feature of the animals."""
+    """A predictor is a rate's design matrix for some animals, with the cells at which the rate is fixed.
 
-    to_raw: Array  # (column, sampled): from the sampled coefficients to those of the covariates as given
-    cells: Array  # (column or time effect, class of time since marking, time, within, to)
-    feature_of: Array  # (column or time effect, feature), 0 or 1
-    features: Array  # (feature, animal)
-    in_class: Array  # (class, time, 1, 1, 1, animal), 0 or 1
-    fixed: Array | None  # shaped as the rate; NaN where it is not fixed
-    reference: Array | None  # the cells of a multinomial logit against which the others are measured
+    The whole matrix would have a row for every occasion of every animal, so it is held in two factors. Each column
+    is a table over the cells (such as a flood in each year) times a feature of the animals (such as being male).
+    The random effects of time count as further columns.
+
+    to_raw: (column, sampled), which turns the sampled coefficients into those of the covariates as they were given.
+    cells: (column, class of time since marking, time, within, to), each column's table.
+    feature_of: (column, feature), 1 for the column's own feature and 0 for the others.
+    features: (feature, animal).
+    in_class: (class, time, 1, 1, 1, animal), 1 for the class of time since marking that the animal is in.
+    fixed: the fixed values, shaped as the rate, with NaN where it is free. It may be None if none is fixed.
+    reference: for a multinomial logit, the cells whose logit is 0, against which the others are measured.
+    """
+
+    to_raw: Array
+    cells: Array
+    feature_of: Array
+    features: Array
+    in_class: Array
+    fixed: Array | None
+    reference: Array | None
 
 
 class EffectGrid(NamedTuple):
-    """Standard normal individual effects, (node, animal), by the rate that has them; and each node's weight."""
+    """The mean over normal individual effects is taken as a weighted sum over the nodes of a grid.
+
+    effects: by each rate that has them, the (node, animal) standard normal effects.
+    weights: (node), which sum to 1.
+    """
 
     effects: Arrays
     weights: Array
 
 
 def grid(rates: list[str], nodes: int) -> EffectGrid:
-    """Evenly spaced nodes, for independent effects on each of the rates."""
+    """Make an even grid of independent effects on these rates, with `nodes` along each side. With no rate, it has one.
+
+    A finer grid also reaches further into the tails, up to 6 SDs. The corners of a square grid weigh next to nothing,
+    so only the nodes within that radius are kept.
+    """
     if not rates:
         return EffectGrid({}, np.ones(1))
-    line = np.linspace(-1, 1, nodes) * min(6.0, 2.5 + np.sqrt(nodes / 7))
-    points = np.reshape(np.meshgrid(*[line] * len(rates)), (len(rates), -1))
-    points = points[:, (points**2).sum(axis=0) <= line[-1] ** 2 + 1e-9]
-    density = np.exp(-(points**2).sum(axis=0) / 2)
-    return EffectGrid(dict(zip(rates, points[..., None], strict=True)), density / density.sum())
+    radius = min(6.0, 2.5 + np.sqrt(nodes / 7))
+    side = np.linspace(-1, 1, nodes) * radius
+    sides = [side] * len(rates)
+    points = np.reshape(np.meshgrid(*sides), (len(rates), -1))
+    squared_distance = (points**2).sum(axis=0)
+    is_kept = squared_distance <= radius**2 + 1e-9
+    density = np.exp(-squared_distance[is_kept] / 2)
+    effects = dict(zip(rates, points[:, is_kept, None], strict=True))
+    return EffectGrid(effects, density / density.sum())
+
+
+def draw_count(values: Arrays) -> int:
+    """Return the number of draws in sampled parameters, which is the length of the first axis of each."""
+    return len(next(iter(values.values())))
 
 
 def rates_of(
@@ -70,38 +109,60 @@ def rates_of(
     values: Arrays,
     effects: Arrays,
 ) -> Arrays:
-    """Those that have a predictor. `values` are the sampled parameters, each with a leading axis of draws."""
-    return {
-        form.name: _rate(xp, form, predictors[form.name], values, effects)
-        for form in forms
-        if form.name in predictors
-    }
+    """Return by name each rate that has a predictor.
+
+    `values` are the sampled parameters, each with a leading axis of draws. `effects` are the standard normal
+    individual effects, as in `EffectGrid`. A rate that is missing from them is given with its effect at 0.
+    """
+    rates = {}
+    for form in forms:
+        if form.name in predictors:
+            predictor = predictors[form.name]
+            linear = _linear_predictor(xp, form, predictor, values, effects)
+            rates[form.name] = _inverse_link(xp, form, predictor, linear)
+    return rates
 
 
-def _rate(xp: ModuleType, form: RateForm, predictor: Predictor, values: Arrays, effects: Arrays) -> Array:
-    draws = len(next(iter(values.values())))
+def _linear_predictor(
+    xp: ModuleType, form: RateForm, predictor: Predictor, values: Arrays, effects: Arrays
+) -> Array:
+    """Return X β + ε_time + ε_animal, with the axes of a rate."""
+    draws = draw_count(values)
     sampled = values[form.site].reshape(draws, -1) if form.site in values else xp.zeros((draws, 0))
     coefficients = sampled @ predictor.to_raw.T
     if form.time_effects:
         coefficients = xp.concatenate([coefficients, values[f"{form.source}_time_effects"]], axis=1)
-    by_feature = xp.tensordot(
-        predictor.cells, coefficients.T[..., None] * predictor.feature_of[:, None], (0, 0)
-    )
-    by_class = (by_feature.reshape(-1, len(predictor.features)) @ predictor.features).reshape(
-        *by_feature.shape[:-1], -1
-    )
+
+    # The columns are summed for each feature first, so that the long axis of animals enters only one product.
+    by_column = coefficients.T[..., None] * predictor.feature_of[:, None]  # (column, draw, feature)
+    by_feature = xp.tensordot(predictor.cells, by_column, (0, 0))  # (class, time, within, to, draw, feature)
+    by_animal = by_feature.reshape(-1, len(predictor.features)) @ predictor.features
+    by_class = by_animal.reshape(*by_feature.shape[:-1], -1)  # (class, time, within, to, draw, animal)
     linear = (by_class * predictor.in_class).sum(axis=0)[..., None, :]
+
     if form.id_effects and form.source in effects:
-        linear = linear + values[f"{form.source}_id_sd"][:, None, None] * effects[form.source]
+        sd = values[f"{form.source}_id_sd"][:, None, None]
+        linear = linear + sd * effects[form.source]
+    return linear
+
+
+def _inverse_link(xp: ModuleType, form: RateForm, predictor: Predictor, linear: Array) -> Array:
+    """Turn a linear predictor into a rate, and put in the fixed values. A plain rate has the identity link."""
     if form.name in SUMS_OVER:
         return _shares(xp, linear, predictor, SUMS_OVER[form.name])
     rate = linear if form.plain else 1 / (1 + xp.exp(-xp.maximum(linear, -_LARGEST_LOGIT)))
-    return rate if predictor.fixed is None else xp.where(xp.isnan(predictor.fixed), rate, predictor.fixed)
+    if predictor.fixed is None:
+        return rate
+    return xp.where(xp.isnan(predictor.fixed), rate, predictor.fixed)
 
 
 def _shares(xp: ModuleType, logits: Array, predictor: Predictor, axis: int) -> Array:
-    """The cells that are not fixed divide what the fixed ones leave."""
-    is_open, fixed = xp.isnan(predictor.fixed), xp.nan_to_num(predictor.fixed)
-    odds = xp.exp(xp.where(predictor.reference, 0, xp.minimum(logits, _LARGEST_LOGIT))) * is_open
-    total = odds.sum(axis, keepdims=True) + ~is_open.any(axis, keepdims=True)
+    """Invert a multinomial logit along an axis. The free cells share what the fixed ones leave, by their odds."""
+    is_free = xp.isnan(predictor.fixed)
+    fixed = xp.nan_to_num(predictor.fixed)
+    logits = xp.where(predictor.reference, 0, xp.minimum(logits, _LARGEST_LOGIT))
+    odds = xp.exp(logits) * is_free
+    total = odds.sum(axis, keepdims=True) + ~is_free.any(
+        axis, keepdims=True
+    )  # 1 if all are fixed, to avoid 0 / 0
     return fixed + (1 - fixed.sum(axis, keepdims=True)) * odds / total

@@ -1,135 +1,168 @@
 """Each kind as a hidden Markov chain: its states, how animals move between them, and how they are met.
 
-The states that can be met come first, in the order of their codes in a history, and the last is dead. An entry is
-0, 1 or an array over (time, draw, node, animal).
+A matrix has a row for each state that an animal comes from, and a column for each that it goes to. The states that
+can be met come first, so that a state's number is its code in a history, and the last state is always dead.
+
+A rate has the axes (time, within, to, draw, node, animal) of rates.py, and a chance in a chain has
+(time, draw, node, animal).
 """
 
+from collections.abc import Callable
 from types import ModuleType
 from typing import NamedTuple
 
 import numpy as np
 
 from ipm.arrays import Array, Arrays
-
-Entry = Array | int
-Matrix = list[list[Entry]]
-"""From each state, to each."""
+from ipm.parts.histories.forward import Chance, Matrix, StateChain
 
 
 class Effort(NamedTuple):
-    """When animals were looked for."""
+    """Effort says when animals were looked for.
 
-    intervals: Array | None  # (time, 1, 1, 1): the length of that which follows; None if all are 1
-    looked: Array  # (time, secondary, 1, 1, animal), 0 or 1
-    reported: Array  # (time, 1, 1, 1): whether deaths in the interval before were on record
+    intervals: (time, 1, 1, 1), the length of the interval that follows each occasion, or None if all are 1.
+    looked: (time, secondary, 1, 1, animal), 1 if the animal was looked for and 0 if not.
+    reported: (time, 1, 1, 1), 1 if deaths in the interval before the occasion were on record and 0 if not.
+    """
 
-
-class StateChain(NamedTuple):
-    moves: list[Matrix]  # one after the other, over the interval that follows an occasion
-    met: list[Entry]  # the chance of being met at an occasion, for each state that can be
-    initial: list[Entry]  # at the first occasion, where animals are not followed from their first sighting
-
-
-def chain_of(xp: ModuleType, kind: str, rates: Arrays, effort: Effort) -> StateChain:
-    survival = rates["survival"][:, :, 0]
-    if effort.intervals is not None:
-        with np.errstate(divide="ignore"):  # a survival that is fixed at 0
-            survival = xp.exp(effort.intervals[:, None] * xp.log(survival))
-    return _KINDS[kind](xp, survival, rates, effort)
+    intervals: Array | None
+    looked: Array
+    reported: Array
 
 
-def _cjs(xp: ModuleType, survival: Array, rates: Arrays, effort: Effort) -> StateChain:
-    """Alive, dead."""
-    s = survival[:, 0]
-    return StateChain([[[s, 1 - s], [0, 1]]], [_seen(rates, effort)], [1, 0])
+ChainMaker = Callable[[ModuleType, Arrays, Effort], StateChain]
+"""Each kind has a function that makes its chain from the array library, the rates by name, and the effort."""
 
 
-def _multistate(xp: ModuleType, survival: Array, rates: Arrays, effort: Effort) -> StateChain:
-    """Each living state, dead. An animal survives in the state that it starts in, and then moves."""
+def cjs(xp: ModuleType, rates: Arrays, effort: Effort) -> StateChain:
+    """Make the Cormack–Jolly–Seber chain, whose states are alive and dead."""
+    s = _survival(xp, rates, effort)[:, 0]
+    p = _detection(rates, effort)
+    moves: Matrix = [
+        [s, 1 - s],
+        [0, 1],
+    ]
+    return StateChain(initial=[1, 0], moves=[moves], detection=[p, 0])
+
+
+def multistate(xp: ModuleType, rates: Arrays, effort: Effort) -> StateChain:
+    """Make the Arnason–Schwarz chain, whose states are each living state and dead.
+
+    An animal survives at the rate of the state in which it starts the interval, and then moves.
+    """
+    survival = _survival(xp, rates, effort)
     transition = rates["transition"]
-    states = range(transition.shape[1])
-    s = [_in_state(survival, state) for state in states]
-    nowhere: list[Entry] = [0] * len(states)
-    survives: Matrix = [[*(s[i] if i == j else 0 for j in states), 1 - s[i]] for i in states]
-    moves: Matrix = [[*(transition[:, i, j] for j in states), 0] for i in states]
-    stays_dead = [*nowhere, 1]
-    met: list[Entry] = [_seen(rates, effort, state) for state in states]
-    return StateChain([[*survives, stays_dead], [*moves, stays_dead]], met, [1, *nowhere])
+    living = range(transition.shape[1])
+    zeros: list[Chance] = [0] * len(living)
+
+    survives: Matrix = []
+    moves: Matrix = []
+    for state in living:
+        s = _in_state(survival, state)
+        row = [*zeros, 1 - s]
+        row[state] = s
+        survives.append(row)
+        moves.append([*(transition[:, state, to] for to in living), 0])
+    stays_dead = [*zeros, 1]
+    survives.append(stays_dead)
+    moves.append(stays_dead)
+
+    p = [_detection(rates, effort, state) for state in living]
+    return StateChain(initial=[1, *zeros], moves=[survives, moves], detection=[*p, 0])
 
 
-def _entering(xp: ModuleType, rates: Arrays) -> tuple[Array, Array]:
-    """Return the share that is there at the start, and the chance that a waiting animal enters in each interval.
-
-    Those still waiting enter at t with chance b_t / (b_t + … + b_T).
-    """
-    entry = rates["entry"][:, 0, 0]
-    to_come = xp.cumsum(entry[::-1], axis=0)[::-1]
-    return entry[:1], xp.roll(entry / (to_come + (to_come == 0)), -1, axis=0)
-
-
-def _popan(xp: ModuleType, survival: Array, rates: Arrays, effort: Effort) -> StateChain:
-    """Alive, waiting to enter, dead."""
-    s = survival[:, 0]
-    at_start, enters = _entering(xp, rates)
-    moves: Matrix = [[s, 0, 1 - s], [enters, 1 - enters, 0], [0, 0, 1]]
-    return StateChain([moves], [_seen(rates, effort)], [at_start, 1 - at_start, 0])
-
-
-def _robust_design(xp: ModuleType, survival: Array, rates: Arrays, effort: Effort) -> StateChain:
-    """The states are present, away, waiting to enter (if entry is modelled) and dead.
-
-    `leave` is γ″ and `stay_away` is γ′. An animal enters when it is first present.
-    """
-    s, leave, stay_away = survival[:, 0], rates["leave"][:, 0, 0], rates["stay_away"][:, 0, 0]
-    met: list[Entry] = [seen_in_primary(xp, rates["detection"], effort.looked)]
-    from_present = [s * (1 - leave), s * leave]
-    from_away = [s * (1 - stay_away), s * stay_away]
-    if "entry" not in rates:
-        return StateChain([[[*from_present, 1 - s], [*from_away, 1 - s], [0, 0, 1]]], met, [1, 0, 0])
+def popan(xp: ModuleType, rates: Arrays, effort: Effort) -> StateChain:
+    """Make the POPAN chain, whose states are alive, waiting to enter and dead."""
+    s = _survival(xp, rates, effort)[:, 0]
+    p = _detection(rates, effort)
     at_start, enters = _entering(xp, rates)
     moves: Matrix = [
-        [*from_present, 0, 1 - s],
-        [*from_away, 0, 1 - s],
+        [s, 0, 1 - s],
+        [enters, 1 - enters, 0],
+        [0, 0, 1],
+    ]
+    return StateChain(initial=[at_start, 1 - at_start, 0], moves=[moves], detection=[p, 0, 0])
+
+
+def robust_design(xp: ModuleType, rates: Arrays, effort: Effort) -> StateChain:
+    """Make the chain between primaries, whose states are present, away, waiting (if entry is modelled) and dead.
+
+    `leave` is MARK's γ″ and `stay_away` is its γ′. An animal enters when it is first present.
+    """
+    s = _survival(xp, rates, effort)[:, 0]
+    leave = rates["leave"][:, 0, 0]
+    stay_away = rates["stay_away"][:, 0, 0]
+    p_star = seen_in_primary(xp, rates["detection"], effort.looked)
+    moves: Matrix
+    if "entry" not in rates:
+        moves = [
+            [s * (1 - leave), s * leave, 1 - s],
+            [s * (1 - stay_away), s * stay_away, 1 - s],
+            [0, 0, 1],
+        ]
+        return StateChain(initial=[1, 0, 0], moves=[moves], detection=[p_star, 0, 0])
+
+    at_start, enters = _entering(xp, rates)
+    moves = [
+        [s * (1 - leave), s * leave, 0, 1 - s],
+        [s * (1 - stay_away), s * stay_away, 0, 1 - s],
         [enters, 0, 1 - enters, 0],
         [0, 0, 0, 1],
     ]
-    return StateChain([moves], met, [at_start, 0, 1 - at_start, 0])
+    return StateChain(initial=[at_start, 0, 1 - at_start, 0], moves=[moves], detection=[p_star, 0, 0, 0])
 
 
-def _live_dead(xp: ModuleType, survival: Array, rates: Arrays, effort: Effort) -> StateChain:
-    """Present, just reported dead, gone, dead. A death is reported whether the animal was present or gone."""
-    s, fidelity, recovery = survival[:, 0], rates["fidelity"][:, 0, 0], rates["recovery"][:, 0, 0]
-    reported, unreported = (1 - s) * recovery, (1 - s) * (1 - recovery)
+def live_dead(xp: ModuleType, rates: Arrays, effort: Effort) -> StateChain:
+    """Make Burnham's chain, whose states are present, just reported dead, gone for good, and dead.
+
+    A death may be reported whether the animal was present or gone. It is met at the occasion that ends its interval.
+    """
+    s = _survival(xp, rates, effort)[:, 0]
+    p = _detection(rates, effort)
+    fidelity = rates["fidelity"][:, 0, 0]
+    recovery = rates["recovery"][:, 0, 0]
+    reported = (1 - s) * recovery
+    unreported = (1 - s) * (1 - recovery)
     moves: Matrix = [
         [s * fidelity, reported, s * (1 - fidelity), unreported],
         [0, 0, 0, 1],
         [0, reported, s, unreported],
         [0, 0, 0, 1],
     ]
-    return StateChain([moves], [_seen(rates, effort), effort.reported], [1, 0, 0, 0])
-
-
-_KINDS = {
-    "cjs": _cjs,
-    "multistate": _multistate,
-    "popan": _popan,
-    "robust_design": _robust_design,
-    "live_dead": _live_dead,
-}
+    return StateChain(initial=[1, 0, 0, 0], moves=[moves], detection=[p, effort.reported, 0, 0])
 
 
 def seen_in_primary(xp: ModuleType, detection: Array, looked: Array) -> Array:
-    """p*: the chance that an animal which is present is seen at least once in a primary occasion."""
+    """Return p* = 1 − Π (1 − p), the chance that an animal which is present is seen at least once in a primary."""
     return 1 - xp.prod(1 - detection[:, :, 0] * looked, axis=1)
 
 
-def _seen(rates: Arrays, effort: Effort, state: int = 0) -> Array:
+def _survival(xp: ModuleType, rates: Arrays, effort: Effort) -> Array:
+    """Return the chance of surviving each whole interval, survival^length, as (time, state, draw, node, animal)."""
+    survival = rates["survival"][:, :, 0]
+    if effort.intervals is None:
+        return survival
+    with np.errstate(divide="ignore"):  # a survival may be fixed at 0
+        return xp.exp(effort.intervals[:, None] * xp.log(survival))
+
+
+def _detection(rates: Arrays, effort: Effort, state: int = 0) -> Array:
+    """Return the chance that an animal in this living state is seen, which is 0 when it was not looked for."""
     return _in_state(rates["detection"][:, :, 0], state) * effort.looked[:, 0]
 
 
+def _entering(xp: ModuleType, rates: Arrays) -> tuple[Array, Array]:
+    """Return the share of animals that is there at the start, and the chance that a waiting one enters, by interval.
+
+    If b_t is the share of all animals that arrives at occasion t, then one that is still waiting arrives then with
+    chance b_t / (b_t + … + b_T). That chance belongs to the interval before t.
+    """
+    entry = rates["entry"][:, 0, 0]
+    to_come = xp.cumsum(entry[::-1], axis=0)[::-1]
+    arrives = entry / (to_come + (to_come == 0))  # 0 if none is left to come
+    return entry[:1], xp.roll(arrives, -1, axis=0)
+
+
 def _in_state(rate: Array, state: int) -> Array:
-    return rate[:, state if rate.shape[1] > 1 else 0]
-
-
-def at_time(entry: Entry, t: int) -> Entry:
-    return entry if isinstance(entry, int) else entry[t if len(entry) > 1 else 0]
+    """Take one state from a rate of (time, state, ...), whose second axis has length 1 if the states do not differ."""
+    return rate[:, state] if rate.shape[1] > 1 else rate[:, 0]

@@ -1,5 +1,6 @@
-"""Headlines, tables and charts."""
+"""Headlines, tables and charts, made from the config and posterior.nc alone."""
 
+from collections import Counter
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,18 +13,19 @@ from ipm.models.capture_recapture.config.rates import SHORTEST_TREND
 from ipm.models.capture_recapture.report.times import calendar_name, may_be_undated_years, survival_unit
 from ipm.models.capture_recapture.results.stored import Estimates, RateSeries
 from ipm.parts.histories import goodness_table
-from ipm.parts.stock.estimates import Stock, StockSection
+from ipm.parts.stock.estimates import Stock
 from ipm.parts.stock.trends import Period
 from ipm.results import Fit, Headline, Term
 from ipm.results.charts import Chart, Panel, Points
 from ipm.results.summaries import in_words, quantity_table, summarise
 
-_MOST_LINES, _MOST_SERIES = 12, 6
+_MOST_LINES = 12  # headlines of one rate
+_MOST_SERIES = 6  # in the chart of one rate
 
 
 @dataclass(frozen=True, eq=False)
 class _SurveyedStock(Stock):
-    """Its `years` are the times of occasions, which need be neither whole nor evenly spaced.
+    """This is a stock whose `years` are the times of occasions, which need be neither whole nor evenly spaced.
 
     occasions: the times of all the study's occasions, with an abundance or not.
     in_years: whether the occasions are dated.
@@ -50,9 +52,10 @@ class _SurveyedStock(Stock):
 
     @property
     def recent(self) -> Period:
-        """From the earliest occasion within `trend_years`, or else from the one before the last."""
+        """Start the trend at the earliest occasion within `trend_years`, or else at the one before the last."""
         first = int(np.searchsorted(self.years, self.last_year - self.settings.trend_years))
-        return self.years[max(min(first, len(self.years) - 2), 0)].item(), self.last_year
+        last_but_one = max(len(self.years) - 2, 0)
+        return self.years[min(first, last_but_one)].item(), self.last_year
 
     @property
     def periods(self) -> list[Period]:
@@ -67,25 +70,33 @@ def _last_surveyed(fit: Fit, estimates: Estimates) -> float:
 
 
 def _stock(config: RecaptureConfig, fit: Fit, estimates: Estimates) -> Stock | None:
-    """Abundance at the occasions at which the histories determine it, or at all if there are none."""
-    if not isinstance(config.model, StockSection):
+    """Return abundance at the occasions at which the histories determine it, or at all of them if there are none.
+
+    A kind with no abundance gives None.
+    """
+    settings = config.model.stock_settings
+    if settings is None:
         return None
-    times, rows = fit.posterior["year"].values, estimates.rows[estimates.rows["parameter"] == "abundance"]
+    times = fit.posterior["year"].values
+    rows = estimates.rows[estimates.rows["parameter"] == "abundance"]
     is_empty = np.isnan(estimates.draws[0, 0, rows["estimate"]])
-    is_sound = ~np.isin(times, rows["time"][~rows["informed"] | is_empty].to_numpy(float))
-    caveat = "counts only animals that can be identified" + " and were present" * (
-        config.model.kind != "popan"
-    )
-    is_determined = bool(is_sound.any())
+    undetermined_times = rows["time"][~rows["informed"] | is_empty].to_numpy(float)
+    is_shown = ~np.isin(times, undetermined_times)
+    is_determined = bool(is_shown.any())
     if not is_determined:
-        is_sound, caveat = ~is_sound, "the histories do not determine the abundance of every group"
+        is_shown = np.ones(len(times), bool)
+        caveat = "the histories do not determine the abundance of every group"
+    elif config.model.traits.has_temporary_emigration:
+        caveat = "counts only animals that can be identified and were present"
+    else:
+        caveat = "counts only animals that can be identified"
     last_surveyed = _last_surveyed(fit, estimates)
     return _SurveyedStock(
-        config.model,
-        times[is_sound],
-        fit.flat("N")[:, is_sound],
+        settings,
+        times[is_shown],
+        fit.flat("N")[:, is_shown],
         caveat=caveat,
-        last_data_year=None if last_surveyed == times[is_sound][-1] else last_surveyed,
+        last_data_year=None if last_surveyed == times[is_shown][-1] else last_surveyed,
         occasions=np.unique(rows["time"].to_numpy(float)),
         in_years=estimates.in_years,
         is_determined=is_determined,
@@ -93,6 +104,7 @@ def _stock(config: RecaptureConfig, fit: Fit, estimates: Estimates) -> Stock | N
 
 
 def stocks(config: RecaptureConfig, fit: Fit) -> list[Stock]:
+    """Return the one stock, if there is an abundance and its occasions are dated, as trend and PBR need."""
     estimates = Estimates.of(fit)
     stock = _stock(config, fit, estimates)
     return [stock] if stock and estimates.in_years else []
@@ -106,81 +118,101 @@ def _title(config: RecaptureConfig, rate: str) -> str:
 
 
 def _averages(config: RecaptureConfig, estimates: Estimates) -> dict[str, RateSeries]:
-    """By label: the series that have a headline. Rates with very many have theirs in the table alone."""
-    every = [series for series in estimates.series() if series.parameter != "entry"]
+    """Return by label the series that have a headline. A rate with very many has the rest in the table alone."""
     labelled = {}
-    for series in every:
-        alike = [other for other in every if other.parameter == series.parameter]
-        if alike.index(series) < _MOST_LINES:
-            varies = np.ptp(estimates.draws[0, 0, series.rows["estimate"]]) > 0
-            times = estimates.rows["time"].dropna().unique()
-            by_year = series.rows["time"].is_unique and (np.diff(np.sort(times)) % 1 == 0).all()
-            by_year = by_year and estimates.in_years
-            mean = f"mean of {'years' if by_year else 'occasions'}" if varies else ""
-            name = _title(config, series.parameter)
-            labelled[", ".join(filter(None, [name, series.of_whom, mean]))] = series
+    lines: Counter[str] = Counter()
+    for series in estimates.series():
+        lines[series.parameter] += 1
+        if series.parameter == "entry" or lines[series.parameter] > _MOST_LINES:
+            continue
+        words = [_title(config, series.parameter), series.of_whom, _mean_of_what(estimates, series)]
+        labelled[", ".join(filter(None, words))] = series
     return labelled
+
+
+def _mean_of_what(estimates: Estimates, series: RateSeries) -> str:
+    """Say what a series is averaged over, or return "" if it is constant."""
+    if not np.ptp(estimates.draws[0, 0, series.rows["estimate"]]) > 0:
+        return ""
+    intervals = np.diff(np.sort(estimates.rows["time"].dropna().unique()))
+    is_yearly = estimates.in_years and series.rows["time"].is_unique and (intervals % 1 == 0).all()
+    return "mean of years" if is_yearly else "mean of occasions"
 
 
 def _superpopulation(fit: Fit, estimates: Estimates) -> Headline:
     """Return the superpopulation of all groups, which says so if that of any group is confounded."""
-    text = in_words(fit.flat("superpopulation"), unit="animals")
+    headline = Headline("Superpopulation", in_words(fit.flat("superpopulation"), unit="animals"))
     rows = estimates.rows[estimates.rows["parameter"] == "superpopulation"]
-    if not rows["informed"].all():
-        text += "; the histories do not determine it, so it rests on the priors"
-    return Headline("Superpopulation", text)
+    if rows["informed"].all():
+        return headline
+    return headline.with_caveat("the histories do not determine it, so it rests on the priors")
+
+
+def _rate_headline(label: str, estimates: Estimates, series: RateSeries) -> Headline:
+    """Return the average of a series, which says what it leaves out, or that the data inform none of it."""
+    draws = estimates.mean(series.averaged)
+    digits = ".3f" if 0.01 < np.median(draws) < 0.999 else ".5f"
+    headline = Headline(label, in_words(draws, digits))
+    left_out = series.rows.drop(series.averaged.index)
+    if len(left_out):
+        times = listed(left_out["time"].unique(), 30)
+        return headline.with_caveat(f"leaves out {times}, which the data do not inform")
+    if not series.rows["informed"].any():
+        return headline.with_caveat("leans on its prior")
+    return headline
 
 
 def headlines(config: RecaptureConfig, fit: Fit) -> list[Headline]:
-    estimates, lines = Estimates.of(fit), []
-    if stock := _stock(config, fit, estimates):
+    """Return abundance, trend and PBR where there are any, and then the average of each rate."""
+    estimates = Estimates.of(fit)
+    stock = _stock(config, fit, estimates)
+    lines = []
+    if stock:
         lines.append(stock.abundance_headline())
         if estimates.in_years:
             lines += [*stock.trend_headlines(), stock.pbr_headline()]
     if "superpopulation" in fit.posterior:
         lines.append(_superpopulation(fit, estimates))
     for label, series in _averages(config, estimates).items():
-        draws = estimates.mean(series.averaged)
-        text = in_words(draws, ".3f" if 0.01 < np.median(draws) < 0.999 else ".5f")
-        if len(left_out := series.rows.drop(series.averaged.index)):
-            text += f"; leaves out {listed(left_out['time'].unique(), 30)}, which the data do not inform"
-        elif not series.rows["informed"].any():
-            text += "; leans on its prior"
-        lines.append(Headline(label, text))
+        lines.append(_rate_headline(label, estimates, series))
     return lines
 
 
 def headline(config: RecaptureConfig, fit: Fit) -> dict[str, xr.DataArray]:
-    """Survival, and abundance where there is one."""
+    """Return by name the (chain, draw) values of the main results: mean survival, and any last abundance."""
     estimates = Estimates.of(fit)
-    quantities = {
-        label[0].lower() + label[1:]: xr.DataArray(estimates.mean(series.averaged), dims=("chain", "draw"))
-        for label, series in _averages(config, estimates).items()
-        if series.parameter == "survival"
-    }
-    if stock := _stock(config, fit, estimates):
+    quantities = {}
+    for label, series in _averages(config, estimates).items():
+        if series.parameter == "survival":
+            name = label[0].lower() + label[1:]
+            quantities[name] = xr.DataArray(estimates.mean(series.averaged), dims=("chain", "draw"))
+    stock = _stock(config, fit, estimates)
+    if stock:
         quantities[f"abundance in {stock.last_year}"] = fit.posterior["N"].sel(year=stock.last_year)
     return quantities
 
 
 def reference_points(config: RecaptureConfig, fit: Fit) -> dict[str, np.ndarray | float]:
-    points: dict[str, np.ndarray | float] = {}
-    for stock in stocks(config, fit):
-        points = {"N": stock.final} | stock.trend_points() | stock.limits
-    return points
+    """Return the last abundance, its trend, N_min and PBR, or nothing if there is no dated abundance."""
+    found = stocks(config, fit)
+    if not found:
+        return {}
+    (stock,) = found
+    points: dict[str, np.ndarray | float] = {"N": stock.final}
+    return points | stock.trend_points() | stock.limits
 
 
 def tables(config: RecaptureConfig, fit: Fit) -> dict[str, pd.DataFrame]:
+    """Return the model's own tables, by the names of their files."""
     made = {"estimates": Estimates.of(fit).table()} | goodness_table(fit)
     for stock in stocks(config, fit):
-        made |= {
-            "reference_points": quantity_table(reference_points(config, fit)),
-            "growth": stock.growth_table(),
-        }
+        made["reference_points"] = quantity_table(reference_points(config, fit))
+        made["growth"] = stock.growth_table()
     return made
 
 
 def terms(config: RecaptureConfig) -> dict[str, Term]:
+    """Explain the names in the tables that are this model's own."""
     tsm_unit = "in the unit of survival" if may_be_undated_years(config) else f"{config.data.time_unit}s"
     return {
         "estimates": Term(f"Every estimate, by group and occasion. Survival is per {survival_unit(config)}"),
@@ -191,42 +223,51 @@ def terms(config: RecaptureConfig) -> dict[str, Term]:
 
 
 def charts(config: RecaptureConfig, fit: Fit) -> list[Chart]:
-    estimates, made = Estimates.of(fit), []
+    """Return a chart of abundance, where there is one, and a chart with a panel for each rate."""
+    estimates = Estimates.of(fit)
     time_label = "Year" if estimates.in_years else "Time"
-    if stock := _stock(config, fit, estimates):
-        panel = Panel(
-            [_points(stock.years, stock.abundance, "Abundance", 0)], time_label, "Animals", from_zero=True
-        )
+    made = []
+    stock = _stock(config, fit, estimates)
+    if stock:
+        points = _points(stock.years, stock.abundance, "Abundance", 0)
         caption = "Abundance at each occasion at which the histories determine it: medians and 95% intervals."
-        made.append(Chart("abundance", caption, [panel]))
-    every, panels = list(estimates.series()), []
-    for rate in dict.fromkeys(series.parameter for series in every):
-        alike = [series for series in every if series.parameter == rate]
-        if any(len(series.rows) > 1 for series in alike):
-            x_label, shown = time_label, alike[:_MOST_SERIES]
-            layers = [
-                _points(
-                    _places(estimates, series, i / len(shown)), estimates.flat(series.rows), series.of_whom, i
-                )
-                for i, series in enumerate(shown)
-            ]
-        else:
-            x_label, rows = "", pd.concat([series.rows for series in alike])
-            layers = [_points([series.of_whom or "All" for series in alike], estimates.flat(rows), "", 0)]
-        panels.append(Panel(layers, x_label, "Probability", _title(config, rate)))
+        made.append(Chart("abundance", caption, [Panel([points], time_label, "Animals", from_zero=True)]))
+
+    by_rate: dict[str, list[RateSeries]] = {}
+    for series in estimates.series():
+        by_rate.setdefault(series.parameter, []).append(series)
+    panels = [
+        _rate_panel(estimates, every, time_label, _title(config, rate)) for rate, every in by_rate.items()
+    ]
     caption = (
         "The rates, as medians and 95% intervals. That of an interval stands at the occasion that starts it."
     )
     return [*made, Chart("rates", caption, panels)]
 
 
+def _rate_panel(estimates: Estimates, every: list[RateSeries], time_label: str, title: str) -> Panel:
+    """Draw the series of one rate against time, or side by side if each is a single estimate."""
+    if all(len(series.rows) == 1 for series in every):
+        names = [series.of_whom or "All" for series in every]
+        rows = pd.concat([series.rows for series in every])
+        return Panel([_points(names, estimates.flat(rows), "", 0)], "", "Probability", title)
+
+    shown = every[:_MOST_SERIES]
+    layers = []
+    for i, series in enumerate(shown):
+        places = _places(estimates, series, i / len(shown))
+        layers.append(_points(places, estimates.flat(series.rows), series.of_whom, i))
+    return Panel(layers, time_label, "Probability", title)
+
+
 def _places(estimates: Estimates, series: RateSeries, shift: float) -> np.ndarray:
-    """Times, moved a little so that secondary occasions and other series do not hide each other."""
+    """Return a series' times, shifted a little so that secondary occasions and other series do not hide each other."""
     gap = np.diff(np.unique(estimates.rows["time"].dropna().to_numpy(float))).min(initial=1)
     secondary = series.rows["secondary"].fillna(1).to_numpy(float)
     return series.rows["time"].to_numpy(float) + 0.4 * gap * (secondary - 1 + shift) / secondary.max()
 
 
 def _points(x: np.ndarray | list[str], draws: np.ndarray, label: str, colour: int) -> Points:
+    """Plot the median and the 95% interval of (sample, point) draws."""
     summary = summarise(draws)
     return Points(x, summary["median"], summary["lower"], summary["upper"], label, colour)

@@ -8,8 +8,8 @@ import pandas as pd
 from ipm.cautions import Caution
 from ipm.data import counted, listed
 from ipm.models.capture_recapture.config import RecaptureConfig
-from ipm.models.capture_recapture.config.rates import RATES, WITH_ABUNDANCE
 from ipm.models.capture_recapture.data import Study
+from ipm.models.capture_recapture.data.design import RateDesign
 from ipm.models.capture_recapture.data.layout import GROUP, TIME, TO, TSM, WITHIN
 from ipm.models.capture_recapture.report.times import UNDATED_UNIT
 from ipm.models.capture_recapture.results.confounding import confounding, named
@@ -21,85 +21,120 @@ _NO_ENTRY = "a robust design models entry only if another rate has (1 | id)"
 
 
 def describe(config: RecaptureConfig, data: Study) -> Reading:
-    cautions = [*data.histories.cautions, *_idle_terms(data), *_confounded(data)]
-    cautions += [*short_study(data), *_unmarked_as_newly_marked(data)]
+    """Return the notes, the unused keys and the cautions that can be given before sampling."""
+    cautions = [
+        *data.histories.cautions,
+        *_terms_without_effect(data),
+        *_confounded(data),
+        *short_study(data),
+        *_unmarked_as_newly_marked(data),
+    ]
     return Reading([*data.histories.notes, *_notes(data)], unused=_unused(config, data), cautions=cautions)
 
 
 def _notes(study: Study) -> Iterator[str]:
-    layout, histories = study.layout, study.histories
+    """Yield sentences on how the formulas, the covariates and time were understood."""
+    layout = study.layout
     for design in study.own_designs:
         if design.columns and not design.form.plain:
             terms = listed(name.partition(":")[2] for name in design.names)
             yield f"{design.form.name.capitalize()} has {counted(len(design.columns), 'coefficient')}: {terms}."
-    used = {name for design in study.own_designs for name in design.variables}
-    given = [*layout.factors] * ("group" not in used) + [*layout.individual, *layout.time_covariates]
-    if idle := [str(name) for name in given if name not in used]:
-        yield f"No formula uses {listed(idle)}."
-    has_more = len(histories.factors.columns) > len(layout.factors.columns) or len(
-        histories.covariates.columns
-    )
-    if has_more and not given:
-        yield "All animals are pooled: groups and covariates are not modelled."
+    yield from _unused_covariates(study)
     if layout.time_unit != "year" or not np.allclose(layout.intervals, 1):
         is_stated = layout.in_years or layout.time_unit != "year"
         unit = f"{layout.time_unit} (data.time_unit)" if is_stated else UNDATED_UNIT
         yield f"Survival is per {unit}; other rates are not scaled."
-    if layout.kind in WITH_ABUNDANCE and not layout.in_years:
+    if layout.kind.has_abundance and not layout.in_years:
         yield "There is no trend or PBR, as the occasions have no dates. To give them some, set data.first_year."
     for rate in confounding(study).idle:
         yield f"No history depends on {rate}, so it keeps its prior."
-    if _is_nuisance(study, rows := _confounded_rows(study)):
+    rows = _confounded_rows(study)
+    if _is_nuisance(study, rows):
         yield f"The histories cannot tell apart {named(rows)}. No other estimate depends on that."
 
 
+def _unused_covariates(study: Study) -> Iterator[str]:
+    """Yield a note on groups and covariates that the config names or the file has, but no formula uses."""
+    layout = study.layout
+    used: set[str] = set()
+    for design in study.own_designs:
+        used.update(design.variables)
+    given = [*layout.individual, *layout.time_covariates]
+    if "group" not in used:  # `group` uses every grouping
+        given = [*layout.factors, *given]
+    unused = [str(name) for name in given if name not in used]
+    if unused:
+        yield f"No formula uses {listed(unused)}."
+
+    file_has_groups = len(study.histories.factors.columns) > len(layout.factors.columns)
+    file_has_covariates = len(study.histories.covariates.columns) > 0
+    if (file_has_groups or file_has_covariates) and not given:
+        yield "All animals are pooled: groups and covariates are not modelled."
+
+
 def _unused(config: RecaptureConfig, study: Study) -> dict[str, str]:
-    structure, unused = config.model, {"projection": f"a {config.model.kind} run cannot be projected"}
+    """Return the keys that would have no effect on this study, each with the reason."""
+    structure = config.model
+    kind = structure.traits
+    unused = {"projection": f"a {kind.name} run cannot be projected"}
     for name in config.priors.by_name().keys() - study.typical.keys():
-        rate = max((rate for rate in RATES[structure.kind] if name.startswith(rate)), key=len)
-        reason = f"model.{rate} is {getattr(structure, rate)!r}, which has no such parameter"
+        rate = max((rate for rate in kind.rates if name.startswith(rate)), key=len)
+        reason = f"model.{rate} is {structure.written(rate)!r}, which has no such parameter"
         unused[f"priors.{name}"] = reason if rate in structure.rates else _NO_ENTRY
-    if structure.kind == "robust_design" and not structure.has_entry:
+    if kind.entry_is_nuisance and not structure.has_entry:
         unused["model.entry"] = _NO_ENTRY
     if not any(design.varies_along(TSM) for design in study.designs.values()):
         unused["model.tsm_breaks"] = "no formula has tsm"
     if not study.encounters.grid.effects:
         unused["model.grid_nodes"] = "no formula has (1 | id)"
-    if structure.kind in WITH_ABUNDANCE and not study.layout.in_years:
+    if kind.has_abundance and not study.layout.in_years:
         keys = ("model.pbr", "model.trend_years", "model.growth_between")
         unused |= dict.fromkeys(keys, "time is not known to be in years, without data.first_year")
     return dict(sorted(unused.items()))
 
 
-def _idle_terms(study: Study) -> Iterator[Caution]:
+def _terms_without_effect(study: Study) -> Iterator[Caution]:
+    """Caution for each formula that has a term which changes nothing."""
     for design in study.own_designs:
-        rate = design.form.name
-        if not design.free.any():
-            continue
-        in_columns = {name for column in design.columns for name, _ in column}
-        if "tsm" in design.variables and design.free.any(axis=(GROUP, TIME, WITHIN, TO)).sum() < 2:
-            message = (
-                f"tsm has no effect on {rate}, as every {rate} falls in one class of model.tsm_breaks. Put a break "
-                "between the times since marking that should differ. Detection starts one interval after marking."
-            )
-        elif design.redundant:
-            message = (
-                f"model.{rate} has terms that the earlier ones already make up, and these were dropped: "
-                f"{listed(design.redundant)}. Remove one of the terms that say the same."
-            )
-            if "time" in design.variables and not design.form.time_effects:
-                message += " A covariate of time cannot stand beside time itself; use (1 | time)."
-        elif idle := [name for name in design.variables if name not in {*in_columns, "time", "state", "to"}]:
-            message = f"{listed(idle)} has no effect on {rate}, as it has one value only. Remove it."
-        else:
-            continue
-        yield Caution.of("unused", f"model.{rate}", message)
+        message = _term_without_effect(design)
+        if message:
+            yield Caution.of("unused", f"model.{design.form.name}", message)
+
+
+def _term_without_effect(design: RateDesign) -> str:
+    """Say which term of a rate's formula changes nothing, and why, or return "" if none does."""
+    rate = design.form.name
+    if not design.free.any():
+        return ""
+    classes_in_use = design.free.any(axis=(GROUP, TIME, WITHIN, TO)).sum()
+    if "tsm" in design.variables and classes_in_use < 2:
+        return (
+            f"tsm has no effect on {rate}, as every {rate} falls in one class of model.tsm_breaks. Put a break "
+            "between the times since marking that should differ. Detection starts one interval after marking."
+        )
+    if design.redundant:
+        message = (
+            f"model.{rate} has terms that the earlier ones already make up, and these were dropped: "
+            f"{listed(design.redundant)}. Remove one of the terms that say the same."
+        )
+        if "time" in design.variables and not design.form.time_effects:
+            message += " A covariate of time cannot stand beside time itself; use (1 | time)."
+        return message
+
+    accounted_for = {"time", "state", "to"}  # a small study may well have only one of these
+    for column in design.columns:
+        accounted_for.update(name for name, _ in column)
+    constant = [name for name in design.variables if name not in accounted_for]
+    if constant:
+        return f"{listed(constant)} has no effect on {rate}, as it has one value only. Remove it."
+    return ""
 
 
 def _unmarked_as_newly_marked(study: Study) -> Iterator[Caution]:
     """Caution if a model with entry has rates by time since marking, which an unmarked animal does not have."""
     structure = study.layout.structure
-    if structure.has_entry and (rates := rates_by_marking(structure)):
+    rates = rates_by_marking(structure)
+    if structure.has_entry and rates:
         yield Caution.of(
             "bias",
             "tsm",
@@ -112,16 +147,18 @@ def _unmarked_as_newly_marked(study: Study) -> Iterator[Caution]:
 
 
 def _confounded_rows(study: Study) -> pd.DataFrame:
-    known = confounding(study)
-    return known.rows.table[known.flat & ~known.moot]
+    """Return the rows of the estimates that a user would expect the histories to determine, but which they cannot."""
+    found = confounding(study)
+    return found.rows.table[found.flat & ~found.moot]
 
 
 def _is_nuisance(study: Study, rows: pd.DataFrame) -> bool:
     """Say whether these rows are all of a robust design's entry, which is modelled only to get abundance right."""
-    return study.layout.kind == "robust_design" and set(rows["parameter"]) == {"entry"}
+    return study.layout.kind.entry_is_nuisance and set(rows["parameter"]) == {"entry"}
 
 
 def _confounded(study: Study) -> Iterator[Caution]:
+    """Caution if some estimates are confounded, unless they are only a nuisance."""
     rows = _confounded_rows(study)
     if len(rows) and not _is_nuisance(study, rows):
         yield Caution.of(

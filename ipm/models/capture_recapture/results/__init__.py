@@ -1,5 +1,7 @@
 """From draws to labelled quantities, pointwise log-likelihoods and cautions."""
 
+import math
+
 import numpy as np
 import xarray as xr
 
@@ -19,30 +21,28 @@ from ipm.models.capture_recapture.results.time_unit import pulled_hazard
 from ipm.models.problems import Draws
 from ipm.results import Fit, dataset
 
-_MOST_BY_ANIMAL, _MOST_POINTWISE = 8_000_000, 100_000_000
-_EXPLAINED = {
-    "cjs": "the histories, given each animal's first sighting",
-    "multistate": "the histories and their states, given each animal's first sighting",
-    "live_dead": "the histories and the reported deaths, given each animal's first sighting",
-    "popan": "the whole histories, given that each animal was seen at all",
-    "robust_design": "the histories within and between primaries, given each animal's first primary",
-}
+_MOST_BY_ANIMAL = 8_000_000  # log-likelihoods, beyond which they are stored by distinct history
+_MOST_POINTWISE = 100_000_000  # of those, beyond which their draws are thinned
 
 
 def assemble(config: RecaptureConfig, data: Study, draws: dict[str, Draws], rng: np.random.Generator) -> Fit:
-    known = confounding(data)
+    """Turn the sampler's draws into the groups of posterior.nc, with the model's own checks and cautions."""
+    confounded = confounding(data)
     data = with_grid(data, config.model.grid_nodes)
-    values, lead = sampled_values(data, draws[""]), next(iter(draws[""].values.values())).shape[:2]
-    posterior = labelled(known.rows, values, abundances(data, values, rng), lead)
-    is_weak = informed.is_weak(config, known.rows.table, Fit({"posterior": posterior}).flat("estimates"))
-    table = known.rows.table.assign(informed=~known.flat & ~is_weak, moot=known.moot)
+    values = sampled_values(data, draws[""])
+    chains_and_draws = next(iter(draws[""].values.values())).shape[:2]
+    posterior = labelled(confounded.rows, values, abundances(data, values, rng), chains_and_draws)
+
+    table = confounded.rows.table
+    is_weak = informed.is_weak(config, table, Fit({"posterior": posterior}).flat("estimates"))
+    table = table.assign(informed=~confounded.flat & ~is_weak, moot=confounded.moot)
 
     replicates = Replicates(data, values, rng)
     goodness = check_fit(replicates)
     observed, predicted = _yearly_totals(data, replicates)
     groups = {
         "posterior": posterior,
-        "log_likelihood": _pointwise(data, values, lead),
+        "log_likelihood": _pointwise(data, values, chains_and_draws),
         "posterior_predictive": predicted,
         "observed_data": observed,
         "constant_data": rows_dataset(table, data.layout.in_years).merge(goodness.dataset()),
@@ -50,7 +50,7 @@ def assemble(config: RecaptureConfig, data: Study, draws: dict[str, Draws], rng:
     estimates = Estimates.of(Fit(groups))
     cautions = [
         *goodness.cautions,
-        *informed.left_out(config, estimates, known.flat),
+        *informed.left_out(config, estimates, confounded.flat),
         *informed.unseen_groups(data, estimates),
         *pulled_hazard(data, estimates),
         *informed.pulled_by_priors(config, estimates),
@@ -60,83 +60,103 @@ def assemble(config: RecaptureConfig, data: Study, draws: dict[str, Draws], rng:
     return Fit(groups, checks=grid_checks(config, data, draws[""]), cautions=cautions)
 
 
-def labelled(rows: Rows, values: Arrays, counts: dict[str, np.ndarray], lead: tuple[int, ...]) -> xr.Dataset:
-    """The posterior, from (sample, ...) values. The samples are laid out as `lead`, (chain, draw)."""
-    layout = rows.layout
+def labelled(
+    rows: Rows, values: Arrays, counts: dict[str, np.ndarray], chains_and_draws: tuple[int, ...]
+) -> xr.Dataset:
+    """Label the parameters, the estimates and the numbers of animals, as the group `posterior`.
+
+    `values` and `counts`, which is as `abundances` returns it, have the chains one after another on their first axis.
+    """
+    labels = rows.layout.labels
     variables = {name: np.asarray(value) for name, value in values.items()}
-    dims, coords = {"estimates": ["estimate"]}, {"estimate": rows.distinct["label"].to_numpy(object)}
+    dims = {"estimates": ["estimate"]}
+    coords = {"estimate": rows.distinct["label"].to_numpy(object)}
     for rate, design in rows.designs.items():
-        site = design.form.site
-        if design.form.source != rate:
+        form = design.form
+        if form.source != rate:
             continue
-        if site in values and not design.form.plain:
-            variables |= dict(zip(design.names, design.to_raw @ variables[site].T, strict=True))
-            dims[site] = [f"{rate}_term"]
-            coords[f"{rate}_term"] = np.array(
-                [column_name(column, design.variables) for column in design.sampled], dtype=object
-            )
-        elif site in values and design.form.shape:
-            dims[site] = [f"{rate}_year"]
-            coords[f"{rate}_year"] = layout.labels[[level or 0 for ((_, level),) in design.columns]]
-        if design.form.time_effects:
-            dims[f"{rate}_time_effects"], coords[f"{rate}_year"] = (
-                [f"{rate}_year"],
-                layout.labels[design.effect_times],
-            )
+        if form.site in values and not form.plain:
+            as_reported = design.to_raw @ variables[form.site].T
+            variables |= dict(zip(design.names, as_reported, strict=True))
+            terms = [column_name(column, design.variables) for column in design.sampled]
+            dims[form.site] = [f"{rate}_term"]
+            coords[f"{rate}_term"] = np.array(terms, dtype=object)
+        elif form.site in values and form.shape:
+            times = [level or 0 for ((_, level),) in design.columns]  # each column is one level of `time`
+            dims[form.site] = [f"{rate}_year"]
+            coords[f"{rate}_year"] = labels[times]
+        if form.time_effects:
+            dims[f"{rate}_time_effects"] = [f"{rate}_year"]
+            coords[f"{rate}_year"] = labels[design.effect_times]
+
     variables["estimates"] = rows.draws(values, counts)
-    if "abundance" in counts:
-        is_known = np.isfinite(counts["abundance"][0]).any(axis=0)
-        variables["N"] = np.nansum(counts["abundance"], axis=1)[:, is_known]
-        dims["N"], coords["year"] = ["year"], layout.labels[is_known]
-    variables |= {name: count.sum(axis=1) for name, count in counts.items() if name != "abundance"}
-    return dataset(
-        {name: value.reshape(*lead, *value.shape[1:]) for name, value in variables.items()}, dims, coords
-    )
+    for name, by_group in counts.items():
+        if name != "abundance":
+            variables[name] = by_group.sum(axis=1)
+            continue
+        has_estimate = np.isfinite(by_group[0]).any(axis=0)
+        variables["N"] = np.nansum(by_group, axis=1)[:, has_estimate]
+        dims["N"] = ["year"]
+        coords["year"] = labels[has_estimate]
+
+    by_chain = {name: value.reshape(*chains_and_draws, *value.shape[1:]) for name, value in variables.items()}
+    return dataset(by_chain, dims, coords)
 
 
 def _yearly_totals(study: Study, replicates: Replicates) -> tuple[xr.Dataset, xr.Dataset]:
-    """Observed and replicated. They are no check of fit: they serve a retrospective's forecasts.
+    """Return the observed and the replicated resightings, which serve a retrospective's forecasts and are no check.
 
-    POPAN and the robust design explain more of a file than the others do, and each has one further total.
+    A kind that explains more of a file than the resightings has a further observed total, for what else it explains.
     """
-    layout, records, later = study.layout, study.records, slice(study.layout.occasions - 1)
-    dims, coords = {"resightings": ["resighting_year"]}, {"resighting_year": layout.labels[1:][later]}
-    totals = {"resightings": np.where(records.surveyed[1:], records.seen_again(records.codes), np.nan)[later]}
-    if layout.kind == "popan":
+    layout = study.layout
+    records = study.records
+    later = slice(layout.occasions - 1)  # of the times after the first, those that are occasions
+    dims = {"resightings": ["resighting_year"]}
+    coords = {"resighting_year": layout.labels[1:][later]}
+
+    resightings = np.where(records.surveyed[1:], records.seen_again(records.codes), np.nan)
+    totals = {"resightings": resightings[later]}
+    if layout.kind.has_superpopulation:
         totals["animals_seen"] = np.array(len(records.rows))
-    elif layout.kind == "robust_design":
+    if layout.kind.has_secondaries:
         totals["sightings"] = records.seen.sum()
     observed = dataset(totals, dims, coords, sampled=False)
     observed["resightings"].attrs |= {"units": "Animals", "checked": 0}
-    return observed, dataset({"resightings": np.array(replicates.resightings)[None, :, later]}, dims, coords)
+
+    replicated = np.array(replicates.resightings)[None, :, later]
+    return observed, dataset({"resightings": replicated}, dims, coords)
 
 
-def _pointwise(study: Study, values: Arrays, lead: tuple[int, ...]) -> xr.Dataset:
-    """By animal. Where that is too much, by distinct history, with how many animals share each, and which."""
-    history_of, (chains, draws) = study.merged.history_of, lead
+def _pointwise(study: Study, values: Arrays, chains_and_draws: tuple[int, ...]) -> xr.Dataset:
+    """Return the group `log_likelihood`, by animal.
+
+    If that would be too large, it is by distinct history, with how many animals have each history and which they are.
+    """
+    history_of = study.merged.history_of
+    chains, draws = chains_and_draws
     if len(history_of) * chains * draws <= _MOST_BY_ANIMAL:
         ids = np.array(study.histories.ids, dtype=object)[study.records.rows]
-        by_animal = study.pointwise(values)[:, history_of].reshape(*lead, -1)
+        by_animal = study.pointwise(values)[:, history_of].reshape(chains, draws, -1)
         return dataset({"histories": by_animal}, {"histories": ["animal"]}, {"animal": ids})
-    sizes = np.bincount(history_of)
-    kept = np.arange(0, draws, -(-len(sizes) * chains * draws // _MOST_POINTWISE))
+
+    animals = np.bincount(history_of)
+    thinning = math.ceil(len(animals) * chains * draws / _MOST_POINTWISE)
+    kept = np.arange(0, draws, thinning)
     samples = (draws * np.arange(chains)[:, None] + kept).ravel()
-    pieces = [
-        study.pointwise(some).astype(np.float32)
-        for some in study.in_chunks({name: value[samples] for name, value in values.items()})
-    ]
+    thinned = {name: value[samples] for name, value in values.items()}
+    pieces = [study.pointwise(some).astype(np.float32) for some in study.in_chunks(thinned)]
     by_history = np.concatenate(pieces).reshape(chains, len(kept), -1)
     group = dataset({"histories": by_history}, {"histories": ["history"]}, {"draw": kept})
-    return group.assign_coords(animals=("history", sizes), history_of=("animal", history_of))
+    return group.assign_coords(animals=("history", animals), history_of=("animal", history_of))
 
 
 def explains(config: RecaptureConfig, fit: Fit) -> str:
     """Say what the stored log-likelihood is the probability of."""
-    return _EXPLAINED[config.model.kind]
+    return config.model.traits.explains
 
 
 def listed(config: RecaptureConfig, fit: Fit, names: list[str]) -> list[str]:
-    """Coefficients are shown for the covariates as given, and not as they were sampled."""
+    """Name the variables of parameters.csv. Coefficients are shown for the covariates as given, not as sampled."""
     shown = []
     for name in names:
         rate = name.removesuffix("_coefficients")
@@ -144,14 +164,18 @@ def listed(config: RecaptureConfig, fit: Fit, names: list[str]) -> list[str]:
             shown.append(name)
         else:
             shown += [str(other) for other in fit.posterior if str(other).startswith(f"{rate}:")]
-    return shown + ["superpopulation"] * ("superpopulation" in fit.posterior)
+    if "superpopulation" in fit.posterior:
+        shown.append("superpopulation")
+    return shown
 
 
 def tracked(config: RecaptureConfig, fit: Fit) -> xr.DataArray:
-    """Abundance, or else survival into each occasion, as a mean over groups and states."""
+    """Return what a retrospective follows: abundance, or else mean survival over the interval before each occasion."""
     if "N" in fit.posterior:
         return fit.posterior["N"]
-    estimates, times = Estimates.of(fit), fit.groups["observed_data"]["resighting_year"].values
-    intervals = estimates.rows[estimates.rows["parameter"] == "survival"].groupby("occasion")
-    survival = np.stack([estimates.mean(rows) for _, rows in intervals][: len(times)], axis=-1)
+    estimates = Estimates.of(fit)
+    times = fit.groups["observed_data"]["resighting_year"].values
+    survival_rows = estimates.rows[estimates.rows["parameter"] == "survival"]
+    by_interval = [estimates.mean(rows) for _, rows in survival_rows.groupby("occasion")]
+    survival = np.stack(by_interval[: len(times)], axis=-1)
     return dataset({"survival": survival}, {"survival": ["year"]}, {"year": times})["survival"]

@@ -1,93 +1,113 @@
-"""Abundance: the animals seen, and those like them that were not.
+"""Abundance is the animals seen, and those like them that were not.
 
-Of n like animals, each seen with chance p*, N = n + NegBin(n, p*). With no generator, N is its expectation.
-In a model with entry that is the superpopulation, and presence.py draws how many of them were there at each occasion.
+If n like animals were seen, each with chance p*, then N = n + NegBin(n, p*). In a model with entry that N is the
+superpopulation, and presence.py draws how many of them were there at each occasion.
+
+Each function takes a random generator, or None to give the expectation in place of a draw.
 """
 
 import numpy as np
 
 from ipm.arrays import Array, Arrays
-from ipm.models.capture_recapture.config.rates import WITH_ABUNDANCE
 from ipm.models.capture_recapture.data import Study
 from ipm.models.capture_recapture.likelihood import over_nodes
 from ipm.models.capture_recapture.process.rates import rates_of
-from ipm.models.capture_recapture.process.states import at_time, chain_of, seen_in_primary
+from ipm.models.capture_recapture.process.states import seen_in_primary
 from ipm.models.capture_recapture.results.presence import cell_ends, present_but_unseen, split
+from ipm.parts.histories.forward import at_time
 
-_LEAST_SEEN = 1e-12
+_LEAST_SEEN = 1e-12  # the least p*, which keeps N finite
 
 
 def abundances(study: Study, values: Arrays, rng: np.random.Generator | None) -> dict[str, np.ndarray]:
-    """`abundance` is (draw, group, time), and POPAN's superpopulations are (draw, group)."""
-    if study.layout.kind not in WITH_ABUNDANCE:
+    """Return the kind's numbers of animals. `abundance` is (draw, group, time), and the others are (draw, group)."""
+    if not study.layout.kind.has_abundance:
         return {}
     count = _with_entry if study.layout.structure.has_entry else _by_primary
     pieces = [count(study, some, rng) for some in study.in_chunks(values)]
-    return {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
+    counts = {}
+    for name in pieces[0]:
+        counts[name] = np.concatenate([piece[name] for piece in pieces])
+    return counts
 
 
-def _unseen_rate(seen: Array, chance: Array, rng: np.random.Generator | None) -> np.ndarray:
-    """A negative binomial count is Poisson at this rate."""
-    odds = np.maximum(1 - chance, 0) / np.maximum(chance, _LEAST_SEEN)
+def _unseen_rate(seen: Array, p_star: Array, rng: np.random.Generator | None) -> np.ndarray:
+    """Draw the Poisson rate of unseen animals, Gamma(n) (1 − p*) / p*. A count at that rate is NegBin(n, p*)."""
+    odds = np.maximum(1 - p_star, 0) / np.maximum(p_star, _LEAST_SEEN)
     return odds * (rng.gamma(seen, size=odds.shape) if rng else seen)
 
 
 def _membership(study: Study, animals: np.ndarray) -> np.ndarray:
-    """(animal, group), 0 or 1."""
-    return np.eye(len(study.layout.members))[study.layout.group[study.records.rows[animals]]]
+    """Return an (animal, group) matrix with 1 at each of these animals' group, by which counts are summed to groups."""
+    group = study.layout.group[study.records.rows[animals]]
+    return np.eye(len(study.layout.members))[group]
 
 
 def _with_entry(study: Study, values: Arrays, rng: np.random.Generator | None) -> dict[str, np.ndarray]:
     """Count those seen at each occasion, and add those that were there unseen, whether they were ever seen or not."""
-    data, layout, records = study.encounters, study.layout, study.records
-    assert data.unseen_track is not None
-    tracks, seen = np.unique(data.unseen_track[study.merged.history_of], return_counts=True)
-    parts = study.parts(values)
-    fates = parts.fates[..., tracks]
-    never_seen = _unseen_rate(seen, over_nodes(fates[:-1].sum(axis=0), data), rng)
+    data = study.encounters
+    records = study.records
+    kind = study.layout.kind
+    assert data.unmarked_cohort is not None
+
+    # Each unmarked cohort stands for one set of like animals, of which some were seen and the rest never were.
+    unmarked, seen = np.unique(data.unmarked_cohort[study.merged.history_of], return_counts=True)
+    chances = study.chances(values)
+    fates = chances.fates[..., unmarked]
+    p_star = over_nodes(fates[:-1].sum(axis=0), data)
+    never_seen = _unseen_rate(seen, p_star, rng)
     if rng:
         never_seen = rng.poisson(never_seen)
 
-    ends = cell_ends(parts, data, rng)
+    # The animals never seen are shared among the nodes, and then traced through the chain beside the real ones.
+    ends = cell_ends(chances, data, rng)
     by_node = [weight * fates[-1, :, node] for node, weight in enumerate(data.grid.weights)]
-    ends[-1][..., tracks] += np.stack(split(never_seen, by_node, rng), axis=1)
+    ends[-1][..., unmarked] += np.stack(split(never_seen, by_node, rng), axis=1)
     rates = rates_of(np, study.forms, data.predictors, values, data.grid.effects)
-    chain = chain_of(np, layout.kind, rates, data.effort)
+    chain = kind.chain(np, rates, data.effort)
     unseen = present_but_unseen(chain, np.asarray(data.released), ends, rng)
 
-    groups = _membership(study, study.merged.track_examples)
+    groups = _membership(study, study.merged.cohort_examples)
     seen_then = (records.codes > 0).T @ _membership(study, np.arange(len(records.rows)))
     abundance = np.moveaxis(seen_then[:, None] + unseen @ groups, 0, -1)
-    if layout.kind == "robust_design":
-        return {"abundance": np.where(records.surveyed, abundance, np.nan)}
-    total = seen + never_seen
-    return {
-        "abundance": abundance,
-        "superpopulation": total @ groups[tracks],
-        "gross_superpopulation": (total * _gross_share(study, rates)[:, tracks]) @ groups[tracks],
-    }
+    if kind.entry_is_nuisance:  # such a model of entry is not relied on to bridge an occasion with no survey
+        abundance = np.where(records.surveyed, abundance, np.nan)
+    counts = {"abundance": abundance}
+    if kind.has_superpopulation:
+        total = seen + never_seen
+        counts["superpopulation"] = total @ groups[unmarked]
+        counts["gross_superpopulation"] = (total * _gross_share(study, rates)[:, unmarked]) @ groups[unmarked]
+    return counts
 
 
 def _gross_share(study: Study, rates: Arrays) -> np.ndarray:
-    """Return MARK's N* / N by (draw, track): b_1 + Σ b_(t+1) ln s_t / (s_t − 1)."""
+    """Return MARK's N* / N = b_1 + Σ b_(t+1) ln s_t / (s_t − 1), by (draw, cohort).
+
+    N* also counts the animals that entered and died within one interval. b is entry, and s is survival over interval t.
+    """
     data = study.encounters
     entry = rates["entry"][:, 0, 0]
     gross = entry[0] * np.ones(data.released.shape[1])
     for t, length in enumerate(study.layout.intervals):
         survival = at_time(rates["survival"][:, 0, 0], t)
-        log_s = np.minimum(length * np.log(np.maximum(survival, 1e-300)), -1e-12)
+        log_s = length * np.log(np.maximum(survival, 1e-300))
+        log_s = np.minimum(log_s, -1e-12)  # the ratio is 0 / 0 at a survival of 1
         gross = gross + entry[t + 1] * log_s / np.expm1(log_s)
     return np.asarray(over_nodes(gross, data))
 
 
 def _by_primary(study: Study, values: Arrays, rng: np.random.Generator | None) -> dict[str, np.ndarray]:
     """Count those present in each primary from its own sightings. A group of which none was seen has no estimate."""
-    data, examples = study.encounters, study.merged.column_examples
-    assert data.within is not None and examples is not None
-    detection = rates_of(np, study.forms, data.within.predictors, values, {})["detection"]
-    chance = seen_in_primary(np, detection, data.within.looked)[:, :, 0]
+    data = study.encounters
+    examples = study.merged.column_examples
+    assert data.patterns is not None and examples is not None
+    detection = rates_of(np, study.forms, data.secondary_predictors, values, {})["detection"]
+    p_star = seen_in_primary(np, detection, data.patterns.looked)[:, :, 0]  # (time, draw, column)
     seen = data.cell_counts[len(data.cell_fate) :].reshape(-1, 1, len(examples))
     groups = _membership(study, examples)
-    unseen = _unseen_rate(seen, chance * np.ones_like(seen), rng) @ groups
-    present = np.where(seen @ groups > 0, seen @ groups + (rng.poisson(unseen) if rng else unseen), np.nan)
+    unseen = _unseen_rate(seen, p_star * np.ones_like(seen), rng) @ groups
+    if rng:
+        unseen = rng.poisson(unseen)
+    seen_by_group = seen @ groups
+    present = np.where(seen_by_group > 0, seen_by_group + unseen, np.nan)
     return {"abundance": np.moveaxis(present, 0, -1)}

@@ -10,13 +10,10 @@ import pandas as pd
 from ipm.arrays import Arrays
 from ipm.models.capture_recapture.data.design import RateDesign
 from ipm.models.capture_recapture.data.layout import GROUP, TIME, TO, TSM, WITHIN, Layout
-from ipm.models.capture_recapture.process.rates import rates_of
+from ipm.models.capture_recapture.process.rates import draw_count, rates_of
 
 KEYS = ["parameter", "group", "occasion", "time", "secondary", "tsm", "state", "to"]
-COUNTS = {
-    "popan": ("abundance", "superpopulation", "gross_superpopulation"),
-    "robust_design": ("abundance",),
-}
+"""These columns of estimates.csv say which quantity a row is."""
 
 _AXES = ["group_index", "tsm_index", "time_index", "within_index", "to_index"]
 _DRAWS_AT_ONCE = 250
@@ -24,21 +21,25 @@ _DRAWS_AT_ONCE = 250
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """Rows that the model cannot tell apart, such as the years of a constant rate, share an estimate."""
+    """There is a row for every cell of every rate, and for every number of animals.
+
+    Rows that the model cannot tell apart, such as the years of a constant rate, share one estimate.
+    """
 
     layout: Layout
     designs: dict[str, RateDesign]
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """`KEYS`, with "" or NaN where one does not apply, and:
+        """Return the rows. They have `KEYS`, with "" or NaN where one does not apply, and these further columns.
 
+        group_index and the like: the row's place along each axis of the cells.
         label: names the estimate by what it varies with.
         estimate: its index among the distinct ones.
         derived: whether the row is fixed, or follows from others.
         """
         parts = [self._of_rate(name, design) for name, design in self.designs.items()]
-        parts += [self._of_count(name) for name in COUNTS.get(self.layout.kind, ())]
+        parts += [self._of_count(name) for name in self.layout.kind.counts]
         table = pd.concat([part for part in parts if len(part)], ignore_index=True)
         table = table.reindex(columns=[*KEYS, *_AXES, "label", "derived"])
         table[["state", "to"]] = table[["state", "to"]].astype(object).fillna("")
@@ -46,9 +47,11 @@ class Rows:
 
     @cached_property
     def distinct(self) -> pd.DataFrame:
+        """Return the first row of each estimate."""
         return self.table.drop_duplicates("estimate")
 
     def _placed(self, name: str, exists: np.ndarray) -> pd.DataFrame:
+        """Make a row, with its group and time, for each cell at which a quantity exists."""
         rows = pd.DataFrame(dict(zip(_AXES, np.nonzero(exists), strict=True)))
         return rows.assign(
             parameter=name,
@@ -58,19 +61,24 @@ class Rows:
         )
 
     def _of_rate(self, name: str, design: RateDesign) -> pd.DataFrame:
-        layout, exists = self.layout, self.layout.cells(name)
+        """Make a rate's rows. Classes of time since marking have rows of their own only if the rate differs by them."""
+        layout = self.layout
+        exists = layout.cells(name)
         if not design.varies_along(TSM):
             exists = exists.max(axis=TSM, keepdims=True)
-        rows, (factor, levels) = self._placed(name, exists), layout.within(name)
+        rows = self._placed(name, exists)
+        factor, levels = layout.within(name)
         within = np.array(levels, dtype=object)[rows["within_index"]]
+
+        # A label has words for each axis along which the rate varies, as in "survival, F, 2003".
         words = {GROUP: rows["group"], TIME: rows["time"].astype(str), WITHIN: f"{factor} " + within}
         if design.varies_along(TSM):
             rows["tsm"] = np.array(layout.structure.tsm_breaks)[rows["tsm_index"]]
             words[TSM] = [f"tsm {lower:g}" for lower in rows["tsm"]]
         if factor:
             rows[factor] = within if factor == "state" else rows["within_index"] + 1
-        is_given = np.broadcast_to(~np.isnan(design.fixed), exists.shape)[exists]
-        rows["derived"] = is_given | (design.form.source != name)
+        is_fixed = np.broadcast_to(~np.isnan(design.fixed), exists.shape)[exists]
+        rows["derived"] = is_fixed | (design.form.source != name)
         if name == "transition":
             rows["to"] = np.array(levels, dtype=object)[rows["to_index"]]
             rows["derived"] |= rows["to"] == rows["state"]
@@ -79,35 +87,40 @@ class Rows:
         return rows.assign(label=[", ".join(parts) for parts in zip(rows["parameter"], *shown, strict=True)])
 
     def _of_count(self, name: str) -> pd.DataFrame:
+        """Make the rows of a number of animals: one for each group, and for abundance also for each occasion."""
+        groups = len(self.layout.members)
         times = len(self.layout.times) if name == "abundance" else 1
-        rows = self._placed(name, np.ones((len(self.layout.members), 1, times, 1, 1), bool)).assign(
-            derived=True
-        )
-        label = name + (", " + rows["group"] if len(self.layout.members) > 1 else "")
+        rows = self._placed(name, np.ones((groups, 1, times, 1, 1), bool)).assign(derived=True)
+        label = name + ", " + rows["group"] if groups > 1 else name
         if name == "abundance":
             return rows.assign(label=label + ", " + rows["time"].astype(str))
         return rows.assign(label=label).drop(columns=["occasion", "time"])
 
     def draws(self, values: Arrays, counts: Mapping[str, np.ndarray]) -> np.ndarray:
-        """(draw, estimate), with individual effects at 0. Numbers of animals that are not in `counts` are NaN."""
-        size = len(next(iter(values.values())))
-        result = np.full((size, len(self.distinct)), np.nan)
+        """Return the (draw, estimate) values. Numbers of animals come from `counts`, and are NaN if not there."""
+        result = np.full((draw_count(values), len(self.distinct)), np.nan)
         for name, rows in self.distinct.groupby("parameter", sort=False):
-            group, tsm, time, within, to = rows[_AXES].to_numpy().T
             if name in counts:
+                group, _, time, _, _ = rows[_AXES].to_numpy().T
                 result[:, rows["estimate"]] = np.atleast_3d(counts[name])[:, group, time]
             elif name in self.designs:
-                design = self.designs[name]
-                track = (
-                    group * (len(self.layout.structure.tsm_breaks) if design.varies_along(TSM) else 1) + tsm
-                )
-                predictors = {name: design.for_groups()}
-                for start in range(0, size, _DRAWS_AT_ONCE):
-                    some = slice(start, start + _DRAWS_AT_ONCE)
-                    rate = rates_of(
-                        np, (design.form,), predictors, {k: v[some] for k, v in values.items()}, {}
-                    )
-                    by_cell = np.moveaxis(np.asarray(rate[name])[..., 0, :], 3, 0)
-                    index = map(np.minimum, (time, within, to, track), np.subtract(by_cell.shape[1:], 1))
-                    result[some, rows["estimate"]] = by_cell[:, *index]
+                result[:, rows["estimate"]] = self._rate_draws(self.designs[name], rows, values)
         return result
+
+    def _rate_draws(self, design: RateDesign, rows: pd.DataFrame, values: Arrays) -> np.ndarray:
+        """Return a rate by (draw, row), with individual covariates at their mean and individual effects at 0."""
+        name = design.form.name
+        predictors = {name: design.for_groups()}
+        group, tsm, time, within, to = rows[_AXES].to_numpy().T
+        classes = len(self.layout.structure.tsm_breaks) if design.varies_along(TSM) else 1
+        animal = group * classes + tsm  # the predictor has one animal for each group in each class
+
+        pieces = []
+        for start in range(0, draw_count(values), _DRAWS_AT_ONCE):
+            some = {site: value[start : start + _DRAWS_AT_ONCE] for site, value in values.items()}
+            rate = np.asarray(rates_of(np, (design.form,), predictors, some, {})[name])
+            by_cell = np.moveaxis(rate[..., 0, :], 3, 0)  # (draw, time, within, to, animal)
+            last_places = np.subtract(by_cell.shape[1:], 1)  # 0 along an axis on which the rate is constant
+            index = map(np.minimum, (time, within, to, animal), last_places)
+            pieces.append(by_cell[:, *index])
+        return np.concatenate(pieces)

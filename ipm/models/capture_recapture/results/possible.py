@@ -12,33 +12,40 @@ import pandas as pd
 
 from ipm.arrays import Arrays
 from ipm.models.capture_recapture.data import Study
+from ipm.models.capture_recapture.data.encounters import effort_of
 from ipm.models.capture_recapture.data.records import CodedHistories
-from ipm.models.capture_recapture.data.tracks import effort_of
 from ipm.models.capture_recapture.process.following import follow, within_primaries
 from ipm.models.capture_recapture.process.rates import rates_of
-from ipm.models.capture_recapture.process.states import chain_of
 
-_FOR_EACH_PARAMETER, _FEWEST, _MOST = 50, 300, 10_000
+_HISTORIES_FOR_EACH_PARAMETER = 50
+_FEWEST_HISTORIES = 300
+_MOST_HISTORIES = 10_000
 _LASTING = 0.4  # the share of the sample that outlives the whole study, so that late years are reached too
 
 
 def with_possible_histories(study: Study, parameters: int) -> Study:
-    """Return the study with a sample of its possible histories added to the observed ones."""
+    """Return the study with a sample of its possible histories added to the observed ones.
+
+    Each is drawn for a copy of a real animal. The seed is fixed, so that a study always gets the same answer.
+    """
     rng = np.random.default_rng(0)
-    layout, records = study.layout, study.records
-    animals = _animals_to_copy(study, int(np.clip(_FOR_EACH_PARAMETER * parameters, _FEWEST, _MOST)), rng)
+    layout = study.layout
+    records = study.records
+    count = int(np.clip(_HISTORIES_FOR_EACH_PARAMETER * parameters, _FEWEST_HISTORIES, _MOST_HISTORIES))
+    animals = _animals_to_copy(study, count, rng)
     looked = records.looked[animals]
     first = records.first[animals]
     code = records.codes[animals, first]
-    if layout.structure.has_entry:  # any occasion could have been the first
+    if layout.structure.has_entry:  # any surveyed occasion could have been the first
         first = (rng.random(looked.shape[:2]) * looked.any(axis=2)).argmax(axis=1)
 
     rates = _lasting_rates(study, records.rows[animals], first)
     time = np.arange(len(layout.times))[:, None]
-    chain = chain_of(np, layout.kind, rates, effort_of(layout, looked, records.reported))
-    codes = follow(chain, code * (time == first), rng)[1] * (time >= first)
+    chain = layout.kind.chain(np, rates, effort_of(layout, looked, records.reported))
+    _, codes = follow(chain, code * (time == first), rng)
+    codes = codes * (time >= first)
     seen = ((codes > 0) & (codes <= records.living))[:, None]
-    if layout.kind == "robust_design":
+    if layout.kind.has_secondaries:
         seen = within_primaries(rates, np.moveaxis(looked, 0, -1), codes > 0, rng)
         codes = codes * seen.any(axis=1)
 
@@ -57,13 +64,14 @@ def with_possible_histories(study: Study, parameters: int) -> Study:
 
 def _animals_to_copy(study: Study, count: int, rng: np.random.Generator) -> np.ndarray:
     """Pick released animals, so that each kind of animal and each first sighting is picked about equally often."""
-    layout, records = study.layout, study.records
-    traits = layout.individual.iloc[records.rows].select_dtypes(exclude="number")
+    layout = study.layout
+    records = study.records
+    factors = layout.individual.iloc[records.rows].select_dtypes(exclude="number")
     keys = [
         layout.group[records.rows],
         records.first,
         records.codes[np.arange(len(records.rows)), records.first],
-        *(pd.factorize(values)[0] for _, values in traits.items()),
+        *(pd.factorize(values)[0] for _, values in factors.items()),
     ]
     _, stratum, sizes = np.unique(np.column_stack(keys), axis=0, return_inverse=True, return_counts=True)
     was_released = ~records.lost | (records.last > records.first)
@@ -76,6 +84,7 @@ def _lasting_rates(study: Study, rows: np.ndarray, first: np.ndarray) -> Arrays:
     values = {name: value[None] for name, value in study.typical.items()}
     predictors = {name: design.for_animals(rows, first) for name, design in study.designs.items()}
     rates = rates_of(np, study.forms, predictors, values, {})
+    # Survival acts in each unit of time, and fidelity in each interval.
     steps = {"survival": study.layout.elapsed[-1] or 1, "fidelity": len(study.layout.times)}
     for name in steps.keys() & rates.keys():
         is_certain = (rates[name] == 0) | (rates[name] == 1)

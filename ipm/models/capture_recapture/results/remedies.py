@@ -22,7 +22,7 @@ def rates_by_marking(structure: Structure) -> list[str]:
 
 
 def remedies_for(layout: Layout) -> dict[str, str]:
-    """Return a remedy for each check of fit."""
+    """Return a remedy for each check of fit, by the name of the check."""
     structure = layout.structure
     return {
         "m_array": _by_time(structure, ["detection", "survival"]),
@@ -35,6 +35,7 @@ def remedies_for(layout: Layout) -> dict[str, str]:
 
 
 def _by_time(structure: Structure, rates: list[str]) -> str:
+    """Advise letting these rates vary between occasions, if any of them does not yet."""
     steady = [
         f"model.{rate}" for rate in rates if rate in structure.rates and not _varies_by_time(structure, rate)
     ]
@@ -44,10 +45,12 @@ def _by_time(structure: Structure, rates: list[str]) -> str:
 
 
 def _by_animal(structure: Structure) -> str:
+    """Advise on animals that differ in how easily they are seen."""
     if "id" in structure.formula("detection").random:
         return f"The model's normal effects of animals do not account for it. {_LOOK_AT_THE_FILE}"
     remedy = "Put (1 | id) in the formula of model.detection, or a group or covariate that explains it."
-    if structure.kind == "robust_design" and (rates := rates_by_marking(structure)):
+    rates = rates_by_marking(structure)
+    if rates and structure.traits.entry_is_nuisance:  # (1 | id) would bring entry into the model
         remedy += (
             f" With (1 | id), take tsm out of {' and '.join(rates)}, as the two together bias abundance."
         )
@@ -55,8 +58,9 @@ def _by_animal(structure: Structure) -> str:
 
 
 def _transience(layout: Layout) -> str:
+    """Advise on newly marked animals that vanish more often than known ones."""
     if layout.structure.has_entry:
-        occasions = ", and one occasion for each primary" if layout.kind == "robust_design" else ""
+        occasions = ", and one occasion for each primary" if layout.kind.has_secondaries else ""
         return (
             "The ordinary deaths of calves can be enough to cause this, if calves are in the file. If there are "
             f"transients, abundance counts them too. For survival, fit kind cjs with ~ tsm{occasions}."
@@ -67,8 +71,11 @@ def _transience(layout: Layout) -> str:
             "first interval, and look for misread marks."
         )
     remedy = "Put tsm in the formula of model.survival, and take the last class as that of residents."
-    shortest = np.floor(layout.intervals.min(initial=np.inf) * 1e4 + 1e-3) / 1e4
-    if shortest < (*layout.structure.tsm_breaks, np.inf)[1]:
+    shortest = layout.intervals.min(initial=np.inf)
+    shortest = np.floor(shortest * 1e4 + 1e-3) / 1e4  # rounded down, so that no interval falls short of it
+    breaks = layout.structure.tsm_breaks
+    end_of_first_class = breaks[1] if len(breaks) > 1 else np.inf
+    if shortest < end_of_first_class:
         remedy += f" Set model.tsm_breaks to [0, {shortest:g}]."
     return remedy
 
@@ -85,11 +92,12 @@ def _has_unseen_state(structure: Structure) -> bool:
 
 
 def _trap_dependence(structure: Structure) -> str:
-    if structure.kind == "multistate":
+    """Advise on sightings that depend on the one before, as they do if animals leave for spells."""
+    if structure.traits.has_states:
         if _has_unseen_state(structure):
             return f"The state that is never seen does not account for it. {_by_animal(structure)}"
         return "If animals leave for spells, add a state for those away, and fix its detection at 0."
-    if structure.kind != "robust_design":
+    if not structure.traits.has_temporary_emigration:
         return "If animals leave for spells, a robust_design or a multistate model can allow for it."
     is_held = any(fixed.parameter in ("leave", "stay_away") for fixed in structure.fixed)
     if is_held or structure.source("stay_away") == "leave":
@@ -98,8 +106,9 @@ def _trap_dependence(structure: Structure) -> str:
 
 
 def _within_primaries(structure: Structure) -> str:
+    """Advise on sightings within primaries that are spread otherwise than the model expects."""
     remedy = _by_animal(structure)
-    if structure.kind == "robust_design" and structure.source("recapture") == "detection":
+    if "recapture" in structure.rates and structure.source("recapture") == "detection":
         remedy += " If animals respond to capture, give model.recapture a formula."
     return remedy
 

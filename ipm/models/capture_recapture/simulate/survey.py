@@ -7,101 +7,143 @@ from ipm.data import UNITS_IN_A_YEAR
 from ipm.errors import InputError
 from ipm.models.capture_recapture.config import RecaptureConfig
 from ipm.models.capture_recapture.config.rates import SEEING
-from ipm.models.capture_recapture.config.truth import MarkedTruth, PopanTruth, RobustTruth
 from ipm.models.capture_recapture.data.layout import Layout
 from ipm.parts.histories import SURVEYED_EVERY_YEAR, histories_table
 
-_SECONDARIES = 3
+_SECONDARIES = 3  # in each primary, unless `data.secondary` says otherwise
 
 
 def occasions_of(config: RecaptureConfig) -> int:
-    """As many as the lists under `data` tell, or else `simulate.years`."""
-    data, structure = config.data, config.model
+    """Return as many occasions as the lists under `data` imply, or else `simulate.years`."""
+    data = config.data
+    structure = config.model
+    ends_with_an_interval = structure.traits.has_recoveries
     if isinstance(data.secondary, tuple):
         return len(data.secondary)
     if isinstance(data.intervals, tuple):
-        return len(data.intervals) + (structure.kind != "live_dead")
-    everywhere = [rate for rate in structure.rates if rate in SEEING or structure.kind == "live_dead"]
-    at_each = {name for rate in everywhere for name in structure.formula(rate).names}
-    most = [len(values) + (name not in at_each) for name, values in data.covariates.time.items()]
-    if not most or max(map(len, data.covariates.time.values())) <= config.simulate.years <= min(most):
+        return len(data.intervals) if ends_with_an_interval else len(data.intervals) + 1
+    if not data.covariates.time:
         return config.simulate.years
-    return min(most)
+
+    # A covariate that only intervals use may have one value fewer than there are occasions.
+    needed_at_every_occasion: set[str] = set()
+    for rate in structure.rates:
+        if rate in SEEING or ends_with_an_interval:
+            needed_at_every_occasion.update(structure.formula(rate).names)
+    fewest = max(len(values) for values in data.covariates.time.values())
+    most = min(
+        len(values) if name in needed_at_every_occasion else len(values) + 1
+        for name, values in data.covariates.time.items()
+    )
+    return config.simulate.years if fewest <= config.simulate.years <= most else most
 
 
 def starts_of(config: RecaptureConfig, occasions: int) -> np.ndarray:
-    """(animal): when it is marked, or when it joins the population. In POPAN the chain decides that."""
-    truth = config.simulate
-    if isinstance(truth, PopanTruth):
-        return np.zeros(truth.superpopulation, int)
-    if isinstance(truth, RobustTruth):
-        return np.repeat(np.arange(occasions), [truth.initial, *[truth.recruits] * (occasions - 1)])
-    assert isinstance(truth, MarkedTruth)
-    return np.repeat(np.arange(occasions), truth.marked)
+    """Return for each animal the occasion from which it is followed: when it is marked, or joins the population."""
+    return np.repeat(np.arange(occasions), config.simulate.starting(occasions))
 
 
 def groups_of(config: RecaptureConfig) -> dict[str, list[str]]:
+    """Return by grouping its value in each group. A grouping that is only named gets the values A and B."""
     given = config.simulate.groups or config.data.groups or {}
-    groups = {name: list(given[name] if isinstance(given, dict) else "AB") for name in given}
+    groups = {name: list(given[name]) if isinstance(given, dict) else ["A", "B"] for name in given}
     if len({len(values) for values in groups.values()}) > 1 or not all(groups.values()):
         raise InputError("needs lists of one length", "simulate.groups", "Give each a value for every group.")
     return groups
 
 
 def layout_of(config: RecaptureConfig, occasions: int, animals: int, rng: np.random.Generator) -> Layout:
-    data, kind = config.data, config.model.kind
-    times = occasions + (kind == "live_dead")
-    lengths = {"intervals": (data.intervals, {times - 1})} | {
-        f"covariates.time.{name}": (values, {occasions - 1, occasions})
-        for name, values in data.covariates.time.items()
-    }
-    for key, (values, allowed) in lengths.items():
-        if isinstance(values, tuple) and len(values) not in allowed:
-            raise InputError(
-                f"does not suit {occasions} occasions", f"data.{key}", f"Give {max(allowed)} values."
-            )
+    """Lay out the survey. Animals are dealt to the groups in turn, and their covariates are standard normal."""
+    data = config.data
+    kind = config.model.traits
+    intervals = occasions if kind.has_recoveries else occasions - 1
+    _check_lengths(config, occasions, intervals)
+
     is_dated = data.intervals is None or data.first_year is not None
-    follows_data = data.first_year is not None and (data.intervals is not None or config.model.fixed)
-    first = (data.first_year if follows_data else config.simulate.first_year) if is_dated else 1
-    secondaries = data.secondary if isinstance(data.secondary, tuple) else _SECONDARIES
-    groups, index = groups_of(config), pd.RangeIndex(animals)
-    intervals = np.broadcast_to(data.intervals or 1.0, times - 1)
+    lengths = np.broadcast_to(data.intervals or 1.0, intervals)
     if is_dated:
-        intervals = intervals / UNITS_IN_A_YEAR[data.time_unit]
+        times = _first_year(config) + np.append(0, (lengths / UNITS_IN_A_YEAR[data.time_unit]).cumsum())
+    else:
+        times = 1 + np.append(0, lengths.cumsum())
+
+    secondaries: int | tuple[int, ...] = 1
+    if kind.has_secondaries:
+        secondaries = data.secondary if isinstance(data.secondary, tuple) else _SECONDARIES
+    states: tuple[str, ...] = ("1",)
+    if kind.has_states:
+        states = config.model.state_codes or ("A", "B")
+
+    index = pd.RangeIndex(animals)
+    factors = {name: np.resize(values, animals) for name, values in groups_of(config).items()}
+    covariates = {name: rng.normal(size=animals).round(3) for name in data.covariates.individual}
     return Layout(
-        config.model,
-        first + np.append(0, intervals.cumsum()),
-        is_dated,
-        np.broadcast_to(secondaries if kind == "robust_design" else 1, times),
-        getattr(config.model, "states", ("1",)) or ("A", "B"),
-        {name: np.array(values) for name, values in data.covariates.time.items()},
-        pd.DataFrame({name: np.resize(values, animals) for name, values in groups.items()}, index),
-        pd.DataFrame({name: rng.normal(size=animals).round(3) for name in data.covariates.individual}, index),
-        data.time_unit,
+        structure=config.model,
+        times=times,
+        in_years=is_dated,
+        secondaries=np.broadcast_to(secondaries, len(times)),
+        states=states,
+        time_covariates={name: np.array(values) for name, values in data.covariates.time.items()},
+        factors=pd.DataFrame(factors, index),
+        individual=pd.DataFrame(covariates, index),
+        time_unit=data.time_unit,
     )
 
 
+def _check_lengths(config: RecaptureConfig, occasions: int, intervals: int) -> None:
+    """Refuse a list under `data` whose length does not suit the number of occasions."""
+
+    def check(key: str, values: object, allowed: set[int]) -> None:
+        if isinstance(values, tuple) and len(values) not in allowed:
+            raise InputError(f"does not suit {occasions} occasions", key, f"Give {max(allowed)} values.")
+
+    check("data.intervals", config.data.intervals, {intervals})
+    for name, values in config.data.covariates.time.items():
+        check(f"data.covariates.time.{name}", values, {occasions - 1, occasions})
+
+
+def _first_year(config: RecaptureConfig) -> float:
+    """Return `simulate.first_year`, unless the config has intervals or fixed rates that go with `data.first_year`."""
+    data = config.data
+    if data.first_year is not None and (data.intervals is not None or config.model.fixed):
+        return data.first_year
+    return config.simulate.first_year
+
+
 def table_of(config: RecaptureConfig, layout: Layout, codes: np.ndarray, is_seen: np.ndarray) -> pd.DataFrame:
-    """Plain yearly histories have a column a year. Others have a `ch` column, as in RMark."""
-    if layout.kind in ("cjs", "popan") and config.data.intervals is None and layout.time_unit == "year":
+    """Make the file of histories from the (time, secondary, animal) codes of the animals that `is_seen` picks out.
+
+    Yearly histories of plain sightings have a column for each year. Any others have a `ch` column, as in RMark.
+    """
+    kind = layout.kind
+    is_plain = not (kind.has_states or kind.has_secondaries or kind.has_recoveries)
+    if is_plain and config.data.intervals is None and layout.time_unit == "year":
         table = histories_table(codes[:, 0].T, layout.labels)
     else:
-        if layout.kind == "live_dead":
-            columns = np.stack([codes[:-1, 0] == 1, codes[1:, 0] == 2], axis=1).reshape(-1, codes.shape[2])
-        else:
-            columns = codes[np.arange(codes.shape[1]) < layout.secondaries[:, None]]
-        letters = np.array(["0", *layout.states])[columns.T.astype(int)]
-        table = histories_table(letters[:, :0], layout.labels[:0]).assign(ch=list(map("".join, letters)))
-    return table.join(layout.factors.join(layout.individual)[is_seen].reset_index(drop=True))
+        letters = np.array(["0", *layout.states])[_characters(layout, codes).T.astype(int)]
+        only_ids = histories_table(letters[:, :0], layout.labels[:0])
+        table = only_ids.assign(ch=["".join(row) for row in letters])
+    covariates = layout.factors.join(layout.individual)[is_seen]
+    return table.join(covariates.reset_index(drop=True))
+
+
+def _characters(layout: Layout, codes: np.ndarray) -> np.ndarray:
+    """Return the (character, animal) codes of `ch`: one for each survey, or a live and a dead one for each occasion."""
+    if layout.kind.has_recoveries:
+        seen_alive = codes[:-1, 0] == 1
+        reported_dead = codes[1:, 0] == 2
+        return np.stack([seen_alive, reported_dead], axis=1).reshape(-1, codes.shape[2])
+    is_held = np.arange(codes.shape[1]) < layout.secondaries[:, None]
+    return codes[is_held]
 
 
 def data_keys(config: RecaptureConfig, layout: Layout, table: pd.DataFrame) -> dict[str, object]:
+    """Return the keys of the `data` section with which the simulated file is read back."""
     keys = config.data.model_dump(
         mode="json", include={"intervals", "time_unit", "covariates"}, exclude_defaults=True
     )
     if "ch" in table and layout.in_years:
         keys = {"first_year": int(layout.times[0]), "intervals": 1} | keys
-    if layout.kind == "robust_design":
+    if layout.kind.has_secondaries:
         keys["secondary"] = layout.secondaries.tolist()
     if len(layout.factors.columns):
         keys["groups"] = list(layout.factors)

@@ -1,0 +1,133 @@
+"""The kinds of capture–recapture model, each as one record.
+
+The rest of the package asks a kind what is true of it, and never what it is called. So a kind that combines these
+traits in a new way needs only its record here, with its chain of states, and a subclass of `RecaptureConfig`.
+"""
+
+from dataclasses import dataclass
+
+from ipm.models.capture_recapture.process import states
+
+
+@dataclass(frozen=True, kw_only=True)
+class Kind:
+    """A kind states its rates, its chain of states, what its data and results hold, and the words that describe it.
+
+    name: the value of `model.kind`.
+    title, citation: how reports name the model and its source.
+    rates: the rates that take a formula, in the order in which they are sampled and shown.
+    chain: the function of process/states.py that makes the hidden Markov chain from the rates.
+    explains: what the stored log-likelihood is the probability of. Fits are ranked only if this is the same.
+    methods: the opening of the report's methods.
+    methods_with_entry: the same for a fit in which `entry` is modelled as a nuisance.
+
+    has_states: a sighting records one of several living states.
+    has_secondaries: each (primary) occasion is made of secondary ones, between which the population is closed.
+    has_recoveries: deaths are reported, so survival is true survival, and an interval follows the last occasion.
+    has_tsm: rates may differ by time since marking.
+    has_abundance: the likelihood covers first sightings too, and so tells how many animals were missed.
+    has_superpopulation: the number of animals alive at some occasion is a result.
+    entry_is_nuisance: `entry` is modelled only if animals differ at random, and only to get abundance right.
+    """
+
+    name: str
+    title: str
+    citation: str
+    rates: tuple[str, ...]
+    chain: states.ChainMaker
+    explains: str
+    methods: str
+    methods_with_entry: str = ""
+
+    has_states: bool = False
+    has_secondaries: bool = False
+    has_recoveries: bool = False
+    has_tsm: bool = True
+    has_abundance: bool = False
+    has_superpopulation: bool = False
+    entry_is_nuisance: bool = False
+
+    @property
+    def has_temporary_emigration(self) -> bool:
+        return "leave" in self.rates
+
+    @property
+    def counts(self) -> tuple[str, ...]:
+        """Name the numbers of animals that have rows in estimates.csv."""
+        names: tuple[str, ...] = ()
+        if self.has_abundance:
+            names += ("abundance",)
+        if self.has_superpopulation:
+            names += ("superpopulation", "gross_superpopulation")
+        return names
+
+
+CJS = Kind(
+    name="cjs",
+    title="Cormack–Jolly–Seber capture–recapture model",
+    citation="Jacobson, E. K., et al. 2020. Assessing cetacean populations using integrated population models: an "
+    "example with Cook Inlet beluga whales. Ecological Applications, e02114, equations 11–12.",
+    rates=("survival", "detection"),
+    chain=states.cjs,
+    explains="the histories, given each animal's first sighting",
+    methods="Each animal is followed from its first sighting. It survives each interval, and if alive is seen, "
+    "independently of the others. Death and permanent emigration cannot be told apart.",
+)
+
+MULTISTATE = Kind(
+    name="multistate",
+    title="Multistate capture–recapture model",
+    citation="The Arnason–Schwarz model, as in the multistate data type of program MARK.",
+    rates=("survival", "detection", "transition"),
+    chain=states.multistate,
+    has_states=True,
+    explains="the histories and their states, given each animal's first sighting",
+    methods="Each animal is followed from its first sighting. In each interval it survives at the rate of its "
+    "state, and then may move to another. The state of an animal that is seen is known without error. Death and "
+    "permanent emigration cannot be told apart.",
+)
+
+POPAN = Kind(
+    name="popan",
+    title="POPAN capture–recapture model",
+    citation="The superpopulation model of Schwarz and Arnason, as in the POPAN data type of program MARK.",
+    rates=("survival", "detection", "entry"),
+    chain=states.popan,
+    has_tsm=False,
+    has_abundance=True,
+    has_superpopulation=True,
+    explains="the whole histories, given that each animal was seen at all",
+    methods="Each animal of the superpopulation enters at some occasion, and is then subject to survival and "
+    "detection, marked or not. Each history is conditional on the animal's having been seen at all.",
+)
+
+ROBUST_DESIGN = Kind(
+    name="robust_design",
+    title="Robust design capture–recapture model",
+    citation="Pollock's robust design with temporary emigration, in the form of Huggins, as in program MARK.",
+    rates=("survival", "detection", "recapture", "leave", "stay_away", "entry"),
+    chain=states.robust_design,
+    has_secondaries=True,
+    has_abundance=True,
+    entry_is_nuisance=True,
+    explains="the histories within and between primaries, given each animal's first primary",
+    methods="The population is closed within each primary occasion. Between them an animal survives, and "
+    "then may leave or return. Each is followed from the first primary in which it was seen, given that it was seen "
+    "then (Huggins's form). Abundance counts those present, and not those away.",
+    methods_with_entry="The population is closed within each primary occasion. Between them an animal survives, and "
+    "then may leave or return. Animals differ at random, so each is followed from its entry, through any primaries in "
+    "which it was missed, given that it was seen at all. Abundance counts those present, and not those away.",
+)
+
+LIVE_DEAD = Kind(
+    name="live_dead",
+    title="Model of live and dead encounters",
+    citation="Burnham's model of live and dead encounters, as in program MARK.",
+    rates=("survival", "detection", "recovery", "fidelity"),
+    chain=states.live_dead,
+    has_recoveries=True,
+    explains="the histories and the reported deaths, given each animal's first sighting",
+    methods="Each animal is followed from its first sighting. It survives each interval, and then may leave for "
+    "good. Only those present are seen alive, but a death anywhere may be reported, in that interval or never. So "
+    "survival is true survival.",
+)
