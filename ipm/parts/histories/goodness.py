@@ -23,9 +23,13 @@ if TYPE_CHECKING:
 LEVEL = 0.01
 """A p-value below this is a caution."""
 
-_FEWEST, _USUAL, _MOST = 50, 100, 400  # replicates
-_DOUBTFUL = 0.05  # a p-value for which the usual number is too few
-_CELLS_IN_ALL = 10_000_000
+_FEWEST_REPLICATES = 50
+_USUAL_REPLICATES = 100
+_MOST_REPLICATES = 400
+_CELLS_IN_ALL = (
+    10_000_000  # animals × occasions × replicates, which lowers the numbers above in a large study
+)
+_DOUBTFUL = (LEVEL / 100, 0.05)  # p-values so near the level that the usual number of replicates is too few
 _COLUMNS = ("observed", "expected", "p_value")
 _REMEDIES = {
     "m_array": "Look for years or kinds of animal whose survival or detection differs, and for slips in the file.",
@@ -36,23 +40,34 @@ _REMEDIES = {
 
 
 class Sightings(NamedTuple):
-    """Real histories. Codes are 0 for no encounter, 1 to `living` for the living states, and above for a death."""
+    """These are the real histories, as the checks take them.
 
-    codes: np.ndarray  # (animal, occasion)
-    looked: np.ndarray  # (animal, occasion)
-    lost: np.ndarray  # (animal): not released after its last sighting
-    group: np.ndarray  # (animal), from 0
-    times: np.ndarray  # (occasion), to name them by
+    codes: (animal, occasion), 0 for no encounter, 1 to `living` for the living states, and above that for a death.
+    looked: (animal, occasion), whether it was looked for.
+    lost: (animal), whether it was not released after its last sighting.
+    group: (animal), the index of its group.
+    times, group_names, state_names: what a message calls the occasions, the groups and the living states.
+    """
+
+    codes: np.ndarray
+    looked: np.ndarray
+    lost: np.ndarray
+    group: np.ndarray
+    times: np.ndarray
     group_names: Sequence[str] = ()
     state_names: Sequence[str] = ("1",)
 
     @property
     def living(self) -> int:
+        """Count the living states."""
         return len(self.state_names)
 
 
 class Finding(NamedTuple):
-    """One statistic, against its mean over replicates. `message` is what to say if it lies too far out."""
+    """A finding sets one statistic of the real histories against its mean over replicates.
+
+    `message` is what to say if the statistic lies too far out. The p-value takes the place of "(p)" in it.
+    """
 
     check: str
     observed: float
@@ -69,15 +84,21 @@ class Finding(NamedTuple):
         message: str,
         sides: int = 1,
     ) -> Finding:
-        """The p-value is the share of replicates further out. A t tail stands in where they are too few to tell."""
+        """Find the p-value, which is the share of replicates at least as high as the observed statistic.
+
+        With `sides` of 2 it is twice the share in the nearer tail. A few hundred replicates cannot measure a small
+        share, so the tail of a t distribution fitted to them is taken if that is larger.
+        """
         from scipy.special import stdtr
 
         values = np.asarray(replicates)
-        expected, count = float(values.mean()), len(values)
+        count = len(values)
+        expected = float(values.mean())
         sign = -1 if sides == 2 and observed < expected else 1
+        share_further_out = np.mean(sign * (values - observed) >= -1e-9)
         spread = max(values.std(ddof=1) * np.sqrt(1 + 1 / count), 1e-9)
-        tail = stdtr(count - 1, -sign * (observed - expected) / spread)
-        p_value = sides * max(np.mean(sign * (values - observed) >= -1e-9), tail)
+        t_tail = stdtr(count - 1, -sign * (observed - expected) / spread)
+        p_value = sides * max(share_further_out, t_tail)
         return cls(check, observed, expected, min(float(p_value), 1.0), message)
 
 
@@ -87,6 +108,7 @@ class GoodnessOfFit:
 
     @property
     def cautions(self) -> list[Caution]:
+        """Return a caution for each finding whose p-value is below `LEVEL`."""
         return [
             Caution.of("misfit", found.check, found.message.replace("(p)", _in_words(found.p_value)))
             for found in self.findings
@@ -94,8 +116,10 @@ class GoodnessOfFit:
         ]
 
     def dataset(self) -> xr.Dataset:
-        """For the fit's constant_data, whence `goodness_table` reads it."""
-        values = {f"goodness_{name}": [getattr(found, name) for found in self.findings] for name in _COLUMNS}
+        """Return the findings for the group constant_data of a fit, from which `goodness_table` reads them."""
+        values = {}
+        for name in _COLUMNS:
+            values[f"goodness_{name}"] = [getattr(found, name) for found in self.findings]
         checks = np.array([found.check for found in self.findings], dtype=object)
         return dataset(values, dict.fromkeys(values, ("goodness",)), {"goodness": checks}, sampled=False)
 
@@ -105,7 +129,7 @@ def _in_words(p_value: float) -> str:
 
 
 def goodness_table(fit: Fit) -> dict[str, pd.DataFrame]:
-    """tables/goodness_of_fit.csv, if the fit has the checks."""
+    """Return tables/goodness_of_fit.csv by its name, or no table if the fit has no such checks."""
     stored = fit.groups.get("constant_data")
     if stored is None or "goodness" not in stored.dims:
         return {}
@@ -120,36 +144,45 @@ def goodness_of_fit(
     rng: np.random.Generator,
     remedies: Mapping[str, str] | None = None,
 ) -> GoodnessOfFit:
-    """`replicate` gives (animal, occasion) codes under a random posterior draw, with the first sightings kept.
+    """Check the m-array, heterogeneity, transience and trap dependence of the real histories against replicates.
 
-    Occasions that were missed and losses on capture are imposed here. `remedies` replace the general ones, by check.
+    Each call of `replicate` must give (animal, occasion) codes under a random posterior draw, with the real first
+    sightings kept. Missed occasions and losses on capture are imposed on them here. `remedies` replace the general
+    advice in the messages, by the name of the check.
     """
     remedy = _REMEDIES | dict(remedies or {})
     looked = np.ascontiguousarray(real.looked.T)
-    codes = np.ascontiguousarray(real.codes.T, dtype=np.int8)
-    observed = Symptoms(codes, real.living, looked, real.lost, real.group)
-    most = max(int(codes.max()), real.living)
+    real_codes = np.ascontiguousarray(real.codes.T, dtype=np.int8)
+    observed = Symptoms(real_codes, real.living, looked, real.lost, real.group)
+    highest_code = max(int(real_codes.max()), real.living)
+
+    def replicated() -> Symptoms:
+        codes = np.array(replicate().T, dtype=np.int8, order="C")
+        # A sighting counts if the animal was looked for, and a death only if the real histories have any.
+        codes *= np.where(codes > real.living, codes <= highest_code, looked)
+        lost = _impose_losses(codes, observed, real.living, rng)
+        return Symptoms(codes, real.living, looked, lost, real.group)
+
+    # The usual number of replicates is tried first. More are drawn only if some verdict is in doubt.
+    affordable = int(np.clip(_CELLS_IN_ALL // real_codes.size, _FEWEST_REPLICATES, _MOST_REPLICATES))
     scores: list[tuple[float, ...]] = []
     m_arrays = []
-    affordable = int(np.clip(_CELLS_IN_ALL // codes.size, _FEWEST, _MOST))
-    for count in (min(_USUAL, affordable), affordable):
+    for count in (min(_USUAL_REPLICATES, affordable), affordable):
         while len(scores) < count:
-            codes = np.array(replicate().T, dtype=np.int8, order="C")
-            codes *= np.where(codes > real.living, codes <= most, looked)
-            lost = _lose(codes, observed, real.living, rng)
-            symptoms = Symptoms(codes, real.living, looked, lost, real.group)
+            symptoms = replicated()
             scores.append((symptoms.heterogeneity(), symptoms.transience(), symptoms.trap_dependence()))
-            m_arrays.append(symptoms.m_array(most))
+            m_arrays.append(symptoms.m_array(highest_code))
         findings = [
-            _m_array_finding(observed.m_array(most), np.array(m_arrays), real, remedy["m_array"]),
+            _m_array_finding(observed.m_array(highest_code), np.array(m_arrays), real, remedy["m_array"]),
             *_score_findings(observed, np.array(scores), remedy),
         ]
-        if not any(LEVEL / 100 < found.p_value < _DOUBTFUL for found in findings):
+        if not any(_DOUBTFUL[0] < found.p_value < _DOUBTFUL[1] for found in findings):
             break
     return GoodnessOfFit(findings)
 
 
 def _score_findings(observed: Symptoms, replicates: np.ndarray, remedy: Mapping[str, str]) -> list[Finding]:
+    """Set the scores of heterogeneity, transience and trap dependence against their (replicate, score) values."""
     scatter, vanishing, dependence = replicates.T
     trap_score = observed.trap_dependence()
     direction = "more" if trap_score > dependence.mean() else "less"
@@ -182,50 +215,72 @@ def _score_findings(observed: Symptoms, replicates: np.ndarray, remedy: Mapping[
     ]
 
 
-def _lose(codes: np.ndarray, real: Symptoms, living: int, rng: np.random.Generator) -> np.ndarray:
-    """Cut replicate histories short, and return which. Those lost when first seen are the real ones. A later loss
-    befalls any animal seen again then, at the real rate: the real ones are known to have lived that long."""
-    removed, lost = real.seen & ~real.released, np.zeros(codes.shape[1], bool)
+def _impose_losses(codes: np.ndarray, real: Symptoms, living: int, rng: np.random.Generator) -> np.ndarray:
+    """Cut (occasion, animal) replicate histories short at losses on capture, in place, and say which animals were lost.
+
+    Those lost at their first sighting are the real ones. A later loss befalls any animal that is seen again then, at
+    the real rate. To lose the real animals there would be wrong, because they are known to have lived that long.
+    """
+    animals = codes.shape[1]
+    removed = real.seen & ~real.released
+    lost = np.zeros(animals, bool)
     for t in np.flatnonzero(removed.any(axis=1)):
-        known = real.seen_before[t]
-        rate = (removed[t] & known).sum() / max((real.seen[t] & known).sum(), 1)
-        caught = (codes[t] > 0) & (codes[t] <= living)
-        now = np.where(known, caught & (rng.random(len(lost)) < rate), removed[t])
-        codes[t + 1 :, now] = 0
-        lost |= now
+        is_known = real.seen_before[t]
+        rate = (removed[t] & is_known).sum() / max((real.seen[t] & is_known).sum(), 1)
+        is_caught = (codes[t] > 0) & (codes[t] <= living)
+        lost_now = np.where(is_known, is_caught & (rng.random(animals) < rate), removed[t])
+        codes[t + 1 :, lost_now] = 0
+        lost |= lost_now
     return lost
 
 
 def _m_array_finding(observed: np.ndarray, replicates: np.ndarray, real: Sightings, remedy: str) -> Finding:
-    """Each row of releases is held against the shares of its fates in the other replicates.
+    """Check the m-array. Each one, real or replicate, is held against the shares of the fates in the other replicates.
 
     A poor or a good year spreads thinly over the cells, so their sums by occasion of encounter are tested too. The
     finding is the worse of the two, with its p-value doubled.
     """
-
-    def expected(counts: np.ndarray, others: np.ndarray) -> np.ndarray:
-        released, pooled = counts.sum(axis=-1, keepdims=True), others.sum(axis=-1, keepdims=True)
-        return np.where(pooled > 0, released * others / np.maximum(pooled, 1), counts)
-
     total = replicates.sum(axis=0)
-    pairs = [(counts, expected(counts, total - counts)) for counts in replicates]
-    fitted = expected(observed, total)
-    cells = distance(observed, fitted)
-    worst = tuple(map(int, np.unravel_index(cells.argmax(), cells.shape)))
-    lag, code = divmod(worst[-1], observed.shape[2])
-    states = [f" in state {name}" * (real.living > 1) for name in real.state_names]
-    met = f"next seen{states[code]}" if code < real.living else "reported dead"
-    fate = f"{met} {LAGS[lag]}" if lag < len(LAGS) else "never met again"
-    group = f" of group {real.group_names[worst[0]]}" if len(real.group_names) > 1 else ""
-    whom = f"animals{group} seen{states[min(worst[2], real.living - 1)]} at time {real.times[worst[1]]}"
+    fitted = _expected_fates(observed, total)
+    pairs = [(counts, _expected_fates(counts, total - counts)) for counts in replicates]
     message = (
-        "The times until animals are seen again (the cells of the m-array) stray from the model (p). The worst: of "
-        f"{observed[worst[:-1]].sum():,} {whom}, {observed[worst]:,} were {fate}, against {fitted[worst]:,.1f} "
-        f"expected. Intervals are then too narrow. {remedy}"
+        "The times until animals are seen again (the cells of the m-array) stray from the model (p). The worst: "
+        f"{_worst_cell(observed, fitted, real)}. Intervals are then too narrow. {remedy}"
     )
     findings = []
     for summed in (np.asarray, by_encounter):
-        real_distance, *others = (distance(*map(summed, pair)).sum() for pair in [(observed, fitted), *pairs])
-        findings.append(Finding.of("m_array", real_distance, others, message))
+        real_distance = distance(summed(observed), summed(fitted)).sum()
+        distances = [distance(summed(counts), summed(expected)).sum() for counts, expected in pairs]
+        findings.append(Finding.of("m_array", real_distance, distances, message))
     worse = min(findings, key=lambda found: found.p_value)
     return worse._replace(p_value=min(2 * worse.p_value, 1.0))
+
+
+def _expected_fates(counts: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """Share each row's releases among the fates as in `others`. A row that is empty there is expected as it is."""
+    released = counts.sum(axis=-1, keepdims=True)
+    released_in_others = others.sum(axis=-1, keepdims=True)
+    return np.where(released_in_others > 0, released * others / np.maximum(released_in_others, 1), counts)
+
+
+def _worst_cell(observed: np.ndarray, fitted: np.ndarray, real: Sightings) -> str:
+    """Describe the cell of the m-array that lies furthest from what is expected."""
+    worst = np.unravel_index(distance(observed, fitted).argmax(), observed.shape)
+    group, occasion, released_in, fate = map(int, worst)
+    lag, met_in = divmod(fate, observed.shape[2])
+
+    def in_state(state: int) -> str:
+        return f" in state {real.state_names[state]}" if real.living > 1 else ""
+
+    if lag == len(LAGS):
+        what = "never met again"
+    elif met_in < real.living:
+        what = f"next seen{in_state(met_in)} {LAGS[lag]}"
+    else:
+        what = f"reported dead {LAGS[lag]}"
+    of_group = f" of group {real.group_names[group]}" if len(real.group_names) > 1 else ""
+    whom = (
+        f"animals{of_group} seen{in_state(min(released_in, real.living - 1))} at time {real.times[occasion]}"
+    )
+    released = observed[group, occasion, released_in].sum()
+    return f"of {released:,} {whom}, {observed[worst]:,} were {what}, against {fitted[worst]:,.1f} expected"

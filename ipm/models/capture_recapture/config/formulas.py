@@ -6,40 +6,45 @@ atom = name | "`" any name "`" | "(" crossed {"+" crossed} ")"
 """
 
 import functools
+import itertools
 import re
 from typing import NamedTuple
 
 from ipm.errors import suggest
 
 Term = tuple[str, ...]
-"""Names that multiply each other."""
+"""A term is some names that multiply each other."""
 
 WORDS = {"constant": "~ 1", "year": "~ 0 + time"}
 
 _TOKEN = re.compile(r"`[^`]+`|[^\W\d][\w.]*|[\d.]+|\S")
 _NAME = re.compile(r"`[^`]+`|[^\W\d][\w.]*")
 _FORM = "A formula has names, + : * 0 1, (1 | time) and (1 | id). Work out anything else as a covariate."
-_MOST_TERMS, _MOST_BRACKETS = 200, 50
+_MOST_TERMS = 200
+_MOST_BRACKETS = 50
 
 
 class Formula(NamedTuple):
+    """This is a parsed formula. `random` holds "time" for `(1 | time)`, and "id" for `(1 | id)`."""
+
     intercept: bool
     terms: tuple[Term, ...]
     random: frozenset[str]
 
     @property
     def names(self) -> list[str]:
-        return list(dict.fromkeys(name for term in self.terms for name in term))
+        """Return each name that the terms use, once."""
+        return list(dict.fromkeys(itertools.chain(*self.terms)))
 
     @property
     def is_plain(self) -> bool:
-        """Whether this is `constant` or `year`, each of whose coefficients is a rate by itself."""
+        """Say whether this is `constant` or `year`, each of whose coefficients is a rate by itself."""
         return self in map(parse, WORDS)
 
 
 @functools.cache
 def parse(text: str) -> Formula:
-    """Raises ValueError, with the mend."""
+    """Parse a formula, or one of `WORDS`. Anything else raises a ValueError that says how to mend it."""
     tokens = _TOKEN.findall(WORDS.get(text, text).replace("∼", "~"))
     if tokens[:1] != ["~"]:
         if re.fullmatch(r"[\d.]+", text):
@@ -52,10 +57,14 @@ def parse(text: str) -> Formula:
 
 
 class _Parser:
+    """The parser has a method for each rule of the grammar, which uses up that rule's tokens and returns its terms."""
+
     def __init__(self, text: str, tokens: list[str]) -> None:
-        self.text, self.tokens = text, tokens
+        self.text = text
+        self.tokens = tokens
 
     def take(self, *wanted: str) -> bool:
+        """Use up the next tokens if they are these, and say whether they were."""
         found = tuple(self.tokens[: len(wanted)]) == wanted
         if found:
             del self.tokens[: len(wanted)]
@@ -66,7 +75,8 @@ class _Parser:
         return ValueError(f"the formula {self.text[:200]!r} {fault}. {_FORM}")
 
     def formula(self) -> Formula:
-        intercept, random = True, set()
+        intercept = True
+        random = set()
         terms: list[Term] = []
         while True:
             if self.take("0") or self.take("-", "1"):
@@ -74,10 +84,12 @@ class _Parser:
             elif self.take("1"):
                 intercept = True
             elif self.take("(", "1", "|"):
-                over = next((name for name in ("time", "id") if self.take(name, ")")), None)
-                if over is None:
+                if self.take("time", ")"):
+                    random.add("time")
+                elif self.take("id", ")"):
+                    random.add("id")
+                else:
                     raise self.refusal()
-                random.add(over)
             else:
                 terms = _distinct(terms + self.crossed())
             if not self.tokens:
@@ -111,10 +123,12 @@ class _Parser:
 
 
 def _products(left: list[Term], right: list[Term]) -> list[Term]:
-    return _distinct([tuple(dict.fromkeys(a + b)) for a in left for b in right])
+    """Return the interaction of each term on the left with each on the right."""
+    return _distinct([tuple(dict.fromkeys(a + b)) for a, b in itertools.product(left, right)])
 
 
 def _distinct(terms: list[Term]) -> list[Term]:
+    """Keep the first of any terms that have the same names, and refuse too many terms."""
     kept: dict[frozenset[str], Term] = {}
     for term in terms:
         kept.setdefault(frozenset(term), term)

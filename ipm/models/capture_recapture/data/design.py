@@ -25,19 +25,23 @@ from ipm.models.capture_recapture.data.layout import GROUP, TIME, TO, TSM, WITHI
 from ipm.models.capture_recapture.process.rates import Predictor, RateForm
 
 Scales = dict[str, tuple[float, float]]
-"""The centre and the unit of each continuous covariate."""
+"""These are the centre and the unit by which each continuous covariate is standardised."""
 
 
 @dataclass(frozen=True, eq=False)
 class RateDesign:
-    """Arrays of cells are (group, class, time, within, to), with length 1 along an axis that plays no part.
+    """A design says how one rate follows from its coefficients.
+
+    Arrays of cells are (group, class, time, within, to), with length 1 along an axis that plays no part.
 
     columns: those of treatment contrasts, whose coefficients are reported.
     sampled: the columns whose coefficients are sampled. `to_raw` turns these coefficients into the reported ones.
     free: the cells that the formula decides.
     redundant: the names of columns that were dropped, as earlier ones already make them up.
     level: the coefficients, as given, that come nearest to a logit of 1 in every cell.
-    effect_times: those that have a random effect.
+    effect_times: the indices of the times that have a random effect.
+    fixed: the values of the cells that `model.fixed` holds, and NaN at the others.
+    reference: the cells of a multinomial logit whose logit is 0.
     """
 
     layout: Layout
@@ -55,71 +59,88 @@ class RateDesign:
 
     @property
     def names(self) -> list[str]:
-        """Of the coefficients, as in parameters.csv."""
+        """Name the reported coefficients, as in parameters.csv."""
         return [f"{self.form.name}:{column_name(column, self.variables)}" for column in self.columns]
 
     @property
     def of_animals(self) -> list[str]:
+        """Name the formula's variables that belong to animals: groupings and individual covariates."""
         return [name for name, variable in self.variables.items() if variable.of_animals]
 
     def varies_along(self, axis: int) -> bool:
+        """Say whether the rate can differ along one axis of the cells, by its formula or by its fixed values."""
         if axis == GROUP and set(self.of_animals) - set(self.layout.individual):
             return True
-        shapes = [variable.values.shape for variable in self.variables.values() if not variable.of_animals]
-        by_effects = axis == TIME and len(self.effect_times) > 0
-        return by_effects or any(shape[axis] > 1 for shape in [*shapes, self.fixed.shape])
+        if axis == TIME and len(self.effect_times) > 0:
+            return True
+        tables = [variable.values for variable in self.variables.values() if not variable.of_animals]
+        return any(table.shape[axis] > 1 for table in [*tables, self.fixed])
 
     def for_animals(self, animals: np.ndarray, first: np.ndarray) -> Predictor:
-        """For the animals of these indices, first seen at these occasions."""
-        features = self._features()[1]
-        features = features[:, animals] if self.of_animals else features[:, :1]
+        """Return the predictor for the animals of these indices, if they were first seen at these occasions."""
+        if self.of_animals:
+            everyone = np.ones(len(self.layout.group))
+            by_animal = np.array([everyone * _values(part, self.variables, {}) for part in self._features])
+            features = by_animal[:, animals]
+        else:
+            features = np.ones((1, 1))
         return self._predictor(features, self.layout.group[animals], self.layout.tsm_class(first))
 
     def for_groups(self) -> Predictor:
-        """For each group in each class, in that order, with individual covariates at their mean over all animals."""
-        layout, classes = self.layout, len(self.layout.structure.tsm_breaks) if self.varies_along(TSM) else 1
-        features = np.ones((len(parts := self._features()[0]), len(layout.members)))
-        for row, part in zip(features, parts, strict=True):
-            for atom in part:
-                values = _values((atom,), self.variables, {})
-                row *= values.mean() if atom[0] in layout.individual else values[layout.members]
+        """Return the predictor for one made-up animal of each group in each class, with the class changing fastest.
+
+        Its individual covariates are at their mean over all animals.
+        """
+        layout = self.layout
+        features = np.ones((len(self._features), len(layout.members)))
+        for row, part in zip(features, self._features, strict=True):
+            for name, level in part:
+                values = _values(((name, level),), self.variables, {})
+                row *= values.mean() if name in layout.individual else values[layout.members]
+        classes = len(layout.structure.tsm_breaks) if self.varies_along(TSM) else 1
         group, tsm = np.divmod(np.arange(len(layout.members) * classes), classes)
         return self._predictor(features[:, group], group, tsm[None])
 
-    def _features(self) -> tuple[list[Column], np.ndarray]:
-        """The distinct parts of the columns that concern animals, and their (feature, animal) values."""
-        parts = list(dict.fromkeys([(), *(_split(column, self.variables)[1] for column in self.columns)]))
-        everyone = np.ones(len(self.layout.group))
-        return parts, np.array([everyone * _values(part, self.variables, {}) for part in parts])
+    @property
+    def _features(self) -> list[Column]:
+        """Return the distinct parts of the columns that concern animals. The first is empty, and stands for 1."""
+        parts = [_split(column, self.variables)[1] for column in self.columns]
+        return list(dict.fromkeys([(), *parts]))
 
     def _predictor(self, features: np.ndarray, group: np.ndarray, tsm: np.ndarray) -> Predictor:
-        """`tsm` is the class by (time, animal)."""
-        parts, split = self._features()[0], [_split(column, self.variables) for column in self.columns]
+        """Build a predictor from (feature, animal) values, each animal's group, and its class by (time, animal)."""
+        parts = self._features
         time = along(TIME, np.arange(len(self.layout.times)))
-        tables = [_values(cell_part, self.variables, {}) * along(TIME, [1.0]) for cell_part, _ in split]
-        tables += [1.0 * (time == t) for t in self.effect_times]
+        tables = []
+        feature_of = []
+        for column in self.columns:
+            cell_part, animal_part = _split(column, self.variables)
+            tables.append(_table(cell_part, self.variables, {}))
+            feature_of.append(parts.index(animal_part))
+        for t in self.effect_times:
+            tables.append(1.0 * (time == t))
+            feature_of.append(0)
+        # No table varies by group, since groupings are features. So the columns take the place of that axis.
         cells = np.concatenate(np.broadcast_arrays(*tables)) if tables else np.zeros((0, 1, 1, 1, 1))
-        feature = [parts.index(part) for _, part in split] + [0] * len(self.effect_times)
         classes = np.arange(cells.shape[TSM])
         in_class = tsm == classes[:, None, None] if len(classes) > 1 else np.ones((1, 1, 1))
 
-        def by_animal(values: np.ndarray) -> np.ndarray:
-            picks = (group[None], tsm, time.reshape(-1, 1))
-            index = [
-                pick if size > 1 else np.zeros((1, 1), int)
-                for pick, size in zip(picks, values.shape, strict=False)
-            ]
-            return np.moveaxis(values[tuple(index)], 1, -1)[:, :, :, None, None]
+        def as_rate(by_cell: np.ndarray) -> np.ndarray:
+            """Pick each animal's own group and class from an array of cells, and give it the axes of a rate."""
+            index = []
+            for axis, pick in ((GROUP, group[None]), (TSM, tsm), (TIME, time.reshape(-1, 1))):
+                index.append(pick if by_cell.shape[axis] > 1 else np.zeros((1, 1), int))
+            return np.moveaxis(by_cell[tuple(index)], 1, -1)[:, :, :, None, None]
 
         is_share = self.form.name in SHARES
         return Predictor(
-            self.to_raw,
-            cells,
-            np.eye(len(parts))[feature],
-            features,
-            in_class[:, :, None, None, None].astype(float),
-            by_animal(self.fixed) if is_share or np.isfinite(self.fixed).any() else None,
-            by_animal(self.reference) if is_share else None,
+            to_raw=self.to_raw,
+            cells=cells,
+            feature_of=np.eye(len(parts))[feature_of],
+            features=features,
+            in_class=in_class[:, :, None, None, None].astype(float),
+            fixed=as_rate(self.fixed) if is_share or np.isfinite(self.fixed).any() else None,
+            reference=as_rate(self.reference) if is_share else None,
         )
 
 
@@ -129,7 +150,8 @@ def designs_of(layout: Layout, without: str = "") -> dict[str, RateDesign]:
     for rate in layout.structure.rates:
         if rate == without:
             continue
-        source, fixed = layout.structure.source(rate), fixed_cells(layout, rate)
+        source = layout.structure.source(rate)
+        fixed = fixed_cells(layout, rate)
         if source == rate:
             designs[rate] = _design(layout, rate, fixed)
         else:
@@ -140,37 +162,56 @@ def designs_of(layout: Layout, without: str = "") -> dict[str, RateDesign]:
 
 
 def _design(layout: Layout, rate: str, fixed: np.ndarray) -> RateDesign:
+    """Build the design of a rate that has a formula of its own."""
     formula = layout.formula(rate)
     reference = reference_cells(layout, rate, fixed)
     free = layout.cells(rate) & np.isnan(fixed) & ~reference
     variables = variables_of(layout, rate, formula)
-    columns = columns_of(rate, formula, variables, free)
-    effects = effects_of(formula, levels_in_use(variables, free)) if columns else []
-    by_level = [column for term in effects for column in term.columns]
+
+    # The same model is written twice: in treatment contrasts to be reported, and level by level to be sampled.
+    contrasts = columns_of(rate, formula, variables, free)
+    effects = effects_of(formula, levels_in_use(variables, free)) if contrasts else []
+    by_level: list[Column] = []
+    for term in effects:
+        by_level += term.columns
     scales = _scales(formula, variables, free)
-    raw, standard, ones = _matrices(layout, columns, by_level, variables, scales, free)
+    raw, standard, ones = _matrices(layout, contrasts, by_level, variables, scales, free)
 
     kept = _independent(raw)
-    redundant = [
-        column_name(column, variables)
-        for i, column in enumerate(columns)
-        if i not in kept and raw[:, i].any()
-    ]
+    dropped = [column for i, column in enumerate(contrasts) if i not in kept and raw[:, i].any()]
+    columns = [contrasts[i] for i in kept]
     raw = raw[:, kept]
-    columns = [columns[i] for i in kept]
     standard, in_use = _sampled_matrix(standard, effects)
     sampled = [by_level[i] for i in in_use]
+
+    # Solve raw @ to_raw = standard and raw @ level = 1. Columns of unit length keep that well conditioned.
     norms = np.linalg.norm(raw, axis=0)
     solved = np.linalg.lstsq(raw / norms, np.column_stack([standard, ones]))[0] / norms[:, None]
-    to_raw = np.eye(len(columns)) if formula.is_plain else solved[:, :-1]
 
-    plain = formula.is_plain and rate not in SHARES
-    times = np.flatnonzero(free.any(axis=(GROUP, TSM, WITHIN, TO)) & ("time" in formula.random))
-    shape = () if plain and columns == [()] else (len(sampled),)
-    form = RateForm(rate, rate, plain, shape, len(times), "id" in formula.random and bool(free.any()))
-    level = solved[:, -1]
+    is_plain = formula.is_plain and rate not in SHARES
+    is_free_by_time = free.any(axis=(GROUP, TSM, WITHIN, TO))
+    effect_times = np.flatnonzero(is_free_by_time & ("time" in formula.random))
+    form = RateForm(
+        name=rate,
+        source=rate,
+        plain=is_plain,
+        shape=() if is_plain and columns == [()] else (len(sampled),),
+        time_effects=len(effect_times),
+        id_effects="id" in formula.random and bool(free.any()),
+    )
     return RateDesign(
-        layout, form, variables, columns, sampled, redundant, to_raw, level, times, free, fixed, reference
+        layout=layout,
+        form=form,
+        variables=variables,
+        columns=columns,
+        sampled=sampled,
+        redundant=[column_name(column, variables) for column in dropped],
+        to_raw=np.eye(len(columns)) if formula.is_plain else solved[:, :-1],
+        level=solved[:, -1],
+        effect_times=effect_times,
+        free=free,
+        fixed=fixed,
+        reference=reference,
     )
 
 
@@ -189,26 +230,42 @@ def _sampled_matrix(by_level: np.ndarray, effects: list[Effects]) -> tuple[np.nd
 
 
 def _split(column: Column, variables: dict[str, Variable]) -> tuple[Column, Column]:
-    """The atoms that concern cells, and those that concern animals."""
+    """Split a column into the atoms that concern cells and those that concern animals."""
     of_animals = tuple(atom for atom in column if variables[atom[0]].of_animals)
-    return tuple(atom for atom in column if atom not in of_animals), of_animals
+    of_cells = tuple(atom for atom in column if atom not in of_animals)
+    return of_cells, of_animals
 
 
 def _values(part: Column, variables: dict[str, Variable], scales: Scales) -> np.ndarray:
+    """Multiply some atoms together. A covariate is standardised if `scales` has it, and a level is 0 or 1."""
     product = np.ones(())
     for name, level in part:
-        centre, unit = scales.get(name, (0, 1))
         values = variables[name].values
-        product = product * ((values - centre) / unit if level is None else values == level)
+        if level is None:
+            centre, unit = scales.get(name, (0, 1))
+            product = product * ((values - centre) / unit)
+        else:
+            product = product * (values == level)
     return product
 
 
+def _table(cell_part: Column, variables: dict[str, Variable], scales: Scales) -> np.ndarray:
+    """Return the product of atoms that concern cells, with all the axes of the cells even if there is no atom."""
+    return _values(cell_part, variables, scales) * along(TIME, [1.0])
+
+
 def _scales(formula: Formula, variables: dict[str, Variable], free: np.ndarray) -> Scales:
-    """A covariate of 0s and 1s is left as it is. One is centred only if other terms can take up the shift."""
+    """Find how to standardise each covariate. One of 0s and 1s is left as it is.
+
+    A covariate is centred only if other terms can take up the shift, since centring would otherwise change the model.
+    """
     continuous = {name for name, variable in variables.items() if variable.levels is None}
-    terms = [*map(set, formula.terms), *[set[str]()] * formula.intercept]
+    terms = [set(term) for term in formula.terms]
+    if formula.intercept:
+        terms.append(set())
 
     def is_spanned(rest: set[str]) -> bool:
+        """Say whether some term has these variables, and beyond them only factors."""
         return any(rest <= term and not (term - rest) & continuous for term in terms)
 
     scales = {}
@@ -219,7 +276,7 @@ def _scales(formula: Formula, variables: dict[str, Variable], free: np.ndarray) 
         if not set(values) <= {0, 1}:
             can_shift = all(is_spanned(term - {name}) for term in terms if name in term)
             centre = float(values.mean()) if can_shift and np.ptp(values) else 0.0
-            scales[name] = centre, math.sqrt(np.mean((values - centre) ** 2))
+            scales[name] = (centre, math.sqrt(np.mean((values - centre) ** 2)))
     return scales
 
 
@@ -233,34 +290,47 @@ def _matrices(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the matrix of `columns` as given, that of `by_level` standardised, and 1s, over free cells and animals.
 
-    A group's animals are replaced by a few rows with the same linear relations between columns.
+    Only the linear relations between columns are wanted. So a group's animals are replaced by the few rows of their QR
+    factor, which has the same relations.
     """
-    both = [(_split(column, variables), 0) for column in columns]
-    both += [(_split(column, variables), 1) for column in by_level]
-    both.append((((), ()), 0))
-    features = list(dict.fromkeys((part, scaled) for (_, part), scaled in both))
-    everyone = np.ones(len(layout.group))
-    by_animal = np.transpose(
-        [everyone * _values(part, variables, scales if i else {}) for part, i in features]
-    )
-    tables = [_values(part, variables, scales if i else {}) * along(TIME, [1.0]) for (part, _), i in both]
+    wanted = [(column, False) for column in columns]
+    wanted += [(column, True) for column in by_level]
+    wanted.append(((), False))
+
+    tables = []
+    features: list[tuple[Column, bool]] = []
+    feature_values = []
+    feature_of = []
+    for column, is_standardised in wanted:
+        cell_part, animal_part = _split(column, variables)
+        own_scales = scales if is_standardised else {}
+        tables.append(_table(cell_part, variables, own_scales))
+        feature = (animal_part, is_standardised)
+        if feature not in features:
+            features.append(feature)
+            feature_values.append(np.ones(len(layout.group)) * _values(animal_part, variables, own_scales))
+        feature_of.append(features.index(feature))
+    by_animal = np.transpose(feature_values)
     tables = list(np.broadcast_arrays(*tables))
-    idle = tuple(axis for axis in (TSM, TIME, WITHIN, TO) if tables[0].shape[axis] == 1)
-    feature = [features.index((part, scaled)) for (_, part), scaled in both]
+    constant_axes = tuple(axis for axis in (TSM, TIME, WITHIN, TO) if tables[0].shape[axis] == 1)
+
     blocks = []
-    for group, cells in enumerate(free.max(axis=idle, keepdims=True)):
-        animals = np.linalg.qr(np.unique(by_animal[layout.group == group], axis=0)).R[:, feature]
+    for group, cells in enumerate(free.max(axis=constant_axes, keepdims=True)):
+        distinct_animals = np.unique(by_animal[layout.group == group], axis=0)
+        animals = np.linalg.qr(distinct_animals).R[:, feature_of]
         by_cell = np.transpose([table[0][cells] for table in tables])
-        blocks.append((by_cell[:, None] * animals).reshape(-1, len(both)))
+        blocks.append((by_cell[:, None] * animals).reshape(-1, len(wanted)))
     whole = np.concatenate(blocks)
     return whole[:, : len(columns)], whole[:, len(columns) : -1], whole[:, -1]
 
 
 def _independent(matrix: np.ndarray) -> list[int]:
-    """The columns that are no combination of earlier ones."""
-    basis, kept = np.zeros(matrix.T.shape), list[int]()
+    """Return the indices of the columns that are no combination of earlier ones, by the Gram–Schmidt process."""
+    basis = np.zeros(matrix.T.shape)
+    kept: list[int] = []
     for i, column in enumerate(matrix.T):
-        rest, earlier = column, basis[: len(kept)]
+        earlier = basis[: len(kept)]
+        rest = column
         for _ in range(2):  # a second pass removes what rounding left
             rest = rest - (earlier @ rest) @ earlier
         if np.linalg.norm(rest) > 1e-9 * np.linalg.norm(column):

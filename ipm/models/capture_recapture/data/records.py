@@ -11,11 +11,14 @@ from ipm.data import Histories
 
 @dataclass(frozen=True, eq=False)
 class CodedHistories:
-    """`codes` is (animal, time): 0, the code of a living state, or `living` + 1 for a death since the time before.
+    """These are the histories by primary and secondary occasion. Most kinds have one secondary in each primary.
 
-    seen, looked: (animal, time, secondary).
+    codes: (animal, time), 0 for no encounter, the code of a living state, or `living` + 1 for a death since the time
+        before.
+    living: the number of living states.
+    seen, looked: (animal, time, secondary), whether it was seen alive, and whether it was looked for.
     reported: (time), whether deaths in the interval before it were on record.
-    lost: (animal), not released after its last sighting.
+    lost: (animal), whether it was not released after its last sighting.
     rows: (animal), its index in the histories.
     """
 
@@ -29,44 +32,54 @@ class CodedHistories:
 
     @classmethod
     def of(cls, histories: Histories, deaths: bool) -> Self:
-        primary, animals = histories.primary, len(histories.seen)
+        """Rearrange a file's histories. With `deaths` there is one more time, for those after the last occasion."""
+        animals = len(histories.seen)
+        living = len(histories.state_names)
+        primary = histories.primary
         secondary = np.arange(len(primary)) - np.searchsorted(primary, primary)
-        shape = (animals, primary[-1] + 1 + deaths, secondary.max() + 1)
-        state, looked = np.zeros(shape, np.int8), np.zeros(shape, bool)
-        state[:, primary, secondary], looked[:, primary, secondary] = histories.state, ~histories.missed
-        codes, living = state.max(axis=2), len(histories.state_names)
+        times = primary[-1] + 2 if deaths else primary[-1] + 1
+        shape = (animals, times, secondary.max() + 1)
+
+        state = np.zeros(shape, np.int8)
+        state[:, primary, secondary] = histories.state
+        looked = np.zeros(shape, bool)
+        looked[:, primary, secondary] = ~histories.missed
+        codes = state.max(axis=2)
         if deaths:
             codes[:, 1:][histories.dead] = living + 1
-        reported = np.full(shape[1], deaths)
+        reported = np.full(times, deaths)
         return cls(codes, living, state > 0, looked, reported, histories.lost, np.arange(animals))
 
     @cached_property
     def first(self) -> np.ndarray:
-        """(animal): the time of its first sighting."""
+        """Return the time of each animal's first sighting."""
         return (self.codes > 0).argmax(axis=1)
 
     @cached_property
     def last(self) -> np.ndarray:
-        """(animal): the time of its last encounter."""
+        """Return the time of each animal's last encounter."""
         return self.codes.shape[1] - 1 - (self.codes[:, ::-1] > 0).argmax(axis=1)
 
     def until(self, occasions: int) -> Self:
-        """As they stood after so many occasions, and the interval that follows them. Later times stay, empty."""
+        """Return the records as they stood after so many occasions and the next interval. Later times stay, empty."""
         time = np.arange(self.codes.shape[1])
-        held, reported = time < occasions, self.reported & (time <= occasions)
-        codes = self.codes * np.where(self.codes > self.living, reported, held)
-        seen, looked = self.seen & held[:, None], self.looked & held[:, None]
-        lost, kept = self.lost & ~self.codes[:, occasions:].any(axis=1), codes.any(axis=1)
+        is_held = time < occasions
+        reported = self.reported & (time <= occasions)
+        codes = self.codes * np.where(self.codes > self.living, reported, is_held)
+        seen = self.seen & is_held[:, None]
+        looked = self.looked & is_held[:, None]
+        lost = self.lost & ~self.codes[:, occasions:].any(axis=1)
+        kept = codes.any(axis=1)
         return type(self)(
             codes[kept], self.living, seen[kept], looked[kept], reported, lost[kept], self.rows[kept]
         )
 
     @property
     def surveyed(self) -> np.ndarray:
-        """(time)."""
+        """Say by time whether any animal was looked for."""
         return self.looked.max(axis=(0, 2))
 
     def seen_again(self, codes: np.ndarray) -> np.ndarray:
-        """Known animals seen again alive, by time after the first, in these animals' real or replicate codes."""
+        """Count the known animals seen alive at each time after the first, in their real or replicate `codes`."""
         is_later = np.arange(codes.shape[1]) > self.first[:, None]
         return ((codes > 0) & (codes <= self.living) & is_later).sum(axis=0)[1:]

@@ -18,15 +18,18 @@ from ipm.models.capture_recapture.results.abundance import abundances
 from ipm.models.capture_recapture.results.estimates import Rows
 from ipm.models.capture_recapture.results.possible import with_possible_histories
 
-_STEP, _NO_SLOPE, _FLAT, _MOVES = 1e-4, 1e-8, 1e-6, 1e-4
+_STEP = 1e-4  # of the numerical derivatives, on about the logit scale
+_NO_SLOPE = 1e-8  # a smaller derivative is rounding error
+_FLAT = 1e-6  # a direction with a smaller singular value is flat
+_MOVES = 1e-4  # an estimate is confounded if more than this share of its gradient lies in flat directions
 
 
 class Confounding(NamedTuple):
-    """Arrays are by row of the estimates.
+    """This says which rows of estimates.csv a study cannot determine.
 
-    flat: the histories cannot determine it.
-    moot: nobody would expect them to: detection without a survey, or a rate on which no history depends.
-    idle: those rates.
+    flat: by row, whether the histories cannot determine it.
+    moot: by row, whether nobody would expect them to, as for detection without a survey, or for an idle rate.
+    idle: the names of the rates on which no history depends.
     """
 
     rows: Rows
@@ -46,59 +49,70 @@ def confounding_among(sample: Study, study: Study) -> Confounding:
     """Find which of the study's estimates can change while the chances of the sample's histories stay the same."""
     rows = Rows(study.layout, study.designs)
     table = rows.table
-    sites, values = _nudged(study)
+    rate_of, values = _nudged(study)
     is_unsurveyed = table["parameter"].isin(SEEING) & ~study.records.surveyed[table["time_index"]]
-    if not len(sites):
+    if not len(rate_of):
         return Confounding(rows, np.zeros(len(table), bool), is_unsurveyed.to_numpy(), [])
+
     log_chances = sample.by_history(values)
-    histories = _slopes(log_chances[:, np.isfinite(log_chances).all(axis=0)])
+    history_slopes = _slopes(log_chances[:, np.isfinite(log_chances).all(axis=0)])
     quantities = rows.draws(values, abundances(study, values, None))
-    estimates = np.nan_to_num(_slopes(np.log(np.maximum(quantities, 1e-300))))
-    norms = np.linalg.norm(histories, axis=0)
-    is_idle = norms < _NO_SLOPE
-    norms[is_idle], histories[:, is_idle] = 1, 0
-    _, strengths, directions = np.linalg.svd(np.linalg.qr(histories / norms, "r"))
+    estimate_slopes = np.nan_to_num(_slopes(np.log(np.maximum(quantities, 1e-300))))
+
+    # Each parameter is measured in units of its effect on the histories, so that one threshold serves for all.
+    units = np.linalg.norm(history_slopes, axis=0)
+    is_idle = units < _NO_SLOPE
+    units[is_idle] = 1
+    history_slopes[:, is_idle] = 0
+    history_slopes = history_slopes / units
+    estimate_slopes = np.where(np.abs(estimate_slopes) > _NO_SLOPE, estimate_slopes, 0) / units
+
+    _, strengths, directions = np.linalg.svd(np.linalg.qr(history_slopes, "r"))
     flat_directions = directions[(strengths > _FLAT).sum() :]
-    estimates = np.where(np.abs(estimates) > _NO_SLOPE, estimates, 0) / norms
-    is_flat = np.linalg.norm(estimates @ flat_directions.T, axis=1) > _MOVES * np.linalg.norm(
-        estimates, axis=1
-    )
-    idle = [rate for rate in dict.fromkeys(sites) if rate != "survival" and is_idle[sites == rate].all()]
+    along_flat = np.linalg.norm(estimate_slopes @ flat_directions.T, axis=1)
+    is_flat = along_flat > _MOVES * np.linalg.norm(estimate_slopes, axis=1)
+    idle = [rate for rate in dict.fromkeys(rate_of) if rate != "survival" and is_idle[rate_of == rate].all()]
     is_moot = is_unsurveyed | table["parameter"].isin(idle)
     return Confounding(rows, is_flat[table["estimate"]], is_moot.to_numpy(), idle)
 
 
 def _nudged(study: Study) -> tuple[np.ndarray, Arrays]:
-    """The rate of each parameter; and as draws, a step up in each and then a step down in each.
+    """Return the rate of each free parameter, and the points for numerical derivatives, laid out as draws.
 
-    Random effects of time are held, as each leans on the others.
+    The points are a step up in each parameter and then a step down in each, around an arbitrary centre near the typical
+    values. Random effects of time are held still, since their common distribution determines each of them.
     """
-    rng, scales, rates = np.random.default_rng(0), {}, []
-    for form in (design.form for design in study.own_designs):
+    scales = {}
+    rate_of = []
+    for design in study.own_designs:
+        form = design.form
         for site in (form.site, f"{form.name}_id_sd"):
             if site in study.typical and not getattr(study.priors, site).is_fixed:
                 value = study.typical[site]
-                scales[site] = value * (1 - value) if site == form.name else np.ones(value.shape)
-                rates += [form.name] * value.size
-    steps = _STEP * np.concatenate([np.eye(len(rates)), -np.eye(len(rates))])
-    shifts = rng.uniform(-0.3, 0.3, len(rates)) + steps
+                is_probability = site == form.name
+                scales[site] = value * (1 - value) if is_probability else np.ones(value.shape)
+                rate_of += [form.name] * value.size
+
+    parameters = len(rate_of)
+    steps = _STEP * np.concatenate([np.eye(parameters), -np.eye(parameters)])
+    shifts = np.random.default_rng(0).uniform(-0.3, 0.3, parameters) + steps
     values: Arrays = {}
     for site, value in study.typical.items():
         values[site] = np.broadcast_to(value, (len(steps), *value.shape))
         if site in scales:
             shift, shifts = np.split(shifts, [value.size], axis=1)
             values[site] = value + scales[site] * shift.reshape(values[site].shape)
-    return np.array(rates, dtype=object), values
+    return np.array(rate_of, dtype=object), values
 
 
 def _slopes(nudged: np.ndarray) -> np.ndarray:
-    """(quantity, parameter)."""
+    """Return the (quantity, parameter) derivatives, from (point, quantity) values at the points of `_nudged`."""
     up, down = np.split(nudged, 2)
     return (up - down).T / (2 * _STEP)
 
 
 def named(rows: pd.DataFrame) -> str:
-    """As in "survival[2009]; detection[2010]"."""
+    """Name rows of the estimates for a message, as in "survival[2009]; detection[2010]"."""
     phrases = []
     for name, labels in rows.drop_duplicates("label").groupby("parameter", sort=False)["label"]:
         places = [label.partition(", ")[2] for label in labels]

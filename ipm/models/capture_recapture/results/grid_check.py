@@ -9,15 +9,19 @@ from ipm.models.problems import Draws
 from ipm.results import Check
 
 GRID_TOLERANCE = 0.1
+"""The grid is fine enough if `grid_error` is no more than this."""
 
 
 def sampled_values(study: Study, draws: Draws) -> Arrays:
-    """With the chains run together."""
+    """Return the draws of the model's parameters, with the chains one after another on the first axis."""
     return {name: draws.values[name].reshape(-1, *value.shape) for name, value in study.typical.items()}
 
 
 def grid_error(config: RecaptureConfig, study: Study, draws: Draws) -> float:
-    """The range, over draws from the least SD to the greatest, of what twice the nodes add to the log-likelihood."""
+    """Return how much the grid's error in the log-likelihood differs between draws. An even error would do no harm.
+
+    The error is what a grid twice as fine adds. It is found at five draws, from a low SD among animals to a high one.
+    """
     values = sampled_values(study, draws)
     sds = [value for name, value in values.items() if name.endswith("_id_sd")]
     if not sds:
@@ -25,14 +29,15 @@ def grid_error(config: RecaptureConfig, study: Study, draws: Draws) -> float:
     order = np.argsort(np.max(sds, axis=0))
     chosen = order[(np.linspace(0.01, 0.99, 5) * len(order)).astype(int)]
     some = {name: value[chosen] for name, value in values.items()}
-    coarse, fine = (
-        with_grid(study, nodes).by_history(some) @ np.bincount(study.merged.history_of)
-        for nodes in (config.model.grid_nodes, 2 * config.model.grid_nodes - 1)
-    )
+    animals = np.bincount(study.merged.history_of)
+    nodes = config.model.grid_nodes
+    coarse = with_grid(study, nodes).by_history(some) @ animals
+    fine = with_grid(study, 2 * nodes - 1).by_history(some) @ animals
     return float(np.ptp(fine - coarse))
 
 
 def grid_checks(config: RecaptureConfig, study: Study, draws: Draws) -> list[Check]:
+    """Return the grid's line in the verdict on convergence, if the model has individual effects."""
     if len(study.encounters.grid.weights) == 1:
         return []
     error = grid_error(config, study, draws)

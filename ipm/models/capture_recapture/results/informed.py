@@ -20,22 +20,24 @@ from ipm.models.capture_recapture.results.stored import Estimates
 from ipm.priors.draws import quantile
 
 FEWEST_ANIMALS = 6
-"""A rate to which the data add less is left out of averages."""
+"""A rate to which the data add fewer animals' worth than this is left out of averages."""
 
-_UNIFORM = 2
-_MOST_PULL = (
-    2  # in SDs of the average. Neighbouring years hold each other up, so the bias is about half of it.
-)
+_UNIFORM = 2  # the worth of the uniform prior, in animals
+_MOST_PULL = 2
+"""This is in SDs of the average. Neighbouring years hold each other up, so the bias is about half of the pull."""
 
 
 def _worth(draws: np.ndarray) -> np.ndarray:
-    """Of (sample, ...) probabilities."""
+    """Return the worth in animals of (sample, ...) draws of probabilities: mean (1 − mean) / variance − 1."""
     mean = draws.mean(axis=0)
     return (mean * (1 - mean) + 1e-20) / (draws.var(axis=0) + 1e-30) - 1
 
 
 def is_weak(config: RecaptureConfig, rows: pd.DataFrame, draws: np.ndarray) -> np.ndarray:
-    """By row, given (sample, estimate) draws. A rate with a formula is held against the uniform prior."""
+    """Say by row whether the data add fewer than `FEWEST_ANIMALS` to the prior, given (sample, estimate) draws.
+
+    A rate with a formula is held against the uniform prior.
+    """
     before = dict.fromkeys(MEANINGS, float(_UNIFORM))
     for rate, prior in config.priors.by_name().items():
         if rate in MEANINGS and config.model.formula(rate).is_plain and not prior.is_fixed:
@@ -45,13 +47,16 @@ def is_weak(config: RecaptureConfig, rows: pd.DataFrame, draws: np.ndarray) -> n
 
 
 def left_out(config: RecaptureConfig, estimates: Estimates, is_confounded: np.ndarray) -> Iterator[Caution]:
-    """Of survival, and of the averages in the headlines. Confounded estimates have their caution before sampling."""
-    weak = [
-        series.rows[~series.rows["informed"] & ~is_confounded[series.rows.index]]
-        for series in estimates.series()
-        if series.parameter == "survival" or (series.parameter != "entry" and len(series.rows) > 1)
-    ]
-    if sum(map(len, weak)):
+    """Caution if the data say little about a survival, or about an estimate that belongs in a headline's average.
+
+    Confounded estimates are passed over, since they have their own caution before sampling.
+    """
+    weak = []
+    for series in estimates.series():
+        is_averaged = series.parameter != "entry" and len(series.rows) > 1
+        if series.parameter == "survival" or is_averaged:
+            weak.append(series.rows[~series.rows["informed"] & ~is_confounded[series.rows.index]])
+    if any(len(rows) for rows in weak):
         rows = pd.concat(weak)
         remedy = for_weak_rates(config.model, list(rows["parameter"]))
         yield Caution.of(
@@ -77,9 +82,13 @@ def unseen_groups(study: Study, estimates: Estimates) -> Iterator[Caution]:
 
 
 def pulled_by_priors(config: RecaptureConfig, estimates: Estimates) -> Iterator[Caution]:
-    """Each year's uniform prior draws its survival towards a half. Averaging narrows the interval, but not that."""
+    """Caution if the uniform priors on survival by year bias its mean.
+
+    Each year's prior pulls its survival towards a half. Averaging over years narrows the interval, but not that pull.
+    """
     formula = config.model.formula("survival")
-    if not (formula.is_plain and formula.terms and config.priors.by_name()["survival"] == uniform(0, 1)):
+    is_by_year = formula.is_plain and bool(formula.terms)
+    if not (is_by_year and config.priors.by_name()["survival"] == uniform(0, 1)):
         return
     for series in estimates.series():
         if series.parameter == "survival" and series.rows["informed"].any():

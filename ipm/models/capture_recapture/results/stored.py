@@ -15,17 +15,18 @@ from ipm.results.summaries import summarise
 
 _COLUMNS = [*KEYS, "label", "estimate", "derived", "informed", "moot"]
 _TEXT = ("parameter", "group", "state", "to", "label")
+_WHOM = {"group": "{}", "state": "state {}", "to": "to {}", "tsm": "tsm {:g}"}  # how a series is named
 
 
 def rows_dataset(table: pd.DataFrame, in_years: bool) -> xr.Dataset:
-    """For constant_data."""
+    """Return the rows of the estimates for the group constant_data, from which `Estimates.of` reads them back."""
     values = {f"row_{name}": table[name].to_numpy(object if name in _TEXT else float) for name in _COLUMNS}
     return dataset(values | {"in_years": int(in_years)}, dict.fromkeys(values, ("row",)), {}, sampled=False)
 
 
 @dataclass(frozen=True, eq=False)
 class RateSeries:
-    """One rate of one kind of animal, through time. `rows` are its distinct estimates."""
+    """A series is one rate of one kind of animal, through time. `rows` are its distinct estimates."""
 
     parameter: str
     of_whom: str
@@ -33,13 +34,18 @@ class RateSeries:
 
     @property
     def averaged(self) -> pd.DataFrame:
-        """Those that the data inform, if any are."""
+        """Return the rows that a headline averages: those that the data inform, or all if they inform none."""
         return self.rows[self.rows["informed"]] if self.rows["informed"].any() else self.rows
 
 
 @dataclass(frozen=True, eq=False)
 class Estimates:
-    """`rows` are as in `estimates.Rows`, with whether the data inform each. `draws` is (chain, draw, estimate)."""
+    """These are a fit's estimates.
+
+    rows: as in `estimates.Rows`, with whether the data inform each, and whether it is moot (see `Confounding`).
+    draws: (chain, draw, estimate).
+    in_years: whether the occasions are dated.
+    """
 
     rows: pd.DataFrame
     draws: np.ndarray
@@ -47,6 +53,7 @@ class Estimates:
 
     @classmethod
     def of(cls, fit: Fit) -> Self:
+        """Read the estimates of a fit. Times and occasions, which are stored as floats, become whole where all are."""
         if "estimates" not in fit.posterior:
             return cls._of_yearly_rates(fit)
         stored = fit.groups["constant_data"]
@@ -60,28 +67,43 @@ class Estimates:
 
     @classmethod
     def _of_yearly_rates(cls, fit: Fit) -> Self:
-        """A run of release 0.1 holds only survival and detection, each constant or by year."""
+        """Read a run of release 0.1, which holds only survival and detection, each constant or by year."""
         years = fit.groups["observed_data"]["resighting_year"].values
-        rates = [np.atleast_3d(fit.posterior[name].values) for name in ("survival", "detection")]
-        parts = []
-        for after, name in enumerate(("survival", "detection")):
-            estimate = after * rates[0].shape[2] + np.arange(len(years)) % rates[after].shape[2]
-            places = {"occasion": np.arange(len(years)) + 1 + after, "time": years - 1 + after}
-            parts.append(pd.DataFrame({"parameter": name, "estimate": estimate, "label": name} | places))
+        interval = np.arange(len(years))
+        survival = np.atleast_3d(fit.posterior["survival"].values)
+        detection = np.atleast_3d(fit.posterior["detection"].values)
+
+        # Survival belongs to the start of an interval, and detection to its end. A constant rate has one estimate.
+        by_rate = {
+            "survival": {
+                "estimate": interval % survival.shape[2],
+                "occasion": interval + 1,
+                "time": years - 1,
+            },
+            "detection": {
+                "estimate": survival.shape[2] + interval % detection.shape[2],
+                "occasion": interval + 2,
+                "time": years,
+            },
+        }
+        parts = [
+            pd.DataFrame(columns).assign(parameter=name, label=name) for name, columns in by_rate.items()
+        ]
         rows = pd.concat(parts, ignore_index=True).assign(
             group="all", state="", to="", derived=False, informed=True, moot=False
         )
-        return cls(rows.reindex(columns=_COLUMNS), np.concatenate(rates, axis=2), True)
+        return cls(rows.reindex(columns=_COLUMNS), np.concatenate([survival, detection], axis=2), True)
 
     def flat(self, rows: pd.DataFrame) -> np.ndarray:
-        """(sample, row)."""
+        """Return the (sample, row) draws of these rows, with the chains one after another."""
         return self.draws.reshape(-1, self.draws.shape[2])[:, rows["estimate"]]
 
     def mean(self, rows: pd.DataFrame) -> np.ndarray:
-        """(chain, draw)."""
+        """Return the (chain, draw) mean over these rows."""
         return self.draws[..., rows["estimate"]].mean(axis=-1)
 
     def table(self) -> pd.DataFrame:
+        """Return tables/estimates.csv."""
         summary = pd.DataFrame(summarise(self.draws.reshape(-1, self.draws.shape[2])))
         keys = self.rows[KEYS].assign(
             **{key: self.rows[key].where(self.rows[key] != "") for key in ("state", "to")}
@@ -89,18 +111,23 @@ class Estimates:
         return keys.join(summary.iloc[self.rows["estimate"]].reset_index(drop=True))
 
     def series(self) -> Iterator[RateSeries]:
-        """Of the rates that were estimated. Groups, states and classes part only where the estimates do."""
-        rows = self.rows[
-            self.rows["parameter"].isin(list(MEANINGS)) & ~self.rows["derived"] & ~self.rows["moot"]
-        ]
-        for parameter, part in rows.groupby("parameter", sort=False):
-            words = {"group": "{}", "state": "state {}", "to": "to {}", "tsm": "tsm {:g}"}
-            keys = [
-                key
-                for key in words
-                if part.groupby("estimate")[key].nunique().max() == 1
-                and (part[key].nunique() > 1 or (parameter == "transition" and key in ("state", "to")))
-            ]
-            whom = [", ".join(words[key].format(row[key]) for key in keys) for row in part.to_dict("records")]
-            for of_whom, own in part.groupby(np.array(whom, dtype=object), sort=False):
+        """Yield the series of the estimated rates. Groups, states and classes are parted only where estimates are."""
+        is_rate = self.rows["parameter"].isin(list(MEANINGS))
+        rows = self.rows[is_rate & ~self.rows["derived"] & ~self.rows["moot"]]
+        for parameter, of_rate in rows.groupby("parameter", sort=False):
+            keys = [key for key in _WHOM if _parts_series(of_rate, key)]
+            whom = []
+            for row in of_rate.to_dict("records"):
+                whom.append(", ".join(_WHOM[key].format(row[key]) for key in keys))
+            for of_whom, own in of_rate.groupby(np.array(whom, dtype=object), sort=False):
                 yield RateSeries(str(parameter), str(of_whom), own.drop_duplicates("estimate"))
+
+
+def _parts_series(rows: pd.DataFrame, key: str) -> bool:
+    """Say whether one rate's series are told apart by a column. A transition is named by its states even if alone."""
+    if (
+        rows.groupby("estimate")[key].nunique().max() != 1
+    ):  # the column is empty, or an estimate spans its values
+        return False
+    names_a_move = rows["parameter"].iloc[0] == "transition" and key in ("state", "to")
+    return names_a_move or rows[key].nunique() > 1
