@@ -84,7 +84,8 @@ def study(
             _refuse_idle_keys(settings, ("study", "fits", name), more, ("simulate", "sampler.seed"))
             config_from(_changed(designed, more, f"study.fits.{name}"))
         tasks += [
-            _StudyTask(design, dataset, designed, fits, device) for dataset in range(1, plan.study.datasets + 1)
+            _StudyTask(design, dataset, designed, fits, device)
+            for dataset in range(1, plan.study.datasets + 1)
         ]
 
     results: dict[int, Any] = {}

@@ -15,12 +15,12 @@ if TYPE_CHECKING:
     from ipm.models.capture_recapture.data import Study
 
 
-class _Rooms(Rooms):
+class RecaptureRooms(Rooms):
     if TYPE_CHECKING:
         from ipm.models.capture_recapture import data, report, results, sampling, simulate
 
 
-rooms = _Rooms(__name__)
+rooms = RecaptureRooms(__name__)
 
 
 def _model(config_class: type[RecaptureConfig]) -> Model[RecaptureConfig, Study]:

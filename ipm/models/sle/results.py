@@ -160,7 +160,9 @@ def assemble(
     unsolved = int((~np.isfinite(values["K_current"])).sum())
     if unsolved:
         finding = f"It could not be solved for in {unsolved:,} draws."
-        fit.checks.append(Check("Current K", False, finding, "Give the hazards and beta firmer priors."))
+        fit.checks.append(
+            Check("Current K", False, finding, "Give the hazards and beta firmer priors.", id="current_k")
+        )
     return fit
 
 

@@ -75,7 +75,7 @@ def assemble(
     draws_outside = np.sum(~sampled["inside"])
     if draws_outside:
         finding = f"{draws_outside:,} draws lie below the floor, or outside the range of a prior."
-        fit.checks.append(Check("Bounds", False, finding, "Try a longer sampler.warmup."))
+        fit.checks.append(Check("Bounds", False, finding, "Try a longer sampler.warmup.", id="bounds"))
     decline = unexplained_decline(config, fit)
     if decline:
         fit.cautions.append(decline)

@@ -46,4 +46,4 @@ def grid_checks(config: RecaptureConfig, study: Study, draws: Draws) -> list[Che
         f"(at most {GRID_TOLERANCE} wanted)."
     )
     advice = "Raise model.grid_nodes, or narrow the prior of the SD among animals."
-    return [Check("Grid of individual effects", error <= GRID_TOLERANCE, finding, advice)]
+    return [Check("Grid of individual effects", error <= GRID_TOLERANCE, finding, advice, id="grid")]

@@ -88,6 +88,7 @@ def grid_check(config: JollySeberConfig, data: JollySeberObservations, values: V
         f"With {nodes} nodes, the error in the log-likelihood varies by {error:.2g} between draws "
         f"(at most {GRID_TOLERANCE} wanted).",
         f"{advice}.",
+        id="grid",
     )
 
 
