@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
+    from ipm.cautions import Caution
     from ipm.config import Prior
     from ipm.models.problems import Draws, Problem
     from ipm.parts.stock.estimates import Stock
@@ -91,6 +92,8 @@ class Report(Generic[C]):
     stocks: abundance, removals and the constants of PBR. There is one stock, or one for each alternative that
         cannot be averaged, or none if the model has no abundance by year.
     reference_points: those of reference_points.csv, as draws or one number each, for averaging over runs.
+    cautions: those of the model's own that change what the report says. A fit stores them, so they are asked for
+        only of a run that an earlier version fitted.
     terms: plain words for the model's own machine names. A prior's description serves for its parameter.
     """
 
@@ -100,6 +103,7 @@ class Report(Generic[C]):
     tables: Callable[[C, Fit], dict[str, pd.DataFrame]] = lambda config, fit: {}
     stocks: Callable[[C, Fit], list[Stock]] = defaults.stocks
     reference_points: Callable[[C, Fit], Mapping[str, np.ndarray | float]] = lambda config, fit: {}
+    cautions: Callable[[C, Fit], list[Caution]] = lambda config, fit: []
     terms: Callable[[C], dict[str, Term]] = lambda config: {}
 
 

@@ -10,34 +10,16 @@ from ipm.runs.run import Run
 
 
 def projection_config(run: Run, scenarios: Path | None, overrides: Overrides) -> Config:
-    """The file may hold a config, a `projection` section, its content, or only scenarios by name.
+    """Return the run's config, with the projection settings of a scenarios file and of `--set` laid over it.
 
-    A config may also accept cautions, since those of a projection arise after the fit. The year of a goal
-    joins the horizons.
+    The file may hold a config, a `projection` section, the content of that section, or only scenarios by name.
+    Any of these may also have an `accept` section, since a projection's cautions arise after the fit. The year of a
+    goal joins the horizons.
     """
-    settings, overrides = read_settings(run.checked("config.yaml")), parse_overrides(overrides)
+    settings = read_settings(run.checked("config.yaml"))
+    overrides = parse_overrides(overrides)
     if scenarios is not None:
-        given, known = read_settings(scenarios), type(run.config.projection).model_fields
-        if _accepts_cautions(given.values):
-            settings.add({"accept": given.values["accept"]}, str(scenarios), given.base.folders)
-            given.values.setdefault("projection", {})
-        if "model" in given.values and "projection" not in given.values:
-            raise InputError("is a config with no projection section", scenarios, "Add one, with scenarios.")
-        if "projection" in given.values:
-            around: tuple[str, ...] = ()
-            for key in given.values.keys() - {*type(run.config).model_fields}:
-                raise InputError("unknown key", given.where((key,)), "Indent it under 'projection'.")
-            section = given.values["projection"]
-        elif any(key in known and not _is_scenario(key, value) for key, value in given.values.items()):
-            around, section = ("projection",), given.values
-        else:
-            around, section = ("projection", "scenarios"), {"scenarios": given.values}
-        if isinstance(section, dict):
-            if "scenarios" in section:
-                settings.values["projection"].pop("scenarios", None)
-            _make_way(settings, section)
-        settings.add({"projection": section}, str(scenarios), given.base.folders)
-        settings.origins |= {(*around, *key): origin for key, origin in given.origins.items()}
+        _add_file(settings, scenarios, run.config)
     for key in overrides:
         if key.split(".")[0] != "projection":
             mend = f"Other keys need a new fit. {suggest(key, [f'projection.{k}' for k, _ in run.config.projection])}"
@@ -56,20 +38,53 @@ def projection_config(run: Run, scenarios: Path | None, overrides: Overrides) ->
     return config
 
 
+def _add_file(settings: Settings, path: Path, config: Config) -> None:
+    """Lay a scenarios file over the settings of the run, whose config is `config`."""
+    given = read_settings(path)
+    if _accepts_cautions(given.values):
+        settings.add({"accept": given.values.pop("accept")}, str(path), given.base.folders)
+        if not given.values or "model" in given.values:
+            given.values.setdefault("projection", {})
+    if "model" in given.values and "projection" not in given.values:
+        raise InputError("is a config with no projection section", path, "Add one, with scenarios.")
+
+    projection_keys = type(config.projection).model_fields
+    if "projection" in given.values:
+        unknown = [key for key in given.values if key not in type(config).model_fields]
+        if unknown:
+            raise InputError("unknown key", given.where((unknown[0],)), "Indent it under 'projection'.")
+        place: tuple[str, ...] = ()
+        section = given.values["projection"]
+    elif any(key in projection_keys and not _is_scenario(key, value) for key, value in given.values.items()):
+        place = ("projection",)
+        section = given.values
+    else:
+        place = ("projection", "scenarios")
+        section = {"scenarios": given.values}
+
+    if isinstance(section, dict):
+        if "scenarios" in section:
+            settings.values["projection"].pop("scenarios", None)
+        _make_way(settings, section)
+    settings.add({"projection": section}, str(path), given.base.folders)
+    settings.origins |= {(*place, *key): origin for key, origin in given.origins.items()}
+
+
 def _accepts_cautions(values: dict[str, object]) -> bool:
-    """Whether a file has an `accept` section. A scenario may have that name too, but its keys have no colon."""
+    """Say whether a file has an `accept` section. A scenario may have that name too, but its keys have no colon."""
     section = values.get("accept")
     return isinstance(section, dict) and any(":" in str(key) for key in section)
 
 
 def _is_scenario(key: str, value: object) -> bool:
-    """A scenario may be named "goal"."""
+    """Say whether an entry under the key "goal" is really a scenario of that name."""
     return key == "goal" and isinstance(value, dict) and not value.keys() & Goal.model_fields.keys()
 
 
 def _make_way(settings: Settings, section: dict[str, object]) -> None:
-    """A new key to solve for, or a new limit, replaces the run's own and does not join it."""
-    own, goal = settings.values["projection"], section.get("goal")
+    """Remove the run's own key to solve for, and its own limit, if `section` gives new ones. They must not merge."""
+    own = settings.values["projection"]
+    goal = section.get("goal")
     if "solve_for" in section:
         own.pop("solve_for", None)
     if isinstance(goal, dict) and goal.keys() & {"at_most", "at_least"} and isinstance(own.get("goal"), dict):

@@ -1,10 +1,11 @@
 """The report of a run, made from what its folder holds: first what a manager needs, then the rest."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
 
-from ipm.cautions import distinct, unaccepted
+from ipm.cautions import Caution, unaccepted
 from ipm.config import Config
 from ipm.data import counted
 from ipm.inference.sensitivity import NOTABLE_SHIFT
@@ -17,7 +18,6 @@ from ipm.report.glossary import Glossary
 from ipm.report.notices import qualifiers, verdict
 from ipm.report.retro import retro_headline
 from ipm.report.status import in_brief, own_headlines, status_grid
-from ipm.runs.corrections import correction_cautions
 from ipm.runs.manifest import Manifest
 from ipm.runs.run import Run
 
@@ -29,8 +29,13 @@ _LONGEST_SHOWN = 120
 _MOST_LEANING = 20
 
 
-def run_document(run: Run, projection: Path | None = None) -> Document:
-    """Return the report of a run, with the futures in the folder `projection` if that is given."""
+def run_document(
+    run: Run, projection: Path | None = None, later_cautions: Sequence[Caution] = ()
+) -> Document:
+    """Return the report of a run, with the futures in the folder `projection` if that is given.
+
+    `later_cautions` are those that the version of ipm which fitted the run could not give.
+    """
     manifest = run.manifest
     model = model_of(run.config)
     glossary = Glossary.of(run.config)
@@ -42,7 +47,7 @@ def run_document(run: Run, projection: Path | None = None) -> Document:
         return [picture for picture in pictures if picture.section == section]
 
     sections: dict[str, list[Block]] = {
-        "Summary": _summary(run, futures),
+        "Summary": _summary(run, futures, later_cautions),
         "Results": shown("results"),
         "Scenarios": list(futures.section),
         "Fits to data": [
@@ -64,11 +69,13 @@ def run_document(run: Run, projection: Path | None = None) -> Document:
     return Document(manifest.name, ". ".join(about) + ".", sections)
 
 
-def _summary(run: Run, futures: Futures) -> list[Block]:
+def _summary(run: Run, futures: Futures, later_cautions: Sequence[Caution]) -> list[Block]:
     """Return the top of the report. Its headlines are worded afresh, so that an old run reads like a new one."""
     manifest = run.manifest
     report = model_of(run.config).report
-    cautions = distinct([*manifest.cautions, *correction_cautions(run), *futures.cautions])
+    # A projection's cautions include the run's, so each replaces the stored one of its id.
+    by_id = {caution.id: caution for caution in (*manifest.cautions, *futures.cautions, *later_cautions)}
+    cautions = list(by_id.values())
     if cautions != manifest.cautions or futures.accepted:
         accepted = manifest.accepted | dict(futures.accepted)
         manifest = manifest.model_copy(update={"cautions": cautions, "accepted": accepted})

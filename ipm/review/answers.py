@@ -57,7 +57,8 @@ def _old_data(stock: Stock) -> Iterator[Caution]:
             "uninformed",
             "pbr_age",
             f"The PBR rests on the abundance of {stock.named(stock.last_year)}, more than {OLDEST_DATA} years before "
-            f"the data end in {stock.last_data_year:.0f}. It is no limit for today. A simpler model may give one.",
+            f"the data end in {stock.named(stock.last_data_year)}. It is no limit for today. A simpler model may "
+            "give one.",
         )
 
 

@@ -103,9 +103,10 @@ def _unlike_the_trend(paths: np.ndarray, stock: Stock, slows_near_capacity: bool
     gap = max(future - highest, lowest - future)
     noise = np.hypot(robust_sd(growth), robust_sd(stock.trend))
     if gap > np.clip(_GAP_IN_SDS * noise, _SMALL_GAP, _LARGE_GAP):
+        start, end = map(stock.named, stock.recent)
         yield (
             f"With nothing changed, the stock is projected to change by {future:+.1%} a year over the next {years} "
-            f"years, but it changed by {past:+.1%} a year from {stock.recent[0]:g} to {stock.recent[1]:g}. The "
+            f"years, but it changed by {past:+.1%} a year from {start} to {end}. The "
             "projection does not carry on that trend, so rely on it only if you know why the future should differ."
         )
 

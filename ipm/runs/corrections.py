@@ -44,6 +44,6 @@ def correction_cautions(run: Run) -> list[Caution]:
         return []
     message = (
         f"Version {run.manifest.versions['ipm']} of ipm fitted this run, and its model has since been corrected. "
-        f"{' '.join(texts)} The report's methods describe the corrected model, which 'ipm rerun' fits."
+        f"{' '.join(texts)} The report's methods may describe the corrected model. To fit that, use 'ipm rerun'."
     )
     return [Caution.of("bias", "corrected", message)]

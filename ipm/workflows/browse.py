@@ -25,13 +25,15 @@ def rebuild_report(
     from ipm.report.figures import write_figures
     from ipm.report.page import write_page
     from ipm.report.run_page import run_document
+    from ipm.review.old_runs import later_cautions
 
     if format not in _FORMATS:
         raise InputError(f"cannot be {format!r}", "format", suggest(format, _FORMATS))
     opened = open_run(run, runs_dir)
     opened.verify()
     write_figures(run_charts(opened), opened.path)
-    document = run_document(opened, next(reversed(opened.projections()), None))
+    latest_projection = next(reversed(opened.projections()), None)
+    document = run_document(opened, latest_projection, later_cautions(opened))
     write_page(document, opened.path / "report.html")
     if format == "docx":
         from ipm.report.word import write_word

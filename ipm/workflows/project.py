@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ipm import __version__
 from ipm.cautions import Caution, distinct
 from ipm.compute.jax_setup import start_jax
 from ipm.config import ProjectionSettings
@@ -29,10 +28,9 @@ from ipm.report.page import write_page
 from ipm.report.run_page import run_document
 from ipm.results import Projection
 from ipm.results.summaries import summary_table
-from ipm.review.answers import answer_cautions
+from ipm.review.old_runs import later_cautions
 from ipm.review.projections import projection_cautions
 from ipm.runs.commit import source_commit
-from ipm.runs.corrections import correction_cautions
 from ipm.runs.finding import open_run
 from ipm.runs.formats import write_json, write_netcdf, write_tables
 from ipm.runs.manifest import FORMAT_VERSION, now, package_versions
@@ -88,15 +86,18 @@ def project(
     progress("Projecting", 0, 2)
     projection = project_under(settings)
     progress("Projecting", 1, 2)
-    cautions = _cautions_of(opened) + projection_cautions(config, opened.fit, projection, project_under)
-    cautions = distinct(cautions)
+    of_futures = projection_cautions(config, opened.fit, projection, project_under)
+    cautions = distinct([*opened.manifest.cautions, *later_cautions(opened), *of_futures])
     accepted = accepted_of(config, cautions)
-    tables, charts, advice = {}, [], []
+    tables = {}
+    charts = []
+    advice = []
     if goal := settings.goal:
         progress("Solving for the goal", 0, 1)
         decision = solve(settings, goal, project_under)
         glossary = Glossary.of(config)
-        tables["decision"], charts = decision.table(), [decision_chart(decision, glossary)]
+        tables["decision"] = decision.table()
+        charts.append(decision_chart(decision, glossary))
         meaning = _meanings(projection, settings).get(goal.measure.removesuffix("_by"), "")
         advice = [f"{goal_in_words(goal, glossary)} {meaning}".strip(), *answers(decision, glossary)]
     figures = Figures(lambda: [*charts, *projection_charts(projection, settings)])
@@ -143,16 +144,6 @@ def project(
     return Projected(
         path, opened, tables["risk"], warnings, tables.get("decision"), advice, cautions, accepted
     )
-
-
-def _cautions_of(run: Run) -> list[Caution]:
-    """Return a run's cautions, with those that the version which fitted it could not give."""
-    stored = run.manifest.cautions
-    if run.manifest.versions["ipm"] == __version__:
-        return list(stored)
-    ids = {caution.id for caution in stored}
-    later = [*correction_cautions(run), *answer_cautions(run.config, run.fit)]
-    return [*stored, *(caution for caution in later if caution.id not in ids)]
 
 
 def _refuse_too_large(settings: ProjectionSettings, run: Run) -> None:

@@ -9,15 +9,18 @@ from hypothesis import strategies as st
 from scipy.special import ndtri
 
 import ipm
+from ipm.cautions import Caution
 from ipm.models import get_model
 from ipm.models.aggregate import MODEL
 from ipm.parts.futures.paths import trajectories
 from ipm.parts.stock.estimates import Stock
+from ipm.projection.scenarios import projection_config
 from ipm.report.risk_words import risk_grid
 from ipm.report.status import in_brief, status_grid
 from ipm.results import Projection, Reading
 from ipm.review.answers import _old_data, answer_cautions
 from ipm.review.inputs import input_cautions
+from ipm.review.old_runs import later_cautions
 from ipm.review.projections import projection_cautions
 from tests.models.aggregate.made_up import configured, made_up
 
@@ -199,3 +202,52 @@ def test_the_future_of_a_run_from_before_a_correction_is_cautioned(old_run):
     assert "bias:corrected" in ids(
         ipm.project(old_run("jolly_seber"), overrides=["projection.paths=50"]).cautions
     )
+
+
+def as_fitted_by(run, version, fit):
+    run.manifest.versions["ipm"] = version
+    run.fit = fit
+    return run
+
+
+def test_an_old_run_is_held_to_the_guards_that_its_version_lacked(old_run):
+    run = ipm.Run(old_run("aggregate"))
+    vague = made_up(YEARS, level(500, 50), {2010: 500, 2011: 500})
+    expected = ["uninformed:abundance_interval", "uninformed:pbr_age"]
+    assert ids(later_cautions(as_fitted_by(run, "0.1.0", vague))) == expected
+    assert later_cautions(as_fitted_by(run, ipm.__version__, vague)) == []
+
+
+@pytest.mark.usefixtures("no_figures")
+def test_the_rebuilt_report_of_an_old_run_shows_the_guards_cautions(old_run, monkeypatch):
+    monkeypatch.setattr("ipm.review.answers.WIDEST_INTERVAL", 1)
+    page = ipm.rebuild_report(old_run("aggregate")).read_text(encoding="utf-8")
+    assert "[uninformed:abundance_interval]" in page
+
+
+@pytest.mark.usefixtures("no_figures")
+def test_a_caution_of_both_the_fit_and_its_future_is_printed_once(old_run, monkeypatch):
+    run = ipm.Run(old_run("aggregate"))
+    run.manifest.cautions.append(Caution.of("bias", "calves", "Said of the fit."))
+    of_future = [Caution.of("bias", "calves", "Said of the future.")]
+    monkeypatch.setattr("ipm.workflows.project.projection_cautions", lambda *arguments: of_future)
+    page = (ipm.project(run, overrides=["projection.paths=50"]).path / "report.html").read_text(
+        encoding="utf-8"
+    )
+    assert (page.count("Said of the fit."), page.count("Said of the future.")) == (1, 1)
+
+
+@pytest.mark.parametrize(
+    "scenarios",
+    [
+        "hunt: {removals: 5}",
+        "scenarios: {hunt: {removals: 5}}",
+        "projection: {scenarios: {hunt: {removals: 5}}}",
+    ],
+)
+def test_a_caution_can_be_accepted_in_every_form_of_scenarios_file(old_run, tmp_path, scenarios):
+    path = tmp_path / "futures.yaml"
+    path.write_text(f"{scenarios}\naccept: {{'bias:projected_growth': A trial.}}", encoding="utf-8")
+    config = projection_config(ipm.Run(old_run("aggregate")), path, ())
+    assert config.projection.scenarios["hunt"].removals == 5
+    assert config.accept == {"bias:projected_growth": "A trial."}

@@ -41,6 +41,7 @@ MODEL: Model[AggregateConfig, AggregateObservations] = Model(
         tables=rooms.report.tables,
         stocks=rooms.report.stocks,
         reference_points=rooms.report.reference_points,
+        cautions=rooms.results.decline.decline_cautions,
         terms=rooms.report.terms,
     ),
     parameters=Parameters(

@@ -15,7 +15,7 @@ from ipm.cautions import Caution
 from ipm.errors import InputError
 from ipm.models.aggregate import process
 from ipm.models.aggregate.config import AggregateConfig, AggregateScenario, AggregateStructure
-from ipm.models.aggregate.results.decline import shows_capacity, unexplained_decline
+from ipm.models.aggregate.results.decline import shows_capacity
 from ipm.models.aggregate.results.relative import is_relative, sees_growth
 from ipm.parts.futures.deaths import ExtraDeaths
 from ipm.parts.futures.driver import follow
@@ -32,7 +32,10 @@ _SHOCK_STREAM = 3
 
 @dataclass(frozen=True)
 class AggregateDynamics(Dynamics):
-    """The stock's year. A state holds the abundance `N`, and the `removals` of the step that led to it."""
+    """The stock's year. A state holds the abundance `N`, and the `removals` of the step that led to it.
+
+    `capacity_is_lowered` is true if the scenario's K_scale is below 1.
+    """
 
     is_compiled: ClassVar[bool] = False
 
@@ -175,10 +178,6 @@ def _warnings(config: AggregateConfig) -> Iterator[str]:
 def _cautions(config: AggregateConfig, fit: Fit) -> Iterator[Caution]:
     """Yield the doubts about this fit's futures, and about scenario keys that have no effect on them."""
     if config.model.has_capacity:
-        # A fit raises this caution too, but a run of an earlier release may not have stored it.
-        decline = unexplained_decline(config, fit)
-        if decline:
-            yield decline
         return
     if not sees_growth(config, fit):
         yield Caution.of(

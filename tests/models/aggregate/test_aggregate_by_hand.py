@@ -130,6 +130,7 @@ def test_a_fall_that_removals_do_not_explain_makes_no_claim_about_capacity(fit, 
     config = configured({"paths": 4, "horizons": [5]}, dynamics="logistic")
     caution = unexplained_decline(config, fit)
     assert caution.id == "misfit:decline" and words in caution.message
+    assert MODEL.report.cautions(config, fit) == [caution]  # so that a run of an earlier version gets it too
     tables = MODEL.report.tables(config, fit)
     projection = MODEL.project(config, fit, 1)
     risk = risk_tables(projection, config.projection)["risk"]

@@ -24,6 +24,12 @@ def shows_capacity(config: AggregateConfig, fit: Fit) -> bool:
     return config.model.has_capacity and unexplained_decline(config, fit) is None
 
 
+def decline_cautions(config: AggregateConfig, fit: Fit) -> list[Caution]:
+    """Return the caution of `unexplained_decline` as a list, which is empty if there is none."""
+    caution = unexplained_decline(config, fit)
+    return [caution] if caution else []
+
+
 def unexplained_decline(config: AggregateConfig, fit: Fit) -> Caution | None:
     """Return the caution for a stock that has fallen by more than its removals account for, or None."""
     if not config.model.has_capacity:

@@ -103,7 +103,7 @@ def _least_whales(config: HobbsConfig, data: HobbsObservations, mechanisms: Mech
     acting = drivers(mechanisms, data.years[0], data.years[:-1], data.kills)
     first_capacity = _lowest(config, "K")
     last_capacity = _lowest(config, "K_reduced") if mechanisms.K_falls_until else first_capacity
-    capacities = np.interp(acting.capacity_fallen, [0, 1], [first_capacity, last_capacity])
+    capacities = np.asarray(np.interp(acting.capacity_fallen, [0, 1], [first_capacity, last_capacity]))
 
     biology = config.model.biology
     mortality_at_capacity = 1 - _lowest(config, "s0") + (_highest(config, "lambda_healthy") - 1) / 2

@@ -105,9 +105,8 @@ class Conditions(NamedTuple):
     young: Numeric = 0.0  # ε_D
     baseline: Numeric = 0.0  # χ α + ε_A
     dystocia: Numeric = 0.0  # χ α + ε_Z
-    harvest: Numeric = (
-        0.0  # exp(ζ + γH + ε_H), an adult's hazard of harvest. It alone is not on the log scale.
-    )
+    # This one is a hazard and not its log: exp(ζ + γH + ε_H), which is an adult's hazard of harvest.
+    harvest: Numeric = 0.0
 
 
 class Rates(NamedTuple):

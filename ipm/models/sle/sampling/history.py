@@ -81,7 +81,7 @@ def sample_history(spec: SleSpec, inputs: SleInputs, p: Arrays, life: Biology) -
     )
 
     # The hazards of harvest are known by now, and ε_H is read back from them (equation 4).
-    log_harvest = jnp.log(history.conditions.harvest[: len(catches)])
+    log_harvest = jnp.log(jnp.asarray(history.conditions.harvest)[: len(catches)])
     effects = numpyro.deterministic("epsilon_H", log_harvest - usual_log_harvest)
     log_prior = Normal(0, p["sigma_H"], validate_args=False).log_prob(effects)
     numpyro.factor("harvest effects", log_prior + jnp.log(harvest_unit))

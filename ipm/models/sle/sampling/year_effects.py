@@ -20,7 +20,7 @@ _DATA_PRECISION = {"D": 1.3, "A": 1.3, "Z": 0.0}
 def sample_year_effects(kind: str, sd: Array, years: int) -> Array:
     """Sample ε_D, ε_A or ε_Z, as `kind` says, for each of the years from t_c on."""
     posterior_sd = 1 / jnp.sqrt(1 + _DATA_PRECISION[kind] * sd**2)
-    z = posterior_sd * free_site(f"epsilon_{kind} score", (years,))
+    z: Array = posterior_sd * free_site(f"epsilon_{kind} score", (years,))
     if kind == "A":  # it acts on all ages, so the surveys tell its total
         z = with_total_set_by_mean(z, sd, recovery_rate=0.0)
     numpyro.factor(f"year effects {kind}", Normal(validate_args=False).log_prob(z) + jnp.log(posterior_sd))
