@@ -45,9 +45,8 @@ class Lives(NamedTuple):
     young: (
         Array  # (life, slot): flat indices into an array of `young_shape`, one for each interval begun young
     )
-    missed: (
-        Array | None
-    )  # (life, year): 1 where others were sought but it was not. None if that never happens
+    # (life, year): 1 where others were sought but it was not. None if that never happens.
+    missed: Array | None
 
 
 def start_shape(form: JollySeberForm, width: int) -> tuple[int, int, int, int]:

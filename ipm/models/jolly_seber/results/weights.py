@@ -50,9 +50,8 @@ class LifeWeights(NamedTuple):
     rates: YearlyRates
     tables: Tables
     proportion_female: np.ndarray | None  # (draw,), or None if no sex is known
-    by_node: (
-        np.ndarray
-    )  # (draw, life, node): the weight of each individual effect, relative to the life's largest
+    # (draw, life, node): the weight of each individual effect, relative to the life's largest.
+    by_node: np.ndarray
     share: np.ndarray  # (draw, life): the probability of the life, given its record
     log_histories: np.ndarray  # (draw, animal): the log-likelihood of each history, with the empty ones last
 

@@ -43,9 +43,8 @@ def unfold(settings: SleModel, life: Biology, p: Arrays, covariates: Array) -> H
     """
     xp = array_library(p)
     stable, _ = stable_herd(life, Conditions(crowding=p["phi"] * p["N_initial"] / 1000))
-    each_history = xp.ones_like(
-        p["epsilon_H"][..., :1]
-    )  # the year effects may be many sets for one set of parameters
+    # The year effects may be many sets for one set of parameters.
+    each_history = xp.ones_like(p["epsilon_H"][..., :1])
     start = stable.times(each_history * p["N_initial"] / headcount(stable))
     harvest = xp.exp(LEAST_LOG_HAZARD + p["gamma_H"] + p["epsilon_H"])  # equation 4
 
