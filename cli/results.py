@@ -137,7 +137,8 @@ def compare(
         done = ipm.compare(
             *names, runs_dir=runs_dir, average=average, weights=_numbers(weights) if weights else None
         )
-        changes, shifts = done.tables["changes"], done.tables["shifts"]
+        changes = done.tables["changes"]
+        shifts = done.tables["shifts"]
         moved = shifts[shifts["beyond_error"]]
         screen.frame(done.overview)
         if "average_reference_points" in done.tables:

@@ -18,7 +18,10 @@ from rich.text import Text
 from ipm.cautions import Caution, unaccepted
 from ipm.errors import InputError
 
-BAD_INPUT, NOT_CONVERGED, CAUTIONED, INTERRUPTED = 2, 3, 4, 130
+BAD_INPUT = 2
+NOT_CONVERGED = 3
+CAUTIONED = 4
+INTERRUPTED = 130
 
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 _SECONDS_BETWEEN_LINES = 5
@@ -51,7 +54,9 @@ class Terminal:
         self.out = Console(quiet=as_json, width=None if sys.stdout.isatty() else 200)
         self.err = Console(stderr=True)
         self._bar: Progress | None = None
-        self._stage, self._started, self._last_line = "", time.monotonic(), 0.0
+        self._stage = ""
+        self._started = time.monotonic()
+        self._last_line = 0.0
 
     def say(self, message: object = "", style: str = "") -> None:
         self.stop_progress()
@@ -100,7 +105,8 @@ class Terminal:
 
     def progress(self, stage: str, done: int, total: int) -> None:
         """A bar on a terminal; in a log, a plain line at each new stage and every few seconds."""
-        is_new, self._stage = stage != self._stage, stage
+        is_new = stage != self._stage
+        self._stage = stage
         if not self.err.is_terminal:
             elapsed = time.monotonic() - self._started
             if is_new or elapsed - self._last_line > _SECONDS_BETWEEN_LINES:

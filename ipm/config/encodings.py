@@ -78,7 +78,8 @@ def _wide_encoding(content: bytes) -> str | None:
 
 def _likeliest(content: bytes) -> Decoded | None:
     """The encoding under which most words that are not ASCII could be words of its languages."""
-    best, guess = _PLAUSIBLE, None
+    best = _PLAUSIBLE
+    guess = None
     for encoding, is_word in _LANGUAGES.items():
         with suppress(UnicodeDecodeError):
             text = content.decode(encoding)
@@ -86,7 +87,8 @@ def _likeliest(content: bytes) -> Decoded | None:
             words = _WORD.findall("".join(" " if sign in _SIGNS else sign for sign in unusual))
             share = sum(len(word) * is_word(word) for word in words) / len("".join(words)) if words else 1
             if share > best and not _unlike_korean(words):
-                best, guess = share, Decoded(text, encoding, guessed=True)
+                best = share
+                guess = Decoded(text, encoding, guessed=True)
             elif share == best and guess and words:
                 guess = guess._replace(rival=encoding)
     return guess

@@ -78,7 +78,8 @@ class Settings:
         self.add(values, str(path), (path.parent,), lines)
         self.notes += [f"{path.name}: {remark}"] * bool(remark)
         for key, comment in cut.items():
-            origin, lost = self.origin(key), f"{comment!r} is read as a comment"
+            origin = self.origin(key)
+            lost = f"{comment!r} is read as a comment"
             self.origins[key] = Origin(f"{origin.place} (where {lost})", origin.folders)
             self.notes.append(f"{path.name}: in {'.'.join(key)}, {lost}. To keep it, put the text in quotes.")
 

@@ -235,7 +235,8 @@ class ProjectionSettings(Section):
             return self
         if (measure := self.goal.measure) not in self.measures:
             raise ValueError(f"goal.measure: risk.csv has no '{measure}'. {suggest(measure, self.measures)}")
-        lever, scenarios = self.lever, self.searched().values()
+        lever = self.lever
+        scenarios = self.searched().values()
         try:
             lever.is_whole(next(iter(scenarios)))
         except ValueError as error:

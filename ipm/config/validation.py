@@ -38,7 +38,8 @@ def validate(settings: Settings, config_class: type[C]) -> C:
 
 
 def _explain(fault: Any, settings: Settings, config_class: type[Config]) -> InputError:
-    kind, given = fault["type"], fault["input"]
+    kind = fault["type"]
+    given = fault["input"]
     key = _written_key(fault["loc"], settings.values)
     if kind == "extra_forbidden":
         known = [name for section in _sections_at(config_class, key[:-1]) for name in section.model_fields]

@@ -52,7 +52,8 @@ def fetch(
     """
     if name not in DATASETS:
         raise InputError(f"there is no data set {name!r}", mend=suggest(name, DATASETS))
-    files, destination = DATASETS[name].files, Path(destination)
+    files = DATASETS[name].files
+    destination = Path(destination)
     try:
         wanted = [file for file, digest in files.items() if not _in_place(destination / file, digest)]
         if from_dir is not None:

@@ -9,7 +9,8 @@ from ipm.inference.diagnostics import MAX_R_HAT, MIN_ESS
 
 HEADLINE_ESS = 1000
 
-_MARGIN, _MOST_GROWTH = 1.1, 3
+_MARGIN = 1.1
+_MOST_GROWTH = 3
 
 
 def shortfall(checked: pd.DataFrame, headline: pd.DataFrame) -> float:

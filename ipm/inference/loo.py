@@ -21,7 +21,8 @@ def pointwise_loo(log_likelihood: xr.Dataset) -> pd.DataFrame:
         values = values.reshape(-1, values.shape[-2] * values.shape[-1]).astype(float)
         points = np.flatnonzero(np.isfinite(values).all(axis=1))
         values = values[points]
-        elpd, pareto_k = values[:, 0].copy(), np.zeros(len(values))
+        elpd = values[:, 0].copy()
+        pareto_k = np.zeros(len(values))
         varies = np.ptp(values, axis=1) > 1e-12
         if varies.any():
             weights, pareto_k[varies] = smooth_weights(-values[varies])

@@ -54,10 +54,12 @@ def _split(draws: np.ndarray) -> np.ndarray:
 def ranks(rows: np.ndarray) -> np.ndarray:
     """From 1, along the last axis. Ties share their mean rank."""
     order = np.argsort(rows, axis=-1)
-    ordered, places = np.take_along_axis(rows, order, axis=-1), np.arange(1.0, rows.shape[-1] + 1)
+    ordered = np.take_along_axis(rows, order, axis=-1)
+    places = np.arange(1.0, rows.shape[-1] + 1)
     tied = ordered[..., 1:] == ordered[..., :-1]
     first, last = (np.broadcast_to(places, rows.shape).copy() for _ in range(2))
-    first[..., 1:][tied], last[..., :-1][tied] = 0, np.inf
+    first[..., 1:][tied] = 0
+    last[..., :-1][tied] = np.inf
     means = (
         np.maximum.accumulate(first, axis=-1) + np.minimum.accumulate(last[..., ::-1], axis=-1)[..., ::-1]
     ) / 2
@@ -75,13 +77,15 @@ def _r_hat(draws: np.ndarray) -> np.ndarray:
     length = draws.shape[-1]
     if length < 2:
         return np.full(len(draws), np.nan)
-    between, within = draws.mean(axis=2).var(axis=1, ddof=1), draws.var(axis=2, ddof=1).mean(axis=1)
+    between = draws.mean(axis=2).var(axis=1, ddof=1)
+    within = draws.var(axis=2, ddof=1).mean(axis=1)
     return np.sqrt(between / within + (length - 1) / length)
 
 
 def _ess(draws: np.ndarray) -> np.ndarray:
     """Autocorrelations are summed in pairs while those stay positive, and none may exceed the last (Geyer 1992)."""
-    length, size = draws.shape[-1], draws[0].size
+    length = draws.shape[-1]
+    size = draws[0].size
     means = draws.mean(axis=2, keepdims=True)
     padded = 1 << (2 * length - 1).bit_length()
     spectrum = np.fft.rfft(draws - means, padded)

@@ -9,7 +9,8 @@ import numpy as np
 from scipy.special import exprel, logsumexp, softmax
 
 _SHORTEST_TAIL = 5
-_PRIOR_K, _PRIOR_POINTS = 0.5, 10
+_PRIOR_K = 0.5
+_PRIOR_POINTS = 10
 _LEAST_LOG = math.log(np.finfo(float).tiny)
 
 
@@ -19,7 +20,8 @@ def smooth_weights(log_weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     Where the tail is too short or too flat to fit, the weights are left unsmoothed and k is infinite.
     """
     relative = log_weights - log_weights.max(axis=1, keepdims=True).astype(float)
-    samples, pareto_k = relative.shape[1], np.full(len(relative), np.inf)
+    samples = relative.shape[1]
+    pareto_k = np.full(len(relative), np.inf)
     below = max(samples - math.ceil(min(samples / 5, 3 * math.sqrt(samples))) - 1, 0)
     for point, row in enumerate(relative):
         edge = max(np.partition(row, below)[below], _LEAST_LOG)
@@ -31,7 +33,8 @@ def smooth_weights(log_weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         if math.isfinite(k) and scale > 0:
             rarity = -np.log1p(-(np.arange(len(tail)) + 0.5) / len(tail))
             quantiles = scale * rarity * exprel(k * rarity)
-            row[tail], pareto_k[point] = np.minimum(np.log(math.exp(edge) + quantiles), 0), k
+            row[tail] = np.minimum(np.log(math.exp(edge) + quantiles), 0)
+            pareto_k[point] = k
     return relative - logsumexp(relative, axis=1, keepdims=True), pareto_k
 
 
@@ -39,7 +42,8 @@ def smooth_weights(log_weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def _fit_pareto(excesses: np.ndarray) -> tuple[float, float]:
     """The shape and scale of sorted values, by Zhang and Stephens (2009). The shape is drawn a little towards 0.5."""
     count = len(excesses)
-    points, quartile = 30 + math.isqrt(count), excesses[int(count / 4 + 0.5) - 1]
+    points = 30 + math.isqrt(count)
+    quartile = excesses[int(count / 4 + 0.5) - 1]
     rates = 1 / excesses[-1] + (1 - np.sqrt(points / (np.arange(points) + 0.5))) / (3 * quartile)
     shapes = np.log1p(-np.outer(rates, excesses)).mean(axis=1)
     rate = softmax(count * (np.log(-rates / shapes) - shapes - 1)) @ rates

@@ -69,7 +69,9 @@ class Search:
         meets, misses = self._bracket(self.tried)
         if misses - meets == 1:
             return []
-        everywhere, scanned, tried = np.arange(len(self.values)), sorted(self.scanned), sorted(self.tried)
+        everywhere = np.arange(len(self.values))
+        scanned = sorted(self.scanned)
+        tried = sorted(self.tried)
         expected = np.interp(everywhere, scanned, [self.margin(self.scanned[i]) for i in scanned])
         if not tried:
             return [int(max(np.flatnonzero(expected >= 0), default=expected.argmax()))]
@@ -135,7 +137,8 @@ class Decision:
 def solve(
     settings: ProjectionSettings, goal: Goal, project: Callable[[ProjectionSettings], Projection]
 ) -> Decision:
-    lever, scenarios = settings.lever, settings.searched()
+    lever = settings.lever
+    scenarios = settings.searched()
     refused = {name: why for name, scenario in scenarios.items() if (why := lever.refusal(scenario))}
     values = np.array([float(f"{value:.12g}") for value in np.linspace(lever.low, lever.high, STEPS + 1)])
     distinct: dict[str, Search] = {}

@@ -27,10 +27,13 @@ def recovery_target(projection: Projection, settings: ProjectionSettings) -> flo
 
 def path_measures(projection: Projection, settings: ProjectionSettings) -> Iterator[Measure]:
     """What each path contributes to each measure."""
-    abundance, watched = _paths(projection, "N"), _paths(projection, projection.quasi_variable)
-    start, target = abundance[..., 0].astype(float), recovery_target(projection, settings)
+    abundance = _paths(projection, "N")
+    watched = _paths(projection, projection.quasi_variable)
+    start = abundance[..., 0].astype(float)
+    target = recovery_target(projection, settings)
     for years in settings.horizons:
-        final, so_far = abundance[..., years].astype(float), abundance[..., : years + 1]
+        final = abundance[..., years].astype(float)
+        so_far = abundance[..., : years + 1]
         values = {"abundance_mean": final, "p_extinct": so_far.min(axis=-1) < projection.extinct_below}
         if settings.quasi_extinction is not None:
             values["p_quasi_extinct"] = watched[..., : years + 1].min(axis=-1) <= settings.quasi_extinction
@@ -52,7 +55,8 @@ def risk_tables(projection: Projection, settings: ProjectionSettings) -> dict[st
         weights = np.array([projection.weights.get(name, 0.0) for name in names])
         mixtures[AVERAGE] = weights / weights.sum()
     measures = {(measure.name, measure.years): measure for measure in path_measures(projection, settings)}
-    risk, differences = [], []
+    risk = []
+    differences = []
     for scenario, shares in mixtures.items():
         for (name, years), measure in measures.items():
             values = np.asarray(measure.values, dtype=float)
@@ -100,7 +104,8 @@ def estimate(measure: str, values: np.ndarray) -> tuple[float, float]:
 
 def contributions(projection: Projection, settings: ProjectionSettings, goal: Goal) -> np.ndarray:
     """(scenario, path): what each path contributes to the measure of a goal."""
-    wanted, found = goal.measure.replace("_median", "_mean"), []
+    wanted = goal.measure.replace("_median", "_mean")
+    found = []
     for measure in path_measures(projection, settings.model_copy(update={"horizons": (goal.years,)})):
         if (measure.name, measure.years) == (wanted, goal.years):
             return np.asarray(measure.values, dtype=float)

@@ -65,7 +65,8 @@ def _at(x: object) -> str:
 
 
 def _course(xs: ArrayLike, ys: ArrayLike, *interval: ArrayLike) -> str:
-    x, y = np.asarray(xs), np.asarray(ys, float)
+    x = np.asarray(xs)
+    y = np.asarray(ys, float)
     if not (known := np.flatnonzero(np.isfinite(y))).size:
         return ""
     first, last = known[[0, -1]]
@@ -79,7 +80,8 @@ def _course(xs: ArrayLike, ys: ArrayLike, *interval: ArrayLike) -> str:
 
 
 def _extremes(xs: ArrayLike, ys: ArrayLike) -> str:
-    x, y = np.atleast_1d(xs), np.atleast_1d(np.asarray(ys, float))
+    x = np.atleast_1d(xs)
+    y = np.atleast_1d(np.asarray(ys, float))
     if not (count := np.isfinite(y).sum()):
         return ""
     low, high = (

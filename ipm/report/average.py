@@ -61,11 +61,13 @@ def pooled(draws: Sequence[np.ndarray], weights: Sequence[float]) -> np.ndarray:
 def average(runs: Mapping[str, Run], weights: dict[str, float]) -> Average:
     """Over the years that all have. N_min and PBR are those of the pooled abundance."""
     used = {label: run for label, run in runs.items() if weights[label] > 0}
-    parts, stocks = [weights[label] for label in used], {label: _stock(run) for label, run in used.items()}
+    parts = [weights[label] for label in used]
+    stocks = {label: _stock(run) for label, run in used.items()}
     years = reduce(np.intersect1d, (stock.years for stock in stocks.values()))
     if not years.size:
         raise InputError("the runs have no year in common", "--average", "Average models of the same stock.")
-    first, warnings = next(iter(stocks.values())), list(_unlike(used, stocks))
+    first = next(iter(stocks.values()))
+    warnings = list(_unlike(used, stocks))
     stocks = {label: replace(stock.within(years), settings=first.settings) for label, stock in stocks.items()}
     known = [np.atleast_2d(stock.removals) for stock in stocks.values() if stock.removals is not None]
     stock = Stock(

@@ -51,15 +51,20 @@ def fit_charts(config: Config, fit: Fit, predicted: Iterable[Predictions]) -> li
 
 
 def _predictive_chart(sources: list[Predictions], glossary: Glossary, which: str) -> Chart:
-    panels, findings, unreliable = [], [], []
+    panels = []
+    findings = []
+    unreliable = []
     for source in sources:
-        summary, data = summarise(source.replicates), source.variable
+        summary = summarise(source.replicates)
+        data = source.variable
         if data.ndim == 1:
-            x, x_label = data[data.dims[0]].values[source.used], str(data.dims[0]).split("_")[-1].capitalize()
+            x = data[data.dims[0]].values[source.used]
+            x_label = str(data.dims[0]).split("_")[-1].capitalize()
         else:
             rank = np.argsort(np.argsort(summary["median"]))
             x, x_label = (rank + 1, "Cells, in order of prediction") if data.ndim else (np.array([""]), "")
-        doubtful, layers = source.unreliable, []
+        doubtful = source.unreliable
+        layers = []
         for kept, label, colour in ((~doubtful, "Predicted", 0), (doubtful, "Predicted, but unreliably", 1)):
             middle, lower, upper = (summary[name][kept] for name in ("median", "lower", "upper"))
             layers += [Points(x[kept], middle, lower, upper, label, colour)] if kept.any() else []
@@ -110,7 +115,8 @@ def _trace_chart(posterior: xr.Dataset, names: list[str], glossary: Glossary, wh
 
     abundance = list(elements(posterior["N"].isel(year=[-1]))) if "N" in posterior else []
     varying = [item for name in names for item in elements(posterior[name]) if np.ptp(item[1]) > 0]
-    panels, findings = [], []
+    panels = []
+    findings = []
     for label, draws in [*abundance, *sorted(varying, key=disagreement, reverse=True)][:_MOST_TRACES]:
         shown = np.arange(0, draws.shape[1], max(1, draws.shape[1] // _MOST_TRACED_DRAWS))
         panels.append(
@@ -129,7 +135,8 @@ def _trace_chart(posterior: xr.Dataset, names: list[str], glossary: Glossary, wh
 
 def projection_charts(projection: Projection, settings: ProjectionSettings) -> list[Chart]:
     abundance = projection.trajectories["N"].transpose("scenario", "path", "year")
-    years, levels = abundance["year"].values, dict(projection.levels)
+    years = abundance["year"].values
+    levels = dict(projection.levels)
     target = recovery_target(projection, settings)
     if target is not None and not np.isclose(np.median(target), list(levels.values())).any():
         levels["Recovery target" + (" (median)" if np.ndim(target) else "")] = float(np.median(target))

@@ -46,7 +46,8 @@ def write_comparison(
     folder: Path,
 ) -> None:
     """`side_by_side` is the `overview` of the runs."""
-    glossary, answers = Glossary.of(*(run.config for run in runs.values())), _answers(runs, average)
+    glossary = Glossary.of(*(run.config for run in runs.values()))
+    answers = _answers(runs, average)
     charts = [_forest(answers, list(side_by_side["Run"]))]
     if len(runs) <= _MOST_OVERLAID:
         moved = set(tables["shifts"]["quantity"][tables["shifts"]["beyond_error"]])
@@ -287,7 +288,8 @@ def _abundance(runs: dict[str, Run], moved: set[str]) -> Chart:
 
 
 def _parameters(runs: dict[str, Run], moved: set[str], glossary: Glossary) -> Chart:
-    draws, panels = {label: quantities(run) for label, run in runs.items()}, []
+    draws = {label: quantities(run) for label, run in runs.items()}
+    panels = []
     names = [name for name in next(iter(draws.values())) if not name.startswith("N[")]
     for name in sorted(
         [name for name in names if "[" not in name] or names, key=lambda name: name not in moved

@@ -41,7 +41,8 @@ def _named(decision: Decision) -> dict[str, Search]:
 
 
 def _answer(search: Search, setting: str, glossary: Glossary) -> str:
-    term, (value, achieved, error) = glossary[setting], search.answer
+    term = glossary[setting]
+    (value, achieved, error) = search.answer
     name = in_sentence(term.words) if setting in glossary.terms else setting
     name = f"a {name}" if name.startswith("multiplier") else name
     percent = glossary.is_percent(setting)

@@ -39,7 +39,11 @@ _STYLE: dict = {
     "text.hinting": "no_hinting",
 }
 # In inches.
-_WIDTH, _LETTER, _LINE, _TICK, _GAP = 8.0, 0.076, 0.15, 0.1, 0.16
+_WIDTH = 8.0
+_LETTER = 0.076
+_LINE = 0.15
+_TICK = 0.1
+_GAP = 0.16
 _PANEL_HEIGHTS = {1: 3.0, 2: 2.1, 3: 1.35, 4: 1.1}
 _LONGEST_NAME = 44
 _ONE_AT_A_TIME = threading.Lock()
@@ -98,7 +102,8 @@ def _place(
     figure: Figure, margins: np.ndarray, columns: int, size: tuple[float, float], corner: tuple[float, float]
 ) -> None:
     """Set the axes in rows. `margins` is (panel, [left, top, bottom]); `corner` is kept clear, at the lower left."""
-    (width, height), (indent, foot) = size, corner
+    (width, height) = size
+    (indent, foot) = corner
     rows = [margins[first : first + columns].max(axis=0) for first in range(0, len(margins), columns)]
     whole = sum(top + height + bottom for _, top, bottom in rows) + foot
     figure.set_size_inches(_WIDTH, whole)
@@ -131,7 +136,8 @@ def _wrapped(text: str, inches: float) -> str:
 def _label(axes: Axes, panel: Panel, width: float, height: float) -> tuple[float, float, float]:
     """Set the ticks and labels. Returns the margins that they need: left, top and bottom."""
     has_scale = not any(isinstance(layer, Histogram | Forest) for layer in panel.layers)
-    title, y_label = _wrapped(panel.title, width - 0.5), _wrapped(panel.y_label * has_scale, height + 0.3)
+    title = _wrapped(panel.title, width - 0.5)
+    y_label = _wrapped(panel.y_label * has_scale, height + 0.3)
     axes.set(title=title, xlabel=_shortened(panel.x_label) if width < 4 else panel.x_label, ylabel=y_label)
     y_ticks = _ticks(axes.get_ylim(), 4 if height < 2 else 6) if has_scale else {}
     axes.set_yticks(list(y_ticks))
@@ -168,7 +174,8 @@ def _ticks(limits: tuple[float, float], most: int, whole: bool = False) -> dict[
 
 def _draw_panel(axes: Axes, panel: Panel) -> dict[str, Artist]:
     """Returns the legend's entries."""
-    entries, next_colour = {}, itertools.count()
+    entries = {}
+    next_colour = itertools.count()
     for layer in panel.layers:
         index = layer.colour
         if index is None and not isinstance(layer, Points):

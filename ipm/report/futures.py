@@ -41,7 +41,8 @@ def read_futures(folder: Path, glossary: Glossary) -> Futures:
 
 def _futures(folder: Path, glossary: Glossary) -> Futures:
     about = json.loads((folder / "manifest.json").read_bytes())
-    risk, decision = read_table(folder / "tables" / "risk.csv"), about.get("decision")
+    risk = read_table(folder / "tables" / "risk.csv")
+    decision = about.get("decision")
     years = decision["years"] if decision else 0
     if not (horizons := risk.loc[risk["measure"] == "p_extinct", "years"]).eq(years).any():
         years = horizons.max()

@@ -81,7 +81,8 @@ def _column(table: pd.DataFrame, name: str, glossary: Glossary, percent: bool) -
     numbers = values.to_numpy(float, na_value=np.nan)
     if _LABELLING.fullmatch(name):
         return ["" if np.isnan(number) else f"{number:.10g}" for number in numbers]
-    percent, finite = percent or glossary.is_percent(name), numbers[np.isfinite(numbers)]
+    percent = percent or glossary.is_percent(name)
+    finite = numbers[np.isfinite(numbers)]
     measured = re.sub(r"_(mc_se|se)$", "", name)
     errors = next(
         (
@@ -128,7 +129,8 @@ def _estimates(
     for row in np.flatnonzero(~varies & ~(table.get(prefix + "sd", errors) > 0)):
         for column in found.keys() & {prefix + "sd", prefix + "lower"}:
             found[column][row] = ""
-        value, is_chance = float(table[prefix + "median"][row]), percents[row] and names[row].startswith("p_")
+        value = float(table[prefix + "median"][row])
+        is_chance = percents[row] and names[row].startswith("p_")
         if names[row].endswith("_met"):
             found[prefix + "median"][row] = cell(bool(value))
         elif np.isnan(typical[row]) and np.isfinite(value):

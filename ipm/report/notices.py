@@ -65,7 +65,8 @@ def _gathered(manifests: Mapping[str, Manifest], items: Callable[[Manifest], Ite
             found.setdefault(subject, {})[label] = text
     lines = []
     for texts in found.values():
-        (first, text), count = next(iter(texts.items())), len(texts)
+        (first, text) = next(iter(texts.items()))
+        count = len(texts)
         who = (
             "All runs"
             if count == len(manifests)

@@ -34,7 +34,8 @@ def retro_charts(series: pd.DataFrame) -> list[Chart]:
             Band(full["year"], full["median"], full["lower"], full["upper"], "All data", 6)
         ]
         for peel, part in rows[rows["peel"] > 0].groupby("peel"):
-            years, medians = part["year"].to_numpy(), part["median"].to_numpy()
+            years = part["year"].to_numpy()
+            medians = part["median"].to_numpy()
             colour = (peel - 1) + (peel - 1) // 6
             layers.append(Line(years, medians, f"To {years[-1]}", colour))
             layers.append(Points(years[-1:], medians[-1:], colour=colour))

@@ -130,7 +130,8 @@ def _results(tables: Tables, glossary: Glossary, config: Config) -> list[Block]:
         note = ""
         if "year" in table and len(table) > _LONGEST_SERIES:
             first = table["year"].max() + 1 - (_RECENT_YEARS if table["year"].is_unique else 1)
-            table, note = table[table["year"] >= first], f": the latest; {name}.csv has every year"
+            table = table[table["year"] >= first]
+            note = f": the latest; {name}.csv has every year"
         if len(table) <= _LONGEST_SHOWN:
             detail.append(grid(name, table, note))
         else:
@@ -226,7 +227,8 @@ def _retrospective(tables: Tables, glossary: Glossary) -> list[Block]:
 
 
 def _common_methods(run: Run) -> str:
-    sampler, sampling = run.config.sampler, run.manifest.sampling
+    sampler = run.config.sampler
+    sampling = run.manifest.sampling
     if sampling:
         how = " ".join([sampling.summary, *sampling.steps])
     elif sampler.method == "nuts":

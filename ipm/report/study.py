@@ -20,7 +20,8 @@ def _cell(estimates: pd.DataFrame) -> list[str]:
 
 def scores(estimates: pd.DataFrame) -> pd.DataFrame:
     """Bias, RMSE and coverage of each quantity. Errors come from the spread between data sets."""
-    truth, error = estimates["truth"], estimates["mean"] - estimates["truth"]
+    truth = estimates["truth"]
+    error = estimates["mean"] - estimates["truth"]
     terms = estimates.assign(
         error=error,
         relative=error / truth.abs().where(truth != 0),
@@ -30,7 +31,8 @@ def scores(estimates: pd.DataFrame) -> pd.DataFrame:
     keys = [*_cell(estimates), "quantity"]
     columns = ["truth", "error", "relative", "squared", "covered"]
     by_dataset = terms.groupby([*keys, "dataset"], sort=False)[columns].mean().groupby(keys, sort=False)
-    mean, standard_error = by_dataset.mean(), by_dataset.sem()
+    mean = by_dataset.mean()
+    standard_error = by_dataset.sem()
     table = {
         "datasets": by_dataset.size(),
         "truth": mean["truth"],
@@ -76,7 +78,8 @@ def write_study_page(
         "Posterior means against the truth. Coverage is the share of 95% intervals that hold the truth. "
         "'All' pools the elements of a variable; tables/scores.csv has each."
     )
-    glossary, pooled = Glossary.of(config), tables["overview"]
+    glossary = Glossary.of(config)
+    pooled = tables["overview"]
     shown = by_error(pooled, ["truth", "bias", "bias_mc_se", "rmse"], pooled["rmse"] / 3, glossary)
     sections: dict[str, list[Block]] = {
         "Summary": summary,

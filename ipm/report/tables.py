@@ -57,7 +57,8 @@ def quantities(run: Run) -> dict[str, np.ndarray]:
 
 def parameter_table(posterior: xr.Dataset, names: Iterable[str]) -> pd.DataFrame:
     """Summary and mixing of every element of the named variables."""
-    rows, names = [], list(names)
+    rows = []
+    names = list(names)
     for column, part in by_scenario(posterior):
         if labelled := dict(element for name in names for element in elements(part[name])):
             draws = np.array(list(labelled.values()))
@@ -73,7 +74,8 @@ def abundance_table(posterior: xr.Dataset) -> pd.DataFrame:
 
 def sensitivity_table(config: Config, fit: Fit) -> pd.DataFrame:
     """Prior sensitivity of the single-valued parameters and of final abundance."""
-    model, tables = model_of(config), []
+    model = model_of(config)
+    tables = []
     for column, part in by_scenario(fit.posterior):
         single = Fit({"posterior": part})
         draws = {str(name): single.flat(str(name)) for name in part}

@@ -22,9 +22,11 @@ from ipm.files import replace_file
 from ipm.report.document import Beside, Block, Document, Facts, Fold, Grid, Lead, Notice, Picture
 
 _MARGIN, _WIDTH, _TALLEST = Inches(1), Inches(6.5), Inches(7)  # on US Letter
-_BLUE, _GREY = RGBColor(0x00, 0x4A, 0x75), RGBColor(0x33, 0x33, 0x33)
+_BLUE = RGBColor(0x00, 0x4A, 0x75)
+_GREY = RGBColor(0x33, 0x33, 0x33)
 _FILLS = {"good": "E9F7F2", "advice": "E8F2F9", "warning": "FDF5E3", "bad": "FCEBE0", "heading": "E8E8E8"}
-_LETTER, _PADDING = Pt(4.7), Pt(13)
+_LETTER = Pt(4.7)
+_PADDING = Pt(13)
 _MOST_COLUMNS = 8
 _ROWS_KEPT_TOGETHER = 16
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -56,16 +58,21 @@ def _shading(tone: str) -> BaseOxmlElement:
 
 def _add_counter(paragraph: Paragraph, instruction: str, number: int) -> None:
     """A number that Word keeps up to date, and can list and refer to."""
-    counter, run = _element("fldSimple", instr=instruction), paragraph.add_run(str(number))
+    counter = _element("fldSimple", instr=instruction)
+    run = paragraph.add_run(str(number))
     paragraph._p.append(counter)
     counter.append(run._r)
 
 
 class _Writer:
     def __init__(self, document: Document) -> None:
-        self.file, self.numbers = docx.Document(), document.numbers()
+        self.file = docx.Document()
+        self.numbers = document.numbers()
         about = self.file.core_properties
-        about.title, about.language, about.author, about.comments = _text(document.title), "en", "", ""
+        about.title = _text(document.title)
+        about.language = "en"
+        about.author = ""
+        about.comments = ""
         about.created = about.modified = datetime.now(UTC)
         # In the mode of older versions, Word declines to check accessibility.
         for setting in self.file.settings.element.xpath("//w:compatSetting[@w:name='compatibilityMode']"):
@@ -84,33 +91,45 @@ class _Writer:
             style.base_style = self.styles[base]
             return style
 
-        normal, caption = self.styles["Normal"], self.styles["Caption"]
-        normal.font.name, normal.font.size = "Calibri", Pt(10.5)
-        normal.paragraph_format.space_after, normal.paragraph_format.line_spacing = Pt(6), 1.05
+        normal = self.styles["Normal"]
+        caption = self.styles["Caption"]
+        normal.font.name = "Calibri"
+        normal.font.size = Pt(10.5)
+        normal.paragraph_format.space_after = Pt(6)
+        normal.paragraph_format.line_spacing = 1.05
         for name in ("Title", "Heading 1", "Heading 2"):
             self.styles[name].font.color.rgb = _BLUE
         subtitle = self.styles["Subtitle"].font
-        subtitle.color.rgb, subtitle.italic, subtitle.size = _GREY, False, Pt(10.5)
+        subtitle.color.rgb = _GREY
+        subtitle.italic = False
+        subtitle.size = Pt(10.5)
         for spacing in self.styles["Subtitle"].element.xpath("w:rPr/w:spacing"):
             spacing.set(qn("w:val"), "0")
         for rule in self.file.styles["Table Grid"].element.xpath("w:tblPr/w:tblBorders/*"):
             is_upright = rule.tag in map(qn, ("w:left", "w:right", "w:insideV"))
             rule.set(qn("w:val"), "nil" if is_upright else "single")
             rule.set(qn("w:color"), "BBBBBB")
-        caption.font.color.rgb, caption.font.bold, caption.font.size = _GREY, False, Pt(9.5)
-        caption.paragraph_format.space_before, caption.paragraph_format.keep_together = Pt(8), True
+        caption.font.color.rgb = _GREY
+        caption.font.bold = False
+        caption.font.size = Pt(9.5)
+        caption.paragraph_format.space_before = Pt(8)
+        caption.paragraph_format.keep_together = True
         new("Lead").font.size = Pt(12.5)
         fact = new("Fact").paragraph_format
-        fact.left_indent, fact.first_line_indent, fact.space_after = Pt(14), Pt(-14), Pt(3)
+        fact.left_indent = Pt(14)
+        fact.first_line_indent = Pt(-14)
+        fact.space_after = Pt(3)
         words = new("Table Text")
         words.font.size = Pt(9)
         words.paragraph_format.space_before = words.paragraph_format.space_after = Pt(1)
         new("Table Number", "Table Text").paragraph_format.alignment = WD_ALIGN_PARAGRAPH.RIGHT
         for tone in ("good", "advice", "warning", "bad"):
-            box, item = new(f"Notice {tone}"), new(f"Notice {tone} item", "List Bullet")
+            box = new(f"Notice {tone}")
+            item = new(f"Notice {tone} item", "List Bullet")
             for style in (box, item):
                 style.element.get_or_add_pPr().append(_shading(tone))
-            box.font.bold, box.paragraph_format.space_before = True, Pt(8)
+            box.font.bold = True
+            box.paragraph_format.space_before = Pt(8)
 
     def paragraph(self, text: str, style: str = "Normal") -> Paragraph:
         return self._filled(self.file.add_paragraph(), text, style)
@@ -131,7 +150,8 @@ class _Writer:
                 case Notice():
                     box = self.paragraph(block.text, f"Notice {block.tone}").paragraph_format
                     if block.items:
-                        box.keep_with_next, box.space_after = True, Pt(0)
+                        box.keep_with_next = True
+                        box.space_after = Pt(0)
                     for item in block.items:
                         self.paragraph(item, f"Notice {block.tone} item")
                 case Facts():
@@ -159,7 +179,8 @@ class _Writer:
         paragraph.paragraph_format.keep_with_next = True
         shape = paragraph.add_run().add_picture(io.BytesIO(picture.png), width=_WIDTH)
         if shape.height > _TALLEST:
-            shape.width, shape.height = Emu(shape.width * _TALLEST // shape.height), _TALLEST
+            shape.width = Emu(shape.width * _TALLEST // shape.height)
+            shape.height = _TALLEST
         shape._inline.docPr.set("descr", _text(picture.alt))
         self._add_caption("Figure", picture, picture.caption)
 

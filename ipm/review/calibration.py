@@ -16,7 +16,8 @@ _COMPARED = 199  # draws, thinned so that they are nearly independent
 def rank(truth: float, draws: np.ndarray, rng: np.random.Generator) -> float:
     """The truth's place among the draws, uniform on 0 to 1 if they are right. Ties are broken at random."""
     thinned = draws[np.linspace(0, len(draws) - 1, min(_COMPARED, len(draws))).astype(int)]
-    below, tied = (thinned < truth).sum(), (thinned == truth).sum()
+    below = (thinned < truth).sum()
+    tied = (thinned == truth).sum()
     return float((below + rng.random() * (tied + 1)) / (len(thinned) + 1))
 
 
@@ -32,7 +33,8 @@ def calibration(ranks: pd.DataFrame) -> pd.DataFrame:
     keys = [column for column in ("design", "fit", "scenario", "quantity") if column in ranks]
     rows = []
     for labels, part in ranks.groupby(keys, sort=False):
-        scores, count = ndtri(part["rank"].to_numpy()), len(part)
+        scores = ndtri(part["rank"].to_numpy())
+        count = len(part)
         narrower = chdtr(count, np.sum(scores**2))
         chances = (
             2 * ndtr(-abs(scores.mean()) * np.sqrt(count)),

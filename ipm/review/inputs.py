@@ -28,7 +28,8 @@ def _changed_within(config: Config, dotted: str) -> Iterator[str]:
         if isinstance(value, BaseModel):
             value, default = getattr(value, part), _default_of(value, part, default)
         elif isinstance(value, dict):
-            value, default = value.get(part), (default or {}).get(part)
+            value = value.get(part)
+            default = (default or {}).get(part)
         else:
             return
     yield from _differences(value, default, dotted)

@@ -21,7 +21,8 @@ FALSE_CONFLICTS = 0.02  # the chance of any, over all the priors of a fit whose 
 _AT_BOUND = 0.4  # of the posterior's highest density; a normal curve has this 1.35 SD from its peak
 _LEAN = 4  # times as many draws in the prior's nearest fifth as in its farthest
 _PRESSING_SHARE = 0.5  # of a yearly parameter's elements; a few lie near a sound bound by chance
-_UNMOVED_SD, _UNMOVED_MEAN = 0.85, 0.5
+_UNMOVED_SD = 0.85
+_UNMOVED_MEAN = 0.5
 _RESTS_ON = 0.5  # of a headline's variance
 
 
@@ -106,7 +107,8 @@ def conflicts(estimates: list[Estimate]) -> Iterator[Caution]:
         learnt = np.maximum(1 - scores.var(axis=1), 0) + 2 * batch_error(scores, lambda x: x.var(axis=-1))
         chance = 2 * ndtr(-moved / np.sqrt(learnt + 0.02))
         worst = int(np.argmin(chance))
-        family, median = Untruncated(estimate.prior), np.median(estimate.values[:, worst])
+        family = Untruncated(estimate.prior)
+        median = np.median(estimate.values[:, worst])
         expected = estimate.values[np.argmin(np.abs(scores[worst])), worst]
         in_a_tail = family.log_density(median) < max(
             family.log_density(expected), family.log_density(family.quantile(0.5))

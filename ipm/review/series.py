@@ -28,10 +28,12 @@ def is_series(source: Predictions) -> bool:
 
 def misfits(sources: list[Predictions]) -> Iterator[Caution]:
     for source in sources:
-        level, name = FALSE_MISFITS / len(sources), str(source.variable.name)
+        level = FALSE_MISFITS / len(sources)
+        name = str(source.variable.name)
         years = source.variable[source.variable.dims[0]].values[source.used]
         in_order = np.argsort(years, kind="stable")
-        years, scores = years[in_order], residual_scores(source.observed, source.replicates)[in_order]
+        years = years[in_order]
+        scores = residual_scores(source.observed, source.replicates)[in_order]
         if scatter_chance(scores) < level * _SCATTER_SHARE:
             worst = ", ".join(str(year) for year in years[np.argsort(-np.abs(scores))[:3]])
             yield Caution.of(
@@ -42,7 +44,8 @@ def misfits(sources: list[Predictions]) -> Iterator[Caution]:
                 "narrow. Check those rows, and whether the stated errors leave out a source of variation.",
             )
         matters = ~is_trivial(source.observed, source.replicates)[in_order]
-        years, above = years[matters], scores[matters] > 0
+        years = years[matters]
+        above = scores[matters] > 0
         if runs_chance(above) < level * (1 - _SCATTER_SHARE):
             runs = np.split(np.arange(len(above)), np.flatnonzero(np.diff(above)) + 1)
             longest = max(runs, key=len)
@@ -86,12 +89,14 @@ def scatter_chance(scores: np.ndarray) -> float:
 
 def runs_chance(above: np.ndarray) -> float:
     """Of so few runs, if the points on each side came in any order (Wald and Wolfowitz 1940). Exact."""
-    ups, downs = int(above.sum()), int((~above).sum())
+    ups = int(above.sum())
+    downs = int((~above).sum())
     if not ups or not downs:
         return min(1.0, 2.0 ** (1 - len(above)))
 
     def orders(runs: int) -> int:
-        fewer, more = runs // 2 - 1, (runs - 1) // 2
+        fewer = runs // 2 - 1
+        more = (runs - 1) // 2
         return comb(ups - 1, fewer) * comb(downs - 1, more) + comb(ups - 1, more) * comb(downs - 1, fewer)
 
     seen = 1 + int(np.count_nonzero(np.diff(above)))

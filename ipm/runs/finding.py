@@ -18,7 +18,8 @@ def run_folders(runs_dir: Path) -> list[Path]:
 
 def scan_runs(runs_dir: Path) -> tuple[list[Run], list[str]]:
     """The runs that open, oldest first, and a sentence about each folder that does not."""
-    runs, notes = [], []
+    runs = []
+    notes = []
     for folder in run_folders(runs_dir):
         try:
             runs.append(Run(folder))

@@ -55,7 +55,8 @@ def read_table(path: Path) -> pd.DataFrame:
     from ipm.data.writing import unguarded
 
     labels = ("scenario", "parameter", "quantity", "prior", "source", "design", "fit")
-    table, text = pd.read_csv(path), pd.read_csv(path, dtype=str, na_filter=False)
+    table = pd.read_csv(path)
+    text = pd.read_csv(path, dtype=str, na_filter=False)
     return table.assign(**{column: text[column].map(unguarded) for column in labels if column in text})
 
 

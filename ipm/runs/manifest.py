@@ -82,7 +82,8 @@ class Manifest(BaseModel):
     @property
     def verdict(self) -> str:
         """The convergence verdict, which never says "passed" alone where there is a caution."""
-        count, accepted = len(self.cautions), len(self.accepted)
+        count = len(self.cautions)
+        accepted = len(self.accepted)
         if not self.convergence.passed or not count:
             return self.convergence.summary
         how_many = "1 caution" if count == 1 else f"{count} cautions"

@@ -35,7 +35,8 @@ class Staging:
     """
 
     def __init__(self, home: Path, label: str = "", *, resume: bool = False) -> None:
-        self.home, self.label = home, label
+        self.home = home
+        self.label = label
         with contextlib.closing(self._abandoned()) as abandoned:
             earlier = next(abandoned, None) if resume else None
         self.resumed = earlier is not None
@@ -49,7 +50,8 @@ class Staging:
             self.root.mkdir()
             if resume and not is_locked:
                 self.resumed = self._copy_checkpoints()
-        self.folder, self.checkpoints = self.root / "folder", self.root / "checkpoints"
+        self.folder = self.root / "folder"
+        self.checkpoints = self.root / "checkpoints"
         shutil.rmtree(self.folder, ignore_errors=True)
         self.folder.mkdir()
 

@@ -57,7 +57,8 @@ def batch(
     progress: Progress = silent,
 ) -> Batch:
     """Fit each config at each point of the grid, unless a run of the same settings and data exists."""
-    runs_dir, common = Path(runs_dir).absolute(), parse_overrides(overrides)
+    runs_dir = Path(runs_dir).absolute()
+    common = parse_overrides(overrides)
     wanted = list(itertools.product(configs, _points(grid, len(configs))))
     prepared = [guarded(_prepare, path, common, point, runs_dir, device) for path, point in wanted]
     results = [task if isinstance(task, Failure) else _finished(task) for task in prepared]
@@ -138,7 +139,8 @@ def _outcome(result: Any) -> dict[str, str]:
     run = result if isinstance(result, Failure) else guarded(Run, result)
     if isinstance(run, Failure):
         return {"status": "bad input" if run.is_bad_input else "error", "message": run.message}
-    first, cautions = run.manifest.headlines[0], unaccepted(run.manifest.cautions, run.manifest.accepted)
+    first = run.manifest.headlines[0]
+    cautions = unaccepted(run.manifest.cautions, run.manifest.accepted)
     return {
         "status": "converged" if run.converged else "not converged",
         "result": f"{first.label}: {first.text}",

@@ -74,7 +74,8 @@ def compare(
             "them. The weights are your own judgement, and a biased run biases the average."
         )
     if pooled:
-        tables, warnings = tables | pooled.tables(), [*pooled.warnings, *warnings]
+        tables = tables | pooled.tables()
+        warnings = [*pooled.warnings, *warnings]
     side_by_side = overview(named, tables, pooled)
     with Staging(Path(runs_dir)) as staging:
         write_tables(tables, staging.folder)

@@ -90,7 +90,8 @@ def _rows(run: Run, key: str) -> list[str]:
 
 def shifts(before: Run, after: Run) -> pd.DataFrame:
     """Return the change in the mean of each quantity that both have, against its Monte Carlo error."""
-    old, new = quantities(before), quantities(after)
+    old = quantities(before)
+    new = quantities(after)
     rows = []
     for name in (name for name in old if name in new):
         pair = [np.asarray(draws, dtype=float) for draws in (old[name], new[name])]

@@ -65,7 +65,8 @@ def run_fit(
                 else None
             )
             if finer is not None:
-                config, refinements = finer, refinements + 1
+                config = finer
+                refinements = refinements + 1
                 blocks = start()  # afresh, so that a rerun of the finer config repeats these draws
             elif outcome := _judged(config, data, draws, blocks, progress):
                 return outcome
@@ -82,7 +83,8 @@ def _judged(
     fit = model.assemble(config, data, draws, np.random.default_rng([sampler.seed, 1]))
     names = model.parameters.names(config, fit)
     headline = blocks.precision(draws, model.parameters.headline(config, fit).values())
-    parameters, checked = None, headline[:0]
+    parameters = None
+    checked = headline[:0]
     if markov := any(part.markov for part in draws.values()):
         checked = parameters = parameter_table(fit.posterior, names)
         if "N" in fit.posterior:

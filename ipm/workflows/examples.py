@@ -24,7 +24,8 @@ def init(example: str, folder: str | Path = ".") -> Path:
     """Copy an example into a folder, overwriting nothing. Returns the path of its config."""
     if example not in example_names():
         raise InputError("there is no such example", example, suggest(example, example_names()))
-    folder, configs = Path(folder), _shipped() / "configs"
+    folder = Path(folder)
+    configs = _shipped() / "configs"
     files = {folder / "schema.json": (configs / "schema.json").read_bytes()}
     name: str | None = f"{example}.yaml"
     while name:

@@ -75,7 +75,8 @@ def _on_processes(
 
     environment = {"IPM_THREADS": str(max(1, available_cores() // count)), "OPENBLAS_NUM_THREADS": "1"}
     idle: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    started, stopping = [], False
+    started = []
+    stopping = False
 
     def add_worker(number: int) -> None:
         gpu = {"CUDA_VISIBLE_DEVICES": gpus[number % len(gpus)]} if gpus else {}

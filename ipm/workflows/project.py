@@ -188,7 +188,8 @@ def _meanings(projection: Projection, settings: ProjectionSettings) -> dict[str,
 
 
 def _definitions(projection: Projection, settings: ProjectionSettings) -> str:
-    years, paths = projection.trajectories["year"].values, projection.trajectories.sizes["path"]
+    years = projection.trajectories["year"].values
+    paths = projection.trajectories.sizes["path"]
     return (
         f"{paths:,} futures per scenario run from {years[0]} to {years[-1]}, each from a draw of the joint "
         f"posterior. Scenarios share their random numbers. {' '.join(_meanings(projection, settings).values())}"

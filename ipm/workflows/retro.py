@@ -128,7 +128,8 @@ def terminal_differences(series: pd.DataFrame) -> pd.DataFrame:
 
 
 def _scored(forecast: Forecast) -> dict[str, Any]:
-    summary, observed = summarise(forecast.draws), forecast.observed
+    summary = summarise(forecast.draws)
+    observed = forecast.observed
     return {
         "source": forecast.source,
         "observed": observed,

@@ -74,9 +74,11 @@ def study(
     progress: Progress = silent,
 ) -> StudyResult:
     """Run the config's `study` section. Each worker compiles a model once, and reuses it for every data set."""
-    started, settings = time.perf_counter(), settings_of(Path(config).absolute(), overrides)
+    started = time.perf_counter()
+    settings = settings_of(Path(config).absolute(), overrides)
     plan = config_from(settings)
-    fits, tasks = plan.study.fits or _DEFAULT, []
+    fits = plan.study.fits or _DEFAULT
+    tasks = []
     for design, changes in (plan.study.designs or _DEFAULT).items():
         _refuse_idle_keys(settings, ("study", "designs", design), changes, ("data",))
         designed = _changed(settings, changes, f"study.designs.{design}")
@@ -194,7 +196,8 @@ def _simulate_and_fit(task: _StudyTask) -> pd.DataFrame:
 def _estimates(outcome: Outcome, simulation: Simulation, rng: np.random.Generator) -> pd.DataFrame:
     """Every quantity that has a truth and is not held fixed. Each fitted scenario is scored against the true one."""
     true = next(by_scenario(simulation.truth))[1]
-    truth, rows = dict(truth_table(true).itertuples(index=False)), []
+    truth = dict(truth_table(true).itertuples(index=False))
+    rows = []
     for column, posterior in by_scenario(outcome.fit.posterior):
         for name in (name for name in simulation.truth if name in posterior):
             known = {label: draws.ravel() for label, draws in elements(posterior[name]) if label in truth}

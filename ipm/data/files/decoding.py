@@ -65,10 +65,8 @@ def decode(content: bytes, grid: CellGrid) -> str:
 
 
 def _decoded(content: bytes, source: Source) -> Decoded:
-    stated, setting = (
-        None if marked_encoding(content) else source.options.encoding,
-        source.setting("encoding"),
-    )
+    stated = None if marked_encoding(content) else source.options.encoding
+    setting = source.setting("encoding")
     try:
         return Decoded(content.decode(stated), stated) if stated else decode_text(content)
     except UnicodeError as error:

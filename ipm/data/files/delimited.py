@@ -27,7 +27,8 @@ def split_text(text: str, grid: CellGrid, is_header: IsHeader) -> None:
         lines[0] = ""
         delimiter = delimiter or {mark: name for name, mark in DELIMITERS.items()}.get(declared[1])
     delimiter = delimiter or max(DELIMITERS, key=lambda name: _fit(lines, name, source, is_header))
-    grid.rows, grid.delimiter = list(_rows(lines, delimiter, source)), delimiter
+    grid.rows = list(_rows(lines, delimiter, source))
+    grid.delimiter = delimiter
     if delimiter != "comma" and grid.rows and len(grid.rows[-1].cells) > 1:
         grid.notes.append(f"Cells are separated by {delimiter}s.")
 

@@ -16,7 +16,8 @@ _FOOTER = re.compile(r"((grand )?totals?|sum|mean|average):?$|(source|note)s? ?:
 
 def open_file(source: Source) -> tuple[CellGrid, str | bytes]:
     """A grid that has no rows yet, and the text of the file, or its bytes if it is a workbook or comes from R."""
-    grid, content = CellGrid(source), read_bytes(source)
+    grid = CellGrid(source)
+    content = read_bytes(source)
     return grid, content if is_workbook(content) or could_be_r(content) else decode(content, grid)
 
 

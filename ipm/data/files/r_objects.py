@@ -63,7 +63,8 @@ def read_r_table(content: bytes, grid: CellGrid) -> None:
         if len(set(map(len, columns))) > 1:
             raise InputError(f"{quoted(name)} has a table inside one of its columns", source.path, SAVE_AS)
     if row_names:
-        header, columns = header and ["", *header], [row_names, *columns]
+        header = header and ["", *header]
+        columns = [row_names, *columns]
     check_limit(len(columns), MAX_COLUMNS, "columns", source.path)
     check_limit(len(columns[0]) if columns else 0, MAX_ROWS, "rows", source.path)
     rows = [Row(number, list(cells)) for number, cells in enumerate(zip(*columns, strict=True), start=1)]
@@ -131,7 +132,8 @@ def _is_table(value: RObject, convert: Callable[[RObject], Any]) -> bool:
 
 
 def _choose_table(source: Source, is_table: Mapping[str, bool]) -> str:
-    tables, wanted = [name for name in is_table if is_table[name]], source.options.sheet
+    tables = [name for name in is_table if is_table[name]]
+    wanted = source.options.sheet
     if wanted in tables or (wanted is None and len(tables) == 1):
         return wanted or tables[0]
     held = listed((quoted(name) + " (a table)" * is_table[name] for name in is_table), 40) or "nothing"
@@ -160,14 +162,16 @@ def _table_parts(
             names(attributes["names"]),
             [_cells(c, convert) for c in table.value],
         )
-    cells, (height, width) = _cells(table, convert), attributes["dim"].value
+    cells = _cells(table, convert)
+    (height, width) = attributes["dim"].value
     row_names, header = map(names, attributes["dimnames"].value) if "dimnames" in attributes else ([], [])
     return row_names, header, [cells[i * height : (i + 1) * height] for i in range(width)]
 
 
 def _cells(vector: RObject, convert: Callable[[RObject], Any]) -> list[str]:
     """As write.csv would print them."""
-    attributes, kind = _attributes(vector), vector.info.type.name
+    attributes = _attributes(vector)
+    kind = vector.info.type.name
     if kind == "STR":
         return ["NA" if item.value is None else str(convert(item)).strip() for item in vector.value]
     if kind not in ("LGL", "INT", "REAL"):

@@ -44,7 +44,8 @@ def assemble(grid: CellGrid, plan: ReadingPlan, records: FileHistories, keep_uns
     if len(nobody := rows[~counts.any(axis=1)]):
         grid.notes.append(f"Left out, with a frequency of 0: {rows_named(nobody)}.")
     keep = encountered | keep_unseen
-    record, group = record[keep], group[keep]
+    record = record[keep]
+    group = group[keep]
     codes = codes[record]
     surveyed = _surveyed(grid, plan, records, codes, times[schedule.primary])
     factors, individual, covariates = animal_traits(grid, plan, records, record, group)
@@ -96,7 +97,8 @@ def _live_and_dead(
 
 
 def _check_occasions(grid: CellGrid, plan: ReadingPlan, schedule: Schedule) -> None:
-    source, columns = grid.source, len(schedule.primary)
+    source = grid.source
+    columns = len(schedule.primary)
     if plan.design.robust and columns == len(schedule.times):
         mend = (
             "A robust design needs several surveys close together. With one at a time, use model.kind: cjs."
@@ -122,7 +124,9 @@ def _in_columns(grid: CellGrid, records: FileHistories, live: np.ndarray, schedu
 def _ids(records: FileHistories, record: np.ndarray) -> list[str]:
     if records.ids is None:
         return [str(number) for number in range(1, len(record) + 1)]
-    sizes, so_far, taken = Counter(record.tolist()), Counter[int](), set(records.ids)
+    sizes = Counter(record.tolist())
+    so_far = Counter[int]()
+    taken = set(records.ids)
     ids = []
     for i in record.tolist():
         name = records.ids[i]
@@ -175,7 +179,8 @@ def _time_covariates(grid: CellGrid, plan: ReadingPlan, occasions: int) -> dict[
 
 
 def _check_deaths(histories: Histories) -> None:
-    seen, dead = histories.seen, histories.dead
+    seen = histories.seen
+    dead = histories.dead
     faults = {
         "is reported dead twice": dead.sum(axis=1) > 1,
         "is reported dead before it is first seen alive": (dead & (seen.cumsum(axis=1) == 0)).any(axis=1),

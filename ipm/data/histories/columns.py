@@ -88,7 +88,8 @@ def with_animal_columns(
     occasions: Collection[int],
 ) -> FileHistories:
     """The records, with the IDs, frequencies and traits in the columns that are not occasions."""
-    rows, traits = records.rows, set(named_traits(plan, header).values())
+    rows = records.rows
+    traits = set(named_traits(plan, header).values())
     if "group" in positions and positions["group"] not in traits:
         header = header._replace(
             cells=["group" if i == positions["group"] else t for i, t in enumerate(header.cells)]

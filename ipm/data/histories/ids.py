@@ -86,7 +86,8 @@ def _placeholders(counts: Counter[str], shapes: Counter[str]) -> list[str]:
     coded = sum(size for shape, size in shapes.items() if "9" in shape) >= 0.8 * len(counts)
     found = []
     for name, count in counts.items():
-        key, alone = name_key(name), shapes[_shape(name)] == 1
+        key = name_key(name)
+        alone = shapes[_shape(name)] == 1
         stands_out = name == top and len(counts) >= 10 and count >= 5
         if (
             (_UNKNOWN.fullmatch(key.rstrip("0123456789_")) and 2 * shapes[_shape(name)] <= len(counts))

@@ -61,7 +61,8 @@ def read_mark(grid: CellGrid, plan: ReadingPlan, text: str) -> FileHistories:
     check_limit(text.count("\n") + text.count(";") // 2, MAX_ROWS, "rows", path)
     check_limit(re.sub(_COMMENT, "", text, flags=re.DOTALL).count(";"), MAX_ANIMALS, "records", path)
     grid.delimiter = "space"
-    remarks, rows = _split(text, grid), grid.rows
+    remarks = _split(text, grid)
+    rows = grid.rows
     if not rows:
         raise InputError("the file has no records", path, "Write each as in: 0110100 1;")
     records = checked_codes(grid, plan, rows, [row.cells[0] for row in rows])
@@ -109,7 +110,9 @@ def read_mark(grid: CellGrid, plan: ReadingPlan, text: str) -> FileHistories:
 def _split(text: str, grid: CellGrid) -> _Remarks:
     """Add the records to the grid. The models that may follow them are left aside."""
     remarks = _Remarks()
-    number, start, total = 1, 1, 0
+    number = 1
+    start = 1
+    total = 0
     fields: list[str] = []
     for match in _TOKEN.finditer(f"{text}\n;"):
         token = match[0]
@@ -126,7 +129,8 @@ def _split(text: str, grid: CellGrid) -> _Remarks:
             remarks.statements.append(Row(number, [" ".join(token.split())]))
         elif token == ";" and fields:
             grid.rows.append(Row(start, fields))
-            total, fields = total + len(fields), []
+            total = total + len(fields)
+            fields = []
             check_limit(total, MAX_CELLS, "numbers", grid.source.path)
         elif token not in ("\n", ";") and not token.lstrip().startswith(("#", "```")):
             start = start if fields else number
@@ -196,7 +200,8 @@ def _count_groups(grid: CellGrid, plan: ReadingPlan, remarks: _Remarks) -> int:
         return min(declared)
     counts = abs(_frequencies(grid, most))
     fewest = int((counts > 0).argmax(axis=1).max()) + 1  # every record stands for at least one animal
-    groups, covariates = plan.frequency_columns or 1, len(plan.keys.covariates.individual)
+    groups = plan.frequency_columns or 1
+    covariates = len(plan.keys.covariates.individual)
     histories = [row.cells[0] for row in grid.rows]
     if (counts[:, :fewest].sum(axis=1) == 1).all() and len(set(histories)) < len(histories) and fewest < most:
         grid.notes.append(f"Each record is one animal, so further numbers are covariates ({setting}).")

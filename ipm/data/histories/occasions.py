@@ -39,12 +39,15 @@ def by_number(
 
 def _with_gaps(grid: CellGrid, plan: ReadingPlan, numbers: np.ndarray, start: int | None) -> Schedule:
     times, column = np.unique(numbers, return_inverse=True)
-    labelled, secondary, intervals = times[0] >= FIRST_CALENDAR_YEAR, plan.keys.secondary, plan.keys.intervals
+    labelled = times[0] >= FIRST_CALENDAR_YEAR
+    secondary = plan.keys.secondary
+    intervals = plan.keys.intervals
     stated = len(intervals) + 1 if isinstance(intervals, tuple) else None
     stated = sum(secondary) if isinstance(secondary, tuple) else stated
     if stated != len(times) and not plan.design.deaths:  # else the config describes these occasions alone
         start = int(times[0]) if start is None else min(start, int(times[0]))
-        times, column = np.arange(start, times[-1] + 1), numbers - start
+        times = np.arange(start, times[-1] + 1)
+        column = numbers - start
     check_limit(len(times), MAX_YEARS, "years", grid.source.path, "Look for a mistyped year.")
     if not plan.design.robust:
         return Schedule(column, np.arange(len(times)), times, bool(labelled))
@@ -73,7 +76,8 @@ def by_survey(grid: CellGrid, plan: ReadingPlan, periods: np.ndarray, surveys: n
 
 def by_date(grid: CellGrid, plan: ReadingPlan, dates: pd.Series, *, start: int | None = None) -> Schedule:
     """Years are whole. Any other occasion is placed at the mean of its survey dates."""
-    unit, secondary = plan.keys.occasion or "year", plan.keys.secondary
+    unit = plan.keys.occasion or "year"
+    secondary = plan.keys.secondary
     index, days = pd.factorize(pd.DatetimeIndex(dates), sort=True)
     periods = surveys = _periods(grid, plan, days, unit)
     if unit == "year" and not plan.design.robust:
@@ -81,7 +85,8 @@ def by_date(grid: CellGrid, plan: ReadingPlan, dates: pd.Series, *, start: int |
     if plan.design.robust:
         surveys = _periods(grid, plan, days, "month" if secondary == "month" else "date")
     if isinstance(secondary, tuple) and secondary != tuple(np.unique(periods, return_counts=True)[1]):
-        periods, unit = _primaries(grid, plan, len(days)), "date"
+        periods = _primaries(grid, plan, len(days))
+        unit = "date"
     times, primary, column = _nested(periods, surveys)
     mend = "Group the dates more coarsely, with data.occasion or data.secondary."
     check_limit(len(primary), MAX_YEARS, "occasions", grid.source.path, mend)
@@ -104,7 +109,8 @@ def _nested(periods: np.ndarray, surveys: np.ndarray) -> tuple[np.ndarray, np.nd
 
 def _periods(grid: CellGrid, plan: ReadingPlan, days: pd.DatetimeIndex, unit: str) -> np.ndarray:
     """A number for each day that grows with time, and that the days of one period share."""
-    years, month_days = days.year.to_numpy(int), (100 * days.month + days.day).to_numpy(int)
+    years = days.year.to_numpy(int)
+    month_days = (100 * days.month + days.day).to_numpy(int)
     if unit == "date":
         return np.arange(len(days))
     if unit == "month":
@@ -128,7 +134,8 @@ def _periods(grid: CellGrid, plan: ReadingPlan, days: pd.DatetimeIndex, unit: st
 
 
 def _primaries(grid: CellGrid, plan: ReadingPlan, columns: int) -> np.ndarray:
-    secondary, name = plan.keys.secondary, grid.source.path.name
+    secondary = plan.keys.secondary
+    name = grid.source.path.name
     if not isinstance(secondary, tuple):
         mend = "List the occasions in each primary, as in [3, 3, 2], or name the columns 2011_1, 2011_2, …"
         raise InputError(
@@ -172,7 +179,8 @@ def start_and_intervals(grid: CellGrid, plan: ReadingPlan, schedule: Schedule) -
 
     Both are in years if the file or data.first_year dates the occasions, and otherwise in data.time_unit.
     """
-    path, times = grid.source.path, schedule.times
+    path = grid.source.path
+    times = schedule.times
     if schedule.labelled and plan.first_year not in (None, int(times[0])):
         problem = f"the file starts in {int(times[0])}, but data.first_year is {plan.first_year}"
         raise InputError(problem, path, "Remove data.first_year: this file carries its own years.")

@@ -11,7 +11,8 @@ from ipm.data.histories.keys import Design
 from ipm.data.histories.occasions import Schedule
 from ipm.data.wording import listed, quoted
 
-NOT_SEEN, MISSED = 0, -1
+NOT_SEEN = 0
+MISSED = -1
 """Sightings are coded by their state, from 1."""
 _MOST_STATES = 50
 

@@ -79,7 +79,8 @@ def read_sightings(
 
 
 def _time_columns(plan: ReadingPlan, positions: Mapping[str, int]) -> list[Column]:
-    year, date = YEAR.needed(), DATE.needed(to_the_year=plan.to_the_year)
+    year = YEAR.needed()
+    date = DATE.needed(to_the_year=plan.to_the_year)
     if "date" in positions and (plan.date_key or "year" not in positions):
         return [date]
     if plan.design.robust and "secondary" in positions:
@@ -89,7 +90,9 @@ def _time_columns(plan: ReadingPlan, positions: Mapping[str, int]) -> list[Colum
 
 def _complete(grid: CellGrid, rows: list[Row], animal: int, times: list[int]) -> list[Row]:
     """The rows that say who was seen, and when."""
-    kept, nameless, undated = [], [], []
+    kept = []
+    nameless = []
+    undated = []
     for row in rows:
         if is_absent(row.cells[animal]):
             nameless.append(row.number)

@@ -29,7 +29,8 @@ def doubt_dead_recoveries(grid: CellGrid, seen: np.ndarray) -> None:
     marked_in_odd_places = (
         len(late) >= ENOUGH_ANIMALS and (late % 2).mean() <= 0.02 and revived.mean() <= 0.05
     )
-    going_on, deaths = seen_later[:, :-2][alive[:, :-2]], seen[:, 1:-2:2].sum()
+    going_on = seen_later[:, :-2][alive[:, :-2]]
+    deaths = seen[:, 1:-2:2].sum()
     ended = not revived.any() and len(going_on) > 0 and (1 - going_on.mean()) ** deaths < _BY_CHANCE
     if marked_in_odd_places or (ended and deaths >= ENOUGH_ANIMALS):
         grid.doubt(

@@ -60,7 +60,9 @@ def _text(value: str | float) -> str:
 
 def _by_column(grid: CellGrid, plan: ReadingPlan, records: FileHistories) -> dict[str, tuple[str, ...]]:
     """Each factor's value for each frequency column."""
-    groups, name, count = plan.keys.groups, grid.source.path.name, len(records.group_names) or 1
+    groups = plan.keys.groups
+    name = grid.source.path.name
+    count = len(records.group_names) or 1
     if not groups:
         return {"group": tuple(records.group_names)} if count > 1 else {}
     if not isinstance(groups, dict):

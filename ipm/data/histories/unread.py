@@ -82,7 +82,8 @@ def doubt_id_column(
     """Nobody is seen twice. The IDs are likely in a column whose many values recur from occasion to occasion."""
     merits = {}
     for i, cells in spare.items():
-        values, named = len(set(cells)), name_key(header.cells[i]) in map(name_key, ("id", *ID_ALIASES))
+        values = len(set(cells))
+        named = name_key(header.cells[i]) in map(name_key, ("id", *ID_ALIASES))
         recur = len(set(zip(cells, occasions.tolist(), strict=True))) - values
         if recur and not is_date(cells[0]) and not re.fullmatch(r"-?\d+[.,:]\d.*", cells[0]):
             merits[quoted(header.cells[i])] = (named, values)

@@ -134,7 +134,8 @@ def _schedule(grid: CellGrid, plan: ReadingPlan, header: Row, labels: Labels) ->
         dates = read_column(grid, DATE.needed(to_the_year=plan.to_the_year), "", cells, "point")
         _doubt_far_columns(grid, header, dates.dt.year.to_numpy())
         return by_date(grid, plan, dates)
-    periods, numbers = np.array([label.period for label in found]), [label.number for label in found]
+    periods = np.array([label.period for label in found])
+    numbers = [label.number for label in found]
     if labels.kind == "years":
         _doubt_far_columns(grid, header, periods)
     if (

@@ -87,7 +87,8 @@ class Names:
         """The index of the row that names the most columns."""
 
         def merit(index: int) -> tuple[int, bool, int, bool]:
-            row, below = grid.rows[index], grid.rows[min(index + 1, len(grid.rows) - 1)]
+            row = grid.rows[index]
+            below = grid.rows[min(index + 1, len(grid.rows) - 1)]
             found = self.matches(row.cells)
             required = sum(column.required and column.name in found for column in self.columns)
             plain = bool(found) and not row.commented

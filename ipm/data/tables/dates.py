@@ -108,7 +108,8 @@ def _day_or_month_first(grid: CellGrid, cells: Cells, to_the_year: bool) -> Orde
     shown: dict[Order, tuple[Row, str]] = {}
     doubtful = None
     for row, cell in cells:
-        day_first, month_first = parse_date(cell), parse_date(cell, "month_first")
+        day_first = parse_date(cell)
+        month_first = parse_date(cell, "month_first")
         if day_first and month_first and day_first != month_first:
             doubtful = doubtful or (row, cell)
         elif day_first != month_first:

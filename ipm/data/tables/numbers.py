@@ -55,7 +55,8 @@ def decimal_mark(grid: CellGrid, cells: Iterable[NumberCell]) -> Decimal:
     for cell in cells:
         if isinstance(cell.text, Stored) or cell.text.isdigit():
             continue
-        point, comma = parse_number(cell.text, "point"), parse_number(cell.text, "comma")
+        point = parse_number(cell.text, "point")
+        comma = parse_number(cell.text, "comma")
         if point is not None and comma is not None:
             if point != comma:
                 doubtful.append((cell, point, comma))

@@ -79,7 +79,8 @@ def read_columns(
     for column in columns:
         if (position := positions.get(column.name)) is None:
             continue
-        title, cells = header.cells[position], [(row, row.cells[position]) for row in rows]
+        title = header.cells[position]
+        cells = [(row, row.cells[position]) for row in rows]
         if not (column.required or column.missing) and all(is_blank(column, cell) for _, cell in cells):
             grid.notes.append(f"Ignored the column {quoted(title)}, which is empty.")
             continue

@@ -25,7 +25,8 @@ from ipm.config.yaml_file import read_yaml
 from ipm.errors import suggest
 from ipm.parts.stock.estimates import StockSection
 
-MAX_SCENARIOS, MAX_WHALES = 200, 1_000_000
+MAX_SCENARIOS = 200
+MAX_WHALES = 1_000_000
 LOSSES = ("per_capita", "catastrophe", "group")
 AVERAGE = "average"  # the name that risk.csv gives to the weighted scenarios
 

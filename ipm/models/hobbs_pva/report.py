@@ -54,7 +54,8 @@ def _shown(fit: Fit, name: str) -> dict[str, np.ndarray]:
 
 def stocks(config: HobbsConfig, fit: Fit) -> list[Stock]:
     """Removals are the middle of each year's range."""
-    years, kills = fit.posterior["year"].values, fit.groups["constant_data"]["kills"]
+    years = fit.posterior["year"].values
+    kills = fit.groups["constant_data"]["kills"]
     removals = kills.mean("bound").reindex(hunt_year=years).values[None] if config.data.hunt else None
     last_survey = int(fit.groups["observed_data"]["survey_year"].max())
     return [
@@ -79,7 +80,9 @@ def reference_points(config: HobbsConfig, fit: Fit) -> dict[str, np.ndarray | fl
 
 
 def headlines(config: HobbsConfig, fit: Fit) -> list[Headline]:
-    by_name, names, lines = weights(fit), fit.posterior["scenario"].values.tolist(), []
+    by_name = weights(fit)
+    names = fit.posterior["scenario"].values.tolist()
+    lines = []
     for stock in stocks(config, fit):
         lines += [stock.abundance_headline("whales"), *stock.trend_headlines(), stock.pbr_headline()]
     if len(by_name) > 1:
@@ -103,7 +106,8 @@ def tables(config: HobbsConfig, fit: Fit) -> dict[str, pd.DataFrame]:
 
 
 def methods(config: HobbsConfig) -> list[str]:
-    model, sampler = config.model, config.sampler
+    model = config.model
+    sampler = config.sampler
     scenarios = "; ".join(f"{name}: {m}" for name, m in model.chosen.items())
     if sampler.method == "nuts":
         inference = "For NUTS, each binomial was replaced by a normal with its mean and variance."
@@ -128,8 +132,10 @@ def methods(config: HobbsConfig) -> list[str]:
 
 
 def charts(config: HobbsConfig, fit: Fit) -> list[Chart]:
-    names, years = fit.posterior["scenario"].values.tolist(), fit.posterior["year"].values
-    estimate, se = fit.groups["observed_data"]["surveys"], fit.groups["constant_data"]["survey_se"].values
+    names = fit.posterior["scenario"].values.tolist()
+    years = fit.posterior["year"].values
+    estimate = fit.groups["observed_data"]["surveys"]
+    se = fit.groups["constant_data"]["survey_se"].values
     reach = stdtrit(config.model.survey_df, 0.975)
     surveys = survey_points(
         estimate["survey_year"].values, estimate.values, se, error="symmetric", reach=reach
@@ -153,7 +159,8 @@ def charts(config: HobbsConfig, fit: Fit) -> list[Chart]:
 
 def _evidence_chart(config: HobbsConfig, fit: Fit) -> Chart:
     table = evidence_table(config, fit).query("status == 'fitted'")
-    names, value = table["scenario"].to_list(), table["two_ln_bf"].to_numpy()
+    names = table["scenario"].to_list()
+    value = table["two_ln_bf"].to_numpy()
     reach = 2 * table["two_ln_bf_mc_se"].to_numpy()
     label = f"2 ln Bayes factor against {table['against'].iloc[0]}"
     support = Panel([Points(names, value, value - reach, value + reach)], "Scenario", label)

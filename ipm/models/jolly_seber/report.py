@@ -36,8 +36,10 @@ def listed(config: JollySeberConfig, fit: Fit, with_priors: list[str]) -> list[s
 def stocks(config: JollySeberConfig, fit: Fit) -> list[Stock]:
     """Neither the last year nor the start of the trend is a year that the data do not inform."""
     informed = slice(-1 if config.model.last_year_confounded else None)
-    years, abundance = fit.posterior["year"].values[informed], fit.flat("N")[:, informed]
-    span, loose = min(config.model.trend_years, len(years) - 1), is_loose(abundance)
+    years = fit.posterior["year"].values[informed]
+    abundance = fit.flat("N")[:, informed]
+    span = min(config.model.trend_years, len(years) - 1)
+    loose = is_loose(abundance)
     span = next((shorter for shorter in range(span, 0, -1) if not loose[-1 - shorter]), span)
     misses_calves = config.model.misses_calves and not config.model.last_year_confounded
     caveat = f"too low, since it misses the calves of {years[-1]}" if misses_calves else ""
@@ -57,7 +59,9 @@ def headline(config: JollySeberConfig, fit: Fit) -> dict[str, xr.DataArray]:
 
 def _yearly(config: JollySeberConfig, fit: Fit) -> dict[str, tuple[np.ndarray, np.ndarray]]:
     """Each quantity's years, and its (draw, year) values."""
-    posterior, constants, abundance = fit.posterior, fit.groups["constant_data"], fit.flat("N")
+    posterior = fit.posterior
+    constants = fit.groups["constant_data"]
+    abundance = fit.flat("N")
     years = posterior["year"].values
     yearly = {name: (years, fit.flat(name)) for name in _YEARLY if name in posterior}
     yearly["growth"] = (years[1:], yearly_growth(abundance[:, :-1], abundance[:, 1:], 1))
@@ -111,8 +115,12 @@ def terms(config: JollySeberConfig) -> dict[str, Term]:
 
 
 def tables(config: JollySeberConfig, fit: Fit) -> dict[str, pd.DataFrame]:
-    posterior, constants, (stock,) = fit.posterior, fit.groups["constant_data"], stocks(config, fit)
-    years, dispersion, yearly = posterior["year"].values, constants["dispersion"].values, _yearly(config, fit)
+    posterior = fit.posterior
+    constants = fit.groups["constant_data"]
+    (stock,) = stocks(config, fit)
+    years = posterior["year"].values
+    dispersion = constants["dispersion"].values
+    yearly = _yearly(config, fit)
     rows = [
         pd.DataFrame({"quantity": name, "year": x} | summarise(draws)) for name, (x, draws) in yearly.items()
     ]
@@ -133,9 +141,12 @@ def tables(config: JollySeberConfig, fit: Fit) -> dict[str, pd.DataFrame]:
 
 
 def charts(config: JollySeberConfig, fit: Fit) -> list[Chart]:
-    posterior, constants = fit.posterior, fit.groups["constant_data"]
-    years, sexes = posterior["year"].values, posterior["sex"].values
-    observed, dispersion = fit.groups["observed_data"]["seen"].values, constants["dispersion"].values
+    posterior = fit.posterior
+    constants = fit.groups["constant_data"]
+    years = posterior["year"].values
+    sexes = posterior["sex"].values
+    observed = fit.groups["observed_data"]["seen"].values
+    dispersion = constants["dispersion"].values
     surveyed = np.isfinite(observed)
 
     def band(name: str, label: str, first: int = 0) -> Band:
@@ -150,7 +161,8 @@ def charts(config: JollySeberConfig, fit: Fit) -> list[Chart]:
     if "births" in constants:
         turnover.append(Points(years[1:], constants["births"].values[1:], label="Births less known losses"))
     per_head = Band.of(*_yearly(config, fit)["calves_per_head"], "Calves per head")
-    survival, detection = fit.flat("survival"), fit.flat("detection")
+    survival = fit.flat("survival")
+    detection = fit.flat("detection")
     by_class = [Band.of(years[:-1], survival[:, s, -1], f"Adults, {sex}") for s, sex in enumerate(sexes)]
     if "survival_age" in posterior:
         by_class.append(Band.of(years[:-1], survival[:, 0, 0], "Age 0"))
@@ -195,7 +207,8 @@ def charts(config: JollySeberConfig, fit: Fit) -> list[Chart]:
 
 def methods(config: JollySeberConfig) -> list[str]:
     model = config.model
-    survival, detection = model.survival, model.detection
+    survival = model.survival
+    detection = model.detection
 
     def effects(named: dict[str, bool], year: str) -> str:
         terms = [name for name, used in named.items() if used] + [f"{year} year effects"] * (year != "none")

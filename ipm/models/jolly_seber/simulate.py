@@ -30,7 +30,9 @@ class Animals(NamedTuple):
 
 
 def simulate(config: JollySeberConfig, rng: np.random.Generator) -> Simulation:
-    design, model, year = config.simulate, config.model, np.arange(config.simulate.years)
+    design = config.simulate
+    model = config.model
+    year = np.arange(config.simulate.years)
     births = rng.poisson(design.births, design.years) * (year > 0)
     entries = np.where(year > 0, rng.binomial(births, 1 - design.calf_mortality), design.initial)
     check_histories_size(int(entries.sum() + design.transients * design.years), design.years, "simulate")
@@ -64,7 +66,9 @@ def simulate(config: JollySeberConfig, rng: np.random.Generator) -> Simulation:
 def simulate_prior(config: JollySeberConfig, rng: np.random.Generator) -> Simulation:
     """Each of M animals enters, lives and is seen as model.py says. That model takes ages as given, and has no
     process for them, so all animals survive as adults, and ages are known only where survival ignores them."""
-    design, model, year = config.simulate, config.model, np.arange(config.simulate.years)
+    design = config.simulate
+    model = config.model
+    year = np.arange(config.simulate.years)
     births = rng.poisson(design.births, design.years) * (year > 0)
     size = _SPARE * int(design.initial + design.births * design.years)
     check_histories_size(size, design.years, "simulate")

@@ -21,8 +21,10 @@ from ipm.models.sle.results import DIMS, coordinates
 from ipm.priors.draws import draw_prior, log_prior
 from ipm.results import Simulation, dataset
 
-_BATCH, _MOST_BATCHES = 100, 100
-_CANDIDATES, _FEWEST_EFFECTIVE = 4000, 50
+_BATCH = 100
+_MOST_BATCHES = 100
+_CANDIDATES = 4000
+_FEWEST_EFFECTIVE = 50
 
 
 TruthMaker = Callable[[SleConfig, Array, np.random.Generator], tuple[Arrays, Array | None]]
@@ -40,13 +42,16 @@ def simulate_prior(config: SleConfig, rng: np.random.Generator) -> Simulation:
 
 @np.errstate(all="ignore")
 def _simulation(config: SleConfig, make_truth: TruthMaker, rng: np.random.Generator) -> Simulation:
-    model, design = config.model, config.simulate
+    model = config.model
+    design = config.simulate
     last = model.last_year or design.last_year
     if not model.change_year < last <= model.first_year + MAX_YEARS:
         mend = f"Put it after model.change_year, and within {MAX_YEARS:,} years of model.first_year."
         raise InputError("is out of range", "simulate.last_year", mend)
-    years, recent = np.arange(model.first_year, last + 1), np.arange(model.change_year, last + 1)
-    schedule, environment = _schedule(design, model, last), _environment(design, recent, rng)
+    years = np.arange(model.first_year, last + 1)
+    recent = np.arange(model.change_year, last + 1)
+    schedule = _schedule(design, model, last)
+    environment = _environment(design, recent, rng)
     covariates = standardise(config, environment, recent, last)
 
     p, usual = make_truth(config, covariates.values, rng)
@@ -98,11 +103,13 @@ def _environment(design: SimulatedDesign, years: np.ndarray, rng: np.random.Gene
 
 def _designed_truth(config: SleConfig, covariates: Array, rng: np.random.Generator) -> tuple[Arrays, None]:
     """With the first year effects drawn that leave as many animals as the design asks for."""
-    model, design = config.model, config.simulate
+    model = config.model
+    design = config.simulate
     p = balanced(model, {name: np.array(value, float) for name, value in design.truth if value is not None})
     if not p["phi"] > 0:
         raise InputError("this population cannot grow at any size", "simulate.truth", "Lower its hazards.")
-    life, p["beta"] = biology(model.ages, p), np.full(covariates.shape[1], p["beta"])
+    life = biology(model.ages, p)
+    p["beta"] = np.full(covariates.shape[1], p["beta"])
     wishes = (design.abundance_at_change, design.final_abundance)
     low, high = np.transpose([limits or (0, np.inf) for limits in wishes])
     for _ in range(_MOST_BATCHES):
@@ -121,7 +128,9 @@ def _truth_from_priors(
     config: SleConfig, covariates: Array, rng: np.random.Generator
 ) -> tuple[Arrays, Array]:
     """Equations 22 to 24 are part of the prior: they weight many draws from the rest of it, and one is picked."""
-    model, priors, belief = config.model, config.priors, config.model.max_growth
+    model = config.model
+    priors = config.priors
+    belief = config.model.max_growth
     if priors.phi.is_fixed:
         raise InputError("cannot be fixed in a calibration", "priors.phi", "Give it a distribution.")
     p: Arrays = {name: draw_prior(prior, rng, (_CANDIDATES, 1)) for name, prior in priors.by_name().items()}

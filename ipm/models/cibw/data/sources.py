@@ -57,9 +57,11 @@ class Sources(NamedTuple):
 
 
 def as_arrays(config: CibwConfig, data: CibwObservations) -> Sources:
-    years, estimate = data.years, config.data.survival_estimate
+    years = data.years
+    estimate = config.data.survival_estimate
     surveys = data.surveys[~data.surveys["excluded"]]
-    surveyed, curve_at = surveys["year"].to_numpy(), np.flatnonzero(np.isin(years, config.model.curve_years))
+    surveyed = surveys["year"].to_numpy()
+    curve_at = np.flatnonzero(np.isin(years, config.model.curve_years))
     known = data.hunt[data.hunt["year"] <= data.last_year].set_index("year")["reported"].reindex(years)
     counted = known.fillna(0).to_numpy(float)
     partial = data.hunt["year"][~data.hunt["complete"]].to_numpy()[:, None] == years[curve_at]

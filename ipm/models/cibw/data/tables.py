@@ -16,13 +16,17 @@ MAX_YEARS = 1500
 
 
 def load(config: CibwConfig) -> CibwObservations:
-    structure, said = config.model, Remarks()
-    surveys, hunt, recaptures = _surveys(config, said), _hunt(config, said), _recaptures(config, said)
+    structure = config.model
+    said = Remarks()
+    surveys = _surveys(config, said)
+    hunt = _hunt(config, said)
+    recaptures = _recaptures(config, said)
     ends = [*surveys["year"][~surveys["excluded"]], *hunt["year"]]
     ends += [recaptures.last_year] if recaptures else []
     if structure.last_year is None and not ends:
         raise InputError("has no year to end in", "data", "Name a data file, or set model.last_year.")
-    first, last = structure.first_year, int(max(ends)) if structure.last_year is None else structure.last_year
+    first = structure.first_year
+    last = int(max(ends)) if structure.last_year is None else structure.last_year
     if not structure.trend_years <= last - first <= MAX_YEARS:
         mend = (
             f"It must lie {structure.trend_years} (model.trend_years) to {MAX_YEARS} years before the last."
@@ -70,7 +74,8 @@ def _surveys(config: CibwConfig, said: Remarks) -> pd.DataFrame:
 
 
 def _hunt(config: CibwConfig, said: Remarks) -> pd.DataFrame:
-    curve, frame = config.model.curve_years, _empty(year=int, reported=float, complete=bool)
+    curve = config.model.curve_years
+    frame = _empty(year=int, reported=float, complete=bool)
     if config.data.hunt is not None:
         columns = [
             Column("year", "year", unique=True, minimum=config.model.first_year),

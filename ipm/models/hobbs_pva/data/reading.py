@@ -7,7 +7,9 @@ from ipm.results import Reading
 
 
 def describe(config: HobbsConfig, data: HobbsObservations) -> Reading:
-    years, sample, chosen = data.years[data.surveyed], data.hunt_sample, config.model.chosen
+    years = data.years[data.surveyed]
+    sample = data.hunt_sample
+    chosen = config.model.chosen
     least, most = data.kills.sum(axis=0)
     total = f"{least:,.0f}" + (f" to {most:,.0f}" if most > least else "")
     notes = [
@@ -39,9 +41,12 @@ def describe(config: HobbsConfig, data: HobbsObservations) -> Reading:
 
 
 def _unused(config: HobbsConfig, data: HobbsObservations) -> dict[str, str]:
-    model, chosen, projection = config.model, config.model.chosen.values(), config.projection
+    model = config.model
+    chosen = config.model.chosen.values()
+    projection = config.projection
     drawn = {name for scenario in model.chosen for name in config.setting(scenario).drawn}
-    wanted, published = {*model.chosen, config.simulate.scenario}, HobbsModel().definitions
+    wanted = {*model.chosen, config.simulate.scenario}
+    published = HobbsModel().definitions
     hunted = data.kills.any() or projection.removals or any(f.removals for f in projection.scenarios.values())
     is_nuts = config.sampler.method == "nuts"
 

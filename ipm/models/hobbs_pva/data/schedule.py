@@ -34,7 +34,8 @@ def observed_years(config: HobbsConfig, data: HobbsObservations) -> list[int]:
 
 
 def truncate(config: HobbsConfig, data: HobbsObservations, year: int) -> HobbsObservations:
-    later, sample = data.years > year, data.hunt_sample
+    later = data.years > year
+    sample = data.hunt_sample
     if not (data.surveyed & ~later).any():
         raise InputError(f"no survey is left by {year}", "data.surveys", "Drop fewer years.")
     return replace(
@@ -85,7 +86,9 @@ def drivers(mechanisms: Mechanisms, first_year: int, years: np.ndarray, kills: n
 
 
 def schedule(config: HobbsConfig, data: HobbsObservations, mechanisms: Mechanisms) -> tuple[Step, Constants]:
-    years, surveyed, sample = data.years, data.surveyed, data.hunt_sample
+    years = data.years
+    surveyed = data.surveyed
+    sample = data.hunt_sample
     first, last = years[surveyed][[0, -1]]
     averaged = (years >= first) & (years <= last)
     sd = config.model.mean_environment_sd

@@ -25,7 +25,9 @@ _GROUPS = (Column("size", "number", positive=True, aliases=("group_size",)),)
 def load(config: HobbsConfig) -> HobbsObservations:
     if config.data.surveys is None:
         raise InputError("names no file", "data.surveys", "Give a table of year, estimate, and cv or se.")
-    model, sample, said = config.model, config.data.hunt_sample, Remarks()
+    model = config.model
+    sample = config.data.hunt_sample
+    said = Remarks()
     read = read_surveys(config.data.source("surveys"), first_year=model.first_year, maximum=MAX_WHALES)
     said.add(read)
     surveys = read.frame[said.kept(read.frame["year"], model.last_year, "surveys")].set_index("year")

@@ -4,7 +4,9 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-MALE, FEMALE, UNKNOWN_SEX = 0, 1, -1
+MALE = 0
+FEMALE = 1
+UNKNOWN_SEX = -1
 SEXES = ("male", "female")
 NEVER = 30_000  # a year that does not come, and the age of an animal whose age is not known
 

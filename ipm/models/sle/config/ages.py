@@ -92,7 +92,8 @@ class Ages(Section):
     @property
     def stage_labels(self) -> list[str]:
         """In the order of Table 1: juveniles, then the adults of each status."""
-        young, adults = self.labels[: self.juveniles], self.labels[self.juveniles :]
+        young = self.labels[: self.juveniles]
+        adults = self.labels[self.juveniles :]
         return [f"juvenile {age}" for age in young] + [f"{s} {age}" for s in STATUSES for age in adults]
 
     def grey_shares(self, logit_coefficients: tuple[float, ...]) -> np.ndarray:

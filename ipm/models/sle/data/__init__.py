@@ -16,13 +16,16 @@ from ipm.results import Reading
 
 
 def load(config: SleConfig) -> SleObservations:
-    model, sources, remarks = config.model, {}, Remarks()
+    model = config.model
+    sources = {}
+    remarks = Remarks()
     named = [key for key in UNITS if getattr(config.data, key)]
     if not named:
         raise InputError("names no observations", "data", f"Name at least one of: {', '.join(UNITS)}.")
     for key in named:
         if series := read_source(config.data.source(key), model, remarks):
-            sources[key], years = series, series.years
+            sources[key] = series
+            years = series.years
             span = f"{len(years)} years from {years[0]} to " * (len(years) > 1)
             remarks.notes.append(f"{key}: observed in {span}{years[-1]}.")
     if not sources:

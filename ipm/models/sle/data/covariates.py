@@ -29,7 +29,8 @@ def standardise(
     """Nothing after `last_known` is looked at, and those years are put at the mean."""
     known = recorded.loc[:last_known]
     within = known.reindex(years)
-    centre, scale = within.mean(), within.std()
+    centre = within.mean()
+    scale = within.std()
     if config.data.covariate_gaps == "interpolate" and len(known.columns):
         filled = known.reindex(known.index.union(years[years <= last_known]))
         within = filled.interpolate("index", limit_direction="both").reindex(years)
@@ -45,7 +46,8 @@ def read_covariates(config: SleConfig, years: np.ndarray, remarks: Remarks) -> p
         if wanted:
             raise InputError("names some, but there is no file", "model.covariates", "Set data.covariates.")
         return pd.DataFrame(index=years)
-    year, pattern = Column("year", "year", unique=True), Column("", "number", missing=True)
+    year = Column("year", "year", unique=True)
+    pattern = Column("", "number", missing=True)
     table = read_table(config.data.source("covariates"), [year], others=pattern)
     if not table.others:
         raise InputError("has no column besides year", table.path, "Add one column per covariate.")

@@ -37,8 +37,12 @@ def assumptions(config: SleConfig, data: SleObservations) -> dict[str, str]:
 
 
 def unused(config: SleConfig, data: SleObservations) -> dict[str, str]:
-    model, priors, future, fitted = config.model, config.priors, config.projection, list(data.environment)
-    used, rises = priors.in_use(data.sources, len(fitted)), (priors.theta.value, priors.alpha.value)
+    model = config.model
+    priors = config.priors
+    future = config.projection
+    fitted = list(data.environment)
+    used = priors.in_use(data.sources, len(fitted))
+    rises = (priors.theta.value, priors.alpha.value)
     idle = {f"priors.{name}": f"the fit has no {key}" for name, key in NEEDS.items() if name not in used}
     if "carcasses" not in data.sources:
         idle["model.released_calves"] = "the fit has no carcasses"

@@ -32,10 +32,12 @@ def read_source(source: Source, model: SleModel, remarks: Remarks) -> SourceSeri
     """The observations of one file up to model.last_year, if there are any."""
     if source.key in SURVEYS:
         surveys = read_surveys(source)
-        table, frame = surveys.table, surveys.frame
+        table = surveys.table
+        frame = surveys.frame
         remarks.add(surveys)
     else:
-        columns, is_yearly = _COLUMNS[source.key], source.key != "carcasses"
+        columns = _COLUMNS[source.key]
+        is_yearly = source.key != "carcasses"
         table = read_table(source, [Column("year", "year", unique=is_yearly), *columns])
         frame = table.frame.dropna(subset=columns[0].name)
         remarks.add(table)

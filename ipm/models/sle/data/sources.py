@@ -45,8 +45,10 @@ class SourceSeries:
 
     @classmethod
     def of(cls, years: ArrayLike, values: ArrayLike, effort: ArrayLike = 1.0) -> "SourceSeries":
-        when, what = np.asarray(years, int), np.asarray(values, float)
-        how, order = np.broadcast_to(np.asarray(effort, float), when.shape), np.argsort(when)
+        when = np.asarray(years, int)
+        what = np.asarray(values, float)
+        how = np.broadcast_to(np.asarray(effort, float), when.shape)
+        order = np.argsort(when)
         return cls(
             when[order], what[order], how[order], np.ones(len(when), bool), (int(when.min()), int(when.max()))
         )

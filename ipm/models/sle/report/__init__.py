@@ -23,7 +23,8 @@ def headline(config: SleConfig, fit: Fit) -> dict[str, xr.DataArray]:
 
 def stocks(config: SleConfig, fit: Fit) -> list[Stock]:
     """Deaths that people cause after the harvest are part of the baseline hazard, so they are not known."""
-    removals, hunted = np.full(fit.flat("N").shape, np.nan), config.model.hunting_years
+    removals = np.full(fit.flat("N").shape, np.nan)
+    hunted = config.model.hunting_years
     removals[:, 1 : hunted + 1] = deaths_by_cause(fit)[-1, :, :hunted]
     caveat = "rests on assumptions" if resting_on_assumptions(config, fit) else ""
     return [Stock.of(config, fit, removals, caveat, surveys=["photo_surveys", "visual_surveys"])]
@@ -91,7 +92,8 @@ def tables(config: SleConfig, fit: Fit) -> dict[str, pd.DataFrame]:
 
 
 def headlines(config: SleConfig, fit: Fit) -> list[Headline]:
-    [stock], levels = stocks(config, fit), reference_levels(config, fit)
+    [stock] = stocks(config, fit)
+    levels = reference_levels(config, fit)
     chances = (f"{name} {np.mean(stock.final > level):.0%}" for name, level in levels.items())
     capacities = {
         f"Carrying capacity in {stock.years[0]}": in_words(stock.abundance[:, 0], unit="animals"),

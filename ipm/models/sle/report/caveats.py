@@ -30,7 +30,9 @@ def _unrecorded_harvests(config: SleConfig, fit: Fit) -> int:
 
 def resting_on_assumptions(config: SleConfig, fit: Fit) -> str:
     """Why K, the reference levels and early abundance do so, or nothing."""
-    observed, years, reasons = fit.groups["observed_data"], config.model.hunting_years, []
+    observed = fit.groups["observed_data"]
+    years = config.model.hunting_years
+    reasons = []
     if held := config.priors.held:
         reasons.append(f"{' and '.join(held)} {'are' if len(held) > 1 else 'is'} held")
     if unrecorded := _unrecorded_harvests(config, fit):
@@ -80,14 +82,13 @@ def cautions(config: SleConfig, fit: Fit) -> Iterator[Caution]:
 def _carcass_misfit(fit: Fit) -> Iterator[Caution]:
     """Totals by sex and age class, which no year effect can absorb, by Freeman and Tukey's distance."""
     found = fit.groups["observed_data"]["carcasses"]
-    seen, replicated = (
-        ~np.isnan(found.values[:, 0, 0]),
-        fit.groups["posterior_predictive"]["carcasses"].values,
-    )
+    seen = ~np.isnan(found.values[:, 0, 0])
+    replicated = fit.groups["posterior_predictive"]["carcasses"].values
     totals = found.values[seen].sum(axis=0)
     replicates = replicated[:, :, seen].sum(axis=2).reshape(-1, *totals.shape)
     usual = np.sqrt(replicates).mean(axis=0)
-    gaps, scatter = (np.sqrt(totals) - usual) ** 2, ((np.sqrt(replicates) - usual) ** 2).sum(axis=(1, 2))
+    gaps = (np.sqrt(totals) - usual) ** 2
+    scatter = ((np.sqrt(replicates) - usual) ** 2).sum(axis=(1, 2))
     if (1 + np.sum(scatter >= gaps.sum())) / (1 + len(scatter)) < _RARE:
         sex, age = np.unravel_index(gaps.argmax(), gaps.shape)
         yield Caution.of(
@@ -102,7 +103,8 @@ def _carcass_misfit(fit: Fit) -> Iterator[Caution]:
 
 def _survey_mismatch(fit: Fit) -> Iterator[Caution]:
     """Both kinds of survey are taken to count every animal, so neither should lie above the other."""
-    levels, variance = [], 0.0
+    levels = []
+    variance = 0.0
     for name in SURVEYS:
         estimate = fit.groups["observed_data"][name].dropna(f"{name}_year")
         years = estimate[f"{name}_year"].values

@@ -50,13 +50,16 @@ def _surveys(fit: Fit, since: int) -> Iterator[Layer]:
         if source in fit.groups["observed_data"]:
             shown = {f"{source}_year": slice(since, None)}
             estimate = fit.groups["observed_data"][source].sel(shown)
-            se, years = fit.groups["constant_data"][f"{source}_effort"].sel(shown), estimate[f"{source}_year"]
+            se = fit.groups["constant_data"][f"{source}_effort"].sel(shown)
+            years = estimate[f"{source}_year"]
             label = source.replace("_", " ").capitalize()
             yield survey_points(years.values, estimate.values, se.values, label, colour)
 
 
 def _trajectory(config: SleConfig, fit: Fit) -> Iterator[Panel]:
-    stock, change, observed = Stock.of(config, fit), config.model.change_year, fit.groups["observed_data"]
+    stock = Stock.of(config, fit)
+    change = config.model.change_year
+    observed = fit.groups["observed_data"]
     yield stock.panel("All years", list(_surveys(fit, 0)))
     limit = {"LRL": reference_levels(config, fit)["LRL"]}
     yield stock.panel(f"Since {change}", list(_surveys(fit, change)), since=change, levels=limit)
@@ -70,7 +73,8 @@ def _trajectory(config: SleConfig, fit: Fit) -> Iterator[Panel]:
 
 
 def _vital_rates(fit: Fit) -> Iterator[Panel]:
-    posterior, years = fit.posterior, fit.posterior["recent_year"].values
+    posterior = fit.posterior
+    years = fit.posterior["recent_year"].values
     yield Panel([Band.of(years, fit.flat("newborn_survival"))], "Year", "Survival from birth", "Newborns")
     for group in posterior["group"].values:
         band = Band.of(years, posterior["survival"].sel(group=group).values)
@@ -81,7 +85,9 @@ def _vital_rates(fit: Fit) -> Iterator[Panel]:
 
 
 def _hazards(config: SleConfig, fit: Fit) -> Iterator[Panel]:
-    posterior, years, ages = fit.posterior, fit.posterior["recent_year"].values, config.model.ages
+    posterior = fit.posterior
+    years = fit.posterior["recent_year"].values
+    ages = config.model.ages
     females = posterior["survival_by_stage"].isel(stage=slice(len(ages.starts)))
     by_age = [
         Band.of(ages.typical_ages, females.sel(density=d).values, f"Density: {d}")
@@ -110,7 +116,8 @@ def _carcasses(fit: Fit) -> Iterator[Panel]:
     if "carcasses" not in fit.groups["observed_data"]:
         return
     found, predicted = (fit.groups[group]["carcasses"] for group in ("observed_data", "posterior_predictive"))
-    years, classes = found["carcasses_year"].values, found["age_class"].values.astype(str)
+    years = found["carcasses_year"].values
+    classes = found["age_class"].values.astype(str)
     for period in np.array_split(years, min(_PERIODS, len(years))):
         for sex in found["sex"].values:
             counts, replicates = (
