@@ -40,20 +40,34 @@ def find_out_of_reach(
 ) -> OutOfReach | None:
     """Return a survey to name if the surveys are out of the priors' reach, and otherwise None.
 
-    Each array has a value for each survey, in order of year. The surveys are out of reach if any run of them, even a
-    run of one, lies too far to one side of the range. The run's furthest survey is named.
+    Each array has a value for each survey, in order of year. There is one measure, which is how many standard errors
+    a survey lies outside the range from `least` to `most`. A model chooses how strictly that is judged:
 
-    A model that would rather leave the odd stray survey to its checks of fit marks those that `may_stray`. The surveys
-    are then out of reach only if most of them stray, or if an unmarked one does. The first stray is named.
+    - Priors that were written for one stock are suspect for any other. So by default, any run of surveys that lies too
+      far to one side is out of reach, even a run of one.
+    - Where the default priors follow the data, as in the aggregate model, one stray among sound surveys is more likely
+      a bad survey, which wider priors would not mend. Such a model marks the surveys that `may_stray`, and leaves
+      them to its checks of fit.
     """
     above, below = _errors_outside(estimate, se, least, most)
-    if may_stray is not None:
-        strays = (above > FAR_ALONE) | (below > FAR_ALONE)
-        if strays.mean() <= 0.5 and may_stray[strays].all():
-            return None
-        first = int(np.argmax(strays))
-        return OutOfReach(first, is_above=bool(above[first] > FAR_ALONE))
+    if may_stray is None:
+        return _furthest_of_a_run(above, below)
+    return _first_of_too_many_strays(above, below, may_stray)
 
+
+def _first_of_too_many_strays(
+    above: np.ndarray, below: np.ndarray, may_stray: np.ndarray
+) -> OutOfReach | None:
+    """Return the first stray if most surveys stray, or if one does that may not. Otherwise return None."""
+    strays = (above > FAR_ALONE) | (below > FAR_ALONE)
+    if strays.mean() <= 0.5 and may_stray[strays].all():
+        return None
+    first = int(np.argmax(strays))
+    return OutOfReach(first, is_above=bool(above[first] > FAR_ALONE))
+
+
+def _furthest_of_a_run(above: np.ndarray, below: np.ndarray) -> OutOfReach | None:
+    """Return the furthest survey of a run that lies too far above the range, or else too far below it, or None."""
     for distances, is_above in ((above, True), (below, False)):
         run = _run_too_far(distances)
         if run.size:

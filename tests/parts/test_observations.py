@@ -116,6 +116,9 @@ def test_an_outcome_that_is_certain_has_a_log_probability_of_zero():
     zero = np.array(0.0)
     assert families.Poisson(zero).log_density(zero) == 0
     assert families.Binomial(np.array(5), zero).log_density(zero) == pytest.approx(0)
+    five = np.array(5.0)
+    assert families.Binomial(five, np.array(1.0)).log_density(five) == pytest.approx(0)
+    assert jax.jit(jax.grad(lambda chance: families.Binomial(five, chance).kernel(five)))(1.0) == 5
     assert jax.jit(jax.grad(lambda mean: families.Poisson(mean).kernel(zero)))(0.0) == -1
 
 

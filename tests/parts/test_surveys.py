@@ -111,6 +111,14 @@ def test_a_slip_is_named_by_its_row(read, row, column, value):
     assert f"row {row + 2}:" in caution.message and caution.message.count("row ") == 1
 
 
+def test_a_tiny_se_is_refused_as_a_misplaced_cv_but_a_tiny_cv_is_only_cautioned(read):
+    with pytest.raises(InputError, match=r"row 2.*the se is under 0\.1%"):
+        read("year,estimate,se", [(2000, 400, 0.2)])
+    surveys = read("year,estimate,cv", [(2000, 400, 0.0001)])
+    assert cvs(surveys) == pytest.approx(0.0001)
+    assert [caution.id for caution in surveys.cautions] == ["data:surveys.cv"]
+
+
 def test_sound_series_are_quiet(read):
     rng, cautioned = np.random.default_rng(1), 0
     for _ in range(150):

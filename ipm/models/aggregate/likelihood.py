@@ -49,6 +49,10 @@ class SeriesName(NamedTuple):
         """Return whether the series says how many animals there are, as a survey does, or one with a prior on q."""
         return self.kind == "surveys" or self.q in priors
 
+    def bears_on_abundance(self, priors: Container[str], points: int) -> bool:
+        """Return whether a series of so many points says anything. One point with a flat q does not: q absorbs it."""
+        return self.tells_size(priors) or points > 1
+
 
 class ObservedSeries(NamedTuple):
     """The data of one series, as arrays over its points.

@@ -9,8 +9,12 @@
 N' is next year's abundance, K the carrying capacity, and ε and g are random from year to year. A survey sees N before
 that year's removals. A path that falls to the floor, `model.floor`, is ruled out.
 
-`model` states all this plainly. The sampler is given the same density in other coordinates, which the room `sampling`
-builds from the other functions here. Throughout, `p` holds the parameters by name.
+`model` states all this plainly, but no fit calls it. The sampler is given the same density in other coordinates, which
+`sampling.density` builds from the other functions here. `model` is the reference that the tests hold that density
+against. Throughout, `p` holds the parameters by name.
+
+Every model has the same "rooms", which are the modules or folders beside this file, one for each job: `config`, `data`,
+`sampling`, `results`, `report`, `project` and `simulate`.
 """
 
 from collections.abc import Collection
@@ -68,9 +72,12 @@ def yearly_noise(form: AggregateForm, records: SeriesAndRemovals) -> Array:
 def history_of(
     form: AggregateForm, records: SeriesAndRemovals, p: Arrays, noise: Array
 ) -> process.StepEvents:
-    """Return the removals C of each step between years, and its ε or g, which is made from standard normal noise."""
+    """Return the removals C of each step between years, and its ε or g, which is made from standard normal noise.
+
+    If growth does not vary at random, every ε is 0 whatever the noise.
+    """
     removed = process.removals(records.removals, p, records.length, jnp)
-    shocks = process.shocks(form.structure, p, noise, jnp) if form.noisy else noise
+    shocks = process.shocks(form.structure, p, noise, jnp) if form.noisy else jnp.zeros_like(noise)
     return process.StepEvents(removed[:-1], shocks)
 
 

@@ -133,17 +133,24 @@ def response_to_capacity(
 ) -> tuple[Array, Array]:
     """Return the abundance in the year of index `at`, and its derivative in K, of a stock that starts at `start` × K.
 
-    The derivative is carried forward beside the abundance, by the chain rule, so that NumPy can give it too.
+    The derivative is carried forward beside the abundance, by the chain rule, so that NumPy can give it too. The
+    factor of growth depends on log(N / K), and `slope` is its slope in that. So, before the noise,
+
+        ∂N' / ∂K = factor × ∂N / ∂K + slope × (∂N / ∂K − N / K)
     """
 
     def advance(state: Array, removed: Array, shock: Array) -> Array:
         abundance, derivative = state
         factor, slope = natural_growth(dynamics, p, abundance, xp)
+        next_abundance = abundance * factor - removed
         next_derivative = factor * derivative + slope * (derivative - abundance / p["K"])
-        return xp.stack([abundance * factor - removed, next_derivative]) * xp.exp(shock)
+        return xp.stack([next_abundance, next_derivative]) * xp.exp(shock)
 
-    first = xp.stack([start * p["K"], start * xp.ones_like(p["K"])])
-    abundance, derivative = _iterate(advance, first, history, xp)[..., at]
+    first_abundance = start * p["K"]
+    first_derivative = start * xp.ones_like(p["K"])
+    first = xp.stack([first_abundance, first_derivative])
+    by_year = _iterate(advance, first, history, xp)
+    abundance, derivative = by_year[..., at]
     return abundance, derivative
 
 

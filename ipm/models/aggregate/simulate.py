@@ -14,10 +14,13 @@ from ipm.config import Prior
 from ipm.errors import InputError, suggest
 from ipm.models.aggregate import likelihood
 from ipm.models.aggregate.config import AggregateConfig, AggregateDesign, fixed
-from ipm.models.aggregate.data.files import LONE_SERIES, lay_out, modelled_years, read_files
+from ipm.models.aggregate.data.files import read_files
+from ipm.models.aggregate.data.layout import lay_out, modelled_years
+from ipm.models.aggregate.data.observations import with_default_floor
 from ipm.models.aggregate.data.prior_paths import random_paths
 from ipm.models.aggregate.data.priors import SIZES, match_series, priors_in_use, series_parameters, sizes_seen
 from ipm.models.aggregate.data.records import SURVEYS, AggregateForm, SeriesAndRemovals
+from ipm.models.aggregate.data.series_names import LONE_SERIES
 from ipm.models.aggregate.likelihood import ObservedSeries, SeriesName
 from ipm.models.aggregate.results import YEARLY, quantities
 from ipm.parts.stock.surveys import log_sd
@@ -39,7 +42,11 @@ def simulate(config: AggregateConfig, rng: np.random.Generator) -> Simulation:
     priors = priors_in_use(config, records)
     given = config.priors.model_fields_set | set(match_series(config, records).values())
     typical = _typical(config, records, priors)
-    truth = {name: fixed(value) for name, value in typical.items() if name not in given or name not in priors}
+    truth = {}
+    for name, value in typical.items():
+        is_drawn = name in given and name in priors
+        if not is_drawn:
+            truth[name] = fixed(value)
     for name, value in config.simulate.truth.items():
         where = f"simulate.truth.{name}"
         if name not in typical:
@@ -107,7 +114,7 @@ def _design(config: AggregateConfig) -> tuple[np.ndarray, SeriesAndRemovals]:
         return lay_out(structure, read_files(config))
 
     dated = [*design.survey_years, *design.index_years, *design.count_years]
-    if not any(year <= (structure.last_year or year) for year in dated):
+    if not dated or (structure.last_year and min(dated) > structure.last_year):
         raise InputError("has no year with an observation", "simulate", "Give simulate.survey_years.")
     for period in design.removals:
         dated += [period.first_year, period.last_year]
@@ -157,7 +164,8 @@ def _simulation(
     """Draw stocks from the distributions in `truth`, and observe the first that stays above the floor."""
     # The order is that of the config's fields, in which a parameter comes before any that it bounds.
     order = [*type(config.priors).model_fields, *truth]
-    form = AggregateForm.of(config.model, {name: truth[name] for name in order if name in truth}, records)
+    in_order = {name: truth[name] for name in order if name in truth}
+    form = AggregateForm.of(with_default_floor(config.model, records), in_order, records)
     paths = random_paths(form, records, _TRIES, rng)
     if not paths.allowed.any():
         mend = "Give a larger stock in simulate.truth, or fewer removals."
@@ -194,10 +202,13 @@ def _tables(
             yield "counts", rows.assign(count=counts)
             continue
 
-        # Each of the design's values has its own error taken out, and a random one put in.
         distribution = likelihood.estimate_distribution(source, series, config.model.log_offset, p, abundance)
-        change = distribution.draw_log_errors(rng) - distribution.points.log_errors(series.value)
-        yield source.kind, rows.assign(estimate=series.value * np.exp(change), cv=series.cv)
+        # Taking a design value's own error out leaves the median estimate, to which a random error is added. That is
+        # `distribution.draw` but for rounding, which would change the last digit of the files that a seed gives.
+        random_errors = distribution.draw_log_errors(rng)
+        own_errors = distribution.points.log_errors(series.value)
+        estimates = series.value * np.exp(random_errors - own_errors)
+        yield source.kind, rows.assign(estimate=estimates, cv=series.cv)
 
         if series.covariance is not None and len(observed_years) > 1:
             one, other = np.triu_indices(len(observed_years), 1)

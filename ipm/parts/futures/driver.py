@@ -1,7 +1,8 @@
 """The loop that carries a population through the years of one scenario, and the random numbers that it meets.
 
 No random number depends on the scenario or on the length of the projection. So scenarios can be compared path by
-path, and a longer horizon changes none of the earlier years.
+path, and a longer horizon changes none of the earlier years. The one condition is that `resample_from` is given in all
+of a projection's scenarios or in none.
 
 A step in JAX is compiled for a block of fixed size, 250 paths by 25 years, and a projection is pieced together from
 such blocks. One compilation then serves every horizon and number of paths, and blocks of paths can run on separate
@@ -201,6 +202,7 @@ def _resample(inputs: ScenarioInputs, shape: tuple[int, ...], rng: np.random.Gen
     """Draw entries of `inputs.resample_from`, with equal chances.
 
     Each draw spends one uniform however long the list is, so scenarios with different lists keep their other luck.
+    With no list it spends none, so such a scenario would meet other random numbers than one that has a list.
     """
     choices = inputs.resample_from
     if choices is None:

@@ -22,7 +22,8 @@ class ScenarioInputs(NamedTuple):
         fitted year.
     deaths: the scenario's removals and catastrophes.
     resample_from: the fitted years whose conditions may recur, as indices of the model's choosing. If it is given, the
-        driver draws one of them for each path and year.
+        driver draws one of them for each path and year. Give it in all scenarios or in none, or they will not share
+        their random numbers.
     """
 
     draws: np.ndarray

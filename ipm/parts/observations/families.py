@@ -204,9 +204,11 @@ class Binomial(ObservationFamily):
     probability: Array
 
     def kernel(self, observed: Array) -> Array:
-        xp = array_library(self.probability)
+        xp = array_library(observed, self.total, self.probability)
         others = self.total - observed
-        return observed * xp.log(self.probability + _TINY) + others * xp.log1p(-self.probability)
+        # If every animal has the trait, the chance of lacking it needs no logarithm, and may be 0.
+        log_chance_of_lacking = xp.log1p(-xp.where(others == 0, 0, self.probability))
+        return observed * xp.log(self.probability + _TINY) + others * log_chance_of_lacking
 
     def constant(self, observed: Array) -> Array:
         return log_choose(self.total, observed)

@@ -31,8 +31,11 @@ class FittedSource:
     replicates: data drawn from the fit, as (chain, draw, *axes).
     log_likelihood: that of each point, as (chain, draw, point); or None if the points have none of their own.
     units: what the values are, for the axis of a figure.
-    used: which points were fitted. The others are stored as NaN, but they keep their replicates, which are forecasts.
-    scored: if given, only these points are kept in the group `log_likelihood`.
+    used: a mask of the points that were fitted. The others, such as those that a retrospective hides, keep their
+        place in every group. Their data and log-likelihood are NaN, and their replicates are forecasts.
+    scored: a mask of the points that have a place in the group `log_likelihood`, or None for all. It serves to drop a
+        point that was fitted but could not have been otherwise, such as a sample of no animals, so that a comparison
+        of models does not count it. The other two groups keep the point.
     attributes: anything else to store with the data. `checked: 0` exempts the source from the checks of fit.
     """
 

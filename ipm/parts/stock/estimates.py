@@ -52,9 +52,10 @@ class Trajectory:
     """How a population has changed, which a fit may know even if it does not know how many animals there are.
 
     abundance: (draw, year), in any unit.
-    last_data_year: the last year in which abundance was observed. It is earlier than the last of `years` where the
-        model carries abundance forward, and later where the data do not determine the latest abundance. None means
-        that the two are the same.
+    last_data_year: the last year in which abundance was observed. None means that it is the last of `years`. It is
+        earlier if abundance is carried forward, as from a survey of 2015 to a model.last_year of 2020. It is later if
+        the latest abundance cannot be estimated: capture histories may run to 2020, but give abundance only to 2019,
+        because the last year's detection cannot be told from its survival.
     has_trend: False if the data say nothing of growth, so that no trend may be reported.
     """
 
@@ -70,7 +71,11 @@ class Trajectory:
         return int(self.years[-1])
 
     def named(self, year: float) -> str:
-        """Return one of the stock's times as a sentence gives it."""
+        """Return a year as a sentence gives it, such as "2019".
+
+        A subclass may have other times than whole years. A capture-recapture study can have occasions within a year,
+        which are fractional years, and it names one as "2019, month 7".
+        """
         return f"{year:.10g}"
 
     @property
@@ -148,6 +153,7 @@ class Trajectory:
         return growth_table({period: self.growth(period) for period in self.periods})
 
     def _headline(self, id: str, label: str, text: str) -> Headline:
+        """Make a headline. `Stock` overrides this, to add its label."""
         return Headline(label, text, id)
 
 

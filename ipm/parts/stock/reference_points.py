@@ -25,7 +25,11 @@ class RemovalLimit(Section):
 
     @property
     def defaults(self) -> str:
-        """Return the words beside every PBR that name the constants left at their defaults, or "" if none is."""
+        """Return the words beside every PBR that name the constants which equal their defaults, or "" if none does.
+
+        A constant that the user set to its default value is named too. A run's stored config holds every key, so only
+        the values can be compared if a report is to read the same when it is made again.
+        """
         usual = RemovalLimit()
         named = []
         if self.max_growth == usual.max_growth:

@@ -13,7 +13,9 @@ def removal_range(table: Table, least: str, most: str) -> tuple[np.ndarray, np.n
 
     Where the column `most` is absent or blank, the number is taken as exact. A range that is reversed is refused.
     """
-    low, high = table.frame.reindex(columns=[least, most]).to_numpy(float).T
+    columns = table.frame.reindex(columns=[least, most])
+    low = columns[least].to_numpy(float)
+    high = columns[most].to_numpy(float)
     reversed_rows = np.flatnonzero(high < low)
     if reversed_rows.size:
         row = int(reversed_rows[0])

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from ipm.models.aggregate import MODEL, results
+from ipm.models.aggregate import MODEL, report, results
 from ipm.models.aggregate.results import cautions
 from ipm.models.aggregate.results.decline import unexplained_decline
 from ipm.projection.risk import risk_tables
@@ -23,7 +23,7 @@ MODEL_KEYS = {"dynamics": "logistic", "thresholds": {"N": 700, "N_min": 300}}
 def fit():
     """Logistic growth with z = 1, so that MNPL is K / 2 and the surplus there is r_max / 2."""
     form = SimpleNamespace(structure=configured(**MODEL_KEYS).model, priors=(), flat_in_logs=())
-    records = SimpleNamespace(followed=np.ones(3, bool), removals={})
+    records = SimpleNamespace(floor_applies=np.ones(3, bool), removals={})
     parameters = {"r_max": np.full(5, 0.1), "z": np.ones(5), "MNPL_fraction": np.full(5, 0.5), "K": K}
     derived = results.quantities(form, records, parameters, ABUNDANCE)
     del derived["N"]
@@ -193,3 +193,17 @@ def test_one_point_of_an_index_with_a_flat_q_is_no_sign_of_a_trend():
     assert (flat.has_trend, flat.last_data_year) == (False, 2005)
     (known,) = MODEL.report.stocks(configured(priors={"q_index": 0.005}), fit)
     assert (known.has_trend, known.last_data_year) == (True, 2020)
+
+
+@pytest.mark.parametrize(
+    ("removals", "labels"),
+    [
+        ([9, 3, 0], ["First year and highest removal rate, 2018", "Last year, 2020"]),
+        ([0, 9, 0], ["First year, 2018", "Highest removal rate, 2019", "Last year, 2020"]),
+        ([0, 3, 9], ["First year, 2018", "Last year and highest removal rate, 2020"]),
+    ],
+)
+def test_the_kobe_plot_marks_both_ends_and_the_highest_removal_rate(fit, removals, labels):
+    fit.posterior["removals"].values[:] = removals
+    _, kobe = report._status_charts(np.array(YEARS), report._status(fit))
+    assert [layer.label for layer in kobe.panels[0].layers[2:]] == labels

@@ -8,6 +8,7 @@ from jax.flatten_util import ravel_pytree
 from numpyro import handlers
 from numpyro.infer.util import log_density
 
+from ipm.errors import InputError
 from ipm.models.aggregate import MODEL, process
 from ipm.models.aggregate.model import model
 from ipm.workflows.loading import load_inputs
@@ -19,6 +20,7 @@ def uniform(lower, upper):
 
 NO_COUNTS = {"counts": None}
 NO_INDICES = {"indices": None, "index_covariance": None}
+CENSUS = NO_COUNTS | NO_INDICES | {"removals": None, "surveys": "year,estimate,cv\n2002,80,0\n2004,85,0"}
 FORMS = {
     "anchored": ({"anchor_year": 2005}, {"process_variance": uniform(0, 1e-3)}, {}, ()),
     "heavy removals": ({"dynamics": "ricker"}, {"MNPL_fraction": 0.6}, NO_COUNTS, ("K", "N_first")),
@@ -29,6 +31,12 @@ FORMS = {
         ("K", "N_first"),
     ),
     "whitened": ({"dynamics": "logistic"}, {"process_variance": uniform(0, 0.01)}, NO_INDICES, ()),
+    "census, with no noise": (
+        {"dynamics": "ricker"},
+        {"process_variance": 0, "extra_cv_surveys": 0.1},
+        CENSUS,
+        (),
+    ),
     "trend": ({"growth": "ar1"}, {"extra_cv_surveys": uniform(0, 1)}, NO_INDICES, ("N_first",)),
     "trend, with a normal mean": (
         {},
@@ -104,3 +112,17 @@ def test_the_sampled_density_is_the_models(write, name):
         )
         gaps.append(float(difference) - np.linalg.slogdet(jacobian)[1])
     assert np.isfinite(gaps).all() and np.ptp(gaps) < 1e-6
+
+
+@pytest.mark.parametrize("extra_cv", [0, 0.1])
+@pytest.mark.parametrize("variance", [0, 1e-4])
+@pytest.mark.parametrize("anchor", [None, 2004])
+def test_a_census_is_whitened_only_if_there_is_noise_and_no_anchor(write, anchor, variance, extra_cv):
+    priors = {"process_variance": variance, "extra_cv_surveys": extra_cv}
+    path = write({"dynamics": "logistic", "anchor_year": anchor}, priors, **CENSUS)
+    if variance == extra_cv == 0:
+        with pytest.raises(InputError, match="no smooth curve"):
+            load_inputs(path, ())
+    else:
+        whitening = MODEL.problems(*load_inputs(path, ()))[""].arrays.whitening
+        assert (whitening is not None) == (variance > 0 and anchor is None)

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 import ipm
 from ipm.models.aggregate import MODEL
+from ipm.models.aggregate.config import AggregateConfig
 from ipm.priors.draws import draw_prior, quantile
 from ipm.review.priors import prior_quantiles
 from ipm.workflows.loading import load_inputs
@@ -128,9 +129,33 @@ def test_counts_with_a_known_share_scale_the_default_sizes(settled):
     assert np.exp([priors.N_first.meanlog, priors.K.meanlog]) == pytest.approx([200, 1.5 * 400], rel=0.001)
 
 
-@pytest.mark.parametrize(("last_year", "raised"), [(2009, []), (2010, ["uninformed:trend"])])
-def test_a_trend_that_is_mostly_a_forecast_is_cautioned(write, last_year, raised):
-    checked = ipm.check(
-        write({"last_year": last_year}, **NO_FILES | {"counts": "year,count\n2002,5\n2004,9"})
-    )
-    assert [caution.id for caution in checked.cautions] == raised
+@pytest.mark.parametrize(
+    ("first_count", "last_year", "is_raised"),
+    [(2002, 2006, False), (2002, 2007, True), (1990, 2009, False), (1990, 2010, True)],
+)
+def test_a_trend_that_is_mostly_a_forecast_is_cautioned(write, first_count, last_year, is_raised):
+    counts = f"year,count\n{first_count},5\n2004,9"
+    checked = ipm.check(write({"last_year": last_year}, **NO_FILES | {"counts": counts}))
+    assert [caution.id for caution in checked.cautions] == (["uninformed:trend"] if is_raised else [])
+
+
+def test_a_lone_index_point_does_not_inform_the_trend_and_the_remedy_works(write):
+    files = NO_FILES | {"counts": "year,count\n2000,5\n2005,9", "indices": "year,estimate,cv\n2020,3,0.2"}
+    (caution,) = ipm.check(write(**files)).cautions
+    assert caution.id == "uninformed:trend" and "Set model.last_year: 2005" in caution.message
+    assert ipm.check(write({"last_year": 2005}, **files)).cautions == []
+
+
+def test_a_trend_with_counts_is_simulated_with_the_floor_that_it_is_fitted_with():
+    def simulated(**model):
+        config = AggregateConfig(
+            name="stock",
+            model={"kind": "aggregate", **model},
+            priors={"N_first": 20, "q_counts": 0.5, "growth_mean": -1, "growth_sd": 0.01},
+            simulate={"survey_years": [], "count_years": [2000, 2005]},
+        )
+        return MODEL.simulate_prior(config, np.random.default_rng(0))
+
+    assert simulated().truth["N"].values[-1] < 1
+    with pytest.raises(ipm.InputError, match=r"fell to model\.floor"):
+        simulated(floor=1)

@@ -1,4 +1,4 @@
-"""The config of the aggregate model."""
+"""The sections of an aggregate model's config are declared here, with their defaults and their checks."""
 
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -30,11 +30,12 @@ _NO_FLOOR = 1e-30
 
 
 def fixed(value: float) -> Prior:
+    """Return the prior that holds a parameter at one value."""
     return Prior(dist="fixed", value=value)
 
 
 class LogOffset(Section):
-    """b: the mean of a log estimate lies b × σ² above the log of what it estimates."""
+    """The mean of a log estimate lies b × σ² above the log of what it estimates. These are the values of b."""
 
     surveys: float = Field(
         0, ge=-1, le=1, description="b: 0 if the estimate is median-unbiased, −0.5 if mean-unbiased."
@@ -43,6 +44,8 @@ class LogOffset(Section):
 
 
 class AggregateStructure(StockSection):
+    """The section `model`: how the stock grows, and over which years."""
+
     kind: Literal["aggregate"] = Field(description="The model.")
     dynamics: Literal["trend", "logistic", "ricker"] = Field(
         "trend", description="How the stock grows. With an anchor_year, the default is logistic."
@@ -62,8 +65,8 @@ class AggregateStructure(StockSection):
     floor: float = Field(
         1,
         ge=0,
-        description="The stock never fell this low; by genetics, 3 × haplotypes. A trend with counts "
-        "has none (0) by default.",
+        description="The stock never fell this low. A usual choice is 3 × the number of its mitochondrial "
+        "haplotypes, since each was carried through by a breeding female. A trend with counts has none (0) by default.",
     )
     max_K: float | None = Field(
         None,
@@ -75,7 +78,7 @@ class AggregateStructure(StockSection):
 
     @model_validator(mode="before")
     @classmethod
-    def _an_anchor_needs_a_capacity(cls, given: Any) -> Any:
+    def _logistic_by_default_with_an_anchor(cls, given: Any) -> Any:
         if isinstance(given, dict) and given.get("anchor_year") is not None:
             return {"dynamics": "logistic"} | given
         return given
@@ -98,10 +101,12 @@ class AggregateStructure(StockSection):
 
     @property
     def has_capacity(self) -> bool:
+        """Whether the stock has a carrying capacity, K, as it does under logistic and Ricker dynamics."""
         return self.dynamics != "trend"
 
     @property
     def anchored(self) -> bool:
+        """Whether the stock starts at K, with the prior on the anchor year's abundance. A trend ignores an anchor."""
         return self.has_capacity and self.anchor_year is not None
 
     @property
@@ -110,15 +115,23 @@ class AggregateStructure(StockSection):
         reason = f"model.dynamics is {self.dynamics}"
         if not self.has_capacity:
             idle = dict.fromkeys(("r_max", "MNPL_fraction", "process_variance", "N_anchor", "K"), reason)
-            return idle | ({} if self.growth == "ar1" else {"rho": f"model.growth is {self.growth}"})
+            if self.growth != "ar1":
+                idle["rho"] = f"model.growth is {self.growth}"
+            return idle
+
         idle = dict.fromkeys(("growth_mean", "growth_sd", "rho"), reason)
-        idle |= {"MNPL_fraction": reason} if self.dynamics == "ricker" else {}
+        if self.dynamics == "ricker":
+            idle["MNPL_fraction"] = reason
         if self.anchored:
-            return idle | dict.fromkeys(("K", "N_first"), "with model.anchor_year, it follows from N_anchor")
-        return idle | {"N_anchor": "there is no model.anchor_year"}
+            idle |= dict.fromkeys(("K", "N_first"), "with model.anchor_year, it follows from N_anchor")
+        else:
+            idle["N_anchor"] = "there is no model.anchor_year"
+        return idle
 
 
 class AggregateData(DataSection):
+    """The data files. There must be surveys, indices or counts."""
+
     surveys: Path | None = Field(
         None, description="Absolute abundance: year, estimate, and cv, se or limits. A cv of 0 is a census."
     )
@@ -141,7 +154,11 @@ OF_A_SERIES: dict[str, FieldInfo] = {
 
 
 def prefix_of(name: str) -> str | None:
-    return next((prefix for prefix in OF_A_SERIES if name.startswith(prefix)), None)
+    """Return the prefix of a series' parameter, as "q_" of "q_pups", or None for any other parameter."""
+    for prefix in OF_A_SERIES:
+        if name.startswith(prefix):
+            return prefix
+    return None
 
 
 class AggregatePriors(Priors):
@@ -188,11 +205,13 @@ class AggregatePriors(Priors):
 
     @classmethod
     def declared(cls, name: str) -> FieldInfo | None:
+        """Return the field that describes a parameter, which for that of a series is found by its prefix."""
         return super().declared(name) or OF_A_SERIES.get(prefix_of(name) or "")
 
     @model_validator(mode="before")
     @classmethod
     def _only_known_names(cls, given: Any) -> Any:
+        """Refuse an unknown name as any section would, and drop a series' prior that is given as null."""
         if not isinstance(given, dict):
             return given
         for name in given:
@@ -203,6 +222,8 @@ class AggregatePriors(Priors):
 
 
 class AggregateSampler(Sampler):
+    """The settings of NUTS. `sampling/soft_bounds.py` explains the soft bounds that `wall_softness` scales."""
+
     usual_warmup = 300
     usual_draws_in_all = 4000  # they are cheap, and the ends of K's long-tailed interval need them
 
@@ -211,13 +232,18 @@ class AggregateSampler(Sampler):
         1,
         gt=0,
         le=10,
-        description="Scales how far past the floor a trajectory turns. A fit lowers it if need be.",
+        description="Scales how far the sampler may stray past the floor, or a bound of a prior, before it is turned "
+        "back. It affects only speed, and a fit lowers it if need be.",
     )
 
 
 class AggregateScenario(Scenario):
+    """One future. Its three kinds of removals are added together."""
+
     removals: float = Field(
-        0, ge=0, description="Animals killed each year, losses included; pbr for pbr_multiple: 1."
+        0,
+        ge=0,
+        description="Animals killed each year, losses included. The word pbr is short for pbr_multiple: 1.",
     )
     removal_rate: float = Field(0, ge=0, le=1, description="And this share of each year's abundance.")
     pbr_multiple: float = Field(0, ge=0, description="And this multiple of PBR, which follows abundance.")
@@ -227,12 +253,15 @@ class AggregateScenario(Scenario):
     @model_validator(mode="before")
     @classmethod
     def _removals_at_pbr(cls, given: Any) -> Any:
+        """Read `removals: pbr` as no fixed removals, and a `pbr_multiple` of 1 unless another is given."""
         if isinstance(given, dict) and str(given.get("removals")).lower() == "pbr":
             return {"pbr_multiple": 1} | given | {"removals": 0}
         return given
 
 
 class AggregateProjection(ProjectionSettings):
+    """The futures to project. `measures` names the rows of risk.csv that they can have."""
+
     measures = (
         *ProjectionSettings.measures,
         "removals_mean",
@@ -250,7 +279,7 @@ class AggregateProjection(ProjectionSettings):
 
 
 class RemovalPeriod(Section):
-    """Years with the same recorded removals."""
+    """A run of years in a simulation that all have the same recorded removals."""
 
     first_year: Year = Field(description="The first year.")
     last_year: Year = Field(description="The last year.")
@@ -290,7 +319,11 @@ class AggregateConfig(Config):
     @field_validator("priors", mode="before")
     @classmethod
     def _amend_growth_priors(cls, given: Any, info: ValidationInfo) -> Any:
-        """Let `growth_mean: {sd: 0.1}` change one number of a default that depends on the model section."""
+        """Complete a prior of growth that has no `dist`, from its default, which depends on the section `model`.
+
+        So `growth_sd: {sdlog: 1}` changes one number and keeps the rest. But the default of `growth_mean` is a bounded
+        Cauchy, which has no mean or SD, so `growth_mean: {sd: 0.1}` replaces it with an unbounded normal.
+        """
         if not isinstance(given, dict):
             return given
         structure = info.data.get("model") or AggregateStructure(kind="aggregate")
@@ -303,11 +336,17 @@ class AggregateConfig(Config):
 
     @classmethod
     def restore(cls, values: dict[str, Any]) -> None:
-        """Drop the old defaults that a run stored but did not use, so that they are not taken for its user's."""
+        """Drop from a stored config the default priors of ipm 0.1.0 that its dynamics did not use.
+
+        This is called on the values of a run's config.yaml before they are checked, and never on a user's own config.
+        That release stored every default. Those differ from the present ones, so an unused one would otherwise be
+        cautioned as a key that the user had set to no effect.
+        """
         priors = values.get("priors")
         if not isinstance(priors, dict):
             return
         is_trend = values["model"].get("dynamics") == "trend"
-        for name in ["r_max"] if is_trend else ["growth_mean", "growth_sd"]:
+        unused = ["r_max"] if is_trend else ["growth_mean", "growth_sd"]
+        for name in unused:
             if priors.get(name) == FIRST_RELEASED[name].model_dump():
                 priors[name] = None

@@ -3,6 +3,15 @@
 With few surveys these priors decide how far the stock can move between and after them, so they must describe a
 marine mammal. Such a stock usually changes by a few percent a year and cannot rise quickly, but it can crash. Each
 prior therefore keeps most of its mass near ordinary values, and has a heavy tail that clear data can reach.
+
+The constants are a judgement of what is plausible, and are not estimated from data or taken from a paper. They give:
+
+                                           a whale    a seal
+    max_growth                             0.04       0.12
+    median of r_max                        0.04       0.12
+    scale of growth_mean, about 0          0.02       0.06
+    highest growth_mean                    0.20       0.36
+    median of growth_sd, if independent    0.04       0.06
 """
 
 import math

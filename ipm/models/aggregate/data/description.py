@@ -1,65 +1,91 @@
-"""What was read and which priors apply, in words; the keys that have no effect; and doubts about the design."""
+"""The user is told what was read, which priors apply, which keys have no effect, and where the design is weak."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
+from ipm.arrays import Array
 from ipm.cautions import Caution
 from ipm.data import counted
-from ipm.models.aggregate.config import AggregateConfig
+from ipm.models.aggregate.config import AggregateConfig, AggregateStructure
 from ipm.models.aggregate.data.observations import AggregateObservations
 from ipm.models.aggregate.data.priors import idle_priors, match_series, scaled_priors
-from ipm.models.aggregate.data.records import SURVEYS
+from ipm.models.aggregate.likelihood import ObservedSeries, SeriesName
 from ipm.results import Reading
 
-_UNSEEN_YEARS = 10
+_UNSEEN_YEARS = 10  # a trend may start this long before its first observation
 
 
 def describe(config: AggregateConfig, data: AggregateObservations) -> Reading:
+    """Return the notes, the unused keys and the cautions that `ipm check` prints, and that a run stores."""
     notes = [*data.files.notes, *_contents(config, data), *_priors(config, data)]
-    return Reading(
-        notes, unused=_unused(config, data), cautions=[*data.files.cautions, *_doubts(config, data)]
-    )
+    cautions = [
+        *data.files.cautions,
+        *_size_from_its_prior(config, data),
+        *_unobserved_start(config, data),
+        *_forecast_trend(config, data),
+    ]
+    return Reading(notes, unused=_unused(config, data), cautions=cautions)
 
 
 def _contents(config: AggregateConfig, data: AggregateObservations) -> Iterator[str]:
-    structure, years = config.model, data.years
+    """Yield a sentence on each series, and then those on the model that is fitted to them."""
+    years = data.years
     for source, series in data.records.series.items():
-        title = {"surveys": "Surveys", "indices": f"Index {source.name}", "counts": f"Counts {source.name}"}
-        errors = "" if source.kind == "counts" else f", CVs of {series.cv.min():.2g} to {series.cv.max():.2g}"
-        yield (
-            f"{title[source.kind]}: {counted(len(series.at), 'year')} from {years[series.at[0]]} to "
-            f"{years[series.at[-1]]}, with values of {series.value.min():,.7g} to {series.value.max():,.7g}{errors}"
-            + (", and a covariance." if series.covariance is not None else ".")
-        )
+        yield _series_in_words(source, series, years)
     for name, (low, high) in data.records.removals.items():
-        total = f"{low.sum():,.0f}" + (f" to {high.sum():,.0f}" if (high > low).any() else "")
-        taken = years[high > 0]
-        span = f", from {taken[0]} to {taken[-1]}" if taken.size else ""
-        yield f"Removals {name}: {total} animals before losses{span}. A year with no row has none."
-    if structure.anchored:
-        form = f"{structure.dynamics} growth, from K, with the prior on abundance in {structure.anchor_year}"
-    elif structure.has_capacity:
-        form = f"{structure.dynamics} growth, from a free start"
-    else:
-        form = f"a trend with {structure.growth} growth"
+        yield _removals_in_words(name, low, high, years)
+
     if len(years) == 1:
         yield f"All the data are of {years[0]}, so they give no trend."
     else:
-        yield f"The stock is modelled from {years[0]} to {years[-1]}: {form}."
+        yield f"The stock is modelled from {years[0]} to {years[-1]}: {_dynamics_in_words(config.model)}."
     if data.form.relative:
         yield "Nothing says how many animals there are, so the fit gives a trend, but no abundance and no PBR."
-    elif data.form.structure.floor != structure.floor:
+    elif data.form.structure.floor != config.model.floor:
         yield "Counts can fall to zero, so model.floor is 0: abundance may be less than one animal."
 
 
-def _defaults_of_size(config: AggregateConfig, data: AggregateObservations) -> list[str]:
+def _series_in_words(source: SeriesName, series: ObservedSeries, years: np.ndarray) -> str:
+    titles = {"surveys": "Surveys", "indices": f"Index {source.name}", "counts": f"Counts {source.name}"}
+    span = f"{counted(len(series.at), 'year')} from {years[series.at[0]]} to {years[series.at[-1]]}"
+    text = f"{titles[source.kind]}: {span}, with values of {series.value.min():,.7g} to {series.value.max():,.7g}"
+    if source.kind != "counts":
+        text += f", CVs of {series.cv.min():.2g} to {series.cv.max():.2g}"
+    if series.covariance is not None:
+        text += ", and a covariance"
+    return f"{text}."
+
+
+def _removals_in_words(name: str, low: Array, high: Array, years: np.ndarray) -> str:
+    total = f"{low.sum():,.0f}"
+    if (high > low).any():
+        total += f" to {high.sum():,.0f}"
+    removal_years = years[high > 0]
+    span = f", from {removal_years[0]} to {removal_years[-1]}" if removal_years.size else ""
+    return f"Removals {name}: {total} animals before losses{span}. A year with no row has none."
+
+
+def _dynamics_in_words(structure: AggregateStructure) -> str:
+    if structure.anchored:
+        return f"{structure.dynamics} growth, from K, with the prior on abundance in {structure.anchor_year}"
+    if structure.has_capacity:
+        return f"{structure.dynamics} growth, from a free start"
+    return f"a trend with {structure.growth} growth"
+
+
+def _sizes_with_default_priors(config: AggregateConfig, data: AggregateObservations) -> list[str]:
+    """Return those of N_anchor, K and N_first whose prior is the default that is scaled to the data.
+
+    The priors are compared by value, because a run's stored config has its defaults written out.
+    """
     scaled = scaled_priors(config.model, data.records, dict(data.form.priors))
     return [name for name, prior in data.form.priors if scaled.get(name) == prior]
 
 
 def _priors(config: AggregateConfig, data: AggregateObservations) -> Iterator[str]:
-    scaled = _defaults_of_size(config, data)
+    """Yield a sentence on each prior in use, then one on those that are flat, and one on the fixed parameters."""
+    scaled = _sizes_with_default_priors(config, data)
     priors = data.form.stated_priors
     for name, prior in priors.items():
         if name in scaled and prior.meanlog is not None and prior.sdlog is not None:
@@ -69,23 +95,33 @@ def _priors(config: AggregateConfig, data: AggregateObservations) -> Iterator[st
             yield f"Prior of {name}: {prior}, the default for a pbr.max_growth of {config.model.pbr.max_growth:g}."
         elif not prior.is_fixed:
             yield f"Prior of {name}: {prior}."
-    flat = [source.q for source in data.records.series if source.kind == "indices" and source.q not in priors]
-    if flat := [*data.form.flat_in_logs, *flat]:
+
+    flat = list(data.form.flat_in_logs)
+    for source in data.records.series:
+        if source.kind == "indices" and source.q not in priors:
+            flat.append(source.q)
+    if flat:
         yield f"Priors flat in logs: {', '.join(flat)}."
-    if held := [f"{name} at {prior.value:g}" for name, prior in priors.items() if prior.is_fixed]:
-        yield f"Fixed: {', '.join(held)}."
+    fixed = [f"{name} at {prior.value:g}" for name, prior in priors.items() if prior.is_fixed]
+    if fixed:
+        yield f"Fixed: {', '.join(fixed)}."
 
 
 def _unused(config: AggregateConfig, data: AggregateObservations) -> dict[str, str]:
-    structure, records = config.model, data.records
-    kinds, dynamics = {source.kind for source in records.series}, f"model.dynamics is {structure.dynamics}"
+    """Return the keys that can have no effect on this fit, each with the reason. Those that are set draw a caution."""
+    structure = config.model
+    records = data.records
     unused = {f"priors.{name}": reason for name, reason in idle_priors(structure, records).items()}
     for written, name in match_series(config, records).items():
-        unused |= {} if name else {f"priors.{written}": "the data have no such series with that parameter"}
+        if name is None:
+            unused[f"priors.{written}"] = "the data have no such series with that parameter"
     if records.removals and all((low == high).all() for low, high in records.removals.values()):
         unused["priors.u"] = "no row of data.removals has a range"
+
+    kinds = {source.kind for source in records.series}
     for kind in ("surveys", "indices"):
-        unused |= {} if kind in kinds else {f"model.log_offset.{kind}": f"there are no {kind}"}
+        if kind not in kinds:
+            unused[f"model.log_offset.{kind}"] = f"there are no {kind}"
     if "indices" not in kinds:
         unused["data.index_covariance"] = "there are no indices"
     for key in config.data.read.keys() - config.data.files().keys():
@@ -93,38 +129,70 @@ def _unused(config: AggregateConfig, data: AggregateObservations) -> dict[str, s
     if not records.removals:
         unused["model.max_K"] = "there is no data.removals"
     if data.form.relative:
-        reason = "nothing says how many animals there are"
-        unused |= dict.fromkeys(("model.floor", "model.thresholds", "model.pbr.recovery_factor"), reason)
-    if structure.has_capacity:
-        return unused | {"model.growth": dynamics}
+        for key in ("model.floor", "model.thresholds", "model.pbr.recovery_factor"):
+            unused[key] = "nothing says how many animals there are"
+    return unused | _unused_by_dynamics(config)
+
+
+def _unused_by_dynamics(config: AggregateConfig) -> dict[str, str]:
+    """Return the keys, other than priors, that belong to other dynamics than the config's."""
+    reason = f"model.dynamics is {config.model.dynamics}"
+    if config.model.has_capacity:
+        return {"model.growth": reason}
+    keys = []
     for name, scenario in config.projection.scenarios.items():
-        unused |= {f"projection.scenarios.{name}.K_scale": dynamics} if scenario.K_scale != 1 else {}
-    return unused | {"model.anchor_year": dynamics, "model.max_K": dynamics}
+        if scenario.K_scale != 1:
+            keys.append(f"projection.scenarios.{name}.K_scale")
+    return dict.fromkeys([*keys, "model.anchor_year", "model.max_K"], reason)
 
 
-def _doubts(config: AggregateConfig, data: AggregateObservations) -> Iterator[Caution]:
-    records, priors = data.records, dict(data.form.priors)
-    scaled = _defaults_of_size(config, data)
-    if scaled and not any(source == SURVEYS or source.q in priors for source in records.series):
+def _size_from_its_prior(config: AggregateConfig, data: AggregateObservations) -> Iterator[Caution]:
+    """Caution if no series tells how many animals there are, and the user has not said so with a prior."""
+    priors = dict(data.form.priors)
+    scaled = _sizes_with_default_priors(config, data)
+    if scaled and not any(source.tells_size(priors) for source in data.records.series):
         yield Caution.of(
             "uninformed",
             "abundance",
             "With no survey, only the removals' effect on the indices tells how many animals there are, so "
             f"abundance leans on the default prior of {scaled[0]}. Add a survey, or give priors.{scaled[0]}.",
         )
-    if not config.model.has_capacity and records.observed[0] > _UNSEEN_YEARS:
+
+
+def _unobserved_start(config: AggregateConfig, data: AggregateObservations) -> Iterator[Caution]:
+    """Caution if a trend starts long before its first observation, as it does when the removals go back further."""
+    start = data.years[0]
+    first_seen = data.years[data.records.observed_at[0]]
+    if not config.model.has_capacity and first_seen - start > _UNSEEN_YEARS:
         yield Caution.of(
             "uninformed",
             "early_abundance",
-            f"The model starts in {data.years[0]} and the observations in {data.years[records.observed[0]]}. A "
-            "trend has no carrying capacity to hold the years between, and removals in them can bend the estimate "
-            f"of growth. Use model.dynamics: logistic, or set model.first_year: {data.years[records.observed[0]]}.",
+            f"The model starts in {start} and the observations in {first_seen}. A trend has no carrying capacity "
+            "to hold the years between, and removals in them can bend the estimate of growth. Use model.dynamics: "
+            f"logistic, or set model.first_year: {first_seen}.",
         )
-    last_seen = data.years[records.observed[-1]]
-    if data.form.relative and data.years[-1] - last_seen > config.model.trend_years / 2:
-        yield Caution.of(
-            "uninformed",
-            "trend",
-            f"The observations end in {last_seen} and the model in {data.years[-1]}, so most of the recent trend is "
-            "a forecast. Remove model.last_year.",
+
+
+def _forecast_trend(config: AggregateConfig, data: AggregateObservations) -> Iterator[Caution]:
+    """Caution if a relative trend is reported for a period of which more than half comes after the observations.
+
+    That period is the last model.trend_years years, or all the modelled years if they are fewer.
+    """
+    if not data.form.relative:
+        return
+    priors = dict(data.form.priors)
+    last_seen = data.years[0]
+    for source, series in data.records.series.items():
+        if source.bears_on_abundance(priors, points=len(series.at)):
+            last_seen = max(last_seen, data.years[series.at[-1]])
+
+    end = data.years[-1]
+    span = min(config.model.trend_years, end - data.years[0])
+    if end - last_seen > span / 2:
+        message = (
+            f"The observations end in {last_seen} and the model in {end}, so most of the recent trend is "
+            "a forecast."
         )
+        if data.years[data.records.observed_at[-1]] > last_seen:
+            message += " A later series of one point does not count, since it shows no change."
+        yield Caution.of("uninformed", "trend", f"{message} Set model.last_year: {last_seen}.")

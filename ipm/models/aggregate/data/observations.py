@@ -6,7 +6,8 @@ import numpy as np
 
 from ipm.errors import InputError
 from ipm.models.aggregate.config import AggregateConfig, AggregateStructure, fixed
-from ipm.models.aggregate.data.files import Files, lay_out, read_files
+from ipm.models.aggregate.data.files import Files, read_files
+from ipm.models.aggregate.data.layout import lay_out
 from ipm.models.aggregate.data.prior_paths import Paths
 from ipm.models.aggregate.data.priors import match_series, priors_in_use
 from ipm.models.aggregate.data.reach import check_reach, pilot
@@ -39,7 +40,7 @@ def load(config: AggregateConfig) -> AggregateObservations:
     files = read_files(config)
     years, records = lay_out(config.model, files)
     priors = priors_in_use(config, records)
-    form = AggregateForm.of(_with_floor(config.model, records), priors, records)
+    form = AggregateForm.of(with_default_floor(config.model, records), priors, records)
     check_scale(form, records)
     _check_noise(form, records)
     if is_relative_trend(form.structure, SURVEYS in records.series, priors):
@@ -49,22 +50,28 @@ def load(config: AggregateConfig) -> AggregateObservations:
     return AggregateObservations(years, records, form, files, paths)
 
 
-def _with_floor(structure: AggregateStructure, records: SeriesAndRemovals) -> AggregateStructure:
-    """Lift the default floor from a trend with counts, which can show that a stock is all but gone."""
+def with_default_floor(structure: AggregateStructure, records: SeriesAndRemovals) -> AggregateStructure:
+    """Return the structure with a floor of 0 if it is a trend with counts, and the user has set no floor.
+
+    Counts can show that a stock is all but gone, which the usual floor of one animal would rule out.
+    """
     if records.has_counts and not structure.has_capacity and "floor" not in structure.model_fields_set:
         return structure.model_copy(update={"floor": 0.0})
     return structure
 
 
 def _check_noise(form: AggregateForm, records: SeriesAndRemovals) -> None:
-    """Refuse to lay a smooth curve through censuses, which it would have to meet exactly."""
+    """Refuse censuses that have neither process noise nor an extra CV, as a smooth curve could not meet them all."""
     if records.has_census and not form.noisy and dict(form.priors)[SURVEYS.extra_cv].value == 0:
         problem = "is 0, but no smooth curve can pass through a census (a survey with a cv of 0)"
         raise InputError(problem, "priors.process_variance", "Remove it, so that growth may vary by year.")
 
 
 def _relative(form: AggregateForm, records: SeriesAndRemovals) -> AggregateForm:
-    """Return the form of a trend with no known size. Each series' flat q absorbs whatever size it is given."""
+    """Return the form of a trend with no known size, which starts at an arbitrary size and has no floor.
+
+    Each series' flat q absorbs whatever size is chosen.
+    """
     structure = form.structure.model_copy(update={"floor": 0.0})
     priors = {"N_first": fixed(_ARBITRARY_SIZE)} | dict(form.priors)
     return AggregateForm.of(structure, priors, records)._replace(relative=True)
@@ -74,6 +81,9 @@ def settle(config: AggregateConfig, data: AggregateObservations) -> AggregateCon
     """Return the config that a run stores, with the defaults that followed from the data written out.
 
     A prior that names a series in some loose way, such as in lower case, is renamed to match the data file.
+
+    A relative trend keeps the user's section `model`. Its floor of 0 only suits the arbitrary size, and if that were
+    stored, a rerun would take it for a key that the user had set to no effect.
     """
     matched = {written for written, name in match_series(config, data.records).items() if name}
     kept = {name: prior for name, prior in config.priors.by_name().items() if name not in matched}
@@ -87,12 +97,12 @@ def peel_years(config: AggregateConfig, data: AggregateObservations) -> list[int
 
     A trend with a flat prior on its size cannot go back beyond the first observation that tells that size.
     """
-    observed = data.records.observed
+    observed_at = data.records.observed_at
     if "N_first" in data.form.flat_in_logs:
         priors = dict(data.form.priors)
         starts = [series.at[0] for source, series in data.records.series.items() if source.tells_size(priors)]
-        observed = observed[observed >= min(starts)]
-    return data.years[observed].tolist()
+        observed_at = observed_at[observed_at >= min(starts)]
+    return data.years[observed_at].tolist()
 
 
 def truncate(config: AggregateConfig, data: AggregateObservations, year: int) -> AggregateObservations:
@@ -102,5 +112,5 @@ def truncate(config: AggregateConfig, data: AggregateObservations, year: int) ->
     series = {}
     for source, points in records.series.items():
         series[source] = points._replace(used=points.used * (points.at <= last))
-    followed = np.arange(records.length) <= max(last, records.anchor)
-    return replace(data, records=records._replace(series=series, followed=followed))
+    floor_applies = np.arange(records.length) <= max(last, records.anchor)
+    return replace(data, records=records._replace(series=series, floor_applies=floor_applies))

@@ -1,4 +1,7 @@
-"""Stocks drawn from the priors, in NumPy."""
+"""Stocks are simulated from the priors here, in NumPy, with no regard to the observations.
+
+They serve to check the data, to start the chains, and as the truth of a simulation.
+"""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -12,9 +15,12 @@ from ipm.priors.draws import quantile
 
 
 class Paths(NamedTuple):
-    """parameters: (draw,) by name, with those that follow from them.
-    noise: (draw, step). abundance: (draw, year).
-    allowed: whether each stays above the floor.
+    """Stocks that were simulated from the priors, one for each draw.
+
+    parameters: (draw,) values by name. They include z, and the K and N_first that an anchor leads to.
+    noise: the (draw, step) standard normal noise of each step between years.
+    abundance: (draw, year).
+    allowed: (draw,), whether the stock stays above the floor and meets any anchor.
     """
 
     parameters: Arrays
@@ -26,7 +32,7 @@ class Paths(NamedTuple):
 def prior_paths(
     form: AggregateForm, records: SeriesAndRemovals, quantiles: Mapping[str, np.ndarray], noise: np.ndarray
 ) -> Paths:
-    """With each parameter at these (draw,) quantiles of its prior."""
+    """Return the stocks that have this noise, and each parameter at these (draw,) quantiles of its prior."""
     structure = form.structure
     p: Arrays = {}
     for name, prior in form.priors:
@@ -35,18 +41,22 @@ def prior_paths(
         p["z"] = process.shape_of(p["MNPL_fraction"])
     removed = process.removals(records.removals, p, records.length)
     history = process.StepEvents(removed[..., :-1], process.shocks(structure, p, noise))
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"):  # the arithmetic of an extreme stock may overflow
         if structure.anchored:
             found, _ = process.solve_capacity(
                 structure.dynamics, p, history, 1.0, records.anchor, p["N_anchor"]
             )
-            p["K"] = p["N_first"] = found
+            p["K"] = found
+            p["N_first"] = found
         abundance = np.asarray(process.trajectory(structure.dynamics, p, history))
-        return Paths(p, noise, abundance, np.asarray(records.allows(form, p, abundance)))
+        allowed = np.asarray(records.allows(form, p, abundance))
+    return Paths(p, noise, abundance, allowed)
 
 
 def random_paths(
     form: AggregateForm, records: SeriesAndRemovals, count: int, rng: np.random.Generator
 ) -> Paths:
+    """Return `count` stocks whose parameters and noise are drawn at random from the priors."""
     quantiles = {name: rng.random(count) for name, _ in form.priors}
-    return prior_paths(form, records, quantiles, rng.standard_normal((count, records.length - 1)))
+    noise = rng.standard_normal((count, records.length - 1))
+    return prior_paths(form, records, quantiles, noise)

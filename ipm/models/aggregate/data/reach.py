@@ -79,36 +79,18 @@ def _check_some_stock_survives(
         f"no K in range can bear the removals: with the prior of {blamed}, they wipe out the stock by "
         f"{last_year_alive + 1}. The largest until then is this row's {rows['high'][largest]:,.0f}"
     )
-    raise files.tables["removals"].error(
-        largest, problem, f"Correct the removals, or widen the prior: {line}"
-    )
+    mend = f"Correct the removals, or widen the prior: {line}"
+    raise files.tables["removals"].error(largest, problem, mend)
 
 
 def _check_capacity_needed(
     form: AggregateForm, records: SeriesAndRemovals, years: np.ndarray, files: Files, paths: Paths
 ) -> None:
-    """Refuse removals that only a K above model.max_K could bear.
-
-    A default or implied K has no upper bound, so one mistyped row, or a whole file in other units, could pass for a
-    vast stock that was once hunted. Such a K therefore has a default limit, if there are surveys to set it by.
-    """
-    structure = form.structure
-    priors = dict(form.priors)
+    """Refuse removals that only a K above model.max_K, or above its default, could bear."""
     removed = _removals_that_act(files, years)["high"]
-    has_own_prior = not structure.anchored and priors["K"] != scaled_priors(structure, records, priors).get(
-        "K"
-    )
-    if structure.max_K:
-        limit = structure.max_K
-    elif SURVEYS in records.series and not has_own_prior:
-        largest_survey = sizes_seen(records, priors).max()
-        all_but_the_largest = removed.sum() - removed.max()
-        limit = min(1000 * largest_survey, 10 * (largest_survey + all_but_the_largest))
-    else:
-        return
-
+    limit = form.structure.max_K or _default_max_capacity(form, records, removed)
     survives = (paths.abundance > 0).all(axis=1)
-    needed = paths.parameters["K"][survives].min()
+    needed = float(paths.parameters["K"][survives].min())
     if needed > limit:
         problem = (
             f"no K in range can bear the removals: they need one of {needed:,.0f} or more, and the range ends at "
@@ -116,6 +98,28 @@ def _check_capacity_needed(
         )
         mend = f"Correct the removals or, if they are right, set model.max_K to {_one_figure(3 * needed)}."
         raise files.tables["removals"].error(removed.idxmax(), problem, mend)
+
+
+def _default_max_capacity(form: AggregateForm, records: SeriesAndRemovals, removed: pd.Series) -> float:
+    """Return the largest K that these rows of removals may need before they are taken for a slip.
+
+    A default or implied K has no upper bound, so a slip could pass for a vast stock that was once hunted. The limit is
+    the lesser of two, each of which catches one kind of slip:
+
+    - A whole file in other units needs a K out of all proportion to the surveys: over 1,000 times the largest.
+    - One mistyped row needs a K that the rest do not. A stock need hardly have held more than the largest survey plus
+      all that were removed, so the limit is 10 times that, with the largest row left out of the sum.
+
+    There is no limit if there is no survey to set it by, or if the user has given K a prior.
+    """
+    priors = dict(form.priors)
+    default_prior = scaled_priors(form.structure, records, priors).get("K")
+    has_own_prior = not form.structure.anchored and priors["K"] != default_prior
+    if has_own_prior or SURVEYS not in records.series:
+        return np.inf
+    largest_survey = sizes_seen(records, priors).max()
+    all_but_the_largest = removed.sum() - removed.max()
+    return float(min(1000 * largest_survey, 10 * (largest_survey + all_but_the_largest)))
 
 
 def _removals_that_act(files: Files, years: np.ndarray) -> pd.DataFrame:
@@ -128,8 +132,9 @@ def _check_surveys(
 ) -> None:
     """Refuse a survey that is far below the floor, and surveys that are out of the priors' reach.
 
-    A stray survey is left to the checks of fit, unless it is of the year whose abundance has the prior: the anchor
-    year, or else the first.
+    One survey out of reach, among others that are within it, points to a fault in that survey and not in the priors.
+    So it is left to the checks of fit, unless it is of the year whose abundance has the prior: the anchor year, or
+    else the first.
     """
     surveys = records.series[SURVEYS]
     estimate = np.asarray(surveys.value)
@@ -145,7 +150,8 @@ def _check_surveys(
         problem = f"the estimate, {estimate[i]:,.0f}, is far below model.floor, {floor:,.0f}"
         raise table.error(rows[i], problem, "Correct the one or the other.")
 
-    least, most = _abundance_range(form, len(years), paths)[:, surveys.at]
+    by_year = _abundance_range(form, len(years), paths)
+    least, most = by_year[:, surveys.at]
     may_stray = np.asarray(surveys.at != records.anchor)
     found = reach.find_out_of_reach(estimate, cv * estimate, least, most, may_stray)
     if found is not None:

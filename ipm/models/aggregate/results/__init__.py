@@ -37,7 +37,7 @@ def quantities(form: AggregateForm, records: SeriesAndRemovals, p: Arrays, abund
     found = {name: p[name] for name in names if name in p}
 
     found["N"] = np.maximum(abundance, 0)
-    found["N_lowest"] = abundance[..., records.followed].min(axis=-1)
+    found["N_lowest"] = abundance[..., records.floor_applies].min(axis=-1)
     if records.removals:
         found["removals"] = process.removals(records.removals, p, records.length)
     if structure.has_capacity:

@@ -41,11 +41,11 @@ def trajectory(config: AggregateConfig, fit: Fit) -> Trajectory:
 
 
 def telling_series(config: AggregateConfig, fit: Fit) -> list[str]:
-    """Return the series that bear on abundance. One point with a flat q does not, since q absorbs it."""
+    """Return the labels of the series that bear on abundance, which are all but any lone point with a flat q."""
     names = []
     for name, series in fit.groups.get("observed_data", {}).items():
         source = SeriesName(series.attrs["kind"], series.attrs["name"])
-        if source.tells_size(config.priors.by_name()) or series.size > 1:
+        if source.bears_on_abundance(config.priors.by_name(), points=series.size):
             names.append(str(name))
     return names
 

@@ -6,14 +6,20 @@ sheet, which NUTS cannot follow. So it samples what the data fix, the abundance 
 size is derived from that. The reference year is the anchor year if there is one, and otherwise the last year with an
 observation.
 
-`problem` chooses one of these for each fit:
+`problem` takes the first of these rows that suits the fit:
 
     the stock                          NUTS samples                        and derives
+    is a trend                         the path, whitened                  the noise and N_first
     has an anchor year                 N_anchor, as in `model.py`          K and N_first
-    has a K, and heavy removals        reference abundance, N_first / K    K and N_first
-    has a K, and noise that data see   the path, whitened                  the noise
-    has a K, otherwise                 the parameters of `model.py`
-    is a trend                         the path, whitened                  the noise, N_first, a normal growth_mean
+    has noise that the data see        the path, whitened                  the noise
+    has heavy removals                 reference abundance, N_first / K    K and N_first
+    is any other with a K              the parameters of `model.py`
+
+- A trend's `growth_mean` has the coordinate of `mean_growth` if its prior is bounded on both sides, as the default is.
+  Under an unbounded normal prior it is derived with the path, and under any other it is sampled as it is.
+- The data see the noise if there is a census, or if the noise is large and the data start early. A stock whose
+  `process_variance` is fixed at 0 has no noise to see.
+- A fixed parameter is never derived, so the row of heavy removals is passed over if K or N_first is fixed.
 
 A derived parameter keeps its own prior. That is applied to the derived value, and multiplied by the Jacobian
 |∂ parameters / ∂ coordinates|, so the posterior is unchanged. The tests hold this density against `model.py`.
@@ -77,9 +83,11 @@ def density(plan: Reparameterisation, inputs: AggregateInputs) -> Array:
         target = _derive_capacity(plan, inputs, p, history)
     abundance = process.trajectory(form.structure.dynamics, p, history, jnp)
 
-    height = soft_bounds.height_above_floor(abundance, floor, records.followed, inputs.later_removals)
-    margins = jnp.stack([height / inputs.floor_width, *_apply_derived_priors(plan, p)])
-    numpyro.factor("beyond the walls", soft_bounds.penalty(margins, inputs.softness))
+    height = soft_bounds.height_above_floor(abundance, floor, records.floor_applies, inputs.later_removals)
+    floor_margin = height / inputs.floor_width
+    prior_margins = _apply_derived_priors(plan, p)
+    margins = jnp.stack([floor_margin, *prior_margins])
+    numpyro.factor("soft bounds", soft_bounds.penalty(margins, inputs.softness))
 
     positive = soft_bounds.kept_positive(abundance, floor)
     _derive_q_of_counts(records, p, positive)
@@ -128,10 +136,10 @@ def _derive_capacity(
     """Add K and N_first to `p` if they are solved for, and return the reference abundance that they must lead to.
 
     With an anchor the prior is on that abundance itself, so there is no Jacobian. Without one the priors are on K and
-    N_first, and the coordinates are the log of the reference abundance N and the log of d = N_first / K. The Jacobian
-    is
+    N_first, and the coordinates are the logs of the reference abundance N and of the first depletion, d = N_first / K.
+    Change first from log N to K, with d held, and then from log d to N_first, with K held. The Jacobian is
 
-        |∂K / ∂ log N| × K × d  =  N_first × N / |∂N / ∂K|
+        |∂K / ∂ log N| × ∂N_first / ∂ log d  =  N / |∂N / ∂K| × N_first
 
     If the prior keeps N_first below K, the logit of d takes the place of its log, which adds the factor 1 − d.
     """
@@ -143,16 +151,16 @@ def _derive_capacity(
     if not plan.derived:
         return None
 
-    target = jnp.exp(free_site("log_pivot"))  # the reference abundance
-    start = free_site("start")  # the log or logit of d
+    target = jnp.exp(free_site("log_reference_abundance"))
+    unconstrained = free_site("starting_depletion_unconstrained")  # the log or logit of d
     below_capacity = dict(form.priors)["N_first"].upper == "K"
-    depletion = jax.nn.sigmoid(start) if below_capacity else jnp.exp(start)
+    depletion = jax.nn.sigmoid(unconstrained) if below_capacity else jnp.exp(unconstrained)
     p["K"] = model.capacity(form, p, history, depletion, inputs.reference, target)
     p["N_first"] = depletion * p["K"]
 
     dynamics = form.structure.dynamics
     _, slope = process.response_to_capacity(dynamics, p, history, depletion, inputs.reference, jnp)
-    from_logit = jax.nn.log_sigmoid(-start) if below_capacity else 0.0
+    from_logit = jax.nn.log_sigmoid(-unconstrained) if below_capacity else 0.0
     numpyro.factor("jacobian", jnp.log(p["N_first"] * target / jnp.abs(slope)) + from_logit)
     return target
 
@@ -173,8 +181,10 @@ def _whitened_history(
     # that a retrospective hides. Otherwise the filter's normal was only a stand-in for the true prior.
     size_is_unused = "N_first" not in plan.derived
     q_is_unused = [records.series[source].used.sum() == 0 for source in with_flat_q]
-    is_normal = jnp.ones(len(noise)).at[:initial].set(jnp.array([size_is_unused, True, *q_is_unused]))
-    numpyro.factor("noise", (is_normal * dist.Normal().log_prob(noise)).sum() + log_jacobian)
+    initial_is_normal = jnp.array([size_is_unused, True, *q_is_unused])  # in the order SIZE, MEAN, each q
+    is_normal = jnp.ones(len(noise)).at[:initial].set(initial_is_normal)
+    log_prior = (is_normal * dist.Normal().log_prob(noise)).sum()
+    numpyro.factor("noise", log_prior + log_jacobian)
 
     if "growth_mean" in plan.derived:
         p["growth_mean"] = states[0, MEAN]
@@ -202,9 +212,15 @@ def _first_abundance(
 
         N_first = N_reference × exp(−G) + Σ C[t] × exp(−G[t])
 
-    The first term is the slope of N_first in log N_reference. In the filter, the slope of that in the first SIZE is the
-    product of the removal gains. The Jacobian is the product of the two, divided by N_first if its prior is flat in
-    logs.
+    N_first takes the place of the filter's first SIZE as a parameter. No growth rate depends on that SIZE, so the
+    Jacobian is a single derivative, at fixed growth rates:
+
+        ∂N_first / ∂ first SIZE  =  ∂N_first / ∂ log N_reference  ×  ∂ log N_reference / ∂ first SIZE
+                                 =  N_reference × exp(−G)         ×  Π removal_gain[t]
+
+    The first factor comes from the equation above. The second comes from the filter, which multiplies SIZE by its
+    `removal_gain` at each step. If the prior is flat in logs, the parameter is log N_first, and so the Jacobian is
+    divided by N_first.
     """
     before = jnp.arange(len(history.shocks)) < reference
     growth = history.shocks * before

@@ -96,9 +96,8 @@ class _Changes(NamedTuple):
             used = np.asarray(series.used) > 0
             logs, squared_cv = as_estimates(source, series)
             variance = np.log1p(np.asarray(squared_cv)[used] + medians[source.extra_cv] ** 2)
-            difference = np.diff(
-                np.eye(used.sum()), axis=0
-            )  # (change, point): each point less the one before
+            # This (change, point) matrix takes each point less the one before.
+            difference = np.diff(np.eye(used.sum()), axis=0)
             steps_before = steps < np.asarray(series.at)[used, None]
             changes.append(difference @ np.asarray(logs)[used])
             spans.append(difference @ steps_before)

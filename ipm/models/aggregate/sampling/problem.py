@@ -20,6 +20,7 @@ from ipm.priors.draws import quantile
 _MOST_REJECTED = 0.5  # the share of moves that may end beyond a soft bound
 _LARGE_VARIANCE = 1e-3  # a process variance above this is worth whitening
 _EARLY_YEARS = 10  # if the data start within this many years of the model
+_START_SPREAD = 0.3  # how far a chain may start from the chosen point, in each unconstrained coordinate
 
 
 class _Coordinates(NamedTuple):
@@ -33,16 +34,16 @@ class _Coordinates(NamedTuple):
 
 
 def problems(config: AggregateConfig, data: AggregateObservations) -> dict[str, Problem]:
-    """Return the one posterior to sample."""
+    """Return the posterior to sample. A model names its posteriors only if it has several, so the key is empty."""
     form = data.form
     records = data.records
-    last_fixed = max(int(records.observed[-1]), int(records.anchor))  # the last year whose abundance is held
+    last_fixed = max(
+        int(records.observed_at[-1]), int(records.anchor)
+    )  # the last year whose abundance is held
     reference = int(records.anchor) if form.structure.anchored else last_fixed
     chosen = _with_capacity(data, data.pilot, reference) if data.pilot else _for_trend(data)
 
-    # The nearer the floor is to the stock, the narrower is the posterior beside it, and so must the soft bound be.
-    headroom = np.log(chosen.path[records.observed].min() / form.structure.lowest)
-    floor_width = np.clip(0.015 * headroom**2, 0.02, 1)
+    floor_width = _floor_width(chosen.path[records.observed_at].min(), form.structure.lowest)
     removed_the_year_before = np.r_[0, records.most_removed[:-1]]
     is_later = np.arange(records.length) > last_fixed
     whitening = None
@@ -61,13 +62,24 @@ def problems(config: AggregateConfig, data: AggregateObservations) -> dict[str, 
         model=density,
         spec=Reparameterisation(form, chosen.derived),
         arrays=inputs,
-        admits=density,
+        admits=density,  # it also returns whether a point lies within the bounds
         soft_bounds=True,
         start=chosen.start,
-        spread=0.3,
+        spread=_START_SPREAD,
         discard=("noise", "white"),
     )
     return {"": problem}
+
+
+def _floor_width(least_observed: float, floor: float) -> float:
+    """Return the width of the floor's soft bound, in logs, from the least abundance in a year with an observation.
+
+    The nearer the floor is to the stock, the narrower is the posterior beside it, and so must the soft bound be. The
+    formula is a rule of thumb, and affects only the speed of sampling. It gives 0.02 to a stock of up to 3 times the
+    floor, 0.3 at 100 times, and 1 from 3,500 times.
+    """
+    headroom = np.log(least_observed / floor)
+    return float(np.clip(0.015 * headroom**2, 0.02, 1))
 
 
 def _for_trend(data: AggregateObservations) -> _Coordinates:
@@ -103,19 +115,20 @@ def _with_capacity(data: AggregateObservations, pilot: Paths, reference: int) ->
     if form.structure.anchored:
         return _Coordinates(start, path)
 
-    # Whitening lets the noise keep the path among the data, whatever the removals. That needs a census, or else large
-    # noise and data from near the start.
-    is_seen_early = records.observed[0] < _EARLY_YEARS
-    is_noisy = np.median(pilot.parameters["process_variance"]) > _LARGE_VARIANCE
-    if records.has_census or (is_seen_early and is_noisy):
+    # Whitening lets the noise keep the path among the data, whatever the removals. That needs some noise and a
+    # census, or else large noise and data from near the start.
+    is_seen_early = records.observed_at[0] < _EARLY_YEARS
+    noise_is_large = np.median(pilot.parameters["process_variance"]) > _LARGE_VARIANCE
+    if (form.noisy and records.has_census) or (noise_is_large and is_seen_early):
         return _Coordinates(start, path, whitened=True)
 
     removals_are_heavy = records.most_removed[:reference].sum() > path[reference] / 2
     if not removals_are_heavy or priors["K"].is_fixed or priors["N_first"].is_fixed:
         return _Coordinates(start, path)
     depletion = start["N_first"] / start["K"]
-    start["log_pivot"] = np.log(path[reference])
-    start["start"] = logit(depletion) if priors["N_first"].upper == "K" else np.log(depletion)
+    below_capacity = priors["N_first"].upper == "K"
+    start["log_reference_abundance"] = np.log(path[reference])
+    start["starting_depletion_unconstrained"] = logit(depletion) if below_capacity else np.log(depletion)
     return _Coordinates(start, path, derived=("K", "N_first"))
 
 

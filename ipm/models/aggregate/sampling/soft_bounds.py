@@ -40,8 +40,8 @@ def log_prior_and_margin(prior: Prior, value: Array, known: Arrays) -> tuple[Arr
     return density.log_prob(within_range), distance / width
 
 
-def height_above_floor(abundance: Array, floor: float, followed: Array, later_removals: Array) -> Array:
-    """Return the least height of a path above the floor, roughly in logs, over the years that are `followed`.
+def height_above_floor(abundance: Array, floor: float, applies: Array, later_removals: Array) -> Array:
+    """Return the least height of a path above the floor, roughly in logs, over the years in which it `applies`.
 
     A path can go below zero, where it has no logarithm. So heights are in arcsinh(N / scale), which is like log N for
     large N and linear near zero. After the last observation nothing keeps removals from taking the stock far below
@@ -49,7 +49,7 @@ def height_above_floor(abundance: Array, floor: float, followed: Array, later_re
     """
     scale = later_removals + floor / 10
     heights = jnp.arcsinh(abundance / scale) - jnp.arcsinh(floor / scale)
-    return jnp.where(followed, heights, _HIDDEN_YEAR).min()
+    return jnp.where(applies, heights, _HIDDEN_YEAR).min()
 
 
 def kept_positive(abundance: Array, floor: float) -> Array:

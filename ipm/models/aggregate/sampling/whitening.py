@@ -26,6 +26,7 @@ The filter's first steps are not years. These "initial steps" draw the first SIZ
 step, so that those parameters are whitened together with the path.
 """
 
+from functools import partial
 from typing import NamedTuple, Self
 
 import jax
@@ -150,7 +151,9 @@ def noise_from_white(
         if not form.structure.has_capacity:
             return linear
         true_size = next_size(state[SIZE], jnp.maximum(step - initial, 0))
-        return linear + unit[SIZE] * (step >= initial) * (true_size - linear[SIZE])
+        is_yearly = step >= initial
+        correction = is_yearly * (true_size - linear[SIZE])
+        return linear + unit[SIZE] * correction
 
     # An initial step keeps the state, and adds its noise to one element.
     transitions = jnp.tile(unit, (len(white), 1, 1))
@@ -161,11 +164,18 @@ def noise_from_white(
         # SIZE' = intercept + slope × SIZE + ε, from the tangent to the true dynamics on the rough path.
         years = jnp.arange(records.length - 1)
         on_path = 0 * rough_path[1:]
-        intercept, slope = jax.jvp(lambda size: next_size(size, years), (on_path,), (jnp.ones(len(years)),))
+        next_sizes = partial(next_size, year=years)
+        intercept, slope = jax.jvp(
+            next_sizes, (on_path,), (jnp.ones(len(years)),)
+        )  # its value and derivative
         loadings = loadings.at[yearly, SIZE].set(jnp.sqrt(p["process_variance"]))
     else:
         # DEPARTURE' = persistence × DEPARTURE + growth_sd × noise
         # SIZE' = intercept + slope × (SIZE + MEAN + DEPARTURE')
+        #
+        # The second is a tangent to log N' = log(exp(x) − C), where x = log N + g. Let R and R' be the rough path in
+        # the two years. The tangent is taken where N' = R', which is at x = log(R' + C) = log R' + log slope. Since
+        # x = log R + SIZE + g, it is SIZE' = slope × (log R − log R' − log slope + SIZE + g).
         slope = removal_gain(whitening, removed[:-1])
         intercept = slope * (rough_path[:-1] - rough_path[1:] - jnp.log(slope))
         effect_of_departure = slope[:, None] * unit[SIZE] + unit[DEPARTURE]
@@ -178,7 +188,8 @@ def noise_from_white(
 
     # The parameters that are not whitened are already in `p`, and the filter starts from their values.
     first_size = jnp.log(p["N_first"]) - rough_path[0] if "N_first" in p else 0.0
-    start = whitening.prior_mean + unit[MEAN] * p.get("growth_mean", 0.0) + unit[SIZE] * first_size
+    mean_growth = p.get("growth_mean", 0.0)
+    start = whitening.prior_mean + unit[MEAN] * mean_growth + unit[SIZE] * first_size
 
     # The last initial step leads to the first year, and so it takes that year's data.
     by_year = _information_in_data(form, records, whitening, p)
@@ -210,5 +221,7 @@ def _information_in_data(
         observed = logs - offset - whitening.rough_path[series.at]
         residuals = expected - observed[:, None] * unit[CONSTANT]  # (point, state)
         weights = (series.used / variance)[:, None, None]
-        information = information.at[series.at].add(weights * residuals[:, :, None] * residuals[:, None, :])
+        columns = residuals[:, :, None]
+        rows = residuals[:, None, :]
+        information = information.at[series.at].add(weights * columns * rows)
     return information

@@ -10,7 +10,13 @@ from numpy.typing import ArrayLike
 from ipm.data import Column, Table
 
 CENSUS_CV = 0.001
-"""The CV that stands for a census. It is the least that any estimate may have."""
+"""The CV that stands for a census, since a likelihood needs some error."""
+
+_LEAST_RELATIVE_SE = 0.001
+"""An `se` below this share of its estimate is refused, as it is most likely a CV in the wrong column.
+
+A `cv` cannot be such a mix-up, so it has no least value. A very small one draws a caution from `slips`.
+"""
 
 
 def error_columns(allow_census: bool = False) -> tuple[Column, Column]:
@@ -27,7 +33,7 @@ def has_no_error(rows: pd.DataFrame) -> pd.Series:
 
 
 def is_census(cv: ArrayLike) -> np.ndarray:
-    """Return which CVs, of estimates that have been read, are those of a census."""
+    """Return which CVs, of estimates that have been read, are those of a census. A stated 0.001 counts as one."""
     return np.isclose(cv, CENSUS_CV)
 
 
@@ -45,7 +51,7 @@ def estimates_with_errors(table: Table) -> pd.DataFrame:
 
 
 def _check_row(table: Table, i: int, estimate: float, cv: float, se: float) -> None:
-    """Refuse a row whose error is missing, contradicts itself, or is too small to believe. An empty cell is NaN."""
+    """Refuse a row whose error is missing or contradicts itself, or whose `se` is tiny. An empty cell is NaN."""
     se_from_cv = cv * estimate
     if pd.isna(estimate):
         if pd.notna(cv) or pd.notna(se):
@@ -58,8 +64,8 @@ def _check_row(table: Table, i: int, estimate: float, cv: float, se: float) -> N
     elif abs(se_from_cv - se) > 0.05 * se + 0.005 * estimate:  # This is more than rounding could explain.
         problem = f"cv and se disagree: a cv of {cv:g} means an se of {se_from_cv:.3g}, not {se:g}"
         raise table.error(i, problem, "Keep one of the two.")
-    elif se < CENSUS_CV * estimate:
-        raise table.error(i, "the error is under 0.1% of the estimate", "If it is a CV, head it cv.")
+    elif se < _LEAST_RELATIVE_SE * estimate:
+        raise table.error(i, "the se is under 0.1% of the estimate", "If it is a CV, head it cv.")
 
 
 def log_sd(cv: np.ndarray) -> np.ndarray:

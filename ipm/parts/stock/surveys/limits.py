@@ -34,7 +34,8 @@ def read_with_limits(source: Source, columns: Sequence[Column]) -> Table:
     The limits are looked for only if some estimate needs them, and the table is then read again with them.
     """
     chosen = {role: title for role, title in source.options.columns.items() if role in ROLES}
-    table = read_table(source, [*columns, *(Column(role, "text", missing=True) for role in chosen)])
+    chosen_columns = [Column(role, "text", missing=True) for role in chosen]
+    table = read_table(source, [*columns, *chosen_columns])
     errors = table.frame.reindex(columns=["cv", "se"])
     lacks_error = table.frame["estimate"].notna() & errors.isna().all(axis=1)
     if not lacks_error.any():
@@ -97,16 +98,20 @@ def _standard_errors(table: Table, source: Source, rows: pd.DataFrame, titles: d
     width = upper - lower
     positive_lower = lower.where(lower > 0)
 
-    # How far is each estimate from each kind of centre, as a share of its interval?
-    off_normal = (estimate - (lower + upper) / 2).abs().mask(lower == 0, 0) / width
-    off_lognormal = ((estimate - np.sqrt(positive_lower * upper)).abs() / width).fillna(1)
-    # Where that is too close to tell, the two kinds give much the same CV, and the row goes with the rest of the table.
-    for_lognormal = off_normal - off_lognormal
-    for_whole_table = for_lognormal[lower > 0].sum()
-    is_lognormal = for_lognormal.where(for_lognormal.abs() > _TOO_CLOSE_TO_TELL, for_whole_table) > 0
+    # Each estimate's distance from each kind of centre is measured as a share of its interval. A row that was cut off
+    # counts as exactly normal, and one with no positive lower limit as far from lognormal.
+    is_cut_off = lower == 0
+    mean = (lower + upper) / 2
+    geometric_mean = np.sqrt(positive_lower * upper)
+    off_normal = (estimate - mean).abs() / width
+    off_normal = off_normal.mask(is_cut_off, 0)
+    off_lognormal = (estimate - geometric_mean).abs() / width
+    off_lognormal = off_lognormal.fillna(1)
+    is_lognormal = _are_lognormal(off_normal, off_lognormal, lower)
 
     table.notes.append(_note(table, titles, level, rows["year"], is_lognormal))
-    uneven = [table.rows[i] for i in rows.index[np.minimum(off_normal, off_lognormal) > _OFF_CENTRE]]
+    suits_neither = np.minimum(off_normal, off_lognormal) > _OFF_CENTRE
+    uneven = [table.rows[i] for i in rows.index[suits_neither]]
     if uneven:
         message = (
             f"{table.path.name}, row {listed(uneven)}: the limits lie unevenly about the estimate, on the plain "
@@ -114,10 +119,25 @@ def _standard_errors(table: Table, source: Source, rows: pd.DataFrame, titles: d
         )
         table.cautions.append(Caution.of("data", f"{source.key}.limits", message))
 
-    normal_se = (width / 2).mask(lower == 0, upper - estimate) / z
+    half_width = (width / 2).mask(is_cut_off, upper - estimate)
+    normal_se = half_width / z
     sd_of_log = np.log(upper / positive_lower) / (2 * z)
     lognormal_se = estimate * np.sqrt(np.expm1(sd_of_log**2))
     return lognormal_se.where(is_lognormal, normal_se)
+
+
+def _are_lognormal(off_normal: pd.Series, off_lognormal: pd.Series, lower: pd.Series) -> pd.Series:
+    """Return which rows have lognormal limits, from how far each estimate is from the two kinds of centre.
+
+    A row that is clearly nearer to one centre is of that kind. Where it is too close to tell, the two kinds give much
+    the same CV, and the row takes the kind that the table favours as a whole. Rows that were cut off at 0 have no say
+    in that.
+    """
+    nearer_to_lognormal_by = off_normal - off_lognormal
+    is_clear = nearer_to_lognormal_by.abs() > _TOO_CLOSE_TO_TELL
+    table_is_lognormal = nearer_to_lognormal_by[lower > 0].sum() > 0
+    row_is_lognormal = nearer_to_lognormal_by > 0
+    return (is_clear & row_is_lognormal) | (~is_clear & table_is_lognormal)
 
 
 def _note(

@@ -89,6 +89,7 @@ def refuse_repeats(table: Table) -> None:
     repeats = keys.index[keys.duplicated()]
     if len(repeats):
         i = repeats[0]
-        first = int((keys == keys.loc[i]).all(axis=1).argmax())
+        is_same = (keys == keys.loc[i]).all(axis=1)
+        first = int(is_same.argmax())
         problem = f"year '{keys['year'][i]}' is repeated: it is also in row {table.rows[first]}"
         raise table.error(i, problem, f"Keep one row for each {' and '.join(keys)}.")

@@ -75,7 +75,8 @@ def _caution(source: Source, table: Table, column: str, found: list[Slip]) -> li
     """Return one caution that names the first few rows with this sort of slip, each once; or none if there are none."""
     if not found:
         return []
-    named = list(dict(found).items())[:_MOST_ROWS_NAMED]
+    by_row = dict(found)  # a row that was found twice keeps its last finding
+    named = list(by_row.items())[:_MOST_ROWS_NAMED]
     seen = "; ".join(f"row {table.rows[i]}: {what}" for i, what in named)
     return [Caution.of("data", f"{source.key}.{column}", f"{table.path.name}, {seen}. {_ADVICE[column]}")]
 
@@ -91,8 +92,12 @@ def _jumps(rows: pd.DataFrame) -> Iterator[Slip]:
     unexplained = np.abs(np.diff(logs)) - _USUAL_GROWTH * np.diff(years)
     sd_of_difference = np.hypot(sd[1:], sd[:-1])
     is_jump = unexplained > np.maximum(np.log(_SUSPECT_FACTOR), _SUSPECT_SDS * sd_of_difference)
-    for at in np.flatnonzero(is_jump):
-        other, odd = sorted((at, at + 1), key=lambda i: abs(logs[i] - np.median(logs)))
+    for earlier in np.flatnonzero(is_jump):
+        later = earlier + 1
+        from_median = np.abs(logs - np.median(logs))
+        earlier_is_odd = from_median[earlier] > from_median[later]
+        odd = earlier if earlier_is_odd else later
+        other = later if earlier_is_odd else earlier
         what = f"the estimate for {years[odd]} is {estimate[odd]:g}"
         yield rows.index[odd], f"{what}, but that for {years[other]} is {estimate[other]:g}"
 
