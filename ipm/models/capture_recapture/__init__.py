@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 
 class RecaptureRooms(Rooms):
+    """A room is a module of this package. It is imported only when one of its functions is first called."""
+
     if TYPE_CHECKING:
         from ipm.models.capture_recapture import data, report, results, sampling, simulate
 
@@ -24,10 +26,10 @@ rooms = RecaptureRooms(__name__)
 
 
 def _model(config_class: type[RecaptureConfig]) -> Model[RecaptureConfig, Study]:
-    kind = config_class.traits()
+    traits = config_class.traits()
     return Model(
-        title=kind.title,
-        citations=(kind.citation,),
+        title=traits.title,
+        citations=(traits.citation,),
         config_class=config_class,
         load=rooms.data.load,
         describe=rooms.report.reading.describe,

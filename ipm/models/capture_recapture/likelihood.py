@@ -1,13 +1,14 @@
 """The probability of capture histories, for every kind, in NumPy or JAX.
 
 An encounter shows an animal's state, so what follows it does not depend on what came before. The chance of a history
-is therefore a product over cells. As in an m-array, a cell runs from one release to its fate, which is the next
-encounter or none. The forward pass of ipm/parts/histories gives the chance of each fate for each cohort, which is a
-set of animals with the same rates and the same releases. data/encounters.py sorts the animals into cohorts and cells.
+is therefore a product over its segments. A segment runs from one release to its fate, which is the next encounter or
+none, and is what an m-array counts. The forward pass of ipm/parts/histories gives the chance of each fate for each
+cohort, which is a set of animals with the same rates and the same releases. data/encounters.py sorts the animals into
+cohorts, and cuts their histories into segments.
 
-A model with entry has one more cell in each history, from the start of the study to the first sighting, and it
-divides the history's chance by the chance of ever being seen. A robust design has one more cell for each primary in
-which the animal was seen: the chance of its sightings there, given that there was at least one.
+A model with entry has one more segment in each history, from the start of the study to the first sighting, and it
+divides the history's chance by the chance of ever being seen. A robust design has one more segment for each primary in
+which the animal was seen: its pattern of sightings there, conditional on there being at least one.
 """
 
 from types import ModuleType
@@ -26,13 +27,14 @@ _IMPOSSIBLE = -1e30  # a log chance below this stands for −∞
 class SecondaryPatterns(NamedTuple):
     """These are the distinct patterns of sightings within the primaries of a robust design.
 
-    Each array is (time, secondary, 1, 1, column). A column belongs to animals with the same rates, and holds in each
-    primary one of their patterns, or none.
+    Many animals share a pattern, such as 101, and its chance need be found only once. So the patterns are dealt out to
+    a few stand-ins. A stand-in is a made-up animal with the rates of a set of real ones, which carries in each primary
+    one of their patterns, or none. Each array is (time, secondary, 1, 1, stand-in).
 
-    looked: whether they were looked for.
-    at_risk: whether they were looked for, in a primary in which they were seen, and had not been lost on capture.
-    seen: whether they were seen.
-    seen_already: whether they had been seen earlier in the same primary.
+    looked: whether it was looked for.
+    at_risk: whether it was looked for, in a primary in which it was seen, and had not been lost on capture.
+    seen: whether it was seen.
+    seen_already: whether it had been seen earlier in the same primary.
     """
 
     looked: Array
@@ -42,19 +44,19 @@ class SecondaryPatterns(NamedTuple):
 
 
 class Encounters(NamedTuple):
-    """These are the distinct histories, cut into cells.
+    """These are the distinct histories, cut into segments.
 
-    The axes of cohorts, cells and histories are padded, with counts of 0, so that data of like size compile once.
-    The cells between occasions come first. Those of `patterns` follow, in the order (time, column).
+    The axes of cohorts, segments and histories are padded, with counts of 0, so that data of like size compile once.
+    The segments between occasions come first. Those of `patterns` follow, in the order (time, stand-in).
 
     predictors: the design of each rate, for the cohorts.
-    secondary_predictors: the same for detection and recapture in the columns of `patterns`, or else empty.
+    secondary_predictors: the same for detection and recapture, for the stand-ins of `patterns`, or else empty.
     released: (time, cohort), the code of the state in which the cohort is released then, or 0.
-    cell_fate: (cell between occasions), the row of the forward pass's result that holds its fate.
-    cell_cohort: (cell between occasions), its cohort.
-    cell_counts: (cell), how often it occurs in the histories of all animals.
-    cells_of: (history, place), the history's cells. A spare place holds the index one past the last cell.
-    has_cell: (cell, history), the same as a matrix of counts. It is given only where a product with it is quicker.
+    segment_fate: (segment between occasions), the row of the forward pass's result that holds its fate.
+    segment_cohort: (segment between occasions), its cohort.
+    segment_counts: (segment), how often it occurs in the histories of all animals.
+    segments_of: (history, place), the history's segments. A spare place holds the index one past the last segment.
+    has_segment: (segment, history), the same as a matrix of counts. It is None unless a product with it is quicker.
     counts: (history), the number of animals that have it.
     unmarked_cohort: (history), in a model with entry, the cohort of animals with its rates that are never released.
         The fates of that cohort are first sightings.
@@ -66,48 +68,50 @@ class Encounters(NamedTuple):
     effort: Effort
     grid: EffectGrid
     released: Array
-    cell_fate: Array
-    cell_cohort: Array
-    cell_counts: Array
-    cells_of: Array | None
-    has_cell: Array | None
+    segment_fate: Array
+    segment_cohort: Array
+    segment_counts: Array
+    segments_of: Array | None
+    has_segment: Array | None
     counts: Array | None
     unmarked_cohort: Array | None
     patterns: SecondaryPatterns | None
 
 
-class CellChances(NamedTuple):
+class SegmentChances(NamedTuple):
     """These are the chances from which the likelihood of every history is put together.
 
     fates: (fate, draw, node, cohort), the result of the forward pass. The last fate is never being met again.
-    log_cells: (draw, node, cell), the log chance of each cell.
+    log_segments: (draw, node, segment), the log chance of each segment.
     ever_seen: (draw, node, history), in a model with entry, the chance that such an animal is seen at all.
     """
 
     fates: Array
-    log_cells: Array
+    log_segments: Array
     ever_seen: Array | None
 
 
-def cell_chances(xp: ModuleType, chain: StateChain, secondary_rates: Arrays, data: Encounters) -> CellChances:
-    """Work out the chance of each cell. `secondary_rates` are the rates of `data.secondary_predictors`."""
+def segment_chances(
+    xp: ModuleType, chain: StateChain, secondary_rates: Arrays, data: Encounters
+) -> SegmentChances:
+    """Work out the chance of each segment. `secondary_rates` are the rates of `data.secondary_predictors`."""
     fates = forward_pass(xp, chain, data.released)
-    by_cell = fates[data.cell_fate, :, :, data.cell_cohort]  # (cell, draw, node)
-    log_cells = xp.moveaxis(xp.log(by_cell), 0, -1)
+    by_segment = fates[data.segment_fate, :, :, data.segment_cohort]  # (segment, draw, node)
+    log_segments = xp.moveaxis(xp.log(by_segment), 0, -1)
 
     if data.patterns is not None:
         log_patterns = _log_patterns(xp, secondary_rates, data.patterns)
-        log_patterns = xp.broadcast_to(log_patterns, (*log_cells.shape[:2], log_patterns.shape[-1]))
-        log_cells = xp.concatenate([log_cells, log_patterns], axis=-1)
+        log_patterns = xp.broadcast_to(log_patterns, (*log_segments.shape[:2], log_patterns.shape[-1]))
+        log_segments = xp.concatenate([log_segments, log_patterns], axis=-1)
 
     if data.unmarked_cohort is None:
-        return CellChances(fates, log_cells, None)
+        return SegmentChances(fates, log_segments, None)
     ever_met = fates[:-1].sum(axis=0)
-    return CellChances(fates, log_cells, ever_met[..., data.unmarked_cohort])
+    return SegmentChances(fates, log_segments, ever_met[..., data.unmarked_cohort])
 
 
 def _log_patterns(xp: ModuleType, rates: Arrays, patterns: SecondaryPatterns) -> Array:
-    """Return the (draw, node, cell) log chance of each pattern within a primary, given at least one sighting there.
+    """Return the (draw, node, segment) log chance of each pattern within a primary, given at least one sighting there.
 
     Detection holds up to the first sighting in the primary, and recapture after it.
     """
@@ -115,27 +119,27 @@ def _log_patterns(xp: ModuleType, rates: Arrays, patterns: SecondaryPatterns) ->
     chance = xp.prod(xp.where(patterns.seen, p, 1 - p * patterns.at_risk), axis=1)
     p_star = seen_in_primary(xp, rates["detection"], patterns.looked)
     has_pattern = patterns.seen.any(axis=1)
-    log_chance = xp.log(chance / xp.where(has_pattern, p_star, 1))  # (time, draw, node, column)
+    log_chance = xp.log(chance / xp.where(has_pattern, p_star, 1))  # (time, draw, node, stand-in)
     draws, nodes = log_chance.shape[1:3]
     return xp.moveaxis(log_chance, 0, -2).reshape(draws, nodes, -1)
 
 
-def log_likelihood(xp: ModuleType, chances: CellChances, data: Encounters) -> Array:
+def log_likelihood(xp: ModuleType, chances: SegmentChances, data: Encounters) -> Array:
     """Return the log-likelihood of all the animals, by draw.
 
-    Without individual effects it is a sum over cells, as in an m-array, and no history need be put together.
+    Without individual effects it is a sum over segments, as in an m-array, and no history need be put together.
     """
     if len(data.grid.weights) > 1:
         return xp.dot(by_history(xp, chances, data), data.counts)
-    total = chances.log_cells[:, 0] @ data.cell_counts
+    total = chances.log_segments[:, 0] @ data.segment_counts
     if chances.ever_seen is None:
         return total
     return total - xp.dot(_log_ever_seen(xp, chances, data), data.counts)
 
 
-def by_history(xp: ModuleType, chances: CellChances, data: Encounters) -> Array:
+def by_history(xp: ModuleType, chances: SegmentChances, data: Encounters) -> Array:
     """Return the (draw, history) log-likelihood of one animal with each history, integrated over its own effects."""
-    by_node = _summed_over_cells(xp, chances.log_cells, data)
+    by_node = _summed_over_segments(xp, chances.log_segments, data)
     return _log_mean_over_nodes(xp, by_node, data) - _log_ever_seen(xp, chances, data)
 
 
@@ -144,14 +148,14 @@ def over_nodes(values: Array, data: Encounters) -> Array:
     return (values * data.grid.weights[:, None]).sum(axis=-2)
 
 
-def _summed_over_cells(xp: ModuleType, log_cells: Array, data: Encounters) -> Array:
-    """Return the (draw, node, history) sums of the log chances of each history's cells."""
-    if data.has_cell is not None:
-        sums = xp.maximum(log_cells, 2 * _IMPOSSIBLE) @ data.has_cell  # −∞ × 0 would be NaN
+def _summed_over_segments(xp: ModuleType, log_segments: Array, data: Encounters) -> Array:
+    """Return the (draw, node, history) sums of the log chances of each history's segments."""
+    if data.has_segment is not None:
+        sums = xp.maximum(log_segments, 2 * _IMPOSSIBLE) @ data.has_segment  # −∞ × 0 would be NaN
         return xp.where(sums < _IMPOSSIBLE, -xp.inf, sums)
-    cells = xp.moveaxis(log_cells, -1, 0)
-    cells = xp.concatenate([cells, xp.zeros_like(cells[:1])])  # a spare place adds 0
-    return xp.moveaxis(cells[data.cells_of].sum(axis=1), 0, -1)
+    segments = xp.moveaxis(log_segments, -1, 0)
+    segments = xp.concatenate([segments, xp.zeros_like(segments[:1])])  # a spare place adds 0
+    return xp.moveaxis(segments[data.segments_of].sum(axis=1), 0, -1)
 
 
 def _log_mean_over_nodes(xp: ModuleType, logs: Array, data: Encounters) -> Array:
@@ -169,7 +173,7 @@ def _log_mean_over_nodes(xp: ModuleType, logs: Array, data: Encounters) -> Array
     return largest + xp.log(over_nodes(xp.exp(logs - largest[:, None]), data))
 
 
-def _log_ever_seen(xp: ModuleType, chances: CellChances, data: Encounters) -> Array | float:
+def _log_ever_seen(xp: ModuleType, chances: SegmentChances, data: Encounters) -> Array | float:
     """Return the (draw, history) log chance of being seen at all, or 0 if histories start at their first sighting."""
     if chances.ever_seen is None:
         return 0.0

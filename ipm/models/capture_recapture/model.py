@@ -12,7 +12,7 @@ from numpyro.distributions import Normal
 
 from ipm.arrays import Arrays
 from ipm.config import Priors
-from ipm.models.capture_recapture.likelihood import Encounters, cell_chances, log_likelihood
+from ipm.models.capture_recapture.likelihood import Encounters, log_likelihood, segment_chances
 from ipm.models.capture_recapture.process.rates import RateForm, rates_of
 from ipm.models.capture_recapture.process.states import ChainMaker
 from ipm.priors.sites import sample_prior
@@ -42,8 +42,8 @@ def model(spec: RecaptureSpec, data: Encounters) -> None:
     # The chain of hidden states: how animals survive, move and are met (process/states.py).
     chain = spec.chain(jnp, rates, data.effort)
 
-    # The likelihood. A history's chance is the product of those of its cells, each from a release to its fate.
-    chances = cell_chances(jnp, chain, secondary_rates, data)
+    # The likelihood. A history's chance is the product of those of its segments, each from a release to its fate.
+    chances = segment_chances(jnp, chain, secondary_rates, data)
     numpyro.factor("histories", log_likelihood(jnp, chances, data)[0])
 
 

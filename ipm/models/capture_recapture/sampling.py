@@ -23,6 +23,8 @@ from ipm.models.problems import DensityProblem, Draws, Problem
 _INFORMATION = 0.1  # from each animal that is seen again
 _ENTRY_INFORMATION = 0.3  # on entry, from each animal that is seen for the first time
 
+_START_SPREAD = 0.5  # how far from the ordinary values a chain may start, on the unconstrained scale
+
 
 @dataclass
 class _Rescaled(Reparam):
@@ -49,7 +51,10 @@ def rescaled_model(spec: RecaptureSpec, arrays: tuple[Encounters, Arrays]) -> No
 
 
 def problems(config: RecaptureConfig, data: Study) -> dict[str, Problem]:
-    """Return the one density that is to be sampled, with chains that start around ordinary values of the rates."""
+    """Return the density that is to be sampled, with chains that start around ordinary values of the rates.
+
+    A model may have several densities, each with a name. This one has only one, whose name is "".
+    """
     data = with_grid(data, config.model.grid_nodes)
     information = _information(data)
     problem = DensityProblem(
@@ -57,7 +62,7 @@ def problems(config: RecaptureConfig, data: Study) -> dict[str, Problem]:
         RecaptureSpec(config.model.traits.chain, data.forms, config.priors),
         (_without_unread_arrays(data.encounters), information),
         start={name: value for name, value in data.typical.items() if name not in information},
-        spread=0.5,
+        spread=_START_SPREAD,
         discard=tuple(f"{name}_scaled" for name in information),
     )
     return {"": problem}
@@ -68,14 +73,20 @@ def _without_unread_arrays(encounters: Encounters) -> Encounters:
     if len(encounters.grid.weights) > 1:
         return encounters
     if encounters.unmarked_cohort is not None:
-        return encounters._replace(cells_of=None)
-    return encounters._replace(cells_of=None, counts=None)
+        return encounters._replace(segments_of=None)
+    return encounters._replace(segments_of=None, counts=None)
 
 
 def _information(study: Study) -> Arrays:
-    """Guess how much the data say about each random effect of time. The result is keyed by the effects' name."""
+    """Guess how much the data say about each random effect of time. The result is keyed by the effects' name.
+
+    Entry at occasion t is judged by the first sightings at t, and every other rate by the resightings at t. So the rate
+    of an interval, such as survival, takes those at the interval's start, though those at its end bear on it more.
+    The first occasion can have no resightings, and takes those of the second.
+    """
     records = study.records
-    seen_at_interval_end = np.append(records.seen_again(records.codes), 0)
+    # This is by occasion after the first. The added 0 serves a robust design with only one primary.
+    resightings = np.append(records.seen_again(records.codes), 0)
     first_seen = np.bincount(records.first, minlength=len(study.layout.times))
     information: Arrays = {}
     for design in study.own_designs:
@@ -85,8 +96,8 @@ def _information(study: Study) -> Arrays:
         if design.form.name == "entry":
             information[name] = _ENTRY_INFORMATION * first_seen[design.effect_times]
         else:
-            interval_before = design.effect_times.clip(1) - 1  # the first occasion borrows from the second
-            information[name] = _INFORMATION * seen_at_interval_end[interval_before]
+            occasions = np.maximum(design.effect_times, 1)
+            information[name] = _INFORMATION * resightings[occasions - 1]
     return information
 
 

@@ -10,9 +10,11 @@ just before occasion t, and has not been met since its last release. Each occasi
 
 A release starts the cohort afresh: u_t is then 1 in the state of release, and 0 in the others.
 
-The pass does not know what the states stand for, how many there are, or which can be met. Nor need the rows of M sum
-to 1. So if an event does not show the state, its chance in each state can be a diagonal factor of M_t, with p = 0, and
-the sum of a_(T+1) is then the chance of the whole history.
+The pass does not know what the states stand for, how many there are, or which can be met.
+
+Nor need the rows of M sum to 1, and that lets it take histories whose sightings leave the state in doubt. Make each
+history a cohort, and set p = 0. Multiply row i of M_t by the chance, for an animal in state i, of what the history
+records at occasion t. The sum of a_(T+1) is then the chance of the whole history.
 
 A chain is given as lists of arrays, and not as one stacked array, for speed. Most moves are impossible or certain, and
 these cost no multiplication. Many rates are constant, and these are not copied for each occasion.

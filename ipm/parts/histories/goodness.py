@@ -26,9 +26,8 @@ LEVEL = 0.01
 _FEWEST_REPLICATES = 50
 _USUAL_REPLICATES = 100
 _MOST_REPLICATES = 400
-_CELLS_IN_ALL = (
-    10_000_000  # animals × occasions × replicates, which lowers the numbers above in a large study
-)
+# A large study gets fewer replicates, to keep animals × occasions × replicates near this.
+_MOST_SIMULATED = 10_000_000
 _DOUBTFUL = (LEVEL / 100, 0.05)  # p-values so near the level that the usual number of replicates is too few
 _COLUMNS = ("observed", "expected", "p_value")
 _REMEDIES = {
@@ -159,12 +158,15 @@ def goodness_of_fit(
     def replicated() -> Symptoms:
         codes = np.array(replicate().T, dtype=np.int8, order="C")
         # A sighting counts if the animal was looked for, and a death only if the real histories have any.
-        codes *= np.where(codes > real.living, codes <= highest_code, looked)
+        is_death = codes > real.living
+        is_known_code = codes <= highest_code
+        is_recorded = np.where(is_death, is_known_code, looked)
+        codes *= is_recorded
         lost = _impose_losses(codes, observed, real.living, rng)
         return Symptoms(codes, real.living, looked, lost, real.group)
 
     # The usual number of replicates is tried first. More are drawn only if some verdict is in doubt.
-    affordable = int(np.clip(_CELLS_IN_ALL // real_codes.size, _FEWEST_REPLICATES, _MOST_REPLICATES))
+    affordable = int(np.clip(_MOST_SIMULATED // real_codes.size, _FEWEST_REPLICATES, _MOST_REPLICATES))
     scores: list[tuple[float, ...]] = []
     m_arrays = []
     for count in (min(_USUAL_REPLICATES, affordable), affordable):
@@ -226,9 +228,12 @@ def _impose_losses(codes: np.ndarray, real: Symptoms, living: int, rng: np.rando
     lost = np.zeros(animals, bool)
     for t in np.flatnonzero(removed.any(axis=1)):
         is_known = real.seen_before[t]
-        rate = (removed[t] & is_known).sum() / max((real.seen[t] & is_known).sum(), 1)
+        known_lost = (removed[t] & is_known).sum()
+        known_caught = (real.seen[t] & is_known).sum()
+        rate = known_lost / max(known_caught, 1)
         is_caught = (codes[t] > 0) & (codes[t] <= living)
-        lost_now = np.where(is_known, is_caught & (rng.random(animals) < rate), removed[t])
+        is_lost_by_chance = is_caught & (rng.random(animals) < rate)
+        lost_now = np.where(is_known, is_lost_by_chance, removed[t])
         codes[t + 1 :, lost_now] = 0
         lost |= lost_now
     return lost
@@ -238,7 +243,8 @@ def _m_array_finding(observed: np.ndarray, replicates: np.ndarray, real: Sightin
     """Check the m-array. Each one, real or replicate, is held against the shares of the fates in the other replicates.
 
     A poor or a good year spreads thinly over the cells, so their sums by occasion of encounter are tested too. The
-    finding is the worse of the two, with its p-value doubled.
+    finding is the worse of the two. Two tests give two chances of a false alarm, so its p-value is doubled, which is
+    Bonferroni's correction.
     """
     total = replicates.sum(axis=0)
     fitted = _expected_fates(observed, total)
@@ -247,13 +253,19 @@ def _m_array_finding(observed: np.ndarray, replicates: np.ndarray, real: Sightin
         "The times until animals are seen again (the cells of the m-array) stray from the model (p). The worst: "
         f"{_worst_cell(observed, fitted, real)}. Intervals are then too narrow. {remedy}"
     )
-    findings = []
-    for summed in (np.asarray, by_encounter):
-        real_distance = distance(summed(observed), summed(fitted)).sum()
-        distances = [distance(summed(counts), summed(expected)).sum() for counts, expected in pairs]
-        findings.append(Finding.of("m_array", real_distance, distances, message))
-    worse = min(findings, key=lambda found: found.p_value)
+    of_cells = _distance_finding(observed, fitted, pairs, message)
+    summed_pairs = [(by_encounter(counts), by_encounter(expected)) for counts, expected in pairs]
+    of_sums = _distance_finding(by_encounter(observed), by_encounter(fitted), summed_pairs, message)
+    worse = min(of_cells, of_sums, key=lambda found: found.p_value)
     return worse._replace(p_value=min(2 * worse.p_value, 1.0))
+
+
+def _distance_finding(
+    observed: np.ndarray, fitted: np.ndarray, pairs: list[tuple[np.ndarray, np.ndarray]], message: str
+) -> Finding:
+    """Set the real Freeman–Tukey distance against those of the replicates. `pairs` has their (counts, expected)."""
+    distances = [distance(counts, expected).sum() for counts, expected in pairs]
+    return Finding.of("m_array", distance(observed, fitted).sum(), distances, message)
 
 
 def _expected_fates(counts: np.ndarray, others: np.ndarray) -> np.ndarray:
@@ -279,8 +291,7 @@ def _worst_cell(observed: np.ndarray, fitted: np.ndarray, real: Sightings) -> st
     else:
         what = f"reported dead {LAGS[lag]}"
     of_group = f" of group {real.group_names[group]}" if len(real.group_names) > 1 else ""
-    whom = (
-        f"animals{of_group} seen{in_state(min(released_in, real.living - 1))} at time {real.times[occasion]}"
-    )
+    state = min(released_in, real.living - 1)
+    whom = f"animals{of_group} seen{in_state(state)} at time {real.times[occasion]}"
     released = observed[group, occasion, released_in].sum()
     return f"of {released:,} {whom}, {observed[worst]:,} were {what}, against {fitted[worst]:,.1f} expected"

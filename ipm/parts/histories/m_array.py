@@ -42,7 +42,8 @@ def log_cells(survival: Array, detection: Array, looked: Array) -> Array:
     # before the first year and no sighting after the last, so the two values that are added change no cell.
     survives = xp.moveaxis(survival, -1, 0)[..., None, None]
     survives = xp.concatenate([survives, xp.ones_like(survives[:1])])
-    seen = xp.moveaxis(detection[..., None, :] * looked, -1, 0)[..., None]
+    detection_by_group = detection[..., None, :] * looked  # (..., group, year after the first)
+    seen = xp.moveaxis(detection_by_group, -1, 0)[..., None]
     seen = xp.concatenate([xp.zeros_like(seen[:1]), seen])
 
     moves: Matrix = [
@@ -52,7 +53,8 @@ def log_cells(survival: Array, detection: Array, looked: Array) -> Array:
     chain = StateChain(initial=[0, 0], moves=[moves], detection=[seen, 0])
     released = np.eye(intervals + 1, intervals, dtype=int)
     after_first_year = forward_pass(xp, chain, released)[1:]
-    return xp.log(xp.maximum(xp.moveaxis(after_first_year, 0, -1), _LEAST_CHANCE))
+    chances = xp.moveaxis(after_first_year, 0, -1)
+    return xp.log(xp.maximum(chances, _LEAST_CHANCE))
 
 
 def log_likelihood(survival: Array, detection: Array, m_array: MArray) -> Array:

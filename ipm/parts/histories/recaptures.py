@@ -14,16 +14,16 @@ from ipm.parts.histories.goodness import GoodnessOfFit, Sightings, goodness_of_f
 from ipm.parts.histories.m_array import MArray, log_cells
 from ipm.parts.histories.simulation import resight
 
-_MOST_CELLS = 2_000_000  # of m-arrays that are held in memory at once
-_MOST_POINTWISE = 50_000_000  # log-likelihoods that are stored by animal
+_MOST_CELLS = 2_000_000  # the most m-array cells, over all groups and draws, to hold in memory at once
+_MOST_POINTWISE = 50_000_000  # the most log-likelihoods (animals × draws) to store by animal
 
 
 @dataclass(frozen=True)
 class Recaptures:
     """These are the histories as far as `last_year`.
 
-    Later years stay in the arrays as years without a survey, so that each peel of a retrospective has arrays of the
-    same shape and needs no new compilation.
+    A retrospective refits a model several times, each with an earlier `last_year`. Later years stay in the arrays as
+    years without a survey, so that every refit has arrays of the same shape and needs no new compilation.
     """
 
     histories: Histories
@@ -76,11 +76,14 @@ class Recaptures:
 
         # By animal and year, this is the index of the next year with a sighting, or `years` if there is none.
         year_if_seen = np.where(self.seen, np.arange(years), years)[:, 1:]
-        next_sighting = np.minimum.accumulate(year_if_seen[:, ::-1], axis=1)[:, ::-1]
+        latest_first = year_if_seen[:, ::-1]
+        next_sighting = np.minimum.accumulate(latest_first, axis=1)[:, ::-1]
 
         animal, year = np.nonzero(self.released[:, :-1])
         shape = (len(missed_by_group), years - 1, years)
-        cell = np.ravel_multi_index((group.ravel()[animal], year, next_sighting[animal, year] - 1), shape)
+        group_of_release = group.ravel()[animal]
+        end = next_sighting[animal, year] - 1  # the m-array has no column for the first year
+        cell = np.ravel_multi_index((group_of_release, year, end), shape)
         counts = np.bincount(cell, minlength=math.prod(shape)).reshape(shape)
         looked = ~missed_by_group & self._is_fitted
         return MArray(counts.astype(float), looked[:, 1:].astype(float)), animal, cell

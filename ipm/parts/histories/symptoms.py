@@ -80,20 +80,23 @@ class Symptoms:
         variance = expected * (1 - expected)
         return score(over_pairs(residual), 2 * over_pairs(variance))
 
-    def m_array(self, codes: int) -> np.ndarray:
-        """Count the releases by (group, occasion, code at release, fate), given the number of codes other than 0.
+    def m_array(self, highest_code: int) -> np.ndarray:
+        """Count the releases by (group, occasion, code at release, fate), for codes from 1 to `highest_code`.
 
-        Fate `lag * codes + k` is a next encounter after `LAGS[lag]`, with code k + 1. The last fate is never.
+        Fate `lag * highest_code + k` is a next encounter after `LAGS[lag]`, with code k + 1. The last fate is never.
         """
         animal, occasion = np.nonzero(self.codes.T)  # every encounter, in order of animal and then of time
         code = self.codes[occasion, animal].astype(int) - 1
-        is_met_again = np.diff(animal, append=-1) == 0
-        lag = np.minimum(np.diff(occasion, append=0), len(LAGS)) - 1
-        next_code = np.roll(code, -1)
-        never = len(LAGS) * codes
-        fate = np.where(is_met_again, lag * codes + next_code, never)
 
-        shape = (self.group.max() + 1, len(self.codes), codes, never + 1)
+        # Each encounter is set against the next in the list, which counts only if it is of the same animal.
+        is_met_again = np.diff(animal, append=-1) == 0
+        occasions_to_next = np.diff(occasion, append=0)
+        lag = np.minimum(occasions_to_next, len(LAGS)) - 1
+        next_code = np.roll(code, -1)
+        never = len(LAGS) * highest_code
+        fate = np.where(is_met_again, lag * highest_code + next_code, never)
+
+        shape = (self.group.max() + 1, len(self.codes), highest_code, never + 1)
         cell = np.ravel_multi_index((self.group[animal], occasion, code, fate), shape)
         is_release = self.released[occasion, animal]
         return np.bincount(cell[is_release], minlength=math.prod(shape)).reshape(shape)
@@ -101,10 +104,10 @@ class Symptoms:
 
 def by_encounter(m_array: np.ndarray) -> np.ndarray:
     """Count by (group, occasion, code) the animals of an m-array met then, one or two occasions after their release."""
-    codes = m_array.shape[2]
+    highest_code = m_array.shape[2]
     fates = m_array.sum(axis=2)
-    after_one = fates[..., :codes]
-    after_two = fates[..., codes : 2 * codes]
+    after_one = fates[..., :highest_code]
+    after_two = fates[..., highest_code : 2 * highest_code]
     return np.roll(after_one, 1, axis=1) + np.roll(after_two, 2, axis=1)
 
 

@@ -130,7 +130,7 @@ STUDIES = {
 def seen_and_chance(study, values):
     """For MARK's full form: the animals seen in each group or primary, and (draw, same) their p*."""
     records, data = study.records, study.encounters
-    if study.layout.kind.has_secondaries:
+    if study.layout.traits.has_secondaries:
         detection = rates_of(np, study.forms, data.secondary_predictors, values, {})["detection"]
         p_star = seen_in_primary(np, detection, data.patterns.looked)
         return (records.codes > 0).sum(axis=0), p_star[:, :, 0, 0].T
@@ -141,7 +141,7 @@ def seen_and_chance(study, values):
 def maximum(study, full=True):
     """−2 log L and the estimates by label. With abundance it is MARK's full form, unless not `full`."""
     sizes = [value.size for value in study.typical.values()]
-    full = full and study.layout.kind.has_abundance
+    full = full and study.layout.traits.has_abundance
 
     def unpacked(points):
         *parts, unseen = np.split(points, np.cumsum(sizes), axis=1)
@@ -160,7 +160,7 @@ def maximum(study, full=True):
             total += (
                 gammaln(n + unseen + 1) - gammaln(unseen + 1) + xlogy(n, p) + unseen * np.log1p(-p)
             ).sum(axis=1)
-        if full and study.layout.kind.has_superpopulation:
+        if full and study.layout.traits.has_superpopulation:
             firsts = np.unique(
                 np.stack([study.layout.group, study.records.first]), axis=1, return_counts=True
             )[1]
@@ -183,7 +183,7 @@ def maximum(study, full=True):
     )
     values, unseen = unpacked(best.x[None])
     counts = abundances(study, values, None)
-    if full and study.layout.kind.has_superpopulation:
+    if full and study.layout.traits.has_superpopulation:
         scale = (seen + unseen) / counts["superpopulation"]
         counts = {name: counts[name] * scale for name in ("superpopulation", "gross_superpopulation")}
     elif full:

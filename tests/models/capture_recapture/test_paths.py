@@ -222,7 +222,7 @@ def test_the_forward_pass_equals_the_sum_over_paths(study_of, kind, extra, missi
     total = log_likelihood(np, study.chances(values), study.encounters)[0]
     assert total == pytest.approx(sum(exact), abs=20 * tolerance)
     if "survival" in extra:
-        spec = RecaptureSpec(study.layout.kind.chain, study.forms, study.priors)
+        spec = RecaptureSpec(study.layout.traits.chain, study.forms, study.priors)
 
         def as_sampled(data, draw):
             sites = handlers.trace(handlers.substitute(numpyro_model, draw)).get_trace(spec, data)
@@ -263,7 +263,7 @@ def test_simulated_histories_turn_up_as_often_as_their_paths_say(study_of, kind)
         predictors = predictors_for(study.designs, records, np.array([i]))
         rates = rates_of(np, study.forms, predictors, values, {})
         effort = effort_of(study.layout, records.looked[[i]], records.reported)
-        chain = study.layout.kind.chain(np, rates, effort)
+        chain = study.layout.traits.chain(np, rates, effort)
         start = 0 if kind == "popan" else records.first[i]
         released = records.codes[i] * (np.arange(len(records.reported)) == start) * (kind != "popan")
         codes = follow(chain, np.tile(released[:, None], copies), rng)[1]

@@ -98,3 +98,21 @@ def test_the_reference_points_give_the_chance_of_a_decline(fitted):
     points = report.tables(config, fit)["reference_points"].set_index("quantity")["median"]
     abundance = fit.flat("N")
     assert points["p_decline"] == pytest.approx(np.mean(abundance[:, -1] < abundance[:, 0]))
+
+
+@pytest.mark.parametrize(
+    ("histories", "is_determined"), [(VARIED, True), ("11 9;\n10 9;\n01 9;\n", False)], ids=["some", "none"]
+)
+def test_the_chart_of_abundance_says_whether_it_is_determined(fitted, histories, is_determined):
+    caption = report.charts(*fitted(histories, BY_TIME))[0].caption
+    assert ("at which the histories determine it" in caption) == is_determined
+    assert ("At no occasion" in caption) != is_determined
+
+
+@pytest.mark.parametrize(
+    ("survival", "grid"),
+    [("constant", "a grid of 31 points"), ("~ (1 | id)", "a two-dimensional grid, 31 points across")],
+)
+def test_the_methods_give_the_size_of_the_grid(survival, grid):
+    model = {"kind": "cjs", "survival": survival, "detection": "~ (1 | id)"}
+    assert grid in " ".join(methods(MODELS["cjs"].config_class(name="x", model=model)))

@@ -13,7 +13,7 @@ from ipm.data import RecaptureData
 from ipm.errors import suggest
 from ipm.models.capture_recapture.config import kinds, truth
 from ipm.models.capture_recapture.config.formulas import Formula, parse
-from ipm.models.capture_recapture.config.rates import MEANINGS, TIES, priors_of
+from ipm.models.capture_recapture.config.rates import MEANINGS, TIES, TRUE_SURVIVAL, priors_of
 from ipm.parts.stock.estimates import StockSection
 
 _MAX_NODES = 241  # of the grid of individual effects
@@ -40,18 +40,29 @@ Numbers = Annotated[tuple[float, ...] | None, BeforeValidator(_as_list, float | 
 Names = Annotated[tuple[str, ...] | None, BeforeValidator(_as_list, str | int | list[str | int] | None)]
 
 
-def _rate(name: str, default: str = "constant", further: str = "") -> Any:
-    """Declare the key that holds a rate's formula. `further` is added to its description."""
-    return Field(default, description=f"{MEANINGS[name]} `constant`, `year` or a formula{further}.")
+def _rate(name: str, default: str = "constant", further: str = "", meaning: str = "") -> Any:
+    """Declare the key that holds a rate's formula.
+
+    `further` is added to its description, and `meaning` takes the place of the rate's usual meaning there.
+    """
+    meaning = meaning or MEANINGS[name]
+    return Field(default, description=f"{meaning} `constant`, `year` or a formula{further}.")
 
 
 class Fixed(Section):
-    """Rows of estimates.csv that are held at a value. Each key takes one value or a list; left out, it means all."""
+    """Rows of estimates.csv that are held at a value. Each key takes one value or a list.
+
+    A key that is left out means all its values, except as `occasion` and `to` say.
+    """
 
     parameter: str = Field(description="The rate.")
     value: truth.Probability = Field(description="Its value.")
     group: Names = Field(None, description="The group, its values joined with a dot.")
-    occasion: Counts = Field(None, description="The occasion, from 1. For an interval, the one at its start.")
+    occasion: Counts = Field(
+        None,
+        description="The occasion, from 1. For an interval, the one at its start. If `entry` is given neither this "
+        "nor `time`, every occasion but the first.",
+    )
     time: Numbers = Field(None, description="The same, by its year or time.")
     secondary: Counts = Field(None, description="The secondary occasion, from 1 in each primary.")
     tsm: Numbers = Field(None, description="The lower end of the class of time since marking.")
@@ -60,7 +71,8 @@ class Fixed(Section):
 
 
 class Structure(ModelSection):
-    traits: ClassVar[kinds.Kind]
+    # The key `kind` is only the name of the kind of model. `traits` is the record of what is true of that kind.
+    traits: ClassVar[kinds.KindTraits]
 
     survival: FormulaText = _rate("survival")
     detection: FormulaText = _rate("detection")
@@ -77,7 +89,7 @@ class Structure(ModelSection):
         31,
         ge=5,
         le=_MAX_NODES,
-        description="Points of the grid for `(1 | id)`. A fit adds more if it must.",
+        description="Points of the grid for each rate with `(1 | id)`. A fit adds more if it must.",
     )
     last_year: Year | None = Field(None, description="Leave out the occasions after this year.")
 
@@ -129,7 +141,10 @@ class Structure(ModelSection):
 
     @property
     def state_codes(self) -> tuple[str, ...] | None:
-        """Return the codes that the config gives to living states, which may be none, or None if the kind has none."""
+        """Return `model.states`, the codes of the living states.
+
+        An empty tuple means that they are to be taken from the file. None means that this kind has no states.
+        """
         return getattr(self, "states", None)
 
     @property
@@ -191,7 +206,7 @@ class RobustStructure(Structure, StockSection):
     entry: FormulaText = _rate(
         "entry",
         "~ time",
-        ". It is used only if another rate has `(1 | id)`, and always differs by group",
+        ". It is used only if another rate has `(1 | id)`. Unless it names a grouping, `group` is added to it",
     )
 
     @field_validator("recapture", "stay_away")
@@ -206,6 +221,7 @@ class LiveDeadStructure(Structure):
     traits = kinds.LIVE_DEAD
 
     kind: Literal["live_dead"] = Field(description="The model.")
+    survival: FormulaText = _rate("survival", meaning=TRUE_SURVIVAL)
     recovery: FormulaText = _rate("recovery")
     fidelity: FormulaText = _rate("fidelity")
 
@@ -231,7 +247,7 @@ class RecaptureConfig(Config):
     simulate: truth.Truth
 
     @classmethod
-    def traits(cls) -> kinds.Kind:
+    def traits(cls) -> kinds.KindTraits:
         """Return the record of the kind, which the class of the `model` section holds."""
         structure: Any = cls.model_fields["model"].annotation
         return structure.traits

@@ -1,7 +1,10 @@
 """The kinds of capture–recapture model, each as one record.
 
-The rest of the package asks a kind what is true of it, and never what it is called. So a kind that combines these
-traits in a new way needs only its record here, with its chain of states, and a subclass of `RecaptureConfig`.
+The rest of the package asks this record what is true of a kind, and never what the kind is called. A new kind needs a
+record here, a chain of states, and a subclass of `RecaptureConfig`.
+
+A new combination of traits may need more, as only those below are provided for. The code for abundance takes it that
+animals are seen in just one state, and the simulator takes it that a kind with recoveries has just one living state.
 """
 
 from dataclasses import dataclass
@@ -10,8 +13,8 @@ from ipm.models.capture_recapture.process import states
 
 
 @dataclass(frozen=True, kw_only=True)
-class Kind:
-    """A kind states its rates, its chain of states, what its data and results hold, and the words that describe it.
+class KindTraits:
+    """These are a kind's rates, its chain of states, what its data and results hold, and the words that describe it.
 
     name: the value of `model.kind`.
     title, citation: how reports name the model and its source.
@@ -62,7 +65,7 @@ class Kind:
         return names
 
 
-CJS = Kind(
+CJS = KindTraits(
     name="cjs",
     title="Cormack–Jolly–Seber capture–recapture model",
     citation="Jacobson, E. K., et al. 2020. Assessing cetacean populations using integrated population models: an "
@@ -74,7 +77,7 @@ CJS = Kind(
     "independently of the others. Death and permanent emigration cannot be told apart.",
 )
 
-MULTISTATE = Kind(
+MULTISTATE = KindTraits(
     name="multistate",
     title="Multistate capture–recapture model",
     citation="The Arnason–Schwarz model, as in the multistate data type of program MARK.",
@@ -87,7 +90,7 @@ MULTISTATE = Kind(
     "permanent emigration cannot be told apart.",
 )
 
-POPAN = Kind(
+POPAN = KindTraits(
     name="popan",
     title="POPAN capture–recapture model",
     citation="The superpopulation model of Schwarz and Arnason, as in the POPAN data type of program MARK.",
@@ -101,7 +104,7 @@ POPAN = Kind(
     "detection, marked or not. Each history is conditional on the animal's having been seen at all.",
 )
 
-ROBUST_DESIGN = Kind(
+ROBUST_DESIGN = KindTraits(
     name="robust_design",
     title="Robust design capture–recapture model",
     citation="Pollock's robust design with temporary emigration, in the form of Huggins, as in program MARK.",
@@ -119,7 +122,7 @@ ROBUST_DESIGN = Kind(
     "which it was missed, given that it was seen at all. Abundance counts those present, and not those away.",
 )
 
-LIVE_DEAD = Kind(
+LIVE_DEAD = KindTraits(
     name="live_dead",
     title="Model of live and dead encounters",
     citation="Burnham's model of live and dead encounters, as in program MARK.",

@@ -5,7 +5,7 @@ from typing import Any
 from pydantic import create_model
 
 from ipm.config import Prior, Priors, parameter, uniform
-from ipm.models.capture_recapture.config.kinds import Kind
+from ipm.models.capture_recapture.config.kinds import KindTraits
 
 MEANINGS = {
     "survival": "Apparent survival over one year, or one `data.time_unit`.",
@@ -19,13 +19,14 @@ MEANINGS = {
     "fidelity": "The chance that a survivor stays where it can be seen.",
 }
 
-_TRUE_SURVIVAL = "Survival over one year, or one `data.time_unit`."
+TRUE_SURVIVAL = "Survival over one year, or one `data.time_unit`."
+"""Survival means this where deaths are reported. Elsewhere it is apparent, as leaving for good counts as a death."""
 
 SHARES = ("transition", "entry")
 """These rates are multinomial logits, whose cells sum to 1."""
 
 SEEING = ("detection", "recapture")
-"""These are the chances of being seen, which belong to an occasion. The other rates belong to an interval."""
+"""These are the chances of being seen. They and entry belong to an occasion, and the other rates to an interval."""
 
 TIES = {"recapture": "detection", "stay_away": "leave"}
 """Each of these rates may be set equal to the one that it names."""
@@ -34,13 +35,13 @@ SHORTEST_TREND = 0.75
 """A change over fewer years than this is one of seasons, and means nothing as a yearly rate."""
 
 
-def priors_of(kind: Kind) -> type[Priors]:
+def priors_of(traits: KindTraits) -> type[Priors]:
     """Build a kind's `priors` section. It has every prior that any formula of its rates could need."""
     fields: dict[str, Any] = {}
-    for rate in kind.rates:
+    for rate in traits.rates:
         if rate not in SHARES:
-            is_true_survival = rate == "survival" and kind.has_recoveries
-            meaning = _TRUE_SURVIVAL if is_true_survival else MEANINGS[rate]
+            is_true_survival = rate == "survival" and traits.has_recoveries
+            meaning = TRUE_SURVIVAL if is_true_survival else MEANINGS[rate]
             fields[rate] = parameter(uniform(0, 1), meaning, within=(0, 1))
         fields[f"{rate}_coefficients"] = parameter(
             Prior(dist="logistic", location=0, scale=1),
@@ -52,6 +53,6 @@ def priors_of(kind: Kind) -> type[Priors]:
         fields[f"{rate}_id_sd"] = parameter(
             Prior(dist="half_normal", sd=2.5), f"The SD of logit {rate} among animals.", within=(0, None)
         )
-    class_name = kind.name.title().replace("_", "") + "Priors"
+    class_name = traits.name.title().replace("_", "") + "Priors"
     typed_fields: dict[str, Any] = {key: (Prior, field) for key, field in fields.items()}
     return create_model(class_name, __base__=Priors, __module__=__name__, **typed_fields)

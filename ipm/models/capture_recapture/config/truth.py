@@ -1,4 +1,4 @@
-"""The `simulate` section of each kind, which holds the true rates and numbers of animals."""
+"""The `simulate` section of each kind, which holds the truth: the values under which data are drawn."""
 
 from abc import abstractmethod
 from typing import Annotated
@@ -15,7 +15,7 @@ class Truth(Section):
 
     first_year: Year = Field(2001, description="The first year.")
     years: int = Field(10, ge=2, le=200, description="Occasions, unless the lists under `data` tell.")
-    survival: Probability = Field(0.9, description="True survival, over one `data.time_unit`.")
+    survival: Probability = Field(0.9, description="The survival to simulate, over one `data.time_unit`.")
     detection: Probability = Field(0.5, description="True detection.")
     groups: dict[str, tuple[str, ...]] = Field(
         {}, description="Groups of equal size, as in {sex: [F, M]}. Left out, those of `data.groups`."

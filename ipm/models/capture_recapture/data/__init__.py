@@ -22,7 +22,7 @@ def load(config: RecaptureConfig) -> Study:
     structure = config.model
     histories = _read(config)
     layout = _layout(config, histories)
-    records = CodedHistories.of(histories, deaths=layout.kind.has_recoveries)
+    records = CodedHistories.of(histories, deaths=layout.traits.has_recoveries)
     _need_a_release(layout, records, histories.path, "Survival needs two years.")
     study = Study(histories, layout, designs_of(layout), records, config.priors, structure.grid_nodes)
     if not study.typical:
@@ -91,7 +91,7 @@ def _need_a_release(layout: Layout, records: CodedHistories, where: object, mend
     With secondary occasions a release at any time will do, because one primary gives its own abundance.
     """
     is_released = ~records.lost | ((records.codes > 0).sum(axis=1) > 1)
-    if not layout.kind.has_secondaries:
+    if not layout.traits.has_secondaries:
         last = np.flatnonzero(records.surveyed | records.reported).max(initial=0)
         is_released &= records.first < last
     if not is_released.any():
@@ -130,13 +130,13 @@ def _refuse_impossible_histories(study: Study) -> None:
 
 
 def _impossible_step(study: Study, values: Arrays, animal: int) -> str:
-    """Describe the first cell of an animal's history that has no chance."""
+    """Describe the first segment of an animal's history that has no chance."""
     data = study.encounters
-    assert data.cells_of is not None
-    cells = data.cells_of[study.merged.history_of[animal]]
-    between_occasions = cells[cells < len(data.cell_fate)]
-    log_cells = np.asarray(study.chances(values).log_cells)[0, 0]
-    steps = np.flatnonzero(~np.isfinite(log_cells[between_occasions]))
+    assert data.segments_of is not None
+    segments = data.segments_of[study.merged.history_of[animal]]
+    between_occasions = segments[segments < len(data.segment_fate)]
+    log_segments = np.asarray(study.chances(values).log_segments)[0, 0]
+    steps = np.flatnonzero(~np.isfinite(log_segments[between_occasions]))
     if not steps.size:
         return "what was seen within a primary"
     events = _events(study, animal)
@@ -144,7 +144,7 @@ def _impossible_step(study: Study, values: Arrays, animal: int) -> str:
 
 
 def _events(study: Study, animal: int) -> list[str]:
-    """Name in order the events between which the cells of an animal's history run."""
+    """Name in order the events between which the segments of an animal's history run."""
     layout = study.layout
     events = ["the start"] if layout.structure.has_entry else []
     for t, code in enumerate(study.records.codes[animal]):
@@ -165,7 +165,7 @@ def with_grid(study: Study, nodes: int) -> Study:
 
 
 def years(config: RecaptureConfig, data: Study) -> list[float]:
-    """Return the times of the surveyed occasions, which are what a retrospective peels."""
+    """Return the times of the surveyed occasions. A retrospective refits without the last, the last two, and so on."""
     return data.layout.labels[data.records.surveyed].tolist()
 
 

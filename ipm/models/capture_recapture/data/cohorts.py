@@ -54,7 +54,7 @@ def profiles_of(layout: Layout, designs: dict[str, RateDesign], records: CodedHi
     for design in designs.values():
         in_formulas.update(design.of_animals)
     columns = [pd.factorize(values)[0] for name, values in layout.individual.items() if name in in_formulas]
-    if layout.kind.has_abundance or any(design.varies_along(GROUP) for design in designs.values()):
+    if layout.traits.has_abundance or any(design.varies_along(GROUP) for design in designs.values()):
         columns.append(layout.group)
     profile, _ = distinct(records.looked, *(column[records.rows] for column in columns))
     return profile
@@ -64,7 +64,7 @@ def releases_of(layout: Layout, records: CodedHistories, examples: np.ndarray) -
     """Cut the histories of these animals into releases. No release follows a death or a loss on capture."""
     codes = records.codes[examples].astype(int)
     times = codes.shape[1]
-    states_met = records.living + layout.kind.has_recoveries
+    states_met = records.living + layout.traits.has_recoveries
 
     at_start = np.full(len(codes), layout.structure.has_entry)
     history, column = np.nonzero(np.column_stack([at_start, codes]))
@@ -94,18 +94,26 @@ def cohorts_of(
 
     A profile gets a cohort for each distinct release or for each distinct history, whichever makes fewer.
     """
-    # Releases with the same key share a cohort.
+    # Each release gets a key of (profile, time, code, marking). Releases with the same key share a cohort.
     animal = examples[releases.history]
     marking = _marking_keys(layout, designs, records.first[animal], releases.time)
     keys = np.column_stack([profile[animal], releases.time, releases.code, marking])
 
     profiles = profile.max() + 1
     _, distinct_releases = distinct(keys)
-    cohorts_by_release = np.bincount(profile[animal[distinct_releases]], minlength=profiles)
+    profile_of_release = profile[animal]
+    cohorts_by_release = np.bincount(profile_of_release[distinct_releases], minlength=profiles)
     cohorts_by_history = np.bincount(profile[examples], minlength=profiles)
-    is_by_history = (cohorts_by_history < cohorts_by_release)[profile[animal]]
-    keys[is_by_history, 1:] = START - 1 - releases.history[is_by_history, None]  # below any real time
+    has_fewer_by_history = cohorts_by_history < cohorts_by_release
+    is_by_history = has_fewer_by_history[profile_of_release]
 
+    # Where a profile goes by history, a number for the history replaces the rest of the key, so that all its releases
+    # share a cohort. These numbers lie below START, so that none can be taken for a time.
+    history_number = START - 1 - releases.history
+    keys[is_by_history, 1:] = history_number[is_by_history, None]
+
+    # With entry, each history also needs the cohort of its profile that is never released, so a key is added for it.
+    # Where the profile goes by release, this is the key of its releases at START, and the two share a cohort.
     if layout.structure.has_entry:
         unmarked_keys = np.tile([0, START, 0, 0], (len(examples), 1))
         unmarked_keys[:, 0] = profile[examples]

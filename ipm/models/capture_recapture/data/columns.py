@@ -80,7 +80,7 @@ def variables_of(layout: Layout, rate: str, formula: Formula) -> dict[str, Varia
 def _built_in_factors(layout: Layout, rate: str) -> dict[str, tuple[int, list[str]]]:
     """Return the factors that this rate has without any data, each with its axis of the cells and its levels."""
     factors = {"time": (TIME, [str(label) for label in layout.labels])}
-    if layout.kind.has_tsm:
+    if layout.traits.has_tsm:
         factors["tsm"] = (TSM, [f"{lower:g}" for lower in layout.structure.tsm_breaks])
     within, levels = layout.within(rate)
     if within:

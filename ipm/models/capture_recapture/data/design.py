@@ -34,11 +34,15 @@ class RateDesign:
 
     Arrays of cells are (group, class, time, within, to), with length 1 along an axis that plays no part.
 
-    columns: those of treatment contrasts, whose coefficients are reported.
-    sampled: the columns whose coefficients are sampled. `to_raw` turns these coefficients into the reported ones.
+    The same model is written in two sets of columns, one to be reported and one to be sampled.
+
+    columns: those that are reported. They are R's treatment contrasts, with the covariates as they were given (raw).
+    sampled: those that are sampled. There is one for each level of a factor, and the covariates are standardised.
+    to_raw: (column, sampled), the matrix that turns sampled coefficients into reported ones.
+    unit_intercept: (column), the reported coefficients that give a logit of 1 in every cell, or come nearest to it.
+        So logit(r) times these gives the rate r everywhere. They are 1, 0, 0, … if the formula has an intercept.
     free: the cells that the formula decides.
     redundant: the names of columns that were dropped, as earlier ones already make them up.
-    level: the coefficients, as given, that come nearest to a logit of 1 in every cell.
     effect_times: the indices of the times that have a random effect.
     fixed: the values of the cells that `model.fixed` holds, and NaN at the others.
     reference: the cells of a multinomial logit whose logit is 0.
@@ -51,7 +55,7 @@ class RateDesign:
     sampled: list[Column]
     redundant: list[str]
     to_raw: np.ndarray
-    level: np.ndarray
+    unit_intercept: np.ndarray
     effect_times: np.ndarray
     free: np.ndarray
     fixed: np.ndarray
@@ -129,8 +133,11 @@ class RateDesign:
             """Pick each animal's own group and class from an array of cells, and give it the axes of a rate."""
             index = []
             for axis, pick in ((GROUP, group[None]), (TSM, tsm), (TIME, time.reshape(-1, 1))):
-                index.append(pick if by_cell.shape[axis] > 1 else np.zeros((1, 1), int))
-            return np.moveaxis(by_cell[tuple(index)], 1, -1)[:, :, :, None, None]
+                is_constant = by_cell.shape[axis] == 1
+                index.append(np.zeros((1, 1), int) if is_constant else pick)
+            picked = by_cell[tuple(index)]  # (time, animal, within, to)
+            by_animal = np.moveaxis(picked, 1, -1)
+            return by_animal[:, :, :, None, None]  # with room for the axes of draws and nodes
 
         is_share = self.form.name in SHARES
         return Predictor(
@@ -175,18 +182,20 @@ def _design(layout: Layout, rate: str, fixed: np.ndarray) -> RateDesign:
     for term in effects:
         by_level += term.columns
     scales = _scales(formula, variables, free)
-    raw, standard, ones = _matrices(layout, contrasts, by_level, variables, scales, free)
+    contrast_matrix, by_level_matrix, ones = _matrices(layout, contrasts, by_level, variables, scales, free)
 
-    kept = _independent(raw)
-    dropped = [column for i, column in enumerate(contrasts) if i not in kept and raw[:, i].any()]
+    # Each form loses the columns that it has no use for. A contrast that is 0 everywhere is not worth a mention.
+    kept = _independent(contrast_matrix)
+    dropped = [column for i, column in enumerate(contrasts) if i not in kept and contrast_matrix[:, i].any()]
     columns = [contrasts[i] for i in kept]
-    raw = raw[:, kept]
-    standard, in_use = _sampled_matrix(standard, effects)
+    reported_matrix = contrast_matrix[:, kept]
+    sampled_matrix, in_use = _sampled_matrix(by_level_matrix, effects)
     sampled = [by_level[i] for i in in_use]
 
-    # Solve raw @ to_raw = standard and raw @ level = 1. Columns of unit length keep that well conditioned.
-    norms = np.linalg.norm(raw, axis=0)
-    solved = np.linalg.lstsq(raw / norms, np.column_stack([standard, ones]))[0] / norms[:, None]
+    # Both forms must give the same logits, so reported_matrix @ to_raw = sampled_matrix.
+    solved = _least_squares(reported_matrix, np.column_stack([sampled_matrix, ones]))
+    to_raw = solved[:, :-1]
+    unit_intercept = solved[:, -1]
 
     is_plain = formula.is_plain and rate not in SHARES
     is_free_by_time = free.any(axis=(GROUP, TSM, WITHIN, TO))
@@ -206,13 +215,20 @@ def _design(layout: Layout, rate: str, fixed: np.ndarray) -> RateDesign:
         columns=columns,
         sampled=sampled,
         redundant=[column_name(column, variables) for column in dropped],
-        to_raw=np.eye(len(columns)) if formula.is_plain else solved[:, :-1],
-        level=solved[:, -1],
+        to_raw=np.eye(len(columns)) if formula.is_plain else to_raw,
+        unit_intercept=unit_intercept,
         effect_times=effect_times,
         free=free,
         fixed=fixed,
         reference=reference,
     )
+
+
+def _least_squares(matrix: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    """Solve matrix @ x = targets. The columns are scaled to unit length first, so that their units cost no accuracy."""
+    norms = np.linalg.norm(matrix, axis=0)
+    scaled_solution = np.linalg.lstsq(matrix / norms, targets)[0]
+    return scaled_solution / norms[:, None]
 
 
 def _sampled_matrix(by_level: np.ndarray, effects: list[Effects]) -> tuple[np.ndarray, np.ndarray]:
@@ -225,7 +241,12 @@ def _sampled_matrix(by_level: np.ndarray, effects: list[Effects]) -> tuple[np.nd
     term_of = np.repeat(np.arange(len(effects)), [len(term.columns) for term in effects])
     matrix = np.hstack([term.applied_to(by_level[:, term_of == i]) for i, term in enumerate(effects)])
     matrix[np.abs(matrix) < 1e-12] = 0
-    in_use = np.flatnonzero(np.isin(term_of, term_of[_independent(matrix)]) & matrix.any(axis=0))
+
+    # A term with even one independent column keeps all its levels, so that the prior treats them alike.
+    useful_terms = term_of[_independent(matrix)]
+    is_in_useful_term = np.isin(term_of, useful_terms)
+    changes_a_cell = matrix.any(axis=0)
+    in_use = np.flatnonzero(is_in_useful_term & changes_a_cell)
     return matrix[:, in_use], in_use
 
 
@@ -288,15 +309,19 @@ def _matrices(
     scales: Scales,
     free: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the matrix of `columns` as given, that of `by_level` standardised, and 1s, over free cells and animals.
+    """Return small design matrices of `columns` as given and of `by_level` standardised, and a column of 1s to match.
 
-    Only the linear relations between columns are wanted. So a group's animals are replaced by the few rows of their QR
-    factor, which has the same relations.
+    A full design matrix would have a row for every free cell of every animal. But the caller asks only which columns
+    are combinations of which others, and a matrix with far fewer rows can give the same answers. So the cells along an
+    axis on which no column varies are taken once. And a group's (animal, feature) matrix A = Q R is replaced by R,
+    which has at most one row for each feature: A x = 0 exactly when R x = 0. The rows are then no real animals, and
+    the column of 1s, which is reduced along with the others, need not hold 1s.
     """
     wanted = [(column, False) for column in columns]
     wanted += [(column, True) for column in by_level]
     wanted.append(((), False))
 
+    # Each column is a table over the cells times a feature of the animals, as in `Predictor`.
     tables = []
     features: list[tuple[Column, bool]] = []
     feature_values = []
@@ -314,12 +339,16 @@ def _matrices(
     tables = list(np.broadcast_arrays(*tables))
     constant_axes = tuple(axis for axis in (TSM, TIME, WITHIN, TO) if tables[0].shape[axis] == 1)
 
+    # Each group gives a block, with a row for each pair of a free cell and a row of R.
     blocks = []
-    for group, cells in enumerate(free.max(axis=constant_axes, keepdims=True)):
+    free_by_group = free.max(axis=constant_axes, keepdims=True)
+    for group, is_free in enumerate(free_by_group):
         distinct_animals = np.unique(by_animal[layout.group == group], axis=0)
-        animals = np.linalg.qr(distinct_animals).R[:, feature_of]
-        by_cell = np.transpose([table[0][cells] for table in tables])
-        blocks.append((by_cell[:, None] * animals).reshape(-1, len(wanted)))
+        reduced = np.linalg.qr(distinct_animals).R  # (row, feature)
+        by_row = reduced[:, feature_of]  # (row, column)
+        by_cell = np.transpose([table[0][is_free] for table in tables])  # (cell, column)
+        products = by_cell[:, None] * by_row  # (cell, row, column)
+        blocks.append(products.reshape(-1, len(wanted)))
     whole = np.concatenate(blocks)
     return whole[:, : len(columns)], whole[:, len(columns) : -1], whole[:, -1]
 

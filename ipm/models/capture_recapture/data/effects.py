@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ipm.models.capture_recapture.config.formulas import Formula
-from ipm.models.capture_recapture.data.columns import Column
+from ipm.models.capture_recapture.data.columns import Atom, Column
 
 
 class Effects(NamedTuple):
@@ -48,19 +48,24 @@ def effects_of(formula: Formula, levels: dict[str, np.ndarray]) -> list[Effects]
     effects = []
     for place, term in enumerate(terms):
         names = term[::-1]  # as in R, the levels of the first variable change fastest
-        atoms = [
-            [(name, int(level)) for level in levels[name]] if name in levels else [(name, None)]
-            for name in names
-        ]
-        centred = [
-            axis
-            for axis, name in enumerate(names)
-            if name in levels
-            and any(_holds(set(other), set(term) - {name}, levels) for other in terms[:place])
-        ]
+        atoms = [_atoms(name, levels) for name in names]
+        centred = []
+        for axis, name in enumerate(names):
+            # A factor is centred if an earlier term holds the mean over its levels, as the intercept does for sex.
+            rest = set(term) - {name}
+            is_mean_held = any(_holds(set(earlier), rest, levels) for earlier in terms[:place])
+            if name in levels and is_mean_held:
+                centred.append(axis)
         columns = [column[::-1] for column in itertools.product(*atoms)]
         effects.append(Effects(columns, tuple(map(len, atoms)), centred))
     return effects
+
+
+def _atoms(name: str, levels: dict[str, np.ndarray]) -> list[Atom]:
+    """Return an atom for each level of a factor, or the one atom of a covariate."""
+    if name in levels:
+        return [(name, int(level)) for level in levels[name]]
+    return [(name, None)]
 
 
 def _holds(term: set[str], rest: set[str], levels: dict[str, np.ndarray]) -> bool:

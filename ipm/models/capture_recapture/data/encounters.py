@@ -1,8 +1,9 @@
-"""The arrays that the likelihood reads: animals merged into distinct histories, and those cut into cells.
+"""The arrays that the likelihood reads: animals merged into distinct histories, and those cut into segments.
 
-likelihood.py says what a cell is, and cohorts.py what a cohort and a profile are.
+likelihood.py says what a segment is, and cohorts.py what a cohort and a profile are.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -11,14 +12,14 @@ from ipm.models.capture_recapture.config.rates import SEEING
 from ipm.models.capture_recapture.data.cohorts import cohorts_of, profiles_of, releases_of
 from ipm.models.capture_recapture.data.design import RateDesign
 from ipm.models.capture_recapture.data.layout import Layout
-from ipm.models.capture_recapture.data.packing import distinct, looked_for, padded
+from ipm.models.capture_recapture.data.packing import distinct, looked_for, next_power_of_two, padded
 from ipm.models.capture_recapture.data.records import CodedHistories
 from ipm.models.capture_recapture.data.secondaries import comparable_sightings, pack_patterns
 from ipm.models.capture_recapture.likelihood import Encounters
 from ipm.models.capture_recapture.process.rates import Predictor, grid
 from ipm.models.capture_recapture.process.states import Effort
 
-_SPARSEST = 64  # the matrix of cells by history is used only if about one entry in this many is not 0
+_SPARSEST = 64  # the matrix of segments by history is used only if about one entry in this many is not 0
 _LARGEST_MATRIX = 10_000_000
 
 
@@ -28,18 +29,18 @@ class Merged(NamedTuple):
     history_of: (animal), its distinct history.
     examples: (history), one of its animals.
     cohort_examples: (cohort), one of its animals.
-    column_examples: (column of the patterns within primaries), one of its animals.
+    stand_in_examples: (stand-in of `SecondaryPatterns`), one of the animals whose rates it has.
     """
 
     encounters: Encounters
     history_of: np.ndarray
     examples: np.ndarray
     cohort_examples: np.ndarray
-    column_examples: np.ndarray | None
+    stand_in_examples: np.ndarray | None
 
 
 def merge(layout: Layout, designs: dict[str, RateDesign], records: CodedHistories) -> Merged:
-    """Merge animals whose histories must have the same chance, and cut each distinct history into its cells."""
+    """Merge animals whose histories must have the same chance, and cut each distinct history into its segments."""
     profile = profiles_of(layout, designs, records)
     sightings = comparable_sightings(designs, records)
     history_of, examples = distinct(profile, records.lost, records.codes, sightings)
@@ -47,28 +48,33 @@ def merge(layout: Layout, designs: dict[str, RateDesign], records: CodedHistorie
     releases = releases_of(layout, records, examples)
     cohorts = cohorts_of(layout, designs, records, releases, examples, profile)
 
-    # A cell between occasions is a fate of a cohort. Their number is padded to a power of two.
-    cell, cell_examples = distinct(releases.fate, cohorts.of_release)
-    cell_examples = np.resize(cell_examples, 2 ** (len(cell_examples) - 1).bit_length())
-    cell_counts = np.bincount(cell, animals_by_history[releases.history], len(cell_examples))
-    cells_of = _cells_by_history(cell, releases.history, len(examples), len(layout.times))
+    # A segment between occasions is a fate of a cohort. Their number is padded to a power of two.
+    segment, segment_examples = distinct(releases.fate, cohorts.of_release)
+    segment_examples = np.resize(segment_examples, next_power_of_two(len(segment_examples)))
+    animals_by_release = animals_by_history[releases.history]
+    segment_counts = np.bincount(segment, weights=animals_by_release, minlength=len(segment_examples))
+    segments_of = _segments_by_history(segment, releases.history, len(examples), len(layout.times))
 
-    # A cell within a primary is a pattern of sightings.
+    # A segment within a primary is a pattern of sightings. These are numbered after those between occasions.
     patterns = None
-    column_examples = None
+    stand_in_examples = None
     secondary_predictors: dict[str, Predictor] = {}
-    if layout.kind.has_secondaries:
-        patterns, column_examples, place = pack_patterns(designs, records, examples, profile)
+    if layout.traits.has_secondaries:
+        patterns, stand_in_examples, place = pack_patterns(designs, records, examples, profile)
         seeing = {name: designs[name] for name in SEEING}
-        secondary_predictors = predictors_for(seeing, records, column_examples)
+        secondary_predictors = predictors_for(seeing, records, stand_in_examples)
         history, time = np.nonzero(place >= 0)
-        places = len(layout.times) * len(column_examples)
-        pattern_counts = np.bincount(place[history, time], animals_by_history[history], places)
-        cells_of = np.column_stack([cells_of, np.where(place >= 0, len(cell_counts) + place, -1)])
-        cell_counts = np.append(cell_counts, pattern_counts)
-    cells_of[cells_of < 0] = len(cell_counts)
+        places = len(layout.times) * len(stand_in_examples)
+        pattern_counts = np.bincount(
+            place[history, time], weights=animals_by_history[history], minlength=places
+        )
+        within_primaries = np.where(place >= 0, len(segment_counts) + place, -1)
+        segments_of = np.column_stack([segments_of, within_primaries])
+        segment_counts = np.append(segment_counts, pattern_counts)
+    segments_of[segments_of < 0] = len(segment_counts)
 
-    histories = padded(np.arange(len(examples)))
+    # Indexing by this repeats some histories, up to a standard length. The repeats get a count of 0.
+    padded_index = padded(np.arange(len(examples)))
     with_effects = varying_by_animal(designs)
     predictors = {
         name: design.for_animals(records.rows[cohorts.examples], cohorts.marked_at)
@@ -81,34 +87,37 @@ def merge(layout: Layout, designs: dict[str, RateDesign], records: CodedHistorie
         effort=effort_of(layout, records.looked[cohorts.examples], records.reported),
         grid=grid(with_effects, layout.structure.grid_nodes),
         released=cohorts.released,
-        cell_fate=releases.fate[cell_examples],
-        cell_cohort=cohorts.of_release[cell_examples],
-        cell_counts=cell_counts,
-        cells_of=cells_of[histories],
-        has_cell=_as_matrix(cells_of[histories], len(cell_counts)) if with_effects else None,
-        counts=np.bincount(history_of, minlength=len(histories)).astype(float),
-        unmarked_cohort=cohorts.unmarked[histories] if layout.structure.has_entry else None,
+        segment_fate=releases.fate[segment_examples],
+        segment_cohort=cohorts.of_release[segment_examples],
+        segment_counts=segment_counts,
+        segments_of=segments_of[padded_index],
+        has_segment=_as_matrix(segments_of[padded_index], len(segment_counts)) if with_effects else None,
+        counts=np.bincount(history_of, minlength=len(padded_index)).astype(float),
+        unmarked_cohort=cohorts.unmarked[padded_index] if layout.structure.has_entry else None,
         patterns=patterns,
     )
-    return Merged(encounters, history_of, examples[histories], cohorts.examples, column_examples)
+    return Merged(encounters, history_of, examples[padded_index], cohorts.examples, stand_in_examples)
 
 
-def _cells_by_history(cell: np.ndarray, history: np.ndarray, histories: int, times: int) -> np.ndarray:
-    """Lay out the cell of each release as (history, place), with −1 in spare places. `history` is in order."""
-    place = np.arange(len(cell)) - np.searchsorted(history, history)
-    places = min(place.max() // 4 * 4 + 4, times + 1)  # padded to a multiple of 4
-    cells_of = np.full((histories, places), -1)
-    cells_of[history, place] = cell
-    return cells_of
+def _segments_by_history(segment: np.ndarray, history: np.ndarray, histories: int, times: int) -> np.ndarray:
+    """Lay out the segment of each release as (history, place), with −1 in spare places. `history` is in order."""
+    first_release = np.searchsorted(history, history)  # by release, the first one of its history
+    place = np.arange(len(segment)) - first_release
+    needed = place.max() + 1
+    rounded_up = 4 * math.ceil(needed / 4)  # so that data of like size compile once
+    places = min(rounded_up, times + 1)
+    segments_of = np.full((histories, places), -1)
+    segments_of[history, place] = segment
+    return segments_of
 
 
-def _as_matrix(cells_of: np.ndarray, cells: int) -> np.ndarray | None:
-    """Return the (cell, history) counts, unless the matrix would be too sparse or too large to be of use."""
-    histories, places = cells_of.shape
-    if cells > _SPARSEST * places or cells * histories > _LARGEST_MATRIX:
+def _as_matrix(segments_of: np.ndarray, segments: int) -> np.ndarray | None:
+    """Return the (segment, history) counts, unless the matrix would be too sparse or too large to be of use."""
+    histories, places = segments_of.shape
+    if segments > _SPARSEST * places or segments * histories > _LARGEST_MATRIX:
         return None
-    matrix = np.zeros((cells + 1, histories))  # the last row takes the spare places
-    np.add.at(matrix, (cells_of, np.arange(histories)[:, None]), 1)
+    matrix = np.zeros((segments + 1, histories))  # the last row takes the spare places
+    np.add.at(matrix, (segments_of, np.arange(histories)[:, None]), 1)
     return matrix[:-1]
 
 

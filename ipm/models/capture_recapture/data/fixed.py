@@ -1,4 +1,7 @@
-"""The cells of a rate that `model.fixed` holds at a value, and the reference cells of a multinomial logit."""
+"""The cells of a rate that `model.fixed` holds at a value, and the reference cells of a multinomial logit.
+
+A rule is one item in the list `model.fixed`.
+"""
 
 from collections.abc import Sequence
 
@@ -17,12 +20,12 @@ _SUMS_OVER = {rate: TIME + axis for rate, axis in SUMS_OVER.items()}
 def fixed_cells(layout: Layout, rate: str) -> np.ndarray:
     """Return the fixed values by (group, class, time, within, to), with NaN where the rate is free.
 
-    An axis that no entry of `model.fixed` names has length 1. A later entry overrides an earlier one.
+    An axis that no rule names has length 1. A later rule overrides an earlier one.
     """
     values = np.full((1,) * (TO + 1), np.nan)
-    for number, entry in enumerate(layout.structure.fixed):
-        if entry.parameter == rate:
-            values = np.where(_chosen(layout, entry, f"model.fixed.{number}"), entry.value, values)
+    for number, rule in enumerate(layout.structure.fixed):
+        if rule.parameter == rate:
+            values = np.where(_chosen(layout, rule, f"model.fixed.{number}"), rule.value, values)
     if rate in _SUMS_OVER:
         return _completed(layout, rate, values)
     return values
@@ -48,29 +51,29 @@ def _usual_reference(layout: Layout, rate: str) -> np.ndarray:
 
 
 def _keys(layout: Layout, rate: str) -> dict[str, tuple[int, Sequence[str | float]]]:
-    """Return, for each key of an entry of `model.fixed`, its axis of the cells and the values that it can take."""
+    """Return, for each key of a rule, its axis of the cells and the values that it can take."""
     factor, levels = layout.within(rate)
     return {
         "group": (GROUP, layout.group_names),
         "occasion": (TIME, list(range(1, len(layout.times) + 1))),
         "time": (TIME, layout.labels.tolist()),
-        "tsm": (TSM, list(layout.structure.tsm_breaks) if layout.kind.has_tsm else []),
+        "tsm": (TSM, list(layout.structure.tsm_breaks) if layout.traits.has_tsm else []),
         "secondary": (WITHIN, list(range(1, len(levels) + 1)) if factor == "secondary" else []),
         "state": (WITHIN, levels if factor == "state" else []),
         "to": (TO, levels if rate == "transition" else []),
     }
 
 
-def _chosen(layout: Layout, entry: Fixed, where: str) -> np.ndarray:
-    """Mark the cells that one entry of `model.fixed` names, and refuse it if it names what does not exist.
+def _chosen(layout: Layout, rule: Fixed, where: str) -> np.ndarray:
+    """Mark the cells that one rule names, and refuse it if it names what does not exist.
 
-    An entry may name occasions that `model.last_year` has left out. `where` is its key, for messages.
+    A rule may name occasions that `model.last_year` has left out. `where` is its key, for messages.
     """
-    rate = entry.parameter
+    rate = rule.parameter
     ends_early = layout.structure.last_year is not None
     chosen = np.ones((1,) * (TO + 1), bool)
     for key, (axis, known) in _keys(layout, rate).items():
-        wanted = getattr(entry, key)
+        wanted = getattr(rule, key)
         means_every_group = key == "group" and wanted == ("all",) and "all" not in known
         if wanted is None or means_every_group:
             continue
@@ -83,9 +86,8 @@ def _chosen(layout: Layout, entry: Fixed, where: str) -> np.ndarray:
                 raise InputError(f"there is no {key} {value!r}", f"{where}.{key}", mend)
         chosen = chosen & along(axis, [value in wanted for value in known])
 
-    # An entry that does not say which shares it means leaves the reference free, to take up the rest.
-    named_shares = entry.to if rate == "transition" else entry.occasion or entry.time
-    if rate in _SUMS_OVER and not named_shares:
+    # A rule that does not say which shares it means leaves the reference free, to take up the rest.
+    if rate in _SUMS_OVER and not _names_shares(rule):
         chosen = chosen & ~_usual_reference(layout, rate)
     if not (chosen & layout.cells(rate)).any() and not ends_early:
         mend = (
@@ -93,6 +95,13 @@ def _chosen(layout: Layout, entry: Fixed, where: str) -> np.ndarray:
         )
         raise InputError(f"there is no {rate} there to fix", where, mend)
     return chosen
+
+
+def _names_shares(rule: Fixed) -> bool:
+    """Say whether a rule for a multinomial logit names its shares: the states moved to, or the occasions of entry."""
+    if rule.parameter == "transition":
+        return bool(rule.to)
+    return bool(rule.occasion or rule.time)
 
 
 def _completed(layout: Layout, rate: str, values: np.ndarray) -> np.ndarray:

@@ -13,7 +13,7 @@ import pandas as pd
 from ipm.data import UNITS_IN_A_YEAR
 from ipm.models.capture_recapture.config import Structure
 from ipm.models.capture_recapture.config.formulas import Formula
-from ipm.models.capture_recapture.config.kinds import Kind
+from ipm.models.capture_recapture.config.kinds import KindTraits
 from ipm.models.capture_recapture.config.rates import SEEING
 
 GROUP, TSM, TIME, WITHIN, TO = range(5)
@@ -43,13 +43,13 @@ class Layout:
     time_unit: str = "year"
 
     @property
-    def kind(self) -> Kind:
+    def traits(self) -> KindTraits:
         return self.structure.traits
 
     @property
     def occasions(self) -> int:
         """Count the occasions at which living animals could be seen."""
-        return len(self.times) - 1 if self.kind.has_recoveries else len(self.times)
+        return len(self.times) - 1 if self.traits.has_recoveries else len(self.times)
 
     @cached_property
     def elapsed(self) -> np.ndarray:
@@ -63,9 +63,13 @@ class Layout:
         return np.diff(self.elapsed)
 
     def formula(self, rate: str) -> Formula:
-        """Return a rate's formula. Where entry is a nuisance, each group always has its own level of it."""
+        """Return a rate's formula, as it is fitted.
+
+        Where entry is a nuisance and there are several groups, `group` is added to the formula of entry. A formula
+        that already names `group` or any one grouping is left as it is.
+        """
         formula = self.structure.formula(rate)
-        is_nuisance = rate == "entry" and self.kind.entry_is_nuisance
+        is_nuisance = rate == "entry" and self.traits.entry_is_nuisance
         names_a_group = bool({"group", *self.factors} & set(formula.names))
         if is_nuisance and len(self.members) > 1 and not names_a_group:
             return formula._replace(terms=(("group",), *formula.terms))
@@ -103,9 +107,9 @@ class Layout:
 
     def within(self, rate: str) -> tuple[str, list[str]]:
         """Return the factor that the axis WITHIN stands for in this rate, or "" for none, and its levels."""
-        if self.kind.has_states:
+        if self.traits.has_states:
             return "state", list(self.states)
-        if self.kind.has_secondaries and rate in SEEING:
+        if self.traits.has_secondaries and rate in SEEING:
             return "secondary", [str(number + 1) for number in range(self.secondaries.max())]
         return "", [""]
 
@@ -137,7 +141,7 @@ class Layout:
         last_occasion = self.occasions - 1
         last_interval = len(self.times) - 2
         spans = {
-            "detection": (0 if self.kind.has_abundance else 1, last_occasion),
+            "detection": (0 if self.traits.has_abundance else 1, last_occasion),
             "recapture": (0, last_occasion),
             "entry": (0, last_occasion),
             "stay_away": (1, last_occasion - 1),

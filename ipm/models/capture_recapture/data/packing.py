@@ -18,13 +18,18 @@ def distinct(*columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return index, examples
 
 
+def next_power_of_two(count: int) -> int:
+    """Return the least power of two that is no less than a positive count."""
+    return 2 ** (count - 1).bit_length()
+
+
 def padded(values: np.ndarray) -> np.ndarray:
     """Repeat values up to one of a few lengths, so that data of like size can share a compilation.
 
     The length is a multiple of 8, and of a quarter of the next power of two (a sixteenth, from 1,024 values on).
     """
-    next_power = 2 ** (len(values) - 1).bit_length()
-    step = max(next_power // (4 if len(values) < 1024 else 16), 8)
+    parts = 4 if len(values) < 1024 else 16
+    step = max(next_power_of_two(len(values)) // parts, 8)
     return np.resize(values, math.ceil(len(values) / step) * step)
 
 

@@ -36,8 +36,10 @@ class CodedHistories:
         animals = len(histories.seen)
         living = len(histories.state_names)
         primary = histories.primary
-        secondary = np.arange(len(primary)) - np.searchsorted(primary, primary)
-        times = primary[-1] + 2 if deaths else primary[-1] + 1
+        first_of_primary = np.searchsorted(primary, primary)  # by survey, the first survey of its primary
+        secondary = np.arange(len(primary)) - first_of_primary
+        occasions = primary[-1] + 1
+        times = occasions + 1 if deaths else occasions
         shape = (animals, times, secondary.max() + 1)
 
         state = np.zeros(shape, np.int8)
@@ -65,7 +67,9 @@ class CodedHistories:
         time = np.arange(self.codes.shape[1])
         is_held = time < occasions
         reported = self.reported & (time <= occasions)
-        codes = self.codes * np.where(self.codes > self.living, reported, is_held)
+        is_death = self.codes > self.living
+        is_on_record = np.where(is_death, reported, is_held)
+        codes = self.codes * is_on_record
         seen = self.seen & is_held[:, None]
         looked = self.looked & is_held[:, None]
         lost = self.lost & ~self.codes[:, occasions:].any(axis=1)

@@ -15,17 +15,17 @@ from ipm.models.capture_recapture.data.encounters import Merged, merge, varying_
 from ipm.models.capture_recapture.data.layout import Layout
 from ipm.models.capture_recapture.data.records import CodedHistories
 from ipm.models.capture_recapture.likelihood import (
-    CellChances,
     Encounters,
+    SegmentChances,
     by_history,
-    cell_chances,
     over_nodes,
+    segment_chances,
 )
 from ipm.models.capture_recapture.process.rates import RateForm, draw_count, grid, rates_of
 
 _TYPICAL_RATES = {"survival": 0.7, "fidelity": 0.8, "transition": 0.3, "entry": 0.3, "leave": 0.3}
 _TYPICAL_OTHER_RATE = 0.4
-_CELLS_AT_ONCE = 1_000_000
+_LARGEST_ARRAY = 1_000_000  # about the most elements in an array that is made from one chunk of draws
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +70,7 @@ class Study:
             if design.columns and form.plain:
                 values[form.site] = np.full(form.shape, rate)
             elif design.columns:
-                values[form.site] = np.linalg.lstsq(design.to_raw, logit(rate) * design.level)[0]
+                values[form.site] = np.linalg.lstsq(design.to_raw, logit(rate) * design.unit_intercept)[0]
             if form.time_effects:
                 values[f"{form.name}_time_sd"] = np.array(0.5)
                 values[f"{form.name}_time_effects"] = np.zeros(form.time_effects)
@@ -89,14 +89,14 @@ class Study:
             return rate ** (1 / max(intervals.mean(), 1))
         return rate
 
-    def chances(self, values: Arrays) -> CellChances:
-        """Go from parameters to the chances of the cells, by the steps of model.py."""
+    def chances(self, values: Arrays) -> SegmentChances:
+        """Go from parameters to the chances of the segments, by the steps of model.py."""
         data = self.encounters
-        with np.errstate(divide="ignore", invalid="ignore"):  # the log of an impossible cell is −∞
+        with np.errstate(divide="ignore", invalid="ignore"):  # the log of an impossible segment is −∞
             rates = rates_of(np, self.forms, data.predictors, values, data.grid.effects)
             secondary_rates = rates_of(np, self.forms, data.secondary_predictors, values, data.grid.effects)
-            chain = self.layout.kind.chain(np, rates, data.effort)
-            return cell_chances(np, chain, secondary_rates, data)
+            chain = self.layout.traits.chain(np, rates, data.effort)
+            return segment_chances(np, chain, secondary_rates, data)
 
     def by_history(self, values: Arrays) -> np.ndarray:
         """Return the (draw, history) log-likelihood of one animal with each distinct history."""
@@ -107,11 +107,12 @@ class Study:
     def pointwise(self, values: Arrays) -> np.ndarray:
         """Return the (draw, history) log-likelihoods that are stored, by which fits are ranked.
 
-        Where entry is a nuisance, they are always given the occasion of the first sighting. The chance of that occasion
-        is taken out of a model with entry, so that fits with and without `(1 | id)` explain the same data.
+        In a robust design they are conditional on the primary of the first sighting. A fit without entry is so already.
+        In a fit with entry, each history's chance is divided by the chance of first being seen in that primary. Fits
+        with and without `(1 | id)` then explain the same data.
         """
         data = self.encounters
-        if not self.layout.kind.entry_is_nuisance or data.unmarked_cohort is None:
+        if not self.layout.traits.entry_is_nuisance or data.unmarked_cohort is None:
             return self.by_history(values)
         first = self.records.first[self.merged.examples]
         pieces = []
@@ -131,7 +132,7 @@ class Study:
         data = self.encounters
         cohorts = data.released.shape[1]
         width = max(cohorts * self.records.living, len(self.merged.examples))
-        cells_per_draw = width * self.records.looked[0].size * len(data.grid.weights)
-        size = max(1, _CELLS_AT_ONCE // cells_per_draw)
+        elements_per_draw = width * self.records.looked[0].size * len(data.grid.weights)
+        size = max(1, _LARGEST_ARRAY // elements_per_draw)
         for start in range(0, draw_count(values), size):
             yield {name: draws[start : start + size] for name, draws in values.items()}

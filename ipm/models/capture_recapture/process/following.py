@@ -14,7 +14,7 @@ def follow(
     The chain is that of one draw and one node. `released` is (time, animal) too. Where it holds a code, the animal is
     put in that state and is seen. Where it holds 0, the chain decides.
     """
-    animals = released.shape[1]
+    animals: int = released.shape[1]
     states = np.zeros(released.shape, np.int8)
     codes = np.zeros(released.shape, np.int8)
     current = _pick(chain.initial, 0, rng.random(animals))
@@ -57,9 +57,14 @@ def within_primaries(
     """
     detection = rates["detection"][:, :, 0, 0, 0] * looked
     recapture = rates["recapture"][:, :, 0, 0, 0] * looked
+
+    # The chance of having been seen rises through a primary to p*. The first sighting falls where it passes a
+    # threshold that is uniform between 0 and p*, so there is sure to be one, and each survey has its due share.
     seen_by_now = 1 - np.cumprod(1 - detection, axis=1)
-    threshold = rng.random(met.shape) * seen_by_now[:, -1]
+    p_star = seen_by_now[:, -1]
+    threshold = rng.random(met.shape) * p_star
     has_been_seen = seen_by_now > threshold[:, None]
     is_first = has_been_seen & (has_been_seen.cumsum(axis=1) == 1)
+
     is_recaptured = has_been_seen & (rng.random(has_been_seen.shape) < recapture)
     return met[:, None] & (is_first | is_recaptured)

@@ -45,9 +45,14 @@ class RateForm(NamedTuple):
 class Predictor(NamedTuple):
     """A predictor is a rate's design matrix for some animals, with the cells at which the rate is fixed.
 
-    The whole matrix would have a row for every occasion of every animal, so it is held in two factors. Each column
-    is a table over the cells (such as a flood in each year) times a feature of the animals (such as being male).
-    The random effects of time count as further columns.
+    A cell is one place at which a rate can have a value, such as one time and state (see data/layout.py). The whole
+    matrix X would have a row for every cell of every animal, which is too large. But each of its columns is a product:
+
+        X[cell and animal, column] = the column's table[cell] × the column's feature[animal]
+
+    For the column flood:sexM, the table is 1 in the years with a flood, and the feature is 1 for males. For flood
+    alone, the feature is 1 for every animal. Only the tables and the distinct features are held. The random effects
+    of time count as further columns, each with a table that is 1 at its own time.
 
     to_raw: (column, sampled), which turns the sampled coefficients into those of the covariates as they were given.
     cells: (column, class of time since marking, time, within, to), each column's table.
@@ -79,10 +84,11 @@ class EffectGrid(NamedTuple):
 
 
 def grid(rates: list[str], nodes: int) -> EffectGrid:
-    """Make an even grid of independent effects on these rates, with `nodes` along each side. With no rate, it has one.
+    """Make an even grid of independent effects on these rates, `nodes` across. With no rate, it has a single node.
 
-    A finer grid also reaches further into the tails, up to 6 SDs. The corners of a square grid weigh next to nothing,
-    so only the nodes within that radius are kept.
+    A grid errs both by its spacing and by the tails that it leaves out, so more nodes must lessen both. The radius is
+    a rule of thumb that does so: it is 4.6 SDs for 31 nodes and 5.5 for 61, and it stops at 6. The corners of a square
+    grid weigh next to nothing, so only the nodes within the radius are kept.
     """
     if not rates:
         return EffectGrid({}, np.ones(1))
@@ -162,7 +168,8 @@ def _shares(xp: ModuleType, logits: Array, predictor: Predictor, axis: int) -> A
     fixed = xp.nan_to_num(predictor.fixed)
     logits = xp.where(predictor.reference, 0, xp.minimum(logits, _LARGEST_LOGIT))
     odds = xp.exp(logits) * is_free
-    total = odds.sum(axis, keepdims=True) + ~is_free.any(
-        axis, keepdims=True
-    )  # 1 if all are fixed, to avoid 0 / 0
-    return fixed + (1 - fixed.sum(axis, keepdims=True)) * odds / total
+    # Where all cells are fixed the odds sum to 0, so 1 is added there to avoid 0 / 0.
+    are_all_fixed = ~is_free.any(axis, keepdims=True)
+    total = odds.sum(axis, keepdims=True) + are_all_fixed
+    left_over = 1 - fixed.sum(axis, keepdims=True)
+    return fixed + left_over * odds / total

@@ -41,7 +41,10 @@ class _SurveyedStock(Stock):
         return calendar_name(year, self.occasions) if self.in_years else f"time {year:.10g}"
 
     def abundance_headline(self, unit: str = "animals") -> Headline:
-        """Return the last abundance, which says so if the data go on later or do not determine it."""
+        """Return the last abundance, which says so if the data go on later or do not determine it.
+
+        `age_caveat` has the words for the first case. It concerns the age of the estimate, not that of any animal.
+        """
         label = f"Abundance {'in' if self.in_years else 'at'} {self.named(self.last_year)}"
         caveat = self.age_caveat if self.is_determined else self.caveat
         return self._headline("abundance", label, in_words(self.final, unit=unit)).with_caveat(caveat)
@@ -69,7 +72,7 @@ def _last_surveyed(fit: Fit, estimates: Estimates) -> float:
     return max([estimates.rows["time"].min(), *resightings["resighting_year"].values.tolist()])
 
 
-def _stock(config: RecaptureConfig, fit: Fit, estimates: Estimates) -> Stock | None:
+def _stock(config: RecaptureConfig, fit: Fit, estimates: Estimates) -> _SurveyedStock | None:
     """Return abundance at the occasions at which the histories determine it, or at all of them if there are none.
 
     A kind with no abundance gives None.
@@ -230,8 +233,8 @@ def charts(config: RecaptureConfig, fit: Fit) -> list[Chart]:
     stock = _stock(config, fit, estimates)
     if stock:
         points = _points(stock.years, stock.abundance, "Abundance", 0)
-        caption = "Abundance at each occasion at which the histories determine it: medians and 95% intervals."
-        made.append(Chart("abundance", caption, [Panel([points], time_label, "Animals", from_zero=True)]))
+        panel = Panel([points], time_label, "Animals", from_zero=True)
+        made.append(Chart("abundance", _abundance_caption(stock), [panel]))
 
     by_rate: dict[str, list[RateSeries]] = {}
     for series in estimates.series():
@@ -243,6 +246,16 @@ def charts(config: RecaptureConfig, fit: Fit) -> list[Chart]:
         "The rates, as medians and 95% intervals. That of an interval stands at the occasion that starts it."
     )
     return [*made, Chart("rates", caption, panels)]
+
+
+def _abundance_caption(stock: _SurveyedStock) -> str:
+    """Say which occasions the chart of abundance shows, and whether the histories determine it there."""
+    if stock.is_determined:
+        return "Abundance at each occasion at which the histories determine it: medians and 95% intervals."
+    return (
+        "Abundance at each occasion: medians and 95% intervals. At no occasion do the histories determine the "
+        "abundance of every group."
+    )
 
 
 def _rate_panel(estimates: Estimates, every: list[RateSeries], time_label: str, title: str) -> Panel:

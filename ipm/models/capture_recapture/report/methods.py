@@ -12,7 +12,8 @@ _UNSEEN = (
 def _fitted_rates(structure: Structure) -> list[str]:
     """Return the rates that a run was fitted with.
 
-    A run's config names every key that its version had. The robust design of 0.1.0 had no `entry`.
+    A report may be made of a run from release 0.1.0, whose robust design never modelled entry. A run stores its config
+    with every key written out, so a stored config with no `entry` is from such a run, and entry is left out for it.
     """
     if structure.traits.entry_is_nuisance and "entry" not in structure.model_fields_set:
         return [rate for rate in structure.rates if rate != "entry"]
@@ -21,20 +22,27 @@ def _fitted_rates(structure: Structure) -> list[str]:
 
 def _design(structure: Structure) -> str:
     """Describe the kind of model, and how it gets abundance if it does."""
-    kind = structure.traits
-    has_nuisance_entry = kind.entry_is_nuisance and "entry" in _fitted_rates(structure)
-    text = kind.methods_with_entry if has_nuisance_entry else kind.methods
-    return f"{text} {_UNSEEN}" if kind.has_abundance else text
+    traits = structure.traits
+    has_nuisance_entry = traits.entry_is_nuisance and "entry" in _fitted_rates(structure)
+    text = traits.methods_with_entry if has_nuisance_entry else traits.methods
+    return f"{text} {_UNSEEN}" if traits.has_abundance else text
 
 
 def _held(fixed: Fixed) -> str:
-    """Describe one entry of `model.fixed`, as in "detection at 0 (time 2020, group F)"."""
+    """Describe one rule of `model.fixed`, as in "detection at 0 (time 2020, group F)"."""
     places = []
     for key, values in fixed:
         if isinstance(values, tuple):
             places.append(f"{key} {' or '.join(map(str, values))}")
     text = f"{fixed.parameter} at {fixed.value:g}"
     return f"{text} ({', '.join(places)})" if places else text
+
+
+def _grid(structure: Structure) -> str:
+    """Describe the grid of individual effects, which has a dimension for each rate with `(1 | id)`."""
+    if len(structure.varying_by_animal) > 1:
+        return f"a two-dimensional grid, {structure.grid_nodes} points across"
+    return f"a grid of {structure.grid_nodes} points"
 
 
 def methods(config: RecaptureConfig) -> list[str]:
@@ -50,9 +58,7 @@ def methods(config: RecaptureConfig) -> list[str]:
     if structure.fixed:
         paragraphs.append(f"Held fixed: {'; '.join(map(_held, structure.fixed))}.")
     if structure.varying_by_animal:
-        paragraphs.append(
-            f"Individual effects are integrated out on a grid of {structure.grid_nodes} points."
-        )
+        paragraphs.append(f"Individual effects are integrated out on {_grid(structure)}.")
     paragraphs.append(
         "Fit is checked against replicate histories of the same animals under the fitted model. The scores of "
         "transience and trap dependence follow tests 3.SR and 2.CT of program U-CARE."

@@ -44,7 +44,7 @@ def _notes(study: Study) -> Iterator[str]:
         is_stated = layout.in_years or layout.time_unit != "year"
         unit = f"{layout.time_unit} (data.time_unit)" if is_stated else UNDATED_UNIT
         yield f"Survival is per {unit}; other rates are not scaled."
-    if layout.kind.has_abundance and not layout.in_years:
+    if layout.traits.has_abundance and not layout.in_years:
         yield "There is no trend or PBR, as the occasions have no dates. To give them some, set data.first_year."
     for rate in confounding(study).idle:
         yield f"No history depends on {rate}, so it keeps its prior."
@@ -75,19 +75,19 @@ def _unused_covariates(study: Study) -> Iterator[str]:
 def _unused(config: RecaptureConfig, study: Study) -> dict[str, str]:
     """Return the keys that would have no effect on this study, each with the reason."""
     structure = config.model
-    kind = structure.traits
-    unused = {"projection": f"a {kind.name} run cannot be projected"}
+    traits = structure.traits
+    unused = {"projection": f"a {traits.name} run cannot be projected"}
     for name in config.priors.by_name().keys() - study.typical.keys():
-        rate = max((rate for rate in kind.rates if name.startswith(rate)), key=len)
+        rate = max((rate for rate in traits.rates if name.startswith(rate)), key=len)
         reason = f"model.{rate} is {structure.written(rate)!r}, which has no such parameter"
         unused[f"priors.{name}"] = reason if rate in structure.rates else _NO_ENTRY
-    if kind.entry_is_nuisance and not structure.has_entry:
+    if traits.entry_is_nuisance and not structure.has_entry:
         unused["model.entry"] = _NO_ENTRY
     if not any(design.varies_along(TSM) for design in study.designs.values()):
         unused["model.tsm_breaks"] = "no formula has tsm"
     if not study.encounters.grid.effects:
         unused["model.grid_nodes"] = "no formula has (1 | id)"
-    if kind.has_abundance and not study.layout.in_years:
+    if traits.has_abundance and not study.layout.in_years:
         keys = ("model.pbr", "model.trend_years", "model.growth_between")
         unused |= dict.fromkeys(keys, "time is not known to be in years, without data.first_year")
     return dict(sorted(unused.items()))
@@ -154,7 +154,7 @@ def _confounded_rows(study: Study) -> pd.DataFrame:
 
 def _is_nuisance(study: Study, rows: pd.DataFrame) -> bool:
     """Say whether these rows are all of a robust design's entry, which is modelled only to get abundance right."""
-    return study.layout.kind.entry_is_nuisance and set(rows["parameter"]) == {"entry"}
+    return study.layout.traits.entry_is_nuisance and set(rows["parameter"]) == {"entry"}
 
 
 def _confounded(study: Study) -> Iterator[Caution]:

@@ -13,7 +13,11 @@ _ROUNDING = 0.001  # in months; stored times have four decimal places of a year
 
 
 def may_be_undated_years(config: RecaptureConfig) -> bool:
-    """Say whether the unit may be a year by default alone. A config cannot tell whether its file has dates."""
+    """Say whether the config leaves it in doubt that survival is per year.
+
+    It does if `data.time_unit` is a year, which is the default, and no key dates the occasions. The file may still date
+    them, but the config cannot show that. If it does not, nothing confirms that the intervals are in years.
+    """
     keys = config.data
     return keys.time_unit == "year" and keys.first_year is None and keys.occasion is None
 

@@ -9,6 +9,7 @@ from ipm.arrays import Arrays
 from ipm.models.capture_recapture.config import RecaptureConfig
 from ipm.models.capture_recapture.data import Study, with_grid
 from ipm.models.capture_recapture.data.columns import column_name
+from ipm.models.capture_recapture.data.design import RateDesign
 from ipm.models.capture_recapture.results import informed
 from ipm.models.capture_recapture.results.abundance import abundances
 from ipm.models.capture_recapture.results.checks import Replicates, check_fit
@@ -82,9 +83,8 @@ def labelled(
             dims[form.site] = [f"{rate}_term"]
             coords[f"{rate}_term"] = np.array(terms, dtype=object)
         elif form.site in values and form.shape:
-            times = [level or 0 for ((_, level),) in design.columns]  # each column is one level of `time`
             dims[form.site] = [f"{rate}_year"]
-            coords[f"{rate}_year"] = labels[times]
+            coords[f"{rate}_year"] = labels[_time_indices(design)]
         if form.time_effects:
             dims[f"{rate}_time_effects"] = [f"{rate}_year"]
             coords[f"{rate}_year"] = labels[design.effect_times]
@@ -103,10 +103,24 @@ def labelled(
     return dataset(by_chain, dims, coords)
 
 
-def _yearly_totals(study: Study, replicates: Replicates) -> tuple[xr.Dataset, xr.Dataset]:
-    """Return the observed and the replicated resightings, which serve a retrospective's forecasts and are no check.
+def _time_indices(design: RateDesign) -> list[int]:
+    """Return the index of each column's time, for a rate by `year`. Each such column is one level of `time` alone."""
+    indices = []
+    for (atom,) in design.columns:
+        _, level = atom
+        assert level is not None
+        indices.append(level)
+    return indices
 
-    A kind that explains more of a file than the resightings has a further observed total, for what else it explains.
+
+def _yearly_totals(study: Study, replicates: Replicates) -> tuple[xr.Dataset, xr.Dataset]:
+    """Return the groups `observed_data` and `posterior_predictive`, which hold the resightings at each occasion.
+
+    A retrospective sets the replicated resightings against those that it held back. They are no check of fit, which is
+    the job of checks.py, so the attribute `checked` of 0 keeps them out of the report's predictive checks.
+
+    Fits are ranked only if their `observed_data` agree. POPAN also explains first sightings, and a robust design those
+    within primaries, so each stores a further total. That sets it apart from another kind fitted to the same file.
     """
     layout = study.layout
     records = study.records
@@ -116,9 +130,9 @@ def _yearly_totals(study: Study, replicates: Replicates) -> tuple[xr.Dataset, xr
 
     resightings = np.where(records.surveyed[1:], records.seen_again(records.codes), np.nan)
     totals = {"resightings": resightings[later]}
-    if layout.kind.has_superpopulation:
+    if layout.traits.has_superpopulation:
         totals["animals_seen"] = np.array(len(records.rows))
-    if layout.kind.has_secondaries:
+    if layout.traits.has_secondaries:
         totals["sightings"] = records.seen.sum()
     observed = dataset(totals, dims, coords, sampled=False)
     observed["resightings"].attrs |= {"units": "Animals", "checked": 0}
@@ -142,7 +156,8 @@ def _pointwise(study: Study, values: Arrays, chains_and_draws: tuple[int, ...]) 
     animals = np.bincount(history_of)
     thinning = math.ceil(len(animals) * chains * draws / _MOST_POINTWISE)
     kept = np.arange(0, draws, thinning)
-    samples = (draws * np.arange(chains)[:, None] + kept).ravel()
+    chain_starts = draws * np.arange(chains)  # `values` has the chains one after another
+    samples = (chain_starts[:, None] + kept).ravel()
     thinned = {name: value[samples] for name, value in values.items()}
     pieces = [study.pointwise(some).astype(np.float32) for some in study.in_chunks(thinned)]
     by_history = np.concatenate(pieces).reshape(chains, len(kept), -1)

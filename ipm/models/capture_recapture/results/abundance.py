@@ -13,7 +13,7 @@ from ipm.models.capture_recapture.data import Study
 from ipm.models.capture_recapture.likelihood import over_nodes
 from ipm.models.capture_recapture.process.rates import rates_of
 from ipm.models.capture_recapture.process.states import seen_in_primary
-from ipm.models.capture_recapture.results.presence import cell_ends, present_but_unseen, split
+from ipm.models.capture_recapture.results.presence import present_but_unseen, segment_ends, split
 from ipm.parts.histories.forward import at_time
 
 _LEAST_SEEN = 1e-12  # the least p*, which keeps N finite
@@ -21,7 +21,7 @@ _LEAST_SEEN = 1e-12  # the least p*, which keeps N finite
 
 def abundances(study: Study, values: Arrays, rng: np.random.Generator | None) -> dict[str, np.ndarray]:
     """Return the kind's numbers of animals. `abundance` is (draw, group, time), and the others are (draw, group)."""
-    if not study.layout.kind.has_abundance:
+    if not study.layout.traits.has_abundance:
         return {}
     count = _with_entry if study.layout.structure.has_entry else _by_primary
     pieces = [count(study, some, rng) for some in study.in_chunks(values)]
@@ -47,7 +47,7 @@ def _with_entry(study: Study, values: Arrays, rng: np.random.Generator | None) -
     """Count those seen at each occasion, and add those that were there unseen, whether they were ever seen or not."""
     data = study.encounters
     records = study.records
-    kind = study.layout.kind
+    traits = study.layout.traits
     assert data.unmarked_cohort is not None
 
     # Each unmarked cohort stands for one set of like animals, of which some were seen and the rest never were.
@@ -60,23 +60,28 @@ def _with_entry(study: Study, values: Arrays, rng: np.random.Generator | None) -
         never_seen = rng.poisson(never_seen)
 
     # The animals never seen are shared among the nodes, and then traced through the chain beside the real ones.
-    ends = cell_ends(chances, data, rng)
+    ends = segment_ends(chances, data, rng)
     by_node = [weight * fates[-1, :, node] for node, weight in enumerate(data.grid.weights)]
     ends[-1][..., unmarked] += np.stack(split(never_seen, by_node, rng), axis=1)
     rates = rates_of(np, study.forms, data.predictors, values, data.grid.effects)
-    chain = kind.chain(np, rates, data.effort)
+    chain = traits.chain(np, rates, data.effort)
     unseen = present_but_unseen(chain, np.asarray(data.released), ends, rng)
 
     groups = _membership(study, study.merged.cohort_examples)
-    seen_then = (records.codes > 0).T @ _membership(study, np.arange(len(records.rows)))
-    abundance = np.moveaxis(seen_then[:, None] + unseen @ groups, 0, -1)
-    if kind.entry_is_nuisance:  # such a model of entry is not relied on to bridge an occasion with no survey
+    every_animal = np.arange(len(records.rows))
+    seen_then = (records.codes > 0).T @ _membership(study, every_animal)  # (time, group)
+    unseen_then = unseen @ groups  # (time, draw, group)
+    abundance = np.moveaxis(seen_then[:, None] + unseen_then, 0, -1)
+    if (
+        traits.entry_is_nuisance
+    ):  # such a model of entry is not relied on to bridge an occasion with no survey
         abundance = np.where(records.surveyed, abundance, np.nan)
     counts = {"abundance": abundance}
-    if kind.has_superpopulation:
+    if traits.has_superpopulation:
         total = seen + never_seen
         counts["superpopulation"] = total @ groups[unmarked]
-        counts["gross_superpopulation"] = (total * _gross_share(study, rates)[:, unmarked]) @ groups[unmarked]
+        gross_total = total * _gross_share(study, rates)[:, unmarked]
+        counts["gross_superpopulation"] = gross_total @ groups[unmarked]
     return counts
 
 
@@ -97,13 +102,16 @@ def _gross_share(study: Study, rates: Arrays) -> np.ndarray:
 
 
 def _by_primary(study: Study, values: Arrays, rng: np.random.Generator | None) -> dict[str, np.ndarray]:
-    """Count those present in each primary from its own sightings. A group of which none was seen has no estimate."""
+    """Count those present in each primary as n + NegBin(n, p*), where n were seen in it, each with chance p*.
+
+    A group of which none was seen has no estimate.
+    """
     data = study.encounters
-    examples = study.merged.column_examples
+    examples = study.merged.stand_in_examples
     assert data.patterns is not None and examples is not None
     detection = rates_of(np, study.forms, data.secondary_predictors, values, {})["detection"]
-    p_star = seen_in_primary(np, detection, data.patterns.looked)[:, :, 0]  # (time, draw, column)
-    seen = data.cell_counts[len(data.cell_fate) :].reshape(-1, 1, len(examples))
+    p_star = seen_in_primary(np, detection, data.patterns.looked)[:, :, 0]  # (time, draw, stand-in)
+    seen = data.segment_counts[len(data.segment_fate) :].reshape(-1, 1, len(examples))
     groups = _membership(study, examples)
     unseen = _unseen_rate(seen, p_star * np.ones_like(seen), rng) @ groups
     if rng:

@@ -22,8 +22,8 @@ _ARRIVAL_DRAWS = 300
 class Replicates:
     """Each call draws replicate histories of the real animals from their first sightings, under one posterior draw.
 
-    The call returns (animal, time) codes, and adds that replicate's statistics to the three lists. Replicates run on
-    past the end of a retrospective's peel, so that `resightings` can serve as its forecast.
+    The call returns (animal, time) codes, and adds that replicate's statistics to the three lists. Where a
+    retrospective has held back the last occasions, replicates run on through them, so `resightings` forecasts them.
     """
 
     study: Study
@@ -36,8 +36,8 @@ class Replicates:
     def __post_init__(self) -> None:
         study = self.study
         records = study.records
-        unpeeled = CodedHistories.of(study.histories, deaths=study.layout.kind.has_recoveries)
-        looked = unpeeled.looked[records.rows]
+        all_occasions = CodedHistories.of(study.histories, deaths=study.layout.traits.has_recoveries)
+        looked = all_occasions.looked[records.rows]
         self.effort = effort_of(study.layout, looked, records.reported)
         self.predictors = predictors_for(study.designs, records, np.arange(len(looked)))
         time = np.arange(len(records.reported))[:, None]
@@ -47,14 +47,14 @@ class Replicates:
 
     def __call__(self) -> np.ndarray:
         study = self.study
-        kind = study.layout.kind
+        traits = study.layout.traits
         draw = self.rng.integers(draw_count(self.values))
         values = {name: value[draw : draw + 1] for name, value in self.values.items()}
         rates = rates_of(np, study.forms, self.predictors, values, self._effects(values))
-        _, codes = follow(kind.chain(np, rates, self.effort), self.released, self.rng)
+        _, codes = follow(traits.chain(np, rates, self.effort), self.released, self.rng)
         codes *= self.is_followed
         self.resightings.append(study.records.seen_again((codes * ~self.is_removed).T))
-        if kind.has_secondaries:
+        if traits.has_secondaries:
             looked = np.moveaxis(study.records.looked, 0, -1)
             counts = within_primaries(rates, looked, codes > 0, self.rng).sum(axis=1)
             self.dispersions.append(_dispersion(study, counts))
@@ -64,7 +64,7 @@ class Replicates:
     def _effects(self, values: Arrays) -> Arrays:
         """Draw each animal's individual effects from the nodes of the grid.
 
-        In a model with entry the draw is given the time of its first sighting, since shy animals are seen later.
+        In a model with entry the draw is conditional on when the animal was first seen, as shy animals are seen later.
         """
         study = self.study
         data = study.encounters
@@ -74,7 +74,9 @@ class Replicates:
         weights = data.grid.weights[:, None]
         if data.unmarked_cohort is not None:
             fates = study.chances(values).fates
-            weights = weights * fates[study.records.first, 0, :, data.unmarked_cohort[history]].T
+            cohort = data.unmarked_cohort[history]
+            first_seen_then = fates[study.records.first, 0, :, cohort]  # (animal, node)
+            weights = weights * first_seen_then.T
         cumulative = np.cumsum(weights, axis=0)
         threshold = self.rng.random(len(history)) * cumulative[-1]
         node = (cumulative[:-1] < threshold).sum(axis=0)
@@ -97,7 +99,7 @@ def check_fit(replicates: Replicates) -> GoodnessOfFit:
     )
     remedies = remedies_for(layout)
     findings = goodness_of_fit(real, replicates, replicates.rng, remedies).findings
-    if layout.kind.has_secondaries:
+    if layout.traits.has_secondaries:
         findings = _with_secondaries(findings, replicates, remedies["within_primaries"])
     if layout.structure.has_entry and layout.occasions > 1:
         findings.append(_arrivals(study, replicates.values, replicates.rng, remedies["arrivals"]))
@@ -193,6 +195,9 @@ def _expected_first_sightings(study: Study, values: Arrays) -> np.ndarray:
     unmarked, animals = np.unique(data.unmarked_cohort[study.merged.history_of], return_counts=True)
     pieces = []
     for some in study.in_chunks(values):
-        first_seen = over_nodes(study.chances(some).fates[:-1, ..., unmarked], data)
-        pieces.append((first_seen / first_seen.sum(axis=0) @ animals).T)
+        fates = study.chances(some).fates
+        first_seen = over_nodes(fates[:-1, ..., unmarked], data)  # (time, draw, cohort)
+        shares = first_seen / first_seen.sum(axis=0)
+        expected = shares @ animals
+        pieces.append(expected.T)
     return np.concatenate(pieces)

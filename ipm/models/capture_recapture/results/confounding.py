@@ -55,9 +55,11 @@ def confounding_among(sample: Study, study: Study) -> Confounding:
         return Confounding(rows, np.zeros(len(table), bool), is_unsurveyed.to_numpy(), [])
 
     log_chances = sample.by_history(values)
-    history_slopes = _slopes(log_chances[:, np.isfinite(log_chances).all(axis=0)])
+    is_possible = np.isfinite(log_chances).all(axis=0)
+    history_slopes = _slopes(log_chances[:, is_possible])
     quantities = rows.draws(values, abundances(study, values, None))
-    estimate_slopes = np.nan_to_num(_slopes(np.log(np.maximum(quantities, 1e-300))))
+    log_quantities = np.log(np.maximum(quantities, 1e-300))
+    estimate_slopes = np.nan_to_num(_slopes(log_quantities))  # an abundance with no estimate is NaN
 
     # Each parameter is measured in units of its effect on the histories, so that one threshold serves for all.
     units = np.linalg.norm(history_slopes, axis=0)
@@ -67,11 +69,18 @@ def confounding_among(sample: Study, study: Study) -> Confounding:
     history_slopes = history_slopes / units
     estimate_slopes = np.where(np.abs(estimate_slopes) > _NO_SLOPE, estimate_slopes, 0) / units
 
-    _, strengths, directions = np.linalg.svd(np.linalg.qr(history_slopes, "r"))
-    flat_directions = directions[(strengths > _FLAT).sum() :]
+    # The factor R of a QR decomposition has the same singular values and directions, and far fewer rows.
+    reduced = np.linalg.qr(history_slopes, "r")
+    _, strengths, directions = np.linalg.svd(reduced)
+    rank = (strengths > _FLAT).sum()
+    flat_directions = directions[rank:]
     along_flat = np.linalg.norm(estimate_slopes @ flat_directions.T, axis=1)
     is_flat = along_flat > _MOVES * np.linalg.norm(estimate_slopes, axis=1)
-    idle = [rate for rate in dict.fromkeys(rate_of) if rate != "survival" and is_idle[rate_of == rate].all()]
+
+    # An idle rate gets only a note, and no headline. Survival is a main result, so it is never called idle: if no
+    # history depends on it, it keeps its headline and is cautioned as confounded.
+    other_rates = [rate for rate in dict.fromkeys(rate_of) if rate != "survival"]
+    idle = [rate for rate in other_rates if is_idle[rate_of == rate].all()]
     is_moot = is_unsurveyed | table["parameter"].isin(idle)
     return Confounding(rows, is_flat[table["estimate"]], is_moot.to_numpy(), idle)
 

@@ -10,20 +10,20 @@ from ipm.results import Correction
 def corrections(config: RecaptureConfig, data: Study) -> list[Correction]:
     """List the corrections that change the result of this config on these data."""
     layout = data.layout
-    kind = layout.kind
+    traits = layout.traits
     texts = []
-    if kind.entry_is_nuisance and layout.structure.has_entry and layout.occasions > 1:
+    if traits.entry_is_nuisance and layout.structure.has_entry and layout.occasions > 1:
         texts.append(
             "With (1 | id), a robust design took an animal first seen late for a newcomer, though it is more often a "
             "shy resident, so abundance was too high. Entry is part of the model, and every estimate changes."
         )
-    if kind.has_superpopulation:
+    if traits.has_superpopulation:
         texts.append(
             "POPAN's abundance was an expected number, which could lie below the number seen. It is the number alive, "
             "given the histories, so abundance, its trend, N_min and PBR change."
         )
     by_level = [design.form.name for design in data.own_designs if design.sampled != design.columns]
-    if kind.entry_is_nuisance and "entry" in by_level:
+    if traits.entry_is_nuisance and "entry" in by_level:
         by_level.remove("entry")  # no earlier release had it
     if by_level:
         texts.append(
@@ -36,6 +36,6 @@ def corrections(config: RecaptureConfig, data: Study) -> list[Correction]:
             "headlines take them in, so averages and the year of abundance and PBR may change."
         )
     span = layout.times[-1] - layout.times[0]
-    if kind.has_abundance and layout.in_years and 0 < span < SHORTEST_TREND:
+    if traits.has_abundance and layout.in_years and 0 < span < SHORTEST_TREND:
         texts.append("A change within one season was given as a yearly trend. Such a study has no trend.")
     return [Correction("0.2.0", text) for text in texts]

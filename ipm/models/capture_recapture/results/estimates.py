@@ -39,7 +39,7 @@ class Rows:
         derived: whether the row is fixed, or follows from others.
         """
         parts = [self._of_rate(name, design) for name, design in self.designs.items()]
-        parts += [self._of_count(name) for name in self.layout.kind.counts]
+        parts += [self._of_count(name) for name in self.layout.traits.counts]
         table = pd.concat([part for part in parts if len(part)], ignore_index=True)
         table = table.reindex(columns=[*KEYS, *_AXES, "label", "derived"])
         table[["state", "to"]] = table[["state", "to"]].astype(object).fillna("")
@@ -120,7 +120,9 @@ class Rows:
             some = {site: value[start : start + _DRAWS_AT_ONCE] for site, value in values.items()}
             rate = np.asarray(rates_of(np, (design.form,), predictors, some, {})[name])
             by_cell = np.moveaxis(rate[..., 0, :], 3, 0)  # (draw, time, within, to, animal)
-            last_places = np.subtract(by_cell.shape[1:], 1)  # 0 along an axis on which the rate is constant
-            index = map(np.minimum, (time, within, to, animal), last_places)
+            # An axis along which the rate is constant has length 1, so the rate is spread to every row's place.
+            index = []
+            for place, length in zip((time, within, to, animal), by_cell.shape[1:], strict=True):
+                index.append(np.minimum(place, length - 1))
             pieces.append(by_cell[:, *index])
         return np.concatenate(pieces)

@@ -24,11 +24,19 @@ FEWEST_ANIMALS = 6
 
 _UNIFORM = 2  # the worth of the uniform prior, in animals
 _MOST_PULL = 2
-"""This is in SDs of the average. Neighbouring years hold each other up, so the bias is about half of the pull."""
+"""The priors may pull mean survival by this many of its posterior SDs before there is a caution.
+
+The pull is reckoned as if each year stood alone. Neighbouring years share animals and hold each other up, so the real
+bias is about half of it, and a caution means a bias of about one SD or more.
+"""
 
 
 def _worth(draws: np.ndarray) -> np.ndarray:
-    """Return the worth in animals of (sample, ...) draws of probabilities: mean (1 − mean) / variance − 1."""
+    """Return the worth in animals of (sample, ...) draws of probabilities: mean (1 − mean) / variance − 1.
+
+    A fixed rate has no variance. The two tiny terms give it a huge worth, even where it is 0 or 1 and the ratio would
+    be 0 / 0, so that it never counts as weak.
+    """
     mean = draws.mean(axis=0)
     return (mean * (1 - mean) + 1e-20) / (draws.var(axis=0) + 1e-30) - 1
 
@@ -36,14 +44,16 @@ def _worth(draws: np.ndarray) -> np.ndarray:
 def is_weak(config: RecaptureConfig, rows: pd.DataFrame, draws: np.ndarray) -> np.ndarray:
     """Say by row whether the data add fewer than `FEWEST_ANIMALS` to the prior, given (sample, estimate) draws.
 
-    A rate with a formula is held against the uniform prior.
+    A rate with a formula is held against the uniform prior. A number of animals is no probability, and is never weak.
     """
     before = dict.fromkeys(MEANINGS, float(_UNIFORM))
     for rate, prior in config.priors.by_name().items():
         if rate in MEANINGS and config.model.formula(rate).is_plain and not prior.is_fixed:
             before[rate] = float(_worth(quantile(prior, np.arange(0.005, 1, 0.01))))
-    gained = _worth(draws)[rows["estimate"]] - rows["parameter"].map(before).to_numpy(float)
-    return gained < FEWEST_ANIMALS
+    is_rate = rows["parameter"].isin(list(before)).to_numpy()
+    prior_worth = rows["parameter"].map(before).to_numpy(float)
+    gained = _worth(draws)[rows["estimate"]] - prior_worth
+    return is_rate & (gained < FEWEST_ANIMALS)
 
 
 def left_out(config: RecaptureConfig, estimates: Estimates, is_confounded: np.ndarray) -> Iterator[Caution]:
@@ -85,6 +95,8 @@ def pulled_by_priors(config: RecaptureConfig, estimates: Estimates) -> Iterator[
     """Caution if the uniform priors on survival by year bias its mean.
 
     Each year's prior pulls its survival towards a half. Averaging over years narrows the interval, but not that pull.
+    If x of n animals survive, the posterior mean is m = (x + 1) / (n + 2). So the pull, x / n − m, is 2 (m − ½) / n,
+    where n is the posterior's worth in animals less the prior's.
     """
     formula = config.model.formula("survival")
     is_by_year = formula.is_plain and bool(formula.terms)
@@ -93,8 +105,11 @@ def pulled_by_priors(config: RecaptureConfig, estimates: Estimates) -> Iterator[
     for series in estimates.series():
         if series.parameter == "survival" and series.rows["informed"].any():
             draws = estimates.flat(series.averaged)
-            pull = np.mean(_UNIFORM * (draws.mean(axis=0) - 0.5) / (_worth(draws) - _UNIFORM))
-            if abs(pull) > _MOST_PULL * draws.mean(axis=1).std():
+            animals = _worth(draws) - _UNIFORM
+            pull_by_year = _UNIFORM * (draws.mean(axis=0) - 0.5) / animals
+            pull = np.mean(pull_by_year)
+            sd_of_mean = draws.mean(axis=1).std()
+            if abs(pull) > _MOST_PULL * sd_of_mean:
                 yield Caution.of(
                     "bias",
                     "survival",

@@ -41,11 +41,11 @@ def with_possible_histories(study: Study, parameters: int) -> Study:
 
     rates = _lasting_rates(study, records.rows[animals], first)
     time = np.arange(len(layout.times))[:, None]
-    chain = layout.kind.chain(np, rates, effort_of(layout, looked, records.reported))
+    chain = layout.traits.chain(np, rates, effort_of(layout, looked, records.reported))
     _, codes = follow(chain, code * (time == first), rng)
     codes = codes * (time >= first)
     seen = ((codes > 0) & (codes <= records.living))[:, None]
-    if layout.kind.has_secondaries:
+    if layout.traits.has_secondaries:
         seen = within_primaries(rates, np.moveaxis(looked, 0, -1), codes > 0, rng)
         codes = codes * seen.any(axis=1)
 
@@ -80,7 +80,10 @@ def _animals_to_copy(study: Study, count: int, rng: np.random.Generator) -> np.n
 
 
 def _lasting_rates(study: Study, rows: np.ndarray, first: np.ndarray) -> Arrays:
-    """Return ordinary rates, but with animals that stay long. Rates of 0 and 1 are kept, as they rule histories out."""
+    """Return ordinary rates, but with survival and fidelity set so that many animals last the whole study.
+
+    Rates of 0 and 1 are kept, as they rule histories out.
+    """
     values = {name: value[None] for name, value in study.typical.items()}
     predictors = {name: design.for_animals(rows, first) for name, design in study.designs.items()}
     rates = rates_of(np, study.forms, predictors, values, {})

@@ -1,7 +1,7 @@
 """How many animals were present at each occasion, drawn given the histories, in a model with entry.
 
 This is forward filtering and backward sampling. The forward pass gives the chance of each hidden state for each cohort.
-Animals are then traced backwards, from the encounter (or the end of the study) that closes each cell to the release
+Animals are then traced backwards, from the encounter (or the end of the study) that closes each segment to the release
 that opened it. The animals of a cohort are alike, so whole counts are split among the states at each step. With no
 random generator, each split is its expectation.
 """
@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ipm.arrays import Array
-from ipm.models.capture_recapture.likelihood import CellChances, Encounters
+from ipm.models.capture_recapture.likelihood import Encounters, SegmentChances
 from ipm.parts.histories.forward import StateChain, at_time, is_impossible, unmet_chances
 
 _PRESENT = 0  # the state in which an animal can be seen, and is counted
@@ -31,40 +31,41 @@ def split(counts: np.ndarray, weights: Sequence[Array], rng: np.random.Generator
     return [*shares, counts]
 
 
-def cell_ends(chances: CellChances, data: Encounters, rng: np.random.Generator | None) -> np.ndarray:
-    """Return the (fate, draw, node, cohort) numbers of real animals whose cells end in each fate.
+def segment_ends(chances: SegmentChances, data: Encounters, rng: np.random.Generator | None) -> np.ndarray:
+    """Return the (fate, draw, node, cohort) numbers of real animals whose segments end in each fate.
 
     With individual effects, each animal's node is first drawn given its whole history.
     """
-    cells = len(data.cell_fate)
+    segments = len(data.segment_fate)
     if len(data.grid.weights) == 1:
-        by_cell = data.cell_counts[:cells, None, None]
+        by_segment = data.segment_counts[:segments, None, None]
     else:
-        by_cell = _cell_counts_by_node(chances, data, rng)[:cells]
+        by_segment = _segment_counts_by_node(chances, data, rng)[:segments]
     ends = np.zeros(chances.fates.shape)
-    real = np.flatnonzero(data.cell_counts[:cells])  # the others only pad
-    ends[data.cell_fate[real], :, :, data.cell_cohort[real]] = by_cell[real]
+    real = np.flatnonzero(data.segment_counts[:segments])  # the others only pad
+    ends[data.segment_fate[real], :, :, data.segment_cohort[real]] = by_segment[real]
     return ends.round().astype(int) if rng else ends
 
 
-def _cell_counts_by_node(
-    chances: CellChances, data: Encounters, rng: np.random.Generator | None
+def _segment_counts_by_node(
+    chances: SegmentChances, data: Encounters, rng: np.random.Generator | None
 ) -> np.ndarray:
-    """Draw each animal's node given its history, and return the (cell, draw, node) numbers of animals."""
+    """Draw each animal's node given its history, and return the (segment, draw, node) numbers of animals."""
     from scipy.sparse import csr_array
     from scipy.special import softmax
 
-    assert data.cells_of is not None and data.counts is not None
-    draws, nodes, cells = chances.log_cells.shape
-    history, place = np.nonzero(data.cells_of < cells)
-    has_cell = csr_array(
-        (np.ones(len(history)), (history, data.cells_of[history, place])), shape=(len(data.counts), cells)
+    assert data.segments_of is not None and data.counts is not None
+    draws, nodes, segments = chances.log_segments.shape
+    history, place = np.nonzero(data.segments_of < segments)
+    has_segment = csr_array(
+        (np.ones(len(history)), (history, data.segments_of[history, place])),
+        shape=(len(data.counts), segments),
     )
-    log_history = (has_cell @ chances.log_cells.reshape(-1, cells).T).reshape(-1, draws, nodes)
+    log_history = (has_segment @ chances.log_segments.reshape(-1, segments).T).reshape(-1, draws, nodes)
     node_chance = softmax(log_history + np.log(data.grid.weights), axis=-1)  # (history, draw, node)
     counts = data.counts.astype(int)[:, None]
     animals = rng.multinomial(counts, node_chance) if rng else counts[..., None] * node_chance
-    return (has_cell.T @ animals.reshape(len(animals), -1)).reshape(cells, draws, nodes)
+    return (has_segment.T @ animals.reshape(len(animals), -1)).reshape(segments, draws, nodes)
 
 
 def present_but_unseen(
@@ -79,7 +80,7 @@ def present_but_unseen(
     unseen = np.zeros((len(released), draws, cohorts))
     by_state = split(ends[-1], unmet[-1], rng)
     for t in reversed(range(len(released))):
-        by_state = [np.where(released[t] > 0, 0, count) for count in by_state]  # their cells began here
+        by_state = [np.where(released[t] > 0, 0, count) for count in by_state]  # their segments began here
         unseen[t] = by_state[_PRESENT].sum(axis=1)
         if t > 0:
             by_state[_PRESENT] = by_state[_PRESENT] + ends[t]

@@ -60,7 +60,7 @@ def _by_animal(structure: Structure) -> str:
 def _transience(layout: Layout) -> str:
     """Advise on newly marked animals that vanish more often than known ones."""
     if layout.structure.has_entry:
-        occasions = ", and one occasion for each primary" if layout.kind.has_secondaries else ""
+        occasions = ", and one occasion for each primary" if layout.traits.has_secondaries else ""
         return (
             "The ordinary deaths of calves can be enough to cause this, if calves are in the file. If there are "
             f"transients, abundance counts them too. For survival, fit kind cjs with ~ tsm{occasions}."

@@ -1,10 +1,17 @@
 """Whether taking entry as constant has bent abundance or its trend.
 
-Let entry drift by a slope ε on the logit scale, and let U be the derivative of the log-likelihood by ε, at ε = 0.
-Refitting with ε free would give, to first order, ε = mean(U) / V, where V = I − var(U) is the information left
-once the other parameters have adjusted, and I is the lesser of −U′ and the sum of the squares of the animals' own parts
-of U. A quantity g would then move by (mean(g′) + cov(g, U)) ε. Means and variances are over the posterior draws, so
-nothing is sampled again.
+The direct way to find out would be to fit again, with entry drifting by a slope ε on the logit scale. A score test
+predicts that fit from the draws at hand, to first order. Means and variances below are over those draws.
+
+1. The score U is the derivative of the log-likelihood by ε, at ε = 0. It is positive if the data favour a rise.
+2. The information on ε is I. It is measured in two ways, and the lesser is taken: as the curvature −U′, and as the sum
+   over animals of the square of each one's own score.
+3. The other parameters can mimic some of a drift, which leaves the information V = I − var(U).
+4. The new fit would give the slope ε = mean(U) / V, with a standard error of 1 / √V.
+5. A headline g would move by (mean(g′) + cov(g, U)) ε. The first term is the slope's own effect on g, and the second
+   comes from the other parameters as they adjust.
+
+There is a caution if the slope is clear, and it would move a headline by much.
 """
 
 from collections.abc import Iterator
@@ -68,7 +75,7 @@ def bent_by_steady_entry(study: Study, values: Arrays, abundance: np.ndarray) ->
 
 def _has_steady_entry(study: Study) -> bool:
     """Say whether the model takes entry as constant in time, in a study that is long enough to show a drift."""
-    if not study.layout.kind.has_superpopulation:
+    if not study.layout.traits.has_superpopulation:
         return False
     entry = study.designs["entry"]
     varies_by_animals_alone = all(variable.of_animals for variable in entry.variables.values())

@@ -125,9 +125,9 @@ class Estimates:
 
 def _parts_series(rows: pd.DataFrame, key: str) -> bool:
     """Say whether one rate's series are told apart by a column. A transition is named by its states even if alone."""
-    if (
-        rows.groupby("estimate")[key].nunique().max() != 1
-    ):  # the column is empty, or an estimate spans its values
+    # This is 0 if the column is empty, and above 1 if one estimate spans several of its values.
+    most_values = rows.groupby("estimate")[key].nunique().max()
+    if most_values != 1:
         return False
     names_a_move = rows["parameter"].iloc[0] == "transition" and key in ("state", "to")
     return names_a_move or rows[key].nunique() > 1

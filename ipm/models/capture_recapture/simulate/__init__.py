@@ -22,7 +22,9 @@ from ipm.priors.draws import draw_prior
 from ipm.results import Simulation
 
 _SD = 0.5  # of a random effect that `simulate.effects` does not name
-_SHARE_SEEN = 0.25  # of the animals drawn, the number that must be seen where that number is set in advance
+
+_SHARE_SEEN = 0.25
+"""To calibrate a model with entry, the number to be seen in each group is set at this share of the animals drawn."""
 
 Chooser = Callable[[str, RateDesign], np.ndarray]
 """A chooser gives the true value of a parameter that has a prior, from its name and the design of its rate."""
@@ -42,7 +44,7 @@ def simulate(config: RecaptureConfig, rng: np.random.Generator) -> Simulation:
             return np.full(design.form.shape, rate)
         known_effects.extend(design.names)
         added = [effects.get(coefficient, 0) for coefficient in design.names]
-        as_reported = _baseline_logit(design, rate) * design.level + added
+        as_reported = _baseline_logit(design, rate) * design.unit_intercept + added
         return np.linalg.lstsq(design.to_raw, as_reported)[0]
 
     simulation = _simulate(config, chosen, rng)
@@ -78,34 +80,40 @@ def simulate_prior(config: RecaptureConfig, rng: np.random.Generator) -> Simulat
 def _simulate(
     config: RecaptureConfig, chosen: Chooser, rng: np.random.Generator, *, set_numbers_seen: bool = False
 ) -> Simulation:
-    """Lay out a survey, choose the parameters, follow the animals, and record what was seen and what was true."""
-    kind = config.model.traits
+    """Lay out a survey, choose the parameters, follow the animals, and record what was seen and what was true.
+
+    Ordinarily the config sets how many animals there are, and chance decides how many of them are seen. Calibration
+    needs the reverse (see `simulate_prior`), and asks for it with `set_numbers_seen`. That is done in one of two ways:
+
+    - Without entry, each animal is marked at its start. None is missed altogether, so there is no true abundance.
+    - With entry, animals are taken one by one until a set number have been seen. Those taken are the population.
+    """
+    traits = config.model.traits
     occasions = survey.occasions_of(config)
     start = survey.starts_of(config, occasions)
     check_histories_size(len(start), occasions, "simulate")
     layout = survey.layout_of(config, occasions, len(start), rng)
-    if kind.entry_is_nuisance and not set_numbers_seen:
+    if traits.entry_is_nuisance and not set_numbers_seen:
         designs = designs_of(layout, without="entry")  # simulate.initial and simulate.recruits take its place
     else:
         designs = designs_of(layout)
     values = _parameters(designs, chosen, rng)
 
-    # Without entry, the numbers seen are set by marking each animal at its start, and then there is no abundance.
     has_entry = "entry" in designs
     marked_at_start = set_numbers_seen and not has_entry
     states, sightings = lives(layout, designs, values, start, rng, marked_at_start=marked_at_start)
     is_seen = sightings.max(axis=(0, 1)) > 0
     if not is_seen.any():
         raise InputError("no animal was seen", "simulate", "Raise its detection, or its numbers of animals.")
-    members = np.eye(len(layout.members))[layout.group]
+    members = np.eye(len(layout.members))[layout.group]  # (animal, group), 1 if it is in that population
     if set_numbers_seen and has_entry:
         members = _until_enough_are_seen(members, is_seen)
         is_seen &= members.any(axis=1)
 
     counts = {}
-    if kind.has_abundance and not marked_at_start:
+    if traits.has_abundance and not marked_at_start:
         counts["abundance"] = ((states == PRESENT) @ members).T[None]
-    if kind.has_superpopulation:
+    if traits.has_superpopulation:
         counts["superpopulation"] = members.sum(axis=0)[None]
     table = survey.table_of(config, layout, sightings[..., is_seen], is_seen)
     groups = survey.groups_of(config)
@@ -156,21 +164,28 @@ def _truth(
     counts: dict[str, np.ndarray],
     is_seen: np.ndarray,
 ) -> xr.Dataset:
-    """Label the true values as in the posterior, leaving out what a study would otherwise score twice."""
+    """Label the true values as in the posterior.
+
+    The command `ipm study` fits many simulated data sets, and compares each value here with the posterior's of the same
+    name. So that none is compared twice, `estimates` leaves out the plain rates and the numbers of animals, which have
+    variables of their own. The sampled coefficients are left out too, since the reported ones say the same.
+    """
     rows = Rows(layout, {rate: _at_mean_of_seen(design, is_seen) for rate, design in designs.items()})
     truth = labelled(rows, values, counts, (1, 1)).isel(chain=0, draw=0, drop=True)
     with_formulas = [rate for rate, design in designs.items() if not design.form.plain]
-    scored = rows.distinct[rows.distinct["parameter"].isin(with_formulas)]
+    compared = rows.distinct[rows.distinct["parameter"].isin(with_formulas)]
     if with_formulas:
-        # Beside a formula, a constant rate is also given by occasion, so that a fit by time has something to score.
-        constant = rows.table[(rows.table["label"] == rows.table["parameter"]) & ~rows.table["derived"]]
+        # The data may be fitted with a model in which a rate that is constant here varies by time. That fit labels its
+        # estimates as in "survival, 2003", so the constant is repeated under each such label.
+        is_constant = rows.table["label"] == rows.table["parameter"]
+        constant = rows.table[is_constant & ~rows.table["derived"]]
         times = layout.labels[constant["time_index"]].astype(str)
         by_time = constant.assign(label=constant["label"] + ", " + times).drop_duplicates("label")
-        scored = pd.concat([scored, by_time])
-    truth = truth.isel(estimate=scored["estimate"].to_numpy())
-    truth = truth.assign_coords(estimate=scored["label"].to_numpy(object))
-    unscored = [name for name in truth if str(name).endswith("_coefficients") or not truth[name].size]
-    return truth.drop_vars(unscored)
+        compared = pd.concat([compared, by_time])
+    truth = truth.isel(estimate=compared["estimate"].to_numpy())
+    truth = truth.assign_coords(estimate=compared["label"].to_numpy(object))
+    left_out = [name for name in truth if str(name).endswith("_coefficients") or not truth[name].size]
+    return truth.drop_vars(left_out)
 
 
 def _at_mean_of_seen(design: RateDesign, is_seen: np.ndarray) -> RateDesign:

@@ -48,14 +48,14 @@ def lives(
     released = code * (time == start)
     has_started = time >= start
 
-    if not layout.kind.has_secondaries:
-        chain = layout.kind.chain(np, rates_if_marked_at(start), effort)
+    if not layout.traits.has_secondaries:
+        chain = layout.traits.chain(np, rates_if_marked_at(start), effort)
         states, codes = follow(chain, released, rng)
         return np.where(has_started, states, _NOT_STARTED), (codes * has_started)[:, None]
 
     # Until its first sighting an animal stays in the first class of time since marking, as if marked at the end.
     unmarked_rates = rates_if_marked_at(np.full(animals, len(time) - 1))
-    unmarked_chain = layout.kind.chain(np, unmarked_rates, effort)
+    unmarked_chain = layout.traits.chain(np, unmarked_rates, effort)
     states, _ = follow(unmarked_chain, released, rng)
     states = np.where(has_started, states, _NOT_STARTED)
     p_star = np.reshape(unmarked_chain.detection[PRESENT], (len(time), -1))
@@ -68,7 +68,7 @@ def lives(
     is_marked = is_met.cumsum(axis=0) > 0
     rates = rates_if_marked_at(first)
     marking = (is_marked & (time == first)).astype(int)
-    later_states, codes = follow(layout.kind.chain(np, rates, effort), marking, rng)
+    later_states, codes = follow(layout.traits.chain(np, rates, effort), marking, rng)
     looked_by_animal = np.broadcast_to(looked[..., None], (*looked.shape, animals))
     seen = within_primaries(rates, looked_by_animal, is_marked & (codes > 0), rng)
     return np.where(is_marked, later_states, states), seen.astype(int)

@@ -30,12 +30,16 @@ def occasions_of(config: RecaptureConfig) -> int:
     for rate in structure.rates:
         if rate in SEEING or ends_with_an_interval:
             needed_at_every_occasion.update(structure.formula(rate).names)
-    fewest = max(len(values) for values in data.covariates.time.values())
-    most = min(
-        len(values) if name in needed_at_every_occasion else len(values) + 1
-        for name, values in data.covariates.time.items()
-    )
-    return config.simulate.years if fewest <= config.simulate.years <= most else most
+
+    # So each covariate allows a range of numbers of occasions, and the number chosen must lie in all the ranges.
+    lower_limits = []
+    upper_limits = []
+    for name, values in data.covariates.time.items():
+        lower_limits.append(len(values))
+        upper_limits.append(len(values) if name in needed_at_every_occasion else len(values) + 1)
+    if max(lower_limits) <= config.simulate.years <= min(upper_limits):
+        return config.simulate.years
+    return min(upper_limits)
 
 
 def starts_of(config: RecaptureConfig, occasions: int) -> np.ndarray:
@@ -55,8 +59,8 @@ def groups_of(config: RecaptureConfig) -> dict[str, list[str]]:
 def layout_of(config: RecaptureConfig, occasions: int, animals: int, rng: np.random.Generator) -> Layout:
     """Lay out the survey. Animals are dealt to the groups in turn, and their covariates are standard normal."""
     data = config.data
-    kind = config.model.traits
-    intervals = occasions if kind.has_recoveries else occasions - 1
+    traits = config.model.traits
+    intervals = occasions if traits.has_recoveries else occasions - 1
     _check_lengths(config, occasions, intervals)
 
     is_dated = data.intervals is None or data.first_year is not None
@@ -67,10 +71,10 @@ def layout_of(config: RecaptureConfig, occasions: int, animals: int, rng: np.ran
         times = 1 + np.append(0, lengths.cumsum())
 
     secondaries: int | tuple[int, ...] = 1
-    if kind.has_secondaries:
+    if traits.has_secondaries:
         secondaries = data.secondary if isinstance(data.secondary, tuple) else _SECONDARIES
     states: tuple[str, ...] = ("1",)
-    if kind.has_states:
+    if traits.has_states:
         states = config.model.state_codes or ("A", "B")
 
     index = pd.RangeIndex(animals)
@@ -114,12 +118,14 @@ def table_of(config: RecaptureConfig, layout: Layout, codes: np.ndarray, is_seen
 
     Yearly histories of plain sightings have a column for each year. Any others have a `ch` column, as in RMark.
     """
-    kind = layout.kind
-    is_plain = not (kind.has_states or kind.has_secondaries or kind.has_recoveries)
+    traits = layout.traits
+    is_plain = not (traits.has_states or traits.has_secondaries or traits.has_recoveries)
     if is_plain and config.data.intervals is None and layout.time_unit == "year":
         table = histories_table(codes[:, 0].T, layout.labels)
     else:
-        letters = np.array(["0", *layout.states])[_characters(layout, codes).T.astype(int)]
+        letter_of_code = np.array(["0", *layout.states])
+        codes_by_animal = _characters(layout, codes).T.astype(int)
+        letters = letter_of_code[codes_by_animal]
         only_ids = histories_table(letters[:, :0], layout.labels[:0])
         table = only_ids.assign(ch=["".join(row) for row in letters])
     covariates = layout.factors.join(layout.individual)[is_seen]
@@ -128,7 +134,7 @@ def table_of(config: RecaptureConfig, layout: Layout, codes: np.ndarray, is_seen
 
 def _characters(layout: Layout, codes: np.ndarray) -> np.ndarray:
     """Return the (character, animal) codes of `ch`: one for each survey, or a live and a dead one for each occasion."""
-    if layout.kind.has_recoveries:
+    if layout.traits.has_recoveries:
         seen_alive = codes[:-1, 0] == 1
         reported_dead = codes[1:, 0] == 2
         return np.stack([seen_alive, reported_dead], axis=1).reshape(-1, codes.shape[2])
@@ -143,7 +149,7 @@ def data_keys(config: RecaptureConfig, layout: Layout, table: pd.DataFrame) -> d
     )
     if "ch" in table and layout.in_years:
         keys = {"first_year": int(layout.times[0]), "intervals": 1} | keys
-    if layout.kind.has_secondaries:
+    if layout.traits.has_secondaries:
         keys["secondary"] = layout.secondaries.tolist()
     if len(layout.factors.columns):
         keys["groups"] = list(layout.factors)
