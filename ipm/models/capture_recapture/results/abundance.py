@@ -72,9 +72,8 @@ def _with_entry(study: Study, values: Arrays, rng: np.random.Generator | None) -
     seen_then = (records.codes > 0).T @ _membership(study, every_animal)  # (time, group)
     unseen_then = unseen @ groups  # (time, draw, group)
     abundance = np.moveaxis(seen_then[:, None] + unseen_then, 0, -1)
-    if (
-        traits.entry_is_nuisance
-    ):  # such a model of entry is not relied on to bridge an occasion with no survey
+    if traits.entry_is_nuisance:
+        # Such a model of entry is not relied on to bridge an occasion with no survey.
         abundance = np.where(records.surveyed, abundance, np.nan)
     counts = {"abundance": abundance}
     if traits.has_superpopulation:

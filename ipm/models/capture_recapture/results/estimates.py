@@ -120,7 +120,7 @@ class Rows:
             some = {site: value[start : start + _DRAWS_AT_ONCE] for site, value in values.items()}
             rate = np.asarray(rates_of(np, (design.form,), predictors, some, {})[name])
             by_cell = np.moveaxis(rate[..., 0, :], 3, 0)  # (draw, time, within, to, animal)
-            # An axis along which the rate is constant has length 1, so the rate is spread to every row's place.
+            # An axis along which the rate is constant has length 1, so every row takes place 0 along it.
             index = []
             for place, length in zip((time, within, to, animal), by_cell.shape[1:], strict=True):
                 index.append(np.minimum(place, length - 1))
