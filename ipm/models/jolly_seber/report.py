@@ -1,4 +1,7 @@
-"""Headlines, tables, figures and methods, made from the labelled fit."""
+"""The Jolly–Seber fit in words, tables and figures.
+
+All of it is made from the config and the labelled fit, so a stored run can be reported again without its data files.
+"""
 
 from __future__ import annotations
 
@@ -26,39 +29,61 @@ _HEADLINES = {
     "males_per_female": ("Males per female", ".2f"),
     "calves_per_head": ("Calves per head", ".1%"),
 }
+"""The yearly quantities that get a headline of their own, each with its label and its number format."""
 
 
 def listed(config: JollySeberConfig, fit: Fit, with_priors: list[str]) -> list[str]:
+    """Return the variables of parameters.csv: those with priors, and the derived ones that this fit has."""
     derived = ("calf_mortality", "survival_year_effect", "detection_year_effect")
     return [*with_priors, *(name for name in derived if name in fit.posterior)]
 
 
 def stocks(config: JollySeberConfig, fit: Fit) -> list[Stock]:
-    """Neither the last year nor the start of the trend is a year that the data do not inform."""
-    informed = slice(-1 if config.model.last_year_confounded else None)
-    years = fit.posterior["year"].values[informed]
-    abundance = fit.flat("N")[:, informed]
-    span = min(config.model.trend_years, len(years) - 1)
-    loose = is_loose(abundance)
-    span = next((shorter for shorter in range(span, 0, -1) if not loose[-1 - shorter]), span)
-    misses_calves = config.model.misses_calves and not config.model.last_year_confounded
-    caveat = f"too low, since it misses the calves of {years[-1]}" if misses_calves else ""
-    settings = config.model.model_copy(update={"trend_years": span})
-    last_data_year = int(years[-1]) + 1 if config.model.last_year_confounded else None
+    """Return the one stock, such that neither its last year nor the start of its trend rests on the priors alone.
+
+    The last year is left out if the data cannot tell survival into it from detection in it.
+    """
+    model = config.model
+    years = fit.posterior["year"].values
+    abundance = fit.flat("N")
+    last_data_year = None
+    caveat = ""
+    if model.last_year_confounded:
+        years = years[:-1]
+        abundance = abundance[:, :-1]
+        last_data_year = int(years[-1]) + 1
+    elif model.misses_calves:
+        caveat = f"too low, since it misses the calves of {years[-1]}"
+    settings = model.model_copy(update={"trend_years": _trend_span(abundance, model.trend_years)})
     return [Stock(settings, years, abundance, caveat=caveat, last_data_year=last_data_year)]
 
 
+def _trend_span(abundance: np.ndarray, wanted: int) -> int:
+    """Return the longest span, up to `wanted` years, that starts in a well estimated year of (draw, year) abundance.
+
+    If none does, return the longest span of all.
+    """
+    longest = min(wanted, abundance.shape[1] - 1)
+    loose = is_loose(abundance)
+    for span in range(longest, 0, -1):
+        if not loose[-1 - span]:
+            return span
+    return longest
+
+
 def reference_points(config: JollySeberConfig, fit: Fit) -> dict[str, float]:
+    """Return N_min and PBR, by those names."""
     return stocks(config, fit)[0].limits
 
 
 def headline(config: JollySeberConfig, fit: Fit) -> dict[str, xr.DataArray]:
+    """Return the draws of the quantity that is this model's answer: abundance in the last year that is reported."""
     year = stocks(config, fit)[0].last_year
     return {f"abundance in {year}": fit.posterior["N"].sel(year=year)}
 
 
 def _yearly(config: JollySeberConfig, fit: Fit) -> dict[str, tuple[np.ndarray, np.ndarray]]:
-    """Each quantity's years, and its (draw, year) values."""
+    """Return each quantity of yearly.csv by name, as the years that it covers and its (draw, year) values."""
     posterior = fit.posterior
     constants = fit.groups["constant_data"]
     abundance = fit.flat("N")
@@ -69,21 +94,32 @@ def _yearly(config: JollySeberConfig, fit: Fit) -> dict[str, tuple[np.ndarray, n
         yearly["calf_mortality"] = (years[1:], fit.flat("calf_mortality"))
     if "females" in posterior:
         yearly["males_per_female"] = (years, fit.flat("males") / np.maximum(fit.flat("females"), 1))
-    counted = (constants[name].values for name in ("calves", "births") if name in constants)
-    per_head = next(counted, fit.flat("entries")) / np.maximum(abundance, 1)
-    known = slice(1, -1 if config.model.misses_calves else None)
-    return yearly | {"calves_per_head": (years[known], per_head[:, known])}
+
+    # Counted calves are preferred, since the entries also include older animals that were found late.
+    if "calves" in constants:
+        calves = constants["calves"].values
+    elif "births" in constants:
+        calves = constants["births"].values
+    else:
+        calves = fit.flat("entries")
+    per_head = calves / np.maximum(abundance, 1)
+    known = slice(1, -1) if config.model.misses_calves else slice(1, None)
+    yearly["calves_per_head"] = (years[known], per_head[:, known])
+    return yearly
 
 
 def headlines(config: JollySeberConfig, fit: Fit) -> list[Headline]:
+    """Return the last year's abundance and make-up, the trend, the number known alive and PBR."""
     (stock,) = stocks(config, fit)
     yearly = _yearly(config, fit)
     year = stock.last_year
     lines = []
-    for name, (label, spec) in _HEADLINES.items():
-        if name in yearly and year in yearly[name][0]:
-            years, draws = yearly[name]
-            lines.append(Headline(f"{label}, {year}", in_words(draws[:, years == year], spec)))
+    for name, (label, number_format) in _HEADLINES.items():
+        if name not in yearly:
+            continue
+        years, draws = yearly[name]
+        if year in years:
+            lines.append(Headline(f"{label}, {year}", in_words(draws[:, years == year], number_format)))
     known_alive = fit.groups["constant_data"]["known_alive"].sel(year=year).item()
     return [
         stock.abundance_headline().with_caveat(stock.caveat),
@@ -95,6 +131,7 @@ def headlines(config: JollySeberConfig, fit: Fit) -> list[Headline]:
 
 
 def terms(config: JollySeberConfig) -> dict[str, Term]:
+    """Return plain words for the names in this model's tables."""
     return {
         "mortality": Term("Multiplier of mortality"),
         "calving": Term("Multiplier of the calving rate"),
@@ -115,119 +152,139 @@ def terms(config: JollySeberConfig) -> dict[str, Term]:
 
 
 def tables(config: JollySeberConfig, fit: Fit) -> dict[str, pd.DataFrame]:
+    """Return this model's own tables, by the stems of their files."""
     posterior = fit.posterior
     constants = fit.groups["constant_data"]
     (stock,) = stocks(config, fit)
-    years = posterior["year"].values
-    dispersion = constants["dispersion"].values
-    yearly = _yearly(config, fit)
-    rows = [
-        pd.DataFrame({"quantity": name, "year": x} | summarise(draws)) for name, (x, draws) in yearly.items()
+    yearly = [
+        pd.DataFrame({"quantity": name, "year": years} | summarise(draws))
+        for name, (years, draws) in _yearly(config, fit).items()
     ]
     seen = pd.array(fit.groups["observed_data"]["seen"].values, dtype="Int64")
+    known_alive = {"year": posterior["year"].values, "seen": seen, "known_alive": constants["known_alive"]}
     alive = constants[["last_known_alive", "p_alive"]].rename(animal="id")
-    observed, replicated = dispersion.T
-    test = {"observed": observed, "replicated": replicated, "p_value": replicated >= observed}
     return {
-        "yearly": pd.concat(rows, ignore_index=True),
+        "yearly": pd.concat(yearly, ignore_index=True),
         "survival": summary_table(posterior["survival"]).rename(columns={"interval": "year"}),
         "detection": summary_table(posterior["detection"]),
         "reference_points": quantity_table(stock.limits),
         "growth": stock.growth_table(),
-        "known_alive": pd.DataFrame({"year": years, "seen": seen, "known_alive": constants["known_alive"]}),
+        "known_alive": pd.DataFrame(known_alive),
         "alive": alive.to_dataframe().reset_index(),
-        "heterogeneity": pd.DataFrame(test).mean().to_frame().T.assign(draws=len(dispersion)),
-    } | goodness_table(fit)
+        "heterogeneity": _heterogeneity_table(constants["dispersion"].values),
+        **goodness_table(fit),
+    }
+
+
+def _heterogeneity_table(dispersion: np.ndarray) -> pd.DataFrame:
+    """Return one row: the mean dispersion of the data and of the replicates, and how often the second is as large.
+
+    `dispersion` has a row for each tested draw, with the observed value and then the replicated one.
+    """
+    observed, replicated = dispersion.T
+    by_draw = pd.DataFrame(
+        {"observed": observed, "replicated": replicated, "p_value": replicated >= observed}
+    )
+    means = by_draw.mean().to_frame().T
+    return means.assign(draws=len(dispersion))
 
 
 def charts(config: JollySeberConfig, fit: Fit) -> list[Chart]:
-    posterior = fit.posterior
-    constants = fit.groups["constant_data"]
-    years = posterior["year"].values
-    sexes = posterior["sex"].values
-    observed = fit.groups["observed_data"]["seen"].values
-    dispersion = constants["dispersion"].values
-    surveyed = np.isfinite(observed)
+    return [_abundance_chart(fit), _turnover_chart(config, fit), _rates_chart(fit), _heterogeneity_chart(fit)]
 
-    def band(name: str, label: str, first: int = 0) -> Band:
-        return Band.of(years[first:], fit.flat(name)[:, first:], label)
 
-    known_alive = Points(years, constants["known_alive"].values, label="Known alive")
-    abundance = [Panel([band("N", "Estimate"), known_alive], "Year", "Abundance (animals)")]
+def _abundance_chart(fit: Fit) -> Chart:
+    """Draw abundance beside the number known alive, and abundance by sex if the fit has it."""
+    years = fit.posterior["year"].values
+    estimate = Band.of(years, fit.flat("N"), "Estimate")
+    known_alive = Points(years, fit.groups["constant_data"]["known_alive"].values, label="Known alive")
+    panels = [Panel([estimate, known_alive], "Year", "Abundance (animals)")]
     groups = {"males": "Males", "females": "Females", "proven_females": "Females known to have calved"}
-    if bands := [band(name, label) for name, label in groups.items() if name in posterior]:
-        abundance.append(Panel(bands, "Year", "Animals", from_zero=True))
-    turnover: list[Layer] = [band("entries", "Entries", 1), band("deaths", "Deaths", 1)]
-    if "births" in constants:
-        turnover.append(Points(years[1:], constants["births"].values[1:], label="Births less known losses"))
-    per_head = Band.of(*_yearly(config, fit)["calves_per_head"], "Calves per head")
-    survival = fit.flat("survival")
-    detection = fit.flat("detection")
-    by_class = [Band.of(years[:-1], survival[:, s, -1], f"Adults, {sex}") for s, sex in enumerate(sexes)]
-    if "survival_age" in posterior:
-        by_class.append(Band.of(years[:-1], survival[:, 0, 0], "Age 0"))
-    by_sex = [
-        Band.of(years[surveyed], detection[:, s, surveyed], sex.capitalize()) for s, sex in enumerate(sexes)
+    bands = [Band.of(years, fit.flat(name), label) for name, label in groups.items() if name in fit.posterior]
+    if bands:
+        panels.append(Panel(bands, "Year", "Animals", from_zero=True))
+    return Chart(
+        "abundance", "Abundance by year (median and 95% interval), and the number known alive.", panels
+    )
+
+
+def _turnover_chart(config: JollySeberConfig, fit: Fit) -> Chart:
+    """Draw entries, deaths and calves per head. The first year is left out, since all who were alive enter in it."""
+    constants = fit.groups["constant_data"]
+    years = fit.posterior["year"].values[1:]
+    turnover: list[Layer] = [
+        Band.of(years, fit.flat("entries")[:, 1:], "Entries"),
+        Band.of(years, fit.flat("deaths")[:, 1:], "Deaths"),
     ]
+    if "births" in constants:
+        turnover.append(Points(years, constants["births"].values[1:], label="Births less known losses"))
+    calf_years, per_head = _yearly(config, fit)["calves_per_head"]
+    calves = Band.of(calf_years, per_head, "Calves per head")
+    return Chart(
+        "turnover",
+        "Animals that entered, that had died since the year before, and calves per head (median and 95% interval).",
+        [
+            Panel(turnover, "Year", "Animals a year", from_zero=True),
+            Panel([calves], "Year", "Calves per animal", from_zero=True),
+        ],
+    )
+
+
+def _rates_chart(fit: Fit) -> Chart:
+    """Draw survival by class of animal, and detection by sex in the years that were surveyed."""
+    posterior = fit.posterior
+    years = posterior["year"].values
+    surveyed = np.isfinite(fit.groups["observed_data"]["seen"].values)
+    survival = fit.flat("survival")  # (draw, sex, age, interval)
+    detection = fit.flat("detection")  # (draw, sex, year)
+    survival_bands = []
+    detection_bands = []
+    for i, sex in enumerate(posterior["sex"].values):
+        survival_bands.append(Band.of(years[:-1], survival[:, i, -1], f"Adults, {sex}"))
+        detection_bands.append(Band.of(years[surveyed], detection[:, i, surveyed], sex.capitalize()))
+    if "survival_age" in posterior:
+        survival_bands.append(Band.of(years[:-1], survival[:, 0, 0], "Age 0"))
+    return Chart(
+        "rates",
+        "Survival to the next year, and the mean chance of being seen (median and 95% interval).",
+        [
+            Panel(survival_bands, "Year", "Survival (probability)"),
+            Panel(detection_bands, "Year", "Detection (probability)"),
+        ],
+    )
+
+
+def _heterogeneity_chart(fit: Fit) -> Chart:
+    """Draw the replicated dispersion of sightings against the observed, as a posterior predictive check."""
+    dispersion = fit.groups["constant_data"]["dispersion"].values
+    observed, replicated = dispersion.T
     limits = [dispersion.min(), dispersion.max()]
-    spread: list[Layer] = [
-        Points(dispersion[:, 0], dispersion[:, 1], colour=0),
+    layers: list[Layer] = [
+        Points(observed, replicated, colour=0),
         Line(limits, limits, "Equal", colour=1, dashed=True),
     ]
-    return [
-        Chart(
-            "abundance", "Abundance by year (median and 95% interval), and the number known alive.", abundance
-        ),
-        Chart(
-            "turnover",
-            "Animals that entered, that had died since the year before, and calves per head (median and 95% interval).",
-            [
-                Panel(turnover, "Year", "Animals a year", from_zero=True),
-                Panel([per_head], "Year", "Calves per animal", from_zero=True),
-            ],
-        ),
-        Chart(
-            "rates",
-            "Survival to the next year, and the mean chance of being seen (median and 95% interval).",
-            [
-                Panel(by_class, "Year", "Survival (probability)"),
-                Panel(by_sex, "Year", "Detection (probability)"),
-            ],
-        ),
-        Chart(
-            "heterogeneity",
-            "How much animals differ in their numbers of sightings, in the data and in replicates, a point "
-            "per draw. Points below the line mean more heterogeneity than the model allows; the share above "
-            f"it is {np.mean(dispersion[:, 1] >= dispersion[:, 0]):.2f}.",
-            [Panel(spread, "Observed dispersion (1 = none)", "Replicated dispersion")],
-            "fit",
-        ),
-    ]
+    return Chart(
+        "heterogeneity",
+        "How much animals differ in their numbers of sightings, in the data and in replicates, a point "
+        "per draw. Points below the line mean more heterogeneity than the model allows; the share above "
+        f"it is {np.mean(replicated >= observed):.2f}.",
+        [Panel(layers, "Observed dispersion (1 = none)", "Replicated dispersion")],
+        "fit",
+    )
 
 
 def methods(config: JollySeberConfig) -> list[str]:
+    """Return the paragraphs of the report's methods: the states, the rates, the counting of animals, and PBR."""
     model = config.model
     survival = model.survival
     detection = model.detection
-
-    def effects(named: dict[str, bool], year: str) -> str:
-        terms = [name for name, used in named.items() if used] + [f"{year} year effects"] * (year != "none")
-        return f"depends on {', '.join(terms)}" if terms else "is constant"
-
     on_survival = {
         "age": survival.age,
         "being an adult female": survival.female,
         "a regime": bool(survival.regime),
     }
     on_detection = {"sex": detection.female, "a normal individual effect": detection.individual}
-    entry = "Each year has a free probability of entry."
-    if model.entry == "births":
-        entry = (
-            "After the first year, the expected entries are the counted births, less known losses, times "
-            f"calf survival{' with a random year effect' * (model.calf_mortality == 'year')} (Linden 2025)."
-            + " Calves of the last year cannot yet be identified."
-            * (not model.calves_identified)
-        )
+    entry = _entry_in_words(config)
     deaths = {
         "recovery": "Where deaths were found, the chance of finding one is estimated, and is the same in all years.",
         "known": "Found deaths are known states, with no chance of being found, as in the papers.",
@@ -242,11 +299,36 @@ def methods(config: JollySeberConfig) -> list[str]:
         "Abundance comes from a state-space Jolly–Seber model with data augmentation (Pace et al. 2017). "
         "Each animal is not yet entered, alive or dead, and known births and years alive fix its "
         f"state. {ageing} {deaths} {entry}",
-        f"Logit survival {effects(on_survival, survival.year)}. Logit detection "
-        f"{effects(on_detection, detection.year)}. An effect that the data cannot inform is left out, and is "
+        f"Logit survival {_effects_in_words(on_survival, survival.year)}. Logit detection "
+        f"{_effects_in_words(on_detection, detection.year)}. An effect that the data cannot inform is left out, and is "
         "then absent from the table of parameters. "
         f"Animals of unknown age count as {survival.adult_age} or older.",
         "Entry, death, unknown sex and individual effects are summed out of the likelihood. For each "
         "posterior draw they are then drawn given each animal's history, and the living animals are counted.",
         model.pbr.method,
     ]
+
+
+def _entry_in_words(config: JollySeberConfig) -> str:
+    """Return the sentences that say how animals enter the population."""
+    model = config.model
+    if model.entry == "free":
+        return "Each year has a free probability of entry."
+    year_effect = " with a random year effect" if model.calf_mortality == "year" else ""
+    words = (
+        "After the first year, the expected entries are the counted births, less known losses, times "
+        f"calf survival{year_effect} (Linden 2025)."
+    )
+    if not model.calves_identified:
+        words += " Calves of the last year cannot yet be identified."
+    return words
+
+
+def _effects_in_words(is_used: dict[str, bool], year_effects: str) -> str:
+    """Return what a rate depends on, as the end of a sentence. `year_effects` is "none", "fixed" or "random"."""
+    effects = [name for name, used in is_used.items() if used]
+    if year_effects != "none":
+        effects.append(f"{year_effects} year effects")
+    if not effects:
+        return "is constant"
+    return f"depends on {', '.join(effects)}"

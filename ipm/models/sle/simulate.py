@@ -1,4 +1,8 @@
-"""A data set with every source, and its truth."""
+"""A simulated data set with every source, and the truth behind it.
+
+The population and its observations come from the same code that a fit uses. `simulate` and `simulate_prior` differ in
+how they choose the parameters and the year effects. Equations are numbered as in the paper by Tinker et al.
+"""
 
 from collections.abc import Callable
 
@@ -16,32 +20,41 @@ from ipm.models.sle.data.sources import SURVEYS, TALLIES, SourceSeries
 from ipm.models.sle.likelihood import expected, replicate
 from ipm.models.sle.process.equilibrium import balanced, balancing_crowding, current_capacity, growth_rate
 from ipm.models.sle.process.history import unfold
-from ipm.models.sle.process.year import biology
+from ipm.models.sle.process.year import Biology, biology
 from ipm.models.sle.results import DIMS, coordinates
 from ipm.priors.draws import draw_prior, log_prior
 from ipm.results import Simulation, dataset
 
+# A designed truth tries histories in batches, until one leaves as many animals as the design asks for.
 _BATCH = 100
 _MOST_BATCHES = 100
+
+# A truth from the priors is picked among weighted candidates, whose effective number must not be too small.
 _CANDIDATES = 4000
 _FEWEST_EFFECTIVE = 50
 
 
 TruthMaker = Callable[[SleConfig, Array, np.random.Generator], tuple[Arrays, Array | None]]
-"""From (year, covariate) values: parameters, year effects and, unless it is the true one, the abundance by year that
-the SEs of surveys are shares of."""
+"""A function that chooses the truth, given the (year, covariate) values.
+
+It returns the parameters with their year effects, and the abundance by year that the SEs of surveys are shares of. If
+that is None, they are shares of the true abundance.
+"""
 
 
 def simulate(config: SleConfig, rng: np.random.Generator) -> Simulation:
+    """Simulate a data set from the parameters in the config's `simulate` section."""
     return _simulation(config, _designed_truth, rng)
 
 
 def simulate_prior(config: SleConfig, rng: np.random.Generator) -> Simulation:
+    """Simulate a data set from parameters that are drawn from the priors, for a calibration."""
     return _simulation(config, _truth_from_priors, rng)
 
 
 @np.errstate(all="ignore")
 def _simulation(config: SleConfig, make_truth: TruthMaker, rng: np.random.Generator) -> Simulation:
+    """Choose the truth, follow the population through the years, and observe it as the design says."""
     model = config.model
     design = config.simulate
     last = model.last_year or design.last_year
@@ -54,18 +67,20 @@ def _simulation(config: SleConfig, make_truth: TruthMaker, rng: np.random.Genera
     environment = _environment(design, recent, rng)
     covariates = standardise(config, environment, recent, last)
 
-    p, usual = make_truth(config, covariates.values, rng)
+    p, typical_abundance = make_truth(config, covariates.values, rng)
     life = biology(model.ages, p)
     history = unfold(model, life, p, covariates.values)
 
     tables = {}
     for source, when in schedule.items():
         mean = expected(source, model, life, p, history, SourceSeries.of(when, when))
-        effort = _effort(source, design, mean if usual is None else usual[when - model.first_year], rng)
+        scale = mean if typical_abundance is None else typical_abundance[when - model.first_year]
+        effort = _effort(source, design, scale, rng)
         values = replicate(source, mean, effort, p["nu"], rng)
         tables[source] = _table(source, model.ages, when, values, effort)
     if covariates.names:
         tables["covariates"] = environment.reset_index(names="year")
+
     p |= {"N": history.herds.total, "K_current": current_capacity(life, p, covariates.usual)}
     truth = {name: value for name, value in p.items() if np.size(value)}
     labels = coordinates(model, years, covariates.names)
@@ -73,11 +88,12 @@ def _simulation(config: SleConfig, make_truth: TruthMaker, rng: np.random.Genera
 
 
 def _schedule(design: SimulatedDesign, model: SleModel, last: int) -> Arrays:
-    """The years of each source that has any."""
+    """Return the years in which each source is observed, leaving out the sources that have none."""
 
     def every_year(period: Period | None) -> range:
         return range(period[0], period[1] + 1) if period else range(0)
 
+    # Each key of the design gives its years, and then the sources that are observed in them.
     keys: dict[str, tuple] = {
         "photo_years": (design.photo_years, "photo_surveys", "calf_counts"),
         "visual_years": (design.visual_years, "visual_surveys"),
@@ -87,25 +103,33 @@ def _schedule(design: SimulatedDesign, model: SleModel, last: int) -> Arrays:
     }
     schedule: Arrays = {"harvest": np.arange(model.first_year + 1, model.change_year)}
     for key, (years, *sources) in keys.items():
-        if len(years) and not model.first_year < min(years) <= max(years) <= last:
+        if not len(years):
+            continue
+        if not model.first_year < min(years) <= max(years) <= last:
             mend = f"Keep it within {model.first_year + 1} to {last}."
             raise InputError("has a year that the model does not cover", f"simulate.{key}", mend)
-        schedule |= {source: np.unique(years) for source in sources if len(years)}
+        schedule |= {source: np.unique(years) for source in sources}
     return schedule
 
 
 def _environment(design: SimulatedDesign, years: np.ndarray, rng: np.random.Generator) -> pd.DataFrame:
-    if (covariate := design.covariate) is None:
+    """Draw the design's covariate, if it has one, as a straight trend with normal noise."""
+    covariate = design.covariate
+    if covariate is None:
         return pd.DataFrame(index=years)
     trend = covariate.mean + covariate.rise * np.linspace(-0.5, 0.5, len(years))
     return pd.DataFrame({covariate.name: rng.normal(trend, covariate.sd).round(4)}, index=years)
 
 
 def _designed_truth(config: SleConfig, covariates: Array, rng: np.random.Generator) -> tuple[Arrays, None]:
-    """With the first year effects drawn that leave as many animals as the design asks for."""
+    """Return the design's parameters, with the first draw of year effects that leaves the animals it asks for.
+
+    The design may set limits to abundance in `change_year` and in the last year.
+    """
     model = config.model
     design = config.simulate
-    p = balanced(model, {name: np.array(value, float) for name, value in design.truth if value is not None})
+    given: Arrays = {name: np.array(value, float) for name, value in design.truth if value is not None}
+    p = balanced(model, given)
     if not p["phi"] > 0:
         raise InputError("this population cannot grow at any size", "simulate.truth", "Lower its hazards.")
     life = biology(model.ages, p)
@@ -114,23 +138,33 @@ def _designed_truth(config: SleConfig, covariates: Array, rng: np.random.Generat
     low, high = np.transpose([limits or (0, np.inf) for limits in wishes])
     for _ in range(_MOST_BATCHES):
         effects = _year_effects(model, p, len(covariates), _BATCH, rng)
-        left = unfold(model, life, p | effects, covariates).herds.total.T[:, [model.hunting_years + 1, -1]]
-        if (wanted := ((low <= left) & (left <= high)).all(axis=1)).any():
-            return p | {name: drawn[np.argmax(wanted)] for name, drawn in effects.items()}, None
+        abundance = unfold(model, life, p | effects, covariates).herds.total.T  # (history, year)
+        left = abundance[:, [model.hunting_years + 1, -1]]
+        is_wanted = ((low <= left) & (left <= high)).all(axis=1)
+        if is_wanted.any():
+            first = np.argmax(is_wanted)
+            return p | {name: drawn[first] for name, drawn in effects.items()}, None
+    usual_at_change, usual_at_end = np.median(left, axis=0)
     raise InputError(
         f"none of {_BATCH * _MOST_BATCHES:,} simulated histories met abundance_at_change and final_abundance",
         "simulate",
-        "Set them to null, or move them towards {:,.0f} and {:,.0f}.".format(*np.median(left, axis=0)),
+        f"Set them to null, or move them towards {usual_at_change:,.0f} and {usual_at_end:,.0f}.",
     )
 
 
 def _truth_from_priors(
     config: SleConfig, covariates: Array, rng: np.random.Generator
 ) -> tuple[Arrays, Array]:
-    """Equations 22 to 24 are part of the prior: they weight many draws from the rest of it, and one is picked."""
+    """Draw the truth from the whole prior, by importance resampling, and return it with a typical abundance by year.
+
+    Equations 22 to 24 are part of the prior, but cannot be drawn from. So many candidates are drawn from the rest of
+    it, those equations weight them, and one is picked.
+
+    The typical abundance is the candidates' median. The SEs of surveys are shares of that, since an SE that followed
+    the true abundance would give it away.
+    """
     model = config.model
     priors = config.priors
-    belief = config.model.max_growth
     if priors.phi.is_fixed:
         raise InputError("cannot be fixed in a calibration", "priors.phi", "Give it a distribution.")
     p: Arrays = {name: draw_prior(prior, rng, (_CANDIDATES, 1)) for name, prior in priors.by_name().items()}
@@ -141,32 +175,64 @@ def _truth_from_priors(
     p["phi"] = 1000 * crowding / p["N_initial"]
     abundance = unfold(model, life, p, covariates).herds.total.T
 
-    slope = (1 - growth_rate(life, 1.001 * crowding)) / (0.001 * p["phi"])
-    fastest = growth_rate(life, p["phi"] * belief.abundance / 1000)
-    weights = np.exp(log_prior(priors.phi, p["phi"]) - ((fastest - belief.rate) / belief.se) ** 2 / 2) / slope
-    if model.ties_rises(priors) and (rise := model.mortality_ratio):
-        crowded = np.expm1(p["theta"]) * p["phi"] * abundance[:, [model.hunting_years + 1]] / 1000
-        shape = rise.rate * p["alpha"] / crowded
-        weights *= np.exp(shape * np.log(rise.rate * rise.ratio) - gammaln(shape))
-    low, high = priors.phi.limits
-    weights = np.where((low < p["phi"]) & (p["phi"] < high) & np.isfinite(weights), weights, 0).ravel()
+    weights = _candidate_weights(config, p, life, crowding, abundance)
     if not weights.sum() ** 2 > _FEWEST_EFFECTIVE * (weights**2).sum():
         mend = "Narrow the priors of the hazards, theta and alpha, or raise model.max_growth.se."
         raise InputError("too few of their draws grow at model.max_growth.rate", "priors", mend)
     picked = rng.choice(_CANDIDATES, p=weights / weights.sum())
-    truth = {
-        name: drawn[picked] if name.startswith("epsilon") else drawn[picked, 0] for name, drawn in p.items()
-    }
+    truth = {}
+    for name, drawn in p.items():
+        is_year_effect = name.startswith("epsilon")
+        truth[name] = drawn[picked] if is_year_effect else drawn[picked, 0]
     return truth, np.median(abundance[weights > 0], axis=0)
 
 
+def _candidate_weights(
+    config: SleConfig, p: Arrays, life: Biology, crowding: Array, abundance: Array
+) -> np.ndarray:
+    """Return the weight that the prior of φ and equations 22 to 24 give each candidate, up to a constant.
+
+    `crowding` is the effect of density at which each candidate neither grows nor declines, as (candidate, 1).
+    `abundance` is (candidate, year).
+    """
+    model = config.model
+    priors = config.priors
+    belief = model.max_growth
+
+    # Equation 22, λ = 1 at the start, was solved for φ. The slope of λ in φ is the Jacobian of that solution.
+    slope = (1 - growth_rate(life, 1.001 * crowding)) / (0.001 * p["phi"])
+    # Equation 23 is a normal belief about the growth rate of a small population.
+    fastest = growth_rate(life, p["phi"] * belief.abundance / 1000)
+    z_score = (fastest - belief.rate) / belief.se
+    weights = np.exp(log_prior(priors.phi, p["phi"]) - z_score**2 / 2) / slope
+
+    # Equation 24 is a gamma belief about the ratio of the two rises in mortality: α, and that from more crowding.
+    rise = model.mortality_ratio
+    if rise and model.ties_rises(priors):
+        added_crowding = np.expm1(p["theta"]) * p["phi"] * abundance[:, [model.hunting_years + 1]] / 1000
+        shape = rise.rate * p["alpha"] / added_crowding
+        weights *= np.exp(shape * np.log(rise.rate * rise.ratio) - gammaln(shape))
+
+    low, high = priors.phi.limits
+    is_possible = (low < p["phi"]) & (p["phi"] < high) & np.isfinite(weights)
+    return np.where(is_possible, weights, 0).ravel()
+
+
 def _year_effects(model: SleModel, p: Arrays, recent: int, count: int, rng: np.random.Generator) -> Arrays:
-    """(count, year) of each kind."""
+    """Draw `count` series of each kind of year effect, as (count, year).
+
+    Those of density (D), of all natural hazards (A) and of dystocia (Z) cover the `recent` years. Those of the harvest
+    (H) cover the years before.
+    """
     lengths = dict.fromkeys("DAZ", recent) | {"H": model.hunting_years}
     return {f"epsilon_{kind}": rng.normal(0, p[f"sigma_{kind}"], (count, n)) for kind, n in lengths.items()}
 
 
 def _effort(source: str, design: SimulatedDesign, mean: Array, rng: np.random.Generator) -> Array:
+    """Return a source's effort in each year: a survey's SE, which is a share of `mean`, or the animals examined.
+
+    It is 1 for a source that has neither.
+    """
     if source in SURVEYS:
         return mean * (design.photo_cv if source == "photo_surveys" else design.visual_cv)
     if source in ("carcasses", "necropsies"):
@@ -176,6 +242,7 @@ def _effort(source: str, design: SimulatedDesign, mean: Array, rng: np.random.Ge
 
 
 def _table(source: str, ages: Ages, years: Array, values: np.ndarray, effort: Array) -> pd.DataFrame:
+    """Lay out one source's simulated values with the columns of its data file."""
     if source == "carcasses":
         # A year without carcasses keeps a row of zero, so that every simulated data set has the same shape.
         listed = values > 0

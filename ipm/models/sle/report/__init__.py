@@ -1,4 +1,7 @@
-"""A fit in tables and words."""
+"""A fit of the St. Lawrence model in tables and words.
+
+The figures are in `figures`, the cautions in `caveats`, and plain words for the names of the tables in `terms`.
+"""
 
 import numpy as np
 import pandas as pd
@@ -12,33 +15,51 @@ from ipm.parts.stock.estimates import Stock
 from ipm.results import Fit, Headline
 from ipm.results.summaries import in_words, quantity_table, summary_table
 
+# These select among the posterior's seven groups: three of the young, three of adult females, and the adult males.
+YOUNG = slice(0, 3)
+ADULT_FEMALES = slice(3, 6)
+ADULT_MALES = slice(6, 7)
+
 
 def listed(config: SleConfig, fit: Fit, with_priors: list[str]) -> list[str]:
+    """Return the variables of parameters.csv: those with priors, the maximum growth rate and current K."""
     return [*with_priors, "r_max", "K_current"]
 
 
 def headline(config: SleConfig, fit: Fit) -> dict[str, xr.DataArray]:
+    """Return the draws of the quantities that are this model's answer: the usual ones, and current K."""
     return defaults.headline(config, fit) | {"current carrying capacity": fit.posterior["K_current"]}
 
 
 def stocks(config: SleConfig, fit: Fit) -> list[Stock]:
-    """Deaths that people cause after the harvest are part of the baseline hazard, so they are not known."""
+    """Return the one stock, whose removals are the harvest.
+
+    Its removals are unknown in later years, since the deaths that people cause then are part of the baseline hazard.
+    """
     removals = np.full(fit.flat("N").shape, np.nan)
     hunted = config.model.hunting_years
-    removals[:, 1 : hunted + 1] = deaths_by_cause(fit)[-1, :, :hunted]
+    harvest = deaths_by_cause(fit)[-1]
+    removals[:, 1 : hunted + 1] = harvest[:, :hunted]
     caveat = "rests on assumptions" if resting_on_assumptions(config, fit) else ""
     return [Stock.of(config, fit, removals, caveat, surveys=["photo_surveys", "visual_surveys"])]
 
 
 def deaths_by_cause(fit: Fit) -> np.ndarray:
-    """(cause, draw, year), from the second year. A fit may hold the first too, empty."""
-    return np.moveaxis(fit.flat("deaths")[:, 1 - fit.posterior.sizes["year"] :], -1, 0)
+    """Return (cause, draw, year) deaths from the second year on. The causes are baseline, dystocia and harvest.
+
+    A stored fit may hold an empty first year too, so the years are counted back from the last.
+    """
+    later_years = fit.posterior.sizes["year"] - 1
+    deaths = fit.flat("deaths")[:, -later_years:]
+    return np.moveaxis(deaths, -1, 0)
 
 
 def composition(fit: Fit) -> xr.Dataset:
-    """Juveniles are of both sexes in equal numbers."""
+    """Return the draws of calves per head and of the sex ratios, by year. Half of the young are taken to be female."""
     structure = fit.posterior["structure"].astype(float)
-    young, females, males = (structure.isel(group=rows).sum("group") for rows in (slice(3), slice(3, 6), [6]))
+    young = structure.isel(group=YOUNG).sum("group")
+    females = structure.isel(group=ADULT_FEMALES).sum("group")
+    males = structure.isel(group=ADULT_MALES).sum("group")
     ratios = {
         "calves_per_head": structure.sel(group="calves", drop=True) / (young + females + males),
         "males_per_female": (males + young / 2) / (females + young / 2),
@@ -48,12 +69,16 @@ def composition(fit: Fit) -> xr.Dataset:
 
 
 def reference_levels(config: SleConfig, fit: Fit) -> dict[str, float]:
-    """MNPL, PRL and LRL as management uses them: fractions of the median of current K."""
+    """Return the reference levels as management uses them, as fractions of the median of current K.
+
+    They are the maximum net productivity level (MNPL), and the precautionary and limit reference levels (PRL and LRL).
+    """
     median = float(np.median(fit.flat("K_current")))
     return {name: fraction * median for name, fraction in config.model.reference.fractions().items()}
 
 
 def reference_points(config: SleConfig, fit: Fit) -> dict[str, np.ndarray | float]:
+    """Return the rows of reference_points.csv. Here each reference level is a fraction of its own draw's current K."""
     current = fit.flat("K_current")
     return {
         "K_historical": fit.flat("N_initial"),
@@ -65,33 +90,38 @@ def reference_points(config: SleConfig, fit: Fit) -> dict[str, np.ndarray | floa
 
 
 def tables(config: SleConfig, fit: Fit) -> dict[str, pd.DataFrame]:
-    def summary(name: str, group: xr.Dataset = fit.posterior) -> pd.DataFrame:
-        return (
-            summary_table(group[name]).rename(columns={"recent_year": "year", "later_year": "year"}).dropna()
-        )
-
-    def stacked(group: xr.Dataset) -> pd.DataFrame:
-        return pd.concat({name: summary(str(name), group) for name in group}, names=["quantity"]).reset_index(
-            level=0
-        )
-
+    """Return this model's own tables, by the stems of their files."""
+    posterior = fit.posterior
     points = quantity_table(reference_points(config, fit))
     return {
         "reference_points": points.assign(rests_on_assumptions=bool(resting_on_assumptions(config, fit))),
         "growth": Stock.of(config, fit).growth_table(),
-        "stage_structure": summary("structure"),
-        "composition": stacked(composition(fit)),
-        "final_stages": summary("final_stages"),
-        "survival": summary("survival"),
-        "survival_by_stage": summary("survival_by_stage"),
-        "reproduction": stacked(fit.posterior[["pregnancy_rate", "newborn_survival"]]),
-        "hazards": summary("hazard"),
-        "deaths": summary("deaths"),
-        "year_effects": stacked(fit.posterior[list(RECENT_EFFECTS)]),
+        "stage_structure": _summary(posterior["structure"]),
+        "composition": _stacked(composition(fit)),
+        "final_stages": _summary(posterior["final_stages"]),
+        "survival": _summary(posterior["survival"]),
+        "survival_by_stage": _summary(posterior["survival_by_stage"]),
+        "reproduction": _stacked(posterior[["pregnancy_rate", "newborn_survival"]]),
+        "hazards": _summary(posterior["hazard"]),
+        "deaths": _summary(posterior["deaths"]),
+        "year_effects": _stacked(posterior[list(RECENT_EFFECTS)]),
     }
 
 
+def _summary(variable: xr.DataArray) -> pd.DataFrame:
+    """Summarise a variable's draws, with any axis of years called "year", and without the rows that have gaps."""
+    table = summary_table(variable)
+    return table.rename(columns={"recent_year": "year", "later_year": "year"}).dropna()
+
+
+def _stacked(variables: xr.Dataset) -> pd.DataFrame:
+    """Summarise several variables in one table, whose column `quantity` tells them apart."""
+    summaries = {name: _summary(variables[name]) for name in variables}
+    return pd.concat(summaries, names=["quantity"]).reset_index(level=0)
+
+
 def headlines(config: SleConfig, fit: Fit) -> list[Headline]:
+    """Return abundance, the trend, the two carrying capacities, the reference levels and PBR."""
     [stock] = stocks(config, fit)
     levels = reference_levels(config, fit)
     chances = (f"{name} {np.mean(stock.final > level):.0%}" for name, level in levels.items())
@@ -101,15 +131,17 @@ def headlines(config: SleConfig, fit: Fit) -> list[Headline]:
         "Reference levels": ", ".join(f"{name} {level:,.0f}" for name, level in levels.items()),
         f"Chance of being above them in {stock.last_year}": ", ".join(chances),
     }
+    trend_caveat = "few surveys, so it rests on assumptions" if few_surveys(fit) else ""
     return [
         stock.abundance_headline(),
-        *stock.trend_headlines("few surveys, so it rests on assumptions" if few_surveys(fit) else ""),
+        *stock.trend_headlines(trend_caveat),
         *(Headline(label, text).with_caveat(stock.caveat) for label, text in capacities.items()),
         stock.pbr_headline(),
     ]
 
 
 def methods(config: SleConfig) -> list[str]:
+    """Return the paragraphs of the report's methods: the population, the data, current K, PBR and the projection."""
     model = config.model
     fractions = ", ".join(f"{name} {fraction:.0%}" for name, fraction in model.reference.fractions().items())
     return [

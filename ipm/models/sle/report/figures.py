@@ -1,4 +1,7 @@
-"""The figures of a fit."""
+"""The figures of a fit of the St. Lawrence model.
+
+`charts` gives each figure its caption, and a function of its own yields its panels.
+"""
 
 from collections.abc import Iterator
 
@@ -6,7 +9,7 @@ import numpy as np
 
 from ipm.models.sle.config import SleConfig
 from ipm.models.sle.data.sources import SURVEYS
-from ipm.models.sle.report import composition, deaths_by_cause, reference_levels
+from ipm.models.sle.report import ADULT_FEMALES, YOUNG, composition, deaths_by_cause, reference_levels
 from ipm.models.sle.report.caveats import resting_on_assumptions
 from ipm.parts.stock.estimates import Stock
 from ipm.parts.stock.removals import removals_panel
@@ -33,7 +36,7 @@ def charts(config: SleConfig, fit: Fit) -> list[Chart]:
         Chart(
             "hazards",
             f"Survival by age without year effects, natural hazards by cause, stage structure and sex ratio. {_BANDS}",
-            list(_hazards(config, fit)),
+            [*_hazards(config, fit), *_structure(fit)],
         ),
         Chart(
             "carcasses",
@@ -46,6 +49,7 @@ def charts(config: SleConfig, fit: Fit) -> list[Chart]:
 
 
 def _surveys(fit: Fit, since: int) -> Iterator[Layer]:
+    """Yield the estimates and intervals of each kind of survey, from the year `since`."""
     for colour, source in enumerate(SURVEYS, 1):
         if source in fit.groups["observed_data"]:
             shown = {f"{source}_year": slice(since, None)}
@@ -57,55 +61,74 @@ def _surveys(fit: Fit, since: int) -> Iterator[Layer]:
 
 
 def _trajectory(config: SleConfig, fit: Fit) -> Iterator[Panel]:
+    """Yield the panels of abundance in all years and in recent ones, of the harvest, and of the other deaths."""
     stock = Stock.of(config, fit)
     change = config.model.change_year
     observed = fit.groups["observed_data"]
     yield stock.panel("All years", list(_surveys(fit, 0)))
     limit = {"LRL": reference_levels(config, fit)["LRL"]}
     yield stock.panel(f"Since {change}", list(_surveys(fit, change)), since=change, levels=limit)
+
     years = stock.years[1:]
     baseline, dystocia, harvest = deaths_by_cause(fit)
     catch = observed.get("harvest")
-    recorded = None if catch is None else Points(catch["harvest_year"].values, catch.values, label="Recorded")
+    recorded = None
+    if catch is not None:
+        recorded = Points(catch["harvest_year"].values, catch.values, label="Recorded")
     yield removals_panel(years, harvest, "Harvest", recorded)
     natural = [Band.of(years, baseline, "Baseline"), Band.of(years, dystocia, "Dystocia")]
     yield Panel(natural, "Year", "Deaths, without newborns", "Other deaths", from_zero=True)
 
 
 def _vital_rates(fit: Fit) -> Iterator[Panel]:
+    """Yield the panels of the survival of newborns and of each group, and of the pregnancy rate."""
     posterior = fit.posterior
     years = fit.posterior["recent_year"].values
     yield Panel([Band.of(years, fit.flat("newborn_survival"))], "Year", "Survival from birth", "Newborns")
     for group in posterior["group"].values:
         band = Band.of(years, posterior["survival"].sel(group=group).values)
         yield Panel([band], "Year", "Survival per year", group.capitalize())
-    yield Panel(
-        [Band.of(years, fit.flat("pregnancy_rate"))], "Year", "Share of available females", "Conceptions"
-    )
+    pregnancy = Band.of(years, fit.flat("pregnancy_rate"))
+    yield Panel([pregnancy], "Year", "Share of available females", "Conceptions")
 
 
 def _hazards(config: SleConfig, fit: Fit) -> Iterator[Panel]:
+    """Yield the panels of survival by age, and of the natural hazards by year."""
     posterior = fit.posterior
-    years = fit.posterior["recent_year"].values
     ages = config.model.ages
-    females = posterior["survival_by_stage"].isel(stage=slice(len(ages.starts)))
+    # The first stages are the young and then the available females, one for each age class.
+    survival = posterior["survival_by_stage"].isel(stage=slice(len(ages.starts)))
     by_age = [
-        Band.of(ages.typical_ages, females.sel(density=d).values, f"Density: {d}")
-        for d in females["density"].values
+        Band.of(ages.typical_ages, survival.sel(density=density).values, f"Density: {density}")
+        for density in survival["density"].values
     ]
     yield Panel(by_age, "Age (years)", "Survival per year", "Females that are not pregnant, historically")
+
+    years = posterior["recent_year"].values
     causes = {"baseline": "Baseline, per animal", "dystocia": "Dystocia, per pregnant female"}
-    hazards = [Band.of(years, posterior["hazard"].sel(cause=c).values, label) for c, label in causes.items()]
+    hazards = [
+        Band.of(years, posterior["hazard"].sel(cause=cause).values, label) for cause, label in causes.items()
+    ]
     yield Panel(hazards, "Year", "Hazard per year", "Hazards", from_zero=True)
-    structure = posterior["structure"]
-    young = structure.isel(group=slice(3)) / structure.sum("group")
-    females = structure.isel(group=slice(3, 6)) / structure.isel(group=slice(3, 6)).sum("group")
+
+
+def _structure(fit: Fit) -> Iterator[Panel]:
+    """Yield the panels of the shares of the young, of the breeding status of females, and of the sex ratio."""
+    years = fit.posterior["recent_year"].values
+    structure = fit.posterior["structure"]
+    females = structure.isel(group=ADULT_FEMALES)
+    young_shares = structure.isel(group=YOUNG) / structure.sum("group")
+    female_shares = females / females.sum("group")
     for shares, whole, title in (
-        (young, "all animals", "The young"),
-        (females, "adult females", "Breeding status"),
+        (young_shares, "all animals", "The young"),
+        (female_shares, "adult females", "Breeding status"),
     ):
-        bands = [Band.of(years, shares.sel(group=g).values, g.capitalize()) for g in shares["group"].values]
+        bands = [
+            Band.of(years, shares.sel(group=group).values, group.capitalize())
+            for group in shares["group"].values
+        ]
         yield Panel(bands, "Year", f"Share of {whole}", title, from_zero=True)
+
     ratios = composition(fit)
     by_sex = {"males_per_female": "All ages", "adult_males_per_female": "Adults"}
     bands = [Band.of(years, ratios[name].values, label) for name, label in by_sex.items()]
@@ -113,16 +136,17 @@ def _hazards(config: SleConfig, fit: Fit) -> Iterator[Panel]:
 
 
 def _carcasses(fit: Fit) -> Iterator[Panel]:
+    """Yield a panel for each period and sex, of the carcasses found by age class and of the model's replicates."""
     if "carcasses" not in fit.groups["observed_data"]:
         return
-    found, predicted = (fit.groups[group]["carcasses"] for group in ("observed_data", "posterior_predictive"))
+    found = fit.groups["observed_data"]["carcasses"]
+    predicted = fit.groups["posterior_predictive"]["carcasses"]
     years = found["carcasses_year"].values
     classes = found["age_class"].values.astype(str)
     for period in np.array_split(years, min(_PERIODS, len(years))):
         for sex in found["sex"].values:
-            counts, replicates = (
-                v.sel(carcasses_year=period, sex=sex).sum("carcasses_year") for v in (found, predicted)
-            )
+            counts = found.sel(carcasses_year=period, sex=sex).sum("carcasses_year")
+            replicates = predicted.sel(carcasses_year=period, sex=sex).sum("carcasses_year")
             summary = summarise(replicates.values.reshape(-1, len(classes)))
             layers: list[Layer] = [
                 Bars(classes, counts.values, "Found", 5),

@@ -12,14 +12,15 @@ _LEVELS = {
 
 def terms(config: SleConfig) -> dict[str, Term]:
     growth = f"{config.projection.growth_threshold:.1%} a year"
+    levels = {name: Term(f"{words.capitalize()} ({name})", "animals") for name, words in _LEVELS.items()}
+    chances = {
+        f"p_above_{name}": Term(f"Chance of ending above the {words}", "%") for name, words in _LEVELS.items()
+    }
     return {
         "K_historical": Term("Carrying capacity before the harvest", "animals"),
         "K_current": Term("Current carrying capacity", "animals"),
-        **{name: Term(f"{words.capitalize()} ({name})", "animals") for name, words in _LEVELS.items()},
-        **{
-            f"p_above_{name}": Term(f"Chance of ending above the {words}", "%")
-            for name, words in _LEVELS.items()
-        },
+        **levels,
+        **chances,
         "p_below_QE": Term("Chance of ending with too few adult females", "%"),
         "minimum_mean": Term("Lowest abundance on the way, on average", "animals"),
         "change_percent": Term("Change from the first scenario, in percent"),
