@@ -1,4 +1,4 @@
-"""Automatic lengths: how much more to sample."""
+"""How much longer to sample, when the config leaves the length of a run to the sampler."""
 
 import math
 
@@ -8,18 +8,23 @@ import pandas as pd
 from ipm.inference.diagnostics import MAX_R_HAT, MIN_ESS
 
 HEADLINE_ESS = 1000
+"""The effective sample size that is wanted of the quantities that make up the answer."""
 
 _MARGIN = 1.1
 _MOST_GROWTH = 3
 
 
 def shortfall(checked: pd.DataFrame, headline: pd.DataFrame) -> float:
-    """How many times the draws so far are wanted, going by tables of `ess_bulk`, `ess_tail` and `r_hat`.
+    """Return the factor by which the draws must grow to meet the targets. It is 1 or less if they are met.
 
-    ESS grows with the draws, and the excess of R-hat over 1 falls with them. No number of draws helps a quantity
-    that never varies, or one that is not finite.
+    Both tables have the columns `ess_bulk`, `ess_tail` and `r_hat`. `checked` has a row for each quantity that the
+    verdict rests on, and `headline` for each that is part of the answer.
+
+    ESS is taken to grow in proportion to the draws, and the excess of R-hat over 1 to fall in proportion. A quantity
+    that never varies, or is not finite, is ignored, since no number of draws would help it.
     """
-    checked, headline = (table[table["ess_bulk"] > 0] for table in (checked, headline))
+    checked = checked[checked["ess_bulk"] > 0]
+    headline = headline[headline["ess_bulk"] > 0]
     ratios = [
         *(MIN_ESS / checked[["ess_bulk", "ess_tail"]].min()),
         *(HEADLINE_ESS / headline[["ess_bulk", "ess_tail"]].min()),
@@ -29,5 +34,10 @@ def shortfall(checked: pd.DataFrame, headline: pd.DataFrame) -> float:
 
 
 def longer(length: int, times: float, unit: int, cap: int) -> int:
-    """The next length, in whole units. It aims a little beyond the need, but trusts no estimate far."""
-    return min(math.ceil(length * min(_MARGIN * times, _MOST_GROWTH) / unit) * unit, cap)
+    """Return the next length of a run that needs `times` its present one, as a multiple of `unit` or else `cap`.
+
+    It aims a little beyond the need. But one step may only grow so far, since a short run judges its need poorly.
+    """
+    growth = min(_MARGIN * times, _MOST_GROWTH)
+    units = math.ceil(length * growth / unit)
+    return min(units * unit, cap)

@@ -1,6 +1,10 @@
 """Pareto smoothing of importance weights (Vehtari et al. 2024).
 
-The figures are those of ArviZ's `psislw`, but importing that would add seconds to every fit.
+Importance weights let the draws of one distribution stand for another, but a few very large weights make the result
+noisy. So a generalised Pareto distribution is fitted to the largest, and they are replaced by its quantiles. Its shape,
+k, says how heavy the tail is, and so whether the result can be trusted.
+
+The results are those of ArviZ's `psislw`, but importing that would add seconds to every fit.
 """
 
 import math
@@ -9,20 +13,25 @@ import numpy as np
 from scipy.special import exprel, logsumexp, softmax
 
 _SHORTEST_TAIL = 5
+_LEAST_LOG = math.log(np.finfo(float).tiny)
+
+# A weak prior draws the estimate of k towards this value, with the weight of this many points.
 _PRIOR_K = 0.5
 _PRIOR_POINTS = 10
-_LEAST_LOG = math.log(np.finfo(float).tiny)
 
 
 def smooth_weights(log_weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Pareto-smoothed, normalised log weights of a (point, sample) array, and the Pareto k of each point.
+    """Return (point, sample) log weights smoothed and normalised, and the Pareto k of each point.
 
     Where the tail is too short or too flat to fit, the weights are left unsmoothed and k is infinite.
     """
     relative = log_weights - log_weights.max(axis=1, keepdims=True).astype(float)
     samples = relative.shape[1]
     pareto_k = np.full(len(relative), np.inf)
-    below = max(samples - math.ceil(min(samples / 5, 3 * math.sqrt(samples))) - 1, 0)
+    tail_length = math.ceil(min(samples / 5, 3 * math.sqrt(samples)))
+    below = max(
+        samples - tail_length - 1, 0
+    )  # the sorted place of the largest weight that is not in the tail
     for point, row in enumerate(relative):
         edge = max(np.partition(row, below)[below], _LEAST_LOG)
         tail = np.flatnonzero(row > edge)
@@ -31,21 +40,38 @@ def smooth_weights(log_weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         tail = tail[np.argsort(row[tail])]
         k, scale = _fit_pareto(np.exp(row[tail]) - math.exp(edge))
         if math.isfinite(k) and scale > 0:
-            rarity = -np.log1p(-(np.arange(len(tail)) + 0.5) / len(tail))
-            quantiles = scale * rarity * exprel(k * rarity)
+            quantiles = _pareto_quantiles(len(tail), k, scale)
+            # No smoothed weight may exceed the largest raw one, whose log is 0.
             row[tail] = np.minimum(np.log(math.exp(edge) + quantiles), 0)
             pareto_k[point] = k
     return relative - logsumexp(relative, axis=1, keepdims=True), pareto_k
 
 
+def _pareto_quantiles(count: int, k: float, scale: float) -> np.ndarray:
+    """Return a generalised Pareto's quantiles, scale × ((1 − p)^−k − 1) / k, at `count` evenly spaced chances p.
+
+    They are written with `exprel`, which stays accurate as k nears 0.
+    """
+    chances = (np.arange(count) + 0.5) / count
+    exponential_quantiles = -np.log1p(-chances)
+    return scale * exponential_quantiles * exprel(k * exponential_quantiles)
+
+
 @np.errstate(all="ignore")
 def _fit_pareto(excesses: np.ndarray) -> tuple[float, float]:
-    """The shape and scale of sorted values, by Zhang and Stephens (2009). The shape is drawn a little towards 0.5."""
+    """Return the shape k and the scale of a generalised Pareto distribution that is fitted to sorted values.
+
+    The method is that of Zhang and Stephens (2009). Given the rate, −k / scale, the best shape has a closed form. So a
+    grid of rates is averaged, each weighted by its profile likelihood.
+    """
     count = len(excesses)
     points = 30 + math.isqrt(count)
     quartile = excesses[int(count / 4 + 0.5) - 1]
     rates = 1 / excesses[-1] + (1 - np.sqrt(points / (np.arange(points) + 0.5))) / (3 * quartile)
     shapes = np.log1p(-np.outer(rates, excesses)).mean(axis=1)
-    rate = softmax(count * (np.log(-rates / shapes) - shapes - 1)) @ rates
+    log_likelihoods = count * (np.log(-rates / shapes) - shapes - 1)
+    rate = softmax(log_likelihoods) @ rates
     shape = np.log1p(-rate * excesses).mean()
-    return (count * shape + _PRIOR_POINTS * _PRIOR_K) / (count + _PRIOR_POINTS), -shape / rate
+    scale = -shape / rate
+    shrunk_shape = (count * shape + _PRIOR_POINTS * _PRIOR_K) / (count + _PRIOR_POINTS)
+    return shrunk_shape, scale

@@ -1,4 +1,7 @@
-"""A YAML file to the validated config of the model it names."""
+"""Reading a YAML file into the validated config of the model that it names.
+
+Each model has a config class of its own, so `model.kind` is read first, and then chooses the class for the rest.
+"""
 
 from pathlib import Path
 from typing import TypeVar
@@ -18,31 +21,27 @@ T = TypeVar("T")
 
 
 def settings_of(path: str | Path, overrides: Overrides) -> Settings:
+    """Read a config file and apply the overrides, without validating the result."""
     settings = read_settings(Path(path))
     settings.override(overrides)
     return settings
 
 
 def load_config(path: str | Path, overrides: Overrides = ()) -> Config:
+    """Read a config file, apply the overrides, and validate the result."""
     return config_from(settings_of(path, overrides))
 
 
 def config_from(settings: Settings) -> Config:
+    """Validate the settings with the config class of the model that they name."""
     section = settings.values.get("model")
     kind = section.get("kind") if isinstance(section, dict) else None
     if kind is None:
-        mend = f"Write 'model: {{kind: ...}}' with one of: {', '.join(kinds())}."
-        written = section if isinstance(section, dict) else settings.values
-        wanted = "kind" if isinstance(section, dict) else "model"
-        for key in written:
-            if key != wanted and nearest(key, [wanted]):
-                at = ("model", key) if wanted == "kind" else (key,)
-                raise InputError("unknown key", settings.where(at), suggest(key, [wanted]))
-        raise InputError("is missing", settings.where(("model", "kind")), mend)
-    spelt = plain_name(str(kind))
-    settings.values["model"] = {**settings.values["model"], "kind": spelt}
+        raise _missing_kind_error(settings)
+    plain_kind = plain_name(str(kind))
+    settings.values["model"] = {**settings.values["model"], "kind": plain_kind}
     try:
-        config_class = get_model(spelt).config_class
+        config_class = get_model(plain_kind).config_class
     except KeyError:
         where = settings.where(("model", "kind"))
         raise InputError(f"there is no model {kind!r}", where, suggest(str(kind), kinds())) from None
@@ -51,18 +50,36 @@ def config_from(settings: Settings) -> Config:
     return validate(settings, config_class)
 
 
+def _missing_kind_error(settings: Settings) -> InputError:
+    """Return the error for settings with no `model.kind`. It points at a key that looks misspelt, if there is one."""
+    section = settings.values.get("model")
+    if isinstance(section, dict):
+        written = section
+        wanted = "kind"
+        parents = ["model"]
+    else:
+        written = settings.values
+        wanted = "model"
+        parents = []
+    for key in written:
+        if key != wanted and nearest(key, [wanted]):
+            return InputError("unknown key", settings.where((*parents, key)), suggest(key, [wanted]))
+    mend = f"Write 'model: {{kind: ...}}' with one of: {', '.join(kinds())}."
+    return InputError("is missing", settings.where(("model", "kind")), mend)
+
+
 def model_of(config: Config) -> AnyModel:
     return get_model(config.model.kind)
 
 
 def offered(part: T | None, config: Config, lack: str, mend: str) -> T:
-    """An optional part of the config's model, or else an error that says what the model lacks."""
+    """Return an optional part of the config's model or, if it is None, raise an error that says what is lacking."""
     if part is None:
         raise InputError(f"a {config.model.kind} run has {lack}", config.name, mend)
     return part
 
 
 def simulate_from(config: Config, rng: np.random.Generator) -> Simulation:
-    return offered(model_of(config).simulate, config, "no simulator", "Use a model that has one.")(
-        config, rng
-    )
+    """Simulate a data set with the config's model, or refuse if that has no simulator."""
+    simulate = offered(model_of(config).simulate, config, "no simulator", "Use a model that has one.")
+    return simulate(config, rng)

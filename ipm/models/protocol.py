@@ -1,4 +1,8 @@
-"""What a model offers to the rest of `ipm`. C is its config class, and D its checked data."""
+"""What a model offers to the rest of `ipm`.
+
+A model is a record of plain functions. The commands call those and know nothing else of it, so a new model needs no
+change to them. In the types below, C is the model's config class and D is the class of its checked data.
+"""
 
 from __future__ import annotations
 
@@ -36,25 +40,28 @@ D = TypeVar("D")
 
 @dataclass(frozen=True, kw_only=True)
 class Model(Generic[C, D]):
-    """A kind of model: functions from the rooms of its package. It holds no state.
+    """A kind of model, as functions from the modules of its package. It holds no state.
 
-    load: read and check the data. All bad input is refused here. It must not import JAX.
-    describe: what was read, assumed, ignored and doubted. It must not import JAX either.
-    settle: the config with the defaults that depend on the data written out, as the run stores it.
-    problems: what to sample, by name. Most models have one, named "".
-    assemble: label the draws; add derived quantities, predictions, pointwise log-likelihoods and cautions.
-    review: add to the fit the checks and cautions that are slow. `assemble` runs at each look at the draws, but
-        this only once, when sampling has ended.
-    simulate: a data set with known truth, from the `simulate` section. The config may name no data files.
-    simulate_prior: the same, but with the truth drawn from the priors and the data from the very model that is
-        fitted, for calibration. It may reject a draw for what its data are, never for what its truth is.
-    project: futures under each scenario of `config.projection`, all from the same random numbers.
-    prepare_projection: start compiling what `project` will need. A fit calls it if it has a core to spare.
-    refine: a config to sample again with, if the draws show that a numerical setting was too coarse.
-    rows: the rows of one data file as text, for listing what changed between two runs.
-    corrections: those that change the result of this config on these data.
-    explains: what the stored log-likelihood is the probability of, as in "the histories, given each animal's first
-        sighting". Two fits to the same files are ranked against each other only if these words are the same. It is
+    title, citations: its name in words, and the papers that it follows.
+    config_class: the class that validates its config.
+    load: reads and checks the data. All bad input is refused here. It must not import JAX.
+    describe: says what was read, assumed, ignored and doubted. It must not import JAX either.
+    settle: returns the config with the defaults that depend on the data written out, as the run stores it.
+    problems: returns what is to be sampled, by name. Most models have one problem, named "".
+    assemble: labels the draws, and adds derived quantities, predictions, pointwise log-likelihoods and cautions.
+    review: adds to the fit the checks and cautions that are slow. `assemble` runs at each look at the draws, but this
+        runs only once, when sampling has ended.
+    report, parameters, peeling: see the classes below. A model without `peeling` has no retrospective.
+    simulate: makes a data set with known truth, from the `simulate` section. The config need name no data files.
+    simulate_prior: does the same for a calibration, with the truth drawn from the priors and the data from the very
+        model that is fitted. It may reject a draw for what its data are, but never for what its truth is.
+    project: simulates futures under each scenario of `config.projection`, all from the random numbers of one seed.
+    prepare_projection: starts to compile what `project` will need. A fit calls it if it has a core to spare.
+    refine: returns a config to sample again with, if the draws show that a numerical setting was too coarse.
+    rows: returns the rows of one data file as text, for listing what changed between two runs.
+    corrections: returns those corrections to `ipm` that change the result of this config on these data.
+    explains: says what the stored log-likelihood is the probability of, as in "the histories, given each animal's first
+        sighting". Two fits to the same files are ranked against each other only if these words are the same. They are
         empty for a model whose likelihood is simply that of its observed data.
     """
 
@@ -83,18 +90,18 @@ class Model(Generic[C, D]):
 
 @dataclass(frozen=True, kw_only=True)
 class Report(Generic[C]):
-    """The model's part of the report, made from the config and posterior.nc alone.
+    """The model's part of the report, which is made from the config and posterior.nc alone.
 
-    headlines: the answer in plain words.
-    methods: paragraphs.
-    charts: besides priors against posteriors, traces and predictive checks.
-    tables: by file stem, besides parameters, abundance and predictive_checks.
-    stocks: abundance, removals and the constants of PBR. There is one stock, or one for each alternative that
+    headlines: gives the answer in plain words.
+    methods: gives the paragraphs that describe the model.
+    charts: gives its own figures. Every model also gets priors against posteriors, traces and predictive checks.
+    tables: gives its own tables, by file stem. Every model also gets parameters, abundance and predictive_checks.
+    stocks: gives abundance, removals and the constants of PBR. There is one stock, or one for each alternative that
         cannot be averaged, or none if the model has no abundance by year.
-    reference_points: those of reference_points.csv, as draws or one number each, for averaging over runs.
-    cautions: those of the model's own that change what the report says. A fit stores them, so they are asked for
-        only of a run that an earlier version fitted.
-    terms: plain words for the model's own machine names. A prior's description serves for its parameter.
+    reference_points: gives the rows of reference_points.csv, as draws or one number each, for averaging over runs.
+    cautions: gives those of the model's own cautions that change what the report says. A fit stores them, so they are
+        asked for only of a run that an earlier version fitted.
+    terms: gives plain words for the names in its tables. A parameter needs none, since its prior describes it.
     """
 
     headlines: Callable[[C, Fit], list[Headline]]
@@ -109,14 +116,14 @@ class Report(Generic[C]):
 
 @dataclass(frozen=True, kw_only=True)
 class Parameters(Generic[C]):
-    """Which posterior variables are which.
+    """The roles of the posterior's variables: which have priors, which are listed, and which are the answer.
 
-    priors: those in use, under the scenario named or under any. Each has a posterior variable of its name, as
-        has any quantity that a bound names.
-    bound: the derived quantity of that name which bounds a prior, from the parameters drawn before it.
-    listed: the variables of tables/parameters.csv, given those with priors. With N, they decide the verdict.
-    headline: the (chain, draw[, scenario]) quantities that the answer consists of, by plain name.
-    vague: the priors that are on purpose so wide that sound data lie in a tail, which is then no conflict.
+    priors: returns the priors in use under the named scenario, or under any if that is None. Each has a posterior
+        variable of its name, as has any quantity that a bound names.
+    bound: computes the named quantity that bounds a prior, from the parameters that are drawn before that prior.
+    listed: returns the variables of tables/parameters.csv, given those with priors. They and N decide the verdict.
+    headline: returns the (chain, draw[, scenario]) quantities that the answer consists of, by plain name.
+    vague: names the priors that are on purpose so wide that sound data lie in a tail, which is then no conflict.
     """
 
     priors: Callable[[C, Fit, str | None], dict[str, Prior]] = defaults.priors
@@ -126,17 +133,18 @@ class Parameters(Generic[C]):
     vague: Callable[[C], list[str]] = lambda config: []
 
     def names(self, config: C, fit: Fit) -> list[str]:
+        """Return the variables of tables/parameters.csv."""
         return self.listed(config, fit, list(self.priors(config, fit, None)))
 
 
 @dataclass(frozen=True, kw_only=True)
 class Peeling(Generic[C, D]):
-    """What a retrospective needs.
+    """What a retrospective needs. It fits the model again without the latest years, and each such fit is a peel.
 
-    years: those with an observation, in order. Each peel ends at an earlier one of them.
-    truncate: the data as they stood in a year. Later years are masked, so that array shapes stay the same.
-    tracked: the series over `year` that is followed.
-    forecasts: how a peel that ends in a year predicts the full fit's next observations.
+    years: returns the years with an observation, in order. Each peel ends at an earlier one of them.
+    truncate: returns the data as they stood in a year. Later years are masked, so that arrays keep their shapes.
+    tracked: returns the series over `year` whose estimates are compared between the peels.
+    forecasts: pairs the full fit's next observations with their prediction by a peel that ends in the given year.
     """
 
     years: Callable[[C, D], Sequence[int]]

@@ -1,5 +1,10 @@
-"""The particle sampler's Monte Carlo errors and verdict, from the spread between independent filters."""
+"""The particle sampler's Monte Carlo errors and verdict, from the spread between independent filters.
 
+The draws of one filter share ancestors, so they are not independent, and they form no chain that R-hat could judge. But
+the filters are independent replicates, and how far they differ shows the error.
+"""
+
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -13,15 +18,19 @@ MAX_EVIDENCE_SE = 0.1  # two such errors make an SE of 0.28 in 2 ln BF
 
 
 def pooled_evidence(log_evidence: np.ndarray) -> tuple[float, float]:
-    """The log of the mean of independent unbiased estimates, and its standard error."""
+    """Return the log of the filters' mean evidence, and the standard error of that log.
+
+    The mean is taken before the log, since it is the evidence itself that each filter estimates without bias.
+    """
     top = log_evidence.max()
     relative = np.exp(log_evidence - top)
     mean = relative.mean()
-    return float(top + np.log(mean)), float(relative.std(ddof=1) / mean / np.sqrt(len(relative)))
+    se = relative.std(ddof=1) / mean / np.sqrt(len(relative))
+    return float(top + np.log(mean)), float(se)
 
 
 def effective_size(values: np.ndarray, filters: np.ndarray) -> np.ndarray:
-    """How many independent draws would give the mean as precisely. Infinite for a constant.
+    """Return how many independent draws would give each quantity's mean as precisely. It is infinite for a constant.
 
     `values` is (draw, ...), and `filters` numbers the filter that each draw came from, in order. The error
     is the jackknife's, leaving out a filter at a time, so a filter that dominates makes it large.
@@ -31,9 +40,13 @@ def effective_size(values: np.ndarray, filters: np.ndarray) -> np.ndarray:
     varies = (values != values[0]).any(axis=0)
     if len(starts) == 1:
         return np.ones(len(varies))
-    shifts = np.add.reduceat(values - values.mean(axis=0), starts) / (len(values) - sizes[:, None])
+    deviations_by_filter = np.add.reduceat(values - values.mean(axis=0), starts)
+    shifts = deviations_by_filter / (
+        len(values) - sizes[:, None]
+    )  # how far the mean moves without each filter
+    variance_of_mean = (shifts**2).sum(axis=0)
     with np.errstate(all="ignore"):
-        effective = np.minimum(values.var(axis=0) / (shifts**2).sum(axis=0), len(values))
+        effective = np.minimum(values.var(axis=0) / variance_of_mean, len(values))
     return np.where(varies, effective, np.inf)
 
 
@@ -45,16 +58,27 @@ def particle_checks(
     particles: int,
     chains: int,
 ) -> tuple[tuple[Check, ...], float]:
-    """Distinct survivors, and agreement of the replicates on the evidence and on mean ranks.
+    """Return the checks of a run, and the factor by which its particles must grow to pass them.
 
-    With the checks comes how many times the `particles` they would need.
+    The draws must have enough founders, and the filters must agree on the evidence and on the posterior. A draw's
+    founder is the particle of the first year that it descends from.
+
+    monitored: the (draw, ...) values of each quantity that is judged.
+    filters: the number of the filter that each draw came from, in order.
+    distinct: how many different founders the draws have.
+    mc_se: the Monte Carlo standard error of the log evidence.
+    particles, chains: the size of this run, from which a larger one is suggested.
     """
-    ranked = {name: ranks(values.T).T for name, values in monitored.items()}  # as tails may be heavy
-    sizes = {name: min(effective_size(v, filters).min(), len(filters)) for name, v in ranked.items()}
+    sizes = {}
+    for name, values in monitored.items():
+        ranked = ranks(
+            values.T
+        ).T  # The mean of the values themselves would be unsteady if their tails are heavy.
+        sizes[name] = min(effective_size(ranked, filters).min(), len(filters))
     worst = min(sizes, key=lambda name: sizes[name])
     more = f"Try --set sampler.particles={4 * particles // chains}"
     if len(filters) < 4 * MIN_ESS:
-        more += f" --set sampler.draws={-(-10 * MIN_ESS // chains)}"
+        more += f" --set sampler.draws={math.ceil(10 * MIN_ESS / chains)}"
     checks = (
         Check(
             "Distinct survivors",
@@ -80,6 +104,5 @@ def particle_checks(
             id="replicates",
         ),
     )
-    return checks, max(
-        MIN_DISTINCT / distinct, (mc_se / MAX_EVIDENCE_SE) ** 2, MIN_ESS / max(sizes[worst], 1)
-    )
+    times = max(MIN_DISTINCT / distinct, (mc_se / MAX_EVIDENCE_SE) ** 2, MIN_ESS / max(sizes[worst], 1))
+    return checks, times
