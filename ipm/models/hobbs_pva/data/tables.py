@@ -14,6 +14,7 @@ from ipm.parts.stock.surveys import read_surveys
 MAX_YEARS = 500
 MAX_DRAWN_YEARS = 50_000_000
 
+_YEARS_SHOWN = 8
 _HUNT = (
     Column("year", "year", unique=True),
     Column("kill", "count", maximum=MAX_WHALES, aliases=("kill_min", "killed")),
@@ -23,36 +24,43 @@ _GROUPS = (Column("size", "number", positive=True, aliases=("group_size",)),)
 
 
 def load(config: HobbsConfig) -> HobbsObservations:
+    """Read and check the data, and refuse any that the priors cannot reach."""
     if config.data.surveys is None:
         raise InputError("names no file", "data.surveys", "Give a table of year, estimate, and cv or se.")
     model = config.model
     sample = config.data.hunt_sample
     said = Remarks()
+
     read = read_surveys(config.data.source("surveys"), first_year=model.first_year, maximum=MAX_WHALES)
     said.add(read)
-    surveys = read.frame[said.kept(read.frame["year"], model.last_year, "surveys")].set_index("year")
+    kept = said.kept(read.frame["year"], model.last_year, "surveys")
+    surveys = read.frame[kept].set_index("year")
     if surveys.empty:
         mend = f"The first is in {read.frame['year'].min()}. End then or later."
         raise InputError("leaves no survey", "model.last_year", mend)
+
     years = span(model.first_year, model.last_year or surveys.index.max())
     model.check_periods(years[0], years[-1])
     size = len(config.model.chosen) * config.sampler.chains * config.sampler.most_draws * len(years)
     if size > MAX_DRAWN_YEARS:
         problem = f"scenarios × chains × draws × years is {size:,}, and the limit is {MAX_DRAWN_YEARS:,}"
         raise InputError(problem, "sampler.draws", "Keep fewer draws, or fit fewer scenarios at a time.")
-    if sample and not said.kept(np.array([sample.last_year]), model.last_year, "hunt sample").all():
-        sample = None
+
+    if sample:
+        is_kept = said.kept(np.array([sample.last_year]), model.last_year, "hunt sample").all()
+        if not is_kept:
+            sample = None
     estimate, se = surveys.reindex(years)[["estimate", "se"]].to_numpy(float).T
     kills = load_kills(config, years, said)
     check_hunt_sample(sample, years, kills)
-    data = HobbsObservations(
-        years, estimate, se, kills, sample, load_group_sizes(config, said), int(years[-1]), said
-    )
+    group_sizes = load_group_sizes(config, said)
+    data = HobbsObservations(years, estimate, se, kills, sample, group_sizes, int(years[-1]), said)
     refuse_out_of_reach(config, data)
     return data
 
 
 def span(first: int, last: int) -> np.ndarray:
+    """Return the model's years, from the first to the last, and refuse too few or too many."""
     if not 1 <= last - first <= MAX_YEARS:
         problem = f"is {first}, and the last year is {last}"
         raise InputError(problem, "model.first_year", f"Start 1 to {MAX_YEARS} years before it.")
@@ -60,25 +68,31 @@ def span(first: int, last: int) -> np.ndarray:
 
 
 def load_kills(config: HobbsConfig, years: np.ndarray, said: Remarks) -> np.ndarray:
-    """The least and most killed in each year from the first. No year may be left out."""
+    """Return the least and the most that were killed in each year from the first, as (year, 2).
+
+    With no hunt table, all are 0. A table may leave out no year before the last, since a gap could be taken for none.
+    """
     if config.data.hunt is None:
         return np.zeros((len(years) - 1, 2))
     table = read_table(config.data.source("hunt"), _HUNT)
-    kills = dict(
-        zip(table.frame["year"], np.transpose(removal_range(table, "kill", "kill_max")), strict=True)
-    )
+    ranges = np.transpose(removal_range(table, "kill", "kill_max"))
+    kills = dict(zip(table.frame["year"], ranges, strict=True))
     said.add(table)
     kept = table.frame["year"][said.kept(table.frame["year"], config.model.last_year, "hunt")]
     said.by_year(kept[kept < years[0]], f"Left out, as model.first_year is {years[0]}: the hunt of {{}}.")
     needed = range(years[0], max([years[-1] - 1, *kept]) + 1)
-    if missing := [year for year in needed if year not in kills]:
-        shown = ", ".join(map(str, missing[:8])) + f" and {len(missing) - 8} more" * (len(missing) > 8)
+    missing = [year for year in needed if year not in kills]
+    if missing:
+        shown = ", ".join(map(str, missing[:_YEARS_SHOWN]))
+        if len(missing) > _YEARS_SHOWN:
+            shown += f" and {len(missing) - _YEARS_SHOWN} more"
         mend = f"Give a row to every year from {needed[0]} to {needed[-1]}, with 0 where none were killed."
         raise InputError(f"has no row for {shown}", table.path, mend)
     return np.array([kills[year] for year in needed])
 
 
 def load_group_sizes(config: HobbsConfig, said: Remarks) -> np.ndarray:
+    """Return the observed sizes of groups in rising order, or an empty array if no file is given."""
     if config.data.group_sizes is None:
         return np.zeros(0)
     table = read_table(config.data.source("group_sizes"), _GROUPS)
@@ -87,6 +101,7 @@ def load_group_sizes(config: HobbsConfig, said: Remarks) -> np.ndarray:
 
 
 def check_hunt_sample(sample: HuntSample | None, years: np.ndarray, kills: np.ndarray) -> None:
+    """Refuse a hunt sample that lies outside the years of the hunt, or holds more whales than were killed in it."""
     if sample is None:
         return
     last = min(years[-1], years[0] + len(kills) - 1)

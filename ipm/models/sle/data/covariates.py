@@ -13,8 +13,11 @@ from ipm.parts.remarks import Remarks
 
 @dataclass(frozen=True, eq=False)
 class StandardCovariates:
-    """values: (year, covariate), with mean 0 and SD 1. scale: in the file's units.
-    usual: the values at which current K is taken.
+    """The covariates as the model takes them, so that each effect is per standard deviation.
+
+    values: (year, covariate), centred on the mean of the recorded years and divided by their SD.
+    scale: that SD of each covariate, in the units of its file.
+    usual: the standardised value of each covariate at which current K is taken.
     """
 
     names: tuple[str, ...]
@@ -26,7 +29,10 @@ class StandardCovariates:
 def standardise(
     config: SleConfig, recorded: pd.DataFrame, years: np.ndarray, last_known: int
 ) -> StandardCovariates:
-    """Nothing after `last_known` is looked at, and those years are put at the mean."""
+    """Standardise the recorded covariates over `years`, and fill their gaps as `data.covariate_gaps` says.
+
+    Nothing after `last_known` is looked at, and those years are put at the mean.
+    """
     known = recorded.loc[:last_known]
     within = known.reindex(years)
     centre = within.mean()
@@ -35,12 +41,13 @@ def standardise(
         filled = known.reindex(known.index.union(years[years <= last_known]))
         within = filled.interpolate("index", limit_direction="both").reindex(years)
     values = ((within - centre) / scale.where(scale > 0)).fillna(0).to_numpy(float)
-    usual = values[(years >= min(config.model.climate_since, last_known)) & (years <= last_known)]
-    return StandardCovariates(tuple(recorded), values, scale.to_numpy(float), usual.mean(axis=0))
+    since = min(config.model.climate_since, last_known)
+    usual = values[(years >= since) & (years <= last_known)].mean(axis=0)
+    return StandardCovariates(tuple(recorded), values, scale.to_numpy(float), usual)
 
 
 def read_covariates(config: SleConfig, years: np.ndarray, remarks: Remarks) -> pd.DataFrame:
-    """The chosen covariates by year, with NaN for gaps."""
+    """Return the chosen covariates by year, with NaN for gaps. Refuse one that does not vary over `years`."""
     wanted = config.model.covariates
     if config.data.covariates is None:
         if wanted:
@@ -60,7 +67,8 @@ def read_covariates(config: SleConfig, years: np.ndarray, remarks: Remarks) -> p
     recorded = table.frame.set_index("year")[names].sort_index()
     remarks.add(table)
     notes = remarks.notes
-    if unused := [name for name in table.others if name not in names]:
+    unused = [name for name in table.others if name not in names]
+    if unused:
         notes.append(f"Not among model.covariates, so unused: {', '.join(unused)}.")
     for name in names:
         series = recorded[name].reindex(years)
@@ -78,11 +86,14 @@ def read_covariates(config: SleConfig, years: np.ndarray, remarks: Remarks) -> p
 
 
 def _gap_error(table: Table, name: str, year: int, years: np.ndarray) -> InputError:
+    """Return the error for a year that a covariate lacks. It points at that year's row, or else at the nearest."""
     nearest = int((table.frame["year"] - year).abs().argmin())
-    has_row = table.frame["year"][nearest] == year
+    problem = f"{name} is missing for {year}"
+    if table.frame["year"][nearest] != year:
+        problem += ", which has no row (this is the nearest)"
     return table.error(
         nearest,
-        f"{name} is missing for {year}" + ("" if has_row else ", which has no row (this is the nearest)"),
+        problem,
         f"It is needed from {years[0]} to {years[-1]}. "
         "Fill it in, or set data.covariate_gaps to mean or interpolate.",
     )

@@ -12,16 +12,20 @@ from ipm.models.sle.data.sources import SURVEYS, SleObservations
 from ipm.parts.stock.trends import TREND_YEARS
 
 _COLOURED = {"grey_proportions", "hunted_grey"}
+"""The sources that class animals by colour, and so need the curve of colour by age."""
+
 _INFORMED_BY = {
     "carcasses": ("gamma_1", "gamma_2", "gamma_3", "delta", "omega"),
     "necropsies": ("gamma_Z", "sigma_Z"),
     "harvest": ("gamma_H", "sigma_H"),
 }
+"""The parameters about which little is known without each source."""
+
 _TOO_MANY_OF_ONE_SEX = 12
 
 
 def assumptions(config: SleConfig, data: SleObservations) -> dict[str, str]:
-    """Stand-ins that the model supplied, by config key."""
+    """Return what the model supplied in place of data, in a sentence for each config key."""
     assumed = {}
     if config.model.grey_curve is None and data.sources.keys() & _COLOURED:
         assumed["model.grey_curve"] = (
@@ -29,7 +33,8 @@ def assumptions(config: SleConfig, data: SleObservations) -> dict[str, str]:
         )
     for name in config.priors.held:
         assumed[f"priors.{name}"] = f"Held at {getattr(config.priors, name).value:g}, not estimated."
-    if filled := ", ".join(f"{count} of {name}" for name, count in data.gaps.items() if count):
+    filled = ", ".join(f"{count} of {name}" for name, count in data.gaps.items() if count)
+    if filled:
         assumed["data.covariate_gaps"] = (
             f"Missing years were filled by '{config.data.covariate_gaps}': {filled}."
         )
@@ -37,6 +42,7 @@ def assumptions(config: SleConfig, data: SleObservations) -> dict[str, str]:
 
 
 def unused(config: SleConfig, data: SleObservations) -> dict[str, str]:
+    """Return the config keys that have no effect with these data, each with the reason."""
     model = config.model
     priors = config.priors
     future = config.projection
@@ -59,24 +65,25 @@ def unused(config: SleConfig, data: SleObservations) -> dict[str, str]:
     if not data.gaps.any():
         idle["data.covariate_gaps"] = "no covariate has a gap"
     if not fitted:
-        idle["model.reference.climate_from"] = idle["data.covariates"] = "the fit has no covariates"
+        idle["model.reference.climate_from"] = "the fit has no covariates"
+        idle["data.covariates"] = "the fit has no covariates"
     if not fitted and future.year_effects == "fresh":
         idle["projection.conditions_from"] = "year effects are fresh, and the fit has no covariates"
     for name in future.borrowed_effects.keys() - future.borrowed(fitted).keys():
-        idle[f"projection.borrowed_effects.{name}"] = (
-            "it is fitted" if name in fitted else "no scenario has its trend"
-        )
-    level = [name for name, scenario in future.scenarios.items() if not scenario.trends]
-    return idle | {
-        f"projection.scenarios.{name}.trend_years": "the scenario has no trends"
-        for name in level
-        if not future.solve_for
-    }
+        reason = "it is fitted" if name in fitted else "no scenario has its trend"
+        idle[f"projection.borrowed_effects.{name}"] = reason
+    for name, scenario in future.scenarios.items():
+        if not scenario.trends and not future.solve_for:
+            idle[f"projection.scenarios.{name}.trend_years"] = "the scenario has no trends"
+    return idle
 
 
 def weaknesses(config: SleConfig, data: SleObservations) -> Iterator[Caution]:
-    """What is known before sampling to weaken the fit."""
-    surveyed = [year for name in SURVEYS if name in data.sources for year in data.sources[name].years]
+    """Yield a caution for each lack of data that is known, before any sampling, to weaken the fit."""
+    surveyed: list[int] = []
+    for name in SURVEYS:
+        if name in data.sources:
+            surveyed.extend(data.sources[name].years)
     if not surveyed:
         message = (
             "There is no survey of abundance, so N rests on the priors. Add one before quoting N or PBR."
@@ -105,8 +112,9 @@ def weaknesses(config: SleConfig, data: SleObservations) -> Iterator[Caution]:
 
 
 def oddities(data: SleObservations) -> Iterator[Caution]:
-    """Data that no stock of this kind is likely to give."""
-    if carcasses := data.sources.get("carcasses"):
+    """Yield a caution for data that no stock of this kind is likely to give, and that may be a slip."""
+    carcasses = data.sources.get("carcasses")
+    if carcasses:
         by_sex = carcasses.values.sum(axis=(0, 2))
         if by_sex.min() == 0 and by_sex.max() >= _TOO_MANY_OF_ONE_SEX:
             yield Caution.of(
@@ -115,7 +123,8 @@ def oddities(data: SleObservations) -> Iterator[Caution]:
                 f"All {by_sex.max():,.0f} carcasses are of one sex. The model takes both sexes to be found alike, "
                 "so it will conclude that the other hardly dies. Add the carcasses of the other sex.",
             )
-    if counts := data.sources.get("calf_counts"):
+    counts = data.sources.get("calf_counts")
+    if counts:
         years = counts.years[(counts.values > counts.effort / 2) & (counts.effort >= 20)]
         if years.size:
             yield Caution.of(
@@ -126,7 +135,9 @@ def oddities(data: SleObservations) -> Iterator[Caution]:
             )
     for name, values in data.environment.reindex(data.recent_years).items():
         apart = (values - values.median()).abs()
-        if (years := values.index[apart > 10 * apart.quantile(0.75)]).size and apart.quantile(0.75) > 0:
+        usually_apart = apart.quantile(0.75)
+        years = values.index[apart > 10 * usually_apart]
+        if years.size and usually_apart > 0:
             yield Caution.of(
                 "data",
                 f"covariates.{name}",
@@ -136,7 +147,7 @@ def oddities(data: SleObservations) -> Iterator[Caution]:
 
 
 def obstacles(config: SleConfig, data: SleObservations) -> list[str]:
-    """What would stop a projection."""
+    """Return a note on what would stop a projection, if anything would. The fit itself can still be made."""
     try:
         config.projection.check_against(list(data.environment), data.recent_years)
     except InputError as error:

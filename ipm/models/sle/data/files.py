@@ -1,4 +1,4 @@
-"""Read and check each source's file."""
+"""Reading and checking the file of each source, into a series with a row for each observed year."""
 
 import numpy as np
 import pandas as pd
@@ -25,11 +25,11 @@ _COLUMNS = {source: [Column(part, "count", missing=True), _TOTAL] for source, pa
         Column("count", "count", required=False, aliases=("carcasses",)),
     ],
 }
-"""A row whose first column is empty is unobserved."""
+"""The columns of each source but the surveys, besides `year`. A row is unobserved if the first of them is empty."""
 
 
 def read_source(source: Source, model: SleModel, remarks: Remarks) -> SourceSeries | None:
-    """The observations of one file up to model.last_year, if there are any."""
+    """Return the observations of one file up to `model.last_year`, or None if all of them are later."""
     if source.key in SURVEYS:
         surveys = read_surveys(source)
         table = surveys.table
@@ -41,9 +41,11 @@ def read_source(source: Source, model: SleModel, remarks: Remarks) -> SourceSeri
         table = read_table(source, [Column("year", "year", unique=is_yearly), *columns])
         frame = table.frame.dropna(subset=columns[0].name)
         remarks.add(table)
-        remarks.cautions += year_slips(source, table) if is_yearly else []
+        if is_yearly:
+            remarks.cautions += year_slips(source, table)
         blank = table.frame["year"].drop(frame.index)
         remarks.by_year(blank, f"Unobserved in {source.key}, since {columns[0].name} is empty: {{}}.")
+
     problem = f"{{year}} is not after model.first_year, {model.first_year}"
     _refuse(
         table, frame["year"] <= model.first_year, problem, "Correct the year, or start the model earlier."
@@ -56,7 +58,8 @@ def read_source(source: Source, model: SleModel, remarks: Remarks) -> SourceSeri
         raise InputError("holds no observation that can be used", source.path, f"Remove data.{source.key}.")
 
     years = np.unique(frame["year"])
-    frame = frame[frame["year"].isin(years[remarks.kept(years, model.last_year, source.key)])]
+    kept = remarks.kept(years, model.last_year, source.key)
+    frame = frame[frame["year"].isin(years[kept])]
     if frame.empty:
         return None
     if source.key in SURVEYS:
@@ -65,18 +68,22 @@ def read_source(source: Source, model: SleModel, remarks: Remarks) -> SourceSeri
         return _tally(table, frame, TALLIES[source.key])
     if source.key == "carcasses":
         return _carcasses(table, frame, model.ages, remarks)
-    return (
-        SourceSeries.of(frame["year"], frame["removals"]) if source.key == "harvest" else _grey(table, frame)
-    )
+    if source.key == "harvest":
+        return SourceSeries.of(frame["year"], frame["removals"])
+    return _grey(table, frame)
 
 
 def _refuse(table: Table, bad: pd.Series, problem: str, mend: str) -> None:
-    """Raise for the first bad row. `problem` may name that row's columns in braces."""
-    for i in bad.index[bad]:
-        raise table.error(i, problem.format(**table.frame.loc[[i]].to_dict("records")[0]), mend)
+    """Raise an error for the first bad row, if there is one. `problem` may name that row's columns in braces."""
+    bad_rows = bad.index[bad]
+    if len(bad_rows):
+        first = bad_rows.tolist()[0]
+        cells = table.frame.loc[[first]].to_dict("records")[0]
+        raise table.error(first, problem.format(**cells), mend)
 
 
 def _tally(table: Table, frame: pd.DataFrame, part: str) -> SourceSeries:
+    """Return the counts in the column `part`, with their totals. Refuse a total that is empty or is too small."""
     _refuse(table, frame["total"].isna(), f"{part} is given, but total is empty", "Fill in the total.")
     problem = f"{part} is {{{part}:g}}, more than the total of {{total:g}}"
     _refuse(table, frame[part] > frame["total"], problem, "Correct one of them.")
@@ -84,6 +91,7 @@ def _tally(table: Table, frame: pd.DataFrame, part: str) -> SourceSeries:
 
 
 def _grey(table: Table, frame: pd.DataFrame) -> SourceSeries:
+    """Return the proportions of grey animals. Refuse 0 and 1, which their beta likelihood cannot give."""
     problem = "proportion_grey is {proportion_grey:g}, which a beta distribution cannot give"
     mend = "It must lie strictly between 0 and 1. Leave the cell empty for a year without a survey."
     _refuse(table, frame["proportion_grey"].isin([0, 1]), problem, mend)
@@ -93,6 +101,7 @@ def _grey(table: Table, frame: pd.DataFrame) -> SourceSeries:
 def _before_the_change(
     table: Table, catches: pd.DataFrame, change_year: int, remarks: Remarks
 ) -> pd.DataFrame:
+    """Return the catches before `change_year`, when the model's harvest ends. Refuse a later one that is not 0."""
     late = catches["year"] >= change_year
     problem = f"{{removals:g}} animals are taken in {{year}}, but harvest ends in {change_year - 1}"
     mend = "Remove the row, or move model.change_year past the last catch."
@@ -105,16 +114,18 @@ def _before_the_change(
 
 
 def _carcasses(table: Table, frame: pd.DataFrame, ages: Ages, remarks: Remarks) -> SourceSeries:
+    """Count the carcasses by (year, sex, age class). A row may give a range of ages, if that lies in one class."""
     upper = frame["age_to"].fillna(frame["age"]) if "age_to" in frame else frame["age"]
     for name, age in (("age", frame["age"]), ("age_to", upper)):
         problem = f"{name} {{{name}:g}} is past the last class, which ends at {ages.oldest}"
         _refuse(table, age > ages.oldest, problem, "Correct it, or raise model.ages.oldest.")
     _refuse(table, upper < frame["age"], "age_to {age_to:g} is below age {age:g}", "Correct one of them.")
-    first, last = (np.searchsorted(ages.starts, age, side="right") - 1 for age in (frame["age"], upper))
+    age_class = np.searchsorted(ages.starts, frame["age"], side="right") - 1
+    upper_class = np.searchsorted(ages.starts, upper, side="right") - 1
     mend = f"The classes are {', '.join(ages.labels)}. Split the row, or change model.ages.starts."
     _refuse(
         table,
-        pd.Series(first != last, frame.index),
+        pd.Series(age_class != upper_class, frame.index),
         "ages {age:g} to {age_to:g} do not lie within one age class",
         mend,
     )
@@ -125,8 +136,10 @@ def _carcasses(table: Table, frame: pd.DataFrame, ages: Ages, remarks: Remarks) 
         )
     else:
         remarks.notes.append("The carcasses have no column count, so each row is one carcass.")
+
     years, row = np.unique(frame["year"], return_inverse=True)
     counts = np.zeros((len(years), len(SEXES), len(ages.starts)))
-    np.add.at(counts, (row, frame["sex"].map(SEXES.index).to_numpy(int), first), frame.get("count", 1))
+    sex = frame["sex"].map(SEXES.index).to_numpy(int)
+    np.add.at(counts, (row, sex, age_class), frame.get("count", 1))
     remarks.notes.append(f"There are {counts.sum():,.0f} carcasses in all.")
     return SourceSeries.of(years, counts, counts.sum(axis=(1, 2)))

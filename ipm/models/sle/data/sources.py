@@ -29,7 +29,7 @@ UNITS = {
 
 @dataclass(frozen=True, eq=False)
 class SourceSeries:
-    """One source, a row per year in order.
+    """The observations of one source, with a row for each observed year, in order.
 
     values: a number a year; for carcasses, counts by (year, sex, age class).
     effort: a survey's SE, or the total that was classed; 1 where there is no such thing.
@@ -45,22 +45,34 @@ class SourceSeries:
 
     @classmethod
     def of(cls, years: ArrayLike, values: ArrayLike, effort: ArrayLike = 1.0) -> "SourceSeries":
+        """Make a series from rows in any order, all of which are used."""
         when = np.asarray(years, int)
-        what = np.asarray(values, float)
-        how = np.broadcast_to(np.asarray(effort, float), when.shape)
         order = np.argsort(when)
+        efforts = np.broadcast_to(np.asarray(effort, float), when.shape)
         return cls(
-            when[order], what[order], how[order], np.ones(len(when), bool), (int(when.min()), int(when.max()))
+            years=when[order],
+            values=np.asarray(values, float)[order],
+            effort=efforts[order],
+            used=np.ones(len(when), bool),
+            span=(int(when.min()), int(when.max())),
         )
 
     @property
     def informative(self) -> np.ndarray:
+        """Mark the rows that the fit learns from: those that are used, and whose effort is not 0."""
         return self.used & (self.effort > 0)
 
 
 @dataclass(frozen=True, eq=False)
 class SleObservations:
-    """`recent_years` have year effects. `last_known` is before the last year only in a retrospective fit."""
+    """The checked data.
+
+    years: all the model's years.
+    recent_years: those from `model.change_year` on, in which covariates and the natural year effects act.
+    last_known: the last year whose data count. It is before the last of `years` only in a retrospective fit.
+    sources: the series of each source that has any observation, by its key in `data`.
+    environment: the covariates by year, as they were recorded.
+    """
 
     years: np.ndarray
     recent_years: np.ndarray
@@ -71,13 +83,15 @@ class SleObservations:
 
     @property
     def observed_years(self) -> list[int]:
-        return sorted(
-            {int(year) for series in self.sources.values() for year in series.years[series.informative]}
-        )
+        """Return the years in which any source informs the fit, in order."""
+        years: set[int] = set()
+        for series in self.sources.values():
+            years.update(series.years[series.informative].tolist())
+        return sorted(years)
 
     @property
     def gaps(self) -> pd.Series:
-        """How many years of each covariate are missing."""
+        """Return how many of the recent years each covariate lacks."""
         return self.environment.reindex(self.recent_years).isna().sum()
 
     def covariates(self, config: SleConfig) -> StandardCovariates:
