@@ -5,15 +5,18 @@ INSTALLED := $(VENV)/installed
 AXE := $(VENV)/node_modules/axe-core
 BENCHMARKS ?= scale release shipped aggregate capture_recapture cibw jolly_seber hobbs_pva sle
 SEEDS ?= 1 2 3
-TEST := $(BIN)/pytest -n 2 --dist loadfile -p tests.every_caution
+TEST := $(BIN)/pytest -n 2 --dist loadfile -p tests.every_caution -m "not long"
 
-.PHONY: run test test-seeds lint validate bench check-install docs install
+.PHONY: run test test-long test-seeds lint validate bench check-install docs install
 
 run: $(INSTALLED)
 	$(BIN)/ipm fit configs/cibw.yaml
 
 test: $(INSTALLED) $(AXE)
 	$(TEST)
+
+test-long: $(INSTALLED)
+	$(BIN)/pytest -n 2 -m long
 
 test-seeds: $(INSTALLED) $(AXE)
 	status=0; for seed in $(SEEDS); do IPM_TEST_SEED=$$seed $(TEST) || status=1; done; exit $$status
@@ -24,7 +27,7 @@ lint: $(INSTALLED)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-validate: $(INSTALLED)
+validate: test-long
 	$(BIN)/pytest -v tests/validation --page
 
 bench: $(INSTALLED)

@@ -75,7 +75,8 @@ def _predictive_chart(sources: list[Predictions], glossary: Glossary, which: str
         )
         inside = (summary["lower"] <= source.observed) & (source.observed <= summary["upper"])
         findings.append(f"{term.words}: {inside.sum()} of {len(x)}")
-        unreliable += [f"{term.words.lower()}, {doubtful.sum()} of {len(x)}"] * bool(doubtful.any())
+        if doubtful.any():
+            unreliable.append(f"{term.words.lower()}, {doubtful.sum()} of {len(x)}")
     caption = (
         "Each observation against the median and 95% interval of replicates from the fitted model. About one in "
         f"twenty should fall outside.{which}"

@@ -37,9 +37,9 @@ def rerun(
     old.verify()
     config, data = load_inputs(old.checked("config.yaml"), ())
     new = write_run(config, data, Path(runs_dir), device, progress, rerun_of=old.label)
-    new.remarks = old.remarks + ["Only the full fit was repeated, not its peels."] * (
-        "retro" in old.table_names()
-    )
+    new.remarks = list(old.remarks)
+    if "retro" in old.table_names():
+        new.remarks.append("Only the full fit was repeated, not its peels.")
     versions = changed_versions(old, new)
     identical = old.posterior.equals(new.posterior)
     moved = [] if identical else shifts(old, new).query("beyond_error")["quantity"].tolist()

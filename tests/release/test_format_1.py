@@ -13,9 +13,10 @@ from ipm.workflows.loading import load_inputs
 KEPT = sorted(path.parent.name for path in Path(__file__).parents[1].glob("format_1/*/manifest.json"))
 CORRECTED = {"aggregate", "jolly_seber", "live_dead", "multistate", "popan"}
 
-pytestmark = pytest.mark.parametrize("kind", KEPT)
+SLOW_TO_REPEAT = {"cibw", "hobbs_pva", "sle"}
 
 
+@pytest.mark.parametrize("kind", KEPT)
 def test_a_format_1_run_opens_projects_and_reports(command, old_run, kind):
     folder = old_run(kind)
     assert command("show", folder).exit_code == 0
@@ -29,13 +30,15 @@ def test_a_format_1_run_opens_projects_and_reports(command, old_run, kind):
         assert np.isfinite(risk[["value", "mc_se"]].to_numpy()).all()
     page = ipm.rebuild_report(run).read_text(encoding="utf-8")
     run.verify()
-    assert ("[bias:corrected]" in page) == (
-        kind in CORRECTED - {"aggregate"}
-    )  # its correction is to a default
+    # The correction of aggregate is to a default, which its stored config overrules.
+    assert ("[bias:corrected]" in page) == (kind in CORRECTED - {"aggregate"})
     assert not re.search(r"\bnan\b|could not be made", re.sub('base64,[^"]*', "", page), re.IGNORECASE)
 
 
 @pytest.mark.usefixtures("no_figures")
+@pytest.mark.parametrize(
+    "kind", [pytest.param(kind, marks=pytest.mark.long) if kind in SLOW_TO_REPEAT else kind for kind in KEPT]
+)
 def test_a_format_1_run_is_repeated_with_its_own_settings(old_run, kind):
     old = ipm.Run(old_run(kind))
     again = ipm.rerun(old)

@@ -66,8 +66,8 @@ def write_pages(root, runs, caution):
             ipm.project(folder, overrides=few + decide * (kind == "cibw"))
         pages[kind] = folder
     for kind in NEWER:
-        data = ipm.simulate(root / "tests" / "models" / "tiny" / f"{kind}.yaml", runs_dir=runs)
-        pages[kind] = ipm.fit(data / "config.yaml", runs_dir=runs).path
+        pages[kind] = shutil.copytree(root / "tests" / "format_1" / kind, runs / kind / "v001")
+    ipm.rebuild_report(pages["popan"])
     ipm.project(pages["aggregate"], overrides=few + decide)
     config = pages["cjs"] / "config.yaml"
     pages["retro"] = ipm.retro(config, peels=1, runs_dir=runs).run.path

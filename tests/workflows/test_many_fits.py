@@ -63,6 +63,7 @@ def alone(simulated, tmp_path_factory):
     )
 
 
+@pytest.mark.long
 def test_a_study_tells_a_sound_fit_from_a_biased_one(config):
     """Sound 95% intervals miss in more than 5 data sets of 20 about three times in 10,000."""
     study = ipm.study(config, overrides=STUDY | {"study.datasets": 20}, workers=1)
@@ -81,6 +82,7 @@ def test_local_workers_give_the_same_study(alone, config):
     pd.testing.assert_frame_equal(ipm.study(config, overrides=STUDY, workers=2).estimates, alone.estimates)
 
 
+@pytest.mark.long
 def test_a_cluster_gives_the_same_results_though_a_worker_is_killed(alone, config):
     distributed = pytest.importorskip("distributed")
     options = {"host": "127.0.0.1", "dashboard_address": None, "n_workers": 2, "threads_per_worker": 1}

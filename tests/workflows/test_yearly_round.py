@@ -95,6 +95,7 @@ def test_a_comparison_names_what_changed_and_what_moved(config):
     assert "row 402 added" in (grown.path / "report.html").read_text()
 
 
+@pytest.mark.long
 def test_the_annual_assessment_runs_as_written(command, root, tmp_path, monkeypatch):
     """Every command of the page, with short chains."""
     monkeypatch.chdir(tmp_path)

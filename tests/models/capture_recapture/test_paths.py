@@ -236,6 +236,8 @@ def test_the_forward_pass_equals_the_sum_over_paths(study_of, kind, extra, missi
 def test_a_peel_equals_a_study_that_ends_then(study_of, kind):
     rng = np.random.default_rng(1)
     animals = [Animal(kind, rng) for _ in range(120)]
+    while animals[-1].first < 3:  # so that the peel has an animal to drop
+        animals[-1] = Animal(kind, rng)
     whole, values, coefficients = setting(study_of, kind, animals, rng)
     ended = setting(study_of, kind, animals, rng, last_year=3)[0]
     same = {

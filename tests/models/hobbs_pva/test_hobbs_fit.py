@@ -102,21 +102,28 @@ def test_mixing_scenarios_keeps_their_shares_in_every_stretch():
     np.testing.assert_allclose((chosen == 0).mean(axis=1), 0.7, atol=0.025)
 
 
+@pytest.mark.long
 def test_a_fit_recovers_simulated_truth(configured, tmp_path):
+    """One fit has 37 errors, and some would pass 3 SDs by chance. So each is averaged over four data sets."""
     design = SMALL | {
         "model.scenarios": ["B"],
         "simulate.truth": {"lambda_0": 1.005, "K": 1500, "N_initial": 1100},
     }
-    simulation = MODEL.simulate(configured(design), np.random.default_rng(3))
-    for key, table in simulation.tables.items():
-        table.to_csv(tmp_path / f"{key}.csv", index=False)
-    files = {f"data.{key}": str(tmp_path / f"{key}.csv") for key in simulation.tables}
-    config = configured(design | files | {"data.hunt_sample": simulation.data["hunt_sample"]})
-    fit = run_fit(config, MODEL.load(config)).fit
-    for name in ("lambda_0", "N"):
-        draws, truth = fit.flat(name), simulation.truth[name].values
-        assert (np.abs(draws.mean(axis=0) - truth) < 3 * draws.std(axis=0)).all()
-    assert fit.flat("lambda_0").std() < 0.01
+    errors = {"lambda_0": [], "N": []}
+    for seed in range(3, 7):
+        simulation = MODEL.simulate(configured(design), np.random.default_rng(seed))
+        for key, table in simulation.tables.items():
+            table.to_csv(tmp_path / f"{key}.csv", index=False)
+        files = {f"data.{key}": str(tmp_path / f"{key}.csv") for key in simulation.tables}
+        config = configured(design | files | {"data.hunt_sample": simulation.data["hunt_sample"]})
+        fit = run_fit(config, MODEL.load(config)).fit
+        assert fit.flat("lambda_0").std() < 0.01
+        for name, found in errors.items():
+            draws = fit.flat(name)
+            found.append((draws.mean(axis=0) - simulation.truth[name].values) / draws.std(axis=0))
+    for found in errors.values():
+        print(np.round(np.mean(found, axis=0), 1))
+        assert (np.abs(np.mean(found, axis=0)) < 3).all()
 
 
 def test_nearly_equal_futures_stay_together_for_a_century(configured, outcome):

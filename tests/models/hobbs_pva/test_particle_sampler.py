@@ -101,6 +101,7 @@ def test_renormalises_a_prior_that_drops_draws():
     assert stats.kstest(draws.values["drift"].ravel(), posterior.cdf).statistic < 0.04
 
 
+@pytest.mark.long
 def test_the_stated_error_is_the_real_one():
     exact = closed_form()[0]
     found = [

@@ -13,6 +13,7 @@ from ipm.models.jolly_seber.results.weights import prepare, weigh
 
 FOUNDERS, YEARS = 20_000, np.arange(2001, 2009)
 SIZE = 50_000  # M
+SAMPLES = 6
 BIRTHS = np.array([0, 1800, 300, 1500, 500, 2000, 400, 1000])
 CONSTANT = {"model.survival": "constant", "model.detection": {"year": "none", "individual": False}}
 
@@ -29,10 +30,10 @@ CATALOGUES = {
 }
 
 
-def records_of(catalogue, scale=1):
+def records_of(catalogue, scale=1, seed=0):
     """Survival is 0.95 and detection 0.5. Nine calves in ten enter, and the last year's are not identified."""
     if_seen, if_missed, if_founder, calf_detection = CATALOGUES[catalogue]
-    rng = np.random.default_rng(0)
+    rng = np.random.default_rng(seed)
     births = BIRTHS // scale
     born = np.concatenate([np.full(FOUNDERS // scale, 1990), np.repeat(YEARS, births * 9 // 10)])[:, None]
     start = np.maximum(born, YEARS[0])
@@ -66,13 +67,18 @@ def small_files(catalogue):
 def fitted_error(load_files, catalogue, settings, *, backdated=False, change=None):
     """Maximise the likelihood, and return the relative error of the first abundance. Like records are weighed once.
 
-    `change` alters the records before they are written.
+    `change` alters the records before they are written. The counts of records are averaged over several catalogues,
+    so that chance moves the estimate by far less than the tests allow.
     """
-    records = records_of(catalogue) if change is None else change(records_of(catalogue))
-    records, counts = np.unique(records, axis=0, return_counts=True)
-    config, data = load_files(CONSTANT | settings, **files_of(records, backdated=backdated))
-    counts = counts[data.catalogue.ids.astype(int)]
-    everyone = data.cut_to(data.catalogue.select(np.repeat(np.arange(len(counts)), counts)))
+    samples = [records_of(catalogue, seed=seed) for seed in range(SAMPLES)]
+    records = np.vstack([change(sample) for sample in samples] if change else samples)
+    keys = records @ 2 ** np.arange(records.shape[1])
+    _, firsts, counts = np.unique(keys, return_index=True, return_counts=True)
+    config, data = load_files(CONSTANT | settings, **files_of(records[firsts], backdated=backdated))
+    counts = counts[data.catalogue.ids.astype(int)] / SAMPLES
+    everyone = data.cut_to(
+        data.catalogue.select(np.repeat(np.arange(len(counts)), np.ceil(counts).astype(int)))
+    )
     prepared = prepare(data, config.model)
     prepared = prepared._replace(empty=1, calendar=calendar_of(everyone, prepared.form))
     counts = np.append(counts, SIZE - counts.sum())

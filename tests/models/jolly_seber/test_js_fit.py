@@ -102,7 +102,7 @@ def test_heterogeneity_that_the_model_lacks_is_reported(root, tmp_path):
 
 
 def test_visitors_are_reported_as_transients_and_as_more_than_were_born(root, tmp_path):
-    design = DESIGN | {"simulate.transients": 8}
+    design = DESIGN | {"simulate.transients": 20}  # more each year than the 15 that are born
     fit = fitted(simulate(root / "configs" / "linden_study.yaml", tmp_path, overrides=design)).fit
     assert {"misfit:transience", "misfit:births"} <= {caution.id for caution in fit.cautions}
 
@@ -145,15 +145,19 @@ def test_headlines_leave_out_years_that_the_data_do_not_inform(folder, outcome):
     assert not last_year_caution(random, data, outcome.fit.flat("N"))
 
 
-def test_found_deaths_are_cautioned_only_if_the_last_survival_is_loose(folder, outcome):
-    config = load_config(folder / "config.yaml", {"model.found_deaths": "known"})
-    data, survival = MODEL.load(config), outcome.fit.flat("survival").copy()
+def test_found_deaths_are_cautioned_only_if_the_last_survival_is_loose(root, tmp_path):
+    design = DESIGN | {"simulate.known_deaths": 0.9}  # so that some die in the last year, and are found
+    simulate(root / "configs" / "linden_study.yaml", tmp_path, overrides=design)
+    config = load_config(tmp_path / "config.yaml", {"model.found_deaths": "known"})
+    data = MODEL.load(config)
+    survival = np.linspace(0.94, 0.96, 50).reshape(-1, 1, 1, 1) * np.ones(19)
     assert not last_deaths_caution(config, data, survival)
     survival[..., -1] **= 5
     (caution,) = last_deaths_caution(config, data, survival)
     assert caution.id == "bias:last_deaths" and "2020 may be too low" in caution.message
 
 
+@pytest.mark.long
 def test_a_start_that_is_not_finite_names_its_cause(folder):
     with pytest.raises(InputError, match=r"priors\.entry.*augmentation"):
         fitted(folder, {"priors.entry": 0.99, "priors.calf_survival": 1})
@@ -216,10 +220,16 @@ def test_projections_follow_their_closed_form(folder, outcome):
         )
 
 
-def test_newcomers_of_the_last_year_can_be_left_unidentified(root, folder, tmp_path):
-    design = DESIGN | {"simulate.identify_newcomers": False}
-    simulate(root / "configs" / "linden_study.yaml", tmp_path, overrides=design)
-    every, fewer = (MODEL.load(load_config(path / "config.yaml")).catalogue for path in (folder, tmp_path))
+def test_newcomers_of_the_last_year_can_be_left_unidentified(root, tmp_path):
+    def catalogue(identified):
+        many_newcomers = {"simulate.births": 100, "simulate.detection": 0.4}
+        design = DESIGN | many_newcomers | {"simulate.identify_newcomers": identified}
+        folder = simulate(
+            root / "configs" / "linden_study.yaml", tmp_path / str(identified), overrides=design
+        )
+        return MODEL.load(load_config(folder / "config.yaml")).catalogue
+
+    every, fewer = catalogue(True), catalogue(False)
     assert len(fewer) < len(every)
     assert fewer.ids.tolist() == every.ids[every.first_alive < every.length - 1].tolist()
 

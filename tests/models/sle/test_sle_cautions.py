@@ -44,6 +44,7 @@ def raised(rng, *, config=CONFIG, size=2000, visual_share=1.0, old_found=1.0):
     return {caution.id: caution.message for caution in cautions(config, Fit(groups))}
 
 
+@pytest.mark.long
 def test_sound_data_are_seldom_cautioned():
     rng = np.random.default_rng(1)
     assert sum(bool(raised(rng)) for _ in range(300)) <= 15
