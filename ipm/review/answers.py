@@ -52,7 +52,7 @@ def _old_data(stock: Stock) -> Iterator[Caution]:
             f"{OLDEST_DATA} years before. The stock may have changed unseen since. Add a newer estimate, or set "
             f"model.last_year: {stock.last_data_year:g} and report the PBR as that year's.",
         )
-    elif -stock.years_since_data > OLDEST_DATA:
+    elif stock.last_data_year is not None and -stock.years_since_data > OLDEST_DATA:
         yield Caution.of(
             "uninformed",
             "pbr_age",

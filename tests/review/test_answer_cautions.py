@@ -214,7 +214,7 @@ def test_an_old_run_is_held_to_the_guards_that_its_version_lacked(old_run):
     run = ipm.Run(old_run("aggregate"))
     vague = made_up(YEARS, level(500, 50), {2010: 500, 2011: 500})
     expected = ["uninformed:abundance_interval", "uninformed:pbr_age"]
-    assert ids(later_cautions(as_fitted_by(run, "0.1.0", vague))) == expected
+    assert sorted(ids(later_cautions(as_fitted_by(run, "0.1.0", vague)))) == expected
     assert later_cautions(as_fitted_by(run, ipm.__version__, vague)) == []
 
 

@@ -110,6 +110,7 @@ def test_a_fit_recovers_simulated_truth(configured, tmp_path):
         "simulate.truth": {"lambda_0": 1.005, "K": 1500, "N_initial": 1100},
     }
     errors = {"lambda_0": [], "N": []}
+    spreads = []
     for seed in range(3, 7):
         simulation = MODEL.simulate(configured(design), np.random.default_rng(seed))
         for key, table in simulation.tables.items():
@@ -117,13 +118,14 @@ def test_a_fit_recovers_simulated_truth(configured, tmp_path):
         files = {f"data.{key}": str(tmp_path / f"{key}.csv") for key in simulation.tables}
         config = configured(design | files | {"data.hunt_sample": simulation.data["hunt_sample"]})
         fit = run_fit(config, MODEL.load(config)).fit
-        assert fit.flat("lambda_0").std() < 0.01
+        spreads.append(fit.flat("lambda_0").std())
         for name, found in errors.items():
             draws = fit.flat(name)
             found.append((draws.mean(axis=0) - simulation.truth[name].values) / draws.std(axis=0))
     for found in errors.values():
-        print(np.round(np.mean(found, axis=0), 1))
-        assert (np.abs(np.mean(found, axis=0)) < 3).all()
+        assert (np.abs(np.mean(found, axis=0)) < 2).all()  # four standard errors of a mean of four
+    prior_sd = (1.031 - 0.94) / np.sqrt(12)
+    assert np.mean(spreads) < prior_sd / 2
 
 
 def test_nearly_equal_futures_stay_together_for_a_century(configured, outcome):

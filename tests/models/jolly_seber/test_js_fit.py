@@ -222,7 +222,7 @@ def test_projections_follow_their_closed_form(folder, outcome):
 
 def test_newcomers_of_the_last_year_can_be_left_unidentified(root, tmp_path):
     def catalogue(identified):
-        many_newcomers = {"simulate.births": 100, "simulate.detection": 0.4}
+        many_newcomers = {"simulate.births": 100, "simulate.detection": 0.4, "model.augmentation": 3000}
         design = DESIGN | many_newcomers | {"simulate.identify_newcomers": identified}
         folder = simulate(
             root / "configs" / "linden_study.yaml", tmp_path / str(identified), overrides=design
