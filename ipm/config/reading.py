@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
@@ -20,10 +20,30 @@ class ReadOptions(Section):
         None, description="The decimal mark. The other mark then separates thousands."
     )
     sheet: str | None = Field(
-        None, description="The sheet to read from a workbook, or the object from an R file."
+        None,
+        description="The sheet to read from a workbook, or the object from an R file, as in bay$catch.",
     )
     columns: dict[str, str] = Field(
         {}, description="Columns that the file names otherwise, as in {estimate: N_hat}."
+    )
+    where: dict[str, Annotated[tuple[str, ...], Field(min_length=1)]] = Field(
+        {},
+        description="The rows to read, as in {Species: Grey dolphin}. A list gives several values of one column.",
+    )
+    ignore: tuple[str, ...] = Field(
+        (), description="Columns that are left unread on purpose, with no caution."
+    )
+    series_columns: tuple[str, ...] = Field(
+        (), description="A wide table: the columns that each hold one series, as in [Pups, Older]."
+    )
+    cv_file: Path | None = Field(
+        None, description="A wide table: a second table of the same shape, which holds the CVs."
+    )
+    repeats: Literal["independent"] | None = Field(
+        None, description="With independent, several estimates of one year all count."
+    )
+    split_year: Literal["first", "last"] | None = Field(
+        None, description="Which year 2006/2007 is. Left out, the first."
     )
     cv: Literal["fraction", "percent"] | None = Field(
         None, description="Whether a CV of 43% is written 0.43 or 43."
@@ -35,6 +55,13 @@ class ReadOptions(Section):
     id_column: bool | None = Field(None, description="Histories: whether the first column names the animals.")
     occasions: int | None = Field(
         None, ge=1, le=500, description="Histories: their length, where a spreadsheet dropped leading zeros."
+    )
+    cells: Literal["counts"] | None = Field(
+        None, description="Histories: with counts, the cells count sightings, and any count above 0 is one."
+    )
+    m_array: bool | None = Field(
+        None,
+        description="Histories: whether a bare matrix is an m-array. One with a header is known without it.",
     )
     empty_cells: Literal["not_seen", "missed"] | None = Field(
         None,
@@ -53,10 +80,22 @@ class ReadOptions(Section):
         None, ge=1, le=1000, description="MARK files: how many frequencies come before any covariates."
     )
 
-    @field_validator("ignore_ids", mode="before")
+    @field_validator("ignore", "series_columns", "ignore_ids", mode="before")
     @classmethod
     def _one_or_several(cls, given: object) -> object:
         return (given,) if isinstance(given, str | int) else given
+
+    @field_validator("where", mode="before")
+    @classmethod
+    def _values_as_text(cls, given: object) -> object:
+        """Each column takes one value or several. YAML makes a boolean of true, which is a word here."""
+        if not isinstance(given, dict):
+            return given
+        where = {}
+        for column, wanted in given.items():
+            values = wanted if isinstance(wanted, list | tuple) else [wanted]
+            where[column] = [str(value).lower() if isinstance(value, bool) else value for value in values]
+        return where
 
 
 @dataclass(frozen=True)

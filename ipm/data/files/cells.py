@@ -13,6 +13,9 @@ from ipm.data.wording import at_row
 from ipm.errors import InputError
 
 MISSING = frozenset({"", ".", "na", "n/a", "#n/a", "<na>", "nan", "null"})
+FLAGS = dict.fromkeys(("1", "1.0", "1,0", "true", "t", "yes", "y"), True) | dict.fromkeys(
+    ("0", "0.0", "0,0", "false", "f", "no", "n"), False
+)
 HEADER_WITHIN = 100
 """The header is looked for in this many rows from the top."""
 LONGEST_NAME = 200

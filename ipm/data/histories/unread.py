@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ipm.data.files.cells import CellGrid, Row, name_key
+from ipm.data.files.cells import FLAGS, CellGrid, Row, name_key
 from ipm.data.histories.columns import (
     DATE,
     ID_ALIASES,
@@ -19,7 +19,6 @@ from ipm.data.histories.columns import (
 from ipm.data.histories.wide import plain_code
 from ipm.data.tables.dates import is_date
 from ipm.data.tables.table import read_columns
-from ipm.data.tables.values import FLAGS
 from ipm.data.wording import listed, quoted, rows_named
 from ipm.errors import InputError
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Literal
 
 import pandas as pd
 
@@ -10,6 +11,7 @@ from ipm.cautions import Caution
 from ipm.config.reading import Source
 from ipm.data.files.cells import CellGrid, Row, plain_name
 from ipm.data.files.grid import data_rows, fill, has_row_names, open_file, skip_titles, squared
+from ipm.data.files.selection import chosen_rows
 from ipm.data.tables.columns import Column, Kind, Names
 from ipm.data.tables.numbers import NumberCell, decimal_mark
 from ipm.data.tables.values import NUMERIC, WHOLE, is_blank, read_column
@@ -39,11 +41,18 @@ class Table:
         return InputError(problem, at_row(self.path, self.rows[i]), mend)
 
 
-def read_table(source: Source, columns: Sequence[Column], *, others: Kind | Column | None = None) -> Table:
+def read_table(
+    source: Source,
+    columns: Sequence[Column],
+    *,
+    others: Kind | Column | None = None,
+    unread: Literal["all", "groups"] = "all",
+) -> Table:
     """Read a table from delimited text or a workbook, or raise `InputError`.
 
     Further columns are ignored, with a note, unless `others` gives their kind or a `Column` to use as a
     pattern. They are then kept under their `plain_name` and listed in `Table.others`.
+    With `unread="groups"`, a column that is not read draws a caution only if it splits the rows into groups.
     """
     names = Names(source, columns)
     grid, content = open_file(source)
@@ -58,6 +67,7 @@ def read_table(source: Source, columns: Sequence[Column], *, others: Kind | Colu
         header = header._replace(cells=["", *header.cells])
         positions = {name: position + 1 for name, position in positions.items()}
     header = header._replace(cells=header.cells[: header.width])
+    rows = chosen_rows(grid, header, rows)
 
     further = _further_columns(grid, header, positions, others) if others else {}
     positions |= {column.name: position for position, column in further.items()}

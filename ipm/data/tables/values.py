@@ -8,7 +8,7 @@ from functools import partial
 
 import pandas as pd
 
-from ipm.data.files.cells import CellGrid, Cells, Row, Stored, is_missing
+from ipm.data.files.cells import FLAGS, CellGrid, Cells, Row, Stored, is_missing
 from ipm.data.limits import LAST_YEAR
 from ipm.data.tables.columns import PERCENT, Column
 from ipm.data.tables.dates import Order, date_order, parse_date
@@ -18,9 +18,6 @@ from ipm.data.writing import unguarded
 
 NUMERIC = ("year", "count", "number", "proportion", "cv")
 WHOLE = ("year", "count")
-FLAGS = dict.fromkeys(("1", "1.0", "1,0", "true", "t", "yes", "y"), True) | dict.fromkeys(
-    ("0", "0.0", "0,0", "false", "f", "no", "n"), False
-)
 _LARGEST_COUNT = 1e15
 _LARGEST_PLAIN_CV = 2.0
 _RANGES: dict[str, tuple[float | None, float | None]] = {
