@@ -18,6 +18,12 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
+_LABELS = ("scenario", "parameter", "quantity", "prior", "source", "design", "fit", "group")
+"""These columns of a table hold names, however much like numbers they look."""
+
+_OPTIONAL_LABELS = ("state", "to", "stage", "series", "id", "at")
+"""These hold names too, but NA in them is a row that has none."""
+
 
 def to_json(value: object) -> str:
     """Strict JSON: paths become text, NumPy values plain ones, and NaN null."""
@@ -49,15 +55,18 @@ def write_tables(tables: Mapping[str, pd.DataFrame], folder: Path) -> None:
 
 
 def read_table(path: Path) -> pd.DataFrame:
-    """A table that `write_tables` wrote. Labels stay text, even "NA" or "007"."""
+    """Read a table that `write_tables` wrote. Labels stay text, even "NA", "007" or "1.10"."""
     import pandas as pd
 
     from ipm.data.writing import unguarded
 
-    labels = ("scenario", "parameter", "quantity", "prior", "source", "design", "fit")
     table = pd.read_csv(path)
     text = pd.read_csv(path, dtype=str, na_filter=False)
-    return table.assign(**{column: text[column].map(unguarded) for column in labels if column in text})
+    for column in text.columns.intersection([*_LABELS, *_OPTIONAL_LABELS]):
+        table[column] = text[column].map(unguarded)
+        if column in _OPTIONAL_LABELS:
+            table[column] = table[column].mask(text[column] == "NA")
+    return table
 
 
 def write_netcdf(groups: Mapping[str, xr.Dataset], path: Path) -> None:

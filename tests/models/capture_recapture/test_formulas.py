@@ -74,7 +74,7 @@ def test_a_standardised_coefficient_is_per_sd_from_the_mean(study_of):
         ({"survival": "~ sx"}, r"model.survival.*Did you mean 'sex'"),
         ({"survival": "yearly"}, "Did you mean 'year'"),
         ({"survival": 1}, "model.fixed"),
-        ({"survival": "~ Time"}, "covariates.time"),
+        ({"survival": "~ Times"}, "Did you mean '[Tt]ime'"),
         ({"survival": "~ log(weight)"}, r"cannot have '\('"),
         ({"survival": "~ __import__('os').getcwd()"}, "cannot have"),
         ({"survival": "~ {weight}"}, "cannot have"),

@@ -15,7 +15,6 @@ from ipm.models.capture_recapture.data.layout import GROUP, TIME, TO, TSM, WITHI
 MAX_COLUMNS = 1000
 
 _HINTS = {
-    "Time": "For a trend, give the times as a covariate: data.covariates.time: {Time: [0, 1, 2, ...]}.",
     "year": "Write time.",
     "session": "In a robust design, time is the primary occasion and secondary the one within it.",
     "stratum": "Write state.",
@@ -63,17 +62,19 @@ def variables_of(layout: Layout, rate: str, formula: Formula) -> dict[str, Varia
             raise InputError(
                 f"{name!r} has two meanings", f"model.{rate}", "Rename the group or the covariate."
             )
-        if meanings == 0:
-            mend = suggest(name, [*built_in, *by_animal, *layout.time_covariates])
+        if meanings == 0 and name != "Time":
+            mend = suggest(name, [*built_in, "Time", *by_animal, *layout.time_covariates])
             mend += " Groups are named in data.groups, and covariates in data.covariates."
             raise InputError(f"{name!r} is not known here", f"model.{rate}", _HINTS.get(name, mend))
         if name in built_in:
             axis, levels = built_in[name]
             found[name] = Variable(along(axis, np.arange(len(levels))), levels)
         elif name in by_animal:
-            found[name] = Variable(*_coded(by_animal[name].to_numpy()), of_animals=True)
-        else:
+            found[name] = Variable(*_coded(by_animal[name]), of_animals=True)
+        elif name in layout.time_covariates:
             found[name] = _time_covariate(layout, rate, name)
+        else:
+            found[name] = _elapsed_time(layout, rate)
     return found
 
 
@@ -90,6 +91,19 @@ def _built_in_factors(layout: Layout, rate: str) -> dict[str, tuple[int, list[st
     return factors
 
 
+def _elapsed_time(layout: Layout, rate: str) -> Variable:
+    """Return the built-in `Time`, which is the time elapsed in the unit of survival.
+
+    As in RMark, it is 0 where the rate first has a parameter. For the detection of a CJS model that is the second
+    occasion, and so it is for entry, whose first share is what the others leave.
+    """
+    exists_by_time = layout.cells(rate).any(axis=(GROUP, TSM, WITHIN, TO))
+    if rate == "entry":
+        exists_by_time[0] = False
+    start = layout.elapsed[exists_by_time.argmax()]
+    return Variable(along(TIME, layout.elapsed - start), None)
+
+
 def _of_animals(layout: Layout) -> dict[str, pd.Series]:
     """Return by name each grouping and individual covariate, and `group`, which joins all the groupings."""
     columns = {}
@@ -97,12 +111,21 @@ def _of_animals(layout: Layout) -> dict[str, pd.Series]:
         for name, column in frame.items():
             columns[str(name)] = column
     if len(layout.factors.columns):
-        columns.setdefault("group", pd.Series(np.array(layout.group_names)[layout.group]))
+        group = pd.Series(np.array(layout.group_names)[layout.group])
+        if not layout.factors.select_dtypes("category").columns.empty:
+            group = group.astype(pd.CategoricalDtype(layout.group_names))
+        columns.setdefault("group", group)
     return columns
 
 
-def _coded(values: np.ndarray) -> tuple[np.ndarray, list[str] | None]:
-    """Return the values and levels of a `Variable`. Text is a factor, with its levels in the order that R gives."""
+def _coded(column: pd.Series) -> tuple[np.ndarray, list[str] | None]:
+    """Return the values and levels of a `Variable`.
+
+    A factor from an R file keeps its own order of levels. Text is a factor too, in the order that R would give it.
+    """
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return column.cat.codes.to_numpy(int), list(column.cat.categories)
+    values = column.to_numpy()
     if values.dtype.kind in "biuf":
         return values.astype(float), None
     names = set(map(str, values))
@@ -113,7 +136,7 @@ def _coded(values: np.ndarray) -> tuple[np.ndarray, list[str] | None]:
 
 def _time_covariate(layout: Layout, rate: str, name: str) -> Variable:
     """Lay a covariate along time, and refuse it if it has too few values for this rate."""
-    values, levels = _coded(layout.time_covariates[name])
+    values, levels = _coded(pd.Series(layout.time_covariates[name]))
     if rate == "entry" and len(values) < layout.occasions:
         values = np.concatenate([values[:1], values])  # an interval's value goes to the arrival that ends it
     exists_by_time = layout.cells(rate).any(axis=(GROUP, TSM, WITHIN, TO))

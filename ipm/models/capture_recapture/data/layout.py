@@ -88,7 +88,7 @@ class Layout:
         """Return the index of each animal's group."""
         if self.factors.columns.empty:
             return np.zeros(len(self.factors), int)
-        return self.factors.groupby(list(self.factors), sort=True).ngroup().to_numpy()
+        return self.factors.groupby(list(self.factors), sort=True, observed=True).ngroup().to_numpy()
 
     @cached_property
     def members(self) -> np.ndarray:
@@ -97,8 +97,15 @@ class Layout:
 
     @cached_property
     def group_names(self) -> list[str]:
-        """Name each group by its values, joined with dots. With no grouping, the one group is "all"."""
-        return [".".join(self.factors.iloc[animal]) or "all" for animal in self.members]
+        """Name each group by its values, joined with dots. With no grouping, the one group is "all".
+
+        Dots would give the values 1 and 1.1 the same name as 1.1 and 1. Where that happens, bars join them.
+        """
+        values = [list(self.factors.iloc[animal]) for animal in self.members]
+        names = [".".join(own) or "all" for own in values]
+        if len(set(names)) < len(names):
+            return [" | ".join(own) for own in values]
+        return names
 
     def tsm_class(self, first: np.ndarray) -> np.ndarray:
         """Return the (time, animal) class of time since marking, given each one's first occasion. It is 0 till then."""
