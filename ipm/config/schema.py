@@ -49,10 +49,13 @@ class DataSection(Section):
     """The data. Every `Path` field is a file: the loader resolves it, and a run keeps a copy."""
 
     read: dict[str, ReadOptions] = Field({}, description="How to read an ambiguous file, by its key.")
+    human_deaths: float | None = Field(
+        None, ge=0, description="Mean yearly deaths from human causes. It is set against PBR, and not fitted."
+    )
 
     @model_validator(mode="after")
     def _options_name_files(self) -> Self:
-        keys = [name for name in type(self).model_fields if name != "read"]
+        keys = [name for name in type(self).model_fields if name not in DataSection.model_fields]
         for key in self.read.keys() - set(keys):
             raise ValueError(f"read.{key} names no data file. {suggest(key, keys)}")
         return self

@@ -5,14 +5,16 @@ from typing import ClassVar
 
 import numpy as np
 import pytest
+from pydantic import ValidationError
 from scipy import stats
 
 from ipm.compute.compiling import jit_small
 from ipm.parts.futures import driver
-from ipm.parts.futures.catastrophes import Catastrophe
-from ipm.parts.futures.deaths import ExtraDeaths
+from ipm.parts.futures.deaths import ExtraDeaths, extra_deaths
 from ipm.parts.futures.dynamics import Dynamics, ScenarioInputs
 from ipm.parts.futures.paths import by_scenario, draw_indices, trajectories, whole_animals
+from ipm.parts.futures.scenario import Catastrophe, CommonScenario
+from ipm.parts.stock.estimates import Stock, StockSection
 from ipm.results import Fit, dataset
 
 UNLIKELY = 1e-6
@@ -101,6 +103,24 @@ def test_only_the_first_step_removes_at_least_what_is_on_record(toy):
     removed = driver.follow(toy, inputs(2, deaths=deaths), 27, seed=1)["removals"]
     np.testing.assert_allclose(removed[0, 1:3], [5, 2 + 0.003 * 995])
     np.testing.assert_array_equal(removed[1, 1:], [9] + [2] * 26)
+
+
+def test_the_three_kinds_of_removals_add_up_and_pbr_follows_abundance():
+    first = np.array([0.0, 1000, 1000, 2000, 4000, 4000])
+    settings = StockSection(kind="toy", pbr={"recovery_factor": 0.5})
+    stock = Stock(settings, np.array([2020]), first[:, None])  # N_min is 1,000, so PBR is 10
+    scenario = CommonScenario(removals=[7, 1], removal_rate=0.01, pbr_multiple=2)
+    deaths = extra_deaths(scenario, stock, first)
+    removed = driver.follow(NumpyToy(), inputs(6, first, deaths=deaths), 2, seed=1)["removals"]
+    np.testing.assert_allclose(removed[:, 1], [7, 37, 37, 47, 67, 67])
+    np.testing.assert_allclose(removed[3, 2], 1 + (0.01 + 20 / 2000) * (2000 - 47))
+
+
+@pytest.mark.parametrize("removals", [[], True, [1, True], {2030: 4}, [{2030: 4}], -1, [3, -1], "many"])
+def test_removals_that_are_no_number_or_list_of_numbers_get_one_error(removals):
+    with pytest.raises(ValidationError) as refusal:
+        CommonScenario(removals=removals)
+    assert refusal.value.error_count() == 1
 
 
 @either_loop_in_whole_animals

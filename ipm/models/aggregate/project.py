@@ -15,9 +15,10 @@ from ipm.cautions import Caution
 from ipm.errors import InputError
 from ipm.models.aggregate import process
 from ipm.models.aggregate.config import AggregateConfig, AggregateScenario, AggregateStructure
+from ipm.models.aggregate.report import stocks
 from ipm.models.aggregate.results.decline import shows_capacity
 from ipm.models.aggregate.results.relative import is_relative, sees_growth
-from ipm.parts.futures.deaths import ExtraDeaths
+from ipm.parts.futures.deaths import extra_deaths
 from ipm.parts.futures.driver import follow
 from ipm.parts.futures.dynamics import Dynamics, FutureYear, ScenarioInputs
 from ipm.parts.futures.paths import by_scenario, draw_indices, trajectories
@@ -103,20 +104,13 @@ def _simulate(config: AggregateConfig, fit: Fit, draws: np.ndarray, seed: int) -
         structure, {name: values[draws] for name, values in fitted.items()}, years, len(draws), seed
     )
 
-    last_abundance = fit.flat("N")[:, -1]
-    start = {"N": last_abundance[draws], "removals": np.zeros(len(draws))}
+    start = {"N": fit.flat("N")[draws, -1], "removals": np.zeros(len(draws))}
     recorded = fit.flat("removals")[draws, -1] if "removals" in fit.posterior else 0.0
-    # On every path PBR starts at the fit's value, and then keeps the same share of abundance.
-    pbr_share = structure.pbr.limits(last_abundance)["PBR"] / start["N"]
+    (stock,) = stocks(config, fit)
 
     results = []
     for scenario in config.projection.scenarios.values():
-        deaths = ExtraDeaths.of(
-            number=scenario.removals,
-            share=scenario.removal_rate + scenario.pbr_multiple * pbr_share,
-            recorded=recorded,
-            catastrophe=scenario.catastrophe,
-        )
+        deaths = extra_deaths(scenario, stock, start["N"], recorded)
         rates = _changed_rates(structure, fitted, scenario)
         dynamics = AggregateDynamics(structure, structure.has_capacity and scenario.K_scale < 1)
         results.append(follow(dynamics, ScenarioInputs(draws, rates, start, shocks, deaths), years, seed))

@@ -12,7 +12,6 @@ from ipm.config import (
     Priors,
     ProjectionSettings,
     Sampler,
-    Scenario,
     Section,
     Year,
     normal,
@@ -21,7 +20,7 @@ from ipm.config import (
 )
 from ipm.config.section import with_default
 from ipm.data import HistoryData
-from ipm.parts.futures.catastrophes import Catastrophe
+from ipm.parts.futures.scenario import VitalRateScenario
 from ipm.parts.stock.estimates import StockSection
 
 Probability = Annotated[float, Field(ge=0, le=1)]
@@ -115,13 +114,13 @@ class CibwPriors(Priors):
     p_cap: Prior = parameter(uniform(0, 1), "Chance of photographing a known animal in a year.", within=_UNIT)
 
 
-class CibwScenario(Scenario):
-    removals: float = Field(0, ge=0, le=1e6, description="Adults removed each year; a fraction is a chance.")
-    mortality_scale: float = Field(1, ge=0, le=100, description="Multiplies 1 − S0, 1 − S1 and 1 − S2.")
-    survival_change: float = Field(0, ge=-1, le=1, description="Is then added to S0, S1 and S2.")
-    fecundity_scale: float = Field(1, ge=0, le=100, description="Multiplies fecundity at every density.")
+class CibwScenario(VitalRateScenario):
+    """One future. Its removals take adults."""
+
+    survival_change: float = Field(
+        0, ge=-1, le=1, description="Is added to S0, S1 and S2, after mortality_scale has acted on them."
+    )
     K_scale: float = Field(1, gt=0, le=100, description="Multiplies carrying capacity.")
-    catastrophe: Catastrophe | None = Field(None, description="A die-off that strikes at random.")
 
 
 class CibwProjection(ProjectionSettings):

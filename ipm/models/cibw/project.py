@@ -16,9 +16,9 @@ from ipm.compute.binomial import binomial
 from ipm.models.cibw import process
 from ipm.models.cibw.config import CibwConfig, CibwScenario, CibwStructure
 from ipm.models.cibw.process import VitalRates
-from ipm.models.cibw.report import cannot_replace, sensitivity
+from ipm.models.cibw.report import cannot_replace, sensitivity, stocks
 from ipm.parts.futures import driver
-from ipm.parts.futures.deaths import ExtraDeaths
+from ipm.parts.futures.deaths import ExtraDeaths, extra_deaths
 from ipm.parts.futures.dynamics import Dynamics, FutureYear, ScenarioInputs
 from ipm.parts.futures.paths import by_scenario, draw_indices, trajectories, whole_animals
 from ipm.results import Fit, Projection
@@ -72,12 +72,11 @@ def project(config: CibwConfig, fit: Fit, seed: int) -> Projection:
     animals = whole_animals(fit.flat("N_by_age")[draws, -1], rng).T
     start = {"animals": animals, "N": animals.sum(axis=0)}
     last_hunt = fit.flat("hunt")[draws, -1]
+    (stock,) = stocks(config, fit)
 
     results = []
     for scenario in settings.scenarios.values():
-        deaths = ExtraDeaths.of(
-            number=scenario.removals, recorded=last_hunt, catastrophe=scenario.catastrophe
-        )
+        deaths = extra_deaths(scenario, stock, start["N"], recorded=last_hunt)
         inputs = ScenarioInputs(draws, changed_rates(fitted, scenario), start, deaths=deaths)
         results.append(driver.follow(dynamics, inputs, settings.years, seed))
     return Projection(
@@ -92,7 +91,8 @@ def prepare(config: CibwConfig) -> None:
     """Start compiling the projection before there is a fit, from an example of two empty paths."""
     rates = VitalRates._make(np.zeros(1) for _ in process.SYMBOLS)
     start = {"animals": np.zeros((config.model.adult_age + 1, 2)), "N": np.zeros(2)}
-    example = ScenarioInputs(np.array([0, 0]), rates, start, deaths=ExtraDeaths.of(recorded=np.zeros(2)))
+    deaths = ExtraDeaths.of(share=np.zeros(2), recorded=np.zeros(2))
+    example = ScenarioInputs(np.array([0, 0]), rates, start, deaths=deaths)
     driver.prepare(CibwDynamics(config.model), example)
 
 

@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ipm.arrays import Array
-from ipm.parts.futures.catastrophes import Catastrophe
+from ipm.parts.futures.scenario import Catastrophe, CommonScenario
+from ipm.parts.stock.estimates import Stock
 
 
 class ExtraDeaths(NamedTuple):
-    """A scenario's removals and catastrophes. Build one with `ExtraDeaths.of`.
+    """A scenario's removals and catastrophes. `extra_deaths` makes them from the scenario's keys.
 
     Each array is by (year, path). As in all yearly inputs, the last year goes on, and one column serves all paths.
     """
@@ -48,6 +49,25 @@ class ExtraDeaths(NamedTuple):
             catastrophe_probability=_row(catastrophe.probability if catastrophe else 0),
             catastrophe_mortality=_row(catastrophe.mortality if catastrophe else 0),
         )
+
+
+def extra_deaths(
+    scenario: CommonScenario, stock: Stock, start: np.ndarray, recorded: float | np.ndarray = 0.0
+) -> ExtraDeaths:
+    """Turn the common keys of a scenario into its removals and catastrophes.
+
+    `stock` is the fit's, as its status block shows it, and `start` is each path's (path,) abundance in the last fitted
+    year. On every path PBR starts at the stock's value, and then keeps the same share of abundance. `recorded` is as in
+    `ExtraDeaths.of`. The share removed always has a column for each path, which an example for `driver.prepare` must
+    match.
+    """
+    pbr_share = np.divide(stock.limits["PBR"], start, out=np.zeros(len(start)), where=start > 0)
+    return ExtraDeaths.of(
+        number=np.asarray(scenario.removals),
+        share=scenario.removal_rate + scenario.pbr_multiple * pbr_share,
+        recorded=recorded,
+        catastrophe=scenario.catastrophe,
+    )
 
 
 def removals(deaths: ExtraDeaths, abundance: Array) -> Array:

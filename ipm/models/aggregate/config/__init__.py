@@ -13,7 +13,6 @@ from ipm.config import (
     Priors,
     ProjectionSettings,
     Sampler,
-    Scenario,
     Section,
     Year,
     parameter,
@@ -21,7 +20,7 @@ from ipm.config import (
 )
 from ipm.config.section import with_default
 from ipm.models.aggregate.config.growth_priors import FIRST_RELEASED, amended, growth_priors
-from ipm.parts.futures.catastrophes import Catastrophe
+from ipm.parts.futures.scenario import CommonScenario
 from ipm.parts.stock.estimates import StockSection
 from ipm.parts.stock.reference_points import Thresholds
 
@@ -237,26 +236,10 @@ class AggregateSampler(Sampler):
     )
 
 
-class AggregateScenario(Scenario):
+class AggregateScenario(CommonScenario):
     """One future. Its three kinds of removals are added together."""
 
-    removals: float = Field(
-        0,
-        ge=0,
-        description="Animals killed each year, losses included. The word pbr is short for pbr_multiple: 1.",
-    )
-    removal_rate: float = Field(0, ge=0, le=1, description="And this share of each year's abundance.")
-    pbr_multiple: float = Field(0, ge=0, description="And this multiple of PBR, which follows abundance.")
     K_scale: float = Field(1, gt=0, le=100, description="Multiplies carrying capacity.")
-    catastrophe: Catastrophe | None = Field(None, description="A die-off that strikes at random.")
-
-    @model_validator(mode="before")
-    @classmethod
-    def _removals_at_pbr(cls, given: Any) -> Any:
-        """Read `removals: pbr` as no fixed removals, and a `pbr_multiple` of 1 unless another is given."""
-        if isinstance(given, dict) and str(given.get("removals")).lower() == "pbr":
-            return {"pbr_multiple": 1} | given | {"removals": 0}
-        return given
 
 
 class AggregateProjection(ProjectionSettings):
