@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import NamedTuple
@@ -21,12 +21,50 @@ HEADER_WITHIN = 100
 LONGEST_NAME = 200
 
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|[A-Z/0]+!)")
+INVISIBLE = re.compile("[\ufeff\u00ad\u200b\u200e\u200f\u2060]")
+_UNUSUAL_SPACES = re.compile(" ?[\u00a0\u2000-\u200a\u202f\u205f\u3000]+ ?")
 
 
 class Stored(str):
     """The text of a cell that a workbook stores as a number. Its decimal mark is a point."""
 
     __slots__ = ()
+
+
+class Level(str):
+    """A cell of one of R's factors, or of a column whose numbers are labelled. Its text is what write.csv prints.
+
+    label: what the cell stands for. In a factor that is its text, and in a labelled column the label of its number.
+    rank: its place in R's order of the levels.
+    """
+
+    label: str
+    rank: int
+
+    @classmethod
+    def of(cls, text: str, label: str, rank: int) -> "Level":
+        level = cls(text)
+        level.label = label
+        level.rank = rank
+        return level
+
+
+class Unzoned(str):
+    """The day of a time that R saved with no time zone, and so may not be the day on the user's own calendar.
+
+    assumed: how the day was arrived at, in words.
+    doubtful: whether that assumption could well have changed the day.
+    """
+
+    assumed: str
+    doubtful: bool
+
+    @classmethod
+    def of(cls, day: str, assumed: str, doubtful: bool) -> "Unzoned":
+        cell = cls(day)
+        cell.assumed = assumed
+        cell.doubtful = doubtful
+        return cell
 
 
 class Row(NamedTuple):
@@ -77,6 +115,24 @@ class CellGrid:
 
 Cells = list[tuple[Row, str]]
 IsHeader = Callable[[list[str]], bool]
+
+
+def tidied(cell: str) -> str:
+    """Return a cell as it looks: a no-break or thin space is a space, and what cannot be seen is not there."""
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFC", _UNUSUAL_SPACES.sub(" ", INVISIBLE.sub("", cell)))
+    return cell.strip()
+
+
+def label_of(cell: str) -> str:
+    """Return what a cell stands for as a word. That is its text, unless R has labelled its number."""
+    return cell.label if isinstance(cell, Level) else cell
+
+
+def levels_of(cells: Iterable[str]) -> tuple[str, ...]:
+    """Return the labels among these cells in R's order, or nothing if R did not save them as a factor."""
+    ranks = {cell.label: cell.rank for cell in cells if isinstance(cell, Level)}
+    return tuple(sorted(ranks, key=ranks.__getitem__))
 
 
 def is_missing(cell: str) -> bool:

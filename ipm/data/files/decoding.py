@@ -6,7 +6,7 @@ from pathlib import Path
 from ipm.config.encodings import Decoded, decode_text, marked_encoding
 from ipm.config.reading import Source
 from ipm.data.fetch import dataset_of
-from ipm.data.files.cells import CellGrid
+from ipm.data.files.cells import INVISIBLE, CellGrid
 from ipm.data.limits import MAX_FILE_BYTES, check_limit
 from ipm.data.wording import at_row
 from ipm.errors import InputError
@@ -16,7 +16,6 @@ _OTHER_FORMATS = {
     b"%PDF": "a PDF",
     b"{\\rtf": "rich text",
 }
-_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1f\ud800-\udfff]")
 SAVE_AS = "Save the table as CSV (UTF-8) or as an .xlsx workbook."
 
@@ -61,7 +60,7 @@ def decode(content: bytes, grid: CellGrid) -> str:
     if control := _CONTROL.search(text):
         problem = f"the file is not text, or is damaged: it has the control character {control[0]!r}"
         raise InputError(problem, at_row(source.path, text.count("\n", 0, control.start()) + 1), SAVE_AS)
-    return re.sub("\r\r?\n|\r", "\n", _INVISIBLE.sub("", text))
+    return re.sub("\r\r?\n|\r", "\n", INVISIBLE.sub("", text))
 
 
 def _decoded(content: bytes, source: Source) -> Decoded:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from itertools import chain, islice
 
 from ipm.config.reading import Source
-from ipm.data.files.cells import HEADER_WITHIN, CellGrid, IsHeader, Row
+from ipm.data.files.cells import HEADER_WITHIN, CellGrid, IsHeader, Row, tidied
 from ipm.data.limits import MAX_COLUMNS, MAX_ROW_LENGTH, MAX_ROWS, check_limit
 from ipm.data.wording import at_row
 from ipm.errors import InputError
@@ -74,7 +74,7 @@ def _rows(lines: list[str], delimiter: str, source: Source) -> Iterator[Row]:
             cells = line.split(mark, MAX_COLUMNS)
         if len(cells) > MAX_COLUMNS:
             check_limit(line.count(mark) + 1, MAX_COLUMNS, "columns", at_row(source.path, number))
-        cells = [cell.strip() for cell in cells]
+        cells = list(map(str.strip if line.isascii() and spanned == 1 else tidied, cells))
         if delimiter == "space" and cells[0] == "#":
             cells[:2] = [" ".join(cells[:2])]  # the mark of a commented header is not a column
         if any(cells):

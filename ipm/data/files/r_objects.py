@@ -12,12 +12,10 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-import pandas as pd
-
 from ipm.config.reading import Source
-from ipm.data.files.cells import CellGrid, Row, Stored
+from ipm.data.files.cells import CellGrid, Row
 from ipm.data.files.decoding import SAVE_AS, read_bytes
+from ipm.data.files.r_vectors import Convert, attributes_of, cells_of, entries_of
 from ipm.data.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, MAX_UNPACKED_BYTES, check_limit
 from ipm.data.wording import listed, quoted
 from ipm.errors import InputError, suggest
@@ -32,6 +30,10 @@ _UNPACKERS: dict[bytes, Callable[[io.BytesIO], io.BufferedIOBase]] = {
 }
 _WORKSPACE = rb"RD[XAB][23]\r?\n"
 _ONE_OBJECT = rb"[XB]\n[\0\2\3]\0\0|A\r?\n[23]\r?\n\d{6}"
+_MOST_LISTED = 40
+
+Route = tuple[str, ...]
+"""The names that lead to an object through R's lists: stocks$bay$catch is ("stocks", "bay", "catch")."""
 
 
 def could_be_r(content: bytes) -> bool:
@@ -51,15 +53,13 @@ def read_r_table(content: bytes, grid: CellGrid) -> None:
     """Give the grid the rows of a data frame or matrix, numbered as R does. Its column names are row 0."""
     source = grid.source
     with _parsed(content, source, SAVE_AS) as (objects, convert):
-        if len(objects) == 1 and not _is_table(only := next(iter(objects.values())), convert):
-            parts = _attributes(only).get("names") if only.info.type.name == "VEC" else None
-            objects = (
-                objects if parts is None else dict(zip(map(str, convert(parts)), only.value, strict=True))
-            )
-        name = _choose_table(source, {name: _is_table(value, convert) for name, value in objects.items()})
-        vectors = objects[name].value if objects[name].info.type.name == "VEC" else [objects[name]]
+        found = dict(_within_lists({(name,): value for name, value in objects.items()}, convert))
+        route = _choose_table(source, {route: _is_table(value, convert) for route, value in found.items()})
+        name = _short_names(list(found))[route]
+        table = found[route]
+        vectors = table.value if table.info.type.name == "VEC" else [table]
         check_limit(sum(len(vector.value) for vector in vectors), MAX_CELLS, "cells", source.path)
-        row_names, header, columns = _table_parts(objects[name], convert)
+        row_names, header, columns = _table_parts(table, convert)
         if len(set(map(len, columns))) > 1:
             raise InputError(f"{quoted(name)} has a table inside one of its columns", source.path, SAVE_AS)
     if row_names:
@@ -73,9 +73,7 @@ def read_r_table(content: bytes, grid: CellGrid) -> None:
 
 
 @contextmanager
-def _parsed(
-    content: bytes, source: Source, mend: str
-) -> Iterator[tuple[dict[str, RObject], Callable[[RObject], Any]]]:
+def _parsed(content: bytes, source: Source, mend: str) -> Iterator[tuple[dict[str, RObject], Convert]]:
     """The objects by name, and what converts one. That of an .rds file takes the file's name."""
     from rdata import conversion, parser
 
@@ -103,7 +101,7 @@ def _parsed(
                 content, altrep_constructor_dict=expanders, extension=".rdata" if workspace else ".rds"
             )
             convert = conversion.SimpleConverter(default_encoding=parsed.extra.encoding or "utf-8").convert
-            yield (_entries(parsed.object) if workspace else {source.path.stem: parsed.object}), convert
+            yield (entries_of(parsed.object) if workspace else {source.path.stem: parsed.object}), convert
     except InputError:
         raise
     except Exception as error:  # a damaged file can make the parser fail in any way
@@ -111,83 +109,76 @@ def _parsed(
         raise InputError(problem, source.path, mend) from error
 
 
-def _entries(pairs: RObject | None) -> dict[str, RObject]:
-    """R keeps both a workspace and an object's attributes as a chain of named pairs."""
-    entries = {}
-    while pairs is not None and pairs.tag is not None:
-        symbol = pairs.tag.referenced_object or pairs.tag
-        entries[symbol.value.value.decode(errors="replace")], pairs = pairs.value
-    return entries
-
-
-def _attributes(value: RObject) -> dict[str, RObject]:
-    return _entries(value.attributes)
-
-
-def _is_table(value: RObject, convert: Callable[[RObject], Any]) -> bool:
-    attributes = _attributes(value)
+def _is_table(value: RObject, convert: Convert) -> bool:
+    attributes = attributes_of(value)
     if value.info.type.name == "VEC":
         return "class" in attributes and "data.frame" in convert(attributes["class"])
     return "dim" in attributes and len(attributes["dim"].value) == 2
 
 
-def _choose_table(source: Source, is_table: Mapping[str, bool]) -> str:
-    tables = [name for name in is_table if is_table[name]]
+def _within_lists(objects: Mapping[Route, RObject], convert: Convert) -> Iterator[tuple[Route, RObject]]:
+    """Yield the objects, but in place of a list all that it holds, however deep. An unnamed item has its number."""
+    for route, value in objects.items():
+        if value.info.type.name != "VEC" or _is_table(value, convert) or not len(value.value):
+            yield route, value
+            continue
+        names = _names(attributes_of(value).get("names"), convert) or [""] * len(value.value)
+        items: dict[Route, RObject] = {}
+        for number, (name, item) in enumerate(zip(names, value.value, strict=True), start=1):
+            has_own_name = name and (*route, name) not in items
+            items[*route, name if has_own_name else str(number)] = item
+        yield from _within_lists(items, convert)
+
+
+def _choose_table(source: Source, is_table: Mapping[Route, bool]) -> Route:
+    """Return the table that `sheet` names, or else the only one. One inside a list yields to one that is outside."""
+    tables = [route for route in is_table if is_table[route]]
     wanted = source.options.sheet
-    if wanted in tables or (wanted is None and len(tables) == 1):
-        return wanted or tables[0]
-    held = listed((quoted(name) + " (a table)" * is_table[name] for name in is_table), 40) or "nothing"
+    candidates = tables if wanted is None else [route for route in tables if _leads_to(wanted, route)]
+    least_depth = min(map(len, candidates), default=0)
+    outermost = [route for route in candidates if len(route) == least_depth]
+    if len(outermost) == 1:
+        return outermost[0]
+
+    names = _short_names(list(is_table))
+    described = (quoted(name) + (" (a table)" if is_table[route] else "") for route, name in names.items())
+    held = listed(
+        described if len(names) <= _MOST_LISTED else (quoted(names[t]) for t in tables), _MOST_LISTED
+    )
     if not tables:
-        raise InputError(
-            f"the file has no data frame or matrix: it holds {held}", source.path, "Save one with saveRDS()."
-        )
-    hint = f" {suggest(wanted, tables)}" if wanted else ""
+        problem = f"the file has no data frame or matrix: it holds {listed(map(quoted, names.values())) or 'nothing'}"
+        raise InputError(problem, source.path, "Save one with saveRDS().")
+    hint = f" {suggest(wanted, [names[route] for route in tables])}" if wanted else ""
     raise InputError(
         f"the file holds {held}", source.path, f"Name the table in {source.setting('sheet')}.{hint}"
     )
 
 
-def _table_parts(
-    table: RObject, convert: Callable[[RObject], Any]
-) -> tuple[list[str], list[str], list[list[str]]]:
-    """The names of the rows and of the columns, where there are any, and the cells by column."""
-    attributes = _attributes(table)
+def _leads_to(wanted: str, route: Route) -> bool:
+    """Return whether `bay$catch` or `stocks[["bay"]]$catch` names this object. The outer lists may be left out."""
+    steps = tuple(step.strip("`\"' ") for step in re.split(r"\$|\[\[|\]\]", wanted) if step)
+    return wanted == route[-1] or steps == route[-len(steps) :]
 
-    def names(value: RObject) -> list[str]:
-        return _cells(value, convert) if value.info.type.name == "STR" else []
 
+def _short_names(routes: list[Route]) -> dict[Route, str]:
+    """Return the name by which `sheet` finds each object. A list that holds them all is left out of it."""
+    in_one_list = len({route[0] for route in routes}) == 1 and len(routes) > 1
+    return {route: "$".join(route[1:] if in_one_list else route) for route in routes}
+
+
+def _names(value: RObject | None, convert: Convert) -> list[str]:
+    """Return the names that an attribute holds. R's automatic row numbers are none."""
+    return cells_of(value, convert) if value is not None and value.info.type.name == "STR" else []
+
+
+def _table_parts(table: RObject, convert: Convert) -> tuple[list[str], list[str], list[list[str]]]:
+    """Return the names of the rows and of the columns, where there are any, and the cells by column."""
+    attributes = attributes_of(table)
     if table.info.type.name == "VEC":
-        return (
-            names(attributes["row.names"]),
-            names(attributes["names"]),
-            [_cells(c, convert) for c in table.value],
-        )
-    cells = _cells(table, convert)
-    (height, width) = attributes["dim"].value
-    row_names, header = map(names, attributes["dimnames"].value) if "dimnames" in attributes else ([], [])
-    return row_names, header, [cells[i * height : (i + 1) * height] for i in range(width)]
-
-
-def _cells(vector: RObject, convert: Callable[[RObject], Any]) -> list[str]:
-    """As write.csv would print them."""
-    attributes = _attributes(vector)
-    kind = vector.info.type.name
-    if kind == "STR":
-        return ["NA" if item.value is None else str(convert(item)).strip() for item in vector.value]
-    if kind not in ("LGL", "INT", "REAL"):
-        return ["NA"] * len(vector.value)  # a column of lists, such as geometries
-    numbers = np.ma.filled(np.ma.asarray(vector.value).astype(float), np.nan)
-    classes = convert(attributes["class"]) if "class" in attributes else ()
-    if "factor" in classes:
-        levels = _cells(attributes["levels"], convert)
-        return ["NA" if np.isnan(number) else levels[int(number) - 1] for number in numbers]
-    if "Date" in classes or "POSIXct" in classes:
-        zone = str(convert(attributes["tzone"])[0]) if "tzone" in attributes else ""
-        times = pd.to_datetime(numbers, unit="D" if "Date" in classes else "s", utc=True).tz_convert(
-            zone or "UTC"
-        )
-        return list(times.strftime("%Y-%m-%d").fillna("NA"))
-    return [
-        "NA" if np.isnan(n) else str(int(n)) if n.is_integer() and abs(n) < 1e15 else Stored(n)
-        for n in numbers.tolist()
-    ]
+        columns = [cells_of(column, convert) for column in table.value]
+        return _names(attributes["row.names"], convert), _names(attributes["names"], convert), columns
+    cells = cells_of(table, convert)
+    height, width = attributes["dim"].value
+    row_names, header = attributes["dimnames"].value if "dimnames" in attributes else (None, None)
+    columns = [cells[i * height : (i + 1) * height] for i in range(width)]
+    return _names(row_names, convert), _names(header, convert), columns

@@ -7,7 +7,7 @@ import math
 import unicodedata
 from collections.abc import Callable, Sequence
 
-from ipm.data.files.cells import FLAGS, CellGrid, Row, name_key
+from ipm.data.files.cells import FLAGS, CellGrid, Row, label_of, name_key
 from ipm.data.wording import counted, listed, quoted, rows_named
 from ipm.errors import suggest
 
@@ -91,7 +91,7 @@ def _spellings_of(value: str, present: list[str]) -> list[str]:
     )
     for reading in readings:
         meaning = reading(value)
-        found = [cell for cell in present if reading(cell) == meaning]
+        found = [cell for cell in present if meaning in (reading(cell), reading(label_of(cell)))]
         if meaning is not None and found:
             return found
     return []

@@ -9,9 +9,10 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
+from xml.etree import ElementTree
 
 from ipm.config.reading import Source
-from ipm.data.files.cells import HEADER_WITHIN, CellGrid, IsHeader, Row, Stored
+from ipm.data.files.cells import HEADER_WITHIN, CellGrid, IsHeader, Row, Stored, tidied
 from ipm.data.files.decoding import SAVE_AS
 from ipm.data.limits import MAX_CELLS, MAX_COLUMNS, MAX_UNPACKED_BYTES, check_limit
 from ipm.data.wording import at_row, listed, quoted, rows_named
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 
 _ROWS_IN_A_SHEET = 2**20
 _NEVER_CALCULATED = re.compile(rb"""calcPr[^>]*(fullCalcOnLoad=["'](1|true)|calcCompleted=["'](0|false))""")
+_RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 _CALCULATE = "Open the workbook in Excel and save it. In LibreOffice, press Ctrl+Shift+F9 before saving."
 
 
@@ -50,9 +52,11 @@ def _read(content: bytes, grid: CellGrid, is_header: IsHeader) -> None:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         unpacked = sum(member.file_size for member in archive.infolist())
         check_limit(unpacked, MAX_UNPACKED_BYTES, "bytes when unpacked", source.path)
-        parts = [archive.read(member) for member in archive.infolist()]
-    has_formulas = any(re.search(rb"[<:]f[ />]", part) for part in parts)
-    stale = any(_NEVER_CALCULATED.search(part) for part in parts)  # openpyxl reports this of every workbook
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    if any(b"superscript" in part for part in parts.values()):
+        content = _with_raised_digits(parts)
+    has_formulas = any(re.search(rb"[<:]f[ />]", part) for part in parts.values())
+    stale = any(map(_NEVER_CALCULATED.search, parts.values()))  # openpyxl reports this of every workbook
     book = load_workbook(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
     name = _choose_sheet(book.worksheets, source, is_header)
     rows = list(_rows(book[name], source))
@@ -62,6 +66,24 @@ def _read(content: bytes, grid: CellGrid, is_header: IsHeader) -> None:
     margin = min((next(i for i, cell in enumerate(row.cells) if cell) for row in rows), default=0)
     grid.rows = [row._replace(cells=row.cells[margin:]) for row in rows]
     grid.notes.append(f"Read sheet {quoted(name)}.")
+
+
+def _with_raised_digits(parts: dict[str, bytes]) -> bytes:
+    """Return the workbook with each digit that is formatted as a superscript turned into the character ², ³ or so.
+
+    openpyxl drops that format when it streams a sheet, which would make 212 of 21 with the footnote mark 2.
+    """
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as archive:
+        for name, part in parts.items():
+            if name.endswith(".xml") and b"superscript" in part:
+                root = ElementTree.fromstring(part)
+                for run in root.iterfind(".//{*}vertAlign[@val='superscript']/../.."):
+                    for text in run.iterfind("{*}t"):
+                        text.text = (text.text or "").translate(_RAISED)
+                part = ElementTree.tostring(root)
+            archive.writestr(name, part)
+    return content.getvalue()
 
 
 def _choose_sheet(sheets: list[Worksheet], source: Source, is_header: IsHeader) -> str:
@@ -132,7 +154,7 @@ def _text(cell: Cell) -> str:
     if isinstance(value, datetime.datetime):
         return value.date().isoformat()
     if isinstance(value, bool) or not isinstance(value, int | float):
-        return str(value).strip()
+        return tidied(str(value))
     shown_as = re.sub(r'"[^"]*"|\\.', "", cell.number_format or "")
     if "%" in shown_as:
         return Stored(f"{100 * value:.15g}%")

@@ -5,7 +5,7 @@ import re
 from functools import lru_cache
 from typing import Literal
 
-from ipm.data.files.cells import CellGrid, Cells, Row
+from ipm.data.files.cells import CellGrid, Cells, Row, Unzoned
 from ipm.data.wording import quoted
 
 Order = Literal["day_first", "month_first", "year_first"]
@@ -70,6 +70,7 @@ def _year_month_day(cell: str, order: Order) -> tuple[str, ...] | None:
 
 def date_order(grid: CellGrid, cells: Cells, *, to_the_year: bool = False) -> Order:
     """The order that the dates show. Where they do not and it matters, ask. Notes what is taken for granted."""
+    _doubt_time_zone(grid, cells)
     first_rows = {cell: row for row, cell in reversed(cells)}
     cells = [(first_rows[cell], cell) for cell in dict.fromkeys(cell for _, cell in cells)]
     short = [(row, cell) for row, cell in cells if len((_year_month_day(cell, "day_first") or [""])[0]) == 2]
@@ -87,6 +88,22 @@ def date_order(grid: CellGrid, cells: Cells, *, to_the_year: bool = False) -> Or
             f"Numbers among the dates are read as a spreadsheet's day numbers: {number} is {parse_date(number)}."
         )
     return order
+
+
+def _doubt_time_zone(grid: CellGrid, cells: Cells) -> None:
+    """Say what was assumed of times that R saved with no zone, which it shows in the zone of whoever opens them."""
+    unzoned = [(row, cell) for row, cell in cells if isinstance(cell, Unzoned)]
+    if not unzoned:
+        return
+    row, cell = unzoned[0]
+    message = (
+        f"The times have no time zone, and are taken to be {cell.assumed}: row {row.number} is {cell}. If R shows "
+        "other days, make dates of them there with as.Date(format(x)), and save the file again."
+    )
+    if cell.doubtful:
+        grid.doubt(f"{grid.source.key}_time_zone", message)
+    else:
+        grid.notes.append(message)
 
 
 def _refuse_year_first(grid: CellGrid, short: Cells) -> None:

@@ -8,7 +8,7 @@ from functools import partial
 
 import pandas as pd
 
-from ipm.data.files.cells import FLAGS, CellGrid, Cells, Row, Stored, is_missing
+from ipm.data.files.cells import FLAGS, CellGrid, Cells, Row, Stored, is_missing, label_of
 from ipm.data.limits import LAST_YEAR
 from ipm.data.tables.columns import PERCENT, Column
 from ipm.data.tables.dates import Order, date_order, parse_date
@@ -18,6 +18,7 @@ from ipm.data.writing import unguarded
 
 NUMERIC = ("year", "count", "number", "proportion", "cv")
 WHOLE = ("year", "count")
+_SPLIT_YEAR = re.compile(r"(\d{4}) ?[-/_\\‐-―−] ?(\d{4}|\d\d?)", re.ASCII)
 _LARGEST_COUNT = 1e15
 _LARGEST_PLAIN_CV = 2.0
 _RANGES: dict[str, tuple[float | None, float | None]] = {
@@ -85,6 +86,9 @@ def _dtype(column: Column) -> str:
 def _parser(
     grid: CellGrid, column: Column, title: str, cells: Cells, decimal: Decimal
 ) -> Callable[[str], Value]:
+    if column.kind == "year":
+        _note_split_years(grid, cells)
+        return partial(_year, grid, column, decimal)
     if column.kind in NUMERIC:
         return partial(_number, column, decimal, _in_percent(grid, column, title, cells, decimal))
     if column.kind == "date":
@@ -103,7 +107,7 @@ def _parser(
 def _text(cell: str) -> str:
     if re.fullmatch(r"#(NAME\?|[A-Z/0]+!)", cell):
         raise _BadCellError("is a spreadsheet's error", "Correct the formula.")
-    return unicodedata.normalize("NFC", unguarded(str(cell)))  # an accent can be stored in two ways
+    return unguarded(str(cell))
 
 
 def _note_damaged_names(grid: CellGrid, column: Column, cells: Cells) -> None:
@@ -117,11 +121,44 @@ def _note_damaged_names(grid: CellGrid, column: Column, cells: Cells) -> None:
 
 
 def _word(words: Mapping[str, Value], mend: str, cell: str) -> Value:
-    word = unicodedata.normalize("NFKC", cell).casefold()
-    word = word if word in words else word.removesuffix(".")
-    if word not in words:
-        raise _BadCellError("is not understood", mend)
-    return words[word]
+    """Look up a cell among the words allowed. If R has labelled its number, the label is tried first."""
+    for text in (label_of(cell), cell):
+        word = unicodedata.normalize("NFKC", text).casefold()
+        for spelling in (word, word.removesuffix(".")):
+            if spelling in words:
+                return words[spelling]
+    raise _BadCellError("is not understood", mend)
+
+
+def split_year(cell: str) -> int | None:
+    """Return the first year of a season that spans two, such as 2006/2007 or 2006-07, or None for any other cell."""
+    match = _SPLIT_YEAR.fullmatch(cell)
+    if match and str(int(match[1]) + 1).endswith(match[2]):
+        return int(match[1])
+    return None
+
+
+def _year(grid: CellGrid, column: Column, decimal: Decimal, cell: str) -> float:
+    year = split_year(cell)
+    if year is None:
+        return _number(column, decimal, False, cell)
+    if grid.source.options.split_year == "last":
+        year += 1
+    _check_range(column, year)
+    return year
+
+
+def _note_split_years(grid: CellGrid, cells: Cells) -> None:
+    chosen = grid.source.options.split_year
+    setting = grid.source.setting("split_year")
+    season = next((cell for _, cell in cells if split_year(cell)), None)
+    if season:
+        other = "first" if chosen == "last" else "last"
+        grid.notes.append(
+            f"A season such as {quoted(season)} takes its {chosen or 'first'} year. For the {other}, set {setting}."
+        )
+    elif chosen:
+        grid.notes.append(f"No year is split, as 2006/07 is, so {setting} has no effect.")
 
 
 def _date(grid: CellGrid, order: Order, cell: str) -> datetime.date:
@@ -166,7 +203,9 @@ def _number(column: Column, decimal: Decimal, percent: bool, cell: str) -> float
     has_sign = cell.endswith(("%", "％"))
     if value is None or (has_sign and column.kind not in ("cv", "proportion")):
         if column.kind == "year":
-            raise _BadCellError("is not a year", "Write one year, such as 1994.")
+            raise _BadCellError(
+                "is not a year", "Write one year, such as 1994, or one season, such as 1994/95."
+            )
         raise _BadCellError("is not a number", f"Write the number alone, with a decimal {decimal} if any.")
     if percent or has_sign:
         value = float(f"{value / 100:.15g}")
