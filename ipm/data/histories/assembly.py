@@ -73,10 +73,11 @@ def assemble(grid: CellGrid, plan: ReadingPlan, records: FileHistories, keep_uns
         notes=[],
         cautions=grid.cautions,
         time_unit=plan.keys.time_unit,
+        is_m_array=records.is_m_array,
     )
     if plan.design.deaths:
         _check_deaths(histories)
-    elif not schedule.labelled:
+    elif not schedule.labelled and not records.is_m_array:
         slips.doubt_dead_recoveries(grid, histories.seen)
     if not schedule.labelled:
         slips.doubt_years(grid, plan, histories, records.not_years)
@@ -144,7 +145,7 @@ def _surveyed(
     """By column. Zeros pad a table of years, but occasions that a study lists for itself did take place."""
     skipped = (codes == MISSED).all(axis=0)
     empty = ~(codes > 0).any(axis=0) & ~skipped
-    own = plan.keys.intervals is not None or plan.design != Design()
+    own = plan.keys.intervals is not None or plan.design != Design() or records.is_m_array
     meaning = grid.source.options.empty_years or ("none_seen" if own and not records.listed else "no_survey")
     setting = grid.source.setting("empty_years")
 

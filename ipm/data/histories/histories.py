@@ -57,6 +57,8 @@ class Histories:
     cautions: list[Caution]
     time_unit: str = "year"
     """That of survival. It is also that of `times` and `intervals`, unless they are `labelled`."""
+    is_m_array: bool = False
+    """Whether each "animal" is one release in an m-array, which is `lost` at its next sighting."""
 
     @property
     def years(self) -> np.ndarray:
@@ -109,9 +111,12 @@ class Histories:
 
     def summary(self, layout: str) -> list[str]:
         unit, first, last = "year" if self.yearly else "occasion", *self.times[[0, -1]].round(2)
+        released = counted(len(self.ids), "release" if self.is_m_array else "animal")
+        met = counted(int(self.seen.sum()), "sighting")
+        if self.is_m_array:
+            met = counted(int(self.lost.sum()), "resighting")
         lines = [
-            f"Read {layout}: {counted(len(self.ids), 'animal')} over {counted(len(self.times), unit)} "
-            f"({first:g} to {last:g}), with {counted(int(self.seen.sum()), 'sighting')}."
+            f"Read {layout}: {released} over {counted(len(self.times), unit)} ({first:g} to {last:g}), with {met}."
         ]
         if not self.labelled:
             lines.append("The file carries no years. Set data.first_year to label them.")
@@ -131,7 +136,7 @@ class Histories:
         if (groups := self.groups) is not None:
             sizes = sorted(Counter(groups).items())
             lines.append(f"Animals by group: {listed(f'{size} in {name}' for name, size in sizes)}.")
-        if self.lost.any():
+        if self.lost.any() and not self.is_m_array:
             lines.append(f"Lost on capture: {counted(int(self.lost.sum()), 'animal')}.")
         if gaps := int(self.missed[:, self.surveyed].sum()):
             lines.append(f"Marked as not looked for during a survey: {counted(gaps, f'animal-{unit}')}.")

@@ -17,6 +17,7 @@ from ipm.data.histories.histories import Histories
 from ipm.data.histories.ids import without_ignored
 from ipm.data.histories.keys import Design, ReadingPlan, RecaptureKeys, month_and_day
 from ipm.data.histories.layout import header_and_rows, layout_of, starts_table
+from ipm.data.histories.m_array import is_m_array, read_m_array
 from ipm.data.histories.mark import is_mark, read_mark
 from ipm.data.histories.records import FileHistories
 from ipm.data.histories.sightings import read_sightings
@@ -27,6 +28,7 @@ from ipm.data.tables.columns import Names
 from ipm.errors import InputError
 
 _LIVE = Design()
+_WHOLE_HISTORIES = "This model needs to know which sightings are of the same animal."
 
 
 class HistoryData(DataSection):
@@ -47,7 +49,13 @@ class HistoryData(DataSection):
             month_and_day(year_start)
         return year_start
 
-    def read_histories(self, design: Design = _LIVE, *, keep_unseen: bool = False) -> Histories:
+    def read_histories(
+        self,
+        design: Design = _LIVE,
+        *,
+        keep_unseen: bool = False,
+        m_array_refusal: str | None = _WHOLE_HISTORIES,
+    ) -> Histories:
         if self.histories is None:
             raise InputError("no capture histories are given", "data.histories", "Name their file.")
         return read_histories(
@@ -57,6 +65,7 @@ class HistoryData(DataSection):
             keep_unseen=keep_unseen,
             design=design,
             keys=self if isinstance(self, RecaptureKeys) else None,
+            m_array_refusal=m_array_refusal,
         )
 
 
@@ -72,11 +81,13 @@ def read_histories(
     keep_unseen: bool = False,
     design: Design = _LIVE,
     keys: RecaptureKeys | None = None,
+    m_array_refusal: str | None = _WHOLE_HISTORIES,
 ) -> Histories:
     """Read capture histories in any layout, or raise `InputError`. Without `keys`, occasions are years.
 
     `year_start` ("12-01") groups dates into survey years.
     Animals that were never seen are left out, with a note, unless `keep_unseen`.
+    `m_array_refusal` says why an m-array will not do for the model, or is None if it will.
     """
     plan = ReadingPlan(design, keys or RecaptureKeys(), keys is None, first_year, year_start)
     if plan.keys.secondary is not None and not design.robust:
@@ -89,14 +100,18 @@ def read_histories(
     grid, content = open_file(source)
     if isinstance(content, str) and is_mark(content, source):
         return assemble(grid, plan, read_mark(grid, plan, content), keep_unseen)
-    return assemble(grid, plan, _read_table(grid, plan, content), keep_unseen)
+    return assemble(grid, plan, _read_table(grid, plan, content, m_array_refusal), keep_unseen)
 
 
-def _read_table(grid: CellGrid, plan: ReadingPlan, content: str | bytes) -> FileHistories:
+def _read_table(
+    grid: CellGrid, plan: ReadingPlan, content: str | bytes, m_array_refusal: str | None
+) -> FileHistories:
     names = Names(grid.source, columns_for(grid.source, plan))
     if isinstance(content, str):
         _refuse_too_many_animals(content, plan, names)
     fill(grid, content, partial(starts_table, names))
+    if is_m_array(grid, plan, m_array_refusal):
+        return read_m_array(grid, plan)
     header, rows = header_and_rows(grid, plan, names)
     layout = layout_of(names, header.cells, rows[0].cells)
     if layout == "headed":

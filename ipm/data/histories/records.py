@@ -41,6 +41,7 @@ class FileHistories:
     """Words of the file which suggest that its occasions are not years."""
     listed: bool = False
     """Whether the file has only sightings, and so cannot show a survey that saw nothing."""
+    is_m_array: bool = False
 
 
 def state_names(
