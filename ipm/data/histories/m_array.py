@@ -215,7 +215,7 @@ def _looks_like_counts(rows: list[Row], plan: ReadingPlan) -> bool:
             int(match[1]) for match in upper[:-1] if match
         ]  # the last could be the frequencies of histories
     if plan.design.states is None:
-        return max(counts) > 1
+        return sum(count > 1 for count in counts) > 2  # one or two may be slips
     return max(counts) > 9 or len(set(counts)) > 6
 
 

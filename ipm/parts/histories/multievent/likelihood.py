@@ -51,7 +51,7 @@ def log_likelihood(layout: Layout, arrays: CohortArrays, chances: Sequence[Array
 
 def cell_chances(layout: Layout, arrays: CohortArrays, chances: Sequence[np.ndarray]) -> np.ndarray:
     """Return the chance of each cell that has any stretch, as (..., cell), in NumPy."""
-    fates = _fate_chances(np, layout, arrays, _by_interval(np, layout, chances))
+    fates = np.asarray(_fate_chances(np, layout, arrays, _by_interval(np, layout, chances)))
     fate, cohort = np.unravel_index(arrays.cells, arrays.counts.shape)
     return np.moveaxis(fates[fate, ..., cohort], 0, -1)
 
@@ -164,7 +164,7 @@ def _showing(
 def _are_probabilities(xp: ModuleType, chances: dict[Chance, Array]) -> Array:
     """Say whether no chance is negative, none of a state's sums is past 1, and each mixture's shares sum to 1."""
     totals: dict[tuple[str, str, str], Array] = {}
-    is_valid = True
+    is_valid = xp.asarray(True)
     for chance, values in chances.items():
         is_valid = is_valid & (values >= -_ROUNDING)
         group = (chance.role, chance.owner, chance.code)
