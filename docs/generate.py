@@ -36,7 +36,7 @@ def schema() -> str:
                 "description": "A config to inherit from.",
             }
     definitions["Prior"]["properties"]["fixed"] = {"type": "number", "description": "Hold at this value."}
-    definitions["Prior"] = {"anyOf": [{"type": "number"}, definitions["Prior"]]}
+    definitions["Prior"] = {"anyOf": [{"type": "number"}, {"type": "string"}, definitions["Prior"]]}
     branches = [
         {
             "if": {

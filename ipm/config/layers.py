@@ -1,13 +1,15 @@
 """Settings laid over one another: `extends`, then the file, then `--set`. Each remembers where it was written."""
 
+import contextlib
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ipm.config.section import SHORTHAND
-from ipm.config.yaml_file import Key, parse_value, read_yaml
+from ipm.config.priors import prior_from_text
+from ipm.config.section import SHORTHAND, Key
+from ipm.config.yaml_file import parse_value, read_yaml
 from ipm.errors import InputError
 
 MAX_EXTENDS = 20
@@ -98,9 +100,15 @@ class Settings:
     def override(self, overrides: Overrides, place: str = "--set") -> None:
         for dotted, value in parse_overrides(overrides).items():
             # The id of a caution may hold dots of its own.
-            for part in reversed(dotted.split(".", 1 if dotted.startswith("accept.") else -1)):
-                value = {part: value}
-            self.add(value, place, (*self.base.folders, Path.cwd()))
+            key = dotted.split(".", 1 if dotted.startswith("accept.") else -1)
+            self.add(nested(key, value), place, (*self.base.folders, Path.cwd()))
+
+
+def nested(key: Sequence[str], value: Any) -> Any:
+    """Return the value inside one dict for each part of the key: ("a", "b") and 1 give {"a": {"b": 1}}."""
+    for part in reversed(key):
+        value = {part: value}
+    return value
 
 
 def read_settings(path: Path) -> Settings:
@@ -143,6 +151,9 @@ def _merged(old: Any, new: Any, at: Key = ()) -> Any:
     """Mappings merge key by key, except that a prior which names its family replaces the old one whole."""
     if isinstance(old, str) and isinstance(new, dict) and at[:1] == ("model",):
         return {SHORTHAND: old} | new
+    if isinstance(old, str) and isinstance(new, dict) and at[-2:-1] == ("priors",):
+        with contextlib.suppress(ValueError):  # a faulty prior is simply replaced
+            old = prior_from_text(old)
     if not (isinstance(old, dict) and isinstance(new, dict)):
         return new
     names_family = "dist" in new and (len(new) > 1 or new["dist"] != old.get("dist"))

@@ -1,12 +1,14 @@
 """Priors as the user writes them: a distribution by name, or a fixed value."""
 
 import math
+import re
 from typing import Any, Literal, Self
 
 from pydantic import Field, model_serializer, model_validator
 from pydantic.fields import FieldInfo
 
 from ipm.config.section import Section
+from ipm.errors import suggest
 
 Family = Literal[
     "fixed",
@@ -35,11 +37,14 @@ ARGUMENTS: dict[str, tuple[str, ...]] = {
     "half_normal": ("sd",),
     "half_cauchy": ("scale",),
 }
+SPLIT_AT_COMMA = (
+    "Inside { }, YAML splits a value at each comma. Put the value in quotes, or on a line of its own."
+)
 _POSITIVE = ("lognormal", "gamma", "exponential", "half_normal", "half_cauchy")
 
 
 class Prior(Section):
-    """A distribution, optionally truncated. A bare number stands for a fixed value."""
+    """A distribution, optionally truncated. A bare number stands for a fixed value, and text for a call."""
 
     dist: Family = Field(description="The family.")
     value: float | None = Field(None, description="fixed: the value.")
@@ -65,6 +70,8 @@ class Prior(Section):
             return {"dist": "fixed", "value": given}
         if isinstance(given, dict) and set(given) == {"fixed"}:
             return {"dist": "fixed", "value": given["fixed"]}
+        if isinstance(given, str):
+            return prior_from_text(given)
         return given
 
     @model_validator(mode="after")
@@ -122,6 +129,47 @@ class Prior(Section):
             text += f", above {show(self.lower)}" if self.lower is not None else ""
             text += f", below {show(self.upper)}" if self.upper is not None else ""
         return text
+
+
+def prior_from_text(text: str) -> dict[str, Any]:
+    """Return the keys of a prior that is written as a call, such as `normal(0.93, 0.01, upper=1)`."""
+    call = re.fullmatch(r"\s*(\w+)\s*\(([^()]*)\)\s*", text)
+    if call is None:
+        if text.count("(") > text.count(")"):
+            raise ValueError(f"{text!r} lacks its closing bracket. {SPLIT_AT_COMMA}")
+        example = "normal(0.93, 0.01, upper=1) or {dist: normal, mean: 0.93, sd: 0.01}"
+        raise ValueError(
+            f"cannot be {text[:80]!r}. Write a number, or a distribution of plain numbers: {example}."
+        )
+    family, written = call.groups()
+    if family not in ARGUMENTS:
+        raise ValueError(f"there is no distribution {family!r}. {suggest(family, ARGUMENTS)}")
+    form = f"Write {family}({', '.join(ARGUMENTS[family])}), and any bounds as lower= and upper=."
+    keys: dict[str, Any] = {"dist": family}
+    unnamed = iter(ARGUMENTS[family])
+    for argument in written.split(","):
+        name, _, value = map(str.strip, argument.rpartition("="))
+        name = name or next(unnamed, "")
+        if not name:
+            raise ValueError(f"{text!r} has too many arguments. {form}")
+        if name in keys:
+            raise ValueError(f"{text!r} gives {name} twice. {form}")
+        if name not in Prior.model_fields:
+            raise ValueError(f"a {family} prior takes no {name}. {form}")
+        keys[name] = _number_or_bound(name, value, form)
+    if missing := [name for name in ARGUMENTS[family] if name not in keys]:
+        raise ValueError(f"{text!r} lacks {' and '.join(missing)}. {form}")
+    return keys
+
+
+def _number_or_bound(name: str, value: str, form: str) -> float | str:
+    """Read one argument of a prior. It is a number, except that a bound may name another parameter."""
+    try:
+        return float(value)
+    except ValueError:
+        if name in ("lower", "upper") and value.isidentifier():
+            return value
+        raise ValueError(f"its {name} must be a plain number, and is {value!r}. {form}") from None
 
 
 def uniform(lower: float | str, upper: float | str) -> Prior:

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
@@ -11,7 +12,7 @@ from ipm.cautions import Kind
 from ipm.config.lever import Lever, dotted
 from ipm.config.priors import Priors
 from ipm.config.reading import ReadOptions, Source
-from ipm.config.section import Section
+from ipm.config.section import Key, Section, replaced_at, value_at
 from ipm.errors import suggest
 
 MAX_DRAWS = 100_000
@@ -56,15 +57,40 @@ class DataSection(Section):
     @model_validator(mode="after")
     def _options_name_files(self) -> Self:
         keys = [name for name in type(self).model_fields if name not in DataSection.model_fields]
+        keys += [name for name in self.file_keys() if name not in keys]
         for key in self.read.keys() - set(keys):
             raise ValueError(f"read.{key} names no data file. {suggest(key, keys)}")
         return self
 
+    def file_keys(self) -> dict[str, Key]:
+        """Return the name of each file, with the keys that lead to it from `data`.
+
+        A model whose files lie deeper, as `data.tables.counts` does, extends this.
+        """
+        return {name: (name,) for name, value in self if isinstance(value, Path)}
+
     def files(self) -> dict[str, Path]:
-        return {key: value for key, value in self if isinstance(value, Path)}
+        """Return each file's path by its name."""
+        return {name: value_at(self, key) for name, key in self.file_keys().items()}
+
+    def with_files(self, files: Mapping[str, Path]) -> Self:
+        """Return this section with other paths for the named files."""
+        section = self
+        keys = self.file_keys()
+        for name, path in files.items():
+            section = replaced_at(section, keys[name], path)
+        return section
+
+    def dumped(self, stand_ins: Mapping[str, str]) -> dict[str, Any]:
+        """Return the section as plain values, with other text, such as a hash, in place of the named files' paths."""
+        values = self.model_dump(mode="json")
+        for name, key in self.file_keys().items():
+            if name in stand_ins:
+                values = replaced_at(values, key, stand_ins[name])
+        return values
 
     def source(self, key: str) -> Source:
-        return Source(path=getattr(self, key), key=key, options=self.read.get(key, ReadOptions()))
+        return Source(path=self.files()[key], key=key, options=self.read.get(key, ReadOptions()))
 
 
 class Sampler(Section):

@@ -5,6 +5,9 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 
+Key = tuple[str, ...]
+"""The keys that lead to a value, from the outermost in."""
+
 SHORTHAND = "<<"
 """When keys are laid over a word that stands for a whole section, the word is kept under this key."""
 
@@ -35,3 +38,20 @@ def with_default(section: type[Section], name: str, default: Any) -> Any:
     field = Field(default, description=parent.description)
     field.metadata = copy.copy(parent.metadata)
     return field
+
+
+def value_at(holder: Any, key: Key) -> Any:
+    """Return the value that the keys lead to, through sections and dicts."""
+    for part in key:
+        holder = holder[part] if isinstance(holder, dict) else getattr(holder, part)
+    return holder
+
+
+def replaced_at(holder: Any, key: Key, value: object) -> Any:
+    """Return a copy of nested sections and dicts, with a new value where the keys lead. Nothing is validated."""
+    first, *rest = key
+    if rest:
+        value = replaced_at(value_at(holder, (first,)), tuple(rest), value)
+    if isinstance(holder, dict):
+        return holder | {first: value}
+    return holder.model_copy(update={first: value})

@@ -8,7 +8,7 @@ from pydantic import BaseModel, ValidationError
 
 from ipm.config.layers import Settings, locate
 from ipm.config.schema import Config
-from ipm.config.yaml_file import Key
+from ipm.config.section import Key
 from ipm.errors import InputError, suggest
 
 C = TypeVar("C", bound=Config)
@@ -29,12 +29,12 @@ def validate(settings: Settings, config_class: type[C]) -> C:
         first, *others = list(explained.values())[:_MOST_SHOWN]
         mend = "\n".join([first.mend, *map(str, others)])
         raise InputError(first.problem, first.where, mend) from None
-    paths = {
-        key: locate(str(path), settings.origin(("data", key)).folders, settings.where(("data", key)))
-        for key, path in config.data.files().items()
-    }
+    paths = {}
+    for name, path in config.data.files().items():
+        key = ("data", *config.data.file_keys()[name])
+        paths[name] = locate(str(path), settings.origin(key).folders, settings.where(key))
     config._notes = tuple(settings.notes)
-    return config.model_copy(update={"data": config.data.model_copy(update=paths)})
+    return config.model_copy(update={"data": config.data.with_files(paths)})
 
 
 def _explain(fault: Any, settings: Settings, config_class: type[Config]) -> InputError:

@@ -11,13 +11,12 @@ from typing import Any, NamedTuple
 import yaml
 
 from ipm.config.encodings import decode_text
+from ipm.config.section import Key
 from ipm.errors import InputError
 
 MAX_BYTES = 1_000_000
 MAX_DEPTH = 20
 MAX_VALUES = 100_000
-
-Key = tuple[str, ...]
 
 _INTEGER = re.compile(r"[-+]?(0|[1-9][0-9]{0,30})")
 _FLOAT = re.compile(r"[-+]?(\.[0-9]+|(0|[1-9][0-9]*)(\.[0-9]*)?)([eE][-+]?[0-9]+)?")

@@ -160,7 +160,8 @@ class Forecast:
 class Simulation:
     """A data set with known truth.
 
-    tables: one per file key of the `data` section; each is written as <key>.csv.
+    tables: one per file key of the `data` section; each is written as <key>.csv. The key of a file that lies deeper
+        is dotted, as in "tables.counts", and its last part names the file.
     data: the other keys of the `data` section that fits them. Nothing else of the old section is kept.
     truth: true values, under the names and dimensions of the posterior variables.
     settings: dotted config keys outside `data` that the fitting config needs changed.

@@ -162,7 +162,7 @@ def _copy_inputs(config: Config, hashes: dict[str, str], folder: Path) -> dict[s
 
 def _write_config(config: Config, inputs: dict[str, InputFile], folder: Path) -> None:
     values = config.model_dump(mode="json")
-    values["data"] |= {key: item.file for key, item in inputs.items()}
+    values["data"] = config.data.dumped({key: item.file for key, item in inputs.items()})
     write_yaml(values, folder / "config.yaml", "The whole config of this run, with every default filled in.")
 
 

@@ -69,7 +69,8 @@ def load_data(config: Config, settings: Settings) -> Any:
     for key, path in config.data.files().items():
         if not path.is_file():
             mend = missing_file_mend(path, key)
-            raise InputError(f"there is no file {path}", settings.where(("data", key)), mend)
+            where = settings.where(("data", *config.data.file_keys()[key]))
+            raise InputError(f"there is no file {path}", where, mend)
     try:
         return model_of(config).load(config)
     except InputError as error:

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from ipm.compute.jax_setup import start_jax
-from ipm.config.layers import Origin, Overrides, Settings
+from ipm.config.layers import Origin, Overrides, Settings, nested
 from ipm.config.yaml_file import write_yaml
 from ipm.data.writing import write_csv
 from ipm.errors import InputError
@@ -58,7 +58,7 @@ def simulate(
 
 def write_simulation(simulation: Simulation, design: Settings, folder: Path, label: str) -> Settings:
     """Write the data files, and return the settings that fit them."""
-    files = {key: f"{key}.csv" for key in simulation.tables}
+    files = {key: f"{key.rpartition('.')[2]}.csv" for key in simulation.tables}
     for key, table in simulation.tables.items():
         write_csv(table, folder / files[key])
     fitting = copy.deepcopy(design)
@@ -74,8 +74,10 @@ def write_simulation(simulation: Simulation, design: Settings, folder: Path, lab
         *(key for key, value in simulation.data.items() if isinstance(value, dict) and key != "read"),
     ]
     fitting.base = Origin(design.base.place, (folder,))
-    section = {"data": files | simulation.data, "simulated": dict.fromkeys(labelled, label)}
+    section = {"data": simulation.data, "simulated": dict.fromkeys(labelled, label)}
     fitting.add(section, "the simulated config", (folder,))
+    for key, file in files.items():
+        fitting.add({"data": nested(key.split("."), file)}, "the simulated config", (folder,))
     fitting.override(simulation.settings, "the simulated config")
     return fitting
 
