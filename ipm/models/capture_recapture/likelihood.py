@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ipm.arrays import Array, Arrays
+from ipm.models.capture_recapture.process.mixture import ClassOrder
 from ipm.models.capture_recapture.process.rates import EffectGrid, Predictor
 from ipm.models.capture_recapture.process.states import Effort, seen_in_primary
 from ipm.parts.histories.forward import StateChain, forward_pass
@@ -61,6 +62,7 @@ class Encounters(NamedTuple):
     unmarked_cohort: (history), in a model with entry, the cohort of animals with its rates that are never released.
         The fates of that cohort are first sightings.
     patterns: the sightings within primaries, in a robust design.
+    class_order: the rule that says which class of a mixture is the first.
     """
 
     predictors: dict[str, Predictor]
@@ -76,6 +78,7 @@ class Encounters(NamedTuple):
     counts: Array | None
     unmarked_cohort: Array | None
     patterns: SecondaryPatterns | None
+    class_order: ClassOrder | None
 
 
 class SegmentChances(NamedTuple):
@@ -84,18 +87,27 @@ class SegmentChances(NamedTuple):
     fates: (fate, draw, node, cohort), the result of the forward pass. The last fate is never being met again.
     log_segments: (draw, node, segment), the log chance of each segment.
     ever_seen: (draw, node, history), in a model with entry, the chance that such an animal is seen at all.
+    weights: (draw, node, 1), the share of animals at each node.
     """
 
     fates: Array
     log_segments: Array
     ever_seen: Array | None
+    weights: Array
+
+    def over_nodes(self, values: Array) -> Array:
+        """Return the mean of (..., draw, node, animal) values over the hidden traits, as (..., draw, animal)."""
+        return (values * self.weights).sum(axis=-2)
 
 
 def segment_chances(
-    xp: ModuleType, chain: StateChain, secondary_rates: Arrays, data: Encounters
+    xp: ModuleType, chain: StateChain, secondary_rates: Arrays, weights: Array, data: Encounters
 ) -> SegmentChances:
     """Work out the chance of each segment. `secondary_rates` are the rates of `data.secondary_predictors`."""
     fates = forward_pass(xp, chain, data.released)
+    # If animals differ only in their recapture within primaries, the pass gives one node that stands for all.
+    fate_count, draws, _, cohorts = fates.shape
+    fates = xp.broadcast_to(fates, (fate_count, draws, len(data.grid.weights), cohorts))
     by_segment = fates[data.segment_fate, :, :, data.segment_cohort]  # (segment, draw, node)
     log_segments = xp.moveaxis(xp.log(by_segment), 0, -1)
 
@@ -105,9 +117,9 @@ def segment_chances(
         log_segments = xp.concatenate([log_segments, log_patterns], axis=-1)
 
     if data.unmarked_cohort is None:
-        return SegmentChances(fates, log_segments, None)
+        return SegmentChances(fates, log_segments, None, weights)
     ever_met = fates[:-1].sum(axis=0)
-    return SegmentChances(fates, log_segments, ever_met[..., data.unmarked_cohort])
+    return SegmentChances(fates, log_segments, ever_met[..., data.unmarked_cohort], weights)
 
 
 def _log_patterns(xp: ModuleType, rates: Arrays, patterns: SecondaryPatterns) -> Array:
@@ -127,25 +139,20 @@ def _log_patterns(xp: ModuleType, rates: Arrays, patterns: SecondaryPatterns) ->
 def log_likelihood(xp: ModuleType, chances: SegmentChances, data: Encounters) -> Array:
     """Return the log-likelihood of all the animals, by draw.
 
-    Without individual effects it is a sum over segments, as in an m-array, and no history need be put together.
+    Without hidden traits it is a sum over segments, as in an m-array, and no history need be put together.
     """
     if len(data.grid.weights) > 1:
         return xp.dot(by_history(xp, chances, data), data.counts)
     total = chances.log_segments[:, 0] @ data.segment_counts
     if chances.ever_seen is None:
         return total
-    return total - xp.dot(_log_ever_seen(xp, chances, data), data.counts)
+    return total - xp.dot(_log_ever_seen(xp, chances), data.counts)
 
 
 def by_history(xp: ModuleType, chances: SegmentChances, data: Encounters) -> Array:
-    """Return the (draw, history) log-likelihood of one animal with each history, integrated over its own effects."""
+    """Return the (draw, history) log-likelihood of one animal with each history, averaged over its hidden traits."""
     by_node = _summed_over_segments(xp, chances.log_segments, data)
-    return _log_mean_over_nodes(xp, by_node, data) - _log_ever_seen(xp, chances, data)
-
-
-def over_nodes(values: Array, data: Encounters) -> Array:
-    """Return the mean of (..., node, animal) values over the individual effects, as (..., animal)."""
-    return (values * data.grid.weights[:, None]).sum(axis=-2)
+    return _log_mean_over_nodes(xp, by_node, chances) - _log_ever_seen(xp, chances)
 
 
 def _summed_over_segments(xp: ModuleType, log_segments: Array, data: Encounters) -> Array:
@@ -158,8 +165,8 @@ def _summed_over_segments(xp: ModuleType, log_segments: Array, data: Encounters)
     return xp.moveaxis(segments[data.segments_of].sum(axis=1), 0, -1)
 
 
-def _log_mean_over_nodes(xp: ModuleType, logs: Array, data: Encounters) -> Array:
-    """Return the log of the mean of exp(logs) over individual effects, from (draw, node, history) to (draw, history).
+def _log_mean_over_nodes(xp: ModuleType, logs: Array, chances: SegmentChances) -> Array:
+    """Return the log of the mean of exp(logs) over the nodes, from (draw, node, history) to (draw, history).
 
     The largest is taken out first and put back afterwards, so that the chance of a long history does not underflow.
     """
@@ -170,11 +177,11 @@ def _log_mean_over_nodes(xp: ModuleType, logs: Array, data: Encounters) -> Array
         import jax
 
         largest = jax.lax.stop_gradient(largest)  # it cancels, and its gradient is costly
-    return largest + xp.log(over_nodes(xp.exp(logs - largest[:, None]), data))
+    return largest + xp.log(chances.over_nodes(xp.exp(logs - largest[:, None])))
 
 
-def _log_ever_seen(xp: ModuleType, chances: SegmentChances, data: Encounters) -> Array | float:
+def _log_ever_seen(xp: ModuleType, chances: SegmentChances) -> Array | float:
     """Return the (draw, history) log chance of being seen at all, or 0 if histories start at their first sighting."""
     if chances.ever_seen is None:
         return 0.0
-    return xp.log(over_nodes(chances.ever_seen, data))
+    return xp.log(chances.over_nodes(chances.ever_seen))

@@ -13,7 +13,8 @@ from numpyro.distributions import Normal
 from ipm.arrays import Arrays
 from ipm.config import Priors
 from ipm.models.capture_recapture.likelihood import Encounters, log_likelihood, segment_chances
-from ipm.models.capture_recapture.process.rates import RateForm, rates_of
+from ipm.models.capture_recapture.process.mixture import MIXTURE, SHARE, in_order
+from ipm.models.capture_recapture.process.rates import RateForm, node_weights, rates_of
 from ipm.models.capture_recapture.process.states import ChainMaker
 from ipm.priors.sites import sample_prior
 
@@ -32,10 +33,13 @@ def model(spec: RecaptureSpec, data: Encounters) -> None:
     for form in spec.forms:
         if form.source == form.name:
             parameters |= sample_parameters(form, spec.priors)
+    if MIXTURE in data.grid.effects:
+        parameters[SHARE] = sample_prior(SHARE, getattr(spec.priors, SHARE))
 
     # Rates, MARK's real parameters: the inverse link of the design matrix times the betas. The functions from here
     # on also serve whole posteriors, so they take a leading axis of draws.
     draw = {name: value[None] for name, value in parameters.items()}
+    draw = in_order(jnp, draw, data.class_order)  # the first class of a mixture is that with the lower rate
     rates = rates_of(jnp, spec.forms, data.predictors, draw, data.grid.effects)
     secondary_rates = rates_of(jnp, spec.forms, data.secondary_predictors, draw, data.grid.effects)
 
@@ -43,7 +47,9 @@ def model(spec: RecaptureSpec, data: Encounters) -> None:
     chain = spec.chain(jnp, rates, data.effort)
 
     # The likelihood. A history's chance is the product of those of its segments, each from a release to its fate.
-    chances = segment_chances(jnp, chain, secondary_rates, data)
+    # It is averaged over what is hidden of the animal: its individual effects, and its class.
+    weights = node_weights(jnp, data.grid, draw)
+    chances = segment_chances(jnp, chain, secondary_rates, weights, data)
     numpyro.factor("histories", log_likelihood(jnp, chances, data)[0])
 
 

@@ -60,12 +60,23 @@ def problems(config: RecaptureConfig, data: Study) -> dict[str, Problem]:
     problem = DensityProblem(
         rescaled_model,
         RecaptureSpec(config.model.traits.chain, data.forms, config.priors),
-        (_without_unread_arrays(data.encounters), information),
+        (_without_unread_arrays(_as_sampled(data)), information),
         start={name: value for name, value in data.typical.items() if name not in information},
         spread=_START_SPREAD,
         discard=tuple(f"{name}_scaled" for name in information),
     )
     return {"": problem}
+
+
+def _as_sampled(study: Study) -> Encounters:
+    """Leave the classes of a mixture unordered while sampling, if the prior of their share allows that.
+
+    Ordering makes the density jump where the classes change places. Unordered, it is smooth, and consists of two mirror
+    images, of which a chain may visit either. `sampled_values` folds the one onto the other afterwards.
+    """
+    if study.is_sampled_unordered:
+        return study.encounters._replace(class_order=None)
+    return study.encounters
 
 
 def _without_unread_arrays(encounters: Encounters) -> Encounters:

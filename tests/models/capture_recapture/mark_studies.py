@@ -147,7 +147,7 @@ def maximum(study, full=True):
         *parts, unseen = np.split(points, np.cumsum(sizes), axis=1)
         values = {}
         for (name, typical), part in zip(study.typical.items(), parts, strict=True):
-            values[name] = (expit(part) if name in study.designs else part).reshape(
+            values[name] = (expit(part) if name in (*study.designs, "mixture_share") else part).reshape(
                 len(points), *typical.shape
             )
         return values, np.exp(unseen)
@@ -178,6 +178,8 @@ def maximum(study, full=True):
     typical = {name: value[None] for name, value in study.typical.items()}
     seen = seen_and_chance(study, typical)[0] if full else np.zeros(0)
     start = np.concatenate([np.full(sum(sizes), 0.3), np.log(seen / 4)])
+    if study.has_mixture:  # classes that start alike stay alike
+        start[: sum(sizes)] = np.concatenate([value.ravel() for value in typical.values()])
     best = optimize.minimize(
         with_slope, start, jac=True, method="L-BFGS-B", options={"ftol": 1e-14, "gtol": 1e-5}
     )

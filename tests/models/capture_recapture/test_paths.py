@@ -73,9 +73,10 @@ class Animal:
 
 
 class Definition:
-    """One animal's model, with the individual effect on detection at `effect`."""
+    """One animal's model, with the individual effect on detection at `effect`, in one class of any mixture."""
 
-    def __init__(self, animal, coefficients, effect):
+    def __init__(self, animal, coefficients, effect, mixture=1):
+        self.mixture = mixture
         self.animal, self.coefficients, self.effect = animal, coefficients, effect
         self.has_entry = any(name.startswith("entry:") for name in coefficients)
 
@@ -86,6 +87,7 @@ class Definition:
         since = times[t] - times[animal.first] if self.is_ever_marked else 0
         tsm = max(lower for lower in (0, 1, 2.5) if lower <= max(since, 0))
         factors = ["(Intercept)", f"time{times[t]}", f"sex{animal.sex}", f"tsm{tsm}", *more]
+        factors.append(f"mixture{self.mixture}")
         atoms = dict.fromkeys(factors, 1) | {"flood": FLOOD[t], "weight": animal.weight}
         return self.effect * (rate == "detection") + sum(
             value * math.prod(atoms.get(atom, 0) for atom in name.split(":")[1:])

@@ -6,7 +6,7 @@ section. A subclass of `RecaptureConfig` joins the three to the kind's record, a
 
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, field_validator, model_validator
 
 from ipm.config import Config, ModelSection, Priors, Section, Year
 from ipm.data import RecaptureData
@@ -14,6 +14,7 @@ from ipm.errors import suggest
 from ipm.models.capture_recapture.config import kinds, truth
 from ipm.models.capture_recapture.config.formulas import Formula, parse
 from ipm.models.capture_recapture.config.rates import MEANINGS, TIES, TRUE_SURVIVAL, priors_of
+from ipm.models.capture_recapture.process.mixture import MIXTURE
 from ipm.parts.stock.estimates import StockSection
 
 _MAX_NODES = 241  # of the grid of individual effects
@@ -93,6 +94,9 @@ class Structure(ModelSection):
     )
     last_year: Year | None = Field(None, description="Leave out the occasions after this year.")
 
+    # These are the names of the config's groupings and covariates, which `RecaptureConfig` fills in.
+    _own_names: frozenset[str] = PrivateAttr(frozenset())
+
     @field_validator("tsm_breaks")
     @classmethod
     def _rise_from_zero(cls, breaks: tuple[float, ...]) -> tuple[float, ...]:
@@ -102,6 +106,10 @@ class Structure(ModelSection):
 
     @model_validator(mode="after")
     def _fits_the_kind(self) -> Self:
+        return self.checked()
+
+    def checked(self) -> Self:
+        """Refuse a fixed rate that the model does not have, and more individual effects than a grid can hold."""
         for fixed in self.fixed:
             name = fixed.parameter
             if name not in self.rates:
@@ -130,9 +138,21 @@ class Structure(ModelSection):
         if not self.traits.entry_is_nuisance:
             return self.traits.rates
         others = tuple(rate for rate in self.traits.rates if rate != "entry")
-        if any("id" in self.formula(rate).random for rate in others):
+        if any(self.differs_by_animal(rate) for rate in others):
             return self.traits.rates
         return others
+
+    def is_built_in(self, name: str) -> bool:
+        """Say whether a name has its built-in meaning. A grouping or covariate of that name takes its place."""
+        return name not in self._own_names
+
+    def has_mixture(self, rate: str) -> bool:
+        """Say whether a rate's formula has the hidden classes of `mixture`."""
+        return MIXTURE in self.formula(rate).names and self.is_built_in(MIXTURE)
+
+    def differs_by_animal(self, rate: str) -> bool:
+        """Say whether a rate differs between animals in a way that is not observed, by `(1 | id)` or `mixture`."""
+        return "id" in self.formula(rate).random or self.has_mixture(rate)
 
     @property
     def has_entry(self) -> bool:
@@ -206,7 +226,8 @@ class RobustStructure(Structure, StockSection):
     entry: FormulaText = _rate(
         "entry",
         "~ time",
-        ". It is used only if another rate has `(1 | id)`. Unless it names a grouping, `group` is added to it",
+        ". It is used only if another rate has `(1 | id)` or `mixture`. Unless it names a grouping, `group` is "
+        "added to it",
     )
 
     @field_validator("recapture", "stay_away")
@@ -245,6 +266,15 @@ class RecaptureConfig(Config):
     model: Structure
     data: RecaptureData = RecaptureData()
     simulate: truth.Truth
+
+    @model_validator(mode="after")
+    def _own_names_win(self) -> Self:
+        """Tell the `model` section which names are the user's own, since that can decide which rates it has."""
+        covariates = self.data.covariates
+        names = [*self.data.groups, *self.simulate.groups, *covariates.individual, *covariates.time]
+        self.model._own_names = frozenset(names)
+        self.model.checked()
+        return self
 
     @classmethod
     def traits(cls) -> kinds.KindTraits:

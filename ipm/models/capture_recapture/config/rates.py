@@ -6,6 +6,7 @@ from pydantic import create_model
 
 from ipm.config import Prior, Priors, parameter, uniform
 from ipm.models.capture_recapture.config.kinds import KindTraits
+from ipm.models.capture_recapture.process.mixture import SHARE
 
 MEANINGS = {
     "survival": "Apparent survival over one year, or one `data.time_unit`.",
@@ -53,6 +54,9 @@ def priors_of(traits: KindTraits) -> type[Priors]:
         fields[f"{rate}_id_sd"] = parameter(
             Prior(dist="half_normal", sd=2.5), f"The SD of logit {rate} among animals.", within=(0, None)
         )
+    fields[SHARE] = parameter(
+        uniform(0, 1), "The share of animals in the class of `mixture` with the lower rate.", within=(0, 1)
+    )
     class_name = traits.name.title().replace("_", "") + "Priors"
     typed_fields: dict[str, Any] = {key: (Prior, field) for key, field in fields.items()}
     return create_model(class_name, __base__=Priors, __module__=__name__, **typed_fields)

@@ -25,6 +25,9 @@ class Truth(Section):
         description="True effects, named as in parameters.csv: logits added to the rates above (otherwise 0), and "
         "SDs (otherwise 0.5), as in {survival:weight: 0.4, detection_id_sd: 1}.",
     )
+    mixture_share: float = Field(
+        0.5, gt=0, lt=1, description="The true share in the class of `mixture` with the lower rate."
+    )
 
     @abstractmethod
     def starting(self, occasions: int) -> list[int]:

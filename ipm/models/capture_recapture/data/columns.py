@@ -11,6 +11,7 @@ from ipm.errors import InputError, suggest
 from ipm.models.capture_recapture.config.formulas import Formula
 from ipm.models.capture_recapture.config.rates import SEEING
 from ipm.models.capture_recapture.data.layout import GROUP, TIME, TO, TSM, WITHIN, Layout, along
+from ipm.models.capture_recapture.process.mixture import MIXTURE
 
 MAX_COLUMNS = 1000
 
@@ -37,11 +38,14 @@ class Variable(NamedTuple):
 
     values: laid along an axis of the cells, or by animal if `of_animals`. A factor's are indices into its `levels`.
     levels: the names of a factor's levels, or None for a numeric covariate.
+    is_switch: whether any animal can have either of the values 0 and 1, as it can be in either class of a mixture.
+        `values` then holds 0 for all, until `RateDesign.given` sets another.
     """
 
     values: np.ndarray
     levels: list[str] | None
     of_animals: bool = False
+    is_switch: bool = False
 
 
 Atom = tuple[str, int | None]
@@ -56,14 +60,18 @@ def variables_of(layout: Layout, rate: str, formula: Formula) -> dict[str, Varia
     built_in = _built_in_factors(layout, rate)
     by_animal = _of_animals(layout)
     found = {}
+    switches = _switches(layout)
     for name in formula.names:
+        if name in switches:
+            found[name] = switches[name]
+            continue
         meanings = sum(name in names for names in (built_in, by_animal, layout.time_covariates))
         if meanings > 1:
             raise InputError(
                 f"{name!r} has two meanings", f"model.{rate}", "Rename the group or the covariate."
             )
         if meanings == 0 and name != "Time":
-            mend = suggest(name, [*built_in, "Time", *by_animal, *layout.time_covariates])
+            mend = suggest(name, [*built_in, "Time", *switches, *by_animal, *layout.time_covariates])
             mend += " Groups are named in data.groups, and covariates in data.covariates."
             raise InputError(f"{name!r} is not known here", f"model.{rate}", _HINTS.get(name, mend))
         if name in built_in:
@@ -76,6 +84,13 @@ def variables_of(layout: Layout, rate: str, formula: Formula) -> dict[str, Varia
         else:
             found[name] = _elapsed_time(layout, rate)
     return found
+
+
+def _switches(layout: Layout) -> dict[str, Variable]:
+    """Return the built-in variables that any animal can have either value of, unless the user has taken their names."""
+    zeros = np.zeros(len(layout.group), int)
+    switches = {MIXTURE: Variable(zeros, ["1", "2"], of_animals=True, is_switch=True)}
+    return {name: variable for name, variable in switches.items() if layout.structure.is_built_in(name)}
 
 
 def _built_in_factors(layout: Layout, rate: str) -> dict[str, tuple[int, list[str]]]:
@@ -158,7 +173,9 @@ def levels_in_use(variables: dict[str, Variable], free: np.ndarray) -> dict[str,
     for name, variable in variables.items():
         if variable.levels is None:
             continue
-        if variable.of_animals:
+        if variable.is_switch:
+            levels[name] = np.arange(2)
+        elif variable.of_animals:
             levels[name] = np.unique(variable.values)
         else:
             levels[name] = np.unique(np.broadcast_to(variable.values, free.shape)[free])

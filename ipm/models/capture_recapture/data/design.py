@@ -4,8 +4,10 @@ The model is the one that the covariates span as they were given, as in RMark. S
 the sampled coefficients in effects.py, only set the prior.
 """
 
+import itertools
 import math
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -22,6 +24,7 @@ from ipm.models.capture_recapture.data.columns import (
 from ipm.models.capture_recapture.data.effects import Effects, effects_of
 from ipm.models.capture_recapture.data.fixed import fixed_cells, reference_cells
 from ipm.models.capture_recapture.data.layout import GROUP, TIME, TO, TSM, WITHIN, Layout, along
+from ipm.models.capture_recapture.process.mixture import MIXTURE
 from ipm.models.capture_recapture.process.rates import Predictor, RateForm
 
 Scales = dict[str, tuple[float, float]]
@@ -69,7 +72,25 @@ class RateDesign:
     @property
     def of_animals(self) -> list[str]:
         """Name the formula's variables that belong to animals: groupings and individual covariates."""
-        return [name for name, variable in self.variables.items() if variable.of_animals]
+        return [name for name, found in self.variables.items() if found.of_animals and not found.is_switch]
+
+    def uses(self, switch: str) -> bool:
+        """Say whether a built-in switch, such as `mixture`, has any effect on the rate."""
+        is_switch = switch in self.variables and self.variables[switch].is_switch
+        return is_switch and any(name == switch for column in self.columns for name, _ in column)
+
+    def given(self, switch: str, value: int) -> Self:
+        """Return the design with a switch set to this value for every animal."""
+        return replace(self, variables=_with_switches(self.variables, {switch: value}))
+
+    def mean_row(self) -> np.ndarray:
+        """Return the weights that turn the sampled coefficients into the mean logit over free cells and animals."""
+        means = []
+        for column in self.columns:
+            cell_part, animal_part = _split(column, self.variables)
+            table = np.broadcast_to(_table(cell_part, self.variables, {}), self.free.shape)
+            means.append(table[self.free].mean() * _values(animal_part, self.variables, {}).mean())
+        return np.array(means) @ self.to_raw
 
     def varies_along(self, axis: int) -> bool:
         """Say whether the rate can differ along one axis of the cells, by its formula or by its fixed values."""
@@ -82,12 +103,8 @@ class RateDesign:
 
     def for_animals(self, animals: np.ndarray, first: np.ndarray) -> Predictor:
         """Return the predictor for the animals of these indices, if they were first seen at these occasions."""
-        if self.of_animals:
-            everyone = np.ones(len(self.layout.group))
-            by_animal = np.array([everyone * _values(part, self.variables, {}) for part in self._features])
-            features = by_animal[:, animals]
-        else:
-            features = np.ones((1, 1))
+        picked = animals if self.of_animals else [0]  # one stands for all, if they are alike
+        features = [design._features_of_animals()[:, picked] for design in self._by_class]
         return self._predictor(features, self.layout.group[animals], self.layout.tsm_class(first))
 
     def for_groups(self) -> Predictor:
@@ -96,14 +113,30 @@ class RateDesign:
         Its individual covariates are at their mean over all animals.
         """
         layout = self.layout
+        classes = len(layout.structure.tsm_breaks) if self.varies_along(TSM) else 1
+        group, tsm = np.divmod(np.arange(len(layout.members) * classes), classes)
+        features = [design._features_of_groups()[:, group] for design in self._by_class]
+        return self._predictor(features, group, tsm[None])
+
+    @property
+    def _by_class(self) -> list[Self]:
+        """Return the design for each class of a mixture, or the design alone if it has none."""
+        return [self, self.given(MIXTURE, 1)] if self.uses(MIXTURE) else [self]
+
+    def _features_of_animals(self) -> np.ndarray:
+        """Return the (feature, animal) values."""
+        everyone = np.ones(len(self.layout.group))
+        return np.array([everyone * _values(part, self.variables, {}) for part in self._features])
+
+    def _features_of_groups(self) -> np.ndarray:
+        """Return the (feature, group) values, with individual covariates at their mean over all animals."""
+        layout = self.layout
         features = np.ones((len(self._features), len(layout.members)))
         for row, part in zip(features, self._features, strict=True):
             for name, level in part:
                 values = _values(((name, level),), self.variables, {})
                 row *= values.mean() if name in layout.individual else values[layout.members]
-        classes = len(layout.structure.tsm_breaks) if self.varies_along(TSM) else 1
-        group, tsm = np.divmod(np.arange(len(layout.members) * classes), classes)
-        return self._predictor(features[:, group], group, tsm[None])
+        return features
 
     @property
     def _features(self) -> list[Column]:
@@ -111,8 +144,11 @@ class RateDesign:
         parts = [_split(column, self.variables)[1] for column in self.columns]
         return list(dict.fromkeys([(), *parts]))
 
-    def _predictor(self, features: np.ndarray, group: np.ndarray, tsm: np.ndarray) -> Predictor:
-        """Build a predictor from (feature, animal) values, each animal's group, and its class by (time, animal)."""
+    def _predictor(self, features: list[np.ndarray], group: np.ndarray, tsm: np.ndarray) -> Predictor:
+        """Build a predictor from each animal's features, its group, and its class of `tsm` by (time, animal).
+
+        `features` holds (feature, animal) values, once or else for each class of a mixture.
+        """
         parts = self._features
         time = along(TIME, np.arange(len(self.layout.times)))
         tables = []
@@ -144,7 +180,8 @@ class RateDesign:
             to_raw=self.to_raw,
             cells=cells,
             feature_of=np.eye(len(parts))[feature_of],
-            features=features,
+            features=features[0],
+            second_features=features[1] if len(features) > 1 else None,
             in_class=in_class[:, :, None, None, None].astype(float),
             fixed=as_rate(self.fixed) if is_share or np.isfinite(self.fixed).any() else None,
             reference=as_rate(self.reference) if is_share else None,
@@ -257,6 +294,14 @@ def _split(column: Column, variables: dict[str, Variable]) -> tuple[Column, Colu
     return of_cells, of_animals
 
 
+def _with_switches(variables: dict[str, Variable], settings: dict[str, int]) -> dict[str, Variable]:
+    """Return the variables with these switches set for every animal."""
+    changed = dict(variables)
+    for name, value in settings.items():
+        changed[name] = variables[name]._replace(values=np.full_like(variables[name].values, value))
+    return changed
+
+
 def _values(part: Column, variables: dict[str, Variable], scales: Scales) -> np.ndarray:
     """Multiply some atoms together. A covariate is standardised if `scales` has it, and a level is 0 or 1."""
     product = np.ones(())
@@ -321,6 +366,15 @@ def _matrices(
     wanted += [(column, True) for column in by_level]
     wanted.append(((), False))
 
+    # Each animal counts once for each way in which the switches can be set.
+    switches = [name for name, variable in variables.items() if variable.is_switch]
+    settings = [
+        _with_switches(variables, dict(zip(switches, values, strict=True)))
+        for values in itertools.product((0, 1), repeat=len(switches))
+    ]
+    everyone = np.ones(len(layout.group))
+    group_of = np.tile(layout.group, len(settings))
+
     # Each column is a table over the cells times a feature of the animals, as in `Predictor`.
     tables = []
     features: list[tuple[Column, bool]] = []
@@ -333,7 +387,8 @@ def _matrices(
         feature = (animal_part, is_standardised)
         if feature not in features:
             features.append(feature)
-            feature_values.append(np.ones(len(layout.group)) * _values(animal_part, variables, own_scales))
+            by_setting = [everyone * _values(animal_part, setting, own_scales) for setting in settings]
+            feature_values.append(np.concatenate(by_setting))
         feature_of.append(features.index(feature))
     by_animal = np.transpose(feature_values)
     tables = list(np.broadcast_arrays(*tables))
@@ -343,7 +398,7 @@ def _matrices(
     blocks = []
     free_by_group = free.max(axis=constant_axes, keepdims=True)
     for group, is_free in enumerate(free_by_group):
-        distinct_animals = np.unique(by_animal[layout.group == group], axis=0)
+        distinct_animals = np.unique(by_animal[group_of == group], axis=0)
         reduced = np.linalg.qr(distinct_animals).R  # (row, feature)
         by_row = reduced[:, feature_of]  # (row, column)
         by_cell = np.transpose([table[0][is_free] for table in tables])  # (cell, column)

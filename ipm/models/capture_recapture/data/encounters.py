@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ipm.models.capture_recapture.config.rates import SEEING
+from ipm.models.capture_recapture.data.classes import class_order, with_mixture
 from ipm.models.capture_recapture.data.cohorts import cohorts_of, profiles_of, releases_of
 from ipm.models.capture_recapture.data.design import RateDesign
 from ipm.models.capture_recapture.data.layout import Layout
@@ -16,7 +17,7 @@ from ipm.models.capture_recapture.data.packing import distinct, looked_for, next
 from ipm.models.capture_recapture.data.records import CodedHistories
 from ipm.models.capture_recapture.data.secondaries import comparable_sightings, pack_patterns
 from ipm.models.capture_recapture.likelihood import Encounters
-from ipm.models.capture_recapture.process.rates import Predictor, grid
+from ipm.models.capture_recapture.process.rates import EffectGrid, Predictor, grid, in_both_classes
 from ipm.models.capture_recapture.process.states import Effort
 
 _SPARSEST = 64  # the matrix of segments by history is used only if about one entry in this many is not 0
@@ -75,7 +76,7 @@ def merge(layout: Layout, designs: dict[str, RateDesign], records: CodedHistorie
 
     # Indexing by this repeats some histories, up to a standard length. The repeats get a count of 0.
     padded_index = padded(np.arange(len(examples)))
-    with_effects = varying_by_animal(designs)
+    nodes = grid_of(designs, layout.structure.grid_nodes)
     predictors = {
         name: design.for_animals(records.rows[cohorts.examples], cohorts.marked_at)
         for name, design in designs.items()
@@ -85,16 +86,17 @@ def merge(layout: Layout, designs: dict[str, RateDesign], records: CodedHistorie
         predictors=predictors,
         secondary_predictors=secondary_predictors,
         effort=effort_of(layout, records.looked[cohorts.examples], records.reported),
-        grid=grid(with_effects, layout.structure.grid_nodes),
+        grid=nodes,
         released=cohorts.released,
         segment_fate=releases.fate[segment_examples],
         segment_cohort=cohorts.of_release[segment_examples],
         segment_counts=segment_counts,
         segments_of=segments_of[padded_index],
-        has_segment=_as_matrix(segments_of[padded_index], len(segment_counts)) if with_effects else None,
+        has_segment=_as_matrix(segments_of[padded_index], len(segment_counts)) if nodes.effects else None,
         counts=np.bincount(history_of, minlength=len(padded_index)).astype(float),
         unmarked_cohort=cohorts.unmarked[padded_index] if layout.structure.has_entry else None,
         patterns=patterns,
+        class_order=class_order(designs),
     )
     return Merged(encounters, history_of, examples[padded_index], cohorts.examples, stand_in_examples)
 
@@ -125,6 +127,12 @@ def varying_by_animal(designs: dict[str, RateDesign]) -> list[str]:
     """Name the rates that have individual effects. Two that are set equal share theirs, and are named once."""
     sources = [design.form.source for design in designs.values() if design.form.id_effects]
     return list(dict.fromkeys(sources))
+
+
+def grid_of(designs: dict[str, RateDesign], nodes: int) -> EffectGrid:
+    """Return the grid of an animal's hidden traits, with so many nodes across for each rate with `(1 | id)`."""
+    normal = grid(varying_by_animal(designs), nodes)
+    return in_both_classes(normal) if with_mixture(designs) else normal
 
 
 def predictors_for(

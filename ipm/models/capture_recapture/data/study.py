@@ -10,21 +10,24 @@ from scipy.special import logit
 from ipm.arrays import Arrays
 from ipm.config import Priors
 from ipm.data import Histories
+from ipm.models.capture_recapture.data.classes import class_contrast, is_symmetric, with_mixture
 from ipm.models.capture_recapture.data.design import RateDesign
-from ipm.models.capture_recapture.data.encounters import Merged, merge, varying_by_animal
+from ipm.models.capture_recapture.data.encounters import Merged, grid_of, merge
 from ipm.models.capture_recapture.data.layout import Layout
 from ipm.models.capture_recapture.data.records import CodedHistories
 from ipm.models.capture_recapture.likelihood import (
     Encounters,
     SegmentChances,
     by_history,
-    over_nodes,
     segment_chances,
 )
-from ipm.models.capture_recapture.process.rates import RateForm, draw_count, grid, rates_of
+from ipm.models.capture_recapture.process.mixture import SHARE
+from ipm.models.capture_recapture.process.rates import RateForm, draw_count, node_weights, rates_of
 
 _TYPICAL_RATES = {"survival": 0.7, "fidelity": 0.8, "transition": 0.3, "entry": 0.3, "leave": 0.3}
 _TYPICAL_OTHER_RATE = 0.4
+_TYPICAL_CLASS_GAP = 1.5  # between the logits of the two classes of a mixture
+_LEAST_CONTRAST = 0.02  # which keeps the coefficients ordinary where they hardly change that gap
 _LARGEST_ARRAY = 1_000_000  # about the most elements in an array that is made from one chunk of draws
 
 
@@ -49,7 +52,16 @@ class Study:
     @cached_property
     def encounters(self) -> Encounters:
         """Return the arrays that the likelihood reads, with a grid of `nodes`, which may be finer than the config's."""
-        return self.merged.encounters._replace(grid=grid(varying_by_animal(self.designs), self.nodes))
+        return self.merged.encounters._replace(grid=grid_of(self.designs, self.nodes))
+
+    @property
+    def has_mixture(self) -> bool:
+        return bool(with_mixture(self.designs))
+
+    @property
+    def is_sampled_unordered(self) -> bool:
+        """Say whether there is a mixture whose priors treat its classes alike, so that sampling need not order them."""
+        return self.has_mixture and is_symmetric(getattr(self.priors, SHARE))
 
     @property
     def forms(self) -> tuple[RateForm, ...]:
@@ -76,6 +88,12 @@ class Study:
                 values[f"{form.name}_time_effects"] = np.zeros(form.time_effects)
             if form.id_effects:
                 values[f"{form.name}_id_sd"] = np.array(0.8)
+        for design in with_mixture(self.designs):
+            contrast = class_contrast(design)
+            values[design.form.site] += (
+                _TYPICAL_CLASS_GAP * contrast / max(contrast @ contrast, _LEAST_CONTRAST)
+            )
+            values[SHARE] = np.array(0.5)
         for name, prior in self.priors.by_name().items():
             if name in values and prior.is_fixed:
                 values[name] = np.full(values[name].shape, prior.value)
@@ -96,7 +114,8 @@ class Study:
             rates = rates_of(np, self.forms, data.predictors, values, data.grid.effects)
             secondary_rates = rates_of(np, self.forms, data.secondary_predictors, values, data.grid.effects)
             chain = self.layout.traits.chain(np, rates, data.effort)
-            return segment_chances(np, chain, secondary_rates, data)
+            weights = node_weights(np, data.grid, values)
+            return segment_chances(np, chain, secondary_rates, weights, data)
 
     def by_history(self, values: Arrays) -> np.ndarray:
         """Return the (draw, history) log-likelihood of one animal with each distinct history."""
@@ -109,7 +128,7 @@ class Study:
 
         In a robust design they are conditional on the primary of the first sighting. A fit without entry is so already.
         In a fit with entry, each history's chance is divided by the chance of first being seen in that primary. Fits
-        with and without `(1 | id)` then explain the same data.
+        with and without `(1 | id)` or `mixture` then explain the same data.
         """
         data = self.encounters
         if not self.layout.traits.entry_is_nuisance or data.unmarked_cohort is None:
@@ -118,7 +137,7 @@ class Study:
         pieces = []
         for some in self.in_chunks(values):
             chances = self.chances(some)
-            first_seen = over_nodes(chances.fates[:-1], data)  # (time, draw, cohort)
+            first_seen = chances.over_nodes(chances.fates[:-1])  # (time, draw, cohort)
             first_seen_then = first_seen[first, :, data.unmarked_cohort].T
             ever_seen = first_seen.sum(axis=0)[:, data.unmarked_cohort]
             pieces.append(by_history(np, chances, data) - np.log(first_seen_then / ever_seen))

@@ -1,8 +1,9 @@
 """From parameters to rates, through each rate's design matrix and link.
 
 A rate has the axes (time, within, to, draw, node, animal). `within` is the state or the secondary occasion, and `to`
-is the state moved to. A node is one point of the grid over which individual effects are integrated. An animal may
-stand for many that share its rates. An axis along which the rate does not vary has length 1.
+is the state moved to. A node is one of the values that an animal's hidden traits can take: a point of the grid over
+which individual effects are integrated, in one class of any mixture. An animal may stand for many that share its
+rates. An axis along which the rate does not vary has length 1.
 """
 
 from collections.abc import Mapping
@@ -12,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ipm.arrays import Array, Arrays
+from ipm.models.capture_recapture.process.mixture import MIXTURE, SHARE
 
 SUMS_OVER = {"entry": 0, "transition": 2}
 """The cells of each multinomial logit sum to 1 along this axis."""
@@ -57,7 +59,8 @@ class Predictor(NamedTuple):
     to_raw: (column, sampled), which turns the sampled coefficients into those of the covariates as they were given.
     cells: (column, class of time since marking, time, within, to), each column's table.
     feature_of: (column, feature), 1 for the column's own feature and 0 for the others.
-    features: (feature, animal).
+    features: (feature, animal). With `mixture` they are those of the first class.
+    second_features: the same for the second class, or None if the formula has no `mixture`.
     in_class: (class, time, 1, 1, 1, animal), 1 for the class of time since marking that the animal is in.
     fixed: the fixed values, shaped as the rate, with NaN where it is free. It may be None if none is fixed.
     reference: for a multinomial logit, the cells whose logit is 0, against which the others are measured.
@@ -67,16 +70,18 @@ class Predictor(NamedTuple):
     cells: Array
     feature_of: Array
     features: Array
+    second_features: Array | None
     in_class: Array
     fixed: Array | None
     reference: Array | None
 
 
 class EffectGrid(NamedTuple):
-    """The mean over normal individual effects is taken as a weighted sum over the nodes of a grid.
+    """The mean over an animal's hidden traits is taken as a weighted sum over the nodes of a grid.
 
-    effects: by each rate that has them, the (node, animal) standard normal effects.
-    weights: (node), which sum to 1.
+    effects: by each rate that has them, the (node, animal) standard normal effects. With a mixture, the key `mixture`
+        says whether each node is in the second class.
+    weights: (node), which sum to 1 within each class.
     """
 
     effects: Arrays
@@ -103,6 +108,22 @@ def grid(rates: list[str], nodes: int) -> EffectGrid:
     return EffectGrid(effects, density / density.sum())
 
 
+def in_both_classes(normal: EffectGrid) -> EffectGrid:
+    """Repeat a grid of individual effects for each of the two classes of a mixture."""
+    effects = {rate: np.tile(effect, (2, 1)) for rate, effect in normal.effects.items()}
+    is_second = np.repeat([False, True], len(normal.weights))
+    return EffectGrid(effects | {MIXTURE: is_second[:, None]}, np.tile(normal.weights, 2))
+
+
+def node_weights(xp: ModuleType, nodes: EffectGrid, values: Arrays) -> Array:
+    """Return the (draw, node, 1) share of animals at each node. Without a mixture it is the same in all draws."""
+    weights = nodes.weights[None, :, None]
+    if MIXTURE not in nodes.effects:
+        return weights
+    share = values[SHARE][:, None, None]
+    return weights * xp.where(nodes.effects[MIXTURE], 1 - share, share)
+
+
 def draw_count(values: Arrays) -> int:
     """Return the number of draws in sampled parameters, which is the length of the first axis of each."""
     return len(next(iter(values.values())))
@@ -118,7 +139,8 @@ def rates_of(
     """Return by name each rate that has a predictor.
 
     `values` are the sampled parameters, each with a leading axis of draws. `effects` are the standard normal
-    individual effects, as in `EffectGrid`. A rate that is missing from them is given with its effect at 0.
+    individual effects and the class, as in `EffectGrid`. A rate that is missing from them is given with its effect at
+    0, and if the class is missing it is the first.
     """
     rates = {}
     for form in forms:
@@ -142,10 +164,15 @@ def _linear_predictor(
     # The columns are summed for each feature first, so that the long axis of animals enters only one product.
     by_column = coefficients.T[..., None] * predictor.feature_of[:, None]  # (column, draw, feature)
     by_feature = xp.tensordot(predictor.cells, by_column, (0, 0))  # (class, time, within, to, draw, feature)
-    by_animal = by_feature.reshape(-1, len(predictor.features)) @ predictor.features
-    by_class = by_animal.reshape(*by_feature.shape[:-1], -1)  # (class, time, within, to, draw, animal)
-    linear = (by_class * predictor.in_class).sum(axis=0)[..., None, :]
 
+    def for_animals(features: Array) -> Array:
+        by_animal = by_feature.reshape(-1, len(features)) @ features
+        by_class = by_animal.reshape(*by_feature.shape[:-1], -1)  # (class, time, within, to, draw, animal)
+        return (by_class * predictor.in_class).sum(axis=0)[..., None, :]
+
+    linear = for_animals(predictor.features)
+    if predictor.second_features is not None and MIXTURE in effects:
+        linear = xp.where(effects[MIXTURE], for_animals(predictor.second_features), linear)
     if form.id_effects and form.source in effects:
         sd = values[f"{form.source}_id_sd"][:, None, None]
         linear = linear + sd * effects[form.source]

@@ -10,6 +10,7 @@ import xarray as xr
 from ipm.data import listed
 from ipm.models.capture_recapture.config import RecaptureConfig
 from ipm.models.capture_recapture.config.rates import SHORTEST_TREND
+from ipm.models.capture_recapture.process.mixture import MIXTURE, SHARE
 from ipm.models.capture_recapture.report.times import calendar_name, may_be_undated_years, survival_unit
 from ipm.models.capture_recapture.results.stored import Estimates, RateSeries
 from ipm.parts.histories import goodness_table
@@ -178,6 +179,8 @@ def headlines(config: RecaptureConfig, fit: Fit) -> list[Headline]:
         lines.append(_superpopulation(fit, estimates))
     for label, series in _averages(config, estimates).items():
         lines.append(_rate_headline(label, estimates, series))
+    if SHARE in fit.posterior:
+        lines.append(Headline("Share of animals in class 1", in_words(fit.flat(SHARE), ".3f"), SHARE))
     return lines
 
 
@@ -220,6 +223,7 @@ def terms(config: RecaptureConfig) -> dict[str, Term]:
     return {
         "estimates": Term(f"Every estimate, by group and occasion. Survival is per {survival_unit(config)}"),
         "tsm": Term("Time since marking, from", tsm_unit),
+        MIXTURE: Term("Hidden class"),
         "superpopulation": Term("Animals alive at some occasion", "animals"),
         "resightings": Term("Known animals seen again", "animals"),
     }

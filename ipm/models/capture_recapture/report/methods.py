@@ -7,6 +7,10 @@ _UNSEEN = (
     "To the n animals seen, a negative binomial number of unseen ones is added, which is the full likelihood under "
     "a prior of 1 / N. Only animals that can be identified are counted: divide by their share of the population."
 )
+_MIXTURE = (
+    "Each animal is in one of two hidden classes for life, over which the likelihood sums (Pledger 2000). Class 1 has "
+    "the lower mean logit of detection, or else of the first rate that differs by class."
+)
 
 
 def _fitted_rates(structure: Structure) -> list[str]:
@@ -59,6 +63,8 @@ def methods(config: RecaptureConfig) -> list[str]:
         paragraphs.append(f"Held fixed: {'; '.join(map(_held, structure.fixed))}.")
     if structure.varying_by_animal:
         paragraphs.append(f"Individual effects are integrated out on {_grid(structure)}.")
+    if any(structure.has_mixture(rate) for rate in structure.rates):
+        paragraphs.append(_MIXTURE)
     paragraphs.append(
         "Fit is checked against replicate histories of the same animals under the fitted model. The scores of "
         "transience and trap dependence follow tests 3.SR and 2.CT of program U-CARE."

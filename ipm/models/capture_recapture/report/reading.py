@@ -9,15 +9,18 @@ from ipm.cautions import Caution
 from ipm.data import counted, listed
 from ipm.models.capture_recapture.config import RecaptureConfig
 from ipm.models.capture_recapture.data import Study
+from ipm.models.capture_recapture.data.classes import with_mixture
 from ipm.models.capture_recapture.data.design import RateDesign
+from ipm.models.capture_recapture.data.encounters import varying_by_animal
 from ipm.models.capture_recapture.data.layout import GROUP, TIME, TO, TSM, WITHIN
+from ipm.models.capture_recapture.process.mixture import MIXTURE, SHARE
 from ipm.models.capture_recapture.report.times import UNDATED_UNIT
 from ipm.models.capture_recapture.results.confounding import confounding, named
 from ipm.models.capture_recapture.results.remedies import for_weak_rates, rates_by_marking
 from ipm.models.capture_recapture.results.time_unit import short_study
 from ipm.results import Reading
 
-_NO_ENTRY = "a robust design models entry only if another rate has (1 | id)"
+_NO_ENTRY = "a robust design models entry only if another rate has (1 | id) or mixture"
 
 
 def describe(config: RecaptureConfig, data: Study) -> Reading:
@@ -39,6 +42,11 @@ def _notes(study: Study) -> Iterator[str]:
         if design.columns and not design.form.plain:
             terms = listed(name.partition(":")[2] for name in design.names)
             yield f"{design.form.name.capitalize()} has {counted(len(design.columns), 'coefficient')}: {terms}."
+    if study.has_mixture:
+        deciding = with_mixture(study.designs)[0].form.name
+        yield f"Each animal is in one of two hidden classes for life. Class 1 has the lower {deciding}."
+    if not layout.structure.is_built_in(MIXTURE):
+        yield "In a formula, mixture is your own grouping or covariate, and not a hidden class."
     yield from _unused_covariates(study)
     if layout.time_unit != "year" or not np.allclose(layout.intervals, 1):
         is_stated = layout.in_years or layout.time_unit != "year"
@@ -77,7 +85,9 @@ def _unused(config: RecaptureConfig, study: Study) -> dict[str, str]:
     structure = config.model
     traits = structure.traits
     unused = {"projection": f"a {traits.name} run cannot be projected"}
-    for name in config.priors.by_name().keys() - study.typical.keys():
+    if not study.has_mixture:
+        unused[f"priors.{SHARE}"] = "no formula has the hidden classes of mixture"
+    for name in config.priors.by_name().keys() - study.typical.keys() - {SHARE}:
         rate = max((rate for rate in traits.rates if name.startswith(rate)), key=len)
         reason = f"model.{rate} is {structure.written(rate)!r}, which has no such parameter"
         unused[f"priors.{name}"] = reason if rate in structure.rates else _NO_ENTRY
@@ -85,7 +95,7 @@ def _unused(config: RecaptureConfig, study: Study) -> dict[str, str]:
         unused["model.entry"] = _NO_ENTRY
     if not any(design.varies_along(TSM) for design in study.designs.values()):
         unused["model.tsm_breaks"] = "no formula has tsm"
-    if not study.encounters.grid.effects:
+    if not varying_by_animal(study.designs):
         unused["model.grid_nodes"] = "no formula has (1 | id)"
     if traits.has_abundance and not study.layout.in_years:
         keys = ("model.pbr", "model.trend_years", "model.growth_between")
@@ -138,11 +148,11 @@ def _unmarked_as_newly_marked(study: Study) -> Iterator[Caution]:
         yield Caution.of(
             "bias",
             "tsm",
-            f"Time since marking (tsm) affects {' and '.join(rates)}, and with (1 | id) the model also follows animals "
-            "before they are marked. It keeps those in the first class of tsm however long they stay, so it can take "
-            "shy residents for newcomers and make abundance too high. For abundance, take tsm out of these rates; "
-            "abundance then counts any transients too. For survival by tsm, fit kind cjs with one occasion for each "
-            "primary.",
+            f"Time since marking (tsm) affects {' and '.join(rates)}, and with (1 | id) or mixture the model also "
+            "follows animals before they are marked. It keeps those in the first class of tsm however long they stay, "
+            "so it can take shy residents for newcomers and make abundance too high. For abundance, take tsm out of "
+            "these rates; abundance then counts any transients too. For survival by tsm, fit kind cjs with one "
+            "occasion for each primary.",
         )
 
 

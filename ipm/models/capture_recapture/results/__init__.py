@@ -13,6 +13,7 @@ from ipm.models.capture_recapture.data.design import RateDesign
 from ipm.models.capture_recapture.results import informed
 from ipm.models.capture_recapture.results.abundance import abundances
 from ipm.models.capture_recapture.results.checks import Replicates, check_fit
+from ipm.models.capture_recapture.results.classes import weak_mixture
 from ipm.models.capture_recapture.results.confounding import confounding
 from ipm.models.capture_recapture.results.estimates import Rows
 from ipm.models.capture_recapture.results.grid_check import grid_checks, sampled_values
@@ -55,6 +56,7 @@ def assemble(config: RecaptureConfig, data: Study, draws: dict[str, Draws], rng:
         *informed.unseen_groups(data, estimates),
         *pulled_hazard(data, estimates),
         *informed.pulled_by_priors(config, estimates),
+        *weak_mixture(data, Fit(groups)),
     ]
     if "N" in posterior:
         cautions += bent_by_steady_entry(data, values, Fit(groups).flat("N"))

@@ -10,7 +10,6 @@ import numpy as np
 
 from ipm.arrays import Array, Arrays
 from ipm.models.capture_recapture.data import Study
-from ipm.models.capture_recapture.likelihood import over_nodes
 from ipm.models.capture_recapture.process.rates import rates_of
 from ipm.models.capture_recapture.process.states import seen_in_primary
 from ipm.models.capture_recapture.results.presence import present_but_unseen, segment_ends, split
@@ -54,14 +53,14 @@ def _with_entry(study: Study, values: Arrays, rng: np.random.Generator | None) -
     unmarked, seen = np.unique(data.unmarked_cohort[study.merged.history_of], return_counts=True)
     chances = study.chances(values)
     fates = chances.fates[..., unmarked]
-    p_star = over_nodes(fates[:-1].sum(axis=0), data)
+    p_star = chances.over_nodes(fates[:-1].sum(axis=0))
     never_seen = _unseen_rate(seen, p_star, rng)
     if rng:
         never_seen = rng.poisson(never_seen)
 
     # The animals never seen are shared among the nodes, and then traced through the chain beside the real ones.
     ends = segment_ends(chances, data, rng)
-    by_node = [weight * fates[-1, :, node] for node, weight in enumerate(data.grid.weights)]
+    by_node = list(np.moveaxis(chances.weights * fates[-1], 1, 0))
     ends[-1][..., unmarked] += np.stack(split(never_seen, by_node, rng), axis=1)
     rates = rates_of(np, study.forms, data.predictors, values, data.grid.effects)
     chain = traits.chain(np, rates, data.effort)
@@ -79,13 +78,13 @@ def _with_entry(study: Study, values: Arrays, rng: np.random.Generator | None) -
     if traits.has_superpopulation:
         total = seen + never_seen
         counts["superpopulation"] = total @ groups[unmarked]
-        gross_total = total * _gross_share(study, rates)[:, unmarked]
+        gross_total = total * chances.over_nodes(_gross_share(study, rates))[:, unmarked]
         counts["gross_superpopulation"] = gross_total @ groups[unmarked]
     return counts
 
 
 def _gross_share(study: Study, rates: Arrays) -> np.ndarray:
-    """Return MARK's N* / N = b_1 + Σ b_(t+1) ln s_t / (s_t − 1), by (draw, cohort).
+    """Return MARK's N* / N = b_1 + Σ b_(t+1) ln s_t / (s_t − 1), by (draw, node, cohort).
 
     N* also counts the animals that entered and died within one interval. b is entry, and s is survival over interval t.
     """
@@ -97,7 +96,7 @@ def _gross_share(study: Study, rates: Arrays) -> np.ndarray:
         log_s = length * np.log(np.maximum(survival, 1e-300))
         log_s = np.minimum(log_s, -1e-12)  # the ratio is 0 / 0 at a survival of 1
         gross = gross + entry[t + 1] * log_s / np.expm1(log_s)
-    return np.asarray(over_nodes(gross, data))
+    return np.asarray(gross)
 
 
 def _by_primary(study: Study, values: Arrays, rng: np.random.Generator | None) -> dict[str, np.ndarray]:

@@ -8,9 +8,8 @@ from ipm.arrays import Arrays
 from ipm.models.capture_recapture.data import Study
 from ipm.models.capture_recapture.data.encounters import effort_of, predictors_for
 from ipm.models.capture_recapture.data.records import CodedHistories
-from ipm.models.capture_recapture.likelihood import over_nodes
 from ipm.models.capture_recapture.process.following import follow, within_primaries
-from ipm.models.capture_recapture.process.rates import draw_count, rates_of
+from ipm.models.capture_recapture.process.rates import draw_count, node_weights, rates_of
 from ipm.models.capture_recapture.results.remedies import remedies_for
 from ipm.parts.histories import Finding, GoodnessOfFit, Sightings, goodness_of_fit
 from ipm.parts.histories.symptoms import distance, over_pairs, score
@@ -62,7 +61,7 @@ class Replicates:
         return codes.T
 
     def _effects(self, values: Arrays) -> Arrays:
-        """Draw each animal's individual effects from the nodes of the grid.
+        """Draw each animal's individual effects and class from the nodes of the grid.
 
         In a model with entry the draw is conditional on when the animal was first seen, as shy animals are seen later.
         """
@@ -71,7 +70,7 @@ class Replicates:
         if not data.grid.effects:
             return {}
         history = study.merged.history_of
-        weights = data.grid.weights[:, None]
+        weights = node_weights(np, data.grid, values)[0]
         if data.unmarked_cohort is not None:
             fates = study.chances(values).fates
             cohort = data.unmarked_cohort[history]
@@ -195,8 +194,8 @@ def _expected_first_sightings(study: Study, values: Arrays) -> np.ndarray:
     unmarked, animals = np.unique(data.unmarked_cohort[study.merged.history_of], return_counts=True)
     pieces = []
     for some in study.in_chunks(values):
-        fates = study.chances(some).fates
-        first_seen = over_nodes(fates[:-1, ..., unmarked], data)  # (time, draw, cohort)
+        chances = study.chances(some)
+        first_seen = chances.over_nodes(chances.fates[:-1, ..., unmarked])  # (time, draw, cohort)
         shares = first_seen / first_seen.sum(axis=0)
         expected = shares @ animals
         pieces.append(expected.T)

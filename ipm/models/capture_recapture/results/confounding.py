@@ -14,6 +14,7 @@ from ipm.arrays import Arrays
 from ipm.data import listed
 from ipm.models.capture_recapture.config.rates import SEEING
 from ipm.models.capture_recapture.data import Study
+from ipm.models.capture_recapture.process.mixture import SHARE
 from ipm.models.capture_recapture.results.abundance import abundances
 from ipm.models.capture_recapture.results.estimates import Rows
 from ipm.models.capture_recapture.results.possible import with_possible_histories
@@ -91,16 +92,18 @@ def _nudged(study: Study) -> tuple[np.ndarray, Arrays]:
     The points are a step up in each parameter and then a step down in each, around an arbitrary centre near the typical
     values. Random effects of time are held still, since their common distribution determines each of them.
     """
-    scales = {}
-    rate_of = []
+    rate_of_site = {SHARE: SHARE}
     for design in study.own_designs:
         form = design.form
-        for site in (form.site, f"{form.name}_id_sd"):
-            if site in study.typical and not getattr(study.priors, site).is_fixed:
-                value = study.typical[site]
-                is_probability = site == form.name
-                scales[site] = value * (1 - value) if is_probability else np.ones(value.shape)
-                rate_of += [form.name] * value.size
+        rate_of_site |= dict.fromkeys((form.site, f"{form.name}_id_sd"), form.name)
+
+    scales = {}
+    rate_of = []
+    for site, value in study.typical.items():
+        if site in rate_of_site and not getattr(study.priors, site).is_fixed:
+            is_probability = site == rate_of_site[site]
+            scales[site] = value * (1 - value) if is_probability else np.ones(value.shape)
+            rate_of += [rate_of_site[site]] * value.size
 
     parameters = len(rate_of)
     steps = _STEP * np.concatenate([np.eye(parameters), -np.eye(parameters)])

@@ -11,6 +11,8 @@ def corrections(config: RecaptureConfig, data: Study) -> list[Correction]:
     """List the corrections that change the result of this config on these data."""
     layout = data.layout
     traits = layout.traits
+    if data.has_mixture:  # no earlier release could fit one
+        return []
     texts = []
     if traits.entry_is_nuisance and layout.structure.has_entry and layout.occasions > 1:
         texts.append(

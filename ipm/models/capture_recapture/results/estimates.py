@@ -8,12 +8,14 @@ import numpy as np
 import pandas as pd
 
 from ipm.arrays import Arrays
+from ipm.models.capture_recapture.data.classes import with_mixture
 from ipm.models.capture_recapture.data.design import RateDesign
 from ipm.models.capture_recapture.data.layout import GROUP, TIME, TO, TSM, WITHIN, Layout
+from ipm.models.capture_recapture.process.mixture import MIXTURE, SHARE
 from ipm.models.capture_recapture.process.rates import draw_count, rates_of
 
-KEYS = ["parameter", "group", "occasion", "time", "secondary", "tsm", "state", "to"]
-"""These columns of estimates.csv say which quantity a row is."""
+KEYS = ["parameter", "group", "occasion", "time", "secondary", "tsm", "state", "to", MIXTURE]
+"""These columns of estimates.csv say which quantity a row is. Only a model with a mixture shows the last."""
 
 _AXES = ["group_index", "tsm_index", "time_index", "within_index", "to_index"]
 _DRAWS_AT_ONCE = 250
@@ -38,7 +40,12 @@ class Rows:
         estimate: its index among the distinct ones.
         derived: whether the row is fixed, or follows from others.
         """
-        parts = [self._of_rate(name, design) for name, design in self.designs.items()]
+        parts = []
+        for name, design in self.designs.items():
+            rows = self._of_rate(name, design)
+            parts.append(_by_class(rows) if design.uses(MIXTURE) else rows)
+        if with_mixture(self.designs):
+            parts.append(self._of_share())
         parts += [self._of_count(name) for name in self.layout.traits.counts]
         table = pd.concat([part for part in parts if len(part)], ignore_index=True)
         table = table.reindex(columns=[*KEYS, *_AXES, "label", "derived"])
@@ -86,6 +93,11 @@ class Rows:
         shown = [words[axis] for axis in sorted(words) if design.varies_along(axis)]
         return rows.assign(label=[", ".join(parts) for parts in zip(rows["parameter"], *shown, strict=True)])
 
+    def _of_share(self) -> pd.DataFrame:
+        """Make the rows of the share in the first class of a mixture, which is the same in every group."""
+        rows = self._placed(SHARE, np.ones((len(self.layout.members), 1, 1, 1, 1), bool))
+        return rows.assign(label=SHARE, derived=False).drop(columns=["occasion", "time"])
+
     def _of_count(self, name: str) -> pd.DataFrame:
         """Make the rows of a number of animals: one for each group, and for abundance also for each occasion."""
         groups = len(self.layout.members)
@@ -103,6 +115,8 @@ class Rows:
             if name in counts:
                 group, _, time, _, _ = rows[_AXES].to_numpy().T
                 result[:, rows["estimate"]] = np.atleast_3d(counts[name])[:, group, time]
+            elif name == SHARE:
+                result[:, rows["estimate"]] = values[SHARE][:, None]
             elif name in self.designs:
                 result[:, rows["estimate"]] = self._rate_draws(self.designs[name], rows, values)
         return result
@@ -114,15 +128,23 @@ class Rows:
         group, tsm, time, within, to = rows[_AXES].to_numpy().T
         classes = len(self.layout.structure.tsm_breaks) if design.varies_along(TSM) else 1
         animal = group * classes + tsm  # the predictor has one animal for each group in each class
+        node = rows[MIXTURE].fillna(1).to_numpy(int) - 1
+        both_classes: Arrays = {MIXTURE: np.array([[False], [True]])}
 
         pieces = []
         for start in range(0, draw_count(values), _DRAWS_AT_ONCE):
             some = {site: value[start : start + _DRAWS_AT_ONCE] for site, value in values.items()}
-            rate = np.asarray(rates_of(np, (design.form,), predictors, some, {})[name])
-            by_cell = np.moveaxis(rate[..., 0, :], 3, 0)  # (draw, time, within, to, animal)
+            rate = np.asarray(rates_of(np, (design.form,), predictors, some, both_classes)[name])
+            by_cell = np.moveaxis(rate, 3, 0)  # (draw, time, within, to, node, animal)
             # An axis along which the rate is constant has length 1, so every row takes place 0 along it.
             index = []
-            for place, length in zip((time, within, to, animal), by_cell.shape[1:], strict=True):
+            for place, length in zip((time, within, to, node, animal), by_cell.shape[1:], strict=True):
                 index.append(np.minimum(place, length - 1))
             pieces.append(by_cell[:, *index])
         return np.concatenate(pieces)
+
+
+def _by_class(rows: pd.DataFrame) -> pd.DataFrame:
+    """Repeat a rate's rows for each of the two classes of a mixture."""
+    both = [rows.assign(mixture=number, label=rows["label"] + f", class {number}") for number in (1, 2)]
+    return pd.concat(both, ignore_index=True)

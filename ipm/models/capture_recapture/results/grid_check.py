@@ -5,6 +5,8 @@ import numpy as np
 from ipm.arrays import Arrays
 from ipm.models.capture_recapture.config import RecaptureConfig
 from ipm.models.capture_recapture.data import Study, with_grid
+from ipm.models.capture_recapture.data.encounters import varying_by_animal
+from ipm.models.capture_recapture.process.mixture import SHARE, in_order, is_reversed
 from ipm.models.problems import Draws
 from ipm.results import Check
 
@@ -13,8 +15,15 @@ GRID_TOLERANCE = 0.1
 
 
 def sampled_values(study: Study, draws: Draws) -> Arrays:
-    """Return the draws of the model's parameters, with the chains one after another on the first axis."""
-    return {name: draws.values[name].reshape(-1, *value.shape) for name, value in study.typical.items()}
+    """Return the draws of the model's parameters, with the chains one after another on the first axis.
+
+    The classes of a mixture are put in order. If the sampler left them unordered, the share goes with its class.
+    """
+    values = {name: draws.values[name].reshape(-1, *value.shape) for name, value in study.typical.items()}
+    order = study.encounters.class_order
+    if order is not None and study.is_sampled_unordered:
+        values[SHARE] = np.where(is_reversed(values, order), 1 - values[SHARE], values[SHARE])
+    return in_order(np, values, order)
 
 
 def grid_error(config: RecaptureConfig, study: Study, draws: Draws) -> float:
@@ -38,7 +47,7 @@ def grid_error(config: RecaptureConfig, study: Study, draws: Draws) -> float:
 
 def grid_checks(config: RecaptureConfig, study: Study, draws: Draws) -> list[Check]:
     """Return the grid's line in the verdict on convergence, if the model has individual effects."""
-    if len(study.encounters.grid.weights) == 1:
+    if not varying_by_animal(study.designs):
         return []
     error = grid_error(config, study, draws)
     finding = (

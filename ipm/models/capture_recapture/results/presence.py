@@ -34,7 +34,7 @@ def split(counts: np.ndarray, weights: Sequence[Array], rng: np.random.Generator
 def segment_ends(chances: SegmentChances, data: Encounters, rng: np.random.Generator | None) -> np.ndarray:
     """Return the (fate, draw, node, cohort) numbers of real animals whose segments end in each fate.
 
-    With individual effects, each animal's node is first drawn given its whole history.
+    With individual effects or a mixture, each animal's node is first drawn given its whole history.
     """
     segments = len(data.segment_fate)
     if len(data.grid.weights) == 1:
@@ -62,7 +62,8 @@ def _segment_counts_by_node(
         shape=(len(data.counts), segments),
     )
     log_history = (has_segment @ chances.log_segments.reshape(-1, segments).T).reshape(-1, draws, nodes)
-    node_chance = softmax(log_history + np.log(data.grid.weights), axis=-1)  # (history, draw, node)
+    log_weights = np.log(np.maximum(chances.weights[..., 0], 1e-300))  # a share may be fixed at 0
+    node_chance = softmax(log_history + log_weights, axis=-1)  # (history, draw, node)
     counts = data.counts.astype(int)[:, None]
     animals = rng.multinomial(counts, node_chance) if rng else counts[..., None] * node_chance
     return (has_segment.T @ animals.reshape(len(animals), -1)).reshape(segments, draws, nodes)

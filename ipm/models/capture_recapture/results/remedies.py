@@ -46,6 +46,8 @@ def _by_time(structure: Structure, rates: list[str]) -> str:
 
 def _by_animal(structure: Structure) -> str:
     """Advise on animals that differ in how easily they are seen."""
+    if structure.has_mixture("detection") and "id" not in structure.formula("detection").random:
+        return f"Two classes of animal do not account for it. Try (1 | id) in place of mixture. {_LOOK_AT_THE_FILE}"
     if "id" in structure.formula("detection").random:
         return f"The model's normal effects of animals do not account for it. {_LOOK_AT_THE_FILE}"
     remedy = "Put (1 | id) in the formula of model.detection, or a group or covariate that explains it."

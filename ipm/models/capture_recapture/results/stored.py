@@ -9,13 +9,22 @@ import pandas as pd
 import xarray as xr
 
 from ipm.models.capture_recapture.config.rates import MEANINGS
+from ipm.models.capture_recapture.process.mixture import MIXTURE
 from ipm.models.capture_recapture.results.estimates import KEYS
 from ipm.results import Fit, dataset
 from ipm.results.summaries import summarise
 
 _COLUMNS = [*KEYS, "label", "estimate", "derived", "informed", "moot"]
 _TEXT = ("parameter", "group", "state", "to", "label")
-_WHOM = {"group": "{}", "state": "state {}", "to": "to {}", "tsm": "tsm {:g}"}  # how a series is named
+_WHOLE = (
+    "occasion",
+    "time",
+    "secondary",
+    "tsm",
+    MIXTURE,
+)  # shown as whole numbers, where all their values are
+_WHOM = {"group": "{}", "state": "state {}", "to": "to {}", "tsm": "tsm {:g}", MIXTURE: "class {}"}
+"""A series is named by these columns, in these words."""
 
 
 def rows_dataset(table: pd.DataFrame, in_years: bool) -> xr.Dataset:
@@ -57,11 +66,10 @@ class Estimates:
         if "estimates" not in fit.posterior:
             return cls._of_yearly_rates(fit)
         stored = fit.groups["constant_data"]
-        rows = pd.DataFrame({name: stored[f"row_{name}"].values for name in _COLUMNS})
+        columns = {name: stored[f"row_{name}"].values for name in _COLUMNS if f"row_{name}" in stored}
+        rows = pd.DataFrame(columns).reindex(columns=_COLUMNS)  # a run of release 0.1 has no classes
         types = dict.fromkeys(("derived", "informed", "moot"), bool) | {"estimate": int}
-        whole = [
-            name for name in ("occasion", "time", "secondary", "tsm") if (rows[name].dropna() % 1 == 0).all()
-        ]
+        whole = [name for name in _WHOLE if (rows[name].dropna() % 1 == 0).all()]
         rows = rows.astype(types | dict.fromkeys(whole, "Int64"))
         return cls(rows, fit.posterior["estimates"].values, bool(stored["in_years"]))
 
@@ -108,6 +116,8 @@ class Estimates:
         keys = self.rows[KEYS].assign(
             **{key: self.rows[key].where(self.rows[key] != "") for key in ("state", "to")}
         )
+        if keys[MIXTURE].isna().all():
+            keys = keys.drop(columns=MIXTURE)
         return keys.join(summary.iloc[self.rows["estimate"]].reset_index(drop=True))
 
     def series(self) -> Iterator[RateSeries]:

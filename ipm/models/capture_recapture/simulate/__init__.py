@@ -12,8 +12,10 @@ from ipm.arrays import Arrays
 from ipm.data import check_histories_size
 from ipm.errors import InputError, suggest
 from ipm.models.capture_recapture.config import RecaptureConfig
+from ipm.models.capture_recapture.data.classes import class_order, with_mixture
 from ipm.models.capture_recapture.data.design import RateDesign, designs_of
 from ipm.models.capture_recapture.data.layout import Layout
+from ipm.models.capture_recapture.process.mixture import SHARE, in_order
 from ipm.models.capture_recapture.results import labelled
 from ipm.models.capture_recapture.results.estimates import Rows
 from ipm.models.capture_recapture.simulate import survey
@@ -36,6 +38,8 @@ def simulate(config: RecaptureConfig, rng: np.random.Generator) -> Simulation:
     known_effects: list[str] = []
 
     def chosen(name: str, design: RateDesign) -> np.ndarray:
+        if name == SHARE:
+            return np.array(config.simulate.mixture_share)
         if name.endswith("_sd"):
             known_effects.append(name)
             return np.array(abs(effects.get(name, _SD)))
@@ -71,7 +75,7 @@ def simulate_prior(config: RecaptureConfig, rng: np.random.Generator) -> Simulat
     """
 
     def chosen(name: str, design: RateDesign) -> np.ndarray:
-        shape = () if name.endswith("_sd") else design.form.shape
+        shape = design.form.shape if name == design.form.site else ()
         return draw_prior(getattr(config.priors, name), rng, shape)
 
     return _simulate(config, chosen, rng, set_numbers_seen=True)
@@ -142,7 +146,9 @@ def _parameters(designs: dict[str, RateDesign], chosen: Chooser, rng: np.random.
             values[f"{rate}_id_sd"] = chosen(f"{rate}_id_sd", design)[None]
     if not values:
         raise InputError("leaves nothing to estimate", "model.fixed", "Free a rate.")
-    return values
+    if mixed := with_mixture(designs):
+        values[SHARE] = chosen(SHARE, mixed[0])[None]
+    return in_order(np, values, class_order(designs))
 
 
 def _until_enough_are_seen(members: np.ndarray, is_seen: np.ndarray) -> np.ndarray:

@@ -7,6 +7,7 @@ from ipm.models.capture_recapture.data.design import RateDesign
 from ipm.models.capture_recapture.data.encounters import effort_of, varying_by_animal
 from ipm.models.capture_recapture.data.layout import Layout
 from ipm.models.capture_recapture.process.following import follow, within_primaries
+from ipm.models.capture_recapture.process.mixture import MIXTURE, SHARE
 from ipm.models.capture_recapture.process.rates import rates_of
 
 PRESENT = 0
@@ -35,6 +36,8 @@ def lives(
     looked = (np.arange(layout.secondaries.max()) < layout.secondaries[:, None]) & (time < layout.occasions)
     effort = effort_of(layout, looked[None], np.ones(len(time)))
     effects: Arrays = {rate: rng.normal(size=(1, animals)) for rate in varying_by_animal(designs)}
+    if SHARE in values:
+        effects[MIXTURE] = rng.random((1, animals)) >= values[SHARE]
     forms = tuple(design.form for design in designs.values())
 
     def rates_if_marked_at(first: np.ndarray) -> Arrays:
