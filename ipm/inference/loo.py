@@ -24,7 +24,8 @@ def pointwise_loo(log_likelihood: xr.Dataset) -> pd.DataFrame:
     p_loo: how much better the full fit predicts it, which is its share of the effective number of parameters.
     pareto_k: the shape of the tail of its weights. It is 0 if its likelihood is the same in every draw.
     unit: the same as the point, unless `log_likelihood` has the coordinate `history_of`. A unit is then an animal, and
-        animals with the same history share a point.
+        animals with the same history share a point. A coordinate `SOURCE_repeats` does the same for one source, by
+        counting the units of each point.
     """
     tables = []
     for source, variable in log_likelihood.items():
@@ -46,5 +47,7 @@ def pointwise_loo(log_likelihood: xr.Dataset) -> pd.DataFrame:
         table = pd.DataFrame(columns, index=points)
         if "history_of" in log_likelihood.coords:
             table = table.loc[log_likelihood["history_of"].values].reset_index(drop=True)
+        elif (repeats := variable.coords.get(f"{source}_repeats")) is not None:
+            table = table.loc[np.repeat(points, repeats.values[points])].reset_index(drop=True)
         tables.append(table.assign(unit=table.index))
     return pd.concat(tables, ignore_index=True)

@@ -4,6 +4,7 @@
 - `m_array` is the Cormack–Jolly–Seber likelihood, which it takes from that pass.
 - `recaptures` makes yearly histories one source of data in a larger model, and `simulation` draws such histories.
 - `goodness` checks histories against replicates, by the statistics of `symptoms`.
+- `multievent` is the model of marked animals whose states and codes are the user's own.
 """
 
 from ipm.parts.histories.goodness import (

@@ -46,6 +46,7 @@ class Sightings(NamedTuple):
     lost: (animal), whether it was not released after its last sighting.
     group: (animal), the index of its group.
     times, group_names, state_names: what a message calls the occasions, the groups and the living states.
+    is_m_array: whether each "animal" is one release in an m-array, which is followed only to its next encounter.
     """
 
     codes: np.ndarray
@@ -55,6 +56,7 @@ class Sightings(NamedTuple):
     times: np.ndarray
     group_names: Sequence[str] = ()
     state_names: Sequence[str] = ("1",)
+    is_m_array: bool = False
 
     @property
     def living(self) -> int:
@@ -147,7 +149,8 @@ def goodness_of_fit(
 
     Each call of `replicate` must give (animal, occasion) codes under a random posterior draw, with the real first
     sightings kept. Missed occasions and losses on capture are imposed on them here. `remedies` replace the general
-    advice in the messages, by the name of the check.
+    advice in the messages, by the name of the check. If the file was an m-array, only that is checked, since the other
+    checks need to know which sightings are of the same animal.
     """
     remedy = _REMEDIES | dict(remedies or {})
     looked = np.ascontiguousarray(real.looked.T)
@@ -162,7 +165,11 @@ def goodness_of_fit(
         is_known_code = codes <= highest_code
         is_recorded = np.where(is_death, is_known_code, looked)
         codes *= is_recorded
-        lost = _impose_losses(codes, observed, real.living, rng)
+        if real.is_m_array:
+            codes *= np.cumsum(codes > 0, axis=0) <= 2
+            lost = (codes > 0).sum(axis=0) == 2
+        else:
+            lost = _impose_losses(codes, observed, real.living, rng)
         return Symptoms(codes, real.living, looked, lost, real.group)
 
     # The usual number of replicates is tried first. More are drawn only if some verdict is in doubt.
@@ -175,9 +182,10 @@ def goodness_of_fit(
             scores.append((symptoms.heterogeneity(), symptoms.transience(), symptoms.trap_dependence()))
             m_arrays.append(symptoms.m_array(highest_code))
         findings = [
-            _m_array_finding(observed.m_array(highest_code), np.array(m_arrays), real, remedy["m_array"]),
-            *_score_findings(observed, np.array(scores), remedy),
+            _m_array_finding(observed.m_array(highest_code), np.array(m_arrays), real, remedy["m_array"])
         ]
+        if not real.is_m_array:
+            findings += _score_findings(observed, np.array(scores), remedy)
         if not any(_DOUBTFUL[0] < found.p_value < _DOUBTFUL[1] for found in findings):
             break
     return GoodnessOfFit(findings)

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,18 @@ from ipm.results import dataset
 if TYPE_CHECKING:
     import xarray as xr
     from numpy.typing import ArrayLike
+
+
+class OwnPoints(NamedTuple):
+    """These are the points of a log-likelihood that are not those of the data shown, such as capture histories.
+
+    axis, labels: their name and their labels.
+    repeats: how many observations each stands for, as when several animals have the same history.
+    """
+
+    axis: str
+    labels: np.ndarray
+    repeats: np.ndarray
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -36,6 +48,7 @@ class FittedSource:
     scored: a mask of the points that have a place in the group `log_likelihood`, or None for all. It serves to drop a
         point that was fitted but could not have been otherwise, such as a sample of no animals, so that a comparison
         of models does not count it. The other two groups keep the point.
+    own_points: the points of `log_likelihood`, if they are not those of `observed`. The two masks then spare them.
     attributes: anything else to store with the data. `checked: 0` exempts the source from the checks of fit.
     """
 
@@ -46,6 +59,7 @@ class FittedSource:
     units: str
     used: ArrayLike = True
     scored: np.ndarray | None = None
+    own_points: OwnPoints | None = None
     attributes: Mapping[str, str | int] = field(default_factory=dict)
 
 
@@ -77,8 +91,15 @@ def _log_likelihoods(sources: Mapping[str, FittedSource]) -> xr.Dataset:
     dims: dict[str, list[str]] = {}
     coords: dict[str, ArrayLike] = {}
     values = {}
+    repeats = {}
     for name, source in sources.items():
         if source.log_likelihood is None:
+            continue
+        if (own := source.own_points) is not None:
+            values[name] = np.asarray(source.log_likelihood)
+            dims[name] = [own.axis]
+            coords[own.axis] = own.labels
+            repeats[f"{name}_repeats"] = (own.axis, own.repeats)
             continue
         pointwise = np.where(source.used, source.log_likelihood, np.nan)
         dims[name] = list(source.axes)[:1]
@@ -89,4 +110,4 @@ def _log_likelihoods(sources: Mapping[str, FittedSource]) -> xr.Dataset:
             pointwise = pointwise[..., kept]
         if pointwise.size:
             values[name] = pointwise
-    return dataset(values, dims, coords)
+    return dataset(values, dims, coords).assign_coords(repeats)

@@ -3,13 +3,29 @@
 The part knows nothing of where its chances come from. It takes each one as an array by year.
 
 - `design` says which states, codes and chances there are.
-- `encounters` checks one file against the design, `cohorts` cuts and tallies the histories, and `marks` holds both.
+- `reading` and `settling` check a file against the design, and make its `encounters`.
+- `cohorts` cuts and tallies the histories of all files, and `marks` holds the result.
 - `likelihood` is what a sampler calls, and `information` helps it to choose its coordinates.
+- `fitted` gives each file its place in posterior.nc, and `review` checks the fit against the draws of `simulation`.
 """
 
 from ipm.parts.histories.multievent.design import Chance, MarksDesign
+from ipm.parts.histories.multievent.fitted import fitted_sources
 from ipm.parts.histories.multievent.information import information
 from ipm.parts.histories.multievent.likelihood import log_likelihood
 from ipm.parts.histories.multievent.marks import Marks, read_marks
+from ipm.parts.histories.multievent.review import goodness_of_marks, review_marks
+from ipm.parts.histories.multievent.simulation import simulate_marks
 
-__all__ = ["Chance", "Marks", "MarksDesign", "information", "log_likelihood", "read_marks"]
+__all__ = [
+    "Chance",
+    "Marks",
+    "MarksDesign",
+    "fitted_sources",
+    "goodness_of_marks",
+    "information",
+    "log_likelihood",
+    "read_marks",
+    "review_marks",
+    "simulate_marks",
+]

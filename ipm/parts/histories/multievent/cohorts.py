@@ -55,13 +55,18 @@ class CohortArrays(NamedTuple):
 class Stretches(NamedTuple):
     """These say in which cells the animals of one file lie. Animals with the same history are listed once.
 
-    history_of: (animal), the index of its history among the distinct ones.
+    examples, animals: (history), the first animal that has it, and how many have it.
     history, cell: (stretch), whose it is, and where it is tallied.
     """
 
-    history_of: np.ndarray
+    examples: np.ndarray
+    animals: np.ndarray
     history: np.ndarray
     cell: np.ndarray
+
+    def by_cell(self, cells: int) -> np.ndarray:
+        """Count the file's stretches in each of the cells."""
+        return np.bincount(self.cell, self.animals[self.history], cells)
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,20 +130,17 @@ def cut_into_cohorts(design: MarksDesign, files: Sequence[Encounters]) -> Cohort
     cohorts: dict[tuple[int, int, bytes], int] = {}
     cells: dict[tuple[int, int, int], int] = {}
     stretches = {}
-    tallied = []
     for file in files:
-        whole = np.column_stack([file.record, file.origin, file.lost])
-        _, examples, history_of = np.unique(whole, axis=0, return_index=True, return_inverse=True)
+        examples, history_of = file.distinct()
         pairs = []
         for history, animal in enumerate(examples):
             for origin, start, record, end, code in _stretches_of(design, file, animal):
                 cohort = cohorts.setdefault((origin, start, record.tobytes()), len(cohorts))
                 pairs.append((history, cells.setdefault((cohort, end, code), len(cells))))
         history, cell = np.array(pairs, int).reshape(-1, 2).T
-        stretches[file.key] = Stretches(history_of.ravel(), history, cell)
-        tallied.append((cell, np.bincount(history_of.ravel())[history]))
+        stretches[file.key] = Stretches(examples, np.bincount(history_of), history, cell)
 
-    count = sum(np.bincount(cell, animals, len(cells)) for cell, animals in tallied)
+    count = sum(file.by_cell(len(cells)) for file in stretches.values())
     origins = np.array([origin for origin, _, _ in cohorts], int)
     starts = np.array([start for _, start, _ in cohorts], int)
     years = len(files[0].effort)

@@ -40,30 +40,30 @@ def log_likelihood(layout: Layout, arrays: CohortArrays, chances: Sequence[Array
     it is constant. They may be NumPy's arrays or JAX's.
     """
     xp = array_library(arrays, chances)
-    by_interval = _by_interval(xp, layout, chances)
-    fates = _fate_chances(xp, layout, arrays, by_interval)
+    laid_out = by_interval(xp, layout, chances)
+    fates = _fate_chances(xp, layout, arrays, laid_out)
     if xp is np:
         total = _weighted_logs(fates, arrays.counts, arrays.cells, arrays.cell_counts)
     else:
         total = _weighted_logs_in_jax()(fates, arrays.counts, arrays.cells, arrays.cell_counts)
-    return xp.where(_are_probabilities(xp, by_interval), total, -xp.inf)
+    return xp.where(_are_probabilities(xp, laid_out), total, -xp.inf)
 
 
 def cell_chances(layout: Layout, arrays: CohortArrays, chances: Sequence[np.ndarray]) -> np.ndarray:
     """Return the chance of each cell that has any stretch, as (..., cell), in NumPy."""
-    fates = np.asarray(_fate_chances(np, layout, arrays, _by_interval(np, layout, chances)))
+    fates = np.asarray(_fate_chances(np, layout, arrays, by_interval(np, layout, chances)))
     fate, cohort = np.unravel_index(arrays.cells, arrays.counts.shape)
     return np.moveaxis(fates[fate, ..., cohort], 0, -1)
 
 
-def _by_interval(xp: ModuleType, layout: Layout, chances: Sequence[Array]) -> dict[Chance, Array]:
+def by_interval(xp: ModuleType, layout: Layout, chances: Sequence[Array]) -> dict[Chance, Array]:
     """Return each chance as (interval or 1, ..., 1), whose last axis is for the cohorts.
 
     `seen` takes the year at the interval's end, and the others that at its start. The pass makes one more move after
     the last year, in which nothing is recorded, so that any chances will do for it. It repeats the one before.
     """
     batch_axes = max(np.ndim(values) for values in chances) - 1
-    by_interval = {}
+    laid_out = {}
     for chance, given in zip(layout.design.chances, chances, strict=True):
         values = xp.asarray(given, dtype=float)
         if len(values) > 1:
@@ -71,14 +71,19 @@ def _by_interval(xp: ModuleType, layout: Layout, chances: Sequence[Array]) -> di
             values = values[layout.start + delay : layout.stop - 1 + delay]
             values = xp.concatenate([values, values[-1:]])
         lacking = (1,) * (batch_axes + 1 - values.ndim)
-        by_interval[chance] = values.reshape(len(values), *lacking, *values.shape[1:], 1)
-    return by_interval
+        laid_out[chance] = values.reshape(len(values), *lacking, *values.shape[1:], 1)
+    return laid_out
 
 
 def _fate_chances(
     xp: ModuleType, layout: Layout, arrays: CohortArrays, chances: dict[Chance, Array]
 ) -> Array:
     """Return the chance of every fate of every cohort, as (fate, ..., cohort)."""
+    return forward_pass(xp, state_chain(layout, arrays, chances), arrays.released)
+
+
+def state_chain(layout: Layout, arrays: CohortArrays, chances: dict[Chance, Array]) -> StateChain:
+    """Return the chain of hidden states. `chances` are as `by_interval` gives them."""
     design = layout.design
     axes = next(iter(chances.values())).ndim
 
@@ -93,8 +98,7 @@ def _fate_chances(
     if design.mixtures:
         moves.insert(0, _entering(design, chances))
     detection = [0] * len(design.origins) + [1] * len(design.codes) + [0]
-    chain = StateChain(initial=[0] * len(detection), moves=moves, detection=list(detection))
-    return forward_pass(xp, chain, arrays.released)
+    return StateChain(initial=[0] * len(detection), moves=moves, detection=list(detection))
 
 
 def _no_moves(design: MarksDesign) -> Matrix:
@@ -109,7 +113,7 @@ def _place_of_code(design: MarksDesign, code: str) -> int:
     return len(design.origins) + design.codes.index(code)
 
 
-def _of_state(chances: dict[Chance, Array], role: Role, state: str) -> dict[str, Array]:
+def of_state(chances: dict[Chance, Array], role: Role, state: str) -> dict[str, Array]:
     """Return one state's chances of one role, by their targets."""
     return {chance.target: value for chance, value in chances.items() if chance[:2] == (role, state)}
 
@@ -129,12 +133,12 @@ def _surviving(design: MarksDesign, chances: dict[Chance, Array], sought: Array)
     """Move the living to their next states. The rest die, and may be found."""
     matrix = _no_moves(design)
     for i, state in enumerate(design.states):
-        onward = _of_state(chances, "to", state)
+        onward = of_state(chances, "to", state)
         for target, chance in onward.items():
             matrix[i][design.states.index(target)] = chance
         dying = 1 - sum(onward.values())
         matrix[i][-1] = dying
-        for code, chance in _of_state(chances, "found", state).items():
+        for code, chance in of_state(chances, "found", state).items():
             found = dying * chance * sought
             matrix[i][_place_of_code(design, code)] = found
             matrix[i][-1] = matrix[i][-1] - found
@@ -152,7 +156,7 @@ def _showing(
         matrix[_place_of_code(design, code)][_place_of_code(design, code)] = 1
     for i, state in enumerate(design.states):
         matrix[i][i] = is_silent
-        for code, chance in _of_state(chances, "seen", state).items():
+        for code, chance in of_state(chances, "seen", state).items():
             seen = chance * sought
             matrix[i][_place_of_code(design, code)] = seen
             matrix[i][i] = matrix[i][i] - seen

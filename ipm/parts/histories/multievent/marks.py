@@ -11,7 +11,8 @@ from ipm.config.reading import Source
 from ipm.errors import InputError
 from ipm.parts.histories.multievent.cohorts import CohortArrays, Cohorts, Layout, cut_into_cohorts
 from ipm.parts.histories.multievent.design import MarksDesign
-from ipm.parts.histories.multievent.encounters import Encounters, read_encounters
+from ipm.parts.histories.multievent.encounters import NOT_SOUGHT, Encounters
+from ipm.parts.histories.multievent.reading import read_encounters
 
 _MOST_FATES = 20_000_000  # the most chances, over all cohorts and fates, that one gradient may work out
 
@@ -20,14 +21,24 @@ _MOST_FATES = 20_000_000  # the most chances, over all cohorts and fates, that o
 class Marks:
     """These are the marked animals of all files. The likelihood takes `layout` and `arrays`.
 
+    whole_files, whole_cohorts: all the data, in the years that are hidden too.
     model_years: all the years of the model.
     last_year: the last year that is fitted. A retrospective hides those after it.
     """
 
-    files: tuple[Encounters, ...]
-    cohorts: Cohorts
+    whole_files: tuple[Encounters, ...]
+    whole_cohorts: Cohorts
     model_years: np.ndarray
     last_year: int
+
+    @property
+    def is_fitted(self) -> np.ndarray:
+        """Say for each year of the model whether it is `last_year` or earlier."""
+        return self.model_years <= self.last_year
+
+    @cached_property
+    def files(self) -> tuple[Encounters, ...]:
+        return tuple(file.before(self.is_fitted.sum()) for file in self.whole_files)
 
     @property
     def design(self) -> MarksDesign:
@@ -35,11 +46,11 @@ class Marks:
 
     @property
     def layout(self) -> Layout:
-        return self.cohorts.layout
+        return self.whole_cohorts.layout
 
     @cached_property
     def arrays(self) -> CohortArrays:
-        return self.cohorts.arrays()
+        return self.whole_cohorts.before(self.is_fitted.sum()).arrays()
 
     @property
     def notes(self) -> list[str]:
@@ -56,7 +67,7 @@ class Marks:
         for file in self.files:
             is_met |= (file.record > 0).any(axis=0)
             is_met[file.first] = True
-        return self.model_years[is_met & (self.model_years <= self.last_year)]
+        return self.model_years[is_met & self.is_fitted]
 
     @property
     def releases(self) -> dict[tuple[str, str], np.ndarray]:
@@ -64,26 +75,24 @@ class Marks:
 
         A row of an m-array also counts the animals that were seen again that year, which are taken off it here.
         """
-        is_fitted = self.model_years <= self.last_year
         visible = {self.design.states.index(chance.owner) for chance in self.design.having("seen")}
         releases = {}
         for file in self.files:
             for code in sorted(set(file.first_code) - {""}):
-                new = np.bincount(file.first[file.first_code == code], minlength=len(is_fitted))
+                new = np.bincount(file.first[file.first_code == code], minlength=len(self.model_years))
                 if file.is_m_array and self.design.origin_of(file.key, code) in visible:
                     new = np.maximum(new - (file.record > 0).sum(axis=0), 0)
-                releases[file.key, code] = new * is_fitted
+                releases[file.key, code] = new * self.is_fitted
         return releases
+
+    @property
+    def sought(self) -> dict[str, np.ndarray]:
+        """Say for each file in which years of the model it could have recorded an animal."""
+        return {file.key: file.effort != NOT_SOUGHT for file in self.files}
 
     def until(self, year: int) -> Self:
         """Return the data as they stood at the end of a year, with the same layout and the same shapes."""
-        stop = int((self.model_years <= year).sum())
-        return replace(
-            self,
-            files=tuple(file.before(stop) for file in self.files),
-            cohorts=self.cohorts.before(stop),
-            last_year=min(year, self.last_year),
-        )
+        return replace(self, last_year=min(year, self.last_year))
 
 
 def read_marks(design: MarksDesign, sources: dict[str, Source], first_year: int, last_year: int) -> Marks:
