@@ -8,6 +8,22 @@ from pydantic import Field, field_validator
 
 from ipm.config.section import Section
 
+HISTORY_OPTIONS = (
+    "header",
+    "id_column",
+    "occasions",
+    "cells",
+    "m_array",
+    "empty_cells",
+    "empty_years",
+    "ignore_ids",
+    "groups",
+)
+"""The options that mean nothing for a table of anything but capture histories."""
+
+SERIES_OPTIONS = ("series_columns", "cv_file", "repeats", "cv")
+"""The options that mean nothing for capture histories."""
+
 
 class ReadOptions(Section):
     """How to read one file. Whatever is left out is worked out from the file, or asked for."""

@@ -65,9 +65,14 @@ class DataSection(Section):
     def file_keys(self) -> dict[str, Key]:
         """Return the name of each file, with the keys that lead to it from `data`.
 
-        A model whose files lie deeper, as `data.tables.counts` does, extends this.
+        A model whose files lie deeper, as `data.tables.counts` does, extends this. A file of CVs is named by all
+        its keys, as read.indices.cv_file.
         """
-        return {name: (name,) for name, value in self if isinstance(value, Path)}
+        keys: dict[str, Key] = {name: (name,) for name, value in self if isinstance(value, Path)}
+        for name, options in self.read.items():
+            if options.cv_file:
+                keys[f"read.{name}.cv_file"] = ("read", name, "cv_file")
+        return keys
 
     def files(self) -> dict[str, Path]:
         """Return each file's path by its name."""

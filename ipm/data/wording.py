@@ -1,5 +1,6 @@
 """Pieces of the sentences that the readers write."""
 
+import json
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -11,6 +12,11 @@ def at_row(path: Path, row: int) -> str:
 def quoted(cell: str) -> str:
     """A cell as a message shows it: short, and with control characters spelt out."""
     return repr(cell if len(cell) <= 60 else f"{cell[:57]}...")
+
+
+def as_yaml(value: object) -> str:
+    """Return the value of an option as it can be pasted into a config: whole, and with all its text in quotes."""
+    return json.dumps(value, ensure_ascii=False)
 
 
 def listed(items: Iterable[object], most: int = 8) -> str:

@@ -19,22 +19,6 @@ from ipm.workflows.loading import load_inputs
 FOLDER = Path(__file__).with_name("file_cases")
 CASES = sorted(path.parent.name for path in FOLDER.glob("*/expect.json"))
 
-TABLES_NOT_YET = {
-    "blank-year-has-no-series",
-    "bycatch-limits-as-range",
-    "dash-for-no-survey",
-    "removal-columns-ignored",
-    "sample-size-as-estimate",
-    "sites-in-counts",
-    "small-n-and-capital-n",
-    "stocks-in-one-table",
-    "total-after-row-names",
-    "total-as-series",
-    "two-surveys-in-a-year",
-    "wide-indices",
-    "wide-removals",
-}
-
 HISTORIES_NOT_YET = {
     "absence-as-state",
     "absences-in-list",
@@ -104,7 +88,7 @@ def assert_same_data(name):
 
 @pytest.mark.parametrize("name", CASES)
 def test_a_file_is_read_right_or_cautioned_or_refused(name, request):
-    if name in TABLES_NOT_YET | HISTORIES_NOT_YET:
+    if name in HISTORIES_NOT_YET:
         request.applymarker(pytest.mark.xfail(reason="This kind of file is not read yet."))
     expected = json.loads((FOLDER / name / "expect.json").read_text())
     if expected["verdict"] == "same":

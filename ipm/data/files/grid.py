@@ -1,12 +1,14 @@
 """From a file to its rows, and from these to the rows that hold data."""
 
 import re
+from collections.abc import Callable
 
 from ipm.config.reading import Source
 from ipm.data.files.cells import CellGrid, IsHeader, Row
 from ipm.data.files.decoding import decode, read_bytes
 from ipm.data.files.delimited import split_text
 from ipm.data.files.r_objects import could_be_r, read_r_table
+from ipm.data.files.selection import idle_options
 from ipm.data.files.workbook import is_workbook, read_workbook
 from ipm.data.wording import counted, quoted, rows_named
 from ipm.errors import InputError
@@ -18,7 +20,11 @@ def open_file(source: Source) -> tuple[CellGrid, str | bytes]:
     """A grid that has no rows yet, and the text of the file, or its bytes if it is a workbook or comes from R."""
     grid = CellGrid(source)
     content = read_bytes(source)
-    return grid, content if is_workbook(content) or could_be_r(content) else decode(content, grid)
+    if is_workbook(content) or could_be_r(content):
+        grid.cautions += idle_options(source, ["encoding", "delimiter"], f"{source.path.name} is not text")
+        return grid, content
+    grid.cautions += idle_options(source, ["sheet"], f"{source.path.name} is text, which has no sheets")
+    return grid, decode(content, grid)
 
 
 def fill(grid: CellGrid, content: str | bytes, is_header: IsHeader) -> None:
@@ -54,8 +60,30 @@ def skip_titles(grid: CellGrid, titles: list[Row], width: int) -> None:
         grid.notes.append(f"Skipped above the data: {rows_named(row.number for row in titles)}.")
 
 
-def data_rows(grid: CellGrid, rows: list[Row], width: int, *, named: bool) -> list[Row]:
-    """The rows that are neither comments nor a footer. `named`: the first column holds names."""
+def data_rows(
+    grid: CellGrid, rows: list[Row], width: int, *, named: bool, is_data: Callable[[Row], bool] | None = None
+) -> list[Row]:
+    """Return the rows that are neither comments nor a footer, such as a total or a source.
+
+    named: whether the first column holds names.
+    is_data: says of a closing row that it is no footer, whatever its first word.
+    """
+    rows = _without_comments(grid, rows, width, named)
+    while rows and _FOOTER.match(label := _label(rows)) and not (is_data and is_data(rows[-1])):
+        grid.notes.append(f"Skipped below the data: row {rows.pop().number} ({quoted(label)}).")
+    if not rows:
+        raise InputError("there are no rows of data", grid.source.path, "Add them below the header.")
+    return rows
+
+
+def _label(rows: list[Row]) -> str:
+    """Return the first cell of the last row that holds something, other than the number that R gave to that row."""
+    filled = [cell for cell in rows[-1].cells if cell]
+    is_numbered = len(filled) > 1 and filled[0] in (str(len(rows)), str(len(rows) - 1))
+    return filled[1] if is_numbered and rows[0].cells[0] in ("0", "1") else filled[0]
+
+
+def _without_comments(grid: CellGrid, rows: list[Row], width: int, named: bool) -> list[Row]:
     comments = [row for row in rows if row.commented]
     if named:
         # Catalogue numbers are often written #1234.
@@ -72,10 +100,6 @@ def data_rows(grid: CellGrid, rows: list[Row], width: int, *, named: bool) -> li
     rows = [row for row in rows if row.number not in skipped]
     if comments:
         grid.notes.append(f"Skipped as comments: {rows_named(sorted(skipped))}.")
-    while rows and _FOOTER.match(label := next(filter(None, rows[-1].cells))):
-        grid.notes.append(f"Skipped below the data: row {rows.pop().number} ({quoted(label)}).")
-    if not rows:
-        raise InputError("there are no rows of data", grid.source.path, "Add them below the header.")
     return rows
 
 

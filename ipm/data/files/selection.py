@@ -5,8 +5,10 @@ Both act on text cells, before any value is checked, so that a fault in what is 
 
 import math
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
+from ipm.cautions import Caution
+from ipm.config.reading import ReadOptions, Source
 from ipm.data.files.cells import FLAGS, CellGrid, Row, label_of, name_key
 from ipm.data.wording import counted, listed, quoted, rows_named
 from ipm.errors import suggest
@@ -16,8 +18,9 @@ def columns_called(name: str, titles: Sequence[str]) -> list[int]:
     """Find the columns that a name in the config stands for.
 
     The exact spelling wins, so that `N` can be told from `n`. Without one, case and punctuation do not matter.
+    A column that has no title is called by its place, as in "column 4".
     """
-    exact = [i for i, title in enumerate(titles) if title == name]
+    exact = [i for i, title in enumerate(titles) if name == (title or f"column {i + 1}")]
     return exact or [i for i, title in enumerate(titles) if name_key(title) == name_key(name) != ""]
 
 
@@ -33,6 +36,30 @@ def column_named_in(grid: CellGrid, header: Row, name: str, option: str) -> int:
         problem = f"more than one column could be {quoted(name)} ({setting}): {both}"
         raise grid.error(header, problem, "Rename one in the file, or spell it exactly as the file does.")
     return places[0]
+
+
+def idle_options(source: Source, options: Iterable[str], reason: str) -> list[Caution]:
+    """Return a caution for each of these options that the config sets, although it can have no effect on the file."""
+    settings = [
+        source.setting(option)
+        for option in options
+        if getattr(source.options, option) != ReadOptions.model_fields[option].default
+    ]
+    return [
+        Caution.of("unused", key, f"{key} is set, but has no effect: {reason}. Remove it.")
+        for key in settings
+    ]
+
+
+def ignored_columns(grid: CellGrid, header: Row) -> set[int]:
+    """Return the positions of the columns that `ignore` names, and caution against a name that fits none."""
+    found = {name: columns_called(name, header.cells) for name in grid.source.options.ignore}
+    absent = [quoted(name) for name, places in found.items() if not places]
+    if absent:
+        key = grid.source.setting("ignore")
+        message = f"{key} names {listed(absent)}, but {grid.source.path.name} has no such column. Correct or remove it."
+        grid.cautions.append(Caution.of("unused", key, message))
+    return {i for places in found.values() for i in places}
 
 
 def chosen_rows(grid: CellGrid, header: Row, rows: list[Row]) -> list[Row]:

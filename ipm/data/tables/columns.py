@@ -8,7 +8,8 @@ from typing import Any, Literal, Self
 
 from ipm.config.reading import Source
 from ipm.data.files.cells import HEADER_WITHIN, CellGrid, Row, name_key
-from ipm.data.wording import listed, quoted
+from ipm.data.files.selection import columns_called
+from ipm.data.wording import as_yaml, listed, quoted
 from ipm.errors import InputError, suggest
 
 Kind = Literal["year", "count", "number", "proportion", "cv", "flag", "text", "choice", "date"]
@@ -25,6 +26,8 @@ class Column:
     `choices` lists the words allowed, or maps each spelling to
     the word it stands for; case does not matter.
     Dates that are needed only `to_the_year` may leave it unclear whether day or month comes first.
+    `has_own_check` says that the caller looks for values far from the rest, so that the reader need not.
+    `named_in` is the option in which the user gave the name, which then matches as the names in `columns` do.
     """
 
     name: str
@@ -38,13 +41,30 @@ class Column:
     aliases: Sequence[str] = ()
     choices: Sequence[str] | Mapping[str, str] = ()
     to_the_year: bool = False
+    has_own_check: bool = False
+    named_in: str = ""
+
+    @property
+    def is_value(self) -> bool:
+        """Whether it holds what the table is about, such as an estimate, and not its error or its year."""
+        return self.required and self.kind in ("count", "number", "proportion")
 
     def needed(self, **changes: Any) -> Self:
         return replace(self, required=True, **changes)
 
 
+def value_column(columns: Sequence[Column]) -> Column | None:
+    """Return the column of values of a table that needs only that and a year, or None for any other table."""
+    needed = [column for column in columns if column.required and column.name != "year"]
+    has_year = any(column.name == "year" for column in columns)
+    return needed[0] if has_year and len(needed) == 1 and needed[0].is_value else None
+
+
 class Names:
-    """Matches header cells to columns: by `data.read.<key>.columns`, else by name, else by alias."""
+    """Matches header cells to columns: by `data.read.<key>.columns`, else by name, else by alias.
+
+    A cell that is named in `ignore` matches nothing.
+    """
 
     def __init__(self, source: Source, columns: Sequence[Column]) -> None:
         self.source = source
@@ -54,27 +74,33 @@ class Names:
         for name in renamed.keys() - set(known):
             problem = f"{quoted(name)} is not a column that is read from this file"
             raise InputError(problem, source.setting("columns"), suggest(name, known))
-        taken = {name_key(name) for name in renamed.values()}
-        self._spellings = {
-            column.name: [{name_key(renamed[column.name])}]
-            if column.name in renamed
-            else [{name_key(column.name)} - taken, set(map(name_key, column.aliases)) - taken]
-            for column in columns
-        }
+        self._renamed = {column.name: column.name for column in columns if column.named_in} | renamed
+        both = [title for title in self._renamed.values() if title in source.options.ignore]
+        if both:
+            problem = f"names {quoted(both[0])}, which is also to be read"
+            raise InputError(problem, source.setting("ignore"), "Remove it there.")
+        self._spellings = [
+            {column.name: {name_key(column.name)} for column in columns},
+            {column.name: set(map(name_key, column.aliases)) for column in columns},
+        ]
 
     def matches(self, cells: Sequence[str]) -> dict[str, list[int]]:
         """For each column found, the positions of the cells that name it."""
         keys = [name_key(cell) for cell in cells]
+        ignored = {i for name in self.source.options.ignore for i in columns_called(name, cells)}
         found: dict[str, list[int]] = {}
-        for rank in (0, 1):
-            claimed = {i for places in found.values() for i in places}
+        for name, title in self._renamed.items():
+            if places := [i for i in columns_called(title, cells) if i not in ignored]:
+                found[name] = places
+        for spellings in self._spellings:
+            claimed = ignored.union(*found.values())
             for column in self.columns:
-                spellings = self._spellings[column.name][rank : rank + 1]
-                if column.name in found or not spellings:
+                if column.name in found or column.name in self._renamed:
                     continue
-                places = [i for i, key in enumerate(keys) if key and key in spellings[0]]
+                wanted = spellings[column.name]
+                places = [i for i, key in enumerate(keys) if key and key in wanted]
                 if not places and column.kind in ("cv", "proportion"):
-                    places = [i for i, c in enumerate(cells) if name_key(PERCENT.sub("", c)) in spellings[0]]
+                    places = [i for i, cell in enumerate(cells) if name_key(PERCENT.sub("", cell)) in wanted]
                 if places := [i for i in places if i not in claimed]:
                     found[column.name] = places
         return found
@@ -101,37 +127,50 @@ class Names:
         found = self.matches(header.cells)
         for name, places in found.items():
             if len(places) > 1:
-                both = listed(quoted(header.cells[i]) for i in places)
-                mend = f"Remove or rename one, or choose in {self.source.setting('columns')}."
-                raise grid.error(header, f"more than one column could be '{name}': {both}", mend)
+                titles = [header.cells[i] for i in places]
+                problem = f"more than one column could be '{name}': {listed(map(quoted, titles))}"
+                raise grid.error(header, problem, self._choice(name, titles))
         positions = {name: places[0] for name, places in found.items()}
         spare = [cell for i, cell in enumerate(header.cells) if cell and i not in positions.values()]
+        spare = [cell for cell in spare if spare.count(cell) == 1 and cell not in self.source.options.ignore]
         for column in self.columns:
-            wanted = self.source.options.columns.get(column.name, column.name)
-            if column.name not in found and (column.required or column.name in self.source.options.columns):
+            wanted = self._renamed.get(column.name, column.name)
+            if column.name not in found and (column.required or column.name in self._renamed):
                 raise grid.error(
                     header,
-                    f"there is no column {quoted(wanted)} among {listed(map(quoted, header.cells))}",
-                    self._mend(column.name, spare, bool(found)),
+                    f"there is no column {quoted(wanted)} among {listed(map(quoted, header.cells), 20)}",
+                    self._mend(column, spare, bool(found)),
                 )
             if hints and column.name not in found and (near := _nearest(column.name, spare, 0.8)):
                 grid.notes.append(f"There is no column '{column.name}'. {self._rename(column.name, near)}")
         return positions
 
+    def _choice(self, name: str, titles: list[str]) -> str:
+        """Advise `columns` only if it can tell the titles apart."""
+        if len(set(titles)) < len(titles):
+            return "Remove or rename one in the file."
+        return f"Set {self.source.setting('columns')}.{name} to {' or '.join(map(as_yaml, titles))}."
+
     def _rename(self, name: str, cell: str) -> str:
         setting = self.source.setting("columns")
-        return f"If {quoted(cell)} is that column, rename it or set {setting}.{name} to {quoted(cell)}."
+        return f"If {quoted(cell)} is that column, rename it or set {setting}.{name} to {as_yaml(cell)}."
 
-    def _mend(self, name: str, spare: list[str], any_found: bool) -> str:
-        if near := _nearest(name, spare, 0.6):
+    def _mend(self, column: Column, spare: list[str], any_found: bool) -> str:
+        name = column.name
+        if column.named_in:
+            return f"Correct {self.source.setting(column.named_in)}. {suggest(name, spare)}"
+        if near := _nearest(self._renamed.get(name, name), spare, 0.6):
             return self._rename(name, near)
-        if any_found:
-            return f"Add it, or give the name it has in {self.source.setting('columns')}.{name}."
-        required = listed(column.name for column in self.columns if column.required)
-        return (
-            f"Start the table with a row that names the columns ({required}), "
-            f"or give the names they have in {self.source.setting('columns')}."
-        )
+        if not any_found:
+            required = listed(column.name for column in self.columns if column.required)
+            return (
+                f"Start the table with a row that names the columns ({required}), "
+                f"or give the names they have in {self.source.setting('columns')}."
+            )
+        mend = f"Add it, or give the name it has in {self.source.setting('columns')}.{name}."
+        if column == value_column(self.columns) and any(other.name == "series" for other in self.columns):
+            mend += f" If each series has a column of its own, list them in {self.source.setting('series_columns')}."
+        return mend
 
 
 def _nearest(name: str, cells: list[str], cutoff: float) -> str | None:

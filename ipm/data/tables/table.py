@@ -1,9 +1,9 @@
-"""The one reader of tables."""
+"""A table as it stands in its file: the header, the rows that hold data, and the checked values of each column."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Literal
 
 import pandas as pd
 
@@ -11,19 +11,24 @@ from ipm.cautions import Caution
 from ipm.config.reading import Source
 from ipm.data.files.cells import CellGrid, Row, plain_name
 from ipm.data.files.grid import data_rows, fill, has_row_names, open_file, skip_titles, squared
-from ipm.data.files.selection import chosen_rows
+from ipm.data.files.selection import chosen_rows, columns_called
 from ipm.data.tables.columns import Column, Kind, Names
 from ipm.data.tables.numbers import NumberCell, decimal_mark
-from ipm.data.tables.values import NUMERIC, WHOLE, is_blank, read_column
-from ipm.data.wording import at_row, counted, listed, quoted
+from ipm.data.tables.unread import UnreadColumn, unread_columns
+from ipm.data.tables.values import NUMERIC, WHOLE, has_no_value, is_blank, read_column, split_year
+from ipm.data.wording import at_row, counted, listed, quoted, rows_named
 from ipm.errors import InputError
+
+_SUMMARY = re.compile(
+    r"(?<![a-z])((sub)?totals?|sum|mean|average|avg|overall|all( years)?)(?![a-z])", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
     """A checked table, in the order of the file."""
 
-    path: Path
+    source: Source
     frame: pd.DataFrame
     """Columns under their canonical names. An optional column that is absent or empty is left out."""
     rows: tuple[int, ...]
@@ -35,25 +40,30 @@ class Table:
     cautions: list[Caution]
     header: tuple[str, ...]
     """Every column name, as the file spells it."""
+    titles: dict[str, str]
+    """The name in the file of each column that was read."""
+    columns: tuple[Column, ...]
+    """The columns that were looked for."""
+    unread: tuple[UnreadColumn, ...]
+    """The columns that were neither read nor named in `ignore`, with a cell for each row of the frame."""
+
+    @property
+    def path(self) -> Path:
+        return self.source.path
 
     def error(self, i: int, problem: str, mend: str = "") -> InputError:
         """An error about row `i` of the frame."""
         return InputError(problem, at_row(self.path, self.rows[i]), mend)
 
+    def doubt(self, fault: str, message: str) -> None:
+        """Add a caution that names the file, unless that fault has one."""
+        CellGrid(self.source, cautions=self.cautions).doubt(fault, message)
 
-def read_table(
-    source: Source,
-    columns: Sequence[Column],
-    *,
-    others: Kind | Column | None = None,
-    unread: Literal["all", "groups"] = "all",
+
+def read_as_it_stands(
+    source: Source, columns: Sequence[Column], others: Kind | Column | None = None
 ) -> Table:
-    """Read a table from delimited text or a workbook, or raise `InputError`.
-
-    Further columns are ignored, with a note, unless `others` gives their kind or a `Column` to use as a
-    pattern. They are then kept under their `plain_name` and listed in `Table.others`.
-    With `unread="groups"`, a column that is not read draws a caution only if it splits the rows into groups.
-    """
+    """Read these columns of a table, and any `others`. Those that are left are listed, but not yet judged."""
     names = Names(source, columns)
     grid, content = open_file(source)
     fill(grid, content, names.is_header)
@@ -62,23 +72,74 @@ def read_table(
     positions = names.locate(grid, header)
     skip_titles(grid, grid.rows[:index], header.width)
     named = any(column.kind == "text" and positions.get(column.name) == 0 for column in columns)
-    rows = data_rows(grid, grid.rows[index + 1 :], header.width, named=named)
+    year = positions.get("year")
+    rows = data_rows(
+        grid, grid.rows[index + 1 :], header.width, named=named, is_data=lambda row: _has_year(row, year)
+    )
     if has_row_names(grid, header.cells, rows):
         header = header._replace(cells=["", *header.cells])
         positions = {name: position + 1 for name, position in positions.items()}
     header = header._replace(cells=header.cells[: header.width])
-    rows = chosen_rows(grid, header, rows)
+    rows = _without_summaries(grid, chosen_rows(grid, header, rows), positions.get("year"))
 
     further = _further_columns(grid, header, positions, others) if others else {}
     positions |= {column.name: position for position, column in further.items()}
+    columns = [*columns, *further.values()]
     rows = squared(grid, rows, header.width, max(positions.values(), default=0) + 1)
-    frame = read_columns(grid, header, rows, [*columns, *further.values()], positions)
+    rows = _without_empty_years(grid, rows, columns, positions)
+    frame = read_columns(grid, header, rows, columns, positions)
+    unread = unread_columns(grid, header, rows, set(positions.values()))
+    return Table(
+        source=source,
+        frame=frame,
+        rows=tuple(row.number for row in rows),
+        others=tuple(column.name for column in further.values() if column.name in frame),
+        notes=grid.report([f"Read {counted(len(rows), 'row')} of {listed(frame.columns, 12)}."]),
+        cautions=grid.cautions,
+        header=tuple(header.cells),
+        titles={name: header.cells[positions[name]] for name in frame},
+        columns=tuple(columns),
+        unread=tuple(unread),
+    )
 
-    note_ignored(grid, header, rows, set(positions.values()))
-    notes = grid.report([f"Read {counted(len(rows), 'row')} of {listed(frame.columns, 12)}."])
-    kept = tuple(column.name for column in further.values() if column.name in frame)
-    numbers = tuple(row.number for row in rows)
-    return Table(source.path, frame, numbers, kept, notes, grid.cautions, tuple(header.cells))
+
+def _cell(row: Row, position: int | None) -> str:
+    return row.cells[position] if position is not None and position < len(row.cells) else ""
+
+
+def _has_year(row: Row, position: int | None) -> bool:
+    """Return whether a row is of one year. Such a row is data, even if its series is called Total."""
+    cell = _cell(row, position)
+    return bool(re.fullmatch(r"\d{4}", cell) or split_year(cell))
+
+
+def _without_summaries(grid: CellGrid, rows: list[Row], year: int | None) -> list[Row]:
+    """Leave out the closing rows that have a word such as Total or Mean in place of a year."""
+    rows = list(rows)
+    while len(rows) > 1 and _SUMMARY.search(label := _cell(rows[-1], year)):
+        grid.notes.append(f"Skipped below the data: row {rows.pop().number} ({quoted(label)}).")
+    return rows
+
+
+def _without_empty_years(
+    grid: CellGrid, rows: list[Row], columns: Sequence[Column], positions: Mapping[str, int]
+) -> list[Row]:
+    """Leave out the rows that have a year and nothing else, if the table allows a year to have no value.
+
+    Such a row needs none of the labels that go with a value, such as the name of its series.
+    """
+    beside_year = [column for column in columns if column.name in positions and column.name != "year"]
+    values = [column for column in beside_year if column.is_value]
+    needs_labels = any(not column.missing and not column.is_value for column in beside_year)
+    if not (values and needs_labels and all(column.missing for column in values)):
+        return rows
+    empty = {
+        row.number for row in rows if all(has_no_value(row.cells[positions[c.name]]) for c in beside_year)
+    }
+    if not empty or len(empty) == len(rows):
+        return rows
+    grid.notes.append(f"Skipped as having no {values[0].name}: {rows_named(sorted(empty))}.")
+    return [row for row in rows if row.number not in empty]
 
 
 def read_columns(
@@ -124,10 +185,15 @@ def _further_columns(
     pattern = others if isinstance(others, Column) else Column("", others)
     further: dict[int, Column] = {}
     taken = set(positions)
+    options = grid.source.options
+    passed_over = {
+        i for name in (*options.ignore, *options.where) for i in columns_called(name, header.cells)
+    }
+    passed_over.update(positions.values())
     for position, title in enumerate(header.cells):
         name = plain_name(title)
         # R calls its row names X once it has read and written them again, and pandas "Unnamed: 0".
-        if not name or position in positions.values() or (position == 0 and title in ("X", "Unnamed: 0")):
+        if not name or position in passed_over or (position == 0 and title in ("X", "Unnamed: 0")):
             continue
         if name in taken:
             raise grid.error(header, f"two columns are called {quoted(name)}", "Remove or rename one.")

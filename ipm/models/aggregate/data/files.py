@@ -7,7 +7,7 @@ import pandas as pd
 
 from ipm.cautions import Caution
 from ipm.config.reading import Source
-from ipm.data import Column, Table, quoted, read_table
+from ipm.data import Column, Table, plain_name, quoted, read_table
 from ipm.errors import InputError
 from ipm.models.aggregate.config import AggregateConfig
 from ipm.models.aggregate.data.covariance import read_covariance
@@ -17,9 +17,15 @@ from ipm.parts.stock.surveys import SERIES, YEAR, read_surveys, refuse_repeats, 
 
 _COUNT = Column("count", "count", missing=True, aliases=("counts", "counted"))
 _LOW = Column(
-    "low", "number", minimum=0, aliases=("removals", "catch", "catches", "bycatch", "harvest", "min", "lower")
+    "low",
+    "number",
+    minimum=0,
+    aliases=("removals", "catch", "catches", "bycatch", "harvest", "min", "lower"),
+    has_own_check=True,
 )
-_HIGH = Column("high", "number", required=False, missing=True, minimum=0, aliases=("max", "upper"))
+_HIGH = Column(
+    "high", "number", required=False, missing=True, minimum=0, aliases=("max", "upper"), has_own_check=True
+)
 
 
 @dataclass
@@ -97,11 +103,23 @@ def _add_counts(files: Files, source: Source) -> None:
 def _add_removals(files: Files, source: Source) -> None:
     """Read the removals. A row with no `high` is exact."""
     table = read_table(source, [SERIES, YEAR, _LOW, _HIGH])
+    if _has_half_a_range(table):
+        table = read_table(source, [SERIES, YEAR, _LOW])
     refuse_repeats(table)
     low, high = removal_range(table, "low", "high")
     rows = table.frame.assign(low=low, high=high, series=series_of_rows(table, LONE_SERIES["removals"]))
     cautions = table.cautions + year_slips(source, table) + removal_slips(source, table, high)
     files.add("removals", table, rows, table.notes, cautions)
+
+
+def _has_half_a_range(table: Table) -> bool:
+    """Return whether `high` is the upper of two limits, although `low` is not the lower but the estimate between them.
+
+    A range from the estimate to its upper limit would overstate the removals, so the limit must be left unread.
+    """
+    lower_titles = {title for title in table.header if plain_name(title) in ("low", "min", "lower")}
+    is_chosen = "high" in table.source.options.columns
+    return "high" in table.titles and not is_chosen and bool(lower_titles - {table.titles.get("low")})
 
 
 def _refuse_shared_names(files: Files) -> None:

@@ -95,7 +95,7 @@ def load_group_sizes(config: HobbsConfig, said: Remarks) -> np.ndarray:
     """Return the observed sizes of groups in rising order, or an empty array if no file is given."""
     if config.data.group_sizes is None:
         return np.zeros(0)
-    table = read_table(config.data.source("group_sizes"), _GROUPS)
+    table = read_table(config.data.source("group_sizes"), _GROUPS, unread="stocks")
     said.add(table)
     return np.sort(table.frame["size"].to_numpy(float))
 

@@ -56,7 +56,7 @@ def build_catalogue(
     facts = pd.DataFrame(index=range(len(histories.ids)))
     ids = np.array(histories.ids, dtype=str)
     if source is not None:
-        table = read_table(source, _COLUMNS)
+        table = read_table(source, _COLUMNS, unread="stocks")
         if set(table.frame) <= {"id"}:
             mend = f"Name its columns: {listed((column.name for column in _COLUMNS), 12)}."
             raise InputError("the table says nothing about the animals", source.path, mend)

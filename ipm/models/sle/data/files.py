@@ -38,7 +38,8 @@ def read_source(source: Source, model: SleModel, remarks: Remarks) -> SourceSeri
     else:
         columns = _COLUMNS[source.key]
         is_yearly = source.key != "carcasses"
-        table = read_table(source, [Column("year", "year", unique=is_yearly), *columns])
+        year = Column("year", "year", unique=is_yearly)
+        table = read_table(source, [year, *columns], unread="all" if is_yearly else "stocks")
         frame = table.frame.dropna(subset=columns[0].name)
         remarks.add(table)
         if is_yearly:

@@ -23,7 +23,15 @@ def error_columns(allow_census: bool = False) -> tuple[Column, Column]:
     """Return the columns `cv` and `se`. They may hold 0 only where a census is allowed."""
     return (
         Column("cv", "cv", required=False, missing=True, positive=not allow_census, minimum=0),
-        Column("se", "number", required=False, missing=True, positive=not allow_census, minimum=0),
+        Column(
+            "se",
+            "number",
+            required=False,
+            missing=True,
+            positive=not allow_census,
+            minimum=0,
+            has_own_check=True,
+        ),
     )
 
 

@@ -36,7 +36,7 @@ def limit_headers(table: Table, source: Source, chosen: dict[str, str]) -> dict[
     if "interval" in chosen:
         return {"interval": chosen["interval"]}
 
-    candidates = _candidates(table, source, chosen)
+    candidates = _candidates(table, chosen)
     for role, titles in candidates.items():
         if len(titles) > 1:
             problem = f"more than one column could be the {role} limit: {listed(map(quoted, titles))}"
@@ -60,12 +60,11 @@ def confidence_level(table: Table, titles: dict[str, str]) -> float | None:
     raise InputError(problem, table.path, "Put it in both headers, as in lower_90 and upper_90.")
 
 
-def _candidates(table: Table, source: Source, chosen: dict[str, str]) -> dict[str, list[str]]:
+def _candidates(table: Table, chosen: dict[str, str]) -> dict[str, list[str]]:
     """Return every header that could fill each role. If there are limits at several levels, keep those at 95%."""
     found: dict[str | None, list[str]] = {}
-    for title in table.header:
-        if title not in source.options.columns.values():
-            found.setdefault(_role(title), []).append(title)
+    for column in table.unread:
+        found.setdefault(role_of(column.title), []).append(column.title)
     for role, title in chosen.items():
         found[role] = [title]
 
@@ -83,7 +82,7 @@ def _candidates(table: Table, source: Source, chosen: dict[str, str]) -> dict[st
     return {"lower": lower, "upper": upper}
 
 
-def _role(title: str) -> str | None:
+def role_of(title: str) -> str | None:
     """Return what a header seems to name: one of `ROLES`, a "low quantile", a "high quantile", or None."""
     letters = re.sub(r"[\W\d_]", "", title.casefold())
     percentage = _percentage(title)

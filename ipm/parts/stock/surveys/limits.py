@@ -14,11 +14,13 @@ import pandas as pd
 
 from ipm.cautions import Caution
 from ipm.config.reading import Source
-from ipm.data import Column, Table, listed, quoted, read_table
-from ipm.parts.stock.surveys.limit_headers import ROLES, confidence_level, limit_headers
+from ipm.data import Column, Table, UnreadColumn, listed, plain_name, quoted, read_table
+from ipm.parts.stock.surveys.limit_headers import ROLES, confidence_level, limit_headers, role_of
 
 _NUMBER = r"-?(?:\d{1,3}(?:,\d{3})+|\d+)(?:\.\d+)?"
 _BOTH_LIMITS = re.compile(rf"[(\[]?\s*({_NUMBER})\s*(?:[-–—;:]|to|,\s)\s*({_NUMBER})\s*[)\]]?")
+
+_BELOW_THE_ESTIMATE = ("n", "nmin", "n_min", "pbr")
 
 _USUAL_LEVEL = 95
 _OFF_CENTRE = 0.15
@@ -35,10 +37,10 @@ def read_with_limits(source: Source, columns: Sequence[Column]) -> Table:
     """
     chosen = {role: title for role, title in source.options.columns.items() if role in ROLES}
     chosen_columns = [Column(role, "text", missing=True) for role in chosen]
-    table = read_table(source, [*columns, *chosen_columns])
+    table = read_table(source, [*columns, *chosen_columns], explained=_goes_with_estimate, takes_repeats=True)
     errors = table.frame.reindex(columns=["cv", "se"])
     lacks_error = table.frame["estimate"].notna() & errors.isna().all(axis=1)
-    if not lacks_error.any():
+    if not lacks_error.any() or source.options.series_columns:
         return table
     titles = limit_headers(table, source, chosen)
     if not titles:
@@ -46,7 +48,12 @@ def read_with_limits(source: Source, columns: Sequence[Column]) -> Table:
 
     options = source.options.model_copy(update={"columns": source.options.columns | titles})
     limits = [Column(role, "text" if role == "interval" else "number", missing=True) for role in titles]
-    table = read_table(replace(source, options=options), [*columns, *limits])
+    table = read_table(
+        replace(source, options=options),
+        [*columns, *limits],
+        explained=_goes_with_estimate,
+        takes_repeats=True,
+    )
     if "interval" in titles:
         no_limits = (np.nan, np.nan)
         pairs = [_split_interval(table, i) if lacks_error[i] else no_limits for i in lacks_error.index]
@@ -57,6 +64,23 @@ def read_with_limits(source: Source, columns: Sequence[Column]) -> Table:
         _check_limits(table, rows)
         table.frame["se"] = errors["se"].fillna(_standard_errors(table, source, rows, titles))
     return table
+
+
+def _goes_with_estimate(column: UnreadColumn, table: Table) -> bool:
+    """Return whether an unread column is one that reports print beside an estimate, and lies on its proper side.
+
+    Confidence limits only repeat the CV, and N_min and PBR follow from it. If the estimate is not between its limits,
+    or is below its sample size or its N_min, then the wrong column may have been taken for it.
+    """
+    role = role_of(column.title)
+    estimate = table.frame["estimate"].to_numpy()
+    if role in ("upper", "high quantile") and not (column.numbers < estimate).any():
+        return True
+    is_smaller = (
+        role in ("lower", "low quantile", "interval") or plain_name(column.title) in _BELOW_THE_ESTIMATE
+    )
+    holds_both_limits = role == "high quantile" and any(map(_BOTH_LIMITS.fullmatch, column.cells))
+    return (is_smaller or holds_both_limits) and not (column.numbers > estimate).any()
 
 
 def _split_interval(table: Table, i: int) -> tuple[float, float]:

@@ -10,6 +10,7 @@ from ipm.data import Column, Table, listed
 from ipm.errors import InputError
 from ipm.parts.stock.surveys.errors import error_columns, estimates_with_errors, has_no_error
 from ipm.parts.stock.surveys.limits import read_with_limits
+from ipm.parts.stock.surveys.repeats import pooled, refuse_repeats
 from ipm.parts.stock.surveys.slips import slips
 
 YEAR = Column("year", "year")
@@ -40,8 +41,9 @@ def read_surveys(
     indices: bool = False,
     allow_census: bool = False,
 ) -> Surveys:
-    """Read a table of estimates. It must have at least one, at most one a year, and none before `first_year`.
+    """Read a table of estimates. It must have at least one, and none before `first_year`.
 
+    A year may have several only with `repeats: independent`, and they are then pooled into one.
     `first_year` is model.first_year. A table of `indices` may hold several series, which its column `series` tells
     apart. With `allow_zero`, an estimate may be 0. With `allow_census`, an error of 0 marks a complete count.
     """
@@ -58,9 +60,11 @@ def read_surveys(
         minimum=0,
         maximum=maximum,
         aliases=tuple(aliases),
+        has_own_check=True,
     )
     table = read_with_limits(source, [*keys, estimate, *error_columns(allow_census)])
-    refuse_repeats(table)
+    if not source.options.repeats:
+        refuse_repeats(table, has_errors=True)
     frame = estimates_with_errors(table)
     if frame.empty:
         raise InputError("holds no estimate", table.path, "Add a row for each survey.")
@@ -80,16 +84,8 @@ def read_surveys(
         notes.append(
             f"{table.path.name} has an error of 0 in {listed(census_years)}, so each is taken as a census."
         )
-    return Surveys(frame.sort_values("year"), table, notes, table.cautions + slips(source, table, frame))
-
-
-def refuse_repeats(table: Table) -> None:
-    """Refuse a table in which a year has two rows or, if there are series, two rows in one series."""
-    keys = table.frame.filter(["series", "year"])
-    repeats = keys.index[keys.duplicated()]
-    if len(repeats):
-        i = repeats[0]
-        is_same = (keys == keys.loc[i]).all(axis=1)
-        first = int(is_same.argmax())
-        problem = f"year '{keys['year'][i]}' is repeated: it is also in row {table.rows[first]}"
-        raise table.error(i, problem, f"Keep one row for each {' and '.join(keys)}.")
+    mistyped = slips(source, table, frame)
+    if source.options.repeats:
+        frame, note = pooled(table, frame)
+        notes.append(note)
+    return Surveys(frame.sort_values("year"), table, notes, table.cautions + mistyped)

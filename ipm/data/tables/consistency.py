@@ -1,0 +1,100 @@
+"""What was read from a table is checked against itself, for faults that no single cell shows."""
+
+import re
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from ipm.data.files.cells import plain_name
+from ipm.data.tables.columns import Column
+from ipm.data.tables.table import Table
+from ipm.data.wording import as_yaml, listed, quoted, rows_named
+
+_MISSING_CODE = re.compile(r"-9|-?9{2,}(\.9+)?")
+_TOTALS = frozenset({"total", "totals", "subtotal", "sum", "all", "combined", "overall", "tot"})
+_MOST_SERIES_TO_COMBINE = 8
+
+
+def doubt_far_values(table: Table) -> None:
+    """Caution against a value far from all the rest of its series, or one such as -99 that may stand for none."""
+    series = table.frame.get("series", pd.Series("", table.frame.index))
+    for column in table.columns:
+        if column.kind not in ("number", "count") or column.name not in table.frame:
+            continue
+        for _, values in table.frame[column.name].dropna().groupby(series):
+            for value in dict.fromkeys([values.min(), values.max()]):
+                _doubt_if_far(table, column, values, value)
+
+
+def _doubt_if_far(table: Table, column: Column, values: pd.Series, value: float) -> None:
+    """A value is far if its distance from the rest is large beside both their range and their size."""
+    rest = values[values != value]
+    if rest.nunique() < 3:
+        return
+    gap = (rest - value).abs().min()
+    spread = rest.max() - rest.min()
+    size = rest.abs().median()
+    if _MISSING_CODE.fullmatch(f"{value:.12g}") and gap > max(2 * spread, size / 2):
+        mend = "If it stands for a missing value, write NA."
+    elif not column.has_own_check and rest.nunique() >= 5 and gap > max(8 * spread, 5 * size):
+        mend = "Check for a slip in typing, other units, or a code for a missing value."
+    else:
+        return
+    rows = rows_named(table.rows[i] for i in values.index[values == value])
+    table.doubt(
+        f"{table.source.key}.far_value",
+        f"{column.name} is {value:.12g} in {rows}, far from the rest ({rest.min():g} to {rest.max():g}). {mend}",
+    )
+
+
+def doubt_totals(table: Table, value: Column) -> None:
+    """Caution against a series that repeats or sums others, since its animals would be counted twice."""
+    if "series" not in table.frame:
+        return
+    by_year = table.frame.pivot_table(value.name, "year", "series", aggfunc="sum", sort=False)
+    for name in by_year:
+        others = by_year.drop(columns=name)
+        parts = _parts_of(by_year[name].dropna(), others)
+        overlaps = (others[by_year[name] > 0] > 0).any(axis=None)
+        if parts:
+            relation = "equals" if len(parts) == 1 else "is the sum of"
+            finding = f"{relation} {listed(map(quoted, parts))}"
+        elif overlaps and _TOTALS.intersection(plain_name(name).split("_")):
+            finding = "seems by its name to include others of the same years"
+        else:
+            continue
+        table.doubt(
+            f"{table.source.key}.total",
+            f"the series {quoted(name)} {finding}, so the same animals are counted twice. "
+            f"{_leaving_out(table, name, list(others))}",
+        )
+
+
+def _parts_of(total: pd.Series, others: pd.DataFrame) -> tuple[str, ...]:
+    """Return the other series that add up to this one, to within rounding and the odd slip, or none if there are none.
+
+    Only the years in which it and some part are above 0 count. It must take three different values in them, or
+    small numbers would agree by chance.
+    """
+    others = others.loc[total.index].fillna(0)
+    others = others.loc[:, others.any()]
+    names = list(others)
+    sizes = range(len(names), 0, -1) if len(names) <= _MOST_SERIES_TO_COMBINE else [len(names)]
+    for size in sizes:
+        for parts in combinations(names, size):
+            summed = others[list(parts)].sum(axis=1)
+            counts = (total > 0) & (summed > 0)
+            agrees = counts & np.isclose(summed, total, rtol=0.005)
+            if total[agrees].nunique() >= 3 and agrees.sum() >= 0.8 * counts.sum():
+                return parts
+    return ()
+
+
+def _leaving_out(table: Table, name: str, others: list[str]) -> str:
+    source = table.source
+    if source.options.series_columns:
+        ignored = as_yaml([*source.options.ignore, name])
+        return f"Set {source.setting('series_columns')}: {as_yaml(others)} and {source.setting('ignore')}: {ignored}."
+    where = {**source.options.where, table.titles["series"]: others}
+    return f"Remove its rows, or set {source.setting('where')}: {as_yaml(where)}."

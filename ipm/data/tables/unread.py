@@ -1,0 +1,186 @@
+"""Every column of a file is accounted for: it is read, or named in `ignore`, or judged unable to change the answer.
+
+A reader hands over the columns that it did not use, and asks of each whether it holds numbers or splits the rows into
+groups. One that does draws a caution that quotes it. The judgement rests on a column's cells as well as its title, so
+that a title in another language is no escape. Titles that speak of who, when and where are passed over, so that a
+catalogue's photographers and camera settings do not bury the columns that matter.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ipm.config.reading import Source
+from ipm.data.files.cells import CellGrid, Row, is_missing, label_of, plain_name
+from ipm.data.files.selection import columns_called, ignored_columns
+from ipm.data.tables.dates import is_date
+from ipm.data.tables.numbers import parse_number
+from ipm.data.wording import as_yaml, counted, listed, quoted
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+STOCKS = _words("stock species spp taxon population pop subpopulation subspecies ecotype dps")
+"""Words in the title of a column that tells one population from another."""
+
+PLACES = _words("site area region location locality place colony zone sector stratum haulout island bay")
+SESSIONS = _words("session season period primary")
+_OTHER_GROUPS = _words("series method platform type sex age stage class group unit fishery fleet gear cause")
+_VERDICTS = _words(
+    "use used include included exclude excluded omit valid reliable partial complete incomplete"
+)
+_GROUPS = STOCKS | PLACES | SESSIONS | _OTHER_GROUPS | _VERDICTS
+
+_REMARKS = _words(
+    "note comment remark source reference ref citation author doi url page table row record id file "
+    "observer photographer camera by weather date time month day lat latitude lon long longitude"
+)
+_CORRECTIONS = _words(
+    "cv se sd var variance correction cf factor multiplier g0 availability detection detectability p prob "
+    "probability marked theta distinct coverage covered effort loss lost struck"
+)
+_QUALIFIED_NUMBER = re.compile(
+    r"(?:[~≈<>≤≥]|ca?\.)? ?(?P<number>[-+]?[\d.,' ]*\d%?) ?(?:[*+†a-z]|[-–(±][\d.,–()% -]+)?"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class UnreadColumn:
+    """A column that the reader did not use."""
+
+    position: int
+    title: str
+    cells: Sequence[str]
+
+    @property
+    def name(self) -> str:
+        """The name by which the config can refer to it."""
+        return self.title or f"column {self.position + 1}"
+
+    @cached_property
+    def words(self) -> list[str]:
+        """The words of its title, in lower case: 'SurveyArea' has survey and area."""
+        return plain_name(re.sub("(?<=[a-z])(?=[A-Z])", " ", self.title)).split("_")
+
+    @cached_property
+    def labels(self) -> Counter[str]:
+        """How many rows have each value. Empty cells are not counted."""
+        return Counter(label_of(cell) for cell in self.cells if not is_missing(cell))
+
+    @cached_property
+    def numbers(self) -> np.ndarray:
+        """The number in each row, or NaN. It is rough: '<5', '12*' and '12 (9-15)' count, with either decimal mark."""
+        numbers = {cell: _rough_number(cell) for cell in set(self.cells)}
+        return np.array([numbers[cell] for cell in self.cells])
+
+    @property
+    def is_numeric(self) -> bool:
+        """Whether at least half of the cells that hold anything but a dash are numbers."""
+        filled = sum(rows for label, rows in self.labels.items() if any(map(str.isalnum, label)))
+        return 2 * np.isfinite(self.numbers).sum() >= filled > 0
+
+    @property
+    def is_remark(self) -> bool:
+        """Whether its title speaks of who, when, where or on what authority, as 'Survey date' and 'Ref. no.' do."""
+        words = [word for word in self.words if word not in ("no", "number")]
+        return bool(words) and words[-1] != "days" and words[-1].removesuffix("s") in _REMARKS
+
+    def is_titled(self, words: Collection[str]) -> bool:
+        """Return whether its title has any of these words, in the singular or the plural."""
+        return any(word in words or word.removesuffix("s") in words for word in self.words)
+
+
+def _rough_number(cell: str) -> float:
+    match = _QUALIFIED_NUMBER.fullmatch(cell)
+    text = match["number"] if match else cell
+    if not cell.isdigit() and is_date(cell):
+        return np.nan
+    readings = (parse_number(text, "point"), parse_number(text, "comma"))
+    return next((number for number in readings if number is not None), np.nan)
+
+
+def unread_columns(grid: CellGrid, header: Row, rows: list[Row], used: Collection[int]) -> list[UnreadColumn]:
+    """Note every column that is not among the positions `used`, and return those that the user has yet to account for.
+
+    Those named in `ignore` or `where` are accounted for, and so are R's numbers of the rows.
+    """
+    choosing = {i for name in grid.source.options.where for i in columns_called(name, header.cells)}
+    ignored = ignored_columns(grid, header)
+    spare = [
+        UnreadColumn(i, title, [row.cells[i] for row in rows])
+        for i, title in enumerate(header.cells)
+        if i not in used and i not in choosing
+    ]
+    spare = [column for column in spare if column.title or any(column.cells)]
+    if spare:
+        names = (quoted(column.title) if column.title else f"{column.name} (no name)" for column in spare)
+        grid.notes.append(f"Ignored: {listed(names, 20)}.")
+    return [column for column in spare if column.position not in ignored and not _numbers_rows(column)]
+
+
+def _numbers_rows(column: UnreadColumn) -> bool:
+    """Return whether a column only counts the rows. R and pandas put one first, with gaps if rows were dropped."""
+    if not all(cell.isdecimal() for cell in column.cells):
+        return False
+    title = plain_name(column.title)
+    if title in ("", "x", "x1", "1", "unnamed_0") and column.position == 0:
+        return len(column.labels) == len(column.cells)
+    counts_up = len(column.cells) > 2 and bool((np.diff(column.numbers) == 1).all())
+    return counts_up and column.position == 0
+
+
+def holds_numbers(column: UnreadColumn, *, beside_fractions: bool) -> bool:
+    """Return whether a column has numbers that could be the series itself, a part of it, or a correction to it.
+
+    Fractions are not animals. They matter only beside other fractions, or under a title such as g0 or CV.
+    """
+    if not column.is_numeric or column.is_remark:
+        return False
+    numbers = column.numbers[np.isfinite(column.numbers)]
+    if are_fractions(numbers):
+        return beside_fractions or column.is_titled(_CORRECTIONS)
+    return bool(numbers.any())
+
+
+def are_fractions(numbers: np.ndarray) -> bool:
+    """Return whether all the numbers lie from 0 to 1, and some lie strictly between."""
+    return bool(((numbers >= 0) & (numbers <= 1)).all() and (numbers % 1).any())
+
+
+def splits_rows(column: UnreadColumn, titles: Collection[str] | None = None) -> bool:
+    """Return whether a column puts the rows into groups, such as stocks, sites or methods.
+
+    It does if its values differ and its title has one of the words `titles`. If none are given, any word for a group
+    will do, and so will a column of any title that gives every row one of a few labels. That suits a yearly table,
+    but not a catalogue, which has many such columns.
+    """
+    filled = column.labels.total()
+    if column.is_titled(_VERDICTS) and titles is None:
+        return len(column.labels) > 1 or 0 < filled < len(column.cells)
+    if len(column.labels) < 2 or (column.is_remark and column.words[-1] != "id"):
+        return False
+    is_measurement = column.is_numeric and (len(column.labels) == filled or np.nansum(column.numbers % 1) > 0)
+    if column.is_titled(_GROUPS if titles is None else titles):
+        return not is_measurement or (len(column.words) == 1 and column.is_titled(STOCKS))
+    is_labelled = filled == len(column.cells) > len(column.labels)
+    return titles is None and is_labelled and not column.is_numeric and not column.is_remark
+
+
+def groups_in_words(columns: Sequence[UnreadColumn]) -> str:
+    """Return the start of a caution on columns that split the rows. The first is described, and the rest are named."""
+    first, *others = columns
+    groups = listed((f"{quoted(label)} ({counted(rows, 'row')})" for label, rows in first.labels.items()), 4)
+    also = f" The same goes for {listed(quoted(column.name) for column in others)}." if others else ""
+    return f"the column {quoted(first.name)} is not read, so its groups are taken as one: {groups}.{also}"
+
+
+def ignore_mend(source: Source, columns: Sequence[UnreadColumn]) -> str:
+    """Return the last sentence of a caution on unread columns, which says how to leave them unread on purpose."""
+    names = [*source.options.ignore, *(column.name for column in columns)]
+    return f"If that is as you mean it, set {source.setting('ignore')}: {as_yaml(names)}."

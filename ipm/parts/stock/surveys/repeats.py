@@ -1,0 +1,107 @@
+"""A year that has several rows in one series is refused, unless the user says that they are independent estimates.
+
+Such estimates are pooled into one, so that no model need know of them. For lognormal errors that loses nothing: the
+product of their likelihoods is that of their geometric mean, weighted by precision, with the sum of their precisions.
+"""
+
+import numpy as np
+import pandas as pd
+
+from ipm.data import Table, as_yaml, listed, quoted
+from ipm.parts.stock.surveys.errors import CENSUS_CV, log_sd
+
+_DISAGREEING_SDS = 3.3
+
+
+def refuse_repeats(table: Table, *, has_errors: bool = False) -> None:
+    """Refuse a table in which a year has two rows or, if there are series, two rows in one series.
+
+    Only rows that `has_errors`, which are estimates with a CV, can be pooled.
+    """
+    keys = table.frame.filter(["series", "year"])
+    repeats = keys.index[keys.duplicated()]
+    if not len(repeats):
+        return
+    i = repeats[0]
+    is_same = (keys == keys.loc[i]).all(axis=1)
+    first = int(is_same.argmax())
+    problem = f"year '{keys['year'][i]}' is repeated: it is also in row {table.rows[first]}"
+    mends = [f"Keep one row for each {' and '.join(keys)}.", *_telling_apart(table, keys)]
+    setting = table.source.setting("repeats")
+    if has_errors:
+        mends.append(f"If they are independent estimates of the same animals, set {setting}: independent.")
+    elif table.source.options.repeats:
+        mends.append(f"{setting} pools only estimates that have a cv or se.")
+    raise table.error(i, problem, " ".join(mends))
+
+
+def _telling_apart(table: Table, keys: pd.DataFrame) -> list[str]:
+    """Return advice on an unread column of labels, if within each of its groups no year is repeated."""
+    for column in table.unread:
+        is_filled = column.labels.total() == len(keys)
+        is_few = len(column.labels) < len(keys) or not column.is_numeric
+        if (
+            is_filled
+            and is_few
+            and not column.is_remark
+            and not keys.assign(label=column.cells).duplicated().any()
+        ):
+            where = {**table.source.options.where, column.name: column.labels.most_common(1)[0][0]}
+            mends = [
+                f"The column {quoted(column.name)} tells the rows apart. To read one group, set "
+                f"{table.source.setting('where')}: {as_yaml(where)}."
+            ]
+            if "series" not in keys and any(sought.name == "series" for sought in table.columns):
+                named = {**table.source.options.columns, "series": column.name}
+                mends.append(
+                    f"To make each a series, set {table.source.setting('columns')}: {as_yaml(named)}."
+                )
+            return mends
+    return []
+
+
+def pooled(table: Table, estimates: pd.DataFrame) -> tuple[pd.DataFrame, str]:
+    """Return one `estimate` and `se` for each year of each series, under the index of its first row, and a note."""
+    keys = table.frame.filter(["series", "year"]).loc[estimates.index]
+    kept = estimates[~keys.duplicated()].copy()
+    described = []
+    for _, rows in estimates.groupby([keys[name] for name in keys], sort=False):
+        if len(rows) > 1:
+            estimate, cv = _pool(table, rows)
+            kept.loc[rows.index[0], ["estimate", "se"]] = estimate, cv * estimate
+            described.append(
+                f"{len(rows)} of {rows['year'].iloc[0]} into {estimate:,.6g} with a CV of {cv:.2g}"
+            )
+    if not described:
+        return (
+            kept,
+            f"{table.path.name}: No year has two estimates, so {table.source.setting('repeats')} has no effect.",
+        )
+    return (
+        kept,
+        f"{table.path.name}: Pooled independent estimates, weighted by their precision: {listed(described)}.",
+    )
+
+
+def _pool(table: Table, rows: pd.DataFrame) -> tuple[float, float]:
+    """Return the pooled estimate of one year and its CV. Caution if the rows disagree, or are copies of each other."""
+    estimates = rows["estimate"].to_numpy()
+    if not estimates.all():
+        problem = "an estimate of 0 cannot be pooled with others of its year"
+        raise table.error(rows.index[estimates.argmin()], problem, "Combine them yourself, in one row.")
+    logs = np.log(estimates)
+    variances = log_sd(rows["se"].to_numpy() / estimates) ** 2
+    variance = 1 / np.sum(1 / variances)
+    mean = variance * np.sum(logs / variances)
+
+    distances = np.abs(logs[:, None] - logs) / np.sqrt(variances[:, None] + variances)
+    which = f"the estimates of {rows['year'].iloc[0]} (rows {listed(table.rows[i] for i in rows.index)})"
+    if distances.max() > _DISAGREEING_SDS:
+        message = (
+            f"{which} differ by far more than their errors. If they are of different areas, add them up."
+        )
+        table.doubt(f"{table.source.key}.repeats", message)
+    elif rows.duplicated().any():
+        table.doubt(f"{table.source.key}.repeats", f"{which} are the same. If one is a copy, remove it.")
+    cv = np.sqrt(np.expm1(variance))
+    return float(np.exp(mean)), float(max(cv, CENSUS_CV))
