@@ -19,6 +19,8 @@ MAX_DRAWS = 100_000
 MAX_DRAWS_IN_ALL = 400_000
 MAX_PATHS = 1_000_000
 MAX_HORIZON = 1_000
+IUCN_DECLINES = (30, 50, 80)
+"""The falls in abundance, in percent, that the IUCN's criterion A asks about."""
 
 _RESERVED_ON_WINDOWS = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
 
@@ -219,6 +221,7 @@ class ProjectionSettings(Section):
     measures: ClassVar[tuple[str, ...]] = (
         *("abundance_mean", "abundance_median", "growth_mean", "growth_median"),
         *("p_extinct", "p_quasi_extinct", "p_decline", "p_recovered", "p_recovered_by"),
+        *(f"p_decline_{percent}" for percent in IUCN_DECLINES),
     )
     """Those that risk.csv can hold. A model adds its own."""
 

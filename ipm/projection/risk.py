@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ipm.config import Goal, ProjectionSettings
+from ipm.config.schema import IUCN_DECLINES
 from ipm.errors import InputError
 from ipm.inference.monte_carlo import batch_error, mean_error
 from ipm.results import Measure, Projection
@@ -38,6 +39,9 @@ def path_measures(projection: Projection, settings: ProjectionSettings) -> Itera
         if settings.quasi_extinction is not None:
             values["p_quasi_extinct"] = watched[..., : years + 1].min(axis=-1) <= settings.quasi_extinction
         values["p_decline"] = (final < start) | values["p_extinct"]
+        for percent in IUCN_DECLINES:
+            has_fallen = 100 * final <= (100 - percent) * start
+            values[f"p_decline_{percent}"] = has_fallen | values["p_extinct"]
         if target is not None:
             values["p_recovered"] = final > target
             values["p_recovered_by"] = so_far.max(axis=-1) > target

@@ -11,7 +11,7 @@ from ipm.projection.risk import AVERAGE
 from ipm.report.document import Block, Grid, Notice, folded
 from ipm.report.figures import read_figures
 from ipm.report.glossary import Glossary
-from ipm.report.risk_words import further_risk_grid, risk_grid, risk_in_brief
+from ipm.report.risk_words import falls_grid, further_risk_grid, risk_grid, risk_in_brief
 from ipm.runs.formats import read_table
 
 NO_DESCRIPTION = "No description."
@@ -54,6 +54,11 @@ def _futures(folder: Path, glossary: Glossary) -> Futures:
         brief.insert(1, "description", brief["scenario"].map(described))
 
     by_horizon: list[Block] = [Grid("Risk by horizon, ± its Monte Carlo error.", risk_grid(risk))]
+    if len(falls := falls_grid(risk)):
+        caption = (
+            "The chance of a large fall from today's abundance, as the IUCN's criterion A asks, ± its error."
+        )
+        by_horizon.append(Grid(caption, falls))
     own: list[Block] = []
     for name in about["model_tables"]:
         table = read_table(folder / "tables" / f"{name}.csv")

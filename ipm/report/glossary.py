@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Self
 
 from ipm.config import Config
+from ipm.config.schema import IUCN_DECLINES
 from ipm.models.configs import model_of
 from ipm.results import Term
 
@@ -21,7 +22,12 @@ _COMMON = {
     "growth": Term("Growth", "% a year"),
     "r_max": Term("Highest rate of increase", "% a year"),
     "removals": Term("Removals", "animals a year"),
+    "removal_rate": Term("Share removed each year", "%"),
+    "pbr_multiple": Term("Removals as a multiple of PBR"),
+    "mortality_scale": Term("Multiplier of mortality"),
+    "fecundity_scale": Term("Multiplier of fecundity"),
     "p_decline": Term("Chance of a decline", "%"),
+    **{f"p_decline_{fall}": Term(f"Chance of a fall of {fall}% or more", "%") for fall in IUCN_DECLINES},
     "p_extinct": Term("Chance of extinction", "%"),
     "p_quasi_extinct": Term("Chance of quasi-extinction", "%"),
     "p_recovered": Term("Chance of being above the target", "%"),

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from ipm.config.schema import IUCN_DECLINES
 from ipm.projection.risk import is_ruled_by_few
 from ipm.report.glossary import Glossary
 from ipm.report.numbers import fixed, places_for, with_error
@@ -17,6 +18,7 @@ HEADINGS = {
     "p_recovered_by": "Target reached",
     "growth_median": "Median growth a year",
 }
+_FALLS = {f"p_decline_{percent}": f"Down by {percent}% or more" for percent in IUCN_DECLINES}
 _IN_BRIEF = ("abundance_median", "p_decline", "p_extinct", "p_recovered")
 
 
@@ -26,10 +28,15 @@ def risk_grid(risk: pd.DataFrame) -> pd.DataFrame:
     return _by_horizon(risk[risk["measure"].isin(HEADINGS)], Glossary(), HEADINGS)
 
 
+def falls_grid(risk: pd.DataFrame) -> pd.DataFrame:
+    """The same for the falls of the IUCN's criterion A. It is empty for a projection that was saved without them."""
+    return _by_horizon(risk[risk["measure"].isin(_FALLS)], Glossary(), _FALLS)
+
+
 def further_risk_grid(risk: pd.DataFrame, glossary: Glossary) -> pd.DataFrame:
     """The same for a model's own measures."""
     risk = _mean_or_median(risk, "removals")
-    own = risk[~risk["measure"].isin([*HEADINGS, "growth_mean"])]
+    own = risk[~risk["measure"].isin([*HEADINGS, *_FALLS, "growth_mean"])]
     return _by_horizon(own, glossary, {name: glossary.label(name) for name in own["measure"]})
 
 

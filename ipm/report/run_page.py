@@ -17,7 +17,7 @@ from ipm.report.futures import Futures, read_futures
 from ipm.report.glossary import Glossary
 from ipm.report.notices import qualifiers, verdict
 from ipm.report.retro import retro_headline
-from ipm.report.status import in_brief, own_headlines, status_grid
+from ipm.report.status import deaths_in_brief, in_brief, own_headlines, status_grid
 from ipm.runs.manifest import Manifest
 from ipm.runs.run import Run
 
@@ -85,7 +85,8 @@ def _summary(run: Run, futures: Futures, later_cautions: Sequence[Caution]) -> l
         headlines.append(retro_headline(run.table("retro"), run.table("retro_series")))
     in_status = {headline.id for stock in stocks for headline in own_headlines(stock)}
     others = [(headline.label, headline.text) for headline in headlines if headline.id not in in_status]
-    answer: list[Block] = [status_grid(stock, headlines) for stock in stocks]
+    human_deaths = run.config.data.human_deaths
+    answer: list[Block] = [status_grid(stock, headlines, human_deaths) for stock in stocks]
     if others:
         answer.append(Facts(others))
 
@@ -96,18 +97,20 @@ def _summary(run: Run, futures: Futures, later_cautions: Sequence[Caution]) -> l
         beware = [verdict(manifest), *beware]
     else:
         blocks.append(verdict(manifest))
-    if lead := _lead(manifest, stocks, futures):
+    if lead := _lead(manifest, stocks, human_deaths, futures):
         blocks.append(Lead(lead))
     return [*blocks, *futures.advice, Beside(answer, beware), *futures.outlook]
 
 
-def _lead(manifest: Manifest, stocks: list[Stock], futures: Futures) -> str:
+def _lead(manifest: Manifest, stocks: list[Stock], human_deaths: float | None, futures: Futures) -> str:
     """Return the report's opening sentences: the answer in brief, and what to read before relying on it."""
     sentences = []
     if manifest.simulated:
         sentences.append("These results come from simulated data.")
     if len(stocks) == 1:
         sentences.append(in_brief(stocks[0]))
+        if human_deaths is not None:
+            sentences.append(deaths_in_brief(stocks[0], human_deaths))
     to_read = []
     if count := len(unaccepted(manifest.cautions, manifest.accepted)):
         to_read.append("caution" if count == 1 else counted(count, "caution"))

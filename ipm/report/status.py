@@ -6,14 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ipm.parts.stock.estimates import Stock
+from ipm.parts.stock.estimates import REMOVAL_YEARS, Stock
 from ipm.report.document import Grid
 from ipm.report.glossary import capitalised
 from ipm.report.numbers import fixed, places_for, rounded
 from ipm.results import Headline
 from ipm.results.summaries import chance, in_words, robust_sd
 
-REMOVAL_YEARS = 5
+_HUMAN_DEATHS = "Deaths from human causes"
 
 
 def in_brief(stock: Stock) -> str:
@@ -82,14 +82,17 @@ def own_headlines(stock: Stock) -> list[Headline]:
     return headlines
 
 
-def status_grid(stock: Stock, headlines: Sequence[Headline] = ()) -> Grid:
-    """Return the status block. It keeps any caveat that the model's `headlines` add to abundance, PBR or the trend."""
+def status_grid(stock: Stock, headlines: Sequence[Headline] = (), human_deaths: float | None = None) -> Grid:
+    """Return the status block. It keeps any caveat that the model's `headlines` add to abundance, PBR or the trend.
+
+    `human_deaths` is that of the config. If it is given, the fitted removals have a row only where they are known.
+    """
     from_model = {headline.id: headline for headline in headlines}
     abundance, limit, *trend = (from_model.get(own.id, own) for own in own_headlines(stock))
     constants = stock.settings.pbr
     limits = stock.limits
     estimate = in_words(stock.final, unit="animals").replace("(", f"({_variation(stock.final)}")
-    pbr = f"{_animals(limits['PBR'])} animals a year"
+    pbr = f"{animals_a_year(limits['PBR'])} animals a year"
     rows = [
         (f"Abundance in {stock.named(stock.last_year)}, N", _with_caveat_of(abundance, estimate)),
         ("Minimum abundance, N_min", f"{limits['N_min']:,.0f} animals"),
@@ -97,8 +100,11 @@ def status_grid(stock: Stock, headlines: Sequence[Headline] = ()) -> Grid:
         ("Recovery factor", f"{constants.recovery_factor:.4g}"),
         ("Potential biological removal, PBR", _with_caveat_of(limit, pbr)),
         *((stock.trend_label(stock.recent), headline.text) for headline in trend),
-        _removals(stock, limits["PBR"]),
     ]
+    if human_deaths is None or stock.mean_removals is not None:
+        rows.append(_removals(stock, limits["PBR"]))
+    if human_deaths is not None:
+        rows.append((_HUMAN_DEATHS, _deaths_against_pbr(stock, human_deaths)))
     title = f"Status of the stock, {stock.label}" if stock.label else "Status of the stock"
     caption = (
         f"{title}. N is the median and N_min the 20th percentile. R_max and the recovery factor are settings."
@@ -106,25 +112,45 @@ def status_grid(stock: Stock, headlines: Sequence[Headline] = ()) -> Grid:
     return Grid(caption, pd.DataFrame(rows, columns=["Item", "Status"]))
 
 
+def deaths_headlines(stocks: Sequence[Stock], human_deaths: float | None) -> list[Headline]:
+    """Return a headline for each stock that sets the config's `human_deaths` against its PBR, if they are given."""
+    if human_deaths is None:
+        return []
+    headlines = []
+    for stock in stocks:
+        label = f"{_HUMAN_DEATHS}, {stock.label}" if stock.label else _HUMAN_DEATHS
+        headlines.append(Headline(label, _deaths_against_pbr(stock, human_deaths)))
+    return headlines
+
+
+def deaths_in_brief(stock: Stock, human_deaths: float) -> str:
+    """Say in one sentence whether the deaths from human causes exceed PBR."""
+    pbr = stock.limits["PBR"]
+    verb = "exceed" if human_deaths > pbr else "do not exceed"
+    return f"{_HUMAN_DEATHS}, {human_deaths:,.10g} a year, {verb} the PBR of {animals_a_year(pbr)}."
+
+
+def _deaths_against_pbr(stock: Stock, human_deaths: float) -> str:
+    against = "above PBR" if human_deaths > stock.limits["PBR"] else "not above PBR"
+    return f"{human_deaths:,.10g} animals a year, as given in data.human_deaths; {against}"
+
+
 def _with_caveat_of(headline: Headline, text: str) -> str:
     return f"{text}; {headline.caveat}" if headline.caveat else text
 
 
-def _animals(number: float) -> str:
+def animals_a_year(number: float) -> str:
+    """Return a PBR or a number of deaths as the status block rounds it, without its unit."""
     return fixed(number, min(2, places_for(number))) if number >= 0.1 else rounded(number)
 
 
 def _removals(stock: Stock, pbr: float) -> tuple[str, str]:
     """Return the row that sets mean removals against PBR. The mean is of the recent years in which they are known."""
-    removals = (
-        np.full((1, len(stock.years)), np.nan) if stock.removals is None else np.atleast_2d(stock.removals)
-    )
-    known = (stock.years > stock.last_year - REMOVAL_YEARS) & np.isfinite(removals).all(axis=0)
+    mean = stock.mean_removals
     first = max(int(stock.years[0]), stock.last_year - REMOVAL_YEARS + 1)
     label = f"Mean removals, {first} to {stock.last_year}"
-    if not known.any():
+    if mean is None:
         return label, "Not known to this model"
-    mean = removals[:, known].mean(axis=1)
     above = float(np.mean(mean > pbr))
     if above == 0:
         against = "not above PBR"
@@ -136,6 +162,6 @@ def _removals(stock: Stock, pbr: float) -> tuple[str, str]:
     amount = (
         in_words(mean, spec, "animals a year") if np.ptp(mean) > 0 else f"{rounded(mean[0])} animals a year"
     )
-    if known.sum() <= stock.last_year - first:
-        amount += f", known only for {', '.join(str(int(year)) for year in stock.years[known])}"
+    if len(stock.removal_years) <= stock.last_year - first:
+        amount += f", known only for {', '.join(str(int(year)) for year in stock.removal_years)}"
     return label, f"{amount}; {against}"

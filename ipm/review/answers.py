@@ -28,6 +28,9 @@ def answer_cautions(config: Config, fit: Fit) -> list[Caution]:
         found += _old_data(stock)
     if not stocks and "N" in fit.posterior:
         found += _wide_interval(fit.flat("N")[:, -1], "The last abundance")
+    # A model that is of no stock at all has had this caution before it was fitted.
+    if not stocks and isinstance(config.model, StockSection):
+        found += idle_human_deaths(config)
     return list({caution.id: caution for caution in reversed(found)}.values())
 
 
@@ -60,6 +63,17 @@ def _old_data(stock: Stock) -> Iterator[Caution]:
             f"the data end in {stock.named(stock.last_data_year)}. It is no limit for today. A simpler model may "
             "give one.",
         )
+
+
+def idle_human_deaths(config: Config) -> list[Caution]:
+    """Return a caution if `data.human_deaths` is given. This is for a fit that has no PBR to set them against."""
+    if config.data.human_deaths is None:
+        return []
+    message = (
+        "data.human_deaths is set, but has no effect: there is no PBR to set it against, as that needs the number of "
+        "animals in a dated year. Remove it."
+    )
+    return [Caution.of("unused", "data.human_deaths", message)]
 
 
 def recovery_factor_cautions(config: Config) -> list[Caution]:

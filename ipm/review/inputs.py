@@ -7,8 +7,9 @@ from pydantic import BaseModel
 
 from ipm.cautions import Caution, distinct
 from ipm.config import Config, Prior
+from ipm.parts.stock.estimates import StockSection
 from ipm.results import Reading
-from ipm.review.answers import recovery_factor_cautions
+from ipm.review.answers import idle_human_deaths, recovery_factor_cautions
 
 
 def input_cautions(config: Config, reading: Reading) -> list[Caution]:
@@ -18,6 +19,8 @@ def input_cautions(config: Config, reading: Reading) -> list[Caution]:
         for section, reason in reading.unused.items()
         for key in _changed_within(config, section)
     ]
+    if not isinstance(config.model, StockSection):
+        idle += idle_human_deaths(config)
     return distinct([*reading.cautions, *idle, *recovery_factor_cautions(config)])
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from ipm.cautions import Caution
 from ipm.config import Config, ProjectionSettings, Scenario
 from ipm.models.configs import model_of
+from ipm.parts.futures.scenario import REMOVAL_KEYS, CommonScenario
 from ipm.parts.stock.estimates import Stock
 from ipm.parts.stock.trends import yearly_growth
 from ipm.projection.risk import is_ruled_by_few
@@ -50,6 +51,20 @@ def projection_cautions(
     if findings:
         cautions.append(Caution.of("bias", "projected_growth", " ".join(findings)))
     return [*cautions, *_wide_future(paths, projection.extinct_below)]
+
+
+def removal_warnings(config: Config, fit: Fit) -> list[str]:
+    """Say what a scenario's removals are added to, if there are any and the fit does not know the recent ones."""
+    settings = config.projection
+    solves_for_removals = settings.solve_for is not None and settings.lever.key in REMOVAL_KEYS
+    removes = any(isinstance(each, CommonScenario) and each.removes for each in settings.scenarios.values())
+    stocks = model_of(config).report.stocks(config, fit)
+    if not (removes or solves_for_removals) or any(stock.mean_removals is not None for stock in stocks):
+        return []
+    return [
+        "The fit already holds any deaths from human causes that its data do not list, so a scenario's removals come "
+        "on top of those."
+    ]
 
 
 def _unchanged_future(

@@ -24,6 +24,7 @@ from ipm.report.figures import Figures
 from ipm.report.page import write_page
 from ipm.report.predictive import Predictions, predictions, predictive_tables
 from ipm.report.run_page import run_document
+from ipm.report.status import deaths_headlines
 from ipm.report.tables import abundance_table, sensitivity_table
 from ipm.results import Check, Fit, Headline
 from ipm.results.charts import Chart
@@ -117,6 +118,7 @@ def write_run(
         written = sorted(path for path in folder.rglob("*") if path.is_file())
         read = checked(config, data)
         cautions = all_cautions(config, read.cautions, outcome.fit, predicted)
+        against_pbr = deaths_headlines(model.report.stocks(config, whole), config.data.human_deaths)
         manifest = Manifest(
             name=config.name,
             kind=config.model.kind,
@@ -136,7 +138,7 @@ def write_run(
             cautions=cautions,
             accepted=accepted_of(config, cautions),
             data=read.data,
-            headlines=[*model.report.headlines(config, whole), *extras.headlines],
+            headlines=[*model.report.headlines(config, whole), *against_pbr, *extras.headlines],
             hashes={path.relative_to(folder).as_posix(): sha256(path) for path in written},
             simulated=read.simulated,
             assumed=read.assumed,

@@ -29,7 +29,7 @@ from ipm.report.run_page import run_document
 from ipm.results import Projection
 from ipm.results.summaries import summary_table
 from ipm.review.old_runs import later_cautions
-from ipm.review.projections import projection_cautions
+from ipm.review.projections import projection_cautions, removal_warnings
 from ipm.runs.commit import source_commit
 from ipm.runs.finding import open_run
 from ipm.runs.formats import write_json, write_netcdf, write_tables
@@ -105,6 +105,7 @@ def project(
         *opened.remarks,
         *([] if scenarios else _unused_scenarios(run, opened)),
         *projection.warnings,
+        *removal_warnings(config, opened.fit),
     ]
     abundance = projection.trajectories["N"].rename(path="draw").expand_dims("chain")
     tables |= risk_tables(projection, settings) | {"abundance": summary_table(abundance)} | projection.tables

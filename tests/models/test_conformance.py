@@ -12,6 +12,8 @@ import pytest
 import ipm
 import ipm.models
 from ipm.models import PACKAGES, get_model, kinds
+from ipm.projection.decision import solve
+from ipm.projection.scenarios import projection_config
 from ipm.workflows.loading import load_inputs
 
 TINY = Path(__file__).parent / "tiny"
@@ -125,3 +127,92 @@ def test_nearly_equal_scenarios_share_their_random_numbers(kind, run):
     unshared = np.sqrt(2 * 30 * 0.03 * base[:, -1].mean())
     assert np.abs(nearly - base)[:, -1].mean() < 0.2 * unshared
     assert (nearly[:, -1] < base[:, -1] - 0.5).mean() < 0.1
+
+
+COMMON_SCENARIOS = {
+    "none": {},
+    "five": {"removals": 5},
+    "five_listed": {"removals": [5, 5, 5]},
+    "five_later": {"removals": [0, 0, 5]},
+    "five_once": {"removals": [5, 0]},
+    "one": {"removals": 1},
+    "nearly_one": {"removals": 0.99},
+    "a_tenth": {"removal_rate": 0.1},
+    "die_off": {"catastrophe": {"probability": 1, "mortality": 0.2}},
+    "too_many": {"removals": 1e9},
+}
+SCALES = {"deadly": {"mortality_scale": 2}, "barren": {"fecundity_scale": 0.5}}
+
+
+def futures_of(kind, run, **settings):
+    """Return a run's projection settings with these changes, and the function that projects any settings."""
+    project = get_model(kind).project
+    if project is None:
+        pytest.skip("this kind has no abundance by year")
+    changes = {"paths": 1000, "horizons": [1, 10]} | settings
+    config = projection_config(run, None, {f"projection.{key}": value for key, value in changes.items()})
+    return config.projection, lambda trial: project(
+        config.model_copy(update={"projection": trial}), run.fit, 1
+    )
+
+
+@pytest.fixture(scope="module")
+def paths(kind, run):
+    """Return (path, year) abundance by scenario. The tiny designs have no removals in their last year."""
+    settings, project = futures_of(kind, run)
+    scenario_class = type(next(iter(settings.searched().values())))
+    (stock,) = get_model(kind).report.stocks(run.config, run.fit)
+    wanted = COMMON_SCENARIOS | {"five_by_pbr": {"pbr_multiple": 5 / stock.limits["PBR"]}}
+    if "mortality_scale" in scenario_class.model_fields:
+        wanted |= SCALES
+    scenarios = {name: scenario_class(**keys) for name, keys in wanted.items()}
+    abundance = project(settings.trial(scenarios, settings.paths)).trajectories["N"]
+    return {name: abundance.sel(scenario=name).values.astype(float) for name in wanted}
+
+
+def test_removals_lower_next_years_mean_by_about_their_number(paths):
+    """An animal that is removed might have died anyway, or have bred, so the loss is not always exact."""
+
+    def loss(name):
+        return (paths["none"] - paths[name])[:, 1].mean()
+
+    start = paths["none"][:, 0].mean()
+    assert loss("five") == pytest.approx(5, rel=0.25)
+    assert loss("five_by_pbr") == pytest.approx(loss("five"), rel=0.02)
+    assert loss("a_tenth") == pytest.approx(0.1 * start, rel=0.25)
+    assert loss("die_off") == pytest.approx(0.2 * paths["none"][:, 1].mean(), rel=0.15)
+
+
+def test_a_list_of_removals_acts_year_by_year_and_its_last_value_goes_on(paths):
+    np.testing.assert_array_equal(paths["five_listed"], paths["five"])
+    np.testing.assert_array_equal(paths["five_later"][:, :3], paths["none"][:, :3])
+    np.testing.assert_array_equal(paths["five_once"][:, :2], paths["five"][:, :2])
+    assert (paths["none"] - paths["five_later"])[:, 3].mean() == pytest.approx(5, rel=0.25)
+    final = {name: abundance[:, -1].mean() for name, abundance in paths.items()}
+    assert final["five"] < final["five_later"] < final["five_once"] < final["none"]
+
+
+def test_nearly_equal_removals_differ_little_path_by_path(paths):
+    """Unshared numbers would part two paths by at least the Poisson noise of ten years of deaths."""
+    unshared = np.sqrt(2 * 10 * 0.03 * paths["one"][:, -1].mean())
+    assert np.abs(paths["nearly_one"] - paths["one"])[:, -1].mean() < 0.1 * unshared
+
+
+def test_removing_more_animals_than_there_are_leaves_no_negative_number(paths):
+    assert np.isfinite(paths["too_many"]).all() and paths["too_many"].min() >= 0
+    assert paths["too_many"][:, -1].mean() < 0.05 * paths["none"][:, -1].mean()
+
+
+def test_more_deaths_and_fewer_births_lower_abundance(paths):
+    if "deadly" not in paths:
+        pytest.skip("this kind does not know deaths and births apart")
+    for name in SCALES:
+        assert paths[name][:, -1].mean() < 0.95 * paths["none"][:, -1].mean()
+
+
+def test_a_goal_is_solved_for_the_removals_that_give_it(kind, run, paths):
+    goal = {"measure": "abundance_mean", "years": 1, "at_least": float(paths["five"][:, 1].mean()) - 0.01}
+    settings, project = futures_of(kind, run, goal=goal, solve_for={"removals": [0, 20]})
+    unchanged = type(next(iter(settings.searched().values())))()
+    decision = solve(settings.trial({"none": unchanged}, settings.paths), settings.goal, project)
+    assert decision.table()["value"].item() == pytest.approx(5)

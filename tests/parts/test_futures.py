@@ -5,12 +5,14 @@ from typing import ClassVar
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from pydantic import ValidationError
 from scipy import stats
 
 from ipm.compute.compiling import jit_small
 from ipm.parts.futures import driver
-from ipm.parts.futures.deaths import ExtraDeaths, extra_deaths
+from ipm.parts.futures.deaths import ExtraDeaths, extra_deaths, scaled_survival, share_left, thinned
 from ipm.parts.futures.dynamics import Dynamics, ScenarioInputs
 from ipm.parts.futures.paths import by_scenario, draw_indices, trajectories, whole_animals
 from ipm.parts.futures.scenario import Catastrophe, CommonScenario
@@ -186,3 +188,23 @@ def test_paths_take_the_draws_in_order_and_are_labelled_from_the_last_fitted_yea
     results = [driver.follow(NumpyToy(), inputs(3, deaths=ExtraDeaths.of(number=n)), 2, 1) for n in (0, 5)]
     labelled = trajectories(fit, ["none", "some"], by_scenario(results))
     assert labelled["N"].sel(scenario="some", year=[2020, 2022], path=2).values.tolist() == [1000, 990]
+
+
+@given(st.lists(st.integers(0, 500), min_size=1, max_size=8), st.integers(0, 900), st.floats(0, 1))
+def test_thinning_takes_whole_animals_from_each_class_in_proportion(counts, removed, spared):
+    uniforms = (np.arange(1000) + 0.5) / 1000
+    classes = np.outer(counts, np.ones(1000))
+    left = thinned(classes, share_left(classes.sum(axis=0), removed, spared), uniforms)
+    wanted = max(sum(counts) - removed, 0) * spared
+    assert (left % 1 == 0).all() and (left >= 0).all() and (left <= classes).all()
+    assert np.abs(left.sum(axis=0) - wanted).max() < 1
+    np.testing.assert_allclose(
+        left.mean(axis=1), np.multiply(counts, wanted / max(sum(counts), 1)), atol=0.003
+    )
+
+
+def test_a_scale_of_mortality_multiplies_the_chance_of_dying():
+    survival = np.array([0.1, 0.7, 0.95])
+    np.testing.assert_allclose(scaled_survival(survival, 2), [0, 0.4, 0.9])
+    np.testing.assert_allclose(scaled_survival(survival, 0), 1)
+    np.testing.assert_array_equal(scaled_survival(survival, 1), survival)

@@ -30,6 +30,7 @@ def test_measures_on_four_paths_worked_by_hand():
             "p_extinct": 0.25,
             "p_quasi_extinct": 0.5,
             "p_decline": 0.5,
+            **dict.fromkeys(("p_decline_30", "p_decline_50", "p_decline_80"), 0.25),
             "p_recovered": 0.25,
             "p_recovered_by": 0.5,
             "growth_mean": (0 - 0.1 + 1 - 1) / 4,

@@ -51,11 +51,12 @@ def test_a_column_has_one_number_of_decimals_and_a_year_no_comma():
     assert [cells for _, cells in grid.rows] == [("2001", "0.500"), ("2002", "0.043"), ("2003", "")]
 
 
-def status(removals=None, years=12):
+def status(removals=None, years=12, human_deaths=None):
     """Abundance ends uniform from 800 to 1,200, after a fall of 2% a year."""
     abundance = np.outer(1000 + 200 * SPREAD, 0.98 ** np.arange(1 - years, 1))
     settings = StockSection(kind="any", pbr={"max_growth": 0.12, "recovery_factor": 0.5})
-    return dict(status_grid(Stock(settings, np.arange(2021 - years, 2021), abundance, removals)).table.values)
+    stock = Stock(settings, np.arange(2021 - years, 2021), abundance, removals)
+    return dict(status_grid(stock, (), human_deaths).table.values)
 
 
 def test_the_status_block_worked_by_hand():
@@ -77,6 +78,16 @@ def test_unknown_removals_are_not_counted_as_none():
     assert partly == "25 animals a year, known only for 2016, 2017; not above PBR"
     assert status(np.outer(26.4 + 10 * SPREAD, np.ones(12)))[label].endswith("above PBR is 50%")
     assert not [item for item in status(years=1) if item.startswith("Trend")]
+
+
+def test_human_deaths_are_set_against_pbr_and_replace_only_removals_that_are_unknown():
+    label = "Deaths from human causes"
+    assert status(human_deaths=26.5)[label] == "26.5 animals a year, as given in data.human_deaths; above PBR"
+    assert status(human_deaths=26.3)[label].endswith("; not above PBR")
+    assert status(human_deaths=0)[label].startswith("0 animals a year")
+    assert label not in status()
+    assert "Mean removals, 2016 to 2020" not in status(human_deaths=3)
+    assert "Mean removals, 2016 to 2020" in status(np.ones((1, 12)), human_deaths=3)
 
 
 def test_alt_text_gives_the_course_of_a_series():

@@ -31,18 +31,28 @@ from ipm.results.summaries import chance, in_words, quantity_table, summarise, s
 def stocks(config: AggregateConfig, fit: Fit) -> list[Stock]:
     """Return the fit as a list of one `Stock`, or an empty list if it has only relative abundance.
 
-    Removals after the last row of their file were fitted as none. They are not known, so the stock has NaN for them.
+    A year with no row of removals was fitted as having none. That is not known, so the stock has NaN for it.
     """
     if is_relative(fit):
         return []
     removals = None
     if "removals" in fit.posterior:
-        last_recorded = fit.groups["constant_data"]["last_recorded_year"].item()
-        is_known = fit.posterior["year"].values <= last_recorded
-        removals = np.where(is_known, fit.flat("removals"), np.nan)
+        removals = np.where(_years_with_a_row(fit), fit.flat("removals"), np.nan)
     stock = Stock.of(config, fit, removals, surveys=telling_series(config, fit))
     has_trend = config.model.has_capacity or sees_growth(config, fit)
     return [replace(stock, has_trend=has_trend)]
+
+
+def _years_with_a_row(fit: Fit) -> np.ndarray:
+    """Return whether the file of removals lists each modelled year.
+
+    A run of an earlier release stored only the last such year. Before that, a zero cannot be told from a missing row,
+    and is taken for one that was written.
+    """
+    constants = fit.groups["constant_data"]
+    if "removals_are_listed" in constants:
+        return constants["removals_are_listed"].values > 0
+    return fit.posterior["year"].values <= constants["last_recorded_year"].item()
 
 
 def reference_points(config: AggregateConfig, fit: Fit) -> dict[str, np.ndarray | float]:
@@ -296,8 +306,6 @@ def terms(config: AggregateConfig) -> dict[str, Term]:
         "depletion_mean": Term("Mean depletion", "% of K"),
         "removals_mean": Term("Mean removals", "animals a year"),
         "removals_median": Term("Median removals", "animals a year"),
-        "removal_rate": Term("Share removed each year", "%"),
-        "pbr_multiple": Term("Removals as a multiple of PBR"),
         "K_scale": Term("Carrying capacity as a multiple of the fitted one"),
     }
 

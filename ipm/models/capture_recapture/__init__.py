@@ -8,6 +8,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from ipm.models.capture_recapture.config import RecaptureConfig
+from ipm.models.capture_recapture.config.abundance import GrowthProjection
 from ipm.models.protocol import Model, Parameters, Peeling, Report
 from ipm.models.rooms import Rooms
 
@@ -19,7 +20,7 @@ class RecaptureRooms(Rooms):
     """A room is a module of this package. It is imported only when one of its functions is first called."""
 
     if TYPE_CHECKING:
-        from ipm.models.capture_recapture import data, report, results, sampling, simulate
+        from ipm.models.capture_recapture import data, project, report, results, sampling, simulate
 
 
 rooms = RecaptureRooms(__name__)
@@ -27,6 +28,7 @@ rooms = RecaptureRooms(__name__)
 
 def _model(config_class: type[RecaptureConfig]) -> Model[RecaptureConfig, Study]:
     traits = config_class.traits()
+    can_project = config_class.model_fields["projection"].annotation is GrowthProjection
     return Model(
         title=traits.title,
         citations=(traits.citation,),
@@ -35,6 +37,7 @@ def _model(config_class: type[RecaptureConfig]) -> Model[RecaptureConfig, Study]
         describe=rooms.report.reading.describe,
         problems=rooms.sampling.problems,
         assemble=rooms.results.assemble,
+        review=rooms.results.unmarked.review,
         refine=rooms.sampling.refine,
         report=Report(
             headlines=rooms.report.headlines,
@@ -50,6 +53,7 @@ def _model(config_class: type[RecaptureConfig]) -> Model[RecaptureConfig, Study]
         explains=rooms.results.explains,
         simulate=rooms.simulate.simulate,
         simulate_prior=rooms.simulate.simulate_prior,
+        project=rooms.project.project if can_project else None,
         peeling=Peeling(years=rooms.data.years, truncate=rooms.data.truncate, tracked=rooms.results.tracked),
     )
 

@@ -23,6 +23,7 @@ from ipm.config.schema import Horizon
 from ipm.config.section import with_default
 from ipm.config.yaml_file import read_yaml
 from ipm.errors import suggest
+from ipm.parts.futures.scenario import Removals, VitalRateScenario
 from ipm.parts.stock.estimates import StockSection
 
 MAX_SCENARIOS = 200
@@ -272,11 +273,13 @@ class HobbsSampler(ParticleSampler):
     target_accept: float = with_default(ParticleSampler, "target_accept", 0.95)
 
 
-class HobbsFuture(Scenario):
-    """A level of removals, projected beside the fitted scenarios."""
+class HobbsFuture(VitalRateScenario):
+    """A future of the user's, which is projected beside the fitted scenarios."""
 
-    removals: Whales | None = Field(
-        None, description="Whales killed each year. Left out, projection.removals."
+    removals: Removals | None = Field(  # type: ignore[assignment]
+        None,
+        description="Whales killed each year: a number, or a list by year whose last value goes on. Left out, "
+        "projection.removals.",
     )
     under: str | None = Field(None, description="A fitted scenario. Left out, all, weighted by evidence.")
 

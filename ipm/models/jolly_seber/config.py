@@ -12,7 +12,6 @@ from ipm.config import (
     Priors,
     ProjectionSettings,
     Sampler,
-    Scenario,
     Section,
     Year,
     parameter,
@@ -20,7 +19,9 @@ from ipm.config import (
 )
 from ipm.config.section import SHORTHAND, with_default
 from ipm.data import HistoryData
+from ipm.parts.futures.scenario import VitalRateScenario
 from ipm.parts.stock.estimates import StockSection
+from ipm.parts.stock.marked_share import MarkedShareData
 
 MAX_GRID_NODES = 1025
 MAX_AUGMENTATION = 200_000
@@ -156,7 +157,7 @@ class JollySeberSection(StockSection):
         return self
 
 
-class JollySeberData(HistoryData):
+class JollySeberData(MarkedShareData, HistoryData):
     """Either NOAA's file, or histories with an optional table of individuals."""
 
     noaa_rdata: Path | None = Field(None, description="NOAA's NARW_JS_inputs file, as published.")
@@ -227,11 +228,11 @@ class JollySeberSampler(Sampler):
     target_accept: float = with_default(Sampler, "target_accept", 0.9)
 
 
-class JollySeberScenario(Scenario):
-    """One future."""
+class JollySeberScenario(VitalRateScenario):
+    """One future. `mortality` and `calving` multiply together with the two scales that other models have too."""
 
-    mortality: float = Field(1, ge=0, le=100, description="Multiplies each yearly chance of dying.")
-    calving: float = Field(1, ge=0, le=10, description="Multiplies the calving rate.")
+    mortality: float = Field(1, ge=0, le=100, description="Acts as mortality_scale does.")
+    calving: float = Field(1, ge=0, le=10, description="Acts as fecundity_scale does.")
     resample_years: tuple[Year, Year] | None = Field(
         None, description="This scenario's own first and last year to resample."
     )

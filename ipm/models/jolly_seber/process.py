@@ -78,6 +78,10 @@ def step(
     of_breeding_age = survivors[FEMALE, first_age - 1 : last_age].sum(axis=0)
     has_males = animals[MALE].any(axis=0)
     calves = noise.poisson(of_breeding_age * has_males * calving)
-    later = grow_older(xp, survivors, calves)
-    has_both_sexes = later.any(axis=1).all(axis=0)
-    return later * has_both_sexes
+    return unless_extinct(grow_older(xp, survivors, calves))
+
+
+def unless_extinct(animals: Array) -> Array:
+    """Return the (sex, age, path) animals, with none on a path that has lost all of one sex."""
+    has_both_sexes = animals.any(axis=1).all(axis=0)
+    return animals * has_both_sexes

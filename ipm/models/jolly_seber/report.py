@@ -11,9 +11,10 @@ import numpy as np
 import pandas as pd
 
 from ipm.models.jolly_seber.config import JollySeberConfig
-from ipm.models.jolly_seber.results.census import is_loose
+from ipm.models.jolly_seber.results.census import COUNTS, is_loose
 from ipm.parts.histories import goodness_table
 from ipm.parts.stock.estimates import Stock
+from ipm.parts.stock.marked_share import marked_only
 from ipm.parts.stock.trends import yearly_growth
 from ipm.results import Fit, Headline, Term
 from ipm.results.charts import Band, Chart, Layer, Line, Panel, Points
@@ -54,7 +55,9 @@ def stocks(config: JollySeberConfig, fit: Fit) -> list[Stock]:
         last_data_year = int(years[-1]) + 1
     elif model.misses_calves:
         caveat = f"too low, since it misses the calves of {years[-1]}"
-    settings = model.model_copy(update={"trend_years": _trend_span(abundance, model.trend_years)})
+    # The error of a marked share is the same in all years, so it has no bearing on where a trend may start.
+    marked = marked_only(fit, ["N"]).flat("N")[:, : len(years)]
+    settings = model.model_copy(update={"trend_years": _trend_span(marked, model.trend_years)})
     return [Stock(settings, years, abundance, caveat=caveat, last_data_year=last_data_year)]
 
 
@@ -96,13 +99,14 @@ def _yearly(config: JollySeberConfig, fit: Fit) -> dict[str, tuple[np.ndarray, n
         yearly["males_per_female"] = (years, fit.flat("males") / np.maximum(fit.flat("females"), 1))
 
     # Counted calves are preferred, since the entries also include older animals that were found late.
+    marked = marked_only(fit, COUNTS)
     if "calves" in constants:
         calves = constants["calves"].values
     elif "births" in constants:
         calves = constants["births"].values
     else:
-        calves = fit.flat("entries")
-    per_head = calves / np.maximum(abundance, 1)
+        calves = marked.flat("entries")
+    per_head = calves / np.maximum(marked.flat("N"), 1)
     known = slice(1, -1) if config.model.misses_calves else slice(1, None)
     yearly["calves_per_head"] = (years[known], per_head[:, known])
     return yearly
@@ -120,6 +124,8 @@ def headlines(config: JollySeberConfig, fit: Fit) -> list[Headline]:
         years, draws = yearly[name]
         if year in years:
             lines.append(Headline(f"{label}, {year}", in_words(draws[:, years == year], number_format)))
+    if config.data.marked_share:
+        lines.append(config.data.marked_share.headline)
     known_alive = fit.groups["constant_data"]["known_alive"].sel(year=year).item()
     return [
         stock.abundance_headline().with_caveat(stock.caveat),
@@ -305,6 +311,7 @@ def methods(config: JollySeberConfig) -> list[str]:
         f"Animals of unknown age count as {survival.adult_age} or older.",
         "Entry, death, unknown sex and individual effects are summed out of the likelihood. For each "
         "posterior draw they are then drawn given each animal's history, and the living animals are counted.",
+        *([config.data.marked_share.method] if config.data.marked_share else []),
         model.pbr.method,
     ]
 

@@ -1,7 +1,8 @@
 """The deaths that a scenario adds to the natural ones: removals by people, and catastrophes.
 
 This module says how many animals are removed in a year, and what share a catastrophe spares. Which animals those are,
-and when in the year they die, is for each model's step to say. The arithmetic serves NumPy and JAX alike.
+and when in the year they die, is for each model's step to say. A model with no rule of its own takes them from all
+classes in proportion, after its step. The arithmetic serves NumPy and JAX alike.
 """
 
 from typing import NamedTuple
@@ -87,6 +88,32 @@ def share_spared(deaths: ExtraDeaths, uniform: Array) -> Array:
     xp = uniform.__array_namespace__()
     struck = uniform < deaths.catastrophe_probability
     return xp.where(struck, 1 - deaths.catastrophe_mortality, 1)
+
+
+def share_left(abundance: Array, removed: Array, spared: Array) -> Array:
+    """Return the share of each path's animals that outlive the year's removals, and then its catastrophe."""
+    xp = abundance.__array_namespace__()
+    share_removed = xp.minimum(removed, abundance) / xp.where(abundance > 0, abundance, 1)
+    return (1 - share_removed) * spared
+
+
+def thinned(classes: Array, share: Array, uniform: Array) -> Array:
+    """Return the whole (class, path) animals that are left if every class keeps the same (path,) share.
+
+    The deaths are rounded as a running total over the classes, with one uniform for the path. So each class loses its
+    part on average, and the path's total loss is right to within one animal.
+    """
+    xp = classes.__array_namespace__()
+    dead_so_far = round_at_random(xp.cumsum(classes, axis=0) * (1 - share), uniform)
+    dead = xp.diff(dead_so_far, axis=0, prepend=0)
+    return xp.maximum(classes - dead, 0)
+
+
+def scaled_survival(survival: Array, mortality_scale: Array | float) -> Array:
+    """Return survival when the chance of dying is multiplied by a scale. A scale of 1 changes not even its last bit."""
+    xp = survival.__array_namespace__()
+    added_mortality = (1 - survival) * (mortality_scale - 1)
+    return xp.clip(survival - added_mortality, 0, 1)
 
 
 def _row(values: float | np.ndarray) -> np.ndarray:

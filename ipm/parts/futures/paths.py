@@ -41,10 +41,18 @@ def by_scenario(results: Sequence[Mapping[str, np.ndarray]]) -> dict[str, np.nda
 
 
 def trajectories(
-    fit: Fit, scenarios: Iterable[str], values: Mapping[str, np.ndarray | Sequence[np.ndarray]]
+    fit: Fit,
+    scenarios: Iterable[str],
+    values: Mapping[str, np.ndarray | Sequence[np.ndarray]],
+    first_year: int | None = None,
 ) -> xr.Dataset:
-    """Label (scenario, path, year) arrays that start in the last fitted year. `N` must be among them."""
+    """Label (scenario, path, year) arrays that start in the last fitted year. `N` must be among them.
+
+    A model whose futures start in another year than its posterior's last gives that as `first_year`.
+    """
+    if first_year is None:
+        first_year = fit.posterior["year"].values[-1]
     first_path = values["N"][0][0]
-    years = fit.posterior["year"].values[-1] + np.arange(len(first_path))
+    years = first_year + np.arange(len(first_path))
     dims = dict.fromkeys(values, ("scenario", "path", "year"))
     return dataset(values, dims, {"scenario": list(scenarios), "year": years}, sampled=False)

@@ -10,6 +10,8 @@ from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
 from ipm.config import Scenario, Section
 
+REMOVAL_KEYS = ("removals", "removal_rate", "pbr_multiple")
+
 _Animals = Annotated[float, Field(ge=0)]
 
 
@@ -63,6 +65,12 @@ class CommonScenario(Scenario):
                 "the step out of the last fitted year, and its last value goes on."
             )
         return given
+
+    @property
+    def removes(self) -> bool:
+        """Say whether people kill any animals in this future."""
+        by_year = self.removals if isinstance(self.removals, tuple) else [self.removals]
+        return any([*by_year, self.removal_rate, self.pbr_multiple])
 
 
 class VitalRateScenario(CommonScenario):

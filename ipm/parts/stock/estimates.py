@@ -21,6 +21,8 @@ from ipm.results import Fit, Headline
 from ipm.results.charts import Band, Layer, Panel
 from ipm.results.summaries import chance, in_words
 
+REMOVAL_YEARS = 5  # the span over which removals are averaged, as in US stock assessment reports
+
 
 class StockSection(ModelSection):
     """The `model` section of a model that estimates abundance by year."""
@@ -201,6 +203,22 @@ class Stock(Trajectory):
     def limits(self) -> dict[str, float]:
         """Return N_min and PBR, by those names."""
         return self.settings.pbr.limits(self.final)
+
+    @property
+    def removal_years(self) -> np.ndarray:
+        """Return those of the last `REMOVAL_YEARS` years whose removals are known."""
+        if self.removals is None:
+            return self.years[:0]
+        is_recent = self.years > self.last_year - REMOVAL_YEARS
+        is_known = np.isfinite(np.atleast_2d(self.removals)).all(axis=0)
+        return self.years[is_recent & is_known]
+
+    @property
+    def mean_removals(self) -> np.ndarray | None:
+        """Return the draws of the mean removals in the `removal_years`, or None if there are no such years."""
+        if self.removals is None or not self.removal_years.size:
+            return None
+        return np.atleast_2d(self.removals)[:, np.isin(self.years, self.removal_years)].mean(axis=1)
 
     def abundance_headline(self, unit: str = "animals") -> Headline:
         """Return the last year's abundance, which says so if that is not the last year of data."""

@@ -1,10 +1,12 @@
 """The growth of a population between two years, as a steady yearly rate."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
+from ipm.config import Prior
 from ipm.results.summaries import SUMMARY_COLUMNS, summarise
 
 TREND_YEARS = 10
@@ -20,6 +22,15 @@ def yearly_growth(start: np.ndarray, end: np.ndarray, years: int) -> np.ndarray:
     """
     ratio = np.where(end < 1, 0, end / np.maximum(start, 1))
     return ratio ** (1 / years) - 1
+
+
+def growth_sd_prior(max_growth: float, scale: float = 1.0) -> Prior:
+    """Return the default prior of the SD of yearly growth in log abundance, with its median multiplied by `scale`.
+
+    It is a judgement, and not an estimate. The median is 0.04 for a whale and 0.06 for a seal, and the tail is heavy.
+    """
+    median = (0.03 + max_growth / 4) * scale
+    return Prior(dist="lognormal", meanlog=round(math.log(median), 3), sdlog=1.5, upper=0.8)
 
 
 def growth_table(by_period: Mapping[Period, np.ndarray]) -> pd.DataFrame:

@@ -19,6 +19,7 @@ from typing import Any
 
 from ipm.config import Prior
 from ipm.config.priors import ARGUMENTS
+from ipm.parts.stock.trends import growth_sd_prior
 
 FIRST_RELEASED = {
     "r_max": Prior(dist="lognormal", meanlog=-2.8, sdlog=0.6),
@@ -28,7 +29,6 @@ FIRST_RELEASED = {
 """The defaults of ipm 0.1.0, which its runs have stored. The last two are NOAA's for the gray whale."""
 
 _STEEPEST_FALL = -1.0  # in logs, which is 63% a year
-_HIGHEST_SD = 0.8
 
 # A departure that lasts moves abundance much further than one that does not, so it must be smaller.
 _SD_SCALE = {"independent": 1.0, "ar1": 0.5, "random_walk": 0.25}
@@ -36,20 +36,19 @@ _SD_SCALE = {"independent": 1.0, "ar1": 0.5, "random_walk": 0.25}
 
 def growth_priors(max_growth: float, growth: str) -> dict[str, Prior]:
     """Return the default priors of `r_max`, `growth_mean` and `growth_sd`. `growth` is the value of model.growth."""
-    usual_sd = (0.03 + max_growth / 4) * _SD_SCALE[growth]
     fastest_rise = round(0.12 + 2 * max_growth, 6)
     return {
         "r_max": lognormal_about(max_growth, 0.6),
         "growth_mean": Prior(
             dist="cauchy", location=0, scale=max_growth / 2, lower=_STEEPEST_FALL, upper=fastest_rise
         ),
-        "growth_sd": lognormal_about(usual_sd, 1.5, upper=_HIGHEST_SD),
+        "growth_sd": growth_sd_prior(max_growth, _SD_SCALE[growth]),
     }
 
 
-def lognormal_about(median: float, sdlog: float, upper: float | None = None) -> Prior:
+def lognormal_about(median: float, sdlog: float) -> Prior:
     """Return a lognormal prior with this median, rounded only enough to print well."""
-    return Prior(dist="lognormal", meanlog=round(math.log(median), 3), sdlog=sdlog, upper=upper)
+    return Prior(dist="lognormal", meanlog=round(math.log(median), 3), sdlog=sdlog)
 
 
 def amended(default: Prior, changes: dict[str, Any]) -> dict[str, Any]:

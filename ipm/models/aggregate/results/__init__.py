@@ -95,7 +95,8 @@ def _constant_data(data: AggregateObservations) -> xr.Dataset:
     if records.removals:
         values["recorded_removals"] = np.sum(list(records.removals.values()), axis=0)
         dims["recorded_removals"] = ["bound", "year"]
-        values["last_recorded_year"] = data.files.rows["removals"]["year"].max()
+        values["removals_are_listed"] = np.isin(data.years, data.files.rows["removals"]["year"]).astype(int)
+        dims["removals_are_listed"] = ["year"]
     return dataset(values, dims, coords, sampled=False)
 
 

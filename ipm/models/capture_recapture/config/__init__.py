@@ -12,10 +12,12 @@ from ipm.config import Config, ModelSection, Priors, Section, Year
 from ipm.data import RecaptureData
 from ipm.errors import suggest
 from ipm.models.capture_recapture.config import kinds, truth
+from ipm.models.capture_recapture.config.abundance import AbundanceData, GrowthProjection
 from ipm.models.capture_recapture.config.formulas import Formula, parse
 from ipm.models.capture_recapture.config.rates import MEANINGS, TIES, TRUE_SURVIVAL, priors_of
 from ipm.models.capture_recapture.process.mixture import MIXTURE
 from ipm.parts.stock.estimates import StockSection
+from ipm.parts.stock.marked_share import MarkedShare
 
 _MAX_NODES = 241  # of the grid of individual effects
 _MAX_NODES_OF_TWO = 61  # along each side of the grid, if two rates have such effects
@@ -282,6 +284,11 @@ class RecaptureConfig(Config):
         structure: Any = cls.model_fields["model"].annotation
         return structure.traits
 
+    @property
+    def marked_share(self) -> MarkedShare | None:
+        """Return `data.marked_share`, which only a kind with abundance has."""
+        return self.data.marked_share if isinstance(self.data, AbundanceData) else None
+
 
 class CjsConfig(RecaptureConfig):
     model: CjsStructure
@@ -297,12 +304,16 @@ class MultistateConfig(RecaptureConfig):
 
 class PopanConfig(RecaptureConfig):
     model: PopanStructure
+    data: AbundanceData = AbundanceData()
+    projection: GrowthProjection = GrowthProjection()
     priors: PopanPriors = Field(default_factory=PopanPriors)
     simulate: truth.PopanTruth = Field(default_factory=truth.PopanTruth)
 
 
 class RobustConfig(RecaptureConfig):
     model: RobustStructure
+    data: AbundanceData = AbundanceData()
+    projection: GrowthProjection = GrowthProjection()
     priors: RobustPriors = Field(default_factory=RobustPriors)
     simulate: truth.RobustTruth = Field(default_factory=truth.RobustTruth)
 

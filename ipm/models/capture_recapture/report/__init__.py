@@ -73,6 +73,16 @@ def _last_surveyed(fit: Fit, estimates: Estimates) -> float:
     return max([estimates.rows["time"].min(), *resightings["resighting_year"].values.tolist()])
 
 
+def _who_is_counted(config: RecaptureConfig) -> str:
+    """Return the caveat on which animals abundance leaves out, or "" if it leaves out none."""
+    conditions = []
+    if config.marked_share is None:
+        conditions.append("can be identified")
+    if config.model.traits.has_temporary_emigration:
+        conditions.append("were present")
+    return f"counts only animals that {' and '.join(conditions)}" if conditions else ""
+
+
 def _stock(config: RecaptureConfig, fit: Fit, estimates: Estimates) -> _SurveyedStock | None:
     """Return abundance at the occasions at which the histories determine it, or at all of them if there are none.
 
@@ -90,10 +100,8 @@ def _stock(config: RecaptureConfig, fit: Fit, estimates: Estimates) -> _Surveyed
     if not is_determined:
         is_shown = np.ones(len(times), bool)
         caveat = "the histories do not determine the abundance of every group"
-    elif config.model.traits.has_temporary_emigration:
-        caveat = "counts only animals that can be identified and were present"
     else:
-        caveat = "counts only animals that can be identified"
+        caveat = _who_is_counted(config)
     last_surveyed = _last_surveyed(fit, estimates)
     return _SurveyedStock(
         settings,
@@ -176,7 +184,10 @@ def headlines(config: RecaptureConfig, fit: Fit) -> list[Headline]:
         if estimates.in_years:
             lines += [*stock.trend_headlines(), stock.pbr_headline()]
     if "superpopulation" in fit.posterior:
-        lines.append(_superpopulation(fit, estimates))
+        of_whom = "marked animals only" if config.marked_share else ""
+        lines.append(_superpopulation(fit, estimates).with_caveat(of_whom))
+    if config.marked_share:
+        lines.append(config.marked_share.headline)
     for label, series in _averages(config, estimates).items():
         lines.append(_rate_headline(label, estimates, series))
     if SHARE in fit.posterior:

@@ -5,7 +5,7 @@ from ipm.models.capture_recapture.report.times import survival_unit
 
 _UNSEEN = (
     "To the n animals seen, a negative binomial number of unseen ones is added, which is the full likelihood under "
-    "a prior of 1 / N. Only animals that can be identified are counted: divide by their share of the population."
+    "a prior of 1 / N. That counts only the animals that can be identified."
 )
 _MIXTURE = (
     "Each animal is in one of two hidden classes for life, over which the likelihood sums (Pledger 2000). Class 1 has "
@@ -69,6 +69,10 @@ def methods(config: RecaptureConfig) -> list[str]:
         "Fit is checked against replicate histories of the same animals under the fitted model. The scores of "
         "transience and trap dependence follow tests 3.SR and 2.CT of program U-CARE."
     )
+    if config.marked_share:
+        paragraphs.append(
+            f"{config.marked_share.method} The table of every estimate counts marked animals only."
+        )
     if structure.stock_settings is not None:
         paragraphs.append(f"Where time is in years: {structure.stock_settings.pbr.method}")
     return paragraphs

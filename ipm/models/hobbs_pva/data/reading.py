@@ -91,7 +91,7 @@ def _unused(config: HobbsConfig, data: HobbsObservations) -> dict[str, str]:
         reason = "no fitted scenario has group mortality"
         note(reason, "data", "group_sizes")
         note(reason, "model.biology", "group_share", "mean_group_size", "large_groups")
-    has_future_kills = projection.removals or any(future.removals for future in projection.scenarios.values())
+    has_future_kills = projection.removals or any(future.removes for future in projection.scenarios.values())
     if not (data.kills.any() or has_future_kills):
         reason = "no whale is killed"
         note(reason, "model.biology", "youngest_hunted")

@@ -23,9 +23,12 @@ from ipm.models.jolly_seber.config import JollySeberConfig, JollySeberScenario
 from ipm.models.jolly_seber.data.catalogue import FEMALE, MALE
 from ipm.models.jolly_seber.project.doubts import projection_cautions
 from ipm.models.jolly_seber.project.past import Past, past_of
+from ipm.models.jolly_seber.report import stocks
+from ipm.parts.futures.deaths import extra_deaths, scaled_survival, share_left, thinned
 from ipm.parts.futures.driver import follow
 from ipm.parts.futures.dynamics import Dynamics, FutureYear, ScenarioInputs
 from ipm.parts.futures.paths import by_scenario, draw_indices, trajectories
+from ipm.parts.stock.marked_share import drawn_shares
 from ipm.results import Fit, Projection
 from ipm.results.summaries import summarise
 
@@ -50,14 +53,20 @@ class JollySeberDynamics(Dynamics):
 
     @property
     def uniform_rows(self) -> int:
-        """Each sex has a row for the survival of each age class, and then one for its calves."""
-        return _SEXES * (self.age_classes + 1)
+        """Each sex has a row for the survival of each age class, and then one for its calves.
+
+        A last row shares out the deaths from removals and catastrophes.
+        """
+        return _SEXES * (self.age_classes + 1) + 1
 
     def step(self, rates: tuple[Array, Array], state: Array, year: FutureYear) -> Array:
-        """Draw survivors and calves at the rates of the fitted year that each path has resampled."""
+        """Draw survivors and calves at the rates of the fitted year that each path has resampled.
+
+        Removals and any catastrophe then take from every sex and age in proportion.
+        """
         survival, calving = rates
         paths = state.shape[-1]
-        uniforms = year.uniforms.reshape(_SEXES, self.age_classes + 1, paths)
+        uniforms = year.uniforms[:-1].reshape(_SEXES, self.age_classes + 1, paths)
         for_survivors = uniforms[:, :-1]
         for_calves = uniforms[:, -1]
 
@@ -73,7 +82,11 @@ class JollySeberDynamics(Dynamics):
 
         resampled = (..., year.resampled, np.arange(paths))
         noise = process.Noise(survivors, calves)
-        return process.step(jnp, state, survival[resampled], calving[resampled], self.calving_ages, noise)
+        later = process.step(jnp, state, survival[resampled], calving[resampled], self.calving_ages, noise)
+
+        share = share_left(self.census(later)["N"], year.removals, year.spared)
+        left = thinned(later.reshape(-1, paths), share, year.uniforms[-1])
+        return process.unless_extinct(left.reshape(later.shape))
 
     def census(self, state: Array) -> Arrays:
         # XLA adds rows one by one faster than it sums over an axis.
@@ -85,9 +98,12 @@ def project(config: JollySeberConfig, fit: Fit, seed: int) -> Projection:
     """Project every scenario of the config. Females are reported only if the fit tells the sexes apart."""
     settings = config.projection
     past = past_of(config, fit, np.random.default_rng([seed, _SEXING_STREAM]))
+    shares = drawn_shares(fit)
+    past = past._replace(animals=past.animals / shares, breeders=past.breeders / shares)
     dynamics = JollySeberDynamics(past.animals.shape[1], past.calving_ages)
     draws = draw_indices(fit, settings.paths)
     start = past.animals[..., draws]
+    (stock,) = stocks(config, fit)
 
     results = []
     resampled_by_section = {}
@@ -97,7 +113,9 @@ def project(config: JollySeberConfig, fit: Fit, seed: int) -> Projection:
         choices = past.choices(span, f"{section}.resample_years")
         _require_breeders(past, choices, section)
         resampled_by_section[section] = choices
-        inputs = ScenarioInputs(draws, _changed_rates(past, scenario), start, resample_from=choices)
+        deaths = extra_deaths(scenario, stock, start.sum(axis=(0, 1)))
+        rates = _changed_rates(past, scenario)
+        inputs = ScenarioInputs(draws, rates, start, deaths=deaths, resample_from=choices)
         results.append(follow(dynamics, inputs, settings.years, seed))
 
     counts = by_scenario(results)
@@ -111,8 +129,8 @@ def project(config: JollySeberConfig, fit: Fit, seed: int) -> Projection:
 
 def _changed_rates(past: Past, scenario: JollySeberScenario) -> tuple[np.ndarray, np.ndarray]:
     """Return the survival and the calving of every fitted year, as the scenario scales them."""
-    mortality = (1 - past.survival) * scenario.mortality
-    return np.clip(1 - mortality, 0, 1), past.calving * scenario.calving
+    survival = scaled_survival(past.survival, scenario.mortality * scenario.mortality_scale)
+    return np.asarray(survival), past.calving * scenario.calving * scenario.fecundity_scale
 
 
 def _require_breeders(past: Past, choices: np.ndarray, section: str) -> None:

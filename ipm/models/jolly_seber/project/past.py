@@ -8,7 +8,9 @@ from ipm.errors import InputError
 from ipm.models.jolly_seber.config import JollySeberConfig
 from ipm.models.jolly_seber.data.catalogue import FEMALE
 from ipm.models.jolly_seber.project.ages import breeding, cohorts, steady_ages, with_ages
+from ipm.models.jolly_seber.results.census import COUNTS
 from ipm.models.jolly_seber.results.entries import first_clear_year
+from ipm.parts.stock.marked_share import marked_only
 from ipm.results import Fit
 
 RECENT_YEARS = 10
@@ -43,7 +45,11 @@ class Past(NamedTuple):
 
 
 def past_of(config: JollySeberConfig, fit: Fit, rng: np.random.Generator) -> Past:
-    """Restate a fit by sex and age. Where no animal's sex is known, each is as likely female as male."""
+    """Restate a fit by sex and age. Where no animal's sex is known, each is as likely female as male.
+
+    The animals are the marked ones alone, since the rates and the counted births are theirs.
+    """
+    fit = marked_only(fit, COUNTS)
     fitted = np.moveaxis(fit.flat("N_last_year"), 0, -1)
     survival = np.moveaxis(fit.flat("survival"), 0, -1)
     abundance = fit.flat("N").T

@@ -11,6 +11,9 @@ from ipm.models.jolly_seber.likelihood.rates import YearlyRates, grid
 from ipm.models.jolly_seber.results.states import States
 from ipm.models.jolly_seber.results.weights import PreparedCatalogue, Values
 
+COUNTS = ("N", "females", "males", "entries", "deaths", "N_last_year")
+"""The numbers of animals that are of the whole stock, and so include unmarked ones if their share is given."""
+
 _LOOSE_CV = 0.1
 _LOOSE_RATIO = 3
 

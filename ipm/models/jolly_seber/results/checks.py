@@ -8,9 +8,10 @@ from ipm.cautions import Caution
 from ipm.models.jolly_seber.config import MAX_GRID_NODES, JollySeberConfig
 from ipm.models.jolly_seber.data.records import JollySeberObservations
 from ipm.models.jolly_seber.results import goodness
-from ipm.models.jolly_seber.results.census import is_loose
+from ipm.models.jolly_seber.results.census import COUNTS, is_loose
 from ipm.models.jolly_seber.results.weights import Values, flattened, prepare, weigh
 from ipm.models.problems import Draws
+from ipm.parts.stock.marked_share import add_unmarked
 from ipm.results import Check, Fit
 from ipm.results.summaries import in_words
 
@@ -19,7 +20,10 @@ _NEAR_LIMIT = 0.1  # the share of the empty histories that should be left over
 
 
 def review(config: JollySeberConfig, data: JollySeberObservations, draws: dict[str, Draws], fit: Fit) -> None:
-    """Add this model's own cautions and checks to the fit, and the statistics of its goodness of fit."""
+    """Add this model's own cautions and checks to the fit, and the statistics of its goodness of fit.
+
+    They are all about the marked animals, so any unmarked ones are added only at the end.
+    """
     prepared = prepare(data, config.model)
     values = flattened(draws[""])
     rng = np.random.default_rng([config.sampler.seed, 5])
@@ -37,6 +41,7 @@ def review(config: JollySeberConfig, data: JollySeberObservations, draws: dict[s
         fit.cautions += goodness.newcomers_caution(prepared, values, rng)
     if prepared.form.nodes > 1:
         fit.checks += [grid_check(config, data, values)]
+    add_unmarked(fit, config.data.marked_share, COUNTS, config.sampler.seed)
 
 
 def grid_error(config: JollySeberConfig, data: JollySeberObservations, values: Values, nodes: int) -> float:

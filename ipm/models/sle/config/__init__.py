@@ -7,13 +7,14 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ipm.config import Config, DataSection, ProjectionSettings, Sampler, Scenario, Section, Year
+from ipm.config import Config, DataSection, ProjectionSettings, Sampler, Section, Year
 from ipm.config.schema import MAX_HORIZON
 from ipm.config.section import with_default
 from ipm.errors import InputError, suggest
 from ipm.models.sle.config.ages import Ages
 from ipm.models.sle.config.design import SimulatedDesign
 from ipm.models.sle.config.priors import SlePriors
+from ipm.parts.futures.scenario import VitalRateScenario
 from ipm.parts.stock.estimates import StockSection
 
 MAX_YEARS = 2000
@@ -133,7 +134,7 @@ class SleData(DataSection):
     )
 
 
-class SleScenario(Scenario):
+class SleScenario(VitalRateScenario):
     """A future in which hazards are scaled, or covariates drift."""
 
     baseline_hazard: float = Field(1, ge=0, le=1000, description="Multiplies the baseline hazard.")

@@ -9,6 +9,7 @@ import operator
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
@@ -17,11 +18,13 @@ from ipm.compute.binomial import binomial
 from ipm.models.sle.config import SleConfig, SleScenario
 from ipm.models.sle.config.ages import Ages
 from ipm.models.sle.process.history import headcount
-from ipm.models.sle.process.year import Biology, Conditions, Draw, Herd, biology, step, vital_rates
-from ipm.parts.futures.deaths import round_at_random
+from ipm.models.sle.process.year import Biology, Conditions, Draw, Herd, Rates, biology, step, vital_rates
+from ipm.models.sle.report import stocks
+from ipm.parts.futures.deaths import extra_deaths, round_at_random, scaled_survival, share_left, thinned
 from ipm.parts.futures.driver import follow
 from ipm.parts.futures.dynamics import Dynamics, FutureYear, ScenarioInputs
 from ipm.parts.futures.paths import draw_indices
+from ipm.parts.stock.estimates import Stock
 from ipm.results import Fit
 
 _LEAST_GROWTH = 1e-6  # keeps equation 8 finite as a population dies out
@@ -38,9 +41,18 @@ class HerdState(NamedTuple):
     growth: Array
 
 
+class Scales(NamedTuple):
+    """A scenario's `mortality_scale` and `fecundity_scale`, as (year, path) arrays or as one year's row of them."""
+
+    mortality: Array
+    fecundity: Array
+
+
 @dataclass(frozen=True)
 class SleDynamics(Dynamics):
-    """The population's year. A year's conditions are `Conditions`, whose `crowding` is that of one animal.
+    """The population's year.
+
+    A year's conditions are its `Conditions`, whose `crowding` is that of one animal, and its `Scales`.
 
     The driver has paths on the last axis, and the process has age classes there. So arrays are turned on their way in
     and out.
@@ -51,21 +63,35 @@ class SleDynamics(Dynamics):
 
     @property
     def uniform_rows(self) -> int:
-        return _DRAWS_IN_A_STEP * len(self.ages.starts) if self.whole_animals else 0
+        """Whole animals need a row for each class in each draw, and a last one to share out the extra deaths."""
+        return _DRAWS_IN_A_STEP * len(self.ages.starts) + 1 if self.whole_animals else 0
 
     def derive(self, rates: Arrays) -> Biology:
         return biology(self.ages, {name: values[:, None] for name, values in rates.items()})
 
     def step(self, rates: Biology, state: HerdState, year: FutureYear) -> HerdState:
-        """Work out the year's vital rates at the herd's density, and take the fitted model's step."""
+        """Work out the year's vital rates at the herd's density, and take the fitted model's step.
+
+        Removals and any catastrophe then take from every class in proportion. They leave the ages within a class as
+        they were, so the growth that equation 8 needs is that before them.
+        """
         herd = _transposed(state.herd)
         total = headcount(herd)
-        conditions = Conditions(*(values[:, None] for values in year.conditions))
+        conditions, scales = jax.tree.map(lambda values: values[:, None], year.conditions)
         conditions = conditions._replace(crowding=conditions.crowding * total)
-        draw = self._binomial_draw(year.uniforms) if self.whole_animals else operator.mul
-        later = step(rates, herd, vital_rates(rates, conditions), state.growth[:, None], draw)
+        draw = self._binomial_draw(year.uniforms[:-1]) if self.whole_animals else operator.mul
+        this_year = _scaled(vital_rates(rates, conditions), scales)
+        later = step(rates, herd, this_year, state.growth[:, None], draw)
         growth = jnp.fmax(headcount(later) / total, _LEAST_GROWTH)
-        return HerdState(_transposed(later), growth[:, 0])
+        return HerdState(self._after_extra_deaths(_transposed(later), later.total, year), growth[:, 0])
+
+    def _after_extra_deaths(self, herd: Herd, total: Array, year: FutureYear) -> Herd:
+        """Return what the year's removals and catastrophe leave of a (class, path) herd of `total` animals."""
+        share = share_left(total, year.removals, year.spared)
+        if not self.whole_animals:
+            return herd.times(share)
+        left = thinned(jnp.concatenate(list(herd)), share, year.uniforms[-1])
+        return Herd(*jnp.split(left, len(herd)))
 
     def census(self, state: HerdState) -> Arrays:
         herd = _transposed(state.herd)
@@ -91,6 +117,7 @@ class Outset(NamedTuple):
     start: the state in the last fitted year.
     years: the (year, path) conditions before a scenario changes them, with the `crowding` of one animal.
     effects: for each covariate, the (path,) log hazard ratio per unit of it.
+    stock: the fit's, for its PBR.
     """
 
     draws: np.ndarray
@@ -98,6 +125,7 @@ class Outset(NamedTuple):
     start: HerdState
     years: Conditions
     effects: Arrays
+    stock: Stock
     seed: int
 
 
@@ -123,6 +151,7 @@ def outset(config: SleConfig, fit: Fit, seed: int, year_effects: str) -> Outset:
         start=_start(config, fit, draws, seed),
         years=_conditions(fit, draws, repeated, year_effects, seed),
         effects=_covariate_effects(config, fit, draws, rng),
+        stock=stocks(config, fit)[0],
         seed=seed,
     )
 
@@ -141,8 +170,21 @@ def future(config: SleConfig, shared: Outset, scenario: SleScenario) -> dict[str
         dystocia=shared.years.dystocia + log_dystocia_scale,
     )
     dynamics = SleDynamics(config.model.ages, config.projection.whole_animals)
-    inputs = ScenarioInputs(shared.draws, shared.parameters, shared.start, years)
+    scales = Scales(
+        np.full((1, 1), float(scenario.mortality_scale)), np.full((1, 1), float(scenario.fecundity_scale))
+    )
+    deaths = extra_deaths(scenario, shared.stock, shared.stock.final[shared.draws])
+    inputs = ScenarioInputs(shared.draws, shared.parameters, shared.start, (years, scales), deaths)
     return follow(dynamics, inputs, length, shared.seed)
+
+
+def _scaled(rates: Rates, scales: Scales) -> Rates:
+    """Scale every chance of dying, a newborn's too, and the chance of conceiving."""
+    return rates._replace(
+        survival=Herd(*(scaled_survival(survival, scales.mortality) for survival in rates.survival)),
+        newborn_survival=scaled_survival(rates.newborn_survival, scales.mortality),
+        pregnancy=jnp.minimum(rates.pregnancy * scales.fecundity, 1),
+    )
 
 
 def _length(config: SleConfig) -> int:
