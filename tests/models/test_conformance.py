@@ -170,16 +170,24 @@ def paths(kind, run):
     return {name: abundance.sel(scenario=name).values.astype(float) for name in wanted}
 
 
+def is_about(loss, removed):
+    """Say whether a year's loss is what these removals should cost.
+
+    A removed animal might have died anyway. But an adult also takes with it its unborn and its dependent calves, of
+    which there are at most a quarter each for an adult of either sex.
+    """
+    return 0.8 * removed < loss < 1.5 * removed
+
+
 def test_removals_lower_next_years_mean_by_about_their_number(paths):
-    """An animal that is removed might have died anyway, or have bred, so the loss is not always exact."""
 
     def loss(name):
         return (paths["none"] - paths[name])[:, 1].mean()
 
     start = paths["none"][:, 0].mean()
-    assert loss("five") == pytest.approx(5, rel=0.25)
+    assert is_about(loss("five"), 5)
     assert loss("five_by_pbr") == pytest.approx(loss("five"), rel=0.02)
-    assert loss("a_tenth") == pytest.approx(0.1 * start, rel=0.25)
+    assert is_about(loss("a_tenth"), 0.1 * start)
     assert loss("die_off") == pytest.approx(0.2 * paths["none"][:, 1].mean(), rel=0.15)
 
 
@@ -187,7 +195,7 @@ def test_a_list_of_removals_acts_year_by_year_and_its_last_value_goes_on(paths):
     np.testing.assert_array_equal(paths["five_listed"], paths["five"])
     np.testing.assert_array_equal(paths["five_later"][:, :3], paths["none"][:, :3])
     np.testing.assert_array_equal(paths["five_once"][:, :2], paths["five"][:, :2])
-    assert (paths["none"] - paths["five_later"])[:, 3].mean() == pytest.approx(5, rel=0.25)
+    assert is_about((paths["none"] - paths["five_later"])[:, 3].mean(), 5)
     final = {name: abundance[:, -1].mean() for name, abundance in paths.items()}
     assert final["five"] < final["five_later"] < final["five_once"] < final["none"]
 
