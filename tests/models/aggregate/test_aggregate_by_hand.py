@@ -96,6 +96,9 @@ def test_risk(fit):
             "p_extinct": 1 / 5,
             "p_quasi_extinct": 1 / 5,
             "p_decline": 1,
+            "p_decline_30": 3 / 5,  # the falls are of 100%, 42%, 31%, 27% and 23%
+            "p_decline_50": 1 / 5,
+            "p_decline_80": 1 / 5,
             "p_recovered": 1 / 5,  # only 586 is above its MNPL: that of the last draw is 750
             "p_recovered_by": 3 / 5,
             "growth_mean": np.mean(after_one / start) - 1,

@@ -98,6 +98,9 @@ def test_the_risks_of_a_stock_that_only_the_hunt_changes(config):
             "p_extinct": 0.2,
             "p_quasi_extinct": 0.2,
             "p_decline": 1,
+            "p_decline_30": 0.6,  # the falls are of 100%, 47%, 37%, 25% and 18%
+            "p_decline_50": 0.2,
+            "p_decline_80": 0.2,
             "p_recovered": 0.4,
             "p_recovered_by": 0.6,
             "growth_mean": growth.mean(),

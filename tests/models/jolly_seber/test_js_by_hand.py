@@ -83,6 +83,9 @@ def test_the_risk_table():
         "p_extinct": 2 / 5,
         "p_quasi_extinct": 3 / 5,  # the two that die out, and 81
         "p_decline": 2 / 5,
+        "p_decline_30": 2 / 5,
+        "p_decline_50": 2 / 5,
+        "p_decline_80": 2 / 5,
         "p_recovered": 1 / 5,  # 99
         "p_recovered_by": 2 / 5,  # 99, and 134 at the start
         "growth_mean": -2 / 5,

@@ -122,6 +122,9 @@ def test_the_risks(config, projection):
             "p_quasi_extinct": 0.6,  # of adult females, in any year
             "p_below_QE": 0.2,  # of adult females, in the last year
             "p_decline": 0.8,
+            "p_decline_30": 0.6,  # the four falls are of 53%, 23%, 38% and 62%
+            "p_decline_50": 0.4,
+            "p_decline_80": 0,
             "p_recovered": 0.6,  # above the PRL
             "p_recovered_by": 0.8,
             "growth_mean": growth.mean(),
