@@ -30,8 +30,6 @@ HISTORIES_NOT_YET = {
     "headed-format-with-comments",
     "live-dead-years",
     "lookalike-states",
-    "m-array",
-    "m-array-read",
     "missing-value-code",
     "partial-dates",
     "session-and-occasion",
@@ -68,9 +66,10 @@ def animals(histories):
 def m_array(histories):
     """Count the releases by their occasion and that of the next sighting, which is None if there was none."""
     releases = Counter()
-    for seen in histories.seen:
+    for seen, is_lost in zip(histories.seen, histories.lost, strict=True):
         occasions = np.flatnonzero(seen).tolist()
-        releases.update(zip(occasions, [*occasions[1:], None], strict=True))
+        ends = occasions[1:] if is_lost else [*occasions[1:], None]
+        releases.update(zip(occasions, ends, strict=False))
     del releases[histories.seen.shape[1] - 1, None]
     return releases
 

@@ -98,7 +98,7 @@ def read_m_array(grid: CellGrid, plan: ReadingPlan) -> FileHistories:
 
 
 def _header_index(grid: CellGrid) -> int | None:
-    """Find a header that has occasions, and either ends in "never" or starts with "released" above a triangle."""
+    """Find a header that has occasions, and either ends in "never" or starts with "released" above years and counts."""
     for index, row in enumerate(grid.rows[:HEADER_WITHIN]):
         cells = row.cells[: row.width]
         if row.commented or len(cells) < 2:
@@ -106,8 +106,12 @@ def _header_index(grid: CellGrid) -> int | None:
         if _NEVER.fullmatch(name_key(cells[-1])) and _occasion(cells[-2]) is not None:
             return index
         if _RELEASE.fullmatch(name_key(cells[0])) and len(cells) > 2 and _occasion(cells[1]) is not None:
-            years = [_occasion(below.cells[0]) for below in grid.rows[index + 1 : index + 4]]
-            if None not in years and len(set(years)) == len(years) > 1:
+            below = grid.rows[index + 1 : index + 4]
+            years = {_occasion(other.cells[0]) for other in below} - {None}
+            has_counts = any(
+                _COUNT.fullmatch(cell) and float(cell) > 9 for other in below for cell in other.cells[1:]
+            )
+            if has_counts and len(years) == len(below):
                 return index
     return None
 

@@ -127,6 +127,21 @@ class Recaptures:
             pieces.append((releases_by_point @ by_cell.T).T)
         return np.concatenate(pieces).reshape(*draws_shape, -1), dimension, labels
 
+    def animals_seen(self) -> np.ndarray:
+        """Count the animals seen in each year. An m-array has each one twice if it is seen again and then released."""
+        if not self.histories.is_m_array:
+            return self.seen.sum(axis=0)
+        released = self.released.sum(axis=0)
+        seen_again = (self.seen & ~self.released).sum(axis=0)
+        return np.maximum(released, seen_again)
+
+    def known_alive(self) -> np.ndarray:
+        """Count in each year the animals that were seen then, or both before and after."""
+        seen_by_then = np.maximum.accumulate(self.seen, axis=1)
+        seen_then_or_later = np.maximum.accumulate(self.seen[:, ::-1], axis=1)[:, ::-1]
+        missed = seen_by_then & seen_then_or_later & ~self.seen
+        return self.animals_seen() + missed.sum(axis=0)
+
     def resightings(self) -> np.ndarray:
         """Count the known animals that were seen again in each year after the first. A year with no survey is NaN."""
         is_resighting = self.seen & (np.cumsum(self.seen, axis=1) > 1)
@@ -161,6 +176,7 @@ class Recaptures:
             lost=(self.seen & ~self.released).any(axis=1)[is_known],
             group=np.zeros(len(seen), int),
             times=years,
+            is_m_array=self.histories.is_m_array,
         )
         draws = np.stack([survival, detection], axis=-2).reshape(-1, 2, len(years) - 1)
 

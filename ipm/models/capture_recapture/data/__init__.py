@@ -10,6 +10,7 @@ from ipm.errors import InputError
 from ipm.models.capture_recapture.config import MAX_STATES, RecaptureConfig
 from ipm.models.capture_recapture.data.design import designs_of
 from ipm.models.capture_recapture.data.layout import Layout
+from ipm.models.capture_recapture.data.m_arrays import m_array_refusal
 from ipm.models.capture_recapture.data.records import CodedHistories
 from ipm.models.capture_recapture.data.study import Study
 from ipm.parts.stock.estimates import StockSection
@@ -43,7 +44,7 @@ def _read(config: RecaptureConfig) -> Histories:
         deaths=structure.traits.has_recoveries,
         robust=structure.traits.has_secondaries,
     )
-    histories = config.data.read_histories(design)
+    histories = config.data.read_histories(design, m_array_refusal=m_array_refusal(structure))
     if len(histories.state_names) > MAX_STATES:
         raise InputError(f"has more than {MAX_STATES} states", histories.path, "Merge some.")
     if structure.last_year is None:

@@ -52,7 +52,10 @@ class Replicates:
         rates = rates_of(np, study.forms, self.predictors, values, self._effects(values))
         _, codes = follow(traits.chain(np, rates, self.effort), self.released, self.rng)
         codes *= self.is_followed
-        self.resightings.append(study.records.seen_again((codes * ~self.is_removed).T))
+        is_removed = self.is_removed
+        if study.histories.is_m_array:  # a release is followed only to its next sighting
+            is_removed = np.cumsum(codes > 0, axis=0) > 2
+        self.resightings.append(study.records.seen_again((codes * ~is_removed).T))
         if traits.has_secondaries:
             looked = np.moveaxis(study.records.looked, 0, -1)
             counts = within_primaries(rates, looked, codes > 0, self.rng).sum(axis=1)
@@ -95,6 +98,7 @@ def check_fit(replicates: Replicates) -> GoodnessOfFit:
         times=layout.labels,
         group_names=layout.group_names,
         state_names=layout.states,
+        is_m_array=study.histories.is_m_array,
     )
     remedies = remedies_for(layout)
     findings = goodness_of_fit(real, replicates, replicates.rng, remedies).findings

@@ -137,7 +137,7 @@ def _recaptures(config: CibwConfig, said: Remarks) -> Recaptures | None:
         )
     if config.data.histories is None:
         return None
-    histories = config.data.read_histories()
+    histories = config.data.read_histories(m_array_refusal=None)
     if not histories.labelled:
         mend = "Set it to the year of their first column."
         raise InputError("the histories carry no years", "data.first_year", mend)

@@ -181,9 +181,6 @@ def _inputs(data: CibwObservations) -> dict[str, np.ndarray]:
     inputs = {f"survey_{name}": data.surveys[name].to_numpy(float) for name in ("estimate", "se", "excluded")}
     inputs["reported"] = data.hunt["reported"].to_numpy(float)
     if data.recaptures:
-        seen = data.recaptures.seen
-        seen_by_then = np.maximum.accumulate(seen, axis=1)
-        seen_then_or_later = np.maximum.accumulate(seen[:, ::-1], axis=1)[:, ::-1]
-        inputs["photographed"] = seen.sum(axis=0)
-        inputs["known_alive"] = (seen_by_then & seen_then_or_later).sum(axis=0)
+        inputs["photographed"] = data.recaptures.animals_seen()
+        inputs["known_alive"] = data.recaptures.known_alive()
     return {name: values for name, values in inputs.items() if values.size}

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ipm.arrays import Array
 from ipm.parts.histories.forward import at_time, unmet_chances
 from ipm.parts.histories.multievent.cohorts import CohortArrays, Cohorts, Stretches
 from ipm.parts.histories.multievent.design import Chance, MarksDesign
@@ -121,7 +122,7 @@ def _chances_of_meeting(cohorts: Cohorts, arrays: CohortArrays, chances: Sequenc
     return np.stack(meeting)
 
 
-def _seen_and_found(design: MarksDesign, chances: dict[Chance, np.ndarray]) -> tuple[list, list]:
+def _seen_and_found(design: MarksDesign, chances: dict[Chance, Array]) -> tuple[list, list]:
     """Return for each origin the chance of being seen a year later, and that of being found dead by then."""
     visible = {state: sum(of_state(chances, "seen", state).values()) for state in design.states}
     seen = {}
