@@ -3,7 +3,7 @@
 The part knows nothing of where its chances come from. It takes each one as an array by year.
 
 - `design` says which states, codes and chances there are.
-- `reading` and `settling` check a file against the design, and make its `encounters`.
+- `opening` reads a file. `decoding` and `settling` check it against the design, and make its `encounters`.
 - `cohorts` cuts and tallies the histories of all files, and `marks` holds the result.
 - `likelihood` is what a sampler calls, and `information` helps it to choose its coordinates.
 - `fitted` gives each file its place in posterior.nc, and `review` checks the fit against the draws of `simulation`.
@@ -14,11 +14,13 @@ from ipm.parts.histories.multievent.fitted import fitted_sources
 from ipm.parts.histories.multievent.information import information
 from ipm.parts.histories.multievent.likelihood import log_likelihood
 from ipm.parts.histories.multievent.marks import Marks, read_marks
+from ipm.parts.histories.multievent.opening import Dating
 from ipm.parts.histories.multievent.review import goodness_of_marks, review_marks
 from ipm.parts.histories.multievent.simulation import simulate_marks
 
 __all__ = [
     "Chance",
+    "Dating",
     "Marks",
     "MarksDesign",
     "fitted_sources",

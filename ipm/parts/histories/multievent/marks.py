@@ -10,10 +10,12 @@ from ipm.cautions import Caution
 from ipm.config.reading import Source
 from ipm.errors import InputError
 from ipm.parts.histories.multievent.cohorts import CohortArrays, Cohorts, Layout, cut_into_cohorts
+from ipm.parts.histories.multievent.decoding import encounters_of
 from ipm.parts.histories.multievent.design import MarksDesign
 from ipm.parts.histories.multievent.encounters import NOT_SOUGHT, Encounters
-from ipm.parts.histories.multievent.reading import read_encounters
+from ipm.parts.histories.multievent.opening import Dating, open_histories
 
+_NO_DATING = Dating()
 _MOST_FATES = 20_000_000  # the most chances, over all cohorts and fates, that one gradient may work out
 
 
@@ -95,7 +97,13 @@ class Marks:
         return replace(self, last_year=min(year, self.last_year))
 
 
-def read_marks(design: MarksDesign, sources: dict[str, Source], first_year: int, last_year: int) -> Marks:
+def read_marks(
+    design: MarksDesign,
+    sources: dict[str, Source],
+    first_year: int,
+    last_year: int,
+    dating: Dating = _NO_DATING,
+) -> Marks:
     """Read the files of histories, by their keys, or raise an `InputError` that names the file and the row."""
     if not design.codes:
         mend = "Give some state a chance of being seen, or of being found dead."
@@ -105,7 +113,10 @@ def read_marks(design: MarksDesign, sources: dict[str, Source], first_year: int,
             problem = f"the code {code!r} is under both seen and found"
             raise InputError(problem, "model.marks.states", "Give the dead a code of their own.")
     years = np.arange(first_year, last_year + 1)
-    files = tuple(read_encounters(design, key, source, years) for key, source in sources.items())
+    files = tuple(
+        encounters_of(design, key, open_histories(design, source, years, dating), years)
+        for key, source in sources.items()
+    )
     cohorts = cut_into_cohorts(design, files)
 
     paths = ", ".join(str(source.path) for source in sources.values())

@@ -1,15 +1,12 @@
-"""One file of marked animals is read, checked against the design, and cut to the years of the model.
+"""One file of marked animals is checked against the design, and cut to the years of the model.
 
 The reader of histories knows no model, and takes any code for a state. Here each code gets its meaning.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from ipm.cautions import Caution
-from ipm.config.reading import Source
-from ipm.data import Design, Histories, counted, listed, quoted, read_histories
+from ipm.data import Histories, counted, listed, quoted
 from ipm.errors import InputError
 from ipm.parts.histories.multievent.design import ANY_CODE, MarksDesign
 from ipm.parts.histories.multievent.encounters import (
@@ -22,9 +19,8 @@ from ipm.parts.histories.multievent.encounters import (
 from ipm.parts.histories.multievent.settling import settled_origins
 
 
-def read_encounters(design: MarksDesign, key: str, source: Source, years: np.ndarray) -> Encounters:
-    """Read one file, or raise an `InputError` that names the row which the design cannot explain."""
-    histories = _read_by_year(design, source, years)
+def encounters_of(design: MarksDesign, key: str, histories: Histories, years: np.ndarray) -> Encounters:
+    """Give the codes their meaning, or raise an `InputError` that names the row which the design cannot explain."""
     notes = []
     first = histories.seen.argmax(axis=1)
     names = np.array(histories.state_names, dtype=object)
@@ -66,7 +62,7 @@ def read_encounters(design: MarksDesign, key: str, source: Source, years: np.nda
         )
     if not kept.any():
         problem = f"no animal is released in the model's years, {years[0]} to {years[-1]}"
-        raise InputError(problem, source.path, "Correct model.years, or remove this file.")
+        raise InputError(problem, histories.path, "Correct model.years, or remove this file.")
     return Encounters(
         key=key,
         record=record[kept],
@@ -76,36 +72,9 @@ def read_encounters(design: MarksDesign, key: str, source: Source, years: np.nda
         first_code=np.where(is_early, "", first_code)[kept],
         ids=np.array(histories.ids, dtype=object)[kept],
         is_m_array=histories.is_m_array,
-        notes=histories.notes + [f"{source.path.name}: {note}" for note in notes],
+        notes=histories.notes + [f"{histories.path.name}: {note}" for note in notes],
         cautions=histories.cautions + _pooled_first_codes(design, key, histories, first_code),
     )
-
-
-def _read_by_year(design: MarksDesign, source: Source, years: np.ndarray) -> Histories:
-    """Read the file with whatever codes it has. One that carries no years must have an occasion for each year."""
-    histories = _read(design, source, None)
-    if histories.labelled:
-        return histories
-    if len(histories.times) != len(years):
-        raise InputError(
-            f"the file carries no years, and has {counted(len(histories.times), 'occasion')} where the model has "
-            f"{counted(len(years), 'year')}",
-            source.path,
-            "Save it as a table with a column for each year, or pad each history with a dot for each year it lacks.",
-        )
-    return _read(design, source, int(years[0]))
-
-
-def _read(design: MarksDesign, source: Source, first_year: int | None) -> Histories:
-    """Read the file. Plain histories, seen or not, take an empty year for one with no survey, as they do in `cjs`."""
-    expected = Design(states=())
-    histories = read_histories(source, first_year=first_year, design=expected, m_array_refusal=None)
-    is_plain = design.codes == ("1",) and not histories.is_m_array
-    has_empty_year = (histories.surveyed & ~histories.seen.any(axis=0)).any()
-    if is_plain and has_empty_year and source.options.empty_years is None:
-        options = source.options.model_copy(update={"empty_years": "no_survey"})
-        return read_histories(replace(source, options=options), first_year=first_year, design=expected)
-    return histories
 
 
 def _first_origins(design: MarksDesign, key: str, histories: Histories, first_code: np.ndarray) -> np.ndarray:
@@ -153,7 +122,12 @@ def _effort(design: MarksDesign, histories: Histories) -> np.ndarray:
     is_unsought = histories.missed | is_death
     has_only_deaths = is_unsought.all(axis=0) & is_death.any(axis=0) & histories.missed.any(axis=0)
     effort = np.where(has_only_deaths, ONLY_DEAD_SOUGHT, NOT_MET)
-    return np.where(histories.surveyed, effort, NOT_SOUGHT).astype(np.int8)
+    return np.where(histories.surveyed, effort, _unsought(histories)).astype(np.int8)
+
+
+def _unsought(histories: Histories) -> int:
+    """Return what a dot means. LDLD has a place of its own for deaths, so a dot there is only about the living."""
+    return ONLY_DEAD_SOUGHT if histories.dead.any() else NOT_SOUGHT
 
 
 def _record(design: MarksDesign, histories: Histories, first: np.ndarray, effort: np.ndarray) -> np.ndarray:
@@ -173,7 +147,7 @@ def _record(design: MarksDesign, histories: Histories, first: np.ndarray, effort
         known = listed(map(quoted, design.codes)) or "none"
         mend = f"Correct it, or add it under model.marks.states. The codes there: {known}."
         raise histories.error(animal, problem, mend)
-    unsought = np.where(effort == ONLY_DEAD_SOUGHT, ONLY_DEAD_SOUGHT, NOT_SOUGHT)
+    unsought = np.where(effort == ONLY_DEAD_SOUGHT, ONLY_DEAD_SOUGHT, _unsought(histories))
     return (np.where(histories.missed, unsought, record) * is_later).astype(np.int8)
 
 
