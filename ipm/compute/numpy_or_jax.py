@@ -5,13 +5,15 @@ a few calls, and is quicker in NumPy, which has nothing to compile. The arrays t
 Nothing here imports JAX until it is needed, which keeps `ipm check` quick.
 """
 
+import importlib
 from collections.abc import Callable
+from operator import itemgetter
 from types import ModuleType
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
-from ipm.arrays import Array, Numeric
+from ipm.arrays import Array, Numeric, Tree
 
 State = TypeVar("State")
 Row = TypeVar("Row")
@@ -37,16 +39,14 @@ def array_library(*values: object) -> ModuleType:
     return np
 
 
+def special_functions(xp: ModuleType) -> ModuleType:
+    """Return `scipy.special` for NumPy, or its counterpart for JAX."""
+    return importlib.import_module("scipy.special" if xp is np else "jax.scipy.special")
+
+
 def log_gamma(x: Numeric) -> Array:
     """Return log Γ(x). For a whole number, that is the log of (x − 1)!."""
-    if array_library(x) is np:
-        import scipy.special
-
-        return scipy.special.gammaln(x)
-
-    import jax.scipy.special
-
-    return jax.scipy.special.gammaln(x)
+    return special_functions(array_library(x)).gammaln(x)
 
 
 def log_choose(n: Numeric, k: Numeric) -> Array:
@@ -67,13 +67,31 @@ def scan(
     `rows` is an array, or arrays nested in tuples and dicts, with one row for each step on the first axis. Return the
     last state, and the results of all the steps stacked along a new first axis.
     """
-    import jax
-
     if array_library(state, rows) is not np:
+        import jax
+
         return jax.lax.scan(advance, state, rows)
-    series, layout = jax.tree.flatten(rows)
+    lengths: list[int] = []
+    map_arrays(lambda array: lengths.append(len(array)), rows)
     results = []
-    for row in zip(*series, strict=True):
-        state, result = advance(state, jax.tree.unflatten(layout, row))
+    for step in range(lengths[0]):
+        state, result = advance(state, map_arrays(itemgetter(step), rows))
         results.append(result)
-    return state, jax.tree.map(lambda *parts: np.stack(parts), *results)
+    return state, map_arrays(lambda *parts: np.stack(parts), *results)
+
+
+def map_arrays(function: Callable[..., Any], *trees: Tree) -> Tree:
+    """Apply a function to the arrays that lie at each place of trees that are nested alike.
+
+    This is `jax.tree.map` for tuples, lists and dicts, without the cost of importing JAX.
+    """
+    first = trees[0]
+    if first is None:
+        return None
+    if isinstance(first, dict):
+        return {key: map_arrays(function, *(tree[key] for tree in trees)) for key in first}
+    if not isinstance(first, tuple | list):
+        return function(*trees)
+    items = [map_arrays(function, *parts) for parts in zip(*trees, strict=True)]
+    make = getattr(type(first), "_make", type(first))  # a named tuple has `_make`
+    return make(items)

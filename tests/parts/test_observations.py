@@ -54,6 +54,12 @@ EXAMPLES = {
     ),
     "StudentT": Example(lambda scale: families.StudentT(340.0, scale, 4), 27.0, stats.t(4, 340, 27).logpdf),
     "Beta": Example(lambda mean: families.Beta(mean, 10.0), 0.3, stats.beta(3, 7).logpdf),
+    "Gamma": Example(lambda shape: families.Gamma(6.0, shape), 3.0, stats.gamma(3, scale=2).logpdf),
+    "DirichletMultinomial": Example(
+        lambda precision: families.DirichletMultinomial(9, np.array([0.2, 0.5, 0.3]), precision),
+        4.0,
+        stats.dirichlet_multinomial([0.8, 2, 1.2], 9).logpmf,
+    ),
     "Poisson": Example(families.Poisson, 2.5, stats.poisson(2.5).logpmf),
     "NegativeBinomial": Example(
         lambda size: families.NegativeBinomial(6.0, size), 2.0, stats.nbinom(2, 0.25).logpmf

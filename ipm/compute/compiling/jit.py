@@ -82,6 +82,16 @@ class jit_small:
         results = executable(prepared.prior_numbers, *leaves)
         return prepared.trace.result_layout.unflatten(results)
 
+    def with_arguments(self, static: Hashable, *arguments: Tree, last: Array) -> Callable[[Array], Tree]:
+        """Return the function of its last argument alone, which must be an array with the shape and type of `last`.
+
+        That spares looking up the executable at each of many quick calls, as an optimiser makes.
+        """
+        prepared = self.prepare(static, *arguments, last)
+        executable = prepared.executable.result()
+        leaves = jax.device_put([prepared.prior_numbers, *jax.tree.leaves(arguments)])
+        return lambda array: prepared.trace.result_layout.unflatten(executable(*leaves, array))
+
     def prepare(self, static: Hashable, *arguments: Tree) -> Prepared:
         """Get ready for a call with arguments of these shapes and types, without making the call.
 

@@ -156,6 +156,25 @@ class Beta(ObservationFamily):
 
 
 @dataclass(frozen=True, eq=False)
+class Gamma(ObservationFamily):
+    """A positive measurement whose CV is 1 / √shape."""
+
+    mean: Array
+    shape: Array
+
+    def kernel(self, observed: Array) -> Array:
+        xp = array_library(observed, self.mean, self.shape)
+        scaled = observed * self.shape / self.mean
+        return self.shape * xp.log(scaled) - scaled - log_gamma(self.shape)
+
+    def constant(self, observed: Array) -> Array:
+        return -array_library(observed).log(observed)
+
+    def draw(self, rng: np.random.Generator) -> np.ndarray:
+        return rng.gamma(self.shape, self.mean / self.shape)
+
+
+@dataclass(frozen=True, eq=False)
 class Poisson(ObservationFamily):
     """A count of independent events, whose variance equals its mean."""
 
@@ -236,6 +255,38 @@ class Multinomial(ObservationFamily):
 
     def draw(self, rng: np.random.Generator) -> np.ndarray:
         return rng.multinomial(np.asarray(self.total, int), self.probabilities)
+
+
+@dataclass(frozen=True, eq=False)
+class DirichletMultinomial(ObservationFamily):
+    """A multinomial whose own probabilities scatter about these. The lower the precision, the more they do.
+
+    `total` and `precision` are (...). The probabilities and the observed counts are (..., class).
+    """
+
+    total: Array
+    probabilities: Array
+    precision: Array
+
+    @property
+    def shapes(self) -> Array:
+        """The parameters of the Dirichlet distribution. One that would be 0 is a little above it."""
+        return self.probabilities * self.precision[..., None] + 1e-12
+
+    def kernel(self, observed: Array) -> Array:
+        shapes = self.shapes
+        by_class = log_gamma(observed + shapes) - log_gamma(shapes)
+        return by_class.sum(axis=-1) + log_gamma(self.precision) - log_gamma(self.total + self.precision)
+
+    def constant(self, observed: Array) -> Array:
+        return Multinomial(self.total, self.probabilities).constant(observed)
+
+    def draw(self, rng: np.random.Generator) -> np.ndarray:
+        # A gamma of a small shape can round to 0, so its log is drawn, from that of a larger shape and a uniform.
+        shapes = np.asarray(self.shapes)
+        log_weights = np.log(rng.gamma(shapes + 1)) - rng.exponential(size=shapes.shape) / shapes
+        weights = np.exp(log_weights - log_weights.max(axis=-1, keepdims=True))
+        return Multinomial(self.total, weights / weights.sum(axis=-1, keepdims=True)).draw(rng)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,32 @@
+"""An integrated population model whose life cycle the user declares, as equations in the config."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from ipm.models.life_cycle.config import LifeCycleConfig
+from ipm.models.protocol import Model, Peeling, Report
+from ipm.models.rooms import Rooms
+
+if TYPE_CHECKING:
+    from ipm.models.life_cycle.data.records import LifeCycleObservations
+
+
+class LifeCycleRooms(Rooms):
+    if TYPE_CHECKING:
+        from ipm.models.life_cycle import data, results, sampling
+
+
+rooms = LifeCycleRooms(__name__)
+
+MODEL: Model[LifeCycleConfig, LifeCycleObservations] = Model(
+    title="Integrated population model of a declared life cycle",
+    citations=(),
+    config_class=LifeCycleConfig,
+    load=rooms.data.load,
+    describe=rooms.data.describe,
+    problems=rooms.sampling.problems,
+    assemble=rooms.results.assemble,
+    report=Report(headlines=lambda config, fit: [], methods=lambda config: [], charts=lambda config, fit: []),
+    peeling=Peeling(years=rooms.data.observed_years, truncate=rooms.data.truncate),
+)

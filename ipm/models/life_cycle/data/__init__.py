@@ -1,0 +1,85 @@
+"""From a config to a checked program and its data. Every fault of a declared model is refused here.
+
+- `equations` checks the names and the order of the lines, and `axes` what is by year and by age.
+- `tables` reads the files. `columns` lays out the columns that lines read, and `observed` those that are observed.
+- `marks` does the same for marked animals.
+- `trial` runs the model on draws from the priors, to find values that cannot be, such as a chance above 1.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ipm.cautions import Caution
+from ipm.data import counted
+from ipm.models.life_cycle.config import LifeCycleConfig
+from ipm.models.life_cycle.data.axes import with_axes
+from ipm.models.life_cycle.data.columns import column_grid
+from ipm.models.life_cycle.data.equations import declared_program, unread_priors
+from ipm.models.life_cycle.data.marks import load_marks
+from ipm.models.life_cycle.data.observed import points_of, whole_columns
+from ipm.models.life_cycle.data.records import LifeCycleObservations
+from ipm.models.life_cycle.data.tables import read_tables
+from ipm.parts.remarks import Remarks
+from ipm.results import Reading
+
+
+def load(config: LifeCycleConfig) -> LifeCycleObservations:
+    program = declared_program(config)
+    config.model.check_periods(program.years[0], program.years[-1])
+    remarks = Remarks()
+    tables = read_tables(config, program, remarks)
+
+    columns = {}
+    for name in whole_columns(program):
+        table, _, column = name.partition(".")
+        columns[name] = column_grid(tables[table], column, program, remarks)
+    by_year = [name for name, grid in columns.items() if grid.shape[0] > 1]
+    by_age = [name for name, grid in columns.items() if grid.shape[1] > 1]
+    program = with_axes(program, by_year, by_age)
+
+    points = {line.label: points_of(line, tables[line.key[1]], program, remarks) for line in program.observe}
+    marks = load_marks(config)
+    if marks is not None:
+        remarks.notes += marks.notes
+        remarks.cautions += marks.cautions
+    return LifeCycleObservations(program, tables, columns, points, marks, remarks)
+
+
+def describe(config: LifeCycleConfig, data: LifeCycleObservations) -> Reading:
+    program = data.program
+    span = f"The model runs from {program.years[0]} to {program.years[-1]}"
+    if program.stages:
+        span += f", with {counted(len(program.stages), 'stage')}"
+    if program.ages:
+        span += f" and the ages {program.ages[0]} to {program.ages[-1]}"
+    cautions = list(data.remarks.cautions)
+    for name in unread_priors(config, program):
+        message = f"No line reads the prior {name}, so it has no effect. Use it in the model, or remove it."
+        cautions.append(Caution.of("unused", f"priors.{name}", message))
+    for name in config.data.tables.keys() - data.tables.keys():
+        message = (
+            f"No line reads the table {name}, so it has no effect. Name it under model.observe, or remove it."
+        )
+        cautions.append(Caution.of("unused", f"data.tables.{name}", message))
+    return Reading([f"{span}.", *data.remarks.notes], cautions=cautions)
+
+
+def observed_years(config: LifeCycleConfig, data: LifeCycleObservations) -> list[int]:
+    """List the years in which anything was observed."""
+    years = set() if data.marks is None else set(data.marks.years.tolist())
+    for line in data.program.observe:
+        points = data.points[line.label]
+        if "year" in data.tables[line.key[1]].keys:
+            years |= {data.program.years[place] for place in points.year[points.used].ravel()}
+    return sorted(years)
+
+
+def truncate(config: LifeCycleConfig, data: LifeCycleObservations, year: int) -> LifeCycleObservations:
+    """Hide the observations after a year. The columns that drive the model, such as catches, stay whole."""
+    last = data.program.years.index(year)
+    points = {}
+    for label, column in data.points.items():
+        places = np.reshape(column.year, (len(column.used), -1))[:, 0]
+        points[label] = column._replace(used=column.used & (places <= last))
+    return replace(data, points=points, marks=None if data.marks is None else data.marks.until(year))

@@ -1,0 +1,77 @@
+"""From the config of `model.marks` to a design of states and chances, with a line for each chance."""
+
+from typing import NamedTuple
+
+from ipm.errors import InputError, suggest
+from ipm.models.life_cycle.config import LifeCycleConfig
+from ipm.models.life_cycle.config.lines import Line
+from ipm.models.life_cycle.config.marks import MarksSection
+from ipm.parts.histories.multievent import Chance, Marks, MarksDesign, read_marks
+
+_ANY_CODE = ""
+
+
+class DeclaredMarks(NamedTuple):
+    """A design, and the line of each of its chances, in the same order."""
+
+    design: MarksDesign
+    lines: tuple[Line, ...]
+
+
+def declared_marks(section: MarksSection) -> DeclaredMarks:
+    """List every chance that the section gives, or refuse a state that it does not define."""
+    lines: dict[Chance, Line] = {}
+    for name, state in section.states.items():
+        at = ("marks", "states", name)
+        for target, text in state.to.items():
+            _check_state(section, target, (*at, "to", target))
+            lines[Chance("to", name, target)] = Line.of((*at, "to", target), text)
+        for code, text in state.seen.items():
+            lines[Chance("seen", name, code)] = Line.of((*at, "seen", code), text)
+        for code, text in state.found.items():
+            lines[Chance("found", name, code)] = Line.of((*at, "found", code), text)
+
+    certain = []
+    for file, given in section.first.items():
+        by_code = {_ANY_CODE: given} if isinstance(given, str) else given
+        for code, first in by_code.items():
+            key = tuple(filter(None, ("marks", "first", file, code)))
+            if isinstance(first, str):
+                _check_state(section, first, key)
+                certain.append((file, code, first))
+                continue
+            for target, text in first.items():
+                _check_state(section, target, (*key, target))
+                lines[Chance("first", file, target, code)] = Line.of((*key, target), text)
+    design = MarksDesign(tuple(section.states), tuple(lines), tuple(certain))
+    return DeclaredMarks(design, tuple(lines.values()))
+
+
+def _check_state(section: MarksSection, name: str, key: tuple[str, ...]) -> None:
+    if name not in section.states:
+        raise InputError(
+            f"there is no state '{name}'", ".".join(("model", *key)), suggest(name, section.states)
+        )
+
+
+def load_marks(config: LifeCycleConfig) -> Marks | None:
+    """Read the files of histories, each of which must have its first states in `model.marks.first`."""
+    section = config.model.marks
+    files = config.data.histories
+    for name in files:
+        if section is None or name not in section.first:
+            mend = (
+                f"Give its animals' state at first sighting, as model.marks.first.{name}, or remove the file."
+            )
+            raise InputError("no model is given for these histories", f"data.histories.{name}", mend)
+    if section is None:
+        return None
+    for name in section.first:
+        if name not in files:
+            mend = f"Name the file as data.histories.{name}, or remove this line."
+            raise InputError(
+                f"there is no file of histories called '{name}'", f"model.marks.first.{name}", mend
+            )
+    years = config.model.fitted_years
+    sources = {name: config.data.source(name) for name in files}
+    return read_marks(declared_marks(section).design, sources, years[0], years[-1])

@@ -1,0 +1,165 @@
+"""Lay out each observed column as points, with what its distribution needs to know of each.
+
+A point is one row of the table. Under a multinomial it is all the rows of one year, and every array then has a second
+axis for those rows, which is padded to the same length in all years.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ipm.cautions import Caution
+from ipm.data import listed
+from ipm.errors import InputError
+from ipm.models.life_cycle.config.expressions import Call, Draw, Formula, Name, Number, nodes_in, parts_of
+from ipm.models.life_cycle.config.lines import Line
+from ipm.models.life_cycle.config.vocabulary import COMPOSITIONS, COUNTS
+from ipm.models.life_cycle.data.axes import is_by_age, part_by_age
+from ipm.models.life_cycle.data.columns import places_of
+from ipm.models.life_cycle.data.tables import SQUARED_CV, DataTable
+from ipm.models.life_cycle.process.evaluate import is_elementwise
+from ipm.models.life_cycle.process.program import Program
+from ipm.parts.remarks import Remarks
+
+MAX_SUMMED_COUNT = 200
+
+
+class Points(NamedTuple):
+    """The points of one observed column. Each array is by (point,), or under a multinomial by (point, row).
+
+    observed: the column's values.
+    year, age: the place of each among the model's years and ages, or 0 if the table has no such column.
+    row: its number in the file, or 0 where it is only padding.
+    own: the table's other columns that the distribution reads, by TABLE.COLUMN.
+    used: by (point,), whether it is fitted. A retrospective hides the later ones.
+    """
+
+    observed: np.ndarray
+    year: np.ndarray
+    age: np.ndarray
+    row: np.ndarray
+    own: dict[str, np.ndarray]
+    used: np.ndarray
+
+
+def own_columns(line: Line, formula: Formula) -> list[str]:
+    """List the columns of a line's own table that this part of its formula takes row by row.
+
+    A column within `sum`, `older` or square brackets is not among them, since those need all its ages.
+    """
+    if isinstance(formula, Name):
+        return [formula.name] if formula.name.startswith(f"{line.key[1]}.") else []
+    if isinstance(formula, Draw) or (isinstance(formula, Call) and is_elementwise(formula.function)):
+        return [name for part in parts_of(formula) for name in own_columns(line, part)]
+    return []
+
+
+def whole_columns(program: Program) -> list[str]:
+    """List the columns that are needed for every year and age, which are all that are not just taken row by row."""
+    names = []
+    for line in program.lines:
+        read = [node.name for node in nodes_in(line.formula) if isinstance(node, Name) and node.is_column]
+        for name in own_columns(line, line.formula) if line.section == "observe" else []:
+            read.remove(name)
+        names += read
+    return list(dict.fromkeys(names))
+
+
+def points_of(line: Line, table: DataTable, program: Program, remarks: Remarks) -> Points:
+    """Return the rows whose observed cell is not empty, or raise `InputError`."""
+    assert isinstance(line.formula, Draw)
+    _check_axes(line, table, program)
+    _check_count_bounds(line, line.formula)
+    frame = table.frame[table.frame[line.name].notna()]
+    if frame.empty:
+        mend = f"Check model.years and the file, or remove model.{line.label}."
+        raise InputError(
+            f"the column '{line.name}' has no value in the model's years", table.source.path, mend
+        )
+    if table.keys:
+        frame = frame.sort_values(table.keys, kind="stable")
+
+    own = {name: _own_values(table, frame, name, line) for name in own_columns(line, line.formula)}
+    if line.formula.family == "survey":
+        own[SQUARED_CV] = frame[SQUARED_CV].to_numpy()
+    points = Points(
+        observed=frame[line.name].to_numpy(),
+        year=places_of(table, "year", program.years, frame.index),
+        age=places_of(table, "age", program.ages, frame.index),
+        row=frame.index.to_numpy(int),
+        own=own,
+        used=np.ones(len(frame), bool),
+    )
+    if line.formula.family not in COMPOSITIONS:
+        return points
+    remarks.cautions += _gaps_in_composition(line, table, frame)
+    return _grouped_by_year(points)
+
+
+def _check_axes(line: Line, table: DataTable, program: Program) -> None:
+    """Refuse a distribution that differs by year or by age, if the table does not say which a row is of."""
+    file = table.source.path.name
+    if "age" not in table.keys and is_by_age(line.formula, program.by_age):
+        mend = "Add up its ages with sum(), choose one as in x[3], or add a column 'age'."
+        raise line.error(
+            f"is by age, but {file} is not", mend, part_by_age(line.formula, program.by_age).span
+        )
+    if "year" not in table.keys:
+        for node in nodes_in(line.formula):
+            if isinstance(node, Name) and node.name in program.by_year:
+                raise line.error(f"differs by year, but {file} has no column 'year'", "Add one.", node.span)
+
+
+def _check_count_bounds(line: Line, draw: Draw) -> None:
+    """Refuse bounds on an observed count unless they are small numbers, since the chances within them are summed."""
+    if draw.family not in COUNTS:
+        return
+    for bound in (draw.lower, draw.upper):
+        is_small = isinstance(bound, Number) and bound.value % 1 == 0 and bound.value <= MAX_SUMMED_COUNT
+        if bound is not None and not is_small:
+            mend = f"Write a whole number from 0 to {MAX_SUMMED_COUNT}, as in lower=1."
+            raise line.error("this cannot be the bound of an observed count", mend, bound.span)
+
+
+def _own_values(table: DataTable, frame: pd.DataFrame, name: str, line: Line) -> np.ndarray:
+    """Return a column's value in each observed row. An empty cell takes the table's `fill`, if that is a number."""
+    column = name.partition(".")[2]
+    values = frame[column]
+    if isinstance(table.fill, float):
+        values = values.fillna(table.fill)
+    if values.isna().any():
+        mend = f"Fill it in, or empty '{line.name}' too, which leaves the row out."
+        raise table.error(values.isna().idxmax(), f"'{column}' is empty, but '{line.name}' needs it", mend)
+    return values.to_numpy()
+
+
+def _gaps_in_composition(line: Line, table: DataTable, frame: pd.DataFrame) -> list[Caution]:
+    """Caution if some years lack an age that others have, since people often leave out the rows that are 0."""
+    if table.keys != ["year", "age"]:
+        return []
+    ages_by_year = frame.groupby("year")["age"].nunique()
+    short = ages_by_year.index[ages_by_year < frame["age"].nunique()].astype(int)
+    if short.empty:
+        return []
+    message = (
+        f"{table.source.path.name} has no '{line.name}' for some ages in {listed(short)}. Those ages are taken as not "
+        "sampled in those years, and not as 0. If none were found, add their rows with a 0."
+    )
+    return [Caution.of("data", f"{table.name}.missing_ages", message)]
+
+
+def _grouped_by_year(points: Points) -> Points:
+    """Make one point of each year's rows. The padding repeats a year's first row, with nothing observed."""
+    _, firsts, sizes = np.unique(points.year, return_index=True, return_counts=True)
+    slots = np.arange(sizes.max())
+    is_row = slots < sizes[:, None]
+    places = firsts[:, None] + slots * is_row
+    return Points(
+        observed=points.observed[places] * is_row,
+        year=points.year[places],
+        age=points.age[places],
+        row=points.row[places] * is_row,
+        own={name: values[places] for name, values in points.own.items()},
+        used=np.ones(len(places), bool),
+    )

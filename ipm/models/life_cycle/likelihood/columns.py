@@ -1,0 +1,53 @@
+"""The distribution of each point of an observed column."""
+
+import numpy as np
+
+from ipm.arrays import Array
+from ipm.compute.numpy_or_jax import array_library
+from ipm.models.life_cycle.config.expressions import Call, Draw, Expression, Name, names_in
+from ipm.models.life_cycle.config.lines import Line
+from ipm.models.life_cycle.config.vocabulary import BUILT_IN_NAMES
+from ipm.models.life_cycle.data.observed import Points, own_columns
+from ipm.models.life_cycle.likelihood.scatter import Scatter, scatter_from
+from ipm.models.life_cycle.process.distributions import Arguments
+from ipm.models.life_cycle.process.evaluate import Scope, apply, evaluate
+from ipm.models.life_cycle.process.program import Program
+from ipm.models.life_cycle.process.step import arguments_of
+
+
+def scatter_of(program: Program, line: Line, points: Points, values: Scope) -> Scatter:
+    """Return the distribution of one line of `observe`, from (..., year, age) values. Its arrays are (..., point)."""
+    assert isinstance(line.formula, Draw)
+    arguments = arguments_at_points(program, line, points, values)
+    return scatter_from(line.formula, arguments, points, is_data(line.formula.arguments[0]))
+
+
+def is_data(expression: Expression) -> bool:
+    """Say whether an expression is made of numbers and columns alone, so that nothing about it is estimated."""
+    return all("." in name or name in BUILT_IN_NAMES for name in names_in(expression))
+
+
+def arguments_at_points(program: Program, line: Line, points: Points, values: Scope) -> Arguments:
+    """Return the arguments of a line of `observe` at each of its points."""
+    assert isinstance(line.formula, Draw)
+
+    def at_points(expression: Expression) -> Array:
+        if not own_columns(line, expression):
+            return _picked(evaluate(expression, values, program.ages), points)
+        if isinstance(expression, Name):
+            return points.own[expression.name]
+        assert isinstance(expression, Call)
+        return apply(expression.function, [at_points(part) for part in expression.arguments])
+
+    return arguments_of(line.formula, at_points)
+
+
+def _picked(value: Array, points: Points) -> Array:
+    """Pick a (..., year, age) value at each point's year and age."""
+    xp = array_library(value, points.year)
+    value = xp.atleast_2d(value)
+    *leading, years, ages = value.shape
+    if years == ages == 1:
+        return value.reshape(*leading, *[1] * points.year.ndim) * np.ones(points.year.shape)
+    places = points.year * (ages if years > 1 else 0) + points.age * (1 if ages > 1 else 0)
+    return xp.take(value.reshape(*leading, years * ages), places, axis=-1, mode="clip")

@@ -1,0 +1,10 @@
+"""The one interpreter of a declared life cycle, which serves fitting, simulating and projecting.
+
+- `program` holds the lines, and works out the order in which they can be computed.
+- `evaluate` gives an expression its value.
+- `years` carries the population through the years. How a draw is made is its argument, and is all that differs between
+  a fit, a simulation and a projection.
+- `mean_step` is the yearly step without chance, from which the stable structure and the growth rate follow.
+- `distributions` describes the continuous draws.
+- `smoothing` rewrites a program for the sampler, which cannot work with whole animals.
+"""

@@ -1,0 +1,35 @@
+"""What NUTS is given for a declared life cycle. The user tunes nothing.
+
+`start` finds the bulk of the posterior. There, `information` works out how much the data say of each draw, and
+`centring` turns that into coordinates in which the posterior is nearly a standard normal. `density` is the posterior in
+those coordinates.
+"""
+
+import numpy as np
+
+from ipm.errors import InputError
+from ipm.models.life_cycle.config import LifeCycleConfig
+from ipm.models.life_cycle.data.records import LifeCycleObservations
+from ipm.models.life_cycle.model import model_inputs
+from ipm.models.life_cycle.sampling.density import POSITION, part_sizes, sampled_model
+from ipm.models.life_cycle.sampling.start import find_start
+from ipm.models.problems import DensityProblem, Problem
+
+_SEARCH_STREAM = 3
+
+
+def problems(config: LifeCycleConfig, data: LifeCycleObservations) -> dict[str, Problem]:
+    spec, arrays = model_inputs(config, data)
+    if sum(part_sizes(spec).values()) == 0:
+        raise InputError("every parameter is fixed", "priors", "Give at least one a distribution.")
+    start = find_start(spec, arrays, np.random.default_rng([config.sampler.seed, _SEARCH_STREAM]))
+    if start is None:
+        raise InputError("the sampler cannot start", "model", "Check that the priors allow the data.")
+    problem = DensityProblem(
+        sampled_model,
+        spec,
+        (arrays, start.coordinates),
+        start={POSITION: start.position},
+        discard=(POSITION,),
+    )
+    return {"": problem}

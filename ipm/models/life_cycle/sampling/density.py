@@ -1,0 +1,90 @@
+"""The posterior of `model.py` in the sampler's coordinates.
+
+A *position* is one vector. It begins with the parameters, shifted and scaled so that they are about standard normal.
+The z of each draw follow (see `centring`): first those of the start, and then each yearly line's, by year and age.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import numpyro
+
+from ipm.arrays import Array, Arrays, Numeric
+from ipm.models.life_cycle.model import (
+    LifeCycleArrays,
+    LifeCycleSpec,
+    in_all_years,
+    log_likelihood,
+    total_over_draws,
+)
+from ipm.models.life_cycle.process.program import Program
+from ipm.models.life_cycle.process.step import split
+from ipm.models.life_cycle.process.years import History, Noise, run_years
+from ipm.models.life_cycle.sampling.centring import CentredDraws, Pull
+from ipm.models.life_cycle.sampling.parameters import free_names, parameters_at
+from ipm.priors.sites import free_site
+
+POSITION = "the position"
+PARAMETERS = "parameters"
+FIRST_DRAWS = "first draws"
+
+
+class Coordinates(NamedTuple):
+    """Coordinates say how a position is read.
+
+    centre, spread: the parameters' unbounded coordinates are `centre` + `spread` @ the position's first part.
+    pulls: by the label of each yearly draw.
+    """
+
+    centre: np.ndarray
+    spread: np.ndarray
+    pulls: dict[str, Pull]
+
+
+def part_sizes(spec: LifeCycleSpec) -> dict[str, int]:
+    """Return the length of each part of a position, in order."""
+    program = spec.program
+    sizes = {PARAMETERS: len(free_names(spec.priors))}
+    sizes[FIRST_DRAWS] = sum(program.size(line.name) for line in program.first_draws)
+    for line in program.yearly_draws:
+        sizes[line.label] = len(program.years_drawn(line)) * program.size(line.name)
+    return sizes
+
+
+def history_at(
+    program: Program, priors: Arrays, columns: Arrays, pulls: dict[str, Pull], parts: Arrays
+) -> History:
+    """Run the years with the draws that the parts of a position stand for."""
+    first = split(parts[FIRST_DRAWS], {line.label: program.size(line.name) for line in program.first_draws})
+    yearly = {}
+    for line in program.yearly_draws:
+        z = parts[line.label].reshape(-1, program.size(line.name))
+        yearly[line.label] = (in_all_years(program, line, z), pulls[line.label])
+    noise = Noise({label: (z, None) for label, z in first.items()}, yearly)
+    return run_years(program, priors, columns, CentredDraws, noise)
+
+
+def log_posterior(
+    spec: LifeCycleSpec, arrays: LifeCycleArrays, coordinates: Coordinates, position: Array
+) -> tuple[Numeric, Arrays, History]:
+    """Return the log density of a position up to a constant, with the parameters and the history that it stands for."""
+    parts = split(position, part_sizes(spec))
+    unbounded = coordinates.centre + (coordinates.spread * parts[PARAMETERS]).sum(axis=-1)
+    priors, log_density = parameters_at(spec.priors, unbounded)
+    history = history_at(spec.program, priors, arrays.columns, coordinates.pulls, parts)
+    terms = Noise(*({label: drawn.log_density for label, drawn in part.items()} for part in history.records))
+    log_density += total_over_draws(spec.program, terms)
+    log_density += log_likelihood(spec, arrays, history.values)
+    return log_density, priors, history
+
+
+def sampled_model(spec: LifeCycleSpec, inputs: tuple[LifeCycleArrays, Coordinates]) -> None:
+    """State the density for NUTS. It returns each parameter, and each name that the loop over years gives."""
+    program = spec.program
+    position = free_site(POSITION, (sum(part_sizes(spec).values()),))
+    log_density, priors, history = log_posterior(spec, *inputs, position)
+    numpyro.factor("the posterior", log_density)
+    for name, value in priors.items():
+        numpyro.deterministic(name, value)
+    for name in program.carried:
+        numpyro.deterministic(name, history.values[name])

@@ -1,0 +1,202 @@
+"""Find the bulk of the posterior, and fit the sampler's coordinates to it.
+
+The middle of a vague prior gives an absurd population, so the search begins from the best of many guesses. It then goes
+in rounds. Each climbs to the peak of the density, and fits the coordinates afresh to the history there.
+
+The first round is non-centred, and its peak has SDs that are too large, since there a large SD costs nothing. In the
+later rounds the Jacobian of `centring` charges for it, as averaging over the draws would. So the SDs settle near their
+posterior modes.
+"""
+
+from typing import NamedTuple
+
+import jax
+import numpy as np
+from scipy.optimize import minimize
+
+from ipm.arrays import Array, Arrays, Numeric
+from ipm.compute.compiling import jit_small
+from ipm.models.life_cycle.model import LifeCycleArrays, LifeCycleSpec
+from ipm.models.life_cycle.process.step import split
+from ipm.models.life_cycle.sampling.density import (
+    FIRST_DRAWS,
+    PARAMETERS,
+    Coordinates,
+    history_at,
+    log_posterior,
+    part_sizes,
+)
+from ipm.models.life_cycle.sampling.information import can_be_centred, centred_on, no_pulls
+from ipm.models.life_cycle.sampling.parameters import coordinates_at, prior_widths
+
+_GUESSES = 300
+_CLIMBS = 3
+_MOST_ROUNDS = 6
+_MOST_STEPS = 300
+_SETTLED = 0.5  # a round that gains less log density than this is the last
+_DIFFERENCE = 1e-5
+
+
+class Start(NamedTuple):
+    """A position in some coordinates, with minus its log density."""
+
+    coordinates: Coordinates
+    position: np.ndarray
+    potential: float
+
+
+@jit_small
+def _potential(
+    spec: LifeCycleSpec, arrays: LifeCycleArrays, coordinates: Coordinates, position: Array
+) -> tuple[Array, Array, Arrays]:
+    """Return minus the log density of a position, its gradient, and the parameters there."""
+
+    def potential(position: Array) -> tuple[Numeric, Arrays]:
+        log_density, priors, _ = log_posterior(spec, arrays, coordinates, position)
+        return -log_density, priors
+
+    (value, priors), gradient = jax.value_and_grad(potential, has_aux=True)(position)
+    return value, gradient, priors
+
+
+class _Surface:
+    """The potential in one set of coordinates."""
+
+    def __init__(self, spec: LifeCycleSpec, arrays: LifeCycleArrays, coordinates: Coordinates) -> None:
+        self.spec = spec
+        self.coordinates = coordinates
+        self.call = _potential.with_arguments(
+            spec, arrays, coordinates, last=np.zeros(sum(part_sizes(spec).values()))
+        )
+
+    def __call__(self, position: np.ndarray) -> tuple[float, np.ndarray]:
+        """Return the potential and its gradient. The potential is infinite wherever either is not finite."""
+        value, gradient, _ = self.call(position)
+        gradient = np.asarray(gradient)
+        if not np.isfinite(gradient.sum() + float(value)):
+            return np.inf, np.zeros(len(position))
+        return float(value), gradient
+
+    def parameters(self, position: np.ndarray) -> Arrays:
+        return jax.device_get(self.call(position)[2])
+
+    def climbed(self, position: np.ndarray) -> Start:
+        """Go downhill from a position by L-BFGS.
+
+        Its line search cannot step back from an infinite value, and is misled by an enormous one. So it is given
+        asinh(potential − that at the best position so far), which has the same minimum, with a ceiling.
+        """
+        best = Start(self.coordinates, position, self(position)[0])
+        steps = 0
+        while steps < _MOST_STEPS and np.isfinite(best.potential):
+            found = minimize(
+                self._compressed,
+                best.position,
+                args=(best.potential,),
+                jac=True,
+                method="L-BFGS-B",
+                options={"maxiter": _MOST_STEPS - steps, "ftol": 1e-7, "gtol": 1e-3, "maxcor": 20},
+            )
+            steps += found.nit + 1
+            potential = self(found.x)[0]
+            gain = best.potential - potential
+            if gain > 0:
+                best = Start(self.coordinates, found.x, potential)
+            if not gain > _SETTLED:
+                break
+        return best
+
+    def _compressed(self, position: np.ndarray, level: float) -> tuple[float, np.ndarray]:
+        value, gradient = self(position)
+        if value <= level:
+            return value - level, gradient
+        excess = min(value - level, 1e30)
+        return np.log1p(excess), gradient / (1 + excess)
+
+
+def find_start(spec: LifeCycleSpec, arrays: LifeCycleArrays, rng: np.random.Generator) -> Start | None:
+    """Return coordinates that suit the posterior, and its peak in them. Return None if no guess has any density."""
+    widths = prior_widths(spec.priors)
+    plain = Coordinates(np.zeros(len(widths)), np.diag(widths), no_pulls(spec.program))
+    surface = _Surface(spec, arrays, plain)
+    guesses = _guesses(spec, widths, rng)
+    potentials = np.array([surface(guess)[0] for guess in guesses])
+    if not np.isfinite(potentials).any():
+        return None
+    climbs = [surface.climbed(guess) for guess in guesses[np.argsort(potentials)[:_CLIMBS]]]
+    start = min(climbs, key=lambda climb: climb.potential)
+
+    for _ in range(_MOST_ROUNDS):
+        coordinates, position = _recentred(spec, arrays, surface, start)
+        surface = _Surface(spec, arrays, coordinates)
+        surface, position = _rescaled(arrays, surface, position, widths)
+        before = surface(position)[0]
+        if not np.isfinite(before):
+            break
+        start = surface.climbed(position)
+        if before - start.potential < _SETTLED:
+            break
+    return start
+
+
+def _guesses(spec: LifeCycleSpec, widths: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Return (guess, dimension) positions whose draws are all at their centres.
+
+    The first has each prior's median. The others take each parameter from its median, from its prior, or from near
+    the origin of its coordinate, which is where most vague priors are meant to be.
+    """
+    shape = (_GUESSES, len(widths))
+    medians = coordinates_at(spec.priors, np.full(shape, 0.5))
+    drawn = coordinates_at(spec.priors, rng.uniform(0.01, 0.99, shape))
+    choice = rng.integers(3, size=shape)
+    choice[0] = 0
+    parameters = np.choose(choice, [medians, drawn, rng.normal(0, 0.01, shape)]) / widths
+    return np.pad(parameters, ((0, 0), (0, sum(part_sizes(spec).values()) - len(widths))))
+
+
+def _recentred(
+    spec: LifeCycleSpec, arrays: LifeCycleArrays, surface: _Surface, start: Start
+) -> tuple[Coordinates, np.ndarray]:
+    """Return coordinates whose pulls are those of the history at `start`, and that history's position in them."""
+    program = spec.program
+    old = start.coordinates
+    if not can_be_centred(program):
+        return old, start.position
+    parts = split(start.position, part_sizes(spec))
+    with np.errstate(all="ignore"):
+        history = history_at(program, surface.parameters(start.position), arrays.columns, old.pulls, parts)
+        try:
+            centred = centred_on(spec, arrays, history)
+        except np.linalg.LinAlgError:
+            return old, start.position
+    position = [parts[PARAMETERS], parts[FIRST_DRAWS]]
+    for line in program.yearly_draws:
+        position.append(centred[line.label].z[program.years_drawn(line)].ravel())
+    pulls = {label: each.pull for label, each in centred.items()}
+    return old._replace(pulls=pulls), np.concatenate(position)
+
+
+def _rescaled(
+    arrays: LifeCycleArrays, surface: _Surface, position: np.ndarray, widths: np.ndarray
+) -> tuple[_Surface, np.ndarray]:
+    """Shift and scale the parameters' coordinates by the curvature at a position, and return it in the new ones.
+
+    No direction is made wider than the priors are.
+    """
+    old = surface.coordinates
+    count = len(widths)
+    if count == 0:
+        return surface, position
+    gradient = surface(position)[1]
+    nudges = _DIFFERENCE * np.eye(count, len(position))
+    curvature = (
+        np.array([surface(position + nudge)[1][:count] - gradient[:count] for nudge in nudges]) / _DIFFERENCE
+    )
+    from_widths = np.linalg.solve(old.spread, np.diag(widths))
+    curvature = from_widths.T @ (curvature + curvature.T) @ from_widths / 2
+
+    # The symmetric root keeps each coordinate as near as it can to one parameter.
+    precisions, axes = np.linalg.eigh(curvature)
+    root = (axes / np.sqrt(np.maximum(np.abs(precisions), 1))) @ axes.T
+    new = old._replace(centre=old.centre + old.spread @ position[:count], spread=widths[:, None] * root)
+    return _Surface(surface.spec, arrays, new), np.concatenate([np.zeros(count), position[count:]])
