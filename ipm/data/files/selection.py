@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 from ipm.cautions import Caution
 from ipm.config.reading import ReadOptions, Source
-from ipm.data.files.cells import FLAGS, CellGrid, Row, label_of, name_key
+from ipm.data.files.cells import FLAGS, CellGrid, Row, label_of, name_key, resemble
 from ipm.data.wording import counted, listed, quoted, rows_named
 from ipm.errors import suggest
 
@@ -100,6 +100,13 @@ def _rows_with(
             f"{setting} leaves out {rows_named(unlabelled)}, where the column {title} is empty. If a label is "
             "meant to hold for the rows below it, as in merged cells, write it in every row.",
         )
+    for cell in present:
+        if cell not in spellings and any(resemble(cell, spelling) for spelling in spellings):
+            alike = rows_named(row.number for row, other in zip(rows, cells, strict=True) if other == cell)
+            message = (
+                f"{setting} leaves out {quoted(cell)} ({alike}). If it is a slip, correct it or add it there."
+            )
+            grid.doubt(f"{grid.source.key}_where", message)
     if len(kept) < len(rows):
         others = listed(quoted(cell) for cell in present if cell not in spellings)
         grid.notes.append(f"Left out {counted(len(rows) - len(kept), 'row')} in which {title} is {others}.")

@@ -1,18 +1,19 @@
 """What was read from a table is checked against itself, for faults that no single cell shows."""
 
 import re
-from itertools import combinations
+from itertools import combinations, permutations
 
 import numpy as np
 import pandas as pd
 
-from ipm.data.files.cells import plain_name
+from ipm.data.files.cells import plain_name, resemble
 from ipm.data.tables.columns import Column
 from ipm.data.tables.table import Table
 from ipm.data.wording import as_yaml, listed, quoted, rows_named
 
 _MISSING_CODE = re.compile(r"-9|-?9{2,}(\.9+)?")
 _TOTALS = frozenset({"total", "totals", "subtotal", "sum", "all", "combined", "overall", "tot"})
+_MOST_SERIES = 50
 _MOST_SERIES_TO_COMBINE = 8
 
 
@@ -36,7 +37,9 @@ def _doubt_if_far(table: Table, column: Column, values: pd.Series, value: float)
     spread = rest.max() - rest.min()
     size = rest.abs().median()
     if _MISSING_CODE.fullmatch(f"{value:.12g}") and gap > max(2 * spread, size / 2):
-        mend = "If it stands for a missing value, write NA."
+        mend = (
+            f"If it stands for a missing value, {'leave it empty' if column.missing else 'remove the row'}."
+        )
     elif not column.has_own_check and rest.nunique() >= 5 and gap > max(8 * spread, 5 * size):
         mend = "Check for a slip in typing, other units, or a code for a missing value."
     else:
@@ -48,11 +51,32 @@ def _doubt_if_far(table: Table, column: Column, values: pd.Series, value: float)
     )
 
 
-def doubt_totals(table: Table, value: Column) -> None:
-    """Caution against a series that repeats or sums others, since its animals would be counted twice."""
-    if "series" not in table.frame:
+def doubt_series(table: Table, value: Column) -> None:
+    """Caution against a series that is none of its own, because it is a total or a misspelling of another."""
+    if "series" not in table.frame or table.frame["series"].nunique() > _MOST_SERIES:
         return
-    by_year = table.frame.pivot_table(value.name, "year", "series", aggfunc="sum", sort=False)
+    by_year = table.frame.dropna(subset=value.name).pivot_table(
+        value.name, "year", "series", "sum", sort=False
+    )
+    _doubt_totals(table, by_year)
+    _doubt_misspelt(table, by_year)
+
+
+def _doubt_misspelt(table: Table, by_year: pd.DataFrame) -> None:
+    """A rare name that resembles a commoner one, and has none of its years, is likely a slip for it."""
+    years = by_year.notna()
+    for rare, usual in permutations(by_year, 2):
+        is_rare = years[rare].sum() <= 2 < years[usual].sum()
+        if is_rare and resemble(rare, usual) and not (years[rare] & years[usual]).any():
+            rows = rows_named(table.rows[i] for i in table.frame.index[table.frame["series"] == rare])
+            message = (
+                f"{quoted(rare)} ({rows}) is read as a series apart from {quoted(usual)}. Check its spelling."
+            )
+            table.doubt(f"{table.source.key}.series", message)
+
+
+def _doubt_totals(table: Table, by_year: pd.DataFrame) -> None:
+    """A series that repeats or sums others would have its animals counted twice."""
     for name in by_year:
         others = by_year.drop(columns=name)
         parts = _parts_of(by_year[name].dropna(), others)
@@ -74,21 +98,30 @@ def doubt_totals(table: Table, value: Column) -> None:
 def _parts_of(total: pd.Series, others: pd.DataFrame) -> tuple[str, ...]:
     """Return the other series that add up to this one, to within rounding and the odd slip, or none if there are none.
 
-    Only the years in which it and some part are above 0 count. It must take three different values in them, or
-    small numbers would agree by chance.
+    Only the years in which it and some part are above 0 count.
     """
     others = others.loc[total.index].fillna(0)
     others = others.loc[:, others.any()]
-    names = list(others)
-    sizes = range(len(names), 0, -1) if len(names) <= _MOST_SERIES_TO_COMBINE else [len(names)]
-    for size in sizes:
-        for parts in combinations(names, size):
-            summed = others[list(parts)].sum(axis=1)
-            counts = (total > 0) & (summed > 0)
-            agrees = counts & np.isclose(summed, total, rtol=0.005)
-            if total[agrees].nunique() >= 3 and agrees.sum() >= 0.8 * counts.sum():
-                return parts
+    totals = total.to_numpy()
+    values = others.to_numpy()
+    rounding = np.where(totals >= 30, np.maximum(1, 0.002 * totals), 1e-6 * totals)
+    count = values.shape[1]
+    for size in range(count, 0, -1) if count <= _MOST_SERIES_TO_COMBINE else [count]:
+        for chosen in combinations(range(count), size):
+            parts = values[:, chosen]
+            is_shared = (totals > 0) & parts.any(axis=1)
+            agrees = is_shared & (np.abs(parts.sum(axis=1) - totals) <= rounding * (size > 1))
+            if agrees.sum() >= 0.8 * is_shared.sum() and _is_beyond_chance(totals[agrees], parts[agrees]):
+                return tuple(others.columns[list(chosen)])
     return ()
+
+
+def _is_beyond_chance(totals: np.ndarray, parts: np.ndarray) -> bool:
+    """Return whether enough (year, part) values agree with their totals. A few small numbers often do by chance."""
+    if parts.shape[1] == 1:
+        return len(set(totals)) >= 4
+    is_sum = (parts > 0).sum(axis=1) > 1
+    return bool(is_sum.sum() >= 5 or (is_sum.sum() >= 2 and totals[is_sum].sum() >= 15))
 
 
 def _leaving_out(table: Table, name: str, others: list[str]) -> str:

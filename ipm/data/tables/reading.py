@@ -12,7 +12,7 @@ import numpy as np
 from ipm.config.reading import HISTORY_OPTIONS, Source
 from ipm.data.files.selection import idle_options
 from ipm.data.tables.columns import Column, Kind, value_column
-from ipm.data.tables.consistency import doubt_far_values, doubt_totals
+from ipm.data.tables.consistency import doubt_far_values, doubt_series
 from ipm.data.tables.table import Table, read_as_it_stands
 from ipm.data.tables.unread import (
     STOCKS,
@@ -29,6 +29,24 @@ from ipm.errors import InputError
 
 Unread = Literal["all", "groups", "stocks"]
 IsExplained = Callable[[UnreadColumn, Table], bool]
+
+_NO_SERIES = (
+    "cv",
+    "se",
+    "sd",
+    "ci",
+    "lcl",
+    "ucl",
+    "lower",
+    "upper",
+    "min",
+    "max",
+    "nmin",
+    "pbr",
+    "effort",
+    "g0",
+)
+"""Words in the title of a column of numbers that no mend should offer as a series."""
 
 
 def read_table(
@@ -64,7 +82,7 @@ def read_table(
 
     doubt_far_values(table)
     if value := value_column(columns):
-        doubt_totals(table, value)
+        doubt_series(table, value)
     return table
 
 
@@ -84,7 +102,9 @@ def _doubt_idle_options(table: Table, takes_repeats: bool) -> None:
         if not any(column.kind == kind and column.name in table.frame for column in table.columns):
             found += idle_options(source, [option], f"no {kind} is read from {table.path.name}")
     if not takes_repeats:
-        found += idle_options(source, ["repeats"], "it is for estimates that have a cv or se")
+        found += idle_options(
+            source, ["repeats"], "it is only for estimates of abundance, indices and counts"
+        )
     table.cautions.extend(found)
 
 
@@ -99,8 +119,8 @@ def _splits(table: Table, column: UnreadColumn, unread: Unread) -> bool:
     return len(set(zip(table.frame["series"], column.cells, strict=True))) > table.frame["series"].nunique()
 
 
-def _advice(table: Table, aim: str, **option: Any) -> list[str]:
-    """Return a sentence that advises setting one option to this end, or none if the file cannot be read with it."""
+def _advice(table: Table, condition: str, **option: Any) -> list[str]:
+    """Return a sentence that advises one option on this condition, or none if the file cannot be read with it."""
     source = table.source
     options = source.options.model_validate(source.options.model_dump() | option)
     try:
@@ -108,7 +128,7 @@ def _advice(table: Table, aim: str, **option: Any) -> list[str]:
     except InputError:
         return []
     [(name, value)] = option.items()
-    return [f"To {aim}, set {source.setting(name)}: {as_yaml(value)}."]
+    return [f"{condition}, set {source.setting(name)}: {as_yaml(value)}."]
 
 
 def _mends_for_groups(table: Table, column: UnreadColumn) -> list[str]:
@@ -116,10 +136,10 @@ def _mends_for_groups(table: Table, column: UnreadColumn) -> list[str]:
     if column.labels.total() < len(column.cells):
         return ["To choose among the rows, fill in each of its cells."]
     commonest = column.labels.most_common(1)[0][0]
-    mends = _advice(table, "read one group", where={**options.where, column.name: commonest})
+    mends = _advice(table, "To read one group", where={**options.where, column.name: commonest})
     if "series" not in table.frame and not column.is_titled(STOCKS):
         named = {**options.columns, "series": column.name}
-        mends += _advice(table, "make each a series", columns=named)
+        mends += _advice(table, "To make each a series", columns=named)
     return mends
 
 
@@ -134,20 +154,22 @@ def _doubt_numbers(table: Table, unread: list[UnreadColumn]) -> None:
     sentences = [f"the numbers in {names} are not read."]
     value = value_column(table.columns)
     if value and value.name in table.titles:
-        sentences.append(f"Only {quoted(table.titles[value.name])} is, as {value.name}.")
+        sentences.append(f"{quoted(table.titles[value.name])} is read as {value.name}.")
         sentences += _mends_for_numbers(table, value, found)
     table.doubt(f"{table.source.key}.unread", " ".join([*sentences, ignore_mend(table.source, found)]))
 
 
 def _mends_for_numbers(table: Table, value: Column, found: list[UnreadColumn]) -> list[str]:
     """Advise reading the columns as further series, or the one with the largest numbers in place of the value."""
-    rivals = [column for column in found if not column.is_titled(("cv", "se", "sd"))]
+    rivals = [column for column in found if not column.is_titled(_NO_SERIES)]
     if not rivals:
         return []
     mends = []
     if set(table.frame) <= {"year", "cv", value.name}:
         every = [table.titles[value.name], *(column.name for column in rivals)]
-        mends += _advice(table, "read each as a series", series_columns=every)
+        mends += _advice(table, "If each is a series of its own", series_columns=every)
+    if value.name in table.source.options.columns:
+        return mends
     largest = max(rivals, key=lambda column: np.nanmedian(column.numbers))
     named = {**table.source.options.columns, value.name: largest.name}
-    return mends + _advice(table, f"read {quoted(largest.name)} instead", columns=named)
+    return mends + _advice(table, f"If {quoted(largest.name)} is the one to read", columns=named)

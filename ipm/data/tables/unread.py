@@ -45,6 +45,7 @@ _CORRECTIONS = _words(
     "cv se sd var variance correction cf factor multiplier g0 availability detection detectability p prob "
     "probability marked theta distinct coverage covered effort loss lost struck"
 )
+_ROW_NUMBER_TITLES = ("", "x", "x1", "v1", "1", "unnamed_0", "no", "nr", "obs")
 _QUALIFIED_NUMBER = re.compile(
     r"(?:[~≈<>≤≥]|ca?\.)? ?(?P<number>[-+]?[\d.,' ]*\d%?) ?(?:[*+†a-z]|[-–(±][\d.,–()% -]+)?"
 )
@@ -93,7 +94,8 @@ class UnreadColumn:
 
     def is_titled(self, words: Collection[str]) -> bool:
         """Return whether its title has any of these words, in the singular or the plural."""
-        return any(word in words or word.removesuffix("s") in words for word in self.words)
+        own = [*self.words, "".join(self.words)]
+        return any(word in words or word.removesuffix("s") in words for word in own)
 
 
 def _rough_number(cell: str) -> float:
@@ -126,13 +128,8 @@ def unread_columns(grid: CellGrid, header: Row, rows: list[Row], used: Collectio
 
 def _numbers_rows(column: UnreadColumn) -> bool:
     """Return whether a column only counts the rows. R and pandas put one first, with gaps if rows were dropped."""
-    if not all(cell.isdecimal() for cell in column.cells):
-        return False
-    title = plain_name(column.title)
-    if title in ("", "x", "x1", "1", "unnamed_0") and column.position == 0:
-        return len(column.labels) == len(column.cells)
-    counts_up = len(column.cells) > 2 and bool((np.diff(column.numbers) == 1).all())
-    return counts_up and column.position == 0
+    is_first = column.position == 0 and plain_name(column.title) in _ROW_NUMBER_TITLES
+    return is_first and all(map(str.isdecimal, column.cells)) and len(column.labels) == len(column.cells)
 
 
 def holds_numbers(column: UnreadColumn, *, beside_fractions: bool) -> bool:
@@ -157,19 +154,28 @@ def splits_rows(column: UnreadColumn, titles: Collection[str] | None = None) -> 
     """Return whether a column puts the rows into groups, such as stocks, sites or methods.
 
     It does if its values differ and its title has one of the words `titles`. If none are given, any word for a group
-    will do, and so will a column of any title that gives every row one of a few labels. That suits a yearly table,
+    will do, and so will a column of any title that gives most rows one of a few labels. That suits a yearly table,
     but not a catalogue, which has many such columns.
     """
     filled = column.labels.total()
     if column.is_titled(_VERDICTS) and titles is None:
         return len(column.labels) > 1 or 0 < filled < len(column.cells)
-    if len(column.labels) < 2 or (column.is_remark and column.words[-1] != "id"):
+    is_code = column.words[-1] in ("id", "code", "no")
+    if len(column.labels) < 2 or (column.is_remark and not is_code):
         return False
-    is_measurement = column.is_numeric and (len(column.labels) == filled or np.nansum(column.numbers % 1) > 0)
     if column.is_titled(_GROUPS if titles is None else titles):
-        return not is_measurement or (len(column.words) == 1 and column.is_titled(STOCKS))
-    is_labelled = filled == len(column.cells) > len(column.labels)
+        return is_code or not _is_measurement(column)
+    is_labelled = filled > len(column.labels) and filled >= 0.75 * len(column.cells)
     return titles is None and is_labelled and not column.is_numeric and not column.is_remark
+
+
+def _is_measurement(column: UnreadColumn) -> bool:
+    """Return whether a column's numbers measure something. Those that name groups are whole, and recur or are small."""
+    if not column.is_numeric:
+        return False
+    numbers = column.numbers[np.isfinite(column.numbers)]
+    recur = len(set(numbers)) < len(numbers)
+    return bool((numbers % 1).any()) or not (recur or numbers.max() < 10)
 
 
 def groups_in_words(columns: Sequence[UnreadColumn]) -> str:
@@ -183,4 +189,4 @@ def groups_in_words(columns: Sequence[UnreadColumn]) -> str:
 def ignore_mend(source: Source, columns: Sequence[UnreadColumn]) -> str:
     """Return the last sentence of a caution on unread columns, which says how to leave them unread on purpose."""
     names = [*source.options.ignore, *(column.name for column in columns)]
-    return f"If that is as you mean it, set {source.setting('ignore')}: {as_yaml(names)}."
+    return f"If leaving that out is right, set {source.setting('ignore')}: {as_yaml(names)}."

@@ -38,6 +38,8 @@ def read_wide(source: Source, columns: Sequence[Column]) -> Table:
         parts.append(part)
     if source.options.cv_file:
         _add_cvs(wide, source.options.cv_file, parts, columns, value)
+    if any(column.kind == "cv" for column in columns):
+        _refuse_without_errors(wide, parts)
     if not value.missing:
         _doubt_gaps(wide)
 
@@ -45,13 +47,17 @@ def read_wide(source: Source, columns: Sequence[Column]) -> Table:
     long = long[long.drop(columns=["series", "year"]).notna().any(axis=1)]
     if value.kind == "count" and not value.missing:
         long = long.astype({value.name: "int64"})
+    summed = wide.frame[list(names)].sum(axis=1)
+    unread = [
+        column for column in wide.unread if not np.allclose(column.numbers, summed)
+    ]  # a total adds nothing
     order = [column.name for column in columns if column.name in long]
     return replace(
         wide,
         frame=long[order].reset_index(drop=True),
         columns=tuple(columns),
         rows=tuple(wide.rows[i] for i in long.index),
-        unread=tuple(replace(column, cells=[column.cells[i] for i in long.index]) for column in wide.unread),
+        unread=tuple(replace(column, cells=[column.cells[i] for i in long.index]) for column in unread),
     )
 
 
@@ -125,6 +131,13 @@ def _add_cvs(
             i = int(spare.argmax())
             problem = f"{quoted(name)} has a CV for {cvs.frame['year'][i]}, but no value in {wide.path.name}"
             raise cvs.error(i, problem, "Add it there, or empty this cell.")
+
+
+def _refuse_without_errors(wide: Table, parts: list[pd.DataFrame]) -> None:
+    for name, part in zip(wide.source.options.series_columns, parts, strict=True):
+        if "cv" not in part and "se" not in part:
+            mend = f"Add a column {quoted(name + ' cv')}, or name a table of CVs in {wide.source.setting('cv_file')}."
+            raise InputError(f"the series {quoted(name)} has no CVs", wide.path, mend)
 
 
 def _by_year(table: Table) -> pd.MultiIndex:

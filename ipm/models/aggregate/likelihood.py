@@ -11,6 +11,8 @@ The functions take NumPy or JAX arrays. Each parameter in `p` is (...), and abun
 from collections.abc import Container
 from typing import Literal, NamedTuple
 
+import numpy as np
+
 from ipm.arrays import Array, Arrays
 from ipm.compute.numpy_or_jax import array_library
 from ipm.models.aggregate.config import LogOffset
@@ -67,6 +69,11 @@ class ObservedSeries(NamedTuple):
     cv: Array
     used: Array
     covariance: Array | None = None
+
+    @property
+    def year_count(self) -> int:
+        """The number of years that have a point. A year may have several counts."""
+        return len(np.unique(self.at))
 
 
 def estimate_distribution(

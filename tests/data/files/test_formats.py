@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import rdata
+from openpyxl.cell.rich_text import CellRichText, TextBlock
+from openpyxl.cell.text import InlineFont
 
 from ipm.config.reading import Source
 from ipm.data import Column, read_histories, read_table, rows_as_text
@@ -110,3 +112,23 @@ def test_damaged_and_other_compressed_files(saved):
             read_table(saved(gzip.compress(whole[:length])), COLUMNS)
     with pytest.raises(InputError, match="compressed, but not an R data file"):
         read_table(saved(gzip.compress(b"year,place\n")), COLUMNS)
+
+
+@pytest.mark.parametrize("space", ["\u00a0", "\u2009", "\u202f", " \u00a0", "\u200b "])
+def test_a_space_of_any_width_is_a_space(saved, space):
+    for content in (
+        f"year,place\n1994,North{space}Bay{space}\n",
+        {"A": [["year", "place"], [1994, f"North{space}Bay"]]},
+    ):
+        assert read_table(saved(content), COLUMNS).frame["place"][0] == "North Bay"
+
+
+def test_a_raised_digit_in_a_workbook_is_no_part_of_the_number(saved):
+    def noted(text):
+        return CellRichText(text, TextBlock(InlineFont(vertAlign="superscript"), "2"))
+
+    columns = [Column("year", "year"), Column("n", "count")]
+    with pytest.raises(InputError, match="row 3: n '21²' is not a number"):
+        read_table(saved({"A": [["year", "n"], [1994, 20], [1995, noted("21")]]}), columns)
+    table = read_table(saved({"A": [["year", "n", "notes"], [1994, 20, noted("see")]]}), columns)
+    assert table.frame["n"].tolist() == [20]

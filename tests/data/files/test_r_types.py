@@ -60,7 +60,8 @@ def test_a_time_falls_on_its_own_day(name):
 
 
 @pytest.mark.parametrize(
-    ("name", "last_day", "assumed"), [("midnight", "2020-01-01", "local midnights"), ("timed", "2019-12-31", "in UTC")]
+    ("name", "last_day", "assumed"),
+    [("midnight", "2020-01-01", "local midnights"), ("timed", "2019-12-31", "in UTC")],
 )
 def test_what_is_assumed_of_times_with_no_zone_is_said(name, last_day, assumed):
     found, table = days(name)

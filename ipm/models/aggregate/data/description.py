@@ -48,8 +48,10 @@ def _contents(config: AggregateConfig, data: AggregateObservations) -> Iterator[
 
 def _series_in_words(source: SeriesName, series: ObservedSeries, years: np.ndarray) -> str:
     titles = {"surveys": "Surveys", "indices": f"Index {source.name}", "counts": f"Counts {source.name}"}
-    span = f"{counted(len(series.at), 'year')} from {years[series.at[0]]} to {years[series.at[-1]]}"
+    span = f"{counted(series.year_count, 'year')} from {years[series.at[0]]} to {years[series.at[-1]]}"
     text = f"{titles[source.kind]}: {span}, with values of {series.value.min():,.7g} to {series.value.max():,.7g}"
+    if len(series.at) > series.year_count:
+        text += f", in {len(series.at)} independent counts"
     if source.kind != "counts":
         text += f", CVs of {series.cv.min():.2g} to {series.cv.max():.2g}"
     if series.covariance is not None:
@@ -183,7 +185,7 @@ def _forecast_trend(config: AggregateConfig, data: AggregateObservations) -> Ite
     priors = dict(data.form.priors)
     last_seen = data.years[0]
     for source, series in data.records.series.items():
-        if source.bears_on_abundance(priors, points=len(series.at)):
+        if source.bears_on_abundance(priors, points=series.year_count):
             last_seen = max(last_seen, data.years[series.at[-1]])
 
     end = data.years[-1]

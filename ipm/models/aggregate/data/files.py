@@ -13,7 +13,7 @@ from ipm.models.aggregate.config import AggregateConfig
 from ipm.models.aggregate.data.covariance import read_covariance
 from ipm.models.aggregate.data.series_names import LONE_SERIES, series_key, series_of_rows
 from ipm.parts.stock.removals import removal_range, removal_slips
-from ipm.parts.stock.surveys import SERIES, YEAR, read_surveys, refuse_repeats, year_slips
+from ipm.parts.stock.surveys import SERIES, YEAR, read_surveys, refuse_repeats, role_of, year_slips
 
 _COUNT = Column("count", "count", missing=True, aliases=("counts", "counted"))
 _LOW = Column(
@@ -93,8 +93,8 @@ def _add_estimates(files: Files, key: str, source: Source) -> None:
 
 def _add_counts(files: Files, source: Source) -> None:
     """Read the counts, and leave out rows where the count is blank. A count states no error, so its `cv` is 0."""
-    table = read_table(source, [SERIES, YEAR, _COUNT])
-    refuse_repeats(table)
+    table = read_table(source, [SERIES, YEAR, _COUNT], takes_repeats=True)
+    refuse_repeats(table, takes_repeats=True)
     series = series_of_rows(table, LONE_SERIES["counts"])
     rows = table.frame.assign(value=table.frame["count"], cv=0.0, series=series).dropna(subset="value")
     files.add("counts", table, rows, table.notes, table.cautions + year_slips(source, table))
@@ -117,7 +117,9 @@ def _has_half_a_range(table: Table) -> bool:
 
     A range from the estimate to its upper limit would overstate the removals, so the limit must be left unread.
     """
-    lower_titles = {title for title in table.header if plain_name(title) in ("low", "min", "lower")}
+    lower_titles = {
+        title for title in table.header if role_of(title) == "lower" or plain_name(title) == "min"
+    }
     is_chosen = "high" in table.source.options.columns
     return "high" in table.titles and not is_chosen and bool(lower_titles - {table.titles.get("low")})
 

@@ -35,7 +35,7 @@ def check_scale(form: AggregateForm, records: SeriesAndRemovals) -> None:
         return
     if records.removals:
         raise _no_scale(without_prior, way_out="leave out data.removals")
-    if not any(len(series.at) > 1 for series in records.series.values()):
+    if not any(series.year_count > 1 for series in records.series.values()):
         problem = "has no series with two years, so it gives neither a trend nor a number of animals"
         raise InputError(problem, "data", "Add another year, a survey, or a prior on a series' q.")
 

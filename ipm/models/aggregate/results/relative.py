@@ -45,7 +45,8 @@ def telling_series(config: AggregateConfig, fit: Fit) -> list[str]:
     names = []
     for name, series in fit.groups.get("observed_data", {}).items():
         source = SeriesName(series.attrs["kind"], series.attrs["name"])
-        if source.bears_on_abundance(config.priors.by_name(), points=series.size):
+        years = set(series[series.dims[0]].values)
+        if source.bears_on_abundance(config.priors.by_name(), points=len(years)):
             names.append(str(name))
     return names
 

@@ -7,6 +7,7 @@ shown in figures (`points`). Their own trend (`slope`) and their level are held 
 """
 
 from ipm.parts.stock.surveys.errors import is_census, log_sd
+from ipm.parts.stock.surveys.limit_headers import role_of
 from ipm.parts.stock.surveys.points import survey_points
 from ipm.parts.stock.surveys.reading import SERIES, YEAR, Surveys, read_surveys
 from ipm.parts.stock.surveys.repeats import refuse_repeats
@@ -20,6 +21,7 @@ __all__ = [
     "log_sd",
     "read_surveys",
     "refuse_repeats",
+    "role_of",
     "survey_points",
     "year_slips",
 ]

@@ -63,8 +63,7 @@ def read_surveys(
         has_own_check=True,
     )
     table = read_with_limits(source, [*keys, estimate, *error_columns(allow_census)])
-    if not source.options.repeats:
-        refuse_repeats(table, has_errors=True)
+    refuse_repeats(table, takes_repeats=True)
     frame = estimates_with_errors(table)
     if frame.empty:
         raise InputError("holds no estimate", table.path, "Add a row for each survey.")
@@ -75,8 +74,11 @@ def read_surveys(
             too_early.index[0], problem, "Correct or remove the row, or lower model.first_year."
         )
 
-    notes = list(table.notes)
     blank_years = table.frame["year"].drop(frame.index).to_list()
+    mistyped = slips(source, table, frame)
+    if source.options.repeats:
+        frame = pooled(table, frame)
+    notes = list(table.notes)
     if blank_years:
         notes.append(f"{table.path.name} has no estimate in {', '.join(map(str, blank_years))}.")
     census_years = table.frame["year"][has_no_error(table.frame)].to_list()
@@ -84,8 +86,4 @@ def read_surveys(
         notes.append(
             f"{table.path.name} has an error of 0 in {listed(census_years)}, so each is taken as a census."
         )
-    mistyped = slips(source, table, frame)
-    if source.options.repeats:
-        frame, note = pooled(table, frame)
-        notes.append(note)
     return Surveys(frame.sort_values("year"), table, notes, table.cautions + mistyped)

@@ -1,7 +1,8 @@
 """A year that has several rows in one series is refused, unless the user says that they are independent estimates.
 
-Such estimates are pooled into one, so that no model need know of them. For lognormal errors that loses nothing: the
-product of their likelihoods is that of their geometric mean, weighted by precision, with the sum of their precisions.
+Counts then each stand as they are. Estimates are pooled into one, so that no model need know of them. For
+lognormal errors that loses nothing: the product of their likelihoods is that of their geometric mean, weighted by
+precision, with the sum of their precisions.
 """
 
 import numpy as np
@@ -13,13 +14,18 @@ from ipm.parts.stock.surveys.errors import CENSUS_CV, log_sd
 _DISAGREEING_SDS = 3.3
 
 
-def refuse_repeats(table: Table, *, has_errors: bool = False) -> None:
+def refuse_repeats(table: Table, *, takes_repeats: bool = False) -> None:
     """Refuse a table in which a year has two rows or, if there are series, two rows in one series.
 
-    Only rows that `has_errors`, which are estimates with a CV, can be pooled.
+    If the caller `takes_repeats`, they are let through once the user has said that they are independent.
     """
     keys = table.frame.filter(["series", "year"])
     repeats = keys.index[keys.duplicated()]
+    setting = table.source.setting("repeats")
+    if takes_repeats and table.source.options.repeats:
+        if not len(repeats):
+            table.notes.append(f"{table.path.name}: No year is repeated, so {setting} has no effect.")
+        return
     if not len(repeats):
         return
     i = repeats[0]
@@ -27,11 +33,10 @@ def refuse_repeats(table: Table, *, has_errors: bool = False) -> None:
     first = int(is_same.argmax())
     problem = f"year '{keys['year'][i]}' is repeated: it is also in row {table.rows[first]}"
     mends = [f"Keep one row for each {' and '.join(keys)}.", *_telling_apart(table, keys)]
-    setting = table.source.setting("repeats")
-    if has_errors:
+    if takes_repeats:
         mends.append(f"If they are independent estimates of the same animals, set {setting}: independent.")
     elif table.source.options.repeats:
-        mends.append(f"{setting} pools only estimates that have a cv or se.")
+        mends.append(f"{setting} is only for estimates and counts.")
     raise table.error(i, problem, " ".join(mends))
 
 
@@ -60,8 +65,8 @@ def _telling_apart(table: Table, keys: pd.DataFrame) -> list[str]:
     return []
 
 
-def pooled(table: Table, estimates: pd.DataFrame) -> tuple[pd.DataFrame, str]:
-    """Return one `estimate` and `se` for each year of each series, under the index of its first row, and a note."""
+def pooled(table: Table, estimates: pd.DataFrame) -> pd.DataFrame:
+    """Return one `estimate` and `se` for each year of each series, under the index of its first row."""
     keys = table.frame.filter(["series", "year"]).loc[estimates.index]
     kept = estimates[~keys.duplicated()].copy()
     described = []
@@ -72,15 +77,11 @@ def pooled(table: Table, estimates: pd.DataFrame) -> tuple[pd.DataFrame, str]:
             described.append(
                 f"{len(rows)} of {rows['year'].iloc[0]} into {estimate:,.6g} with a CV of {cv:.2g}"
             )
-    if not described:
-        return (
-            kept,
-            f"{table.path.name}: No year has two estimates, so {table.source.setting('repeats')} has no effect.",
+    if described:
+        table.notes.append(
+            f"{table.path.name}: Pooled independent estimates by their precision: {listed(described)}."
         )
-    return (
-        kept,
-        f"{table.path.name}: Pooled independent estimates, weighted by their precision: {listed(described)}.",
-    )
+    return kept
 
 
 def _pool(table: Table, rows: pd.DataFrame) -> tuple[float, float]:
