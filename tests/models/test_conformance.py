@@ -85,7 +85,9 @@ def test_the_stored_config_is_the_one_that_was_fitted(config, run):
 @pytest.mark.usefixtures("no_figures")
 def test_a_peel_removes_an_observation(kind, config, run, tmp_path):
     if get_model(kind).peeling is None:
-        pytest.skip("this kind has no years to peel")
+        with pytest.raises(ipm.InputError, match="no years to peel"):
+            ipm.retro(config, peels=1, runs_dir=tmp_path)
+        return
     peeled = ipm.retro(config, peels=1, runs_dir=tmp_path)
     assert peeled.run.posterior.equals(run.posterior)
     assert np.isfinite(peeled.mohn_rho) and len(peeled.run.table("retro"))
@@ -103,6 +105,8 @@ def test_a_study_scores_the_truth(kind, tmp_path):
 
 def test_the_data_can_end_in_an_earlier_year(kind, config):
     model = get_model(kind)
+    if model.peeling is None:
+        pytest.skip("this kind has one abundance and no years")
     years = list(model.peeling.years(*load_inputs(config, ())))
     assert list(model.peeling.years(*load_inputs(config, {"model.last_year": int(years[-2])}))) == years[:-1]
 

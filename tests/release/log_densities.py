@@ -81,6 +81,7 @@ DENSITIES = {
     "aggregate": aggregate,
     "cibw": cibw,
     "cjs": capture_recapture,
+    "closed": capture_recapture,
     "hobbs_pva": hobbs_pva,
     "jolly_seber": jolly_seber,
     "live_dead": capture_recapture,

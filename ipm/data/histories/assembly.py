@@ -79,10 +79,10 @@ def assemble(grid: CellGrid, plan: ReadingPlan, records: FileHistories, keep_uns
         _check_deaths(histories)
     elif not schedule.labelled and not records.is_m_array:
         slips.doubt_dead_recoveries(grid, histories.seen)
-    if not schedule.labelled:
+    if not schedule.labelled and not plan.design.closed:
         slips.doubt_years(grid, plan, histories, records.not_years)
     slips.doubt_resightings(grid, histories)
-    histories.notes.extend(grid.report(histories.summary(records.layout)))
+    histories.notes.extend(grid.report(histories.summary(records.layout, plan.design.closed)))
     return histories
 
 

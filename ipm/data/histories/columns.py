@@ -51,7 +51,7 @@ def columns_for(source: Source, plan: ReadingPlan) -> list[Column]:
     """Those to look for. A column of times that the config names wins over any that could stand for it."""
     named = source.options.columns
     columns = [ID, CH, FREQ, GROUP, YEAR, DATE, SIGHTED] + [STATE] * (plan.design.states is not None)
-    if plan.design.robust:
+    if plan.design.has_surveys_within_years:
         columns[columns.index(YEAR)] = replace(YEAR, aliases=(*YEAR.aliases, "primary", "primary_occasion"))
         columns.append(SECONDARY)
     beaten = {"year", "ch"} if "date" in named else {"ch"} if "year" in named else set()

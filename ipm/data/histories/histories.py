@@ -109,8 +109,10 @@ class Histories:
         animal = f", animal {self.ids[i]}" if self.named else ""
         return InputError(problem, at_row(self.path, int(self.rows[i])) + animal, mend)
 
-    def summary(self, layout: str) -> list[str]:
-        unit, first, last = "year" if self.yearly else "occasion", *self.times[[0, -1]].round(2)
+    def summary(self, layout: str, is_closed: bool = False) -> list[str]:
+        """Say what was read. For a closed population, the time between the occasions is not worth a mention."""
+        unit = "year" if self.yearly and not is_closed else "occasion"
+        first, last = self.years[[0, -1]] if is_closed else self.times[[0, -1]].round(2)
         released = counted(len(self.ids), "release" if self.is_m_array else "animal")
         met = counted(int(self.seen.sum()), "sighting")
         if self.is_m_array:
@@ -120,7 +122,7 @@ class Histories:
         ]
         if not self.labelled:
             lines.append("The file carries no years. Set data.first_year to label them.")
-        if not self.yearly:
+        if not self.yearly and not is_closed:
             lengths = self.intervals * (UNITS_IN_A_YEAR[self.time_unit] if self.labelled else 1)
             title = "Intervals" if self.time_unit == "year" else f"Intervals, in {self.time_unit}s"
             lines.append(f"{title}: {listed((f'{length:.3g}' for length in lengths), 40)}.")

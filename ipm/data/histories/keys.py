@@ -18,11 +18,18 @@ class Design:
     states: the codes of the states; empty for those that the file has; None if an animal is only seen or not.
     deaths: each occasion has two characters, for live encounters and for dead ones (LDLD).
     robust: the occasions are secondary ones, grouped in primaries.
+    closed: every survey is an occasion, and the time between them does not matter.
     """
 
     states: tuple[str, ...] | None = None
     deaths: bool = False
     robust: bool = False
+    closed: bool = False
+
+    @property
+    def has_surveys_within_years(self) -> bool:
+        """Say whether several surveys in one year are expected, and are kept apart."""
+        return self.robust or self.closed
 
 
 def month_and_day(written: str) -> tuple[int, int]:
@@ -73,7 +80,8 @@ class RecaptureKeys(Section):
         None, description="Robust design: a list of the occasions in each primary, or how dates make them."
     )
     occasion: Literal["year", "season", "month", "date"] | None = Field(
-        None, description="How dates are grouped into (primary) occasions. Left out, by year."
+        None,
+        description="How dates are grouped into (primary) occasions. Left out, by year, or in `closed` by date.",
     )
     seasons: tuple[str, ...] = Field(
         ("03-01", "06-01", "09-01", "12-01"),
@@ -139,7 +147,7 @@ class ReadingPlan:
     @property
     def to_the_year(self) -> bool:
         """Whether nothing of a date matters but its calendar year."""
-        return self.date_key is None and not self.design.robust
+        return self.date_key is None and not self.design.has_surveys_within_years
 
     @property
     def frequency_columns(self) -> int | None:

@@ -76,7 +76,7 @@ def by_survey(grid: CellGrid, plan: ReadingPlan, periods: np.ndarray, surveys: n
 
 def by_date(grid: CellGrid, plan: ReadingPlan, dates: pd.Series, *, start: int | None = None) -> Schedule:
     """Years are whole. Any other occasion is placed at the mean of its survey dates."""
-    unit = plan.keys.occasion or "year"
+    unit = plan.keys.occasion or ("date" if plan.design.closed and plan.year_start is None else "year")
     secondary = plan.keys.secondary
     index, days = pd.factorize(pd.DatetimeIndex(dates), sort=True)
     periods = surveys = _periods(grid, plan, days, unit)
@@ -94,9 +94,10 @@ def by_date(grid: CellGrid, plan: ReadingPlan, dates: pd.Series, *, start: int |
         elapsed = (days - pd.Timestamp(days[0].year, 1, 1)).days.to_numpy()
         middles = np.bincount(primary[column], elapsed) / np.bincount(primary[column])
         times = days[0].year + middles / UNITS_IN_A_YEAR["day"]
-        grid.notes.append(
-            f"Intervals are the {plan.keys.time_unit}s between the occasions' mean survey dates."
-        )
+        if not plan.design.closed:
+            grid.notes.append(
+                f"Intervals are the {plan.keys.time_unit}s between the occasions' mean survey dates."
+            )
     return Schedule(column[index], primary, times, labelled=True)
 
 
@@ -155,6 +156,10 @@ def _refuse_date_keys(grid: CellGrid, plan: ReadingPlan) -> None:
 
 def with_file_intervals(grid: CellGrid, plan: ReadingPlan, intervals: tuple[float, ...]) -> ReadingPlan:
     """The plan with MARK's own time intervals, in which a 0 joins the occasions of one primary."""
+    if plan.design.closed and not (
+        0 in intervals and any(intervals)
+    ):  # a mix makes primaries, and is refused below
+        return plan
     ends = [i for i, interval in enumerate((*intervals, 1), start=1) if interval]
     stated: dict[str, tuple[float, ...]] = {}
     if set(intervals) - {0, 1}:
@@ -186,6 +191,10 @@ def start_and_intervals(grid: CellGrid, plan: ReadingPlan, schedule: Schedule) -
         raise InputError(problem, path, "Remove data.first_year: this file carries its own years.")
     start = float(times[0] if schedule.labelled else 1 if plan.first_year is None else plan.first_year)
     intervals = np.append(np.diff(times), [1.0] * plan.design.deaths)
+    if plan.design.closed and not schedule.labelled and plan.first_year is not None:
+        return start, np.zeros(len(intervals))  # all the surveys are of that year
+    if plan.design.closed:
+        return start, intervals
     if (given := plan.keys.intervals) is not None:
         if isinstance(given, tuple) and len(given) != len(intervals):
             occasions = counted(len(times), "primary occasion" if plan.design.robust else "occasion")

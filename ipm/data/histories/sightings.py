@@ -83,9 +83,9 @@ def _time_columns(plan: ReadingPlan, positions: Mapping[str, int]) -> list[Colum
     date = DATE.needed(to_the_year=plan.to_the_year)
     if "date" in positions and (plan.date_key or "year" not in positions):
         return [date]
-    if plan.design.robust and "secondary" in positions:
+    if plan.design.has_surveys_within_years and "secondary" in positions:
         return [year, SECONDARY.needed()]
-    return [year, date] if plan.design.robust and "date" in positions else [year]
+    return [year, date] if plan.design.has_surveys_within_years and "date" in positions else [year]
 
 
 def _complete(grid: CellGrid, rows: list[Row], animal: int, times: list[int]) -> list[Row]:
@@ -145,6 +145,8 @@ def _schedule(
     start = plan.first_year if labelled else 1
     if "year" not in frame:
         return by_date(grid, plan, frame["date"], start=start)
+    if plan.design.closed and "date" in frame:  # dates place the surveys, unless the file numbers them
+        return by_date(grid, plan, frame["date"]) if labelled else by_number(grid, plan, years, start=start)
     if surveys := [name for name in ("secondary", "date") if name in frame]:
         return by_survey(grid, plan, years, pd.factorize(frame[surveys[0]], sort=True)[0])
     if "date" in positions and plan.keys.intervals is None:

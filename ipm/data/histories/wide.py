@@ -152,8 +152,12 @@ def _schedule(grid: CellGrid, plan: ReadingPlan, header: Row, labels: Labels) ->
             raise grid.error(header, "the order of the columns is unclear", "Name them by four-digit years.")
         return by_number(grid, plan, periods)
 
-    asked = plan.design.robust or plan.keys.occasion == "year" or plan.keys.intervals is not None
-    mend = "For several surveys in each year, use model.kind: robust_design."
+    asked = (
+        plan.design.has_surveys_within_years
+        or plan.keys.occasion == "year"
+        or plan.keys.intervals is not None
+    )
+    mend = "For several surveys in each year, use model.kind: robust_design, or closed for one season."
     if plan.whole_years:
         mend += " This model needs one column for each year."
     else:

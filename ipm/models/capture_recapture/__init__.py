@@ -29,6 +29,7 @@ rooms = RecaptureRooms(__name__)
 def _model(config_class: type[RecaptureConfig]) -> Model[RecaptureConfig, Study]:
     traits = config_class.traits()
     can_project = config_class.model_fields["projection"].annotation is GrowthProjection
+    peeling = Peeling(years=rooms.data.years, truncate=rooms.data.truncate, tracked=rooms.results.tracked)
     return Model(
         title=traits.title,
         citations=(traits.citation,),
@@ -54,7 +55,7 @@ def _model(config_class: type[RecaptureConfig]) -> Model[RecaptureConfig, Study]
         simulate=rooms.simulate.simulate,
         simulate_prior=rooms.simulate.simulate_prior,
         project=rooms.project.project if can_project else None,
-        peeling=Peeling(years=rooms.data.years, truncate=rooms.data.truncate, tracked=rooms.results.tracked),
+        peeling=None if traits.is_closed else peeling,
     )
 
 

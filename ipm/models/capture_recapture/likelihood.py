@@ -6,9 +6,10 @@ none, and is what an m-array counts. The forward pass of ipm/parts/histories giv
 cohort, which is a set of animals with the same rates and the same releases. data/encounters.py sorts the animals into
 cohorts, and cuts their histories into segments.
 
-A model with entry has one more segment in each history, from the start of the study to the first sighting, and it
-divides the history's chance by the chance of ever being seen. A robust design has one more segment for each primary in
-which the animal was seen: its pattern of sightings there, conditional on there being at least one.
+A model that follows unmarked animals, as one with entry or of a closed population does, has one more segment in each
+history. It runs from the start of the study to the first sighting. Such a model divides the history's chance by the
+chance of ever being seen. A robust design has one more segment for each primary in which the animal was seen: its
+pattern of sightings there, conditional on there being at least one.
 """
 
 from types import ModuleType
@@ -59,8 +60,8 @@ class Encounters(NamedTuple):
     segments_of: (history, place), the history's segments. A spare place holds the index one past the last segment.
     has_segment: (segment, history), the same as a matrix of counts. It is None unless a product with it is quicker.
     counts: (history), the number of animals that have it.
-    unmarked_cohort: (history), in a model with entry, the cohort of animals with its rates that are never released.
-        The fates of that cohort are first sightings.
+    unmarked_cohort: (history), if unmarked animals are followed, the cohort of those with its rates that are never
+        released. The fates of that cohort are first sightings.
     patterns: the sightings within primaries, in a robust design.
     class_order: the rule that says which class of a mixture is the first.
     """
@@ -86,7 +87,7 @@ class SegmentChances(NamedTuple):
 
     fates: (fate, draw, node, cohort), the result of the forward pass. The last fate is never being met again.
     log_segments: (draw, node, segment), the log chance of each segment.
-    ever_seen: (draw, node, history), in a model with entry, the chance that such an animal is seen at all.
+    ever_seen: (draw, node, history), if unmarked animals are followed, the chance that such an animal is seen at all.
     weights: (draw, node, 1), the share of animals at each node.
     """
 

@@ -14,7 +14,7 @@ from ipm.errors import suggest
 from ipm.models.capture_recapture.config import kinds, truth
 from ipm.models.capture_recapture.config.abundance import AbundanceData, GrowthProjection
 from ipm.models.capture_recapture.config.formulas import Formula, parse
-from ipm.models.capture_recapture.config.rates import MEANINGS, TIES, TRUE_SURVIVAL, priors_of
+from ipm.models.capture_recapture.config.rates import MARKED, MEANINGS, TIES, TRUE_SURVIVAL, priors_of
 from ipm.models.capture_recapture.process.mixture import MIXTURE
 from ipm.parts.stock.estimates import StockSection
 from ipm.parts.stock.marked_share import MarkedShare
@@ -77,7 +77,6 @@ class Structure(ModelSection):
     # The key `kind` is only the name of the kind of model. `traits` is the record of what is true of that kind.
     traits: ClassVar[kinds.KindTraits]
 
-    survival: FormulaText = _rate("survival")
     detection: FormulaText = _rate("detection")
     tsm_breaks: tuple[float, ...] = Field(
         (0.0, 1.0),
@@ -105,6 +104,13 @@ class Structure(ModelSection):
         if breaks[0] != 0 or list(breaks) != sorted(set(breaks)):
             raise ValueError("must start at 0 and rise, as in [0, 1, 3].")
         return breaks
+
+    @field_validator(*TIES, check_fields=False)
+    @classmethod
+    def _tied_or_parsed(cls, text: str, info: Any) -> str:
+        if text == TIES[info.field_name]:
+            return text
+        return _parsed(text)
 
     @model_validator(mode="after")
     def _fits_the_kind(self) -> Self:
@@ -162,6 +168,19 @@ class Structure(ModelSection):
         return "entry" in self.rates
 
     @property
+    def follows_unmarked(self) -> bool:
+        """Say whether the likelihood covers animals before their first sighting, and so those never seen."""
+        return self.has_entry or self.traits.is_closed
+
+    @property
+    def responds_to_capture(self) -> bool:
+        """Say whether the formulas let recapture differ from detection."""
+        if "recapture" not in self.rates:
+            return False
+        has_marked = MARKED in self.formula("detection").names and self.is_built_in(MARKED)
+        return has_marked or self.source("recapture") == "recapture"
+
+    @property
     def state_codes(self) -> tuple[str, ...] | None:
         """Return `model.states`, the codes of the living states.
 
@@ -195,13 +214,17 @@ class Structure(ModelSection):
         return [rate for rate in own_rates if "id" in self.formula(rate).random]
 
 
-class CjsStructure(Structure):
+class OpenStructure(Structure):
+    survival: FormulaText = _rate("survival")
+
+
+class CjsStructure(OpenStructure):
     traits = kinds.CJS
 
     kind: Literal["cjs"] = Field(description="The model.")
 
 
-class MultistateStructure(Structure):
+class MultistateStructure(OpenStructure):
     traits = kinds.MULTISTATE
 
     kind: Literal["multistate"] = Field(description="The model.")
@@ -211,14 +234,14 @@ class MultistateStructure(Structure):
     transition: FormulaText = _rate("transition", "~ 0 + state:to")
 
 
-class PopanStructure(Structure, StockSection):
+class PopanStructure(OpenStructure, StockSection):
     traits = kinds.POPAN
 
     kind: Literal["popan"] = Field(description="The model.")
     entry: FormulaText = _rate("entry")
 
 
-class RobustStructure(Structure, StockSection):
+class RobustStructure(OpenStructure, StockSection):
     traits = kinds.ROBUST_DESIGN
 
     kind: Literal["robust_design"] = Field(description="The model.")
@@ -232,21 +255,21 @@ class RobustStructure(Structure, StockSection):
         "added to it",
     )
 
-    @field_validator("recapture", "stay_away")
-    @classmethod
-    def _tied_or_parsed(cls, text: str, info: Any) -> str:
-        if text == TIES[info.field_name]:
-            return text
-        return _parsed(text)
 
-
-class LiveDeadStructure(Structure):
+class LiveDeadStructure(OpenStructure):
     traits = kinds.LIVE_DEAD
 
     kind: Literal["live_dead"] = Field(description="The model.")
     survival: FormulaText = _rate("survival", meaning=TRUE_SURVIVAL)
     recovery: FormulaText = _rate("recovery")
     fidelity: FormulaText = _rate("fidelity")
+
+
+class ClosedStructure(Structure, StockSection):
+    traits = kinds.CLOSED
+
+    kind: Literal["closed"] = Field(description="The model.")
+    recapture: str = _rate("recapture", "detection", "; or `detection`, to equal it")
 
 
 # The type checker cannot follow classes that are built as the program runs, so it is shown their base class.
@@ -256,12 +279,14 @@ if TYPE_CHECKING:
     PopanPriors = Priors
     RobustPriors = Priors
     LiveDeadPriors = Priors
+    ClosedPriors = Priors
 else:
     CjsPriors = priors_of(kinds.CJS)
     MultistatePriors = priors_of(kinds.MULTISTATE)
     PopanPriors = priors_of(kinds.POPAN)
     RobustPriors = priors_of(kinds.ROBUST_DESIGN)
     LiveDeadPriors = priors_of(kinds.LIVE_DEAD)
+    ClosedPriors = priors_of(kinds.CLOSED)
 
 
 class RecaptureConfig(Config):
@@ -322,3 +347,10 @@ class LiveDeadConfig(RecaptureConfig):
     model: LiveDeadStructure
     priors: LiveDeadPriors = Field(default_factory=LiveDeadPriors)
     simulate: truth.LiveDeadTruth = Field(default_factory=truth.LiveDeadTruth)
+
+
+class ClosedConfig(RecaptureConfig):
+    model: ClosedStructure
+    data: AbundanceData = AbundanceData()
+    priors: ClosedPriors = Field(default_factory=ClosedPriors)
+    simulate: truth.ClosedTruth = Field(default_factory=truth.ClosedTruth)

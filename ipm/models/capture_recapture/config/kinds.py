@@ -24,6 +24,7 @@ class KindTraits:
     methods: the opening of the report's methods.
     methods_with_entry: the same for a fit in which `entry` is modelled as a nuisance.
 
+    is_closed: no animal arrives, dies or leaves, so there is no survival and one abundance. Time counts occasions.
     has_states: a sighting records one of several living states.
     has_secondaries: each (primary) occasion is made of secondary ones, between which the population is closed.
     has_recoveries: deaths are reported, so survival is true survival, and an interval follows the last occasion.
@@ -42,6 +43,7 @@ class KindTraits:
     methods: str
     methods_with_entry: str = ""
 
+    is_closed: bool = False
     has_states: bool = False
     has_secondaries: bool = False
     has_recoveries: bool = False
@@ -133,4 +135,19 @@ LIVE_DEAD = KindTraits(
     methods="Each animal is followed from its first sighting. It survives each interval, and then may leave for "
     "good. Only those present are seen alive, but a death anywhere may be reported, in that interval or never. So "
     "survival is true survival.",
+)
+
+CLOSED = KindTraits(
+    name="closed",
+    title="Closed-population capture–recapture model",
+    citation="The closed-population models of Otis and others, in the form of Huggins, as in program MARK.",
+    rates=("detection", "recapture"),
+    chain=states.closed,
+    is_closed=True,
+    has_tsm=False,
+    has_abundance=True,
+    explains=POPAN.explains,
+    methods="No animal arrives, dies or leaves during the study. Each is seen with one chance (detection) up to its "
+    "first sighting, and with another (recapture) after it. Each history is conditional on the animal's having been "
+    "seen at all (Huggins's form).",
 )

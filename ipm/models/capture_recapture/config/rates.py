@@ -13,7 +13,7 @@ MEANINGS = {
     "detection": "The chance that a living animal is seen.",
     "transition": "The chance that a survivor moves from one state to another.",
     "entry": "The share of the superpopulation that arrives at an occasion.",
-    "recapture": "The chance that an animal is seen again within a primary occasion.",
+    "recapture": "The chance that an animal is seen again, within a primary occasion or a closed study.",
     "leave": "The chance that a survivor who was present is away at the next primary occasion.",
     "stay_away": "The chance that a survivor who was away is still away at the next.",
     "recovery": "The chance that a death is reported.",
@@ -31,6 +31,9 @@ SEEING = ("detection", "recapture")
 
 TIES = {"recapture": "detection", "stay_away": "leave"}
 """Each of these rates may be set equal to the one that it names."""
+
+MARKED = "marked"
+"""In the detection of a closed population, this name is 0 up to an animal's first sighting, and 1 after it."""
 
 SHORTEST_TREND = 0.75
 """A change over fewer years than this is one of seasons, and means nothing as a yearly rate."""

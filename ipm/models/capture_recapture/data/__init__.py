@@ -24,7 +24,13 @@ def load(config: RecaptureConfig) -> Study:
     histories = _read(config)
     layout = _layout(config, histories)
     records = CodedHistories.of(histories, deaths=layout.traits.has_recoveries)
-    _need_a_release(layout, records, histories.path, "Survival needs two years.")
+    if not layout.traits.is_closed:
+        _need_a_release(layout, records, histories.path, "Survival needs two years.")
+    elif records.surveyed.sum() < 2:
+        mend = (
+            "Abundance needs two surveys. If the file has dates, see that data.occasion does not pool them."
+        )
+        raise InputError("has only one occasion", histories.path, mend)
     study = Study(histories, layout, designs_of(layout), records, config.priors, structure.grid_nodes)
     if not study.typical:
         raise InputError("leaves nothing to estimate", "model.fixed", "Free a rate.")
@@ -43,6 +49,7 @@ def _read(config: RecaptureConfig) -> Histories:
         states=structure.state_codes,
         deaths=structure.traits.has_recoveries,
         robust=structure.traits.has_secondaries,
+        closed=structure.traits.is_closed,
     )
     histories = config.data.read_histories(design, m_array_refusal=m_array_refusal(structure))
     if len(histories.state_names) > MAX_STATES:
@@ -61,7 +68,7 @@ def _layout(config: RecaptureConfig, histories: Histories) -> Layout:
         or any(fixed.group not in (None, ("all",)) for fixed in structure.fixed)
     )
     times = histories.times[0] + np.append(0, np.cumsum(histories.intervals))
-    return Layout(
+    layout = Layout(
         structure=structure,
         times=times,
         in_years=histories.labelled,
@@ -72,6 +79,9 @@ def _layout(config: RecaptureConfig, histories: Histories) -> Layout:
         individual=histories.individual,
         time_unit=histories.time_unit,
     )
+    if structure.traits.is_closed:
+        return layout.by_occasion(int(histories.years[-1]) if histories.labelled else None)
+    return layout
 
 
 def _ending(histories: Histories, year: int) -> Histories:
@@ -147,7 +157,7 @@ def _impossible_step(study: Study, values: Arrays, animal: int) -> str:
 def _events(study: Study, animal: int) -> list[str]:
     """Name in order the events between which the segments of an animal's history run."""
     layout = study.layout
-    events = ["the start"] if layout.structure.has_entry else []
+    events = ["the start"] if layout.structure.follows_unmarked else []
     for t, code in enumerate(study.records.codes[animal]):
         if code == 0:
             continue

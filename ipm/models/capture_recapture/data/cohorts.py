@@ -19,7 +19,7 @@ from ipm.models.capture_recapture.data.packing import distinct, padded
 from ipm.models.capture_recapture.data.records import CodedHistories
 
 START = -1
-"""In a model with entry, each history also has a release at this time, with code 0. Its fate is the first sighting."""
+"""If unmarked animals are followed, each history has a release then, with code 0. Its fate is the first sighting."""
 
 
 class Releases(NamedTuple):
@@ -35,7 +35,7 @@ class Cohorts(NamedTuple):
     """The cohorts are padded with repeats that are never released.
 
     of_release: (release), its cohort.
-    unmarked: (history), in a model with entry, the cohort of animals of its profile that are never released.
+    unmarked: (history), if unmarked animals are followed, the cohort of its profile that is never released.
     examples: (cohort), one of its animals, as an index into the records.
     marked_at: (cohort), the occasion from which its time since marking counts.
     released: (time, cohort), the code of the state in which it is released then, or 0.
@@ -66,7 +66,7 @@ def releases_of(layout: Layout, records: CodedHistories, examples: np.ndarray) -
     times = codes.shape[1]
     states_met = records.living + layout.traits.has_recoveries
 
-    at_start = np.full(len(codes), layout.structure.has_entry)
+    at_start = np.full(len(codes), layout.structure.follows_unmarked)
     history, column = np.nonzero(np.column_stack([at_start, codes]))
     time = column - 1
     code = np.where(time == START, 0, codes[history, time])
@@ -112,9 +112,9 @@ def cohorts_of(
     history_number = START - 1 - releases.history
     keys[is_by_history, 1:] = history_number[is_by_history, None]
 
-    # With entry, each history also needs the cohort of its profile that is never released, so a key is added for it.
+    # To follow unmarked animals, each history needs the cohort of its profile that is never released, so it gets a key.
     # Where the profile goes by release, this is the key of its releases at START, and the two share a cohort.
-    if layout.structure.has_entry:
+    if layout.structure.follows_unmarked:
         unmarked_keys = np.tile([0, START, 0, 0], (len(examples), 1))
         unmarked_keys[:, 0] = profile[examples]
         keys = np.concatenate([keys, unmarked_keys])

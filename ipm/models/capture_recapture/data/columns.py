@@ -9,7 +9,7 @@ import pandas as pd
 
 from ipm.errors import InputError, suggest
 from ipm.models.capture_recapture.config.formulas import Formula
-from ipm.models.capture_recapture.config.rates import SEEING
+from ipm.models.capture_recapture.config.rates import MARKED, SEEING
 from ipm.models.capture_recapture.data.layout import GROUP, TIME, TO, TSM, WITHIN, Layout, along
 from ipm.models.capture_recapture.process.mixture import MIXTURE
 
@@ -22,7 +22,9 @@ _HINTS = {
     "tostratum": "Write to.",
     "age": "Time since marking is tsm, with model.tsm_breaks.",
     "id": "An effect of each animal is written (1 | id).",
-    "tsm": "POPAN also follows animals before they are marked, so it has no time since marking.",
+    "tsm": "This kind also follows animals before they are marked, so it has no time since marking.",
+    "c": "Give model.recapture a formula. Or in a closed model, write marked in the formula of detection.",
+    MARKED: "Only the detection of a closed model has it, and only if model.recapture has no formula of its own.",
     "state": "Only multistate has states.",
     "to": "Only the transition of multistate has it.",
     "secondary": "Only the detection and recapture of robust_design have it.",
@@ -90,6 +92,8 @@ def _switches(layout: Layout) -> dict[str, Variable]:
     """Return the built-in variables that any animal can have either value of, unless the user has taken their names."""
     zeros = np.zeros(len(layout.group), int)
     switches = {MIXTURE: Variable(zeros, ["1", "2"], of_animals=True, is_switch=True)}
+    if layout.traits.is_closed and layout.structure.source("recapture") == "detection":
+        switches[MARKED] = Variable(zeros, None, of_animals=True, is_switch=True)
     return {name: variable for name, variable in switches.items() if layout.structure.is_built_in(name)}
 
 

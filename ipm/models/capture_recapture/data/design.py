@@ -12,7 +12,7 @@ from typing import Self
 import numpy as np
 
 from ipm.models.capture_recapture.config.formulas import Formula
-from ipm.models.capture_recapture.config.rates import SHARES
+from ipm.models.capture_recapture.config.rates import MARKED, SHARES
 from ipm.models.capture_recapture.data.columns import (
     Column,
     Variable,
@@ -200,6 +200,8 @@ def designs_of(layout: Layout, without: str = "") -> dict[str, RateDesign]:
             designs[rate] = _design(layout, rate, fixed)
         else:
             other = designs[source]
+            if other.uses(MARKED):  # recapture is the detection of an animal that is marked
+                other = other.given(MARKED, 1)
             fixed = np.where(np.isnan(fixed), other.fixed, fixed)
             designs[rate] = replace(other, form=other.form._replace(name=rate), fixed=fixed)
     return designs

@@ -80,12 +80,13 @@ def merge(layout: Layout, designs: dict[str, RateDesign], records: CodedHistorie
     predictors = {
         name: design.for_animals(records.rows[cohorts.examples], cohorts.marked_at)
         for name, design in designs.items()
-        if name != "recapture"  # which acts only within primaries
+        if name != "recapture"
+        or not layout.traits.has_secondaries  # with those, it acts only within primaries
     }
     encounters = Encounters(
         predictors=predictors,
         secondary_predictors=secondary_predictors,
-        effort=effort_of(layout, records.looked[cohorts.examples], records.reported),
+        effort=effort_of(layout, records.looked[cohorts.examples], records.reported, cohorts.marked_at),
         grid=nodes,
         released=cohorts.released,
         segment_fate=releases.fate[segment_examples],
@@ -94,7 +95,7 @@ def merge(layout: Layout, designs: dict[str, RateDesign], records: CodedHistorie
         segments_of=segments_of[padded_index],
         has_segment=_as_matrix(segments_of[padded_index], len(segment_counts)) if nodes.effects else None,
         counts=np.bincount(history_of, minlength=len(padded_index)).astype(float),
-        unmarked_cohort=cohorts.unmarked[padded_index] if layout.structure.has_entry else None,
+        unmarked_cohort=cohorts.unmarked[padded_index] if layout.structure.follows_unmarked else None,
         patterns=patterns,
         class_order=class_order(designs),
     )
@@ -144,18 +145,25 @@ def predictors_for(
     return {name: design.for_animals(rows, first) for name, design in designs.items()}
 
 
-def effort_of(layout: Layout, looked: np.ndarray, reported: np.ndarray) -> Effort:
+def effort_of(
+    layout: Layout, looked: np.ndarray, reported: np.ndarray, first: np.ndarray | None = None
+) -> Effort:
     """Lay out the effort for a chain of states, from `looked` by (animal, time, secondary) and `reported` by time.
 
-    What is the same for all animals or all intervals is held once.
+    What is the same for all animals or all intervals is held once. A closed population also needs `first`, the
+    occasion of each animal's first sighting.
     """
     # A chain moves on after the last occasion too. No chance depends on the length of that interval.
     last = layout.intervals[-1] if len(layout.intervals) else 1
     intervals = np.append(layout.intervals, last)
     if np.allclose(intervals, intervals[0], rtol=1e-10):
         intervals = intervals[:1]
+    marked = None
+    if layout.traits.is_closed and first is not None:
+        marked = np.arange(len(layout.times)).reshape(-1, 1, 1, 1) > first
     return Effort(
         intervals=None if intervals.tolist() == [1] else intervals.reshape(-1, 1, 1, 1),
         looked=looked_for(looked),
         reported=reported.reshape(-1, 1, 1, 1).astype(float),
+        marked=marked,
     )

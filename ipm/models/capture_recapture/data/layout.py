@@ -4,8 +4,9 @@ A cell of a rate is one place in what MARK calls its parameter index matrices: a
 (tsm), a time, a state or secondary occasion, and a state moved to.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -30,6 +31,7 @@ class Layout:
     states: the names of the living states.
     factors: by animal, the columns that make its group.
     individual: by animal, its covariates, as numbers or as the text of a factor.
+    closed_year: the year of a closed population's last survey, if it is known. Its `times` only count the occasions.
     """
 
     structure: Structure
@@ -41,6 +43,12 @@ class Layout:
     factors: pd.DataFrame
     individual: pd.DataFrame
     time_unit: str = "year"
+    closed_year: int | None = None
+
+    def by_occasion(self, year: int | None) -> Self:
+        """Return the layout of a closed population of this year, whose time is the number of the occasion."""
+        times = np.arange(1.0, len(self.times) + 1)
+        return replace(self, times=times, in_years=False, time_unit="year", closed_year=year)
 
     @property
     def traits(self) -> KindTraits:
@@ -82,6 +90,13 @@ class Layout:
         digits = max(4, int(1 - np.log10(shortest)))
         rounded = self.times.round(digits)
         return rounded.astype(int) if (rounded % 1 == 0).all() else rounded
+
+    @property
+    def abundance_labels(self) -> np.ndarray:
+        """Return the times that have an abundance. A closed population has one, which is its year, or else 1."""
+        if self.traits.is_closed:
+            return np.array([self.closed_year or 1])
+        return self.labels
 
     @cached_property
     def group(self) -> np.ndarray:
@@ -149,7 +164,7 @@ class Layout:
         last_interval = len(self.times) - 2
         spans = {
             "detection": (0 if self.traits.has_abundance else 1, last_occasion),
-            "recapture": (0, last_occasion),
+            "recapture": (0 if self.traits.has_secondaries else 1, last_occasion),
             "entry": (0, last_occasion),
             "stay_away": (1, last_occasion - 1),
             "fidelity": (0, last_occasion - 1),

@@ -68,3 +68,14 @@ def within_primaries(
 
     is_recaptured = has_been_seen & (rng.random(has_been_seen.shape) < recapture)
     return met[:, None] & (is_first | is_recaptured)
+
+
+def within_closed_study(
+    rates: Arrays, looked: np.ndarray, met: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """Draw the sightings in a closed population, given which animals were `met` at all.
+
+    The result and `looked` are (time, animal). The study is like one primary, with its occasions as the secondaries.
+    """
+    as_secondaries: Arrays = {name: np.swapaxes(rate, 0, 1) for name, rate in rates.items()}
+    return within_primaries(as_secondaries, looked[None], met[None], rng)[0]

@@ -23,11 +23,13 @@ class Effort(NamedTuple):
     intervals: (time, 1, 1, 1), the length of the interval that follows each occasion, or None if all are 1.
     looked: (time, secondary, 1, 1, animal), 1 if the animal was looked for and 0 if not.
     reported: (time, 1, 1, 1), 1 if deaths in the interval before the occasion were on record and 0 if not.
+    marked: (time, 1, 1, animal), whether it has been seen before the occasion. Only a closed population needs this.
     """
 
     intervals: Array | None
     looked: Array
     reported: Array
+    marked: Array | None = None
 
 
 ChainMaker = Callable[[ModuleType, Arrays, Effort], StateChain]
@@ -130,6 +132,23 @@ def live_dead(xp: ModuleType, rates: Arrays, effort: Effort) -> StateChain:
         [0, 0, 0, 1],
     ]
     return StateChain(initial=[1, 0, 0, 0], moves=[moves], detection=[p, effort.reported, 0, 0])
+
+
+def closed(xp: ModuleType, rates: Arrays, effort: Effort) -> StateChain:
+    """Make the chain of a closed population, in which all animals are alive throughout, and the dead state is empty.
+
+    `detection` is MARK's p, which holds up to an animal's first sighting. `recapture` is its c, which holds after that.
+    """
+    assert effort.marked is not None
+    p = (
+        xp.where(effort.marked, rates["recapture"][:, 0, 0], rates["detection"][:, 0, 0])
+        * effort.looked[:, 0]
+    )
+    moves: Matrix = [
+        [1, 0],
+        [0, 1],
+    ]
+    return StateChain(initial=[1, 0], moves=[moves], detection=[p, 0])
 
 
 def seen_in_primary(xp: ModuleType, detection: Array, looked: Array) -> Array:

@@ -11,6 +11,7 @@ from ipm.data import listed
 from ipm.models.capture_recapture.config import RecaptureConfig
 from ipm.models.capture_recapture.config.rates import SHORTEST_TREND
 from ipm.models.capture_recapture.process.mixture import MIXTURE, SHARE
+from ipm.models.capture_recapture.report.closed import ClosedStock, abundance_chart, closed_stock
 from ipm.models.capture_recapture.report.times import calendar_name, may_be_undated_years, survival_unit
 from ipm.models.capture_recapture.results.stored import Estimates, RateSeries
 from ipm.parts.histories import goodness_table
@@ -83,7 +84,7 @@ def _who_is_counted(config: RecaptureConfig) -> str:
     return f"counts only animals that {' and '.join(conditions)}" if conditions else ""
 
 
-def _stock(config: RecaptureConfig, fit: Fit, estimates: Estimates) -> _SurveyedStock | None:
+def _stock(config: RecaptureConfig, fit: Fit, estimates: Estimates) -> _SurveyedStock | ClosedStock | None:
     """Return abundance at the occasions at which the histories determine it, or at all of them if there are none.
 
     A kind with no abundance gives None.
@@ -91,6 +92,8 @@ def _stock(config: RecaptureConfig, fit: Fit, estimates: Estimates) -> _Surveyed
     settings = config.model.stock_settings
     if settings is None:
         return None
+    if config.model.traits.is_closed:
+        return closed_stock(settings, fit, estimates, _who_is_counted(config))
     times = fit.posterior["year"].values
     rows = estimates.rows[estimates.rows["parameter"] == "abundance"]
     is_empty = np.isnan(estimates.draws[0, 0, rows["estimate"]])
@@ -116,10 +119,15 @@ def _stock(config: RecaptureConfig, fit: Fit, estimates: Estimates) -> _Surveyed
 
 
 def stocks(config: RecaptureConfig, fit: Fit) -> list[Stock]:
-    """Return the one stock, if there is an abundance and its occasions are dated, as trend and PBR need."""
+    """Return the one stock, if there is an abundance and a PBR to go with it."""
     estimates = Estimates.of(fit)
     stock = _stock(config, fit, estimates)
-    return [stock] if stock and estimates.in_years else []
+    return [stock] if stock and _has_pbr(config, estimates) else []
+
+
+def _has_pbr(config: RecaptureConfig, estimates: Estimates) -> bool:
+    """Say whether an abundance comes with a PBR and any trend. An open population needs dated occasions for that."""
+    return estimates.in_years or config.model.traits.is_closed
 
 
 def _title(config: RecaptureConfig, rate: str) -> str:
@@ -181,7 +189,7 @@ def headlines(config: RecaptureConfig, fit: Fit) -> list[Headline]:
     lines = []
     if stock:
         lines.append(stock.abundance_headline())
-        if estimates.in_years:
+        if _has_pbr(config, estimates):
             lines += [*stock.trend_headlines(), stock.pbr_headline()]
     if "superpopulation" in fit.posterior:
         of_whom = "marked animals only" if config.marked_share else ""
@@ -205,7 +213,8 @@ def headline(config: RecaptureConfig, fit: Fit) -> dict[str, xr.DataArray]:
             quantities[name] = xr.DataArray(estimates.mean(series.averaged), dims=("chain", "draw"))
     stock = _stock(config, fit, estimates)
     if stock:
-        quantities[f"abundance in {stock.last_year}"] = fit.posterior["N"].sel(year=stock.last_year)
+        name = "abundance" if config.model.traits.is_closed else f"abundance in {stock.last_year}"
+        quantities[name] = fit.posterior["N"].sel(year=stock.last_year)
     return quantities
 
 
@@ -224,15 +233,19 @@ def tables(config: RecaptureConfig, fit: Fit) -> dict[str, pd.DataFrame]:
     made = {"estimates": Estimates.of(fit).table()} | goodness_table(fit)
     for stock in stocks(config, fit):
         made["reference_points"] = quantity_table(reference_points(config, fit))
-        made["growth"] = stock.growth_table()
+        if not config.model.traits.is_closed:
+            made["growth"] = stock.growth_table()
     return made
 
 
 def terms(config: RecaptureConfig) -> dict[str, Term]:
     """Explain the names in the tables that are this model's own."""
     tsm_unit = "in the unit of survival" if may_be_undated_years(config) else f"{config.data.time_unit}s"
+    every_estimate = "Every estimate, by group and occasion"
+    if "survival" in config.model.rates:
+        every_estimate += f". Survival is per {survival_unit(config)}"
     return {
-        "estimates": Term(f"Every estimate, by group and occasion. Survival is per {survival_unit(config)}"),
+        "estimates": Term(every_estimate),
         "tsm": Term("Time since marking, from", tsm_unit),
         MIXTURE: Term("Hidden class"),
         "superpopulation": Term("Animals alive at some occasion", "animals"),
@@ -246,7 +259,10 @@ def charts(config: RecaptureConfig, fit: Fit) -> list[Chart]:
     time_label = "Year" if estimates.in_years else "Time"
     made = []
     stock = _stock(config, fit, estimates)
-    if stock:
+    if isinstance(stock, ClosedStock):
+        time_label = "Occasion"
+        made.append(abundance_chart(stock, estimates))
+    elif stock:
         points = _points(stock.years, stock.abundance, "Abundance", 0)
         panel = Panel([points], time_label, "Animals", from_zero=True)
         made.append(Chart("abundance", _abundance_caption(stock), [panel]))
@@ -257,9 +273,9 @@ def charts(config: RecaptureConfig, fit: Fit) -> list[Chart]:
     panels = [
         _rate_panel(estimates, every, time_label, _title(config, rate)) for rate, every in by_rate.items()
     ]
-    caption = (
-        "The rates, as medians and 95% intervals. That of an interval stands at the occasion that starts it."
-    )
+    caption = "The rates, as medians and 95% intervals."
+    if "survival" in config.model.rates:
+        caption += " That of an interval stands at the occasion that starts it."
     return [*made, Chart("rates", caption, panels)]
 
 

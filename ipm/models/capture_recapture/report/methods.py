@@ -7,6 +7,10 @@ _UNSEEN = (
     "To the n animals seen, a negative binomial number of unseen ones is added, which is the full likelihood under "
     "a prior of 1 / N. That counts only the animals that can be identified."
 )
+_OPEN_SCORES = "The scores of transience and trap dependence follow tests 3.SR and 2.CT of program U-CARE."
+_CLOSED_SCORES = (
+    "With three occasions or more, the checks cover heterogeneity, a response to capture, and closure."
+)
 _MIXTURE = (
     "Each animal is in one of two hidden classes for life, over which the likelihood sums (Pledger 2000). Class 1 has "
     "the lower mean logit of detection, or else of the first rate that differs by class."
@@ -29,7 +33,11 @@ def _design(structure: Structure) -> str:
     traits = structure.traits
     has_nuisance_entry = traits.entry_is_nuisance and "entry" in _fitted_rates(structure)
     text = traits.methods_with_entry if has_nuisance_entry else traits.methods
-    return f"{text} {_UNSEEN}" if traits.has_abundance else text
+    if traits.has_abundance:
+        text += f" {_UNSEEN}"
+    if not traits.is_closed:
+        text += " The unknown states are summed out by the forward algorithm."
+    return text
 
 
 def _held(fixed: Fixed) -> str:
@@ -54,25 +62,27 @@ def methods(config: RecaptureConfig) -> list[str]:
     structure = config.model
     formulas = "; ".join(f"{rate}: {structure.written(rate)}" for rate in _fitted_rates(structure))
     paragraphs = [
-        f"{_design(structure)} The unknown states are summed out by the forward algorithm.",
+        _design(structure),
         f"The rates were {formulas}. Formulas are on the logit scale, and coefficients are shown as treatment "
-        "contrasts. Estimates are shown with individual covariates at their mean and individual effects at 0. "
-        f"Survival is per {survival_unit(config)}.",
+        "contrasts. Estimates are shown with individual covariates at their mean and individual effects at 0.",
     ]
+    if "survival" in structure.rates:
+        paragraphs[-1] += f" Survival is per {survival_unit(config)}."
     if structure.fixed:
         paragraphs.append(f"Held fixed: {'; '.join(map(_held, structure.fixed))}.")
     if structure.varying_by_animal:
         paragraphs.append(f"Individual effects are integrated out on {_grid(structure)}.")
     if any(structure.has_mixture(rate) for rate in structure.rates):
         paragraphs.append(_MIXTURE)
+    scores = _CLOSED_SCORES if structure.traits.is_closed else _OPEN_SCORES
     paragraphs.append(
-        "Fit is checked against replicate histories of the same animals under the fitted model. The scores of "
-        "transience and trap dependence follow tests 3.SR and 2.CT of program U-CARE."
+        f"Fit is checked against replicate histories of the same animals under the fitted model. {scores}"
     )
     if config.marked_share:
         paragraphs.append(
             f"{config.marked_share.method} The table of every estimate counts marked animals only."
         )
     if structure.stock_settings is not None:
-        paragraphs.append(f"Where time is in years: {structure.stock_settings.pbr.method}")
+        condition = "" if structure.traits.is_closed else "Where time is in years: "
+        paragraphs.append(condition + structure.stock_settings.pbr.method)
     return paragraphs

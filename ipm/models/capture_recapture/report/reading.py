@@ -31,6 +31,7 @@ def describe(config: RecaptureConfig, data: Study) -> Reading:
         *_confounded(data),
         *short_study(data),
         *_unmarked_as_newly_marked(data),
+        *_too_long_to_be_closed(data),
     ]
     return Reading([*data.histories.notes, *_notes(data)], unused=_unused(config, data), cautions=cautions)
 
@@ -52,7 +53,9 @@ def _notes(study: Study) -> Iterator[str]:
         is_stated = layout.in_years or layout.time_unit != "year"
         unit = f"{layout.time_unit} (data.time_unit)" if is_stated else UNDATED_UNIT
         yield f"Survival is per {unit}; other rates are not scaled."
-    if layout.traits.has_abundance and not layout.in_years:
+    if layout.traits.is_closed:
+        yield "The population is taken as closed, so time only counts the occasions, from 1."
+    elif layout.traits.has_abundance and not layout.in_years:
         yield "There is no trend or PBR, as the occasions have no dates. To give them some, set data.first_year."
     for rate in confounding(study).idle:
         yield f"No history depends on {rate}, so it keeps its prior."
@@ -97,7 +100,15 @@ def _unused(config: RecaptureConfig, study: Study) -> dict[str, str]:
         unused["model.tsm_breaks"] = "no formula has tsm"
     if not varying_by_animal(study.designs):
         unused["model.grid_nodes"] = "no formula has (1 | id)"
-    if traits.has_abundance and not study.layout.in_years:
+    if traits.is_closed:
+        keys: tuple[str, ...] = (
+            "model.trend_years",
+            "model.growth_between",
+            "data.intervals",
+            "data.time_unit",
+        )
+        unused |= dict.fromkeys(keys, "a closed population does not change with time")
+    elif traits.has_abundance and not study.layout.in_years:
         keys = ("model.pbr", "model.trend_years", "model.growth_between")
         unused |= dict.fromkeys(keys, "time is not known to be in years, without data.first_year")
     return dict(sorted(unused.items()))
@@ -153,6 +164,19 @@ def _unmarked_as_newly_marked(study: Study) -> Iterator[Caution]:
             "so it can take shy residents for newcomers and make abundance too high. For abundance, take tsm out of "
             "these rates; abundance then counts any transients too. For survival by tsm, fit kind cjs with one "
             "occasion for each primary.",
+        )
+
+
+def _too_long_to_be_closed(study: Study) -> Iterator[Caution]:
+    """Caution if the surveys of a closed population are dated, and span a year or more."""
+    histories = study.histories
+    if study.layout.traits.is_closed and histories.labelled and np.ptp(histories.times) >= 1:
+        yield Caution.of(
+            "bias",
+            "closure",
+            f"The surveys run from {histories.years[0]} to {histories.years[-1]}, but the model takes it that no "
+            "animal was born, died, arrived or left in that time. Any that did make abundance too high. Fit one "
+            "season, or use kind robust_design or popan.",
         )
 
 

@@ -14,6 +14,7 @@ from ipm.models.capture_recapture.results import informed
 from ipm.models.capture_recapture.results.abundance import abundances
 from ipm.models.capture_recapture.results.checks import Replicates, check_fit
 from ipm.models.capture_recapture.results.classes import weak_mixture
+from ipm.models.capture_recapture.results.closed_checks import check_closed_fit, weak_depletion
 from ipm.models.capture_recapture.results.confounding import confounding
 from ipm.models.capture_recapture.results.estimates import Rows
 from ipm.models.capture_recapture.results.grid_check import grid_checks, sampled_values
@@ -39,9 +40,13 @@ def assemble(config: RecaptureConfig, data: Study, draws: dict[str, Draws], rng:
     is_weak = informed.is_weak(config, table, Fit({"posterior": posterior}).flat("estimates"))
     table = table.assign(informed=~confounded.flat & ~is_weak, moot=confounded.moot)
 
-    replicates = Replicates(data, values, rng)
-    goodness = check_fit(replicates)
-    observed, predicted = _yearly_totals(data, replicates)
+    if data.layout.traits.is_closed:
+        goodness, resightings = check_closed_fit(data, values, rng)
+    else:
+        replicates = Replicates(data, values, rng)
+        goodness = check_fit(replicates)
+        resightings = replicates.resightings
+    observed, predicted = _yearly_totals(data, resightings)
     groups = {
         "posterior": posterior,
         "log_likelihood": _pointwise(data, values, chains_and_draws),
@@ -57,6 +62,7 @@ def assemble(config: RecaptureConfig, data: Study, draws: dict[str, Draws], rng:
         *pulled_hazard(data, estimates),
         *informed.pulled_by_priors(config, estimates),
         *weak_mixture(data, Fit(groups)),
+        *weak_depletion(data, Fit(groups)),
     ]
     if "N" in posterior:
         cautions += bent_by_steady_entry(data, values, Fit(groups).flat("N"))
@@ -99,7 +105,7 @@ def labelled(
         has_estimate = np.isfinite(by_group[0]).any(axis=0)
         variables["N"] = np.nansum(by_group, axis=1)[:, has_estimate]
         dims["N"] = ["year"]
-        coords["year"] = labels[has_estimate]
+        coords["year"] = rows.layout.abundance_labels[has_estimate]
 
     by_chain = {name: value.reshape(*chains_and_draws, *value.shape[1:]) for name, value in variables.items()}
     return dataset(by_chain, dims, coords)
@@ -115,14 +121,14 @@ def _time_indices(design: RateDesign) -> list[int]:
     return indices
 
 
-def _yearly_totals(study: Study, replicates: Replicates) -> tuple[xr.Dataset, xr.Dataset]:
+def _yearly_totals(study: Study, replicates: list[np.ndarray]) -> tuple[xr.Dataset, xr.Dataset]:
     """Return the groups `observed_data` and `posterior_predictive`, which hold the resightings at each occasion.
 
     A retrospective sets the replicated resightings against those that it held back. They are no check of fit, which is
     the job of checks.py, so the attribute `checked` of 0 keeps them out of the report's predictive checks.
 
-    Fits are ranked only if their `observed_data` agree. POPAN also explains first sightings, and a robust design those
-    within primaries, so each stores a further total. That sets it apart from another kind fitted to the same file.
+    Fits are ranked only if their `observed_data` agree. POPAN and a closed model also explain first sightings, and a
+    robust design those within primaries, so each stores a further total. That sets it apart from other kinds.
     """
     layout = study.layout
     records = study.records
@@ -132,14 +138,14 @@ def _yearly_totals(study: Study, replicates: Replicates) -> tuple[xr.Dataset, xr
 
     resightings = np.where(records.surveyed[1:], records.seen_again(records.codes), np.nan)
     totals = {"resightings": resightings[later]}
-    if layout.traits.has_superpopulation:
+    if layout.traits.has_superpopulation or layout.traits.is_closed:
         totals["animals_seen"] = np.array(len(records.rows))
     if layout.traits.has_secondaries:
         totals["sightings"] = records.seen.sum()
     observed = dataset(totals, dims, coords, sampled=False)
     observed["resightings"].attrs |= {"units": "Animals", "checked": 0}
 
-    replicated = np.array(replicates.resightings)[None, :, later]
+    replicated = np.array(replicates)[None, :, later]
     return observed, dataset({"resightings": replicated}, dims, coords)
 
 

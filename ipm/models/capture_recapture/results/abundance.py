@@ -1,7 +1,8 @@
 """Abundance is the animals seen, and those like them that were not.
 
 If n like animals were seen, each with chance p*, then N = n + NegBin(n, p*). In a model with entry that N is the
-superpopulation, and presence.py draws how many of them were there at each occasion.
+superpopulation, and presence.py draws how many of them were there at each occasion. Under a mixture or
+individual effects, p* is the mean over the hidden traits, since those do not tell one animal from another in advance.
 
 Each function takes a random generator, or None to give the expectation in place of a draw.
 """
@@ -10,6 +11,7 @@ import numpy as np
 
 from ipm.arrays import Array, Arrays
 from ipm.models.capture_recapture.data import Study
+from ipm.models.capture_recapture.likelihood import SegmentChances
 from ipm.models.capture_recapture.process.rates import rates_of
 from ipm.models.capture_recapture.process.states import seen_in_primary
 from ipm.models.capture_recapture.results.presence import present_but_unseen, segment_ends, split
@@ -22,7 +24,12 @@ def abundances(study: Study, values: Arrays, rng: np.random.Generator | None) ->
     """Return the kind's numbers of animals. `abundance` is (draw, group, time), and the others are (draw, group)."""
     if not study.layout.traits.has_abundance:
         return {}
-    count = _with_entry if study.layout.structure.has_entry else _by_primary
+    if study.layout.traits.is_closed:
+        count = _in_closed_population
+    elif study.layout.structure.has_entry:
+        count = _with_entry
+    else:
+        count = _by_primary
     pieces = [count(study, some, rng) for some in study.in_chunks(values)]
     counts = {}
     for name in pieces[0]:
@@ -42,25 +49,43 @@ def _membership(study: Study, animals: np.ndarray) -> np.ndarray:
     return np.eye(len(study.layout.members))[group]
 
 
+def _seen_and_never_seen(
+    study: Study, chances: SegmentChances, rng: np.random.Generator | None
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the unmarked cohorts, the number seen of each, and the (draw, cohort) number that never were.
+
+    Each unmarked cohort stands for one set of like animals.
+    """
+    cohort_of_history = study.encounters.unmarked_cohort
+    assert cohort_of_history is not None
+    unmarked, seen = np.unique(cohort_of_history[study.merged.history_of], return_counts=True)
+    p_star = chances.over_nodes(chances.fates[:-1, ..., unmarked].sum(axis=0))
+    never_seen = _unseen_rate(seen, p_star, rng)
+    if rng:
+        never_seen = rng.poisson(never_seen)
+    return unmarked, seen, never_seen
+
+
+def _in_closed_population(
+    study: Study, values: Arrays, rng: np.random.Generator | None
+) -> dict[str, np.ndarray]:
+    """Count those seen and those never seen. Animals that were lost on capture count too."""
+    unmarked, seen, never_seen = _seen_and_never_seen(study, study.chances(values), rng)
+    by_group = (seen + never_seen) @ _membership(study, study.merged.cohort_examples[unmarked])
+    return {"abundance": by_group[..., None]}
+
+
 def _with_entry(study: Study, values: Arrays, rng: np.random.Generator | None) -> dict[str, np.ndarray]:
     """Count those seen at each occasion, and add those that were there unseen, whether they were ever seen or not."""
     data = study.encounters
     records = study.records
     traits = study.layout.traits
-    assert data.unmarked_cohort is not None
-
-    # Each unmarked cohort stands for one set of like animals, of which some were seen and the rest never were.
-    unmarked, seen = np.unique(data.unmarked_cohort[study.merged.history_of], return_counts=True)
     chances = study.chances(values)
-    fates = chances.fates[..., unmarked]
-    p_star = chances.over_nodes(fates[:-1].sum(axis=0))
-    never_seen = _unseen_rate(seen, p_star, rng)
-    if rng:
-        never_seen = rng.poisson(never_seen)
+    unmarked, seen, never_seen = _seen_and_never_seen(study, chances, rng)
 
     # The animals never seen are shared among the nodes, and then traced through the chain beside the real ones.
     ends = segment_ends(chances, data, rng)
-    by_node = list(np.moveaxis(chances.weights * fates[-1], 1, 0))
+    by_node = list(np.moveaxis(chances.weights * chances.fates[-1][..., unmarked], 1, 0))
     ends[-1][..., unmarked] += np.stack(split(never_seen, by_node, rng), axis=1)
     rates = rates_of(np, study.forms, data.predictors, values, data.grid.effects)
     chain = traits.chain(np, rates, data.effort)

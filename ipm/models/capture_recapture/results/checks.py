@@ -49,7 +49,7 @@ class Replicates:
         traits = study.layout.traits
         draw = self.rng.integers(draw_count(self.values))
         values = {name: value[draw : draw + 1] for name, value in self.values.items()}
-        rates = rates_of(np, study.forms, self.predictors, values, self._effects(values))
+        rates = rates_of(np, study.forms, self.predictors, values, hidden_traits(study, values, self.rng))
         _, codes = follow(traits.chain(np, rates, self.effort), self.released, self.rng)
         codes *= self.is_followed
         is_removed = self.is_removed
@@ -63,26 +63,30 @@ class Replicates:
             self.persistences.append(_persistence(study, counts))
         return codes.T
 
-    def _effects(self, values: Arrays) -> Arrays:
-        """Draw each animal's individual effects and class from the nodes of the grid.
 
-        In a model with entry the draw is conditional on when the animal was first seen, as shy animals are seen later.
-        """
-        study = self.study
-        data = study.encounters
-        if not data.grid.effects:
-            return {}
-        history = study.merged.history_of
-        weights = node_weights(np, data.grid, values)[0]
-        if data.unmarked_cohort is not None:
-            fates = study.chances(values).fates
-            cohort = data.unmarked_cohort[history]
+def hidden_traits(study: Study, values: Arrays, rng: np.random.Generator) -> Arrays:
+    """Draw each animal's individual effects and class from the nodes of the grid, under one draw of the parameters.
+
+    The draw is conditional on what a replicate keeps of the real animal. In a model with entry that is when it was
+    first seen, as shy animals are seen later. In a closed population it is that it was seen at all.
+    """
+    data = study.encounters
+    if not data.grid.effects:
+        return {}
+    history = study.merged.history_of
+    weights = node_weights(np, data.grid, values)[0]
+    if data.unmarked_cohort is not None:
+        fates = study.chances(values).fates
+        cohort = data.unmarked_cohort[history]
+        if study.layout.traits.is_closed:
+            weights = weights * fates[:-1, 0].sum(axis=0)[:, cohort]
+        else:
             first_seen_then = fates[study.records.first, 0, :, cohort]  # (animal, node)
             weights = weights * first_seen_then.T
-        cumulative = np.cumsum(weights, axis=0)
-        threshold = self.rng.random(len(history)) * cumulative[-1]
-        node = (cumulative[:-1] < threshold).sum(axis=0)
-        return {rate: effects[node].T for rate, effects in data.grid.effects.items()}
+    cumulative = np.cumsum(weights, axis=0)
+    threshold = rng.random(len(history)) * cumulative[-1]
+    node = (cumulative[:-1] < threshold).sum(axis=0)
+    return {rate: effects[node].T for rate, effects in data.grid.effects.items()}
 
 
 def check_fit(replicates: Replicates) -> GoodnessOfFit:

@@ -17,6 +17,12 @@ _WIDEST_SHARE = 0.5  # the length of the share's 95% interval, beyond which the 
 _LONGEST_TAIL = 2.0  # the upper 95% limit of abundance as a multiple of its median
 
 
+def has_long_tail(fit: Fit) -> bool:
+    """Say whether abundance, averaged over any occasions, could be far above its median."""
+    median, most = np.quantile(fit.flat("N").mean(axis=1), [0.5, 0.975])
+    return bool(most > _LONGEST_TAIL * median)
+
+
 def weak_mixture(study: Study, fit: Fit) -> Iterator[Caution]:
     """Caution if the data leave the share of the classes open, or leave abundance with a long upper tail."""
     if not study.has_mixture:
@@ -28,13 +34,11 @@ def weak_mixture(study: Study, fit: Fit) -> Iterator[Caution]:
             f"The data hardly tell the two classes of mixture apart: the share in the first could be anything from "
             f"{lower:.2f} to {upper:.2f}, and the rates of the classes lean on their priors."
         )
-    if "N" in fit.posterior:
-        median, most = np.quantile(fit.flat("N").mean(axis=1), [0.5, 0.975])
-        if findings or most > _LONGEST_TAIL * median:
-            findings.append(
-                "The data cannot rule out a large class of animals that are hardly ever seen, so the priors decide "
-                "how high abundance could be. Trust its lower limit more than its median or its upper limit."
-            )
+    if "N" in fit.posterior and (findings or has_long_tail(fit)):
+        findings.append(
+            "The data cannot rule out a large class of animals that are hardly ever seen, so the priors decide "
+            "how high abundance could be. Trust its lower limit more than its median or its upper limit."
+        )
     if findings:
         remedy = "Use ipm compare to see whether a fit without mixture does as well. More occasions would help most."
         yield Caution.of("uninformed", "mixture", " ".join([*findings, remedy]))

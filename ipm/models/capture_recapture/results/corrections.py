@@ -11,7 +11,7 @@ def corrections(config: RecaptureConfig, data: Study) -> list[Correction]:
     """List the corrections that change the result of this config on these data."""
     layout = data.layout
     traits = layout.traits
-    if data.has_mixture:  # no earlier release could fit one
+    if data.has_mixture or traits.is_closed:  # no earlier release could fit these
         return []
     texts = []
     if traits.entry_is_nuisance and layout.structure.has_entry and layout.occasions > 1:

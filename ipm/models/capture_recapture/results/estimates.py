@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ipm.arrays import Arrays
+from ipm.models.capture_recapture.config.rates import MARKED
 from ipm.models.capture_recapture.data.classes import with_mixture
 from ipm.models.capture_recapture.data.design import RateDesign
 from ipm.models.capture_recapture.data.layout import GROUP, TIME, TO, TSM, WITHIN, Layout
@@ -85,7 +86,8 @@ class Rows:
         if factor:
             rows[factor] = within if factor == "state" else rows["within_index"] + 1
         is_fixed = np.broadcast_to(~np.isnan(design.fixed), exists.shape)[exists]
-        rows["derived"] = is_fixed | (design.form.source != name)
+        is_a_copy = design.form.source != name and not design.uses(MARKED)
+        rows["derived"] = is_fixed | is_a_copy
         if name == "transition":
             rows["to"] = np.array(levels, dtype=object)[rows["to_index"]]
             rows["derived"] |= rows["to"] == rows["state"]
@@ -99,14 +101,18 @@ class Rows:
         return rows.assign(label=SHARE, derived=False).drop(columns=["occasion", "time"])
 
     def _of_count(self, name: str) -> pd.DataFrame:
-        """Make the rows of a number of animals: one for each group, and for abundance also for each occasion."""
+        """Make the rows of a number of animals: one for each group, and for abundance also for each occasion.
+
+        The abundance of a closed population belongs to no occasion, and its time is the year of the study.
+        """
         groups = len(self.layout.members)
-        times = len(self.layout.times) if name == "abundance" else 1
+        is_by_occasion = name == "abundance" and not self.layout.traits.is_closed
+        times = len(self.layout.times) if is_by_occasion else 1
         rows = self._placed(name, np.ones((groups, 1, times, 1, 1), bool)).assign(derived=True)
         label = name + ", " + rows["group"] if groups > 1 else name
-        if name == "abundance":
+        if is_by_occasion:
             return rows.assign(label=label + ", " + rows["time"].astype(str))
-        return rows.assign(label=label).drop(columns=["occasion", "time"])
+        return rows.assign(label=label, time=self.layout.closed_year or np.nan).drop(columns="occasion")
 
     def draws(self, values: Arrays, counts: Mapping[str, np.ndarray]) -> np.ndarray:
         """Return the (draw, estimate) values. Numbers of animals come from `counts`, and are NaN if not there."""

@@ -79,7 +79,7 @@ def left_out(config: RecaptureConfig, estimates: Estimates, is_confounded: np.nd
 
 def unseen_groups(study: Study, estimates: Estimates) -> Iterator[Caution]:
     """Caution if a robust design has no abundance for a group in a primary that was surveyed."""
-    rows = estimates.rows[estimates.rows["parameter"] == "abundance"]
+    rows = estimates.rows[estimates.rows["parameter"] == "abundance"].dropna(subset="occasion")
     is_surveyed = study.records.surveyed[rows["occasion"].to_numpy(int) - 1]
     rows = rows[is_surveyed & np.isnan(estimates.draws[0, 0, rows["estimate"]])]
     if len(rows):
@@ -98,6 +98,8 @@ def pulled_by_priors(config: RecaptureConfig, estimates: Estimates) -> Iterator[
     If x of n animals survive, the posterior mean is m = (x + 1) / (n + 2). So the pull, x / n − m, is 2 (m − ½) / n,
     where n is the posterior's worth in animals less the prior's.
     """
+    if "survival" not in config.model.rates:
+        return
     formula = config.model.formula("survival")
     is_by_year = formula.is_plain and bool(formula.terms)
     if not (is_by_year and config.priors.by_name()["survival"] == uniform(0, 1)):

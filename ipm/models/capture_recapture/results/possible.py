@@ -36,12 +36,12 @@ def with_possible_histories(study: Study, parameters: int) -> Study:
     looked = records.looked[animals]
     first = records.first[animals]
     code = records.codes[animals, first]
-    if layout.structure.has_entry:  # any surveyed occasion could have been the first
+    if layout.structure.follows_unmarked:  # any surveyed occasion could have been the first
         first = (rng.random(looked.shape[:2]) * looked.any(axis=2)).argmax(axis=1)
 
     rates = _lasting_rates(study, records.rows[animals], first)
     time = np.arange(len(layout.times))[:, None]
-    chain = layout.traits.chain(np, rates, effort_of(layout, looked, records.reported))
+    chain = layout.traits.chain(np, rates, effort_of(layout, looked, records.reported, first))
     _, codes = follow(chain, code * (time == first), rng)
     codes = codes * (time >= first)
     seen = ((codes > 0) & (codes <= records.living))[:, None]
@@ -74,7 +74,7 @@ def _animals_to_copy(study: Study, count: int, rng: np.random.Generator) -> np.n
         *(pd.factorize(values)[0] for _, values in factors.items()),
     ]
     _, stratum, sizes = np.unique(np.column_stack(keys), axis=0, return_inverse=True, return_counts=True)
-    was_released = ~records.lost | (records.last > records.first)
+    was_released = ~records.lost | (records.last > records.first) | layout.traits.is_closed
     weights = was_released / sizes[stratum.ravel()]
     return rng.choice(len(weights), count, p=weights / weights.sum())
 

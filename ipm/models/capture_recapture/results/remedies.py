@@ -126,3 +126,18 @@ def for_weak_rates(structure: Structure, rates: list[str]) -> str:
     if with_terms:
         return f"Give {' or '.join(with_terms)} a simpler formula."
     return "Add data, or give these rates priors from other studies."
+
+
+def closed_remedies(structure: Structure) -> dict[str, str]:
+    """Return a remedy for each check of a closed population, by the name of the check."""
+    by_animal = _by_animal(structure)
+    if not structure.differs_by_animal("detection"):
+        by_animal = (
+            "Put mixture or (1 | id) in the formula of model.detection, or a covariate that explains it."
+        )
+    return {
+        "occasions": _by_time(structure, list(dict.fromkeys(map(structure.source, structure.rates)))),
+        "heterogeneity": by_animal,
+        "trap_response": "Put marked in the formula of model.detection, or give model.recapture a formula.",
+        "closure": "Keep to a shorter period, or fit kind popan, which lets animals arrive and leave.",
+    }

@@ -55,6 +55,8 @@ def _is_short(study: Study) -> bool:
 def _better_unit(study: Study) -> str | None:
     """Return the unit that suits the intervals, if the config has another and survival has its default prior."""
     layout = study.layout
+    if "survival" not in study.designs:
+        return None
     form = study.designs["survival"].form
     if form.site not in study.typical or np.median(layout.intervals) > _SHORT_INTERVAL:
         return None

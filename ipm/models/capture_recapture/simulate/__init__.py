@@ -26,7 +26,7 @@ from ipm.results import Simulation
 _SD = 0.5  # of a random effect that `simulate.effects` does not name
 
 _SHARE_SEEN = 0.25
-"""To calibrate a model with entry, the number to be seen in each group is set at this share of the animals drawn."""
+"""To calibrate an abundance, the number to be seen in each group is set at this share of the animals drawn."""
 
 Chooser = Callable[[str, RateDesign], np.ndarray]
 """A chooser gives the true value of a parameter that has a prior, from its name and the design of its rate."""
@@ -89,8 +89,9 @@ def _simulate(
     Ordinarily the config sets how many animals there are, and chance decides how many of them are seen. Calibration
     needs the reverse (see `simulate_prior`), and asks for it with `set_numbers_seen`. That is done in one of two ways:
 
-    - Without entry, each animal is marked at its start. None is missed altogether, so there is no true abundance.
-    - With entry, animals are taken one by one until a set number have been seen. Those taken are the population.
+    - With entry, or in a closed population, animals are taken one by one until a set number have been seen. Those
+      taken are the population.
+    - Otherwise each animal is marked at its start. None is missed altogether, so there is no true abundance.
     """
     traits = config.model.traits
     occasions = survey.occasions_of(config)
@@ -103,14 +104,14 @@ def _simulate(
         designs = designs_of(layout)
     values = _parameters(designs, chosen, rng)
 
-    has_entry = "entry" in designs
-    marked_at_start = set_numbers_seen and not has_entry
+    follows_unmarked = "entry" in designs or traits.is_closed
+    marked_at_start = set_numbers_seen and not follows_unmarked
     states, sightings = lives(layout, designs, values, start, rng, marked_at_start=marked_at_start)
     is_seen = sightings.max(axis=(0, 1)) > 0
     if not is_seen.any():
         raise InputError("no animal was seen", "simulate", "Raise its detection, or its numbers of animals.")
     members = np.eye(len(layout.members))[layout.group]  # (animal, group), 1 if it is in that population
-    if set_numbers_seen and has_entry:
+    if set_numbers_seen and follows_unmarked:
         members = _until_enough_are_seen(members, is_seen)
         is_seen &= members.any(axis=1)
 
@@ -183,7 +184,7 @@ def _truth(
     if with_formulas:
         # The data may be fitted with a model in which a rate that is constant here varies by time. That fit labels its
         # estimates as in "survival, 2003", so the constant is repeated under each such label.
-        is_constant = rows.table["label"] == rows.table["parameter"]
+        is_constant = (rows.table["label"] == rows.table["parameter"]) & rows.table["occasion"].notna()
         constant = rows.table[is_constant & ~rows.table["derived"]]
         times = layout.labels[constant["time_index"]].astype(str)
         by_time = constant.assign(label=constant["label"] + ", " + times).drop_duplicates("label")

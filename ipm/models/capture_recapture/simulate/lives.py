@@ -6,7 +6,7 @@ from ipm.arrays import Arrays
 from ipm.models.capture_recapture.data.design import RateDesign
 from ipm.models.capture_recapture.data.encounters import effort_of, varying_by_animal
 from ipm.models.capture_recapture.data.layout import Layout
-from ipm.models.capture_recapture.process.following import follow, within_primaries
+from ipm.models.capture_recapture.process.following import follow, within_closed_study, within_primaries
 from ipm.models.capture_recapture.process.mixture import MIXTURE, SHARE
 from ipm.models.capture_recapture.process.rates import rates_of
 
@@ -44,6 +44,9 @@ def lives(
         predictors = {name: design.for_animals(np.arange(animals), first) for name, design in designs.items()}
         return rates_of(np, forms, predictors, values, effects)
 
+    if layout.traits.is_closed:
+        return _in_closed_population(rates_if_marked_at(start), (len(time), animals), rng)
+
     code = rng.integers(len(layout.states), size=animals) + 1
     if "entry" in designs:
         start = np.zeros_like(start)
@@ -75,3 +78,17 @@ def lives(
     looked_by_animal = np.broadcast_to(looked[..., None], (*looked.shape, animals))
     seen = within_primaries(rates, looked_by_animal, is_marked & (codes > 0), rng)
     return np.where(is_marked, later_states, states), seen.astype(int)
+
+
+def _in_closed_population(
+    rates: Arrays, shape: tuple[int, int], rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return what `lives` does for a closed population, whose one abundance needs states at just one time.
+
+    `shape` is the numbers of occasions and of animals.
+    """
+    looked = np.ones(shape)
+    never_seen = np.prod(1 - rates["detection"][:, 0, 0, 0, 0] * looked, axis=0)
+    is_met = rng.random(len(never_seen)) >= never_seen
+    seen = within_closed_study(rates, looked, is_met, rng)
+    return np.full((1, len(is_met)), PRESENT), seen[:, None].astype(int)

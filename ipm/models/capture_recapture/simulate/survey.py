@@ -14,7 +14,7 @@ _SECONDARIES = 3  # in each primary, unless `data.secondary` says otherwise
 
 
 def occasions_of(config: RecaptureConfig) -> int:
-    """Return as many occasions as the lists under `data` imply, or else `simulate.years`."""
+    """Return as many occasions as the lists under `data` imply, or else as the `simulate` section asks for."""
     data = config.data
     structure = config.model
     ends_with_an_interval = structure.traits.has_recoveries
@@ -23,7 +23,7 @@ def occasions_of(config: RecaptureConfig) -> int:
     if isinstance(data.intervals, tuple):
         return len(data.intervals) if ends_with_an_interval else len(data.intervals) + 1
     if not data.covariates.time:
-        return config.simulate.years
+        return config.simulate.length
 
     # A covariate that only intervals use may have one value fewer than there are occasions.
     needed_at_every_occasion: set[str] = set()
@@ -37,8 +37,8 @@ def occasions_of(config: RecaptureConfig) -> int:
     for name, values in data.covariates.time.items():
         lower_limits.append(len(values))
         upper_limits.append(len(values) if name in needed_at_every_occasion else len(values) + 1)
-    if max(lower_limits) <= config.simulate.years <= min(upper_limits):
-        return config.simulate.years
+    if max(lower_limits) <= config.simulate.length <= min(upper_limits):
+        return config.simulate.length
     return min(upper_limits)
 
 
@@ -80,7 +80,7 @@ def layout_of(config: RecaptureConfig, occasions: int, animals: int, rng: np.ran
     index = pd.RangeIndex(animals)
     factors = {name: np.resize(values, animals) for name, values in groups_of(config).items()}
     covariates = {name: rng.normal(size=animals).round(3) for name in data.covariates.individual}
-    return Layout(
+    layout = Layout(
         structure=config.model,
         times=times,
         in_years=is_dated,
@@ -91,6 +91,7 @@ def layout_of(config: RecaptureConfig, occasions: int, animals: int, rng: np.ran
         individual=pd.DataFrame(covariates, index),
         time_unit=data.time_unit,
     )
+    return layout.by_occasion(int(_first_year(config))) if traits.is_closed else layout
 
 
 def _check_lengths(config: RecaptureConfig, occasions: int, intervals: int) -> None:
@@ -119,7 +120,7 @@ def table_of(config: RecaptureConfig, layout: Layout, codes: np.ndarray, is_seen
     Yearly histories of plain sightings have a column for each year. Any others have a `ch` column, as in RMark.
     """
     traits = layout.traits
-    is_plain = not (traits.has_states or traits.has_secondaries or traits.has_recoveries)
+    is_plain = not (traits.has_states or traits.has_secondaries or traits.has_recoveries or traits.is_closed)
     if is_plain and config.data.intervals is None and layout.time_unit == "year":
         table = histories_table(codes[:, 0].T, layout.labels)
     else:
@@ -149,6 +150,8 @@ def data_keys(config: RecaptureConfig, layout: Layout, table: pd.DataFrame) -> d
     )
     if "ch" in table and layout.in_years:
         keys = {"first_year": int(layout.times[0]), "intervals": 1} | keys
+    if layout.closed_year is not None:
+        keys["first_year"] = layout.closed_year
     if layout.traits.has_secondaries:
         keys["secondary"] = layout.secondaries.tolist()
     if len(layout.factors.columns):

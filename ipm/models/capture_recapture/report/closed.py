@@ -1,0 +1,66 @@
+"""The stock of a closed population, which has one abundance and no trend, and so needs no dates for its PBR."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ipm.models.capture_recapture.results.stored import Estimates
+from ipm.parts.stock.estimates import Stock, StockSection
+from ipm.results import Fit, Headline
+from ipm.results.charts import Chart, Panel, Points
+from ipm.results.summaries import summarise
+
+_UNDETERMINED = "the histories do not determine it, so it rests on the priors"
+_UNCHECKED = "two occasions cannot show whether animals differ or respond to capture, which would bias it"
+
+
+@dataclass(frozen=True, eq=False)
+class ClosedStock(Stock):
+    """This is a stock with one abundance. Its one year is 1 if the study is not dated.
+
+    doubt: a few words that the headline of abundance adds, or "".
+    """
+
+    is_dated: bool = field(kw_only=True)
+    doubt: str = field(kw_only=True)
+
+    def named(self, year: float) -> str:
+        return super().named(year) if self.is_dated else "the study period"
+
+    def abundance_headline(self, unit: str = "animals") -> Headline:
+        return super().abundance_headline(unit).with_caveat(self.doubt)
+
+
+def closed_stock(settings: StockSection, fit: Fit, estimates: Estimates, who_is_counted: str) -> ClosedStock:
+    """Return the stock of all groups together. `who_is_counted` is the caveat on the animals that it leaves out."""
+    rows = estimates.rows[estimates.rows["parameter"] == "abundance"]
+    is_determined = bool(rows["informed"].all())
+    is_checked = "heterogeneity" in fit.groups["constant_data"]["goodness"].values
+    doubt = ""
+    if not is_determined:
+        doubt = _UNDETERMINED
+    elif not is_checked:
+        doubt = _UNCHECKED
+    return ClosedStock(
+        settings,
+        fit.posterior["year"].values,
+        fit.flat("N"),
+        caveat=who_is_counted if is_determined else _UNDETERMINED,
+        is_dated=bool(rows["time"].notna().all()),
+        doubt=doubt,
+    )
+
+
+def abundance_chart(stock: ClosedStock, estimates: Estimates) -> Chart:
+    """Draw the animals that can be identified, by group, beside the whole stock."""
+    rows = estimates.rows[estimates.rows["parameter"] == "abundance"]
+    names = ["All"]
+    draws = stock.abundance
+    caption = "Abundance: the median and the 95% interval."
+    if len(rows) > 1:
+        names = [*rows["group"], "All"]
+        draws = np.column_stack([estimates.flat(rows), draws])
+        caption = "Abundance: medians and 95% intervals. A group counts only animals that can be identified."
+    summary = summarise(draws)
+    points = Points(names, summary["median"], summary["lower"], summary["upper"], "", 0)
+    return Chart("abundance", caption, [Panel([points], "", "Animals", from_zero=True)])
