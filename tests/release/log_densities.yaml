@@ -1,6 +1,6 @@
 # The log density of each kept run in tests/format_1, at the points that log_densities.py describes.
 #
-# A run's first line was worked out by the released code at commit 9f169f1. Never edit it.
+# A run's first line was worked out by the version that fitted it, which for 0.1.0 is commit 9f169f1. Never edit it.
 # If a correction changes a run's model, declare it in Model.corrections, and add a line for that version below the
 # others. `python -m tests.release.log_densities KIND` prints it.
 aggregate:
@@ -9,6 +9,8 @@ cibw:
   0.1.0: [-252.331946, -252.635487, -259.744881]
 cjs:
   0.1.0: [-101.473301, -103.207305, -100.069694]
+closed:
+  0.2.0: [-1142.257637, -1141.823910, -1141.554665]
 hobbs_pva:
   0.1.0: [-2106.363594, -2103.370693, -2095.330214]
 jolly_seber:
