@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ipm.arrays import Arrays
 from ipm.config import Prior
 from ipm.errors import InputError
 from ipm.models.capture_recapture.data.columns import Column
@@ -33,7 +34,7 @@ def class_order(designs: dict[str, RateDesign]) -> ClassOrder | None:
     if np.abs(contrast).max() < _NO_CONTRAST:
         problem = f"gives both classes of mixture the same mean {deciding.name}, so neither is the lower"
         raise InputError(problem, f"model.{deciding.name}", "Add mixture as a term of its own.")
-    swapped = {}
+    swapped: Arrays = {}
     for design in mixed:
         places = [design.sampled.index(_in_other_class(column)) for column in design.sampled]
         swapped[design.form.site] = np.array(places)

@@ -110,9 +110,10 @@ def grid(rates: list[str], nodes: int) -> EffectGrid:
 
 def in_both_classes(normal: EffectGrid) -> EffectGrid:
     """Repeat a grid of individual effects for each of the two classes of a mixture."""
-    effects = {rate: np.tile(effect, (2, 1)) for rate, effect in normal.effects.items()}
+    effects: Arrays = {rate: np.tile(effect, (2, 1)) for rate, effect in normal.effects.items()}
     is_second = np.repeat([False, True], len(normal.weights))
-    return EffectGrid(effects | {MIXTURE: is_second[:, None]}, np.tile(normal.weights, 2))
+    effects[MIXTURE] = is_second[:, None]
+    return EffectGrid(effects, np.tile(normal.weights, 2))
 
 
 def node_weights(xp: ModuleType, nodes: EffectGrid, values: Arrays) -> Array:

@@ -85,7 +85,7 @@ def _with_entry(study: Study, values: Arrays, rng: np.random.Generator | None) -
 
     # The animals never seen are shared among the nodes, and then traced through the chain beside the real ones.
     ends = segment_ends(chances, data, rng)
-    by_node = list(np.moveaxis(chances.weights * chances.fates[-1][..., unmarked], 1, 0))
+    by_node = list((chances.weights * chances.fates[-1][..., unmarked]).swapaxes(0, 1))
     ends[-1][..., unmarked] += np.stack(split(never_seen, by_node, rng), axis=1)
     rates = rates_of(np, study.forms, data.predictors, values, data.grid.effects)
     chain = traits.chain(np, rates, data.effort)

@@ -19,7 +19,9 @@ def sampled_values(study: Study, draws: Draws) -> Arrays:
 
     The classes of a mixture are put in order. If the sampler left them unordered, the share goes with its class.
     """
-    values = {name: draws.values[name].reshape(-1, *value.shape) for name, value in study.typical.items()}
+    values: Arrays = {
+        name: draws.values[name].reshape(-1, *value.shape) for name, value in study.typical.items()
+    }
     order = study.encounters.class_order
     if order is not None and study.is_sampled_unordered:
         values[SHARE] = np.where(is_reversed(values, order), 1 - values[SHARE], values[SHARE])
