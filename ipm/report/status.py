@@ -148,7 +148,7 @@ def _removals(stock: Stock, pbr: float) -> tuple[str, str]:
     """Return the row that sets mean removals against PBR. The mean is of the recent years in which they are known."""
     mean = stock.mean_removals
     first = max(int(stock.years[0]), stock.last_year - REMOVAL_YEARS + 1)
-    label = f"Mean removals, {first} to {stock.last_year}"
+    label = f"Mean removals, {first} to {stock.last_year}" if stock.is_dated else "Mean removals"
     if mean is None:
         return label, "Not known to this model"
     above = float(np.mean(mean > pbr))

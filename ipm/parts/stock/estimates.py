@@ -59,6 +59,7 @@ class Trajectory:
         the latest abundance cannot be estimated: capture histories may run to 2020, but give abundance only to 2019,
         because the last year's detection cannot be told from its survival.
     has_trend: False if the data say nothing of growth, so that no trend may be reported.
+    is_dated: False if `years` holds only a stand-in, as for a closed population whose year is not given.
     """
 
     settings: StockSection
@@ -67,6 +68,7 @@ class Trajectory:
     _: KW_ONLY
     last_data_year: float | None = None
     has_trend: bool = True
+    is_dated: bool = True
 
     @property
     def last_year(self) -> int:

@@ -10,7 +10,7 @@ from ipm.models.capture_recapture import MODELS
 from ipm.models.capture_recapture.results.abundance import abundances
 from ipm.models.capture_recapture.results.closed_checks import check_closed_fit, weak_depletion
 from ipm.models.capture_recapture.results.confounding import confounding
-from ipm.report.status import in_brief
+from ipm.report.status import in_brief, status_grid
 from ipm.results import Fit, dataset
 from ipm.workflows.loading import load_inputs
 from tests.models.capture_recapture.made_up import TINY, fit_at, mark_file
@@ -307,3 +307,17 @@ def test_the_simulator_gives_each_history_its_chance(tmp_path):
     counts = np.bincount(seen @ [2, 1])
     counts[0] = 20_000 - len(seen)
     assert stats.chisquare(counts, 20_000 * np.array([0.49, 0.21, 0.12, 0.18])).pvalue > 1e-4
+
+
+def test_a_marked_share_scales_abundance_and_pbr_but_not_the_estimates(write):
+    data = {"marked_share": {"mean": 0.5, "se": 0}}
+    config, study = load_inputs(write(FEW, CLOSED, data), ())
+    model = MODELS["closed"]
+    fit = fit_at(config, study, detection=0.9999)
+    model.review(config, study, {}, fit)
+    (stock,) = model.report.stocks(config, fit)
+    status = dict(status_grid(stock, model.report.headlines(config, fit)).table.to_numpy())
+    assert status["Abundance in the study period, N"].startswith("32 animals")
+    assert status["Potential biological removal, PBR"].startswith("0.064 animals")
+    assert status["Mean removals"] == "Not known to this model" and "identified" not in str(status)
+    assert model.report.tables(config, fit)["estimates"]["median"].iloc[-1] == 16

@@ -21,7 +21,6 @@ class ClosedStock(Stock):
     doubt: a few words that the headline of abundance adds, or "".
     """
 
-    is_dated: bool = field(kw_only=True)
     doubt: str = field(kw_only=True)
 
     def named(self, year: float) -> str:
