@@ -2,9 +2,9 @@
 
 import datetime
 from dataclasses import dataclass
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from ipm.config import Section
 
@@ -38,6 +38,14 @@ def month_and_day(written: str) -> tuple[int, int]:
     except ValueError:
         raise ValueError(f"{written!r} is not a month and day. Write 12-01 for 1 December.") from None
     return start.month, start.day
+
+
+def _is_a_day(written: str) -> str:
+    month_and_day(written)
+    return written
+
+
+YearStart = Annotated[str, AfterValidator(_is_a_day)]
 
 
 class Covariates(Section):

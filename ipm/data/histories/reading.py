@@ -4,7 +4,7 @@ import re
 from functools import partial
 from pathlib import Path
 
-from pydantic import Field, field_validator
+from pydantic import Field
 
 from ipm.config.reading import Source
 from ipm.config.schema import DataSection, Year
@@ -15,7 +15,7 @@ from ipm.data.histories.columns import columns_for
 from ipm.data.histories.headed import read_headed
 from ipm.data.histories.histories import Histories
 from ipm.data.histories.ids import without_ignored
-from ipm.data.histories.keys import Design, ReadingPlan, RecaptureKeys, month_and_day
+from ipm.data.histories.keys import Design, ReadingPlan, RecaptureKeys, YearStart
 from ipm.data.histories.layout import header_and_rows, layout_of, starts_table
 from ipm.data.histories.m_array import is_m_array, read_m_array
 from ipm.data.histories.mark import is_mark, read_mark
@@ -38,16 +38,9 @@ class HistoryData(DataSection):
         None, description="Capture histories: a 0/1 table, a ch column, a list of sightings, or a MARK file."
     )
     first_year: Year | None = Field(None, description="The first year of histories that carry no years.")
-    year_start: str | None = Field(
+    year_start: YearStart | None = Field(
         None, description="For dated sightings: the month and day on which a survey year starts, as in 12-01."
     )
-
-    @field_validator("year_start")
-    @classmethod
-    def _is_a_day(cls, year_start: str | None) -> str | None:
-        if year_start is not None:
-            month_and_day(year_start)
-        return year_start
 
     def read_histories(
         self,

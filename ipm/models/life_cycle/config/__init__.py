@@ -15,6 +15,7 @@ from pydantic.fields import FieldInfo
 from ipm.config import Config, DataSection, Prior, Priors, Sampler, Year
 from ipm.config.reading import ReadOptions
 from ipm.config.section import Key, with_default
+from ipm.data.histories.keys import YearStart
 from ipm.data.limits import MAX_YEARS
 from ipm.errors import suggest
 from ipm.models.life_cycle.config.design import LifeCycleDesign
@@ -111,6 +112,13 @@ class LifeCycleData(DataSection):
     tables: dict[UserName, Path] = Field({}, description="Tables by year, by age, both or neither, by name.")
     histories: dict[UserName, Path] = Field(
         {}, description="Files of capture histories or m-arrays, by name."
+    )
+    first_year: Year | None = Field(
+        None,
+        description="The first year of histories that carry no years. Left out, they must span model.years.",
+    )
+    year_start: YearStart | None = Field(
+        None, description="For dated sightings: the month and day on which a survey year starts, as in 12-01."
     )
     read: dict[str, TableOptions] = Field(  # type: ignore[assignment]
         {}, description="How to read an ambiguous file, by its name."

@@ -6,9 +6,7 @@ from ipm.errors import InputError, suggest
 from ipm.models.life_cycle.config import LifeCycleConfig
 from ipm.models.life_cycle.config.lines import Line
 from ipm.models.life_cycle.config.marks import MarksSection
-from ipm.parts.histories.multievent import Chance, Marks, MarksDesign, read_marks
-
-_ANY_CODE = ""
+from ipm.parts.histories.multievent import ANY_CODE, Chance, Dating, Marks, MarksDesign, read_marks
 
 
 class DeclaredMarks(NamedTuple):
@@ -33,9 +31,12 @@ def declared_marks(section: MarksSection) -> DeclaredMarks:
 
     certain = []
     for file, given in section.first.items():
-        by_code = {_ANY_CODE: given} if isinstance(given, str) else given
+        by_code = {ANY_CODE: given} if isinstance(given, str) else given
         for code, first in by_code.items():
             key = tuple(filter(None, ("marks", "first", file, code)))
+            if isinstance(first, str) and code in section.states and first not in section.states:
+                mend = f'Put the shares under their first code, as in {{"1": {{{code}: {first}, ...}}}}.'
+                raise InputError("gives shares of states, but no code", f"model.marks.first.{file}", mend)
             if isinstance(first, str):
                 _check_state(section, first, key)
                 certain.append((file, code, first))
@@ -73,5 +74,6 @@ def load_marks(config: LifeCycleConfig) -> Marks | None:
                 f"there is no file of histories called '{name}'", f"model.marks.first.{name}", mend
             )
     years = config.model.fitted_years
+    dating = Dating(config.data.first_year, config.data.year_start)
     sources = {name: config.data.source(name) for name in files}
-    return read_marks(declared_marks(section).design, sources, years[0], years[-1])
+    return read_marks(declared_marks(section).design, sources, years[0], years[-1], dating)

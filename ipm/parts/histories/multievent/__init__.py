@@ -9,7 +9,7 @@ The part knows nothing of where its chances come from. It takes each one as an a
 - `fitted` gives each file its place in posterior.nc, and `review` checks the fit against the draws of `simulation`.
 """
 
-from ipm.parts.histories.multievent.design import Chance, MarksDesign
+from ipm.parts.histories.multievent.design import ANY_CODE, Chance, MarksDesign
 from ipm.parts.histories.multievent.fitted import fitted_sources
 from ipm.parts.histories.multievent.information import information
 from ipm.parts.histories.multievent.likelihood import log_likelihood
@@ -19,6 +19,7 @@ from ipm.parts.histories.multievent.review import goodness_of_marks, review_mark
 from ipm.parts.histories.multievent.simulation import simulate_marks
 
 __all__ = [
+    "ANY_CODE",
     "Chance",
     "Dating",
     "Marks",
