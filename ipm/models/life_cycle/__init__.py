@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 class LifeCycleRooms(Rooms):
     if TYPE_CHECKING:
-        from ipm.models.life_cycle import data, results, sampling
+        from ipm.models.life_cycle import data, results, sampling, simulate
 
 
 rooms = LifeCycleRooms(__name__)
@@ -28,5 +28,7 @@ MODEL: Model[LifeCycleConfig, LifeCycleObservations] = Model(
     problems=rooms.sampling.problems,
     assemble=rooms.results.assemble,
     report=Report(headlines=lambda config, fit: [], methods=lambda config: [], charts=lambda config, fit: []),
+    simulate=rooms.simulate.simulate,
+    simulate_prior=rooms.simulate.simulate_prior,
     peeling=Peeling(years=rooms.data.observed_years, truncate=rooms.data.truncate),
 )

@@ -19,7 +19,8 @@ from ipm.models.life_cycle.data.equations import declared_program, unread_priors
 from ipm.models.life_cycle.data.marks import load_marks
 from ipm.models.life_cycle.data.observed import points_of, whole_columns
 from ipm.models.life_cycle.data.records import LifeCycleObservations
-from ipm.models.life_cycle.data.tables import read_tables
+from ipm.models.life_cycle.data.tables import DataTable, read_tables
+from ipm.models.life_cycle.process.program import Program
 from ipm.parts.remarks import Remarks
 from ipm.results import Reading
 
@@ -28,8 +29,16 @@ def load(config: LifeCycleConfig) -> LifeCycleObservations:
     program = declared_program(config)
     config.model.check_periods(program.years[0], program.years[-1])
     remarks = Remarks()
-    tables = read_tables(config, program, remarks)
+    data = laid_out(program, read_tables(config, program, remarks), remarks)
+    marks = load_marks(config)
+    if marks is not None:
+        remarks.notes += marks.notes
+        remarks.cautions += marks.cautions
+    return replace(data, marks=marks)
 
+
+def laid_out(program: Program, tables: dict[str, DataTable], remarks: Remarks) -> LifeCycleObservations:
+    """Return a program with its axes, its columns and its observed points, but as yet no marked animals."""
     columns = {}
     for name in whole_columns(program):
         table, _, column = name.partition(".")
@@ -39,11 +48,7 @@ def load(config: LifeCycleConfig) -> LifeCycleObservations:
     program = with_axes(program, by_year, by_age)
 
     points = {line.label: points_of(line, tables[line.key[1]], program, remarks) for line in program.observe}
-    marks = load_marks(config)
-    if marks is not None:
-        remarks.notes += marks.notes
-        remarks.cautions += marks.cautions
-    return LifeCycleObservations(program, tables, columns, points, marks, remarks)
+    return LifeCycleObservations(program, tables, columns, points, None, remarks)
 
 
 def describe(config: LifeCycleConfig, data: LifeCycleObservations) -> Reading:

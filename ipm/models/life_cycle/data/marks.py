@@ -73,6 +73,11 @@ def load_marks(config: LifeCycleConfig) -> Marks | None:
             raise InputError(
                 f"there is no file of histories called '{name}'", f"model.marks.first.{name}", mend
             )
+    return read_marks_in(config, section, list(files))
+
+
+def read_marks_in(config: LifeCycleConfig, section: MarksSection, files: list[str]) -> Marks:
+    """Read those of the config's files of histories that have these names."""
     years = config.model.fitted_years
     dating = Dating(config.data.first_year, config.data.year_start)
     sources = {name: config.data.source(name) for name in files}

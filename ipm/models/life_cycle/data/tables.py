@@ -54,14 +54,16 @@ class DataTable:
         return InputError(problem, at_row(self.source.path, row), mend)
 
 
-def read_tables(config: LifeCycleConfig, program: Program, remarks: Remarks) -> dict[str, DataTable]:
-    """Read each table that is observed, or that has a column in some expression."""
-    _check_table_names(program, list(config.data.tables))
-    tables = {}
+def read_tables(
+    config: LifeCycleConfig, program: Program, remarks: Remarks, given: dict[str, DataTable] | None = None
+) -> dict[str, DataTable]:
+    """Read each table that is observed, or that has a column in some expression, unless it is `given` already."""
+    tables = dict(given or {})
+    _check_table_names(program, [*config.data.tables, *tables])
     for name in config.data.tables:
         observed = [line for line in program.observe if line.key[1] == name]
         read = [column.partition(".")[2] for column in columns_read(program) if column.startswith(f"{name}.")]
-        if observed or read:
+        if (observed or read) and name not in tables:
             source = config.data.source(name)
             table = DataTable(source, _read_columns(source, observed, read, remarks))
             tables[name] = _within_model(table, program, remarks)

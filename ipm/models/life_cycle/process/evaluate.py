@@ -55,6 +55,9 @@ _ELEMENTWISE: dict[str, Callable[..., Array]] = {
     # The grammar has no words for the rest. `smoothing` writes them.
     "abs": lambda xp, x: xp.abs(x),
     "kept_positive": lambda xp, x, grain: kept_positive(x, grain),
+    # And `emptiness` writes these.
+    "times": lambda xp, a, b: xp.where((a == 0) | (b == 0), 0, a * b),
+    "over": lambda xp, a, b: xp.where(a == 0, 0, a / b),
 }
 
 
