@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from ipm.models.life_cycle.config import LifeCycleConfig
-from ipm.models.protocol import Model, Peeling, Report
+from ipm.models.protocol import Model, Parameters, Peeling, Report
 from ipm.models.rooms import Rooms
 
 if TYPE_CHECKING:
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 class LifeCycleRooms(Rooms):
     if TYPE_CHECKING:
-        from ipm.models.life_cycle import data, results, sampling, simulate
+        from ipm.models.life_cycle import data, report, results, sampling, simulate
 
 
 rooms = LifeCycleRooms(__name__)
@@ -27,7 +27,15 @@ MODEL: Model[LifeCycleConfig, LifeCycleObservations] = Model(
     describe=rooms.data.describe,
     problems=rooms.sampling.problems,
     assemble=rooms.results.assemble,
-    report=Report(headlines=lambda config, fit: [], methods=lambda config: [], charts=lambda config, fit: []),
+    report=Report(
+        headlines=rooms.report.headlines,
+        methods=rooms.report.methods,
+        charts=rooms.report.charts,
+        tables=rooms.report.tables,
+        stocks=rooms.report.stocks,
+        terms=rooms.report.terms,
+    ),
+    parameters=Parameters(listed=rooms.results.listed, headline=rooms.results.headline),
     simulate=rooms.simulate.simulate,
     simulate_prior=rooms.simulate.simulate_prior,
     peeling=Peeling(years=rooms.data.observed_years, truncate=rooms.data.truncate),

@@ -1,24 +1,74 @@
-"""From draws to the groups of posterior.nc."""
+"""From draws to the groups of posterior.nc, and the doubts that they raise.
+
+The sampler lets a count fall a little below zero (see `process.smoothing`). Predictions and log-likelihoods are made
+from the values as it had them. Only then is each count floored at 0, for display. A total, such as N, is the sum before
+flooring, and is then floored itself. To add up floored counts would raise it, and could raise a PBR.
+
+- `batches` works out every name in every draw, and `stored` labels them.
+- `sources` gives each source of data its predictions.
+- `roles` says which variables are the parameters and the answer. `animals` says which are numbers of animals.
+"""
 
 import numpy as np
 
 from ipm.models.life_cycle.config import LifeCycleConfig
+from ipm.models.life_cycle.data.equations import ABUNDANCE
 from ipm.models.life_cycle.data.records import LifeCycleObservations
-from ipm.models.life_cycle.process.years import completed
+from ipm.models.life_cycle.results.animals import never_negative
+from ipm.models.life_cycle.results.batches import batches, chains_and_draws, chances_of_marks
+from ipm.models.life_cycle.results.roles import headline, listed
+from ipm.models.life_cycle.results.sources import joined, predicted, source_groups
 from ipm.models.life_cycle.results.stored import defined_names, labelled
 from ipm.models.problems import Draws
+from ipm.parts.histories import multievent
 from ipm.results import Fit
+
+__all__ = ["assemble", "headline", "listed"]
 
 
 def assemble(
     config: LifeCycleConfig, data: LifeCycleObservations, draws: dict[str, Draws], rng: np.random.Generator
 ) -> Fit:
+    """Return the fit: every prior and every defined name, and what they predict for each source of data."""
     program = data.program
-    sampled = draws[""].values
-    priors = {name: sampled[name] for name in config.priors.by_name()}
-    values = completed(data.fitted_program, priors, data.columns, sampled)
-    shape = draws[""].stats["lp"].shape
-    groups = {"posterior": labelled(program, values, [*priors, *defined_names(program)], shape)}
+    shape = chains_and_draws(draws[""])
+    kept = _empty_posterior(config, data, int(np.prod(shape)))
+    predictions = []
+    done = 0
+    for size, values in batches(config, data, draws[""]):
+        with np.errstate(over="ignore"):
+            for name, whole in kept.items():
+                whole[done : done + size] = values[name]
+        predictions.append(predicted(data, size, values, rng))
+        done += size
+    for name in never_negative(program):
+        np.maximum(kept[name], 0, out=kept[name])
+
+    by_chain = {name: whole.reshape(*shape, *whole.shape[1:]) for name, whole in kept.items()}
+    columns = {}
+    for line in program.observe:
+        replicates, log_likelihoods = zip(*(batch.pop(line.label) for batch in predictions), strict=True)
+        columns[line.label] = (joined(replicates, shape), joined(log_likelihoods, shape))
+    marks = {}
+    if data.marks is not None:
+        marks = multievent.fitted_sources(data.marks, chances_of_marks(config, data, draws[""]), rng)
+    groups = {
+        "posterior": labelled(program, by_chain, list(kept), shape),
+        **source_groups(config, data, columns, marks),
+    }
     if data.columns:
         groups["constant_data"] = labelled(program, data.columns, list(data.columns), ())
     return Fit(groups)
+
+
+def _empty_posterior(
+    config: LifeCycleConfig, data: LifeCycleObservations, samples: int
+) -> dict[str, np.ndarray]:
+    """Return a (sample, year, age) array for each name. One that is by both is bulky, and has fewer digits."""
+    program = data.program
+    arrays = {}
+    for name in (*config.priors.by_name(), *defined_names(program)):
+        years = len(program.years) if name in program.by_year or name == ABUNDANCE else 1
+        ages = program.size(name)
+        arrays[name] = np.empty((samples, years, ages), np.float32 if years > 1 and ages > 1 else float)
+    return arrays

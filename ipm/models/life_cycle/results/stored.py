@@ -10,7 +10,7 @@ import xarray as xr
 from ipm.arrays import Array, Arrays
 from ipm.models.life_cycle.config import LifeCycleConfig
 from ipm.models.life_cycle.data.axes import with_axes
-from ipm.models.life_cycle.data.equations import declared_program
+from ipm.models.life_cycle.data.equations import ABUNDANCE, declared_program
 from ipm.models.life_cycle.data.observed import whole_columns
 from ipm.models.life_cycle.process.evaluate import Scope
 from ipm.models.life_cycle.process.program import Program
@@ -31,7 +31,7 @@ def labelled(program: Program, values: Scope, names: list[str], leading: tuple[i
     arrays = {}
     dims = {}
     for name in names:
-        sizes = {"year": len(program.years)} if name in program.by_year else {}
+        sizes = {"year": len(program.years)} if name in program.by_year or name == ABUNDANCE else {}
         sizes |= {"age": len(program.ages)} if name in program.by_age else {}
         full = np.broadcast_to(values[name], (*leading, sizes.get("year", 1), sizes.get("age", 1)))
         arrays[name] = full.reshape((*leading, *sizes.values()))
