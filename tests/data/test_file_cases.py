@@ -19,26 +19,6 @@ from ipm.workflows.loading import load_inputs
 FOLDER = Path(__file__).with_name("file_cases")
 CASES = sorted(path.parent.name for path in FOLDER.glob("*/expect.json"))
 
-HISTORIES_NOT_YET = {
-    "absence-as-state",
-    "absences-in-list",
-    "coded-from-one",
-    "deaths-in-other-words",
-    "export-with-unknown-headers",
-    "frequency-after-table",
-    "frequency-of-ones",
-    "headed-format-with-comments",
-    "live-dead-years",
-    "lookalike-states",
-    "missing-value-code",
-    "partial-dates",
-    "session-and-occasion",
-    "sightings-counted-in-table",
-    "state-strings-start-alike",
-    "traits-as-states",
-    "year-month-day-columns",
-}
-
 
 def assert_same_series(found, clean):
     """The numbers in a clean twin are rounded, as a user would round them."""
@@ -86,9 +66,7 @@ def assert_same_data(name):
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_a_file_is_read_right_or_cautioned_or_refused(name, request):
-    if name in HISTORIES_NOT_YET:
-        request.applymarker(pytest.mark.xfail(reason="This kind of file is not read yet."))
+def test_a_file_is_read_right_or_cautioned_or_refused(name):
     expected = json.loads((FOLDER / name / "expect.json").read_text())
     if expected["verdict"] == "same":
         assert_same_data(name)

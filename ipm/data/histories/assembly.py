@@ -6,6 +6,7 @@ import numpy as np
 
 from ipm.data.files.cells import CellGrid
 from ipm.data.histories import slips
+from ipm.data.histories.codes import doubt_values
 from ipm.data.histories.histories import Histories
 from ipm.data.histories.keys import Design, ReadingPlan
 from ipm.data.histories.occasions import Schedule, by_number, start_and_intervals, with_file_intervals
@@ -78,10 +79,14 @@ def assemble(grid: CellGrid, plan: ReadingPlan, records: FileHistories, keep_uns
     if plan.design.deaths:
         _check_deaths(histories)
     elif not schedule.labelled and not records.is_m_array:
-        slips.doubt_dead_recoveries(grid, histories.seen)
+        slips.doubt_dead_recoveries(grid, plan, histories.seen)
     if not schedule.labelled and not plan.design.closed:
         slips.doubt_years(grid, plan, histories, records.not_years)
     slips.doubt_resightings(grid, histories)
+    if not records.is_m_array:
+        slips.doubt_never_missed(grid, histories, records.listed)
+        slips.doubt_all_seen(grid, histories)
+    doubt_values(grid, plan, histories)
     histories.notes.extend(grid.report(histories.summary(records.layout, plan.design.closed)))
     return histories
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from ipm.config.reading import Source
 from ipm.data.files.cells import CellGrid, Row, is_missing, name_key, plain_name
+from ipm.data.files.selection import columns_called
 from ipm.data.histories.ids import doubt_ids
 from ipm.data.histories.keys import ReadingPlan
 from ipm.data.histories.records import FileHistories
@@ -25,9 +26,6 @@ ID_ALIASES = ("name", *(f"{word}{end}" for word in _ANIMALS for end in ("", "_id
 _optional = partial(Column, required=False)
 ID = _optional("id", "text", unique=True, aliases=ID_ALIASES)
 CH = _optional("ch", "text", aliases=("history", "capture_history", "encounter_history", "sighting_history"))
-FREQ = _optional(
-    "freq", "count", minimum=-MAX_ANIMALS, maximum=MAX_ANIMALS, aliases=("frequency", "count", "n")
-)
 FREQ = Column(
     "freq",
     "count",
@@ -38,6 +36,8 @@ FREQ = Column(
 )
 GROUP = Column("group", "text", required=False, missing=True)
 YEAR = Column("year", "year", required=False, aliases=("sighting_year", "survey_year", "occasion"))
+MONTH = Column("month", "text", required=False)
+DAY = Column("day", "text", required=False)
 DATE = Column("date", "date", required=False, aliases=("sighting_date", "survey_date", "datetime"))
 SIGHTED = Column("seen", "flag", required=False, aliases=("detected", "sighted", "observed", "captured"))
 STATE = Column("state", "text", required=False, missing=True, aliases=("stratum", "area", "site"))
@@ -50,7 +50,9 @@ TRAITS = frozenset({"sex", "male", "female", "age", "adult", "calf", "dead", "we
 def columns_for(source: Source, plan: ReadingPlan) -> list[Column]:
     """Those to look for. A column of times that the config names wins over any that could stand for it."""
     named = source.options.columns
-    columns = [ID, CH, FREQ, GROUP, YEAR, DATE, SIGHTED] + [STATE] * (plan.design.states is not None)
+    columns = [ID, CH, FREQ, GROUP, YEAR, MONTH, DAY, DATE, SIGHTED]
+    if plan.design.states is not None:
+        columns.append(STATE)
     if plan.design.has_surveys_within_years:
         columns[columns.index(YEAR)] = replace(YEAR, aliases=(*YEAR.aliases, "primary", "primary_occasion"))
         columns.append(SECONDARY)
@@ -66,16 +68,24 @@ def named_traits(plan: ReadingPlan, header: Row) -> dict[str, int]:
     return {name: keys.index(name_key(name)) for name in plan.traits if name_key(name) in keys}
 
 
+def chosen_columns(grid: CellGrid, header: Row) -> set[int]:
+    """Find the columns by which `where` has chosen the rows."""
+    return {i for name in grid.source.options.where for i in columns_called(name, header.cells)}
+
+
 def are_sexes(cells: Iterable[str]) -> bool:
     words = {cell.casefold() for cell in cells if not is_missing(cell)}
     known = {"f", "m", "female", "male", "♀", "♂"}
     return bool(words & known) and words <= known | {"u", "x", "?", "unk", "unknown"}
 
 
+def further_name(header: Row, position: int) -> str:
+    """Return the name under which a column that is no occasion is kept among the traits."""
+    return plain_name(header.cells[position]) or f"column_{position + 1}"
+
+
 def further_columns(header: Row, rows: list[Row], positions: Iterable[int]) -> pd.DataFrame:
-    cells = {
-        plain_name(header.cells[i]) or f"column_{i + 1}": [row.cells[i] for row in rows] for i in positions
-    }
+    cells = {further_name(header, i): [row.cells[i] for row in rows] for i in positions}
     return pd.DataFrame({name: column for name, column in cells.items() if any(column)}, dtype=object)
 
 
@@ -182,6 +192,7 @@ def _refuse_unnamed_frequencies(
         if (
             name_key(header.cells[i]) in TRAITS
             or header.cells[i].startswith("covariate_")
+            or i in chosen_columns(grid, header)
             or _is_row_total(records, i)
         ):
             continue
@@ -189,5 +200,6 @@ def _refuse_unnamed_frequencies(
             raise grid.error(
                 header,
                 f"the column {quoted(header.cells[i])} could hold frequencies",
-                f"If it does, set {grid.source.setting('columns')}.freq to its name. If not, remove it.",
+                f"If it does, set {grid.source.setting('columns')}.freq to its name. If not, name it in "
+                f"{grid.source.setting('ignore')}.",
             )

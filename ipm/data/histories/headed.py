@@ -27,11 +27,17 @@ def is_headed(cells: list[str]) -> bool:
     return "H" in roles and ("S" in roles or sum(cell.upper().startswith("H:") for cell in cells) > 1)
 
 
+def without_roles(header: Row) -> Row:
+    """Return the header with each title's own name alone, so that $COV:Sex is Sex."""
+    titles = [match[2].strip() if (match := _HEADING.fullmatch(cell)) else cell for cell in header.cells]
+    return header._replace(cells=titles)
+
+
 def read_headed(grid: CellGrid, plan: ReadingPlan, header: Row, rows: list[Row]) -> FileHistories:
     roles = _roles(header.cells)
     occasions, counts, censored = ([i for i, role in enumerate(roles) if role == r] for r in ("H", "S", "RC"))
-    titles = [match[2].strip() if (match := _HEADING.fullmatch(cell)) else cell for cell in header.cells]
-    plain = header._replace(cells=titles)
+    plain = without_roles(header)
+    titles = plain.cells
 
     def numbers(column: Column, positions: list[int]) -> np.ndarray:
         cells = ([(row, row.cells[i]) for row in rows] for i in positions)

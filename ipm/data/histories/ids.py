@@ -18,7 +18,7 @@ _STAND_INS = re.compile(r"|none|nil|missing|blank|new|calf|clean|other|tb[acd]|u
 _PHRASES = re.compile(r"not? [a-z ]+|.*\b(unknown|unidentified|pending|poor|unusable)\b\D*")
 _CODES = re.compile(r"0+|\D*(000+|99+)|-\d+|[xu]|\D+(xx+|\?\?+)")
 _SEPARATORS = (r"\s*(?:[/\\,;&+|\n]|\s(?:and|or|et|und|y|with)\s)\s*", r"[\s()]+", r"\s*[-_.:]\s*")
-_LOOKALIKES = str.maketrans("OoIl|SZBGОоАВЕКМНРСТХаерсхΟΑΒΕ", "00111528600A8EKMHPCTXaepcx0A8E")
+LOOKALIKES = str.maketrans("OoIl|SZBGОоАВЕКМНРСТХаерсхΟΑΒΕ", "00111528600A8EKMHPCTXaepcx0A8E")
 
 
 def without_ignored(grid: CellGrid, rows: list[Row], position: int) -> list[Row]:
@@ -139,7 +139,7 @@ def _lookalikes(known: Counter[str], shapes: Counter[str]) -> Iterator[tuple[str
         text = unicodedata.normalize("NFKC", name).removesuffix(".0")
         text = re.sub(r"(?<!\d)[^\w|]+|[^\w|]+(?!\d)|(?<!\d)_|_(?!\d)", "", text)  # 1-11 is not 11-1
         if re.search(r"\d", text):
-            twins[False, text.translate(_LOOKALIKES).upper().translate(_LOOKALIKES)].append(name)
+            twins[False, text.translate(LOOKALIKES).upper().translate(LOOKALIKES)].append(name)
         twins[True, re.sub(r"(?<!\d)0+(?=\d)", "", text).casefold()].append(name)
     sets = {tuple(names): spelling for (spelling, key), names in twins.items() if key and len(names) > 1}
     paired = Counter(map(_shape, {name for names in sets for name in names}))

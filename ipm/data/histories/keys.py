@@ -1,12 +1,15 @@
 """What the config and the model say about capture histories, which the file alone cannot."""
 
 import datetime
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
+from ipm.cautions import Caution
 from ipm.config import Section
+from ipm.config.reading import Source
 
 UNITS_IN_A_YEAR = {"day": 365.25, "week": 365.25 / 7, "month": 12.0, "year": 1.0}
 
@@ -136,6 +139,8 @@ class ReadingPlan:
     whole_years: bool
     first_year: int | None
     year_start: str | None
+    read_again: "Callable[[Source, ReadingPlan], list[Caution]] | None" = None
+    """This reads the file under other settings, to try a mend. It is None during such a trial."""
 
     @property
     def traits(self) -> tuple[str, ...]:
@@ -151,6 +156,11 @@ class ReadingPlan:
             "secondary": isinstance(self.keys.secondary, str),
         }
         return next((f"data.{key}" for key, needed in needs.items() if needed), None)
+
+    @property
+    def date_unit(self) -> str:
+        """Name the period by which dates are grouped into (primary) occasions."""
+        return self.keys.occasion or ("date" if self.design.closed and self.year_start is None else "year")
 
     @property
     def to_the_year(self) -> bool:

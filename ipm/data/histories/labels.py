@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 from ipm.data.files.cells import LONGEST_NAME, name_key
 from ipm.data.histories.columns import ID_ALIASES
 from ipm.data.tables.dates import is_date, month_named
+from ipm.data.tables.values import split_year
 
 _SEASONS = "spring|summer|autumn|fall|winter|wet|dry|early|late"
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}"
@@ -19,6 +20,7 @@ _YEAR_AND_SURVEY = tuple(
         rf"(?P<prefix>\D*){_YEAR}(?:[-/–]\d\d(?=\D))?(?:\D{{1,12}}|(?=[01]\d$))(?P<survey>\d{{1,3}})\)?",
         rf"(?P<prefix>\D*){_YEAR}[\W_]*(?P<survey>{_MONTH}|{_SEASONS}|[a-z]|[ivx]+)",
         rf"(?P<prefix>\D*)(?P<survey>\d\d?)\D{{1,6}}{_YEAR}",
+        rf"(?P<prefix>\D*){_YEAR}(?:[-/–]\d\d(?:\d\d)?)?(?P<suffix>\D+)",
     )
 )
 _TWO_NUMBERS = re.compile(r"(?P<prefix>\D*)(?P<period>\d\d?)\D{1,12}(?P<survey>\d\d?)", re.ASCII)
@@ -57,6 +59,12 @@ def occasion_labels(cells: list[str]) -> Labels:
     return Labels("years", years) if years else Labels("numbers", _primaries(cells) or _numbers(cells))
 
 
+def are_split_years(titles: list[str]) -> bool:
+    """Say whether every title names a season that spans two years, as 2006/07 and R's X2006.07 do."""
+    seasons = (re.search(r"(\d{4})\D{1,3}(\d+)", title) for title in titles)
+    return all(season and split_year(f"{season[1]}/{season[2]}") for season in seasons)
+
+
 def short_occasions(titles: list[str]) -> str:
     """The first of the titles, if most name quarters, months, weeks or days."""
     short = [title for title in titles if _SHORT_OCCASION.fullmatch(title)]
@@ -64,14 +72,15 @@ def short_occasions(titles: list[str]) -> str:
 
 
 def _largest_family(cells: list[str], patterns: tuple[re.Pattern[str], ...]) -> tuple[str, dict[int, Label]]:
-    """The commonest prefix, and the labels that have it."""
+    """Return the commonest words about the figures, as in seen_2011 or 2011_seen, and the labels that have them."""
     families: dict[str, dict[int, Label]] = defaultdict(dict)
     for position, cell in enumerate(cells):
         if match := next(filter(None, (pattern.fullmatch(cell) for pattern in patterns)), None):
             prefix = name_key(match["prefix"])
             prefix = "" if patterns is _YEAR_AND_SURVEY and prefix in _YEAR_PREFIXES else prefix
+            prefix += name_key(match.groupdict().get("suffix", ""))
             families[prefix][position] = Label(int(match["period"]), match.groupdict().get("survey", ""))
-    prefix, family = max(families.items(), key=lambda item: len(item[1]), default=("", {}))
+    prefix, family = max(families.items(), key=lambda item: (len(item[1]), not item[0]), default=("", {}))
     return prefix, family if len(family) > 1 else {}
 
 

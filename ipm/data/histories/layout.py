@@ -6,23 +6,62 @@ from typing import Literal
 
 from ipm.data.files.cells import HEADER_WITHIN, CellGrid, Row, is_missing
 from ipm.data.files.grid import data_rows, has_row_names, skip_titles, squared
+from ipm.data.files.selection import chosen_rows, columns_called, ignored_columns
 from ipm.data.histories.columns import LAYOUTS
 from ipm.data.histories.headed import is_headed
 from ipm.data.histories.headerless import made_up_header, time_column
 from ipm.data.histories.keys import ReadingPlan
 from ipm.data.histories.labels import occasion_labels
+from ipm.data.histories.names import advice_on_names, kind_of_time, kind_of_times, unknown_names
 from ipm.data.histories.strings import resembles_history
-from ipm.data.histories.wide import is_binary, is_occasion, plain_code
+from ipm.data.histories.wide import is_binary, is_occasion, mostly_occasions, plain_code
 from ipm.data.tables.columns import Names
+from ipm.data.wording import listed, quoted
 from ipm.errors import InputError
 
 Layout = Literal["ch", "wide", "headed", "sightings"]
 
 
 def header_and_rows(grid: CellGrid, plan: ReadingPlan, names: Names) -> tuple[Row, list[Row]]:
-    """The header, made up if the file has none, and the animals' rows, all as wide as it."""
+    """Return the header, made up if the file has none, and the animals' rows, all as wide as it.
+
+    The rows that `where` leaves out are gone, and so are the columns that `ignore` names.
+    """
     index = _find_header(grid, names)
-    return _without_header(grid, plan) if index is None else _below_header(grid, index)
+    header, rows = _without_header(grid, plan) if index is None else _below_header(grid, index)
+    ignored = ignored_columns(grid, header)
+    if not ignored:
+        return header, rows
+    if len(ignored) == len(header.cells):
+        raise grid.error(header, "every column is left out", f"Correct {grid.source.setting('ignore')}.")
+    titles = listed(quoted(header.cells[i]) for i in sorted(ignored))
+    grid.notes.append(f"Left out, as {grid.source.setting('ignore')} asks: {titles}.")
+    kept = [i for i in range(len(header.cells)) if i not in ignored]
+    header, *rows = (row._replace(cells=[row.cells[i] for i in kept]) for row in [header, *rows])
+    return header, rows
+
+
+def layout_of_table(grid: CellGrid, plan: ReadingPlan, names: Names, header: Row, rows: list[Row]) -> Layout:
+    """Return the layout of a whole table, or refuse one whose header is not understood.
+
+    A list of sightings can have numbered columns, such as Photo1 and Photo2, and a few of 0s and 1s. It is no table of
+    histories unless most of its columns could be occasions.
+    """
+    layout = layout_of(names, header.cells, rows[0].cells)
+    is_made_up = header.number == rows[0].number
+    if layout not in ("wide", None) or is_made_up or occasion_labels(header.cells).kind != "numbers":
+        return layout or "wide"
+    columns = zip(*(row.cells for row in rows[:HEADER_WITHIN]), strict=True)
+    occasions = sum(mostly_occasions(grid, plan, list(cells)) for cells in columns)
+    found = names.matches(header.cells)
+    if "id" in found and found.keys() & {"year", "date"}:
+        ids = [row.cells[found["id"][0]] for row in rows]
+        has_many_others = 2 * len(occasion_labels(header.cells).by_position) <= len(header.cells) - 4
+        return "sightings" if has_many_others and len(set(ids)) < 0.9 * len(ids) else "wide"
+    advice = advice_on_names(grid, plan, header, rows) if 2 * occasions <= len(header.cells) else ""
+    if advice or (layout is None and occasions < 2 and not occasion_labels(header.cells).by_position):
+        raise unknown_names(grid, header, advice)
+    return "wide"
 
 
 def layout_of(names: Names, cells: list[str], below: list[str]) -> Layout | None:
@@ -49,7 +88,15 @@ def layout_of(names: Names, cells: list[str], below: list[str]) -> Layout | None
 
 
 def starts_table(names: Names, cells: list[str]) -> bool:
-    return _is_animal(cells) or layout_of(names, cells, ["0"] * len(cells)) is not None
+    is_header = layout_of(names, cells, ["0"] * len(cells)) is not None or _is_named_in_config(names, cells)
+    return is_header or _is_animal(cells)
+
+
+def _is_named_in_config(names: Names, cells: list[str]) -> bool:
+    """Say whether a row has the title of a column that the config names, which makes it a header."""
+    options = names.source.options
+    titles = [*options.columns.values(), *options.where, *options.ignore]
+    return any(cells[i] and not is_binary(cells[i]) for title in titles for i in columns_called(title, cells))
 
 
 def _is_animal(cells: list[str]) -> bool:
@@ -84,14 +131,17 @@ def _find_header(grid: CellGrid, names: Names) -> int | None:
         return None
     top = grid.rows[:HEADER_WITHIN]
     plain = [index for index, row in enumerate(top) if not _is_remark(row)]
+    titles_of_list = _above_times(top, plain)
     merits = {}
-    for index, row in enumerate(top):
+    for index, row in enumerate(top if titles_of_list is None else top[: titles_of_list + 1]):
         below = top[next((other for other in plain if other > index), index)]
         merit = _merit_as_header(grid, names, row, below)
         if merit and not (all(len(cell) == 1 for cell in row.cells) and _recurs(row, top)):
             merits[index] = merit
     if merits:
         return max(merits, key=merits.__getitem__)
+    if titles_of_list is not None:
+        return titles_of_list
     first = next((index for index in plain if _is_animal(top[index].cells)), None)
     if first is not None and first != plain[0]:
         above = plain[plain.index(first) - 1]
@@ -101,6 +151,28 @@ def _find_header(grid: CellGrid, names: Names) -> int | None:
     return first if grid.source.options.header else None
 
 
+def _above_times(top: list[Row], plain: list[int]) -> int | None:
+    """Find a row of words above a column of years or dates. Whatever its words, no row below it is the header.
+
+    Two columns are left to be read as an ID and a time. `plain` has the indices of the rows that are no remarks.
+    """
+    for place, index in enumerate(plain):
+        times = [i for i, cell in enumerate(top[index].cells) if kind_of_time(cell)]
+        if not times:
+            continue
+        below = [top[other].cells for other in plain[place:]]
+        if top[index].width < 3 or not any(kind_of_times([c[i] for c in below if i < len(c)]) for i in times):
+            return None
+        unnamed = top[index]._replace(
+            cells=top[index].cells[top[index].quoted :]
+        )  # R's row names have no title
+        titles = [
+            i for i in plain[:place] if any(_names_columns(top[i], row) for row in (top[index], unnamed))
+        ]
+        return titles[0] if titles else None
+    return None
+
+
 def _merit_as_header(grid: CellGrid, names: Names, row: Row, below: Row) -> tuple[int, ...] | None:
     """A title can hold the words of a header, so the row that best suits the one below it wins."""
     cells = below.cells + [""] * (0 if grid.delimiter else row.width - len(below.cells))
@@ -108,7 +180,7 @@ def _merit_as_header(grid: CellGrid, names: Names, row: Row, below: Row) -> tupl
     fits = 0 <= len(cells) - row.width <= 1 and _is_animal(cells)
     if row.commented and layout not in ("wide", "headed"):
         fits = fits and len(cells) == row.width and sum(map(is_occasion, cells)) < 2
-    if layout is None or (row.commented and not fits):
+    if (layout is None and not _is_named_in_config(names, row.cells)) or (row.commented and not fits):
         return None
     return not row.commented, fits, row.width
 
@@ -134,7 +206,8 @@ def _below_header(grid: CellGrid, index: int) -> tuple[Row, list[Row]]:
         else row
         for row in rows
     ]
-    return header._replace(cells=cells), squared(grid, rows, len(cells))
+    header = header._replace(cells=cells)
+    return header, squared(grid, chosen_rows(grid, header, rows), len(cells))
 
 
 def _without_header(grid: CellGrid, plan: ReadingPlan) -> tuple[Row, list[Row]]:
@@ -145,7 +218,9 @@ def _without_header(grid: CellGrid, plan: ReadingPlan) -> tuple[Row, list[Row]]:
     if start is None:
         raise InputError("no capture histories were found", grid.source.path, LAYOUTS)
     first = grid.rows[start]
-    while start and _same_shape(grid.rows[start - 1], first, grid.rows[:HEADER_WITHIN]):
+    sample = grid.rows[:HEADER_WITHIN] if start < HEADER_WITHIN else []
+    sample += grid.rows[start :: 1 + len(grid.rows) // HEADER_WITHIN]
+    while start and _same_shape(grid.rows[start - 1], first, sample):
         start -= 1
     skip_titles(grid, grid.rows[:start], first.width + 1)
     rows = data_rows(grid, grid.rows[start:], first.width, named=True)
@@ -166,8 +241,9 @@ def _without_header(grid: CellGrid, plan: ReadingPlan) -> tuple[Row, list[Row]]:
         and (set(header) - {"id", "ch", "year", "date"} or not any(header))
         and grid.source.options.header is not False
     ):
-        mend = f"{LAYOUTS} Other names can be given in {grid.source.setting('columns')}."
-        raise grid.error(grid.rows[start - 1], "the names of the columns are not understood", mend)
+        titles = grid.rows[start - 1]._replace(cells=grid.rows[start - 1].cells[margin:width])
+        raise unknown_names(grid, titles, advice_on_names(grid, plan, titles, rows))
+    rows = chosen_rows(grid, Row(rows[0].number, header), rows)
     return Row(rows[0].number, header), rows
 
 

@@ -104,7 +104,11 @@ def _header_index(grid: CellGrid) -> int | None:
         if row.commented or len(cells) < 2:
             continue
         if _NEVER.fullmatch(name_key(cells[-1])) and _occasion(cells[-2]) is not None:
-            return index
+            # A row of other data can end in "not seen" too, but then it has rows like it above, or words below.
+            is_first = all(above.commented or above.width < row.width for above in grid.rows[:index])
+            ends_below = [below.cells[below.width - 1] for below in grid.rows[index + 1 : index + 2]]
+            if is_first and all(map(_COUNT.fullmatch, ends_below)):
+                return index
         if _RELEASE.fullmatch(name_key(cells[0])) and len(cells) > 2 and _occasion(cells[1]) is not None:
             below = grid.rows[index + 1 : index + 4]
             years = {_occasion(other.cells[0]) for other in below} - {None}
@@ -204,6 +208,9 @@ def _looks_like_counts(rows: list[Row], plan: ReadingPlan) -> bool:
     size = len(rows)
     if not 2 < size <= MAX_YEARS or any(row.width > size + 3 for row in rows):
         return False
+    top = [int(cell) for cell in rows[0].cells if _COUNT.fullmatch(cell) and cell.isdigit()]
+    if len(top) > 2 and set(np.diff(top)) == {1}:
+        return False  # a header of years
     counts = []
     for i, row in enumerate(rows):
         cells = row.cells[: row.width]

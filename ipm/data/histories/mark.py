@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ipm.config.reading import Source
-from ipm.data.files.cells import CellGrid, Row, is_missing, name_key
+from ipm.data.files.cells import HEADER_WITHIN, CellGrid, Row, is_missing, name_key
 from ipm.data.histories.columns import are_sexes
+from ipm.data.histories.headed import is_headed
 from ipm.data.histories.keys import ReadingPlan
 from ipm.data.histories.records import FileHistories
 from ipm.data.histories.strings import checked_codes
@@ -19,6 +20,7 @@ from ipm.data.wording import at_row, counted, listed, quoted
 from ipm.errors import InputError
 
 _COMMENT = r"/\*.*?(?:\*/|\Z)"
+_COMMENT_IN_TABLE = re.compile(r"(?<!\S)/\*.*?\*/", re.DOTALL)  # but not the /* of photos/*.jpg
 _KEYWORD = r"(?:proc|glabel|time[ \t]+intervals?|strata|icovariates?)\b"
 # A statement ends at its semicolon or, if that was forgotten, before the next statement or history.
 _STATEMENT = rf"{_KEYWORD}(?:[^;\n]|\n(?![ \t]*(?:{_KEYWORD}|/\*|[01]{{4}})))*"
@@ -53,11 +55,33 @@ class _Remarks:
 
 
 def is_mark(text: str, source: Source) -> bool:
-    return source.path.suffix.lower() == ".inp" or bool(_RECORD.search(text[:10_000]))
+    """Say whether a file is MARK's. Other files borrow its comments and its ending, but not its semicolons."""
+    statements = re.sub(_COMMENT, "", text[:100_000], flags=re.DOTALL)
+    if any(is_headed(line.split()) for line in statements.splitlines()[:HEADER_WITHIN]):
+        return False
+    if source.path.suffix.lower() == ".inp":
+        return True
+    has_an_end = re.search(r";[ \t]*$", statements, re.MULTILINE) or not statements.strip()
+    return bool(_RECORD.search(text[:10_000]) and has_an_end)
+
+
+def without_comments(grid: CellGrid, text: str) -> str:
+    """Remove the comments between /* and */ from a file that is not MARK's. Each line keeps its number."""
+    closed, end, rest = text.rpartition("*/")
+    first = _COMMENT_IN_TABLE.search(closed + end)
+    if first is None:
+        return text
+    row = text.count("\n", 0, first.start()) + 1
+    grid.notes.append(f"Skipped the comments between /* and */, of which the first is in row {row}.")
+    return _COMMENT_IN_TABLE.sub(lambda comment: "\n" * comment[0].count("\n"), closed + end) + rest
 
 
 def read_mark(grid: CellGrid, plan: ReadingPlan, text: str) -> FileHistories:
     path = grid.source.path
+    for option in ("where", "ignore"):
+        if getattr(grid.source.options, option):
+            problem = f"names a column, but {path.name} is a MARK file, whose columns have no names"
+            raise InputError(problem, grid.source.setting(option), "Remove it.")
     check_limit(text.count("\n") + text.count(";") // 2, MAX_ROWS, "rows", path)
     check_limit(re.sub(_COMMENT, "", text, flags=re.DOTALL).count(";"), MAX_ANIMALS, "records", path)
     grid.delimiter = "space"

@@ -76,14 +76,14 @@ def by_survey(grid: CellGrid, plan: ReadingPlan, periods: np.ndarray, surveys: n
 
 def by_date(grid: CellGrid, plan: ReadingPlan, dates: pd.Series, *, start: int | None = None) -> Schedule:
     """Years are whole. Any other occasion is placed at the mean of its survey dates."""
-    unit = plan.keys.occasion or ("date" if plan.design.closed and plan.year_start is None else "year")
+    unit = plan.date_unit
     secondary = plan.keys.secondary
     index, days = pd.factorize(pd.DatetimeIndex(dates), sort=True)
-    periods = surveys = _periods(grid, plan, days, unit)
+    periods = surveys = periods_of(grid, plan, days, unit)
     if unit == "year" and not plan.design.robust:
         return _with_gaps(grid, plan, periods[index], start)
     if plan.design.robust:
-        surveys = _periods(grid, plan, days, "month" if secondary == "month" else "date")
+        surveys = periods_of(grid, plan, days, "month" if secondary == "month" else "date")
     if isinstance(secondary, tuple) and secondary != tuple(np.unique(periods, return_counts=True)[1]):
         periods = _primaries(grid, plan, len(days))
         unit = "date"
@@ -108,7 +108,7 @@ def _nested(periods: np.ndarray, surveys: np.ndarray) -> tuple[np.ndarray, np.nd
     return distinct, primary, column.ravel()
 
 
-def _periods(grid: CellGrid, plan: ReadingPlan, days: pd.DatetimeIndex, unit: str) -> np.ndarray:
+def periods_of(grid: CellGrid, plan: ReadingPlan, days: pd.DatetimeIndex, unit: str) -> np.ndarray:
     """A number for each day that grows with time, and that the days of one period share."""
     years = days.year.to_numpy(int)
     month_days = (100 * days.month + days.day).to_numpy(int)

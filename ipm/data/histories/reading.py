@@ -1,27 +1,30 @@
 """The one reader of capture histories, in any layout, and the data sections that call it."""
 
 import re
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 from pydantic import Field
 
+from ipm.cautions import Caution
 from ipm.config.reading import Source
 from ipm.config.schema import DataSection, Year
 from ipm.data.files.cells import HEADER_WITHIN, CellGrid
 from ipm.data.files.grid import fill, open_file
 from ipm.data.histories.assembly import assemble
 from ipm.data.histories.columns import columns_for
-from ipm.data.histories.headed import read_headed
+from ipm.data.histories.headed import read_headed, without_roles
 from ipm.data.histories.histories import Histories
 from ipm.data.histories.ids import without_ignored
 from ipm.data.histories.keys import Design, ReadingPlan, RecaptureKeys, YearStart
-from ipm.data.histories.layout import header_and_rows, layout_of, starts_table
+from ipm.data.histories.layout import header_and_rows, layout_of, layout_of_table, starts_table
 from ipm.data.histories.m_array import is_m_array, read_m_array
-from ipm.data.histories.mark import is_mark, read_mark
+from ipm.data.histories.mark import is_mark, read_mark, without_comments
 from ipm.data.histories.records import FileHistories
 from ipm.data.histories.sightings import read_sightings
 from ipm.data.histories.strings import read_strings
+from ipm.data.histories.unread import doubt_beside_histories
 from ipm.data.histories.wide import read_wide
 from ipm.data.limits import MAX_ANIMALS, check_limit
 from ipm.data.tables.columns import Names
@@ -90,6 +93,17 @@ def read_histories(
     if year_start is not None and plan.keys.occasion not in (None, "year"):
         mend = "Remove it. Seasons start on the days in data.seasons."
         raise InputError(f"has no meaning with data.occasion: {plan.keys.occasion}", "data.year_start", mend)
+    if source.options.cells and (design.states is not None or design.deaths):
+        problem = "is for histories that say only whether an animal was seen"
+        raise InputError(problem, source.setting("cells"), "Remove it.")
+
+    def read_again(changed_source: Source, changed_plan: ReadingPlan) -> list[Caution]:
+        return _read(changed_source, changed_plan, keep_unseen, m_array_refusal).cautions
+
+    return _read(source, replace(plan, read_again=read_again), keep_unseen, m_array_refusal)
+
+
+def _read(source: Source, plan: ReadingPlan, keep_unseen: bool, m_array_refusal: str | None) -> Histories:
     grid, content = open_file(source)
     if isinstance(content, str) and is_mark(content, source):
         return assemble(grid, plan, read_mark(grid, plan, content), keep_unseen)
@@ -101,29 +115,36 @@ def _read_table(
 ) -> FileHistories:
     names = Names(grid.source, columns_for(grid.source, plan))
     if isinstance(content, str):
+        content = without_comments(grid, content)
         _refuse_too_many_animals(content, plan, names)
     fill(grid, content, partial(starts_table, names))
     if is_m_array(grid, plan, m_array_refusal):
         return read_m_array(grid, plan)
     header, rows = header_and_rows(grid, plan, names)
-    layout = layout_of(names, header.cells, rows[0].cells)
-    if layout == "headed":
-        return read_headed(grid, plan, header, rows)
     positions = names.locate(grid, header, hints=False)
-    rows = without_ignored(grid, rows, positions.get("id", 0))
-    read = {"sightings": read_sightings, "ch": read_strings}.get(layout or "", read_wide)
-    return read(grid, plan, header, rows, positions)
+    layout = layout_of_table(grid, plan, names, header, rows)
+    if layout == "headed":
+        records = read_headed(grid, plan, header, rows)
+        header = without_roles(header)
+    else:
+        rows = without_ignored(grid, rows, positions.get("id", 0))
+        if layout == "sightings":
+            return read_sightings(grid, plan, header, rows, positions)
+        read = read_strings if layout == "ch" else read_wide
+        records = read(grid, plan, header, rows, positions)
+    doubt_beside_histories(grid, plan, header, records)
+    return records
 
 
 def _refuse_too_many_animals(text: str, plan: ReadingPlan, names: Names) -> None:
     """The top of a huge file tells whether each row is an animal, long before the rest could be split."""
-    if text.count("\n") <= MAX_ANIMALS:
+    if text.count("\n") <= MAX_ANIMALS or names.source.options.where:
         return
     *top, rest = text.split("\n", 2 * HEADER_WITHIN)
     grid = CellGrid(names.source)
     try:
         fill(grid, "\n".join(top), partial(starts_table, names))
-        header, rows = header_and_rows(grid, plan, names)
+        header, rows = header_and_rows(grid, replace(plan, read_again=None), names)
     except InputError:
         return  # Reading the whole file will name the fault.
     if layout_of(names, header.cells, rows[0].cells) != "sightings":

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ipm.data.files.cells import CellGrid, Row
-from ipm.data.histories.keys import Design
+from ipm.data.histories.keys import Design, ReadingPlan
+from ipm.data.histories.mends import Mend, tried
 from ipm.data.histories.occasions import Schedule
 from ipm.data.wording import listed, quoted
 
@@ -45,17 +46,28 @@ class FileHistories:
 
 
 def state_names(
-    grid: CellGrid, design: Design, found: Mapping[str, tuple[Row, str]], mend: str
+    grid: CellGrid, plan: ReadingPlan, found: Mapping[str, tuple[Row, str]], mend: str
 ) -> tuple[str, ...]:
-    """The states, given each value that marks a sighting with the first row and the place that has it."""
-    known = ("1",) if design.states is None else design.states
+    """Return the states, given each value that marks a sighting with the first row and the place that has it."""
+    declared = plan.design.states
+    known = ("1",) if declared is None else declared
     known = known or tuple(sorted(value for value in found if any(map(str.isalnum, value)))[:_MOST_STATES])
     for value, (row, place) in found.items():
         if value in known:
             continue
-        if design.states is not None:
+        if declared:
             mend = f"The states are {listed(known)} (model.states), and 0 is not seen."
-        elif value.isalnum():
-            mend += " If letters or digits stand for states, such as areas, use model.kind: multistate."
-        raise grid.error(row, f"{place} has the stray value {quoted(value)}", mend)
+        elif declared is None and not plan.design.deaths:
+            mend += tried(grid, plan, *_other_meanings(grid, plan))
+        raise grid.error(row, f"{place} has the stray value {quoted(value)}", mend or "Correct it.")
     return known
+
+
+def _other_meanings(grid: CellGrid, plan: ReadingPlan) -> list[Mend]:
+    """List what else the values other than 0 and 1 could be."""
+    as_counts = f"If the cells count sightings, set {grid.source.setting('cells')}: counts."
+    as_states = "If letters or digits stand for states, such as areas, use model.kind: multistate."
+    mends = [Mend(as_counts, {"cells": "counts"})]
+    if not plan.design.has_surveys_within_years:
+        mends.append(Mend(as_states, design=Design(states=())))
+    return mends

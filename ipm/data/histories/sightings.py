@@ -19,6 +19,8 @@ from ipm.data.histories.columns import (
     YEAR,
     named_traits,
 )
+from ipm.data.histories.dates import with_date_column, with_whole_dates
+from ipm.data.histories.fates import Encounters, doubt_fates
 from ipm.data.histories.ids import doubt_ids
 from ipm.data.histories.keys import ReadingPlan
 from ipm.data.histories.occasions import FIRST_CALENDAR_YEAR, Schedule, by_date, by_number, by_survey
@@ -45,27 +47,25 @@ def read_sightings(
     if plan.design.states is not None and "state" not in positions:
         mend = f"Add it, or give the name it has in {grid.source.setting('columns')}.state."
         raise grid.error(header, "there is no column 'state'", mend)
+    header, rows, positions = with_date_column(plan, header, rows, positions)
     when = _time_columns(plan, positions)
     rows = _complete(grid, rows, positions["id"], [positions[column.name] for column in when])
+    if when[-1].name == "date":
+        rows = with_whole_dates(grid, plan, rows, positions["date"])
     columns = [ID.needed(unique=False), *when, SIGHTED.needed(), FREQ.needed(minimum=0), STATE]
     frame = read_columns(grid, header, rows, columns, positions)
     traits = named_traits(plan, header)
     used = {*(positions[name] for name in frame), *traits.values()}
+    if "date" in frame:
+        used |= {positions[part] for part in ("year", "month", "day") if part in positions}
     note_ignored(grid, header, rows, used)
-    spare = {
-        i: [row.cells[i] for row in rows] for i, title in enumerate(header.cells) if title and i not in used
-    }
 
     schedule = _schedule(grid, plan, header, rows, frame, positions)
     animals, ids = pd.factorize(frame["id"])
     check_histories_size(len(ids), len(schedule.primary), grid.source.path)
     codes, states = _codes(grid, plan, rows, frame, animals, schedule)
     doubt_ids(grid, rows, frame["id"].tolist())
-    unread.doubt_deaths(grid, header, rows, animals, spare)
-    if len(ids) >= slips.ENOUGH_ANIMALS and (codes > 0).sum(axis=1).max() < 2:
-        unread.doubt_id_column(grid, header, positions["id"], spare, schedule.column)
-    elif "seen" not in frame and len(rows) in (len(ids), len(ids) * len(set(schedule.column))):
-        unread.refuse_unnamed_sightings(grid, header, spare)
+    _doubt_unread(grid, plan, header, rows, frame, schedule, used, positions)
     return FileHistories(
         "a list of sightings",
         rows=[rows[i] for i in np.unique(animals, return_index=True)[1]],
@@ -76,6 +76,38 @@ def read_sightings(
         traits=_traits(grid, header, rows, animals, list(traits.values())),
         listed=True,
     )
+
+
+def _doubt_unread(
+    grid: CellGrid,
+    plan: ReadingPlan,
+    header: Row,
+    rows: list[Row],
+    frame: pd.DataFrame,
+    schedule: Schedule,
+    used: set[int],
+    positions: Mapping[str, int],
+) -> None:
+    """Judge the columns that are not `used`. A row that is read as an absence does no harm, whatever they say of it."""
+    is_sighting = _is_sighting(frame).to_numpy()
+    if not is_sighting.any():
+        return
+    sightings = [rows[i] for i in np.flatnonzero(is_sighting)]
+    animals, ids = pd.factorize(frame["id"][is_sighting])
+    columns = schedule.column[is_sighting]
+    encounters = Encounters(sightings, animals, schedule.primary[columns])
+    spare = unread.unread_columns(grid, header, sightings, used)
+    time_title = header.cells[positions["year" if "year" in frame else "date"]]
+
+    doubt_fates(grid, plan, encounters, spare)
+    unread.doubt_groups(grid, plan, encounters, spare)
+    unread.doubt_sessions(grid, plan, encounters, spare, time_title, schedule.labelled)
+    is_anyone_resighted = len(set(zip(animals, columns, strict=True))) > len(ids)
+    has_a_row_for_each_search = len(rows) in (len(ids), len(ids) * len(set(columns)))
+    if len(ids) >= slips.ENOUGH_ANIMALS and not is_anyone_resighted:
+        unread.doubt_id_column(grid, plan, header.cells[positions["id"]], encounters, spare)
+    elif has_a_row_for_each_search and "seen" not in frame and is_sighting.all():
+        unread.refuse_unnamed_sightings(grid, header, spare)
 
 
 def _time_columns(plan: ReadingPlan, positions: Mapping[str, int]) -> list[Column]:
@@ -149,8 +181,10 @@ def _schedule(
         return by_date(grid, plan, frame["date"]) if labelled else by_number(grid, plan, years, start=start)
     if surveys := [name for name in ("secondary", "date") if name in frame]:
         return by_survey(grid, plan, years, pd.factorize(frame[surveys[0]], sort=True)[0])
+    if plan.design.robust and plan.keys.secondary is None:
+        unread.refuse_unnamed_secondaries(grid, plan, header, header.cells[positions["year"]])
     if "date" in positions and plan.keys.intervals is None:
-        unread.doubt_against_dates(grid, header, rows, positions, years)
+        unread.doubt_against_dates(grid, plan, header, rows, positions, years)
     return by_number(grid, plan, years, start=start)
 
 
@@ -173,6 +207,14 @@ def _in_full(
     return full
 
 
+def _is_sighting(frame: pd.DataFrame) -> pd.Series:
+    """Mark the rows that are sightings. The others have a 0 for seen, for their count or for their state."""
+    is_sighting = frame[[name for name in ("seen", "freq") if name in frame]].all(axis=1)
+    if "state" in frame:
+        is_sighting &= frame["state"].fillna("").map(plain_code) != "0"
+    return is_sighting
+
+
 def _codes(
     grid: CellGrid,
     plan: ReadingPlan,
@@ -182,14 +224,13 @@ def _codes(
     schedule: Schedule,
 ) -> tuple[np.ndarray, tuple[str, ...]]:
     """Of several sightings on one occasion, the first counts."""
-    sighted = frame[[name for name in ("seen", "freq") if name in frame]].all(axis=1)
     words = {name.casefold(): name for name in plan.design.states or () if len(name) > 1}
     state = frame["state"].fillna("").map(plain_code) if "state" in frame else pd.Series("1", frame.index)
     state = state.replace({cell: words[cell.casefold()] for cell in set(state) if cell.casefold() in words})
     sightings = frame.assign(animal=animals, column=schedule.column, state=state)
-    sightings = sightings[sighted & (sightings["state"] != "0")]
+    sightings = sightings[_is_sighting(frame)]
     found = {name: (rows[i], "the state") for i, name in sightings["state"].drop_duplicates().items()}
-    states = state_names(grid, plan.design, found, "")
+    states = state_names(grid, plan, found, "")
     if "date" in frame:
         sightings = sightings.sort_values("date", kind="stable")
     stays = sightings.drop_duplicates(["animal", "column", "state"])

@@ -7,15 +7,18 @@ import numpy as np
 from ipm.data.files.cells import CellGrid, Row
 from ipm.data.histories.histories import Histories
 from ipm.data.histories.keys import ReadingPlan
+from ipm.data.histories.mends import WITH_DEATHS, tried
 from ipm.data.wording import counted, listed, quoted, rows_named
 
 ENOUGH_ANIMALS = 10
+_ENOUGH_SEARCHES = 100
+"""A census of long-lived animals may find them all in fewer searches than this, but hardly in more."""
 _BY_CHANCE = 1e-5
 _FAR = 4
 """Years between a few sightings and all the others."""
 
 
-def doubt_dead_recoveries(grid: CellGrid, seen: np.ndarray) -> None:
+def doubt_dead_recoveries(grid: CellGrid, plan: ReadingPlan, seen: np.ndarray) -> None:
     """In LDLD, nobody is first seen in an even place, and a 1 there ends the history."""
     places = seen.shape[1]
     if places % 2 or places < 4 or not seen[:, 1::2].any():
@@ -36,8 +39,8 @@ def doubt_dead_recoveries(grid: CellGrid, seen: np.ndarray) -> None:
         grid.doubt(
             "dead_recoveries",
             "a 1 in an even place ends the history, so these look like dead recoveries in MARK's LDLD layout. "
-            "Read as live sightings, they give far too low a survival. Use model.kind: live_dead, or keep only "
-            "the odd places.",
+            "Read as live sightings, they give far too low a survival. For live sightings alone, keep the odd "
+            f"places.{tried(grid, plan, WITH_DEATHS)}",
         )
 
 
@@ -66,6 +69,57 @@ def doubt_resightings(grid: CellGrid, histories: Histories) -> None:
             "no_resightings",
             f"none of the {len(again):,} animals is seen on a second occasion, so nothing can be learnt of "
             "survival or detection. Check that the IDs name animals, and not sightings.",
+        )
+
+
+def doubt_never_missed(grid: CellGrid, histories: Histories, is_list: bool) -> None:
+    """Caution if no animal is ever missed once it has been seen, since then none dies and detection is perfect.
+
+    A table with a 1 in every cell is exempt. It is a census of one cohort, and can be read in no other way.
+    """
+    seen = histories.seen
+    was_known = seen.cumsum(axis=1) > seen
+    is_seen_later = seen.cumsum(axis=1) < seen.sum(axis=1, keepdims=True)
+    was_released = ~histories.lost[:, None] | seen | is_seen_later
+    sought = was_known & was_released & ~histories.missed
+    has_states = histories.state_names != ("1",)
+    if seen.all() and not has_states and not is_list:
+        return
+    enough = 2 * ENOUGH_ANIMALS if has_states and seen.all() else _ENOUGH_SEARCHES
+    if sought.sum() < enough or not seen[sought].all() or histories.dead.any():
+        return
+    cause = "The file may record searches, or the years known alive. Keep only the sightings."
+    if has_states:
+        cause = (
+            f"One of the states ({listed(map(quoted, histories.state_names))}) may stand for not seen, as in data "
+            "coded from 1 for JAGS or NIMBLE. Write 0 in its place."
+        )
+    grid.doubt(
+        "never_missed",
+        f"after its first sighting, no animal is ever recorded as not seen, so none dies and none is missed. {cause}",
+    )
+
+
+def doubt_all_seen(grid: CellGrid, histories: Histories) -> None:
+    """Caution if every animal was seen on some occasion, when the other occasions make that most unlikely.
+
+    The first is exempt, since a study may mark all its animals at once.
+    """
+    animals = len(histories.seen)
+    seen = histories.seen.sum(axis=0)
+    is_full = seen == animals
+    best_other_share = (seen[~is_full].max(initial=0) + 1) / (animals + 2)
+    suspects = np.flatnonzero(is_full[1:]) + 2
+    is_explained = any(caution.id == "data:never_missed" for caution in grid.cautions)
+    if animals < ENOUGH_ANIMALS or not len(suspects) or not seen[~is_full].any() or is_explained:
+        return
+    if best_other_share**animals < _BY_CHANCE:
+        grid.doubt(
+            "all_seen",
+            f"all {animals:,} animals are seen on occasion {listed(suspects)} of {len(seen)}, but at most "
+            f"{seen[~is_full].max():,} on any other. That may be no occasion, but a column of frequencies or of a "
+            "trait. If so, remove it, or give the table a header that names it, as freq does for frequencies. If it is "
+            "an occasion, check that the file also has the animals that were not seen on it.",
         )
 
 

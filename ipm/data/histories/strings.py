@@ -43,11 +43,14 @@ def read_codes(grid: CellGrid, plan: ReadingPlan, rows: list[Row], cells: list[s
             raise grid.error(
                 row, f"a spreadsheet has turned the history into the number {quoted(cell)}", _AS_TEXT
             )
-    _states(grid, plan, rows, histories)
+    if not grid.source.options.cells:
+        _states(grid, plan, rows, histories)  # A stray value is named before a history of the wrong length.
     return checked_codes(grid, plan, rows, _with_leading_zeros(grid, rows, cells, histories))
 
 
 def checked_codes(grid: CellGrid, plan: ReadingPlan, rows: list[Row], histories: list[str]) -> FileHistories:
+    if grid.source.options.cells:
+        histories = [re.sub("[2-9]", "1", history) for history in histories]
     states = _states(grid, plan, rows, histories)
     [(usual, _)] = Counter(map(len, histories)).most_common(1)
     for row, history in zip(rows, histories, strict=True):
@@ -68,7 +71,7 @@ def _states(grid: CellGrid, plan: ReadingPlan, rows: list[Row], histories: list[
             raise grid.error(row, "the history is empty", mend)
         for character in sorted(set(history) - {"0", ".", *found}):
             found[character] = (row, f"the history {quoted(history)}")
-    return state_names(grid, plan.design, found, mend)
+    return state_names(grid, plan, found, mend)
 
 
 def _with_leading_zeros(grid: CellGrid, rows: list[Row], cells: list[str], histories: list[str]) -> list[str]:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ipm.data.files.cells import CellGrid, Cells, name_key
+from ipm.data.files.cells import CellGrid, Cells, label_of, levels_of, name_key
 from ipm.data.histories.keys import ReadingPlan
 from ipm.data.histories.records import FileHistories
 from ipm.data.tables.columns import Column
@@ -34,24 +34,34 @@ def animal_traits(
     groups = plan.keys.groups
     titles = set(map(name_key, rest))
     if records.group_names or (isinstance(groups, dict) and not titles & set(map(name_key, groups))):
-        factors = {name: np.array(values)[group] for name, values in _by_column(grid, plan, records).items()}
+        by_column = _by_column(grid, plan, records)
+        factors = {name: pd.Series(values, dtype=object).take(group) for name, values in by_column.items()}
     else:
         levels = groups if isinstance(groups, dict) else dict.fromkeys(groups, ())
         factors = {
-            name: _factor(grid, name, take(name, "data.groups"), levels[name])[animal] for name in groups
+            name: _factor(grid, name, take(name, "data.groups"), levels[name]).take(animal) for name in groups
         }
     individual = {
-        name: _covariate(grid, name, take(name, "data.covariates.individual"))[animal]
+        name: _covariate(grid, name, take(name, "data.covariates.individual")).take(animal)
         for name in plan.keys.covariates.individual
     }
     if not factors and "group" in rest:
-        factors["group"] = np.array([cell or "NA" for _, cell in take("group", "")])[animal]
+        factors["group"] = _labels([cell or "NA" for _, cell in take("group", "")]).take(animal)
     index = pd.RangeIndex(len(record))
     return (
-        pd.DataFrame(factors, index, dtype=object),
-        pd.DataFrame(individual, index),
+        pd.DataFrame({name: column.set_axis(index) for name, column in factors.items()}, index),
+        pd.DataFrame({name: column.set_axis(index) for name, column in individual.items()}, index),
         rest.iloc[animal].set_axis(index),
     )
+
+
+def _labels(cells: list[str]) -> pd.Series:
+    """Return a factor's labels as text. Where R saved it as a factor, they are categories in R's order."""
+    labels = pd.Series([str(label_of(cell)) for cell in cells], dtype=object)
+    levels = [str(level) for level in levels_of(cells)]
+    if not levels:
+        return labels
+    return labels.astype(pd.CategoricalDtype(list(dict.fromkeys([*levels, *labels]))))
 
 
 def _text(value: str | float) -> str:
@@ -80,9 +90,15 @@ def _by_column(grid: CellGrid, plan: ReadingPlan, records: FileHistories) -> dic
     return groups
 
 
-def _factor(grid: CellGrid, name: str, cells: Cells, levels: tuple[str, ...] = ()) -> np.ndarray:
+def _factor(grid: CellGrid, name: str, cells: Cells, levels: tuple[str, ...] = ()) -> pd.Series:
+    """Check a column of labels. `levels` are those that the config allows, if it lists any."""
+    if levels and not any(label_of(cell) in levels for _, cell in cells):
+        cells = [
+            (row, str(cell)) for row, cell in cells
+        ]  # The config may list the numbers that R has labelled.
     spellings: dict[str, str] = {}
-    for row, cell in cells:
+    for row, written in cells:
+        cell = label_of(written)
         if is_absent(cell) and cell not in levels:
             mend = "Fill it in, with a value such as U for unknown, or remove the row."
             raise grid.error(
@@ -97,16 +113,16 @@ def _factor(grid: CellGrid, name: str, cells: Cells, levels: tuple[str, ...] = (
         if len(spellings) > _MOST_LEVELS:
             mend = "A factor has a few values. Give a measurement as numbers, in data.covariates.individual."
             raise grid.error(row, f"{name} has more than {_MOST_LEVELS} different values", mend)
-    return np.array([str(cell) for _, cell in cells], dtype=object)
+    return _labels([cell for _, cell in cells])
 
 
-def _covariate(grid: CellGrid, name: str, cells: Cells) -> np.ndarray:
-    """Numbers if most are, so that one slip does not turn a measurement into a factor."""
+def _covariate(grid: CellGrid, name: str, cells: Cells) -> pd.Series:
+    """Read a factor if R saved one. Else read numbers if most are, so that one slip does not make a factor."""
     filled = [cell for _, cell in cells if not is_absent(cell)]
     numbers = sum(
         parse_number(c, "point") is not None or parse_number(c, "comma") is not None for c in filled
     )
-    if 2 * numbers < len(filled):
+    if levels_of(filled) or 2 * numbers < len(filled):
         return _factor(grid, name, cells)
     decimal = decimal_mark(grid, (NumberCell(row, cell, whole=False) for row, cell in cells))
-    return read_column(grid, Column(name, "number"), name, cells, decimal).to_numpy()
+    return read_column(grid, Column(name, "number"), name, cells, decimal)

@@ -1,6 +1,8 @@
-"""What the columns that are not read from a list of sightings say against those that are.
+"""What the columns that are not read say against those that are.
 
-`spare` has their cells, by position.
+A file of histories may have dozens of columns that do not matter, so they are only listed in a note. A column draws a
+caution if it tells of deaths or absences (fates.py), parts the animals into stocks, or parts the rows into sessions
+that are not the occasions. Naming it in `ignore` removes it before it gets here.
 """
 
 import re
@@ -9,88 +11,215 @@ from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
-from ipm.data.files.cells import FLAGS, CellGrid, Row, name_key
-from ipm.data.histories.columns import (
-    DATE,
-    ID_ALIASES,
-    TRAITS,
-)
+from ipm.data.files.cells import CellGrid, Row, is_missing, name_key
+from ipm.data.histories.columns import DATE, TRAITS, chosen_columns, further_name
+from ipm.data.histories.fates import Encounters, doubt_fates
+from ipm.data.histories.keys import ReadingPlan
+from ipm.data.histories.mends import Mend, choosing, naming, tried
+from ipm.data.histories.names import kind_of_times, likely_ids
+from ipm.data.histories.records import FileHistories
 from ipm.data.histories.wide import plain_code
-from ipm.data.tables.dates import is_date
 from ipm.data.tables.table import read_columns
-from ipm.data.wording import listed, quoted, rows_named
+from ipm.data.tables.unread import (
+    PLACES,
+    SESSIONS,
+    STOCKS,
+    UnreadColumn,
+    groups_in_words,
+    ignore_mend,
+    splits_rows,
+)
+from ipm.data.wording import as_yaml, listed, quoted, rows_named
 from ipm.errors import InputError
 
-_DEAD = re.compile(r"(found |recovered )?dead|died|deceased|carcass|mort|muerto", re.IGNORECASE)
+_ALWAYS_SPLIT = STOCKS | {"use", "include", "included", "exclude", "excluded", "omit", "valid"}
+_MAY_SPLIT = PLACES | SESSIONS | {"study", "project", "dataset", "country", "community"}
+_TIMES = SESSIONS | {"year", "yr"}
+_QUALIFIER = re.compile(
+    "study|survey|sampling|field|capture|sighting|encounter|marking|tagging|release|breeding|management|name|code|id"
+    "|no|number|in|for|analysis"
+)
+"""A title may have these beside a word for a group. With any other, as in 'Scar location', it means something else."""
+
+_FEW_MOVE = 0.1
+
+
+def unread_columns(grid: CellGrid, header: Row, rows: list[Row], used: set[int]) -> list[UnreadColumn]:
+    """Collect the columns that hold anything, but for those in use and those by which the rows were chosen."""
+    accounted_for = used | chosen_columns(grid, header)
+    columns = [
+        UnreadColumn(i, title, [row.cells[i] for row in rows])
+        for i, title in enumerate(header.cells)
+        if i not in accounted_for
+    ]
+    return [column for column in columns if any(column.cells)]
+
+
+def doubt_beside_histories(grid: CellGrid, plan: ReadingPlan, header: Row, records: FileHistories) -> None:
+    """Judge the further columns of a table in which each row is a history, unless the config makes traits of them."""
+    further = set(map(name_key, records.traits)) - set(map(name_key, plan.traits))
+    used = {i for i in range(len(header.cells)) if name_key(further_name(header, i)) not in further}
+    unread = unread_columns(grid, header, records.rows, used)
+    encounters = Encounters.of_histories(records.rows)
+    if not plan.design.deaths:
+        doubt_fates(grid, plan, encounters, unread)
+    doubt_groups(grid, plan, encounters, unread)
+
+
+def _is_about(column: UnreadColumn, words: frozenset[str]) -> bool:
+    """Say whether a column's title has one of these words, and no other that would change its meaning."""
+    meaningful = [word for word in column.words if not _QUALIFIER.fullmatch(word)]
+    return column.is_titled(words) and all({word, word.removesuffix("s")} & words for word in meaningful)
+
+
+def doubt_groups(
+    grid: CellGrid, plan: ReadingPlan, encounters: Encounters, unread: list[UnreadColumn]
+) -> None:
+    """Caution if a column names several stocks, or several places between which the animals do not move."""
+    groups = []
+    for column in unread:
+        if _is_about(column, _ALWAYS_SPLIT) and splits_rows(column, _ALWAYS_SPLIT):
+            groups.append(column)
+        elif _is_about(column, _MAY_SPLIT) and splits_rows(column, _MAY_SPLIT):
+            by_animal = _labels(column).groupby(encounters.animal)
+            places = by_animal.nunique()[by_animal.count() > 1]
+            if (places > 1).sum() <= _FEW_MOVE * len(places):
+                groups.append(column)
+    if not groups:
+        return
+    first = groups[0]
+    [(commonest, _)] = first.labels.most_common(1)
+    mends = [choosing(grid, "To fit one, set {}.", first.name, [commonest])]
+    if not plan.whole_years and isinstance(plan.keys.groups, tuple):
+        names = (*plan.keys.groups, first.name)
+        mends.append(Mend(f"To tell them apart, set data.groups: {as_yaml(names)}.", keys={"groups": names}))
+    advice = tried(grid, plan, *mends)
+    grid.doubt(
+        f"{grid.source.key}.groups", f"{groups_in_words(groups)}{advice} {ignore_mend(grid.source, groups)}"
+    )
+
+
+def _labels(column: UnreadColumn) -> pd.Series:
+    return pd.Series([None if is_missing(cell) else str(cell) for cell in column.cells], dtype=object)
+
+
+def doubt_sessions(
+    grid: CellGrid,
+    plan: ReadingPlan,
+    encounters: Encounters,
+    unread: list[UnreadColumn],
+    time_title: str,
+    labelled: bool,
+) -> None:
+    """Caution if a column of sessions or years cuts across the occasions, which were made from `time_title`.
+
+    Numbered occasions may start anew in each session. Calendar years may cut each field season in two. A column whose
+    values come round every year, such as wet and dry, does neither.
+    """
+    for column in unread:
+        holds_years = not labelled and kind_of_times(column.cells) == "year"
+        if not holds_years and not _is_about(column, _TIMES):
+            continue
+        labels = _labels(column)
+        is_of_animal = labels.groupby(encounters.animal).nunique().max() < 2  # as a year of birth is
+        by_session = pd.Series(encounters.occasion).groupby(labels)
+        spans = by_session.max() - by_session.min()
+        cuts_seasons = plan.design.closed or (spans.max() == 1 and plan.date_unit == "year")
+        if is_of_animal or not spans.any() or (labelled and not cuts_seasons):
+            continue
+        mends = [naming(grid, "To make each session an occasion, set {}.", year=column.name)]
+        if plan.design.robust:
+            mends = [
+                naming(
+                    grid, "To make each session a primary, set {}.", year=column.name, secondary=time_title
+                )
+            ]
+        if plan.design.closed:
+            mends = [choosing(grid, "To fit one session, set {}.", column.name, [str(spans.index[0])])]
+        advice = tried(grid, plan, *mends, cures="sessions")
+        if labelled and not plan.design.closed:
+            advice += (
+                " A survey year that starts on another day than 1 January needs dates and data.year_start."
+            )
+        grid.doubt(
+            "sessions",
+            f"the occasions are made from {quoted(time_title)} alone, but they cut across the column "
+            f"{quoted(column.name)} ({listed(map(quoted, spans.index), 4)}), which is not read.{advice} "
+            f"{ignore_mend(grid.source, [column])}",
+        )
+
+
+def refuse_unnamed_secondaries(grid: CellGrid, plan: ReadingPlan, header: Row, time_title: str) -> None:
+    """Refuse a robust design's list that has one column of times, if another could be read as the second."""
+    words = "If the sightings have a primary and a secondary occasion, set {}."
+    mends = []
+    for position, title in enumerate(header.cells):
+        column = UnreadColumn(position, title, ())
+        if title == time_title or not _is_about(column, _TIMES | {"occasion"}):
+            continue
+        if name_key(time_title) == "occasion":
+            mends.append(naming(grid, words, year=title, secondary=time_title))
+        else:
+            mends.append(naming(grid, words, year=time_title, secondary=title))
+    if advice := tried(grid, plan, *mends, most=1):
+        problem = f"a robust design needs two columns of times, but only {quoted(time_title)} is known"
+        raise grid.error(header, problem, f"List the occasions of each primary in data.secondary.{advice}")
 
 
 def doubt_against_dates(
-    grid: CellGrid, header: Row, rows: list[Row], positions: Mapping[str, int], years: np.ndarray
+    grid: CellGrid,
+    plan: ReadingPlan,
+    header: Row,
+    rows: list[Row],
+    positions: Mapping[str, int],
+    years: np.ndarray,
 ) -> None:
-    """Each occasion should be a year after the one before, if the dates can be read."""
+    """Caution unless each occasion is a year after the one before, as far as the dates can be read."""
     with suppress(InputError):
         column = replace(DATE, missing=True, to_the_year=True)
         dates = read_columns(CellGrid(grid.source), header, rows, [column], positions)["date"].dt.year
         offsets = dates.to_numpy(float) - years
         if dates.notna().any() and len(off := np.flatnonzero(abs(offsets - np.nanmedian(offsets)) > 1)):
-            year, date = (quoted(header.cells[positions[name]]) for name in ("year", "date"))
+            year, date = (header.cells[positions[name]] for name in ("year", "date"))
+            by_dates = naming(grid, "Or go by the dates, with {}.", date=date)
             grid.doubt(
                 "occasions_not_years",
-                f"the column {year} is read as years, but does not keep step with {date} "
-                f"({rows_named(rows[i].number for i in off)}). Correct it, or set "
-                f"{grid.source.setting('columns')}: {{date: {date}}} to go by the dates. "
+                f"the column {quoted(year)} is read as years, but does not keep step with {quoted(date)} "
+                f"({rows_named(rows[i].number for i in off)}). Correct it."
+                f"{tried(grid, plan, by_dates, cures='occasions_not_years')} "
                 "Occasions that are not years need data.intervals, which kinds such as cjs take.",
             )
 
 
-def refuse_unnamed_sightings(grid: CellGrid, header: Row, spare: dict[int, list[str]]) -> None:
-    """With a row for every animal and year, some other column says who was seen."""
-    for i, cells in spare.items():
-        values = set(map(plain_code, cells))
-        if name_key(header.cells[i]) in TRAITS or "0" not in values or len(values) == len(cells) > 5:
+def refuse_unnamed_sightings(grid: CellGrid, header: Row, unread: list[UnreadColumn]) -> None:
+    """Refuse a column of 0s and counts in a list with a row for every animal and year, as it may say who was seen."""
+    for column in unread:
+        values = set(map(plain_code, column.cells))
+        if name_key(column.title) in TRAITS or "0" not in values or len(values) == len(column.cells) > 5:
             continue
         if all(map(str.isdigit, values)):
+            role = "seen" if values <= {"0", "1"} else "freq"
             raise grid.error(
                 header,
-                f"the column {quoted(header.cells[i])} could say whether each animal was seen",
-                f"If it does, set {grid.source.setting('columns')}.seen to its name. If not, remove it.",
-            )
-
-
-def doubt_deaths(
-    grid: CellGrid, header: Row, rows: list[Row], animals: np.ndarray, spare: dict[int, list[str]]
-) -> None:
-    """A death on one of an animal's rows is its carcass. On all of them, it is only its later fate."""
-    for i, cells in spare.items():
-        flagged = bool(_DEAD.fullmatch(header.cells[i]))
-        words = {c for c in set(cells) if _DEAD.fullmatch(c) or (flagged and FLAGS.get(c.casefold()))}
-        marked = np.array([cell in words for cell in cells])
-        if np.intersect1d(animals[marked], animals[~marked]).size:
-            dead = [rows[j].number for j in np.flatnonzero(marked)]
-            grid.doubt(
-                "dead_recoveries",
-                f"the column {quoted(header.cells[i])} marks animals as dead ({rows_named(dead)}), but every row "
-                "is read as a live sighting. Remove the rows of carcasses, or use model.kind: live_dead.",
+                f"the column {quoted(column.name)} could say whether each animal was seen",
+                f"If it does, set {grid.source.setting('columns')}.{role} to its name. If not, name it in "
+                f"{grid.source.setting('ignore')}.",
             )
 
 
 def doubt_id_column(
-    grid: CellGrid, header: Row, position: int, spare: dict[int, list[str]], occasions: np.ndarray
+    grid: CellGrid, plan: ReadingPlan, id_title: str, encounters: Encounters, unread: list[UnreadColumn]
 ) -> None:
-    """Nobody is seen twice. The IDs are likely in a column whose many values recur from occasion to occasion."""
-    merits = {}
-    for i, cells in spare.items():
-        values = len(set(cells))
-        named = name_key(header.cells[i]) in map(name_key, ("id", *ID_ALIASES))
-        recur = len(set(zip(cells, occasions.tolist(), strict=True))) - values
-        if recur and not is_date(cells[0]) and not re.fullmatch(r"-?\d+[.,:]\d.*", cells[0]):
-            merits[quoted(header.cells[i])] = (named, values)
-    if likely := sorted(merits, key=merits.__getitem__, reverse=True):
-        others = f" (or {listed(likely[1:3])})" if likely[1:] and not merits[likely[0]][0] else ""
+    """Caution that nobody is seen twice, if another column would make better IDs."""
+    likely = likely_ids({column.name: column.cells for column in unread}, encounters.occasion.tolist())[:2]
+    mends = [
+        naming(grid, f"The animals' IDs are likely in {quoted(title)}: set {{}}.", id=title)
+        for title in likely
+    ]
+    if advice := tried(grid, plan, *mends, most=1):
         grid.doubt(
             "no_resightings",
-            f"no animal is ever seen again, so the column {quoted(header.cells[position])} seems to number the "
-            f"sightings. The animals' IDs are likely in {likely[0]}{others}: set "
-            f"{grid.source.setting('columns')}: {{id: {likely[0]}}}.",
+            f"no animal is ever seen again, so the column {quoted(id_title)} seems to number the sightings.{advice}",
         )

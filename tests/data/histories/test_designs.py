@@ -15,15 +15,6 @@ from ipm.errors import InputError
 STATES, DEATHS, ROBUST = Design(states=("A", "B")), Design(deaths=True), Design(robust=True)
 
 
-@pytest.fixture
-def read(saved):
-    def read(content, design=None, options=None, **keys):
-        data = RecaptureData(histories=saved(content).path, read={"histories": options or {}}, **keys)
-        return data.read_histories(design or Design())
-
-    return read
-
-
 def strings(histories):
     letters = np.array(["0", *histories.state_names])[histories.state]
     return ["".join(row) for row in np.where(histories.missed, ".", letters)]

@@ -117,9 +117,8 @@ def _elapsed_time(layout: Layout, rate: str) -> Variable:
     occasion, and so it is for entry, whose first share is what the others leave.
     """
     exists_by_time = layout.cells(rate).any(axis=(GROUP, TSM, WITHIN, TO))
-    if rate == "entry":
-        exists_by_time[0] = False
-    start = layout.elapsed[exists_by_time.argmax()]
+    first = 1 if rate == "entry" and layout.occasions > 1 else exists_by_time.argmax()
+    start = layout.elapsed[first]
     return Variable(along(TIME, layout.elapsed - start), None)
 
 
