@@ -34,10 +34,17 @@ def batch(
             scheduler=scheduler,
             **screen.job(overrides, runs_dir, device),
         )
-        screen.frame(done.summary.drop(columns="message"))
+        has_pbr = done.summary["PBR"].notna()
+        if not has_pbr.all():
+            columns = ["config", "settings", "status", "skipped", "result", "run", "cautions"]
+            screen.frame(done.summary.loc[~has_pbr, columns])
+        if has_pbr.any():
+            screen.frame(done.stocks[has_pbr])
+        if done.summary["skipped"].any():
+            screen.say(f"Skipped, as already fitted: {done.summary['skipped'].sum()} of {len(done.summary)}.")
         for message in filter(None, done.summary["message"]):
             screen.warn(message)
-        screen.say(f"\nSaved {done.path}")
+        screen.say(f"\nSaved {done.path}\nOpen {done.path / 'report.html'}")
         code = done.exit_code or (CAUTIONED if strict and done.summary["cautions"].any() else 0)
         screen.result({"path": done.path, "fits": done.summary.to_dict("records")}, code)
 

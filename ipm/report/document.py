@@ -40,6 +40,8 @@ class Grid:
     """A table, under its machine names. Rows whose `marked` is true are highlighted; the caption says why.
 
     percent: the estimates are fractions, to be shown as percentages.
+    links: for each row, the address to which its first cell leads on a page, or "".
+    is_edited: the table is already text under its final headings, and is shown as it is.
     """
 
     caption: str
@@ -47,10 +49,13 @@ class Grid:
     marked: pd.Series | None = None
     glossary: Glossary = field(default_factory=Glossary)
     percent: bool = False
+    links: Sequence[str] = ()
+    is_edited: bool = False
 
     @cached_property
     def texts(self) -> pd.DataFrame:
-        return edited(self.table.head(_MOST_ROWS), self.glossary, self.percent)
+        shown = self.table.head(_MOST_ROWS)
+        return shown if self.is_edited else edited(shown, self.glossary, self.percent)
 
     @property
     def whole_caption(self) -> str:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -63,15 +64,29 @@ def _power_of_ten_in(number: float) -> int:
     return 10 ** math.floor(math.log10(max(number, 1)))
 
 
-def _variation(draws: np.ndarray) -> str:
-    """Return the CV in words. Where a few draws would rule the SD, it is taken from the middle of the draws."""
+class Variation(NamedTuple):
+    """The CV of an abundance. It is NaN if the median is 0."""
+
+    cv: float
+    is_without_tails: bool = False
+
+
+def variation(draws: np.ndarray) -> Variation:
+    """Return the CV. Where a few draws would rule the SD, it is taken from the middle of the draws."""
     if np.median(draws) <= 0:
-        return ""
+        return Variation(math.nan)
     squares = np.sort((draws - draws.mean()) ** 2)
     farthest = squares[len(squares) - len(squares) // 100 :]
     if farthest.sum() > squares.sum() / 2:
-        return f"CV {fixed(robust_sd(draws) / np.median(draws), 3)} without its tails; "
-    return f"CV {fixed(draws.std(ddof=1) / draws.mean(), 3)}; "
+        return Variation(float(robust_sd(draws) / np.median(draws)), is_without_tails=True)
+    return Variation(float(draws.std(ddof=1) / draws.mean()))
+
+
+def _variation_in_words(draws: np.ndarray) -> str:
+    cv, is_without_tails = variation(draws)
+    if math.isnan(cv):
+        return ""
+    return f"CV {fixed(cv, 3)} without its tails; " if is_without_tails else f"CV {fixed(cv, 3)}; "
 
 
 def own_headlines(stock: Stock) -> list[Headline]:
@@ -91,7 +106,7 @@ def status_grid(stock: Stock, headlines: Sequence[Headline] = (), human_deaths: 
     abundance, limit, *trend = (from_model.get(own.id, own) for own in own_headlines(stock))
     constants = stock.settings.pbr
     limits = stock.limits
-    estimate = in_words(stock.final, unit="animals").replace("(", f"({_variation(stock.final)}")
+    estimate = in_words(stock.final, unit="animals").replace("(", f"({_variation_in_words(stock.final)}")
     pbr = f"{animals_a_year(limits['PBR'])} animals a year"
     rows = [
         (f"Abundance in {stock.named(stock.last_year)}, N", _with_caveat_of(abundance, estimate)),

@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -18,8 +18,10 @@ from ipm.config.layers import Overrides, Settings, parse_overrides
 from ipm.errors import InputError
 from ipm.inference.progress import Progress, silent
 from ipm.models.configs import config_from
+from ipm.report.page import write_page
+from ipm.report.stocks import StockFigures, StockRow, stocks_document, stocks_table
 from ipm.runs.formats import write_tables
-from ipm.runs.manifest import command_line, fingerprint, input_hashes
+from ipm.runs.manifest import command_line, fingerprint, input_hashes, now
 from ipm.runs.run import Run
 from ipm.runs.staging import Staging, versions
 from ipm.workflows.loading import load_data, settings_of
@@ -27,14 +29,21 @@ from ipm.workflows.pool import Failure, exit_code, guarded, run_tasks
 
 MAX_FITS = 10_000
 
+_TEXT_COLUMNS = ["config", "settings", "status", "skipped", "result", "run", "message", "cautions"]
+_FIGURE_COLUMNS = ["year", "abundance", "cv", "N_min", "PBR", "removals", "trend"]
+
 
 @dataclass(frozen=True)
 class Batch:
-    """`summary` is tables/summary.csv, with a row per fit. Its `cautions` are those not accepted."""
+    """`summary` is tables/summary.csv, with a row per fit. Its `cautions` are those not accepted.
+
+    `stocks` is the table over stocks, as the text that report.html shows.
+    """
 
     path: Path
     summary: pd.DataFrame
     exit_code: int
+    stocks: pd.DataFrame
 
 
 @dataclass(frozen=True)
@@ -44,6 +53,13 @@ class _BatchTask:
     runs_dir: Path
     device: str
     command: str
+
+
+class _Outcome(NamedTuple):
+    """A fit's text in summary.csv, by column, and its row in the table over stocks."""
+
+    texts: dict[str, str]
+    stock: StockRow
 
 
 def batch(
@@ -71,16 +87,27 @@ def batch(
         progress("Fitting", done + 1, len(pending))
 
     rows = []
+    stocks = []
     for (path, point), result, was_there in zip(wanted, results, skipped, strict=True):
-        row = {"config": str(path), "settings": " ".join(f"{key}={value}" for key, value in point.items())}
-        rows.append(row | _outcome(result) | {"skipped": was_there})
-    summary = pd.DataFrame(
-        rows, columns=["config", "settings", "status", "skipped", "result", "run", "message", "cautions"]
-    ).fillna("")
+        settings = " ".join(f"{key}={value}" for key, value in point.items())
+        outcome, stock = _outcome(result, f"{path} {settings}".strip())
+        rows.append({"config": str(path), "settings": settings, "skipped": was_there} | outcome)
+        stocks.append(stock)
+    summary = _summary(rows, stocks)
     code = exit_code([r for r in results if isinstance(r, Failure)], (summary["status"] == "converged").all())
     with Staging(runs_dir) as staging:
         write_tables({"summary": summary}, staging.folder)
-        return Batch(staging.publish(runs_dir / "_batches"), summary, code)
+        write_page(stocks_document(stocks, now()), staging.folder / "report.html")
+        return Batch(staging.publish(runs_dir / "_batches"), summary, code, stocks_table(stocks))
+
+
+def _summary(rows: list[dict[str, Any]], stocks: list[StockRow]) -> pd.DataFrame:
+    """Return summary.csv. Text that a fit lacks is empty, and a figure that it lacks is NA."""
+    texts = pd.DataFrame(rows, columns=_TEXT_COLUMNS).fillna("")
+    figures = pd.DataFrame([stock.figures for stock in stocks])[_FIGURE_COLUMNS]
+    if (figures["year"].dropna() % 1 == 0).all():  # an occasion within a year has a fraction
+        figures = figures.astype({"year": "Int64"})
+    return texts.join(figures)
 
 
 def _points(grid: Iterable[str] | Mapping[str, Iterable[Any]], configs: int) -> list[dict[str, Any]]:
@@ -123,28 +150,41 @@ def _finished(task: _BatchTask) -> Path | None:
     return None
 
 
-def _fit(task: _BatchTask) -> Path:
-    """A worker may have died after saving the run, or part of its sampling."""
+def _fit(task: _BatchTask) -> _Outcome:
+    """Fit a task in a worker, and sum up its run there. An earlier worker may have died after saving part or all."""
     from ipm.workflows.fit import write_run
 
     if folder := _finished(task):
-        return folder
+        return _outcome_of_run(folder)
     data = load_data(task.config, task.settings)
-    return write_run(
-        task.config, data, task.runs_dir, task.device, silent, resume=True, command=task.command
-    ).path
+    run = write_run(task.config, data, task.runs_dir, task.device, silent, resume=True, command=task.command)
+    return _outcome_of_run(run.path)
 
 
-def _outcome(result: Any) -> dict[str, str]:
-    run = result if isinstance(result, Failure) else guarded(Run, result)
-    if isinstance(run, Failure):
-        return {"status": "bad input" if run.is_bad_input else "error", "message": run.message}
-    first = run.manifest.headlines[0]
-    cautions = unaccepted(run.manifest.cautions, run.manifest.accepted)
-    return {
+def _outcome(result: Any, name: str) -> _Outcome:
+    """Sum up a worker's result, a failure, or the folder of a skipped fit. `name` serves for a fit with no run."""
+    outcome = guarded(_outcome_of_run, result) if isinstance(result, Path) else result
+    if not isinstance(outcome, Failure):
+        return outcome
+    status = "bad input" if outcome.is_bad_input else "error"
+    # The message of a bug is a traceback, whose last line says what went wrong.
+    problem = outcome.message if outcome.is_bad_input else outcome.message.strip().splitlines()[-1]
+    return _Outcome({"status": status, "message": outcome.message}, StockRow(name, problem=problem))
+
+
+def _outcome_of_run(folder: Path) -> _Outcome:
+    run = Run(folder)
+    manifest = run.manifest
+    first = manifest.headlines[0]
+    cautions = unaccepted(manifest.cautions, manifest.accepted)
+    problem = "" if run.converged else manifest.convergence.summary
+    texts = {
         "status": "converged" if run.converged else "not converged",
         "result": f"{first.label}: {first.text}",
         "run": str(run.path),
-        "message": "" if run.converged else f"{run.label}: {run.manifest.convergence.summary}",
+        "message": f"{run.label}: {problem}" if problem else "",
         "cautions": " ".join(caution.id for caution in cautions),
     }
+    return _Outcome(
+        texts, StockRow(manifest.name, StockFigures.of(run), manifest, folder.parts[-2:], problem)
+    )

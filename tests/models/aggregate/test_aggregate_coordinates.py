@@ -11,6 +11,7 @@ from numpyro.infer.util import log_density
 from ipm.errors import InputError
 from ipm.models.aggregate import MODEL, process
 from ipm.models.aggregate.model import model
+from ipm.models.aggregate.sampling.problem import unpadded_problem
 from ipm.workflows.loading import load_inputs
 
 
@@ -61,7 +62,7 @@ FORMS = {
 def test_the_sampled_density_is_the_models(write, name):
     structure, priors, files, derived = FORMS[name]
     config, data = load_inputs(write(structure, priors, **files), ())
-    form, records, problem = data.form, data.records, MODEL.problems(config, data)[""]
+    form, records, problem = data.form, data.records, unpadded_problem(config, data)
     assert problem.spec.derived == derived
 
     def sites_of(function, *arguments):

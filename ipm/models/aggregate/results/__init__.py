@@ -51,7 +51,8 @@ def assemble(
 ) -> Fit:
     """Return the fit: the labelled posterior, what it predicts for each series, and its own checks and cautions."""
     form = data.form
-    sampled = draws[""].values
+    sampled = dict(draws[""].values)
+    sampled["N"] = sampled["N"][..., : len(data.years)]  # the sampler may have padded the years
     values = quantities(form, data.records, dict(sampled), sampled["N"])
     if not form.structure.has_capacity:
         values["last_growth"] = sampled["last_shock"]

@@ -60,6 +60,7 @@ class AggregateInputs(NamedTuple):
     """The data, and the numbers that shape the coordinates. They can change with no new compilation."""
 
     records: SeriesAndRemovals
+    steps: Array  # the number of steps between the modelled years; any later step is padding
     reference: Array  # the index of the reference year
     later_removals: Array  # (year,): the sum of the removals since the last observation or the anchor
     floor_width: Array  # the width of the floor's soft bound, in logs
@@ -81,6 +82,9 @@ def density(plan: Reparameterisation, inputs: AggregateInputs) -> Array:
     else:
         history = model.history_of(form, records, p, model.yearly_noise(form, records))
         target = _derive_capacity(plan, inputs, p, history)
+    # The stock stands still in the years of padding, where a long run of wild growth could otherwise overflow.
+    is_modelled = jnp.arange(records.length - 1) < inputs.steps
+    history = history._replace(shocks=jnp.where(is_modelled, history.shocks, 0))
     abundance = process.trajectory(form.structure.dynamics, p, history, jnp)
 
     height = soft_bounds.height_above_floor(abundance, floor, records.floor_applies, inputs.later_removals)
@@ -97,8 +101,9 @@ def density(plan: Reparameterisation, inputs: AggregateInputs) -> Array:
     for name in recorded:
         numpyro.deterministic(name, p[name])
     numpyro.deterministic("N", abundance)
-    # A stock of one year has taken no step, so its next growth departs from the mean and nothing else.
-    numpyro.deterministic("last_shock", history.shocks[-1] if records.length > 1 else p["growth_mean"])
+    if not form.structure.has_capacity:
+        # A stock of one year has taken no step, so its next growth departs from the mean and nothing else.
+        numpyro.deterministic("last_shock", jnp.append(p["growth_mean"], history.shocks)[inputs.steps])
 
     inside = (margins > 0).all()
     if target is not None:  # the search for K can fail

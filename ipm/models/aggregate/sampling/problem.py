@@ -1,18 +1,21 @@
 """Choose the coordinates that suit these data, and where in them the chains start. `density` explains the choices."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import logit
 
 from ipm.arrays import Arrays
-from ipm.models.aggregate.config import AggregateConfig
+from ipm.models.aggregate.config import AggregateConfig, AggregateStructure
 from ipm.models.aggregate.data import AggregateObservations
 from ipm.models.aggregate.data.prior_paths import Paths
 from ipm.models.aggregate.data.reach import EXTREMES
+from ipm.models.aggregate.data.records import AggregateForm
 from ipm.models.aggregate.likelihood import log_likelihood
 from ipm.models.aggregate.sampling.density import AggregateInputs, Reparameterisation, density
 from ipm.models.aggregate.sampling.mean_growth import MeanGrowth
+from ipm.models.aggregate.sampling.padding import padded
 from ipm.models.aggregate.sampling.whitening import Whitening, rough_trend
 from ipm.models.problems import DensityProblem, Draws, Problem
 from ipm.priors.draws import quantile
@@ -35,6 +38,16 @@ class _Coordinates(NamedTuple):
 
 def problems(config: AggregateConfig, data: AggregateObservations) -> dict[str, Problem]:
     """Return the posterior to sample. A model names its posteriors only if it has several, so the key is empty."""
+    problem = unpadded_problem(config, data)
+    if not config.model.has_capacity:
+        problem = replace(problem, arrays=padded(problem.arrays))
+    return {"": problem}
+
+
+def unpadded_problem(
+    config: AggregateConfig, data: AggregateObservations
+) -> DensityProblem[Reparameterisation, AggregateInputs]:
+    """Return the posterior, with arrays of just the modelled years and the observed points."""
     form = data.form
     records = data.records
     last_fixed = max(
@@ -51,6 +64,7 @@ def problems(config: AggregateConfig, data: AggregateObservations) -> dict[str, 
         whitening = Whitening.about(np.log(chosen.path), form, records, chosen.derived)
     inputs = AggregateInputs(
         records=records,
+        steps=np.array(records.length - 1),
         reference=np.array(reference),
         later_removals=np.cumsum(removed_the_year_before * is_later),
         floor_width=np.array(floor_width),
@@ -58,9 +72,9 @@ def problems(config: AggregateConfig, data: AggregateObservations) -> dict[str, 
         whitening=whitening,
         mean_growth=chosen.mean_growth,
     )
-    problem = DensityProblem(
+    return DensityProblem(
         model=density,
-        spec=Reparameterisation(form, chosen.derived),
+        spec=Reparameterisation(_as_compiled(form), chosen.derived),
         arrays=inputs,
         admits=density,  # it also returns whether a point lies within the bounds
         soft_bounds=True,
@@ -68,7 +82,15 @@ def problems(config: AggregateConfig, data: AggregateObservations) -> dict[str, 
         spread=_START_SPREAD,
         discard=("noise", "white"),
     )
-    return {"": problem}
+
+
+def _as_compiled(form: AggregateForm) -> AggregateForm:
+    """Return the form without the keys of `model` that the density does not read, such as the constants of PBR.
+
+    Stocks that differ only in those keys then share one trace.
+    """
+    read = ("kind", "dynamics", "growth", "anchor_year", "floor", "log_offset")
+    return form._replace(structure=AggregateStructure(**{key: getattr(form.structure, key) for key in read}))
 
 
 def _floor_width(least_observed: float, floor: float) -> float:
