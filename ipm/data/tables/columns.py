@@ -13,6 +13,7 @@ from ipm.data.wording import as_yaml, listed, quoted
 from ipm.errors import InputError, suggest
 
 Kind = Literal["year", "count", "number", "proportion", "cv", "flag", "text", "choice", "date"]
+NUMERIC = ("year", "count", "number", "proportion", "cv")
 PERCENT = re.compile(r"%|(?<![a-z])(percent(age)?|pct)(?![a-z])", re.IGNORECASE)
 
 

@@ -53,7 +53,10 @@ def _doubt_if_far(table: Table, column: Column, values: pd.Series, value: float)
 
 def doubt_series(table: Table, value: Column) -> None:
     """Caution against a series that is none of its own, because it is a total or a misspelling of another."""
-    if "series" not in table.frame or table.frame["series"].nunique() > _MOST_SERIES:
+    if (
+        not {"series", "year"} <= set(table.frame) - {value.name}
+        or table.frame["series"].nunique() > _MOST_SERIES
+    ):
         return
     by_year = table.frame.dropna(subset=value.name).pivot_table(
         value.name, "year", "series", "sum", sort=False

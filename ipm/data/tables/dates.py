@@ -5,7 +5,7 @@ import re
 from functools import lru_cache
 from typing import Literal
 
-from ipm.data.files.cells import CellGrid, Cells, Row, Unzoned
+from ipm.data.files.cells import CellGrid, Cells, Row, Unzoned, is_missing
 from ipm.data.wording import quoted
 
 Order = Literal["day_first", "month_first", "year_first"]
@@ -16,6 +16,7 @@ _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ", re.I)
 _YEAR_FIRST = re.compile(r"(\d{4})[-/._年] ?(\d\d?)[-/._月] ?(\d\d?)日?|(\d{4})(\d\d)(\d\d)")
 _FIGURES = re.compile(r"(\d\d?)[-/._] ?(\d\d?)[-/._] ?(\d{4}|\d\d)")
 _DAY_NUMBER = re.compile(r"(\d{5})([.,]\d+)?", re.ASCII)
+_EASTERN_MIDNIGHT = re.compile(r"[T ](1[1-9]|2[0-3]):[03]0:00 ?(Z|UTC|GMT)$")
 _DAY_ZERO = datetime.date(1899, 12, 30)
 _DAY_NUMBERS = range(25_569, 73_051)
 """From 1970 to 2099. Smaller numbers could as well be the days that R counts from 1970."""
@@ -71,6 +72,7 @@ def _year_month_day(cell: str, order: Order) -> tuple[str, ...] | None:
 def date_order(grid: CellGrid, cells: Cells, *, to_the_year: bool = False) -> Order:
     """The order that the dates show. Where they do not and it matters, ask. Notes what is taken for granted."""
     _doubt_time_zone(grid, cells)
+    _doubt_midnights_in_utc(grid, cells)
     first_rows = {cell: row for row, cell in reversed(cells)}
     cells = [(first_rows[cell], cell) for cell in dict.fromkeys(cell for _, cell in cells)]
     short = [(row, cell) for row, cell in cells if len((_year_month_day(cell, "day_first") or [""])[0]) == 2]
@@ -104,6 +106,23 @@ def _doubt_time_zone(grid: CellGrid, cells: Cells) -> None:
         grid.doubt(f"{grid.source.key}_time_zone", message)
     else:
         grid.notes.append(message)
+
+
+def _doubt_midnights_in_utc(grid: CellGrid, cells: Cells) -> None:
+    """Caution if every time is a midnight east of Greenwich written in UTC, as R's write_csv writes it.
+
+    Summer time gives such a column two times of day.
+    """
+    filled = [(row, cell) for row, cell in cells if not is_missing(cell)]
+    if not filled or not all(_EASTERN_MIDNIGHT.search(cell) for _, cell in filled):
+        return
+    if len({_EASTERN_MIDNIGHT.findall(cell)[0] for _, cell in filled}) <= 2:
+        row, cell = filled[0]
+        message = (
+            f"times such as {quoted(cell)} are read as that day, but look like the local midnight that starts the "
+            "next. If they are, write the dates alone, as as.Date(format(x)) gives them in R."
+        )
+        grid.doubt(f"{grid.source.key}_time_zone", message, row)
 
 
 def _refuse_year_first(grid: CellGrid, short: Cells) -> None:

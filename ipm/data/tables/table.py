@@ -12,10 +12,11 @@ from ipm.config.reading import Source
 from ipm.data.files.cells import CellGrid, Row, plain_name
 from ipm.data.files.grid import data_rows, fill, has_row_names, open_file, skip_titles, squared
 from ipm.data.files.selection import chosen_rows, columns_called
-from ipm.data.tables.columns import Column, Kind, Names
+from ipm.data.tables.columns import NUMERIC, Column, Kind, Names
+from ipm.data.tables.missing import has_no_value, is_blank
 from ipm.data.tables.numbers import NumberCell, decimal_mark
 from ipm.data.tables.unread import UnreadColumn, unread_columns
-from ipm.data.tables.values import NUMERIC, WHOLE, has_no_value, is_blank, read_column, split_year
+from ipm.data.tables.values import WHOLE, read_column, split_year
 from ipm.data.wording import at_row, counted, listed, quoted, rows_named
 from ipm.errors import InputError
 

@@ -10,19 +10,15 @@ import pandas as pd
 
 from ipm.data.files.cells import FLAGS, CellGrid, Cells, Row, Stored, is_missing, label_of
 from ipm.data.limits import LAST_YEAR
-from ipm.data.tables.columns import PERCENT, Column
+from ipm.data.tables.columns import NUMERIC, PERCENT, Column
 from ipm.data.tables.dates import Order, date_order, parse_date
+from ipm.data.tables.missing import is_blank, say_what_is_missing
 from ipm.data.tables.numbers import Decimal, parse_number
-from ipm.data.wording import quoted, rows_named
+from ipm.data.wording import quoted
 from ipm.data.writing import unguarded
 
-NUMERIC = ("year", "count", "number", "proportion", "cv")
 WHOLE = ("year", "count")
 _SPLIT_YEAR = re.compile(r"(\d{4}) ?[-/_\\‐-―−] ?(\d{4}|\d\d?)", re.ASCII)
-_NO_VALUE = re.compile(
-    r"[-‐-―−]+|\?+|n\.? ?[ads]\.?|no (data|survey|count|estimate)|not (surveyed|counted|available)|unknown|missing",
-    re.IGNORECASE,
-)
 _LARGEST_COUNT = 1e15
 _LARGEST_PLAIN_CV = 2.0
 _RANGES: dict[str, tuple[float | None, float | None]] = {
@@ -61,7 +57,7 @@ def read_column(grid: CellGrid, column: Column, title: str, cells: Cells, decima
             raise grid.error(row, problem, f"Keep one row for each {column.name}.")
         values.append(value)
     if column.kind in NUMERIC and None in values:
-        _say_what_is_missing(grid, column, cells)
+        say_what_is_missing(grid, column, cells)
     return pd.Series(values, dtype=_dtype(column))
 
 
@@ -73,35 +69,6 @@ def _mend(row: Row, column: Column, usual: str) -> str:
 
 def is_absent(text: str) -> bool:
     return is_missing(text) and text not in ("Nan", "Na")  # an animal may well be called Nan
-
-
-def is_blank(column: Column, cell: str) -> bool:
-    if column.kind == "text":
-        return cell in ("", "NA", "#N/A")
-    if column.kind in NUMERIC:
-        return has_no_value(cell)
-    return is_missing(cell) and cell.casefold() not in map(str.casefold, column.choices)
-
-
-def has_no_value(cell: str) -> bool:
-    """Return whether a cell is empty, or has what a report prints in place of a number, such as a dash or n.d."""
-    return is_missing(cell) or bool(_NO_VALUE.fullmatch(cell))
-
-
-def _say_what_is_missing(grid: CellGrid, column: Column, cells: Cells) -> None:
-    """Say that dashes and the like were read as missing. Among counts they may as well mean that none were seen."""
-    marked = [(row, cell) for row, cell in cells if not is_missing(cell) and has_no_value(cell)]
-    if not marked:
-        return
-    rows = rows_named(row.number for row, _ in marked)
-    reading = f"{quoted(marked[0][1])} is read as a missing {column.name} ({rows})."
-    could_be_none = any(re.fullmatch(r"[^\w?]+|n\W*d\W*", cell, re.IGNORECASE) for _, cell in marked)
-    if column.kind == "count" and column.required and could_be_none:
-        grid.doubt(
-            f"{grid.source.key}.dashes", f"{reading} Write 0 if there were none, or NA if nobody counted."
-        )
-    else:
-        grid.notes.append(reading)
 
 
 def _dtype(column: Column) -> str:

@@ -12,9 +12,8 @@ import numpy as np
 import pandas as pd
 
 from ipm.config.reading import Source
-from ipm.data.tables.columns import Column, value_column
+from ipm.data.tables.columns import NUMERIC, Column, value_column
 from ipm.data.tables.table import Table, read_as_it_stands
-from ipm.data.tables.values import NUMERIC
 from ipm.data.wording import listed, quoted, rows_named
 from ipm.errors import InputError
 
@@ -23,8 +22,13 @@ def read_wide(source: Source, columns: Sequence[Column]) -> Table:
     """Read the columns named in `series_columns`, and return a row for each series and year that has a value."""
     value = _checked_value_column(source, columns)
     names = source.options.series_columns
-    shared = [column for column in columns if column.name in ("year", "cv")]
-    details = [column for column in columns if column.kind in NUMERIC and not column.required]
+    shared = [column.needed() for column in columns if column.name == "year"]
+    shared += [column for column in columns if column.name == "cv"]
+    details = [
+        column
+        for column in columns
+        if column.kind in NUMERIC and not column.required and column.name != "year"
+    ]
     own = [_of_series(value, name) for name in names]
     own += [_detail_of_series(column, name) for name in names for column in details]
     wide = read_as_it_stands(source, [*shared, *own])

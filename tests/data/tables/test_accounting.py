@@ -146,6 +146,11 @@ def test_a_caller_may_ask_only_for_groups_or_only_for_stocks(saved):
         assert [caution.id for caution in cautions] == [f"data:surveys.{fault}" for fault in faults]
 
 
+def test_a_caller_of_surveys_may_ask_only_for_groups(saved):
+    source = saved("year,estimate,cv,pups\n2001,500,0.2,70\n")
+    assert (len(read_surveys(source).cautions), read_surveys(source, unread="groups").cautions) == (1, [])
+
+
 def test_the_shared_files_draw_no_caution(shared_data):
     for name in ("st-lawrence/photo_surveys_old_correction.csv", "cook-inlet/revised_surveys_2004_2018.csv"):
         assert not read_surveys(Source(shared_data / name, "surveys")).cautions

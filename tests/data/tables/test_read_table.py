@@ -165,6 +165,14 @@ def test_dates(saved, cell):
     assert frame["date"][0] == datetime.datetime(2020, 3, 14)
 
 
+@pytest.mark.parametrize(
+    ("time", "doubts"), [("12:00:00Z", 1), ("13:25:00Z", 0), ("00:00:00Z", 0), ("12:00:00", 0)]
+)
+def test_local_midnights_that_were_written_in_utc_are_doubted(saved, time, doubts):
+    table = read_table(saved(f"date\n2019-12-31T11:00:00Z\n2020-06-30T{time}\n"), [Column("date", "date")])
+    assert [caution.id for caution in table.cautions] == ["data:surveys_time_zone"] * doubts
+
+
 def test_dates_in_both_orders_are_refused(saved):
     with pytest.raises(InputError, match=r"row 3: .* differently"):
         read_table(saved("date\n14/03/2020\n03/14/2020\n"), [Column("date", "date")])

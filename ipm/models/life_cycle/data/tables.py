@@ -126,7 +126,7 @@ def _with_survey(source: Source, estimate: str, columns: dict[str, Column], rema
     for_surveys = options.model_copy(
         update={"columns": renamed, "ignore": (*(options.ignore or ()), *titles)}
     )
-    surveys = read_surveys(replace(source, options=for_surveys))
+    surveys = read_surveys(replace(source, options=for_surveys), unread="groups")
     remarks.add(surveys)
 
     frame = _by_row(surveys.table, surveys.table.frame[["year"]])

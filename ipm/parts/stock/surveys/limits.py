@@ -7,6 +7,7 @@ its own. The user is told what was assumed.
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from statistics import NormalDist
 
 import numpy as np
@@ -14,7 +15,7 @@ import pandas as pd
 
 from ipm.cautions import Caution
 from ipm.config.reading import Source
-from ipm.data import Column, Table, UnreadColumn, listed, plain_name, quoted, read_table
+from ipm.data import Column, Table, Unread, UnreadColumn, listed, plain_name, quoted, read_table
 from ipm.parts.stock.surveys.limit_headers import ROLES, confidence_level, limit_headers, role_of
 
 _NUMBER = r"-?(?:\d{1,3}(?:,\d{3})+|\d+)(?:\.\d+)?"
@@ -30,14 +31,15 @@ _TOO_CLOSE_TO_TELL = 0.02
 """If an estimate is nearer to one kind of centre by less than this share of its interval, rounding may be the cause."""
 
 
-def read_with_limits(source: Source, columns: Sequence[Column]) -> Table:
+def read_with_limits(source: Source, columns: Sequence[Column], unread: Unread) -> Table:
     """Read these columns of a table, and work out an `se` for each estimate that has limits and no other error.
 
     The limits are looked for only if some estimate needs them, and the table is then read again with them.
     """
+    read = partial(read_table, unread=unread, explained=_goes_with_estimate, takes_repeats=True)
     chosen = {role: title for role, title in source.options.columns.items() if role in ROLES}
     chosen_columns = [Column(role, "text", missing=True) for role in chosen]
-    table = read_table(source, [*columns, *chosen_columns], explained=_goes_with_estimate, takes_repeats=True)
+    table = read(source, [*columns, *chosen_columns])
     errors = table.frame.reindex(columns=["cv", "se"])
     lacks_error = table.frame["estimate"].notna() & errors.isna().all(axis=1)
     if not lacks_error.any() or source.options.series_columns:
@@ -48,12 +50,7 @@ def read_with_limits(source: Source, columns: Sequence[Column]) -> Table:
 
     options = source.options.model_copy(update={"columns": source.options.columns | titles})
     limits = [Column(role, "text" if role == "interval" else "number", missing=True) for role in titles]
-    table = read_table(
-        replace(source, options=options),
-        [*columns, *limits],
-        explained=_goes_with_estimate,
-        takes_repeats=True,
-    )
+    table = read(replace(source, options=options), [*columns, *limits])
     if "interval" in titles:
         no_limits = (np.nan, np.nan)
         pairs = [_split_interval(table, i) if lacks_error[i] else no_limits for i in lacks_error.index]

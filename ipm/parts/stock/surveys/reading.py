@@ -6,7 +6,7 @@ import pandas as pd
 
 from ipm.cautions import Caution
 from ipm.config.reading import Source
-from ipm.data import Column, Table, listed
+from ipm.data import Column, Table, Unread, listed
 from ipm.errors import InputError
 from ipm.parts.stock.surveys.errors import error_columns, estimates_with_errors, has_no_error
 from ipm.parts.stock.surveys.limits import read_with_limits
@@ -40,12 +40,14 @@ def read_surveys(
     maximum: float | None = None,
     indices: bool = False,
     allow_census: bool = False,
+    unread: Unread = "all",
 ) -> Surveys:
     """Read a table of estimates. It must have at least one, and none before `first_year`.
 
     A year may have several only with `repeats: independent`, and they are then pooled into one.
     `first_year` is model.first_year. A table of `indices` may hold several series, which its column `series` tells
     apart. With `allow_zero`, an estimate may be 0. With `allow_census`, an error of 0 marks a complete count.
+    `unread` is as in `read_table`.
     """
     aliases = ["abundance", "N", "N_hat"]
     keys = [YEAR]
@@ -62,7 +64,7 @@ def read_surveys(
         aliases=tuple(aliases),
         has_own_check=True,
     )
-    table = read_with_limits(source, [*keys, estimate, *error_columns(allow_census)])
+    table = read_with_limits(source, [*keys, estimate, *error_columns(allow_census)], unread)
     refuse_repeats(table, takes_repeats=True)
     frame = estimates_with_errors(table)
     if frame.empty:
