@@ -15,13 +15,20 @@ def write_histories(path, life, truth, new_each_year, rng):
     path.write_text("\n".join(rows) + "\n")
 
 
-def photographed_female(years, rng, survival, again, calving, p_mother, p_resting, calf_seen, new_mothers):
+def photographed_female(
+    years, rng, survival, again, calving, p_mother, p_resting, clear_mother, clear_resting, new_mothers
+):
     has_calf = rng.random() < new_mothers
     codes = []
     for year in range(years):
         is_seen = year == 0 or rng.random() < (p_mother if has_calf else p_resting)
-        is_calf_seen = has_calf and rng.random() < calf_seen
-        codes.append("0" if not is_seen else "C" if is_calf_seen else "1")
+        is_clear = rng.random() < (clear_mother if has_calf else clear_resting)
+        if not is_seen:
+            codes.append("0")
+        elif is_clear:
+            codes.append("C" if has_calf else "A")
+        else:
+            codes.append("U")
         if rng.random() > survival:
             break
         has_calf = rng.random() < (again if has_calf else calving)

@@ -1,4 +1,5 @@
-# A female seen with her calf (C) is a mother. One seen alone (1) is resting, or is a mother whose calf was missed.
+# A female is seen with her calf (C), clearly alone (A), or too briefly to tell (U).
+# Each state needs a code of its own. Without A, the data could not tell calving from a calf being missed.
 name: multievent
 model:
   kind: life_cycle
@@ -7,14 +8,15 @@ model:
     first:
       photos:
         C: mother
-        "1": {mother: share, resting: 1 - share}
+        A: resting
+        U: {mother: share, resting: 1 - share}
     states:
       mother:
         to: {mother: survival * again, resting: survival * (1 - again)}
-        seen: {C: p_mother * calf_seen, "1": p_mother * (1 - calf_seen)}
+        seen: {C: p_mother * clear_mother, U: p_mother * (1 - clear_mother)}
       resting:
         to: {mother: survival * calving, resting: survival * (1 - calving)}
-        seen: p_resting
+        seen: {A: p_resting * clear_resting, U: p_resting * (1 - clear_resting)}
 data:
   histories: {photos: photos.csv}
 priors:
@@ -23,5 +25,6 @@ priors:
   calving: uniform(0, 1)
   p_mother: uniform(0, 1)
   p_resting: uniform(0, 1)
-  calf_seen: uniform(0, 1)
+  clear_mother: uniform(0, 1)
+  clear_resting: uniform(0, 1)
   share: uniform(0, 1)
