@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 class LifeCycleRooms(Rooms):
     if TYPE_CHECKING:
-        from ipm.models.life_cycle import data, report, results, sampling, simulate
+        from ipm.models.life_cycle import data, project, report, results, sampling, simulate
 
 
 rooms = LifeCycleRooms(__name__)
@@ -38,5 +38,6 @@ MODEL: Model[LifeCycleConfig, LifeCycleObservations] = Model(
     parameters=Parameters(listed=rooms.results.listed, headline=rooms.results.headline),
     simulate=rooms.simulate.simulate,
     simulate_prior=rooms.simulate.simulate_prior,
+    project=rooms.project.project,
     peeling=Peeling(years=rooms.data.observed_years, truncate=rooms.data.truncate),
 )

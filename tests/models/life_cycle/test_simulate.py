@@ -1,31 +1,17 @@
 """`ipm simulate` for a declared life cycle: what it keeps of a design, and how it draws the rest."""
 
-import copy
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
-import yaml
 
 import ipm
 from ipm.models.configs import config_from
 from ipm.models.life_cycle.simulate import simulate, simulate_prior
 from ipm.workflows.loading import settings_of
+from tests.models.life_cycle.herd import write_herd
 
-HERD = {
-    "name": "herd",
-    "model": {
-        "kind": "life_cycle",
-        "years": [2001, 2010],
-        "stages": ["adults"],
-        "start": {"adults": "poisson(200)"},
-        "year": {"N": "adults", "survivors": "binomial(adults, s)", "recruits": "poisson(adults * f)"},
-        "next": {"adults": "survivors + recruits"},
-        "observe": {"counts": {"seen": "poisson(N)"}},
-    },
-    "priors": {"s": "uniform(0.8, 1)", "f": "uniform(0.05, 0.15)"},
-    "simulate": {"tables": {"counts": {}}},
-}
 MARKS = {
     "first": {"tagged": "alive"},
     "states": {"alive": {"to": {"alive": "s"}, "seen": "0.5"}},
@@ -34,22 +20,7 @@ MARKS = {
 
 @pytest.fixture
 def herd(tmp_path):
-    """Return a function that writes the config with some dotted keys changed, and gives its path."""
-
-    def written(changes=None, **files):
-        values = copy.deepcopy(HERD)
-        for key, value in (changes or {}).items():
-            *parents, last = key.split(".")
-            section = values
-            for parent in parents:
-                section = section.setdefault(parent, {})
-            section[last] = value
-        for name, columns in files.items():
-            pd.DataFrame(columns).to_csv(tmp_path / f"{name}.csv", index=False)
-        (tmp_path / "herd.yaml").write_text(yaml.safe_dump(values, sort_keys=False))
-        return tmp_path / "herd.yaml"
-
-    return written
+    return partial(write_herd, tmp_path)
 
 
 def simulated(path, simulator=simulate, times=1):

@@ -9,7 +9,7 @@ import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, ConfigDict, Field, field_validator, model_validator
+from pydantic import AfterValidator, ConfigDict, Field, ValidationInfo, field_validator, model_validator
 from pydantic.fields import FieldInfo
 
 from ipm.config import Config, DataSection, Prior, Priors, Sampler, Year
@@ -206,3 +206,14 @@ class LifeCycleConfig(Config):
     sampler: LifeCycleSampler = LifeCycleSampler()
     projection: LifeCycleProjection = LifeCycleProjection()
     simulate: LifeCycleDesign = LifeCycleDesign()
+
+    @field_validator("projection")
+    @classmethod
+    def _scenarios_change_known_names(
+        cls, projection: LifeCycleProjection, info: ValidationInfo
+    ) -> LifeCycleProjection:
+        if "model" in info.data and "priors" in info.data:
+            model = info.data["model"]
+            rates = [name for name in (*model.year, *model.next) if name not in model.stages]
+            projection.check_names([*rates, *info.data["priors"].by_name()], model.stages)
+        return projection

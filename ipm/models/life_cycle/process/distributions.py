@@ -118,6 +118,11 @@ class Continuous:
             y = np.clip(y, self.low, self.high)  # against rounding, far out in a tail
         return self.link.to_value(y)
 
+    def share_below(self, value: Array) -> Array:
+        """Return the chance of a value below this one. It undoes `draw`."""
+        below, up_to = self._cdf_at_bounds()
+        return (self.cdf(self.link.to_line(value)) - below) / (up_to - below)
+
     def _confined(self, free: Array) -> Array:
         """Bend a coordinate smoothly so that it stays within the bounds. Far inside them, it is left as it is."""
         xp = array_library(free)

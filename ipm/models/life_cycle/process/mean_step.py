@@ -74,38 +74,38 @@ def stable_structure(program: Program, rates: Scope, total: Array) -> Arrays:
 
     leading = np.broadcast_shapes(*(value.shape[:-1] for value in [total, *rates.values()]))
     shares: Array = np.full((*leading, count), 1 / count)
-    for _ in range(1 if _is_linear(program) else _PASSES):
+    for _ in range(1 if is_linear(program) else _PASSES):
         shares = _leading_eigenvector(jacobian(step_at_total, shares))
     return split(total * shares, sizes)
 
 
-def _is_linear(program: Program) -> bool:
+def is_linear(program: Program) -> bool:
     """Say whether the mean step is sure to be a matrix times the stages, with no term that is constant."""
     linear = set(program.stages)
     varying = program.depending_on(program.stages)
 
-    def is_linear(formula: Formula) -> bool:
+    def is_proportional(formula: Formula) -> bool:
         if isinstance(formula, Name):
             return formula.name in linear
         parts = parts_of(formula)
         if isinstance(formula, Ages):
-            return is_linear(formula.of)
+            return is_proportional(formula.of)
         operation = formula.family if isinstance(formula, Draw) else getattr(formula, "function", "")
         if operation in ("+", "-", NEGATIVE, "sum", "older", "poisson"):
-            return all(map(is_linear, parts))
+            return all(map(is_proportional, parts))
         if operation == "count":
-            return is_linear(parts[0])
+            return is_proportional(parts[0])
         if operation not in ("*", "/", "binomial"):
             return False
         is_constant = [varying.isdisjoint(names_in(part)) for part in parts]
         if operation == "*" and is_constant[0]:
-            return is_linear(parts[1])
-        return is_linear(parts[0]) and is_constant[1]
+            return is_proportional(parts[1])
+        return is_proportional(parts[0]) and is_constant[1]
 
     for line in program.in_mean_step:
-        if is_linear(line.formula):
+        if is_proportional(line.formula):
             linear.add(line.name)
-    return all(is_linear(line.formula) for line in program.next_stages)
+    return all(is_proportional(line.formula) for line in program.next_stages)
 
 
 def _leading_eigenvector(matrix: Array) -> Array:

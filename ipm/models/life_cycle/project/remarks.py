@@ -1,0 +1,129 @@
+"""What a reader must be told of a projection: what it assumes, and what is doubtful about it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ipm.cautions import Caution
+from ipm.data import listed
+from ipm.models.life_cycle.config.future import LifeCycleProjection
+from ipm.models.life_cycle.process.mean_step import is_linear
+from ipm.models.life_cycle.project.borrowing import Borrowing
+from ipm.models.life_cycle.project.chances import ChanceWatch
+from ipm.models.life_cycle.project.plan import Plan
+from ipm.results.summaries import chance
+
+_SAME_ANIMALS = (
+    1.5  # N and the sum of the stages may differ by this factor, as by a year's pups or immigrants
+)
+
+
+def assumptions(settings: LifeCycleProjection, plan: Plan, borrowing: Borrowing) -> Iterator[str]:
+    """Yield what the futures assume, beyond the lines of the model."""
+    program = plan.declared
+    yield from _borrowed(plan, borrowing)
+    free = [line.name for line in plan.free]
+    if walks := [name for name in plan.wandering if name not in free]:
+        yield (
+            f"The model carries on {listed(walks)} from {program.years[-1]} by the lines under model.next. A random "
+            "walk spreads without limit, so trust only its near futures."
+        )
+    if trending := [line.name for line in plan.lines if "year" in line.reads]:
+        yield f"The calendar year goes on in {listed(trending)}, so any trend there continues without end."
+    if not any(line.is_draw for line in plan.lines):
+        yield "The model has no yearly chance in births or deaths, so it understates the risks to a small population."
+    if program.stages and is_linear(program):
+        yield "No rate depends on the number of animals, so a future can grow without limit. Trust only the near ones."
+    if changed := {name for _, name in settings.changes()}:
+        yield f"A scenario's set and scale act from the step out of {program.years[-1]}, whose abundance is as fitted."
+        helpers = [
+            line for line in program.start if line.name in program.helpers and line.name in plan.needed
+        ]
+        if unmoved := [
+            line.name for line in helpers if program.depending_on(changed).intersection(line.reads)
+        ]:
+            yield f"No scenario changes {listed(unmoved)}, since model.start is of the past."
+
+
+def _borrowed(plan: Plan, borrowing: Borrowing) -> Iterator[str]:
+    years = np.array(plan.declared.years)
+    together = list(plan.columns_by_year)
+    apart = {}
+    for name, lenders in borrowing.lenders.items():
+        if (lenders == borrowing.years).all():
+            together.append(name)
+        else:
+            apart[name] = years[np.unique(lenders)]
+    if together:
+        text = f"Each future year borrows {', '.join(together)} from one year, drawn at random from "
+        text += f"{_in_words(years[borrowing.years])}."
+        if plan.columns_by_year:
+            text += " Any catch or removal among those goes on, unless a scenario sets it to 0."
+        yield text
+    for name, lent_by in apart.items():
+        yield f"Each future year borrows {name} from {_in_words(lent_by)}, where the data bear on it."
+
+
+def _in_words(years: np.ndarray) -> str:
+    is_run = len(years) > 2 and years[-1] - years[0] == len(years) - 1
+    return f"{years[0]} to {years[-1]}" if is_run else ", ".join(map(str, years))
+
+
+def how_removed(plan: Plan, animals_per_unit: np.ndarray) -> str:
+    """Say where a scenario's removals fall."""
+    text = f"Removals are taken from {listed(plan.declared.stages)} in proportion, after each year's step."
+    unit = np.median(animals_per_unit)
+    if not np.isclose(unit, 1):
+        text += f" They are counted as N is, which has {unit:.3g} animals for each one in the stages."
+    return text
+
+
+def unlike_animals(share_in_stages: float) -> Iterator[Caution]:
+    """Caution if removals are taken from stages that hold far fewer animals than N, or far more."""
+    if not 1 / _SAME_ANIMALS < share_in_stages < _SAME_ANIMALS:
+        yield Caution.of(
+            "bias",
+            "removals_from_stages",
+            f"The stages hold {share_in_stages:.0%} as many animals as N. Every removal is taken from the stages, but "
+            "a removal_rate or a PBR is worked out from N. If those count different animals, such as females and both "
+            "sexes, give as removals only the animals that the stages would lose.",
+        )
+
+
+def leaning_on_priors(borrowing: Borrowing) -> Iterator[Caution]:
+    for name in borrowing.leaning_on_prior:
+        yield Caution.of(
+            "uninformed",
+            f"projected_{name}",
+            f"The data say little of {name} in the years from which the futures borrow it, so they rest on the prior "
+            "in its line. Make sure that this can be defended, or draw it about a mean and an SD that are estimated.",
+        )
+
+
+def idle_changes(settings: LifeCycleProjection, plan: Plan) -> Iterator[Caution]:
+    for key, name in settings.changes():
+        if name not in plan.needed:
+            yield Caution.of(
+                "unused",
+                f"projection.{key}",
+                f"projection.{key} has no effect, since {name} does not bear on future abundance. Change a name that "
+                "model.next or N reads.",
+            )
+
+
+def impossible_chances(where: str, watch: ChanceWatch) -> Iterator[Caution]:
+    """Caution of each chance that left 0 to 1. `where` opens the sentence, as "In scenario poor" does."""
+    for label, paths in watch.held.items():
+        yield Caution.of(
+            "bias",
+            "projected_chance",
+            f"{where}, a chance in model.{label} leaves 0 to 1 in {chance(paths.mean())} of futures, and is held "
+            "at the bound.",
+        )
+    for name, paths in watch.strayed.items():
+        yield Caution.of(
+            "bias",
+            "projected_chance",
+            f"{where}, {name} leaves 0 to 1 in {chance(paths.mean())} of futures, though it never does in the fit. "
+            "If it is a chance, change it by less.",
+        )
