@@ -34,16 +34,22 @@ from ipm.parts.observations.families import Normal
 class Pull(NamedTuple):
     """What the data say of one line's draws. Each array has the years on its first axis, or is one year's row.
 
-    directions: orthonormal, as (direction, age).
     precision: Λ, by (direction,).
     intercept, slopes: g = intercept − slopes · (the states, the earlier draws, μ). They are by (direction,)
         and by (direction, input).
     """
 
-    directions: Array
     precision: Array
     intercept: Array
     slopes: Array
+
+
+class Coordinate(NamedTuple):
+    """A line's z, with the orthonormal (direction, age) directions along which its pull acts, if it has one."""
+
+    z: Array
+    directions: Array | None = None
+    pull: Pull | None = None
 
 
 class Drawn(NamedTuple):
@@ -56,21 +62,20 @@ class Drawn(NamedTuple):
 class CentredDraws:
     """The draws of one year, each made from its coordinate z and its `Pull`. A draw with no pull is non-centred."""
 
-    def __init__(self, program: Program, states: Arrays, noise: dict[str, tuple[Array, Pull | None]]) -> None:
+    def __init__(self, program: Program, states: Arrays, noise: dict[str, Coordinate]) -> None:
         self.noise = noise
         self.earlier = [states[name] for name in program.states if name in states]
         self.record: dict[str, Drawn] = {}
 
     def __call__(self, line: Line, arguments: Arguments) -> Array:
         distribution = arguments.continuous()
-        z, pull = self.noise[line.label]
+        coordinate = self.noise[line.label]
+        z = coordinate.z
         xp = array_library(z, distribution.centre, distribution.scale)
         centre = distribution.centre * np.ones(z.shape[-1])
         scale = distribution.scale * np.ones(z.shape[-1])
 
-        noise, log_jacobian = (
-            (z, 0.0) if pull is None else _pulled(z, pull, joined(xp, [*self.earlier, centre]), scale)
-        )
+        noise, log_jacobian = _noise_at(coordinate, [*self.earlier, centre], scale)
         y = centre + scale * noise
         if distribution.is_normal:
             by_age = Normal(0, 1).log_density(noise)  # the σ of the Jacobian cancels that of the density
@@ -88,17 +93,20 @@ def typical_scale(scale: Array) -> Array:
     return array_library(scale).sqrt((scale**2).mean(axis=-1, keepdims=True))
 
 
-def _pulled(z: Array, pull: Pull, inputs: Array, scale: Array) -> tuple[Array, Array]:
+def _noise_at(coordinate: Coordinate, inputs: list[Array], scale: Array) -> tuple[Array, Array | float]:
     """Return ε, and the log of the Jacobian from z to ε."""
+    z, directions, pull = coordinate
+    if pull is None or directions is None or directions.size == 0:
+        return z, 0.0
     xp = array_library(z, inputs, scale)
     sigma = typical_scale(scale)
-    slope = pull.intercept - (pull.slopes * inputs[..., None, :]).sum(axis=-1)
+    slope = pull.intercept - (pull.slopes * joined(xp, inputs)[..., None, :]).sum(axis=-1)
     precision = 1 + sigma**2 * pull.precision
     shrinkage = 1 / xp.sqrt(precision)
     mean = sigma * slope * shrinkage**2
     log_jacobian = xp.log(shrinkage).sum(axis=-1)
     if z.shape[-1] == 1:
         return mean + z * shrinkage, log_jacobian
-    along = (pull.directions * z[..., None, :]).sum(axis=-1)
+    along = (directions * z[..., None, :]).sum(axis=-1)
     change = mean + along * (shrinkage - 1)
-    return z + (change[..., None] * pull.directions).sum(axis=-2), log_jacobian
+    return z + (change[..., None] * directions).sum(axis=-2), log_jacobian

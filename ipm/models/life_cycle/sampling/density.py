@@ -17,10 +17,10 @@ from ipm.models.life_cycle.model import (
     log_likelihood,
     total_over_draws,
 )
-from ipm.models.life_cycle.process.program import Program
 from ipm.models.life_cycle.process.step import split
 from ipm.models.life_cycle.process.years import History, Noise, run_years
-from ipm.models.life_cycle.sampling.centring import CentredDraws, Pull
+from ipm.models.life_cycle.sampling.centring import CentredDraws, Coordinate, Pull
+from ipm.models.life_cycle.sampling.estimated_errors import error_parameters, interpolated
 from ipm.models.life_cycle.sampling.parameters import free_names, parameters_at
 from ipm.priors.sites import free_site
 
@@ -33,12 +33,15 @@ class Coordinates(NamedTuple):
     """Coordinates say how a position is read.
 
     centre, spread: the parameters' unbounded coordinates are `centre` + `spread` @ the position's first part.
-    pulls: by the label of each yearly draw.
+    directions, pulls: those of each yearly draw, by its label. There is a pull for each of `weightings`.
+    error_slopes: for each of `error_parameters`, the slope of log r in its distance from `centre`.
     """
 
     centre: np.ndarray
     spread: np.ndarray
+    directions: dict[str, np.ndarray]
     pulls: dict[str, Pull]
+    error_slopes: np.ndarray
 
 
 def part_sizes(spec: LifeCycleSpec) -> dict[str, int]:
@@ -52,16 +55,21 @@ def part_sizes(spec: LifeCycleSpec) -> dict[str, int]:
 
 
 def history_at(
-    program: Program, priors: Arrays, columns: Arrays, pulls: dict[str, Pull], parts: Arrays
+    spec: LifeCycleSpec, arrays: LifeCycleArrays, coordinates: Coordinates, priors: Arrays, parts: Arrays
 ) -> History:
-    """Run the years with the draws that the parts of a position stand for."""
+    """Run the years with the draws that the parts of a position stand for. `priors` are its parameters."""
+    program = spec.program
+    error_rows = coordinates.spread[np.array(error_parameters(spec), int)]
+    log_precisions = coordinates.error_slopes * (error_rows * parts[PARAMETERS]).sum(axis=-1)
+    pulls = interpolated(coordinates.pulls, log_precisions)
+
     first = split(parts[FIRST_DRAWS], {line.label: program.size(line.name) for line in program.first_draws})
     yearly = {}
     for line in program.yearly_draws:
-        z = parts[line.label].reshape(-1, program.size(line.name))
-        yearly[line.label] = (in_all_years(program, line, z), pulls[line.label])
-    noise = Noise({label: (z, None) for label, z in first.items()}, yearly)
-    return run_years(program, priors, columns, CentredDraws, noise)
+        z = in_all_years(program, line, parts[line.label].reshape(-1, program.size(line.name)))
+        yearly[line.label] = Coordinate(z, coordinates.directions[line.label], pulls[line.label])
+    noise = Noise({label: Coordinate(z) for label, z in first.items()}, yearly)
+    return run_years(program, priors, arrays.columns, CentredDraws, noise)
 
 
 def log_posterior(
@@ -71,7 +79,7 @@ def log_posterior(
     parts = split(position, part_sizes(spec))
     unbounded = coordinates.centre + (coordinates.spread * parts[PARAMETERS]).sum(axis=-1)
     priors, log_density = parameters_at(spec.priors, unbounded)
-    history = history_at(spec.program, priors, arrays.columns, coordinates.pulls, parts)
+    history = history_at(spec, arrays, coordinates, priors, parts)
     terms = Noise(*({label: drawn.log_density for label, drawn in part.items()} for part in history.records))
     log_density += total_over_draws(spec.program, terms)
     log_density += log_likelihood(spec, arrays, history.values)

@@ -26,7 +26,13 @@ from ipm.models.life_cycle.sampling.density import (
     log_posterior,
     part_sizes,
 )
-from ipm.models.life_cycle.sampling.information import can_be_centred, centred_on, no_pulls
+from ipm.models.life_cycle.sampling.estimated_errors import (
+    error_parameters,
+    weighting_count,
+    weightings,
+)
+from ipm.models.life_cycle.sampling.information import Centred, can_be_centred, centred_on, non_centred
+from ipm.models.life_cycle.sampling.linearisation import linearised
 from ipm.models.life_cycle.sampling.parameters import coordinates_at, prior_widths
 
 _GUESSES = 300
@@ -114,10 +120,13 @@ class _Surface:
         return np.log1p(excess), gradient / (1 + excess)
 
 
+@np.errstate(all="ignore")
 def find_start(spec: LifeCycleSpec, arrays: LifeCycleArrays, rng: np.random.Generator) -> Start | None:
     """Return coordinates that suit the posterior, and its peak in them. Return None if no guess has any density."""
     widths = prior_widths(spec.priors)
-    plain = Coordinates(np.zeros(len(widths)), np.diag(widths), no_pulls(spec.program))
+    no_pulls = non_centred(spec.program, weighting_count(spec))
+    no_slopes = np.zeros(len(error_parameters(spec)))
+    plain = _coordinates(np.zeros(len(widths)), np.diag(widths), no_pulls, no_slopes)
     surface = _Surface(spec, arrays, plain)
     guesses = _guesses(spec, widths, rng)
     potentials = np.array([surface(guess)[0] for guess in guesses])
@@ -126,17 +135,31 @@ def find_start(spec: LifeCycleSpec, arrays: LifeCycleArrays, rng: np.random.Gene
     climbs = [surface.climbed(guess) for guess in guesses[np.argsort(potentials)[:_CLIMBS]]]
     start = min(climbs, key=lambda climb: climb.potential)
 
-    for _ in range(_MOST_ROUNDS):
-        coordinates, position = _recentred(spec, arrays, surface, start)
+    for round_ in range(_MOST_ROUNDS):
+        try:
+            coordinates, position = _recentred(spec, arrays, surface, start)
+        except np.linalg.LinAlgError:  # some slope is not finite, so the last coordinates must do
+            break
         surface = _Surface(spec, arrays, coordinates)
-        surface, position = _rescaled(arrays, surface, position, widths)
         before = surface(position)[0]
         if not np.isfinite(before):
             break
+        surface = _rescaled(arrays, surface, position, widths)
         start = surface.climbed(position)
-        if before - start.potential < _SETTLED:
+        has_stayed = round_ > 0 and np.linalg.norm(start.position[: len(widths)]) < 1
+        if has_stayed or before - start.potential < _SETTLED:
             break
+        if round_ >= 2:  # going only half way stops the rounds from swinging between two peaks
+            start = start._replace(position=(position + start.position) / 2)
     return start
+
+
+def _coordinates(
+    centre: np.ndarray, spread: np.ndarray, centred: dict[str, Centred], error_slopes: np.ndarray
+) -> Coordinates:
+    directions = {label: each.directions for label, each in centred.items()}
+    pulls = {label: each.pulls for label, each in centred.items()}
+    return Coordinates(centre, spread, directions, pulls, error_slopes)
 
 
 def _guesses(spec: LifeCycleSpec, widths: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -157,36 +180,40 @@ def _guesses(spec: LifeCycleSpec, widths: np.ndarray, rng: np.random.Generator) 
 def _recentred(
     spec: LifeCycleSpec, arrays: LifeCycleArrays, surface: _Surface, start: Start
 ) -> tuple[Coordinates, np.ndarray]:
-    """Return coordinates whose pulls are those of the history at `start`, and that history's position in them."""
+    """Return coordinates that are centred on `start`, with the pulls of its history, and its position in them."""
     program = spec.program
     old = start.coordinates
-    if not can_be_centred(program):
-        return old, start.position
     parts = split(start.position, part_sizes(spec))
-    with np.errstate(all="ignore"):
-        history = history_at(program, surface.parameters(start.position), arrays.columns, old.pulls, parts)
-        try:
-            centred = centred_on(spec, arrays, history)
-        except np.linalg.LinAlgError:
-            return old, start.position
-    position = [parts[PARAMETERS], parts[FIRST_DRAWS]]
+    count = len(old.centre)
+    centre = old.centre + old.spread @ parts[PARAMETERS]
+    if not can_be_centred(program):
+        return old._replace(centre=centre), np.concatenate([np.zeros(count), start.position[count:]])
+
+    def shifted(place: int, shift: float) -> Arrays:
+        position = start.position.copy()
+        position[:count] += np.linalg.solve(old.spread, shift * np.eye(count)[place])
+        return surface.parameters(position)
+
+    history = history_at(spec, arrays, old, surface.parameters(start.position), parts)
+    error_slopes, weights = weightings(spec, arrays, history.values, shifted)
+    centred = centred_on(program, linearised(spec, arrays, history), weights, weighting_count(spec))
+    position = [np.zeros(count), parts[FIRST_DRAWS]]
     for line in program.yearly_draws:
         position.append(centred[line.label].z[program.years_drawn(line)].ravel())
-    pulls = {label: each.pull for label, each in centred.items()}
-    return old._replace(pulls=pulls), np.concatenate(position)
+    return _coordinates(centre, old.spread, centred, error_slopes), np.concatenate(position)
 
 
 def _rescaled(
     arrays: LifeCycleArrays, surface: _Surface, position: np.ndarray, widths: np.ndarray
-) -> tuple[_Surface, np.ndarray]:
-    """Shift and scale the parameters' coordinates by the curvature at a position, and return it in the new ones.
+) -> _Surface:
+    """Scale the parameters' coordinates by the curvature at a position where they are 0.
 
     No direction is made wider than the priors are.
     """
     old = surface.coordinates
     count = len(widths)
     if count == 0:
-        return surface, position
+        return surface
     gradient = surface(position)[1]
     nudges = _DIFFERENCE * np.eye(count, len(position))
     curvature = (
@@ -198,5 +225,4 @@ def _rescaled(
     # The symmetric root keeps each coordinate as near as it can to one parameter.
     precisions, axes = np.linalg.eigh(curvature)
     root = (axes / np.sqrt(np.maximum(np.abs(precisions), 1))) @ axes.T
-    new = old._replace(centre=old.centre + old.spread @ position[:count], spread=widths[:, None] * root)
-    return _Surface(surface.spec, arrays, new), np.concatenate([np.zeros(count), position[count:]])
+    return _Surface(surface.spec, arrays, old._replace(spread=widths[:, None] * root))
