@@ -124,7 +124,8 @@ def _loop(
     xp = array_library(known, first, noise)
     wanted = {name for line in (*program.in_loop, *program.next) for name in line.reads}
     wanted |= {IS_FIRST, *map(first_value_of, program.given_at_start)}
-    read = {name: value for name, value in known.items() if name in wanted}
+    # A line that is made of numbers alone has no axis for the years.
+    read = {name: array_library(value).atleast_2d(value) for name, value in known.items() if name in wanted}
     constant = _one_year_of({name: value for name, value in read.items() if value.shape[-2] == 1}, 0)
     by_year = {name: xp.moveaxis(value, -2, 0) for name, value in read.items() if name not in constant}
     leading = np.broadcast_shapes(*(value.shape[:-1] for value in first.values()))
