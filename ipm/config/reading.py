@@ -24,6 +24,8 @@ HISTORY_OPTIONS = (
 SERIES_OPTIONS = ("series_columns", "cv_file", "repeats", "cv")
 """The options that mean nothing for capture histories."""
 
+_Cell = str | float | bool
+
 
 class ReadOptions(Section):
     """How to read one file. Whatever is left out is worked out from the file, or asked for."""
@@ -101,7 +103,7 @@ class ReadOptions(Section):
     def _one_or_several(cls, given: object) -> object:
         return (given,) if isinstance(given, str | int) else given
 
-    @field_validator("where", mode="before")
+    @field_validator("where", mode="before", json_schema_input_type=dict[str, _Cell | list[_Cell]])
     @classmethod
     def _values_as_text(cls, given: object) -> object:
         """Each column takes one value or several. YAML makes a boolean of true, which is a word here."""

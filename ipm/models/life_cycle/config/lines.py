@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Annotated
 
-from pydantic import AfterValidator
+from pydantic import AfterValidator, WithJsonSchema
 
 from ipm.config.section import Key
 from ipm.errors import InputError
@@ -77,5 +77,5 @@ def _grammatical(text: str) -> str:
     return text
 
 
-FormulaText = Annotated[str, AfterValidator(_grammatical)]
+FormulaText = Annotated[str, AfterValidator(_grammatical), WithJsonSchema({"type": ["string", "number"]})]
 """The type of a config key that holds a formula. Reading the config checks its grammar."""

@@ -21,7 +21,7 @@ class MarkedState(Section):
         {}, description="The chance that an animal which dies from this state is found, by code."
     )
 
-    @field_validator("seen", mode="before")
+    @field_validator("seen", mode="before", json_schema_input_type=FormulaText | dict[str, FormulaText])
     @classmethod
     def _one_chance_or_several(cls, given: Any) -> Any:
         return given if isinstance(given, dict) else {SEEN_ALIVE: given}
