@@ -36,7 +36,7 @@ class Study:
     surveys: pd.DataFrame  # year, estimate, cv
     indices: pd.DataFrame  # year, estimate, cv
     counts: pd.DataFrame  # year, count
-    calf_counts: pd.DataFrame  # year, young, total
+    calf_counts: pd.DataFrame  # year, young (aged 0 or 1), total, calves (aged 0)
     grey_proportions: pd.DataFrame  # year, proportion_grey
     photographed: np.ndarray  # [animal, year of photographs, survey of the season]
     sexed: np.ndarray  # [animal]
@@ -84,6 +84,7 @@ def _age_structure(population, columns, effort, rng):
     sampled = population.alive[:, columns] & (rng.random(age.shape) < effort.counted_share)
     total = sampled.sum(axis=0)
     calf_counts = pd.DataFrame({"year": years, "young": (sampled & (age <= 1)).sum(axis=0), "total": total})
+    calf_counts["calves"] = (sampled & (age == 0)).sum(axis=0)
 
     whitening_age = rng.logistic(12, 2.5, (len(age), 1))
     older = sampled & (age >= 1)

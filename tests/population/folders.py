@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 import yaml
 
+from tests.population.templates import template_without
+
 HOBBS_FIRST_YEAR = 1979  # `hobbs_pva` wants a kill for every year from its default first one
 
 
@@ -51,6 +53,15 @@ def _histories_without_last_calves(study):
     """The last year's calves are not yet in the catalogue, as `jolly_seber` assumes by default."""
     newborn = study.population.birth_year == study.photo_years[-1]
     return _table_of_histories(study, (study.seen & ~newborn[:, None]).astype(int), study.photo_years)
+
+
+def _histories_without_calves(study):
+    older = study.population.age[:, -study.effort.photo_years :] >= 1
+    return _table_of_histories(study, (study.seen & older).astype(int), study.photo_years)
+
+
+def _calves_among_animals(study):
+    return study.calf_counts[["year", "total", "calves"]].rename(columns={"total": "animals"})
 
 
 def _individuals(study):
@@ -117,9 +128,15 @@ KINDS = {
     "hobbs_pva": {"surveys": lambda study: study.surveys, "hunt": _kills_since_1979},
     "sle": {
         "photo_surveys": lambda study: study.surveys,
-        "calf_counts": lambda study: study.calf_counts,
+        "calf_counts": lambda study: study.calf_counts[["year", "young", "total"]],
         "grey_proportions": lambda study: study.grey_proportions,
         "carcasses": _carcasses,
+    },
+    "life_cycle": {
+        "surveys": lambda study: study.surveys,
+        "calf_counts": _calves_among_animals,
+        "bycatch": lambda study: _removals(study, "killed"),
+        "photographs": _histories_without_calves,
     },
 }
 
@@ -143,6 +160,16 @@ def write_folder(study, kind, folder, sources=None):
     }
     if kind == "live_dead":
         config["data"]["first_year"] = int(study.photo_years[0])
+    if kind == "life_cycle":
+        config = _cetacean_template(study, files) | {"simulated": config["simulated"]}
     path = folder / "config.yaml"
     path.write_text(yaml.safe_dump(config, sort_keys=False), encoding="utf-8")
     return path
+
+
+def _cetacean_template(study, files):
+    """Return the config of `ipm init cetacean` with a study's years and files, and less the sources that it lacks."""
+    text = template_without("cetacean", KINDS["life_cycle"].keys() - files.keys())
+    config = yaml.safe_load(text.replace("../data/cetacean/", ""))
+    config["model"]["years"] = study.population.years[[0, -1]].tolist()
+    return config

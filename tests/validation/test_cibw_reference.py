@@ -5,6 +5,7 @@ A median agrees within 0.25 posterior SD, and an interval's end within 0.5. "Rev
 used by Warlick et al. (2023), which are not shipped and are probably close to those of Jacobson et al. (2020). The
 paper also had capture histories and earlier hunt reports, which we do not. The chance of a decline is over 100 years
 with no removals, from 4,000 futures, and agrees within 4 points with the figure on the model's page.
+`cibw_declared` is the same model as a `life_cycle`. Its means agree within 0.3 SD, and its SDs within a quarter.
 """
 
 import re
@@ -81,6 +82,19 @@ def agreement(evidence, label, reference, outcome):
 
 def test_the_shipped_fit_matches_the_exact_model(shipped, evidence):
     assert agreement(evidence, "Shipped, to 2014, against the exact model", SHIPPED, shipped)
+
+
+def test_the_model_declared_as_a_life_cycle_gives_the_same_answer(root, shipped, evidence):
+    declared = run_fit(*load_inputs(root / "configs" / "cibw_declared.yaml", ()))
+    assert declared.verdict.passed
+    agreed = []
+    for name in ("N", "K", "S0", "S1", "S2", "f_max", "P", "hunt_slope"):
+        theirs, ours = (each.fit.posterior.isel(year=-1)[name].values for each in (shipped, declared))
+        is_centred = abs(ours.mean() - theirs.mean()) < 0.3 * theirs.std()
+        agreed.append(is_centred and 0.75 < ours.std() / theirs.std() < 1.25)
+        shown = [f"{draws.mean():.4g} (SD {draws.std():.3g})" for draws in (theirs, ours)]
+        evidence.row(f"`cibw_declared` against `cibw`: `{name}`", *shown, agreed[-1])
+    assert all(agreed)
 
 
 def test_the_revised_surveys_do_too(root, shared_data, evidence, tmp_path):

@@ -23,6 +23,9 @@ to the last year. For the capture–recapture kinds it is steady effort on anima
 and whose survival is the same at every age. `jolly_seber` allows for differences in all three. At most 1 sound fit in
 10 may be cautioned, unconverged or refused.
 
+`life_cycle` is the example `cetacean`, with only its years and files changed and the sources that a study lacks
+deleted. It is sound with three or more surveys, and with photographs of animals that are equally easy to photograph.
+
 The defaults of `cibw`, `hobbs_pva` and `sle` describe one beluga stock each, so none of their fits here is sound. They
 can take many minutes on another stock, so a study that `ipm check` already cautions is not sampled. Half of the `cibw`
 studies follow that caution's advice, and set `model.hunt_curve` to null.
@@ -103,6 +106,11 @@ DESIGNS = {
         Design("8 surveys, hunt", Effort(surveys=8), scale=3),
     ],
     "sle": [Design("8 surveys, ages, carcasses", Effort(surveys=8), scale=4)],
+    "life_cycle": [
+        Design("3 surveys", Effort(surveys=3), sound=True, sources=SURVEYS),
+        Design("3 surveys, up to 200,000 animals", Effort(surveys=3), sound=True, sources=SURVEYS, scale=333),
+        Design("4 surveys, calf counts, bycatch, photographs", ALIKE, sound=True),
+    ],
 }
 BELUGA_KINDS = ("cibw", "hobbs_pva", "sle")
 

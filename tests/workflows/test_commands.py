@@ -137,7 +137,7 @@ def test_every_example_checks_out_where_it_is_copied(command, tmp_path, example)
     assert command("init", example, tmp_path).exit_code == 0
     checked = ipm.check(tmp_path / f"{example}.yaml")
     assert checked.files and all(path.is_relative_to(tmp_path) for path in checked.files.values())
-    assert bool(checked.simulated) == example.endswith("simulated")
+    assert bool(checked.simulated) == example.endswith(("simulated", "cetacean", "pinniped"))
 
 
 def test_init_overwrites_nothing(command, tmp_path):
@@ -183,3 +183,4 @@ def test_the_schema_accepts_the_shipped_configs_and_catches_a_misspelt_key(root)
         validator.validate(read_yaml(path)[0])
     assert validator.is_valid({"model": {"kind": "cibw"}, "priors": {"K": 900, "P": {"sd": 1}}})
     assert not validator.is_valid({"model": {"kind": "cibw"}, "priors": {"k": 900}})
+    assert validator.is_valid({"model": {"kind": "life_cycle", "year": {"caught": 0}}})
