@@ -5,6 +5,7 @@ import pytest
 import yaml
 from numpyro import handlers
 
+import ipm
 from ipm.errors import InputError
 from ipm.models.life_cycle.model import model, model_inputs
 from ipm.workflows.loading import load_inputs
@@ -136,3 +137,30 @@ def test_a_fault_in_the_marks_is_named(tmp_path, change, words):
     with pytest.raises(InputError) as error:
         declared(file_of(tmp_path, PLAIN), ALIVE | change, {"s": 0.8, "p": 0.4})
     assert words in str(error.value)
+
+
+KNOWN_FATES = ALIVE | {"states": {"alive": {"to": {"alive": "s"}, "seen": 1, "found": {"D": 1}}}}
+
+
+@pytest.mark.parametrize(
+    ("history", "words"),
+    [
+        ("11000", "what follows its sighting in 2002, which ends with no record of a death"),
+        ("10111", "going from its sighting in 2001 to the code '1' in 2003"),
+    ],
+)
+def test_a_known_fate_that_is_not_known_is_refused_by_its_row(tmp_path, history, words):
+    path = source_of(tmp_path, "a", ["11111", "111D0", history]).path
+    with pytest.raises(InputError, match=f"a.csv, row 4: the history is impossible.*{words}.*write dots"):
+        declared(path, KNOWN_FATES, {"s": 0.8})
+
+
+def test_a_failed_transmitter_says_nothing_even_after_all_others_have_died(tmp_path):
+    path = source_of(tmp_path, "a", ["1111D", "111D.", "1....", "11..."]).path
+    assert declared(path, KNOWN_FATES, {"s": 0.8}) == pytest.approx(np.log(0.8**6 * 0.2**2))
+
+
+def test_codes_that_the_config_explains_are_not_doubted(tmp_path):
+    path = source_of(tmp_path, "a", ["11111"] * 30 + ["111D."]).path
+    declared(path, KNOWN_FATES, {"s": 0.8})
+    assert ipm.check(tmp_path / "declared.yaml").cautions == []

@@ -5,12 +5,14 @@ The part knows nothing of where its chances come from. It takes each one as an a
 - `design` says which states, codes and chances there are.
 - `opening` reads a file. `decoding` and `settling` check it against the design, and make its `encounters`.
 - `cohorts` cuts and tallies the histories of all files, and `marks` holds the result.
+- `impossible` names a history that the values of the chances rule out.
 - `likelihood` is what a sampler calls, and `information` helps it to choose its coordinates.
 - `fitted` gives each file its place in posterior.nc, and `review` checks the fit against the draws of `simulation`.
 """
 
 from ipm.parts.histories.multievent.design import ANY_CODE, Chance, MarksDesign
 from ipm.parts.histories.multievent.fitted import fitted_sources
+from ipm.parts.histories.multievent.impossible import refuse_impossible
 from ipm.parts.histories.multievent.information import information
 from ipm.parts.histories.multievent.likelihood import log_likelihood
 from ipm.parts.histories.multievent.marks import Marks, read_marks
@@ -29,6 +31,7 @@ __all__ = [
     "information",
     "log_likelihood",
     "read_marks",
+    "refuse_impossible",
     "review_marks",
     "simulate_marks",
 ]

@@ -71,9 +71,11 @@ def encounters_of(design: MarksDesign, key: str, histories: Histories, years: np
         lost=lost[kept],
         first_code=np.where(is_early, "", first_code)[kept],
         ids=np.array(histories.ids, dtype=object)[kept],
+        rows=histories.rows[kept],
+        path=histories.path,
         is_m_array=histories.is_m_array,
         notes=histories.notes + [f"{histories.path.name}: {note}" for note in notes],
-        cautions=histories.cautions + _pooled_first_codes(design, key, histories, first_code),
+        cautions=_still_in_doubt(design, histories) + _pooled_first_codes(design, key, histories, first_code),
     )
 
 
@@ -99,6 +101,14 @@ def _first_origins(design: MarksDesign, key: str, histories: Histories, first_co
             )
         origins[has_code] = origin
     return origins
+
+
+def _still_in_doubt(design: MarksDesign, histories: Histories) -> list[Caution]:
+    """Return the reader's cautions, less its guesses at what the codes mean, which the design has explained."""
+    explained = {"data:states"}
+    if set(histories.state_names) & set(design.found_codes):
+        explained.add("data:never_missed")
+    return [caution for caution in histories.cautions if caution.id not in explained]
 
 
 def _pooled_first_codes(
@@ -160,8 +170,9 @@ def _with_ends(
     is the same. But such dots are known only for animals that lived until then, so replicates must not inherit them.
     """
     is_after_last = np.cumsum(histories.seen[:, ::-1], axis=1)[:, ::-1] == 0
-    could_be_sought = (is_after_last & (effort != NOT_SOUGHT)).any(axis=1)
-    is_sought = (is_after_last & (record != NOT_SOUGHT)).any(axis=1)
+    later_surveys = is_after_last & (effort == NOT_MET)
+    could_be_sought = later_surveys.any(axis=1)
+    is_sought = (later_surveys & (record != NOT_SOUGHT)).any(axis=1)
     is_dead = (record > len(design.seen_codes)).any(axis=1)
     lost = (histories.lost | (could_be_sought & ~is_sought)) & ~is_dead
     return np.where(is_after_last & (lost | is_dead)[:, None], effort, record), lost

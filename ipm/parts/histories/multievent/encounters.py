@@ -1,6 +1,7 @@
 """The animals of one file, as the design understands them, laid on the years of the model."""
 
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Self
 
 import numpy as np
@@ -25,6 +26,7 @@ class Encounters:
     effort: (year), the record of an animal that is not met, unless its own history says that it was not sought.
     lost: (animal), whether it was not released after its last sighting.
     first_code: (animal), the code of its first sighting, or "" if that came before the years of the model.
+    ids, rows: (animal), its name, and its row in the file at `path`.
     is_m_array: whether each "animal" is one release in an m-array, which is followed only to its next sighting.
     """
 
@@ -35,6 +37,8 @@ class Encounters:
     lost: np.ndarray
     first_code: np.ndarray
     ids: np.ndarray
+    rows: np.ndarray
+    path: Path
     is_m_array: bool
     notes: list[str]
     cautions: list[Caution]
