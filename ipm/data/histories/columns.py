@@ -165,7 +165,8 @@ def _counts_sightings(
     title = name_key(header.cells[positions["freq"]])
     if title.startswith("freq") or "freq" in grid.source.options.columns:
         return False
-    return "id" in positions or _is_row_total(records, positions["freq"])
+    is_of_counts = grid.source.options.cells == "counts"
+    return "id" in positions or is_of_counts or _is_row_total(records, positions["freq"])
 
 
 def are_row_numbers(header: Row, rows: list[Row]) -> bool:

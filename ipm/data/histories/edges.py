@@ -26,7 +26,8 @@ def are_whole(cells: Cells) -> bool:
 def span_of_occasions(grid: CellGrid, plan: ReadingPlan, columns: list[Cells]) -> range:
     """Return the positions of the occasions. If they cannot be told, that is all the columns."""
     codes = _codes(grid, plan, columns)
-    inside = [i for i, cells in enumerate(columns) if not _is_beside(cells, codes)]
+    has_zeros = any("0" in cells for cells in columns)
+    inside = [i for i, cells in enumerate(columns) if not _is_beside(cells, codes, has_zeros)]
     if len(inside) < 2 or inside[-1] - inside[0] >= len(inside):
         return range(len(columns))
     start = 0 if grid.source.options.id_column is False and not are_sexes(columns[0]) else inside[0]
@@ -61,14 +62,16 @@ def _codes(grid: CellGrid, plan: ReadingPlan, columns: list[Cells]) -> set[str]:
     return codes
 
 
-def _is_beside(cells: Cells, codes: set[str]) -> bool:
-    """Say whether a column holds sexes, or words of which none is a code, or numbers of which most are not."""
+def _is_beside(cells: Cells, codes: set[str], has_zeros: bool) -> bool:
+    """Say whether a column holds sexes, or words of which none is a code, or numbers of which most are not.
+
+    In a table with no zeros, an occasion is mostly empty, and so a column of words must be mostly filled.
+    """
     filled = {cell for cell in set(cells) if not is_missing(cell)}
     foreign = {cell for cell in filled if plain_code(cell) not in codes}
-    if foreign and are_sexes(filled):
-        return True
-    if 2 * sum(cell in foreign for cell in cells) <= len(cells):
+    if not foreign:
         return False
+    is_mostly_foreign = 2 * sum(cell in foreign for cell in cells) > len(cells)
     if all(re.match(r"[-+]?\.?\d", cell) for cell in foreign):
-        return len(cells) >= _ENOUGH_ROWS
-    return foreign == filled
+        return is_mostly_foreign and len(cells) >= _ENOUGH_ROWS
+    return are_sexes(filled) or (foreign == filled and (has_zeros or is_mostly_foreign))

@@ -114,6 +114,8 @@ def _marked_values(
         is_absent |= is_filled & ~is_alive & ~is_dead
         is_about_fate = True
 
+    if _never_starts(encounters, is_no[index]):
+        return "absences", is_no | is_absent | is_dead
     if is_absent.any() and (is_about_fate or _lie_like_searches(encounters, is_absent[index])):
         return "absences", is_absent | is_dead
     if is_dead.any() and (is_about_fate or _lie_like_deaths(encounters, is_dead[index])):
@@ -139,6 +141,21 @@ def _lie_like_searches(encounters: Encounters, marked: np.ndarray) -> bool:
     pairs = np.unique(np.column_stack([encounters.animal, encounters.occasion]), axis=0)
     is_complete = len(pairs) == len(set(encounters.animal)) * len(set(encounters.occasion))
     return is_complete or not encounters.is_first[marked].any()
+
+
+def _never_starts(encounters: Encounters, marked: np.ndarray) -> bool:
+    """Say whether no animal's first row is marked, when too many rows are for that to be chance.
+
+    A column that tells new animals from known ones is no such column, since it marks every later row.
+    """
+    is_first = encounters.is_first
+    if not marked.any() or is_first[marked].any() or marked[~is_first].mean() > 0.95:
+        return False
+    # Only occasions that have new animals count, so that a study which marked all at once shows nothing.
+    occasion = encounters.occasion
+    chance_of_known = np.bincount(occasion, ~is_first) / np.bincount(occasion).clip(1)
+    once_each = np.unique(np.column_stack([encounters.animal, occasion])[marked], axis=0)
+    return bool(chance_of_known[once_each[:, 1]].prod() < _BY_CHANCE)
 
 
 def _always_ends(encounters: Encounters, marked: np.ndarray) -> bool:

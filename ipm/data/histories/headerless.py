@@ -25,7 +25,8 @@ def made_up_header(grid: CellGrid, plan: ReadingPlan, rows: list[Row]) -> list[s
     """Occasions are left without a name."""
     columns = list(zip(*(row.cells for row in rows), strict=True))
     time = time_column(columns[1][0]) if len(columns) > 1 else None
-    if time == "date" or (time and len(columns) == 2):
+    ids_recur = FEW_STATES < len(set(columns[0])) < 0.9 * len(rows) and not are_binary_strings(columns[0])
+    if time == "date" or (time and (len(columns) == 2 or ids_recur)):
         header = _with_traits(plan, ["id", str(time)] + [""] * (len(columns) - 2), columns)
     elif (position := _history_column(grid, plan, rows, columns)) is not None:
         header = _around_histories(grid, plan, columns, position)
@@ -130,7 +131,7 @@ def _are_frequencies(grid: CellGrid, histories: Cells, after: list[Cells], has_i
     """
     cells = after[0]
     totals = tuple(str(len(history) - history.count("0")) for history in histories)
-    is_total = cells == totals and len(set(cells)) > 2
+    is_total = (cells == totals and len(set(cells)) > 2) or grid.source.options.cells == "counts"
     are_years = all(time_column(cell) for cell in set(cells))
     if 2 * sum(are_whole((cell,)) for cell in cells) < len(cells) or is_total or are_years:
         return False

@@ -131,17 +131,17 @@ def _find_header(grid: CellGrid, names: Names) -> int | None:
         return None
     top = grid.rows[:HEADER_WITHIN]
     plain = [index for index, row in enumerate(top) if not _is_remark(row)]
-    titles_of_list = _above_times(top, plain)
+    start = _start_of_times(top, plain)
     merits = {}
-    for index, row in enumerate(top if titles_of_list is None else top[: titles_of_list + 1]):
+    for index, row in enumerate(top[:start]):
         below = top[next((other for other in plain if other > index), index)]
         merit = _merit_as_header(grid, names, row, below)
         if merit and not (all(len(cell) == 1 for cell in row.cells) and _recurs(row, top)):
             merits[index] = merit
     if merits:
         return max(merits, key=merits.__getitem__)
-    if titles_of_list is not None:
-        return titles_of_list
+    if start is not None and (titles := _titles_above(top, plain, start)) is not None:
+        return titles
     first = next((index for index in plain if _is_animal(top[index].cells)), None)
     if first is not None and first != plain[0]:
         above = plain[plain.index(first) - 1]
@@ -151,26 +151,30 @@ def _find_header(grid: CellGrid, names: Names) -> int | None:
     return first if grid.source.options.header else None
 
 
-def _above_times(top: list[Row], plain: list[int]) -> int | None:
-    """Find a row of words above a column of years or dates. Whatever its words, no row below it is the header.
+def _start_of_times(top: list[Row], plain: list[int]) -> int | None:
+    """Find the row at which a column of years or dates starts. It is data, and no row from there on is the header.
 
-    Two columns are left to be read as an ID and a time. `plain` has the indices of the rows that are no remarks.
+    `plain` has the indices of the rows that are no remarks.
     """
     for place, index in enumerate(plain):
-        times = [i for i, cell in enumerate(top[index].cells) if kind_of_time(cell)]
+        cells = top[index].cells
+        times = [i for i, cell in enumerate(cells) if kind_of_time(cell)]
         if not times:
             continue
         below = [top[other].cells for other in plain[place:]]
-        if top[index].width < 3 or not any(kind_of_times([c[i] for c in below if i < len(c)]) for i in times):
-            return None
-        unnamed = top[index]._replace(
-            cells=top[index].cells[top[index].quoted :]
-        )  # R's row names have no title
-        titles = [
-            i for i in plain[:place] if any(_names_columns(top[i], row) for row in (top[index], unnamed))
-        ]
-        return titles[0] if titles else None
+        are_columns = [kind_of_times([row[i] for row in below if i < len(row)]) for i in times]
+        return index if 2 * sum(map(bool, are_columns)) > len(times) else None
     return None
+
+
+def _titles_above(top: list[Row], plain: list[int], start: int) -> int | None:
+    """Find the row of words that heads a list. Two columns need none, since they can only be an ID and a time."""
+    first = top[start]
+    if first.quoted:
+        first = first._replace(cells=first.cells[1:])  # R's row names have no title.
+    above = [i for i in plain if i < start and top[i].width > 2]
+    titles = [i for i in above if _names_columns(top[i], top[start]) or _names_columns(top[i], first)]
+    return titles[-1] if titles else None
 
 
 def _merit_as_header(grid: CellGrid, names: Names, row: Row, below: Row) -> tuple[int, ...] | None:
@@ -178,7 +182,9 @@ def _merit_as_header(grid: CellGrid, names: Names, row: Row, below: Row) -> tupl
     cells = below.cells + [""] * (0 if grid.delimiter else row.width - len(below.cells))
     layout = layout_of(names, row.cells, cells)
     fits = 0 <= len(cells) - row.width <= 1 and _is_animal(cells)
-    if row.commented and layout not in ("wide", "headed"):
+    if row.commented and layout == "sightings":
+        fits = len(cells) == row.width and not all(map(is_occasion, cells[1:]))
+    elif row.commented and layout not in ("wide", "headed"):
         fits = fits and len(cells) == row.width and sum(map(is_occasion, cells)) < 2
     if (layout is None and not _is_named_in_config(names, row.cells)) or (row.commented and not fits):
         return None

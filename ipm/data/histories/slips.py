@@ -109,7 +109,9 @@ def doubt_all_seen(grid: CellGrid, histories: Histories) -> None:
     seen = histories.seen.sum(axis=0)
     is_full = seen == animals
     best_other_share = (seen[~is_full].max(initial=0) + 1) / (animals + 2)
-    suspects = np.flatnonzero(is_full[1:]) + 2
+    suspects = np.flatnonzero(is_full) + 1
+    if not grid.source.options.cells:  # With counts, the first column could be one of frequencies.
+        suspects = suspects[suspects > 1]
     is_explained = any(caution.id == "data:never_missed" for caution in grid.cautions)
     if animals < ENOUGH_ANIMALS or not len(suspects) or not seen[~is_full].any() or is_explained:
         return

@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ipm.data.files.cells import CellGrid, Row, is_missing, name_key
+from ipm.data.files.cells import CellGrid, Row, is_missing, label_of, name_key
 from ipm.data.histories.columns import DATE, TRAITS, chosen_columns, further_name
 from ipm.data.histories.fates import Encounters, doubt_fates
 from ipm.data.histories.keys import ReadingPlan
@@ -34,7 +34,8 @@ from ipm.data.tables.unread import (
 from ipm.data.wording import as_yaml, listed, quoted, rows_named
 from ipm.errors import InputError
 
-_ALWAYS_SPLIT = STOCKS | {"use", "include", "included", "exclude", "excluded", "omit", "valid"}
+_SPECIES = {"scientific", "art", "espece", "espèce", "especie", "espécie", "specie"}
+_ALWAYS_SPLIT = STOCKS | _SPECIES | {"use", "include", "included", "exclude", "excluded", "omit", "valid"}
 _MAY_SPLIT = PLACES | SESSIONS | {"study", "project", "dataset", "country", "community"}
 _TIMES = SESSIONS | {"year", "yr"}
 _QUALIFIER = re.compile(
@@ -119,8 +120,10 @@ def doubt_sessions(
     values come round every year, such as wet and dry, does neither.
     """
     for column in unread:
-        holds_years = not labelled and kind_of_times(column.cells) == "year"
-        if not holds_years and not _is_about(column, _TIMES):
+        acts_as_one = not labelled and (
+            kind_of_times(column.cells) == "year" or _restarts(encounters, column)
+        )
+        if not acts_as_one and not _is_about(column, _TIMES):
             continue
         labels = _labels(column)
         is_of_animal = labels.groupby(encounters.animal).nunique().max() < 2  # as a year of birth is
@@ -137,7 +140,7 @@ def doubt_sessions(
                 )
             ]
         if plan.design.closed:
-            mends = [choosing(grid, "To fit one session, set {}.", column.name, [str(spans.index[0])])]
+            mends = [choosing(grid, "To fit one session, set {}.", column.name, [label_of(labels.mode()[0])])]
         advice = tried(grid, plan, *mends, cures="sessions")
         if labelled and not plan.design.closed:
             advice += (
@@ -149,6 +152,20 @@ def doubt_sessions(
             f"{quoted(column.name)} ({listed(map(quoted, spans.index), 4)}), which is not read.{advice} "
             f"{ignore_mend(grid.source, [column])}",
         )
+
+
+def _restarts(encounters: Encounters, column: UnreadColumn) -> bool:
+    """Say whether an animal's occasions often go back, and only where this column moves on to a new value."""
+    order = np.argsort(encounters.animal, kind="stable")
+    animal = encounters.animal[order]
+    value = pd.factorize(_labels(column))[0][order]
+    is_same_animal = np.diff(animal) == 0
+    goes_back = is_same_animal & (np.diff(encounters.occasion[order]) < 0)
+    changes = np.diff(value) != 0
+    runs = 1 + (changes | ~is_same_animal).sum()
+    never_returns = runs == len(set(zip(animal, value, strict=True)))
+    is_few = 1 < len(column.labels) <= len(animal) / 5
+    return bool(goes_back.sum() >= 10 and changes[goes_back].all() and never_returns and is_few)
 
 
 def refuse_unnamed_secondaries(grid: CellGrid, plan: ReadingPlan, header: Row, time_title: str) -> None:

@@ -23,6 +23,7 @@ from ipm.data.histories.mends import WITH_DEATHS, tried
 from ipm.data.histories.records import MISSED, NOT_SEEN, FileHistories, state_names
 from ipm.data.histories.titles import schedule_of_titles
 from ipm.data.limits import check_histories_size
+from ipm.data.tables.numbers import parse_number
 from ipm.data.wording import listed, quoted
 
 MADE_UP_TITLE = re.compile(r"(covariate|freq)_\d+")
@@ -106,6 +107,8 @@ def read_occasions(
     if len(labels.by_position) == len(live) and not numbers_places:
         schedule = schedule_of_titles(grid, plan, header._replace(cells=live), labels)
     codes, states = _codes(grid, plan, header, rows, columns)
+    if grid.source.options.cells:
+        _refuse_total(grid, rows, columns)
     held = "counts of sightings" if grid.source.options.cells else "0 and 1" if states == ("1",) else "states"
     layout = f"a table of {held} {'with' if any(titles) else 'without'} a header"
     return FileHistories(layout, rows, codes, states, schedule, not_years=short_occasions(titles))
@@ -184,6 +187,14 @@ def _codes(
     if blanks := first.keys() - codes.keys() - {"."}:
         codes |= dict.fromkeys(blanks, _blank_code(grid, rows, columns, NOT_SEEN in codes.values()))
     return np.array([[codes.get(row.cells[i], MISSED) for i in columns] for row in rows], np.int8), states
+
+
+def _refuse_total(grid: CellGrid, rows: list[Row], columns: list[int]) -> None:
+    """Refuse a row of counts that is the sum of all the others, since it would be read as one more animal."""
+    counts = np.array([[parse_number(row.cells[i], "point") or 0 for i in columns] for row in rows])
+    is_total = (2 * counts == counts.sum(axis=0)).all(axis=1)
+    if len(rows) > 3 and is_total.any():
+        raise grid.error(rows[is_total.argmax()], "the row is the sum of the others", "Remove it.")
 
 
 def _blank_code(grid: CellGrid, rows: list[Row], columns: list[int], has_zeros: bool) -> int:
