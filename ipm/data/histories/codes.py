@@ -28,7 +28,7 @@ _MISSING_VALUE_CODE = re.compile(r"-?9+(\.9+)?")
 
 def doubt_values(grid: CellGrid, plan: ReadingPlan, histories: Histories) -> None:
     """Judge the groups, the covariates, and any states that the config does not list."""
-    if plan.design.states == ():
+    if plan.design.states == () and not plan.design.checks_codes:
         _doubt_states(grid, histories)
     for name, column in [*histories.factors.items(), *histories.individual.items()]:
         if pd.api.types.is_numeric_dtype(column):

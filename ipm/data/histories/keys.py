@@ -22,12 +22,14 @@ class Design:
     deaths: each occasion has two characters, for live encounters and for dead ones (LDLD).
     robust: the occasions are secondary ones, grouped in primaries.
     closed: every survey is an occasion, and the time between them does not matter.
+    checks_codes: the model holds the file's codes against a list of its own, so the reader need not doubt them.
     """
 
     states: tuple[str, ...] | None = None
     deaths: bool = False
     robust: bool = False
     closed: bool = False
+    checks_codes: bool = False
 
     @property
     def has_surveys_within_years(self) -> bool:

@@ -138,6 +138,8 @@ def _find_header(grid: CellGrid, names: Names) -> int | None:
         merit = _merit_as_header(grid, names, row, below)
         if merit and not (all(len(cell) == 1 for cell in row.cells) and _recurs(row, top)):
             merits[index] = merit
+        if merit and row.commented and layout_of(names, row.cells, below.cells) == "sightings":
+            break  # The rows of a list can look like a header of numbered occasions.
     if merits:
         return max(merits, key=merits.__getitem__)
     if start is not None and (titles := _titles_above(top, plain, start)) is not None:
@@ -183,7 +185,8 @@ def _merit_as_header(grid: CellGrid, names: Names, row: Row, below: Row) -> tupl
     layout = layout_of(names, row.cells, cells)
     fits = 0 <= len(cells) - row.width <= 1 and _is_animal(cells)
     if row.commented and layout == "sightings":
-        fits = len(cells) == row.width and not all(map(is_occasion, cells[1:]))
+        has_figures = any(cell[:1].isdigit() for cell in cells) and occasion_labels(cells).kind == "numbers"
+        fits = len(cells) == row.width and has_figures and not all(map(is_occasion, cells[1:]))
     elif row.commented and layout not in ("wide", "headed"):
         fits = fits and len(cells) == row.width and sum(map(is_occasion, cells)) < 2
     if (layout is None and not _is_named_in_config(names, row.cells)) or (row.commented and not fits):

@@ -12,6 +12,7 @@ from ipm.config.reading import Source
 from ipm.config.schema import DataSection, Year
 from ipm.data.files.cells import HEADER_WITHIN, CellGrid
 from ipm.data.files.grid import fill, open_file
+from ipm.data.files.selection import idle_options
 from ipm.data.histories.assembly import assemble
 from ipm.data.histories.columns import columns_for
 from ipm.data.histories.headed import read_headed, without_roles
@@ -105,6 +106,9 @@ def read_histories(
 
 def _read(source: Source, plan: ReadingPlan, keep_unseen: bool, m_array_refusal: str | None) -> Histories:
     grid, content = open_file(source)
+    grid.cautions += idle_options(
+        source, ("series_columns", "cv_file", "repeats"), "it is not for capture histories"
+    )
     if isinstance(content, str) and is_mark(content, source):
         return assemble(grid, plan, read_mark(grid, plan, content), keep_unseen)
     return assemble(grid, plan, _read_table(grid, plan, content, m_array_refusal), keep_unseen)
@@ -129,6 +133,7 @@ def _read_table(
     else:
         rows = without_ignored(grid, rows, positions.get("id", 0))
         if layout == "sightings":
+            grid.cautions += idle_options(grid.source, ["cells"], "the file is a list of sightings")
             return read_sightings(grid, plan, header, rows, positions)
         read = read_strings if layout == "ch" else read_wide
         records = read(grid, plan, header, rows, positions)

@@ -65,6 +65,7 @@ def test_carcasses_among_the_sightings_are_cautioned(read, title, alive, dead):
         ("Result", "located", "searched in vain"),
         ("Tracking", "alive", "silent"),
         ("Absent", "n", "y"),
+        ("Obs", "Y", "N"),
     ],
 )
 def test_failed_searches_among_the_sightings_are_cautioned(read, title, found, missed):
@@ -120,6 +121,9 @@ def catalogue_columns(rng):
     by_row = {sighting: [rng.choice(values) for values in choices.values()] for sighting in SIGHTINGS}
 
     def cells(animal, year):
+        is_new = year == YEARS[SEEN[animal].argmax()]
+        by_row[animal, year][list(choices).index("Recapture")] = "N" if is_new else "Y"
+        by_row[animal, year][list(choices).index("Flash")] = "yes" if is_new else "no"
         return ["FM"[animal % 2], ("fin", "flank")[animal % 3 > 0], 2000 + animal % 9, *by_row[animal, year]]
 
     return ["Sex", "Scar location", "Birth year", *choices], cells
@@ -167,7 +171,7 @@ def test_stocks_that_share_their_ids_are_cautioned(read):
     assert "'Stock'" in only_caution(read(content), "histories.groups")
 
 
-@pytest.mark.parametrize(("title", "session"), [("Session", "{}"), ("Jahr", "{}"), ("Primary period", "P{}")])
+@pytest.mark.parametrize(("title", "session"), [("Session", "{}"), ("Jahr", "{}"), ("Trip", "T{}")])
 def test_occasions_that_start_anew_in_each_session_are_cautioned(read, title, session):
     rows = [[session.format(year), IDS[animal], 1 + (animal + year) % 3] for animal, year in SIGHTINGS]
     content = text([[title, "ID", "Occasion"], *rows])
@@ -179,6 +183,27 @@ def test_occasions_that_start_anew_in_each_session_are_cautioned(read, title, se
         )
     else:
         assert "columns" not in message
+
+
+@pytest.mark.parametrize("mark", ["#", "# "])
+def test_numbered_sessions_under_a_commented_header_are_cautioned(read, mark):
+    rows = [[year - 2010, animal, 1 + (animal + year) % 3, "K3"] for animal, year in SIGHTINGS]
+    content = text([[f"{mark}Session", "ID", "Occasion", "Detector"], *rows], " ")
+    message = only_caution(read(content), "sessions")
+    np.testing.assert_array_equal(read(content, options={"columns": advised(message, "columns")}).seen, SEEN)
+
+
+def test_a_closed_population_is_advised_to_keep_one_session(read):
+    rows = [[year, IDS[i], visit] for i, year in SIGHTINGS for visit in (1 + i % 3, 1 + year % 3)]
+    content = text([["Session", "ID", "Occasion"], *rows])
+    message = only_caution(read(content, Design(closed=True)), "sessions")
+    one = read(content, Design(closed=True), {"where": advised(message, "where")})
+    assert len(one.ids) == SEEN.sum(axis=0).max()
+
+
+def test_a_row_of_headings_above_the_header_is_skipped(read):
+    content = "Details,,Values\n" + listing(["quality"], lambda *_: [1])
+    np.testing.assert_array_equal(read(content).seen, SEEN)
 
 
 def test_sessions_and_occasions_are_advised_as_a_robust_design(read):
@@ -225,6 +250,8 @@ def test_a_column_with_no_title_is_ignored_by_its_place(read):
 def test_options_that_fit_no_column_are_not_passed_over(read):
     content = listing([], lambda *_: [])
     assert [caution.kind for caution in read(content, options={"ignore": "Notes"}).cautions] == ["unused"]
+    for idle in ({"cells": "counts"}, {"repeats": "independent"}):
+        assert [caution.kind for caution in read(content, options=idle).cautions] == ["unused"]
     with pytest.raises(InputError, match="no column 'Species'"):
         read(content, options={"where": {"Species": "Grey"}})
     with pytest.raises(InputError, match="MARK file"):

@@ -8,6 +8,7 @@ import pytest
 
 from ipm.data import Design, RecaptureData
 from ipm.errors import InputError
+from ipm.workflows.loading import load_inputs
 from tests.data.histories.studies import GONE, IDS, SEEN, SIGHTINGS, STATES, YEARS, day_of, tally, text
 
 ANY_STATES = Design(states=())
@@ -39,6 +40,10 @@ WITHOUT_HEADER = {
     "words after": (text([*row, AGES[i % 3], "Bay"] for i, row in enumerate(SEEN)), None),
     "words after states": (
         text([*row, "FM"[i % 2], AGES[i % 3]] for i, row in enumerate(STATES)),
+        ANY_STATES,
+    ),
+    "words for a few": (
+        text([*row, "NA" if i % 4 else "scarred"] for i, row in enumerate(STATES)),
         ANY_STATES,
     ),
     "words before": (text([IDS[i], AGES[i % 3], *row] for i, row in enumerate(STATES)), ANY_STATES),
@@ -142,6 +147,21 @@ def test_counts_must_be_counts_and_need_a_model_without_states(read):
         read(table(STATES), ANY_STATES, {"cells": "counts"})
 
 
+def test_a_row_of_totals_is_no_animal_and_counts_are_not_advised_for_it(read):
+    content = table(SEEN) + text([["All whales", *SEEN.sum(axis=0)]])
+    with pytest.raises(InputError, match="row 92: the row is the sum of the others"):
+        read(content, options={"cells": "counts"})
+    with pytest.raises(InputError, match="stray value") as caught:
+        read(content)
+    assert "counts" not in caught.value.mend
+
+
+def test_a_total_of_the_counts_is_no_frequency(read):
+    rows = [[*row, sum(row)] for row in COUNTS]
+    for content in (text([[*YEARS, "n"], *rows]), text(rows)):
+        np.testing.assert_array_equal(read(content, options={"cells": "counts"}).seen, SEEN)
+
+
 def with_slip(cells, slip, times=1):
     cells = cells.astype(object)
     for animal, year in np.argwhere(SEEN)[5 : 5 + times]:
@@ -193,6 +213,7 @@ def test_true_states_are_quiet_and_multistate_is_advised(read, names):
 def test_states_that_the_config_lists_are_not_doubted(read):
     content = table(with_slip(in_words(0, "B", "dead"), "b", 2))
     assert not read(content, Design(states=("B", "b", "dead"))).cautions
+    assert not read(content, Design(states=(), checks_codes=True)).cautions
 
 
 @pytest.mark.parametrize(
@@ -368,8 +389,6 @@ def test_advice_on_surveys_within_years_is_only_what_works(read):
 
 @pytest.mark.skipif(shutil.which("Rscript") is None, reason="R writes the file.")
 def test_factors_from_r_keep_their_levels_and_their_order(tmp_path):
-    from ipm.workflows.loading import load_inputs
-
     script = """
     d <- data.frame(ch = rep(c("1101", "1010", "0111", "1100", "1001"), 12))
     d$pod <- factor(rep(c(1, 2, 7), 20))

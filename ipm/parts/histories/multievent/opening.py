@@ -10,7 +10,7 @@ from ipm.data import Design, Histories, counted, read_histories
 from ipm.errors import InputError
 from ipm.parts.histories.multievent.design import MarksDesign
 
-_ANY_CODES = Design(states=())
+_ANY_CODES = Design(states=(), checks_codes=True)
 _SEEN_OR_NOT = Design()
 _LIVE_AND_DEAD = Design(deaths=True)
 
