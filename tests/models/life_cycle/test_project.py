@@ -165,7 +165,7 @@ def test_a_stage_with_no_draw_stays_a_real_number_and_removals_follow_the_step(f
     np.testing.assert_allclose(
         herd.paths({"catastrophe": {"probability": 1, "mortality": 0.5}})[0, 1], 45.225
     )
-    assert "no yearly chance in births or deaths" in " ".join(herd.project().warnings)
+    assert "draws no counts of births or deaths" in " ".join(herd.project().warnings)
 
 
 def test_removals_are_counted_as_n_is_where_the_stages_hold_one_sex(futures):
@@ -293,6 +293,13 @@ def test_a_random_walk_goes_on_and_a_scale_on_it_does_not_compound(futures):
     through = changes | {"model.year.m": "log(g)", "model.next.g": "lognormal(m, s)"}
     with pytest.raises(ipm.InputError, match="applied again each year, through m"):
         futures(through, {"s": 0.01, "adults": 100, "g": 1}).paths({"scale": {"g": 0.9}})
+
+
+def test_a_scale_on_a_wandering_chance_is_doubted_only_where_it_acts(futures):
+    walk = {"adults": "binomial(adults, g)", "g": "logit_normal(logit(g), s)"}
+    herd = futures(STEADY | {"model.start.g": 0.9, "model.next": walk}, {"s": 0.01, "adults": 100, "g": 0.9})
+    message = cautions_of(herd.project({"odd": {"scale": {"g": 1.5}}}))["bias:projected_chance"]
+    assert "a chance in model.next.adults leaves" in message and "model.next.g" not in message
 
 
 def test_the_calendar_year_goes_on(futures):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ipm.arrays import Arrays
-from ipm.models.life_cycle.config.expressions import calls_of
+from ipm.models.life_cycle.config.expressions import Name, calls_of
 from ipm.models.life_cycle.data.equations import ABUNDANCE
 from ipm.models.life_cycle.process.evaluate import evaluate
 from ipm.models.life_cycle.process.exact import is_outside_0_to_1
@@ -22,7 +22,10 @@ class ChanceWatch:
     def __init__(self, plan: Plan, changed: list[str]) -> None:
         self._plan = plan
         self._logits = [
-            (line.label, call.arguments[0]) for line in plan.lines for call in calls_of("logit", line.formula)
+            (line.label, call.arguments[0])
+            for line in plan.lines
+            for call in calls_of("logit", line.formula)
+            if call.arguments[0] != Name(line.name)  # a random walk reads its own value before any change
         ]
         rates = (plan.declared.depending_on(changed) & plan.needed) - plan.animals
         self._rates = [name for name in sorted(rates) if _looks_like_chance(np.asarray(plan.fitted[name]))]

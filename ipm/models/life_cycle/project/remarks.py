@@ -8,6 +8,7 @@ from ipm.cautions import Caution
 from ipm.data import listed
 from ipm.models.life_cycle.config.future import LifeCycleProjection
 from ipm.models.life_cycle.process.mean_step import is_linear
+from ipm.models.life_cycle.process.program import is_count_draw
 from ipm.models.life_cycle.project.borrowing import Borrowing
 from ipm.models.life_cycle.project.chances import ChanceWatch
 from ipm.models.life_cycle.project.plan import Plan
@@ -30,8 +31,8 @@ def assumptions(settings: LifeCycleProjection, plan: Plan, borrowing: Borrowing)
         )
     if trending := [line.name for line in plan.lines if "year" in line.reads]:
         yield f"The calendar year goes on in {listed(trending)}, so any trend there continues without end."
-    if not any(line.is_draw for line in plan.lines):
-        yield "The model has no yearly chance in births or deaths, so it understates the risks to a small population."
+    if not any(map(is_count_draw, plan.lines)):
+        yield "The model draws no counts of births or deaths, so it may understate the risks to a small population."
     if program.stages and is_linear(program):
         yield "No rate depends on the number of animals, so a future can grow without limit. Trust only the near ones."
     if changed := {name for _, name in settings.changes()}:
@@ -113,17 +114,22 @@ def idle_changes(settings: LifeCycleProjection, plan: Plan) -> Iterator[Caution]
 
 def impossible_chances(where: str, watch: ChanceWatch) -> Iterator[Caution]:
     """Caution of each chance that left 0 to 1. `where` opens the sentence, as "In scenario poor" does."""
-    for label, paths in watch.held.items():
-        yield Caution.of(
-            "bias",
-            "projected_chance",
-            f"{where}, a chance in model.{label} leaves 0 to 1 in {chance(paths.mean())} of futures, and is held "
-            "at the bound.",
+    sentences = []
+    if watch.held:
+        lines = listed(f"model.{label}" for label in watch.held)
+        sentences.append(
+            f"{where}, a chance in {lines} leaves 0 to 1 in {_share_of(watch.held)} of futures, and is held at the "
+            "bound."
         )
-    for name, paths in watch.strayed.items():
-        yield Caution.of(
-            "bias",
-            "projected_chance",
-            f"{where}, {name} leaves 0 to 1 in {chance(paths.mean())} of futures, though it never does in the fit. "
-            "If it is a chance, change it by less.",
+    if watch.strayed:
+        sentences.append(
+            f"{where}, {' or '.join(watch.strayed)} leaves 0 to 1 in {_share_of(watch.strayed)} of futures, though it "
+            "never does in the fit. If it is a chance, change it by less."
         )
+    if sentences:
+        yield Caution.of("bias", "projected_chance", " ".join(sentences))
+
+
+def _share_of(paths_by_name: dict[str, np.ndarray]) -> str:
+    """Say what share of the paths is marked under any name."""
+    return chance(np.any(np.broadcast_arrays(*paths_by_name.values()), axis=0).mean())
