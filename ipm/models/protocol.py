@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from ipm.parts.stock.estimates import Stock
     from ipm.results import (
         Correction,
+        Exhibit,
         Fit,
         Forecast,
         Headline,
@@ -101,6 +102,7 @@ class Report(Generic[C]):
     reference_points: gives the rows of reference_points.csv, as draws or one number each, for averaging over runs.
     cautions: gives those of the model's own cautions that change what the report says. A fit stores them, so they are
         asked for only of a run that an earlier version fitted.
+    exhibits: gives those of its tables that the report shows in full, under captions of the model's own.
     terms: gives plain words for the names in its tables. A parameter needs none, since its prior describes it.
     """
 
@@ -111,6 +113,7 @@ class Report(Generic[C]):
     stocks: Callable[[C, Fit], list[Stock]] = defaults.stocks
     reference_points: Callable[[C, Fit], Mapping[str, np.ndarray | float]] = lambda config, fit: {}
     cautions: Callable[[C, Fit], list[Caution]] = lambda config, fit: []
+    exhibits: Callable[[C], list[Exhibit]] = lambda config: []
     terms: Callable[[C], dict[str, Term]] = lambda config: {}
 
 
@@ -123,14 +126,18 @@ class Parameters(Generic[C]):
     bound: computes the named quantity that bounds a prior, from the parameters that are drawn before that prior.
     listed: returns the variables of tables/parameters.csv, given those with priors. They and N decide the verdict.
     headline: returns the (chain, draw[, scenario]) quantities that the answer consists of, by plain name.
+    latent: returns the (chain, draw) values, such as yearly rates, that must also have mixed, to wider limits.
     vague: names the priors that are on purpose so wide that sound data lie in a tail, which is then no conflict.
+    probabilities: names the priors that cannot pass 0 or 1 by their nature, where the config class cannot say so.
     """
 
     priors: Callable[[C, Fit, str | None], dict[str, Prior]] = defaults.priors
     bound: Callable[[C, str, dict[str, np.ndarray]], np.ndarray] | None = None
     listed: Callable[[C, Fit, list[str]], list[str]] = lambda config, fit, names: names
     headline: Callable[[C, Fit], dict[str, xr.DataArray]] = defaults.headline
+    latent: Callable[[C, Fit], dict[str, np.ndarray]] = lambda config, fit: {}
     vague: Callable[[C], list[str]] = lambda config: []
+    probabilities: Callable[[C], list[str]] = lambda config: []
 
     def names(self, config: C, fit: Fit) -> list[str]:
         """Return the variables of tables/parameters.csv."""

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ipm.report.numbers import rounded
-from ipm.results.charts import Band, Bars, Chart, Forest, Histogram, Layer, Line, Panel, Points
+from ipm.results.charts import Band, Bars, Chart, Diagram, Forest, Histogram, Layer, Line, Panel, Points
 
 _LONGEST = 900
 _MOST_NAMED = 6
@@ -14,6 +14,8 @@ def alt_text(chart: Chart) -> str:
     """Panel by panel, for as long as a listener will bear."""
     if chart.alt:
         return chart.alt
+    if chart.diagram:
+        return _diagram(chart.diagram)
     told: list[str] = []
     axes = ""
     for panel in chart.panels:
@@ -27,6 +29,13 @@ def alt_text(chart: Chart) -> str:
     count = len(chart.panels)
     opening = f"{count} panels{f', of which the first {len(told)} follow' * (len(told) < count)}. "
     return opening * (count > 1) + " ".join(told)
+
+
+def _diagram(diagram: Diagram) -> str:
+    """Tell each arrow of a diagram, with its label."""
+    names = [f"{box.title} ({'; '.join(box.notes)})" if box.notes else box.title for box in diagram.boxes]
+    arrows = [f"From {names[arrow.start]} to {names[arrow.end]}: {arrow.label}." for arrow in diagram.arrows]
+    return " ".join([f"A diagram of {', '.join(names)}.", *arrows])
 
 
 def _panel(panel: Panel, axes: str) -> str:

@@ -47,7 +47,7 @@ def fit_charts(config: Config, fit: Fit, predicted: Iterable[Predictions]) -> li
         ),
         _trace_chart(posterior, model.parameters.names(config, fit), glossary, which),
     ]
-    return [chart for chart in (*model.report.charts(config, fit), *common) if chart.panels]
+    return [chart for chart in (*model.report.charts(config, fit), *common) if chart.panels or chart.diagram]
 
 
 def _predictive_chart(sources: list[Predictions], glossary: Glossary, which: str) -> Chart:
@@ -57,7 +57,10 @@ def _predictive_chart(sources: list[Predictions], glossary: Glossary, which: str
     for source in sources:
         summary = summarise(source.replicates)
         data = source.variable
-        if data.ndim == 1:
+        # A source whose rows have a second label, such as an age, would pile them all up on each year.
+        if data.ndim == 1 and not any(
+            str(label).endswith("_age") for label in data.coords.keys() - data.dims
+        ):
             x = data[data.dims[0]].values[source.used]
             x_label = str(data.dims[0]).split("_")[-1].capitalize()
         else:

@@ -20,6 +20,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from PIL import Image
 
+from ipm.report.diagram import diagram_figure
 from ipm.report.numbers import fixed
 from ipm.results.charts import Band, Bars, Chart, Forest, Histogram, Layer, Line, Panel, Points
 
@@ -52,7 +53,7 @@ _ONE_AT_A_TIME = threading.Lock()
 def draw(chart: Chart) -> bytes:
     with _ONE_AT_A_TIME, mpl.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        canvas = FigureCanvasAgg(_figure(chart))
+        canvas = FigureCanvasAgg(diagram_figure(chart.diagram, PALETTE) if chart.diagram else _figure(chart))
         canvas.draw()
         pixels = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
     buffer = io.BytesIO()

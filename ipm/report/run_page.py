@@ -18,6 +18,7 @@ from ipm.report.glossary import Glossary
 from ipm.report.notices import qualifiers, verdict
 from ipm.report.retro import retro_headline
 from ipm.report.status import deaths_in_brief, in_brief, own_headlines, status_grid
+from ipm.results import Term
 from ipm.runs.manifest import Manifest
 from ipm.runs.run import Run
 
@@ -44,12 +45,17 @@ def run_document(
     futures = read_futures(projection, glossary) if projection else Futures()
 
     def shown(section: str) -> list[Block]:
-        return [picture for picture in pictures if picture.section == section]
+        blocks: list[Block] = [picture for picture in pictures if picture.section == section]
+        for exhibit in model.report.exhibits(run.config):
+            if exhibit.section == section and exhibit.table in tables:
+                blocks.append(_as_written(exhibit.caption, tables.pop(exhibit.table)))
+        return blocks
 
     sections: dict[str, list[Block]] = {
         "Summary": _summary(run, futures, later_cautions),
         "Results": shown("results"),
         "Scenarios": list(futures.section),
+        "The model": shown("model"),
         "Fits to data": [
             *shown("fit"),
             *_predictive(tables, glossary),
@@ -67,6 +73,12 @@ def run_document(
         None, [run.config.description.strip().rstrip("."), model.title, f"Fitted {manifest.created[:10]}"]
     )
     return Document(manifest.name, ". ".join(about) + ".", sections)
+
+
+def _as_written(caption: str, table: pd.DataFrame) -> Grid:
+    """Return a table whose quantities keep their own names, even those that the glossary has words for."""
+    own = {name: Term(name) for name in table.get("quantity", [])}
+    return Grid(caption, table, None, Glossary({**Glossary().terms, **own}))
 
 
 def _summary(run: Run, futures: Futures, later_cautions: Sequence[Caution]) -> list[Block]:

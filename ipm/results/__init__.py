@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -131,6 +131,18 @@ class Term:
 
     words: str
     unit: str = ""
+
+
+@dataclass(frozen=True)
+class Exhibit:
+    """A table of a run that the report shows in full and unfolded, with the names in it just as they are written.
+
+    table: the stem of its file. The report has nothing for a run that lacks it.
+    """
+
+    table: str
+    caption: str
+    section: Literal["results", "model"]
 
 
 @dataclass(frozen=True)

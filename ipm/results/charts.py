@@ -107,17 +107,45 @@ class Panel:
 
 
 @dataclass(frozen=True)
+class Box:
+    """A box of a diagram, with any notes under its title. One that `is_outside` the system has a dashed outline."""
+
+    title: str
+    notes: Sequence[str] = ()
+    is_outside: bool = False
+
+
+@dataclass(frozen=True)
+class Arrow:
+    """An arrow of a diagram. Its `start` and `end` are places among the boxes, and may be the same."""
+
+    start: int
+    end: int
+    label: str
+
+
+@dataclass(frozen=True)
+class Diagram:
+    """Boxes, in order from the top down, and the arrows between them. The drawing chooses the rest of the layout."""
+
+    boxes: Sequence[Box]
+    arrows: Sequence[Arrow]
+
+
+@dataclass(frozen=True)
 class Chart:
     """One figure, which is saved as figures/<name>.png.
 
     section: the part of the report in which it appears.
     shared_y: whether all panels have the same vertical range.
     alt: the text for readers who cannot see it. If this is empty, one is made from the panels' labels and numbers.
+    diagram: what is drawn in place of panels, if the figure has none.
     """
 
     name: str
     caption: str
     panels: Sequence[Panel]
-    section: Literal["results", "fit", "priors", "diagnostics", "retro"] = "results"
+    section: Literal["results", "model", "fit", "priors", "diagnostics", "retro"] = "results"
     shared_y: bool = False
     alt: str = ""
+    diagram: Diagram | None = None

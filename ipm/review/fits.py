@@ -119,6 +119,8 @@ def _natural_range(config: Config, name: str, prior: Prior) -> tuple[float | Non
 
     A prior whose name comes from the data has no such declaration, and is taken to be of a positive quantity.
     """
+    if name in model_of(config).parameters.probabilities(config):
+        return 0.0, 1.0
     field = config.priors.declared(name)
     rules = field.json_schema_extra if field else None
     within = rules.get("within") if isinstance(rules, dict) else None

@@ -1,6 +1,7 @@
 """A fit in memory: sample each of the model's problems, assemble the posterior, and judge it."""
 
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,8 @@ from ipm.compute.cores import one_blas_thread
 from ipm.config import Config
 from ipm.inference.checkpoints import Checkpoints
 from ipm.inference.diagnostics import mixing_checks
-from ipm.inference.lengths import HEADLINE_ESS
+from ipm.inference.latent import at_usual_limits, latent_checks, latent_mixing
+from ipm.inference.lengths import HEADLINE_ESS, shortfall
 from ipm.inference.progress import Progress, silent
 from ipm.inference.record import Sampling
 from ipm.inference.sampling import Blocks, start_sampling
@@ -89,8 +91,15 @@ def _judged(
         checked = parameters = parameter_table(fit.posterior, names)
         if "N" in fit.posterior:
             checked = pd.concat([parameters, parameter_table(fit.posterior, ["N"])], ignore_index=True)
-    if sampler.is_automatic and blocks.go_on(draws, checked, headline):
-        return None
+    # The latent values are many, so they are looked at only when all else would let the sampling end.
+    latent = cache(lambda: latent_mixing(model.parameters.latent(config, fit) if markov else {}))
+    if sampler.is_automatic:
+        aimed_at = checked
+        if shortfall(checked, headline) <= 1 and len(latent()):
+            aimed_at = pd.concat([checked, at_usual_limits(latent())], ignore_index=True)
+        if blocks.go_on(draws, aimed_at, headline):
+            return None
+    fit.checks += latent_checks(latent(), sampler)
     model.review(config, data, draws, fit)
     if parameters is None:
         parameters = parameter_table(fit.posterior, names)

@@ -70,6 +70,18 @@ def test_an_easy_posterior_stops_early_and_a_harder_one_goes_on(fit):
     assert "too few" in harder.sampling.steps[-1]
 
 
+def test_sampling_goes_on_until_the_latent_values_have_mixed(fit):
+    def latent(config, fit):
+        """Until there are 1,000 draws a chain, each chain has a level of its own."""
+        x = fit.posterior["x"].values
+        return {"slow": x + np.arange(4)[:, None] * (x.shape[1] < 1000)}
+
+    model = dataclasses.replace(MODEL, parameters=dataclasses.replace(MODEL.parameters, latent=latent))
+    outcome = fit(model=model)
+    assert outcome.verdict.passed and outcome.sampling.draws >= 1000
+    assert "Yearly values" in failed(fit(model=model, draws=900))
+
+
 def test_the_cap_is_kept_and_a_shortfall_is_told(fit):
     outcome = fit(max_draws=200)
     assert outcome.sampling.draws == outcome.sampling.cap == 200

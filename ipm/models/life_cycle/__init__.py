@@ -21,23 +21,42 @@ rooms = LifeCycleRooms(__name__)
 
 MODEL: Model[LifeCycleConfig, LifeCycleObservations] = Model(
     title="Integrated population model of a declared life cycle",
-    citations=(),
+    citations=(
+        "Besbeas, P., S. N. Freeman, B. J. T. Morgan and E. A. Catchpole. 2002. Integrating mark-recapture-recovery "
+        "and census data to estimate animal abundance and demographic parameters. Biometrics 58: 540–547.",
+        "Schaub, M. and M. Kéry. 2022. Integrated Population Models: Theory and Ecological Applications with R and "
+        "JAGS. Academic Press.",
+    ),
     config_class=LifeCycleConfig,
     load=rooms.data.load,
     describe=rooms.data.describe,
     problems=rooms.sampling.problems,
     assemble=rooms.results.assemble,
+    review=rooms.results.review,
+    explains=rooms.results.explains,
     report=Report(
         headlines=rooms.report.headlines,
         methods=rooms.report.methods,
         charts=rooms.report.charts,
         tables=rooms.report.tables,
         stocks=rooms.report.stocks,
+        reference_points=rooms.report.reference_points,
+        exhibits=rooms.report.exhibits,
         terms=rooms.report.terms,
     ),
-    parameters=Parameters(listed=rooms.results.listed, headline=rooms.results.headline),
+    parameters=Parameters(
+        listed=rooms.results.listed,
+        latent=rooms.results.latent,
+        headline=rooms.results.headline,
+        probabilities=rooms.results.probabilities,
+    ),
     simulate=rooms.simulate.simulate,
     simulate_prior=rooms.simulate.simulate_prior,
     project=rooms.project.project,
-    peeling=Peeling(years=rooms.data.observed_years, truncate=rooms.data.truncate),
+    peeling=Peeling(
+        years=rooms.data.observed_years,
+        truncate=rooms.data.truncate,
+        tracked=rooms.results.tracked,
+        forecasts=rooms.results.forecasts,
+    ),
 )

@@ -67,6 +67,9 @@ def _check_definitions(program: Program, priors: Collection[str]) -> None:
         if line.name in priors:
             mend = f"Rename one of them, as in mean_{line.name} for the prior, or remove one."
             raise line.error(f"'{line.name}' is also the name of a prior", mend)
+    if ABUNDANCE in priors:
+        mend = "Call the prior something else, such as size, and add the line 'N: size' under model.year."
+        raise InputError("N is the abundance of each year, and cannot be a prior", "priors.N", mend)
     in_start = [line.name for line in program.start]
     in_year = [line.name for line in program.year]
     for line in program.next:

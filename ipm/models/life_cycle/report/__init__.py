@@ -1,49 +1,132 @@
-"""The results of a declared life cycle, as headlines, tables, charts and methods."""
+"""The results of a declared life cycle, as headlines, tables, charts and methods.
+
+Nobody but the user has seen her model, so the report must let a reviewer check the model as well as its results.
+
+- `description` gives the equations and the methods, and `diagrams` draws the life cycle.
+- `flows` reads the arrows and the rates from the equations, and `algebra` writes their labels.
+- `elasticities` and `figures` give the rest.
+"""
+
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from ipm.models.life_cycle.config import LifeCycleConfig
 from ipm.models.life_cycle.data.equations import ABUNDANCE, declared_program
-from ipm.models.life_cycle.results.stored import defined_names
+from ipm.models.life_cycle.report import diagrams, figures
+from ipm.models.life_cycle.report.description import equations_table, methods
+from ipm.models.life_cycle.report.elasticities import elasticity_table
+from ipm.models.life_cycle.results.animals import measuring_abundance
+from ipm.models.life_cycle.results.roles import headline
+from ipm.models.life_cycle.results.sources import source_names
+from ipm.models.life_cycle.results.stored import defined_names, program_of
+from ipm.parts.histories import goodness_table
 from ipm.parts.stock.estimates import Stock
-from ipm.results import Fit, Headline, Term
+from ipm.results import Exhibit, Fit, Headline, Term
 from ipm.results.charts import Chart
-from ipm.results.summaries import SUMMARY_COLUMNS, summary_table
+from ipm.results.summaries import (
+    SUMMARY_COLUMNS,
+    decimals,
+    in_words,
+    quantity_table,
+    robust_sd,
+    summary_table,
+)
+
+__all__ = ["charts", "exhibits", "headlines", "methods", "reference_points", "stocks", "tables", "terms"]
+
+_MOST_HEADLINES = 12
+_UNMEASURED = "no data measure abundance"
 
 
 def terms(config: LifeCycleConfig) -> dict[str, Term]:
-    """Return each of the user's names as it is written. Her K need not be a carrying capacity."""
-    names = [*config.priors.by_name(), *defined_names(declared_program(config))]
-    return {name: Term(name) for name in names if name != ABUNDANCE}
+    """Return each of the user's names as it is written. Her K, for one, need not be a carrying capacity."""
+    program = declared_program(config)
+    names = [*config.priors.by_name(), *defined_names(program), *source_names(config, program).values()]
+    own = {name: Term(name) for name in names if name != ABUNDANCE}
+    return {"quantities": Term("Each yearly quantity")} | own
 
 
 def stocks(config: LifeCycleConfig, fit: Fit) -> list[Stock]:
-    return [Stock.of(config, fit)] if ABUNDANCE in fit.posterior else []
+    """Return the one stock, if there is an N. Its last year of data is the last in which animals were counted."""
+    if ABUNDANCE not in fit.posterior:
+        return []
+    program = program_of(config, fit)
+    names = source_names(config, program)
+    surveys = [names[line.label] for line in measuring_abundance(program)]
+    stock = Stock.of(config, fit, caveat="" if surveys else _UNMEASURED, surveys=surveys)
+    return [replace(stock, has_trend=ABUNDANCE in program.by_year)]
+
+
+def reference_points(config: LifeCycleConfig, fit: Fit) -> dict[str, np.ndarray | float]:
+    """Return the quantities of reference_points.csv, each as its draws or as one number."""
+    points: dict[str, np.ndarray | float] = {}
+    for stock in stocks(config, fit):
+        points |= {**stock.trend_points(), **stock.limits}
+    return points
 
 
 def headlines(config: LifeCycleConfig, fit: Fit) -> list[Headline]:
-    lines = []
+    """Return the results that open the report: the status of the stock, or else the first parameters."""
     for stock in stocks(config, fit):
-        lines += [stock.abundance_headline(), *stock.trend_headlines(), stock.pbr_headline()]
-    return lines
+        abundance = stock.abundance_headline().with_caveat(stock.caveat)
+        return [abundance, *stock.trend_headlines(), stock.pbr_headline()]
+    found = []
+    for name, variable in list(headline(config, fit).items())[:_MOST_HEADLINES]:
+        found.append(Headline(name, in_words(variable.values, f",.{decimals(robust_sd(variable.values))}f")))
+    return found
 
 
 def tables(config: LifeCycleConfig, fit: Fit) -> dict[str, pd.DataFrame]:
-    columns = ["quantity", "year", "age", *SUMMARY_COLUMNS]
-    with np.errstate(all="ignore"):
-        parts = [
-            summary_table(variable).assign(quantity=name).reindex(columns=columns)
-            for name, variable in fit.posterior.items()
-            if "year" in variable.dims
-        ]
-    return {"quantities": pd.concat(parts, ignore_index=True).astype({"age": "Int64"})} if parts else {}
+    """Return this model's own tables, by the name of their file. One that a model cannot have is left out."""
+    found = {
+        "reference_points": quantity_table(reference_points(config, fit)),
+        "quantities": _quantities(fit.posterior),
+        "elasticities": elasticity_table(config, fit),
+        "equations": equations_table(config),
+        **goodness_table(fit),
+    }
+    for stock in stocks(config, fit):
+        found["growth"] = stock.growth_table()
+    return {name: table for name, table in found.items() if len(table)}
+
+
+def _quantities(posterior: xr.Dataset) -> pd.DataFrame:
+    """Return quantities.csv. A value that is not finite in every draw keeps its row, with no numbers."""
+    parts = []
+    for name, variable in posterior.items():
+        if "year" in variable.dims:
+            with np.errstate(all="ignore"):
+                table = summary_table(variable).assign(quantity=name)
+            table.loc[~np.isfinite(table["mean"]), SUMMARY_COLUMNS] = np.nan
+            parts.append(table.reindex(columns=["quantity", "year", "age", *SUMMARY_COLUMNS]))
+    return pd.concat(parts, ignore_index=True).astype({"age": "Int64"}) if parts else pd.DataFrame()
+
+
+def exhibits(config: LifeCycleConfig) -> list[Exhibit]:
+    """Return the two tables that the report shows in full, with their captions."""
+    equations = (
+        "The equations and the priors, as the config has them. The section start gives the first year, year gives the "
+        "quantities of each year, next gives next year's from those, and observe gives the distribution of the data."
+    )
+    elasticities = (
+        "Growth, as a yearly multiplier at the mean rates, and then its elasticity to each rate. A rate that differs "
+        "by year or by age is scaled alike in all of them. The Methods say how these are defined."
+    )
+    return [Exhibit("equations", equations, "model"), Exhibit("elasticities", elasticities, "results")]
 
 
 def charts(config: LifeCycleConfig, fit: Fit) -> list[Chart]:
-    caption = "Abundance: the median and 95% interval."
-    return [Chart("abundance", caption, [stock.panel()]) for stock in stocks(config, fit)]
-
-
-def methods(config: LifeCycleConfig) -> list[str]:
-    return ["The model is the life cycle that the config declares."]
+    """Return the diagrams, and the charts of the results and of the data."""
+    program = program_of(config, fit)
+    found = [
+        *(figures.abundance_chart(config, program, fit, stock) for stock in stocks(config, fit)),
+        figures.stages_chart(config, program, fit),
+        figures.rates_chart(program, fit),
+        figures.elasticities_chart(elasticity_table(config, fit)),
+        figures.sources_chart(fit),
+    ]
+    drawn = [*diagrams.life_cycle_diagram(program), *diagrams.marks_diagram(config.model.marks)]
+    return [*drawn, *(chart for chart in found if chart.panels)]

@@ -5,25 +5,42 @@ from the values as it had them. Only then is each count floored at 0, for displa
 flooring, and is then floored itself. To add up floored counts would raise it, and could raise a PBR.
 
 - `batches` works out every name in every draw, and `stored` labels them.
-- `sources` gives each source of data its predictions.
+- `sources` gives each source of data its predictions, and `scores` says what those are for comparisons and peels.
+- `cautions`, `own_priors` and `misfits` make the checks that wait until sampling has ended.
 - `roles` says which variables are the parameters and the answer. `animals` says which are numbers of animals.
 """
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from ipm.models.life_cycle.config import LifeCycleConfig
 from ipm.models.life_cycle.data.equations import ABUNDANCE
 from ipm.models.life_cycle.data.records import LifeCycleObservations
+from ipm.models.life_cycle.results import cautions, misfits, own_priors
 from ipm.models.life_cycle.results.animals import never_negative
 from ipm.models.life_cycle.results.batches import batches, chains_and_draws, chances_of_marks
-from ipm.models.life_cycle.results.roles import headline, listed
-from ipm.models.life_cycle.results.sources import joined, predicted, source_groups
+from ipm.models.life_cycle.results.roles import headline, latent, listed, probabilities, tracked
+from ipm.models.life_cycle.results.scores import explains, forecasts
+from ipm.models.life_cycle.results.sources import predicted, source_groups
 from ipm.models.life_cycle.results.stored import defined_names, labelled
 from ipm.models.problems import Draws
 from ipm.parts.histories import multievent
 from ipm.results import Fit
 
-__all__ = ["assemble", "headline", "listed"]
+__all__ = [
+    "assemble",
+    "explains",
+    "forecasts",
+    "headline",
+    "latent",
+    "listed",
+    "probabilities",
+    "review",
+    "tracked",
+]
+
+_REVIEW_STREAM = 4
 
 
 def assemble(
@@ -48,7 +65,7 @@ def assemble(
     columns = {}
     for line in program.observe:
         replicates, log_likelihoods = zip(*(batch.pop(line.label) for batch in predictions), strict=True)
-        columns[line.label] = (joined(replicates, shape), joined(log_likelihoods, shape))
+        columns[line.label] = (_joined(replicates, shape), _joined(log_likelihoods, shape))
     marks = {}
     if data.marks is not None:
         marks = multievent.fitted_sources(data.marks, chances_of_marks(config, data, draws[""]), rng)
@@ -59,6 +76,22 @@ def assemble(
     if data.columns:
         groups["constant_data"] = labelled(program, data.columns, list(data.columns), ())
     return Fit(groups)
+
+
+def review(config: LifeCycleConfig, data: LifeCycleObservations, draws: dict[str, Draws], fit: Fit) -> None:
+    """Add to a fit its own cautions, and the checks of its marked animals."""
+    fit.cautions += cautions.of_fit(config, data, draws[""], fit)
+    fit.cautions += own_priors.of_draws(config, data, draws[""])
+    fit.cautions += misfits.of_sources(fit)
+    if data.marks is not None:
+        rng = np.random.default_rng([config.sampler.seed, _REVIEW_STREAM])
+        misfits.add_checks_of_marks(fit, data.marks, chances_of_marks(config, data, draws[""]), rng)
+
+
+def _joined(parts: Sequence[np.ndarray], shape: tuple[int, ...]) -> np.ndarray:
+    """Join the (sample, ...) arrays of all batches into one of (chain, draw, ...)."""
+    whole = np.concatenate(parts)
+    return whole.reshape(*shape, *whole.shape[1:])
 
 
 def _empty_posterior(

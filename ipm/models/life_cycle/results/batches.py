@@ -7,8 +7,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ipm.arrays import Arrays
+from ipm.arrays import Array, Arrays
 from ipm.models.life_cycle.config import LifeCycleConfig
+from ipm.models.life_cycle.config.expressions import Draw
+from ipm.models.life_cycle.data.observed import MAX_SUMMED_COUNT
 from ipm.models.life_cycle.data.records import LifeCycleObservations
 from ipm.models.life_cycle.likelihood.marks import chances_of
 from ipm.models.life_cycle.process.years import completed
@@ -32,6 +34,10 @@ def batches(
     flat = {name: values.reshape(-1, *values.shape[2:]) for name, values in draws.values.items()}
     samples = evenly(int(np.prod(chains_and_draws(draws))), most)
     in_one_draw = len(program.years) * sum(program.size(line.name) for line in program.lines)
+    for line in program.observe:
+        # The density of a count with an upper bound is summed over all the counts within it.
+        is_summed = isinstance(line.formula, Draw) and line.formula.upper is not None
+        in_one_draw += data.points[line.label].observed.size * (MAX_SUMMED_COUNT if is_summed else 1)
     size = max(_VALUES_AT_ONCE // in_one_draw, 1)
     for start in range(0, len(samples), size):
         chosen = samples[start : start + size]
@@ -40,6 +46,11 @@ def batches(
         with np.errstate(all="ignore"):  # a line that nothing reads may be infinite
             values = completed(program, priors, data.columns, carried)
         yield len(chosen), values
+
+
+def by_draw(value: Array, size: int) -> np.ndarray:
+    """Return a value of a batch as (sample, year, age), even if it is the same in every draw."""
+    return np.broadcast_to(value, (size, *np.atleast_2d(value).shape[-2:]))
 
 
 def evenly(count: int, most: int | None) -> np.ndarray:

@@ -7,10 +7,14 @@ import numpy as np
 import xarray as xr
 
 from ipm.models.life_cycle.config import LifeCycleConfig
+from ipm.models.life_cycle.config.expressions import Draw, names_in
 from ipm.models.life_cycle.config.lines import Line
+from ipm.models.life_cycle.config.vocabulary import DISTRIBUTIONS
 from ipm.models.life_cycle.data.equations import ABUNDANCE, declared_program
 from ipm.models.life_cycle.results.stored import defined_names
 from ipm.results import Fit
+
+_AGES_CHECKED = 3
 
 
 def listed(config: LifeCycleConfig, fit: Fit, names: list[str]) -> list[str]:
@@ -46,6 +50,60 @@ def headline(config: LifeCycleConfig, fit: Fit) -> dict[str, xr.DataArray]:
     names = [name for name in listed(config, fit, list(config.priors.by_name())) if _varies(posterior[name])]
     single = {name: posterior[name] for name in names if posterior[name].ndim == 2}
     return single or {f"the mean of {name}": _mean_of(posterior[name]) for name in names}
+
+
+def latent(config: LifeCycleConfig, fit: Fit) -> dict[str, np.ndarray]:
+    """Return each state and draw in each year. Of one that is by age, the total and a few of the ages will do."""
+    found = {}
+    for name in declared_program(config).carried:
+        variable = fit.posterior[name]
+        series = {name: variable.values}
+        if "age" in variable.dims:
+            ages = variable["age"].values
+            places = np.linspace(0, len(ages) - 1, _AGES_CHECKED).astype(int)
+            series = {f"{name} at age {ages[place]}": variable.values[..., place] for place in places}
+            series[f"{name} of all ages"] = variable.values.sum(axis=-1)
+        for label, draws in series.items():
+            if draws.ndim == 2:
+                found[label] = draws
+            else:
+                found |= {
+                    f"{label} in {year}": draws[..., i] for i, year in enumerate(variable["year"].values)
+                }
+    return {label: draws for label, draws in found.items() if np.isfinite(draws).all()}
+
+
+def tracked(config: LifeCycleConfig, fit: Fit) -> xr.DataArray:
+    """Return the series that a retrospective follows: N, or else a parameter of the marked animals' survival."""
+    posterior = fit.posterior
+    if ABUNDANCE in posterior:
+        return posterior[ABUNDANCE]
+    program = declared_program(config)
+    moves = [line for line in program.chances if line.key[1] == "states" and line.key[3] == "to"]
+    needed = program.needed_for(name for line in moves for name in line.reads)
+    names = [name for name in listed(config, fit, list(config.priors.by_name())) if _varies(posterior[name])]
+    variable = posterior[min(names, key=lambda name: name not in needed)]
+    if "age" in variable.dims:
+        variable = variable.mean("age")
+    return variable if "year" in variable.dims else variable.expand_dims(year=list(program.years), axis=-1)
+
+
+def probabilities(config: LifeCycleConfig) -> list[str]:
+    """Name the priors that end at 1 and are no SD. Such a bound is taken to be the edge of what is possible."""
+    spreads: set[str] = set()
+    program = declared_program(config)
+    for line in program.lines:
+        if isinstance(line.formula, Draw):
+            arguments = zip(DISTRIBUTIONS[line.formula.family], line.formula.arguments, strict=True)
+            spreads.update(
+                name for role, part in arguments if role in ("sd", "sdlog") for name in names_in(part)
+            )
+    priors = config.priors.by_name()
+    return [
+        name
+        for name, prior in priors.items()
+        if name not in spreads and 0 <= prior.limits[0] < prior.limits[1] <= 1
+    ]
 
 
 def _varies(variable: xr.DataArray) -> bool:

@@ -5,7 +5,6 @@ column's rows, in order of year and age, and a year may have several. Under a mu
 """
 
 import re
-from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -14,11 +13,15 @@ import xarray as xr
 from ipm.arrays import Arrays
 from ipm.models.life_cycle.config import LifeCycleConfig
 from ipm.models.life_cycle.config.lines import Line
+from ipm.models.life_cycle.data.observed import Points
 from ipm.models.life_cycle.data.records import LifeCycleObservations
 from ipm.models.life_cycle.likelihood.columns import scatter_of
 from ipm.models.life_cycle.process.program import Program
+from ipm.models.life_cycle.results.batches import by_draw, evenly
+from ipm.models.life_cycle.results.roles import is_free
 from ipm.parts.observations.stored import FittedSource, observation_groups
 
+_MOST_REPLICATES = 4000
 _AXES = ("year", "age", "row", "class", "sample", "animal", "cohort", "repeats")
 """What may follow a source's name, after an underscore, in the name of one of its axes or coordinates."""
 
@@ -56,7 +59,7 @@ def predicted(
     for line in program.observe:
         points = data.points[line.label]
         # Every draw needs replicates of its own, even of a distribution that is the same in all of them.
-        scope = {**values, **{name: _by_draw(values[name], size) for name in line.reads if name in values}}
+        scope = {**values, **{name: by_draw(values[name], size) for name in line.reads if name in values}}
         own = {name: np.broadcast_to(column, (size, *column.shape)) for name, column in points.own.items()}
         with np.errstate(all="ignore"):
             scatter = scatter_of(program, line, points._replace(own=own), scope)
@@ -64,10 +67,6 @@ def predicted(
             log_likelihood = np.broadcast_to(scatter.log_density(points.observed), (size, len(points.used)))
         found[line.label] = (replicates.astype(np.float32), log_likelihood.astype(np.float32))
     return found
-
-
-def _by_draw(value: np.ndarray, size: int) -> np.ndarray:
-    return np.broadcast_to(value, (size, *np.atleast_2d(value).shape[-2:]))
 
 
 def source_groups(
@@ -120,7 +119,15 @@ def _rows(
         units=line.name,
         used=points.used,
         scored=_could_differ(log_likelihood),
+        attributes={"checked": 0} if _has_own_rates(program, line, points) else {},
     )
+
+
+def _has_own_rates(program: Program, line: Line, points: Points) -> bool:
+    """Say whether each point has a free parameter of its own. Left out, it would be predicted by that one's prior."""
+    needed = program.needed_for(line.reads)
+    has_free_rate = any(is_free(other) and other.name in needed for other in program.year)
+    return has_free_rate and len(set(points.year)) == len(points.year)
 
 
 def _composition(
@@ -172,7 +179,28 @@ def _renamed(source: FittedSource, key: str, name: str) -> FittedSource:
     return replace(source, axes=axes, own_points=own)
 
 
-def joined(parts: Iterable[np.ndarray], shape: tuple[int, ...]) -> np.ndarray:
-    """Join the (sample, ...) arrays of all batches into one of (chain, draw, ...)."""
-    whole = np.concatenate(list(parts))
-    return whole.reshape(*shape, *whole.shape[1:])
+def labels_of(observed: xr.DataArray, axis: str) -> np.ndarray | None:
+    """Return the "year" or the "age" of each of a stored source's values, flattened; or None if it has none."""
+    labels = observed.coords.get(f"{observed.name}_{axis}")
+    if labels is None:
+        return None
+    return labels.variable.set_dims(dict(observed.sizes)).values.ravel()
+
+
+def totals_by(
+    observed: xr.DataArray, replicates: xr.DataArray, axis: str
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Add up a stored source within each "year" or "age". Return those, the totals, and (sample, total) replicates."""
+    labels = labels_of(observed, axis)
+    assert labels is not None
+    values = observed.values.ravel()
+    is_used = np.isfinite(values)
+    distinct = np.unique(labels[is_used])
+    is_within = (labels[is_used, None] == distinct).astype(float)
+    return distinct, values[is_used] @ is_within, replicates_at(replicates, is_used) @ is_within
+
+
+def replicates_at(replicates: xr.DataArray, is_used: np.ndarray) -> np.ndarray:
+    """Return some draws of a stored source's replicates as (sample, value), where a flat mask is true."""
+    flat = replicates.values.reshape(-1, len(is_used))
+    return flat[evenly(len(flat), _MOST_REPLICATES)][:, is_used].astype(float)
