@@ -47,11 +47,21 @@ def read_wide(source: Source, columns: Sequence[Column]) -> Table:
     if not value.missing:
         _doubt_gaps(wide)
 
+    return _stacked(wide, parts, columns, value)
+
+
+def _stacked(wide: Table, parts: list[pd.DataFrame], columns: Sequence[Column], value: Column) -> Table:
+    """Return the table with the series one below another, and with no row for an empty cell."""
     long = pd.concat(parts)
     long = long[long.drop(columns=["series", "year"]).notna().any(axis=1)]
+    lacks_value = long[value.name].isna().to_numpy()
+    if lacks_value.any() and not value.missing:
+        i = int(lacks_value.argmax())
+        problem = f"{quoted(long['series'].iloc[i])} is empty, but a column that goes with it is not"
+        raise wide.error(long.index[i], problem, "Fill it in, or empty both.")
     if value.kind == "count" and not value.missing:
         long = long.astype({value.name: "int64"})
-    summed = wide.frame[list(names)].sum(axis=1)
+    summed = wide.frame[list(wide.source.options.series_columns)].sum(axis=1)
     unread = [
         column for column in wide.unread if not np.allclose(column.numbers, summed)
     ]  # a total adds nothing

@@ -393,6 +393,13 @@ def test_a_fault_in_a_wide_table_names_its_own_file_and_row(read, key, cvs, name
         read(key, WIDE, cvs, series_columns=names)
 
 
+def test_a_wide_table_of_removals_may_have_ranges(read):
+    rows = read("removals", "year,A,A high|2001,3,9|2002,4,", series_columns="A").rows["removals"]
+    assert rows[["low", "high"]].values.tolist() == [[3, 9], [4, 4]]
+    with pytest.raises(InputError, match="row 3: 'A' is empty"):
+        read("removals", "year,A,A high|2001,3,9|2002,,5", series_columns="A")
+
+
 def test_a_table_of_two_values_a_year_cannot_be_wide(saved):
     columns = [Column("year", "year"), Column("young", "count"), Column("total", "count")]
     source = Source(saved("year,a\n2001,3\n").path, "calves", ReadOptions(series_columns="a"))
