@@ -4,7 +4,6 @@ Any value can be read as one more state, group or measurement, and so no slip am
 against the other values of its kind instead.
 """
 
-import difflib
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
@@ -12,7 +11,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import pandas as pd
 
-from ipm.data.files.cells import CellGrid, name_key
+from ipm.data.files.cells import CellGrid, resemble
 from ipm.data.histories.histories import Histories
 from ipm.data.histories.ids import LOOKALIKES
 from ipm.data.histories.keys import ReadingPlan
@@ -96,16 +95,7 @@ def _rare_twins(counts: Mapping[str, int], total: int) -> dict[str, str]:
 
 def _resemble(code: str, other: str) -> bool:
     """Say whether two codes differ only in case, punctuation, a letter for a digit, or a slip within one word."""
-    if name_key(code) == name_key(other):
-        return True
-    if code.translate(LOOKALIKES) == other.translate(LOOKALIKES):
-        return True
-    differing = set(in_words(code).split()) ^ set(in_words(other).split())
-    if len(differing) != 2 or not all(map(str.isalpha, differing)):
-        return False
-    shorter, longer = sorted(differing, key=len)
-    is_near = difflib.SequenceMatcher(None, shorter, longer).ratio() >= 0.8
-    return is_near and len(longer) >= 4 and len(longer) - len(shorter) <= 1
+    return resemble(code, other) or code.translate(LOOKALIKES) == other.translate(LOOKALIKES)
 
 
 def _doubt_far_values(grid: CellGrid, name: str, values: np.ndarray, rows: np.ndarray) -> None:

@@ -8,7 +8,7 @@ from pathlib import Path
 from pydantic import Field
 
 from ipm.cautions import Caution
-from ipm.config.reading import Source
+from ipm.config.reading import SERIES_OPTIONS, Source
 from ipm.config.schema import DataSection, Year
 from ipm.data.files.cells import HEADER_WITHIN, CellGrid
 from ipm.data.files.grid import fill, open_file
@@ -106,9 +106,7 @@ def read_histories(
 
 def _read(source: Source, plan: ReadingPlan, keep_unseen: bool, m_array_refusal: str | None) -> Histories:
     grid, content = open_file(source)
-    grid.cautions += idle_options(
-        source, ("series_columns", "cv_file", "repeats"), "it is not for capture histories"
-    )
+    grid.cautions += idle_options(source, SERIES_OPTIONS, "it is not for capture histories")
     if isinstance(content, str) and is_mark(content, source):
         return assemble(grid, plan, read_mark(grid, plan, content), keep_unseen)
     return assemble(grid, plan, _read_table(grid, plan, content, m_array_refusal), keep_unseen)

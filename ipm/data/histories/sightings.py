@@ -29,7 +29,8 @@ from ipm.data.histories.wide import plain_code
 from ipm.data.limits import MAX_YEARS, check_histories_size
 from ipm.data.tables.columns import Column
 from ipm.data.tables.dates import full_year
-from ipm.data.tables.table import note_ignored, read_columns
+from ipm.data.tables.table import read_columns
+from ipm.data.tables.unread import note_ignored
 from ipm.data.tables.values import is_absent
 from ipm.data.wording import counted, quoted, rows_named
 

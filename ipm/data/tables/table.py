@@ -170,16 +170,6 @@ def read_columns(
     return pd.DataFrame(values, index=pd.RangeIndex(len(rows)))
 
 
-def note_ignored(grid: CellGrid, header: Row, rows: list[Row], used: set[int]) -> None:
-    ignored = [
-        quoted(title) if title else f"column {i + 1} (no name)"
-        for i, title in enumerate(header.cells)
-        if i not in used and (title or any(row.cells[i] for row in rows))
-    ]
-    if ignored:
-        grid.notes.append(f"Ignored: {listed(ignored, 20)}.")
-
-
 def _further_columns(
     grid: CellGrid, header: Row, positions: Mapping[str, int], others: Kind | Column
 ) -> dict[int, Column]:

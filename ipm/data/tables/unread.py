@@ -113,17 +113,23 @@ def unread_columns(grid: CellGrid, header: Row, rows: list[Row], used: Collectio
     Those named in `ignore` or `where` are accounted for, and so are R's numbers of the rows.
     """
     choosing = {i for name in grid.source.options.where for i in columns_called(name, header.cells)}
+    spare = note_ignored(grid, header, rows, {*used, *choosing})
     ignored = ignored_columns(grid, header)
-    spare = [
+    return [column for column in spare if column.position not in ignored and not _numbers_rows(column)]
+
+
+def note_ignored(grid: CellGrid, header: Row, rows: list[Row], used: Collection[int]) -> list[UnreadColumn]:
+    """Note and return the columns that are not among the positions `used`, but for any with no title and no cells."""
+    columns = [
         UnreadColumn(i, title, [row.cells[i] for row in rows])
         for i, title in enumerate(header.cells)
-        if i not in used and i not in choosing
+        if i not in used
     ]
-    spare = [column for column in spare if column.title or any(column.cells)]
+    spare = [column for column in columns if column.title or any(column.cells)]
     if spare:
         names = (quoted(column.title) if column.title else f"{column.name} (no name)" for column in spare)
         grid.notes.append(f"Ignored: {listed(names, 20)}.")
-    return [column for column in spare if column.position not in ignored and not _numbers_rows(column)]
+    return spare
 
 
 def _numbers_rows(column: UnreadColumn) -> bool:
