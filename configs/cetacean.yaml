@@ -42,6 +42,7 @@ simulated:
 model:
   kind: life_cycle
   years: [2005, 2024]   # the first and the last year of your data
+  # PBR takes the constants of an endangered cetacean. For another status, add  pbr: {recovery_factor: 0.5}
 
   # Animals are counted just after calving. No rate depends on their number, so the stock has no carrying capacity.
   #
@@ -108,3 +109,15 @@ model:
       marked:                                                            # [photographs]
         to: {marked: marked_survival * not_caught}                       # [photographs]
         seen: detection                                                  # [photographs]
+
+projection:
+  horizons: [10, 25]   # with no carrying capacity, longer futures mean little
+  scenarios:           # illustrations, not forecasts of any real threat
+    baseline:
+      description: The fitted rates and any recent bycatch continue.
+    no_bycatch:                                                          # [bycatch]
+      description: Bycatch stops.                                        # [bycatch]
+      set: {caught: 0}                                                   # [bycatch]
+    poor_calving:
+      description: The calving rate falls by a fifth.
+      scale: {calving: 0.8}

@@ -39,6 +39,8 @@ simulated:
 model:
   kind: life_cycle
   years: [2000, 2024]   # the first and the last year of your data
+  # 0.12 is the usual figure for pinnipeds. Unless yours is endangered, add its recovery_factor, such as 0.5.
+  pbr: {max_growth: 0.12}
 
   # Seals of both sexes are counted just after pupping, and the catch follows. The last age has all older seals too. No
   # rate depends on their number, so the stock has no carrying capacity.
@@ -88,3 +90,15 @@ model:
       estimate: survey(pups)                                       # [pup_counts]
     pregnancy:                                                     # [pregnancy]
       pregnant: binomial(pregnancy.examined, pregnancy_rate)       # [pregnancy]
+
+projection:
+  horizons: [10, 25]   # with no carrying capacity, longer futures mean little
+  scenarios:           # illustrations, not forecasts of any real threat
+    baseline:
+      description: The fitted rates and any recent catches continue.
+    no_catch:                                                      # [catches]
+      description: The catch stops.                                # [catches]
+      set: {catch_of_pups: 0, catch_of_older: 0}                   # [catches]
+    pups_die:
+      description: The survival of pups falls by a fifth.
+      scale: {pup_survival: 0.8}
