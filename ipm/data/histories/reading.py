@@ -16,10 +16,11 @@ from ipm.data.files.selection import idle_options
 from ipm.data.histories.assembly import assemble
 from ipm.data.histories.columns import columns_for
 from ipm.data.histories.headed import read_headed, without_roles
+from ipm.data.histories.header import header_and_rows
 from ipm.data.histories.histories import Histories
 from ipm.data.histories.ids import without_ignored
 from ipm.data.histories.keys import Design, ReadingPlan, RecaptureKeys, YearStart
-from ipm.data.histories.layout import header_and_rows, layout_of, layout_of_table, starts_table
+from ipm.data.histories.layout import layout_of, layout_of_table, starts_table
 from ipm.data.histories.m_array import is_m_array, read_m_array
 from ipm.data.histories.mark import is_mark, read_mark, without_comments
 from ipm.data.histories.records import FileHistories
