@@ -23,9 +23,10 @@ from ipm.runs.manifest import Manifest
 from ipm.runs.run import Run
 
 _CAPTION = (
-    "The status of each stock, whose name links to its report. Abundance and trend are medians, and N_min is the 20th "
-    "percentile. R_max and the recovery factor are settings. PBR and deaths are animals a year. Deaths are "
-    "data.human_deaths if that is given, and otherwise the mean of the recent removals. Rows in bold exceed PBR."
+    "The status of each stock, whose name links to its report. Abundance is the median, and N_min the 20th percentile. "
+    "R_max and the recovery factor are settings. PBR and deaths are animals a year. Deaths are data.human_deaths if "
+    "that is given, and otherwise the mean of the recent removals. Rows in bold exceed PBR. The trend has its 95% "
+    "interval."
 )
 
 
@@ -42,6 +43,8 @@ class StockFigures:
     PBR: float = math.nan
     removals: float = math.nan
     trend: float = math.nan
+    trend_lower: float = math.nan
+    trend_upper: float = math.nan
 
     @classmethod
     def of(cls, run: Run) -> Self:
@@ -53,7 +56,7 @@ class StockFigures:
             (stock,) = stocks
             removals = stock.mean_removals
             figures = cls(
-                year=stock.last_year,
+                year=stock.last_year if stock.is_dated else math.nan,
                 abundance=float(np.median(stock.final)),
                 cv=variation(stock.final).cv,
                 N_min=stock.limits["N_min"],
@@ -67,7 +70,8 @@ class StockFigures:
             figures = cls()
             points = dict(report.reference_points(config, run.fit))  # an index alone still gives a trend
         if "trend" in points:
-            figures = replace(figures, trend=float(np.median(points["trend"])))
+            lower, median, upper = np.quantile(points["trend"], [0.025, 0.5, 0.975]).tolist()
+            figures = replace(figures, trend=median, trend_lower=lower, trend_upper=upper)
         if config.data.human_deaths is not None:
             figures = replace(figures, removals=config.data.human_deaths)
         return figures
@@ -111,6 +115,8 @@ def _cells(row: StockRow) -> dict[str, str]:
         "Trend a year": (figures.trend, "{:+.1%}".format),
     }
     cells = {heading: "" if math.isnan(value) else word(value) for heading, (value, word) in wording.items()}
+    if not math.isnan(figures.trend):
+        cells["Trend a year"] += f" ({figures.trend_lower:+.1%} to {figures.trend_upper:+.1%})"
     if math.isnan(figures.removals) and not math.isnan(figures.PBR):
         cells["Deaths"] = "not known"
     return {"Stock": row.name} | cells | {"Cautions": _doubts(row)}
@@ -158,7 +164,9 @@ def _in_brief(rows: Sequence[StockRow]) -> str:
         sentences.append("Some or all of these results come from simulated data.")
     if compared:
         above = sum(figures.exceeds_pbr for figures in compared)
-        sentences.append(f"Deaths exceed PBR in {above} of the {counted(len(compared), 'stock')} with both.")
+        sentences.append(
+            f"Deaths exceed PBR in {above} of the {counted(len(compared), 'stock')} that can be judged."
+        )
     if len(compared) < len(with_pbr):
         unknown = counted(len(with_pbr) - len(compared), "stock")
         sentences.append(f"Deaths are not known for {unknown}: give data.human_deaths.")

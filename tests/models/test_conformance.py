@@ -145,7 +145,11 @@ COMMON_SCENARIOS = {
     "die_off": {"catastrophe": {"probability": 1, "mortality": 0.2}},
     "too_many": {"removals": 1e9},
 }
-SCALES = {"deadly": {"mortality_scale": 2}, "barren": {"fecundity_scale": 0.5}}
+SCALES = {
+    "deadly": {"mortality_scale": 2},
+    "barren": {"fecundity_scale": 0.5},
+    "frozen": {"mortality_scale": 0, "fecundity_scale": 0},
+}
 
 
 def futures_of(kind, run, **settings):
@@ -218,8 +222,10 @@ def test_removing_more_animals_than_there_are_leaves_no_negative_number(paths):
 def test_more_deaths_and_fewer_births_lower_abundance(paths):
     if "deadly" not in paths:
         pytest.skip("this kind does not know deaths and births apart")
-    for name in SCALES:
+    for name in ("deadly", "barren"):
         assert paths[name][:, -1].mean() < 0.95 * paths["none"][:, -1].mean()
+    # With no deaths and no births nothing changes, once any calves that were already conceived have been born.
+    np.testing.assert_allclose(paths["frozen"][:, -1], paths["frozen"][:, 1], rtol=1e-5)
 
 
 def test_a_goal_is_solved_for_the_removals_that_give_it(kind, run, paths):

@@ -66,7 +66,9 @@ def test_stocks_that_share_a_spreadsheet_get_a_row_each(command, tmp_path, monke
     assert [name for _, name in links] == ["Bay dolphin", "Grey seal", "Porpoise"]
     for (link, _), folder in zip(links, done.summary["run"], strict=False):
         assert (done.path / unquote(link)).samefile(Path(folder) / "report.html")
-    assert "Deaths exceed PBR in 1 of the 1 stock with both. Deaths are not known for 1 stock" in page
+    assert (
+        "Deaths exceed PBR in 1 of the 1 stock that can be judged. Deaths are not known for 1 stock" in page
+    )
     assert "NOT FITTED" in page and "Absent.yaml: " in page
 
     again = json.loads(command("batch", *configs, "--json").stdout)["fits"]
@@ -84,10 +86,20 @@ def test_a_kept_run_gives_the_mean_removals_of_its_status_block(old_run):
 
 
 def test_a_row_worked_by_hand_and_a_name_that_stays_text(tmp_path):
-    figures = StockFigures(2020.5, 12345.6, 0.25, 9876.4, 0.04, 0.5, 98.764, 120, -0.0123)
+    figures = StockFigures(2020.5, 12345.6, 0.25, 9876.4, 0.04, 0.5, 98.764, 120, -0.0123, -0.05, 0.02)
     rows = [StockRow("<b>Bay</b>", figures, folder=("a b#c", "v001"))]
     cells = stocks_table(rows).iloc[0].tolist()
-    assert cells[1:-1] == ["2020", "12,346", "0.250", "9,876", "0.04", "0.5", "98.8", "120", "-1.2%"]
+    assert cells[1:-1] == [
+        "2020",
+        "12,346",
+        "0.250",
+        "9,876",
+        "0.04",
+        "0.5",
+        "98.8",
+        "120",
+        "-1.2% (-5.0% to +2.0%)",
+    ]
     write_page(stocks_document(rows, "2030-01-01"), tmp_path / "page.html")
     link = f'<a href="../../a%20b%23c/v001/report.html">{html.escape("<b>Bay</b>")}</a>'
     assert f'<tr class="marked"><td>{link}' in (tmp_path / "page.html").read_text(encoding="utf-8")
