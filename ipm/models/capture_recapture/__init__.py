@@ -8,7 +8,6 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from ipm.models.capture_recapture.config import RecaptureConfig
-from ipm.models.capture_recapture.config.abundance import GrowthProjection
 from ipm.models.protocol import Model, Parameters, Peeling, Report
 from ipm.models.rooms import Rooms
 
@@ -28,7 +27,6 @@ rooms = RecaptureRooms(__name__)
 
 def _model(config_class: type[RecaptureConfig]) -> Model[RecaptureConfig, Study]:
     traits = config_class.traits()
-    can_project = config_class.model_fields["projection"].annotation is GrowthProjection
     peeling = Peeling(years=rooms.data.years, truncate=rooms.data.truncate, tracked=rooms.results.tracked)
     return Model(
         title=traits.title,
@@ -54,7 +52,7 @@ def _model(config_class: type[RecaptureConfig]) -> Model[RecaptureConfig, Study]
         explains=rooms.results.explains,
         simulate=rooms.simulate.simulate,
         simulate_prior=rooms.simulate.simulate_prior,
-        project=rooms.project.project if can_project else None,
+        project=rooms.project.project if config_class.can_project() else None,
         peeling=None if traits.is_closed else peeling,
     )
 

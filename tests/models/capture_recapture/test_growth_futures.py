@@ -6,6 +6,7 @@ from scipy import stats
 
 import ipm
 from ipm.config import Prior
+from ipm.models.capture_recapture.config import PopanConfig
 from ipm.models.capture_recapture.project import _turnover, project
 from ipm.models.capture_recapture.project.growth import draw_growth
 from ipm.parts.stock.trends import growth_sd_prior
@@ -106,3 +107,16 @@ def test_a_stationary_population_projects_as_stationary(write, tmp_path, kind, v
     assert risk["abundance_median"] == pytest.approx(3000, rel=0.2)
     assert risk["p_decline_30"] < 0.05
     assert not [caution for caution in done.cautions if "projected" in caution.id]
+
+
+@pytest.mark.parametrize(("kind", "is_unused"), [("popan", False), ("robust_design", False), ("cjs", True)])
+def test_projection_keys_are_cautioned_only_in_a_kind_with_no_futures(old_run, kind, is_unused):
+    checked = ipm.check(old_run(kind) / "config.yaml", overrides={"projection.horizons": [5]})
+    assert ("unused:projection.horizons" in [caution.id for caution in checked.cautions]) == is_unused
+
+
+def test_a_stored_scenario_that_was_never_checked_does_not_stop_a_run_from_opening():
+    scenarios = {"sound": {"removals": 2}, "of_another_kind": {"mortality": 2}}
+    values = {"name": "old", "model": {"kind": "popan"}, "projection": {"scenarios": scenarios}}
+    PopanConfig.restore(values)
+    assert list(PopanConfig(**values).projection.scenarios) == ["sound"]

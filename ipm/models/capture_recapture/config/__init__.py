@@ -12,7 +12,11 @@ from ipm.config import Config, ModelSection, Priors, Section, Year
 from ipm.data import RecaptureData
 from ipm.errors import suggest
 from ipm.models.capture_recapture.config import kinds, truth
-from ipm.models.capture_recapture.config.abundance import AbundanceData, GrowthProjection
+from ipm.models.capture_recapture.config.abundance import (
+    AbundanceData,
+    GrowthProjection,
+    drop_invalid_scenarios,
+)
 from ipm.models.capture_recapture.config.formulas import Formula, parse
 from ipm.models.capture_recapture.config.rates import MARKED, MEANINGS, TIES, TRUE_SURVIVAL, priors_of
 from ipm.models.capture_recapture.process.mixture import MIXTURE
@@ -308,6 +312,17 @@ class RecaptureConfig(Config):
         """Return the record of the kind, which the class of the `model` section holds."""
         structure: Any = cls.model_fields["model"].annotation
         return structure.traits
+
+    @classmethod
+    def can_project(cls) -> bool:
+        """Say whether the kind has an abundance by year, and so has futures."""
+        return cls.model_fields["projection"].annotation is GrowthProjection
+
+    @classmethod
+    def restore(cls, values: dict[str, Any]) -> None:
+        """Let a run open even if it stored scenarios that an earlier release, which had no futures, never checked."""
+        if cls.can_project() and isinstance(values.get("projection"), dict):
+            drop_invalid_scenarios(values["projection"])
 
     @property
     def marked_share(self) -> MarkedShare | None:

@@ -1,6 +1,8 @@
 """The sections that only a kind with abundance has: the marked share of its data, and its futures."""
 
-from pydantic import Field, field_validator
+from typing import Any
+
+from pydantic import Field, ValidationError, field_validator
 
 from ipm.config import ProjectionSettings
 from ipm.data import RecaptureData
@@ -24,3 +26,13 @@ class GrowthProjection(ProjectionSettings):
     def _baseline_if_there_is_none(cls, scenarios: dict[str, CommonScenario]) -> dict[str, CommonScenario]:
         """Give the baseline to a run of an earlier release, whose stored config has no scenarios."""
         return scenarios or _BASELINE
+
+
+def drop_invalid_scenarios(projection: dict[str, Any]) -> None:
+    """Remove from a stored `projection` section each scenario that has other keys or values than the common ones."""
+    scenarios = projection.get("scenarios") or {}
+    for name in list(scenarios):
+        try:
+            CommonScenario.model_validate(scenarios[name])
+        except ValidationError:
+            del scenarios[name]

@@ -87,7 +87,9 @@ def _unused(config: RecaptureConfig, study: Study) -> dict[str, str]:
     """Return the keys that would have no effect on this study, each with the reason."""
     structure = config.model
     traits = structure.traits
-    unused = {"projection": f"a {traits.name} run cannot be projected"}
+    unused = {}
+    if not config.can_project():
+        unused["projection"] = f"a {traits.name} run cannot be projected"
     if not study.has_mixture:
         unused[f"priors.{SHARE}"] = "no formula has the hidden classes of mixture"
     for name in config.priors.by_name().keys() - study.typical.keys() - {SHARE}:
