@@ -9,6 +9,7 @@ from scipy import stats
 
 import ipm
 from tests.models.life_cycle import marked_lives
+from tests.models.life_cycle.made_up_draws import made_up
 
 RECIPES = Path(__file__).with_name("recipes")
 FEMALES = {
@@ -70,3 +71,26 @@ def test_known_fates_have_their_exact_posterior(tmp_path, no_figures):
     draws = run.fit.flat("survival")
     assert draws.mean() == pytest.approx(exact.mean(), abs=0.2 * exact.std())
     assert draws.std() == pytest.approx(exact.std(), rel=0.15)
+
+
+def test_a_fit_that_ignores_transients_says_so(tmp_path):
+    def life(years, rng):
+        survival = rng.choice([0, 0.9])
+        return [
+            str(min(int(code), 1))
+            for code in marked_lives.double_tagged_seal(years, rng, survival, 1e-9, 0.6)
+        ]
+
+    marked_lives.write_histories(tmp_path / "tags.csv", life, {}, 40, np.random.default_rng(1))
+    text = """
+    model:
+      years: [2001, 2012]
+      marks:
+        first: {tags: alive}
+        states:
+          alive: {to: {alive: survival}, seen: 0.55}
+    data: {histories: {tags: tags.csv}}
+    priors: {survival: "uniform(0, 1)"}
+    """
+    made = made_up(tmp_path, text, {}, {"survival": np.linspace(0.7, 0.76, 100)})
+    assert "a mixture with transients" in made.cautions["misfit:transience"]

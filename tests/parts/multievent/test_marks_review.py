@@ -119,3 +119,14 @@ def test_an_m_array_has_only_the_check_of_its_cells_which_finds_a_poor_year(tmp_
     goodness = goodness_of_marks(read(tmp_path, CJS, as_m_array(table)), posterior([0.85, 0.53]), rng)
     assert [found.check for found in goodness.findings] == ["m_array"]
     assert [caution.id for caution in goodness.cautions] == ["misfit:m_array"]
+
+
+def test_chances_outside_the_years_of_the_marks_do_not_matter(tmp_path):
+    rng = np.random.default_rng(5)
+    simulated(CJS, [0.85, 0.5], 40, rng).to_csv(tmp_path / "a.csv", index=False)
+    marks = read_marks(CJS, {"a": Source(tmp_path / "a.csv", "a")}, 1999, 2010)
+    years = np.arange(1999, 2011)[:, None, None]
+    survival = np.where((years >= 2001) & (years <= 2007), 0.85, 1.5)
+    seen = np.where((years >= 2002) & (years <= 2008), 0.5, -1)
+    findings = goodness_of_marks(marks, [survival, seen], rng).findings
+    assert min(found.p_value for found in findings) > 1e-5

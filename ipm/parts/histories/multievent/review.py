@@ -29,7 +29,7 @@ def review_marks(marks: Marks, chances: Sequence[np.ndarray], rng: np.random.Gen
 
 def goodness_of_marks(marks: Marks, chances: Sequence[np.ndarray], rng: np.random.Generator) -> GoodnessOfFit:
     """Return the findings of all the checks, passed or not. M-arrays can have only the check of their own cells."""
-    flat = flattened(chances)
+    flat = _within_study(marks, flattened(chances))
     by_check: dict[str, list[Finding]] = {}
     for are_m_arrays in (False, True):
         files = [file for file in marks.files if file.is_m_array == are_m_arrays]
@@ -41,6 +41,17 @@ def goodness_of_marks(marks: Marks, chances: Sequence[np.ndarray], rng: np.rando
         worse = min(both, key=lambda found: found.p_value)
         findings.append(worse._replace(p_value=min(len(both) * worse.p_value, 1.0)))
     return GoodnessOfFit(findings)
+
+
+def _within_study(marks: Marks, chances: list[np.ndarray]) -> list[np.ndarray]:
+    """Give each year outside the study the chances of the nearest one in it. Only those need be probabilities."""
+    years = np.arange(len(marks.model_years))
+    held = []
+    for chance, values in zip(marks.design.chances, chances, strict=True):
+        delay = 1 if chance.role == "seen" else 0
+        nearest = years.clip(marks.layout.start + delay, marks.layout.stop - 2 + delay)
+        held.append(values[nearest] if len(values) > 1 else values)
+    return held
 
 
 def _findings(
