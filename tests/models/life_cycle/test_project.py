@@ -12,6 +12,8 @@ from ipm.models.life_cycle.project import project
 from ipm.models.life_cycle.results.stored import defined_names, labelled
 from ipm.projection.decision import solve
 from ipm.projection.risk import risk_tables
+from ipm.report.decision import answers
+from ipm.report.glossary import Glossary
 from ipm.results import Fit, dataset
 from tests.models.life_cycle.herd import write_herd
 
@@ -378,8 +380,12 @@ def test_a_change_that_cannot_reach_abundance_is_cautioned(futures):
     ]
 
 
-@pytest.mark.parametrize(("key", "answer"), [("set.s", 0.8), ("scale.s", 1.6)])
-def test_a_goal_is_solved_for_a_name_and_an_impossible_end_of_its_range_is_cautioned(futures, key, answer):
+@pytest.mark.parametrize(
+    ("key", "words", "answer"), [("set.s", "s", 0.8), ("scale.s", "a multiplier of s", 1.6)]
+)
+def test_a_goal_is_solved_for_a_name_and_an_impossible_end_of_its_range_is_cautioned(
+    futures, key, words, answer
+):
     herd = futures(STEADY, {"s": 0.5, "adults": 1000})
     goal = {"measure": "abundance_mean", "years": 3, "at_least": 511.9}
     config = herd.config(goal=goal, solve_for={key: [0, 4]})
@@ -390,6 +396,7 @@ def test_a_goal_is_solved_for_a_name_and_an_impossible_end_of_its_range_is_cauti
         lambda trial: project(config.model_copy(update={"projection": trial}), herd.fit, 1),
     )
     assert decision.table()["value"].item() == pytest.approx(answer)
+    assert f"is met with {words} of at least {answer}," in answers(decision, Glossary.of(config))[0]
     assert f"with {key} at 4, s leaves" in cautions_of(project(config, herd.fit, 1))["bias:projected_chance"]
 
 

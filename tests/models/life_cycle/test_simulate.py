@@ -9,7 +9,7 @@ import pytest
 import ipm
 from ipm.models.configs import config_from
 from ipm.models.life_cycle.simulate import simulate, simulate_prior
-from ipm.workflows.loading import settings_of
+from ipm.workflows.loading import load_inputs, settings_of
 from tests.models.life_cycle.herd import write_herd
 
 MARKS = {
@@ -158,6 +158,53 @@ def test_marked_animals_are_released_as_planned_and_a_second_simulation_copies_t
         seen = table.drop(columns="id").to_numpy(int)
         assert np.bincount(seen.argmax(axis=1), minlength=10).tolist() == planned
         assert seen[:, 1].sum() / 3000 == pytest.approx(survival * 0.5, abs=0.04)
+
+
+def test_marks_alone_are_simulated_with_several_first_codes(herd, tmp_path):
+    marks = {
+        "first": {"tagged": {"A": "here", "B": "there"}},
+        "states": {
+            "here": {"to": {"there": "s"}, "seen": {"A": "1 - f"}},
+            "there": {"to": {"here": "s"}, "seen": {"B": "1 - f"}},
+        },
+    }
+    changes = {
+        "model": {"kind": "life_cycle", "years": [2001, 2004], "marks": marks},
+        "simulate": {"releases": {"tagged": {"A": [30, 0, 0, 0], "B": [0, 20, 0, 0]}}},
+    }
+    folder = ipm.simulate(herd(changes), tmp_path / "out")
+    histories = pd.read_csv(folder / "tagged.csv", dtype=str)
+    assert (histories["y2001"] == "A").sum() == 30 and len(histories) == 50
+    assert set(histories["y2003"]) <= {"0", "A"} and "B" in set(histories["y2004"])
+    assert ipm.check(folder / "config.yaml").simulated
+
+
+def test_a_stable_start_is_the_leading_eigenvector(herd):
+    changes = {
+        "model.stages": ["young", "adults"],
+        "model.start": {"young": "stable(1100)", "adults": "stable(1100)"},
+        "model.year": {"N": "young + adults"},
+        "model.next": {"young": "poisson(adults * f)", "adults": "binomial(N, s)"},
+        "simulate.truth": {"s": 1 / 1.1, "f": 0.1},
+    }
+    first = simulated(herd(changes)).truth.isel(year=0)
+    assert [first["young"], first["adults"]] == pytest.approx([100, 1000], rel=1e-4)
+
+
+@pytest.mark.parametrize("study", ["elk", "harp_seal", "killer_whale", "woodchat"])
+def test_a_real_study_keeps_its_design(shared_data, tmp_path, study):
+    config = shared_data / "life-cycle" / study / f"{study}.yaml"
+    truth = {}
+    if study == "woodchat":
+        truth = {f"sigma_{name}": 0.1 for name in ("phij", "phia", "nu", "kappa", "omega")} | {
+            "mean_phij": 0.1
+        }
+    folder = ipm.simulate(config, tmp_path / "out", overrides={"simulate.truth": truth})
+    real = load_inputs(config, ())[1].points
+    drawn = load_inputs(folder / "config.yaml", ())[1].points
+    for label, points in real.items():
+        np.testing.assert_array_equal([drawn[label].year, drawn[label].age], [points.year, points.age])
+        assert (drawn[label].observed != points.observed).any()
 
 
 def test_a_population_that_dies_out_stays_at_zero(herd):

@@ -49,7 +49,7 @@ class ExactDraws:
         if arguments.family == "poisson":
             return poisson(uniform, values[0], lower, upper)
         if arguments.family == "binomial":
-            size = round_at_random(values[0], for_rounding)
+            size = np.asarray(round_at_random(values[0], for_rounding))
             self.record[line.label] = (size > 0) & is_outside_0_to_1(values[1])
             return binomial(uniform, size, values[1], lower, upper)
         drawn = np.asarray(arguments.continuous().draw(uniform))

@@ -54,4 +54,4 @@ def _looks_like_chance(fitted: np.ndarray) -> bool:
 
 def _add(found: dict[str, np.ndarray], key: str, is_outside: np.ndarray) -> None:
     if is_outside.any():
-        found[key] = found.get(key, False) | is_outside.any(axis=-1)
+        found[key] = np.logical_or(found.get(key, False), is_outside.any(axis=-1))

@@ -46,6 +46,8 @@ def terms(config: LifeCycleConfig) -> dict[str, Term]:
     program = declared_program(config)
     names = [*config.priors.by_name(), *defined_names(program), *source_names(config, program).values()]
     own = {name: Term(name) for name in names if name != ABUNDANCE}
+    if name := config.projection.name_solved_for:
+        own |= {f"set.{name}": Term(name), f"scale.{name}": Term(f"Multiplier of {name}")}
     return {"quantities": Term("Each yearly quantity")} | own
 
 
