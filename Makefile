@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/installed
 AXE := $(VENV)/node_modules/axe-core
-BENCHMARKS ?= scale release shipped aggregate stocks capture_recapture cibw jolly_seber hobbs_pva sle
+BENCHMARKS ?= scale release shipped aggregate stocks capture_recapture cibw jolly_seber hobbs_pva sle life_cycle
 SEEDS ?= 1 2 3
 TEST := $(BIN)/pytest -n 2 --dist loadfile -p tests.every_caution -m "not long"
 
