@@ -14,6 +14,7 @@ from ipm.results import Fit
 from ipm.results.summaries import summarise
 
 _FEWEST_TO_REWEIGHT = 100
+_POINTS_AT_ONCE = 200  # to limit the memory that a source with thousands of points takes
 
 
 @dataclass(frozen=True)
@@ -57,20 +58,18 @@ def predictions(fit: Fit) -> Iterator[Predictions]:
             used = is_finite & (replicates != values).any(axis=0)
             if not used.any():
                 continue
-            replicates = replicates[:, used]
+            replicates = replicates[:, used].astype(float)
             pointwise = _pointwise(fit, scenario, data, used)
             if pointwise is None or pointwise.shape[1] != len(replicates):
                 yield Predictions(scenario, data, used, values[used], replicates, False)
                 continue
-            weights, pareto_k = _leave_one_out_weights(pointwise)
-            pairs = zip(replicates.T, weights, strict=True)
-            replicates = np.transpose([rng.choice(draws, len(draws), p=w / w.sum()) for draws, w in pairs])
+            pareto_k = _resample_leaving_out(replicates, pointwise, rng)
             yield Predictions(scenario, data, used, values[used], replicates, True, pareto_k)
 
 
 def _by_point(sampled: xr.DataArray, data: xr.DataArray) -> np.ndarray:
     samples = sampled.sizes["chain"] * sampled.sizes["draw"]
-    return sampled.transpose("chain", "draw", *data.dims).values.reshape(samples, data.size).astype(float)
+    return sampled.transpose("chain", "draw", *data.dims).values.reshape(samples, data.size)
 
 
 def _pointwise(fit: Fit, scenario: dict[str, str], data: xr.DataArray, used: np.ndarray) -> np.ndarray | None:
@@ -83,6 +82,19 @@ def _pointwise(fit: Fit, scenario: dict[str, str], data: xr.DataArray, used: np.
         return None
     values = _by_point(pointwise.reindex_like(data), data)[:, used].T
     return values if values.shape[1] >= _FEWEST_TO_REWEIGHT and np.isfinite(values).all() else None
+
+
+def _resample_leaving_out(
+    replicates: np.ndarray, pointwise: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """Resample each point's replicates in place, by the weights that leave it out. Return each point's Pareto k."""
+    pareto_k = np.zeros(len(pointwise))
+    for first in range(0, len(pointwise), _POINTS_AT_ONCE):
+        some = slice(first, first + _POINTS_AT_ONCE)
+        weights, pareto_k[some] = _leave_one_out_weights(pointwise[some].astype(float))
+        for draws, weight in zip(replicates.T[some], weights, strict=True):
+            draws[:] = rng.choice(draws, len(draws), p=weight / weight.sum())
+    return pareto_k
 
 
 def _leave_one_out_weights(pointwise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

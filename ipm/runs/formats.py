@@ -6,6 +6,7 @@ import contextlib
 import io
 import json
 import math
+import shutil
 import sys
 from collections.abc import Mapping
 from pathlib import Path
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
     import numpy as np
     import pandas as pd
     import xarray as xr
+
+_LARGEST_IN_MEMORY = 100_000_000  # bytes of a NetCDF file
 
 _LABELS = ("scenario", "parameter", "quantity", "prior", "source", "design", "fit", "group")
 """These columns of a table hold names, however much like numbers they look."""
@@ -70,10 +73,15 @@ def read_table(path: Path) -> pd.DataFrame:
 
 
 def write_netcdf(groups: Mapping[str, xr.Dataset], path: Path) -> None:
-    """Groups by name; "/" is the root. The file is made in memory, as HDF5 does not survive a full disk."""
+    """Groups by name; "/" is the root.
+
+    HDF5 does not survive a full disk, so the file is made in memory. But a large one would double the memory that a fit
+    takes, so that goes straight to a disk which has plenty of room.
+    """
     import xarray as xr
 
-    buffer = io.BytesIO()
+    size = sum(content.nbytes for content in groups.values())
+    is_direct = size > _LARGEST_IN_MEMORY and shutil.disk_usage(path.parent).free > 4 * size
     encoding = {
         f"/{group.strip('/')}": {
             name: {"zlib": True, "complevel": 1, "shuffle": True}
@@ -84,9 +92,13 @@ def write_netcdf(groups: Mapping[str, xr.Dataset], path: Path) -> None:
     }
     # On a Dask worker, xarray would ask the cluster for a lock on the buffer, and fail.
     dask = sys.modules.get("dask")
-    with dask.config.set(scheduler="synchronous") if dask else contextlib.nullcontext():
-        xr.DataTree.from_dict(dict(groups)).to_netcdf(buffer, engine="h5netcdf", encoding=encoding)
-    path.write_bytes(buffer.getbuffer())
+    with (
+        dask.config.set(scheduler="synchronous") if dask else contextlib.nullcontext(),
+        path.open("w+b") if is_direct else io.BytesIO() as file,
+    ):
+        xr.DataTree.from_dict(dict(groups)).to_netcdf(file, engine="h5netcdf", encoding=encoding)
+        if isinstance(file, io.BytesIO):
+            path.write_bytes(file.getvalue())
 
 
 def _is_counts(values: np.ndarray) -> bool:

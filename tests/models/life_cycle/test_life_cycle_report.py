@@ -17,6 +17,7 @@ from ipm.models.life_cycle.config.grammar import parse
 from ipm.models.life_cycle.report.algebra import written
 from ipm.models.life_cycle.report.diagrams import life_cycle_diagram
 from ipm.report.alt_text import alt_text
+from ipm.runs import formats
 from ipm.workflows import estimation
 from ipm.workflows.fit import write_run
 from ipm.workflows.loading import load_inputs
@@ -166,3 +167,12 @@ def test_a_stage_that_has_not_mixed_fails_the_verdict(tmp_path, monkeypatch):
     run = run_of(tmp_path, monkeypatch, stuck=15)
     (failed,) = (check for check in run.manifest.convergence.checks if not check.passed)
     assert failed.id == "yearly" and re.search(r"for n at age \d in 2003", failed.finding)
+
+
+def test_a_posterior_too_large_for_memory_is_written_all_the_same(tmp_path, monkeypatch):
+    draws = {"s": np.full((8, 4), 0.6), "n": np.full((8, 4, 2), 50)}
+    groups = made_up(tmp_path, AWKWARD, TABLES, draws).fit.groups
+    monkeypatch.setattr(formats, "_LARGEST_IN_MEMORY", 0)
+    formats.write_netcdf(groups, tmp_path / "posterior.nc")
+    read = formats.read_netcdf(tmp_path / "posterior.nc")
+    assert all(read[name].equals(group) for name, group in groups.items())

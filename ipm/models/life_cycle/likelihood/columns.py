@@ -30,16 +30,17 @@ def is_data(expression: Expression) -> bool:
 def arguments_at_points(program: Program, line: Line, points: Points, values: Scope) -> Arguments:
     """Return the arguments of a line of `observe` at each of its points."""
     assert isinstance(line.formula, Draw)
+    return arguments_of(line.formula, lambda part: _at_points(program, line, points, values, part))
 
-    def at_points(expression: Expression) -> Array:
-        if not own_columns(line, expression):
-            return _picked(evaluate(expression, values, program.ages), points)
-        if isinstance(expression, Name):
-            return points.own[expression.name]
-        assert isinstance(expression, Call)
-        return apply(expression.function, [at_points(part) for part in expression.arguments])
 
-    return arguments_of(line.formula, at_points)
+def _at_points(program: Program, line: Line, points: Points, values: Scope, expression: Expression) -> Array:
+    if not own_columns(line, expression):
+        return _picked(evaluate(expression, values, program.ages), points)
+    if isinstance(expression, Name):
+        return points.own[expression.name]
+    assert isinstance(expression, Call)
+    parts = [_at_points(program, line, points, values, part) for part in expression.arguments]
+    return apply(expression.function, parts)
 
 
 def _picked(value: Array, points: Points) -> Array:

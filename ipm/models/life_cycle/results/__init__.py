@@ -10,8 +10,6 @@ flooring, and is then floored itself. To add up floored counts would raise it, a
 - `roles` says which variables are the parameters and the answer. `animals` says which are numbers of animals.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from ipm.models.life_cycle.config import LifeCycleConfig
@@ -22,7 +20,7 @@ from ipm.models.life_cycle.results.animals import never_negative
 from ipm.models.life_cycle.results.batches import batches, chains_and_draws, chances_of_marks
 from ipm.models.life_cycle.results.roles import headline, latent, listed, probabilities, tracked
 from ipm.models.life_cycle.results.scores import explains, forecasts
-from ipm.models.life_cycle.results.sources import predicted, source_groups
+from ipm.models.life_cycle.results.sources import Predicted, predicted, source_groups
 from ipm.models.life_cycle.results.stored import defined_names, labelled
 from ipm.models.problems import Draws
 from ipm.parts.histories import multievent
@@ -49,28 +47,34 @@ def assemble(
     """Return the fit: every prior and every defined name, and what they predict for each source of data."""
     program = data.program
     shape = chains_and_draws(draws[""])
-    kept = _empty_posterior(config, data, int(np.prod(shape)))
-    predictions = []
+    samples = int(np.prod(shape))
+    kept = _empty_posterior(config, data, samples)
+    columns = {label: Predicted.empty(points, samples) for label, points in data.points.items()}
     done = 0
     for size, values in batches(config, data, draws[""]):
-        with np.errstate(over="ignore"):
+        batch = slice(done, done + size)
+        with np.errstate(all="ignore"):
             for name, whole in kept.items():
-                whole[done : done + size] = values[name]
-        predictions.append(predicted(data, size, values, rng))
+                whole[batch] = values[name]
+            for line in data.fitted_program.observe:
+                column = columns[line.label]
+                column.replicates[batch], column.log_likelihood[batch] = predicted(
+                    data, line, size, values, rng
+                )
         done += size
     for name in never_negative(program):
         np.maximum(kept[name], 0, out=kept[name])
 
-    by_chain = {name: whole.reshape(*shape, *whole.shape[1:]) for name, whole in kept.items()}
-    columns = {}
-    for line in program.observe:
-        replicates, log_likelihoods = zip(*(batch.pop(line.label) for batch in predictions), strict=True)
-        columns[line.label] = (_joined(replicates, shape), _joined(log_likelihoods, shape))
+    def by_chain(flat: np.ndarray) -> np.ndarray:
+        return flat.reshape(*shape, *flat.shape[1:])
+
+    kept = {name: by_chain(whole) for name, whole in kept.items()}
+    columns = {label: Predicted(*map(by_chain, column)) for label, column in columns.items()}
     marks = {}
     if data.marks is not None:
         marks = multievent.fitted_sources(data.marks, chances_of_marks(config, data, draws[""]), rng)
     groups = {
-        "posterior": labelled(program, by_chain, list(kept), shape),
+        "posterior": labelled(program, kept, list(kept), shape),
         **source_groups(config, data, columns, marks),
     }
     if data.columns:
@@ -86,12 +90,6 @@ def review(config: LifeCycleConfig, data: LifeCycleObservations, draws: dict[str
     if data.marks is not None:
         rng = np.random.default_rng([config.sampler.seed, _REVIEW_STREAM])
         misfits.add_checks_of_marks(fit, data.marks, chances_of_marks(config, data, draws[""]), rng)
-
-
-def _joined(parts: Sequence[np.ndarray], shape: tuple[int, ...]) -> np.ndarray:
-    """Join the (sample, ...) arrays of all batches into one of (chain, draw, ...)."""
-    whole = np.concatenate(parts)
-    return whole.reshape(*shape, *whole.shape[1:])
 
 
 def _empty_posterior(

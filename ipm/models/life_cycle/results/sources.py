@@ -6,6 +6,7 @@ column's rows, in order of year and age, and a year may have several. Under a mu
 
 import re
 from dataclasses import replace
+from typing import NamedTuple, Self
 
 import numpy as np
 import xarray as xr
@@ -50,32 +51,37 @@ def _with_axes(name: str) -> set[str]:
     return {name, *(f"{name}_{axis}" for axis in _AXES)}
 
 
+class Predicted(NamedTuple):
+    """The replicates and the log-likelihoods of one observed column, with the axes of the draws first."""
+
+    replicates: np.ndarray
+    log_likelihood: np.ndarray
+
+    @classmethod
+    def empty(cls, points: Points, samples: int) -> Self:
+        replicates = np.empty((samples, *points.observed.shape), np.float32)
+        return cls(replicates, np.empty((samples, len(points.used)), np.float32))
+
+
 def predicted(
-    data: LifeCycleObservations, size: int, values: Arrays, rng: np.random.Generator
-) -> dict[str, tuple[np.ndarray, np.ndarray]]:
-    """Return the replicates and the log-likelihoods of each observed column in a batch of draws, by its label."""
-    program = data.fitted_program
-    found = {}
-    for line in program.observe:
-        points = data.points[line.label]
-        # Every draw needs replicates of its own, even of a distribution that is the same in all of them.
-        scope = {**values, **{name: by_draw(values[name], size) for name in line.reads if name in values}}
-        own = {name: np.broadcast_to(column, (size, *column.shape)) for name, column in points.own.items()}
-        with np.errstate(all="ignore"):
-            scatter = scatter_of(program, line, points._replace(own=own), scope)
-            replicates = np.broadcast_to(scatter.draw(rng), (size, *points.observed.shape))
-            log_likelihood = np.broadcast_to(scatter.log_density(points.observed), (size, len(points.used)))
-        found[line.label] = (replicates.astype(np.float32), log_likelihood.astype(np.float32))
-    return found
+    data: LifeCycleObservations, line: Line, size: int, values: Arrays, rng: np.random.Generator
+) -> Predicted:
+    """Return what a batch of draws predicts for one line of the fitted program's `observe`."""
+    points = data.points[line.label]
+    # Every draw needs replicates of its own, even of a distribution that is the same in all of them.
+    scope = values | {name: by_draw(values[name], size) for name in line.reads if name in values}
+    own = {name: np.broadcast_to(column, (size, *column.shape)) for name, column in points.own.items()}
+    scatter = scatter_of(data.fitted_program, line, points._replace(own=own), scope)
+    return Predicted(np.asarray(scatter.draw(rng)), np.asarray(scatter.log_density(points.observed)))
 
 
 def source_groups(
     config: LifeCycleConfig,
     data: LifeCycleObservations,
-    columns: dict[str, tuple[np.ndarray, np.ndarray]],
+    columns: dict[str, Predicted],
     marks: dict[str, FittedSource],
 ) -> dict[str, xr.Dataset]:
-    """Return the three groups of the sources. `columns` is what `predicted` gives, as (chain, draw, ...)."""
+    """Return the three groups of the sources. The arrays of `columns` are (chain, draw, ...)."""
     program = data.program
     names = source_names(config, program)
     sources = {}
@@ -167,7 +173,8 @@ def _composition(
 
 def _could_differ(log_likelihood: np.ndarray) -> np.ndarray:
     """Say which points are not certain in every draw, as the survivors among no animals are."""
-    return ~(np.abs(log_likelihood) < 1e-9).all(axis=(0, 1))
+    is_certain = (log_likelihood.min(axis=(0, 1)) > -1e-9) & (log_likelihood.max(axis=(0, 1)) < 1e-9)
+    return ~is_certain
 
 
 def _renamed(source: FittedSource, key: str, name: str) -> FittedSource:
