@@ -114,7 +114,8 @@ projection:
   horizons: [10, 25]   # with no carrying capacity, longer futures mean little
   scenarios:           # illustrations, not forecasts of any real threat
     baseline:
-      description: The fitted rates and any recent bycatch continue.
+      # A fixed number is harsh on a falling stock. For a bycatch of 1% a year instead, add  set: {not_caught: 0.99}
+      description: The fitted rates continue, and as many are caught as in recent years.
     no_bycatch:                                                          # [bycatch]
       description: Bycatch stops.                                        # [bycatch]
       set: {caught: 0}                                                   # [bycatch]

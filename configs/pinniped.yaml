@@ -95,7 +95,8 @@ projection:
   horizons: [10, 25]   # with no carrying capacity, longer futures mean little
   scenarios:           # illustrations, not forecasts of any real threat
     baseline:
-      description: The fitted rates and any recent catches continue.
+      # A fixed number is harsh on a falling stock. For a share instead, set pups_not_caught and older_not_caught.
+      description: The fitted rates continue, and as many are caught as in recent years.
     no_catch:                                                      # [catches]
       description: The catch stops.                                # [catches]
       set: {catch_of_pups: 0, catch_of_older: 0}                   # [catches]

@@ -172,4 +172,5 @@ def _cetacean_template(study, files):
     text = template_without("cetacean", KINDS["life_cycle"].keys() - files.keys())
     config = yaml.safe_load(text.replace("../data/cetacean/", ""))
     config["model"]["years"] = study.population.years[[0, -1]].tolist()
+    del config["projection"]  # whose scenarios are only illustrations; the default is its baseline
     return config
