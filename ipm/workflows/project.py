@@ -16,6 +16,7 @@ from ipm.errors import InputError
 from ipm.files import replace_file
 from ipm.inference.progress import Progress, silent
 from ipm.models.configs import load_config, model_of, offered
+from ipm.parts.stock.estimates import StockSection
 from ipm.projection.decision import solve
 from ipm.projection.risk import AVERAGE, recovery_target, risk_tables
 from ipm.projection.scenarios import projection_config
@@ -72,9 +73,9 @@ def project(
     opened = open_run(run, runs_dir)
     opened.verify()
     config = projection_config(opened, Path(scenarios) if scenarios else None, overrides)
-    futures = offered(
-        model_of(config).project, config, "no abundance to project", "Project a run of a population model."
-    )
+    has_abundance = isinstance(config.model, StockSection)
+    lack = "one abundance, and no growth to project" if has_abundance else "no abundance to project"
+    futures = offered(model_of(config).project, config, lack, "Project a run of a population model.")
     settings = config.projection
     _refuse_too_large(settings, opened)
     seed = config.sampler.seed if settings.seed is None else settings.seed

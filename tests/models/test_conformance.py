@@ -114,7 +114,7 @@ def test_the_data_can_end_in_an_earlier_year(kind, config):
 @pytest.mark.usefixtures("no_figures")
 def test_nearly_equal_scenarios_share_their_random_numbers(kind, run):
     if get_model(kind).project is None:
-        with pytest.raises(ipm.InputError, match="no abundance to project"):
+        with pytest.raises(ipm.InputError, match=r"no (abundance|growth) to project"):
             ipm.project(run)
         return
     import xarray as xr

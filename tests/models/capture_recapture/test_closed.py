@@ -1,5 +1,7 @@
 """The closed-population model against its full likelihood, which is written out here with N as a parameter."""
 
+import re
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -8,8 +10,10 @@ from scipy.special import betaln, expit, gammaln, logsumexp
 import ipm
 from ipm.models.capture_recapture import MODELS
 from ipm.models.capture_recapture.results.abundance import abundances
-from ipm.models.capture_recapture.results.closed_checks import check_closed_fit, weak_depletion
+from ipm.models.capture_recapture.results.closed_checks import check_closed_fit
+from ipm.models.capture_recapture.results.closed_priors import weak_depletion
 from ipm.models.capture_recapture.results.confounding import confounding
+from ipm.models.problems import Draws
 from ipm.report.status import in_brief, status_grid
 from ipm.results import Fit, dataset
 from ipm.workflows.loading import load_inputs
@@ -321,3 +325,28 @@ def test_a_marked_share_scales_abundance_and_pbr_but_not_the_estimates(write):
     assert status["Potential biological removal, PBR"].startswith("0.064 animals")
     assert status["Mean removals"] == "Not known to this model" and "identified" not in str(status)
     assert model.report.tables(config, fit)["estimates"]["median"].iloc[-1] == 16
+
+
+@pytest.mark.parametrize(("occasions", "fires"), [(25, True), (3, False)])
+def test_the_pull_of_many_uniform_priors_is_named_and_measured(write, occasions, fires):
+    rng = np.random.default_rng(0)
+    seen = rng.random((300, occasions)) < 0.9 / occasions
+    config, study = load_inputs(write(mark_file(seen), CLOSED | {"detection": "year"}), ())
+    sizes = np.arange(seen.any(axis=1).sum(), 3000)[:, None]
+
+    def exact_posterior(sightings, trials):
+        log_posterior = gammaln(sizes) - gammaln(sizes - sizes[0] + 1)
+        log_posterior += betaln(sightings + 1, trials - sightings + 1).sum(axis=1, keepdims=True)
+        return np.exp(log_posterior - logsumexp(log_posterior))[:, 0]
+
+    counts = seen.sum(axis=0)
+    by_occasion = exact_posterior(counts, sizes)
+    drawn = rng.choice(sizes, (2, 1000), p=by_occasion)
+    draws = Draws({"detection": rng.beta(counts + 1, drawn - counts + 1)})
+    cautions = MODELS["closed"].assemble(config, study, {"": draws}, rng).cautions
+    messages = [caution.message for caution in cautions if caution.id == "bias:detection"]
+    assert len(messages) == fires
+    if fires:  # detection is truly constant, so one prior for all occasions shows what the many have done
+        constant = exact_posterior(counts.sum(), occasions * sizes)
+        lowered = 1 - (by_occasion @ sizes) / (constant @ sizes)
+        assert int(re.findall(r"(\d+)%", messages[0])[0]) / 100 == pytest.approx(lowered.item(), abs=0.05)

@@ -14,7 +14,8 @@ from ipm.models.capture_recapture.results import informed
 from ipm.models.capture_recapture.results.abundance import abundances
 from ipm.models.capture_recapture.results.checks import Replicates, check_fit
 from ipm.models.capture_recapture.results.classes import weak_mixture
-from ipm.models.capture_recapture.results.closed_checks import check_closed_fit, weak_depletion
+from ipm.models.capture_recapture.results.closed_checks import check_closed_fit
+from ipm.models.capture_recapture.results.closed_priors import pulled_by_occasions, weak_depletion
 from ipm.models.capture_recapture.results.confounding import confounding
 from ipm.models.capture_recapture.results.estimates import Rows
 from ipm.models.capture_recapture.results.grid_check import grid_checks, sampled_values
@@ -63,6 +64,7 @@ def assemble(config: RecaptureConfig, data: Study, draws: dict[str, Draws], rng:
         *informed.pulled_by_priors(config, estimates),
         *weak_mixture(data, Fit(groups)),
         *weak_depletion(data, Fit(groups)),
+        *pulled_by_occasions(data, Fit(groups)),
     ]
     if "N" in posterior:
         cautions += bent_by_steady_entry(data, values, Fit(groups).flat("N"))

@@ -10,17 +10,17 @@ import numpy as np
 
 from ipm.cautions import Caution
 from ipm.models.capture_recapture.data import Study
-from ipm.models.capture_recapture.process.mixture import SHARE
+from ipm.models.capture_recapture.process.mixture import MIXTURE, SHARE
 from ipm.results import Fit
 
 _WIDEST_SHARE = 0.5  # the length of the share's 95% interval, beyond which the classes are not told apart
-_LONGEST_TAIL = 2.0  # the upper 95% limit of abundance as a multiple of its median
+_LONGEST_TAIL = 1.5  # the upper 95% limit of abundance as a multiple of its median
 
 
-def has_long_tail(fit: Fit) -> bool:
-    """Say whether abundance, averaged over any occasions, could be far above its median."""
+def upper_tail(fit: Fit) -> float:
+    """Return the upper 95% limit of abundance, averaged over any occasions, as a multiple of its median."""
     median, most = np.quantile(fit.flat("N").mean(axis=1), [0.5, 0.975])
-    return bool(most > _LONGEST_TAIL * median)
+    return float(most / median)
 
 
 def weak_mixture(study: Study, fit: Fit) -> Iterator[Caution]:
@@ -34,7 +34,8 @@ def weak_mixture(study: Study, fit: Fit) -> Iterator[Caution]:
             f"The data hardly tell the two classes of mixture apart: the share in the first could be anything from "
             f"{lower:.2f} to {upper:.2f}, and the rates of the classes lean on their priors."
         )
-    if "N" in fit.posterior and (findings or has_long_tail(fit)):
+    is_detection_open = bool(findings) and study.designs["detection"].uses(MIXTURE)
+    if "N" in fit.posterior and (is_detection_open or upper_tail(fit) > _LONGEST_TAIL):
         findings.append(
             "The data cannot rule out a large class of animals that are hardly ever seen, so the priors decide "
             "how high abundance could be. Trust its lower limit more than its median or its upper limit."

@@ -13,18 +13,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ipm.arrays import Arrays
-from ipm.cautions import Caution
 from ipm.models.capture_recapture.data import Study
 from ipm.models.capture_recapture.data.encounters import predictors_for
 from ipm.models.capture_recapture.data.layout import TIME
 from ipm.models.capture_recapture.process.following import within_closed_study
 from ipm.models.capture_recapture.process.rates import draw_count, rates_of
 from ipm.models.capture_recapture.results.checks import hidden_traits
-from ipm.models.capture_recapture.results.classes import has_long_tail
 from ipm.models.capture_recapture.results.remedies import closed_remedies
 from ipm.parts.histories import Finding, GoodnessOfFit
 from ipm.parts.histories.symptoms import distance
-from ipm.results import Fit
 
 FEWEST_OCCASIONS = 3
 """With fewer occasions, the totals are all that there is to the data, and only they can be checked."""
@@ -161,15 +158,3 @@ def _given(statistic: np.ndarray, totals: np.ndarray) -> np.ndarray:
     count, terms = replicates.shape
     leverage = np.sum((real @ inverse) ** 2)
     return real @ slopes + residuals * np.sqrt((1 + leverage) * count / (count - terms))
-
-
-def weak_depletion(study: Study, fit: Fit) -> Iterator[Caution]:
-    """Caution if a response to capture leaves the abundance of a closed population with a long upper tail."""
-    if study.layout.traits.is_closed and study.layout.structure.responds_to_capture and has_long_tail(fit):
-        yield Caution.of(
-            "uninformed",
-            "depletion",
-            "With a response to capture, abundance rests mainly on how fast the number of new animals falls from one "
-            "occasion to the next. Here that leaves it so open that the priors decide how high it could be. Trust its "
-            "lower limit more than its median or its upper limit. If animals do not respond, fit without a response.",
-        )
