@@ -15,6 +15,7 @@ from ipm.models.capture_recapture.results.closed_priors import weak_depletion
 from ipm.models.capture_recapture.results.confounding import confounding
 from ipm.models.problems import Draws
 from ipm.report.status import in_brief, status_grid
+from ipm.report.stocks import StockFigures
 from ipm.results import Fit, dataset
 from ipm.workflows.loading import load_inputs
 from tests.models.capture_recapture.made_up import TINY, fit_at, mark_file
@@ -54,6 +55,7 @@ def test_abundance_matches_an_exact_grid(write, tmp_path, detection):
     trials = sizes * 4 / len(seen)
     exact = assert_abundance_follows(run, sizes[:, 0], betaln(seen + 1, trials - seen + 1).sum(axis=1))
 
+    assert np.isnan(StockFigures.of(run).year)  # the file has no dates
     table = run.table("estimates")
     assert table["parameter"].value_counts().to_dict() == {"detection": 4, "recapture": 3, "abundance": 1}
     means = table["mean"][table["parameter"] == "detection"]
@@ -350,3 +352,14 @@ def test_the_pull_of_many_uniform_priors_is_named_and_measured(write, occasions,
         constant = exact_posterior(counts.sum(), occasions * sizes)
         lowered = 1 - (by_occasion @ sizes) / (constant @ sizes)
         assert int(re.findall(r"(\d+)%", messages[0])[0]) / 100 == pytest.approx(lowered.item(), abs=0.05)
+
+
+def test_closed_and_popan_explain_the_same_data(write):
+    """POPAN with no deaths and no entry is a closed population, so the two may be ranked together."""
+    held = [{"parameter": "survival", "value": 1}, {"parameter": "entry", "value": 0}]
+    closed, popan = (
+        fit_at(*load_inputs(write(FEW, model), ())).groups
+        for model in (CLOSED, {"kind": "popan", "fixed": held})
+    )
+    assert closed["observed_data"].equals(popan["observed_data"])
+    np.testing.assert_allclose(closed["log_likelihood"]["histories"], popan["log_likelihood"]["histories"])
