@@ -60,16 +60,19 @@ def log_choose(n: Numeric, k: Numeric) -> Array:
 
 
 def scan(
-    advance: Callable[[State, Row], tuple[State, Result]], state: State, rows: Row
+    advance: Callable[[State, Row], tuple[State, Result]], state: State, rows: Row, *, redo: bool = False
 ) -> tuple[State, Result]:
     """Run `state, result = advance(state, row)` for each row in turn, as `jax.lax.scan` does.
 
     `rows` is an array, or arrays nested in tuples and dicts, with one row for each step on the first axis. Return the
-    last state, and the results of all the steps stacked along a new first axis.
+    last state, and the results of all the steps stacked along a new first axis. With `redo`, a gradient computes each
+    step again in place of storing its parts, which is quicker if a step has many small ones.
     """
     if array_library(state, rows) is not np:
         import jax
 
+        if redo:
+            advance = jax.checkpoint(advance, prevent_cse=False)
         return jax.lax.scan(advance, state, rows)
     lengths: list[int] = []
     map_arrays(lambda array: lengths.append(len(array)), rows)

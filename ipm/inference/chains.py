@@ -87,7 +87,6 @@ class Chains:
     def __init__(
         self, problem: DensityProblem, sampler: Sampler, progress: Progress, checkpoints: Checkpoints
     ) -> None:
-        self.problem = problem
         self.sampler = sampler
         self.progress = progress
         self.checkpoints = checkpoints
@@ -95,6 +94,7 @@ class Chains:
         on_cpu = default_device().platform == "cpu"
         vectorised = sampler.chain_method == "vectorized" or (sampler.chain_method == "auto" and not on_cpu)
         self.kernel = Kernel(problem, sampler.max_tree_depth, sampler.chains if vectorised else None)
+        self.problem = self.kernel.problem
         progress("Compiling", 1, 1)
 
     def start(self) -> Tuning:

@@ -215,6 +215,7 @@ class Kernel:
 
     They move one chain at a time, unless `vectorised_chains` gives a number of chains to move at once.
 
+    problem: the one that is sampled, which is what the given problem's `search` returned, if it has one.
     advance(plan, chain, noise): returns the chain after the planned iterations, and their `Trace`.
     values(positions, keys): returns the model's quantities for `BATCH` draws.
     shapes: the unconstrained shape of each latent site, in the order that they have in a position.
@@ -242,14 +243,19 @@ class Kernel:
         for_advance = for_values._replace(
             max_depth=max_depth, vectorised=self.vectorised, in_parts=problem.long_program
         )
-        self.advance = partial(_advance, for_advance, arrays)
-        self.values = partial(_values, for_values, arrays)
 
         # `_advance` takes longest to compile, so it is begun first, and other work is done while XLA is busy with it.
         executable = _advance.prepare(for_advance, arrays, *self._placeholders(vectorised_chains)).executable
         positions = np.zeros((BATCH, self.dimension))
         keys = np.zeros((BATCH, 2), np.uint32)
         _values.prepare(for_values, arrays, positions, keys)
+        if problem.search is not None:
+            problem = problem.search()
+            arrays = jax.device_put(problem.arrays)
+            start = dict(problem.start)
+        self.problem = problem
+        self.advance = partial(_advance, for_advance, arrays)
+        self.values = partial(_values, for_values, arrays)
         if not executable.done():
             run_waiting_task()
         executable.result()

@@ -46,6 +46,8 @@ class DensityProblem(Problem, Generic[Spec, Data]):
             the middle of a bounded range.
         spread: how far from there a chain may start, on the unconstrained scale.
         spreads: the same for single sites, in place of `spread`.
+        search(): returns the problem that is to be sampled, after a slow search for its start and its coordinates. It
+            runs while this problem is compiled, which serves that one too if its arrays have the same shapes.
 
     Bounds that cannot be removed by a change of variables:
         admits(spec, arrays): says whether a draw lies within such bounds. It is written as a NumPyro model that
@@ -79,6 +81,7 @@ class DensityProblem(Problem, Generic[Spec, Data]):
     soft_bounds: bool = False
     labels: Mapping[str, list[str]] = field(default_factory=dict)
     long_program: bool = False
+    search: "Callable[[], DensityProblem] | None" = None
 
 
 @dataclass(frozen=True)

@@ -15,10 +15,10 @@ from ipm.compute.numpy_or_jax import array_library
 from ipm.config import Prior
 from ipm.models.life_cycle.config import LifeCycleConfig
 from ipm.models.life_cycle.config.lines import Line
-from ipm.models.life_cycle.data.observed import Points
 from ipm.models.life_cycle.data.records import LifeCycleObservations
 from ipm.models.life_cycle.likelihood.columns import scatter_of
 from ipm.models.life_cycle.likelihood.marks import chances_of
+from ipm.models.life_cycle.likelihood.points import Points
 from ipm.models.life_cycle.process.distributions import Arguments
 from ipm.models.life_cycle.process.evaluate import Scope
 from ipm.models.life_cycle.process.program import Program

@@ -3,7 +3,8 @@
 - `equations` checks the names and the order of the lines, and `axes` what is by year and by age.
 - `tables` reads the files. `columns` lays out the columns that lines read, and `observed` those that are observed.
 - `marks` does the same for marked animals.
-- `trial` runs the model on draws from the priors, to find values that cannot be, such as a chance above 1.
+- `trial` runs the model on draws from the priors. In those, `ranges` and `undefined` find values that cannot be, such
+  as a chance above 1.
 """
 
 from dataclasses import replace
@@ -18,8 +19,11 @@ from ipm.models.life_cycle.data.columns import column_grid
 from ipm.models.life_cycle.data.equations import declared_program, unread_priors
 from ipm.models.life_cycle.data.marks import load_marks
 from ipm.models.life_cycle.data.observed import points_of, whole_columns
+from ipm.models.life_cycle.data.ranges import check_ranges
 from ipm.models.life_cycle.data.records import LifeCycleObservations
 from ipm.models.life_cycle.data.tables import DataTable, read_tables
+from ipm.models.life_cycle.data.trial import Trial
+from ipm.models.life_cycle.data.undefined import check_defined
 from ipm.models.life_cycle.process.program import Program
 from ipm.parts.remarks import Remarks
 from ipm.results import Reading
@@ -34,7 +38,12 @@ def load(config: LifeCycleConfig) -> LifeCycleObservations:
     if marks is not None:
         remarks.notes += marks.notes
         remarks.cautions += marks.cautions
-    return replace(data, marks=marks)
+    data = replace(data, marks=marks)
+    with np.errstate(all="ignore"):
+        trial = Trial(config, data)
+        remarks.cautions += check_ranges(trial)
+        check_defined(trial)
+    return data
 
 
 def laid_out(program: Program, tables: dict[str, DataTable], remarks: Remarks) -> LifeCycleObservations:
@@ -62,7 +71,7 @@ def describe(config: LifeCycleConfig, data: LifeCycleObservations) -> Reading:
     for name in unread_priors(config, program):
         message = f"No line reads the prior {name}, so it has no effect. Use it in the model, or remove it."
         cautions.append(Caution.of("unused", f"priors.{name}", message))
-    for name in config.data.tables.keys() - data.tables.keys():
+    for name in sorted(config.data.tables.keys() - data.tables.keys()):
         message = (
             f"No line reads the table {name}, so it has no effect. Name it under model.observe, or remove it."
         )

@@ -41,6 +41,12 @@ def with_axes(program: Program, columns_by_year: Collection[str], columns_by_age
     )
     by_age = _names_by_age(program, {"age", *columns_by_age})
     program = replace(program, by_year=tuple(sorted(by_year)), by_age=tuple(sorted(by_age)))
+    for line in (*program.start, *program.year, *program.next):
+        if (
+            line.name == ABUNDANCE and program.ages
+        ):  # first, since every line that reads N would share the fault
+            _check_ranges(line, line.formula, None)
+            _refuse_if_by_age(program, line, "the abundance N is one number a year")
     for line in program.lines:
         _check_uses_of_age(program, line)
         _check_ranges(line, line.formula, None)
@@ -129,21 +135,18 @@ def _check_ranges(line: Line, formula: Formula, summed: Ages | None) -> None:
 
 def _check_totals(program: Program) -> None:
     """Refuse a line that is by age where one number is needed."""
-    by_age = program.by_age
-
-    def refuse_if_by_age(line: Line, need: str) -> None:
-        if is_by_age(line.formula, by_age):
-            raise line.error(f"is by age, but {need}", _TAKE_A_TOTAL, part_by_age(line.formula, by_age).span)
-
-    for line in (*program.start, *program.year, *program.next):
-        if line.name == ABUNDANCE:
-            refuse_if_by_age(line, "the abundance N is one number a year")
     for line in program.chances:
-        refuse_if_by_age(line, "a marked animal's chance is one number a year")
+        _refuse_if_by_age(program, line, "a marked animal's chance is one number a year")
     later = {line.name: line for line in (*program.year, *program.next)}
     for line in program.start:
-        if line.name in later and not is_by_age(later[line.name].formula, by_age):
-            refuse_if_by_age(line, f"model.{later[line.name].label} is not")
+        if line.name in later and not is_by_age(later[line.name].formula, program.by_age):
+            _refuse_if_by_age(program, line, f"model.{later[line.name].label} is not")
+
+
+def _refuse_if_by_age(program: Program, line: Line, need: str) -> None:
+    if is_by_age(line.formula, program.by_age):
+        span = part_by_age(line.formula, program.by_age).span
+        raise line.error(f"is by age, but {need}", _TAKE_A_TOTAL, span)
 
 
 def _check_size(program: Program) -> None:

@@ -2,11 +2,8 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from ipm.errors import InputError, suggest
 from ipm.models.life_cycle.config import LifeCycleConfig
-from ipm.models.life_cycle.config.expressions import Number
 from ipm.models.life_cycle.config.lines import Line
 from ipm.models.life_cycle.config.marks import MarksSection
 from ipm.parts.histories.multievent import (
@@ -16,7 +13,6 @@ from ipm.parts.histories.multievent import (
     Marks,
     MarksDesign,
     read_marks,
-    refuse_impossible,
 )
 
 
@@ -84,26 +80,7 @@ def load_marks(config: LifeCycleConfig) -> Marks | None:
             raise InputError(
                 f"there is no file of histories called '{name}'", f"model.marks.first.{name}", mend
             )
-    marks = read_marks_in(config, section, list(files))
-    refuse_impossible(marks, _ordinary_chances(declared_marks(section)))
-    return marks
-
-
-def _ordinary_chances(declared: DeclaredMarks) -> list[np.ndarray]:
-    """Return each chance as (1, 1). One that is a number keeps it, and any other gets a value that rules nothing out.
-
-    That value is an equal part of what the numbers leave of 1, with one part left over.
-    """
-    groups = [(chance.role, chance.owner, chance.code) for chance in declared.design.chances]
-    numbers = [line.formula.value if isinstance(line.formula, Number) else None for line in declared.lines]
-    left = dict.fromkeys(groups, 1.0)
-    for group, number in zip(groups, numbers, strict=True):
-        left[group] -= number or 0
-    chances = []
-    for group, number in zip(groups, numbers, strict=True):
-        part = left[group] / (groups.count(group) + 1)
-        chances.append(np.full((1, 1), part if number is None else number))
-    return chances
+    return read_marks_in(config, section, list(files))
 
 
 def read_marks_in(config: LifeCycleConfig, section: MarksSection, files: list[str]) -> Marks:

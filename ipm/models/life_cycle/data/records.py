@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ipm.models.life_cycle.data.observed import Points
 from ipm.models.life_cycle.data.tables import DataTable
+from ipm.models.life_cycle.likelihood.points import Points
 from ipm.models.life_cycle.process.program import Program
 from ipm.models.life_cycle.process.smoothing import smoothed
 from ipm.parts.histories.multievent import Marks

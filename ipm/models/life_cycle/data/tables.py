@@ -13,12 +13,10 @@ from ipm.models.life_cycle.config.expressions import Draw, Name, nodes_in
 from ipm.models.life_cycle.config.lines import Line
 from ipm.models.life_cycle.config.vocabulary import COUNTS
 from ipm.models.life_cycle.data.equations import columns_read
+from ipm.models.life_cycle.likelihood.points import SQUARED_CV
 from ipm.models.life_cycle.process.program import Program
 from ipm.parts.remarks import Remarks
 from ipm.parts.stock.surveys import read_surveys
-
-SQUARED_CV = "squared CV"
-"""The column that a table of surveys gains. No expression can name it."""
 
 _YEAR = Column("year", "year", required=False)
 _AGE = Column("age", "count", required=False)

@@ -7,7 +7,7 @@ from ipm.compute.numpy_or_jax import array_library
 from ipm.models.life_cycle.config.expressions import Call, Draw, Expression, Name, names_in
 from ipm.models.life_cycle.config.lines import Line
 from ipm.models.life_cycle.config.vocabulary import BUILT_IN_NAMES
-from ipm.models.life_cycle.data.observed import Points, own_columns
+from ipm.models.life_cycle.likelihood.points import Points, own_columns
 from ipm.models.life_cycle.likelihood.scatter import Scatter, scatter_from
 from ipm.models.life_cycle.process.distributions import Arguments
 from ipm.models.life_cycle.process.evaluate import Scope, apply, evaluate

@@ -13,8 +13,7 @@ import numpy as np
 from ipm.arrays import Array, Numeric
 from ipm.compute.numpy_or_jax import array_library, log_gamma
 from ipm.models.life_cycle.config.expressions import Draw, Expression, Number
-from ipm.models.life_cycle.data.observed import Points
-from ipm.models.life_cycle.data.tables import SQUARED_CV
+from ipm.models.life_cycle.likelihood.points import SQUARED_CV, Points
 from ipm.models.life_cycle.process.distributions import CONTINUOUS, Arguments
 from ipm.models.life_cycle.process.evaluate import kept_positive
 from ipm.parts.observations import families

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ipm.arrays import Array, Arrays
-from ipm.compute.numpy_or_jax import array_library
+from ipm.compute.numpy_or_jax import array_library, scan
 from ipm.models.life_cycle.config.expressions import NEGATIVE, Ages, Draw, Formula, Name, names_in, parts_of
 from ipm.models.life_cycle.config.lines import Line
 from ipm.models.life_cycle.process.distributions import Arguments
@@ -18,7 +18,7 @@ from ipm.models.life_cycle.process.program import Program
 from ipm.models.life_cycle.process.step import next_values, split, with_lines
 
 _DIFFERENCE = 1e-5
-_SQUARINGS = 14
+_SQUARINGS = 13
 _PASSES = 3
 
 
@@ -72,10 +72,13 @@ def stable_structure(program: Program, rates: Scope, total: Array) -> Arrays:
         whole = shares.sum(axis=-1, keepdims=True)
         return mean_step(program, rates, total * shares / whole) * whole / total
 
+    def improved(shares: Array, _: Array) -> tuple[Array, None]:
+        return _leading_eigenvector(jacobian(step_at_total, shares)), None
+
     leading = np.broadcast_shapes(*(value.shape[:-1] for value in [total, *rates.values()]))
-    shares: Array = np.full((*leading, count), 1 / count)
-    for _ in range(1 if is_linear(program) else _PASSES):
-        shares = _leading_eigenvector(jacobian(step_at_total, shares))
+    even = array_library(total, dict(rates)).full((*leading, count), 1 / count, float)
+    passes = 1 if is_linear(program) else _PASSES
+    shares, _ = scan(improved, even, np.arange(passes))
     return split(total * shares, sizes)
 
 
@@ -111,11 +114,14 @@ def is_linear(program: Program) -> bool:
 def _leading_eigenvector(matrix: Array) -> Array:
     """Return the (..., stage) eigenvector of the largest real eigenvalue, scaled to sum to 1.
 
-    A high power of the matrix turns any vector into it. The identity is added first, which changes no eigenvector,
-    but stops the swings of a population that breeds at only one age.
+    A high power of the matrix turns any vector into it. A multiple of the identity is added first, which changes no
+    eigenvector. It stops the swings of a population that breeds at only one age, or that crowding throws back.
     """
-    power = matrix + np.eye(matrix.shape[-1])
-    for _ in range(_SQUARINGS):
-        power = power @ power
-        power = power / power.sum(axis=(-2, -1), keepdims=True)
+
+    def squared(power: Array, _: Array) -> tuple[Array, None]:
+        square = power @ power
+        return square / square.sum(axis=(-2, -1), keepdims=True), None
+
+    shift = abs(matrix).sum(axis=-2, keepdims=True).max(axis=-1, keepdims=True)
+    power, _ = scan(squared, matrix + shift * np.eye(matrix.shape[-1]), np.arange(_SQUARINGS))
     return power.sum(axis=-1)

@@ -66,7 +66,7 @@ def run_years(program: Program, priors: Scope, columns: Scope, new_year: NewYear
     """Compute every line in every year, from the (...) value of each prior and the (year, age) columns."""
     inputs = inputs_of(program, priors, columns)
     first_draws = new_year(program, {}, noise.first)
-    first = _first_year(program, _one_year_of(inputs, 0), first_draws)
+    first = first_year(program, inputs, first_draws)
 
     values = inputs | {name: first[name][..., None, :] for name in program.helpers}
     values |= {first_value_of(name): first[name][..., None, :] for name in program.given_at_start}
@@ -103,9 +103,9 @@ def _one_year_of(values: Scope, place: int) -> Arrays:
     return {name: value[..., place, :] for name, value in values.items()}
 
 
-def _first_year(program: Program, inputs: Arrays, make_draw: MakeDraw) -> Arrays:
-    """Compute the lines of `start`, and those of `year` that they read."""
-    scope = dict(inputs)
+def first_year(program: Program, inputs: Scope, make_draw: MakeDraw) -> Arrays:
+    """Compute the lines of `start` and those of `year` that they read, as (..., age), from what `inputs_of` gives."""
+    scope = _one_year_of(inputs, 0)
     structures: dict[Expression, Arrays] = {}
     for line in program.in_first_year:
         for call in calls_of("stable", line.formula):
@@ -141,5 +141,5 @@ def _loop(
         after = next_values(program, program.next, scope, draws)
         return in_full(after, program.states), (in_full(scope, kept), draws.record)
 
-    _, (values, records) = scan(one_year, in_full(first, program.states), (by_year, noise))
+    _, (values, records) = scan(one_year, in_full(first, program.states), (by_year, noise), redo=True)
     return {name: xp.moveaxis(value, 0, -2) for name, value in values.items()}, records

@@ -14,9 +14,9 @@ import xarray as xr
 from ipm.arrays import Arrays
 from ipm.models.life_cycle.config import LifeCycleConfig
 from ipm.models.life_cycle.config.lines import Line
-from ipm.models.life_cycle.data.observed import Points
 from ipm.models.life_cycle.data.records import LifeCycleObservations
 from ipm.models.life_cycle.likelihood.columns import scatter_of
+from ipm.models.life_cycle.likelihood.points import Points
 from ipm.models.life_cycle.process.program import Program
 from ipm.models.life_cycle.results.batches import by_draw, evenly
 from ipm.models.life_cycle.results.roles import is_free

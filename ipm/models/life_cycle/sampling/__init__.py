@@ -5,14 +5,18 @@
 those coordinates.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from ipm.errors import InputError
 from ipm.models.life_cycle.config import LifeCycleConfig
 from ipm.models.life_cycle.data.records import LifeCycleObservations
+from ipm.models.life_cycle.data.trial import Trial
+from ipm.models.life_cycle.data.undefined import explain_no_start
 from ipm.models.life_cycle.model import model_inputs
-from ipm.models.life_cycle.sampling.density import POSITION, part_sizes, sampled_model
-from ipm.models.life_cycle.sampling.start import find_start
+from ipm.models.life_cycle.sampling.density import POSITION, Coordinates, part_sizes, sampled_model
+from ipm.models.life_cycle.sampling.start import find_start, plain_coordinates
 from ipm.models.problems import DensityProblem, Problem
 
 _SEARCH_STREAM = 3
@@ -22,14 +26,17 @@ def problems(config: LifeCycleConfig, data: LifeCycleObservations) -> dict[str, 
     spec, arrays = model_inputs(config, data)
     if sum(part_sizes(spec).values()) == 0:
         raise InputError("every parameter is fixed", "priors", "Give at least one a distribution.")
-    start = find_start(spec, arrays, np.random.default_rng([config.sampler.seed, _SEARCH_STREAM]))
-    if start is None:
-        raise InputError("the sampler cannot start", "model", "Check that the priors allow the data.")
-    problem = DensityProblem(
-        sampled_model,
-        spec,
-        (arrays, start.coordinates),
-        start={POSITION: start.position},
-        discard=(POSITION,),
-    )
-    return {"": problem}
+
+    def problem_at(coordinates: Coordinates, position: np.ndarray) -> DensityProblem:
+        inputs = (arrays, coordinates)
+        return DensityProblem(sampled_model, spec, inputs, start={POSITION: position}, discard=(POSITION,))
+
+    def search() -> DensityProblem:
+        start = find_start(spec, arrays, np.random.default_rng([config.sampler.seed, _SEARCH_STREAM]))
+        if start is None:
+            with np.errstate(all="ignore"):
+                explain_no_start(Trial(config, data))
+        return problem_at(start.coordinates, start.position)
+
+    plain = problem_at(plain_coordinates(spec), np.zeros(sum(part_sizes(spec).values())))
+    return {"": replace(plain, search=search)}

@@ -45,11 +45,11 @@ class Pull(NamedTuple):
 
 
 class Coordinate(NamedTuple):
-    """A line's z, with the orthonormal (direction, age) directions along which its pull acts, if it has one."""
+    """A line's z, with its pull and the orthonormal (direction, age) directions along which that acts."""
 
     z: Array
-    directions: Array | None = None
-    pull: Pull | None = None
+    directions: Array
+    pull: Pull
 
 
 class Drawn(NamedTuple):
@@ -60,7 +60,7 @@ class Drawn(NamedTuple):
 
 
 class CentredDraws:
-    """The draws of one year, each made from its coordinate z and its `Pull`. A draw with no pull is non-centred."""
+    """The draws of one year, each made from its coordinate z and its `Pull`."""
 
     def __init__(self, program: Program, states: Arrays, noise: dict[str, Coordinate]) -> None:
         self.noise = noise
@@ -96,7 +96,7 @@ def typical_scale(scale: Array) -> Array:
 def _noise_at(coordinate: Coordinate, inputs: list[Array], scale: Array) -> tuple[Array, Array | float]:
     """Return ε, and the log of the Jacobian from z to ε."""
     z, directions, pull = coordinate
-    if pull is None or directions is None or directions.size == 0:
+    if directions.size == 0:
         return z, 0.0
     xp = array_library(z, inputs, scale)
     sigma = typical_scale(scale)

@@ -4,15 +4,18 @@ A *position* is one vector. It begins with the parameters, shifted and scaled so
 The z of each draw follow (see `centring`): first those of the start, and then each yearly line's, by year and age.
 """
 
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
 import numpyro
 
 from ipm.arrays import Array, Arrays, Numeric
+from ipm.compute.numpy_or_jax import map_arrays
 from ipm.models.life_cycle.model import (
     LifeCycleArrays,
     LifeCycleSpec,
+    first_site,
     in_all_years,
     log_likelihood,
     total_over_draws,
@@ -26,14 +29,13 @@ from ipm.priors.sites import free_site
 
 POSITION = "the position"
 PARAMETERS = "parameters"
-FIRST_DRAWS = "first draws"
 
 
 class Coordinates(NamedTuple):
     """Coordinates say how a position is read.
 
     centre, spread: the parameters' unbounded coordinates are `centre` + `spread` @ the position's first part.
-    directions, pulls: those of each yearly draw, by its label. There is a pull for each of `weightings`.
+    directions, pulls: those of each draw, by its site in `model.py`. There is a pull for each of `weightings`.
     error_slopes: for each of `error_parameters`, the slope of log r in its distance from `centre`.
     """
 
@@ -48,7 +50,8 @@ def part_sizes(spec: LifeCycleSpec) -> dict[str, int]:
     """Return the length of each part of a position, in order."""
     program = spec.program
     sizes = {PARAMETERS: len(free_names(spec.priors))}
-    sizes[FIRST_DRAWS] = sum(program.size(line.name) for line in program.first_draws)
+    for line in program.first_draws:
+        sizes[first_site(line)] = program.size(line.name)
     for line in program.yearly_draws:
         sizes[line.label] = len(program.years_drawn(line)) * program.size(line.name)
     return sizes
@@ -63,13 +66,16 @@ def history_at(
     log_precisions = coordinates.error_slopes * (error_rows * parts[PARAMETERS]).sum(axis=-1)
     pulls = interpolated(coordinates.pulls, log_precisions)
 
-    first = split(parts[FIRST_DRAWS], {line.label: program.size(line.name) for line in program.first_draws})
+    first = {}
+    for line in program.first_draws:
+        site = first_site(line)
+        directions, pull = map_arrays(itemgetter(0), (coordinates.directions[site], pulls[site]))
+        first[line.label] = Coordinate(parts[site], directions, pull)
     yearly = {}
     for line in program.yearly_draws:
         z = in_all_years(program, line, parts[line.label].reshape(-1, program.size(line.name)))
         yearly[line.label] = Coordinate(z, coordinates.directions[line.label], pulls[line.label])
-    noise = Noise({label: Coordinate(z) for label, z in first.items()}, yearly)
-    return run_years(program, priors, arrays.columns, CentredDraws, noise)
+    return run_years(program, priors, arrays.columns, CentredDraws, Noise(first, yearly))
 
 
 def log_posterior(

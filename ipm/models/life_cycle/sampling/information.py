@@ -8,6 +8,8 @@ variables is a matrix of information. It is built backwards from the last year, 
 3. Go back through the draws. The matrix's rows for the last draw are its pull. That draw is then averaged out, which
    leaves what is known of the earlier variables.
 
+The draws of the start come last, as if in a year before the first.
+
 The pass is made for several *weightings* of the data at once, for `estimated_errors`. Giving the data other weights
 than they have moves the peak. To follow that, the matrix has a first row and column more, which hold minus the slope of
 the log density. They act as a variable whose value is always 1.
@@ -19,7 +21,7 @@ import numpy as np
 
 from ipm.models.life_cycle.process.program import Program
 from ipm.models.life_cycle.sampling.centring import Pull, typical_scale
-from ipm.models.life_cycle.sampling.linearisation import Linearised, variable_places, variable_sizes
+from ipm.models.life_cycle.sampling.linearisation import LinearDraw, Linearised, start_places, yearly_places
 
 _USUAL_DIRECTIONS = 3
 _WORTH_CENTRING = 3  # the data's precision in a direction, over that of the draw itself
@@ -40,42 +42,47 @@ class Centred(NamedTuple):
 
 
 def can_be_centred(program: Program) -> bool:
-    return bool(program.yearly_draws) and sum(variable_sizes(program).values()) <= _MOST_VARIABLES
+    places = [*start_places(program).values(), *yearly_places(program).values()]
+    return bool(program.yearly_draws) and max(place.stop for place in places) <= _MOST_VARIABLES
 
 
 def non_centred(program: Program, weightings: int) -> dict[str, Centred]:
     """Return pulls that leave every draw non-centred. They have the usual shapes, so that one compilation serves."""
-    found = {}
-    years = len(program.years)
-    places = variable_places(program)
-    for line in program.yearly_draws:
-        size = program.size(line.name)
+
+    def no_pull(place: slice, years: int) -> Centred:
+        size = place.stop - place.start
         directions = min(size, _USUAL_DIRECTIONS) if can_be_centred(program) else 0
         zeros = np.zeros((weightings, years, directions))
-        pulls = Pull(zeros, zeros, np.zeros((*zeros.shape, places[line.label].stop)))
-        found[line.label] = Centred(np.zeros((years, directions, size)), pulls, np.zeros((years, size)))
-    return found
+        pulls = Pull(zeros, zeros, np.zeros((*zeros.shape, place.stop)))
+        return Centred(np.zeros((years, directions, size)), pulls, np.zeros((years, size)))
+
+    places = yearly_places(program)
+    of_start = {site: no_pull(place, 1) for site, place in start_places(program).items()}
+    return of_start | {
+        line.label: no_pull(places[line.label], len(program.years)) for line in program.yearly_draws
+    }
 
 
 def centred_on(
-    program: Program, near: Linearised, weights: dict[str, np.ndarray], weightings: int
+    start: Linearised, years: Linearised, weights: dict[str, np.ndarray], weightings: int
 ) -> dict[str, Centred]:
-    """Work out each yearly draw's pull. `weights` are by (weighting, row) for each source, and the first are all 1."""
-    places = variable_places(program)
-    rows: dict[str, list[np.ndarray]] = {line.label: [] for line in program.yearly_draws}
-    of_next_states = np.zeros((weightings, *[1 + near.step.shape[1]] * 2))
-    for year in reversed(range(len(program.years))):
-        step = _with_constant(near.step[year])
-        known = step.T @ of_next_states @ step
-        _add_data(known, near, weights, year)
-        for label in reversed(rows):
-            place = places[label]
-            rows[label].insert(0, known[:, 1 + place.start :].copy())
-            known = _averaged_over_last(
-                known, near.centre_slopes[label][year, :, : place.start], near.scales[label][year]
-            )
-        of_next_states = known
-    return {label: _centred(near, label, places[label], np.stack(rows[label], axis=1)) for label in rows}
+    """Work out each draw's pull, by its site. `weights` are by (weighting, row) for each source. The first are 1."""
+    found = {}
+    known = np.zeros((weightings, *[1 + years.step.shape[1]] * 2))
+    for near in (years, start):
+        rows: dict[str, list[np.ndarray]] = {site: [] for site in near.draws}
+        for year in reversed(range(len(near.variables))):
+            step = _with_constant(near.step[year])
+            known = step.T @ known @ step
+            _add_data(known, near, weights, year)
+            for site, draw in reversed(near.draws.items()):
+                rows[site].insert(0, known[:, 1 + draw.place.start :].copy())
+                known = _averaged_over_last(
+                    known, draw.centre_slopes[year, :, : draw.place.start], draw.scale[year]
+                )
+        for site, draw in near.draws.items():
+            found[site] = _centred(draw, near.variables, np.stack(rows[site], axis=1))
+    return found
 
 
 def _with_constant(slopes: np.ndarray) -> np.ndarray:
@@ -112,9 +119,9 @@ def _averaged_over_last(known: np.ndarray, centre_slopes: np.ndarray, scale: np.
     return joint[:, :earlier, :earlier] - np.swapaxes(shared, 1, 2) @ np.linalg.solve(of_noise, shared)
 
 
-def _centred(near: Linearised, label: str, place: slice, rows: np.ndarray) -> Centred:
+def _centred(draw: LinearDraw, variables: np.ndarray, rows: np.ndarray) -> Centred:
     """Turn a draw's (weighting, year, age, 1 + variable) rows of information into its pulls."""
-    scale = near.scales[label]
+    place, centre, scale, _ = draw
     sigma = typical_scale(scale)
     relative = scale / sigma
     own = relative[:, :, None] * rows[..., 1 + place.start :] * relative[:, None, :]
@@ -124,9 +131,9 @@ def _centred(near: Linearised, label: str, place: slice, rows: np.ndarray) -> Ce
     slopes = projected[..., 1:]
 
     # The intercept is such that z = 0 gives the peak, along each of the directions.
-    noise = (near.variables[:, place] - near.centres[label]) / scale
+    noise = (variables[:, place] - centre) / scale
     along = np.einsum("tda,ta->td", directions, noise)
-    inputs = np.concatenate([near.variables[:, : place.start], near.centres[label]], axis=1)
+    inputs = np.concatenate([variables[:, : place.start], centre], axis=1)
     slope_at_peak = along * (1 + sigma**2 * precision) / sigma - projected[..., 0]
     intercept = slope_at_peak + np.einsum("wtdv,tv->wtd", slopes, inputs)
     z = noise - np.einsum("tda,td->ta", directions, along)

@@ -8,6 +8,7 @@ later rounds the Jacobian of `centring` charges for it, as averaging over the dr
 posterior modes.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import jax
@@ -16,10 +17,10 @@ from scipy.optimize import minimize
 
 from ipm.arrays import Array, Arrays, Numeric
 from ipm.compute.compiling import jit_small
-from ipm.models.life_cycle.model import LifeCycleArrays, LifeCycleSpec
+from ipm.models.life_cycle.model import LifeCycleArrays, LifeCycleSpec, first_site
 from ipm.models.life_cycle.process.step import split
+from ipm.models.life_cycle.process.years import inputs_of
 from ipm.models.life_cycle.sampling.density import (
-    FIRST_DRAWS,
     PARAMETERS,
     Coordinates,
     history_at,
@@ -32,7 +33,7 @@ from ipm.models.life_cycle.sampling.estimated_errors import (
     weightings,
 )
 from ipm.models.life_cycle.sampling.information import Centred, can_be_centred, centred_on, non_centred
-from ipm.models.life_cycle.sampling.linearisation import linearised
+from ipm.models.life_cycle.sampling.linearisation import linearised_start, linearised_years
 from ipm.models.life_cycle.sampling.parameters import coordinates_at, prior_widths
 
 _GUESSES = 300
@@ -86,19 +87,21 @@ class _Surface:
     def parameters(self, position: np.ndarray) -> Arrays:
         return jax.device_get(self.call(position)[2])
 
-    def climbed(self, position: np.ndarray) -> Start:
-        """Go downhill from a position by L-BFGS.
+    def climbed(self, position: np.ndarray, held: Sequence[int] = ()) -> Start:
+        """Go downhill from a position by L-BFGS, without moving the coordinates that are `held`.
 
-        Its line search cannot step back from an infinite value, and is misled by an enormous one. So it is given
-        asinh(potential − that at the best position so far), which has the same minimum, with a ceiling.
+        Its line search cannot step back from an infinite value, and is misled by an enormous one. So any rise above the
+        best potential so far is given to it as a logarithm, with a ceiling.
         """
+        is_free = np.ones(len(position))
+        is_free[list(held)] = 0
         best = Start(self.coordinates, position, self(position)[0])
         steps = 0
         while steps < _MOST_STEPS and np.isfinite(best.potential):
             found = minimize(
                 self._compressed,
                 best.position,
-                args=(best.potential,),
+                args=(best.potential, is_free),
                 jac=True,
                 method="L-BFGS-B",
                 options={"maxiter": _MOST_STEPS - steps, "ftol": 1e-7, "gtol": 1e-3, "maxcor": 20},
@@ -112,8 +115,11 @@ class _Surface:
                 break
         return best
 
-    def _compressed(self, position: np.ndarray, level: float) -> tuple[float, np.ndarray]:
+    def _compressed(
+        self, position: np.ndarray, level: float, is_free: np.ndarray
+    ) -> tuple[float, np.ndarray]:
         value, gradient = self(position)
+        gradient = gradient * is_free
         if value <= level:
             return value - level, gradient
         excess = min(value - level, 1e30)
@@ -124,15 +130,12 @@ class _Surface:
 def find_start(spec: LifeCycleSpec, arrays: LifeCycleArrays, rng: np.random.Generator) -> Start | None:
     """Return coordinates that suit the posterior, and its peak in them. Return None if no guess has any density."""
     widths = prior_widths(spec.priors)
-    no_pulls = non_centred(spec.program, weighting_count(spec))
-    no_slopes = np.zeros(len(error_parameters(spec)))
-    plain = _coordinates(np.zeros(len(widths)), np.diag(widths), no_pulls, no_slopes)
-    surface = _Surface(spec, arrays, plain)
+    surface = _Surface(spec, arrays, plain_coordinates(spec))
     guesses = _guesses(spec, widths, rng)
     potentials = np.array([surface(guess)[0] for guess in guesses])
     if not np.isfinite(potentials).any():
         return None
-    climbs = [surface.climbed(guess) for guess in guesses[np.argsort(potentials)[:_CLIMBS]]]
+    climbs = [_first_round(surface, guess) for guess in guesses[np.argsort(potentials)[:_CLIMBS]]]
     start = min(climbs, key=lambda climb: climb.potential)
 
     for round_ in range(_MOST_ROUNDS):
@@ -152,6 +155,29 @@ def find_start(spec: LifeCycleSpec, arrays: LifeCycleArrays, rng: np.random.Gene
         if round_ >= 2:  # going only half way stops the rounds from swinging between two peaks
             start = start._replace(position=(position + start.position) / 2)
     return start
+
+
+def _first_round(surface: _Surface, guess: np.ndarray) -> Start:
+    """Climb from a guess with no draw centred.
+
+    The draws could then fit the data exactly, and an estimated error would shrink to 0. So errors are first fitted with
+    the yearly draws held at their centres, and are then held in their turn.
+    """
+    errors = error_parameters(surface.spec)
+    if errors:
+        places = split(np.arange(len(guess)), part_sizes(surface.spec))
+        yearly = [int(place) for line in surface.spec.program.yearly_draws for place in places[line.label]]
+        guess = surface.climbed(guess, held=yearly).position
+    return surface.climbed(guess, held=errors)
+
+
+def plain_coordinates(spec: LifeCycleSpec) -> Coordinates:
+    """Return the coordinates in which every draw is non-centred, and each parameter is scaled by its prior."""
+    widths = prior_widths(spec.priors)
+    no_pulls = non_centred(spec.program, weighting_count(spec))
+    return _coordinates(
+        np.zeros(len(widths)), np.diag(widths), no_pulls, np.zeros(len(error_parameters(spec)))
+    )
 
 
 def _coordinates(
@@ -194,10 +220,12 @@ def _recentred(
         position[:count] += np.linalg.solve(old.spread, shift * np.eye(count)[place])
         return surface.parameters(position)
 
-    history = history_at(spec, arrays, old, surface.parameters(start.position), parts)
+    priors = surface.parameters(start.position)
+    history = history_at(spec, arrays, old, priors, parts)
     error_slopes, weights = weightings(spec, arrays, history.values, shifted)
-    centred = centred_on(program, linearised(spec, arrays, history), weights, weighting_count(spec))
-    position = [np.zeros(count), parts[FIRST_DRAWS]]
+    near_start = linearised_start(program, inputs_of(program, priors, arrays.columns), history)
+    centred = centred_on(near_start, linearised_years(spec, arrays, history), weights, weighting_count(spec))
+    position = [np.zeros(count), *(centred[first_site(line)].z[0] for line in program.first_draws)]
     for line in program.yearly_draws:
         position.append(centred[line.label].z[program.years_drawn(line)].ravel())
     return _coordinates(centre, old.spread, centred, error_slopes), np.concatenate(position)

@@ -14,8 +14,9 @@ from ipm.arrays import Arrays
 from ipm.data import listed
 from ipm.models.life_cycle.config import LifeCycleConfig
 from ipm.models.life_cycle.data.marks import declared_marks
-from ipm.models.life_cycle.data.tables import SQUARED_CV, DataTable
+from ipm.models.life_cycle.data.tables import DataTable
 from ipm.models.life_cycle.likelihood.marks import chances_of
+from ipm.models.life_cycle.likelihood.points import SQUARED_CV
 from ipm.models.life_cycle.process.program import Program
 from ipm.models.life_cycle.results.stored import defined_names, labelled
 from ipm.models.life_cycle.simulate.design import Design, design_of

@@ -21,7 +21,8 @@ from ipm.models.life_cycle.data import laid_out
 from ipm.models.life_cycle.data.equations import columns_read, declared_program
 from ipm.models.life_cycle.data.marks import read_marks_in
 from ipm.models.life_cycle.data.records import LifeCycleObservations
-from ipm.models.life_cycle.data.tables import SQUARED_CV, DataTable, read_tables
+from ipm.models.life_cycle.data.tables import DataTable, read_tables
+from ipm.models.life_cycle.likelihood.points import SQUARED_CV
 from ipm.models.life_cycle.process.program import Program
 from ipm.parts.histories.multievent import ANY_CODE
 from ipm.parts.remarks import Remarks

@@ -17,9 +17,10 @@ from ipm.arrays import Arrays
 from ipm.models.life_cycle.config.expressions import Call, Draw, Expression, Name, names_in
 from ipm.models.life_cycle.config.lines import Line
 from ipm.models.life_cycle.data.columns import column_grid
-from ipm.models.life_cycle.data.observed import Points, points_of
+from ipm.models.life_cycle.data.observed import points_of
 from ipm.models.life_cycle.data.tables import DataTable
 from ipm.models.life_cycle.likelihood.columns import arguments_at_points, scatter_of
+from ipm.models.life_cycle.likelihood.points import Points
 from ipm.models.life_cycle.process.exact import is_outside_0_to_1
 from ipm.models.life_cycle.process.program import Program
 from ipm.models.life_cycle.simulate.truth import MEND_TRUTH
