@@ -80,7 +80,7 @@ def _refuse_impossible_points(trial: Trial, line: Line) -> None:
         # The density of a binomial is kept finite, even for a success that has no chance.
         is_possible = is_possible & ((points.observed == 0) | (trial.argument(line, 1).values != 0))
     is_impossible = ~np.broadcast_to(is_possible, (trial.count, len(points.used))).any(axis=0)
-    _refuse_points(trial, line, is_impossible)
+    _refuse_points(trial, line, np.asarray(is_impossible))
 
 
 def _refuse_outside_support(trial: Trial, line: Line) -> None:

@@ -122,6 +122,6 @@ def _leading_eigenvector(matrix: Array) -> Array:
         square = power @ power
         return square / square.sum(axis=(-2, -1), keepdims=True), None
 
-    shift = abs(matrix).sum(axis=-2, keepdims=True).max(axis=-1, keepdims=True)
+    shift = array_library(matrix).abs(matrix).sum(axis=-2, keepdims=True).max(axis=-1, keepdims=True)
     power, _ = scan(squared, matrix + shift * np.eye(matrix.shape[-1]), np.arange(_SQUARINGS))
     return power.sum(axis=-1)

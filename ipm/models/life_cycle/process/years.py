@@ -73,7 +73,7 @@ def run_years(program: Program, priors: Scope, columns: Scope, new_year: NewYear
     values[IS_FIRST] = _is_first(program)
     values = with_lines(program, program.before_loop, values)
 
-    yearly_records = {}
+    yearly_records: Tree = {}
     if program.next or program.yearly_draws:
         looped, yearly_records = _loop(program, values, first, new_year, noise.yearly)
         values |= looped
@@ -141,5 +141,6 @@ def _loop(
         after = next_values(program, program.next, scope, draws)
         return in_full(after, program.states), (in_full(scope, kept), draws.record)
 
-    _, (values, records) = scan(one_year, in_full(first, program.states), (by_year, noise), redo=True)
+    _, outputs = scan(one_year, in_full(first, program.states), (by_year, noise), redo=True)
+    values, records = outputs
     return {name: xp.moveaxis(value, 0, -2) for name, value in values.items()}, records

@@ -122,7 +122,7 @@ def _averaged_over_last(known: np.ndarray, centre_slopes: np.ndarray, scale: np.
 def _centred(draw: LinearDraw, variables: np.ndarray, rows: np.ndarray) -> Centred:
     """Turn a draw's (weighting, year, age, 1 + variable) rows of information into its pulls."""
     place, centre, scale, _ = draw
-    sigma = typical_scale(scale)
+    sigma = np.asarray(typical_scale(scale))
     relative = scale / sigma
     own = relative[:, :, None] * rows[..., 1 + place.start :] * relative[:, None, :]
     directions = _best_informed(own[0], sigma)
