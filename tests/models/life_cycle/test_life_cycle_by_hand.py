@@ -203,3 +203,22 @@ def test_a_model_without_abundance_leads_with_its_parameters(tmp_path):
     assert (headline.label, headline.text) == ("s", "0.70 (95% interval 0.51 to 0.89)")
     assert list(made.tables) == ["equations"] and not MODEL.report.stocks(config, fit)
     assert MODEL.peeling.tracked(config, fit).sel(year=2011).values.ravel().tolist() == DRAWS["s"]
+
+
+def test_a_free_yearly_survival_is_told_by_its_range_and_followed_a_year_behind(tmp_path):
+    text = """
+    model:
+      years: [2001, 2003]
+      year: {s: "uniform(0, 1)"}
+      marks:
+        first: {tags: alive}
+        states:
+          alive: {to: {alive: s}, seen: 0.5}
+    data: {histories: {tags: tags.csv}}
+    """
+    (tmp_path / "tags.csv").write_text("id,2001,2002,2003\na,1,1,0\nb,1,0,1\n")
+    draws = np.array([0.8, 0.6, 0.5]) + np.array([-0.1, -0.05, 0, 0.05, 0.1])[:, None]
+    config, _, _, fit = made_up(tmp_path, text, {}, {"s": draws})
+    (headline,) = MODEL.report.headlines(config, fit)
+    assert (headline.label, headline.text) == ("s", "3 values, with medians from 0.50 to 0.80")
+    assert MODEL.peeling.tracked(config, fit).sel(year=2003).mean() == pytest.approx(0.6)

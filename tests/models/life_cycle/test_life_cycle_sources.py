@@ -220,3 +220,22 @@ def test_the_abundance_cannot_be_a_prior(tmp_path):
     )
     with pytest.raises(InputError, match="cannot be a prior"):
         made_up(tmp_path, text, {"counts": {"total": [1]}}, {})
+
+
+@pytest.mark.parametrize(
+    ("prior", "expected"),
+    [("uniform(0, 1)", []), ("beta(1, 1)", []), ("beta(5, 5)", ["misfit:fates.alive:runs"])],
+)
+def test_points_on_one_side_of_a_flat_yearly_prior_are_no_misfit(tmp_path, prior, expected):
+    """The draws are of the exact posterior. A prior with a shape does say where the points should lie."""
+    text = f"""
+    model:
+      years: [2001, 2020]
+      year: {{s: "{prior}"}}
+      observe:
+        fates: {{alive: "binomial(4, s)"}}
+    """
+    shape = 5 if expected else 1
+    draws = {"s": np.random.default_rng(3).beta(shape + 3, shape + 1, (SAMPLES, 20))}
+    config, _, _, fit = made_up(tmp_path, text, {"fates": {"year": range(2001, 2021), "alive": 3}}, draws)
+    assert [caution.id for caution in fit_cautions(config, fit, predictions(fit))] == expected

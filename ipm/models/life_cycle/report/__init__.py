@@ -19,7 +19,7 @@ from ipm.models.life_cycle.report import diagrams, figures
 from ipm.models.life_cycle.report.description import equations_table, methods
 from ipm.models.life_cycle.report.elasticities import elasticity_table
 from ipm.models.life_cycle.results.animals import measuring_abundance
-from ipm.models.life_cycle.results.roles import headline
+from ipm.models.life_cycle.results.roles import listed
 from ipm.models.life_cycle.results.sources import source_names
 from ipm.models.life_cycle.results.stored import defined_names, program_of
 from ipm.parts.histories import goodness_table
@@ -38,6 +38,7 @@ from ipm.results.summaries import (
 __all__ = ["charts", "exhibits", "headlines", "methods", "reference_points", "stocks", "tables", "terms"]
 
 _MOST_HEADLINES = 12
+_YEARS_AT_ONCE = 25  # to limit the memory that a quantity with many ages takes
 _UNMEASURED = "no data measure abundance"
 
 
@@ -75,10 +76,19 @@ def headlines(config: LifeCycleConfig, fit: Fit) -> list[Headline]:
     for stock in stocks(config, fit):
         abundance = stock.abundance_headline().with_caveat(stock.caveat)
         return [abundance, *stock.trend_headlines(), stock.pbr_headline()]
-    found = []
-    for name, variable in list(headline(config, fit).items())[:_MOST_HEADLINES]:
-        found.append(Headline(name, in_words(variable.values, f",.{decimals(robust_sd(variable.values))}f")))
-    return found
+    names = listed(config, fit, list(config.priors.by_name()))
+    varying = [name for name in names if np.ptp(fit.flat(name), axis=0).any()]
+    varying.sort(key=lambda name: fit.posterior[name].ndim)
+    return [Headline(name, _in_brief(fit.flat(name))) for name in varying[:_MOST_HEADLINES]]
+
+
+def _in_brief(draws: np.ndarray) -> str:
+    """Put a parameter's (sample, ...) draws in words. A mean over years would mix in those that no data inform."""
+    spec = f",.{decimals(robust_sd(draws))}f"
+    if draws.ndim == 1:
+        return in_words(draws, spec)
+    medians = np.median(draws, axis=0)
+    return f"{medians.size} values, with medians from {medians.min():{spec}} to {medians.max():{spec}}"
 
 
 def tables(config: LifeCycleConfig, fit: Fit) -> dict[str, pd.DataFrame]:
@@ -99,11 +109,13 @@ def _quantities(posterior: xr.Dataset) -> pd.DataFrame:
     """Return quantities.csv. A value that is not finite in every draw keeps its row, with no numbers."""
     parts = []
     for name, variable in posterior.items():
-        if "year" in variable.dims:
+        for first in range(0, variable.sizes.get("year", 0), _YEARS_AT_ONCE):
             with np.errstate(all="ignore"):
-                table = summary_table(variable).assign(quantity=name)
+                table = summary_table(variable.isel(year=slice(first, first + _YEARS_AT_ONCE)))
             table.loc[~np.isfinite(table["mean"]), SUMMARY_COLUMNS] = np.nan
-            parts.append(table.reindex(columns=["quantity", "year", "age", *SUMMARY_COLUMNS]))
+            parts.append(
+                table.assign(quantity=name).reindex(columns=["quantity", "year", "age", *SUMMARY_COLUMNS])
+            )
     return pd.concat(parts, ignore_index=True).astype({"age": "Int64"}) if parts else pd.DataFrame()
 
 

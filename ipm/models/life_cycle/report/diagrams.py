@@ -39,6 +39,8 @@ def life_cycle_diagram(program: Program) -> list[Chart]:
     )
     if any(group.ages != ALL for group in stages):
         caption += " A rate may differ by age."
+    if any(label.startswith("−") for label in labels.values()):
+        caption += " A negative label is a loss."
     if OUTSIDE in groups or _REMOVED in groups:
         caption += " The label of an arrow that adds or removes animals is their whole number."
     return [Chart("life_cycle", caption, [], "model", diagram=Diagram(boxes, arrows))]

@@ -42,7 +42,10 @@ def is_free(line: Line) -> bool:
 
 
 def headline(config: LifeCycleConfig, fit: Fit) -> dict[str, xr.DataArray]:
-    """Return the draws of the main results: the last abundance, or else each parameter that is one number."""
+    """Return the draws of the main results: the last abundance, or else each parameter that is one number.
+
+    Failing both, the mean of each other parameter stands for them, to decide how long to sample.
+    """
     posterior = fit.posterior
     if ABUNDANCE in posterior:
         last = posterior[ABUNDANCE].isel(year=-1)
@@ -85,7 +88,12 @@ def tracked(config: LifeCycleConfig, fit: Fit) -> xr.DataArray:
     variable = posterior[min(names, key=lambda name: name not in needed)]
     if "age" in variable.dims:
         variable = variable.mean("age")
-    return variable if "year" in variable.dims else variable.expand_dims(year=list(program.years), axis=-1)
+    if "year" not in variable.dims:
+        return variable.expand_dims(year=list(program.years), axis=-1)
+    if variable.name not in needed:
+        return variable
+    # A peel knows nothing of survival from its last year to the next.
+    return variable.shift(year=1).rename(f"{variable.name} from the year before")
 
 
 def probabilities(config: LifeCycleConfig) -> list[str]:

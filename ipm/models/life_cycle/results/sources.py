@@ -13,6 +13,7 @@ import xarray as xr
 
 from ipm.arrays import Arrays
 from ipm.models.life_cycle.config import LifeCycleConfig
+from ipm.models.life_cycle.config.expressions import Draw, Number
 from ipm.models.life_cycle.config.lines import Line
 from ipm.models.life_cycle.data.records import LifeCycleObservations
 from ipm.models.life_cycle.likelihood.columns import scatter_of
@@ -130,10 +131,18 @@ def _rows(
 
 
 def _has_own_rates(program: Program, line: Line, points: Points) -> bool:
-    """Say whether each point has a free parameter of its own. Left out, it would be predicted by that one's prior."""
+    """Say whether each point has a free rate of its own with a flat prior. Left out, it could not be predicted."""
     needed = program.needed_for(line.reads)
-    has_free_rate = any(is_free(other) and other.name in needed for other in program.year)
-    return has_free_rate and len(set(points.year)) == len(points.year)
+    has_flat_rate = any(other.name in needed and _is_flat(other) for other in program.year)
+    return has_flat_rate and len(set(points.year)) == len(points.year)
+
+
+def _is_flat(line: Line) -> bool:
+    draw = line.formula
+    if not isinstance(draw, Draw) or not is_free(line):
+        return False
+    is_small = [isinstance(argument, Number) and argument.value <= 1 for argument in draw.arguments]
+    return draw.family == "uniform" or (draw.family == "beta" and all(is_small))
 
 
 def _composition(
