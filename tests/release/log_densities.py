@@ -69,6 +69,20 @@ def jolly_seber(config, data, draw):
     return density_at(point, room("jolly_seber", "model").model, config, data)
 
 
+def life_cycle(config, data, draw):
+    """The model takes each draw on the scale of its link, which for the kept run's two rates is the logit."""
+    module = room("life_cycle", "model")
+    point = draw | {
+        "start.calves": draw["calves"][:1],
+        "start.adults": draw["adults"][0].astype(float),
+        "year.survival": jax.scipy.special.logit(draw["survival"])[:, None],
+        "year.h": jax.scipy.special.logit(draw["h"])[:, None],
+        "year.survivors": draw["survivors"].astype(float),
+        "next.calves": draw["calves"][1:, None],
+    }
+    return density_at(point, module.model, *module.model_inputs(config, data))
+
+
 def sle(config, data, draw):
     point = draw | {f"z_{kind}": draw[f"epsilon_{kind}"] / draw[f"sigma_{kind}"] for kind in "DAZ"}
     covariates = data.covariates(config).values
@@ -84,6 +98,7 @@ DENSITIES = {
     "closed": capture_recapture,
     "hobbs_pva": hobbs_pva,
     "jolly_seber": jolly_seber,
+    "life_cycle": life_cycle,
     "live_dead": capture_recapture,
     "multistate": capture_recapture,
     "popan": capture_recapture,

@@ -13,7 +13,7 @@ from ipm.workflows.loading import load_inputs
 KEPT = sorted(path.parent.name for path in Path(__file__).parents[1].glob("format_1/*/manifest.json"))
 CORRECTED = {"aggregate", "jolly_seber", "live_dead", "multistate", "popan"}
 
-SLOW_TO_REPEAT = {"cibw", "hobbs_pva", "sle"}
+SLOW_TO_REPEAT = {"cibw", "hobbs_pva", "life_cycle", "sle"}
 
 
 @pytest.mark.parametrize("kind", KEPT)

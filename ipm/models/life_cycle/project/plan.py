@@ -20,6 +20,7 @@ from ipm.models.life_cycle.data.equations import ABUNDANCE
 from ipm.models.life_cycle.process.emptiness import allowing_empty
 from ipm.models.life_cycle.process.program import Program, is_count_draw
 from ipm.models.life_cycle.results.animals import numbers_of_animals
+from ipm.models.life_cycle.results.roles import is_free
 
 _COMPARISONS = ("<", "<=", ">", ">=", "==")
 _KEEPING_WHOLE = ("+", "-", "*", NEGATIVE, "min", "max", "sum", "older")
@@ -68,7 +69,7 @@ class Plan:
     @cached_property
     def free(self) -> list[Line]:
         """The free yearly parameters, which are draws of rates that have only numbers for arguments."""
-        return [line for line in self.lines if line.is_draw and not is_count_draw(line) and not line.reads]
+        return [line for line in self.lines if is_free(line) and not is_count_draw(line)]
 
     @cached_property
     def wandering(self) -> list[str]:
