@@ -24,9 +24,10 @@ priors:
   calving_sd: half_normal(0.4)             # between years, of the logit of the calving rate
 
 data:
+  # To set the recent kill against PBR in the report, add its yearly mean, as in  human_deaths: 7
   tables:
-    # year, estimate, and cv, se or limits: all animals. Nothing else here tells how many there are, so without
-    # surveys you get only rates and a trend.
+    # year, estimate, and cv, se or limits: all animals. Nothing else here tells how many there are. Without it,
+    # also set first_N to your best guess, such as lognormal(6.2, 0.4) for 230 to 1,100. N and PBR then rest on that.
     surveys: ../data/cetacean/surveys.csv           # [surveys]
     # year, animals, calves: the animals that were classed, and how many of them were under a year old.
     calf_counts: ../data/cetacean/calf_counts.csv   # [calf_counts]

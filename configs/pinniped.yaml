@@ -23,9 +23,10 @@ priors:
   pregnancy_sd: half_normal(0.5)          # between years, of the logit of the pregnancy rate
 
 data:
+  # To set the recent kill against PBR in the report, add its yearly mean, as in  human_deaths: 570
   tables:
-    # year, estimate, and cv, se or limits: pups born. Nothing else here tells how many seals there are, so without
-    # pup counts you get only a pregnancy rate.
+    # year, estimate, and cv, se or limits: pups born. Nothing else here tells how many seals there are. Without it,
+    # also set first_N to your best guess, such as lognormal(10.6, 0.4) for 18,000 to 88,000. N and PBR rest on that.
     pup_counts: ../data/pinniped/pup_counts.csv   # [pup_counts]
     # year, examined, pregnant: mature females, by the year in which they would have pupped.
     pregnancy: ../data/pinniped/pregnancy.csv     # [pregnancy]
