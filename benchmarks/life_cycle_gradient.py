@@ -20,9 +20,8 @@ from ipm.arrays import Array, Numeric
 from ipm.compute.compiling import compile_small
 from ipm.compute.jax_setup import start_jax
 from ipm.models.life_cycle.model import LifeCycleArrays, LifeCycleSpec, model_inputs
-from ipm.models.life_cycle.sampling.density import PARAMETERS, Coordinates, log_posterior, part_sizes
-from ipm.models.life_cycle.sampling.estimated_errors import error_parameters, weighting_count
-from ipm.models.life_cycle.sampling.information import non_centred
+from ipm.models.life_cycle.sampling.density import Coordinates, log_posterior, part_sizes
+from ipm.models.life_cycle.sampling.start import plain_coordinates
 from ipm.workflows.loading import load_inputs
 
 FIRST_YEAR = 1801
@@ -86,17 +85,6 @@ def seconds_a_gradient(make: Callable[..., Config], years: int, **sizes: int) ->
         return _timed(*model_inputs(*load_inputs(path, ())))
 
 
-def _plain_coordinates(spec: LifeCycleSpec) -> Coordinates:
-    """Return coordinates that centre nothing. They have the shapes of a fit's own, and so cost as much."""
-    count = part_sizes(spec)[PARAMETERS]
-    draws = non_centred(spec.program, weighting_count(spec))
-    directions = {label: each.directions for label, each in draws.items()}
-    pulls = {label: each.pulls for label, each in draws.items()}
-    return Coordinates(
-        np.zeros(count), np.eye(count), directions, pulls, np.zeros(len(error_parameters(spec)))
-    )
-
-
 def _timed(spec: LifeCycleSpec, arrays: LifeCycleArrays) -> float:
     """Time gradients in a compiled loop, as the sampler takes them. Each moves the next, so that none is skipped."""
 
@@ -106,7 +94,7 @@ def _timed(spec: LifeCycleSpec, arrays: LifeCycleArrays) -> float:
 
         return jax.lax.fori_loop(0, steps, lambda _, at: at + 1e-12 * jax.grad(log_density)(at), position)
 
-    inputs = jax.device_put((arrays, _plain_coordinates(spec), np.zeros(sum(part_sizes(spec).values()))))
+    inputs = jax.device_put((arrays, plain_coordinates(spec), np.zeros(sum(part_sizes(spec).values()))))
     compiled = compile_small(jax.jit(climb).lower(*inputs, 1))
 
     def cpu_seconds(steps: int) -> float:

@@ -11,6 +11,7 @@ from ipm.compute.jax_setup import start_jax
 from ipm.models.life_cycle.model import first_site, model, model_inputs
 from ipm.models.life_cycle.process.step import split
 from ipm.models.life_cycle.process.years import inputs_of
+from ipm.models.life_cycle.sampling.catchability import Scale, scale_at_peak
 from ipm.models.life_cycle.sampling.density import Coordinates, history_at, log_posterior, part_sizes
 from ipm.models.life_cycle.sampling.information import centred_on
 from ipm.models.life_cycle.sampling.linearisation import linearised_start, linearised_years
@@ -34,12 +35,13 @@ model:
     seals: older(alive, N * f)
   observe:
     counts:
-      n: normal(N, error)
+      n: normal(q * N, error)
 data: {tables: {counts: counts.csv}}
 priors:
   mean_f: uniform(0.1, s)
   s: beta(8, 2)
   error: half_normal(5)
+  q: uniform(0.5, 1)
 """
 
 
@@ -57,8 +59,9 @@ def test_the_sampled_density_is_that_of_the_model_times_the_jacobian(tmp_path):
     }
     pulls = jax.tree.map(lambda zeros: rng.uniform(0, 0.001, zeros.shape), plain.pulls)
     pulls = {label: pull._replace(precision=1000 * pull.precision) for label, pull in pulls.items()}
+    scale = Scale(np.array([-0.8]), np.array([-0.2]))
     coordinates = Coordinates(
-        rng.normal(size=3) / 3, rng.normal(size=(3, 3)), directions, pulls, np.array([-2.0])
+        rng.normal(size=4) / 3, rng.normal(size=(4, 4)), directions, pulls, np.array([-2.0]), scale
     )
 
     def sites_at(position):
@@ -141,6 +144,43 @@ def test_a_linear_model_becomes_independent_standard_normals(tmp_path):
     precision, peak = precision_and_peak(fitted)
     np.testing.assert_allclose(precision, np.eye(dimension), atol=1e-3)
     np.testing.assert_allclose(peak, 0, atol=1e-3)
+
+
+INDEX = """
+model:
+  kind: life_cycle
+  years: [2001, 2004]
+  stages: [N]
+  start: {N: poisson(size)}
+  next: {N: poisson(N)}
+  observe: {counts: {n: "lognormal(log(q * N), 0.001)"}}
+data: {tables: {counts: counts.csv}}
+priors: {size: "lognormal(7, 2)", q: "lognormal(-1, 2)"}
+"""
+
+
+def test_half_the_catchability_is_twice_the_animals_with_no_move_of_their_coordinates(tmp_path):
+    seen = np.array([500, 520, 490, 510])
+    spec, arrays = model_inputs(*declared(tmp_path, INDEX, counts={"year": range(2001, 2005), "n": seen}))
+    sizes = part_sizes(spec)
+    parts = split(np.zeros(sum(sizes.values())), sizes)
+    priors = {"size": np.array(1000.0), "q": np.array(0.5)}
+    plain = plain_coordinates(spec)
+    steps = {"next.N": np.diff(2 * seen) / np.sqrt(2 * seen[:-1])}
+    peak = history_at(spec, arrays, plain, priors, parts | steps)
+    start = linearised_start(spec.program, inputs_of(spec.program, priors, {}), peak)
+    years = linearised_years(spec, arrays, peak)
+    centred = centred_on(start, years, {"observe.counts.n": np.ones((1, 4))}, 1)
+    scale = scale_at_peak(
+        spec, arrays, years, peak.values, lambda _, shift: priors | {"q": priors["q"] * np.exp(shift)}
+    )
+    fitted = plain._replace(
+        directions={site: each.directions for site, each in centred.items()},
+        pulls={site: each.pulls for site, each in centred.items()},
+        scale=scale,
+    )
+    halved = history_at(spec, arrays, fitted, {"size": np.array(2000.0), "q": np.array(0.25)}, parts)
+    np.testing.assert_allclose(halved.values["N"][:, 0], 4 * seen, rtol=1e-3)
 
 
 def assert_matches(draws, values, weights):

@@ -19,8 +19,7 @@ from ipm.models.life_cycle.config.expressions import (
     ranges_in,
 )
 from ipm.models.life_cycle.config.lines import Line
-from ipm.models.life_cycle.data.equations import ABUNDANCE
-from ipm.models.life_cycle.process.program import Program
+from ipm.models.life_cycle.process.program import ABUNDANCE, Program
 
 MAX_LATENT_VALUES = 20_000
 MAX_VALUES = 500_000

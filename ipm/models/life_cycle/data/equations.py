@@ -13,9 +13,7 @@ from ipm.models.life_cycle.config.expressions import Draw, Name, calls_of, names
 from ipm.models.life_cycle.config.lines import Line
 from ipm.models.life_cycle.config.vocabulary import BUILT_IN_NAMES, COMPOSITIONS, DISTRIBUTIONS, OBSERVED_ONLY
 from ipm.models.life_cycle.data.marks import declared_marks
-from ipm.models.life_cycle.process.program import Program
-
-ABUNDANCE = "N"
+from ipm.models.life_cycle.process.program import ABUNDANCE, Program
 
 
 def declared_program(config: LifeCycleConfig) -> Program:

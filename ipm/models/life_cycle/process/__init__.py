@@ -6,5 +6,6 @@
   a fit, a simulation and a projection.
 - `mean_step` is the yearly step without chance, from which the stable structure and the growth rate follow.
 - `distributions` describes the continuous draws.
+- `animals` says which names are numbers of animals.
 - `smoothing` rewrites a program for the sampler, which cannot work with whole animals.
 """

@@ -13,6 +13,8 @@ from functools import cached_property
 from ipm.models.life_cycle.config.expressions import Draw, calls_of
 from ipm.models.life_cycle.config.lines import Line
 
+ABUNDANCE = "N"
+
 COUNT_DRAWS = ("poisson", "binomial", "count")
 """The draws that give a number of animals. `smoothing` turns the first two into the third."""
 

@@ -14,8 +14,8 @@ from ipm.cautions import Caution, distinct
 from ipm.errors import InputError
 from ipm.models.life_cycle.config import LifeCycleConfig
 from ipm.models.life_cycle.config.future import LifeCycleProjection, LifeCycleScenario
-from ipm.models.life_cycle.data.equations import ABUNDANCE
 from ipm.models.life_cycle.process.mean_step import is_linear
+from ipm.models.life_cycle.process.program import ABUNDANCE
 from ipm.models.life_cycle.project import remarks
 from ipm.models.life_cycle.project.borrowing import Borrowing, borrowing_of
 from ipm.models.life_cycle.project.chances import ChanceWatch

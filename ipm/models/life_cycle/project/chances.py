@@ -4,9 +4,9 @@ import numpy as np
 
 from ipm.arrays import Arrays
 from ipm.models.life_cycle.config.expressions import Name, calls_of
-from ipm.models.life_cycle.data.equations import ABUNDANCE
 from ipm.models.life_cycle.process.evaluate import evaluate
 from ipm.models.life_cycle.process.exact import is_outside_0_to_1
+from ipm.models.life_cycle.process.program import ABUNDANCE
 from ipm.models.life_cycle.project.plan import Plan
 
 

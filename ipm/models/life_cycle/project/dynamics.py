@@ -14,9 +14,9 @@ import numpy as np
 from ipm.arrays import Array, Arrays, Tree
 from ipm.models.life_cycle.config.future import LifeCycleScenario
 from ipm.models.life_cycle.config.lines import Line
-from ipm.models.life_cycle.data.equations import ABUNDANCE
 from ipm.models.life_cycle.process.distributions import Arguments
 from ipm.models.life_cycle.process.exact import UNIFORMS_PER_DRAW, ExactDraws
+from ipm.models.life_cycle.process.program import ABUNDANCE
 from ipm.models.life_cycle.process.step import MakeDraw, next_values, split, value_of_line
 from ipm.models.life_cycle.project.borrowing import Borrowing
 from ipm.models.life_cycle.project.chances import ChanceWatch

@@ -13,10 +13,9 @@ from ipm.arrays import Array, Arrays
 from ipm.models.life_cycle.config.expressions import Draw
 from ipm.models.life_cycle.config.future import LifeCycleScenario
 from ipm.models.life_cycle.config.lines import Line
-from ipm.models.life_cycle.data.equations import ABUNDANCE
 from ipm.models.life_cycle.process.distributions import Arguments
 from ipm.models.life_cycle.process.evaluate import evaluate
-from ipm.models.life_cycle.process.program import is_count_draw
+from ipm.models.life_cycle.process.program import ABUNDANCE, is_count_draw
 from ipm.models.life_cycle.process.step import arguments_of, with_lines
 from ipm.models.life_cycle.project.dynamics import FutureDraws, LifeCycleDynamics
 from ipm.models.life_cycle.project.plan import Plan

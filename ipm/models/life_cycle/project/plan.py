@@ -16,10 +16,9 @@ from ipm.models.life_cycle.config.expressions import (
     with_parts,
 )
 from ipm.models.life_cycle.config.lines import Line
-from ipm.models.life_cycle.data.equations import ABUNDANCE
+from ipm.models.life_cycle.process.animals import numbers_of_animals
 from ipm.models.life_cycle.process.emptiness import allowing_empty
-from ipm.models.life_cycle.process.program import Program, is_count_draw
-from ipm.models.life_cycle.results.animals import numbers_of_animals
+from ipm.models.life_cycle.process.program import ABUNDANCE, Program, is_count_draw
 from ipm.models.life_cycle.results.roles import is_free
 
 _COMPARISONS = ("<", "<=", ">", ">=", "==")

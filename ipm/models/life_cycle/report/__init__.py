@@ -14,11 +14,12 @@ import pandas as pd
 import xarray as xr
 
 from ipm.models.life_cycle.config import LifeCycleConfig
-from ipm.models.life_cycle.data.equations import ABUNDANCE, declared_program
+from ipm.models.life_cycle.data.equations import declared_program
+from ipm.models.life_cycle.process.animals import measuring_abundance
+from ipm.models.life_cycle.process.program import ABUNDANCE
 from ipm.models.life_cycle.report import diagrams, figures
 from ipm.models.life_cycle.report.description import equations_table, methods
 from ipm.models.life_cycle.report.elasticities import elasticity_table
-from ipm.models.life_cycle.results.animals import measuring_abundance
 from ipm.models.life_cycle.results.roles import listed
 from ipm.models.life_cycle.results.sources import source_names
 from ipm.models.life_cycle.results.stored import defined_names, program_of

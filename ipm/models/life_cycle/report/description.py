@@ -5,10 +5,10 @@ import pandas as pd
 from ipm.data import listed
 from ipm.models.life_cycle.config import LifeCycleConfig
 from ipm.models.life_cycle.config.expressions import Draw, calls_of
-from ipm.models.life_cycle.data.equations import ABUNDANCE, declared_program
+from ipm.models.life_cycle.data.equations import declared_program
 from ipm.models.life_cycle.data.marks import declared_marks
-from ipm.models.life_cycle.process.program import Program
-from ipm.models.life_cycle.results.animals import draws_counts, measuring_abundance
+from ipm.models.life_cycle.process.animals import draws_counts, measuring_abundance
+from ipm.models.life_cycle.process.program import ABUNDANCE, Program
 from ipm.models.life_cycle.results.stored import defined_names
 
 

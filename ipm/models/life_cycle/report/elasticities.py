@@ -16,12 +16,12 @@ import pandas as pd
 
 from ipm.arrays import Array, Arrays
 from ipm.models.life_cycle.config import LifeCycleConfig
+from ipm.models.life_cycle.process.animals import never_negative
 from ipm.models.life_cycle.process.evaluate import joined
 from ipm.models.life_cycle.process.mean_step import jacobian, mean_step, stage_sizes
 from ipm.models.life_cycle.process.program import Program
 from ipm.models.life_cycle.process.step import value_of_line
 from ipm.models.life_cycle.report.flows import Flows
-from ipm.models.life_cycle.results.animals import never_negative
 from ipm.models.life_cycle.results.batches import evenly
 from ipm.models.life_cycle.results.stored import program_of, values_of
 from ipm.results import Fit

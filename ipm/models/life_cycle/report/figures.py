@@ -10,10 +10,9 @@ import xarray as xr
 
 from ipm.models.life_cycle.config import LifeCycleConfig
 from ipm.models.life_cycle.config.expressions import Call, Draw, Name
-from ipm.models.life_cycle.data.equations import ABUNDANCE
-from ipm.models.life_cycle.process.program import Program
+from ipm.models.life_cycle.process.animals import powers_of
+from ipm.models.life_cycle.process.program import ABUNDANCE, Program
 from ipm.models.life_cycle.report.flows import Flows
-from ipm.models.life_cycle.results.animals import powers_of
 from ipm.models.life_cycle.results.batches import evenly
 from ipm.models.life_cycle.results.sources import labels_of, source_names, totals_by
 from ipm.models.life_cycle.results.stored import defined_names

@@ -23,11 +23,11 @@ from ipm.models.life_cycle.config.expressions import (
     names_in,
 )
 from ipm.models.life_cycle.config.vocabulary import BUILT_IN_NAMES
+from ipm.models.life_cycle.process.animals import never_negative, power, powers_of
 from ipm.models.life_cycle.process.evaluate import evaluate
 from ipm.models.life_cycle.process.program import Program, is_count_draw
 from ipm.models.life_cycle.report import algebra
 from ipm.models.life_cycle.report.algebra import Sum
-from ipm.models.life_cycle.results.animals import never_negative, power, powers_of
 
 ALL = "all"
 FIRST_AGE = "first age"

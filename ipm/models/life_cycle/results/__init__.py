@@ -7,16 +7,16 @@ flooring, and is then floored itself. To add up floored counts would raise it, a
 - `batches` works out every name in every draw, and `stored` labels them.
 - `sources` gives each source of data its predictions, and `scores` says what those are for comparisons and peels.
 - `cautions`, `own_priors` and `misfits` make the checks that wait until sampling has ended.
-- `roles` says which variables are the parameters and the answer. `animals` says which are numbers of animals.
+- `roles` says which variables are the parameters and the answer.
 """
 
 import numpy as np
 
 from ipm.models.life_cycle.config import LifeCycleConfig
-from ipm.models.life_cycle.data.equations import ABUNDANCE
 from ipm.models.life_cycle.data.records import LifeCycleObservations
+from ipm.models.life_cycle.process.animals import never_negative
+from ipm.models.life_cycle.process.program import ABUNDANCE
 from ipm.models.life_cycle.results import cautions, misfits, own_priors
-from ipm.models.life_cycle.results.animals import never_negative
 from ipm.models.life_cycle.results.batches import batches, chains_and_draws, chances_of_marks
 from ipm.models.life_cycle.results.roles import headline, latent, listed, probabilities, tracked
 from ipm.models.life_cycle.results.scores import explains, forecasts

@@ -13,11 +13,10 @@ from ipm.cautions import Caution
 from ipm.data import listed
 from ipm.models.life_cycle.config import LifeCycleConfig
 from ipm.models.life_cycle.config.expressions import Draw
-from ipm.models.life_cycle.data.equations import ABUNDANCE
 from ipm.models.life_cycle.data.records import LifeCycleObservations
+from ipm.models.life_cycle.process.animals import draws_counts, measuring_abundance, never_negative
 from ipm.models.life_cycle.process.evaluate import evaluate
-from ipm.models.life_cycle.process.program import Program
-from ipm.models.life_cycle.results.animals import draws_counts, measuring_abundance, never_negative
+from ipm.models.life_cycle.process.program import ABUNDANCE, Program
 from ipm.models.life_cycle.results.batches import batches, by_draw
 from ipm.models.problems import Draws
 from ipm.results import Fit

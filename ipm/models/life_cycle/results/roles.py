@@ -10,7 +10,8 @@ from ipm.models.life_cycle.config import LifeCycleConfig
 from ipm.models.life_cycle.config.expressions import Draw, names_in
 from ipm.models.life_cycle.config.lines import Line
 from ipm.models.life_cycle.config.vocabulary import DISTRIBUTIONS
-from ipm.models.life_cycle.data.equations import ABUNDANCE, declared_program
+from ipm.models.life_cycle.data.equations import declared_program
+from ipm.models.life_cycle.process.program import ABUNDANCE
 from ipm.models.life_cycle.results.stored import defined_names
 from ipm.results import Fit
 

@@ -10,10 +10,10 @@ import xarray as xr
 from ipm.arrays import Array, Arrays
 from ipm.models.life_cycle.config import LifeCycleConfig
 from ipm.models.life_cycle.data.axes import with_axes
-from ipm.models.life_cycle.data.equations import ABUNDANCE, declared_program
+from ipm.models.life_cycle.data.equations import declared_program
 from ipm.models.life_cycle.data.observed import whole_columns
 from ipm.models.life_cycle.process.evaluate import Scope
-from ipm.models.life_cycle.process.program import Program
+from ipm.models.life_cycle.process.program import ABUNDANCE, Program
 from ipm.models.life_cycle.process.years import inputs_of
 from ipm.results import Fit, dataset
 

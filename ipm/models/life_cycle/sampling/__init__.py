@@ -1,8 +1,9 @@
 """What NUTS is given for a declared life cycle. The user tunes nothing.
 
 `start` finds the bulk of the posterior. There, `linearisation` and `information` work out how much the data say of each
-draw, and `estimated_errors` how that changes with the data's precision. `centring` turns it into coordinates in which
-the posterior is nearly a standard normal, and `density` is the posterior in those. `parameters` serves the priors.
+draw, and `estimated_errors` and `catchability` how that changes with the data's precision and scale. `centring` turns
+it into coordinates in which the posterior is nearly a standard normal, and `density` is the posterior in those.
+`parameters` serves the priors.
 """
 
 from dataclasses import replace

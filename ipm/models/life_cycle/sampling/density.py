@@ -22,6 +22,7 @@ from ipm.models.life_cycle.model import (
 )
 from ipm.models.life_cycle.process.step import split
 from ipm.models.life_cycle.process.years import History, Noise, run_years
+from ipm.models.life_cycle.sampling.catchability import Scale, in_scale
 from ipm.models.life_cycle.sampling.centring import CentredDraws, Coordinate, Pull
 from ipm.models.life_cycle.sampling.estimated_errors import error_parameters, interpolated
 from ipm.models.life_cycle.sampling.parameters import free_names, parameters_at
@@ -37,6 +38,7 @@ class Coordinates(NamedTuple):
     centre, spread: the parameters' unbounded coordinates are `centre` + `spread` @ the position's first part.
     directions, pulls: those of each draw, by its site in `model.py`. There is a pull for each of `weightings`.
     error_slopes: for each of `error_parameters`, the slope of log r in its distance from `centre`.
+    scale: how the units of the pulls follow the parameters of `catchability`.
     """
 
     centre: np.ndarray
@@ -44,6 +46,7 @@ class Coordinates(NamedTuple):
     directions: dict[str, np.ndarray]
     pulls: dict[str, Pull]
     error_slopes: np.ndarray
+    scale: Scale
 
 
 def part_sizes(spec: LifeCycleSpec) -> dict[str, int]:
@@ -65,6 +68,7 @@ def history_at(
     error_rows = coordinates.spread[np.array(error_parameters(spec), int)]
     log_precisions = coordinates.error_slopes * (error_rows * parts[PARAMETERS]).sum(axis=-1)
     pulls = interpolated(coordinates.pulls, log_precisions)
+    pulls = in_scale(spec, coordinates.scale, priors, pulls)
 
     first = {}
     for line in program.first_draws:

@@ -33,19 +33,24 @@ _DIFFERENCE = 1e-3
 
 def error_parameters(spec: LifeCycleSpec) -> list[int]:
     """Return the places among the free parameters of those that set the scatter of data, and play no other part."""
-    program = spec.program
-    if not can_be_centred(program):
-        return []
     read = []
-    for line in program.observe:
+    for line in spec.program.observe:
         draw = line.formula
         assert isinstance(draw, Draw)
         for name, argument in zip(DISTRIBUTIONS[draw.family], draw.arguments, strict=True):
             if name in _ERROR_ARGUMENTS or (draw.family, name) == ("negative_binomial", "size"):
                 read += names_in(argument)
+    return of_data_alone(spec, read)
+
+
+def of_data_alone(spec: LifeCycleSpec, read: list[str]) -> list[int]:
+    """Return the places of the free parameters on which these names depend, and on which no draw or state does."""
+    program = spec.program
+    if not can_be_centred(program):
+        return []
     process = [*program.in_first_year, *program.yearly_draws, *program.next]
-    of_errors = program.needed_for(read) - program.needed_for(name for line in process for name in line.reads)
-    return [place for place, name in enumerate(free_names(spec.priors)) if name in of_errors]
+    names = program.needed_for(read) - program.needed_for(name for line in process for name in line.reads)
+    return [place for place, name in enumerate(free_names(spec.priors)) if name in names]
 
 
 def weighting_count(spec: LifeCycleSpec) -> int:

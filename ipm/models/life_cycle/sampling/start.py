@@ -20,6 +20,7 @@ from ipm.compute.compiling import jit_small
 from ipm.models.life_cycle.model import LifeCycleArrays, LifeCycleSpec, first_site
 from ipm.models.life_cycle.process.step import split
 from ipm.models.life_cycle.process.years import inputs_of
+from ipm.models.life_cycle.sampling.catchability import Scale, scale_at_peak, scale_parameters
 from ipm.models.life_cycle.sampling.density import (
     PARAMETERS,
     Coordinates,
@@ -175,17 +176,21 @@ def plain_coordinates(spec: LifeCycleSpec) -> Coordinates:
     """Return the coordinates in which every draw is non-centred, and each parameter is scaled by its prior."""
     widths = prior_widths(spec.priors)
     no_pulls = non_centred(spec.program, weighting_count(spec))
-    return _coordinates(
-        np.zeros(len(widths)), np.diag(widths), no_pulls, np.zeros(len(error_parameters(spec)))
-    )
+    no_slopes = np.zeros(len(error_parameters(spec)))
+    zeros = np.zeros(len(scale_parameters(spec)))
+    return _coordinates(np.zeros(len(widths)), np.diag(widths), no_pulls, no_slopes, Scale(zeros, zeros))
 
 
 def _coordinates(
-    centre: np.ndarray, spread: np.ndarray, centred: dict[str, Centred], error_slopes: np.ndarray
+    centre: np.ndarray,
+    spread: np.ndarray,
+    centred: dict[str, Centred],
+    error_slopes: np.ndarray,
+    scale: Scale,
 ) -> Coordinates:
-    directions = {label: each.directions for label, each in centred.items()}
-    pulls = {label: each.pulls for label, each in centred.items()}
-    return Coordinates(centre, spread, directions, pulls, error_slopes)
+    directions = {site: each.directions for site, each in centred.items()}
+    pulls = {site: each.pulls for site, each in centred.items()}
+    return Coordinates(centre, spread, directions, pulls, error_slopes, scale)
 
 
 def _guesses(spec: LifeCycleSpec, widths: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -224,11 +229,13 @@ def _recentred(
     history = history_at(spec, arrays, old, priors, parts)
     error_slopes, weights = weightings(spec, arrays, history.values, shifted)
     near_start = linearised_start(program, inputs_of(program, priors, arrays.columns), history)
-    centred = centred_on(near_start, linearised_years(spec, arrays, history), weights, weighting_count(spec))
+    near = linearised_years(spec, arrays, history)
+    centred = centred_on(near_start, near, weights, weighting_count(spec))
+    scale = scale_at_peak(spec, arrays, near, history.values, shifted)
     position = [np.zeros(count), *(centred[first_site(line)].z[0] for line in program.first_draws)]
     for line in program.yearly_draws:
         position.append(centred[line.label].z[program.years_drawn(line)].ravel())
-    return _coordinates(centre, old.spread, centred, error_slopes), np.concatenate(position)
+    return _coordinates(centre, old.spread, centred, error_slopes, scale), np.concatenate(position)
 
 
 def _rescaled(

@@ -11,8 +11,7 @@ from collections.abc import Collection, Mapping
 from ipm.models.life_cycle.config.expressions import NEGATIVE, Ages, Call, Draw, Formula, Name, Number
 from ipm.models.life_cycle.config.lines import Line
 from ipm.models.life_cycle.config.vocabulary import COMPOSITIONS
-from ipm.models.life_cycle.data.equations import ABUNDANCE
-from ipm.models.life_cycle.process.program import Program, is_count_draw
+from ipm.models.life_cycle.process.program import ABUNDANCE, Program, is_count_draw
 
 _ADDING = ("+", "sum", "older", "min", "max")
 _EITHER = 0.5
@@ -77,7 +76,7 @@ def power(formula: Formula, powers: Mapping[str, float]) -> float:
     operation = formula.family if isinstance(formula, Draw) else formula.function
     if operation in ("exp", "lognormal"):
         return _power_of_exp(first, powers)
-    if operation in ("normal", "^", "sqrt"):
+    if operation in ("normal", "^", "sqrt", "kept_positive"):
         return power(first, powers)
 
     parts = [power(part, powers) for part in formula.arguments]
