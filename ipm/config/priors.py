@@ -15,6 +15,7 @@ Family = Literal[
     "uniform",
     "normal",
     "lognormal",
+    "logit_normal",
     "beta",
     "gamma",
     "exponential",
@@ -29,6 +30,7 @@ ARGUMENTS: dict[str, tuple[str, ...]] = {
     "uniform": ("lower", "upper"),
     "normal": ("mean", "sd"),
     "lognormal": ("meanlog", "sdlog"),
+    "logit_normal": ("mean", "sd"),
     "beta": ("a", "b"),
     "gamma": ("shape", "rate"),
     "exponential": ("rate",),
@@ -48,8 +50,12 @@ class Prior(Section):
 
     dist: Family = Field(description="The family.")
     value: float | None = Field(None, description="fixed: the value.")
-    mean: float | None = Field(None, description="normal: the mean.")
-    sd: float | None = Field(None, gt=0, description="normal, half_normal: the SD (not a precision).")
+    mean: float | None = Field(None, description="normal: the mean. logit_normal: that of the logit.")
+    sd: float | None = Field(
+        None,
+        gt=0,
+        description="normal, half_normal: the SD (not a precision). logit_normal: that of the logit.",
+    )
     meanlog: float | None = Field(None, description="lognormal: the mean of the logarithm.")
     sdlog: float | None = Field(None, gt=0, description="lognormal: the SD of the logarithm.")
     a: float | None = Field(None, gt=0, description="beta: the first shape.")
@@ -100,7 +106,7 @@ class Prior(Section):
     @property
     def support(self) -> tuple[float, float]:
         """The range of the family, before any truncation."""
-        if self.dist == "beta":
+        if self.dist in ("beta", "logit_normal"):
             return (0.0 if self.min is None else self.min, 1.0 if self.max is None else self.max)
         return (0.0 if self.dist in _POSITIVE else -math.inf, math.inf)
 

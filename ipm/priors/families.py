@@ -66,6 +66,17 @@ FAMILIES = {
         quantile=lambda p, a, b: np.exp(a + b * sp.ndtri(p)),
         start=0,
     ),
+    "logit_normal": Family(
+        arguments=lambda prior: (0, 1, prior.mean, prior.sd),
+        log_kernel=lambda z, a, b, xp, special: (
+            -(((special.logit(z) - a) / b) ** 2) / 2 - xp.log(z * (1 - z))
+        ),
+        log_constant=lambda a, b: -math.log(b) - _LOG_ROOT_2PI,
+        cdf=lambda z, a, b, xp, special: special.ndtr((special.logit(z) - a) / b),
+        quantile=lambda p, a, b: sp.expit(a + b * sp.ndtri(p)),
+        start=0,
+        end=1,
+    ),
     "beta": Family(
         arguments=lambda prior: (prior.support[0], prior.support[1] - prior.support[0], prior.a, prior.b),
         log_kernel=lambda z, a, b, xp, special: special.xlogy(a - 1, z) + special.xlog1py(b - 1, -z),

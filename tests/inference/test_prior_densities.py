@@ -18,6 +18,7 @@ PRIORS = [
     {"dist": "logistic", "location": 1, "scale": 0.5, "lower": "floor"},
     {"dist": "cauchy", "location": 1, "scale": 0.5, "lower": "floor", "upper": 9},
     {"dist": "half_normal", "sd": 2, "lower": "floor"},
+    {"dist": "logit_normal", "mean": 0.5, "sd": 0.8, "lower": "floor"},
     {"dist": "half_cauchy", "scale": 2, "upper": "floor"},
 ]
 
@@ -46,6 +47,7 @@ FAMILIES = [
     ({"dist": "normal", "mean": 1, "sd": 2}, stats.norm(1, 2)),
     ({"dist": "half_normal", "sd": 2}, stats.halfnorm(scale=2)),
     ({"dist": "lognormal", "meanlog": 1, "sdlog": 0.5}, stats.lognorm(0.5, scale=np.e)),
+    ({"dist": "logit_normal", "mean": 1, "sd": 0.5}, stats.johnsonsb(-2, 2)),
     ({"dist": "beta", "a": 2, "b": 6.8, "min": 1, "max": 4}, stats.beta(2, 6.8, 1, 3)),
     ({"dist": "gamma", "shape": 0.5, "rate": 2}, stats.gamma(0.5, scale=0.5)),
     ({"dist": "exponential", "rate": 4}, stats.expon(scale=0.25)),
