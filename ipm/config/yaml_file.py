@@ -124,6 +124,8 @@ def _syntax_error(error: Exception, text: str, name: str) -> InputError:
         mend = (
             "The file has no-break spaces, as text copied from a page does. Type plain spaces in their place."
         )
+    elif re.search(r"\{.*\w\[", line):
+        mend = "Inside { }, YAML takes [ for the start of a list. Put the value in quotes, or on a line of its own."
     elif "\\" in line:
         mend = "Write a Windows path with / or in single quotes."
     else:

@@ -29,6 +29,7 @@ class Column:
     Dates that are needed only `to_the_year` may leave it unclear whether day or month comes first.
     `has_own_check` says that the caller looks for values far from the rest, so that the reader need not.
     `named_in` is the option in which the user gave the name, which then matches as the names in `columns` do.
+    With `prefers_exact`, a title that is spelt exactly as the name wins over others, so that `N` can be told from `n`.
     """
 
     name: str
@@ -44,6 +45,7 @@ class Column:
     to_the_year: bool = False
     has_own_check: bool = False
     named_in: str = ""
+    prefers_exact: bool = False
 
     @property
     def is_value(self) -> bool:
@@ -100,6 +102,8 @@ class Names:
                     continue
                 wanted = spellings[column.name]
                 places = [i for i, key in enumerate(keys) if key and key in wanted]
+                if column.prefers_exact and column.name in cells:
+                    places = [i for i in places if cells[i] == column.name]
                 if not places and column.kind in ("cv", "proportion"):
                     places = [i for i, cell in enumerate(cells) if name_key(PERCENT.sub("", cell)) in wanted]
                 if places := [i for i in places if i not in claimed]:

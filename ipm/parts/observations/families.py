@@ -201,10 +201,12 @@ class NegativeBinomial(ObservationFamily):
     size: Array
 
     def kernel(self, observed: Array) -> Array:
-        xp = array_library(self.mean, self.size)
+        xp = array_library(observed, self.mean, self.size)
         log_ways = log_gamma(observed + self.size) - log_gamma(self.size)
         log_chance_of_zero = -self.size * xp.log1p(self.mean / self.size)
-        return log_ways + log_chance_of_zero + observed * xp.log(self.mean / (self.mean + self.size))
+        # A count of 0 needs no logarithm, and its mean may be 0.
+        log_share = xp.log(xp.where(observed > 0, self.mean / (self.mean + self.size), 1))
+        return log_ways + log_chance_of_zero + observed * log_share
 
     def constant(self, observed: Array) -> Array:
         return -log_gamma(observed + 1)

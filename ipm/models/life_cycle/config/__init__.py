@@ -19,11 +19,12 @@ from ipm.data.histories.keys import YearStart
 from ipm.data.limits import MAX_YEARS
 from ipm.errors import suggest
 from ipm.models.life_cycle.config.design import LifeCycleDesign
+from ipm.models.life_cycle.config.expressions import NEGATIVE, Call, Draw, Name, Number, parts_of
 from ipm.models.life_cycle.config.future import LifeCycleProjection
-from ipm.models.life_cycle.config.grammar import NAME
+from ipm.models.life_cycle.config.grammar import NAME, ExpressionError, parse
 from ipm.models.life_cycle.config.lines import FormulaText
 from ipm.models.life_cycle.config.marks import MarksSection
-from ipm.models.life_cycle.config.vocabulary import BUILT_IN_NAMES
+from ipm.models.life_cycle.config.vocabulary import BUILT_IN_NAMES, DRAWS
 from ipm.parts.stock.estimates import StockSection
 
 MAX_AGES = 150
@@ -77,6 +78,14 @@ class LifeCycleStructure(StockSection):
     marks: MarksSection | None = Field(None, description="The model of marked animals.")
 
     _drop_nulls = field_validator("start", "year", "next", "observe", mode="before")(_without_nulls)
+
+    @field_validator("observe", mode="before")
+    @classmethod
+    def _drop_null_columns(cls, given: Any) -> Any:
+        """Let null remove one column of a table."""
+        if not isinstance(given, dict):
+            return given
+        return {table: columns and _without_nulls(columns) for table, columns in given.items()}
 
     @model_validator(mode="after")
     def _ranges_run_forwards(self) -> Self:
@@ -147,6 +156,18 @@ class LifeCyclePriors(Priors):
 
     _drop_nulls = model_validator(mode="before")(_without_nulls)
 
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_formulas(cls, given: Any) -> Any:
+        """Point a prior whose arguments are formulas to `model.start`, which takes them."""
+        for name, prior in given.items() if isinstance(given, dict) else ():
+            if isinstance(prior, str) and _has_formulas(prior):
+                raise ValueError(
+                    f"{name} is {prior[:80]}, but a prior's arguments must be plain numbers. Work them out, or move "
+                    "the line to model.start, where it is drawn once and its arguments may be any expressions."
+                )
+        return given
+
     @classmethod
     def declared(cls, name: str) -> FieldInfo | None:
         """Return a field with no description, since only the user knows what her parameter means."""
@@ -187,6 +208,23 @@ class LifeCyclePriors(Priors):
         for name in priors:
             add(name)
         return ordered
+
+
+def _has_formulas(text: str) -> bool:
+    """Say whether text would do as a draw of the model, though it would not as a prior."""
+    try:
+        formula = parse(text)
+    except ExpressionError:
+        return False
+    if not isinstance(formula, Draw) or formula.family not in DRAWS:
+        return False
+    for argument in formula.arguments:
+        is_negative = isinstance(argument, Call) and argument.function == NEGATIVE
+        unsigned = parts_of(argument)[0] if is_negative else argument
+        is_named_bound = formula.family == "uniform" and isinstance(argument, Name)
+        if not (isinstance(unsigned, Number) or is_named_bound):
+            return True
+    return False
 
 
 def named_bounds(prior: Prior) -> list[str]:

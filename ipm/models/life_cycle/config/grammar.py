@@ -42,7 +42,7 @@ NAME = r"[^\W\d]\w*"
 _COMPARISONS = ("<", "<=", ">", ">=", "==")
 _TOKEN = re.compile(
     rf"""(?P<number>([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?)
-       | (?P<name>{NAME}(\.\w+)?)
+       | (?P<name>{NAME}(\.\w+)*)
        | (?P<sign>\*\*|<=|>=|==|!=|\S)""",
     re.VERBOSE,
 )

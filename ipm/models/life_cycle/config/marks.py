@@ -35,3 +35,11 @@ class MarksSection(Section):
         "code, or for a code the share of each state."
     )
     states: dict[str, MarkedState] = Field(min_length=1, max_length=60, description="The states, by name.")
+
+    @field_validator("states", mode="before")
+    @classmethod
+    def _allow_empty_states(cls, given: Any) -> Any:
+        """Take a state with nothing under it, such as a transient, for one that is never met again."""
+        if not isinstance(given, dict):
+            return given
+        return {name: {} if state is None else state for name, state in given.items()}

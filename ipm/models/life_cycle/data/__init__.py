@@ -1,7 +1,8 @@
 """From a config to a checked program and its data. Every fault of a declared model is refused here.
 
 - `equations` checks the names and the order of the lines, and `axes` what is by year and by age.
-- `tables` reads the files. `columns` lays out the columns that lines read, and `observed` those that are observed.
+- `tables` reads the tables, by way of `files`.
+- `columns` lays out the columns that lines read, and `observed` those that are observed.
 - `marks` does the same for marked animals.
 - `trial` runs the model on draws from the priors. In those, `ranges` and `undefined` find values that cannot be, such
   as a chance above 1.
@@ -16,7 +17,7 @@ from ipm.data import counted
 from ipm.models.life_cycle.config import LifeCycleConfig
 from ipm.models.life_cycle.data.axes import with_axes
 from ipm.models.life_cycle.data.columns import column_grid
-from ipm.models.life_cycle.data.equations import declared_program, unread_priors
+from ipm.models.life_cycle.data.equations import declared_program, unlisted_stages, unread_priors
 from ipm.models.life_cycle.data.marks import load_marks
 from ipm.models.life_cycle.data.observed import points_of, whole_columns
 from ipm.models.life_cycle.data.ranges import check_ranges
@@ -76,6 +77,12 @@ def describe(config: LifeCycleConfig, data: LifeCycleObservations) -> Reading:
             f"No line reads the table {name}, so it has no effect. Name it under model.observe, or remove it."
         )
         cautions.append(Caution.of("unused", f"data.tables.{name}", message))
+    for name in unlisted_stages(program):
+        message = (
+            f"{name} is part of the abundance N, but model.stages does not list it. So it is taken for a rate: the "
+            "growth rate leaves it out, and a scenario removes no animals from it. Add it to model.stages."
+        )
+        cautions.append(Caution.of("data", f"model.stages.{name}", message))
     return Reading([f"{span}.", *data.remarks.notes], cautions=cautions)
 
 

@@ -11,17 +11,14 @@ from ipm.parts.remarks import Remarks
 
 def column_grid(table: DataTable, column: str, program: Program, remarks: Remarks) -> np.ndarray:
     """Return a column as (year, age), where an axis that the table lacks has length 1. Gaps take the table's `fill`."""
-    if "age" in table.keys and not program.ages:
-        mend = f"Give model.ages, or choose one age with {table.source.setting('where')}."
-        raise InputError("is by age, and the model has no ages", table.source.path, mend)
     rows = table.frame[table.frame[column].notna()]
     _refuse_repeats(table, column, rows.index.tolist())
     years = program.years if "year" in table.keys else range(1)
     ages = program.ages if "age" in table.keys else range(1)
     grid = np.full((len(years), len(ages)), np.nan)
-    grid[places_of(table, "year", years, rows.index), places_of(table, "age", ages, rows.index)] = rows[
-        column
-    ]
+    year = places_of(table, "year", years, rows.index)
+    age = places_of(table, "age", ages, rows.index)
+    grid[year, age] = rows[column]
     if not np.isnan(grid).any():
         return grid
 
@@ -41,7 +38,7 @@ def column_grid(table: DataTable, column: str, program: Program, remarks: Remark
 def places_of(table: DataTable, key: str, labels: range, rows: object) -> np.ndarray:
     """Return the place of each of these rows among the years or the ages. It is 0 if the table has no such column."""
     frame = table.frame.loc[rows]
-    if key not in frame or not labels:
+    if key not in table.keys:
         return np.zeros(len(frame), int)
     return frame[key].to_numpy(int) - labels[0]
 

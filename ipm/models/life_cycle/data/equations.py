@@ -9,7 +9,7 @@ from collections.abc import Collection
 
 from ipm.errors import InputError, nearest, suggest
 from ipm.models.life_cycle.config import LifeCycleConfig
-from ipm.models.life_cycle.config.expressions import Draw, Name, calls_of, names_in, nodes_in
+from ipm.models.life_cycle.config.expressions import Call, Draw, Name, calls_of, names_in, nodes_in
 from ipm.models.life_cycle.config.lines import Line
 from ipm.models.life_cycle.config.vocabulary import BUILT_IN_NAMES, COMPOSITIONS, DISTRIBUTIONS, OBSERVED_ONLY
 from ipm.models.life_cycle.data.marks import declared_marks
@@ -19,6 +19,7 @@ from ipm.models.life_cycle.process.program import ABUNDANCE, Program
 def declared_program(config: LifeCycleConfig) -> Program:
     """Return the config's lines as a program whose axes are not yet known, or raise `InputError`."""
     model = config.model
+    priors = config.priors.by_name()
     observe = [
         Line.of(("observe", table, column), text)
         for table, columns in model.observe.items()
@@ -33,8 +34,8 @@ def declared_program(config: LifeCycleConfig) -> Program:
         next=tuple(Line.of(("next", name), text) for name, text in model.next.items()),
         observe=tuple(observe),
         chances=declared_marks(model.marks).lines if model.marks else (),
+        fixed=tuple(name for name, prior in priors.items() if prior.is_fixed),
     )
-    priors = config.priors.by_name()
     _check_definitions(program, priors)
     _check_stages(program)
     known = [*priors, *(line.name for line in (*program.start, *program.year)), *BUILT_IN_NAMES]
@@ -57,6 +58,20 @@ def unread_priors(config: LifeCycleConfig, program: Program) -> list[str]:
     read: set[object] = {name for line in program.lines for name in line.reads}
     read |= {bound for prior in priors.values() for bound in (prior.lower, prior.upper)}
     return [name for name in priors if name not in read]
+
+
+def unlisted_stages(program: Program) -> list[str]:
+    """List the names in `next` that are added up in the abundance, but that `stages` leaves out."""
+    terms = {ABUNDANCE}
+    for line in reversed(program.in_each_year):
+        if line.name in terms and _only_adds(line):
+            terms.update(line.reads)
+    return [line.name for line in program.next if line.name in terms and line.name not in program.stages]
+
+
+def _only_adds(line: Line) -> bool:
+    calls = [node.function for node in nodes_in(line.formula) if isinstance(node, Call)]
+    return not line.is_draw and set(calls) <= {"+", "sum"}
 
 
 def _check_definitions(program: Program, priors: Collection[str]) -> None:

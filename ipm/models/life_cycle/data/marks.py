@@ -57,9 +57,10 @@ def declared_marks(section: MarksSection) -> DeclaredMarks:
 
 def _check_state(section: MarksSection, name: str, key: tuple[str, ...]) -> None:
     if name not in section.states:
-        raise InputError(
-            f"there is no state '{name}'", ".".join(("model", *key)), suggest(name, section.states)
-        )
+        mend = suggest(name, section.states)
+        if name.lower() in ("dead", "death", "died"):
+            mend = "Remove it. The animals that go to no state die, and found gives the chance of recovering them."
+        raise InputError(f"there is no state '{name}'", ".".join(("model", *key)), mend)
 
 
 def load_marks(config: LifeCycleConfig) -> Marks | None:

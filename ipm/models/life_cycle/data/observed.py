@@ -6,7 +6,7 @@ import pandas as pd
 from ipm.cautions import Caution
 from ipm.data import listed
 from ipm.errors import InputError
-from ipm.models.life_cycle.config.expressions import Draw, Name, Number, nodes_in
+from ipm.models.life_cycle.config.expressions import Draw, Formula, Name, Number, nodes_in
 from ipm.models.life_cycle.config.lines import Line
 from ipm.models.life_cycle.config.vocabulary import COMPOSITIONS, COUNTS
 from ipm.models.life_cycle.data.axes import is_by_age, part_by_age
@@ -56,9 +56,12 @@ def points_of(line: Line, table: DataTable, program: Program, remarks: Remarks) 
         used=np.ones(len(frame), bool),
     )
     if line.formula.family not in COMPOSITIONS:
+        remarks.cautions += _ages_against_a_total(line, table, frame, program)
         return points
+    points = _grouped_by_year(points)
+    _check_composition(line, points, program)
     remarks.cautions += _gaps_in_composition(line, table, frame)
-    return _grouped_by_year(points)
+    return points
 
 
 def _check_axes(line: Line, table: DataTable, program: Program) -> None:
@@ -96,6 +99,42 @@ def _own_values(table: DataTable, frame: pd.DataFrame, name: str, line: Line) ->
         mend = f"Fill it in, or empty '{line.name}' too, which leaves the row out."
         raise table.error(values.isna().idxmax(), f"'{column}' is empty, but '{line.name}' needs it", mend)
     return values.to_numpy()
+
+
+def _differs_by_row(line: Line, formula: Formula, program: Program) -> bool:
+    """Say whether a part of an observed line can differ among the rows of one year."""
+    return is_by_age(formula, program.by_age) or bool(own_columns(line, formula))
+
+
+def _ages_against_a_total(
+    line: Line, table: DataTable, frame: pd.DataFrame, program: Program
+) -> list[Caution]:
+    """Caution if counts of single ages are each set against the same number of animals, such as the total."""
+    has_ages = "age" in table.keys and frame["age"].nunique() > 1
+    reads_animals = not program.depending_on(program.stages).isdisjoint(line.reads)
+    if not has_ages or not reads_animals or _differs_by_row(line, line.formula, program):
+        return []
+    message = (
+        f"{table.source.path.name} is by age, but model.{line.label} is not, so every age's row is set against the "
+        f"same {line.text}. Use a quantity that is by age there, or add up each year's rows in the file."
+    )
+    return [Caution.of("data", f"{table.name}.ages", message)]
+
+
+def _check_composition(line: Line, points: Points, program: Program) -> None:
+    """Refuse a multinomial whose rows all have the same weight, or whose precision differs among a year's rows."""
+    assert isinstance(line.formula, Draw)
+    weights, *rest = line.formula.arguments
+    if not _differs_by_row(line, weights, program):
+        mend = (
+            "Give a quantity that is by age, such as the stage itself, and give the table a row for each age."
+        )
+        raise line.error("gives every row of a year the same weight", mend, weights.span)
+    for precision in rest:
+        columns = [points.own[name] for name in own_columns(line, precision)]
+        if is_by_age(precision, program.by_age) or any((cells != cells[:, :1]).any() for cells in columns):
+            mend = "Give one number a year."
+            raise line.error("has a precision that differs among the rows of a year", mend, precision.span)
 
 
 def _gaps_in_composition(line: Line, table: DataTable, frame: pd.DataFrame) -> list[Caution]:

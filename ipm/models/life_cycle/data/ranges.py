@@ -14,11 +14,12 @@ import numpy as np
 from ipm.cautions import Caution
 from ipm.models.life_cycle.config.expressions import Call, Draw, Expression
 from ipm.models.life_cycle.config.lines import Line
-from ipm.models.life_cycle.config.vocabulary import DISTRIBUTIONS
+from ipm.models.life_cycle.config.vocabulary import COUNTS, DISTRIBUTIONS
 from ipm.models.life_cycle.data.trial import ByPlace, Trial
 
 _OFTEN = 0.05
 _ROUNDING = 1e-6
+_WIDTH = "its upper less its lower"
 
 
 class _Range(NamedTuple):
@@ -82,7 +83,12 @@ def _arguments(trial: Trial) -> Iterator[_Limited]:
         if draw.family == "uniform" and line.section != "observe":
             width = Call("-", draw.arguments[::-1], draw.span)
             drawn = trial.by_place(trial.value_of(width), line)
-            yield _Limited(line, "its upper less its lower", [width], drawn, _POSITIVE)
+            yield _Limited(line, _WIDTH, [width], drawn, _POSITIVE)
+        if draw.lower is not None and draw.upper is not None and line.section != "observe":
+            width = Call("-", (draw.upper, draw.lower), draw.span)
+            drawn = trial.by_place(trial.value_of(width), line)
+            allowed = _NOT_NEGATIVE if draw.family in COUNTS else _POSITIVE
+            yield _Limited(line, _WIDTH, [width], drawn, allowed)
 
 
 def _chances_of_marks(trial: Trial) -> Iterator[_Limited]:
@@ -135,6 +141,8 @@ def _caution_if_often_outside(limited: _Limited, values: np.ndarray) -> list[Cau
 def _mend(limited: _Limited) -> str:
     if limited.allowed is _ALL_OF_THEM:
         return "Write the last as 1 less the others."
+    if limited.what == _WIDTH:
+        return "Give the lower bound a value below that of the upper."
     if len(limited.parts) > 1:
         return "Write them as shares of one chance, as in s * move and s * (1 - move)."
     if limited.allowed is _CHANCE:

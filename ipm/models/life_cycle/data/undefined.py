@@ -6,17 +6,26 @@ from typing import NoReturn
 import numpy as np
 
 from ipm.errors import InputError
-from ipm.models.life_cycle.config.expressions import Draw
+from ipm.models.life_cycle.config.expressions import Draw, calls_of
 from ipm.models.life_cycle.config.lines import Line
 from ipm.models.life_cycle.data.trial import Trial
-from ipm.models.life_cycle.likelihood.columns import is_data, scatter_of
+from ipm.models.life_cycle.likelihood.columns import at_points, is_data, scatter_of
 from ipm.models.life_cycle.likelihood.marks import chances_of
+from ipm.models.life_cycle.process.evaluate import evaluate
+from ipm.models.life_cycle.process.mean_step import stable_structure
 from ipm.parts.histories.multievent import refuse_impossible
 
 _ROUNDING = 1e-6
+_OFTEN = 0.05
 _DRAWS_FOR_MARKS = 50
 _UPPER_ENDS = {"lognormal": np.inf, "gamma": np.inf, "half_normal": np.inf, "beta": 1, "logit_normal": 1}
 """The families that give only values above 0, each with the number that its values lie below."""
+
+_NONE_IF_ZERO = {
+    "binomial": (0, 1),
+    **dict.fromkeys(("poisson", "negative_binomial", "survey", "multinomial", "dirichlet_multinomial"), (0,)),
+}
+"""For each family, the places of the arguments at whose value of 0 it can give nothing but 0."""
 
 
 def check_defined(trial: Trial) -> None:
@@ -24,12 +33,14 @@ def check_defined(trial: Trial) -> None:
     program = trial.data.program
     for line in (*program.in_first_year, *program.in_each_year):
         if not trial.reads_animals(line.formula):
-            _refuse_where(
-                trial, line, np.isnan
-            )  # an infinite value may be meant, as in inv_logit(logit(1) + x)
+            # An infinite value may be meant, as in inv_logit(logit(1) + x).
+            _refuse_where(trial, line, np.isnan)
+    _refuse_empty_stable_stages(trial)
     for line in program.observe:
         _refuse_wrong_sizes(trial, line)
         _refuse_outside_support(trial, line)
+        _refuse_beyond_bounds(trial, line)
+        _refuse_some_out_of_none(trial, line)
         if not trial.reads_animals(line.formula):
             _refuse_impossible_points(trial, line)
     _refuse_impossible_histories(trial)
@@ -55,18 +66,67 @@ def _refuse_where(trial: Trial, line: Line, is_bad: Callable[[np.ndarray], np.nd
 
 
 def _refuse_wrong_sizes(trial: Trial, line: Line) -> None:
-    """Refuse a binomial whose size is data, if that is not whole or is below the observation."""
+    """Refuse a size that is the same in every draw and is below the observation, or that is data and not whole."""
     draw = line.formula
     assert isinstance(draw, Draw)
-    if draw.family != "binomial" or not is_data(draw.arguments[0]):
+    if draw.family != "binomial":
         return
     points = trial.data.points[line.label]
-    sizes = trial.argument(line, 0).values[0]
-    for row, size, observed in zip(points.row, sizes, points.observed, strict=True):
-        if not (observed <= size + _ROUNDING and abs(size - np.round(size)) <= _ROUNDING):
-            problem = f"'{line.name}' is {observed:g} out of {size:g}"
-            mend = f"Correct the row. The size in model.{line.label} must be whole, and at least the number observed."
-            raise trial.data.tables[line.key[1]].error(row, problem, mend)
+    by_draw = trial.argument(line, 0).values
+    sizes = by_draw[0]
+    is_wrong = (by_draw == sizes).all(axis=0) & (points.observed > sizes + _ROUNDING)
+    if is_data(draw.arguments[0]):
+        is_wrong |= ~(np.abs(sizes - np.round(sizes)) <= _ROUNDING)
+    if is_wrong.any():
+        point = is_wrong.argmax()
+        problem = f"'{line.name}' is {points.observed[point]:g} out of {sizes[point]:g}"
+        mend = f"Correct the row. The size in model.{line.label} must be whole, and at least the number observed."
+        raise trial.data.tables[line.key[1]].error(points.row[point], problem, mend)
+
+
+def _refuse_empty_stable_stages(trial: Trial) -> None:
+    """Refuse `stable` for a stage that it leaves empty, as when two herds never mix and one outgrows the other."""
+    lines = [line for line in trial.data.program.start if calls_of("stable", line.formula)]
+    totals = {calls_of("stable", line.formula)[0].arguments[0] for line in lines}
+    if len(totals) < 2:  # with one total, the stages that are not empty still hold all of it
+        return
+    for line in lines:
+        (total,) = calls_of("stable", line.formula)[0].arguments
+        first_year = {name: np.atleast_2d(value)[..., 0, :] for name, value in trial.values.items()}
+        program = trial.data.fitted_program
+        animals = evaluate(total, first_year, program.ages)
+        shares = stable_structure(program, first_year, animals)[line.name] / animals
+        if (np.abs(shares.sum(axis=-1)) < _ROUNDING).mean() > _OFTEN:
+            mend = (
+                "stable shares one total among all the stages, so it cannot start populations that never mix. "
+                "Give this stage's first value directly."
+            )
+            raise line.error("has no animals in the stable structure", mend, line.formula.span)
+
+
+def _refuse_some_out_of_none(trial: Trial, line: Line) -> None:
+    """Refuse a count above 0 whose mean, chance or weight is exactly 0 in every draw, as in a year with no effort.
+
+    The fit keeps such a density finite, so it would take the row in silence.
+    """
+    assert isinstance(line.formula, Draw)
+    points = trial.data.points[line.label]
+    is_row = points.row > 0
+    for index in _NONE_IF_ZERO.get(line.formula.family, ()):
+        values = trial.argument(line, index).values
+        is_zero = (values == 0).any(axis=0) & ~(np.abs(values) > 0).any(axis=0)
+        _refuse_rows(trial, line, points.row[is_row][is_zero & (points.observed[is_row] > 0)])
+
+
+def _refuse_beyond_bounds(trial: Trial, line: Line) -> None:
+    """Refuse an observation that lies beyond a truncation whose bound is data."""
+    draw = line.formula
+    assert isinstance(draw, Draw)
+    points = trial.data.points[line.label]
+    for bound, is_beyond in ((draw.lower, np.less), (draw.upper, np.greater)):
+        if bound is not None and trial.data.program.is_known(bound):
+            limits = at_points(trial.data.program, line, points, trial.values, bound)
+            _refuse_rows(trial, line, points.row[is_beyond(points.observed, limits)])
 
 
 def _refuse_impossible_points(trial: Trial, line: Line) -> None:
@@ -76,27 +136,24 @@ def _refuse_impossible_points(trial: Trial, line: Line) -> None:
     points = trial.data.points[line.label]
     scatter = scatter_of(program, fitted, points, trial.values)
     is_possible = np.isfinite(scatter.log_density(points.observed))
-    if isinstance(line.formula, Draw) and line.formula.family == "binomial":
-        # The density of a binomial is kept finite, even for a success that has no chance.
-        is_possible = is_possible & ((points.observed == 0) | (trial.argument(line, 1).values != 0))
     is_impossible = ~np.broadcast_to(is_possible, (trial.count, len(points.used))).any(axis=0)
-    _refuse_points(trial, line, np.asarray(is_impossible))
+    _refuse_rows(trial, line, points.row[is_impossible].ravel())
 
 
 def _refuse_outside_support(trial: Trial, line: Line) -> None:
     assert isinstance(line.formula, Draw)
     if line.formula.family in _UPPER_ENDS:
-        observed = trial.data.points[line.label].observed
-        _refuse_points(trial, line, (observed <= 0) | (observed >= _UPPER_ENDS[line.formula.family]))
+        points = trial.data.points[line.label]
+        is_outside = (points.observed <= 0) | (points.observed >= _UPPER_ENDS[line.formula.family])
+        _refuse_rows(trial, line, points.row[is_outside])
 
 
-def _refuse_points(trial: Trial, line: Line, is_impossible: np.ndarray) -> None:
-    points = trial.data.points[line.label]
-    if is_impossible.any():
-        point = is_impossible.argmax()
-        problem = f"'{line.name}' is {points.observed[point].sum():g}, which {line.text} cannot give"
-        mend = f"Correct the row, or change model.{line.label}."
-        raise trial.data.tables[line.key[1]].error(np.ravel(points.row[point])[0], problem, mend)
+def _refuse_rows(trial: Trial, line: Line, rows: np.ndarray) -> None:
+    """Refuse the first of these rows of a file, if there are any, as one that its line cannot give."""
+    if len(rows):
+        table = trial.data.tables[line.key[1]]
+        problem = f"'{line.name}' is {table.frame[line.name][rows[0]]:g}, which {line.text} cannot give"
+        raise table.error(rows[0], problem, f"Correct the row, or change model.{line.label}.")
 
 
 def _refuse_impossible_histories(trial: Trial) -> None:

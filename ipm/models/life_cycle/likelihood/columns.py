@@ -19,27 +19,28 @@ def scatter_of(program: Program, line: Line, points: Points, values: Scope) -> S
     """Return the distribution of one line of `observe`, from (..., year, age) values. Its arrays are (..., point)."""
     assert isinstance(line.formula, Draw)
     arguments = arguments_at_points(program, line, points, values)
-    return scatter_from(line.formula, arguments, points, is_data(line.formula.arguments[0]))
+    return scatter_from(line.formula, arguments, points, program.is_known(line.formula.arguments[0]))
 
 
 def is_data(expression: Expression) -> bool:
-    """Say whether an expression is made of numbers and columns alone, so that nothing about it is estimated."""
+    """Say whether an expression is written with numbers and columns alone, and reads no line and no prior."""
     return all("." in name or name in BUILT_IN_NAMES for name in names_in(expression))
 
 
 def arguments_at_points(program: Program, line: Line, points: Points, values: Scope) -> Arguments:
     """Return the arguments of a line of `observe` at each of its points."""
     assert isinstance(line.formula, Draw)
-    return arguments_of(line.formula, lambda part: _at_points(program, line, points, values, part))
+    return arguments_of(line.formula, lambda part: at_points(program, line, points, values, part))
 
 
-def _at_points(program: Program, line: Line, points: Points, values: Scope, expression: Expression) -> Array:
+def at_points(program: Program, line: Line, points: Points, values: Scope, expression: Expression) -> Array:
+    """Return a part of a line of `observe` at each point. The table's own columns are taken row by row."""
     if not own_columns(line, expression):
         return _picked(evaluate(expression, values, program.ages), points)
     if isinstance(expression, Name):
         return points.own[expression.name]
     assert isinstance(expression, Call)
-    parts = [_at_points(program, line, points, values, part) for part in expression.arguments]
+    parts = [at_points(program, line, points, values, part) for part in expression.arguments]
     return apply(expression.function, parts)
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ipm.arrays import Array, Numeric
-from ipm.compute.numpy_or_jax import array_library, log_gamma
+from ipm.compute.numpy_or_jax import array_library, log_gamma, special_functions
 from ipm.models.life_cycle.config.expressions import Draw, Expression, Number
 from ipm.models.life_cycle.likelihood.points import SQUARED_CV, Points
 from ipm.models.life_cycle.process.distributions import CONTINUOUS, Arguments
@@ -20,6 +20,10 @@ from ipm.parts.observations import families
 
 _SOFT_BOUND_SD = 0.5
 _MOST_REDRAWS = 200
+
+# These two keep `_binomial_of_count` true when next to no animal is missed. They were fitted to the exact binomial.
+_LEAST_MISSED = 0.4
+_SURPLUS_LOG_DENSITY = 0.7
 
 
 class Scatter(NamedTuple):
@@ -39,7 +43,7 @@ class Scatter(NamedTuple):
 
 
 def scatter_from(draw: Draw, arguments: Arguments, points: Points, has_known_size: bool) -> Scatter:
-    """Return a column's distribution. `has_known_size` says, of a binomial, that its size is data."""
+    """Return a column's distribution. `has_known_size` says, of a binomial, that its size is not estimated."""
     if draw.family in CONTINUOUS:
         return _continuous(arguments)
     if draw.family == "survey":
@@ -60,9 +64,9 @@ def scatter_from(draw: Draw, arguments: Arguments, points: Points, has_known_siz
         scatter = _of_family(families.Binomial(size, chance), size * chance, size * chance * (1 - chance))
     else:
         scatter = _binomial_of_count(*arguments.values)
-    if draw.lower is None and draw.upper is None:
-        return scatter
-    return _truncated_count(scatter, _whole(draw.lower) or 0, _whole(draw.upper))
+    lower = _whole(draw.lower) or 0
+    upper = _whole(draw.upper)
+    return scatter if lower == 0 and upper is None else _truncated_count(scatter, lower, upper)
 
 
 def _whole(bound: Expression | None) -> int | None:
@@ -88,7 +92,8 @@ def _continuous(arguments: Arguments) -> Scatter:
 def _composition(points: Points, weights: Array, precision: Array | None = None) -> Scatter:
     """Return the distribution of each year's total among that year's rows, in proportion to their weights."""
     weights = weights * (points.row > 0)
-    shares = weights / weights.sum(axis=-1, keepdims=True)
+    all_rows = weights.sum(axis=-1, keepdims=True)
+    shares = weights / (all_rows + (all_rows == 0))  # in a year with no hunt, every weight may be 0
     total = points.observed.sum(axis=-1)
     expected = total[:, None] * shares
     if precision is None:
@@ -103,15 +108,27 @@ def _binomial_of_count(size: Array, chance: Array) -> Scatter:
 
     Gamma functions stand for the factorials. A whole size could not be below the observation. This one is bent so that
     it stays above the observation less a half, and the density falls away as the true size goes further below that.
+
+    That alone fails if nearly all animals are counted. A size just below the observation then gains without limit as
+    the chance nears 1, so that every row would pull the chance up. Two corrections prevent it, and both fade as
+    exp(-the expected number missed). With them, the density summed over all sizes is that of whole animals within a few
+    percent, and the mean size is right within a tenth of an animal, for any chance up to and including 1.
     """
 
     def kernel(observed: Array) -> Array:
+        xp = array_library(observed, size, chance)
         excess = size - observed + 0.5
         kept = kept_positive(excess)
-        total = observed - 0.5 + kept
-        log_ways = log_gamma(total + 1) - log_gamma(kept + 0.5)
+        missed = kept - 0.5
+        log_ways = log_gamma(observed + missed + 1) - log_gamma(missed + 1)
         penalty = ((kept - excess) / _SOFT_BOUND_SD) ** 2 / 2
-        return log_ways + families.Binomial(total, chance).kernel(observed) - penalty
+
+        expected_missed = (observed + 1) * (1 - chance) / (chance + 1e-12)
+        fading = xp.exp(-expected_missed)
+        chance_of_missing = 1 - chance + _LEAST_MISSED * fading * chance / (observed + 1)
+        log_chances = observed * xp.log(chance + 1e-300) + missed * xp.log(chance_of_missing)
+        density = log_ways + log_chances - penalty - _SURPLUS_LOG_DENSITY * fading
+        return xp.where(chance > 1 + 1e-9, -math.inf, density)
 
     def log_density(observed: Array) -> Array:
         return kernel(observed) - log_gamma(observed + 1)
@@ -120,21 +137,23 @@ def _binomial_of_count(size: Array, chance: Array) -> Scatter:
         whole = np.floor(np.maximum(size, 0) + rng.random(size.shape))
         return families.Binomial(whole, chance).draw(rng)
 
-    return Scatter(log_density, kernel, draw, size * chance, size * chance * (1 - chance))
+    # Even a complete count leaves this size uncertain, by about the width of the soft bound.
+    noise = size * chance * (1 - chance) + _SOFT_BOUND_SD**2 * chance**4
+    return Scatter(log_density, kernel, draw, size * chance, noise)
 
 
 def _truncated_count(whole: Scatter, lower: int, upper: int | None) -> Scatter:
     """Return a count that is known to lie within bounds, both included, as the size of a group is at least 1."""
-    summed = np.arange(lower if upper is None else upper + 1, dtype=float)
-    if upper is not None:
-        summed = summed[lower:]
+    summed = np.arange(lower, dtype=float) if upper is None else np.arange(lower, upper + 1, dtype=float)
     counts = summed.reshape(-1, *[1] * np.ndim(whole.signal))
 
     def log_density(observed: Array) -> Array:
         xp = array_library(whole.signal, observed)
-        mass = xp.exp(whole.log_density(counts)).sum(axis=0)
-        log_mass = xp.log1p(-mass) if upper is None else xp.log(mass)
-        return xp.where(is_inside(observed), whole.log_density(observed) - log_mass, -math.inf)
+        log_mass = special_functions(xp).logsumexp(whole.log_density(counts), axis=0)
+        if upper is None:  # the counts that were summed are then those below the bound
+            log_mass = xp.log(-xp.expm1(log_mass))
+        is_possible = is_inside(observed) & xp.isfinite(log_mass)
+        return xp.where(is_possible, whole.log_density(observed) - log_mass, -math.inf)
 
     def is_inside(count: Array) -> Array:
         return (count >= lower) & (count <= (math.inf if upper is None else upper))

@@ -64,6 +64,7 @@ class Continuous:
     log_density, cdf: those of y, before any truncation.
     quantile: the inverse of `cdf`, in NumPy only.
     is_normal: whether y is exactly normal, with mean `centre` and SD `scale`, and is not truncated.
+    is_symmetric: whether y is symmetric about `centre`, before any truncation.
     low, high: the bounds on y, where the distribution is truncated.
     """
 
@@ -74,6 +75,7 @@ class Continuous:
     cdf: Callable[[Array], Array]
     quantile: Callable[[np.ndarray], Array]
     is_normal: bool = False
+    is_symmetric: bool = False
     low: Array | None = None
     high: Array | None = None
 
@@ -112,16 +114,18 @@ class Continuous:
 
     def draw(self, uniforms: np.ndarray) -> Array:
         """Return the values that have these chances of not being exceeded, in NumPy."""
-        below, up_to = self._cdf_at_bounds()
-        y = self.quantile(np.asarray(below + uniforms * (up_to - below)))
-        if self.low is not None or self.high is not None:
-            y = np.clip(y, self.low, self.high)  # against rounding, far out in a tail
-        return self.link.to_value(y)
+        if self.low is None and self.high is None:
+            return self.link.to_value(self.quantile(uniforms))
+        at_low, at_high = self._cdf_at_bounds()
+        y = self._mirrored(self.quantile(np.asarray(at_low + uniforms * (at_high - at_low))))
+        is_too_far_out = at_low == at_high
+        y = np.where(is_too_far_out, self.centre, y)  # the nearer bound is then taken
+        return self.link.to_value(np.clip(y, self.low, self.high))
 
     def share_below(self, value: Array) -> Array:
         """Return the chance of a value below this one. It undoes `draw`."""
-        below, up_to = self._cdf_at_bounds()
-        return (self.cdf(self.link.to_line(value)) - below) / (up_to - below)
+        at_low, at_high = self._cdf_at_bounds()
+        return (self.cdf(self._mirrored(self.link.to_line(value))) - at_low) / (at_high - at_low)
 
     def _confined(self, free: Array) -> Array:
         """Bend a coordinate smoothly so that it stays within the bounds. Far inside them, it is left as it is."""
@@ -133,15 +137,38 @@ class Continuous:
             y = y - self.scale * xp.logaddexp(0, (free - self.high) / self.scale)
         return y
 
+    def _is_mirrored(self) -> Array | bool:
+        """Say where chances are worked out in the mirror image of the distribution.
+
+        Far above the centre, the distribution function rounds to 1, and the chance of lying beyond a lower bound would
+        be lost. Its mirror image is near 0, where a float keeps its precision.
+        """
+        return self.low > self.centre if self.is_symmetric and self.low is not None else False
+
+    def _mirrored(self, y: Array) -> Array:
+        """Reflect y about the centre wherever `_is_mirrored`."""
+        is_mirrored = self._is_mirrored()
+        if is_mirrored is False:
+            return y
+        return array_library(y, is_mirrored).where(is_mirrored, 2 * self.centre - y, y)
+
     def _cdf_at_bounds(self) -> tuple[Numeric, Numeric]:
-        below = 0.0 if self.low is None else self.cdf(self.low)
-        up_to = 1.0 if self.high is None else self.cdf(self.high)
-        return below, up_to
+        """Return the distribution function at the lower and the upper bound, each `_mirrored`."""
+        at_low = 0.0 if self.low is None else self.cdf(self._mirrored(self.low))
+        at_high = 1.0 - self._is_mirrored() if self.high is None else self.cdf(self._mirrored(self.high))
+        return at_low, at_high
 
     def _log_mass(self) -> Numeric:
-        """Return the log of the chance that an untruncated value lies within the bounds."""
-        below, up_to = self._cdf_at_bounds()
-        return array_library(below, up_to).log(up_to - below)
+        """Return the log of the chance that an untruncated value lies within the bounds.
+
+        Where they leave no chance at all, it is plus infinity, so that the truncated density is 0 and not infinite.
+        """
+        if self.low is None and self.high is None:
+            return 0.0
+        at_low, at_high = self._cdf_at_bounds()
+        xp = array_library(at_low, at_high)
+        mass = xp.where(self._is_mirrored(), at_low - at_high, at_high - at_low)
+        return xp.where(mass > 0, xp.log(xp.where(mass > 0, mass, 1)), math.inf)
 
 
 def _normal_on(link: Link, mean: Array, sd: Array) -> Continuous:
@@ -154,6 +181,7 @@ def _normal_on(link: Link, mean: Array, sd: Array) -> Continuous:
         cdf=lambda y: special_functions(array_library(y, mean, sd)).ndtr((y - mean) / sd),
         quantile=lambda p: mean + sd * special_functions(np).ndtri(p),
         is_normal=True,
+        is_symmetric=True,
     )
 
 

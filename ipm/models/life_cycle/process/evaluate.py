@@ -33,12 +33,26 @@ def kept_positive(x: Array, grain: Array | float = 1.0) -> Array:
     return width * xp.logaddexp(0, x / width)
 
 
+def _with_no_slope_at(edge: float, x: Array) -> Array:
+    """Return x unchanged, but as a constant wherever it is exactly `edge`.
+
+    Data can put a value exactly where a function is infinitely steep, as an effort of 0 does in sqrt(q * effort). The
+    slope in q is then 0, but the chain rule would make it 0 times infinity, which is undefined.
+    """
+    return array_library(x).where(x == edge, edge, x)
+
+
+def _logit(xp: ModuleType, x: Array) -> Array:
+    x = _with_no_slope_at(1, _with_no_slope_at(0, x))
+    return xp.log(x / (1 - x))
+
+
 _ELEMENTWISE: dict[str, Callable[..., Array]] = {
     "+": lambda xp, a, b: a + b,
     "-": lambda xp, a, b: a - b,
     "*": lambda xp, a, b: a * b,
     "/": lambda xp, a, b: a / b,
-    "^": lambda xp, a, b: xp.power(a, b),
+    "^": lambda xp, a, b: xp.power(_with_no_slope_at(0, a), b),
     "<": lambda xp, a, b: (a < b).astype(float),
     "<=": lambda xp, a, b: (a <= b).astype(float),
     ">": lambda xp, a, b: (a > b).astype(float),
@@ -46,9 +60,9 @@ _ELEMENTWISE: dict[str, Callable[..., Array]] = {
     "==": lambda xp, a, b: (a == b).astype(float),
     NEGATIVE: lambda xp, x: -x,
     "exp": lambda xp, x: xp.exp(x),
-    "log": lambda xp, x: xp.log(x),
-    "sqrt": lambda xp, x: xp.sqrt(x),
-    "logit": lambda xp, x: xp.log(x / (1 - x)),
+    "log": lambda xp, x: xp.log(_with_no_slope_at(0, x)),
+    "sqrt": lambda xp, x: xp.sqrt(_with_no_slope_at(0, x)),
+    "logit": _logit,
     "inv_logit": lambda xp, x: special_functions(xp).expit(x),
     "min": lambda xp, a, b: xp.minimum(a, b),
     "max": lambda xp, a, b: xp.maximum(a, b),

@@ -10,8 +10,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
-from ipm.models.life_cycle.config.expressions import Draw, calls_of
+from ipm.models.life_cycle.config.expressions import Draw, Expression, calls_of, names_in
 from ipm.models.life_cycle.config.lines import Line
+from ipm.models.life_cycle.config.vocabulary import BUILT_IN_NAMES
 
 ABUNDANCE = "N"
 
@@ -21,12 +22,13 @@ COUNT_DRAWS = ("poisson", "binomial", "count")
 
 @dataclass(frozen=True)
 class Program:
-    """All that is fixed about a declared model. It holds no data and no priors, and is hashable.
+    """All that is fixed about a declared model. It holds no data and no prior's numbers, and is hashable.
 
     years, ages: those of the model. There are no ages in a model without them.
     start, year, next: the lines of those sections, as they were written.
     observe: a line for each observed column, whose key is ("observe", table, column).
     chances: a line for each chance of the marked animals, in the order of their design.
+    fixed: the priors that are a single number.
     by_year, by_age: the names, those of columns among them, whose value differs by year and by age.
     """
 
@@ -38,6 +40,7 @@ class Program:
     next: tuple[Line, ...]
     observe: tuple[Line, ...]
     chances: tuple[Line, ...]
+    fixed: tuple[str, ...] = ()
     by_year: tuple[str, ...] = ()
     by_age: tuple[str, ...] = ()
 
@@ -59,6 +62,20 @@ class Program:
         """The names from whose values, with the priors and the columns, every other can be computed with no loop."""
         draws = [line.name for line in self.year if line.is_draw]
         return list(dict.fromkeys([*self.states, *draws, *self.helpers, *self.given_at_start]))
+
+    def is_known(self, expression: Expression) -> bool:
+        """Say whether an expression comes from numbers, columns and fixed priors alone, directly or through lines."""
+        return all("." in name or name in self._known for name in names_in(expression))
+
+    @cached_property
+    def _known(self) -> set[str]:
+        known = {*BUILT_IN_NAMES, *self.fixed}
+        helpers = [line for line in self.in_first_year if line.name in self.helpers]
+        for line in (*helpers, *self.in_each_year):
+            reads_known = all("." in name or name in known for name in line.reads)
+            if reads_known and not line.is_draw and line.name not in self.given_at_start:
+                known.add(line.name)
+        return known
 
     def size(self, name: str) -> int:
         """Return how many values a name has in one year."""

@@ -6,7 +6,8 @@ floor would raise its mean. That matches exact integer samplers even with one re
 A value is then kept positive only where it must be: in a variance, an observed mean, a divisor, a power, `log` or
 `sqrt`. The bend that does so should be about one animal wide, whatever the units. So each expression that is made from
 counts has a *grain*, which is what one animal adds to it. The grain of N is 1, and that of `0.001 * N` is 0.001. A
-mean that the data make zero has a grain of zero, and stays zero.
+mean that the data make zero has a grain of zero, and stays zero. A divisor such as `N - K` is left as it is, since it
+may well be meant to be negative.
 """
 
 from dataclasses import replace
@@ -20,6 +21,7 @@ from ipm.models.life_cycle.config.expressions import (
     Formula,
     Name,
     Number,
+    parts_of,
     with_parts,
 )
 from ipm.models.life_cycle.config.lines import Line
@@ -66,6 +68,7 @@ class _Grains:
         self.of_name: dict[str, Expression] = dict.fromkeys(program.stages, _ONE if counts else _FINE_GRAIN)
         self.of_name |= dict.fromkeys(counts, _ONE)
         self.lines: list[Line] = []
+        self.differences: set[str] = set()  # the names of which `_is_difference` is true
 
         start = {line.name: line for line in program.start}
         for line in program.in_each_year:
@@ -82,6 +85,8 @@ class _Grains:
         grain = self.grain(line.formula)
         if grain is None:
             return False
+        if self._is_difference(line.formula):
+            self.differences.add(line.name)
         if isinstance(grain, Number):
             self.of_name[line.name] = grain
             return False
@@ -109,7 +114,7 @@ class _Grains:
         if function in ("+", "-", NEGATIVE, "min", "max"):
             return _larger(grains)
         if function in ("*", "/") and grains[0] is not None:
-            factor = self._kept_finite(parts[1]) if function == "*" else self._positive(parts[1])
+            factor = self._kept_finite(parts[1]) if function == "*" else self._divisor(parts[1])
             return Call(function, (grains[0], Call("abs", (factor,))))
         if function == "*" and grains[1] is not None:
             return Call(function, (grains[1], Call("abs", (self._kept_finite(parts[0]),))))
@@ -150,10 +155,28 @@ class _Grains:
             if function in ("log", "sqrt", "logit"):
                 return Call(function, (self._positive(first),))
             if function == "/":
-                return Call(function, (self._kept_finite(first), self._positive(others[0])))
+                return Call(function, (self._kept_finite(first), self._divisor(others[0])))
             if function == "^" and not _is_counting_number(others[0]):
                 return Call(function, (self._positive(first), self._kept_finite(others[0])))
         return with_parts(expression, self._kept_finite)
+
+    def _divisor(self, expression: Expression) -> Expression:
+        """Keep a divisor positive, unless the user may mean it to be negative."""
+        return (
+            self._kept_finite(expression) if self._is_difference(expression) else self._positive(expression)
+        )
+
+    def _is_difference(self, expression: Expression) -> bool:
+        """Say whether an expression sets counts against something that is not made from counts, as N - K does."""
+        if isinstance(expression, Name):
+            return expression.name in self.differences
+        if self.grain(expression) is None:
+            return False
+        parts = parts_of(expression)
+        function = expression.function if isinstance(expression, Call) else ""
+        if function == NEGATIVE or (function == "-" and None in map(self.grain, parts)):
+            return True
+        return any(map(self._is_difference, parts))
 
     def _positive(self, expression: Expression) -> Expression:
         grain = self.grain(expression)

@@ -41,10 +41,12 @@ def read_surveys(
     indices: bool = False,
     allow_census: bool = False,
     unread: Unread = "all",
+    by_row: bool = False,
 ) -> Surveys:
     """Read a table of estimates. It must have at least one, and none before `first_year`.
 
-    A year may have several only with `repeats: independent`, and they are then pooled into one.
+    A year may have several only with `repeats: independent`, and they are then pooled into one. With `by_row`,
+    it may have several in any case, and each is kept as it is.
     `first_year` is model.first_year. A table of `indices` may hold several series, which its column `series` tells
     apart. With `allow_zero`, an estimate may be 0. With `allow_census`, an error of 0 marks a complete count.
     `unread` is as in `read_table`.
@@ -65,7 +67,8 @@ def read_surveys(
         has_own_check=True,
     )
     table = read_with_limits(source, [*keys, estimate, *error_columns(allow_census)], unread)
-    refuse_repeats(table, takes_repeats=True)
+    if not by_row:
+        refuse_repeats(table, takes_repeats=True)
     frame = estimates_with_errors(table)
     if frame.empty:
         raise InputError("holds no estimate", table.path, "Add a row for each survey.")
@@ -78,7 +81,7 @@ def read_surveys(
 
     blank_years = table.frame["year"].drop(frame.index).to_list()
     mistyped = slips(source, table, frame)
-    if source.options.repeats:
+    if source.options.repeats and not by_row:
         frame = pooled(table, frame)
     notes = list(table.notes)
     if blank_years:
