@@ -50,7 +50,7 @@ def model_inputs(
     marks = data.marks
     priors = tuple(config.priors.by_name().items())
     spec = LifeCycleSpec(data.fitted_program, priors, None if marks is None else marks.layout)
-    return spec, LifeCycleArrays(data.columns, data.points, None if marks is None else marks.arrays)
+    return spec, LifeCycleArrays(data.columns, data.points, None if marks is None else marks.arrays.padded())
 
 
 def model(spec: LifeCycleSpec, arrays: LifeCycleArrays) -> None:

@@ -286,3 +286,17 @@ def test_first_codes_that_the_design_pools_are_doubted(tmp_path):
     assert not marks_of(tmp_path, YOUNG_AND_OLD, ["J10", "0J1"]).cautions
     marks = marks_of(tmp_path, YOUNG_AND_OLD, ["J10", "011"])
     assert [caution.id for caution in marks.cautions] == ["data:first_codes"]
+
+
+def test_padding_gives_data_sets_one_shape_and_leaves_the_likelihood_as_it_is(tmp_path):
+    values = random_values(CJS, 4, np.random.default_rng(1))
+    histories = ["1100", "1010", "0110", "0011"]
+    lengths = []
+    shapes = set()
+    for extra in ([], ["1001"]):
+        marks = marks_of(tmp_path, CJS, histories + extra)
+        padded = marks.arrays.padded()
+        lengths.append(len(marks.arrays.cells))
+        shapes.add(tuple(np.shape(part) for part in padded))
+        assert log_likelihood(marks.layout, padded, values) == pytest.approx(of(marks, values))
+    assert lengths == [6, 7] and len(shapes) == 1

@@ -51,6 +51,15 @@ class CohortArrays(NamedTuple):
     cells: Array
     cell_counts: Array
 
+    def padded(self) -> Self:
+        """Return these arrays with empty cells added, up to a power of two.
+
+        Simulated data sets of one design differ in their number of cells. Padded, they share a compiled sampler.
+        """
+        wanted = 2 ** (len(self.cells) - 1).bit_length()
+        added = (0, wanted - len(self.cells))
+        return self._replace(cells=np.pad(self.cells, added), cell_counts=np.pad(self.cell_counts, added))
+
 
 class Stretches(NamedTuple):
     """These say in which cells the animals of one file lie. Animals with the same history are listed once.

@@ -186,7 +186,7 @@ def _weighted_logs(fates: Array, counts: Array, cells: Array, cell_counts: Array
     flattened = xp.moveaxis(fates, 0, -2).reshape(*fates.shape[1:-1], counts.size)
     chances = flattened[..., cells]
     logs = xp.where(chances > LEAST_CHANCE, xp.log(xp.maximum(chances, LEAST_CHANCE)), -xp.inf)
-    return (cell_counts * logs).sum(axis=-1)
+    return (cell_counts * xp.where(cell_counts > 0, logs, 0)).sum(axis=-1)
 
 
 @functools.cache
