@@ -61,6 +61,13 @@ def test_the_parameters_are_the_priors_and_the_constant_lines(two_stages):
     stock.assert_rows(table, expected)
 
 
+def test_a_schedule_by_age_is_a_parameter_only_if_it_is_estimated(tmp_path):
+    text = LESLIE.replace("    N: sum", "    mature: age > 1\n    N: sum")
+    draws = dict.fromkeys(["s1", "s2", "f2", "f3"], DRAWS["s"]) | {"n": in_every_draw(np.full((3, 3), 100))}
+    config, _, _, fit = made_up(tmp_path, text, COUNT, draws)
+    assert MODEL.parameters.names(config, fit) == ["s1", "s2", "f2", "f3", "s"]
+
+
 def test_every_yearly_quantity_has_its_rows(two_stages):
     table = two_stages.tables["quantities"]
     assert list(table) == ["quantity", "year", "age", "mean", "sd", "median", "lower", "upper"]
@@ -180,6 +187,8 @@ priors: {r: "uniform(0, 2)"}
         # At the mean of 200 animals, the slope is 1 + r × (1 − 2 × 200 / 800).
         ("", "N + r * N * (1 - N / 800)", {"growth": 1.2, "r": 0.2 / 1.2}),
         ("arriving: 50", "N * r + arriving", {"growth": 0.4, "r": 1}),
+        # A catch is a number of animals and no rate, even where it is written as a share of them.
+        ("catch: 20", "N * (1 - catch / N) * r", {"growth": 0.4, "r": 1}),
         ("growth: 2 * r", "N * growth", {"growth": 0.8, "growth (the rate)": 1}),
         ("level: log(N) + r", "lognormal(level, 0.1)", {"growth": np.exp(0.4), "r": 0.4}),
     ],

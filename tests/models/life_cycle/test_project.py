@@ -205,7 +205,10 @@ def test_a_helper_of_the_start_keeps_its_fitted_value_and_the_report_says_so(fut
         {"poor": {"scale": {"s": 0.5}}}
     )
     np.testing.assert_allclose(projection.trajectories["N"].values[0, 0], [100, 50, 25, 12.5])
-    assert "No scenario changes first_s, since model.start is of the past." in projection.warnings
+    assert (
+        "No scenario changes first_s, since model.start describes only the first fitted year."
+        in projection.warnings
+    )
 
 
 def test_columns_are_borrowed_together_from_the_last_ten_years_after_the_last_years_own(futures):
@@ -363,6 +366,39 @@ def test_a_rate_that_looks_like_a_chance_is_doubted_where_no_binomial_holds_it(f
         in cautions_of(herd.project({"odd": {"scale": {"s": 1.2}}}))["bias:projected_chance"]
     )
     assert not herd.project({"fine": {"scale": {"s": 1.1}}}).cautions
+
+
+def test_a_count_that_is_raised_above_its_size_is_cautioned(futures):
+    herd = futures({}, {"s": 0.9, "f": 0, "adults": 2000})
+    projection = herd.project({"more": {"scale": {"survivors": 1.3}}, "fewer": {"scale": {"survivors": 0.9}}})
+    message = cautions_of(projection)["bias:projected_chance"]
+    assert message.startswith("In scenario more, survivors is more than the animals that it is drawn from")
+    assert "fewer" not in message
+
+
+def caught(futures, step, s):
+    changes = STEADY | {"model.year.catch": "T.caught", "model.next.adults": step}
+    return futures(changes, {"s": s, "adults": 1000}, T={"year": YEARS, "caught": 20})
+
+
+@pytest.mark.parametrize("step", ["(adults - catch) * s", "adults * (1 - catch / N) * s"])
+def test_a_borrowed_catch_that_takes_a_growing_share_is_cautioned(futures, step):
+    """The stock is 1380 × 0.95^t − 380, which falls below a third of 1,000 in the 13th year."""
+    herd = caught(futures, step, 0.95)
+    scenarios = {"base": {}, "share": {"set": {"catch": 0}, "removal_rate": 0.02}}
+    message = cautions_of(herd.project(scenarios, horizons=[13]))["bias:projected_catch"]
+    assert message.startswith("In scenario base, the catch in T.caught stays a fixed number")
+    assert "It takes 2.0% of the recent stock each year, but over 6.0% by 2023" in message
+    assert message.endswith("removal_rate: 0.02.") and "scenario share" not in message
+    assert not herd.project(scenarios, horizons=[12]).cautions
+
+
+@pytest.mark.parametrize(
+    ("step", "s"),
+    [("(adults - catch) * s", 1.03), ("adults * s * exp(-catch / 1000)", 0.9), ("adults * s + catch", 0.8)],
+)
+def test_a_catch_from_a_rising_stock_a_covariate_and_an_arrival_are_not(futures, step, s):
+    assert not caught(futures, step, s).project(horizons=[30]).cautions
 
 
 def test_a_scenario_that_leaves_a_line_without_a_value_is_refused(futures):

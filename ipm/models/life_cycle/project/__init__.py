@@ -2,7 +2,8 @@
 
 - `plan` picks the lines that lead to abundance, and `borrowing` the fitted years that lend their conditions.
 - `last_year` is where each path starts, and `dynamics` is its yearly step.
-- `chances` watches for a chance that leaves 0 to 1. `remarks` words the assumptions and the cautions.
+- `chances` watches for a chance that leaves 0 to 1, and `catches` for a fixed catch in a falling stock.
+- `remarks` words the assumptions and the other cautions.
 """
 
 from collections.abc import Iterator
@@ -16,7 +17,7 @@ from ipm.models.life_cycle.config import LifeCycleConfig
 from ipm.models.life_cycle.config.future import LifeCycleProjection, LifeCycleScenario
 from ipm.models.life_cycle.process.mean_step import is_linear
 from ipm.models.life_cycle.process.program import ABUNDANCE
-from ipm.models.life_cycle.project import remarks
+from ipm.models.life_cycle.project import catches, remarks
 from ipm.models.life_cycle.project.borrowing import Borrowing, borrowing_of
 from ipm.models.life_cycle.project.chances import ChanceWatch
 from ipm.models.life_cycle.project.dynamics import LifeCycleDynamics
@@ -53,6 +54,10 @@ def project(config: LifeCycleConfig, fit: Fit, seed: int) -> Projection:
         counts, watch = futures.follow(scenario, settings.paths, settings.years)
         results.append(counts)
         cautions += remarks.impossible_chances(f"In scenario {name}", watch)
+        if not settings.is_trial:
+            cautions += catches.growing_share(
+                name, scenario, plan, futures.borrowing.years, counts[ABUNDANCE]
+            )
     if not settings.is_trial:
         cautions += _chances_in_search(settings, futures)
         cautions += remarks.idle_changes(settings, plan)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ipm.arrays import Arrays
-from ipm.models.life_cycle.config.expressions import Name, calls_of
+from ipm.models.life_cycle.config.expressions import Draw, Name, calls_of
 from ipm.models.life_cycle.process.evaluate import evaluate
 from ipm.models.life_cycle.process.exact import is_outside_0_to_1
 from ipm.models.life_cycle.process.program import ABUNDANCE
@@ -17,6 +17,7 @@ class ChanceWatch:
         then held at the bound.
     strayed: by name, the paths on which a rate that the scenario changes has left 0 to 1, though it never did in the
         fit. The equations do not say whether it is a chance, so it is not held.
+    overdrawn: by name, the paths on which the scenario has raised a binomial count above its size.
     """
 
     def __init__(self, plan: Plan, changed: list[str]) -> None:
@@ -29,6 +30,12 @@ class ChanceWatch:
         ]
         rates = (plan.declared.depending_on(changed) & plan.needed) - plan.animals
         self._rates = [name for name in sorted(rates) if _looks_like_chance(np.asarray(plan.fitted[name]))]
+        self._sizes = {
+            line.name: line.formula.arguments[0]
+            for line in plan.program.year
+            if line.name in changed and isinstance(line.formula, Draw) and line.formula.family == "binomial"
+        }
+        self.overdrawn: dict[str, np.ndarray] = {}
         self.held: dict[str, np.ndarray] = {}
         self.strayed: dict[str, np.ndarray] = {}
 
@@ -45,6 +52,9 @@ class ChanceWatch:
             _add(self.held, label, is_outside_0_to_1(np.asarray(value)) & has_animals)
         for name in self._rates:
             _add(self.strayed, name, is_outside_0_to_1(np.asarray(scope[name])) & has_animals)
+        for name, size in self._sizes.items():
+            most = np.ceil(np.maximum(evaluate(size, scope, self._plan.declared.ages), 0))
+            _add(self.overdrawn, name, np.asarray(scope[name] > most))
 
 
 def _looks_like_chance(fitted: np.ndarray) -> bool:

@@ -118,16 +118,10 @@ class LifeCycleDynamics(Dynamics):
     def census(self, state: Arrays) -> Arrays:
         return {ABUNDANCE: state[ABUNDANCE][:, 0]}
 
-    def changed(self, name: str, value: Array) -> Array:
-        """Return a name's value as the scenario has it."""
-        if name in self.scenario.set:
-            return np.full(value.shape, self.scenario.set[name])
-        return value * self.scenario.scale[name] if name in self.scenario.scale else value
-
     def with_changes(self, values: Arrays) -> Arrays:
         """Return values as the scenario has them, and beside each the value that it had before."""
         before = {_before_changes(name): value for name, value in values.items()}
-        return before | {name: self.changed(name, value) for name, value in values.items()}
+        return before | {name: changed(self.scenario, name, value) for name, value in values.items()}
 
     def with_year(self, scope: Arrays, make_draw: MakeDraw, settled: Arrays) -> Arrays:
         """Return a scope with the lines of `year` computed under the scenario, except for those that are `settled`."""
@@ -135,7 +129,8 @@ class LifeCycleDynamics(Dynamics):
         scope = scope | settled
         for line in program.in_each_year:
             if line.name not in settled:
-                scope[line.name] = self.changed(line.name, value_of_line(program, line, scope, make_draw))
+                value = value_of_line(program, line, scope, make_draw)
+                scope[line.name] = changed(self.scenario, line.name, value)
         scope[ABUNDANCE] = self._counted(ABUNDANCE, scope[ABUNDANCE], self.has_no_stage(scope), scope)
         return scope
 
@@ -188,6 +183,13 @@ class LifeCycleDynamics(Dynamics):
         if self.scenario.changed:
             mend = f"Check the values that the scenario gives to {', '.join(self.scenario.changed)}."
         return line.error(f"has no value in some futures by {scope['year'].item():.0f}", mend)
+
+
+def changed(scenario: LifeCycleScenario, name: str, value: Array) -> Array:
+    """Return a name's value after the scenario has set it or scaled it."""
+    if name in scenario.set:
+        return np.full(value.shape, scenario.set[name])
+    return value * scenario.scale[name] if name in scenario.scale else value
 
 
 def _before_changes(name: str) -> str:

@@ -14,9 +14,8 @@ from ipm.models.life_cycle.project.chances import ChanceWatch
 from ipm.models.life_cycle.project.plan import Plan
 from ipm.results.summaries import chance
 
-_SAME_ANIMALS = (
-    1.5  # N and the sum of the stages may differ by this factor, as by a year's pups or immigrants
-)
+# N and the sum of the stages may differ by this factor, as by a year's pups or immigrants.
+_SAME_ANIMALS = 1.5
 
 
 def assumptions(settings: LifeCycleProjection, plan: Plan, borrowing: Borrowing) -> Iterator[str]:
@@ -43,7 +42,7 @@ def assumptions(settings: LifeCycleProjection, plan: Plan, borrowing: Borrowing)
         if unmoved := [
             line.name for line in helpers if program.depending_on(changed).intersection(line.reads)
         ]:
-            yield f"No scenario changes {listed(unmoved)}, since model.start is of the past."
+            yield f"No scenario changes {listed(unmoved)}, since model.start describes only the first fitted year."
 
 
 def _borrowed(plan: Plan, borrowing: Borrowing) -> Iterator[str]:
@@ -125,6 +124,11 @@ def impossible_chances(where: str, watch: ChanceWatch) -> Iterator[Caution]:
         sentences.append(
             f"{where}, {' or '.join(watch.strayed)} leaves 0 to 1 in {_share_of(watch.strayed)} of futures, though it "
             "never does in the fit. If it is a chance, change it by less."
+        )
+    if watch.overdrawn:
+        sentences.append(
+            f"{where}, {' or '.join(watch.overdrawn)} is more than the animals that it is drawn from, in "
+            f"{_share_of(watch.overdrawn)} of futures. Change the chance in its binomial, and not the count."
         )
     if sentences:
         yield Caution.of("bias", "projected_chance", " ".join(sentences))

@@ -20,6 +20,7 @@ from ipm.models.life_cycle.config.expressions import (
     Formula,
     Name,
     Number,
+    calls_of,
     names_in,
 )
 from ipm.models.life_cycle.config.vocabulary import BUILT_IN_NAMES
@@ -52,7 +53,8 @@ class Flows:
     """The flows of a program.
 
     between: the rate from one group to another.
-    rates: the names that those rates read, in the order in which they were met.
+    rates: the names that those rates read, in the order in which they were met. Numbers of animals are left out, such
+        as the catch in `1 - catch / N`.
     passing: the names of `year` that the animals pass through.
     """
 
@@ -73,13 +75,24 @@ class Flows:
                         known = self.between.get((origin, target), {})
                         self.between[origin, target] = algebra.plus(known, rate)
         self.between = {pair: rate for pair, rate in self.between.items() if rate}
-        animals = {*self._counts, *self.passing, *BUILT_IN_NAMES}
+        animals = {*self._counts, *self.passing, *self._in_shares(), *BUILT_IN_NAMES}
         self.rates = [name for name in dict.fromkeys(self._read) if name not in animals]
 
     def groups_of(self, name: str) -> list[Group]:
         if name in self._program.by_age:
             return [Group(name, FIRST_AGE), Group(name, LATER_AGES)]
         return [Group(name)]
+
+    def _in_shares(self) -> set[str]:
+        """Return the names in each share, which is one name divided by a number of animals. Both count animals."""
+        names = set()
+        for line in (*self._program.in_mean_step, *self._program.next_stages):
+            for ratio in calls_of("/", line.formula):
+                part, whole = ratio.arguments
+                if isinstance(part, Name) and power(whole, self._powers) >= 1:
+                    names.add(part.name)
+                    names.update(name for name in names_in(whole) if self._powers.get(name, 0) >= 1)
+        return names
 
     def _origins(self, formula: Formula) -> Origins:
         if isinstance(formula, Draw):

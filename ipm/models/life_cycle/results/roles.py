@@ -21,15 +21,16 @@ _AGES_CHECKED = 3
 def listed(config: LifeCycleConfig, fit: Fit, names: list[str]) -> list[str]:
     """Return the variables of parameters.csv: `names`, which have priors, the constant lines and the free yearly rates.
 
-    A line is left out if it is not finite in every draw, since it would fail the verdict on chains that are sound. A
-    model with none of these that varies lists what it draws instead, so that the verdict has something to judge.
+    A line is left out if it is not finite in every draw, since it would fail the verdict on chains that are sound. So
+    is a schedule by age that is the same in every draw, which is an input and would take a row for each age. If none
+    of these variables varies, N or the model's draws are listed too, so that the verdict has something to judge.
     """
     program = declared_program(config)
     posterior = fit.posterior
     constants = [name for name in defined_names(program) if "year" not in posterior[name].dims]
     free = [line.name for line in program.year if is_free(line)]
     finite = [name for name in (*constants, *free) if np.isfinite(posterior[name].values).all()]
-    rows = [*names, *finite]
+    rows = [*names, *(name for name in finite if not _is_fixed_by_age(posterior[name]))]
     if any(_varies(posterior[name]) for name in rows):
         return rows
     if ABUNDANCE in posterior and _varies(posterior[ABUNDANCE]):
@@ -117,6 +118,10 @@ def probabilities(config: LifeCycleConfig) -> list[str]:
 
 def _varies(variable: xr.DataArray) -> bool:
     return bool((variable.values != variable.values[:1, :1]).any())
+
+
+def _is_fixed_by_age(variable: xr.DataArray) -> bool:
+    return "age" in variable.dims and not _varies(variable)
 
 
 def _mean_of(variable: xr.DataArray) -> xr.DataArray:
