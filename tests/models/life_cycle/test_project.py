@@ -387,9 +387,10 @@ def test_a_borrowed_catch_that_takes_a_growing_share_is_cautioned(futures, step)
     herd = caught(futures, step, 0.95)
     scenarios = {"base": {}, "share": {"set": {"catch": 0}, "removal_rate": 0.02}}
     message = cautions_of(herd.project(scenarios, horizons=[13]))["bias:projected_catch"]
-    assert message.startswith("In scenario base, the catch in T.caught stays a fixed number")
-    assert "It takes 2.0% of the recent stock each year, but over 6.0% by 2023" in message
-    assert message.endswith("removal_rate: 0.02.") and "scenario share" not in message
+    assert message.startswith("The catch in T.caught stays a fixed number")
+    assert "By 2023, the share" in message
+    assert "rises from 2.0% to over 6.0% in 100% of the futures of base. If" in message
+    assert message.endswith("removal_rate: 0.02.")
     assert not herd.project(scenarios, horizons=[12]).cautions
 
 

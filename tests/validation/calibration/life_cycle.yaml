@@ -28,5 +28,5 @@ simulate:
     counts: {year: all}
     calves: {year: [2003, 2006]}
   releases: {tagged: 15}
-sampler: {chains: 2, warmup: 150, draws: 400}
+sampler: {chains: 2, warmup: 200, draws: auto, target_accept: 0.9}
 study: {calibrate: true, datasets: 100}

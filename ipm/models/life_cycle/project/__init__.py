@@ -54,11 +54,9 @@ def project(config: LifeCycleConfig, fit: Fit, seed: int) -> Projection:
         counts, watch = futures.follow(scenario, settings.paths, settings.years)
         results.append(counts)
         cautions += remarks.impossible_chances(f"In scenario {name}", watch)
-        if not settings.is_trial:
-            cautions += catches.growing_share(
-                name, scenario, plan, futures.borrowing.years, counts[ABUNDANCE]
-            )
+    paths = by_scenario(results)
     if not settings.is_trial:
+        cautions += catches.growing_share(settings.scenarios, plan, futures.borrowing.years, paths[ABUNDANCE])
         cautions += _chances_in_search(settings, futures)
         cautions += remarks.idle_changes(settings, plan)
         cautions += remarks.leaning_on_priors(futures.borrowing)
@@ -68,7 +66,7 @@ def project(config: LifeCycleConfig, fit: Fit, seed: int) -> Projection:
         in_stages = _in_stages(plan)[:, -1] * futures.animals_per_unit
         cautions += remarks.unlike_animals(in_stages.mean() / futures.stock.final.mean())
     return Projection(
-        trajectories(fit, settings.scenarios, by_scenario(results)),
+        trajectories(fit, settings.scenarios, paths),
         warnings=warnings,
         cautions=distinct(cautions),
         slows_near_capacity=not is_linear(program),

@@ -29,37 +29,53 @@ _MANY_FUTURES = 0.1
 
 
 def growing_share(
-    title: str, scenario: LifeCycleScenario, plan: Plan, borrowed_years: np.ndarray, paths: np.ndarray
+    scenarios: dict[str, LifeCycleScenario], plan: Plan, borrowed_years: np.ndarray, abundance: np.ndarray
 ) -> Iterator[Caution]:
-    """Caution if borrowed catches come to take several times their recent share in many of these futures.
+    """Caution if borrowed catches come to take several times their recent share in many futures of any scenario.
 
-    `borrowed_years` are places among the fitted years, and `paths` is the scenario's N by (path, year).
+    `borrowed_years` are places among the fitted years, and `abundance` is N by (scenario, path, year).
     """
-    if not plan.declared.stages:
+    if not plan.declared.stages or not plan.columns_by_year:
         return
     recent = _recent_values(plan, borrowed_years)
+    recent_abundance = np.median(recent[ABUNDANCE].mean(axis=(1, 2)))
+    columns: list[str] = []
+    shares = []
+    findings = []
+    for (title, scenario), paths in zip(scenarios.items(), abundance, strict=True):
+        catches = _catches(plan, scenario, recent)
+        if not catches:
+            continue
+        share = _share_taken(plan, scenario, recent, catches)
+        heavy_share = max(_SEVERAL_TIMES * share, share + _LEAST_RISE)
+        is_heavy = paths.min(axis=1) < recent_abundance * share / heavy_share
+        if is_heavy.mean() >= _MANY_FUTURES:
+            columns += [name for name in catches if name not in columns]
+            shares.append(share)
+            findings.append(
+                f"from {share:.1%} to over {heavy_share:.1%} in {chance(is_heavy.mean())} of the futures of {title}"
+            )
+    if findings:
+        last_year = plan.declared.years[-1] + abundance.shape[-1] - 1
+        yield Caution.of(
+            "bias",
+            "projected_catch",
+            f"The catch in {listed(columns)} stays a fixed number, however few animals are left. By {last_year}, the "
+            f"share of the stock that it takes each year rises {', and '.join(findings)}. If the catch would fall with "
+            "the stock, as bycatch does, the risks are overstated. To project a share, set the catch to 0 and give "
+            f"the scenario removal_rate: {shares[0]:.2g}.",
+        )
+
+
+def _catches(plan: Plan, scenario: LifeCycleScenario, recent: Arrays) -> list[str]:
+    """List the columns that take a fixed number of animals from the stages under this scenario."""
     halved = recent | {name: recent[name] / 2 for name in plan.declared.stages}
     catches = []
     for column in plan.columns_by_year:
         taken = _share_taken(plan, scenario, recent, [column])
         if taken > 0 and _share_taken(plan, scenario, halved, [column]) > _ABOUT_TWICE * taken:
             catches.append(column)
-    if not catches:
-        return
-    share = _share_taken(plan, scenario, recent, catches)
-    heavy_share = max(_SEVERAL_TIMES * share, share + _LEAST_RISE)
-    abundance = recent[ABUNDANCE].mean(axis=(1, 2))
-    is_heavy = paths.min(axis=1) < np.median(abundance) * share / heavy_share
-    if is_heavy.mean() >= _MANY_FUTURES:
-        last_year = plan.declared.years[-1] + paths.shape[1] - 1
-        yield Caution.of(
-            "bias",
-            "projected_catch",
-            f"In scenario {title}, the catch in {listed(catches)} stays a fixed number, however few animals are left. "
-            f"It takes {share:.1%} of the recent stock each year, but over {heavy_share:.1%} by {last_year} in "
-            f"{chance(is_heavy.mean())} of futures. If the catch would fall with the stock, as bycatch does, the risks "
-            f"are overstated. To project a share, set the catch to 0 and give the scenario removal_rate: {share:.2g}.",
-        )
+    return catches
 
 
 def _recent_values(plan: Plan, years: np.ndarray) -> Arrays:
