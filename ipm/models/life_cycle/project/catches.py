@@ -13,8 +13,8 @@ from ipm.arrays import Arrays
 from ipm.cautions import Caution
 from ipm.data import listed
 from ipm.models.life_cycle.config.future import LifeCycleScenario
-from ipm.models.life_cycle.data.equations import ABUNDANCE
 from ipm.models.life_cycle.process.mean_step import without_chance
+from ipm.models.life_cycle.process.program import ABUNDANCE
 from ipm.models.life_cycle.process.step import next_values, value_of_line
 from ipm.models.life_cycle.project.dynamics import changed
 from ipm.models.life_cycle.project.plan import Plan
