@@ -11,8 +11,8 @@ from ipm.data.histories.keys import UNITS_IN_A_YEAR, Design
 from ipm.data.histories.reading import HistoryData, RecaptureData, read_histories
 from ipm.data.limits import LAST_YEAR, check_histories_size, check_limit
 from ipm.data.tables.columns import Column
-from ipm.data.tables.reading import Unread, read_table
+from ipm.data.tables.reading import Unread, advice_on_groups, read_table
 from ipm.data.tables.table import Table
 from ipm.data.tables.unread import UnreadColumn
-from ipm.data.wording import as_yaml, counted, listed, quoted
+from ipm.data.wording import counted, listed, quoted
 from ipm.data.writing import write_csv

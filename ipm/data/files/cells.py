@@ -1,6 +1,5 @@
 """Rows of text cells: what delimited text and workbooks both come down to."""
 
-import difflib
 import re
 import unicodedata
 from collections.abc import Callable, Iterable
@@ -150,18 +149,3 @@ def plain_name(header: str) -> str:
 def name_key(header: str) -> str:
     """What is left of a name without case, spaces and punctuation. Numbers stay apart."""
     return re.sub(r"(?<!\d)_|_(?!\d)", "", plain_name(header))
-
-
-def resemble(label: str, other: str) -> bool:
-    """Return whether two labels differ only in case and punctuation, or by a slip of one letter within a word.
-
-    Labels that differ in a number or a short word do not, since 'Area 2' and 'Stock B' are meant to.
-    """
-    if name_key(label) == name_key(other):
-        return any(map(str.isalpha, label))
-    differing = set(plain_name(label).split("_")) ^ set(plain_name(other).split("_"))
-    if len(differing) != 2 or not all(map(str.isalpha, differing)):
-        return False
-    shorter, longer = sorted(differing, key=len)
-    shared = sum(block.size for block in difflib.SequenceMatcher(None, shorter, longer).get_matching_blocks())
-    return len(longer) >= 4 and shared >= len(longer) - 1

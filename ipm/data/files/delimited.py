@@ -56,7 +56,7 @@ def _fit(lines: list[str], delimiter: str, source: Source, is_header: IsHeader) 
 
 
 def _has_figures(row: Row) -> bool:
-    return any(cell[:1].isdigit() for cell in row.cells)
+    return any(re.search(r"\d", cell) for cell in row.cells)
 
 
 def _rows(lines: list[str], delimiter: str, source: Source) -> Iterator[Row]:

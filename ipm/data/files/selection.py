@@ -9,7 +9,8 @@ from collections.abc import Callable, Iterable, Sequence
 
 from ipm.cautions import Caution
 from ipm.config.reading import ReadOptions, Source
-from ipm.data.files.cells import FLAGS, CellGrid, Row, label_of, name_key, resemble
+from ipm.data.files.cells import FLAGS, CellGrid, Row, label_of, name_key
+from ipm.data.oddities import resemble
 from ipm.data.wording import counted, listed, quoted, rows_named
 from ipm.errors import suggest
 
@@ -24,7 +25,7 @@ def columns_called(name: str, titles: Sequence[str]) -> list[int]:
     return exact or [i for i, title in enumerate(titles) if name_key(title) == name_key(name) != ""]
 
 
-def column_named_in(grid: CellGrid, header: Row, name: str, option: str) -> int:
+def _column_named_in(grid: CellGrid, header: Row, name: str, option: str) -> int:
     """Find the one column that an option names, or raise `InputError`."""
     places = columns_called(name, header.cells)
     setting = grid.source.setting(option)
@@ -62,10 +63,15 @@ def ignored_columns(grid: CellGrid, header: Row) -> set[int]:
     return {i for places in found.values() for i in places}
 
 
+def chosen_columns(grid: CellGrid, header: Row) -> set[int]:
+    """Return the positions of the columns by which `where` chooses the rows."""
+    return {i for name in grid.source.options.where for i in columns_called(name, header.cells)}
+
+
 def chosen_rows(grid: CellGrid, header: Row, rows: list[Row]) -> list[Row]:
     """Keep the rows that `where` asks for, and note the others. The rows need not be as wide as the header."""
     for name, wanted in grid.source.options.where.items():
-        position = column_named_in(grid, header, name, "where")
+        position = _column_named_in(grid, header, name, "where")
         rows = _rows_with(grid, header, rows, position, wanted)
     return rows
 

@@ -10,11 +10,13 @@ import pandas as pd
 
 from ipm.config.reading import Source
 from ipm.data.files.cells import CellGrid, Row, is_missing, name_key, plain_name
-from ipm.data.files.selection import columns_called
+from ipm.data.files.selection import chosen_columns
 from ipm.data.histories.ids import doubt_ids
 from ipm.data.histories.keys import ReadingPlan
+from ipm.data.histories.mends import tried
 from ipm.data.histories.records import FileHistories
 from ipm.data.limits import MAX_ANIMALS
+from ipm.data.mends import ignore_mend, naming
 from ipm.data.tables.columns import Column
 from ipm.data.tables.table import read_columns
 from ipm.data.wording import quoted
@@ -48,7 +50,7 @@ TRAITS = frozenset({"sex", "male", "female", "age", "adult", "calf", "dead", "we
 
 
 def columns_for(source: Source, plan: ReadingPlan) -> list[Column]:
-    """Those to look for. A column of times that the config names wins over any that could stand for it."""
+    """List the columns to look for. A column of times that the config names wins over any that could stand for it."""
     named = source.options.columns
     columns = [ID, CH, FREQ, GROUP, YEAR, MONTH, DAY, DATE, SIGHTED]
     if plan.design.states is not None:
@@ -66,11 +68,6 @@ def named_traits(plan: ReadingPlan, header: Row) -> dict[str, int]:
     """The positions of the groups and covariates that the config names."""
     keys = [name_key(title) for title in header.cells]
     return {name: keys.index(name_key(name)) for name in plan.traits if name_key(name) in keys}
-
-
-def chosen_columns(grid: CellGrid, header: Row) -> set[int]:
-    """Find the columns by which `where` has chosen the rows."""
-    return {i for name in grid.source.options.where for i in columns_called(name, header.cells)}
 
 
 def are_sexes(cells: Iterable[str]) -> bool:
@@ -131,7 +128,7 @@ def with_animal_columns(
     if "id" in frame:
         doubt_ids(grid, rows, frame["id"].tolist())
     elif counts.empty and len(np.unique(records.codes, axis=0)) == len(rows):
-        _refuse_unnamed_frequencies(grid, records, header, unknown)
+        _refuse_unnamed_frequencies(grid, plan, records, header, unknown)
     return replace(
         records,
         ids=frame["id"].tolist() if "id" in frame else None,
@@ -185,7 +182,7 @@ def _holds_ids(grid: CellGrid, header: Row, rows: list[Row], position: int) -> b
 
 
 def _refuse_unnamed_frequencies(
-    grid: CellGrid, records: FileHistories, header: Row, spare: list[int]
+    grid: CellGrid, plan: ReadingPlan, records: FileHistories, header: Row, spare: list[int]
 ) -> None:
     """Where no history occurs twice, a column of whole numbers probably says how often each does."""
     for i in spare:
@@ -198,9 +195,7 @@ def _refuse_unnamed_frequencies(
         ):
             continue
         if all(map(str.isdigit, cells)) and cells - {"0", "1"}:
-            raise grid.error(
-                header,
-                f"the column {quoted(header.cells[i])} could hold frequencies",
-                f"If it does, set {grid.source.setting('columns')}.freq to its name. If not, name it in "
-                f"{grid.source.setting('ignore')}.",
-            )
+            title = header.cells[i] or f"column {i + 1}"
+            advice = tried(grid, plan, naming(grid.source, "If it does, set {}.", freq=title))
+            mend = f"{advice} {ignore_mend(grid.source, [title])}"
+            raise grid.error(header, f"the column {quoted(title)} could hold frequencies", mend.strip())

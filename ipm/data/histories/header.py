@@ -42,12 +42,17 @@ def header_and_rows(grid: CellGrid, plan: ReadingPlan, names: Names) -> tuple[Ro
     return header, rows
 
 
+def _is_code(cell: str) -> bool:
+    return len(cell) == 1 or cell == "NA"
+
+
 def _recurs(row: Row, others: list[Row]) -> bool:
     """Whether a row is made of the same states as the others, and so is an animal although it has no 0."""
     others = [other for other in others if other is not row]
-    if row.width > 2 and all(len(cell) == 1 for cell in row.cells[1:]):
-        titled = len(row.cells[0]) > 1 and row.cells[0].isalpha()
-        return not titled and set(row.cells[1:]) <= {cell for other in others for cell in other.cells[1:]}
+    if row.width > 2 and all(map(_is_code, row.cells[1:])):
+        titled = not _is_code(row.cells[0]) and row.cells[0].isalpha()
+        states = {cell for other in others for cell in other.cells[1:]}
+        return not titled and set(row.cells[1:]) <= states | {"NA"}
     characters: dict[int, set[str]] = defaultdict(set)  # of the histories, by their length
     for cell in filter(resembles_history, (cell for other in others for cell in other.cells)):
         characters[len(cell)] |= set(cell)
@@ -69,7 +74,7 @@ def _find_header(grid: CellGrid, names: Names) -> int | None:
     for index, row in enumerate(top[:start]):
         below = top[next((other for other in plain if other > index), index)]
         merit = _merit_as_header(grid, names, row, below)
-        if merit and not (all(len(cell) == 1 for cell in row.cells) and _recurs(row, top)):
+        if merit and not (all(map(_is_code, row.cells)) and _recurs(row, top)):
             merits[index] = merit
         if merit and row.commented and layout_of(names, row.cells, below.cells) == "sightings":
             break  # The rows of a list can look like a header of numbered occasions.

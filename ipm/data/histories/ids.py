@@ -6,6 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
 from ipm.data.files.cells import CellGrid, Row, name_key
+from ipm.data.oddities import LOOKALIKES
 from ipm.data.wording import counted, listed, quoted, rows_named
 
 _UNKNOWN = re.compile(
@@ -18,7 +19,8 @@ _STAND_INS = re.compile(r"|none|nil|missing|blank|new|calf|clean|other|tb[acd]|u
 _PHRASES = re.compile(r"not? [a-z ]+|.*\b(unknown|unidentified|pending|poor|unusable)\b\D*")
 _CODES = re.compile(r"0+|\D*(000+|99+)|-\d+|[xu]|\D+(xx+|\?\?+)")
 _SEPARATORS = (r"\s*(?:[/\\,;&+|\n]|\s(?:and|or|et|und|y|with)\s)\s*", r"[\s()]+", r"\s*[-_.:]\s*")
-LOOKALIKES = str.maketrans("OoIl|SZBGОоАВЕКМНРСТХаерсхΟΑΒΕ", "00111528600A8EKMHPCTXaepcx0A8E")
+_CLUTTER = re.compile(r"</?[a-z][^<>]*>|&#?\w+;|\t.*|(?<=\w) ?\(\D+\)$", re.IGNORECASE)
+"""This finds what clings to an ID that was pasted in: HTML, the next cell after a tab, or a remark in brackets."""
 
 
 def without_ignored(grid: CellGrid, rows: list[Row], position: int) -> list[Row]:
@@ -40,7 +42,7 @@ def without_ignored(grid: CellGrid, rows: list[Row], position: int) -> list[Row]
 
 
 def doubt_ids(grid: CellGrid, rows: list[Row], ids: Sequence[str]) -> None:
-    """`ids` is by row."""
+    """Caution against IDs that do not each name one animal. `ids` has one for each row."""
     counts = Counter(ids)
     shapes = Counter(map(_shape, counts))
     first_row = {name: row.number for row, name in zip(reversed(rows), reversed(ids), strict=True)}
@@ -133,10 +135,10 @@ def _holds_several(name: str, known: Counter[str], shapes: Counter[str], outline
 
 
 def _lookalikes(known: Counter[str], shapes: Counter[str]) -> Iterator[tuple[str, ...]]:
-    """Sets of IDs that differ only in case, spacing, leading zeros, or a letter for the digit that it resembles."""
+    """Yield sets of IDs that differ only in case, spacing, clutter, leading zeros, or a letter for a digit."""
     twins: dict[tuple[bool, str], list[str]] = defaultdict(list)
     for name in known:
-        text = unicodedata.normalize("NFKC", name).removesuffix(".0")
+        text = unicodedata.normalize("NFKC", _CLUTTER.sub("", name)).removesuffix(".0")
         text = re.sub(r"(?<!\d)[^\w|]+|[^\w|]+(?!\d)|(?<!\d)_|_(?!\d)", "", text)  # 1-11 is not 11-1
         if re.search(r"\d", text):
             twins[False, text.translate(LOOKALIKES).upper().translate(LOOKALIKES)].append(name)

@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from typing import NamedTuple
 
-from ipm.data.histories.vocabulary import DEAD, in_words
+from ipm.data.vocabulary import DEAD, in_words
 
 _FIGURES = re.compile(r"\d(.*\d)?")
 _DEAD_IN_SHORT = re.compile(r"(x )?(d|recov\w*)")

@@ -14,12 +14,14 @@ import re
 
 import numpy as np
 
-from ipm.data.files.cells import HEADER_WITHIN, CellGrid, Row, is_missing, name_key
+from ipm.data.files.cells import HEADER_WITHIN, CellGrid, Row, name_key
 from ipm.data.files.grid import data_rows, has_row_names, skip_titles, squared
 from ipm.data.histories.keys import ReadingPlan
 from ipm.data.histories.occasions import by_number
 from ipm.data.histories.records import FileHistories
 from ipm.data.limits import MAX_YEARS, check_limit
+from ipm.data.tables.missing import has_no_value
+from ipm.data.vocabulary import TOTALS, in_words
 from ipm.data.wording import counted, quoted
 from ipm.errors import InputError
 
@@ -103,7 +105,7 @@ def _header_index(grid: CellGrid) -> int | None:
         cells = row.cells[: row.width]
         if row.commented or len(cells) < 2:
             continue
-        if _NEVER.fullmatch(name_key(cells[-1])) and _occasion(cells[-2]) is not None:
+        if _could_be_never(grid, cells[-1]) and _occasion(cells[-2]) is not None:
             # A row of other data can end in "not seen" too, but then it has rows like it above, or words below.
             is_first = all(above.commented or above.width < row.width for above in grid.rows[:index])
             ends_below = [below.cells[below.width - 1] for below in grid.rows[index + 1 : index + 2]]
@@ -120,11 +122,20 @@ def _header_index(grid: CellGrid) -> int | None:
     return None
 
 
+def _could_be_never(grid: CellGrid, title: str) -> bool:
+    """Say whether a title suits the last column. Once the config says that the file is an m-array, most words do."""
+    if _NEVER.fullmatch(name_key(title)):
+        return True
+    is_word = title[:1].isalpha() and not re.search(r"\d", title)
+    is_sum = _RELEASE.fullmatch(name_key(title)) or TOTALS.intersection(in_words(title).split())
+    return bool(grid.source.options.m_array and is_word and not is_sum)
+
+
 def _headed(grid: CellGrid, index: int) -> tuple[list[Row], list[int], list[int]]:
     """Return the rows of counts, the occasion of each one's release, and the occasion of each column but the last."""
     header = grid.rows[index]
     titles = header.cells[: header.width]
-    if not _NEVER.fullmatch(name_key(titles[-1])):
+    if not _could_be_never(grid, titles[-1]):
         raise grid.error(
             header, f"the m-array ends in the column {quoted(titles[-1])}, and not in never", _SHAPE
         )
@@ -145,6 +156,12 @@ def _headed(grid: CellGrid, index: int) -> tuple[list[Row], list[int], list[int]
             raise grid.error(header, problem, _SHAPE)
         occasions.append(occasion)
     counts = [row._replace(cells=row.cells[start:]) for row in rows]
+    if not _NEVER.fullmatch(name_key(titles[-1])):
+        if all(_sum_of(row.cells[:-1]) == row.cells[-1] for row in counts):
+            raise grid.error(
+                header, f"the m-array's column {quoted(titles[-1])} is the sum of each row", _SHAPE
+            )
+        grid.notes.append(f"Took the column {quoted(titles[-1])} as the animals that were never seen again.")
     return counts, _releases(grid, header, titles[:start], rows, counts, occasions), occasions
 
 
@@ -155,7 +172,7 @@ def _releases(
 
     Such a column may instead hold R's row numbers, or the number released, which is known by being each row's sum.
     """
-    sums = [str(sum(int(match[1]) for match in map(_COUNT.fullmatch, row.cells) if match)) for row in counts]
+    sums = [_sum_of(row.cells) for row in counts]
     columns = [[row.cells[i] for row in rows] for i in range(len(titles))]
     columns = [column for column in columns if column != sums]
     if len(columns) > 1 and not titles[0]:
@@ -219,15 +236,18 @@ def _looks_like_counts(rows: list[Row], plan: ReadingPlan) -> bool:
         if (
             len(upper) < size + 1 - i
             or not all(upper)
-            or not all(cell == "0" or _is_blank(cell) for cell in lower)
+            or not all(cell == "0" or has_no_value(cell) for cell in lower)
         ):
             return False
-        counts += [
-            int(match[1]) for match in upper[:-1] if match
-        ]  # the last could be the frequencies of histories
+        # The last column is left out, since it could hold the frequencies of histories.
+        counts += [int(match[1]) for match in upper[:-1] if match]
     if plan.design.states is None:
         return sum(count > 1 for count in counts) > 2  # one or two may be slips
     return max(counts) > 9 or len(set(counts)) > 6
+
+
+def _sum_of(cells: list[str]) -> str:
+    return str(sum(int(match[1]) for match in map(_COUNT.fullmatch, cells) if match))
 
 
 def _occasion(cell: str) -> int | None:
@@ -235,14 +255,10 @@ def _occasion(cell: str) -> int | None:
     return int(match[1]) if match else None
 
 
-def _is_blank(cell: str) -> bool:
-    return is_missing(cell) or cell in ("-", "–", "—")
-
-
 def _count(grid: CellGrid, row: Row, cell: str, *, may_be_empty: bool) -> int:
     if match := _COUNT.fullmatch(cell):
         return int(match[1])
-    if may_be_empty and _is_blank(cell):
+    if may_be_empty and has_no_value(cell):
         return 0
     raise grid.error(
         row, f"the m-array has {quoted(cell)} where a count is needed", "Write a whole number, or 0."

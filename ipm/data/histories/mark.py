@@ -12,6 +12,7 @@ from ipm.data.files.cells import HEADER_WITHIN, CellGrid, Row, is_missing, name_
 from ipm.data.histories.columns import are_sexes
 from ipm.data.histories.headed import is_headed
 from ipm.data.histories.keys import ReadingPlan
+from ipm.data.histories.mends import WITH_DEATHS, tried
 from ipm.data.histories.records import FileHistories
 from ipm.data.histories.strings import checked_codes
 from ipm.data.limits import MAX_ANIMALS, MAX_CELLS, MAX_COLUMNS, MAX_ROWS, check_limit
@@ -34,7 +35,10 @@ _RECORD = re.compile(
 )
 _FREQUENCY = re.compile(r"[-+]?\d{1,9}(\.0*)?", re.ASCII)
 _DECLARED = re.compile(r"\bgroups ?= ?(\d{1,3})\b|\b(\d{1,3}) groups\b(?! ?=)", re.IGNORECASE | re.ASCII)
-_WITH_DEATHS = ("dead", "both", "known", "barker", "brownie", "recovery", "burnham", "mslivedead")
+_OTHER_MODELS = ("known", "barker", "mslivedead")
+"""These types of MARK's write their histories as live_dead does, but mean something else by them."""
+
+_WITH_DEATHS = ("dead", "both", "brownie", "recovery", "burnham", *_OTHER_MODELS)
 
 
 @dataclass
@@ -183,13 +187,14 @@ def _check_statements(grid: CellGrid, plan: ReadingPlan, remarks: _Remarks, leng
     for row, match in remarks.stated(r"proc chmatrix.*\betype ?= ?(\w+)"):
         if match[1].lower() in _WITH_DEATHS and not paired:
             problem = f"etype={match[1]} is for histories with dead recoveries (LDLD)"
-            raise grid.error(row, problem, "Use model.kind: live_dead.")
+            mend = "Give the live sightings alone."
+            if match[1].lower() not in _OTHER_MODELS:
+                mend += tried(grid, plan, WITH_DEATHS)
+            raise grid.error(row, problem, mend)
     for row, match in remarks.stated(r"proc chmatrix.*\boccasions ?= ?(\d{1,9})"):
         if length not in (int(match[1]), int(match[1]) * (1 + paired)):
-            mend = (
-                "Correct it. If each occasion has a place for dead recoveries too, use model.kind: live_dead."
-            )
-            raise grid.error(row, f"occasions={match[1]}, but the histories have {length} places", mend)
+            problem = f"occasions={match[1]}, but the histories have {length} places"
+            raise grid.error(row, problem, f"Correct it.{tried(grid, plan, WITH_DEATHS)}")
 
 
 def _intervals(grid: CellGrid, plan: ReadingPlan, remarks: _Remarks, length: int) -> tuple[float, ...]:

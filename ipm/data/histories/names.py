@@ -11,13 +11,18 @@ from ipm.data.files.cells import CellGrid, Row, is_missing, name_key
 from ipm.data.histories.columns import ID_ALIASES, LAYOUTS
 from ipm.data.histories.headerless import are_binary_strings, time_column
 from ipm.data.histories.keys import ReadingPlan
-from ipm.data.histories.mends import Mend, naming, tried
-from ipm.data.histories.vocabulary import in_words
+from ipm.data.histories.mends import tried
+from ipm.data.mends import Mend, naming
 from ipm.data.tables.dates import is_date
 from ipm.data.tables.values import split_year
+from ipm.data.vocabulary import in_words
 from ipm.data.wording import listed, quoted
 from ipm.errors import InputError
 
+_PARTS_OF_DATES = {
+    "month": {"month", "mon", "mo", "mm", "monat", "mois", "mes", "mês", "måned"},
+    "day": {"day", "dd", "jour", "dia", "día", "dag"},
+}
 _MOST_GUESSES = 2
 """Only so many columns are tried in each role, since each trial reads the whole file."""
 
@@ -43,19 +48,23 @@ def advice_on_names(grid: CellGrid, plan: ReadingPlan, header: Row, rows: list[R
 def _guesses(grid: CellGrid, plan: ReadingPlan, columns: dict[str, list[str]]) -> Iterator[Mend]:
     for title, cells in columns.items():
         if are_binary_strings(cells[:100]):
-            yield naming(grid, f"If {quoted(title)} holds the histories, set {{}}.", ch=title)
+            yield naming(grid.source, f"If {quoted(title)} holds the histories, set {{}}.", ch=title)
 
     times = {title: kind for title, cells in columns.items() if (kind := kind_of_times(cells))}
     others = {title: cells for title, cells in columns.items() if title not in times}
-    parts: dict[str, str] = {
-        part: title for part in ("month", "day") for title in others if part in in_words(title).split()
-    }
+    parts = {part: title for title in others if (part := _part_of_date(title))}
     for title in sorted(times, key=lambda title: times[title] != "date")[:_MOST_GUESSES]:
         when = {times[title]: title}
         if times[title] == "year" and not plan.to_the_year:
             when |= parts
         for animal in likely_ids(others, [cell[:10] for cell in columns[title]])[:_MOST_GUESSES]:
-            yield naming(grid, "If each row is a sighting, set {}.", id=animal, **when)
+            yield naming(grid.source, "If each row is a sighting, set {}.", id=animal, **when)
+
+
+def _part_of_date(title: str) -> str | None:
+    """Say whether a title is that of a month or of a day."""
+    words = set(in_words(title).split())
+    return next((part for part, spellings in _PARTS_OF_DATES.items() if words & spellings), None)
 
 
 def kind_of_time(cell: str) -> str | None:
@@ -82,8 +91,7 @@ def likely_ids(columns: Mapping[str, Sequence[str]], occasions: Sequence[object]
         pairs = len(set(zip(cells, occasions, strict=True)))
         is_named = name_key(title) in map(name_key, ("id", *ID_ALIASES))
         is_measure = is_date(cells[0]) or re.fullmatch(r"-?\d+[.,:]\d.*", cells[0])
-        is_part_of_date = bool({"month", "day"} & set(in_words(title).split()))
         is_many = is_named or distinct >= min(10, len(cells) / 5)
-        if pairs > distinct and is_many and not is_measure and not is_part_of_date:
+        if pairs > distinct and is_many and not is_measure and not _part_of_date(title):
             merits[title] = (is_named, distinct)
     return sorted(merits, key=merits.__getitem__, reverse=True)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ipm.data.files.cells import CellGrid
 from ipm.data.histories.keys import UNITS_IN_A_YEAR, ReadingPlan, month_and_day
+from ipm.data.histories.mends import ROBUST, tried
 from ipm.data.limits import LAST_YEAR, MAX_YEARS, check_limit
 from ipm.data.wording import counted, listed
 from ipm.errors import InputError
@@ -168,7 +169,9 @@ def with_file_intervals(grid: CellGrid, plan: ReadingPlan, intervals: tuple[floa
         stated["secondary"] = tuple(np.diff([0, *ends]).tolist())
         if not plan.design.robust:
             problem = "the file's time intervals have zeros, which group its occasions in primaries"
-            raise InputError(problem, grid.source.path, "Use model.kind: robust_design.")
+            raise InputError(
+                problem, grid.source.path, f"Correct them if that is wrong.{tried(grid, plan, ROBUST)}"
+            )
     if stated and plan.whole_years:
         mend = "This model needs one occasion for each year. Kinds such as cjs take unequal intervals."
         raise InputError(

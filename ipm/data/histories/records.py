@@ -8,8 +8,9 @@ import pandas as pd
 
 from ipm.data.files.cells import CellGrid, Row
 from ipm.data.histories.keys import Design, ReadingPlan
-from ipm.data.histories.mends import Mend, tried
+from ipm.data.histories.mends import StudyMend, tried
 from ipm.data.histories.occasions import Schedule
+from ipm.data.mends import Mend
 from ipm.data.wording import listed, quoted
 
 NOT_SEEN = 0
@@ -69,5 +70,5 @@ def _other_meanings(grid: CellGrid, plan: ReadingPlan) -> list[Mend]:
     as_states = "If letters or digits stand for states, such as areas, use model.kind: multistate."
     mends = [Mend(as_counts, {"cells": "counts"})]
     if not plan.design.has_surveys_within_years:
-        mends.append(Mend(as_states, design=Design(states=())))
+        mends.append(StudyMend(as_states, design=Design(states=())))
     return mends

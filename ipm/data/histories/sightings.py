@@ -30,7 +30,7 @@ from ipm.data.limits import MAX_YEARS, check_histories_size
 from ipm.data.tables.columns import Column
 from ipm.data.tables.dates import full_year
 from ipm.data.tables.table import read_columns
-from ipm.data.tables.unread import note_ignored
+from ipm.data.tables.unread import note_unread, unread_columns
 from ipm.data.tables.values import is_absent
 from ipm.data.wording import counted, quoted, rows_named
 
@@ -59,7 +59,7 @@ def read_sightings(
     used = {*(positions[name] for name in frame), *traits.values()}
     if "date" in frame:
         used |= {positions[part] for part in ("year", "month", "day") if part in positions}
-    note_ignored(grid, header, rows, used)
+    note_unread(grid, unread_columns(grid, header, rows, used))
 
     schedule = _schedule(grid, plan, header, rows, frame, positions)
     animals, ids = pd.factorize(frame["id"])
@@ -97,7 +97,7 @@ def _doubt_unread(
     animals, ids = pd.factorize(frame["id"][is_sighting])
     columns = schedule.column[is_sighting]
     encounters = Encounters(sightings, animals, schedule.primary[columns])
-    spare = unread.unread_columns(grid, header, sightings, used)
+    spare = unread_columns(grid, header, sightings, used)
     time_title = header.cells[positions["year" if "year" in frame else "date"]]
 
     doubt_fates(grid, plan, encounters, spare)
@@ -108,7 +108,8 @@ def _doubt_unread(
     if len(ids) >= slips.ENOUGH_ANIMALS and not is_anyone_resighted:
         unread.doubt_id_column(grid, plan, header.cells[positions["id"]], encounters, spare)
     elif has_a_row_for_each_search and "seen" not in frame and is_sighting.all():
-        unread.refuse_unnamed_sightings(grid, header, spare)
+        unread.refuse_unnamed_sightings(grid, plan, header, spare)
+        unread.doubt_unnamed_sightings(grid, plan, encounters, spare)
 
 
 def _time_columns(plan: ReadingPlan, positions: Mapping[str, int]) -> list[Column]:
@@ -158,7 +159,7 @@ def _schedule(
     frame: pd.DataFrame,
     positions: Mapping[str, int],
 ) -> Schedule:
-    """With a column for each sighting."""
+    """Return the study's occasions, with the column of the history in which each sighting falls."""
     if "year" in frame:
         cells = [row.cells[positions["year"]] for row in rows]
         years = _in_full(grid, plan, header.cells[positions["year"]], cells, frame["year"].to_numpy(int))

@@ -13,7 +13,8 @@ from ipm.data.wording import counted, listed, quoted, rows_named
 ENOUGH_ANIMALS = 10
 _ENOUGH_SEARCHES = 100
 """A census of long-lived animals may find them all in fewer searches than this, but hardly in more."""
-_BY_CHANCE = 1e-5
+BY_CHANCE = 1e-5
+"""A pattern that is less likely than this is taken to have a cause."""
 _FAR = 4
 """Years between a few sightings and all the others."""
 
@@ -34,7 +35,7 @@ def doubt_dead_recoveries(grid: CellGrid, plan: ReadingPlan, seen: np.ndarray) -
     )
     going_on = seen_later[:, :-2][alive[:, :-2]]
     deaths = seen[:, 1:-2:2].sum()
-    ended = not revived.any() and len(going_on) > 0 and (1 - going_on.mean()) ** deaths < _BY_CHANCE
+    ended = not revived.any() and len(going_on) > 0 and (1 - going_on.mean()) ** deaths < BY_CHANCE
     if marked_in_odd_places or (ended and deaths >= ENOUGH_ANIMALS):
         grid.doubt(
             "dead_recoveries",
@@ -83,7 +84,7 @@ def doubt_never_missed(grid: CellGrid, histories: Histories, is_list: bool) -> N
     was_released = ~histories.lost[:, None] | seen | is_seen_later
     sought = was_known & was_released & ~histories.missed
     has_states = histories.state_names != ("1",)
-    if seen.all() and not has_states and not is_list:
+    if seen.all() and not (has_states or is_list or grid.source.options.cells):
         return
     enough = 2 * ENOUGH_ANIMALS if has_states and seen.all() else _ENOUGH_SEARCHES
     if sought.sum() < enough or not seen[sought].all() or histories.dead.any():
@@ -115,7 +116,7 @@ def doubt_all_seen(grid: CellGrid, histories: Histories) -> None:
     is_explained = any(caution.id == "data:never_missed" for caution in grid.cautions)
     if animals < ENOUGH_ANIMALS or not len(suspects) or not seen[~is_full].any() or is_explained:
         return
-    if best_other_share**animals < _BY_CHANCE:
+    if best_other_share**animals < BY_CHANCE:
         grid.doubt(
             "all_seen",
             f"all {animals:,} animals are seen on occasion {listed(suspects)} of {len(seen)}, but at most "

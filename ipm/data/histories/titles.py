@@ -7,7 +7,7 @@ from ipm.data.files.cells import CellGrid, Row
 from ipm.data.histories.columns import DATE
 from ipm.data.histories.keys import Design, ReadingPlan
 from ipm.data.histories.labels import Labels, are_split_years
-from ipm.data.histories.mends import Mend, tried
+from ipm.data.histories.mends import ROBUST, StudyMend, tried
 from ipm.data.histories.occasions import FIRST_CALENDAR_YEAR, Schedule, by_date, by_number, by_survey
 from ipm.data.histories.slips import far_years
 from ipm.data.tables.values import read_column
@@ -65,13 +65,10 @@ def schedule_of_titles(grid: CellGrid, plan: ReadingPlan, header: Row, labels: L
 
 def _for_several_surveys(grid: CellGrid, plan: ReadingPlan) -> str:
     """Advise on a table that has more than one column for some year."""
-    mends = [
-        Mend("For several surveys in each year, use model.kind: robust_design.", design=Design(robust=True))
-    ]
-    mends.append(Mend("For one season, use model.kind: closed.", design=Design(closed=True)))
+    mends = [ROBUST, StudyMend("For one season, use model.kind: closed.", design=Design(closed=True))]
     if not plan.whole_years:
-        mends.append(Mend("To pool them, set data.occasion: year.", keys={"occasion": "year"}))
-        mends.append(Mend("To make each an occasion, give data.intervals.", keys={"intervals": 0.1}))
+        mends.append(StudyMend("To pool them, set data.occasion: year.", keys={"occasion": "year"}))
+        mends.append(StudyMend("To make each an occasion, give data.intervals.", keys={"intervals": 0.1}))
     return "Keep one column for each occasion." + tried(grid, plan, *mends)
 
 

@@ -14,28 +14,22 @@ import numpy as np
 import pandas as pd
 
 from ipm.data.files.cells import CellGrid, Row, is_missing, label_of, name_key
-from ipm.data.histories.columns import DATE, TRAITS, chosen_columns, further_name
+from ipm.data.histories.columns import DATE, TRAITS, further_name
 from ipm.data.histories.fates import Encounters, doubt_fates
 from ipm.data.histories.keys import ReadingPlan
-from ipm.data.histories.mends import Mend, choosing, naming, tried
+from ipm.data.histories.mends import StudyMend, tried
 from ipm.data.histories.names import kind_of_times, likely_ids
 from ipm.data.histories.records import FileHistories
+from ipm.data.histories.slips import ENOUGH_ANIMALS
 from ipm.data.histories.wide import plain_code
+from ipm.data.mends import choosing, ignore_mend, naming
 from ipm.data.tables.table import read_columns
-from ipm.data.tables.unread import (
-    PLACES,
-    SESSIONS,
-    STOCKS,
-    UnreadColumn,
-    groups_in_words,
-    ignore_mend,
-    splits_rows,
-)
+from ipm.data.tables.unread import UnreadColumn, groups_in_words, splits_rows, unread_columns
+from ipm.data.vocabulary import PLACES, SESSIONS, STOCKS, TRIPS, VERDICTS
 from ipm.data.wording import as_yaml, listed, quoted, rows_named
 from ipm.errors import InputError
 
-_SPECIES = {"scientific", "art", "espece", "espèce", "especie", "espécie", "specie"}
-_ALWAYS_SPLIT = STOCKS | _SPECIES | {"use", "include", "included", "exclude", "excluded", "omit", "valid"}
+_ALWAYS_SPLIT = STOCKS | VERDICTS
 _MAY_SPLIT = PLACES | SESSIONS | {"study", "project", "dataset", "country", "community"}
 _TIMES = SESSIONS | {"year", "yr"}
 _QUALIFIER = re.compile(
@@ -45,17 +39,6 @@ _QUALIFIER = re.compile(
 """A title may have these beside a word for a group. With any other, as in 'Scar location', it means something else."""
 
 _FEW_MOVE = 0.1
-
-
-def unread_columns(grid: CellGrid, header: Row, rows: list[Row], used: set[int]) -> list[UnreadColumn]:
-    """Collect the columns that hold anything, but for those in use and those by which the rows were chosen."""
-    accounted_for = used | chosen_columns(grid, header)
-    columns = [
-        UnreadColumn(i, title, [row.cells[i] for row in rows])
-        for i, title in enumerate(header.cells)
-        if i not in accounted_for
-    ]
-    return [column for column in columns if any(column.cells)]
 
 
 def doubt_beside_histories(grid: CellGrid, plan: ReadingPlan, header: Row, records: FileHistories) -> None:
@@ -92,14 +75,15 @@ def doubt_groups(
         return
     first = groups[0]
     [(commonest, _)] = first.labels.most_common(1)
-    mends = [choosing(grid, "To fit one, set {}.", first.name, [commonest])]
+    mends = [choosing(grid.source, "To fit one, set {}.", first.name, [commonest])]
     if not plan.whole_years and isinstance(plan.keys.groups, tuple):
         names = (*plan.keys.groups, first.name)
-        mends.append(Mend(f"To tell them apart, set data.groups: {as_yaml(names)}.", keys={"groups": names}))
+        mends.append(
+            StudyMend(f"To tell them apart, set data.groups: {as_yaml(names)}.", keys={"groups": names})
+        )
     advice = tried(grid, plan, *mends)
-    grid.doubt(
-        f"{grid.source.key}.groups", f"{groups_in_words(groups)}{advice} {ignore_mend(grid.source, groups)}"
-    )
+    ignoring = ignore_mend(grid.source, (column.name for column in groups))
+    grid.doubt(f"{grid.source.key}.groups", f"{groups_in_words(groups)}{advice} {ignoring}")
 
 
 def _labels(column: UnreadColumn) -> pd.Series:
@@ -121,7 +105,7 @@ def doubt_sessions(
     """
     for column in unread:
         acts_as_one = not labelled and (
-            kind_of_times(column.cells) == "year" or _restarts(encounters, column)
+            _is_about(column, TRIPS) or kind_of_times(column.cells) == "year" or _restarts(encounters, column)
         )
         if not acts_as_one and not _is_about(column, _TIMES):
             continue
@@ -132,15 +116,22 @@ def doubt_sessions(
         cuts_seasons = plan.design.closed or (spans.max() == 1 and plan.date_unit == "year")
         if is_of_animal or not spans.any() or (labelled and not cuts_seasons):
             continue
-        mends = [naming(grid, "To make each session an occasion, set {}.", year=column.name)]
+        mends = [naming(grid.source, "To make each session an occasion, set {}.", year=column.name)]
         if plan.design.robust:
             mends = [
                 naming(
-                    grid, "To make each session a primary, set {}.", year=column.name, secondary=time_title
+                    grid.source,
+                    "To make each session a primary, set {}.",
+                    year=column.name,
+                    secondary=time_title,
                 )
             ]
         if plan.design.closed:
-            mends = [choosing(grid, "To fit one session, set {}.", column.name, [label_of(labels.mode()[0])])]
+            mends = [
+                choosing(
+                    grid.source, "To fit one session, set {}.", column.name, [label_of(labels.mode()[0])]
+                )
+            ]
         advice = tried(grid, plan, *mends, cures="sessions")
         if labelled and not plan.design.closed:
             advice += (
@@ -150,7 +141,7 @@ def doubt_sessions(
             "sessions",
             f"the occasions are made from {quoted(time_title)} alone, but they cut across the column "
             f"{quoted(column.name)} ({listed(map(quoted, spans.index), 4)}), which is not read.{advice} "
-            f"{ignore_mend(grid.source, [column])}",
+            f"{ignore_mend(grid.source, [column.name])}",
         )
 
 
@@ -177,9 +168,9 @@ def refuse_unnamed_secondaries(grid: CellGrid, plan: ReadingPlan, header: Row, t
         if title == time_title or not _is_about(column, _TIMES | {"occasion"}):
             continue
         if name_key(time_title) == "occasion":
-            mends.append(naming(grid, words, year=title, secondary=time_title))
+            mends.append(naming(grid.source, words, year=title, secondary=time_title))
         else:
-            mends.append(naming(grid, words, year=time_title, secondary=title))
+            mends.append(naming(grid.source, words, year=time_title, secondary=title))
     if advice := tried(grid, plan, *mends, most=1):
         problem = f"a robust design needs two columns of times, but only {quoted(time_title)} is known"
         raise grid.error(header, problem, f"List the occasions of each primary in data.secondary.{advice}")
@@ -200,7 +191,7 @@ def doubt_against_dates(
         offsets = dates.to_numpy(float) - years
         if dates.notna().any() and len(off := np.flatnonzero(abs(offsets - np.nanmedian(offsets)) > 1)):
             year, date = (header.cells[positions[name]] for name in ("year", "date"))
-            by_dates = naming(grid, "Or go by the dates, with {}.", date=date)
+            by_dates = naming(grid.source, "Or go by the dates, with {}.", date=date)
             grid.doubt(
                 "occasions_not_years",
                 f"the column {quoted(year)} is read as years, but does not keep step with {quoted(date)} "
@@ -210,7 +201,9 @@ def doubt_against_dates(
             )
 
 
-def refuse_unnamed_sightings(grid: CellGrid, header: Row, unread: list[UnreadColumn]) -> None:
+def refuse_unnamed_sightings(
+    grid: CellGrid, plan: ReadingPlan, header: Row, unread: list[UnreadColumn]
+) -> None:
     """Refuse a column of 0s and counts in a list with a row for every animal and year, as it may say who was seen."""
     for column in unread:
         values = set(map(plain_code, column.cells))
@@ -218,12 +211,30 @@ def refuse_unnamed_sightings(grid: CellGrid, header: Row, unread: list[UnreadCol
             continue
         if all(map(str.isdigit, values)):
             role = "seen" if values <= {"0", "1"} else "freq"
-            raise grid.error(
-                header,
-                f"the column {quoted(column.name)} could say whether each animal was seen",
-                f"If it does, set {grid.source.setting('columns')}.{role} to its name. If not, name it in "
-                f"{grid.source.setting('ignore')}.",
-            )
+            advice = tried(grid, plan, naming(grid.source, "If it does, set {}.", **{role: column.name}))
+            mend = f"{advice} {ignore_mend(grid.source, [column.name])}"
+            problem = f"the column {quoted(column.name)} could say whether each animal was seen"
+            raise grid.error(header, problem, mend.strip())
+
+
+def doubt_unnamed_sightings(
+    grid: CellGrid, plan: ReadingPlan, encounters: Encounters, unread: list[UnreadColumn]
+) -> None:
+    """Caution against a column of two words in a list with a row for every animal and year, as one may mean unseen."""
+    for column in unread:
+        changes = _labels(column).groupby(encounters.animal).nunique() > 1
+        if len(column.labels) != 2 or column.is_remark or changes.sum() < ENOUGH_ANIMALS:
+            continue
+        mends = [
+            choosing(grid.source, f"If {quoted(word)} means seen, set {{}}.", column.name, [word])
+            for word in column.labels
+        ]
+        grid.doubt(
+            "absences",
+            f"there is a row for every animal on every occasion, so the column {quoted(column.name)} may say whether "
+            f"it was seen. But it is not read, and every row counts as a sighting.{tried(grid, plan, *mends)} "
+            f"{ignore_mend(grid.source, [column.name])}",
+        )
 
 
 def doubt_id_column(
@@ -232,7 +243,7 @@ def doubt_id_column(
     """Caution that nobody is seen twice, if another column would make better IDs."""
     likely = likely_ids({column.name: column.cells for column in unread}, encounters.occasion.tolist())[:2]
     mends = [
-        naming(grid, f"The animals' IDs are likely in {quoted(title)}: set {{}}.", id=title)
+        naming(grid.source, f"The animals' IDs are likely in {quoted(title)}: set {{}}.", id=title)
         for title in likely
     ]
     if advice := tried(grid, plan, *mends, most=1):

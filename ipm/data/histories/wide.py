@@ -8,11 +8,11 @@ from functools import lru_cache
 import numpy as np
 
 from ipm.data.files.cells import CellGrid, Row, is_missing, name_key
+from ipm.data.files.selection import chosen_columns
 from ipm.data.histories.columns import (
     LAYOUTS,
     TRAITS,
     are_row_numbers,
-    chosen_columns,
     named_traits,
     with_animal_columns,
 )

@@ -1,18 +1,17 @@
 """What was read from a table is checked against itself, for faults that no single cell shows."""
 
-import re
-from itertools import combinations, permutations
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
-from ipm.data.files.cells import plain_name, resemble
+from ipm.data.mends import choosing
+from ipm.data.oddities import far_codes, far_in_words, far_values, likely_slips
 from ipm.data.tables.columns import Column
 from ipm.data.tables.table import Table
+from ipm.data.vocabulary import TOTALS, in_words
 from ipm.data.wording import as_yaml, listed, quoted, rows_named
 
-_MISSING_CODE = re.compile(r"-9|-?9{2,}(\.9+)?")
-_TOTALS = frozenset({"total", "totals", "subtotal", "sum", "all", "combined", "overall", "tot"})
 _MOST_SERIES = 50
 _MOST_SERIES_TO_COMBINE = 8
 
@@ -24,31 +23,21 @@ def doubt_far_values(table: Table) -> None:
         if column.kind not in ("number", "count") or column.name not in table.frame:
             continue
         for _, values in table.frame[column.name].dropna().groupby(series):
-            for value in dict.fromkeys([values.min(), values.max()]):
-                _doubt_if_far(table, column, values, value)
+            _doubt_if_far(table, column, values)
 
 
-def _doubt_if_far(table: Table, column: Column, values: pd.Series, value: float) -> None:
-    """A value is far if its distance from the rest is large beside both their range and their size."""
-    rest = values[values != value]
-    if rest.nunique() < 3:
-        return
-    gap = (rest - value).abs().min()
-    spread = rest.max() - rest.min()
-    size = rest.abs().median()
-    if _MISSING_CODE.fullmatch(f"{value:.12g}") and gap > max(2 * spread, size / 2):
-        mend = (
-            f"If it stands for a missing value, {'leave it empty' if column.missing else 'remove the row'}."
-        )
-    elif not column.has_own_check and rest.nunique() >= 5 and gap > max(8 * spread, 5 * size):
+def _doubt_if_far(table: Table, column: Column, values: pd.Series) -> None:
+    is_far = far_codes(values.to_numpy(), is_series=True)
+    mend = f"If it stands for a missing value, {'leave it empty' if column.missing else 'remove the row'}."
+    if not is_far.any() and not column.has_own_check:
+        is_far = far_values(values.to_numpy(), is_series=True)
         mend = "Check for a slip in typing, other units, or a code for a missing value."
-    else:
-        return
-    rows = rows_named(table.rows[i] for i in values.index[values == value])
-    table.doubt(
-        f"{table.source.key}.far_value",
-        f"{column.name} is {value:.12g} in {rows}, far from the rest ({rest.min():g} to {rest.max():g}). {mend}",
-    )
+    if is_far.any():
+        rows = np.array(table.rows)[values.index]
+        table.doubt(
+            f"{table.source.key}.far_value",
+            f"{far_in_words(column.name, values.to_numpy(), is_far, rows)} {mend}",
+        )
 
 
 def doubt_series(table: Table, value: Column) -> None:
@@ -68,9 +57,8 @@ def doubt_series(table: Table, value: Column) -> None:
 def _doubt_misspelt(table: Table, by_year: pd.DataFrame) -> None:
     """A rare name that resembles a commoner one, and has none of its years, is likely a slip for it."""
     years = by_year.notna()
-    for rare, usual in permutations(by_year, 2):
-        is_rare = years[rare].sum() <= 2 < years[usual].sum()
-        if is_rare and resemble(rare, usual) and not (years[rare] & years[usual]).any():
+    for rare, usual in likely_slips(years.sum().to_dict(), len(table.frame)).items():
+        if not (years[rare] & years[usual]).any():
             rows = rows_named(table.rows[i] for i in table.frame.index[table.frame["series"] == rare])
             message = (
                 f"{quoted(rare)} ({rows}) is read as a series apart from {quoted(usual)}. Check its spelling."
@@ -87,7 +75,7 @@ def _doubt_totals(table: Table, by_year: pd.DataFrame) -> None:
         if parts:
             relation = "equals" if len(parts) == 1 else "is the sum of"
             finding = f"{relation} {listed(map(quoted, parts))}"
-        elif overlaps and _TOTALS.intersection(plain_name(name).split("_")):
+        elif overlaps and TOTALS.intersection(in_words(name).split()):
             finding = "seems by its name to include others of the same years"
         else:
             continue
@@ -132,5 +120,4 @@ def _leaving_out(table: Table, name: str, others: list[str]) -> str:
     if source.options.series_columns:
         ignored = as_yaml([*source.options.ignore, name])
         return f"Set {source.setting('series_columns')}: {as_yaml(others)} and {source.setting('ignore')}: {ignored}."
-    where = {**source.options.where, table.titles["series"]: others}
-    return f"Remove its rows, or set {source.setting('where')}: {as_yaml(where)}."
+    return choosing(source, "Remove its rows, or set {}.", table.titles["series"], others).words

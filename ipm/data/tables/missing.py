@@ -7,7 +7,8 @@ from ipm.data.tables.columns import NUMERIC, Column
 from ipm.data.wording import quoted, rows_named
 
 _NO_VALUE = re.compile(
-    r"[-‐-―−]+|\?+|n\.? ?[ads]\.?|no (data|survey|count|estimate)|not (surveyed|counted|available)|unknown|missing",
+    r"[-‐-―−]+|\?+|n[./]? ?[ads]\.?|no (data|survey|count|estimate)|"
+    r"not (surveyed|counted|available|flown|done|conducted)|unknown|missing",
     re.IGNORECASE,
 )
 

@@ -1,30 +1,29 @@
 """The one reader of tables: it reads a long or a wide table, and then accounts for all that the file holds.
 
-A mend that a caution advises is tried first, by reading the file again with it, so that following it cannot fail.
+A mend that a caution advises is tried first, by reading the file again with it.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
-from typing import Any, Literal
+from contextlib import suppress
+from typing import Literal
 
 import numpy as np
 
 from ipm.config.reading import HISTORY_OPTIONS, Source
 from ipm.data.files.selection import idle_options
+from ipm.data.mends import Mend, choosing, ignore_mend, naming, setting
 from ipm.data.tables.columns import Column, Kind, value_column
 from ipm.data.tables.consistency import doubt_far_values, doubt_series
 from ipm.data.tables.table import Table, read_as_it_stands
 from ipm.data.tables.unread import (
-    STOCKS,
     UnreadColumn,
-    are_fractions,
     groups_in_words,
     holds_numbers,
-    ignore_mend,
     splits_rows,
 )
 from ipm.data.tables.wide import read_wide
-from ipm.data.wording import as_yaml, listed, quoted
+from ipm.data.vocabulary import STOCKS
+from ipm.data.wording import listed, quoted
 from ipm.errors import InputError
 
 Unread = Literal["all", "groups", "stocks"]
@@ -72,10 +71,9 @@ def read_table(
 
     groups = [column for column in table.unread if _splits(table, column, unread)]
     if groups:
-        mends = _mends_for_groups(table, groups[0])
-        table.doubt(
-            f"{source.key}.groups", " ".join([groups_in_words(groups), *mends, ignore_mend(source, groups)])
-        )
+        advice = advice_on_groups(table, groups[0])
+        ignoring = ignore_mend(source, (column.name for column in groups))
+        table.doubt(f"{source.key}.groups", " ".join([groups_in_words(groups), *advice, ignoring]))
     if unread == "all":
         candidates = [column for column in table.unread if column not in groups]
         _doubt_numbers(table, [c for c in candidates if not (explained and explained(c, table))])
@@ -119,34 +117,31 @@ def _splits(table: Table, column: UnreadColumn, unread: Unread) -> bool:
     return len(set(zip(table.frame["series"], column.cells, strict=True))) > table.frame["series"].nunique()
 
 
-def _advice(table: Table, condition: str, **option: Any) -> list[str]:
-    """Return a sentence that advises one option on this condition, or none if the file cannot be read with it."""
-    source = table.source
-    options = source.options.model_validate(source.options.model_dump() | option)
-    try:
-        _read(replace(source, options=options), table.columns)
-    except InputError:
-        return []
-    [(name, value)] = option.items()
-    return [f"{condition}, set {source.setting(name)}: {as_yaml(value)}."]
+def _tried(table: Table, mends: list[Mend]) -> list[str]:
+    """Return the words of those mends with which the file can be read."""
+    offered = []
+    for mend in mends:
+        with suppress(InputError):
+            _read(mend.applied_to(table.source), table.columns)
+            offered.append(mend.words)
+    return offered
 
 
-def _mends_for_groups(table: Table, column: UnreadColumn) -> list[str]:
-    options = table.source.options
+def advice_on_groups(table: Table, column: UnreadColumn) -> list[str]:
+    """Return the ways, a sentence each, in which to keep apart the groups of an unread column."""
     if column.labels.total() < len(column.cells):
         return ["To choose among the rows, fill in each of its cells."]
-    commonest = column.labels.most_common(1)[0][0]
-    mends = _advice(table, "To read one group", where={**options.where, column.name: commonest})
+    [(commonest, _)] = column.labels.most_common(1)
+    mends = [choosing(table.source, "To read one group, set {}.", column.name, [commonest])]
     if "series" not in table.frame and not column.is_titled(STOCKS):
-        named = {**options.columns, "series": column.name}
-        mends += _advice(table, "To make each a series", columns=named)
-    return mends
+        mends.append(naming(table.source, "To make each a series, set {}.", series=column.name))
+    return _tried(table, mends)
 
 
 def _doubt_numbers(table: Table, unread: list[UnreadColumn]) -> None:
     """Caution against columns of numbers beside those that were read, since they may be the ones that were meant."""
     values = [column.name for column in table.columns if column.is_value and column.name in table.frame]
-    beside_fractions = any(are_fractions(table.frame[name].dropna().to_numpy()) for name in values)
+    beside_fractions = any(table.frame[name].dropna().between(0, 1).all() for name in values)
     found = [column for column in unread if holds_numbers(column, beside_fractions=beside_fractions)]
     if not found:
         return
@@ -155,21 +150,24 @@ def _doubt_numbers(table: Table, unread: list[UnreadColumn]) -> None:
     value = value_column(table.columns)
     if value and value.name in table.titles:
         sentences.append(f"{quoted(table.titles[value.name])} is read as {value.name}.")
-        sentences += _mends_for_numbers(table, value, found)
-    table.doubt(f"{table.source.key}.unread", " ".join([*sentences, ignore_mend(table.source, found)]))
+        sentences += _tried(table, _mends_for_numbers(table, value, found))
+    sentences.append(ignore_mend(table.source, (column.name for column in found)))
+    table.doubt(f"{table.source.key}.unread", " ".join(sentences))
 
 
-def _mends_for_numbers(table: Table, value: Column, found: list[UnreadColumn]) -> list[str]:
-    """Advise reading the columns as further series, or the one with the largest numbers in place of the value."""
+def _mends_for_numbers(table: Table, value: Column, found: list[UnreadColumn]) -> list[Mend]:
+    """Suggest reading the columns as further series, or the one with the largest numbers in place of the value."""
+    source = table.source
     rivals = [column for column in found if not column.is_titled(_NO_SERIES)]
     if not rivals:
         return []
     mends = []
     if set(table.frame) <= {"year", "cv", value.name}:
-        every = [table.titles[value.name], *(column.name for column in rivals)]
-        mends += _advice(table, "If each is a series of its own", series_columns=every)
-    if value.name in table.source.options.columns:
-        return mends
+        every = (table.titles[value.name], *(column.name for column in rivals))
+        mends.append(setting(source, "If each is a series of its own, set {}.", "series_columns", every))
     largest = max(rivals, key=lambda column: np.nanmedian(column.numbers))
-    named = {**table.source.options.columns, value.name: largest.name}
-    return mends + _advice(table, f"If {quoted(largest.name)} is the one to read", columns=named)
+    is_of_animals = np.nanmax(largest.numbers) > 1
+    if is_of_animals and value.name not in source.options.columns:
+        words = f"If {quoted(largest.name)} is the one to read, set {{}}."
+        mends.append(naming(source, words, **{value.name: largest.name}))
+    return mends

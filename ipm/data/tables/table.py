@@ -15,14 +15,11 @@ from ipm.data.files.selection import chosen_rows, columns_called
 from ipm.data.tables.columns import NUMERIC, Column, Kind, Names
 from ipm.data.tables.missing import has_no_value, is_blank
 from ipm.data.tables.numbers import NumberCell, decimal_mark
-from ipm.data.tables.unread import UnreadColumn, unread_columns
+from ipm.data.tables.unread import UnreadColumn, note_unread, unaccounted_for, unread_columns
 from ipm.data.tables.values import WHOLE, read_column, split_year
+from ipm.data.vocabulary import MEANS, TOTALS, in_words
 from ipm.data.wording import at_row, counted, listed, quoted, rows_named
 from ipm.errors import InputError
-
-_SUMMARY = re.compile(
-    r"(?<![a-z])((sub)?totals?|sum|mean|average|avg|overall|all( years)?)(?![a-z])", re.IGNORECASE
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +86,9 @@ def read_as_it_stands(
     rows = squared(grid, rows, header.width, max(positions.values(), default=0) + 1)
     rows = _without_empty_years(grid, rows, columns, positions)
     frame = read_columns(grid, header, rows, columns, positions)
-    unread = unread_columns(grid, header, rows, set(positions.values()))
+    unread = unread_columns(grid, header, rows, positions.values())
+    note_unread(grid, unread)
+    unread = unaccounted_for(grid, header, unread)
     return Table(
         source=source,
         frame=frame,
@@ -117,9 +116,15 @@ def _has_year(row: Row, position: int | None) -> bool:
 def _without_summaries(grid: CellGrid, rows: list[Row], year: int | None) -> list[Row]:
     """Leave out the closing rows that have a word such as Total or Mean in place of a year."""
     rows = list(rows)
-    while len(rows) > 1 and _SUMMARY.search(label := _cell(rows[-1], year)):
+    while len(rows) > 1 and _is_summary(label := _cell(rows[-1], year)):
         grid.notes.append(f"Skipped below the data: row {rows.pop().number} ({quoted(label)}).")
     return rows
+
+
+def _is_summary(label: str) -> bool:
+    """Return whether a label speaks of a total or a mean, and not of one year as '2010 (all)' does."""
+    words = in_words(label).split()
+    return not (TOTALS | MEANS).isdisjoint(words) and len(re.findall(r"\d{4}(?![-/–]\d\d\b)", label)) != 1
 
 
 def _without_empty_years(

@@ -14,41 +14,30 @@ from functools import cached_property
 
 import numpy as np
 
-from ipm.config.reading import Source
 from ipm.data.files.cells import CellGrid, Row, is_missing, label_of, plain_name
-from ipm.data.files.selection import columns_called, ignored_columns
+from ipm.data.files.selection import chosen_columns, ignored_columns
 from ipm.data.tables.dates import is_date
 from ipm.data.tables.numbers import parse_number
-from ipm.data.wording import as_yaml, counted, listed, quoted
-
-
-def _words(text: str) -> frozenset[str]:
-    return frozenset(text.split())
-
-
-STOCKS = _words("stock species spp taxon population pop subpopulation subspecies ecotype dps")
-"""Words in the title of a column that tells one population from another."""
-
-PLACES = _words("site area region location locality place colony zone sector stratum haulout island bay")
-SESSIONS = _words("session season period primary")
-_OTHER_GROUPS = _words("series method platform type sex age stage class group unit fishery fleet gear cause")
-_VERDICTS = _words(
-    "use used include included exclude excluded omit valid reliable partial complete incomplete"
+from ipm.data.vocabulary import (
+    KINDS_OF_ANIMAL,
+    MAY_COUNT,
+    OTHER_GROUPS,
+    PLACES,
+    QUALITIES,
+    REMARKS,
+    SESSIONS,
+    SHARES,
+    STOCKS,
+    VERDICTS,
+    in_words,
 )
-_GROUPS = STOCKS | PLACES | SESSIONS | _OTHER_GROUPS | _VERDICTS
+from ipm.data.wording import counted, listed, quoted
 
-_REMARKS = _words(
-    "note comment remark source reference ref citation author doi url page table row record id file "
-    "observer photographer camera by weather date time month day lat latitude lon long longitude"
-)
-_CORRECTIONS = _words(
-    "cv se sd var variance correction cf factor multiplier g0 availability detection detectability p prob "
-    "probability marked theta distinct coverage covered effort loss lost struck"
-)
+_VERDICTS = VERDICTS | QUALITIES
+_GROUPS = STOCKS | PLACES | SESSIONS | OTHER_GROUPS | _VERDICTS
+
 _ROW_NUMBER_TITLES = ("", "x", "x1", "v1", "1", "unnamed_0", "no", "nr", "obs")
-_QUALIFIED_NUMBER = re.compile(
-    r"(?:[~≈<>≤≥]|ca?\.)? ?(?P<number>[-+]?[\d.,' ]*\d%?) ?(?:[*+†a-z]|[-–(±][\d.,–()% -]+)?"
-)
+_QUALIFIED_NUMBER = re.compile(r"(?:[~≈<>≤≥]|ca?\.)? ?(?P<number>[-+]?[\d.,' ]*\d%?)(?:[ *+†(±–-].*|[a-z])?")
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,8 +55,8 @@ class UnreadColumn:
 
     @cached_property
     def words(self) -> list[str]:
-        """The words of its title, in lower case: 'SurveyArea' has survey and area."""
-        return plain_name(re.sub("(?<=[a-z])(?=[A-Z])", " ", self.title)).split("_")
+        """The words of its title, in lower case. A column with no title has one empty word."""
+        return in_words(self.title).split(" ")
 
     @cached_property
     def labels(self) -> Counter[str]:
@@ -76,7 +65,7 @@ class UnreadColumn:
 
     @cached_property
     def numbers(self) -> np.ndarray:
-        """The number in each row, or NaN. It is rough: '<5', '12*' and '12 (9-15)' count, with either decimal mark."""
+        """The number in each row, or NaN. It is rough: '<5', '12*' and '4 (nets)' count, with either decimal mark."""
         numbers = {cell: _rough_number(cell) for cell in set(self.cells)}
         return np.array([numbers[cell] for cell in self.cells])
 
@@ -89,8 +78,13 @@ class UnreadColumn:
     @property
     def is_remark(self) -> bool:
         """Whether its title speaks of who, when, where or on what authority, as 'Survey date' and 'Ref. no.' do."""
-        words = [word for word in self.words if word not in ("no", "number")]
-        return bool(words) and words[-1] != "days" and words[-1].removesuffix("s") in _REMARKS
+        words = [word for word in self.words if word not in ("no", "number", "of", "year", "data")]
+        if not words or words[-1] == "days":  # A number of days is effort.
+            return False
+        last = {words[-1], words[-1].removesuffix("s")}
+        if last & MAY_COUNT and len(words) > 1 and self.is_numeric:
+            return False
+        return bool(last & REMARKS)
 
     def is_titled(self, words: Collection[str]) -> bool:
         """Return whether its title has any of these words, in the singular or the plural."""
@@ -108,28 +102,30 @@ def _rough_number(cell: str) -> float:
 
 
 def unread_columns(grid: CellGrid, header: Row, rows: list[Row], used: Collection[int]) -> list[UnreadColumn]:
-    """Note every column that is not among the positions `used`, and return those that the user has yet to account for.
+    """Return the columns that are neither among the positions `used`, nor those by which `where` chose the rows.
 
-    Those named in `ignore` or `where` are accounted for, and so are R's numbers of the rows.
+    One that has no title and no cells is no column.
     """
-    choosing = {i for name in grid.source.options.where for i in columns_called(name, header.cells)}
-    spare = note_ignored(grid, header, rows, {*used, *choosing})
-    ignored = ignored_columns(grid, header)
-    return [column for column in spare if column.position not in ignored and not _numbers_rows(column)]
-
-
-def note_ignored(grid: CellGrid, header: Row, rows: list[Row], used: Collection[int]) -> list[UnreadColumn]:
-    """Note and return the columns that are not among the positions `used`, but for any with no title and no cells."""
+    accounted_for = {*used, *chosen_columns(grid, header)}
     columns = [
         UnreadColumn(i, title, [row.cells[i] for row in rows])
         for i, title in enumerate(header.cells)
-        if i not in used
+        if i not in accounted_for
     ]
-    spare = [column for column in columns if column.title or any(column.cells)]
-    if spare:
-        names = (quoted(column.title) if column.title else f"{column.name} (no name)" for column in spare)
+    return [column for column in columns if column.title or any(column.cells)]
+
+
+def note_unread(grid: CellGrid, columns: list[UnreadColumn]) -> None:
+    """List the unread columns in a note, whether or not they matter."""
+    if columns:
+        names = (quoted(column.title) if column.title else f"{column.name} (no name)" for column in columns)
         grid.notes.append(f"Ignored: {listed(names, 20)}.")
-    return spare
+
+
+def unaccounted_for(grid: CellGrid, header: Row, columns: list[UnreadColumn]) -> list[UnreadColumn]:
+    """Return those of the unread columns that are not named in `ignore`, and are not R's numbers of the rows."""
+    ignored = ignored_columns(grid, header)
+    return [column for column in columns if column.position not in ignored and not _numbers_rows(column)]
 
 
 def _numbers_rows(column: UnreadColumn) -> bool:
@@ -141,19 +137,14 @@ def _numbers_rows(column: UnreadColumn) -> bool:
 def holds_numbers(column: UnreadColumn, *, beside_fractions: bool) -> bool:
     """Return whether a column has numbers that could be the series itself, a part of it, or a correction to it.
 
-    Fractions are not animals. They matter only beside other fractions, or under a title such as g0 or CV.
+    The share of calves or of another kind of animal is none of these, unless the series too is of fractions.
     """
     if not column.is_numeric or column.is_remark:
         return False
-    numbers = column.numbers[np.isfinite(column.numbers)]
-    if are_fractions(numbers):
-        return beside_fractions or column.is_titled(_CORRECTIONS)
-    return bool(numbers.any())
-
-
-def are_fractions(numbers: np.ndarray) -> bool:
-    """Return whether all the numbers lie from 0 to 1, and some lie strictly between."""
-    return bool(((numbers >= 0) & (numbers <= 1)).all() and (numbers % 1).any())
+    is_share = column.is_titled(SHARES) or "%" in column.title
+    if is_share and column.is_titled(KINDS_OF_ANIMAL) and not beside_fractions:
+        return False
+    return bool(np.nan_to_num(column.numbers).any())
 
 
 def splits_rows(column: UnreadColumn, titles: Collection[str] | None = None) -> bool:
@@ -166,9 +157,11 @@ def splits_rows(column: UnreadColumn, titles: Collection[str] | None = None) -> 
     filled = column.labels.total()
     if column.is_titled(_VERDICTS) and titles is None:
         return len(column.labels) > 1 or 0 < filled < len(column.cells)
-    is_code = column.words[-1] in ("id", "code", "no")
+    is_code = column.words[-1] in ("id", "code", "no") and REMARKS.isdisjoint(column.words[:-1])
     if len(column.labels) < 2 or (column.is_remark and not is_code):
         return False
+    if titles is None and is_code and filled > len(column.labels):
+        return True
     if column.is_titled(_GROUPS if titles is None else titles):
         return is_code or not _is_measurement(column)
     is_labelled = filled > len(column.labels) and filled >= 0.75 * len(column.cells)
@@ -190,9 +183,3 @@ def groups_in_words(columns: Sequence[UnreadColumn]) -> str:
     groups = listed((f"{quoted(label)} ({counted(rows, 'row')})" for label, rows in first.labels.items()), 4)
     also = f" The same goes for {listed(quoted(column.name) for column in others)}." if others else ""
     return f"the column {quoted(first.name)} is not read, so its groups are taken as one: {groups}.{also}"
-
-
-def ignore_mend(source: Source, columns: Sequence[UnreadColumn]) -> str:
-    """Return the last sentence of a caution on unread columns, which says how to leave them unread on purpose."""
-    names = [*source.options.ignore, *(column.name for column in columns)]
-    return f"If leaving that out is right, set {source.setting('ignore')}: {as_yaml(names)}."

@@ -68,7 +68,8 @@ def _mend(row: Row, column: Column, usual: str) -> str:
 
 
 def is_absent(text: str) -> bool:
-    return is_missing(text) and text not in ("Nan", "Na")  # an animal may well be called Nan
+    """Return whether a cell that should hold a name or a label has none. An animal may well be called Nan."""
+    return is_missing(text) and text not in ("Nan", "Na")
 
 
 def _dtype(column: Column) -> str:
@@ -202,7 +203,10 @@ def _number(column: Column, decimal: Decimal, percent: bool, cell: str) -> float
             raise _BadCellError(
                 "is not a year", "Write one year, such as 1994, or one season, such as 1994/95."
             )
-        raise _BadCellError("is not a number", f"Write the number alone, with a decimal {decimal} if any.")
+        if_none = " Write NA if there is none." if column.missing else ""
+        raise _BadCellError(
+            "is not a number", f"Write the number alone, with a decimal {decimal} if any.{if_none}"
+        )
     if percent or has_sign:
         value = float(f"{value / 100:.15g}")
     if column.kind in WHOLE:

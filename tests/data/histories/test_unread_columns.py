@@ -66,6 +66,10 @@ def test_carcasses_among_the_sightings_are_cautioned(read, title, alive, dead):
         ("Tracking", "alive", "silent"),
         ("Absent", "n", "y"),
         ("Obs", "Y", "N"),
+        ("Befund", "gesehen", "nicht gefunden"),
+        ("Check", "P", "A"),
+        ("Obs", "x", ""),
+        ("Vu", "oui", "non"),
     ],
 )
 def test_failed_searches_among_the_sightings_are_cautioned(read, title, found, missed):
@@ -75,9 +79,35 @@ def test_failed_searches_among_the_sightings_are_cautioned(read, title, found, m
     np.testing.assert_array_equal(read(content, options={"where": advised(message, "where")}).seen, SEEN)
 
 
-def test_searches_in_unknown_words_show_because_no_animal_is_ever_missed(read):
-    histories = read(with_fates("Havainto", "kyllä", "ei", FAILED_SEARCHES))
-    assert "not seen" in only_caution(histories, "never_missed")
+def test_searches_in_unknown_words_also_show_because_no_animal_is_ever_missed(read):
+    absences, never_missed = read(with_fates("Havainto", "kyllä", "ei", FAILED_SEARCHES)).cautions
+    assert "'Havainto'" in absences.message
+    assert never_missed.id == "data:never_missed" and "not seen" in never_missed.message
+
+
+@pytest.mark.parametrize(("found", "missed"), [("funnet", "ikke funnet"), ("1", "2")])
+def test_a_row_for_every_animal_and_year_points_to_the_column_that_says_who_was_seen(read, found, missed):
+    rows = [[IDS[i], YEARS[t], found if is_seen else missed] for (i, t), is_seen in np.ndenumerate(SEEN)]
+    content = text([["id", "year", "Kontroll"], *rows])
+    message = read(content).cautions[0].message
+    where = advised(message[message.index(f"If {found!r} means seen") :], "where")
+    np.testing.assert_array_equal(read(content, options={"where": where}).seen, SEEN)
+
+
+@pytest.mark.parametrize(("usual", "rare"), [("present", "absent"), ("", "missing tip")])
+def test_a_rare_word_for_absent_in_another_column_is_no_failed_search(read, usual, rare):
+    resightings = [(i, year) for i, year in SIGHTINGS if year != YEARS[SEEN[i].argmax()]]
+    content = listing(["Calf"], lambda *sighting: [rare if sighting in resightings[:2] else usual])
+    assert not read(content).cautions
+
+
+@pytest.mark.parametrize(
+    ("title", "first", "later"),
+    [("Class", "calf", lambda year: "older"), ("Method", "net", lambda year: ("net", "photo")[year % 2])],
+)
+def test_a_word_that_only_known_animals_can_have_is_no_failed_search(read, title, first, later):
+    content = listing([title], lambda i, year: [first if year == YEARS[SEEN[i].argmax()] else later(year)])
+    assert not read(content).cautions
 
 
 def test_a_later_fate_is_cautioned_but_its_animals_are_not_advised_away(read):
@@ -151,7 +181,9 @@ def by_animal(layout, title, label):
 
 
 @pytest.mark.parametrize("layout", ["list", "table", "ch"])
-@pytest.mark.parametrize("title", ["Species", "Stock ID", "StudySite", "colony", "Use in analysis"])
+@pytest.mark.parametrize(
+    "title", ["Species", "Stock ID", "StudySite", "colony", "Use in analysis", "Bestand", "Gebiet"]
+)
 def test_a_column_that_parts_the_animals_is_cautioned_and_each_mend_works(read, layout, title):
     content = by_animal(layout, title, lambda animal: "North" if animal % 3 else "South")
     message = only_caution(read(content), "histories.groups")
@@ -297,6 +329,21 @@ def test_unknown_columns_of_month_and_day_are_advised_where_dates_are_needed(rea
         read(content, year_start="02-01")
     histories = read(content, options={"columns": advised(caught.value.mend, "columns")}, year_start="02-01")
     np.testing.assert_array_equal(histories.seen, SEEN)
+
+
+@pytest.mark.parametrize("titles", [["DD", "MM", "YYYY"], ["Jour", "Mois", "Année"]])
+def test_the_parts_of_a_date_are_advised_under_short_and_foreign_titles(read, titles):
+    days = [(IDS[i], day_of(i, year)) for i, year in SIGHTINGS]
+    content = text([["id", *titles], *([name, day.day, day.month, day.year] for name, day in days)])
+    with pytest.raises(InputError) as caught:
+        read(content, year_start="02-01")
+    histories = read(content, options={"columns": advised(caught.value.mend, "columns")}, year_start="02-01")
+    np.testing.assert_array_equal(histories.seen, SEEN)
+
+
+def test_trips_are_sessions_in_whatever_order_the_rows_are(read):
+    rows = sorted([1 + (animal + year) % 3, f"T{year}", IDS[animal]] for animal, year in SIGHTINGS)
+    assert "'Trip'" in only_caution(read(text([["Occasion", "Trip", "ID"], *rows])), "sessions")
 
 
 def test_histories_under_an_unknown_name_are_advised_as_ch(read):

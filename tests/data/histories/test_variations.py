@@ -6,7 +6,7 @@ import subprocess
 import numpy as np
 import pytest
 
-from ipm.data import Design, RecaptureData
+from ipm.data import Design, RecaptureData, read_histories
 from ipm.errors import InputError
 from ipm.workflows.loading import load_inputs
 from tests.data.histories.studies import GONE, IDS, SEEN, SIGHTINGS, STATES, YEARS, day_of, tally, text
@@ -406,3 +406,63 @@ def test_factors_from_r_keep_their_levels_and_their_order(tmp_path):
     assert terms == ["(Intercept)", "pod2", "pod7", "sizemedium", "sizelarge", "ageadult"]
     assert study.designs["detection"].names[1:] == ["detection:groupadult"]
     assert study.layout.group_names == ["calf", "adult"]
+
+
+def test_labels_that_differ_only_in_spacing_are_cautioned_however_common(read):
+    [caution] = read(with_trait(["North Bay", "North  Bay", "South"] * 30), groups=["x"]).cautions
+    assert caution.id == "data:x_labels"
+    assert caution.message.count("'North  Bay'") == 1
+
+
+@pytest.mark.parametrize("cluttered", ["<b>{}</b>", "{}\tleft", "{}&nbsp;", "{} (calf)"])
+def test_an_id_with_clutter_is_cautioned(read, cluttered):
+    rows = [[IDS[i], year] for i, year in SIGHTINGS] + [[cluttered.format(IDS[3]), YEARS[-1]]]
+    messages = {caution.id: caution.message for caution in read(text([["id", "year"], *rows])).cautions}
+    assert repr(IDS[3]) in messages["data:lookalike_ids"]
+
+
+def test_a_history_that_counts_up_after_missing_cells_is_no_header(read):
+    content = text([["NA"] * (len(YEARS) - 3) + [1, 2, 3], ["NA", *[3] * (len(YEARS) - 1)], *STATES], " ")
+    assert len(read(content, Design(states=())).ids) == len(STATES) + 2
+
+
+def test_histories_coded_1_and_2_are_not_advised_as_counts(read):
+    with pytest.raises(InputError, match="stray value '2'") as caught:
+        read(text(2 - SEEN))
+    assert "counts" not in caught.value.mend
+
+
+def test_dates_that_start_with_a_word_do_not_make_spaces_the_delimiter(read):
+    content = text([["id", "date"], *([IDS[i], f"March 14 {year}"] for i, year in SIGHTINGS)])
+    np.testing.assert_array_equal(read(content).seen, SEEN)
+
+
+@pytest.mark.parametrize(
+    ("commands", "history", "kind", "is_advised"),
+    [
+        ("proc chmatrix occasions=2 etype=Both;", "1001", "live_dead", True),
+        ("proc chmatrix occasions=2 etype=Both;", "0110", "live_dead", False),
+        ("proc chmatrix occasions=2 etype=Known;", "1011", "live_dead", False),
+        ("proc chmatrix occasions=2;", "1001", "live_dead", True),
+        ("proc chmatrix occasions=3;", "1001", "live_dead", False),
+        ("time interval 0 1 0;", "1001", "robust_design", True),
+    ],
+)
+def test_the_kind_that_marks_commands_imply_is_advised_only_if_it_suits(
+    read, commands, history, kind, is_advised
+):
+    with pytest.raises(InputError) as caught:
+        read(f"proc title A;\n{commands}\n{history} 1;\n")
+    assert (kind in caught.value.mend) == is_advised
+
+
+def test_an_m_array_with_titles_in_another_language_is_read_once_it_is_declared(saved):
+    rows = [[2001, 21, 6, 2, 10], [2002, 0, 30, 7, 12], [2003, 0, 0, 25, 20]]
+    source = saved(text([["Jahr", 2002, 2003, 2004, "nie"], *rows]), m_array=True)
+    histories = read_histories(source, m_array_refusal=None)
+    assert (len(histories.ids), histories.lost.sum()) == (133, 91)
+
+    recaptured = [[*row[:-1], sum(row[1:-1])] for row in rows]
+    source = saved(text([["Jahr", 2002, 2003, 2004, "wieder"], *recaptured]), m_array=True)
+    with pytest.raises(InputError, match="'wieder' is the sum of each row"):
+        read_histories(source, m_array_refusal=None)

@@ -75,6 +75,17 @@ DOUBTED = {
         "No. in nets",
     ),
     "an estimate in a range": ("removals", "year,best,min,max|2001,26,6,117|2002,33,7,148", "unread", "best"),
+    "other sources": ("removals", "year,catch,Other sources|2001,26,3|2002,33,4", "unread", "Other sources"),
+    "records of deaths": (
+        "removals",
+        "year,catch,Stranding records|2001,26,3",
+        "unread",
+        "Stranding records",
+    ),
+    "deaths under one a year": ("removals", "year,catch,Ships|2001,26,0.4|2002,33,0.2", "unread", "Ships"),
+    "a number with a remark": ("removals", "year,catch,Other|2001,26,4 (nets)|2002,33,", "unread", "Other"),
+    "a correction in any language": ("surveys", "year,N,cv,Anteil|2001,50,0.2,0.6", "unread", "Anteil"),
+    "coded surveys": ("counts", "Survey ID,year,count|N,2001,5|N,2002,6|S,2003,7", "groups", "Survey ID"),
     "effort": ("counts", "year,count,days|2001,300,4|2003,150,2", "unread", "days"),
     "two species": ("surveys", "Species,year,N,cv|grey,2001,50,0.2|blue,2004,51,0.2", "groups", "Species"),
     "numbered stocks": ("surveys", "StockID,year,N,cv|11,2001,50,0.2|12,2004,51,0.2", "groups", "StockID"),
@@ -115,6 +126,8 @@ QUIET = {
         "year,count,Survey date,Month,Observers,Notes,Ref. no.,Lat|2001,5,2001-06-02,6,A,fog,3,47.5|"
         "2002,6,2002-06-09,6,B,fog,3,47.6|2003,7,2003-07-01,7,A,sun,4,47.1",
     ),
+    "sources in German": ("counts", "year,count,Quelle|2001,5,A|2002,6,A|2003,7,B"),
+    "more of when": ("counts", "year,count,Day of year,Source year,Calves (%)|2001,50,160,2003,8"),
     "one stock": ("counts", "Stock,year,count|N,2001,5|N,2002,6"),
     "numbered rows": ("counts", ",year,count|3,2001,5|7,2002,6"),
     "a share of calves": ("surveys", "year,N,cv,calf share|2001,50,0.2,0.11|2004,51,0.2,0.13"),
@@ -192,7 +205,9 @@ def test_a_repeated_year_names_the_column_that_explains_it(read, key):
     )
 
 
-@pytest.mark.parametrize("mark", ["-", "—", "--", "n.d.", "no survey", "?", "Not surveyed"])
+@pytest.mark.parametrize(
+    "mark", ["-", "—", "--", "n.d.", "n/d", "not flown", "no survey", "?", "Not surveyed"]
+)
 def test_a_dash_or_its_like_is_no_survey(read, mark):
     files = read(
         "indices",
@@ -212,6 +227,7 @@ def test_a_dash_may_be_a_zero_among_counts_and_removals(read):
     "text",
     [
         "year,count|2001,3|2002,4|Mean 2001-2002,3.5",
+        "year,count|2001,3|2002,4|Summe,7|Moyenne,3.5",
         "stock,year,count|N,2001,3|N,2002,4|N,All years,7|N,average,3.5",
         '"","year","count"|"4","2001",3|"9","2002",4|"11","TOTAL",7',
         "series,year,count|Total,2001,3|Total,2002,4|Total,,7",
@@ -229,6 +245,21 @@ def test_a_closing_summary_is_skipped_but_never_a_row_of_one_year(read, text):
 def test_a_season_is_its_first_year_or_its_last(read, season):
     for options, year in (({}, 1999), ({"split_year": "last"}, 2000)):
         assert read("counts", f"year,count|{season},3", **options).rows["counts"]["year"].tolist() == [year]
+
+
+def test_a_last_year_with_a_word_for_a_total_is_not_skipped(read):
+    with pytest.raises(InputError, match=r"row 3: .* is not a year"):
+        read("counts", "year,count|2001,3|2002 (all),4")
+
+
+def test_fractions_are_not_advised_as_the_estimate(read):
+    [caution] = read("surveys", "year,n,Density,cv|2001,52,0.5,0.2").cautions
+    assert advised(caution.message) == [{"ignore": ["Density"]}]
+
+
+def test_two_codes_for_a_missing_value_do_not_hide_each_other(read):
+    [caution] = read("counts", "year,count|2001,30|2002,999|2003,35|2004,9999|2005,32").cautions
+    assert "count is 999, 9999 in rows 3, 5" in caution.message
 
 
 @pytest.mark.parametrize("period", ["1999-2001", "1999/01", "2000/1999"])

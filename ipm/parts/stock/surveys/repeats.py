@@ -8,7 +8,7 @@ precision, with the sum of their precisions.
 import numpy as np
 import pandas as pd
 
-from ipm.data import Table, as_yaml, listed, quoted
+from ipm.data import Table, advice_on_groups, listed, quoted
 from ipm.parts.stock.surveys.errors import CENSUS_CV, log_sd
 
 _DISAGREEING_SDS = 3.3
@@ -51,17 +51,10 @@ def _telling_apart(table: Table, keys: pd.DataFrame) -> list[str]:
             and not column.is_remark
             and not keys.assign(label=column.cells).duplicated().any()
         ):
-            where = {**table.source.options.where, column.name: column.labels.most_common(1)[0][0]}
-            mends = [
-                f"The column {quoted(column.name)} tells the rows apart. To read one group, set "
-                f"{table.source.setting('where')}: {as_yaml(where)}."
+            return [
+                f"The column {quoted(column.name)} tells the rows apart.",
+                *advice_on_groups(table, column),
             ]
-            if "series" not in keys and any(sought.name == "series" for sought in table.columns):
-                named = {**table.source.options.columns, "series": column.name}
-                mends.append(
-                    f"To make each a series, set {table.source.setting('columns')}: {as_yaml(named)}."
-                )
-            return mends
     return []
 
 
