@@ -34,14 +34,11 @@ def batch(
             scheduler=scheduler,
             **screen.job(overrides, runs_dir, device),
         )
+        screen.frame(done.summary[["config", "settings", "status", "skipped", "result", "run", "cautions"]])
         has_pbr = done.summary["PBR"].notna()
-        if not has_pbr.all():
-            columns = ["config", "settings", "status", "skipped", "result", "run", "cautions"]
-            screen.frame(done.summary.loc[~has_pbr, columns])
         if has_pbr.any():
+            screen.say("\nStatus of the stocks", "bold")
             screen.frame(done.stocks[has_pbr])
-        if done.summary["skipped"].any():
-            screen.say(f"Skipped, as already fitted: {done.summary['skipped'].sum()} of {len(done.summary)}.")
         for message in filter(None, done.summary["message"]):
             screen.warn(message)
         screen.say(f"\nSaved {done.path}\nOpen {done.path / 'report.html'}")

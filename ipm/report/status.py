@@ -15,6 +15,7 @@ from ipm.results import Headline
 from ipm.results.summaries import chance, in_words, robust_sd
 
 _HUMAN_DEATHS = "Deaths from human causes"
+_MOST_DECIMALS = 8
 
 
 def in_brief(stock: Stock) -> str:
@@ -107,7 +108,7 @@ def status_grid(stock: Stock, headlines: Sequence[Headline] = (), human_deaths: 
     constants = stock.settings.pbr
     limits = stock.limits
     estimate = in_words(stock.final, unit="animals").replace("(", f"({_variation_in_words(stock.final)}")
-    pbr = f"{animals_a_year(limits['PBR'])} animals a year"
+    pbr = f"{pbr_beside(limits['PBR'], human_deaths or 0)} animals a year"
     rows = [
         (f"Abundance in {stock.named(stock.last_year)}, N", _with_caveat_of(abundance, estimate)),
         ("Minimum abundance, N_min", f"{limits['N_min']:,.0f} animals"),
@@ -142,12 +143,26 @@ def deaths_in_brief(stock: Stock, human_deaths: float) -> str:
     """Say in one sentence whether the deaths from human causes exceed PBR."""
     pbr = stock.limits["PBR"]
     verb = "exceed" if human_deaths > pbr else "do not exceed"
-    return f"{_HUMAN_DEATHS}, {human_deaths:,.10g} a year, {verb} the PBR of {animals_a_year(pbr)}."
+    return f"{_HUMAN_DEATHS}, {human_deaths:,.10g} a year, {verb} the PBR of {pbr_beside(pbr, human_deaths)}."
+
+
+def pbr_beside(pbr: float, deaths: float) -> str:
+    """Return PBR as text, with further decimals if the usual rounding would hide which side of the deaths it is on.
+
+    A PBR of 163.6 is usually shown as 164, and a reader could then not see why 164 deaths exceed it.
+    """
+    text = animals_a_year(pbr)
+    for places in range(len(text.partition(".")[2]) + 1, _MOST_DECIMALS + 1):
+        shown = float(text.replace(",", ""))
+        if (deaths > shown) == (deaths > pbr):
+            break
+        text = fixed(pbr, places)
+    return text
 
 
 def _deaths_against_pbr(stock: Stock, human_deaths: float) -> str:
     against = "above PBR" if human_deaths > stock.limits["PBR"] else "not above PBR"
-    return f"{human_deaths:,.10g} animals a year, as given in data.human_deaths; {against}"
+    return f"{human_deaths:,.10g} a year, as given in data.human_deaths; {against}"
 
 
 def _with_caveat_of(headline: Headline, text: str) -> str:

@@ -18,7 +18,7 @@ from ipm.models.configs import model_of
 from ipm.report.document import Block, Document, Grid, Lead, Notice
 from ipm.report.notices import qualifiers, shared_cautions
 from ipm.report.numbers import fixed
-from ipm.report.status import animals_a_year, variation
+from ipm.report.status import animals_a_year, pbr_beside, variation
 from ipm.runs.manifest import Manifest
 from ipm.runs.run import Run
 
@@ -110,7 +110,7 @@ def _cells(row: StockRow) -> dict[str, str]:
         "N_min": (figures.N_min, "{:,.0f}".format),
         "R_max": (figures.max_growth, "{:.4g}".format),
         "Recovery factor": (figures.recovery_factor, "{:.4g}".format),
-        "PBR": (figures.PBR, animals_a_year),
+        "PBR": (figures.PBR, lambda pbr: pbr_beside(pbr, figures.removals)),
         "Deaths": (figures.removals, animals_a_year),
         "Trend a year": (figures.trend, "{:+.1%}".format),
     }
@@ -156,8 +156,11 @@ def stocks_document(rows: Sequence[StockRow], created: str) -> Document:
 
 
 def _in_brief(rows: Sequence[StockRow]) -> str:
-    """Say in how many stocks deaths exceed PBR, in how many they are not known, and whether any data are simulated."""
-    with_pbr = [row.figures for row in rows if not math.isnan(row.figures.PBR)]
+    """Say in how many stocks deaths exceed PBR, in how many they are not known, and whether any data are simulated.
+
+    A fit that did not converge has figures, but they must not be used, so it is counted as having no PBR.
+    """
+    with_pbr = [row.figures for row in rows if not row.problem and not math.isnan(row.figures.PBR)]
     compared = [figures for figures in with_pbr if not math.isnan(figures.removals)]
     sentences = []
     if any(row.manifest and row.manifest.simulated for row in rows):
@@ -171,7 +174,7 @@ def _in_brief(rows: Sequence[StockRow]) -> str:
         unknown = counted(len(with_pbr) - len(compared), "stock")
         sentences.append(f"Deaths are not known for {unknown}: give data.human_deaths.")
     if len(with_pbr) < len(rows):
-        sentences.append(f"There is no PBR for {counted(len(rows) - len(with_pbr), 'fit')}.")
+        sentences.append(f"There is no usable PBR for {counted(len(rows) - len(with_pbr), 'fit')}.")
     return " ".join(sentences)
 
 

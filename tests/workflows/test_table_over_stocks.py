@@ -66,16 +66,17 @@ def test_stocks_that_share_a_spreadsheet_get_a_row_each(command, tmp_path, monke
     assert [name for _, name in links] == ["Bay dolphin", "Grey seal", "Porpoise"]
     for (link, _), folder in zip(links, done.summary["run"], strict=False):
         assert (done.path / unquote(link)).samefile(Path(folder) / "report.html")
-    assert (
-        "Deaths exceed PBR in 1 of the 1 stock that can be judged. Deaths are not known for 1 stock" in page
-    )
     assert "NOT FITTED" in page and "Absent.yaml: " in page
 
     again = json.loads(command("batch", *configs, "--json").stdout)["fits"]
     assert [fit["skipped"] for fit in again] == [True, True, True, False]
     assert [fit["year"] for fit in again] == [2020, 2019, None, None]
     assert again[0]["PBR"] == pytest.approx(done.summary["PBR"][0])
-    assert "Recovery" in command("batch", *configs).stdout
+    monkeypatch.setenv("COLUMNS", "1000")
+    fits, stocks = command("batch", *configs).stdout.split("Status of the stocks")
+    assert fits.split()[:7] == ["config", "settings", "status", "skipped", "result", "run", "cautions"]
+    assert all(name in fits for name in configs) and fits.count("Abundance in") == 2
+    assert "Recovery" in stocks and "Grey seal" in stocks and "Porpoise" not in stocks
 
 
 def test_a_kept_run_gives_the_mean_removals_of_its_status_block(old_run):
@@ -103,3 +104,18 @@ def test_a_row_worked_by_hand_and_a_name_that_stays_text(tmp_path):
     write_page(stocks_document(rows, "2030-01-01"), tmp_path / "page.html")
     link = f'<a href="../../a%20b%23c/v001/report.html">{html.escape("<b>Bay</b>")}</a>'
     assert f'<tr class="marked"><td>{link}' in (tmp_path / "page.html").read_text(encoding="utf-8")
+
+
+def test_the_opening_sentence_counts_only_the_stocks_that_can_be_judged():
+    rows = [
+        StockRow("above", StockFigures(PBR=2, removals=3)),
+        StockRow("level", StockFigures(PBR=2, removals=2)),
+        StockRow("unknown", StockFigures(PBR=2)),
+        StockRow("unconverged", StockFigures(PBR=2, removals=3), problem="R-hat is too high."),
+        StockRow("index", StockFigures(trend=0.01)),
+    ]
+    lead = stocks_document(rows, "2030-01-01").sections["Summary"][0]
+    assert lead.text == (
+        "Deaths exceed PBR in 1 of the 2 stocks that can be judged. Deaths are not known for 1 stock: give "
+        "data.human_deaths. There is no usable PBR for 2 fits."
+    )
