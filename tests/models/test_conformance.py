@@ -178,32 +178,44 @@ def paths(kind, run):
     return {name: abundance.sel(scenario=name).values.astype(float) for name in wanted}
 
 
-def is_about(loss, removed):
-    """Say whether a year's loss is what these removals should cost.
+@pytest.fixture(scope="module")
+def cost_of_one(kind, run):
+    """Return how far the removal of one animal should lower next year's mean, and the relative tolerance of that.
 
-    A removed animal might have died anyway. But an adult also takes with it its unborn and its dependent calves, of
-    which there are at most a quarter each for an adult of either sex.
+    It is one animal where removals follow the year's births and deaths, and about one where they come first. But those
+    of `cibw` take only adults. An adult would have survived with the chance S2. It would then have given birth at the
+    rate of the paper's equation 1, and any newborn of its own would have survived with the chance S0.
     """
-    return 0.8 * removed < loss < 1.5 * removed
+    if kind in ("aggregate", "hobbs_pva"):
+        return 1, 0.15
+    if kind != "cibw":
+        return 1, 0.02
+    by_age = run.fit.flat("N_by_age")[:, -1]
+    S0, S2, f_max, f0, K, P = (run.fit.flat(name) for name in ("S0", "S2", "f_max", "f0", "K", "P"))
+    births = np.clip(f_max - (f_max - f0) * (by_age[:, 1:].sum(axis=1) / K) ** P, 0, 1)
+    newborns = by_age[:, 0] / by_age[:, -1]
+    return np.mean(S2 * (1 + births + S0 * newborns)), 0.03
 
 
-def test_removals_lower_next_years_mean_by_about_their_number(paths):
+def test_removals_lower_next_years_mean_by_about_their_number(paths, cost_of_one):
 
     def loss(name):
         return (paths["none"] - paths[name])[:, 1].mean()
 
+    cost, tolerance = cost_of_one
     start = paths["none"][:, 0].mean()
-    assert is_about(loss("five"), 5)
+    assert loss("five") == pytest.approx(5 * cost, rel=tolerance)
     assert loss("five_by_pbr") == pytest.approx(loss("five"), rel=0.02)
-    assert is_about(loss("a_tenth"), 0.1 * start)
+    assert loss("a_tenth") == pytest.approx(0.1 * start * cost, rel=tolerance)
     assert loss("die_off") == pytest.approx(0.2 * paths["none"][:, 1].mean(), rel=0.15)
 
 
-def test_a_list_of_removals_acts_year_by_year_and_its_last_value_goes_on(paths):
+def test_a_list_of_removals_acts_year_by_year_and_its_last_value_goes_on(paths, cost_of_one):
     np.testing.assert_array_equal(paths["five_listed"], paths["five"])
     np.testing.assert_array_equal(paths["five_later"][:, :3], paths["none"][:, :3])
     np.testing.assert_array_equal(paths["five_once"][:, :2], paths["five"][:, :2])
-    assert is_about((paths["none"] - paths["five_later"])[:, 3].mean(), 5)
+    cost, _ = cost_of_one  # it is that of the first step, and has drifted a little by the third
+    assert (paths["none"] - paths["five_later"])[:, 3].mean() == pytest.approx(5 * cost, rel=0.15)
     final = {name: abundance[:, -1].mean() for name, abundance in paths.items()}
     assert final["five"] < final["five_later"] < final["five_once"] < final["none"]
 

@@ -5,6 +5,7 @@ import pytest
 
 import ipm
 from ipm.models import get_model
+from ipm.projection.decision import solve
 from ipm.projection.scenarios import projection_config
 from ipm.results import Fit
 
@@ -46,3 +47,33 @@ def test_the_older_jolly_seber_keys_act_as_the_common_ones(old_run):
     }
     older, common, both = futures(ipm.Run(old_run("jolly_seber")), scenarios)
     np.testing.assert_array_equal([common, both], [older, older])
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "scenario"),
+    [
+        ("removal_rate", 0.05, {"removal_rate": 0.05}),
+        ("pbr_multiple", 20, {"pbr_multiple": 20}),
+        ("catastrophe.mortality", 0.2, {"catastrophe": {"probability": 0.5, "mortality": 0.2}}),
+        ("catastrophe.probability", 0.5, {"catastrophe": {"probability": 0.5, "mortality": 0.2}}),
+        ("mortality_scale", 2, {"mortality_scale": 2}),
+        ("fecundity_scale", 0.5, {"fecundity_scale": 0.5}),
+    ],
+)
+def test_a_goal_is_solved_for_the_value_of_any_common_key_that_gives_it(old_run, key, value, scenario):
+    run = ipm.Run(old_run("jolly_seber"))
+    (paths,) = futures(run, {"one": scenario})
+    settings = {
+        "paths": 500,
+        "horizons": [3],
+        "scenarios": {"one": scenario},
+        "goal": {"measure": "abundance_mean", "years": 3, "at_least": float(paths[:, 3].mean()) - 1e-6},
+        "solve_for": {key: [0, 2 * value]},
+    }
+    config = projection_config(run, None, {f"projection.{name}": each for name, each in settings.items()})
+
+    def project(trial):
+        return get_model("jolly_seber").project(config.model_copy(update={"projection": trial}), run.fit, 1)
+
+    decision = solve(config.projection, config.projection.goal, project)
+    assert decision.table().set_index("scenario")["value"]["one"] == pytest.approx(value, rel=0.05)
