@@ -21,12 +21,17 @@ _FEWEST_WEIGHTED_DRAWS = 40_000  # so that using some draws once more than other
 
 @dataclass(frozen=True)
 class Average:
-    """`quantities` are the pooled reference points: draws, or one number."""
+    """The pooled answer of several runs.
+
+    quantities: the pooled reference points, each as its draws or as one number.
+    human_deaths: the `data.human_deaths` of the runs, or None if none gives it or they disagree.
+    """
 
     weights: dict[str, float]
     stock: Stock
     quantities: dict[str, np.ndarray | float]
     warnings: list[str]
+    human_deaths: float | None = None
 
     def tables(self) -> dict[str, pd.DataFrame]:
         return {
@@ -78,6 +83,7 @@ def average(runs: Mapping[str, Run], weights: dict[str, float]) -> Average:
         caveat="; ".join(dict.fromkeys(stock.caveat for stock in stocks.values() if stock.caveat)),
         last_data_year=_last_data_year(stocks.values()),
         has_trend=all(stock.has_trend for stock in stocks.values()),
+        is_dated=all(stock.is_dated for stock in stocks.values()),
     )
     own = {label: _quantities(used[label], stocks[label]) for label in used}
     quantities: dict[str, np.ndarray | float] = {}
@@ -89,7 +95,14 @@ def average(runs: Mapping[str, Run], weights: dict[str, float]) -> Average:
             warnings += _disagreement(name, dict(zip(used, values, strict=True)), used)
         elif name.startswith("p_"):
             quantities[name] = float(np.dot(parts, [np.mean(value) for value in values]))
-    return Average(weights, stock, quantities | stock.limits, warnings)
+    given_deaths = _given_deaths(used)
+    human_deaths = given_deaths.pop() if len(given_deaths) == 1 else None
+    return Average(weights, stock, quantities | stock.limits, warnings, human_deaths)
+
+
+def _given_deaths(runs: Mapping[str, Run]) -> set[float]:
+    """Return each value that the runs give for `data.human_deaths`."""
+    return {deaths for run in runs.values() if (deaths := run.config.data.human_deaths) is not None}
 
 
 def _last_data_year(stocks: Iterable[Stock]) -> float:
@@ -131,6 +144,8 @@ def _unlike(runs: Mapping[str, Run], stocks: Mapping[str, Stock]) -> Iterator[st
         )
     if any(stock.settings.pbr != first.settings.pbr for stock in stocks.values()):
         yield f"The runs differ in R_max or the recovery factor. The average uses those of {label}."
+    if len(_given_deaths(runs)) > 1:
+        yield "The runs differ in data.human_deaths, so the average sets no deaths against its PBR."
     if len({run.manifest.kind for run in runs.values()}) > 1:
         yield "The runs are of different kinds of model: check that a reference point means the same in each."
 

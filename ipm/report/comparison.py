@@ -17,7 +17,7 @@ from ipm.report.grids import by_error
 from ipm.report.notices import qualifiers, shared_cautions
 from ipm.report.numbers import fixed, with_error
 from ipm.report.page import write_page
-from ipm.report.status import in_brief, status_grid
+from ipm.report.status import deaths_in_brief, in_brief, status_grid
 from ipm.report.tables import by_scenario, quantities
 from ipm.results.charts import Band, Chart, Forest, Histogram, Layer, Panel, Points
 from ipm.results.summaries import decimals, summarise
@@ -81,7 +81,10 @@ def write_comparison(
         equal = np.ptp(list(average.weights.values())) == 0
         lead = f"The runs are averaged with {'equal' if equal else 'given'} weights. {in_brief(stock)}"
         pooled = Grid("The pooled reference points.", tables["average_reference_points"], None, glossary)
-        summary = [Lead(lead), Beside([status_grid(stock), f"Weights: {weights}."], beware), *each, pooled]
+        if average.human_deaths is not None:
+            lead += f" {deaths_in_brief(stock, average.human_deaths)}"
+        status = status_grid(stock, human_deaths=average.human_deaths)
+        summary = [Lead(lead), Beside([status, f"Weights: {weights}."], beware), *each, pooled]
     else:
         summary = [*beware, *each]
     sections: dict[str, list[Block]] = {

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ipm.config import Goal
+from ipm.config import Goal, Scenario
+from ipm.parts.futures.scenario import REMOVAL_KEYS, CommonScenario
 from ipm.projection.decision import Decision, Search
 from ipm.projection.risk import estimate
 from ipm.report.glossary import Glossary, in_sentence
@@ -63,11 +64,20 @@ def _answer(search: Search, setting: str, glossary: Glossary) -> str:
     else:
         bound = "at most" if search.values[0] < search.values[-1] else "at least"
         text = f"the goal is met with {name} of {bound} {amount(value)}, which gives {measured}."
+    if others := _other_removals(search.scenario, setting):
+        text += f" That is on top of the removals from the scenario's {' and '.join(others)}."
     if not search.is_monotone:
         text += f" The response is not monotone: it both rises and falls {whole}, so read the figure first."
     elif not search.has_effect:
         text += f" In the scan, {name} had no effect on this measure."
     return text
+
+
+def _other_removals(scenario: Scenario, setting: str) -> list[str]:
+    """Name the other keys by which a scenario removes animals, if `setting` is such a key. They are all added up."""
+    if setting not in REMOVAL_KEYS or not isinstance(scenario, CommonScenario):
+        return []
+    return [key for key in REMOVAL_KEYS if key != setting and np.any(getattr(scenario, key))]
 
 
 def decision_chart(decision: Decision, glossary: Glossary) -> Chart:

@@ -17,6 +17,7 @@ from ipm.results import Fit
 WIDEST_INTERVAL = 10  # the upper 95% limit of abundance as a multiple of the lower
 OLDEST_DATA = 8  # years; US stock assessment guidelines have long taken older estimates to be outdated
 LEAST_RECOVERY_FACTOR = 0.1
+_ROUNDED_DOWN = 0.9  # a mean that a user has rounded is still at least this share of the exact one
 
 
 def answer_cautions(config: Config, fit: Fit) -> list[Caution]:
@@ -26,6 +27,7 @@ def answer_cautions(config: Config, fit: Fit) -> list[Caution]:
     for stock in stocks:
         found += _wide_interval(stock.final, stock.abundance_headline().label)
         found += _old_data(stock)
+        found += _deaths_below_removals(stock, config.data.human_deaths)
     if not stocks and "N" in fit.posterior:
         found += _wide_interval(fit.flat("N")[:, -1], "The last abundance")
     # A model that is of no stock at all has had this caution before it was fitted.
@@ -62,6 +64,24 @@ def _old_data(stock: Stock) -> Iterator[Caution]:
             f"The PBR rests on the abundance of {stock.named(stock.last_year)}, more than {OLDEST_DATA} years before "
             f"the data end in {stock.named(stock.last_data_year)}. It is no limit for today. A simpler model may "
             "give one.",
+        )
+
+
+def _deaths_below_removals(stock: Stock, human_deaths: float | None) -> Iterator[Caution]:
+    """Caution if `data.human_deaths` is clearly fewer than the fit's own removals, which it should include.
+
+    A user may give only the bycatch there, because the hunt has a file. It alone would then be set against PBR.
+    """
+    removals = stock.mean_removals
+    if human_deaths is None or removals is None:
+        return
+    if human_deaths < _ROUNDED_DOWN * np.quantile(removals, 0.025):
+        yield Caution.of(
+            "data",
+            "human_deaths",
+            f"data.human_deaths is {human_deaths:,.10g} a year, but the recent removals in the data alone average "
+            f"{np.median(removals):,.1f}. It is set against PBR as the total of all deaths from human causes, so "
+            "add those removals to it.",
         )
 
 

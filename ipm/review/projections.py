@@ -54,17 +54,23 @@ def projection_cautions(
 
 
 def removal_warnings(config: Config, fit: Fit) -> list[str]:
-    """Say what a scenario's removals are added to, if there are any and the fit does not know the recent ones."""
+    """Warn that a scenario's removals are further deaths, since a reader may take them for the total.
+
+    There is no warning if the fit knows the recent removals, unless `data.human_deaths` suggests that there are others.
+    """
     settings = config.projection
     solves_for_removals = settings.solve_for is not None and settings.lever.key in REMOVAL_KEYS
     removes = any(isinstance(each, CommonScenario) and each.removes for each in settings.scenarios.values())
-    stocks = model_of(config).report.stocks(config, fit)
-    if not (removes or solves_for_removals) or any(stock.mean_removals is not None for stock in stocks):
+    if not (removes or solves_for_removals):
         return []
-    return [
-        "The fit already holds any deaths from human causes that its data do not list, so a scenario's removals come "
-        "on top of those."
-    ]
+    warning = (
+        "Deaths from human causes that no data file lists, such as bycatch, are already part of the fitted survival or "
+        "growth, and so they go on in every future. A scenario's removals come on top of those."
+    )
+    if config.data.human_deaths is not None:
+        return [f"{warning} The number in data.human_deaths plays no part in a projection."]
+    stocks = model_of(config).report.stocks(config, fit)
+    return [] if any(stock.mean_removals is not None for stock in stocks) else [warning]
 
 
 def _unchanged_future(

@@ -80,7 +80,7 @@ class Trajectory:
         A subclass may have other times than whole years. A capture-recapture study can have occasions within a year,
         which are fractional years, and it names one as "2019, month 7".
         """
-        return f"{year:.10g}"
+        return f"{year:.10g}" if self.is_dated else "the study period"
 
     @property
     def years_since_data(self) -> float:

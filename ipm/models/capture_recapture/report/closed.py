@@ -23,9 +23,6 @@ class ClosedStock(Stock):
 
     doubt: str = field(kw_only=True)
 
-    def named(self, year: float) -> str:
-        return super().named(year) if self.is_dated else "the study period"
-
     def abundance_headline(self, unit: str = "animals") -> Headline:
         return super().abundance_headline(unit).with_caveat(self.doubt)
 
