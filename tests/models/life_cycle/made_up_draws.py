@@ -19,7 +19,8 @@ class MadeUp(NamedTuple):
 
     @property
     def cautions(self):
-        return {caution.id: caution.message for caution in self.fit.cautions}
+        of_inputs = MODEL.describe(self.config, self.data).cautions
+        return {caution.id: caution.message for caution in (*of_inputs, *self.fit.cautions)}
 
     @property
     def tables(self):

@@ -25,7 +25,8 @@ from ipm.models.life_cycle.data.records import LifeCycleObservations
 from ipm.models.life_cycle.data.tables import DataTable, read_tables
 from ipm.models.life_cycle.data.trial import Trial
 from ipm.models.life_cycle.data.undefined import check_defined
-from ipm.models.life_cycle.process.program import Program
+from ipm.models.life_cycle.process.animals import measuring_abundance
+from ipm.models.life_cycle.process.program import ABUNDANCE, Program
 from ipm.parts.remarks import Remarks
 from ipm.results import Reading
 
@@ -83,6 +84,14 @@ def describe(config: LifeCycleConfig, data: LifeCycleObservations) -> Reading:
             "growth rate leaves it out, and a scenario removes no animals from it. Add it to model.stages."
         )
         cautions.append(Caution.of("data", f"model.stages.{name}", message))
+    defined = [line.name for line in (*program.year, *program.next)]
+    if ABUNDANCE in defined and not measuring_abundance(program):
+        message = (
+            "No source of data measures a number of animals, but only rates or proportions. So N, N_min and PBR "
+            "come from model.start and the priors, and sampling may be slow if those are vague. Observe a survey or a "
+            "count, or make sure that the first year's numbers can be defended."
+        )
+        cautions.append(Caution.of("uninformed", "abundance", message))
     return Reading([f"{span}.", *data.remarks.notes], cautions=cautions)
 
 

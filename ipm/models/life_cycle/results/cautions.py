@@ -14,7 +14,7 @@ from ipm.data import listed
 from ipm.models.life_cycle.config import LifeCycleConfig
 from ipm.models.life_cycle.config.expressions import Draw
 from ipm.models.life_cycle.data.records import LifeCycleObservations
-from ipm.models.life_cycle.process.animals import draws_counts, measuring_abundance, never_negative
+from ipm.models.life_cycle.process.animals import draws_counts, never_negative
 from ipm.models.life_cycle.process.evaluate import evaluate
 from ipm.models.life_cycle.process.program import ABUNDANCE, Program
 from ipm.models.life_cycle.results.batches import batches, by_draw
@@ -30,9 +30,9 @@ _FEW_ANIMALS = 5
 
 
 def of_fit(config: LifeCycleConfig, data: LifeCycleObservations, draws: Draws, fit: Fit) -> list[Caution]:
-    """Return the cautions on values that cannot be, and on an abundance that is very small or is not measured."""
+    """Return the cautions on values that cannot be, and on an abundance that is very small."""
     program = data.program
-    found = [*_not_finite(fit), *_few_animals(program, fit), *_unmeasured(program, fit)]
+    found = [*_not_finite(fit), *_few_animals(program, fit)]
     # A model that draws no count may measure its stages in any unit.
     depth = _WELL_BELOW_ZERO if draws_counts(program) else 1e-3 * _typical_abundance(fit)
     outside: dict[str, list[np.ndarray]] = {}
@@ -77,17 +77,6 @@ def _few_animals(program: Program, fit: Fit) -> Iterator[Caution]:
             f"N is typically under {_FEW_ANIMALS} animals in {listed(years)}. The fit takes each count to be normal, "
             "which is doubtful for so few, and it cannot tell none from nearly none. To test it, describe this "
             "population under 'simulate' and run 'ipm study'.",
-        )
-
-
-def _unmeasured(program: Program, fit: Fit) -> Iterator[Caution]:
-    if ABUNDANCE in fit.posterior and not measuring_abundance(program):
-        yield Caution.of(
-            "uninformed",
-            "abundance",
-            "No source of data measures a number of animals, but only rates or proportions. So N, N_min and PBR "
-            "come from model.start and the priors. Observe a survey or a count, or make sure that the first year's "
-            "numbers can be defended.",
         )
 
 
