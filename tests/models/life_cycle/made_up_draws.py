@@ -19,8 +19,7 @@ class MadeUp(NamedTuple):
 
     @property
     def cautions(self):
-        of_inputs = MODEL.describe(self.config, self.data).cautions
-        return {caution.id: caution.message for caution in (*of_inputs, *self.fit.cautions)}
+        return {caution.id: caution.message for caution in self.fit.cautions}
 
     @property
     def tables(self):

@@ -178,6 +178,7 @@ def test_a_fill_supplies_the_missing_years(tmp_path, fill, wanted):
         ({"beta(9, 1)": "normal(0.9, 0.1)"}, "prior_bound:model.year.alive", "its p must be from 0 to 1"),
         ({"s * 0.9, away: s * 0.1": "s, away: f"}, "prior_bound:model.marks.states.home.to", "shares of one"),
         ({"  f: uni": "  g: 1\n  f: uni"}, "unused:priors.g", "No line reads the prior g"),
+        ({"total: poisson(N)": "total: poisson(size)"}, "uninformed:abundance", "No source of data measures"),
         ({" * sea.food": ""}, "unused:data.tables.sea", "No line reads the table sea"),
     ],
 )

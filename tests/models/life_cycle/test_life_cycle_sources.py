@@ -147,7 +147,6 @@ def one_stage(folder, old="", new="", a=0.8, numbers=(100, 80, 72)):
         ({"numbers": (100, 80, -10)}, "bias:below_zero", "N is well below zero in 100% of draws in 2003"),
         ({"numbers": (10, 4, 3)}, "bias:few_animals", "under 5 animals in 2002, 2003"),
         ({"a": [0.8, 0]}, "bias:result:not_finite", "in 50% of draws"),
-        ({"old": "poisson(N)", "new": "poisson(125 * a)"}, "uninformed:abundance", "No source"),
         ({"numbers": (198, 160, 140)}, "prior_bound:start.N", "upper bound of model.start.N"),
         ({"old": "uniform(1, 200)", "new": "poisson(50)"}, "prior_conflict:start.N", "far above"),
     ],

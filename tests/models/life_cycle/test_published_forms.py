@@ -71,7 +71,7 @@ def caution_ids(config, data):
 def test_a_line_finds_its_own_column(tmp_path, observed, more, wanted):
     config, data = loaded(tmp_path, observed, COUNTS | more)
     np.testing.assert_allclose(densities(data), wanted.logpmf(COUNTS["n"]))
-    assert caution_ids(config, data) == []
+    assert caution_ids(config, data) == (["uninformed:abundance"] if "c.N" in observed else [])
 
 
 @pytest.mark.parametrize("pups", ["pup", 0])
