@@ -123,17 +123,16 @@ def test_a_stored_scenario_that_was_never_checked_does_not_stop_a_run_from_openi
 
 
 @pytest.mark.parametrize(
-    ("model", "error", "is_cautioned"),
-    [({}, 0.001, True), ({}, 0.5, False), ({"entry": "~ (1 | time)"}, 0.001, False)],
+    ("model", "is_warned"),
+    [
+        ({}, True),
+        ({"entry": "~ Time"}, True),
+        ({"entry": "~ (1 | time)"}, False),
+        ({"survival": "year"}, False),
+    ],
 )
-def test_smooth_futures_are_cautioned_if_the_fit_could_not_have_shown_bad_years(
-    write, model, error, is_cautioned
-):
-    """Ten level abundances make the SD of growth small, unless their errors are so large that it keeps its prior."""
-    histories = "1111111111 3;\n1010101010 2;\n0101101011 2;\n0001100101 1;\n"
+def test_the_reader_is_warned_if_the_fit_could_not_have_shown_bad_years(write, model, is_warned):
+    histories = "11111 3;\n10101 2;\n01011 2;\n00110 1;\n"
     config, study = load_inputs(write(histories, {"kind": "popan"} | model, {"first_year": 2001}), ())
-    fit = fit_at(config, study, spread=0.001)
-    abundance = np.random.default_rng(0).lognormal(np.log(5000), error, (2, 100, 10))
-    posterior = fit.posterior.assign(N=fit.posterior["N"].copy(data=abundance))
-    cautions = project(config, Fit(fit.groups | {"posterior": posterior}), 1).cautions
-    assert [caution.id for caution in cautions] == (["uninformed:growth_sd"] if is_cautioned else [])
+    warnings = project(config, fit_at(config, study, spread=0.001), 1).warnings
+    assert any("these futures are too narrow" in warning for warning in warnings) == is_warned

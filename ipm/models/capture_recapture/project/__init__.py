@@ -12,8 +12,6 @@ import numpy as np
 from scipy.special import ndtri
 
 from ipm.arrays import Array, Arrays
-from ipm.cautions import Caution
-from ipm.config import Prior
 from ipm.data import UNITS_IN_A_YEAR
 from ipm.errors import InputError
 from ipm.models.capture_recapture.config import RecaptureConfig
@@ -26,14 +24,12 @@ from ipm.parts.futures.dynamics import Dynamics, FutureYear, ScenarioInputs
 from ipm.parts.futures.paths import by_scenario, draw_indices, trajectories
 from ipm.parts.stock.estimates import Stock
 from ipm.parts.stock.trends import growth_sd_prior
-from ipm.priors.draws import quantile
 from ipm.results import Fit, Projection
 from ipm.results.summaries import in_words
 
 _EXTINCT_BELOW = 2
 _MOST_ANIMALS = 1e12  # it keeps unchecked growth finite
 _GROWTH_STREAM = 3
-_SMALL_SD = 0.5  # an SD of growth is small if it is below this share of its prior's median
 
 
 @dataclass(frozen=True)
@@ -80,8 +76,7 @@ def project(config: RecaptureConfig, fit: Fit, seed: int) -> Projection:
     return Projection(
         trajectories(fit, settings.scenarios, by_scenario(results), first_year=int(stock.last_year)),
         extinct_below=_EXTINCT_BELOW,
-        warnings=_assumptions(stock, growth),
-        cautions=_smoothed_years(config, growth, sd_prior),
+        warnings=[*_assumptions(stock, growth), *_smoothed_years(config)],
     )
 
 
@@ -111,11 +106,11 @@ def _turnover(config: RecaptureConfig, fit: Fit) -> float:
     return float(1 - yearly**2)
 
 
-def _smoothed_years(config: RecaptureConfig, growth: Growth, sd_prior: Prior) -> list[Caution]:
-    """Caution if the futures have hardly any good and bad years, and the fit could not have shown them.
+def _smoothed_years(config: RecaptureConfig) -> list[str]:
+    """Warn if the fit has no effect of the year on survival or entry, and so could not show good and bad years.
 
-    With the same survival and entry in every year, the fitted abundances lie near a smooth curve however much the real
-    ones varied. Where the data are few, the SD keeps near its prior all the same, and there is no caution.
+    Its abundances then lie near a smooth curve, however much the real ones varied. This is an assumption of the model,
+    and so no caution. Where the histories contradict it, the fit's own checks give one.
     """
     structure = config.model
     if not structure.has_entry:
@@ -123,15 +118,11 @@ def _smoothed_years(config: RecaptureConfig, growth: Growth, sd_prior: Prior) ->
     formulas = [structure.formula("survival"), structure.formula("entry")]
     if any("time" in [*formula.names, *formula.random] for formula in formulas):
         return []
-    sd = np.median(growth.sd)
-    if sd > _SMALL_SD * quantile(sd_prior, np.array(0.5)):
-        return []
-    message = (
-        f"These futures have hardly any good and bad years (an SD of {sd:.1%}). But the fit has no effect of the year "
-        "on survival or entry, so it could not have shown them. If years do differ, the futures are too narrow and a "
-        'small risk is understated. Fit again with model.survival and model.entry set to "~ (1 | time)".'
-    )
-    return [Caution.of("uninformed", "growth_sd", message)]
+    return [
+        "The fit has no good and bad years in survival or entry, which smooths its abundances. If years do differ, "
+        "these futures are too narrow, and understate a small risk. To allow for that, fit again with model.survival "
+        'and model.entry set to "~ (1 | time)".'
+    ]
 
 
 def _assumptions(stock: Stock, growth: Growth) -> list[str]:
