@@ -39,7 +39,7 @@ DATASETS = {
 
 
 def dataset_of(filename: str) -> str | None:
-    """The data set that has a file of this name."""
+    """Return the data set that has a file of this name."""
     return next((name for name, dataset in DATASETS.items() if Path(filename).name in dataset.files), None)
 
 
@@ -120,7 +120,7 @@ def _download(name: str, file: str, url: str, destination: Path) -> Path:
 
 
 def _cause(error: OSError) -> tuple[str, str]:
-    """Why a request failed, and the remedy. A proxy's address can hold a password, so it is never shown."""
+    """Say why a request failed, and the remedy. A proxy's address can hold a password, so it is never shown."""
     from requests import exceptions
 
     status = getattr(getattr(error, "response", None), "status_code", None)

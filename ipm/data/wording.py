@@ -10,7 +10,7 @@ def at_row(path: Path, row: int) -> str:
 
 
 def quoted(cell: str) -> str:
-    """A cell as a message shows it: short, and with control characters spelt out."""
+    """Return a cell as a message shows it: short, and with control characters spelt out."""
     return repr(cell if len(cell) <= 60 else f"{cell[:57]}...")
 
 

@@ -32,5 +32,5 @@ def _guarded(value: object) -> object:
 
 
 def unguarded(cell: str) -> str:
-    """Text without the apostrophe that `write_csv` put before it."""
+    """Return text without the apostrophe that `write_csv` put before it."""
     return cell[1:] if cell.startswith("'") and _RISKY.match(cell) else cell

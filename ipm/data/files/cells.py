@@ -80,7 +80,7 @@ class Row(NamedTuple):
 
     @property
     def width(self) -> int:
-        """The number of cells up to the last one that holds something."""
+        """This is the number of cells up to the last one that holds something."""
         width = len(self.cells)
         while width and not self.cells[width - 1]:
             width -= 1
@@ -109,7 +109,7 @@ class CellGrid:
             self.cautions.append(caution)
 
     def report(self, summary: list[str]) -> list[str]:
-        """The summary and then the notes, each naming the file."""
+        """Return the summary and then the notes, each naming the file."""
         return [f"{self.source.path.name}: {note}" for note in dict.fromkeys([*summary, *self.notes])]
 
 
@@ -140,12 +140,12 @@ def is_missing(cell: str) -> bool:
 
 
 def plain_name(header: str) -> str:
-    """A column's name in lower case, with underscores between its words: 'Age 8+' is age_8_plus."""
+    """Return a column's name in lower case, with underscores between its words: 'Age 8+' is age_8_plus."""
     text = unicodedata.normalize("NFKC", header[:LONGEST_NAME]).casefold().replace("+", " plus ")
     return "_".join(re.findall(r"[^\W_]+", text))
 
 
 @lru_cache(maxsize=4096)
 def name_key(header: str) -> str:
-    """What is left of a name without case, spaces and punctuation. Numbers stay apart."""
+    """Return a name without its case, spaces and punctuation. Numbers stay apart."""
     return re.sub(r"(?<!\d)_|_(?!\d)", "", plain_name(header))

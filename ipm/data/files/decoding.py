@@ -21,7 +21,7 @@ SAVE_AS = "Save the table as CSV (UTF-8) or as an .xlsx workbook."
 
 
 def read_bytes(source: Source) -> bytes:
-    """The contents of a data file, which must exist and be within the limit on size."""
+    """Return the contents of a data file, which must exist and be within the limit on size."""
     path = source.path
     try:
         if path.is_file():
@@ -44,7 +44,7 @@ def missing_file_mend(path: Path, key: str) -> str:
 
 
 def decode(content: bytes, grid: CellGrid) -> str:
-    """The text of a file, with every line ended by a line feed."""
+    """Return the text of a file, with every line ended by a line feed."""
     source = grid.source
     for start, name in _OTHER_FORMATS.items():
         if content.startswith(start):

@@ -34,7 +34,7 @@ def split_text(text: str, grid: CellGrid, is_header: IsHeader) -> None:
 
 
 def _fit(lines: list[str], delimiter: str, source: Source, is_header: IsHeader) -> tuple[int, ...]:
-    """How well a delimiter suits: whether it shows a header, and how many rows it makes equally wide."""
+    """Score a delimiter by whether it shows a header, and by how many rows it makes equally wide."""
     rows: list[Row] = []
     try:
         for row in islice(_rows(lines, delimiter, source), 2 * HEADER_WITHIN):
@@ -83,7 +83,7 @@ def _rows(lines: list[str], delimiter: str, source: Source) -> Iterator[Row]:
 
 
 def _quoted_cells(line: str, remaining: Iterator[str], mark: str, where: str) -> tuple[list[str], int]:
-    """The cells of a row with quotes, and how many lines it takes."""
+    """Return the cells of a row with quotes, and how many lines it takes."""
     unclosed = InputError('a quotation mark (") is not closed', where, "Close it or remove it.")
     lines = (f"{text}\n" for text in chain([line], remaining, [_END]))
     reader = csv.reader(lines, delimiter=mark, skipinitialspace=True)

@@ -17,7 +17,7 @@ _FOOTER = re.compile(r"((grand )?totals?|sum|mean|average):?$|(source|note)s? ?:
 
 
 def open_file(source: Source) -> tuple[CellGrid, str | bytes]:
-    """A grid that has no rows yet, and the text of the file, or its bytes if it is a workbook or comes from R."""
+    """Return a grid with no rows yet, and the text of the file, or its bytes if it is a workbook or from R."""
     grid = CellGrid(source)
     content = read_bytes(source)
     if is_workbook(content) or could_be_r(content):
@@ -41,7 +41,7 @@ def fill(grid: CellGrid, content: str | bytes, is_header: IsHeader) -> None:
 
 
 def rows_as_text(source: Source) -> list[str]:
-    """For comparing two versions of a file: row i + 1 is item i, whatever the encoding and line endings."""
+    """Return a file's rows, for comparing two versions of it. Row i + 1 is item i, whatever the encoding."""
     grid, content = open_file(source)
     if isinstance(content, str):
         return content.splitlines()
@@ -108,7 +108,7 @@ def _fills(grid: CellGrid, row: Row, width: int) -> bool:
 
 
 def has_row_names(grid: CellGrid, header: list[str], rows: list[Row]) -> bool:
-    """Whether the rows start with a name that has no header, as R's write.table leaves them."""
+    """Say whether the rows start with a name that has no header, as R's write.table leaves them."""
     if not all(len(row.cells) == len(header) + 1 for row in rows) or not any(row.cells[-1] for row in rows):
         return False
     numbered = all(row.cells[0] == str(i) for i, row in enumerate(rows, start=1))
@@ -117,7 +117,7 @@ def has_row_names(grid: CellGrid, header: list[str], rows: list[Row]) -> bool:
 
 
 def squared(grid: CellGrid, rows: list[Row], width: int, needed: int | None = None) -> list[Row]:
-    """The rows, all `width` wide. Text may leave out the cells after the first `needed`."""
+    """Return the rows, all `width` wide. Text may leave out the cells after the first `needed`."""
     if grid.delimiter is None:
         needed = 0
     elif needed is None or grid.delimiter == "space":

@@ -41,7 +41,7 @@ def could_be_r(content: bytes) -> bool:
 
 
 def read_r_objects(source: Source, names: Collection[str]) -> dict[str, Any]:
-    """Those of the named objects that the file holds."""
+    """Return those of the named objects that the file holds."""
     with _parsed(read_bytes(source), source, "Get the file again, or write it in R with save().") as (
         objects,
         convert,
@@ -74,7 +74,7 @@ def read_r_table(content: bytes, grid: CellGrid) -> None:
 
 @contextmanager
 def _parsed(content: bytes, source: Source, mend: str) -> Iterator[tuple[dict[str, RObject], Convert]]:
-    """The objects by name, and what converts one. That of an .rds file takes the file's name."""
+    """Return the objects by name, and the function that converts one. That of an .rds file takes the file's name."""
     from rdata import conversion, parser
 
     def bounded(expand: Callable[[RObject], Any]) -> Callable[[RObject], Any]:

@@ -127,7 +127,7 @@ def _rows(sheet: Worksheet, source: Source) -> Iterator[Row]:
 
 
 def _check_formulas(formulas: Worksheet, values: Worksheet, grid: CellGrid, stale: bool) -> None:
-    """A script writes formulas without their results, or with 0 for each, and marks the workbook as `stale`."""
+    """Check that formulas were calculated. A script saves them with no result, or with 0 and marked `stale`."""
     source = grid.source
     places = {
         (n, i) for n, cells in _cells(formulas, source) for i, c in enumerate(cells) if c.data_type == "f"

@@ -116,7 +116,7 @@ def _check_occasions(grid: CellGrid, plan: ReadingPlan, schedule: Schedule) -> N
 
 
 def _in_columns(grid: CellGrid, records: FileHistories, live: np.ndarray, schedule: Schedule) -> np.ndarray:
-    """Where surveys are pooled, the first sighting counts, and a search counts above none."""
+    """Return each record's code on each occasion. Of pooled surveys the first sighting counts, or else any search."""
     codes = np.full((len(live), len(schedule.primary)), MISSED, live.dtype)
     moved = np.zeros(len(live), bool)
     for survey, column in zip(live.T, schedule.column, strict=True):
@@ -147,7 +147,10 @@ def _ids(records: FileHistories, record: np.ndarray) -> list[str]:
 def _surveyed(
     grid: CellGrid, plan: ReadingPlan, records: FileHistories, codes: np.ndarray, times: np.ndarray
 ) -> np.ndarray:
-    """By column. Zeros pad a table of years, but occasions that a study lists for itself did take place."""
+    """Say by column whether there was a survey.
+
+    A table of years may be padded with zeros, but occasions that a study lists for itself did take place.
+    """
     skipped = (codes == MISSED).all(axis=0)
     empty = ~(codes > 0).any(axis=0) & ~skipped
     own = plan.keys.intervals is not None or plan.design != Design() or records.is_m_array

@@ -65,7 +65,7 @@ def columns_for(source: Source, plan: ReadingPlan) -> list[Column]:
 
 
 def named_traits(plan: ReadingPlan, header: Row) -> dict[str, int]:
-    """The positions of the groups and covariates that the config names."""
+    """Return the positions of the groups and covariates that the config names."""
     keys = [name_key(title) for title in header.cells]
     return {name: keys.index(name_key(name)) for name in plan.traits if name_key(name) in keys}
 
@@ -94,7 +94,7 @@ def with_animal_columns(
     positions: Mapping[str, int],
     occasions: Collection[int],
 ) -> FileHistories:
-    """The records, with the IDs, frequencies and traits in the columns that are not occasions."""
+    """Return the records, with the IDs, frequencies and traits in the columns that are not occasions."""
     rows = records.rows
     traits = set(named_traits(plan, header).values())
     if "group" in positions and positions["group"] not in traits:
@@ -158,7 +158,7 @@ def _is_row_total(records: FileHistories, position: int) -> bool:
 def _counts_sightings(
     grid: CellGrid, records: FileHistories, header: Row, positions: Mapping[str, int]
 ) -> bool:
-    """Whether a column called count or n describes one animal, and so is not a frequency."""
+    """Say whether a column called count or n describes one animal, and so is not a frequency."""
     title = name_key(header.cells[positions["freq"]])
     if title.startswith("freq") or "freq" in grid.source.options.columns:
         return False
@@ -184,7 +184,7 @@ def _holds_ids(grid: CellGrid, header: Row, rows: list[Row], position: int) -> b
 def _refuse_unnamed_frequencies(
     grid: CellGrid, plan: ReadingPlan, records: FileHistories, header: Row, spare: list[int]
 ) -> None:
-    """Where no history occurs twice, a column of whole numbers probably says how often each does."""
+    """Refuse a column of whole numbers beside histories that never repeat, since it probably counts them."""
     for i in spare:
         cells = {row.cells[i].lstrip("-") for row in records.rows}
         if (

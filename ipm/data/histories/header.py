@@ -47,7 +47,7 @@ def _is_code(cell: str) -> bool:
 
 
 def _recurs(row: Row, others: list[Row]) -> bool:
-    """Whether a row is made of the same states as the others, and so is an animal although it has no 0."""
+    """Say whether a row is made of the same states as the others, and so is an animal although it has no 0."""
     others = [other for other in others if other is not row]
     if row.width > 2 and all(map(_is_code, row.cells[1:])):
         titled = not _is_code(row.cells[0]) and row.cells[0].isalpha()
@@ -64,7 +64,7 @@ def _is_remark(row: Row) -> bool:
 
 
 def _find_header(grid: CellGrid, names: Names) -> int | None:
-    """The index of the header. A row that could be an animal is one, unless the config says otherwise."""
+    """Return the index of the header. A row that could be an animal is one, unless the config says otherwise."""
     if grid.source.options.header is False:
         return None
     top = grid.rows[:HEADER_WITHIN]
@@ -118,7 +118,7 @@ def _titles_above(top: list[Row], plain: list[int], start: int) -> int | None:
 
 
 def _merit_as_header(grid: CellGrid, names: Names, row: Row, below: Row) -> tuple[int, ...] | None:
-    """A title can hold the words of a header, so the row that best suits the one below it wins."""
+    """Score a row as the header by how it suits the row below, since a title can have a header's words."""
     cells = below.cells + [""] * (0 if grid.delimiter else row.width - len(below.cells))
     layout = layout_of(names, row.cells, cells)
     fits = 0 <= len(cells) - row.width <= 1 and is_animal(cells)
@@ -133,7 +133,7 @@ def _merit_as_header(grid: CellGrid, names: Names, row: Row, below: Row) -> tupl
 
 
 def _names_columns(row: Row, animal: Row) -> bool:
-    """Whether a row of unknown words is as wide as the animal's below it, and so is no title."""
+    """Say whether a row of unknown words is as wide as the animal's below it, and so is no title."""
     words = sum(any(map(str.isalpha, cell)) for cell in row.cells)
     return words > 1 and animal.width <= row.width <= len(animal.cells)
 
@@ -158,7 +158,7 @@ def _below_header(grid: CellGrid, index: int) -> tuple[Row, list[Row]]:
 
 
 def _without_header(grid: CellGrid, plan: ReadingPlan) -> tuple[Row, list[Row]]:
-    """The animals' rows, and a header made up to suit them."""
+    """Return the animals' rows, and a header made up to suit them."""
     start = next((i for i, row in enumerate(grid.rows) if not _is_remark(row) and is_animal(row.cells)), None)
     if start is None:
         raise InputError("no capture histories were found", grid.source.path, LAYOUTS)
@@ -193,7 +193,7 @@ def _without_header(grid: CellGrid, plan: ReadingPlan) -> tuple[Row, list[Row]]:
 
 
 def _same_shape(row: Row, animal: Row, top: list[Row]) -> bool:
-    """A row shaped like an animal's is an animal, however odd its values."""
+    """Say whether a row is shaped like an animal's, which makes it one however odd its values."""
     if row.commented or row.width != animal.width:
         return False
     has_figures = bool(re.search(r"\d", "".join(row.cells)))

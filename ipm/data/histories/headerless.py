@@ -22,7 +22,7 @@ def time_column(cell: str) -> str | None:
 
 
 def made_up_header(grid: CellGrid, plan: ReadingPlan, rows: list[Row]) -> list[str]:
-    """Occasions are left without a name."""
+    """Return a title for each column of a table that has no header. Those of the occasions are empty."""
     columns = list(zip(*(row.cells for row in rows), strict=True))
     time = time_column(columns[1][0]) if len(columns) > 1 else None
     ids_recur = FEW_STATES < len(set(columns[0])) < 0.9 * len(rows) and not are_binary_strings(columns[0])
@@ -163,7 +163,7 @@ def _are_frequencies(grid: CellGrid, histories: Cells, after: list[Cells], has_i
 
 
 def _with_traits(plan: ReadingPlan, header: list[str], columns: list[Cells]) -> list[str]:
-    """The unnamed columns take the config's names in order, or else are named for what they hold."""
+    """Give the unnamed columns the config's names in order, or else name them for what they hold."""
     spare = [i for i, name in enumerate(header) if not name]
     for i in spare:
         if (

@@ -62,7 +62,7 @@ class Histories:
 
     @property
     def years(self) -> np.ndarray:
-        """By occasion. Consecutive if `yearly`."""
+        """This is the year of each occasion. The years are consecutive if `yearly`."""
         return np.floor(self.times + 1e-9).astype(np.int64)
 
     @property
@@ -73,11 +73,11 @@ class Histories:
 
     @property
     def groups(self) -> tuple[str, ...] | None:
-        """By animal: its factors, joined by points."""
+        """This is each animal's group: the values of its factors, joined by points."""
         return tuple(map(".".join, self.factors.to_numpy())) if len(self.factors.columns) else None
 
     def until(self, year: float) -> Self:
-        """As they stood at the end of a year: without later occasions, and the animals first seen on them."""
+        """Return the histories as at the end of a year, without later occasions and the animals first seen on them."""
         occasions = int((self.years <= year).sum())
         columns = self.primary < occasions
         later = self.seen[:, ~columns].any(axis=1)
@@ -105,7 +105,7 @@ class Histories:
         )
 
     def error(self, i: int, problem: str, mend: str = "") -> InputError:
-        """An error about animal `i`, which it names if the file does."""
+        """Return an error about animal `i`, which it names if the file does."""
         animal = f", animal {self.ids[i]}" if self.named else ""
         return InputError(problem, at_row(self.path, int(self.rows[i])) + animal, mend)
 

@@ -24,7 +24,7 @@ _CLUTTER = re.compile(r"</?[a-z][^<>]*>|&#?\w+;|\t.*|(?<=\w) ?\(\D+\)$", re.IGNO
 
 
 def without_ignored(grid: CellGrid, rows: list[Row], position: int) -> list[Row]:
-    """The rows whose ID is not among `ignore_ids`."""
+    """Return the rows whose ID is not among `ignore_ids`."""
     ignored = [name.casefold() for name in grid.source.options.ignore_ids or ()]
     if not ignored:
         return rows
@@ -74,7 +74,7 @@ def doubt_ids(grid: CellGrid, rows: list[Row], ids: Sequence[str]) -> None:
 
 
 def _shape(name: str) -> str:
-    """What the IDs of one series share."""
+    """Return an ID with a 9 for each digit, which is what the IDs of one series share."""
     return re.sub(r"\d", "9", name)
 
 
@@ -104,7 +104,7 @@ def _placeholders(counts: Counter[str], shapes: Counter[str]) -> list[str]:
 
 
 def _in_sequence(name: str, counts: Counter[str]) -> bool:
-    """Whether a number such as 0 or 999 has its place in a catalogue, and no more sightings than the rest."""
+    """Say whether a number such as 0 or 999 has its place in a catalogue, and no more sightings than the rest."""
     if not (match := re.fullmatch(r"(\D*?)(\d{1,9})", name)) or match[1] == "-":
         return False
     series, number = match.groups()

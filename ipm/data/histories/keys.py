@@ -146,12 +146,12 @@ class ReadingPlan:
 
     @property
     def traits(self) -> tuple[str, ...]:
-        """The names of what the config asks to know about each animal."""
+        """These are the names of what the config asks to know about each animal."""
         return (*self.keys.groups, *self.keys.covariates.individual)
 
     @property
     def date_key(self) -> str | None:
-        """A key that is set, and means nothing without dates."""
+        """This names a key that is set and means nothing without dates, if there is one."""
         needs = {
             "year_start": self.year_start is not None,
             "occasion": self.keys.occasion not in (None, "year"),
@@ -166,11 +166,11 @@ class ReadingPlan:
 
     @property
     def to_the_year(self) -> bool:
-        """Whether nothing of a date matters but its calendar year."""
+        """Say whether nothing of a date matters but its calendar year."""
         return self.date_key is None and not self.design.has_surveys_within_years
 
     @property
     def frequency_columns(self) -> int | None:
-        """How many there are, if `groups` gives a value for each."""
+        """This is the number of frequency columns, if `groups` gives a value for each."""
         groups = self.keys.groups
         return len(next(iter(groups.values()))) if groups and isinstance(groups, dict) else None

@@ -32,14 +32,14 @@ _SHORT_OCCASION = re.compile(
 
 
 class Label(NamedTuple):
-    """period: a year or a number. survey: what follows it, or the whole of a date."""
+    """A label has a year or a number as its `period`. Its `survey` is what follows that, or the whole of a date."""
 
     period: int
     survey: str = ""
 
     @property
     def number(self) -> int | None:
-        """Of the survey or its month."""
+        """This is the number of the survey, or that of its month."""
         return int(self.survey) if self.survey.isdigit() else month_named(self.survey)
 
 
@@ -49,7 +49,7 @@ class Labels(NamedTuple):
 
 
 def occasion_labels(cells: list[str]) -> Labels:
-    """The largest family of names, such as X1994, 2011_1, 2011-07-14 or t3. It may be empty."""
+    """Return the largest family of names, such as X1994, 2011_1, 2011-07-14 or t3. It may be empty."""
     cells = [cell[:LONGEST_NAME] for cell in cells]
     texts = [re.sub(r"^(x|d|date|survey|s)[ _.]?(?=\d)", "", cell, flags=re.IGNORECASE) for cell in cells]
     dates = {i: Label(0, text) for i, text in enumerate(texts) if is_date(text)}
@@ -66,7 +66,7 @@ def are_split_years(titles: list[str]) -> bool:
 
 
 def short_occasions(titles: list[str]) -> str:
-    """The first of the titles, if most name quarters, months, weeks or days."""
+    """Return the first of the titles, if most name quarters, months, weeks or days."""
     short = [title for title in titles if _SHORT_OCCASION.fullmatch(title)]
     return short[0] if 2 * len(short) > len(titles) else ""
 
@@ -85,7 +85,7 @@ def _largest_family(cells: list[str], patterns: tuple[re.Pattern[str], ...]) -> 
 
 
 def _primaries(cells: list[str]) -> dict[int, Label]:
-    """Names such as p1s1 or 1.1, which must count properly, or they could be an animal's measurements."""
+    """Find titles such as p1s1 or 1.1. They must count up from 1, or they could be an animal's measurements."""
     family = _largest_family(cells, (_TWO_NUMBERS,))[1]
     pairs = {(label.period, int(label.survey)) for label in family.values()}
     counting = all(survey == 1 or (period, survey - 1) in pairs for period, survey in pairs)

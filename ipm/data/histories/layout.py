@@ -40,7 +40,7 @@ def layout_of_table(grid: CellGrid, plan: ReadingPlan, names: Names, header: Row
 
 
 def layout_of(names: Names, cells: list[str], below: list[str]) -> Layout | None:
-    """The layout that a row announces, if it is a header."""
+    """Return the layout that a row announces, if it is a header."""
     if len(cells) > 3 and set(cells[1:]) <= {"0", "1"}:
         return None  # most rows, told quickly
     if is_headed(cells):

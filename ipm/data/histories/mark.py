@@ -209,7 +209,7 @@ def _intervals(grid: CellGrid, plan: ReadingPlan, remarks: _Remarks, length: int
 
 
 def _count_groups(grid: CellGrid, plan: ReadingPlan, remarks: _Remarks) -> int:
-    """How many of the numbers after a history are frequencies. MARK asks for this; the file need not say."""
+    """Work out how many of the numbers after a history are frequencies, which a MARK file need not say."""
     setting = grid.source.setting("groups")
     columns = list(zip(*(row.cells[1:] for row in grid.rows), strict=True))
     if stated := grid.source.options.groups:
@@ -243,7 +243,7 @@ def _count_groups(grid: CellGrid, plan: ReadingPlan, remarks: _Remarks) -> int:
     raise grid.error(
         grid.rows[0],
         f"the {most} whole numbers after each history are ambiguous: they could be groups or covariates"
-        + named * bool(plan.traits),
+        + (named if plan.traits else ""),
         f"Set {setting} to the number of groups ({most} if there are no covariates among them).",
     )
 
@@ -258,7 +258,7 @@ def _frequencies(grid: CellGrid, groups: int) -> np.ndarray:
 
 
 def _covariates(grid: CellGrid, plan: ReadingPlan, remarks: _Remarks, positions: range) -> pd.DataFrame:
-    """Under the names that the file gives them, or else those of the config, in order."""
+    """Return the covariates under the names that the file gives them, or else under those of the config."""
     wanted = plan.keys.covariates.individual
     names = [name for _, match in remarks.stated(r"icovariates? ?=?(.*)") for name in match[1].split()]
     if len(set(names)) != len(positions) or not set(map(name_key, wanted)) <= set(map(name_key, names)):

@@ -19,7 +19,9 @@ _MIDYEAR = (7, 2)
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
-    """column: where each of the file's labels falls in a history. Labels may share a column, or leave one out.
+    """A schedule places a file's columns, or its sightings, among the occasions of the study.
+
+    column: where each of the file's labels falls in a history. Labels may share a column, or leave one out.
     primary: by column.
     times: by primary; calendar years if `labelled`.
     """
@@ -33,7 +35,7 @@ class Schedule:
 def by_number(
     grid: CellGrid, plan: ReadingPlan, numbers: np.ndarray, *, start: int | None = None
 ) -> Schedule:
-    """Years or numbered occasions, from `start` if that is earlier. A gap is an occasion with no survey."""
+    """Schedule years or numbered occasions, from `start` if that is earlier. A gap is an occasion with no survey."""
     _refuse_date_keys(grid, plan)
     return _with_gaps(grid, plan, numbers, start)
 
@@ -58,7 +60,7 @@ def _with_gaps(grid: CellGrid, plan: ReadingPlan, numbers: np.ndarray, start: in
 
 
 def by_survey(grid: CellGrid, plan: ReadingPlan, periods: np.ndarray, surveys: np.ndarray) -> Schedule:
-    """Several surveys in each year, or in each numbered primary."""
+    """Schedule several surveys in each year, or in each numbered primary."""
     _refuse_date_keys(grid, plan)
     if plan.keys.occasion == "year" and not plan.design.robust:
         grid.notes.append("The surveys of each year are pooled.")
@@ -76,7 +78,7 @@ def by_survey(grid: CellGrid, plan: ReadingPlan, periods: np.ndarray, surveys: n
 
 
 def by_date(grid: CellGrid, plan: ReadingPlan, dates: pd.Series, *, start: int | None = None) -> Schedule:
-    """Years are whole. Any other occasion is placed at the mean of its survey dates."""
+    """Schedule dates. Years are whole, and any other occasion is placed at the mean of its survey dates."""
     unit = plan.date_unit
     secondary = plan.keys.secondary
     index, days = pd.factorize(pd.DatetimeIndex(dates), sort=True)
@@ -103,14 +105,14 @@ def by_date(grid: CellGrid, plan: ReadingPlan, dates: pd.Series, *, start: int |
 
 
 def _nested(periods: np.ndarray, surveys: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The distinct periods, the period of each distinct survey, and the survey of each label."""
+    """Return the distinct periods, the period of each distinct survey, and the survey of each label."""
     pairs, column = np.unique(np.column_stack([periods, surveys]), axis=0, return_inverse=True)
     distinct, primary = np.unique(pairs[:, 0], return_inverse=True)
     return distinct, primary, column.ravel()
 
 
 def periods_of(grid: CellGrid, plan: ReadingPlan, days: pd.DatetimeIndex, unit: str) -> np.ndarray:
-    """A number for each day that grows with time, and that the days of one period share."""
+    """Return a number for each day that grows with time, and that the days of one period share."""
     years = days.year.to_numpy(int)
     month_days = (100 * days.month + days.day).to_numpy(int)
     if unit == "date":
@@ -156,10 +158,9 @@ def _refuse_date_keys(grid: CellGrid, plan: ReadingPlan) -> None:
 
 
 def with_file_intervals(grid: CellGrid, plan: ReadingPlan, intervals: tuple[float, ...]) -> ReadingPlan:
-    """The plan with MARK's own time intervals, in which a 0 joins the occasions of one primary."""
-    if plan.design.closed and not (
-        0 in intervals and any(intervals)
-    ):  # a mix makes primaries, and is refused below
+    """Return the plan with MARK's own time intervals, in which a 0 joins the occasions of one primary."""
+    has_primaries = 0 in intervals and any(intervals)
+    if plan.design.closed and not has_primaries:
         return plan
     ends = [i for i, interval in enumerate((*intervals, 1), start=1) if interval]
     stated: dict[str, tuple[float, ...]] = {}
@@ -183,7 +184,7 @@ def with_file_intervals(grid: CellGrid, plan: ReadingPlan, intervals: tuple[floa
 
 
 def start_and_intervals(grid: CellGrid, plan: ReadingPlan, schedule: Schedule) -> tuple[float, np.ndarray]:
-    """The first occasion's time, and the intervals. With deaths, one more follows the last occasion.
+    """Return the first occasion's time, and the intervals. With deaths, one more follows the last occasion.
 
     Both are in years if the file or data.first_year dates the occasions, and otherwise in data.time_unit.
     """
@@ -202,7 +203,7 @@ def start_and_intervals(grid: CellGrid, plan: ReadingPlan, schedule: Schedule) -
         if isinstance(given, tuple) and len(given) != len(intervals):
             occasions = counted(len(times), "primary occasion" if plan.design.robust else "occasion")
             problem = f"has {counted(len(given), 'value')}, but {path.name} has {occasions}"
-            last = ", and one for the deaths after the last" * plan.design.deaths
+            last = ", and one for the deaths after the last" if plan.design.deaths else ""
             raise InputError(problem, "data.intervals", f"Give {len(intervals)}: one between each two{last}.")
         intervals = np.full(len(intervals), given, dtype=float)
     is_dated = schedule.labelled or plan.first_year is not None

@@ -141,7 +141,7 @@ def _read_table(
 
 
 def _refuse_too_many_animals(text: str, plan: ReadingPlan, names: Names) -> None:
-    """The top of a huge file tells whether each row is an animal, long before the rest could be split."""
+    """Refuse a huge file early, if its top shows that each row is an animal."""
     if text.count("\n") <= MAX_ANIMALS or names.source.options.where:
         return
     *top, rest = text.split("\n", 2 * HEADER_WITHIN)

@@ -15,7 +15,8 @@ from ipm.data.wording import listed, quoted
 
 NOT_SEEN = 0
 MISSED = -1
-"""Sightings are coded by their state, from 1."""
+"""This is the code of an animal that was not looked for. A sighting has the number of its state, from 1."""
+
 _MOST_STATES = 50
 
 

@@ -123,7 +123,7 @@ def _time_columns(plan: ReadingPlan, positions: Mapping[str, int]) -> list[Colum
 
 
 def _complete(grid: CellGrid, rows: list[Row], animal: int, times: list[int]) -> list[Row]:
-    """The rows that say who was seen, and when."""
+    """Return the rows that say who was seen, and when."""
     kept = []
     nameless = []
     undated = []
@@ -193,7 +193,7 @@ def _schedule(
 def _in_full(
     grid: CellGrid, plan: ReadingPlan, title: str, cells: list[str], years: np.ndarray
 ) -> np.ndarray:
-    """Numbers under 100 in a column of years are two-digit years, unless they count up from near 1."""
+    """Return the years in full. Numbers under 100 are two-digit years, unless they count up from near 1."""
     if years.max() >= 100 or name_key(title) in ("occasion", "primary") or plan.keys.intervals is not None:
         return years
     full = np.array([full_year(year) for year in range(100)])[years]
@@ -225,7 +225,7 @@ def _codes(
     animals: np.ndarray,
     schedule: Schedule,
 ) -> tuple[np.ndarray, tuple[str, ...]]:
-    """Of several sightings on one occasion, the first counts."""
+    """Return each animal's code on each occasion, and the states. Of several sightings the first counts."""
     words = {name.casefold(): name for name in plan.design.states or () if len(name) > 1}
     state = frame["state"].fillna("").map(plain_code) if "state" in frame else pd.Series("1", frame.index)
     state = state.replace({cell: words[cell.casefold()] for cell in set(state) if cell.casefold() in words})
@@ -251,7 +251,7 @@ def _codes(
 def _traits(
     grid: CellGrid, header: Row, rows: list[Row], animals: np.ndarray, positions: list[int]
 ) -> pd.DataFrame:
-    """By animal, the one value that its rows have in each of those columns."""
+    """Return by animal the one value that its rows have in each of these columns."""
     traits = {}
     for i in positions:
         first: dict[int, Row] = {}

@@ -20,7 +20,7 @@ _FAR = 4
 
 
 def doubt_dead_recoveries(grid: CellGrid, plan: ReadingPlan, seen: np.ndarray) -> None:
-    """In LDLD, nobody is first seen in an even place, and a 1 there ends the history."""
+    """Caution if histories look like LDLD, where none starts in an even place and a 1 there ends it."""
     places = seen.shape[1]
     if places % 2 or places < 4 or not seen[:, 1::2].any():
         return
@@ -46,7 +46,7 @@ def doubt_dead_recoveries(grid: CellGrid, plan: ReadingPlan, seen: np.ndarray) -
 
 
 def doubt_years(grid: CellGrid, plan: ReadingPlan, histories: Histories, words: str) -> None:
-    """For a file that carries no years of its own. `words`: any in it that speak of shorter occasions."""
+    """Caution if unlabelled occasions may not be years. `words` are any in the file that suggest shorter ones."""
     stated = plan.keys.intervals is not None or plan.keys.time_unit != "year"
     last = int(histories.years[-1])
     if histories.labelled and last > datetime.date.today().year and not (stated and histories.yearly):
@@ -60,7 +60,9 @@ def doubt_years(grid: CellGrid, plan: ReadingPlan, histories: Histories, words: 
         mend = f"Check that data.intervals gives the {plan.keys.time_unit}s between them"
     if plan.whole_years:
         mend = "This model needs one occasion for each year: pool them, or use cjs with data.intervals"
-    grid.doubt("occasions_not_years", f"{sign}. {mend}{', or correct data.first_year' * histories.labelled}.")
+    if histories.labelled:
+        mend += ", or correct data.first_year"
+    grid.doubt("occasions_not_years", f"{sign}. {mend}.")
 
 
 def doubt_resightings(grid: CellGrid, histories: Histories) -> None:
@@ -136,7 +138,7 @@ def doubt_moves(grid: CellGrid, rows: list[Row]) -> None:
 
 
 def far_years(years: np.ndarray, few: int) -> np.ndarray:
-    """Which are among at most `few`, at either end, that lie in the future or far beyond all others."""
+    """Mark the years, at most `few` at either end, that lie in the future or far beyond all others."""
     distinct = np.unique(years)
     gaps = np.diff(distinct)
     far = years > datetime.date.today().year

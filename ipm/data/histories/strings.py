@@ -20,7 +20,7 @@ _AS_TEXT = "Go back to the original file, and keep the column as text."
 
 
 def resembles_history(cell: str) -> bool:
-    """True also of a history with a stray value, which must be reported and not skipped as a title."""
+    """Say whether a cell could be a history. One with a stray value counts, so it is not skipped as a title."""
     return len(cell) > 1 and (
         2 * sum(map(cell.count, "01.")) >= len(cell) or bool(_SCIENTIFIC.fullmatch(cell))
     )
@@ -34,7 +34,7 @@ def read_strings(
 
 
 def read_codes(grid: CellGrid, plan: ReadingPlan, rows: list[Row], cells: list[str]) -> FileHistories:
-    """From the cells of a table, which a spreadsheet may have damaged."""
+    """Read histories from the cells of a table, which a spreadsheet may have damaged."""
     histories = [(kept[1] or kept[2]) if (kept := _KEPT_AS_TEXT.fullmatch(c)) else str(c) for c in cells]
     if all(re.fullmatch(r"([1-9]\d*|0)\.0", history) for history in histories):
         histories = [history.removesuffix(".0") for history in histories]
@@ -75,7 +75,7 @@ def _states(grid: CellGrid, plan: ReadingPlan, rows: list[Row], histories: list[
 
 
 def _with_leading_zeros(grid: CellGrid, rows: list[Row], cells: list[str], histories: list[str]) -> list[str]:
-    """The histories, restored if a spreadsheet has made numbers of them and their length is known."""
+    """Return the histories, restored if a spreadsheet has made numbers of them and their length is known."""
     length = grid.source.options.occasions
     longest = max(map(len, histories))
     short = [i for i, history in enumerate(histories) if len(history) < (length or longest)]

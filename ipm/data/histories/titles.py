@@ -10,7 +10,7 @@ from ipm.data.histories.labels import Labels, are_split_years
 from ipm.data.histories.mends import ROBUST, StudyMend, tried
 from ipm.data.histories.occasions import FIRST_CALENDAR_YEAR, Schedule, by_date, by_number, by_survey
 from ipm.data.histories.slips import far_years
-from ipm.data.tables.values import read_column
+from ipm.data.tables.values import note_split_year, read_column
 from ipm.data.wording import listed, quoted
 
 
@@ -27,10 +27,8 @@ def schedule_of_titles(grid: CellGrid, plan: ReadingPlan, header: Row, labels: L
     if labels.kind == "years":
         _doubt_far_columns(grid, header, periods)
     if labels.kind == "years" and are_split_years(header.cells):
-        chosen = grid.source.options.split_year or "first"
-        setting = grid.source.setting("split_year")
-        grid.notes.append(f"A season such as {quoted(header.cells[0])} takes its {chosen} year ({setting}).")
-        if chosen == "last":
+        note_split_year(grid, header.cells[0])
+        if grid.source.options.split_year == "last":
             periods += 1
     if (
         plan.keys.occasion in ("month", "season")
@@ -73,7 +71,7 @@ def _for_several_surveys(grid: CellGrid, plan: ReadingPlan) -> str:
 
 
 def _doubt_far_columns(grid: CellGrid, header: Row, years: np.ndarray) -> None:
-    """A study may pause for years, so a far column must also be out of order, or decades away."""
+    """Caution against a far column. A study may pause for years, so it must be out of order or decades away."""
     far = far_years(years, min(1, len(years) // 4))
     for i in np.flatnonzero(far):
         steps = np.diff(years)

@@ -18,7 +18,7 @@ _MOST_LEVELS = 50
 def animal_traits(
     grid: CellGrid, plan: ReadingPlan, records: FileHistories, record: np.ndarray, group: np.ndarray
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
-    """The factors, the individual covariates and the rest, given each animal's record and frequency column."""
+    """Return the factors, the individual covariates and the rest, given each animal's record and frequency column."""
     used, animal = np.unique(record, return_inverse=True)
     rest = records.traits.reindex(used)
 
@@ -69,7 +69,7 @@ def _text(value: str | float) -> str:
 
 
 def _by_column(grid: CellGrid, plan: ReadingPlan, records: FileHistories) -> dict[str, tuple[str, ...]]:
-    """Each factor's value for each frequency column."""
+    """Return each factor's value for each frequency column."""
     groups = plan.keys.groups
     name = grid.source.path.name
     count = len(records.group_names) or 1
@@ -93,9 +93,8 @@ def _by_column(grid: CellGrid, plan: ReadingPlan, records: FileHistories) -> dic
 def _factor(grid: CellGrid, name: str, cells: Cells, levels: tuple[str, ...] = ()) -> pd.Series:
     """Check a column of labels. `levels` are those that the config allows, if it lists any."""
     if levels and not any(label_of(cell) in levels for _, cell in cells):
-        cells = [
-            (row, str(cell)) for row, cell in cells
-        ]  # The config may list the numbers that R has labelled.
+        # The config may list the numbers that R has labelled.
+        cells = [(row, str(cell)) for row, cell in cells]
     spellings: dict[str, str] = {}
     for row, written in cells:
         cell = label_of(written)

@@ -35,7 +35,7 @@ _MARK = re.compile(r"(\d)(?:[.,]0+)?(?:e\+0+)?", re.IGNORECASE | re.ASCII)
 
 @lru_cache(maxsize=256)
 def plain_code(cell: str) -> str:
-    """A cell without its programs' flourishes: 1.0 and TRUE are 1."""
+    """Return a cell's code as it would be typed by hand: 1.0 and TRUE are 1."""
     cell = unicodedata.normalize("NFKC", cell)
     match = _MARK.fullmatch(cell)
     return match[1] if match else {"true": "1", "false": "0"}.get(cell.lower(), str(cell))

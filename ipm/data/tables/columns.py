@@ -49,7 +49,7 @@ class Column:
 
     @property
     def is_value(self) -> bool:
-        """Whether it holds what the table is about, such as an estimate, and not its error or its year."""
+        """Say whether it holds what the table is about, such as an estimate, and not its error or its year."""
         return self.required and self.kind in ("count", "number", "proportion")
 
     def needed(self, **changes: Any) -> Self:
@@ -88,7 +88,7 @@ class Names:
         ]
 
     def matches(self, cells: Sequence[str]) -> dict[str, list[int]]:
-        """For each column found, the positions of the cells that name it."""
+        """Return, for each column that is found, the positions of the cells that name it."""
         keys = [name_key(cell) for cell in cells]
         ignored = {i for name in self.source.options.ignore for i in columns_called(name, cells)}
         found: dict[str, list[int]] = {}
@@ -115,7 +115,7 @@ class Names:
         return bool(found) and all(column.name in found for column in self.columns if column.required)
 
     def find_header(self, grid: CellGrid) -> int:
-        """The index of the row that names the most columns."""
+        """Return the index of the row that names the most columns."""
 
         def merit(index: int) -> tuple[int, bool, int, bool]:
             row = grid.rows[index]
@@ -128,7 +128,7 @@ class Names:
         return max(range(min(len(grid.rows), HEADER_WITHIN)), key=merit)
 
     def locate(self, grid: CellGrid, header: Row, *, hints: bool = True) -> dict[str, int]:
-        """The position of each column that is there. A required or renamed one must be."""
+        """Return the position of each column that is there. A required or renamed one must be."""
         found = self.matches(header.cells)
         for name, places in found.items():
             if len(places) > 1:

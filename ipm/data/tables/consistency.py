@@ -55,7 +55,7 @@ def doubt_series(table: Table, value: Column) -> None:
 
 
 def _doubt_misspelt(table: Table, by_year: pd.DataFrame) -> None:
-    """A rare name that resembles a commoner one, and has none of its years, is likely a slip for it."""
+    """Caution against a rare name that resembles a commoner one and has none of its years."""
     years = by_year.notna()
     for rare, usual in likely_slips(years.sum().to_dict(), len(table.frame)).items():
         if not (years[rare] & years[usual]).any():
@@ -67,7 +67,7 @@ def _doubt_misspelt(table: Table, by_year: pd.DataFrame) -> None:
 
 
 def _doubt_totals(table: Table, by_year: pd.DataFrame) -> None:
-    """A series that repeats or sums others would have its animals counted twice."""
+    """Caution against a series that repeats or sums others, since its animals would be counted twice."""
     for name in by_year:
         others = by_year.drop(columns=name)
         parts = _parts_of(by_year[name].dropna(), others)

@@ -28,7 +28,7 @@ def month_named(word: str) -> int | None:
 
 
 def full_year(year: int, month: int = 1, day: int = 1) -> int:
-    """Two digits of a year, in the latest century that does not put the day in the future."""
+    """Return a two-digit year in full, in the latest century that does not put the day in the future."""
     today = datetime.date.today()
     year += today.year - today.year % 100
     return year - 100 * ((year, month, day) > (today.year, today.month, today.day))
@@ -36,7 +36,7 @@ def full_year(year: int, month: int = 1, day: int = 1) -> int:
 
 @lru_cache(maxsize=2**15)
 def parse_date(cell: str, order: Order = "day_first") -> datetime.date | None:
-    """The date in a cell, as written: a time of day and its zone are left aside."""
+    """Return the date in a cell, as written: a time of day and its zone are left aside."""
     if number := _DAY_NUMBER.fullmatch(cell):
         return _DAY_ZERO + datetime.timedelta(int(number[1])) if int(number[1]) in _DAY_NUMBERS else None
     if not (parts := _year_month_day(cell, order)):
@@ -70,7 +70,7 @@ def _year_month_day(cell: str, order: Order) -> tuple[str, ...] | None:
 
 
 def date_order(grid: CellGrid, cells: Cells, *, to_the_year: bool = False) -> Order:
-    """The order that the dates show. Where they do not and it matters, ask. Notes what is taken for granted."""
+    """Return the order of day, month and year that the dates show. If they show none and it matters, refuse them."""
     _doubt_time_zone(grid, cells)
     _doubt_midnights_in_utc(grid, cells)
     first_rows = {cell: row for row, cell in reversed(cells)}
@@ -126,7 +126,7 @@ def _doubt_midnights_in_utc(grid: CellGrid, cells: Cells) -> None:
 
 
 def _refuse_year_first(grid: CellGrid, short: Cells) -> None:
-    """Days of the month, taken for years, scatter a short study over decades."""
+    """Refuse dates that may start with the year. Days that are taken for years scatter a study over decades."""
     dates = [parse_date(cell, "year_first") for _, cell in short]
     if not dates or None in dates:
         return

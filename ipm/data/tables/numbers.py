@@ -24,7 +24,7 @@ _PATTERNS = {"point": _pattern(".", ","), "comma": _pattern(",", ".")}
 
 
 def parse_number(cell: str, decimal: Decimal) -> float | None:
-    """The finite number in a cell, or None. A percent sign is left to the caller."""
+    """Return the finite number in a cell, or None. A percent sign is left to the caller."""
     if isinstance(cell, Stored):
         decimal = "point"
     if not cell.isascii():
@@ -46,7 +46,7 @@ class NumberCell(NamedTuple):
 
 
 def decimal_mark(grid: CellGrid, cells: Iterable[NumberCell]) -> Decimal:
-    """The mark that the file's numbers show. Where 1,257 could be either and nothing tells, ask."""
+    """Return the decimal mark that the file's numbers show. If 1,257 could be either and nothing tells, refuse it."""
     if grid.source.options.decimal:
         return grid.source.options.decimal
     setting = grid.source.setting("decimal")

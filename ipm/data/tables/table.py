@@ -50,7 +50,7 @@ class Table:
         return self.source.path
 
     def error(self, i: int, problem: str, mend: str = "") -> InputError:
-        """An error about row `i` of the frame."""
+        """Return an error about row `i` of the frame."""
         return InputError(problem, at_row(self.path, self.rows[i]), mend)
 
     def doubt(self, fault: str, message: str) -> None:
@@ -151,7 +151,7 @@ def _without_empty_years(
 def read_columns(
     grid: CellGrid, header: Row, rows: list[Row], columns: Sequence[Column], positions: Mapping[str, int]
 ) -> pd.DataFrame:
-    """The checked values of those columns that have a position."""
+    """Return the checked values of those columns that have a position."""
     found = []
     for column in columns:
         if (position := positions.get(column.name)) is None:

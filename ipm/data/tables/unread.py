@@ -50,34 +50,34 @@ class UnreadColumn:
 
     @property
     def name(self) -> str:
-        """The name by which the config can refer to it."""
+        """This is the name by which the config can refer to it."""
         return self.title or f"column {self.position + 1}"
 
     @cached_property
     def words(self) -> list[str]:
-        """The words of its title, in lower case. A column with no title has one empty word."""
+        """These are the words of its title, in lower case. A column with no title has one empty word."""
         return in_words(self.title).split(" ")
 
     @cached_property
     def labels(self) -> Counter[str]:
-        """How many rows have each value. Empty cells are not counted."""
+        """This counts the rows that have each value. Empty cells are not counted."""
         return Counter(label_of(cell) for cell in self.cells if not is_missing(cell))
 
     @cached_property
     def numbers(self) -> np.ndarray:
-        """The number in each row, or NaN. It is rough: '<5', '12*' and '4 (nets)' count, with either decimal mark."""
+        """This is each row's number, or NaN. It is rough: '<5' and '4 (nets)' count, with either decimal mark."""
         numbers = {cell: _rough_number(cell) for cell in set(self.cells)}
         return np.array([numbers[cell] for cell in self.cells])
 
     @property
     def is_numeric(self) -> bool:
-        """Whether at least half of the cells that hold anything but a dash are numbers."""
+        """Say whether at least half of the cells that hold anything but a dash are numbers."""
         filled = sum(rows for label, rows in self.labels.items() if any(map(str.isalnum, label)))
         return 2 * np.isfinite(self.numbers).sum() >= filled > 0
 
     @property
     def is_remark(self) -> bool:
-        """Whether its title speaks of who, when, where or on what authority, as 'Survey date' and 'Ref. no.' do."""
+        """Say whether its title speaks of who, when, where or on what authority, as 'Survey date' does."""
         words = [word for word in self.words if word not in ("no", "number", "of", "year", "data")]
         if not words or words[-1] == "days":  # A number of days is effort.
             return False

@@ -36,7 +36,7 @@ class _BadCellError(Exception):
 
 
 def read_column(grid: CellGrid, column: Column, title: str, cells: Cells, decimal: Decimal) -> pd.Series:
-    """The values of a column whose header is `title`."""
+    """Return the values of a column whose header is `title`."""
     parse = _parser(grid, column, title, cells, decimal)
     values: list[Value | None] = []
     first_row: dict[Value, int] = {}
@@ -84,7 +84,7 @@ def _parser(
     grid: CellGrid, column: Column, title: str, cells: Cells, decimal: Decimal
 ) -> Callable[[str], Value]:
     if column.kind == "year":
-        _note_split_years(grid, cells)
+        note_split_year(grid, next((cell for _, cell in cells if split_year(cell)), None))
         return partial(_year, grid, column, decimal)
     if column.kind in NUMERIC:
         return partial(_number, column, decimal, _in_percent(grid, column, title, cells, decimal))
@@ -145,10 +145,10 @@ def _year(grid: CellGrid, column: Column, decimal: Decimal, cell: str) -> float:
     return year
 
 
-def _note_split_years(grid: CellGrid, cells: Cells) -> None:
+def note_split_year(grid: CellGrid, season: str | None) -> None:
+    """Say which year a season such as 2006/07 takes. `season` is one from the file, or None if it has none."""
     chosen = grid.source.options.split_year
     setting = grid.source.setting("split_year")
-    season = next((cell for _, cell in cells if split_year(cell)), None)
     if season:
         other = "first" if chosen == "last" else "last"
         grid.notes.append(
@@ -169,7 +169,7 @@ def _date(grid: CellGrid, order: Order, cell: str) -> datetime.date:
 
 
 def _in_percent(grid: CellGrid, column: Column, title: str, cells: Cells, decimal: Decimal) -> bool:
-    """Whether numbers without a percent sign are percentages all the same."""
+    """Say whether numbers without a percent sign are percentages all the same."""
     if column.kind not in ("cv", "proportion"):
         return False
     if column.kind == "cv" and grid.source.options.cv:

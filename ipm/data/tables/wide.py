@@ -62,9 +62,8 @@ def _stacked(wide: Table, parts: list[pd.DataFrame], columns: Sequence[Column], 
     if value.kind == "count" and not value.missing:
         long = long.astype({value.name: "int64"})
     summed = wide.frame[list(wide.source.options.series_columns)].sum(axis=1)
-    unread = [
-        column for column in wide.unread if not np.allclose(column.numbers, summed)
-    ]  # a total adds nothing
+    # A column that is the total of the series adds nothing to them.
+    unread = [column for column in wide.unread if not np.allclose(column.numbers, summed)]
     order = [column.name for column in columns if column.name in long]
     return replace(
         wide,
