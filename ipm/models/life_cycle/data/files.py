@@ -75,7 +75,8 @@ def survey_frame(source: Source, line: Line, columns: dict[str, Column], remarks
     renamed = {
         column.name: options.columns[column.name] for column in others if column.name in options.columns
     }
-    plain = read_named(replace(source, options=options.model_copy(update={"columns": renamed})), others)
+    for_others = options.model_copy(update={"columns": renamed, "series_columns": (), "cv_file": None})
+    plain = read_named(replace(source, options=for_others), others)
     frame = by_row(plain, plain.frame)
 
     # Rows that the line tells apart, by age or by a column of theirs, do not estimate the same number.
@@ -102,7 +103,7 @@ def _as_survey(source: Source, estimate: str, ignored: list[str]) -> Source:
     """Return a source with the options under which the reader of surveys takes this column for the estimate."""
     options = source.options
     renamed = {name: title for name, title in options.columns.items() if name in _OF_ANY_SURVEY}
-    if estimate != "estimate" or estimate in options.columns:
+    if estimate in options.columns or (estimate != "estimate" and not options.series_columns):
         renamed["estimate"] = options.columns.get(estimate, estimate)
     changes = {"columns": renamed, "ignore": (*options.ignore, *ignored)}
     return replace(source, options=options.model_copy(update=changes))
