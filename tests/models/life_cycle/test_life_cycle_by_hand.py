@@ -189,6 +189,7 @@ priors: {r: "uniform(0, 2)"}
         ("arriving: 50", "N * r + arriving", {"growth": 0.4, "r": 1}),
         # A catch is a number of animals and no rate, even where it is written as a share of them.
         ("catch: 20", "N * (1 - catch / N) * r", {"growth": 0.4, "r": 1}),
+        ("", "N * (r / sqrt(N))", {"growth": 0.2 / 200**0.5, "r": 1}),
         ("growth: 2 * r", "N * growth", {"growth": 0.8, "growth (the rate)": 1}),
         ("level: log(N) + r", "lognormal(level, 0.1)", {"growth": np.exp(0.4), "r": 0.4}),
     ],
@@ -212,6 +213,29 @@ def test_a_model_without_abundance_leads_with_its_parameters(tmp_path):
     assert (headline.label, headline.text) == ("s", "0.70 (95% interval 0.51 to 0.89)")
     assert list(made.tables) == ["equations"] and not MODEL.report.stocks(config, fit)
     assert MODEL.peeling.tracked(config, fit).sel(year=2011).values.ravel().tolist() == DRAWS["s"]
+
+
+def test_the_equations_name_each_chance_of_marked_animals_in_words(tmp_path):
+    text = """
+    model:
+      years: [2001, 2003]
+      marks:
+        first: {tags: {"1": {staying: s, passing: 1 - s}, "2": staying}}
+        states:
+          staying: {to: {staying: s}, seen: 0.5, found: {D: 0.1}}
+          passing: {to: {staying: 0}}
+    data: {histories: {tags: tags.csv}}
+    priors: {s: "uniform(0, 1)"}
+    """
+    (tmp_path / "tags.csv").write_text("id,2001,2002,2003\na,1,1,D\nb,2,0,1\n")
+    table = made_up(tmp_path, text, {}, {"s": DRAWS["s"]}).tables["equations"]
+    assert dict(zip(table["name"], table["definition"], strict=True)).items() >= {
+        ("first state in tags, for code 2", "staying"),
+        ("first state in tags, for code 1: share of passing", "1 - s"),
+        ("staying to staying", "s"),
+        ("staying seen as 1", "0.5"),
+        ("staying found as D", "0.1"),
+    }
 
 
 def test_a_free_yearly_survival_is_told_by_its_range_and_followed_a_year_behind(tmp_path):

@@ -307,6 +307,13 @@ def test_a_scale_on_a_wandering_chance_is_doubted_only_where_it_acts(futures):
     assert "a chance in model.next.adults leaves" in message and "model.next.g" not in message
 
 
+def test_a_lagged_number_is_carried_on_and_is_not_called_a_random_walk(futures):
+    changes = STEADY | {"model.start.before": 100, "model.next": {"adults": "s * before", "before": "N"}}
+    projection = futures(changes, {"s": 0.5, "adults": 100, "before": 300}).project()
+    assert projection.trajectories["N"].values[0, 0].tolist() == [100, 150, 50, 75]
+    assert projection.warnings[0] == "The model carries on before from 2010 by the lines under model.next."
+
+
 def test_the_calendar_year_goes_on(futures):
     herd = futures(STEADY | {"model.next.adults": "year * s"}, {"s": 1, "adults": 5})
     assert herd.paths()[0].tolist() == [5, 2010, 2011, 2012]
@@ -400,6 +407,31 @@ def test_a_borrowed_catch_that_takes_a_growing_share_is_cautioned(futures, step)
 )
 def test_a_catch_from_a_rising_stock_a_covariate_and_an_arrival_are_not(futures, step, s):
     assert not caught(futures, step, s).project(horizons=[30]).cautions
+
+
+@pytest.mark.parametrize(
+    ("step", "is_unlimited"),
+    [
+        ("adults * (1 - catch / N) * s", True),
+        ("(adults - catch) * s", True),
+        ("(adults - catch) * s * exp(-N / 1e6)", False),
+        ("(adults - catch) * s * (0.99 + 0.01 * exp(-N / 1e4))", False),
+        ("adults * 0.5 * s + catch", False),
+    ],
+)
+def test_a_catch_is_not_taken_for_a_carrying_capacity(futures, step, is_unlimited):
+    projection = caught(futures, step, 1.03).project()
+    assert ("can grow without limit" in " ".join(projection.warnings)) == is_unlimited
+    assert projection.slows_near_capacity != is_unlimited
+
+
+def test_the_report_says_what_each_scenario_changes(futures):
+    scenarios = {"base": {}, "mixed": {"set": {"catch": 1500}, "scale": {"s": 0.8}}}
+    expected = (
+        "Scenario mixed sets catch to 1,500 and multiplies s by 0.8. A value that is set or scaled acts from 2010 on, "
+        "so abundance first differs in 2011."
+    )
+    assert expected in caught(futures, "(adults - catch) * s", 1).project(scenarios).warnings
 
 
 def test_a_scenario_that_leaves_a_line_without_a_value_is_refused(futures):

@@ -3,7 +3,7 @@
 - `plan` picks the lines that lead to abundance, and `borrowing` the fitted years that lend their conditions.
 - `last_year` is where each path starts, and `dynamics` is its yearly step.
 - `chances` watches for a chance that leaves 0 to 1, and `catches` for a fixed catch in a falling stock.
-- `remarks` words the assumptions and the other cautions.
+- `trial_steps` finds how the step treats fewer or more animals. `remarks` words the assumptions and the other cautions.
 """
 
 from collections.abc import Iterator
@@ -23,6 +23,7 @@ from ipm.models.life_cycle.project.chances import ChanceWatch
 from ipm.models.life_cycle.project.dynamics import LifeCycleDynamics
 from ipm.models.life_cycle.project.last_year import starting_scope
 from ipm.models.life_cycle.project.plan import Plan
+from ipm.models.life_cycle.project.trial_steps import ignores_crowding, recent_values
 from ipm.models.life_cycle.results.stored import program_of, values_of
 from ipm.parts.futures.deaths import extra_deaths
 from ipm.parts.futures.driver import follow
@@ -55,12 +56,15 @@ def project(config: LifeCycleConfig, fit: Fit, seed: int) -> Projection:
         results.append(counts)
         cautions += remarks.impossible_chances(f"In scenario {name}", watch)
     paths = by_scenario(results)
+    recent = recent_values(plan, futures.borrowing.years)
+    caught = catches.catch_columns(plan, LifeCycleScenario(), recent)
+    is_unlimited = is_linear(program) or ignores_crowding(plan, recent, caught)
     if not settings.is_trial:
-        cautions += catches.growing_share(settings.scenarios, plan, futures.borrowing.years, paths[ABUNDANCE])
+        cautions += catches.growing_share(settings.scenarios, plan, recent, paths[ABUNDANCE])
         cautions += _chances_in_search(settings, futures)
         cautions += remarks.idle_changes(settings, plan)
         cautions += remarks.leaning_on_priors(futures.borrowing)
-    warnings = list(remarks.assumptions(settings, plan, futures.borrowing))
+    warnings = list(remarks.assumptions(settings, plan, futures.borrowing, is_unlimited=is_unlimited))
     if _removes(settings):
         warnings.append(remarks.how_removed(plan, futures.animals_per_unit))
         in_stages = _in_stages(plan)[:, -1] * futures.animals_per_unit
@@ -69,7 +73,7 @@ def project(config: LifeCycleConfig, fit: Fit, seed: int) -> Projection:
         trajectories(fit, settings.scenarios, paths),
         warnings=warnings,
         cautions=distinct(cautions),
-        slows_near_capacity=not is_linear(program),
+        slows_near_capacity=not is_unlimited,
     )
 
 

@@ -13,15 +13,11 @@ from ipm.arrays import Arrays
 from ipm.cautions import Caution
 from ipm.data import listed
 from ipm.models.life_cycle.config.future import LifeCycleScenario
-from ipm.models.life_cycle.process.mean_step import without_chance
 from ipm.models.life_cycle.process.program import ABUNDANCE
-from ipm.models.life_cycle.process.step import next_values, value_of_line
-from ipm.models.life_cycle.project.dynamics import changed
 from ipm.models.life_cycle.project.plan import Plan
-from ipm.models.life_cycle.results.batches import evenly
+from ipm.models.life_cycle.project.trial_steps import next_total, with_stages_times, without
 from ipm.results.summaries import chance
 
-_MOST_DRAWS = 100
 _ABOUT_TWICE = 1.8
 _SEVERAL_TIMES = 3  # the share of recent years
 _LEAST_RISE = 0.02  # in the share that is taken each year; less would hardly move the risks
@@ -29,21 +25,20 @@ _MANY_FUTURES = 0.1
 
 
 def growing_share(
-    scenarios: dict[str, LifeCycleScenario], plan: Plan, borrowed_years: np.ndarray, abundance: np.ndarray
+    scenarios: dict[str, LifeCycleScenario], plan: Plan, recent: Arrays, abundance: np.ndarray
 ) -> Iterator[Caution]:
     """Caution if borrowed catches come to take several times their recent share in many futures of any scenario.
 
-    `borrowed_years` are places among the fitted years, and `abundance` is N by (scenario, path, year).
+    `recent` holds the values of the borrowed years, and `abundance` is N by (scenario, path, year).
     """
     if not plan.declared.stages or not plan.columns_by_year:
         return
-    recent = _recent_values(plan, borrowed_years)
     recent_abundance = np.median(recent[ABUNDANCE].mean(axis=(1, 2)))
     columns: list[str] = []
     shares = []
     findings = []
     for (title, scenario), paths in zip(scenarios.items(), abundance, strict=True):
-        catches = _catches(plan, scenario, recent)
+        catches = catch_columns(plan, scenario, recent)
         if not catches:
             continue
         share = _share_taken(plan, scenario, recent, catches)
@@ -67,9 +62,9 @@ def growing_share(
         )
 
 
-def _catches(plan: Plan, scenario: LifeCycleScenario, recent: Arrays) -> list[str]:
+def catch_columns(plan: Plan, scenario: LifeCycleScenario, recent: Arrays) -> list[str]:
     """List the columns that take a fixed number of animals from the stages under this scenario."""
-    halved = recent | {name: recent[name] / 2 for name in plan.declared.stages}
+    halved = with_stages_times(plan, recent, 0.5)
     catches = []
     for column in plan.columns_by_year:
         taken = _share_taken(plan, scenario, recent, [column])
@@ -78,38 +73,8 @@ def _catches(plan: Plan, scenario: LifeCycleScenario, recent: Arrays) -> list[st
     return catches
 
 
-def _recent_values(plan: Plan, years: np.ndarray) -> Arrays:
-    """Return the fitted (draw, year, age) values of these years, for a few of the draws."""
-    draws = evenly(len(plan.fitted[ABUNDANCE]), _MOST_DRAWS)
-    values = {}
-    for name in plan.needed | {"year"}:
-        value = np.asarray(plan.fitted[name])
-        if value.ndim == 3:
-            value = value[draws]
-        if value.shape[-2] > 1:
-            value = value[..., years, :]
-        values[name] = value.astype(float)
-    return values
-
-
 def _share_taken(plan: Plan, scenario: LifeCycleScenario, values: Arrays, columns: list[str]) -> float:
     """Return the share by which these columns lower next year's stages, as a median over the draws."""
-    without = values | {name: np.zeros_like(values[name]) for name in columns}
     with np.errstate(all="ignore"):
-        left = _next_total(plan, scenario, values) / _next_total(plan, scenario, without)
+        left = next_total(plan, scenario, values) / next_total(plan, scenario, without(values, columns))
     return float(np.median(1 - left))
-
-
-def _next_total(plan: Plan, scenario: LifeCycleScenario, values: Arrays) -> np.ndarray:
-    """Return by (draw,) next year's stages without chance, added up over the years of these values."""
-    program = plan.program
-    computed = {line.name for line in program.year} - {line.name for line in plan.free}
-    scope = {name: changed(scenario, name, value) for name, value in values.items() if name not in computed}
-    for line in program.in_each_year:
-        if line.name in computed:
-            value = value_of_line(program, line, scope, without_chance)
-            scope[line.name] = changed(scenario, line.name, value)
-    total = np.zeros(values[ABUNDANCE].shape[:-1])
-    for stage in next_values(program, program.next_stages, scope, without_chance).values():
-        total = total + np.maximum(stage, 0).sum(axis=-1)
-    return total.sum(axis=-1)

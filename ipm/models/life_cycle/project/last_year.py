@@ -1,8 +1,8 @@
 """The last fitted year as each path of a projection starts from it.
 
 The stages, and whatever else makes up that year's N, are as they were fitted. The rates of that year act in the first
-step, so a scenario changes them. A draw that the data bear on keeps its luck, which is its place in its distribution:
-it has its fitted value, unless the scenario moves the distribution. Any other draw is made afresh, and exactly.
+step, so a scenario changes them. A draw that the data bear on keeps its quantile in its distribution. So it has its
+fitted value, unless the scenario moves the distribution. Any other draw is made afresh, and exactly.
 """
 
 from dataclasses import replace
@@ -73,7 +73,7 @@ def _as_fitted(plan: Plan, draws: np.ndarray) -> Arrays:
 
 
 class _LastDraws(FutureDraws):
-    """These are the draws of the last fitted year. Those whose names are `kept` have the luck that they were fitted."""
+    """These are the draws of the last fitted year. Those whose names are `kept` stay at their fitted quantiles."""
 
     def __init__(
         self,

@@ -7,7 +7,6 @@ import numpy as np
 from ipm.cautions import Caution
 from ipm.data import listed
 from ipm.models.life_cycle.config.future import LifeCycleProjection
-from ipm.models.life_cycle.process.mean_step import is_linear
 from ipm.models.life_cycle.process.program import is_count_draw
 from ipm.models.life_cycle.project.borrowing import Borrowing
 from ipm.models.life_cycle.project.chances import ChanceWatch
@@ -18,24 +17,31 @@ from ipm.results.summaries import chance
 _SAME_ANIMALS = 1.5
 
 
-def assumptions(settings: LifeCycleProjection, plan: Plan, borrowing: Borrowing) -> Iterator[str]:
-    """Yield what the futures assume, beyond the lines of the model."""
+def assumptions(
+    settings: LifeCycleProjection, plan: Plan, borrowing: Borrowing, *, is_unlimited: bool
+) -> Iterator[str]:
+    """Yield what the futures assume. `is_unlimited` says that the model has no carrying capacity."""
     program = plan.declared
     yield from _borrowed(plan, borrowing)
     free = [line.name for line in plan.free]
     if walks := [name for name in plan.wandering if name not in free]:
-        yield (
-            f"The model carries on {listed(walks)} from {program.years[-1]} by the lines under model.next. A random "
-            "walk spreads without limit, so trust only its near futures."
-        )
+        text = f"The model carries on {listed(walks)} from {program.years[-1]} by the lines under model.next."
+        drawn = {line.name for line in plan.lines if line.is_draw and not is_count_draw(line)}
+        if drawn & plan.leading_to(*walks):
+            text += " A random walk spreads without limit, so trust only its near futures."
+        yield text
     if trending := [line.name for line in plan.lines if "year" in line.reads]:
         yield f"The calendar year goes on in {listed(trending)}, so any trend there continues without end."
     if not any(map(is_count_draw, plan.lines)):
         yield "The model draws no counts of births or deaths, so it may understate the risks to a small population."
-    if program.stages and is_linear(program):
-        yield "No rate depends on the number of animals, so a future can grow without limit. Trust only the near ones."
+    if program.stages and is_unlimited:
+        yield "Growth does not slow as numbers rise, so a future can grow without limit. Trust only the near ones."
     if changed := {name for _, name in settings.changes()}:
-        yield f"A scenario's set and scale act from the step out of {program.years[-1]}, whose abundance is as fitted."
+        last = program.years[-1]
+        timing = (
+            f"A value that is set or scaled acts from {last} on, so abundance first differs in {last + 1}."
+        )
+        yield " ".join([*_changes_in_words(settings), timing])
         helpers = [
             line for line in program.start if line.name in program.helpers and line.name in plan.needed
         ]
@@ -43,6 +49,14 @@ def assumptions(settings: LifeCycleProjection, plan: Plan, borrowing: Borrowing)
             line.name for line in helpers if program.depending_on(changed).intersection(line.reads)
         ]:
             yield f"No scenario changes {listed(unmoved)}, since model.start describes only the first fitted year."
+
+
+def _changes_in_words(settings: LifeCycleProjection) -> Iterator[str]:
+    for title, scenario in settings.scenarios.items():
+        changes = [f"sets {name} to {value:,.10g}" for name, value in scenario.set.items()]
+        changes += [f"multiplies {name} by {factor:g}" for name, factor in scenario.scale.items()]
+        if changes:
+            yield f"Scenario {title} {' and '.join(changes)}."
 
 
 def _borrowed(plan: Plan, borrowing: Borrowing) -> Iterator[str]:

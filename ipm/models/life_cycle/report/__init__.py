@@ -127,8 +127,9 @@ def exhibits(config: LifeCycleConfig) -> list[Exhibit]:
         "quantities of each year, next gives next year's from those, and observe gives the distribution of the data."
     )
     elasticities = (
-        "Growth, as a yearly multiplier at the mean rates, and then its elasticity to each rate. A rate that differs "
-        "by year or by age is scaled alike in all of them. The Methods say how these are defined."
+        "Elasticities. The first row is growth, the yearly multiplier at the mean rates. It leaves out any fixed "
+        "number of immigrants or of animals caught, so it can be far from the trend. Each other row is not the rate "
+        "itself, but the percentage by which growth changes if that rate is raised by 1%. The Methods have the details."
     )
     return [Exhibit("equations", equations, "model"), Exhibit("elasticities", elasticities, "results")]
 

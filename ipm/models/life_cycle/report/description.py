@@ -5,6 +5,7 @@ import pandas as pd
 from ipm.data import listed
 from ipm.models.life_cycle.config import LifeCycleConfig
 from ipm.models.life_cycle.config.expressions import Draw, calls_of
+from ipm.models.life_cycle.config.lines import Line
 from ipm.models.life_cycle.data.equations import declared_program
 from ipm.models.life_cycle.data.marks import declared_marks
 from ipm.models.life_cycle.process.animals import draws_counts, measuring_abundance
@@ -20,14 +21,24 @@ def equations_table(config: LifeCycleConfig) -> pd.DataFrame:
         rows.append((line.section, ".".join(line.key[1:]), line.text))
     if config.model.marks is not None:
         for file, code, state in declared_marks(config.model.marks).design.first:
-            rows.append(("marks", " ".join(filter(None, [file, "first", code])), state))
-    for line in program.chances:
-        _, part, owner, *rest = line.key
-        rows.append(
-            ("marks", " ".join([owner, "first", *rest] if part == "first" else [owner, *rest]), line.text)
-        )
+            rows.append(("marks", _first_state(file, code), state))
+    rows += [("marks", _chance_in_words(line), line.text) for line in program.chances]
     rows += [("priors", name, str(prior)) for name, prior in config.priors.by_name().items()]
     return pd.DataFrame(rows, columns=["section", "name", "definition"])
+
+
+def _first_state(file: str, code: str) -> str:
+    return f"first state in {file}, for code {code}" if code else f"first state in {file}"
+
+
+def _chance_in_words(line: Line) -> str:
+    """Say which chance of the marked animals a line gives, as in "breeder to resting" or "breeder seen as 1"."""
+    _, part, owner, *rest = line.key
+    if part == "first":
+        *codes, state = rest
+        return f"{_first_state(owner, ''.join(codes))}: share of {state}"
+    role, target = rest
+    return f"{owner} to {target}" if role == "to" else f"{owner} {role} as {target}"
 
 
 def methods(config: LifeCycleConfig) -> list[str]:
@@ -35,7 +46,7 @@ def methods(config: LifeCycleConfig) -> list[str]:
     program = declared_program(config)
     paragraphs = [_structure(program), _approximations(program), _data(program)]
     if program.stages:
-        paragraphs.append(_ELASTICITIES)
+        paragraphs += [_GROWTH, _ELASTICITIES]
     if ABUNDANCE in defined_names(program):
         paragraphs.append(
             f"The trend and PBR are those of N, as the model defines it. {config.model.pbr.method}"
@@ -104,15 +115,16 @@ def _data(program: Program) -> str:
     return " ".join(sentences)
 
 
-_ELASTICITIES = (
+_GROWTH = (
     "Growth, in the table of elasticities, is the leading eigenvalue of the Jacobian of the yearly step without "
-    "chance, with the stages and rates of each draw at their means over the years (Caswell 2001, Matrix Population "
-    "Models, Sinauer). The last year is left out of those, since it has no step. A rate is a name by which the step "
-    "multiplies animals. It stays at its mean even if its line reads the stages, so growth is the yearly multiplier at "
-    "the mean density. A term that is not linear in the stages, and is not named as a rate, counts by its slope. A "
-    "fixed number of animals that is added or removed, such as immigrants or a known catch, does not count at all, so "
-    "growth may differ from the trend. An elasticity is the proportional change of growth when a rate is scaled by one "
-    "factor in all years and at all ages. A rate that is computed from others is scaled after it is computed. Any rate "
-    "that is computed from the scaled one follows it, unless that is a yearly draw. So the elasticities need not add "
-    "up to 1. They use up to 1,000 evenly spaced draws."
+    "chance (Caswell 2001, Matrix Population Models, Sinauer). In each posterior draw, the stages and rates are set to "
+    "their means over all years but the last, from which no step is fitted. A rate is a name by which the step "
+    "multiplies animals. It stays at its mean even if it depends on their number, so growth is that at the mean "
+    "density. Any other term that is not linear in the stages counts by its slope. A fixed number of animals that is "
+    "added or removed, such as immigrants or a known catch, does not count, unless a line first turns it into a rate."
+)
+_ELASTICITIES = (
+    "An elasticity is the proportional change of growth when a rate is scaled by one factor in all years and at all "
+    "ages. Any rate that is computed from the scaled one changes with it, unless that is a yearly draw. The "
+    "elasticities need not add up to 1. They use up to 1,000 evenly spaced draws."
 )

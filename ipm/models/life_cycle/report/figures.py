@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from ipm.models.life_cycle.config import LifeCycleConfig
-from ipm.models.life_cycle.config.expressions import Call, Draw, Name
+from ipm.models.life_cycle.config.expressions import Call, Draw, Name, calls_of
 from ipm.models.life_cycle.process.animals import powers_of
 from ipm.models.life_cycle.process.program import ABUNDANCE, Program
 from ipm.models.life_cycle.report.flows import Flows
@@ -57,7 +57,10 @@ def stages_chart(config: LifeCycleConfig, program: Program, fit: Fit) -> Chart:
         last = Band.of(variable["age"].values, draws[:, -1])
         panels.append(Panel([total], "Year", "Animals", f"{name}, all ages", from_zero=True))
         panels.append(Panel([last], "Age", "Animals", f"{name} in {years[-1]}", from_zero=True))
-    return _limited("stages", f"The stages, and other numbers of animals: {_INTERVAL}.", panels)
+    caption = f"The stages, and other numbers of animals: {_INTERVAL}."
+    if any(calls_of("older", line.formula) for line in program.next):
+        caption += " The last age includes any older animals."
+    return _limited("stages", caption, panels)
 
 
 def rates_chart(program: Program, fit: Fit) -> Chart:

@@ -22,6 +22,7 @@ from ipm.models.life_cycle.config.expressions import (
     Number,
     calls_of,
     names_in,
+    nodes_in,
 )
 from ipm.models.life_cycle.config.vocabulary import BUILT_IN_NAMES
 from ipm.models.life_cycle.process.animals import never_negative, power, powers_of
@@ -84,13 +85,15 @@ class Flows:
         return [Group(name)]
 
     def _in_shares(self) -> set[str]:
-        """Return the names in each share, which is one name divided by a number of animals. Both count animals."""
+        """Return the names that count animals in each share, which is a sum divided by a number of animals."""
         names = set()
         for line in (*self._program.in_mean_step, *self._program.next_stages):
             for ratio in calls_of("/", line.formula):
                 part, whole = ratio.arguments
-                if isinstance(part, Name) and power(whole, self._powers) >= 1:
-                    names.add(part.name)
+                is_sum = _functions_in(part) <= {"+", "sum"}
+                is_plain = _functions_in(whole) <= {"+", "sum", "*", "max"}
+                if is_sum and is_plain and power(whole, self._powers) >= 1:
+                    names.update(names_in(part))
                     names.update(name for name in names_in(whole) if self._powers.get(name, 0) >= 1)
         return names
 
@@ -194,6 +197,10 @@ class Flows:
                 self._read += line.reads
         groups = [group for name in self._program.stages if name in needed for group in self.groups_of(name)]
         return {(group, ALL): algebra.TOO_LONG for group in groups or [OUTSIDE]}
+
+
+def _functions_in(expression: Expression) -> set[str]:
+    return {node.function for node in nodes_in(expression) if isinstance(node, Call)}
 
 
 def _times(origins: Origins, factor: Sum) -> Origins:
