@@ -23,7 +23,7 @@ _NO_SLOWER = 0.999
 def recent_values(plan: Plan, years: np.ndarray) -> Arrays:
     """Return the fitted (draw, year, age) values at these places among the years, for a few of the draws."""
     draws = evenly(len(plan.fitted[ABUNDANCE]), _MOST_DRAWS)
-    values = {}
+    values: Arrays = {}
     for name in plan.needed | {"year"}:
         value = np.asarray(plan.fitted[name])
         if value.ndim == 3:
