@@ -83,6 +83,15 @@ def scan(
     return state, map_arrays(lambda *parts: np.stack(parts), *results)
 
 
+def without_gradient(tree: Tree) -> Tree:
+    """Return the same arrays, which JAX then takes for constants when it differentiates."""
+    if array_library(tree) is np:
+        return tree
+    import jax
+
+    return jax.lax.stop_gradient(tree)
+
+
 def map_arrays(function: Callable[..., Any], *trees: Tree) -> Tree:
     """Apply a function to the arrays that lie at each place of trees that are nested alike.
 

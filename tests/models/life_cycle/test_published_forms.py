@@ -3,7 +3,7 @@
 import jax
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 
 import ipm
 from ipm.models.life_cycle.data import describe
@@ -11,6 +11,7 @@ from ipm.models.life_cycle.likelihood.columns import scatter_of
 from ipm.models.life_cycle.likelihood.scatter import _binomial_of_count
 from ipm.models.life_cycle.model import log_likelihood, model_inputs
 from ipm.models.life_cycle.process.distributions import Arguments
+from ipm.models.life_cycle.process.years import first_year, inputs_of
 from tests.models.life_cycle.declared import declared
 from tests.models.life_cycle.test_interpreter import history
 
@@ -161,6 +162,55 @@ def test_a_size_that_is_known_through_lines_and_fixed_priors_is_exact(tmp_path):
     np.testing.assert_allclose(
         scatter.log_density(points.observed), stats.binom([30, 33, 35], 0.9).logpmf(COUNTS["n"])
     )
+
+
+CROWDED = AGED.replace("[1, 2]", "[1, 10]").replace("10 * age", "stable(1000)")
+CROWDED = CROWDED.replace("N: sum(x)", "N: sum(x)\n    m: sum(x[5:10])").replace(
+    "x * g", "older(x * g, BIRTHS)"
+)
+
+
+@pytest.mark.parametrize(
+    ("text", "births"),
+    [
+        ("3 * m * exp(-m / 200)", lambda m: 3 * m * np.exp(-m / 200)),
+        ("m * (0.2 + 0.4 * (1 - (m / 750)^2.39))", lambda m: m * (0.2 + 0.4 * (1 - (m / 750) ** 2.39))),
+        ("0.4 * m - 50", lambda m: 0.4 * m - 50),
+    ],
+)
+def test_a_stable_start_under_crowding_solves_lotkas_equation(tmp_path, text, births):
+    """At growth r, each age is g / r of the one before, and the first is 1 - g / r of all."""
+
+    def first_age(g):
+        def surplus(r):
+            return births(1000 * (g / r) ** 4) / r - 1000 * (1 - g / r)
+
+        rates = np.linspace(g, 1.3, 100)
+        r = optimize.brentq(surplus, rates[surplus(rates).argmax()], 1.3)  # the largest root
+        return 1000 * (1 - g / r)
+
+    _, data = loaded(tmp_path, "n: poisson(N)", COUNTS, CROWDED.replace("BIRTHS", text))
+    program = data.fitted_program
+
+    def found(g):
+        return first_year(program, inputs_of(program, {"g": g}, {}), None)["x"][0]
+
+    value, slope = jax.jit(jax.value_and_grad(found))(np.array(0.9))
+    assert found(np.array(0.9)) == pytest.approx(first_age(0.9), rel=1e-7)
+    assert value == pytest.approx(first_age(0.9), rel=1e-7)
+    assert slope == pytest.approx((first_age(0.9001) - first_age(0.8999)) / 0.0002, rel=1e-3)
+
+
+def test_a_stable_start_of_a_very_fecund_animal_is_its_eigenvector(tmp_path):
+    text = CROWDED.replace("older(x * g, BIRTHS)", "older(x * g * ((age > 1) + 1e-5 * (age == 1)), 4e4 * m)")
+    _, data = loaded(tmp_path, "n: poisson(N)", COUNTS, text)
+    x = history(data, {"g": 0.9}).values["x"]
+    np.testing.assert_allclose(x[1] / x[0], x[1, 0] / x[0, 0], rtol=1e-5)
+
+
+def test_a_stable_structure_that_does_not_exist_is_refused(tmp_path):
+    with pytest.raises(ipm.InputError, match="has no stable structure"):
+        loaded(tmp_path, "n: poisson(N)", COUNTS, CROWDED.replace("BIRTHS", "0.01 * m - 100"))
 
 
 IDLE_YEAR = {"year": YEARS, "n": [3, 0, 4], "effort": [1, 0, 1]}

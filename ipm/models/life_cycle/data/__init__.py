@@ -5,7 +5,7 @@
 - `columns` lays out the columns that lines read, and `observed` those that are observed.
 - `marks` does the same for marked animals.
 - `trial` runs the model on draws from the priors. In those, `ranges` and `undefined` find values that cannot be, such
-  as a chance above 1.
+  as a chance above 1, and `stable` finds a stable structure that does not exist.
 """
 
 from dataclasses import replace
@@ -22,6 +22,7 @@ from ipm.models.life_cycle.data.marks import load_marks
 from ipm.models.life_cycle.data.observed import points_of, whole_columns
 from ipm.models.life_cycle.data.ranges import check_ranges
 from ipm.models.life_cycle.data.records import LifeCycleObservations
+from ipm.models.life_cycle.data.stable import check_stable_starts
 from ipm.models.life_cycle.data.tables import DataTable, read_tables
 from ipm.models.life_cycle.data.trial import Trial
 from ipm.models.life_cycle.data.undefined import check_defined
@@ -45,6 +46,7 @@ def load(config: LifeCycleConfig) -> LifeCycleObservations:
         trial = Trial(config, data)
         remarks.cautions += check_ranges(trial)
         check_defined(trial)
+        check_stable_starts(trial)
     return data
 
 

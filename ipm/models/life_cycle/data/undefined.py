@@ -6,17 +6,14 @@ from typing import NoReturn
 import numpy as np
 
 from ipm.errors import InputError
-from ipm.models.life_cycle.config.expressions import Draw, calls_of
+from ipm.models.life_cycle.config.expressions import Draw
 from ipm.models.life_cycle.config.lines import Line
 from ipm.models.life_cycle.data.trial import Trial
 from ipm.models.life_cycle.likelihood.columns import at_points, is_data, scatter_of
 from ipm.models.life_cycle.likelihood.marks import chances_of
-from ipm.models.life_cycle.process.evaluate import evaluate
-from ipm.models.life_cycle.process.mean_step import stable_structure
 from ipm.parts.histories.multievent import refuse_impossible
 
 _ROUNDING = 1e-6
-_OFTEN = 0.05
 _DRAWS_FOR_MARKS = 50
 _UPPER_ENDS = {"lognormal": np.inf, "gamma": np.inf, "half_normal": np.inf, "beta": 1, "logit_normal": 1}
 """The families that give only values above 0, each with the number that its values lie below."""
@@ -35,7 +32,6 @@ def check_defined(trial: Trial) -> None:
         if not trial.reads_animals(line.formula):
             # An infinite value may be meant, as in inv_logit(logit(1) + x).
             _refuse_where(trial, line, np.isnan)
-    _refuse_empty_stable_stages(trial)
     for line in program.observe:
         _refuse_wrong_sizes(trial, line)
         _refuse_outside_support(trial, line)
@@ -82,26 +78,6 @@ def _refuse_wrong_sizes(trial: Trial, line: Line) -> None:
         problem = f"'{line.name}' is {points.observed[point]:g} out of {sizes[point]:g}"
         mend = f"Correct the row. The size in model.{line.label} must be whole, and at least the number observed."
         raise trial.data.tables[line.key[1]].error(points.row[point], problem, mend)
-
-
-def _refuse_empty_stable_stages(trial: Trial) -> None:
-    """Refuse `stable` for a stage that it leaves empty, as when two herds never mix and one outgrows the other."""
-    lines = [line for line in trial.data.program.start if calls_of("stable", line.formula)]
-    totals = {calls_of("stable", line.formula)[0].arguments[0] for line in lines}
-    if len(totals) < 2:  # with one total, the stages that are not empty still hold all of it
-        return
-    for line in lines:
-        (total,) = calls_of("stable", line.formula)[0].arguments
-        first_year = {name: np.atleast_2d(value)[..., 0, :] for name, value in trial.values.items()}
-        program = trial.data.fitted_program
-        animals = evaluate(total, first_year, program.ages)
-        shares = stable_structure(program, first_year, animals)[line.name] / animals
-        if (np.abs(shares.sum(axis=-1)) < _ROUNDING).mean() > _OFTEN:
-            mend = (
-                "stable shares one total among all the stages, so it cannot start populations that never mix. "
-                "Give this stage's first value directly."
-            )
-            raise line.error("has no animals in the stable structure", mend, line.formula.span)
 
 
 def _refuse_some_out_of_none(trial: Trial, line: Line) -> None:

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ipm.arrays import Array, Arrays
-from ipm.compute.numpy_or_jax import array_library, scan
+from ipm.compute.numpy_or_jax import array_library, scan, without_gradient
 from ipm.models.life_cycle.config.expressions import NEGATIVE, Ages, Draw, Formula, Name, names_in, parts_of
 from ipm.models.life_cycle.config.lines import Line
 from ipm.models.life_cycle.process.distributions import Arguments
@@ -19,7 +19,7 @@ from ipm.models.life_cycle.process.step import next_values, split, with_lines
 
 _DIFFERENCE = 1e-5
 _SQUARINGS = 13
-_PASSES = 3
+_YEARS_OF_STEPS = np.array([1, 2, 4, 8, 16, 32, 100, 1e3, 1e8, 1e8, 1e8])
 
 
 def stage_sizes(program: Program) -> dict[str, int]:
@@ -62,24 +62,46 @@ def jacobian(step: Callable[[Array], Array], stages: Array) -> Array:
 def stable_structure(program: Program, rates: Scope, total: Array) -> Arrays:
     """Share `total` animals among the stages, in the proportions that the mean step keeps from year to year.
 
-    Those are the leading eigenvector of the step's matrix. If rates depend on the number of animals, they are taken
-    at `total`. The matrix may then depend on the proportions too, so it is found again from each better guess.
+    If the step is a matrix, those are its leading eigenvector. If rates depend on the number of animals, they are taken
+    with the population held at `total`, and the proportions must be searched for.
     """
     sizes = stage_sizes(program)
     count = sum(sizes.values())
-
-    def step_at_total(shares: Array) -> Array:
-        whole = shares.sum(axis=-1, keepdims=True)
-        return mean_step(program, rates, total * shares / whole) * whole / total
-
-    def improved(shares: Array, _: Array) -> tuple[Array, None]:
-        return _leading_eigenvector(jacobian(step_at_total, shares)), None
-
     leading = np.broadcast_shapes(*(value.shape[:-1] for value in [total, *rates.values()]))
     even = array_library(total, dict(rates)).full((*leading, count), 1 / count, float)
-    passes = 1 if is_linear(program) else _PASSES
-    shares, _ = scan(improved, even, np.arange(passes))
+    if is_linear(program):
+        matrix = jacobian(lambda stages: mean_step(program, rates, stages), total * even)
+        shares = _leading_eigenvector(matrix)
+    else:
+        shares = _settled_shares(program, rates, total, even)
     return split(total * shares, sizes)
+
+
+def _settled_shares(program: Program, rates: Scope, total: Array, guess: Array) -> Array:
+    """Return the (..., stage) shares that the mean step leaves as they are, with the population held at `total`.
+
+    Newton's method alone could end at shares that are negative. So the population is followed forward in time, by
+    implicit steps that grow ever longer, the last of which are Newton's. This is pseudo-transient continuation. The
+    slope of the answer in the rates comes from one last step, so that JAX need not go back through the search.
+    """
+    xp = array_library(guess)
+    identity = np.eye(guess.shape[-1])
+    held_rates, held_total = without_gradient((dict(rates), total))
+
+    def next_shares(shares: Array, rates: Scope = held_rates, total: Array = held_total) -> Array:
+        animals = mean_step(program, rates, total * shares / shares.sum(axis=-1, keepdims=True))
+        return animals / animals.sum(axis=-1, keepdims=True)
+
+    def moved(shares: Array, change: Array, years: Array | float) -> Array:
+        matrix = (1 + 1 / years) * identity - jacobian(next_shares, shares)
+        shares = xp.maximum(shares + xp.linalg.solve(matrix, change[..., None])[..., 0], 0)
+        return shares / shares.sum(axis=-1, keepdims=True)
+
+    def searched(shares: Array, years: Array) -> tuple[Array, None]:
+        return moved(shares, next_shares(shares) - shares, years), None
+
+    shares, _ = scan(searched, guess, _YEARS_OF_STEPS)
+    return moved(shares, next_shares(shares, rates, total) - shares, _YEARS_OF_STEPS[-1])
 
 
 def is_linear(program: Program) -> bool:
@@ -114,14 +136,13 @@ def is_linear(program: Program) -> bool:
 def _leading_eigenvector(matrix: Array) -> Array:
     """Return the (..., stage) eigenvector of the largest real eigenvalue, scaled to sum to 1.
 
-    A high power of the matrix turns any vector into it. A multiple of the identity is added first, which changes no
-    eigenvector. It stops the swings of a population that breeds at only one age, or that crowding throws back.
+    A high power of the matrix turns any vector into it. The identity is added first, which changes no eigenvector. It
+    stops the swings of a population that breeds at only one age.
     """
 
     def squared(power: Array, _: Array) -> tuple[Array, None]:
         square = power @ power
         return square / square.sum(axis=(-2, -1), keepdims=True), None
 
-    shift = array_library(matrix).abs(matrix).sum(axis=-2, keepdims=True).max(axis=-1, keepdims=True)
-    power, _ = scan(squared, matrix + shift * np.eye(matrix.shape[-1]), np.arange(_SQUARINGS))
+    power, _ = scan(squared, matrix + np.eye(matrix.shape[-1]), np.arange(_SQUARINGS))
     return power.sum(axis=-1)
