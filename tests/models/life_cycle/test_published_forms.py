@@ -127,6 +127,7 @@ EFFORT = COUNTS | {"effort": [1, 0, 1]}
         ("n: multinomial(x * (age < 2))", BY_AGE, AGED, "row 3: 'n' is 9, which"),
         ("n: normal(N, 3, upper=33)", COUNTS, PLAIN, "row 4: 'n' is 35, which"),
         ("n: binomial(k, g)", COUNTS, PLAIN.replace("N: x", "N: x\n    k: 33"), "row 4: 'n' is 35 out of 33"),
+        ("n: poisson(N)", EFFORT, PLAIN.replace("x * g", "lognormal(log(c.effort), g)"), "infinite in 2002"),
         ("n: multinomial(N)", BY_AGE, AGED, "gives every row of a year the same weight"),
         ("n: dirichlet_multinomial(x, age)", BY_AGE, AGED, "a precision that differs among the rows"),
         ("n: dirichlet_multinomial(x, c.n)", BY_AGE, AGED, "a precision that differs among the rows"),

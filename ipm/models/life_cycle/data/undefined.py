@@ -32,6 +32,8 @@ def check_defined(trial: Trial) -> None:
         if not trial.reads_animals(line.formula):
             # An infinite value may be meant, as in inv_logit(logit(1) + x).
             _refuse_where(trial, line, np.isnan)
+    for line in (*program.start, *program.year, *program.next):
+        _refuse_infinite_centre(trial, line)
     for line in program.observe:
         _refuse_wrong_sizes(trial, line)
         _refuse_outside_support(trial, line)
@@ -59,6 +61,19 @@ def _refuse_where(trial: Trial, line: Line, is_bad: Callable[[np.ndarray], np.nd
     if is_undefined.any():
         mend = "Look for a division by 0, or for the log, root or logit of a number that has none."
         raise line.error(f"has no finite value{places[is_undefined.argmax()]}", mend, line.formula.span)
+
+
+def _refuse_infinite_centre(trial: Trial, line: Line) -> None:
+    """Refuse a normal draw, on any scale, whose mean is infinite in every draw, as the log of an effort of 0 is."""
+    draw = line.formula
+    if not isinstance(draw, Draw) or draw.family not in ("normal", "lognormal", "logit_normal"):
+        return
+    values, places = trial.argument(line, 0)
+    is_infinite = np.isinf(values).all(axis=0)
+    if is_infinite.any() and not trial.reads_animals(draw.arguments[0]):
+        mend = "If the value should be exactly 0 there, draw it without that factor, and multiply on another line."
+        problem = f"its mean is infinite{places[is_infinite.argmax()]}"
+        raise line.error(problem, mend, draw.arguments[0].span)
 
 
 def _refuse_wrong_sizes(trial: Trial, line: Line) -> None:

@@ -21,9 +21,10 @@ from ipm.parts.observations import families
 _SOFT_BOUND_SD = 0.5
 _MOST_REDRAWS = 200
 
-# These two keep `_binomial_of_count` true when next to no animal is missed. They were fitted to the exact binomial.
+# These three keep `_binomial_of_count` true when next to no animal is missed. They were fitted to the exact binomial.
 _LEAST_MISSED = 0.4
 _SURPLUS_LOG_DENSITY = 0.7
+_MANY_MISSED = 3.6
 
 
 class Scatter(NamedTuple):
@@ -110,9 +111,9 @@ def _binomial_of_count(size: Array, chance: Array) -> Scatter:
     it stays above the observation less a half, and the density falls away as the true size goes further below that.
 
     That alone fails if nearly all animals are counted. A size just below the observation then gains without limit as
-    the chance nears 1, so that every row would pull the chance up. Two corrections prevent it, and both fade as
-    exp(-the expected number missed). With them, the density summed over all sizes is that of whole animals within a few
-    percent, and the mean size is right within a tenth of an animal, for any chance up to and including 1.
+    the chance nears 1, so that every row would pull the chance up. Two corrections prevent it, and both fade to
+    nothing as the expected number missed grows. With them, the density summed over all sizes is that of whole animals
+    within a few percent, and the mean size is right to about a tenth of an animal, for any chance up to 1.
     """
 
     def kernel(observed: Array) -> Array:
@@ -124,7 +125,7 @@ def _binomial_of_count(size: Array, chance: Array) -> Scatter:
         penalty = ((kept - excess) / _SOFT_BOUND_SD) ** 2 / 2
 
         expected_missed = (observed + 1) * (1 - chance) / (chance + 1e-12)
-        fading = xp.exp(-expected_missed)
+        fading = xp.maximum(1 - expected_missed / _MANY_MISSED, 0) ** 3
         chance_of_missing = 1 - chance + _LEAST_MISSED * fading * chance / (observed + 1)
         log_chances = observed * xp.log(chance + 1e-300) + missed * xp.log(chance_of_missing)
         density = log_ways + log_chances - penalty - _SURPLUS_LOG_DENSITY * fading
