@@ -68,8 +68,8 @@ def model(spec: LifeCycleSpec, arrays: LifeCycleArrays) -> None:
         yearly[line.label] = in_all_years(program, line, free_site(line.label, shape))
     history = run_years(program, priors, arrays.columns, GivenDraws, Noise(first, yearly))
 
-    numpyro.factor("the draws", total_over_draws(program, history.records))
-    numpyro.factor("the data", log_likelihood(spec, arrays, history.values))
+    numpyro.factor("draws", total_over_draws(program, history.records))
+    numpyro.factor("data", log_likelihood(spec, arrays, history.values))
 
 
 class GivenDraws:

@@ -41,9 +41,8 @@ def with_axes(program: Program, columns_by_year: Collection[str], columns_by_age
     by_age = _names_by_age(program, {"age", *columns_by_age})
     program = replace(program, by_year=tuple(sorted(by_year)), by_age=tuple(sorted(by_age)))
     for line in (*program.start, *program.year, *program.next):
-        if (
-            line.name == ABUNDANCE and program.ages
-        ):  # first, since every line that reads N would share the fault
+        # N is checked first, since every line that reads it would share its fault.
+        if line.name == ABUNDANCE and program.ages:
             _check_ranges(line, line.formula, None)
             _refuse_if_by_age(program, line, "the abundance N is one number a year")
     for line in program.lines:

@@ -86,6 +86,11 @@ def survey_frame(source: Source, line: Line, columns: dict[str, Column], remarks
         _as_survey(source, line.name, titles), unread="groups", by_row=are_told_apart or not options.repeats
     )
     remarks.notes += surveys.notes
+    if titles:
+        names = listed(map(quoted, titles))
+        remarks.notes.append(
+            f"{source.path.name}: Read for the model's lines, though not as estimates: {names}."
+        )
     estimates = by_row(surveys.table, surveys.frame)
     repeated = estimates["year"][estimates["year"].duplicated()].astype(int)
     if are_told_apart and len(repeated):

@@ -25,6 +25,26 @@ class DeclaredMarks(NamedTuple):
 
 def declared_marks(section: MarksSection) -> DeclaredMarks:
     """List every chance that the section gives, or refuse a state that it does not define."""
+    lines = _chances_of_states(section)
+    certain = []
+    for file, given in section.first.items():
+        by_code = {ANY_CODE: given} if isinstance(given, str) else given
+        for code, first in by_code.items():
+            key = ("marks", "first", file) if code == ANY_CODE else ("marks", "first", file, code)
+            if isinstance(first, str):
+                _refuse_shares_without_code(section, file, code, first)
+                _check_state(section, first, key)
+                certain.append((file, code, first))
+                continue
+            for state, share in first.items():
+                _check_state(section, state, (*key, state))
+                lines[Chance("first", file, state, code)] = Line.of((*key, state), share)
+    design = MarksDesign(tuple(section.states), tuple(lines), tuple(certain))
+    return DeclaredMarks(design, tuple(lines.values()))
+
+
+def _chances_of_states(section: MarksSection) -> dict[Chance, Line]:
+    """Return the line of each chance under `to`, `seen` and `found`."""
     lines: dict[Chance, Line] = {}
     for name, state in section.states.items():
         at = ("marks", "states", name)
@@ -35,24 +55,14 @@ def declared_marks(section: MarksSection) -> DeclaredMarks:
             lines[Chance("seen", name, code)] = Line.of((*at, "seen", code), text)
         for code, text in state.found.items():
             lines[Chance("found", name, code)] = Line.of((*at, "found", code), text)
+    return lines
 
-    certain = []
-    for file, given in section.first.items():
-        by_code = {ANY_CODE: given} if isinstance(given, str) else given
-        for code, first in by_code.items():
-            key = tuple(filter(None, ("marks", "first", file, code)))
-            if isinstance(first, str) and code in section.states and first not in section.states:
-                mend = f'Put the shares under their first code, as in {{"1": {{{code}: {first}, ...}}}}.'
-                raise InputError("gives shares of states, but no code", f"model.marks.first.{file}", mend)
-            if isinstance(first, str):
-                _check_state(section, first, key)
-                certain.append((file, code, first))
-                continue
-            for target, text in first.items():
-                _check_state(section, target, (*key, target))
-                lines[Chance("first", file, target, code)] = Line.of((*key, target), text)
-    design = MarksDesign(tuple(section.states), tuple(lines), tuple(certain))
-    return DeclaredMarks(design, tuple(lines.values()))
+
+def _refuse_shares_without_code(section: MarksSection, file: str, code: str, first: str) -> None:
+    """Refuse `{resident: share}` straight under a file, where it would be read as a code and its state."""
+    if code in section.states and first not in section.states:
+        mend = f'Put the shares under their first code, as in {{"1": {{{code}: {first}, ...}}}}.'
+        raise InputError("gives shares of states, but no code", f"model.marks.first.{file}", mend)
 
 
 def _check_state(section: MarksSection, name: str, key: tuple[str, ...]) -> None:

@@ -121,6 +121,7 @@ class _Grains:
         return None
 
     def rewritten(self, line: Line) -> Formula:
+        """Return a line's formula as it is fitted."""
         formula = line.formula
         if not isinstance(formula, Draw):
             return self._kept_finite(formula)
@@ -156,7 +157,7 @@ class _Grains:
                 return Call(function, (self._positive(first),))
             if function == "/":
                 return Call(function, (self._kept_finite(first), self._divisor(others[0])))
-            if function == "^" and not _is_counting_number(others[0]):
+            if function == "^" and not _is_whole_number(others[0]):
                 return Call(function, (self._positive(first), self._kept_finite(others[0])))
         return with_parts(expression, self._kept_finite)
 
@@ -179,23 +180,26 @@ class _Grains:
         return any(map(self._is_difference, parts))
 
     def _positive(self, expression: Expression) -> Expression:
+        """Bend an expression so that it stays above 0, if it is made from counts."""
         grain = self.grain(expression)
         finite = self._kept_finite(expression)
         return finite if grain is None else Call("kept_positive", (finite, grain))
 
 
 def _over_ages(grain: Expression | None) -> Expression | None:
+    """Return one grain for all ages, which is the largest of theirs."""
     if grain is None or isinstance(grain, Number):
         return grain
     return Call("largest", (grain,))
 
 
 def _larger(grains: list[Expression | None]) -> Expression | None:
+    """Return the larger of at most two grains, or None if neither part is made from counts."""
     distinct = list(dict.fromkeys(grain for grain in grains if grain is not None))
     if len(distinct) == 2:
         return Call("max", tuple(distinct))
     return distinct[0] if distinct else None
 
 
-def _is_counting_number(expression: Expression) -> bool:
+def _is_whole_number(expression: Expression) -> bool:
     return isinstance(expression, Number) and expression.value % 1 == 0

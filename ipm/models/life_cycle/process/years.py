@@ -8,6 +8,7 @@ value does not vary along it. The leading axes are those of the priors' values, 
 """
 
 from collections.abc import Callable
+from types import ModuleType
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -117,17 +118,29 @@ def first_year(program: Program, inputs: Scope, make_draw: MakeDraw) -> Arrays:
     return scope
 
 
+def _read_in_loop(program: Program, known: Arrays, xp: ModuleType) -> tuple[Arrays, Arrays]:
+    """Return the known values that the loop reads: the constant ones as (..., age), and others as (year, ..., age)."""
+    wanted = {name for line in (*program.in_loop, *program.next) for name in line.reads}
+    wanted |= {IS_FIRST, *map(first_value_of, program.given_at_start)}
+    constant = {}
+    by_year = {}
+    for name, given in known.items():
+        if name not in wanted:
+            continue
+        value = array_library(given).atleast_2d(given)  # a line of numbers alone has no axis for the years
+        if value.shape[-2] == 1:
+            constant[name] = value[..., 0, :]
+        else:
+            by_year[name] = xp.moveaxis(value, -2, 0)
+    return constant, by_year
+
+
 def _loop(
     program: Program, known: Arrays, first: Arrays, new_year: NewYear, noise: Tree
 ) -> tuple[Arrays, Tree]:
     """Run the years in turn. Return the states and the draws of `year` over all years, and the draws' records."""
     xp = array_library(known, first, noise)
-    wanted = {name for line in (*program.in_loop, *program.next) for name in line.reads}
-    wanted |= {IS_FIRST, *map(first_value_of, program.given_at_start)}
-    # A line that is made of numbers alone has no axis for the years.
-    read = {name: array_library(value).atleast_2d(value) for name, value in known.items() if name in wanted}
-    constant = _one_year_of({name: value for name, value in read.items() if value.shape[-2] == 1}, 0)
-    by_year = {name: xp.moveaxis(value, -2, 0) for name, value in read.items() if name not in constant}
+    constant, by_year = _read_in_loop(program, known, xp)
     leading = np.broadcast_shapes(*(value.shape[:-1] for value in first.values()))
     kept = [*program.states, *(line.name for line in program.year if line.is_draw)]
 
