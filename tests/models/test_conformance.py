@@ -39,7 +39,13 @@ def test_a_package_has_only_the_common_rooms(package):
     assert (folder / "model.py").is_file()
 
 
-@pytest.fixture(scope="module", params=kinds())
+LIKE_CJS = ("live_dead", "multistate")  # these take the same paths as `cjs`, so `make test` leaves them out
+
+
+@pytest.fixture(
+    scope="module",
+    params=[pytest.param(name, marks=[pytest.mark.long] if name in LIKE_CJS else []) for name in kinds()],
+)
 def kind(request):
     return request.param
 

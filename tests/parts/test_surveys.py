@@ -119,6 +119,7 @@ def test_a_tiny_se_is_refused_as_a_misplaced_cv_but_a_tiny_cv_is_only_cautioned(
     assert [caution.id for caution in surveys.cautions] == ["data:surveys.cv"]
 
 
+@pytest.mark.long
 def test_sound_series_are_quiet(read):
     rng, cautioned = np.random.default_rng(1), 0
     for _ in range(150):

@@ -297,6 +297,7 @@ def test_the_first_calves_whose_mother_has_two_digits_are_not_taken_for_several_
     assert not HistoryData(histories=saved(f"id,year\n{rows}").path).read_histories().cautions
 
 
+@pytest.mark.long
 def test_live_histories_are_seldom_taken_for_dead_recoveries_and_these_seldom_missed(saved):
     def cautioned(text):
         cautions = HistoryData(histories=saved(text).path).read_histories().cautions

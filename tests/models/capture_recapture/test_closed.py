@@ -65,6 +65,7 @@ def test_abundance_matches_an_exact_grid(write, tmp_path, detection):
     assert points["PBR"] == pytest.approx(points["N_min"] * 0.04 / 2 * 0.1, rel=1e-3)
 
 
+@pytest.mark.long
 def test_the_abundance_of_a_mixture_matches_an_exact_grid(write, tmp_path):
     animals_by_sightings = np.array([14, 9, 4, 4, 7, 5])
     text = "".join(f"{'1' * k:0<6} {count};\n" for k, count in enumerate(animals_by_sightings, start=1))

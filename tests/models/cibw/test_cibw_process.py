@@ -73,9 +73,9 @@ def projected(shipped):
     values = VALUES | {"f0": process.equilibrium_fecundity(PAPER, VALUES)}
     draws = {name: np.full((1, 1), value) for name, value in values.items()}
     draws |= {"N_by_age": STATE[None, None, None], "hunt": np.zeros((1, 1, 1))}
-    fit = Fit(
-        {"posterior": dataset(draws, {"N_by_age": ["year", "age"], "hunt": ["year"]}, {"year": [2014]})}
-    )
+    draws["N"] = np.full((1, 1, 1), STATE.sum())
+    dims = {"N_by_age": ["year", "age"], "hunt": ["year"], "N": ["year"]}
+    fit = Fit({"posterior": dataset(draws, dims, {"year": [2014]}), "constant_data": dataset({}, {}, {})})
 
     def project(*scenarios, paths=10_000, years=15):
         config, _ = shipped()

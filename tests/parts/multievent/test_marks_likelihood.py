@@ -99,6 +99,7 @@ def test_a_history_is_refused_just_if_no_path_gives_it(tmp_path_factory, design,
             marks_of(folder, design, ["1000", history], empty_years="none_seen")
 
 
+@pytest.mark.long
 def test_jax_gives_the_same_value_and_the_true_derivatives(tmp_path):
     marks = marks_of(tmp_path, UNSURE_BREEDERS, UNSURE)
     rng = np.random.default_rng(1)

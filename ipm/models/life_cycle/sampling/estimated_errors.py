@@ -25,7 +25,7 @@ from ipm.models.life_cycle.sampling.information import can_be_centred
 from ipm.models.life_cycle.sampling.linearisation import noise_of_rows
 from ipm.models.life_cycle.sampling.parameters import free_names
 
-_ERROR_ARGUMENTS = ("sd", "sdlog", "precision", "shape", "a")
+_ERROR_ARGUMENTS = ("sd", "sdlog", "precision", "shape", "a", "b")
 _NODES = 5.0 ** np.arange(-4, 8)
 _SHARPNESS = 4
 _DIFFERENCE = 1e-3
