@@ -162,7 +162,8 @@ def pbr_beside(pbr: float, deaths: float) -> str:
 
 def _deaths_against_pbr(stock: Stock, human_deaths: float) -> str:
     against = "above PBR" if human_deaths > stock.limits["PBR"] else "not above PBR"
-    return f"{human_deaths:,.10g} a year, as given in data.human_deaths; {against}"
+    animals = "animal" if human_deaths == 1 else "animals"
+    return f"{human_deaths:,.10g} {animals} a year, as given in data.human_deaths; {against}"
 
 
 def _with_caveat_of(headline: Headline, text: str) -> str:
