@@ -148,13 +148,14 @@ class Parameters(Generic[C]):
 class Peeling(Generic[C, D]):
     """What a retrospective needs. It fits the model again without the latest years, and each such fit is a peel.
 
-    years: returns the years with an observation, in order. Each peel ends at an earlier one of them.
+    years: returns the years with an observation, in order. Each peel ends at an earlier one of them. They are whole
+        numbers, except in a model whose occasions lie within years.
     truncate: returns the data as they stood in a year. Later years are masked, so that arrays keep their shapes.
     tracked: returns the series over `year` whose estimates are compared between the peels.
     forecasts: pairs the full fit's next observations with their prediction by a peel that ends in the given year.
     """
 
-    years: Callable[[C, D], Sequence[int]]
+    years: Callable[[C, D], Sequence[Any]]
     truncate: Callable[[C, D, int], D]
     tracked: Callable[[C, Fit], xr.DataArray] = lambda config, fit: fit.posterior["N"]
     forecasts: Callable[[C, Fit, Fit, int], list[Forecast]] = defaults.forecasts

@@ -9,15 +9,11 @@ from ipm.models.protocol import Model, Parameters, Peeling, Report
 from ipm.models.rooms import Rooms
 
 if TYPE_CHECKING:
+    import ipm.models.aggregate as rooms
+    from ipm.models.aggregate import data, project, report, results, sampling, simulate  # noqa: F401
     from ipm.models.aggregate.data.observations import AggregateObservations
-
-
-class AggregateRooms(Rooms):
-    if TYPE_CHECKING:
-        from ipm.models.aggregate import data, project, report, results, sampling, simulate
-
-
-rooms = AggregateRooms(__name__)
+else:
+    rooms = Rooms(__name__)
 
 MODEL: Model[AggregateConfig, AggregateObservations] = Model(
     title="Surveys and removals",

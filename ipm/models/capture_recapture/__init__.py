@@ -12,17 +12,15 @@ from ipm.models.protocol import Model, Parameters, Peeling, Report
 from ipm.models.rooms import Rooms
 
 if TYPE_CHECKING:
+    import ipm.models.capture_recapture as rooms
+    import ipm.models.capture_recapture.report.methods
+    import ipm.models.capture_recapture.report.reading
+    import ipm.models.capture_recapture.results.corrections
+    import ipm.models.capture_recapture.results.unmarked  # noqa: F401
+    from ipm.models.capture_recapture import data, project, report, results, sampling, simulate  # noqa: F401
     from ipm.models.capture_recapture.data import Study
-
-
-class RecaptureRooms(Rooms):
-    """A room is a module of this package. It is imported only when one of its functions is first called."""
-
-    if TYPE_CHECKING:
-        from ipm.models.capture_recapture import data, project, report, results, sampling, simulate
-
-
-rooms = RecaptureRooms(__name__)
+else:
+    rooms = Rooms(__name__)
 
 
 def _model(config_class: type[RecaptureConfig]) -> Model[RecaptureConfig, Study]:

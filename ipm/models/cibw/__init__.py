@@ -9,15 +9,11 @@ from ipm.models.protocol import Model, Parameters, Peeling, Report
 from ipm.models.rooms import Rooms
 
 if TYPE_CHECKING:
+    import ipm.models.cibw as rooms
+    from ipm.models.cibw import data, project, report, results, sampling, simulate  # noqa: F401
     from ipm.models.cibw.data.sources import CibwObservations
-
-
-class CibwRooms(Rooms):
-    if TYPE_CHECKING:
-        from ipm.models.cibw import data, project, report, results, sampling, simulate
-
-
-rooms = CibwRooms(__name__)
+else:
+    rooms = Rooms(__name__)
 
 MODEL: Model[CibwConfig, CibwObservations] = Model(
     title="Cook Inlet beluga integrated population model",

@@ -9,15 +9,11 @@ from ipm.models.protocol import Model, Parameters, Peeling, Report
 from ipm.models.rooms import Rooms
 
 if TYPE_CHECKING:
+    import ipm.models.hobbs_pva as rooms
+    from ipm.models.hobbs_pva import data, project, report, results, sampling, simulate  # noqa: F401
     from ipm.models.hobbs_pva.data.schedule import HobbsObservations
-
-
-class HobbsRooms(Rooms):
-    if TYPE_CHECKING:
-        from ipm.models.hobbs_pva import data, project, report, results, sampling, simulate
-
-
-rooms = HobbsRooms(__name__)
+else:
+    rooms = Rooms(__name__)
 
 MODEL: Model[HobbsConfig, HobbsObservations] = Model(
     title="Population viability analysis",

@@ -9,15 +9,11 @@ from ipm.models.protocol import Model, Parameters, Peeling, Report
 from ipm.models.rooms import Rooms
 
 if TYPE_CHECKING:
+    import ipm.models.jolly_seber as rooms
+    from ipm.models.jolly_seber import data, project, report, results, sampling, simulate  # noqa: F401
     from ipm.models.jolly_seber.data.records import JollySeberObservations
-
-
-class JollySeberRooms(Rooms):
-    if TYPE_CHECKING:
-        from ipm.models.jolly_seber import data, project, report, results, sampling, simulate
-
-
-rooms = JollySeberRooms(__name__)
+else:
+    rooms = Rooms(__name__)
 
 MODEL: Model[JollySeberConfig, JollySeberObservations] = Model(
     title="Jolly–Seber abundance from sighting histories",

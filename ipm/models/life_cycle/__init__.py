@@ -9,15 +9,11 @@ from ipm.models.protocol import Model, Parameters, Peeling, Report
 from ipm.models.rooms import Rooms
 
 if TYPE_CHECKING:
+    import ipm.models.life_cycle as rooms
+    from ipm.models.life_cycle import data, project, report, results, sampling, simulate  # noqa: F401
     from ipm.models.life_cycle.data.records import LifeCycleObservations
-
-
-class LifeCycleRooms(Rooms):
-    if TYPE_CHECKING:
-        from ipm.models.life_cycle import data, project, report, results, sampling, simulate
-
-
-rooms = LifeCycleRooms(__name__)
+else:
+    rooms = Rooms(__name__)
 
 MODEL: Model[LifeCycleConfig, LifeCycleObservations] = Model(
     title="Integrated population model of a declared life cycle",

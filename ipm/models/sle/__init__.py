@@ -9,15 +9,13 @@ from ipm.models.rooms import Rooms
 from ipm.models.sle.config import SleConfig
 
 if TYPE_CHECKING:
+    import ipm.models.sle as rooms
+    import ipm.models.sle.report.figures
+    import ipm.models.sle.report.terms  # noqa: F401
+    from ipm.models.sle import data, project, report, results, sampling, simulate  # noqa: F401
     from ipm.models.sle.data.sources import SleObservations
-
-
-class SleRooms(Rooms):
-    if TYPE_CHECKING:
-        from ipm.models.sle import data, project, report, results, sampling, simulate
-
-
-rooms = SleRooms(__name__)
+else:
+    rooms = Rooms(__name__)
 
 MODEL: Model[SleConfig, SleObservations] = Model(
     title="Stage-structured integrated population model with competing hazards",

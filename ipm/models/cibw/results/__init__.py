@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ipm.arrays import Array, Arrays
+from ipm.arrays import Array
 from ipm.models.cibw import process
 from ipm.models.cibw.config import CibwConfig, CibwStructure
 from ipm.models.cibw.data.sources import CibwObservations, as_arrays
@@ -42,9 +42,9 @@ _SINGLE_PRECISION = ("N_by_age", "fecundity", "hunt")
 """These are bulky, so they are stored with fewer digits."""
 
 
-def bound(config: CibwConfig, name: str, drawn: Arrays) -> Array:
+def bound(config: CibwConfig, name: str, drawn: dict[str, np.ndarray]) -> np.ndarray:
     """Return f0 from draws of the survival rates. It is the one bound of a prior that has no prior itself."""
-    return process.equilibrium_fecundity(config.model, drawn)
+    return np.asarray(process.equilibrium_fecundity(config.model, dict(drawn)))
 
 
 def listed(config: CibwConfig, fit: Fit, names: list[str]) -> list[str]:
