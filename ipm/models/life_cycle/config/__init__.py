@@ -184,8 +184,9 @@ class LifeCyclePriors(Priors):
                     raise ValueError(
                         f"{name} is bounded by '{bound}', which is no prior. {suggest(bound, priors)}"
                     )
+        bounds = {name: named_bounds(prior) for name, prior in priors.items()}
         try:
-            self.by_name()
+            graphlib.TopologicalSorter(bounds).prepare()
         except graphlib.CycleError as circle:
             names = " -> ".join(circle.args[1])
             raise ValueError(
@@ -196,7 +197,6 @@ class LifeCyclePriors(Priors):
     def by_name(self) -> dict[str, Prior]:
         """Return the priors as they were written, except that each follows any that bound it."""
         priors = dict(self)
-        graphlib.TopologicalSorter({name: named_bounds(prior) for name, prior in priors.items()}).prepare()
         ordered: dict[str, Prior] = {}
 
         def add(name: str) -> None:

@@ -109,11 +109,12 @@ def scale_at_peak(
     )
     at_peak = shifted(places[0], 0)
     levels = np.asarray(_levels(spec, at_peak))
+    expected = expected_in_sds(at_peak)
     slopes = []
     for index, place in enumerate(places):
         moved = shifted(place, _DIFFERENCE)
         step = _levels(spec, moved)[index] - levels[index]
-        by_parameter = (expected_in_sds(moved) - expected_in_sds(at_peak)) / step
+        by_parameter = (expected_in_sds(moved) - expected) / step
         slopes.append(-(by_scale @ by_parameter) / (by_scale @ by_scale))
     return Scale(np.nan_to_num(np.array(slopes)), levels)
 
