@@ -12,7 +12,7 @@ import pandas as pd
 
 import ipm
 from ipm.config import Config
-from ipm.files import replace_file, sha256
+from ipm.files import replace_file, sha256, source_sha256
 from ipm.runs.manifest import package_versions
 
 
@@ -25,7 +25,7 @@ def study_label(configs: Sequence[Config], device: str) -> str:
     settings = [config.model_dump(mode="json") for config in configs]
     files = {path for config in configs for path in config.data.files().values()}
     hashes = [sha256(path) for path in sorted(files) if path.is_file()]
-    source = [sha256(path) for path in sorted(Path(ipm.__file__).parent.rglob("*.py"))]
+    source = source_sha256(Path(ipm.__file__).parent)
     identity = json.dumps([settings, hashes, package_versions(), source, device])
     return f"{configs[0].name[:40]}-study-{hashlib.sha256(identity.encode()).hexdigest()[:12]}"
 

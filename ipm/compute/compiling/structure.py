@@ -21,6 +21,7 @@ from pydantic import BaseModel
 
 import ipm
 from ipm.config import Prior
+from ipm.files import source_sha256
 from ipm.priors.numbers import form_of
 
 PACKAGE = Path(ipm.__file__).parent
@@ -37,23 +38,22 @@ def source_hash() -> str:
 
     Raise `Uncacheable` if a file has changed since `ipm` was imported.
     """
-    files = sorted(PACKAGE.rglob("*.py"))
     try:
-        for file in files:
+        for file in PACKAGE.rglob("*.py"):
             status = file.stat()
             changed_at = max(status.st_mtime, status.st_ctime)
             if ipm._IMPORTED_AT < changed_at <= time.time():
                 raise Uncacheable("the code on disk may not be the code that is running")
-        return _hash_of(tuple(files))
+        return _hash_of(PACKAGE)
     except OSError as error:
         raise Uncacheable from error
 
 
 @functools.cache
-def _hash_of(files: tuple[Path, ...]) -> str:
+def _hash_of(package: Path) -> str:
     from importlib.metadata import version
 
-    code = [(file.relative_to(PACKAGE).as_posix(), file.read_bytes()) for file in files]
+    code = source_sha256(package)
     versions = [version(name) for name in _LIBRARIES]
     return hashlib.sha256(repr((code, versions)).encode()).hexdigest()
 
