@@ -24,12 +24,13 @@ import pandas as pd
 
 from benchmarks.measure import CONFIGS, right_whales
 from ipm.arrays import Array, Tree
-from ipm.compute.compiling import compile_small, in_parts
+from ipm.compute.compiling import compile_small
 from ipm.compute.cores import available_cores, in_threads, one_blas_thread
 from ipm.compute.jax_setup import start_jax
 from ipm.inference.chains import Chains
 from ipm.inference.checkpoints import Checkpoints
 from ipm.inference.density import Density
+from ipm.inference.kernel import wrap_for_compiling
 from ipm.inference.nuts import sample_nuts
 from ipm.inference.progress import silent
 from ipm.models.configs import model_of
@@ -161,7 +162,7 @@ def trial(name: str, sampler: str, settings: dict[str, Any]) -> dict[str, object
         __import__(sampler)
         ours = Chains(problem, config.sampler, silent, Checkpoints())
         potential = partial(Density(problem).potential, jax.device_put(problem.arrays))
-        potential = in_parts(potential) if problem.long_program else potential
+        potential = wrap_for_compiling(potential, problem.compiling)
         starts = np.asarray(ours.start().chains.position)
         (positions, diverged), seconds = _timed(lambda: PEERS[sampler](potential, starts, **settings))
         draws = Draws(ours.values(positions))

@@ -23,7 +23,7 @@ from ipm.errors import InputError
 from ipm.inference.density import Density, Shapes
 from ipm.inference.metric import Metric, diagonal_metric
 from ipm.inference.tree import Point, either, transition
-from ipm.models.problems import DensityProblem
+from ipm.models.problems import Compiling, DensityProblem
 
 SEGMENT = 100
 """The most iterations in one call."""
@@ -110,8 +110,7 @@ class _KernelSpec(NamedTuple):
     shapes: Shapes = ()
     max_depth: int = 0
     vectorised: bool = False
-    in_parts: bool = False
-    apart: bool = False
+    compiling: Compiling = "whole"
 
     def density(self) -> Density:
         problem = DensityProblem(
@@ -144,6 +143,20 @@ def _advance(
     return one_chain(chain, noise)
 
 
+def wrap_for_compiling(
+    potential: Callable[[Array], Array], compiling: Compiling, vectorised: bool = False
+) -> Callable[[Array], Array]:
+    """Wrap a potential so that its gradient is compiled as its problem asks.
+
+    Compiling apart only puts a second core of a CPU to work, so it is not done for vectorised chains, as on a GPU.
+    """
+    if compiling == "in_parts":
+        return in_parts(potential)
+    if compiling == "apart" and not vectorised:
+        return apart(potential)
+    return potential
+
+
 class _LoopState(NamedTuple):
     """What one iteration hands to the next. `averages` is the state of NumPyro's dual averaging."""
 
@@ -164,11 +177,7 @@ def _advance_one_chain(
     density = static.density()
     metric = plan.metric
     is_tuning = plan.target_accept > 0
-    potential: Callable[[Array], Array] = partial(density.potential, arrays)
-    if static.in_parts:
-        potential = in_parts(potential)
-    elif static.apart:
-        potential = apart(potential)
+    potential = wrap_for_compiling(partial(density.potential, arrays), static.compiling, static.vectorised)
     start_averages, update_averages = dual_averaging(gamma=0.1)
 
     def iterate(i: Array, state: _LoopState) -> _LoopState:
@@ -246,8 +255,7 @@ class Kernel:
         for_advance = for_values._replace(
             max_depth=max_depth,
             vectorised=self.vectorised,
-            in_parts=problem.long_program,
-            apart=problem.slow_gradient and not self.vectorised,
+            compiling=problem.compiling,
         )
 
         # `_advance` takes longest to compile, so it is begun first, and other work is done while XLA is busy with it.

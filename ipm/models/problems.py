@@ -5,7 +5,7 @@ A model states its posterior as a `Problem`, and receives `Draws`. Neither side 
 
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, Literal, TypeVar
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from ipm.results import Check
 
 Spec = TypeVar("Spec", bound=Hashable)
 Data = TypeVar("Data")
+Compiling = Literal["whole", "apart", "in_parts"]
 
 
 class Problem:
@@ -63,10 +64,9 @@ class DensityProblem(Problem, Generic[Spec, Data]):
         bulk_pace: the speed of travel in all other directions, relative to the learnt ones. NUTS ends a trajectory
             when most dimensions turn back, so a thousand plain noise terms cut short the travel along a few long,
             curved directions. At half the pace, trajectories are twice as long.
-        slow_gradient: whether a gradient takes so long, a tenth of a millisecond or so, that it is better compiled
-            apart from the sampler (see `ipm.compute.compiling.apart`).
-        long_program: whether the gradient has so many operations that it is better compiled in parts (see
-            `ipm.compute.compiling.in_parts`).
+        compiling: how the gradient is compiled. Usually it is "whole" with the sampler's loop. One that takes a tenth
+            of a millisecond or so is better compiled "apart" from that loop, and one with very many operations
+            "in_parts". The functions of those names in `ipm.compute.compiling` say why.
         screened: sites whose mixing the verdict will check, if the model has them. Sampling goes on until they have
             mixed before the fit is first assembled, which saves time where `Model.assemble` is slow.
     """
@@ -84,10 +84,9 @@ class DensityProblem(Problem, Generic[Spec, Data]):
     admits: Callable[[Spec, Data], Array] | None = None
     soft_bounds: bool = False
     labels: Mapping[str, list[str]] = field(default_factory=dict)
-    long_program: bool = False
+    compiling: Compiling = "whole"
     screened: tuple[str, ...] = ()
     search: "Callable[[], DensityProblem] | None" = None
-    slow_gradient: bool = False
 
 
 @dataclass(frozen=True)

@@ -77,7 +77,7 @@ def problems(config: RecaptureConfig, data: Study) -> dict[str, Problem]:
         start={name: value for name, value in data.typical.items() if name not in information},
         spread=_START_SPREAD,
         discard=tuple(f"{name}_scaled" for name in information),
-        long_program=_has_large_product(data.encounters),
+        compiling="in_parts" if _has_large_product(data.encounters) else "whole",
         screened=_screened(data),
     )
     return {"": problem}

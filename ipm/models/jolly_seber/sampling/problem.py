@@ -77,7 +77,7 @@ def problems(config: JollySeberConfig, data: JollySeberObservations) -> dict[str
         spread=0.5,
         labels=labels,
         screened=screened,
-        slow_gradient=form.nodes > 1,
+        compiling="apart" if form.nodes > 1 else "whole",
     )
     return {"": problem}
 

@@ -41,7 +41,7 @@ def problems(config: SleConfig, data: SleObservations) -> dict[str, Problem]:
         spreads=start.SPREADS,
         metric_rank=48,
         bulk_pace=0.55,
-        long_program=True,
+        compiling="in_parts",
         discard=(*scores, *History._fields),
         admits=density.admits,
         labels=labels,
