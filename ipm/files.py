@@ -11,13 +11,6 @@ def sha256(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def source_sha256(package: Path) -> str:
-    """Return one hash of the names and contents of all the Python files in a package's folder."""
-    files = sorted(package.rglob("*.py"))
-    hashes = [(file.relative_to(package).as_posix(), sha256(file)) for file in files]
-    return hashlib.sha256(repr(hashes).encode()).hexdigest()
-
-
 def matches(path: Path, digest: str) -> bool:
     """Whether a file has that hash, or is text that had it before Git or a mail program converted its line ends."""
     if sha256(path) == digest:

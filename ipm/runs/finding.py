@@ -7,7 +7,7 @@ from ipm.errors import InputError, suggest
 from ipm.models.configs import load_config
 from ipm.runs.report_settings import report_settings
 from ipm.runs.run import Run
-from ipm.runs.staging import versions, work_folders
+from ipm.runs.staging import is_usable, versions, work_folders
 
 _NO_RUNS = "Make one with 'ipm fit', or give --runs-dir."
 
@@ -26,12 +26,12 @@ def scan_runs(runs_dir: Path) -> tuple[list[Run], list[str]]:
             runs.append(Run(folder))
         except InputError as error:
             notes.append(str(error))
-        for unfinished in work_folders(folder):
+        for unfinished in filter(is_usable, work_folders(folder)):
             notes.append(
                 f"{unfinished}: a projection that is being written or was stopped. "
                 "If it was stopped, the next projection of this run removes the folder, or you may delete it."
             )
-    for unfinished in work_folders(runs_dir):
+    for unfinished in filter(is_usable, work_folders(runs_dir)):
         mend = "nothing in it can be used, and you may delete it."
         if (unfinished / "checkpoints").exists():
             mend = "repeat its command to carry on (with --resume for fit and retro), or delete the folder."

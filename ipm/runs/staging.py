@@ -30,6 +30,11 @@ def work_folders(home: Path) -> list[Path]:
     return sorted(path for path in home.glob(f"{PREFIX}*") if path.is_dir())
 
 
+def is_usable(work_folder: Path) -> bool:
+    """Say whether this account may read and change a work folder. In a shared folder, another's may be closed."""
+    return os.access(work_folder, os.R_OK | os.W_OK | os.X_OK)
+
+
 class Staging:
     """A hidden work folder, locked for as long as its process lives.
 
@@ -66,8 +71,8 @@ class Staging:
         self.folder.mkdir()
 
     def _others(self) -> list[Path]:
-        """The work folders of this label, fullest first."""
-        found = self.home.glob(f"{PREFIX}{glob.escape(self.label)}-{'?' * _ID_LENGTH}")
+        """The work folders of this label that this account may use, fullest first."""
+        found = filter(is_usable, self.home.glob(f"{PREFIX}{glob.escape(self.label)}-{'?' * _ID_LENGTH}"))
         return sorted(found, key=lambda path: -sum(len(files) for *_, files in os.walk(path)))
 
     def _copy_checkpoints(self) -> bool:
