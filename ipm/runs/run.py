@@ -90,11 +90,12 @@ class Run:
     def was_fitted_with(self, config: Config) -> bool:
         """Say whether a config and its data are those of this run.
 
-        The run's own fingerprint is worked out again if need be, since a later release may have more keys. The
-        sampler's steps do not count for a run of another release, since that had other defaults for them.
+        The run's own fingerprint is worked out again if need be, since a later release may have more keys. Another
+        release had other defaults for the sampler's steps, so for its runs these count only if the config sets them.
         """
         if self.manifest.versions["ipm"] != __version__:
-            steps = self.config.sampler.model_dump(include={"target_accept", "long_steps"})
+            left_out = {"target_accept", "long_steps"} - config.sampler.model_fields_set
+            steps = self.config.sampler.model_dump(include=left_out)
             config = config.model_copy(update={"sampler": config.sampler.model_copy(update=steps)})
         wanted = fingerprint(config, input_hashes(config))
         hashes = {key: item.sha256 for key, item in self.manifest.inputs.items()}

@@ -65,3 +65,4 @@ def test_a_config_that_leaves_the_steps_to_the_sampler_still_matches_its_earlier
     users.write_text(yaml.safe_dump(settings, sort_keys=False), encoding="utf-8")
     assert run.was_fitted_with(load_config(users))
     assert not run.was_fitted_with(load_config(users, {"sampler.chains": 3}))
+    assert not run.was_fitted_with(load_config(users, {"sampler.target_accept": 0.99}))
