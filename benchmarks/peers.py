@@ -162,7 +162,8 @@ def trial(name: str, sampler: str, settings: dict[str, Any]) -> dict[str, object
         __import__(sampler)
         ours = Chains(problem, config.sampler, silent, Checkpoints())
         potential = partial(Density(problem).potential, jax.device_put(problem.arrays))
-        potential = wrap_for_compiling(potential, problem.compiling)
+        if sampler != "nutpie":  # it calls the gradient from Python, so it has no loop to compile
+            potential = wrap_for_compiling(potential, problem.compiling)
         starts = np.asarray(ours.start().chains.position)
         (positions, diverged), seconds = _timed(lambda: PEERS[sampler](potential, starts, **settings))
         draws = Draws(ours.values(positions))

@@ -63,14 +63,20 @@ def apart(function: Callable[[Array], Array]) -> Callable[[Array], Array]:
     some ten microseconds more, so this suits a gradient that takes far longer than that.
 
     XLA makes one piece only of a loop, so the gradient is put into a loop of one pass. XLA would remove a loop that it
-    knew to have one pass, or whose body did not depend on the pass, so both facts are hidden from it.
+    knew to have one pass, or whose body did not depend on the pass, so both facts are hidden from it. The
+    second pass, which only an infinite position gets, repeats the first.
     """
     value_and_gradient = jax.jit(jax.value_and_grad(function))
 
     def forward(vector: Array) -> tuple[Array, Array]:
         passes = jnp.where(vector[0] == jnp.inf, 2, 1)
         nothing_yet = (jnp.zeros((), vector.dtype), jnp.zeros_like(vector))
-        return jax.lax.fori_loop(0, passes, lambda zero, _: value_and_gradient(vector + zero), nothing_yet)
+
+        def one_pass(index: Array, _: object) -> tuple[Array, Array]:
+            zero = index // 2
+            return value_and_gradient(vector + zero)
+
+        return jax.lax.fori_loop(0, passes, one_pass, nothing_yet)
 
     def backward(gradient: Array, weight: Array) -> tuple[Array]:
         return (weight * gradient,)
