@@ -44,6 +44,7 @@ from ipm.runs.manifest import (
 )
 from ipm.runs.run import Run
 from ipm.runs.staging import Staging
+from ipm.source import source_label
 from ipm.workflows.estimation import Outcome, complete_groups, run_fit
 from ipm.workflows.loading import accepted_of, checked, load_inputs
 
@@ -95,7 +96,7 @@ def write_run(
     from ipm.compute.compiling import while_compiling
 
     # Saved sampling is of use only to the same fit, on the same software and kind of device.
-    label = hashlib.sha256(repr((identity, versions, device)).encode()).hexdigest()[:12]
+    label = hashlib.sha256(repr((identity, versions, source_label(), device)).encode()).hexdigest()[:12]
     # More threads of linear algebra would only compete with the process that draws the figures.
     with Staging(runs_dir, f"{config.name[:40]}-{label}", resume=resume) as staging, one_blas_thread():
         if resume:

@@ -10,23 +10,21 @@ from pathlib import Path
 
 import pandas as pd
 
-import ipm
 from ipm.config import Config
-from ipm.files import replace_file, sha256, source_sha256
+from ipm.files import replace_file, sha256
 from ipm.runs.manifest import package_versions
+from ipm.source import source_label
 
 
 def study_label(configs: Sequence[Config], device: str) -> str:
     """Name a study's work folder. Only the same settings, files and software give the same name.
 
     `configs` are the study's own, and those of each design and fit. A data file that is absent is to be simulated.
-    The source of ipm is hashed too, since its commit does not tell one uncommitted edit from the next.
     """
     settings = [config.model_dump(mode="json") for config in configs]
     files = {path for config in configs for path in config.data.files().values()}
     hashes = [sha256(path) for path in sorted(files) if path.is_file()]
-    source = source_sha256(Path(ipm.__file__).parent)
-    identity = json.dumps([settings, hashes, package_versions(), source, device])
+    identity = json.dumps([settings, hashes, package_versions(), source_label(), device])
     return f"{configs[0].name[:40]}-study-{hashlib.sha256(identity.encode()).hexdigest()[:12]}"
 
 

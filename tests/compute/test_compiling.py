@@ -12,7 +12,8 @@ import pytest
 from scipy import stats
 
 import ipm
-from ipm.compute.compiling import processor, programs, store, structure
+from ipm import source
+from ipm.compute.compiling import processor, programs, store
 from ipm.config import Prior, normal
 
 SOURCE = """
@@ -63,13 +64,13 @@ def process(tmp_path, monkeypatch):
     package = tmp_path / "package"
     package.mkdir()
     monkeypatch.setenv("IPM_CACHE_DIR", str(tmp_path / "cache"))
-    monkeypatch.setattr(structure, "PACKAGE", package)
+    monkeypatch.setattr(source, "PACKAGE", package)
 
     def start(factor=1):
         path = package / "toy.py"
         path.write_text(f"FACTOR = {factor}\n{SOURCE}")
         monkeypatch.setattr(ipm, "_IMPORTED_AT", time.time())
-        structure._hash_of.cache_clear()
+        source._hash_of.cache_clear()
         toy = importlib.util.module_from_spec(importlib.util.spec_from_file_location("toy", path))
         monkeypatch.setitem(sys.modules, "toy", toy)
         exec(compile(path.read_text(), path, "exec"), toy.__dict__)
@@ -180,7 +181,7 @@ def test_a_function_in_parts_keeps_its_value_and_gradient(first):
     np.testing.assert_array_equal(np.append(*whole), np.append(*parts))
 
 
-@pytest.mark.parametrize("first", [-3.0, 0.0, 1e200])
+@pytest.mark.parametrize("first", [-3.0, 0.0, 1e200, np.inf, -np.inf])
 def test_a_gradient_that_is_compiled_apart_is_unchanged_and_keeps_its_loop(first):
     def function(x):
         return (x[1:] ** 3).sum() + jax.numpy.tanh(x[0])

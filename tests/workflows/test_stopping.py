@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pandas as pd
@@ -13,7 +14,9 @@ import pytest
 from filelock import FileLock
 
 import ipm
+from ipm import source
 from ipm.models.configs import load_config
+from ipm.runs.finding import scan_runs
 from ipm.runs.staging import Staging, work_folders
 from ipm.workflows import study as studies
 from ipm.workflows.pool import guarded
@@ -116,15 +119,51 @@ def test_a_changed_study_takes_nothing_from_a_stopped_one(config, monkeypatch, c
     assert fitted == [1, 2, 1, 2]
 
 
-def test_a_study_is_named_anew_after_each_edit_of_the_source(config, monkeypatch, tmp_path):
-    source = tmp_path / "source" / "models" / "model.py"
-    source.parent.mkdir(parents=True)
-    monkeypatch.setattr(ipm, "__file__", str(tmp_path / "source" / "__init__.py"))
+@pytest.fixture
+def edit_source(monkeypatch, tmp_path):
+    """Put a made-up package in place of ours. The function that is returned writes a file, as before a new import."""
+    package = tmp_path / "source"
+    (package / "models").mkdir(parents=True)
+    monkeypatch.setattr(source, "PACKAGE", package)
+
+    def edit(name, text):
+        (package / "models" / name).write_text(text)
+        monkeypatch.setattr(ipm, "_IMPORTED_AT", time.time())
+        source._hash_of.cache_clear()
+
+    return edit
+
+
+@pytest.mark.parametrize("name", ["model.py", "scenarios.yaml"])
+def test_a_study_is_named_anew_after_each_edit_of_the_source(config, edit_source, name):
+    (source.PACKAGE / ".#model.py").symlink_to("nowhere")
     labels = []
     for text in ("rate = 1", "rate = 2", "rate = 1"):
-        source.write_text(text)
+        edit_source(name, text)
         labels.append(study_label([load_config(config)], "cpu"))
     assert labels[0] == labels[2] != labels[1]
+
+
+def test_code_that_was_edited_after_its_import_saves_nothing_under_the_new_name(edit_source, monkeypatch):
+    edit_source("model.py", "rate = 2")
+    label = source.source_label()
+    monkeypatch.setattr(ipm, "_IMPORTED_AT", time.time() - 60)
+    assert len({label, source.source_label(), source.source_label()}) == 3
+
+
+def test_a_fit_does_not_resume_from_the_sampling_of_other_code(config, edit_source, monkeypatch):
+    def stop(config, data, progress, checkpoints):
+        (work,) = set(work_folders(Path("runs"))) - set(earlier)
+        (work / "checkpoints").mkdir(exist_ok=True)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("ipm.workflows.fit.run_fit", stop)
+    for text in ("rate = 1", "rate = 2"):
+        earlier = work_folders(Path("runs"))
+        edit_source("model.py", text)
+        with pytest.raises(KeyboardInterrupt):
+            ipm.fit(config, resume=True)
+    assert len(work_folders(Path("runs"))) == 2
 
 
 def kill_while_writing(home):
@@ -152,6 +191,17 @@ def test_the_work_of_another_account_is_left_alone_and_stops_nothing(tmp_path, m
     with Staging(tmp_path, label, resume=bool(label)) as staging:
         assert staging.publish(tmp_path / "stock").name == "v001"
     assert work_folders(tmp_path) == [theirs]
+
+
+@pytest.mark.parametrize("label", ["", "stock"])
+def test_a_closed_work_folder_without_a_lock_is_neither_taken_nor_listed(tmp_path, monkeypatch, label):
+    theirs = tmp_path / f".unfinished-{label}-0123456789ab"
+    (theirs / "checkpoints").mkdir(parents=True)
+    monkeypatch.setattr(os, "access", lambda path, *_, **__: Path(path) != theirs)
+    with Staging(tmp_path, label, resume=bool(label)) as staging:
+        assert not staging.resumed
+    assert work_folders(tmp_path) == [theirs]
+    assert scan_runs(tmp_path) == ([], [])
 
 
 def test_what_a_killed_command_leaves_is_listed_and_then_removed(command, old_run):

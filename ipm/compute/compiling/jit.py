@@ -138,7 +138,7 @@ class jit_small:
         """Return the key of this call in the cache of traces, or None if another process could not recognise it."""
         settings = [jax.config.values.get(name) for name in _TRACING_SETTINGS]
         try:
-            source = structure.source_hash()
+            source = structure.describe_code()
             call = structure.describe((self._function, static, layout))
         except structure.Uncacheable:
             return None

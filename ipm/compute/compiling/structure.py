@@ -7,9 +7,7 @@ process to the next.
 import dataclasses
 import enum
 import functools
-import hashlib
 import sys
-import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from types import FunctionType
@@ -19,12 +17,9 @@ import jax
 import numpy as np
 from pydantic import BaseModel
 
-import ipm
+from ipm import source
 from ipm.config import Prior
-from ipm.files import source_sha256
 from ipm.priors.numbers import form_of
-
-PACKAGE = Path(ipm.__file__).parent
 
 _LIBRARIES = ("numpy", "scipy", "numpyro", "pydantic")
 
@@ -33,29 +28,22 @@ class Uncacheable(Exception):
     """A trace depends on something that another process could not recognise, so it must not be kept on disk."""
 
 
-def source_hash() -> str:
-    """Return a hash of all the code of `ipm`, and of the versions of the libraries that it traces with.
+def describe_code() -> tuple[str, list[str]]:
+    """Return a hash of all the code of `ipm`, and the versions of the libraries that it traces with.
 
     Raise `Uncacheable` if a file has changed since `ipm` was imported.
     """
-    try:
-        for file in PACKAGE.rglob("*.py"):
-            status = file.stat()
-            changed_at = max(status.st_mtime, status.st_ctime)
-            if ipm._IMPORTED_AT < changed_at <= time.time():
-                raise Uncacheable("the code on disk may not be the code that is running")
-        return _hash_of(PACKAGE)
-    except OSError as error:
-        raise Uncacheable from error
+    code = source.source_hash()
+    if code is None:
+        raise Uncacheable("the code on disk may not be the code that is running")
+    return code, _library_versions()
 
 
 @functools.cache
-def _hash_of(package: Path) -> str:
+def _library_versions() -> list[str]:
     from importlib.metadata import version
 
-    code = source_sha256(package)
-    versions = [version(name) for name in _LIBRARIES]
-    return hashlib.sha256(repr((code, versions)).encode()).hexdigest()
+    return [version(name) for name in _LIBRARIES]
 
 
 def describe(value: object) -> object:
@@ -93,7 +81,7 @@ def _full_name(definition: type | FunctionType) -> str:
     module = definition.__module__
     name = definition.__qualname__
     file = getattr(sys.modules.get(module), "__file__", None)
-    is_ours = file is not None and Path(file).is_relative_to(PACKAGE)
+    is_ours = file is not None and Path(file).is_relative_to(source.PACKAGE)
     is_built_in = isinstance(definition, type) and module in ("builtins", "collections")
     is_local = "<" in name  # as in <lambda> and <locals>
     has_closure = bool(getattr(definition, "__closure__", None))
